@@ -1,0 +1,1 @@
+"""Control charts. Every one returns a `Chart`."""

@@ -1,0 +1,68 @@
+"""The T² chart of the reference rows themselves (Phase I)."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ..estimators import ESTIMATORS, screening_distances, screening_limit
+from ..grouping import Subgroup
+from ..inputs import Data, Floats, check_choice, check_number
+from ..reference import estimate
+from ..training import Training, refuse_short, training_rows
+from .chart import Chart, no_flags
+from .t2 import hotelling_quantile, squared_distances
+
+
+def phase1_chart(
+    frame: Data,
+    subgroup: Subgroup = None,
+    alpha: float = 0.0027,
+    *,
+    variables: Sequence[str] | None = None,
+    exclude: Iterable[int] = (),
+    estimator: str = "ordinary",
+) -> Chart:
+    """Chart each reference row or subgroup against the estimate that it is part of.
+
+    For individual rows, `estimator="successive"` exposes a drift and `"robust"` a cluster of outliers;
+    their limits are calibrated by simulation. Points that are excluded or incomplete keep their place, as NaN.
+    """
+    alpha = check_number("alpha", alpha, 0, 1)
+    check_choice("estimator", estimator, ESTIMATORS)
+    training = training_rows(frame, variables, subgroup, exclude)
+    ref, groups = estimate(training), training.groups
+    rows, p, notes = len(training.values), ref.p, training.notes
+    if len(groups) < (p + 2 if groups.individual else 2):
+        raise refuse_short(training, f"{p + 2} to chart them" if groups.individual else "two subgroups")
+
+    if groups.individual and estimator != "ordinary":
+        statistic = screening_distances(training.values, estimator)
+        upper = screening_limit(estimator, rows, p, alpha)
+    elif groups.individual:
+        statistic = squared_distances(ref, training.values)
+        upper = (rows - 1) ** 2 / rows * special.betainccinv(p / 2, (rows - p - 1) / 2, alpha)
+    else:
+        statistic = groups.sizes * squared_distances(ref, groups.means(training.values))
+        upper = (1 - groups.sizes / rows) * hotelling_quantile(alpha, p, ref.dof)
+        if estimator != "ordinary":
+            notes += ("Subgroups are screened with the covariance within them, which no drift inflates.",)
+    statistic, upper, flags = in_place(training, statistic), in_place(training, upper), kept_flags(training)
+    return Chart("T²", "phase1", statistic, upper, alpha, flags, training.points, notes=notes)
+
+
+def in_place(training: Training, values: Floats | float) -> Floats:
+    """Values for the points kept, spread out over all points."""
+    full = np.full(len(training.points), np.nan)
+    full[training.kept] = values
+    return full
+
+
+def kept_flags(training: Training) -> Any:
+    flags = no_flags(len(training.points))
+    flags[:] = "left out: empty cells"
+    flags[training.kept] = ""
+    flags[training.kept[training.groups.sizes < training.points.sizes[training.kept]]] = "some rows left out"
+    flags[training.excluded] = "excluded"
+    return flags

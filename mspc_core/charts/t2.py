@@ -1,0 +1,77 @@
+"""Hotelling's T² chart for new data (Phase II)."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ..grouping import Subgroup, missing_patterns, point_means
+from ..inputs import Data, Floats, check_number
+from ..phrases import count, listing
+from ..reference import Reference, new_points, restricted
+from .chart import Chart, no_flags
+
+_CHUNK_CELLS = 40_000  # whitening this many numbers at a time keeps them in the processor's cache
+
+
+def hotelling_quantile(alpha: Any, p: Any, dof: Any) -> Any:
+    """The value that z′S⁻¹z exceeds with chance alpha, for standard normal z and S on `dof`."""
+    if np.all(np.isinf(dof)):
+        return special.chdtri(p, alpha)
+    second = (dof - p + 1) / 2
+    return dof * special.betainccinv(p / 2, second, alpha) / special.betaincinv(second, p / 2, alpha)
+
+
+def hotelling_tail(value: Any, p: Any, dof: float) -> Any:
+    if math.isinf(dof):
+        return special.chdtrc(p, value)
+    return special.betainc((dof - p + 1) / 2, p / 2, dof / (dof + value))
+
+
+def squared_distances(ref: Reference, values: Floats) -> Floats:
+    distances = np.empty(len(values))
+    step = max(1, _CHUNK_CELLS // ref.p)
+    for start in range(0, len(values), step):
+        white = ref.whiten(values[start : start + step])
+        np.einsum("ij,ij->i", white, white, out=distances[start : start + step])
+    return distances
+
+
+def t2_chart(
+    ref: Reference, new: Data, subgroup: Subgroup = None, alpha: float = 0.0027, *, limit: float | None = None
+) -> Chart:
+    """Chart T² = n d′S⁻¹d for each row or subgroup of `new`, against the limit for `alpha` or your own.
+
+    A point with empty cells is charted on the variables that it has, against the limit that gives them
+    the same false-alarm rate, and is flagged.
+    """
+    values, points = new_points(ref, new, subgroup)
+    means, sizes = point_means(values, points)
+    statistic = squared_distances(ref, means)
+    n = 1 if points.individual else sizes
+    statistic *= n
+    inflation = np.broadcast_to(1 + n / ref.n_rows, len(points))
+    if limit is None:
+        alpha = check_number("alpha", alpha, 0, 1)
+        upper = inflation * hotelling_quantile(alpha, ref.p, ref.dof)
+    else:
+        upper = np.full(len(points), check_number("limit", limit, 0))
+        alpha = float(hotelling_tail(limit / (1 + np.median(n) / ref.n_rows), ref.p, ref.dof))
+
+    flags = no_flags(len(points))
+    short = sizes < points.sizes
+    flags[short] = "rows with empty cells left out"
+    partial = np.flatnonzero(np.isnan(statistic))
+    for members, present in missing_patterns(means, partial):
+        if not present.any():
+            flags[members] = "no measurements"
+            continue
+        part = restricted(ref, present)
+        statistic[members] = sizes[members] * squared_distances(part, means[np.ix_(members, present)])
+        upper[members] = inflation[members] * hotelling_quantile(max(alpha, 1e-300), part.p, ref.dof)
+        flags[members] = "charted without " + listing(np.array(ref.variables)[~present], 3)
+    notes = points.notes
+    if marked := len(np.union1d(partial, np.flatnonzero(short))):
+        notes += (f"Empty cells in {count(marked, 'point')}: each is marked, and charted on what it has.",)
+    return Chart("T²", "t2", statistic, upper, alpha, flags, points, notes=notes)

@@ -1,0 +1,1 @@
+"""Methods that say which variables are behind an alarm."""

@@ -1,0 +1,1 @@
+"""Run lengths, and limits designed to deliver them."""

@@ -1,0 +1,59 @@
+"""Set up a virtual environment beside this file, then start the dashboard, the tests or the benchmarks.
+
+python run.py [options]      the dashboard; options as for `mspc --help`
+python run.py test [args]    the tests; args go to pytest
+python run.py bench [names]  the benchmarks
+python run.py lint           ruff and mypy
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+ENV = ROOT / ".venv"
+PYTHON = ENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
+def install(developer: bool) -> None:
+    """Install the project, unless this very pyproject.toml has been installed already."""
+    stamp = ENV / ("installed-dev" if developer else "installed")
+    wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
+    if PYTHON.exists() and stamp.exists() and stamp.read_text() == wanted:
+        return
+    print("Setting up .venv. This takes a minute or two, once.", flush=True)
+    try:
+        venv.create(ENV, with_pip=True, symlinks=os.name != "nt")
+    except (subprocess.CalledProcessError, SystemExit):
+        sys.exit("Python could not make a virtual environment. On Debian or Ubuntu, install python3-venv.")
+    if module("pip", "install", "--quiet", "--editable", ".[dev]" if developer else "."):
+        sys.exit("The installation failed; pip's message is above. Check the network and run this again.")
+    stamp.write_text(wanted)
+
+
+def module(*words: str) -> int:
+    return subprocess.call([str(PYTHON), "-m", *words], cwd=ROOT)
+
+
+def main() -> int:
+    if sys.version_info < (3, 11):  # noqa: UP036 (this file runs before anything checks the version)
+        sys.exit("Python 3.11 or later is needed; this is " + sys.version.split()[0] + ".")
+    task, *rest = sys.argv[1:] or [""]
+    install(developer=task in ("test", "bench", "lint"))
+    if task == "test":
+        return module("pytest", "-n", "2", "--dist", "loadfile", *rest)
+    if task == "bench":
+        return module("benchmarks", *rest)
+    if task == "lint":
+        return module("ruff", "check", ".") or module("ruff", "format", "--check", ".") or module("mypy")
+    return module("mspc_app.launcher", *sys.argv[1:])
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main())
+    except KeyboardInterrupt:
+        sys.exit(130)
