@@ -18,9 +18,7 @@ _HEAD = 2_000  # rows that settle most questions without a pass over a long colu
 
 def measurement_columns(frame: pd.DataFrame) -> list[object]:
     """The columns that hold numbers and are not row numbers, dates or subgroup labels."""
-    return [
-        name for j, name in enumerate(frame.columns) if _is_measurement(str(name), frame.iloc[:, j], j == 0)
-    ]
+    return [name for j, name in enumerate(frame.columns) if _is_measurement(str(name), frame.iloc[:, j], j == 0)]
 
 
 def _is_measurement(name: str, column: pd.Series, leading: bool) -> bool:
@@ -56,7 +54,7 @@ def _numbers_equal_runs(values: np.ndarray) -> bool:
 
 def guess_subgroup(frame: pd.DataFrame, variables: tuple[str, ...]) -> str | None:
     """A column whose values come in short runs, as lot numbers do. A telling name wins."""
-    found = []
+    found: list[tuple[bool, int, str]] = []
     for name in frame.columns:
         head = frame[name].iloc[:_HEAD]
         if name in variables or head.isna().any() or head.dtype.kind == "b":

@@ -116,7 +116,7 @@ def usable_cells(block: Floats) -> tuple[Bools, Bools]:
 
     Either the incomplete rows go or the incomplete variables do, whichever keeps more cells.
     """
-    present = ~np.isnan(block)
+    present: Any = ~np.isnan(block)
     any_row, any_column = present.any(axis=1), present.any(axis=0)
     full_rows = any_row & present[:, any_column].all(axis=1)
     full_columns = any_column & present[any_row].all(axis=0)

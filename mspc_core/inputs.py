@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from .errors import InputError
 from .phrases import count, quoted
 
-Floats: TypeAlias = NDArray[np.float64]
+Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.int64]
 Bools: TypeAlias = NDArray[np.bool_]
 Data: TypeAlias = Any  # a DataFrame, a Series or anything that NumPy reads as a table of numbers

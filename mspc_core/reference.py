@@ -182,9 +182,7 @@ def _refuse_dependent(variables: tuple[str, ...], cov: Floats) -> None:
         )
 
 
-def _parameters(
-    mean: Data, cov: Data, variables: Sequence[str] | None
-) -> tuple[tuple[str, ...], Floats, Floats]:
+def _parameters(mean: Data, cov: Data, variables: Sequence[str] | None) -> tuple[tuple[str, ...], Floats, Floats]:
     index = mean.index if isinstance(mean, pd.Series) else None
     if isinstance(cov, pd.DataFrame) and not isinstance(cov.columns, pd.RangeIndex):
         index = cov.columns if index is None or isinstance(index, pd.RangeIndex) else index

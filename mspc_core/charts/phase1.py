@@ -37,6 +37,7 @@ def phase1_chart(
     if len(groups) < (p + 2 if groups.individual else 2):
         raise refuse_short(training, f"{p + 2} to chart them" if groups.individual else "two subgroups")
 
+    upper: Any
     if groups.individual and estimator != "ordinary":
         statistic = screening_distances(training.values, estimator)
         upper = screening_limit(estimator, rows, p, alpha)

@@ -96,9 +96,7 @@ class Conditional:
         total, sign = special.logsumexp(terms, b=1 + bracket / (self.dof + 1), axis=1, return_sign=True)
         return np.where(sign > 0, total - self._log_accepted(distance), np.nan)
 
-    def simulated(
-        self, distance: Floats, rest: Floats, draws: int, rng: np.random.Generator
-    ) -> tuple[Floats, Floats]:
+    def simulated(self, distance: Floats, rest: Floats, draws: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """By the paper's appendix C, with the relative standard error. NaN if under two draws are accepted."""
         if math.isinf(self.dof):
             return self.plug_in(distance, rest), np.zeros(len(distance))

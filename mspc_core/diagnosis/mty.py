@@ -46,14 +46,19 @@ def mty_decomposition(ref: Reference, rows: Data, *, alpha: float = 0.0027) -> M
             "unconditional_limit": alone_limit,
             "conditional": given_all,
             "conditional_limit": all_limit,
-            "reading": np.select([own & line, own, line], [f"{OWN_RANGE} and {OUT_OF_LINE}", OWN_RANGE, OUT_OF_LINE], ""),
+            "reading": np.select(
+                [own & line, own, line], [f"{OWN_RANGE} and {OUT_OF_LINE}", OWN_RANGE, OUT_OF_LINE], ""
+            ),
         },
         index=list(names),
     )
 
     i, j = np.nonzero(~np.eye(p, dtype=bool))
     r = sample.ref.correlation[i, j]
-    term, limit = n * (shift[i] - r * shift[j]) ** 2 / (1 - r**2), _limit(sample, alpha, min(1, p - 1), alone[j])
+    term, limit = (
+        n * (shift[i] - r * shift[j]) ** 2 / (1 - r**2),
+        _limit(sample, alpha, min(1, p - 1), alone[j]),
+    )
     pairs = pd.DataFrame({"variable": names[i], "given": names[j], "term": term, "limit": limit})
     pairs = pairs.assign(signal=term > limit).iloc[np.argsort(-term / limit, kind="stable")]
     return MtyResult(table, pairs.reset_index(drop=True), sample.notes)

@@ -1,0 +1,15 @@
+"""Run every benchmark, or those named. Each prints a Markdown table."""
+
+import importlib
+import sys
+
+NAMES = ["diagnosis", "accuracy"]
+
+if unknown := set(sys.argv[1:]) - set(NAMES):
+    sys.exit(f"There is no benchmark {', '.join(sorted(unknown))}. Choose from {', '.join(NAMES)}.")
+for name in sys.argv[1:] or NAMES:
+    print(f"## {name}\n")
+    try:
+        importlib.import_module(f"benchmarks.{name}").main()
+    except FileNotFoundError as error:
+        print(f"\nThe rest is skipped without the public data file {error.filename}.\n")

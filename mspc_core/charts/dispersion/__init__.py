@@ -1,0 +1,1 @@
+"""Charts of the covariance within subgroups (Tang and Barnett)."""

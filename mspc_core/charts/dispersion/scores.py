@@ -1,0 +1,35 @@
+"""Normal scores of chi-square and F variables, finite however far out they lie."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ...inputs import Floats
+
+_TINY = 1e-290
+
+
+def chi2_score(x: Any, dof: Any) -> Floats:
+    """Φ⁻¹ of the χ²(dof) distribution function at x, taken from the nearer tail."""
+    x, a = np.broadcast_arrays(np.maximum(x, _TINY) / 2, np.asarray(dof) / 2)
+    high = x > a
+    tail = np.empty(x.shape)
+    tail[high], tail[~high] = special.gammaincc(a[high], x[high]), special.gammainc(a[~high], x[~high])
+    log_tail, far = np.log(np.maximum(tail, _TINY)), tail < _TINY
+    x, a = x[far], a[far]
+    # The first term of the tail's continued fraction, which is all that matters this far out.
+    log_tail[far] = a * np.log(x) - x - special.gammaln(a) - np.log(np.where(x > a, x - a + 1, a - x * a / (a + 1)))
+    return np.where(high, -1, 1) * special.ndtri_exp(log_tail)
+
+
+def ratio_score(top: Any, top_dof: Any, bottom: Any, bottom_dof: Any) -> Floats:
+    """The same for the F ratio of two independent sums of squares."""
+    top, a, bottom, b = np.broadcast_arrays(np.maximum(top, _TINY * bottom), top_dof / 2, bottom, bottom_dof / 2)
+    high = top * b > bottom * a
+    x, a, b = np.where(high, bottom, top) / (top + bottom), np.where(high, b, a), np.where(high, a, b)
+    tail = special.betainc(a, b, x)
+    log_tail, far = np.log(np.maximum(tail, _TINY)), tail < _TINY
+    x, a, b = x[far], a[far], b[far]
+    log_tail[far] = a * np.log(x) + b * np.log1p(-x) - special.betaln(a, b) - np.log(a - a * x * (a + b) / (a + 1))
+    return np.where(high, -1, 1) * special.ndtri_exp(log_tail)

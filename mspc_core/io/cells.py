@@ -1,0 +1,126 @@
+"""Turn a column of cells into numbers, times or text, and keep account of what could not be read."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ..inputs import MAX_MAGNITUDE
+from .dates import is_date, read_dates
+from .layout import text_of
+from .numbers import Spelling, evident_mark, is_number, is_stray, spelling
+
+_SAMPLE = 400
+_DATE_NAME = re.compile(r"date|datum|date[ _/]?time|time[ _]?stamp", re.IGNORECASE)
+
+
+@dataclass
+class Column:
+    values: pd.Series
+    unreadable: pd.Series = field(default_factory=lambda: pd.Series(dtype=object))  # the text, by row
+    unit: str = ""
+    doubt: tuple[str, str] | None = None  # the option that settles it, and what was assumed
+
+
+@dataclass(frozen=True)
+class Conventions:
+    decimal: str | None  # as the user says
+    day_first: bool | None
+    mark: str | None  # as the file shows
+    delimiter: str | None
+
+
+def kind_of(cells: pd.Series) -> str:
+    """ "number", "date" or "text", from an even sample of the cells."""
+    if cells.dtype.kind in "iuf":
+        return "number"
+    if cells.dtype.kind in "bM":
+        return "date" if cells.dtype.kind == "M" else "text"
+    filled = cells.dropna()
+    sample = [cell for cell in filled.iloc[:: max(1, len(filled) // _SAMPLE)] if text_of(cell)]
+    numbers, dates = sum(map(is_number, sample)), sum(map(is_date, sample))
+    words = len(sample) - numbers - dates - sum(map(is_stray, sample))
+    if dates > numbers + words:
+        return "date"
+    return "number" if numbers >= words + dates and (numbers or not words) else "text"
+
+
+def read_column(name: str, cells: pd.Series, conventions: Conventions) -> Column:
+    kind = kind_of(cells)
+    if cells.dtype.kind in "if" and _DATE_NAME.fullmatch(name) and cells.dropna().between(25_000, 75_000).all():
+        days = pd.to_datetime(cells, unit="D", origin="1899-12-30")  # a spreadsheet's serial numbers
+        return Column(days.dt.round("s").dt.as_unit("us"))
+    if cells.dtype.kind == "f":
+        wild = np.abs(cells.to_numpy()) >= MAX_MAGNITUDE
+        return Column(cells.mask(wild), cells[wild].astype(str)) if wild.any() else Column(cells)
+    if cells.dtype.kind in "iuM":
+        return Column(cells.dt.as_unit("us") if kind == "date" else cells)
+    if kind == "number":
+        return _numbers(name, cells, conventions)
+    text = as_text(cells)
+    if kind == "text":
+        return Column(text)
+    times, guess = read_dates(text, conventions.day_first)
+    column = Column(times, text[times.isna() & text.notna()])
+    if guess is not None:
+        order = "day first" if guess else "month first"
+        column.doubt = (
+            "day_first",
+            f"The dates in “{name}” were read {order}. They could be the other way round.",
+        )
+    return column
+
+
+def as_text(cells: pd.Series) -> pd.Series:
+    if isinstance(cells.dtype, pd.StringDtype):
+        text = cells.str.strip()
+        return text.mask(text == "")
+    codes, distinct = pd.factorize(cells)
+    tidy = np.array([text_of(cell) or np.nan for cell in distinct] + [np.nan], dtype=object)
+    return pd.Series(tidy[codes], index=cells.index)
+
+
+def _numbers(name: str, cells: pd.Series, conventions: Conventions) -> Column:
+    found = cells.to_numpy(dtype=object)
+    ready = np.fromiter((type(cell) in (float, int) for cell in found), bool, len(found))
+    values = np.full(len(found), np.nan)
+    values[ready] = [cell if abs(cell) < MAX_MAGNITUDE else np.nan for cell in found[ready]]
+    rest = np.flatnonzero(np.isnan(values) & cells.notna().to_numpy())
+    codes, texts = pd.factorize(np.array([text_of(cell) for cell in found[rest]], dtype=object))
+    spellings = [spelling(text) for text in texts]
+
+    # One cell in other units than its column is not the same kind of number.
+    units = Counter(s.unit for code in codes[:_SAMPLE] if (s := spellings[code]) and s.unit)
+    unit, marked = units.most_common(1)[0] if units else ("", 0)
+    unit = unit if 2 * marked >= min(_SAMPLE, cells.count()) or len(units) == 1 and marked > 2 else ""
+    spellings = [s if s and s.unit in ("", unit) else None for s in spellings]
+
+    own_mark = conventions.decimal or evident_mark(spellings)
+    doubtful = next((text for text, s in zip(texts, spellings, strict=True) if s and s.ambiguous), None)
+    mark = own_mark or conventions.mark or _usual_mark(doubtful, spellings, conventions.delimiter)
+    values[rest] = np.array([s.value(mark) if s else np.nan for s in spellings])[codes]
+    lost = np.isnan(values[rest]) & (texts != "")[codes]
+    column = Column(
+        pd.Series(values, index=cells.index),
+        pd.Series(texts[codes[lost]], index=cells.index[rest[lost]]),
+        unit,
+    )
+    if doubtful and not own_mark and not (conventions.mark and conventions.mark in doubtful):
+        reading = spellings[list(texts).index(doubtful)]
+        assert reading is not None
+        other = reading.value("," if mark == "." else ".")
+        column.doubt = (
+            "decimal",
+            f"In “{name}”, {doubtful} was read as {reading.value(mark):g}. It could mean {other:g}.",
+        )
+    return column
+
+
+def _usual_mark(doubtful: str | None, spellings: list[Spelling | None], delimiter: str | None) -> str:
+    """For a column in which every cell, like 1,234, can be read both ways."""
+    if not doubtful or "," not in doubtful or delimiter == ",":
+        return "."
+    hundreds = any(s and not s.ambiguous and 100 <= abs(s.value(".")) < 1000 for s in spellings)
+    return "." if hundreds and delimiter != ";" else ","

@@ -1,0 +1,145 @@
+"""One table of a study: the reference rows or the new ones."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..grouping import Grouping, group_rows
+from ..inputs import find_columns, name_key
+from ..io.bounds import check_shape
+from ..io.table import Table
+from ..phrases import quoted
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dataset:
+    """A table with its name, units and reading notes. Two are equal when their contents are.
+
+    Rows are numbered from `first_row`. `breaks` holds the positions at which appended files begin.
+    """
+
+    frame: pd.DataFrame
+    name: str = "data"
+    units: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    first_row: int = 1
+    breaks: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        columns = {str(name): _plain(cells) for name, cells in self.frame.reset_index(drop=True).items()}
+        if len(columns) < self.frame.shape[1]:
+            raise InputError("Two columns have the same name. Give each a name of its own.")
+        object.__setattr__(self, "frame", pd.DataFrame(columns, copy=False))
+
+    @classmethod
+    def from_table(cls, table: Table, name: str) -> "Dataset":
+        return cls(table.frame, name, table.units, tuple(table.notes))
+
+    @cached_property
+    def digest(self) -> str:
+        about = [
+            self.name,
+            dict(self.units),
+            self.notes,
+            self.first_row,
+            self.breaks,
+            list(self.frame.columns),
+        ]
+        digest = hashlib.sha256(json.dumps(about).encode())
+        for _, cells in self.frame.items():
+            digest.update(cells.dtype.kind.encode())
+            if cells.dtype.kind == "O":
+                digest.update(json.dumps(text_cells(cells)).encode())
+            else:
+                digest.update(np.ascontiguousarray(cells.to_numpy()).view(np.uint8).data)
+        return digest.hexdigest()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Dataset) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def __repr__(self) -> str:
+        return f"Dataset({self.name!r}, {len(self):,} rows)"
+
+    def column(self, name: str | None) -> pd.Series | None:
+        """The column of that name, whatever its case and spacing, if there is one."""
+        try:
+            return None if name is None else self.frame.iloc[:, find_columns(self.frame.columns, [name])[0]]
+        except InputError:
+            return None
+
+    def split(self, rows: int) -> tuple["Dataset", "Dataset"]:
+        """The first so many rows, and the rest, which keep their row numbers."""
+        if not 0 < rows < len(self):
+            raise InputError(f"Split after a row from 1 to {len(self) - 1:,}, so that both parts have rows.")
+        rest = replace(self, frame=self.frame.iloc[rows:], notes=(), first_row=self.first_row + rows)
+        return replace(self, frame=self.frame.iloc[:rows]), rest
+
+    def appended(self, more: "Dataset", required: Sequence[str]) -> "Dataset":
+        """With further rows, whose columns are matched by name and must include those `required`."""
+        find_columns(more.frame.columns, required, f"“{more.name}”")
+        check_shape(len(self) + len(more), self.frame.shape[1])
+        check_same_units(self, more, required)
+        own = {name_key(name): name for name in self.frame.columns if name not in more.frame.columns}
+        rows = more.frame.rename(lambda name: name if name in self.frame else own.pop(name_key(name), name), axis=1)
+        notes = (*self.notes, *(f"{more.name}: {note}" for note in more.notes))
+        frame = pd.concat([self.frame, rows], ignore_index=True)
+        return replace(self, frame=frame, notes=notes, breaks=(*self.breaks, len(self)))
+
+    def continues(self, earlier: "Dataset") -> bool:
+        """Whether this is `earlier`, perhaps with rows appended."""
+        if self == earlier:
+            return True
+        numbers = list(
+            earlier.frame.select_dtypes("number").columns.intersection(self.frame.select_dtypes("number").columns)
+        )
+        ours, theirs = (data.frame[numbers].iloc[: len(earlier)].to_numpy(float) for data in (self, earlier))
+        return len(earlier) in self.breaks and bool(numbers) and np.array_equal(ours, theirs, equal_nan=True)
+
+    def grouping(self, subgroup: str | int | None) -> Grouping:
+        """Subgroups never span two files, so appending cannot change an earlier point."""
+        if subgroup is None or not self.breaks:
+            return group_rows(self.frame, subgroup)
+        starts = (0, *self.breaks)
+        parts = [group_rows(self.frame.iloc[a:b], subgroup) for a, b in zip(starts, (*self.breaks, None), strict=True)]
+        order = np.concatenate([a + part.rows(0, len(part) - 1) for a, part in zip(starts, parts, strict=True)])
+        bounds = np.r_[0, np.cumsum(np.concatenate([part.sizes for part in parts]))]
+        notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
+        return Grouping(bounds, None if all(part.order is None for part in parts) else order, notes)
+
+
+def check_same_units(first: Dataset, second: Dataset, variables: Sequence[str]) -> None:
+    one, two = ({name_key(name): name_key(unit) for name, unit in data.units.items()} for data in (first, second))
+    clash = [name for name in variables if len({one.get(name_key(name)), two.get(name_key(name))} - {None}) > 1]
+    if clash:
+        raise InputError(
+            f"The units of {quoted(clash)} differ between “{first.name}” and “{second.name}”. "
+            "Convert one file, or correct its row of units.",
+            columns=clash,
+        )
+
+
+def text_cells(cells: pd.Series) -> list[str | None]:
+    return list(cells.to_numpy(dtype=object, na_value=None))
+
+
+def _plain(cells: pd.Series) -> pd.Series:
+    """A column as one of the four kinds that a study holds: decimals, whole numbers, times or text."""
+    if cells.dtype.kind == "M":
+        return cells if cells.dtype == "datetime64[us]" else cells.dt.tz_localize(None).dt.as_unit("us")
+    if cells.dtype.kind in "iuf":
+        return cells.astype("int64" if cells.dtype.kind == "i" and not cells.hasnans else "float64")
+    if isinstance(cells.dtype, pd.StringDtype):
+        return cells
+    return cells.astype(object).map(str, na_action="ignore").astype(object)

@@ -1,0 +1,32 @@
+"""Batches of Wishart factors, drawn and taken apart."""
+
+import numpy as np
+
+from .inputs import Floats
+
+
+def bartlett(rng: np.random.Generator, count: int, p: int, dof: float) -> Floats:
+    """Lower triangular L with LL′ ~ Wishart(I, dof)."""
+    factors = np.tril(rng.standard_normal((count, p, p)), -1)
+    factors[:, range(p), range(p)] = np.sqrt(rng.chisquare(dof - np.arange(p), (count, p)))
+    return factors
+
+
+def cholesky_or_nan(matrices: Floats) -> Floats:
+    """Lower factors of many matrices. One that is singular gives NaN, and does not stop the rest."""
+    p = matrices.shape[-1]
+    factors = np.zeros_like(matrices)
+    # A pivot is nothing when the others explain the variable, or when it is rounding noise beside them.
+    diagonal = np.einsum("kjj->kj", matrices)
+    least = 1e-11 * diagonal + 1e-22 * diagonal.max(axis=1, keepdims=True)
+    for j in range(p):
+        column = matrices[:, j:, j] - np.einsum("kij,kj->ki", factors[:, j:, :j], factors[:, j, :j])
+        pivot = np.sqrt(np.where(column[:, 0] > least[:, j], column[:, 0], np.nan))
+        factors[:, j:, j] = column / pivot[:, None]
+    factors[np.isnan(factors[:, -1, -1])] = np.nan
+    return factors
+
+
+def pivots(factors: Floats) -> Floats:
+    """Each variable's residual sum of squares, given the variables before it."""
+    return np.einsum("kjj->kj", factors) ** 2
