@@ -1,0 +1,155 @@
+"""Control charts, one above another on a shared axis."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+from mspc_core import Chart
+from mspc_core.inputs import Ints
+from mspc_core.study.labels import Labels
+
+from .. import wording
+from .style import AMBER, BLUE, GREY, RED, SHADE, line, styled, text
+from .thinning import thinned
+
+
+@dataclass(frozen=True)
+class Pane:
+    key: str  # comes back with a click
+    title: str
+    chart: Chart
+    labels: Labels
+
+
+def needs_log_axis(values: np.ndarray, limit: np.ndarray) -> bool:
+    """When the highest point would squash the limit into the bottom of the plot."""
+    return bool(np.fmax.reduce(values, initial=0) > 12 * np.fmax.reduce(limit, initial=0))
+
+
+def control_figure(
+    panes: Sequence[Pane],
+    axis: Labels,
+    *,
+    height: int = 470,
+    picked: tuple[str, int] | None = None,
+    shaded: Sequence[tuple[int, int]] = (),
+    window: tuple[int, int] | None = None,
+    log: bool | None = None,
+) -> go.Figure:
+    """`shaded` and `window` are first and last points of `axis`. `log` is decided from the range if None."""
+    first, last = window or (0, len(axis.points) - 1)
+    low, high = int(axis.number(first)), int(axis.number(last))
+    heights = [3, *[2] * (len(panes) - 1)]
+    figure = make_subplots(rows=len(panes), shared_xaxes=True, vertical_spacing=0.05, row_heights=heights)
+    for row, pane in enumerate(panes, 1):
+        _draw(figure, row, pane, low, high, picked[1] if picked and picked[0] == pane.key else None, log)
+    for a, b in shaded:
+        edges = {"x0": axis.number(a) - 0.5, "x1": axis.number(b) + 0.5}
+        figure.add_shape(type="rect", yref="paper", y0=0, y1=1, fillcolor=SHADE, line_width=0, layer="below", **edges)
+    styled(figure, height, legend=True, dragmode="zoom")
+    margin = max(0.7, (high - low) / 70)
+    figure.update_xaxes(range=[low - margin, high + margin], showgrid=False, zeroline=False)
+    return figure.update_xaxes(row=len(panes), **axis_ticks(axis, first, last))
+
+
+def axis_ticks(axis: Labels, first: int, last: int, about: int = 8) -> dict[str, object]:
+    rough = max((last - first + 1) / about, 1)
+    scale = 10 ** int(np.log10(rough))
+    step = next(k * scale for k in (1, 2, 5, 10) if k * scale >= rough)
+    points = np.arange(first + -int(axis.number(first)) % step, last + 1, step)
+    ticks = ["<br>".join(map(text, axis.tick(point))) for point in points]
+    return {
+        "tickvals": axis.number(points),
+        "ticktext": ticks,
+        "tickangle": 0,
+        "title": text(axis.axis_name, 40),
+    }
+
+
+def _draw(figure: go.Figure, row: int, pane: Pane, low: int, high: int, picked: int | None, log: bool | None) -> None:
+    chart = pane.chart
+    first, stop = np.searchsorted(pane.labels.number(np.arange(len(chart))), [low, high + 1])
+    inside = slice(first, stop)
+    flagged = chart.flags != ""
+    shown = first + thinned(chart.statistic[inside], [chart.signals[inside], flagged[inside]])
+    if picked is not None and first <= picked < stop:
+        shown = np.union1d(shown, [picked])
+    x, y, upper = pane.labels.number(shown), chart.statistic[shown], chart.upper[shown]
+    limits = [upper] if chart.lower is None else [upper, chart.lower[shown]]
+    log = needs_log_axis(y, upper) if log is None else log
+    level = np.fmax.reduce(upper, initial=0) or 1.0
+    lowest = np.fmin.reduce(np.concatenate([y[y > 0], *(limit[limit > 0] for limit in limits)]), initial=level)
+    floor = max(lowest, level / 1e4) / 1.3 if log else 0.0
+    y = np.maximum(y, floor)
+
+    def markers(which: np.ndarray, name: str, symbol: str, size: float, colour: str) -> None:
+        if which.any():
+            figure.add_scatter(
+                x=x[which],
+                y=np.nan_to_num(y[which], nan=floor),
+                mode="markers",
+                name=name,
+                showlegend=all(trace.name != name for trace in figure.data),
+                marker={
+                    "symbol": symbol,
+                    "size": size,
+                    "color": colour,
+                    "line": {"color": colour, "width": 1.5 * ("open" in symbol)},
+                },
+                unselected={"marker": {"opacity": 1}},
+                customdata=[f"{pane.key}:{point}" for point in shown[which]],
+                hovertext=_hover(pane, shown[which]),
+                hoverinfo="text",
+                cliponaxis=False,
+                row=row,
+                col=1,
+            )
+
+    figure.add_trace(line(x, y, BLUE, width=1.1, opacity=0.6), row=row, col=1)
+    for k, limit in enumerate(limits):
+        edges = np.c_[x - 0.5, x + 0.5].ravel()
+        legend: dict[str, Any] = {"name": "limit"} if row == 1 and k == 0 else {}
+        figure.add_trace(line(edges, np.repeat(limit, 2), RED, "dash", **legend), row=row, col=1)
+    alarm, marked, missing = chart.signals[shown], flagged[shown], np.isnan(y)
+    size = 7 if len(shown) < 200 else 4
+    markers(~alarm & ~marked, "in control", "circle", size, BLUE)
+    markers(~alarm & marked & ~missing, "incomplete", "square-open", size + 1, BLUE)
+    markers(missing, "not charted", "x", size + 2, GREY)
+    markers(alarm & ~marked, "alarm", "diamond", size + 4, RED)
+    markers(alarm & marked, "alarm, incomplete", "diamond-open", size + 4, RED)
+    if picked is not None and picked in shown:
+        ring = {"symbol": "circle-open", "size": 22, "color": AMBER, "line": {"width": 3}}
+        place = {"x": x[shown == picked], "y": np.nan_to_num(y[shown == picked], nan=floor)}
+        figure.add_scatter(
+            **place,
+            mode="markers",
+            marker=ring,
+            hoverinfo="skip",
+            showlegend=False,
+            cliponaxis=False,
+            row=row,
+            col=1,
+        )
+    scale = (
+        {"type": "log", "dtick": 1 if np.fmax.reduce(y, initial=level) > 100 * floor else "D2"}
+        if log
+        else {"rangemode": "tozero"}
+    )
+    figure.update_yaxes(row=row, title=pane.title + (" (log)" if log else ""), **scale)
+
+
+def _hover(pane: Pane, points: Ints) -> list[str]:
+    chart = pane.chart
+    lines = (
+        (
+            pane.labels.name(point),
+            "" if np.isnan(chart.statistic[point]) else wording.reading(chart, point),
+            chart.flags[point],
+        )
+        for point in points
+    )
+    return ["<br>".join(text(part) for part in parts if part) for parts in lines]

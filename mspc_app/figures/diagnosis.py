@@ -1,0 +1,142 @@
+"""Pictures of what a diagnosis found."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+from scipy import stats
+
+from mspc_core.diagnosis.bayes import BayesResult
+from mspc_core.diagnosis.mty import MtyResult
+
+from .style import AMBER, BLUE, GREY, RED, TEAL, line, ranked_bars, styled, text
+
+MOST_BARS = 11
+
+
+def probability_bars(probabilities: pd.DataFrame, most: int = MOST_BARS) -> go.Figure:
+    """Down, same and up for the variables most likely to have moved."""
+    shown = probabilities.dropna().sort_values("same", kind="stable").head(most)
+    figure = go.Figure()
+    for state, mark, colour in (
+        ("down", "▼", BLUE),
+        ("same", "", "rgba(138, 143, 152, 0.3)"),
+        ("up", "▲", "#b86e00"),
+    ):
+        figure.add_bar(
+            x=shown[state],
+            orientation="h",
+            name=f"{mark} {state}".strip(),
+            marker_color=colour,
+            text=[
+                f"{mark} {min(chance, 0.99):.0%}{'+' * (chance > 0.99)}" if mark and chance >= 0.15 else ""
+                for chance in shown[state]
+            ],
+            textposition="inside",
+            insidetextanchor="middle",
+            textangle=0,
+            textfont={"color": "white", "size": 13},
+            hovertemplate=f"{state}: %{{x:.1%}}<extra></extra>",
+        )
+    title = "probability" + (
+        f" (the {len(shown)} likeliest of {len(probabilities)} variables)" if len(shown) < len(probabilities) else ""
+    )
+    ranked_bars(figure, list(shown.index), title, legend=True, barmode="stack", bargap=0.15)
+    return figure.update_xaxes(range=[0, 1], tickformat=".0%")
+
+
+def suspect_bars(ranking: pd.Series, observed: pd.Series) -> go.Figure:
+    """The likelihood ranking, with each variable's observed shift in standard deviations."""
+    shown = ranking.head(MOST_BARS)
+    labels = [f"{'▲' if observed[name] > 0 else '▼'} {abs(observed[name]):,.1f} sd" for name in shown.index]
+    figure = go.Figure(
+        go.Bar(
+            x=shown.to_numpy(),
+            orientation="h",
+            marker_color=BLUE,
+            text=labels,
+            textposition="outside",
+            cliponaxis=False,
+            hoverinfo="x",
+        )
+    )
+    ranked_bars(figure, list(shown.index), "more suspect →")
+    return figure.update_xaxes(range=[0, 1.25 * max(shown.max(), 1)], showticklabels=False)
+
+
+def mty_bars(result: MtyResult) -> go.Figure:
+    """Each variable's two terms as multiples of their limits."""
+    table = result.table
+    ratios = pd.DataFrame({term: table[term] / table[f"{term}_limit"] for term in ("unconditional", "conditional")})
+    shown = ratios.loc[ratios.max(axis=1).sort_values(ascending=False).index[:MOST_BARS]]
+    figure = go.Figure()
+    for term, name, colour, pattern in (
+        ("unconditional", "on its own", BLUE, ""),
+        ("conditional", "given the others", TEAL, "/"),
+    ):
+        figure.add_bar(
+            x=shown[term],
+            orientation="h",
+            name=name,
+            marker={"color": colour, "pattern_shape": pattern},
+            hovertemplate="%{x:.2f} × limit<extra></extra>",
+        )
+    figure.add_vline(1, line={"color": RED, "dash": "dash"})
+    ranked_bars(figure, list(shown.index), "multiple of the limit (dashed)", legend=True)
+    return figure.update_xaxes(range=[0, 1.08 * max(1, shown.max().max())])
+
+
+def suspected_and_observed(suspected: pd.Series, observed: pd.Series, margin: float) -> go.Figure:
+    """Case A, in standard deviations. `margin` is the half-width of a 95% interval."""
+    names = list(np.maximum(suspected.abs(), observed.abs()).dropna().sort_values(ascending=False).index[:MOST_BARS])
+    figure = go.Figure()
+    error = {"type": "constant", "value": margin}
+    figure.add_scatter(
+        x=observed[names],
+        mode="markers",
+        name="observed, 95% interval",
+        error_x=error,
+        marker={"color": BLUE, "size": 9},
+        hoverinfo="x",
+    )
+    figure.add_scatter(
+        x=suspected[names],
+        mode="markers",
+        name="suspected",
+        marker={"color": AMBER, "size": 12, "symbol": "x"},
+        hoverinfo="x",
+    )
+    return ranked_bars(figure, names, "shift, in standard deviations", legend=True).update_xaxes(zeroline=True)
+
+
+def prior_figure(result: BayesResult, variable: str, observed: pd.Series) -> go.Figure:
+    """One variable's prior, with the observed shifts of all variables that share it."""
+    centres, spreads = (result.prior[part].loc[variable] for part in ("centre", "spread"))
+    sharing = observed[(result.prior == result.prior.loc[variable]).all(axis=1)]
+    reach = 1.1 * max((centres.abs() + 3 * spreads).max(), sharing.abs().max())
+    x = np.union1d(np.linspace(-reach, reach, 300), np.linspace(-4, 4, 41) * max(spreads["same"], reach / 400))
+    figure = go.Figure()
+    for state, colour, dash in (("down", BLUE, "dash"), ("same", GREY, "solid"), ("up", AMBER, "dashdot")):
+        spread = max(spreads[state], reach / 400)
+        figure.add_trace(
+            line(
+                x,
+                stats.norm.pdf(x, centres[state], spread) / stats.norm.pdf(0, 0, spread),
+                colour,
+                dash,
+                2,
+                name=state,
+            )
+        )
+    marker = {"color": RED, "size": 11, "symbol": "triangle-up"}
+    figure.add_scatter(
+        x=sharing,
+        y=0 * sharing,
+        mode="markers",
+        name="observed",
+        marker=marker,
+        hovertext=list(map(text, sharing.index)),
+        hoverinfo="text+x",
+        cliponaxis=False,
+    )
+    styled(figure, 230, legend=True, xaxis_title="shift, in standard deviations")
+    return figure.update_yaxes(visible=False)

@@ -1,0 +1,59 @@
+"""Colours that read on light and dark, and the layout that all figures share."""
+
+import html
+from typing import Any
+
+import plotly.graph_objects as go
+
+BLUE, RED, AMBER, GREY, TEAL, PURPLE = "#2f7ed8", "#e0452f", "#d98a00", "#8a8f98", "#12a08a", "#9467d6"
+SHADE = "rgba(217, 138, 0, 0.17)"
+SERIES = [
+    (BLUE, "solid"),
+    (AMBER, "dash"),
+    (TEAL, "dot"),
+    (PURPLE, "dashdot"),
+    (RED, "longdash"),
+    (GREY, "solid"),
+    (GREY, "dot"),
+]
+
+
+def text(value: object, most: int = 200) -> str:
+    """Users' text for Plotly, which would otherwise read HTML and templates in it."""
+    words = str(value)
+    words = words if len(words) <= most else words[: most - 1] + "…"
+    return html.escape(words, quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
+
+
+def styled(figure: go.Figure, height: int, *, legend: bool = False, **layout: Any) -> go.Figure:
+    figure.update_layout(
+        height=height,
+        margin={"l": 10, "r": 14, "t": 30 if legend else 22, "b": 10},
+        showlegend=legend,
+        legend={"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
+        font={"size": 13},
+        hovermode="closest",
+    )
+    figure.update_xaxes(automargin=True, tickfont_size=12, title_standoff=6)
+    figure.update_yaxes(automargin=True, tickfont_size=12, title_standoff=6)
+    return figure.update_layout(**layout)
+
+
+def ranked_bars(figure: go.Figure, names: list[str], x_title: str, *, legend: bool = False, **layout: Any) -> go.Figure:
+    """Finish a figure of horizontal bars drawn at y = 0, 1, …, with the first at the top."""
+    styled(figure, 80 + 20 * legend + (30 if len(names) < 7 else 22) * len(names), legend=legend, **layout)
+    ticks = [text(name, 32) for name in names]
+    figure.update_yaxes(
+        tickvals=list(range(len(names))),
+        ticktext=ticks,
+        range=[len(names) - 0.5, -0.5],
+        showgrid=False,
+        zeroline=False,
+        fixedrange=True,
+    )
+    return figure.update_xaxes(title=x_title, fixedrange=True)
+
+
+def line(x: Any, y: Any, colour: str, dash: str = "solid", width: float = 1.6, **more: Any) -> go.Scatter:
+    more = {"hoverinfo": "skip", "showlegend": "name" in more} | more
+    return go.Scatter(x=x, y=y, mode="lines", line={"color": colour, "dash": dash, "width": width}, **more)

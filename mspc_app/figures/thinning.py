@@ -1,0 +1,28 @@
+"""Choose the points of a long chart that are worth drawing."""
+
+import numpy as np
+
+from mspc_core.inputs import Bools, Floats, Ints
+
+MOST_POINTS = 1_200
+
+
+def thinned(values: Floats, marks: list[Bools], most: int = MOST_POINTS) -> Ints:
+    """Positions that keep each bucket's highest and lowest value, and its first point of every marked kind.
+
+    A bucket is about two pixels wide, so no peak and no episode that could be seen is lost.
+    """
+    if len(values) <= most:
+        return np.arange(len(values))
+    width = -(-len(values) * 3 // most)
+    starts = np.arange(0, len(values), width)
+
+    def buckets(array: np.ndarray, fill: object) -> np.ndarray:
+        return np.r_[array, np.full(-len(array) % width, fill, dtype=array.dtype)].reshape(-1, width)
+
+    empty = np.isnan(values)
+    keep = [starts + buckets(np.where(empty, -np.inf, sign * values), -np.inf).argmax(axis=1) for sign in (1, -1)]
+    for mark in marks:
+        marked = buckets(mark, False)
+        keep.append((starts + marked.argmax(axis=1))[marked.any(axis=1)])
+    return np.unique(np.concatenate([*keep, [0, len(values) - 1]]))

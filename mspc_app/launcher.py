@@ -1,0 +1,47 @@
+"""The `mspc` command."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from mspc_core import __version__
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        prog="mspc",
+        description="Start the process control dashboard. Other options are passed on to `streamlit run`.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--host", help="the address to listen on (default: localhost)")
+    parser.add_argument("--port", type=int, help="the port to listen on (default: 8501)")
+    parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    parser.add_argument("--version", action="version", version=f"mspc {__version__}")
+    options, others = parser.parse_known_args()
+
+    flags = []
+    if options.host:
+        # Given an address for browsers, Streamlit does not look up the public one.
+        shown = "localhost" if options.host in ("0.0.0.0", "::") else options.host
+        flags += ["--server.address", options.host, "--browser.serverAddress", shown]
+    if options.port:
+        flags += ["--server.port", str(options.port)]
+    if options.no_browser:
+        flags += ["--server.headless", "true"]
+
+    from streamlit.web import cli
+
+    package = Path(__file__).resolve().parent
+    installed = package / "dashboard" / "app.py"
+    sys.argv = [
+        "streamlit",
+        "run",
+        str(installed if installed.exists() else package.parent / "app.py"),
+        *flags,
+        *others,
+    ]
+    cli.main()
+
+
+if __name__ == "__main__":
+    main()

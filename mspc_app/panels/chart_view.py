@@ -1,0 +1,74 @@
+"""The clickable charts, with the range and the scale that they are seen at."""
+
+from collections.abc import Callable, Sequence
+
+import streamlit as st
+
+from mspc_core.study.labels import Labels
+
+from .. import state, ui
+from ..figures.control import Pane, control_figure
+from ..figures.thinning import MOST_POINTS
+from ..state import Pick
+
+_LISTED = 2_000
+_SCALES = {"Automatic": None, "Linear": False, "Log": True}
+
+
+def window_of(name: str, axis: Labels) -> tuple[int, int]:
+    """The first and last point in view."""
+    return state.recall(f"{name} window", hash((axis.data, axis.subgroup)), (0, len(axis.points) - 1))
+
+
+def span_inputs(
+    label: str, key: str, axis: Labels, span: tuple[int, int], choose: Callable[[tuple[int, int]], None]
+) -> None:
+    """Two fields for a first and a last point, under the user's own names for them."""
+    edits: list[Callable[[int], None]] = [
+        lambda first: choose((first, max(first, span[1]))),
+        lambda last: choose((min(span[0], last), last)),
+    ]
+    for text, point, edit in zip((label, "to"), span, edits, strict=True):
+        _point_input(text, f"{key} {text} {hash((axis.data, axis.subgroup))}", axis, int(point), edit)
+
+
+def _point_input(label: str, key: str, axis: Labels, point: int, choose: Callable[[int], None]) -> None:
+    offset, points = axis.first_number, len(axis.points)
+    if axis.counts_up or points > _LISTED:
+        title = ui.plain(f"{label} {axis.axis_name if axis.counts_up else 'subgroup number'}")
+        edit = ui.bound(key, offset + point, lambda number: choose(number - offset))
+        st.number_input(title, offset, offset + points - 1, width=150, **edit)
+    else:
+        names = [f"{axis.short(i)} [{i + 1}]" for i in range(points)]  # labels may repeat
+        st.selectbox(label, range(points), format_func=names.__getitem__, width=170, **ui.bound(key, point, choose))
+
+
+def range_inputs(name: str, axis: Labels, label: str = "Show from") -> None:
+    valid_for = hash((axis.data, axis.subgroup))
+    span_inputs(label, name, axis, window_of(name, axis), lambda span: state.hold(f"{name} window", valid_for, span))
+
+
+def draw(
+    name: str,
+    panes: Sequence[Pane],
+    axis: Labels,
+    pick: Pick | None,
+    shaded: Sequence[tuple[int, int]],
+    choose: Callable[[Pick | None], None],
+) -> None:
+    window, log = window_of(name, axis), _SCALES[st.session_state.get(f"{name} scale") or "Automatic"]
+    picked = (pick.chart, pick.point) if pick else None
+    figure = ui.computed(
+        (tuple(panes), picked, tuple(shaded), window, log),
+        lambda: control_figure(panes, axis, picked=picked, shaded=shaded, window=window, log=log),
+        "Drawing…",
+    )
+    ui.clickable(figure, f"{name} chart", lambda chart, point: choose(Pick(chart, point)))
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        if len(axis.points) > 100:
+            range_inputs(name, axis)
+        st.selectbox("Scale", list(_SCALES), width=130, **ui.kept(f"{name} scale"))
+    if window[1] - window[0] >= MOST_POINTS:
+        ui.caption(
+            f"Thinned, keeping the peaks and every run of alarms. Show {MOST_POINTS:,} or fewer to see them all."
+        )

@@ -1,0 +1,150 @@
+"""The likelihood ranking, the test of a suspected shift, and the decomposition beside them."""
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+import mspc_core as mspc
+from mspc_core.diagnosis.likelihood import LikelihoodResult
+from mspc_core.diagnosis.mty import OUT_OF_LINE, OWN_RANGE
+from mspc_core.phrases import listing
+
+from .. import state, ui
+from ..figures.diagnosis import mty_bars, suspect_bars, suspected_and_observed
+from .examined import Examined
+
+_METHODS = {"exact": "Exact", "two_term": "Two-term expansion", "simulation": "Simulation"}
+
+
+def _case_b(rows: Examined, method: str = "exact") -> LikelihoodResult:
+    return rows.result(("likelihood", method), lambda ref, x: mspc.likelihood_diagnosis(ref, x, method=method))
+
+
+def summary(rows: Examined) -> None:
+    result = _case_b(rows)
+    if len(result.ranking) == 1:
+        ui.answer(result.notes[-1])
+        return
+    first, second = result.ranking.index[:2]
+    ui.answer(f"{first} leads the ranking of suspects, followed by {second}.")
+    ui.figure(suspect_bars(result.ranking, rows.shifts[0]), "suspects")
+    ui.caption(
+        "Check them from the top: a longer bar is in more of the groups least likely to be in control. "
+        "It is an order, and does not say how many moved.",
+        *result.notes,
+    )
+
+
+def details(rows: Examined) -> None:
+    if len(rows.shifts[0]) == 1:
+        return
+    _decomposition(rows)
+    fold = ui.fold("Test a shift that you suspect", "case a")
+    if fold.open:
+        with fold, ui.guard():
+            _suspected_shift(rows)
+    fold = ui.fold("The likelihood of every subset", "case b")
+    if fold.open:
+        with fold, ui.guard():
+            method = st.radio(
+                "Evaluate by",
+                list(_METHODS),
+                format_func=_METHODS.__getitem__,
+                horizontal=True,
+                **ui.kept("evaluation"),
+            )
+            result = _case_b(rows, method)
+            ui.cautions(result.notes)
+            ui.caption("Within each size, the subset least likely to be in control comes first.")
+            _table(result)
+
+
+def _table(result: LikelihoodResult) -> None:
+    table = result.table
+    if len(table) > 2_000:
+        table = table.groupby("size").head(30)
+        ui.caption(f"Shown: the first 30 of each size, of {len(result.table):,} subsets.")
+    names = {
+        "log_likelihood": "log likelihood",
+        "log_standardised": "log likelihood, free of units",
+        "p_value": "p-value",
+        "standard_error": "standard error",
+    }
+    ui.table(table.assign(variables=table["variables"].map(", ".join)).rename(columns=names), hide_index=True)
+
+
+def _decomposition(rows: Examined) -> None:
+    alpha = 1 / rows.study.limit.arl0
+    result = rows.result(("mty", alpha), lambda ref, x: mspc.mty_decomposition(ref, x, alpha=alpha))
+    readings = result.table["reading"]
+    found = {kind: list(readings.index[readings.str.contains(kind)]) for kind in (OWN_RANGE, OUT_OF_LINE)}
+    words = " ".join(f"{kind.capitalize()}: {listing(names) or 'none'}." for kind, names in found.items())
+    left, right = st.columns([3, 2], gap="medium")
+    with left:
+        st.markdown("**Out of range, or out of line?** (Mason–Tracy–Young)")
+        ui.figure(mty_bars(result), "mty")
+    with right:
+        st.markdown(ui.plain(words))
+        ui.caption("A variable can be inside its own range and still be wrong for the values of the others.")
+        with st.expander("The terms and their limits"):
+            ui.table(result.table.rename(columns=lambda name: name.replace("_", " ")))
+            ui.table(result.pairs.head(20), hide_index=True)
+
+
+def _suspected_shift(rows: Examined) -> None:
+    study, (observed, margin) = rows.study, rows.shifts
+    ref = study.reference()
+    left, right = st.columns([2, 3], gap="medium")
+    with left:
+        in_sd = (
+            st.radio(
+                "Type the shift in",
+                ["my units", "standard deviations"],
+                horizontal=True,
+                **ui.kept("shift units"),
+            )
+            != "my units"
+        )
+        typed = st.data_editor(
+            pd.DataFrame(
+                {
+                    "shift": 0.0,
+                    "unit": ["sd" if in_sd else study.units.get(name, "") for name in ref.variables],
+                    "group": "",
+                },
+                index=ref.variables,
+            ),
+            disabled=["_index", "unit"],
+            column_config={
+                "shift": st.column_config.NumberColumn(format="%g"),
+                "group": st.column_config.TextColumn(help="Variables with the same group name are judged together."),
+            },
+            key=f"suspected {state.basis(('variables',))}",
+        )
+    suspected = typed["shift"].fillna(0.0) / (1 if in_sd else ref.sd)
+    with right:
+        if not suspected.any():
+            st.info("Type the shift that you suspect beside one or more variables: negative for a fall.")
+            return
+        named = typed["group"].fillna("").str.strip()[observed.index]
+        groups = tuple(
+            dict.fromkeys(tuple(named.index[named == group]) if group else (name,) for name, group in named.items())
+        )
+        mean = ref.mean + suspected.to_numpy() * ref.sd
+        result = rows.result(
+            ("case a", tuple(mean), groups),
+            lambda ref, x: mspc.likelihood_diagnosis(ref, x, mean, groups=groups),
+        )
+        ranked = result.table.sort_values("log_standardised", ascending=False)
+        parts = ranked["variables"].map(
+            lambda names: " with ".join(name + (" shifted" if suspected[name] else " unchanged") for name in names)
+        )
+        fits = ranked["p_value"] >= 0.05
+        st.markdown(ui.plain(f"The data are consistent with: {listing(parts[fits]) or 'no part of it'}."))
+        st.markdown(ui.plain(f"They contradict, at the 5% level: {listing(parts[~fits]) or 'nothing'}."))
+        ui.figure(suspected_and_observed(suspected, observed, margin), "suspected")
+    _table(result)
+    if st.toggle("Show all subsets", **ui.kept("case a subsets")):
+        result = rows.result(("case a", tuple(mean)), lambda ref, x: mspc.likelihood_diagnosis(ref, x, np.array(mean)))
+        ui.caption("Within each size, the subset that best matches the suspected shift comes first.", *result.notes)
+        _table(result)

@@ -1,0 +1,52 @@
+"""The frame around every page: navigation, style, and the last line of defence against bad input."""
+
+from contextvars import ContextVar
+from pathlib import Path
+
+import streamlit as st
+
+from . import ui
+
+PAGES = {"monitor": "Monitor", "data": "Data"}
+_ICON = Path(__file__).with_name("icon.svg")
+_STYLE = """<style>
+[data-testid="stMainBlockContainer"] { padding-left: 2rem; padding-right: 2rem; max-width: 110rem; }
+[data-testid="stCaptionContainer"] { opacity: .8; }
+.st-key-answer p { font-size: 1.13rem; line-height: 1.45; }
+</style>"""
+_pages: ContextVar[dict[str, st.Page] | None] = ContextVar("pages", default=None)
+
+
+def run(folder: Path) -> None:
+    st.set_page_config(page_icon=str(_ICON), layout="wide")
+    pages = {stem: st.Page(folder / f"{stem}.py", title=title, url_path=stem) for stem, title in PAGES.items()}
+    # The default page loses its own address, so a hidden one takes that role and passes the visitor on.
+    home = st.Page(lambda: go("monitor"), title="mspc", default=True, url_path="home", visibility="hidden")
+    current = st.navigation([home, *pages.values()], position="top")
+    st.logo(str(_ICON))
+    st.html(_STYLE)
+    token = _pages.set(pages)
+    try:
+        with ui.guard():
+            current.run()
+    finally:
+        _pages.reset(token)
+
+
+def enter(page_file: str) -> None:
+    """Call first in every page. A deep link to a cold server skips app.py, and this makes up for it."""
+    if _pages.get() is None:
+        run(Path(page_file).parent)
+        st.stop()
+
+
+def _page(stem: str) -> st.Page:
+    return (_pages.get() or {})[stem]
+
+
+def go(stem: str) -> None:
+    st.switch_page(_page(stem))
+
+
+def link(stem: str, label: str) -> None:
+    st.page_link(_page(stem), label=f"{label} →")

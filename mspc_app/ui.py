@@ -1,0 +1,106 @@
+"""Streamlit elements that keep users' text as text, and a few that every page needs."""
+
+import re
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from mspc_core import InputError
+from mspc_core.study.memo import Memo
+
+Result = TypeVar("Result")
+RESULTS = Memo(64)
+_TABLE_ROWS = 5_000
+_PLOT = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d"]}
+
+
+def plain(text: object) -> str:
+    """Text that Markdown shows as it is. Word joiners break up emoji codes, links and arrows."""
+    joined = re.sub(
+        r"(?<=:)(?=[A-Za-z+/_-]|\d+:)|(?<=www)(?=\.)|(?<=\w)(?=@)|(?<=[<>-])(?=[->=])",
+        "\u2060",
+        " ".join(str(text).split()),
+    )
+    return re.sub(r"([\\`*_{}\[\]<>#+!|~$&:=-]|(?<=^\d)\.)", r"\\\1", joined)
+
+
+def headline(text: str) -> None:
+    st.subheader(plain(text), anchor=False)
+
+
+def answer(text: str) -> None:
+    with st.container(key="answer"):
+        st.markdown(plain(text))
+
+
+def caption(*texts: str) -> None:
+    if any(texts):
+        st.caption(plain(" ".join(filter(None, texts))))
+
+
+def cautions(notes: Iterable[str]) -> None:
+    for note in notes:
+        st.warning(plain(note))
+
+
+@contextmanager
+def guard() -> Iterator[None]:
+    """Show a refusal as a message, and carry on with the rest of the page."""
+    try:
+        yield
+    except InputError as error:
+        st.error(plain(error))
+
+
+def figure(drawn: go.Figure, key: str) -> None:
+    st.plotly_chart(drawn, key=key, config={"displayModeBar": False})
+
+
+def clickable(drawn: go.Figure, key: str, on_click: Callable[[str, int], None]) -> None:
+    """A chart whose markers carry "chart:point" as custom data."""
+
+    def clicked() -> None:
+        for point in st.session_state[key]["selection"]["points"]:
+            if isinstance(point.get("customdata"), str):
+                chart, position = point["customdata"].split(":")
+                on_click(chart, int(position))
+
+    st.plotly_chart(drawn, key=key, on_select=clicked, selection_mode="points", config=_PLOT)
+
+
+def table(frame: pd.DataFrame, **options: Any) -> None:
+    shown = frame.head(_TABLE_ROWS)
+    numbers = {str(name): st.column_config.NumberColumn(format="%.5g") for name in shown.select_dtypes("float").columns}
+    st.dataframe(shown, column_config=numbers | options.pop("column_config", {}), placeholder="", **options)
+    if len(frame) > len(shown):
+        caption(f"The first {len(shown):,} of {len(frame):,} rows.")
+
+
+def fold(label: str, key: str) -> Any:
+    """An expander whose contents are worth computing only if its `.open` is true."""
+    return st.expander(label, key=f"fold {key}", on_change="rerun")
+
+
+def bound(key: str, value: Any, on_change: Callable[[Any], None]) -> dict[str, Any]:
+    """Arguments for a widget that shows `value` and reports edits, so that it keeps no state of its own."""
+
+    def changed() -> None:
+        with guard():
+            on_change(st.session_state[key])
+
+    st.session_state[key] = value
+    return {"key": key, "on_change": changed}
+
+
+def kept(key: str) -> dict[str, Any]:
+    """Arguments for a widget that keeps its value across pages."""
+    return {"key": key, "persist_state": "session"}
+
+
+def computed(key: Hashable, compute: Callable[[], Result], doing: str = "Working…") -> Result:
+    with st.spinner(doing):
+        return RESULTS.get(key, compute)

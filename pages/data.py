@@ -1,0 +1,27 @@
+"""Load data, and say what its columns are."""
+
+import streamlit as st
+
+from mspc_app import shell, state, ui, wording
+from mspc_app.panels import setup, sources
+
+shell.enter(__file__)
+study = state.study()
+
+ui.headline(f"Loaded: {wording.title(study)}")
+ui.caption("Give reference data from a period of good production, and the new data to monitor.")
+source = st.segmented_control(
+    "Source",
+    list(sources.SOURCES),
+    default="Two files",
+    required=True,
+    label_visibility="collapsed",
+    **ui.kept("source"),
+)
+draft = None
+with ui.guard():
+    draft = sources.SOURCES[source](study)
+if draft is not None:
+    draft, variables_key = setup.choices(draft)
+    setup.use(draft, study, variables_key)
+setup.preview(draft or study)

@@ -1,0 +1,167 @@
+"""Start a dashboard on localhost, and work it as a user would."""
+
+import contextlib
+import os
+import re
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from pathlib import Path
+from urllib.parse import urlparse
+
+from playwright.sync_api import expect
+
+ROOT = Path(__file__).resolve().parents[2]
+CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+expect.set_options(timeout=30_000)
+
+_FIND_MARKER = """key => {
+  const plot = [...document.querySelectorAll('.js-plotly-plot')].find(p => p._fullData?.some(t => t.customdata));
+  for (const trace of plot?._fullData ?? []) {
+    const wanted = c => (key.endsWith(':') ? c.startsWith(key) && trace.name == 'alarm' : c == key);
+    const i = Array.from(trace.customdata ?? []).findIndex(wanted);
+    if (i < 0) continue;
+    plot.scrollIntoView({block: 'nearest'});
+    const box = plot.getBoundingClientRect();
+    const [x, y] = [trace.xaxis, trace.yaxis].map(id => plot._fullLayout[id[0] + 'axis' + id.slice(1)]);
+    return [box.left + x._offset + x.d2p(trace.x[i]), box.top + y._offset + y.d2p(trace.y[i])];
+  }
+}"""
+_IDLE = """() => document.querySelector('[data-testid=stApp]')?.dataset.testScriptState == 'notRunning'
+  && document.querySelector('h3') && !document.querySelector('[data-testid=stSkeleton], [data-stale=true]')"""
+
+
+class Server:
+    def __init__(self, home, command=(sys.executable, "-m", "mspc_app.launcher"), cwd=ROOT):
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            self.port = probe.getsockname()[1]
+        self.url, self.home, self.command, self.cwd = (
+            f"http://localhost:{self.port}",
+            Path(home),
+            command,
+            cwd,
+        )
+        self.start()
+
+    def start(self):
+        env = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+        self.home.mkdir(parents=True, exist_ok=True)
+        with open(self.home / "server.log", "ab") as log:
+            self.process = subprocess.Popen(
+                [*self.command, "--port", str(self.port), "--no-browser"],
+                cwd=self.cwd,
+                env=env | {"MSPC_DATA_DIR": str(self.home / "studies")},
+                stdout=log,
+                stderr=log,
+            )
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        for _ in range(600):
+            with contextlib.suppress(OSError), direct.open(f"{self.url}/_stcore/health", timeout=1):
+                return
+            if self.process.poll() is not None:
+                break
+            time.sleep(0.1)
+        self.stop()
+        raise RuntimeError(self.log)
+
+    @property
+    def log(self):
+        return (self.home / "server.log").read_text(errors="replace")
+
+    def stop(self):
+        self.process.kill()
+        self.process.wait()
+
+
+class Visitor:
+    """One browser context. `outside` collects any request that is not for this machine."""
+
+    def __init__(self, browser, url, **options):
+        self.context = browser.new_context(viewport={"width": 1280, "height": 720}, **options)
+        self.outside = []
+        self.context.route(lambda address: urlparse(address).hostname not in ("localhost", None), self._refuse)
+        self.page = self.context.new_page()
+        self.page.set_default_timeout(60_000)
+        self.page.goto(url)
+        self.settle()
+
+    def _refuse(self, route):
+        self.outside.append(route.request.url)
+        route.abort()
+
+    def settle(self):
+        """Wait until the script has stayed finished for a moment."""
+        calm = 0
+        while calm < 4:
+            self.page.wait_for_timeout(100)
+            calm = calm + 1 if self.page.evaluate(_IDLE) else 0
+            self.page.wait_for_function(_IDLE)
+        assert not self.page.get_by_test_id("stException").count(), self.text
+
+    @property
+    def text(self):
+        return self.page.get_by_test_id("stMain").inner_text().replace("\u2060", "")
+
+    def sees(self, words):
+        expect(self.page.get_by_test_id("stMain")).to_contain_text(words)
+
+    def go(self, title):
+        self.page.get_by_test_id("stTopNavLink").filter(has_text=title).click()
+        self.page.wait_for_url(re.compile(f"/{title.lower()}"))
+        self.settle()
+
+    def press(self, label):
+        button = self.page.locator("button, summary, label").filter(
+            has_text=re.compile(rf"{re.escape(label)}\s*$"), visible=True
+        )
+        button.first.click()
+        self.settle()
+
+    def upload(self, label, path):
+        self.page.get_by_test_id("stFileUploader").filter(has_text=label).locator("input").set_input_files(path)
+        self.page.wait_for_timeout(300)
+        self.settle()
+
+    def load(self, reference, new):
+        self.go("Data")
+        self.upload("Reference data", reference)
+        self.upload("New data", new)
+        self.press("Use this data")
+
+    def type(self, label, value, then="Enter"):
+        field = self.page.get_by_label(label, exact=True).and_(self.page.locator("input, textarea"))
+        field.fill(str(value))
+        field.press(then)
+        self.settle()
+
+    def choose(self, label, option):
+        self.page.get_by_test_id("stSelectbox").filter(has_text=label).locator("input").first.click()
+        self.page.get_by_role("option", name=option).first.click()
+        self.settle()
+
+    def aim(self, key):
+        """Put the mouse on the marker "chart:point", or with "chart:" on that chart's first alarm."""
+        x, y = self.page.wait_for_function(_FIND_MARKER, arg=key).json_value()
+        self.page.mouse.move(x - 1, y)
+        self.page.mouse.move(x, y)
+        self.page.wait_for_timeout(150)
+
+    def click_point(self, key):
+        self.aim(key)
+        self.page.mouse.down()
+        self.page.mouse.up()
+        self.page.wait_for_timeout(400)
+        self.settle()
+
+    def download(self, label, folder):
+        with self.page.expect_download() as started:
+            self.page.get_by_role("button", name=label).click()
+        path = Path(folder) / started.value.suggested_filename
+        started.value.save_as(path)
+        self.settle()
+        return path

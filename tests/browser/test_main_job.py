@@ -1,0 +1,81 @@
+import re
+
+import pytest
+
+from tests.support import frame, wine_case
+
+
+def test_a_deep_link_to_a_cold_server_has_the_navigation(visit, server):
+    user = visit(f"{server.url}/data")
+    user.sees("Loaded: Bearing sleeves (simulated data)")
+    user.go("Monitor")
+    user.sees("Click an alarm")
+
+
+def test_the_wine_case(visit, tmp_path):
+    for part, name in zip(wine_case(), ("good.csv", "new.csv"), strict=True):
+        part.to_csv(tmp_path / name, sep=";", index=False)
+    user = visit()
+    user.load(tmp_path / "good.csv", tmp_path / "new.csv")
+    user.sees("1 alarm in 11 rows, at row 11")
+    user.click_point("mean:10")
+    assert user.page.get_by_label("Alarm", exact=True).input_value() == "Row 11: T² 44.98 against 29.21"
+    user.press("Bayesian")
+    user.type("Examine from row", 1)
+    user.sees("chlorides up, density up and alcohol down")
+
+
+def test_the_switch_drums(visit):
+    user = visit()
+    user.go("Data")
+    user.press("Examples")
+    user.press("Open switch drums")
+    user.sees("Switch drums (simulated data)")
+    user.click_point("mean:3")
+    user.sees("Row 39 is in control")
+    user.click_point("mean:12")
+    user.press("Likelihood")
+    user.sees("X1 leads the ranking of suspects, followed by X5")
+
+
+def test_an_alarm_is_picked_by_keyboard(visit):
+    user = visit()
+    user.page.get_by_label("Alarm", exact=True).focus()
+    for key in ("ArrowDown", "Enter"):
+        user.page.keyboard.press(key)
+        user.page.wait_for_timeout(300)
+    user.sees(re.compile(r"From lot 56 to lot 64, bore was up by about 0\.01\d mm"))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "The file is empty"),
+        ("a,b\nx,y\nz,w\n", "No numbers were found"),
+        ("u,v\n1.5,2\n3.1,4\n", "is named “bore”"),
+    ],
+)
+def test_a_bad_file_leaves_the_loaded_data_alone(visit, server, tmp_path, content, message):
+    (tmp_path / "bad.csv").write_text(content)
+    user = visit(f"{server.url}/data")
+    user.upload("New data", tmp_path / "bad.csv")
+    user.sees(message)
+    user.go("Monitor")
+    user.sees("Bearing sleeves (simulated data)")
+
+
+def test_names_stay_text(visit, tmp_path, rng):
+    names = ["<b>x</b>", "![](y) *z* :smile:", "%{x} $a$ www.a.example"]
+    data = frame(rng, 60).set_axis(names, axis=1)
+    data.iloc[50:] += 8
+    data.to_csv(tmp_path / "all.csv", index=False)
+    user = visit()
+    user.go("Data")
+    user.press("One file, split at a row")
+    user.upload("Reference rows", tmp_path / "all.csv")
+    user.press("Use this data")
+    user.click_point("mean:25")
+    for name in names:
+        assert name in user.page.locator(".st-key-answer").inner_text().replace("\u2060", "")
+        assert name in user.page.locator(".ytick text").all_text_contents()
+    assert not user.page.locator(".st-key-answer").locator("a, img, em").count()
