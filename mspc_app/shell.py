@@ -7,7 +7,7 @@ import streamlit as st
 
 from . import ui
 
-PAGES = {"monitor": "Monitor", "data": "Data"}
+PAGES = {"monitor": "Monitor", "data": "Data", "limits": "Limits"}
 _ICON = Path(__file__).with_name("icon.svg")
 _STYLE = """<style>
 [data-testid="stMainBlockContainer"] { padding-left: 2rem; padding-right: 2rem; max-width: 110rem; }

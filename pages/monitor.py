@@ -3,8 +3,7 @@
 import streamlit as st
 
 from mspc_app import shell, state, ui, wording
-from mspc_app.figures.control import Pane
-from mspc_app.panels import alarm, chart_view
+from mspc_app.panels import alarm, chart_view, dispersion, monitor
 
 shell.enter(__file__)
 study = state.study()
@@ -13,7 +12,14 @@ if study.new_data is None:
     shell.link("data", "Load new data")
     st.stop()
 
-basis = state.basis()
+top, tools = st.columns([7, 3])
+with tools.container(horizontal=True, horizontal_alignment="right"), st.popover("Settings"):
+    dispersion.settings(study)
+panes = monitor.study_panes(study)
+if not panes:
+    st.stop()
+
+basis = hash((state.basis(), study._block_size, tuple(panes)))
 pick = state.recall("pick", basis)
 
 
@@ -21,19 +27,15 @@ def choose(picked: state.Pick | None) -> None:
     state.hold("pick", basis, picked)
 
 
-axis = study._labels()
-panes = [Pane("mean", "T²", study.chart(), axis)]
-ui.headline(wording.alarm_summary(panes[0].chart, axis))
+with top:
+    ui.headline(wording.alarm_summary([(pane.chart, pane.labels) for pane in panes.values()]))
 ui.caption(f"{wording.title(study)}.", wording.limit_in_force(study))
 left, right = st.columns([11, 8], gap="medium")
 below = st.container()
+axis = study._labels()
 with left:
-    shaded = [alarm.examined_span(study, pick)] if pick and panes[0].chart.signals[pick.point] else []
-    chart_view.draw("monitor", panes, axis, pick, shaded, choose)
+    chart_view.draw("monitor", panes, axis, pick, monitor.shading(study, panes, pick), choose)
+    ui.caption(*dict.fromkeys(note for pane in panes.values() for note in pane.chart.notes))
 with right, ui.guard():
-    first, last = chart_view.window_of("monitor", axis)
-    alarm.picker(panes, pick, (int(axis.number(first)), int(axis.number(last))), choose)
-    if pick is None:
-        st.info("Click an alarm (a red diamond) to see which variables moved, which way and since when.")
-    elif not alarm.is_quiet(panes[0], pick.point):
-        alarm.explain(study, pick, choose, below)
+    alarm.picker("monitor", panes, axis, pick, choose)
+    monitor.explanation(study, panes, pick, choose, below)

@@ -11,18 +11,25 @@ from plotly.subplots import make_subplots
 from mspc_core import Chart
 from mspc_core.inputs import Ints
 from mspc_core.study.labels import Labels
+from mspc_core.study.study import Study
 
 from .. import wording
-from .style import AMBER, BLUE, GREY, RED, SHADE, line, styled, text
+from .style import AMBER, BLUE, GREY, RED, SHADE, line, log_ticks, styled, text
 from .thinning import thinned
 
 
 @dataclass(frozen=True)
 class Pane:
     key: str  # comes back with a click
-    title: str
     chart: Chart
     labels: Labels
+
+
+def pane_of(study: Study, key: str) -> Pane:
+    """A study's chart of the "mean" or of the "spread"."""
+    if key == "mean":
+        return Pane(key, study.chart(), study._labels())
+    return Pane(key, study.dispersion_chart(), study._block_labels())
 
 
 def needs_log_axis(values: np.ndarray, limit: np.ndarray) -> bool:
@@ -34,7 +41,7 @@ def control_figure(
     panes: Sequence[Pane],
     axis: Labels,
     *,
-    height: int = 470,
+    height: int = 490,
     picked: tuple[str, int] | None = None,
     shaded: Sequence[tuple[int, int]] = (),
     window: tuple[int, int] | None = None,
@@ -44,7 +51,7 @@ def control_figure(
     first, last = window or (0, len(axis.points) - 1)
     low, high = int(axis.number(first)), int(axis.number(last))
     heights = [3, *[2] * (len(panes) - 1)]
-    figure = make_subplots(rows=len(panes), shared_xaxes=True, vertical_spacing=0.05, row_heights=heights)
+    figure = make_subplots(rows=len(panes), shared_xaxes=True, vertical_spacing=0.09, row_heights=heights)
     for row, pane in enumerate(panes, 1):
         _draw(figure, row, pane, low, high, picked[1] if picked and picked[0] == pane.key else None, log)
     for a, b in shaded:
@@ -134,12 +141,8 @@ def _draw(figure: go.Figure, row: int, pane: Pane, low: int, high: int, picked: 
             row=row,
             col=1,
         )
-    scale = (
-        {"type": "log", "dtick": 1 if np.fmax.reduce(y, initial=level) > 100 * floor else "D2"}
-        if log
-        else {"rangemode": "tozero"}
-    )
-    figure.update_yaxes(row=row, title=pane.title + (" (log)" if log else ""), **scale)
+    scale = log_ticks(floor, np.fmax.reduce(y, initial=level)) if log else {"rangemode": "tozero"}
+    figure.update_yaxes(row=row, title=chart.name + (" (log)" if log else ""), **scale)
 
 
 def _hover(pane: Pane, points: Ints) -> list[str]:

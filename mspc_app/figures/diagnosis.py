@@ -5,6 +5,7 @@ import pandas as pd
 import plotly.graph_objects as go
 from scipy import stats
 
+from mspc_core.charts.dispersion.cause import Cause
 from mspc_core.diagnosis.bayes import BayesResult
 from mspc_core.diagnosis.mty import MtyResult
 
@@ -140,3 +141,18 @@ def prior_figure(result: BayesResult, variable: str, observed: pd.Series) -> go.
     )
     styled(figure, 230, legend=True, xaxis_title="shift, in standard deviations")
     return figure.update_yaxes(visible=False)
+
+
+def component_bars(cause: Cause, most: int = 7) -> go.Figure:
+    """A dispersion alarm's components, the furthest from normal first."""
+    shown = cause.table.head(most)
+    colours = [RED if k in cause.leading.index else GREY for k in shown.index]
+    figure = go.Figure(
+        go.Bar(x=shown["score"], orientation="h", marker_color=colours, hovertemplate="%{x:.1f}<extra></extra>")
+    )
+    figure.add_vrect(-2, 2, fillcolor="rgba(138, 143, 152, 0.15)", line_width=0, layer="below")
+    names = [f"{row.kind}: {row.variable}" for row in shown.itertuples()]
+    reach = 1.1 * max(3, shown["score"].abs().max())
+    return ranked_bars(figure, names, "← smaller than normal · larger →").update_xaxes(
+        range=[-reach, reach], zeroline=True
+    )

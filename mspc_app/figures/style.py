@@ -1,6 +1,7 @@
 """Colours that read on light and dark, and the layout that all figures share."""
 
 import html
+import math
 from typing import Any
 
 import plotly.graph_objects as go
@@ -25,6 +26,18 @@ def text(value: object, most: int = 200) -> str:
     return html.escape(words, quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
 
 
+def log_ticks(low: float, high: float) -> dict[str, Any]:
+    """A log axis with a few plain numbers on it."""
+    decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    steps = (1, 2, 5) if high < 150 * low else (1,)
+    values = [step * 10.0**power for power in decades[:: max(1, len(decades) // 6)] for step in steps]
+    return {
+        "type": "log",
+        "tickvals": values,
+        "ticktext": [f"{v:,.0f}" if 1 <= v < 1e7 else f"{v:.0e}" if v > 1 else f"{v:g}" for v in values],
+    }
+
+
 def styled(figure: go.Figure, height: int, *, legend: bool = False, **layout: Any) -> go.Figure:
     figure.update_layout(
         height=height,
@@ -42,7 +55,7 @@ def styled(figure: go.Figure, height: int, *, legend: bool = False, **layout: An
 def ranked_bars(figure: go.Figure, names: list[str], x_title: str, *, legend: bool = False, **layout: Any) -> go.Figure:
     """Finish a figure of horizontal bars drawn at y = 0, 1, …, with the first at the top."""
     styled(figure, 80 + 20 * legend + (30 if len(names) < 7 else 22) * len(names), legend=legend, **layout)
-    ticks = [text(name, 32) for name in names]
+    ticks = [text(name, 42) for name in names]
     figure.update_yaxes(
         tickvals=list(range(len(names))),
         ticktext=ticks,

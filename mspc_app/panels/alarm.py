@@ -7,13 +7,14 @@ import numpy as np
 import streamlit as st
 
 from mspc_core import InputError
+from mspc_core.study.labels import Labels
 from mspc_core.study.study import Study
 
 from .. import ui, wording
 from ..figures.control import Pane
 from ..state import Pick
 from . import bayes, likelihood, verdict
-from .chart_view import span_inputs
+from .chart_view import span_inputs, window_of
 from .examined import Examined
 
 _VIEWS = ["Verdict", "Bayesian", "Likelihood", "Compare"]
@@ -21,12 +22,13 @@ _LISTED = 300  # alarms per chart
 
 
 def picker(
-    panes: list[Pane], pick: Pick | None, window: tuple[int, int], choose: Callable[[Pick | None], None]
+    name: str, panes: dict[str, Pane], axis: Labels, pick: Pick | None, choose: Callable[[Pick | None], None]
 ) -> None:
-    """The alarms between two numbers of the axis as a list, for the keyboard."""
+    """The alarms in view as a list, for the keyboard."""
+    window = axis.number(np.array(window_of(name, axis)))
     names: dict[str, str] = {}
     cut = False
-    for pane in panes:
+    for pane in panes.values():
         alarms = pane.chart.alarms
         places = pane.labels.number(alarms)
         alarms = alarms[(places >= window[0]) & (places <= window[1])]
@@ -49,7 +51,7 @@ def picker(
         placeholder="Pick an alarm from the list" if names else "No alarms",
         label_visibility="collapsed",
         disabled=not names,
-        **ui.bound("alarm", current if current in names else None, chosen),
+        **ui.bound(f"{name} alarm", current if current in names else None, chosen),
     )
     if cut and not pick:
         ui.caption(f"The list holds each chart's first {_LISTED} alarms. Narrow the range to list later ones.")

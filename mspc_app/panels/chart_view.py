@@ -50,7 +50,7 @@ def range_inputs(name: str, axis: Labels, label: str = "Show from") -> None:
 
 def draw(
     name: str,
-    panes: Sequence[Pane],
+    panes: dict[str, Pane],
     axis: Labels,
     pick: Pick | None,
     shaded: Sequence[tuple[int, int]],
@@ -59,8 +59,8 @@ def draw(
     window, log = window_of(name, axis), _SCALES[st.session_state.get(f"{name} scale") or "Automatic"]
     picked = (pick.chart, pick.point) if pick else None
     figure = ui.computed(
-        (tuple(panes), picked, tuple(shaded), window, log),
-        lambda: control_figure(panes, axis, picked=picked, shaded=shaded, window=window, log=log),
+        (tuple(panes.values()), axis, picked, tuple(shaded), window, log),
+        lambda: control_figure(list(panes.values()), axis, picked=picked, shaded=shaded, window=window, log=log),
         "Drawing…",
     )
     ui.clickable(figure, f"{name} chart", lambda chart, point: choose(Pick(chart, point)))

@@ -35,6 +35,8 @@ def two_files(study: Study) -> Study | None:
         fits = own and all(own.column(name) is not None for name in reference.variables)
         draft = guessed_study(reference.data, new.data or (own if fits else None), reference.variables)
         return draft if new.data or not fits else replace(study, reference_data=reference.data)
+    if new.data and st.toggle("There is no reference: chart only the spread, against its own history"):
+        return guessed_study(None, new.data, new.variables)
     return replace(study, new_data=new.data) if new.data else study
 
 

@@ -55,7 +55,7 @@ def phase1_chart(
 
 def in_place(training: Training, values: Floats | float) -> Floats:
     """Values for the points kept, spread out over all points."""
-    full = np.full(len(training.points), np.nan)
+    full = np.full((len(training.points), *np.shape(values)[1:]), np.nan)
     full[training.kept] = values
     return full
 

@@ -28,7 +28,7 @@ class Labels:
     @cached_property
     def counts_up(self) -> bool:
         """Whether the points' own names are their numbers on the axis."""
-        own = None if self._groups is None else self._groups[self._first_rows]
+        own = None if self._groups is None else self._groups if self.blocks else self._groups[self._first_rows]
         return own is None or own.dtype.kind == "i" and abs(own[0]) < 1e15 and bool((np.diff(own) == 1).all())
 
     @property
@@ -91,7 +91,7 @@ class Labels:
     def short(self, point: int) -> str:
         """'row 48', 'lot 17' or 'rows 8 to 14'."""
         if self.blocks:
-            first, last = self.data.first_row + self.points.bounds[point], self.number(point)
+            first, last = (self.data.first_row + self.points.bounds[point + k] - k for k in (0, 1))
             return f"rows {first:,} to {last:,}" if last > first else f"row {first:,}"
         if self._groups is not None:
             return f"{self.subgroup} {self._text(self._groups[self._first_rows[point]])}"

@@ -2,15 +2,22 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ..charts.chart import Chart
+from ..charts.dispersion.chart import DispersionChart, default_block, dispersion_chart
+from ..charts.dispersion.statistics import METHODS
 from ..charts.t2 import t2_chart
 from ..diagnosis.priors import Prior
 from ..diagnosis.verdict import Verdict, verdict_at
 from ..errors import InputError
 from ..grouping import Grouping
 from ..inputs import Floats, find_columns, matched, name_key
+from ..limits.design import limit_for
+from ..limits.held_out import held_out_limit
+from ..limits.setting import Setting
 from ..reference import Reference, fit_reference
-from .choices import LimitChoice
+from .choices import DispersionChoice, LimitChoice
 from .dataset import Dataset, check_same_units
 from .labels import Labels
 from .memo import depends_on
@@ -37,6 +44,7 @@ class Study:
     title: str = "Untitled study"
     simulated: bool = False
     limit: LimitChoice = field(default_factory=LimitChoice)
+    dispersion: DispersionChoice = field(default_factory=DispersionChoice)
     prior: Prior = field(default_factory=Prior)
 
     def __post_init__(self) -> None:
@@ -57,7 +65,24 @@ class Study:
     def chart(self) -> Chart:
         """The chart of the new data's mean."""
         frame, points = self._new_rows().frame, self._points()
-        return t2_chart(self.reference(), frame, points, 1 / self.limit.arl0)
+        if self.limit.criterion == "typed":
+            return t2_chart(self.reference(), frame, points, limit=self._limit())
+        # As a rate, the limit carries over to subgroups of other sizes and to rows with empty cells.
+        return t2_chart(self.reference(), frame, points, max(self._setting().signal_chance(self._limit()), 1e-300))
+
+    @depends_on(*BOTH, "dispersion")
+    def dispersion_chart(self) -> DispersionChart:
+        choice, alone = self.dispersion, self._self_starting
+        method = choice.method if METHODS[choice.method].self_starting or not alone else "decomposition"
+        return dispersion_chart(
+            None if alone else self.reference(),
+            self._new_rows().frame,
+            self._blocks(),
+            method,
+            choice.alpha,
+            order=self._order,
+            three_sigma=choice.three_sigma and method == "generalized_variance",
+        )
 
     @depends_on(*BOTH, size=1_000)
     def verdict(self, at: int, span: tuple[int, int] | None = None) -> Verdict:
@@ -72,7 +97,49 @@ class Study:
             find_columns(self.new_data.frame.columns, wanted, f"the new data (“{self.new_data.name}”)")
         if self.new_data and self.reference_data:
             check_same_units(self.reference_data, self.new_data, self.variables)
-        self.chart() if self.new_data else self.reference()
+        if self._has_reference or not self.new_data:
+            self.reference()
+        if self.new_data:
+            self._values()
+
+    @property
+    def _has_reference(self) -> bool:
+        return self.reference_data is not None
+
+    @property
+    def _self_starting(self) -> bool:
+        return self.dispersion.self_starting or not self._has_reference
+
+    @property
+    def _order(self) -> tuple[str, ...]:
+        """The variables that the user put first, then the rest."""
+        return tuple(
+            dict.fromkeys([*(name for name in self.dispersion.order if name in self.variables), *self.variables])
+        )
+
+    @property
+    def _block_size(self) -> int:
+        return self.dispersion.block or default_block(len(self.variables))
+
+    @depends_on(*BOTH)
+    def _setting(self) -> Setting:
+        """For the usual subgroup size of the first file, which appending cannot change."""
+        ref, data = self.reference(), self.new_data or self.reference_data
+        n = 1
+        if data and self.subgroup is not None:
+            points = data.grouping(self.subgroup)
+            n = int(np.median(points.sizes[points.bounds[:-1] < (*data.breaks, len(data))[0]]))
+        return Setting(ref.p, ref.n_rows / n, n, ref.dof)
+
+    @depends_on(*BOTH, "limit")
+    def _limit(self) -> float:
+        """The T² limit in force."""
+        choice = self.limit
+        if choice.criterion == "held_out":
+            return held_out_limit(self.reference(), 1 / choice.arl0)
+        if choice.criterion == "typed" and choice.value:
+            return choice.value
+        return limit_for(self._setting(), choice.arl0, choice.criterion, choice.assurance)
 
     def _reference_rows(self) -> Dataset:
         if self.reference_data is None:
@@ -100,3 +167,14 @@ class Study:
     @depends_on("new_data", "subgroup", "label")
     def _labels(self) -> Labels:
         return Labels(self._new_rows(), self._points(), self.subgroup, self.label)
+
+    @depends_on("new_data", "subgroup", "_block_size")
+    def _blocks(self) -> Grouping:
+        """What the dispersion chart plots: the subgroups, or blocks of individual rows."""
+        return self._new_rows().grouping(self._block_size) if self._points().individual else self._points()
+
+    @depends_on("new_data", "subgroup", "label", "_block_size")
+    def _block_labels(self) -> Labels:
+        if not self._points().individual:
+            return self._labels()
+        return Labels(self._new_rows(), self._blocks(), self.subgroup, self.label, blocks=True)

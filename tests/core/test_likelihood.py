@@ -128,7 +128,7 @@ def test_known_parameters_are_the_limit_of_a_long_reference():
         mspc.Reference.from_summary(ref.mean, ref.cov, 10**7),
         mspc.Reference.known(ref.mean, ref.cov),
     )
-    row = ref.mean + ref.sd * [-2, 1, -1, 2, 3]  # no subset holds nearly all of t², where the density has a pole
+    row = ref.mean + ref.sd * [-3, 1, -1, -1, 3]  # no subset holds nearly all of t², where the density has a pole
     assert values(mspc.likelihood_diagnosis(long, row)) == pytest.approx(
         values(mspc.likelihood_diagnosis(known, row)), abs=1e-3
     )

@@ -23,7 +23,7 @@ def against_reference(scatter: Floats, within: Ints, dof: float) -> Floats:
     return np.c_[spreads, chi2_score(relations, np.arange(p - 1, 0, -1))]
 
 
-def against_earlier(scatter: Floats, within: Ints, earlier: Floats, earlier_dof: Floats) -> Floats:
+def against_earlier(scatter: Floats, within: Ints, earlier: Floats, earlier_dof: np.ndarray) -> Floats:
     """Statistic (2) with one earlier subgroup.
 
     Its quadratic form in the difference of regression coefficients is the rise in the residual sum of

@@ -15,7 +15,11 @@ def chi2_score(x: Any, dof: Any) -> Floats:
     x, a = np.broadcast_arrays(np.maximum(x, _TINY) / 2, np.asarray(dof) / 2)
     high = x > a
     tail = np.empty(x.shape)
-    tail[high], tail[~high] = special.gammaincc(a[high], x[high]), special.gammainc(a[~high], x[~high])
+    single = a == 0.5  # SciPy's incomplete gamma is ten times slower for one degree of freedom
+    for where, function in ((high & ~single, special.gammaincc), (~high & ~single, special.gammainc)):
+        tail[where] = function(a[where], x[where])
+    root = np.sqrt(x[single])
+    tail[single] = np.where(high[single], special.erfc(root), special.erf(root))
     log_tail, far = np.log(np.maximum(tail, _TINY)), tail < _TINY
     x, a = x[far], a[far]
     # The first term of the tail's continued fraction, which is all that matters this far out.

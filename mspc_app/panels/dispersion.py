@@ -1,0 +1,56 @@
+"""What a dispersion alarm means, and the dispersion chart's settings."""
+
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from mspc_core.charts.dispersion.chart import DispersionChart
+from mspc_core.charts.dispersion.statistics import METHODS
+from mspc_core.phrases import listing
+from mspc_core.study.study import Study
+
+from .. import state, ui
+from ..figures.diagnosis import component_bars
+
+
+def explain(chart: DispersionChart, point: int, blocks: bool) -> bool:
+    """Returns whether the answer depends on the order of the variables."""
+    cause = ui.computed(("cause", chart, point), lambda: chart.cause(point))
+    ui.answer(cause.sentence())
+    ui.figure(component_bars(cause), "components")
+    ui.caption(
+        "Bars within the grey band are ordinary.",
+        f"The components follow the order {listing(chart.variables)}: each allows for those before it."
+        if cause.ordered
+        else "",
+        "One wild row, or a shift that starts inside the block, also widens its spread." if blocks else "",
+        "This chart pools all subgroups so far, so the cause may lie earlier." if chart.method == "mlrtecm" else "",
+    )
+    return cause.ordered
+
+
+def _setting(study: Study, name: str, value: object = None) -> dict[str, Any]:
+    shown = getattr(study.dispersion, name) if value is None else value
+    return ui.bound(f"dispersion {name}", shown, partial(state.change_part, "dispersion", name))
+
+
+def order_input(study: Study) -> None:
+    first = [name for name in study.dispersion.order if name in study.variables]
+    edit = ui.bound("dispersion order", first, partial(state.change_part, "dispersion", "order"))
+    st.multiselect("Change the order: put these first", study.variables, **edit)
+
+
+def settings(study: Study) -> None:
+    methods = [name for name, about in METHODS.items() if about.self_starting or not study._self_starting]
+    method = study.dispersion.method if study.dispersion.method in methods else methods[0]
+    st.selectbox(
+        "Dispersion chart", methods, format_func=lambda name: METHODS[name].title, **_setting(study, "method", method)
+    )
+    if method == "generalized_variance":
+        st.toggle("Textbook three-sigma limits", **_setting(study, "three_sigma"))
+    if study._block_labels().blocks:
+        hint = f"The decomposition needs at least {len(study.variables) + 1}."
+        st.number_input("Rows per block", 2, help=hint, **_setting(study, "block", study._block_size))
+    if study._has_reference:
+        st.toggle("Self-starting: compare with earlier points, not the reference", **_setting(study, "self_starting"))

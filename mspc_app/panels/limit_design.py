@@ -1,0 +1,239 @@
+"""The T² limits side by side: what each delivers and what it costs."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+
+import mspc_core as mspc
+from mspc_core.limits import comparison
+from mspc_core.limits.design import CRITERIA, MAX_ARL, limit_for
+from mspc_core.limits.setting import Setting, setting_of
+from mspc_core.phrases import count, percent
+from mspc_core.study.choices import LimitChoice
+from mspc_core.study.study import BOTH, Study
+
+from .. import state, ui, wording
+from ..figures.curves import detection_curves, lottery_curves
+
+_ABOUT = {
+    "traditional": "The F limit of the textbooks. It treats points as independent, though they share one reference.",
+    "average": "Averaged over all references of this size, the time between false alarms equals the target.",
+    "guaranteed": "Allows for an unlucky reference: the chosen share of references reach the target.",
+    "typed": "Your own limit for T².",
+}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What the user is designing for. `loaded` is false when planning without the study's reference."""
+
+    setting: Setting
+    loaded: bool
+    arl0: float
+    shift: float
+    interval: pd.Timedelta | None
+
+
+def plan_inputs(study: Study) -> Plan:
+    try:
+        loaded: Setting | None = study._setting()
+    except mspc.InputError:
+        loaded = None
+    interval = study._labels().interval if study.new_data and loaded else None
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        fields = st.container(horizontal=True, vertical_alignment="bottom", width="content")
+        planning = loaded is None or st.toggle("Plan another reference", **ui.kept("planning"))
+    with fields:
+        interval = None if planning else interval
+        arl0 = _target(study, interval)
+        hint = "The shift to detect: its Mahalanobis distance, in standard deviations of one row."
+        shift = st.number_input("Shift to detect (sd)", 0.05, 20.0, 1.0, 0.25, help=hint, width=170, **ui.kept("shift"))
+        if planning:
+            p = st.number_input("Variables", 1, 200, 4, width=130, **ui.kept("plan p"))
+            n = st.number_input("Rows per subgroup", 1, 1_000, 5, width=140, **ui.kept("plan n"))
+            m = st.number_input(
+                "Reference rows" if n == 1 else "Reference subgroups", 2, 10**7, 30, width=150, **ui.kept("plan m")
+            )
+    return Plan(
+        setting_of(p, m, n, None) if planning or loaded is None else loaded, not planning, arl0, shift, interval
+    )
+
+
+def _target(study: Study, interval: pd.Timedelta | None) -> float:
+    """In points, whatever unit it is typed in."""
+    valid_for = state.basis(("limit",))
+    arl0 = state.recall("target", valid_for, study.limit.arl0)
+    points_in = {"points": 1.0} | (
+        {unit: pd.Timedelta(**{unit: 1}) / interval for unit in ("hours", "days")} if interval else {}
+    )
+    unit = st.session_state.get("target unit")
+    scale = points_in.get(unit or "", 1.0)
+
+    def hold(typed: float) -> None:
+        if not 2 <= typed * scale < MAX_ARL:
+            raise mspc.InputError(f"That is {typed * scale:,.3g} points. Ask for 2 to {MAX_ARL:,.0f}.")
+        state.hold("target", valid_for, typed * scale)
+
+    edit = ui.bound("target", float(round(arl0) if scale == 1 else f"{arl0 / scale:.3g}"), hold)
+    st.number_input("One false alarm in", step=10.0 if scale == 1 else 1.0, format="%g", width=170, **edit)
+    if interval:
+        st.selectbox("Unit", list(points_in), width=110, label_visibility="hidden", **ui.kept("target unit"))
+    else:
+        st.markdown("points", width="content")
+    return float(arl0)
+
+
+def headline(plan: Plan) -> str:
+    promise = f"one false alarm in {plan.arl0:,.0f} points"
+    if plan.setting.known:
+        return f"With known parameters, the textbook limit gives exactly {promise}."
+    textbook = ui.computed(
+        ("performance", plan),
+        lambda: comparison.performance(plan.setting.traditional(plan.arl0), plan.setting, plan.arl0, plan.shift),
+    )
+    if not textbook.in_control.reliable:
+        return f"This reference is too short for the textbook limit to be trusted for {promise}."
+    return f"Set for {promise}, the textbook limit gives one in {textbook.in_control.value:,.0f} on average."
+
+
+def basis(plan: Plan) -> str:
+    setting = plan.setting
+    size = count(setting.m, "row") if setting.n == 1 else f"{count(setting.m, 'subgroup')} of {setting.n}"
+    reference = "known parameters" if setting.known else f"a reference of {size}"
+    return f"For {count(setting.p, 'variable')} and {reference}, with normal, independent data."
+
+
+def side_by_side(study: Study, plan: Plan) -> None:
+    limits = {}
+    for criterion, column in zip((*CRITERIA, "typed"), st.columns(4), strict=True):
+        with column.container(border=True, height="stretch", gap="xsmall"), ui.guard():
+            if limit := _card(study, plan, criterion):
+                limits[wording.LIMITS[criterion]] = limit
+    key = tuple(limits.items()), plan.setting
+    left, right = st.columns(2, gap="medium")
+    with left:
+        st.markdown("**How fast each limit detects a shift**")
+        ui.figure(
+            detection_curves(
+                ui.computed(("curves", key), partial(comparison.arl_curves, limits, plan.setting)), plan.shift
+            ),
+            "arl",
+        )
+    with right:
+        st.markdown("**The luck of the reference** (grey: the target)")
+        ui.figure(
+            lottery_curves(
+                ui.computed(("luck", key), partial(comparison.arl_quantiles, limits, plan.setting)), plan.arl0
+            ),
+            "luck",
+        )
+    fold = ui.fold("The chance of an early false alarm, and how much reference data is enough", "early")
+    if fold.open:
+        with fold:
+            _early_alarms(plan, limits)
+
+
+def _card(study: Study, plan: Plan, criterion: str) -> float | None:
+    now, assurance, value = study.limit, study.limit.assurance, None
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(f"**{wording.LIMITS[criterion]}**", help=_ABOUT[criterion])
+        if criterion == "guaranteed":
+            shares = sorted({0.8, 0.9, 0.95, 0.99, assurance})
+            assurance = st.selectbox(
+                "Assurance",
+                shares,
+                shares.index(assurance),
+                "{:.0%}".format,
+                label_visibility="collapsed",
+                width=85,
+                **ui.kept(f"assurance {assurance}"),
+            )
+        elif criterion == "typed":
+            value = st.number_input(
+                "Your limit",
+                0.01,
+                1e12,
+                now.value,
+                format="%g",
+                placeholder="a limit",
+                label_visibility="collapsed",
+                width=130,
+                **ui.kept(f"typed {now.value}"),
+            )
+        else:
+            st.container(height=38, width=1, border=False)
+    if criterion == "typed" and value is None:
+        ui.caption("Type a limit to see what it delivers.")
+        return None
+    with st.spinner("Designing…"):
+        limit = value or limit_for(plan.setting, plan.arl0, criterion, assurance)
+        found = comparison.performance(limit, plan.setting, plan.arl0, plan.shift)
+    st.metric("Limit", wording.number(limit), label_visibility="collapsed")
+    st.markdown(
+        f"False alarm every: **{wording.points(found.in_control, plan.interval)}**  \n"
+        f"References reaching the target: **{percent(found.share_reaching)}**  \n"
+        f"Detects the shift in: **{wording.points(found.detection, plan.interval)}**"
+    )
+    error = found.in_control.standard_error
+    ui.caption(wording.capital(found.in_control.note), f"Standard error {error:.2g} points." if error > 0 else "")
+    if plan.loaded:
+        apply_button(study, LimitChoice(criterion, plan.arl0, assurance, value))
+    return limit
+
+
+def apply_button(study: Study, choice: LimitChoice) -> None:
+    now = study.limit
+    same = (now.criterion, now.value) == (choice.criterion, choice.value) and math.isclose(
+        now.arl0, choice.arl0, rel_tol=0.002
+    )
+    same = same and (now.assurance == choice.assurance or choice.criterion != "guaranteed")
+    label = "✓ In force" if same else f"Use the {wording.LIMITS[choice.criterion].lower()} limit"
+    st.button(
+        label,
+        disabled=same,
+        on_click=partial(state.change, limit=choice),
+        key=f"use {choice.criterion}",
+        width="stretch",
+    )
+
+
+def held_out(study: Study, arl0: float) -> None:
+    """The limit for data that are not normal."""
+    identity = (*(getattr(study, name) for name in BOTH), arl0)
+    try:
+        limit = ui.computed(("held out", identity), lambda: mspc.held_out_limit(study.reference(), 1 / arl0))
+    except mspc.InputError as error:
+        ui.caption(f"A limit from held-out rows is not available. {error}")
+        return
+    st.markdown(
+        f"Held-out reference points exceed a T² of **{wording.number(limit)}** once in {arl0:,.0f}. "
+        f"The textbook limit is {wording.number(study._setting().traditional(arl0))}. "
+        "The held-out one assumes no distribution, but rests on a few extreme points."
+    )
+    with st.container(width=240):
+        apply_button(study, LimitChoice("held_out", arl0))
+
+
+def _early_alarms(plan: Plan, limits: dict[str, float]) -> None:
+    setting = plan.setting
+    left, right = st.columns(2, gap="medium")
+    within = left.number_input("The chance of a false alarm within so many points", 1, 10**6, 50, **ui.kept("within"))
+    for name, limit in limits.items():
+        chance = ui.computed(
+            ("within", limit, setting, within),
+            partial(mspc.false_alarm_chance, limit, setting.p, setting.m, setting.n, within=within, dof=setting.dof),
+        )
+        left.markdown(f"{name}: **{chance.value:.1%}**")
+    with right:
+        assurance = st.slider("This share of references (%)…", 55, 95, 90, 5, **ui.kept("needed share")) / 100
+        fraction = (
+            st.slider("…should reach this much of the target (%)", 20, 90, 50, 5, **ui.kept("needed fraction")) / 100
+        )
+        search = partial(mspc.subgroups_needed, setting.p, setting.n, plan.arl0, assurance=assurance, fraction=fraction)
+        needed = ui.computed(("needed", setting.p, setting.n, plan.arl0, assurance, fraction), search, "Searching…")
+        st.markdown(
+            f"With the textbook limit, that takes about **{count(needed, 'row' if setting.n == 1 else 'subgroup')}**."
+        )

@@ -1,0 +1,237 @@
+"""The dispersion chart: is the covariance within subgroups still what it was?"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...grouping import Grouping, Subgroup, group_rows
+from ...inputs import Data, Floats, Ints, as_frame, check_choice, check_number, check_whole, matched
+from ...phrases import count, quoted
+from ...reference import Reference, check_reference, estimate
+from ...training import Training, training_rows
+from ..chart import Chart, no_flags
+from ..phase1 import in_place, kept_flags
+from . import components, null
+from .cause import Cause, explain
+from .statistics import METHODS, Values, evaluate, from_scores, trace_against
+
+_SINGULAR = "singular: some values repeat"
+_CHUNK_CELLS = 4_000_000  # of scatter matrices held at a time
+_MAX_CELLS = 300_000_000  # for the methods that need all of them at once
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class DispersionChart(Chart):
+    """A `Chart` that can also say what changed. `scores` has each point's components, if the method has any."""
+
+    variables: tuple[str, ...]
+    scores: Floats | None
+    _explain: Any
+
+    def cause(self, point: int) -> Cause:
+        """The components of one point, and the leading one in words."""
+        point = check_whole("point", point, 0, len(self) - 1)
+        if np.isnan(self.statistic[point]):
+            raise InputError(f"That point is not charted ({self.flags[point]}). Choose another.")
+        return self._explain(self, point)
+
+
+def default_block(p: int) -> int:
+    """Rows enough for the decomposition, unless that would make it slow to react."""
+    return max(5, p + 2) if p <= 8 else 5
+
+
+def dispersion_chart(
+    ref: Reference | None,
+    new: Data,
+    subgroup: Subgroup = None,
+    method: str = "decomposition",
+    alpha: float = 0.0027,
+    *,
+    order: Sequence[str] | None = None,
+    three_sigma: bool = False,
+) -> DispersionChart:
+    """Chart the spread within each subgroup of `new`; individual rows are taken in consecutive blocks.
+
+    `method` is "decomposition", "generalized_variance", "mlrt", "ssvpc", "mlrtecm", "ic" or "isvpc". With
+    `ref=None` the chart is self-starting. `order` lists the variables in the order that the components follow.
+    `three_sigma` gives the generalized variance its textbook limits; the chart's `alpha` is then their true rate.
+    """
+    check_choice("method", method, METHODS)
+    alpha = check_number("alpha", alpha, 0, 1)
+    if three_sigma and method != "generalized_variance":
+        raise InputError('Three-sigma limits exist only for method="generalized_variance".')
+    if ref is None:
+        frame = as_frame(new)
+        variables = training_rows(frame, order, subgroup).variables
+        values = matched(frame, variables, skip=subgroup)
+    else:
+        check_reference(ref)
+        frame = as_frame(new, ref.p)
+        values = matched(frame, ref.variables, skip=subgroup)
+        if order is not None:
+            reordered = ref.select(order)
+            values, ref = values[:, [ref.variables.index(name) for name in reordered.variables]], reordered
+        variables = ref.variables
+
+    p, points = len(variables), group_rows(frame, subgroup)
+    notes = list(points.notes)
+    if points.individual and not isinstance(subgroup, Grouping):
+        points, notes = group_rows(frame, default_block(p)), [f"Rows are charted in blocks of {default_block(p)}."]
+    values = points.arrange(values)
+    complete = ~np.isnan(values).any(axis=1)
+    groups, kept = points.keeping(complete)
+    deviations = groups.deviations(values if complete.all() else values[complete]) if len(groups) else values[:0]
+    # Without a reference, any scale will do; the first rows' keeps the numbers near 1.
+    scale = deviations[:1_000].std(axis=0) if ref is None and len(deviations) else np.ones(p)
+    white = deviations / np.where(scale > 0, scale, 1) if ref is None else deviations @ ref._whitener
+
+    method = _valid_method(method, int(np.median(points.sizes[points.sizes > 1].tolist() or [1])), p, ref, notes)
+    usable = np.flatnonzero(groups.sizes > (1 if METHODS[method].small_subgroups else p))
+    found = _evaluate_all(method, white, groups, usable, ref, alpha, three_sigma)
+    if three_sigma and method == "generalized_variance" and len(usable) and ref is not None:
+        alpha = null.three_sigma_limits(p, int(np.median(groups.sizes[usable])) - 1, ref.dof)[2]
+        notes.append(f"Three-sigma limits give a false alarm at {alpha:.2%} of points, not 0.27%.")
+
+    def placed(array: Floats) -> Floats:
+        full = np.full((len(points), *array.shape[1:]), np.nan)
+        full[kept[usable]] = array
+        return full
+
+    flags, statistic = no_flags(len(points)), placed(found.statistic)
+    flags[kept[groups.sizes < points.sizes[kept]]] = "rows with empty cells left out"
+    flags[np.isnan(statistic)] = "too few complete rows"
+    flags[kept[usable[np.isnan(found.statistic)]]] = _SINGULAR
+    if ref is None:
+        waiting = usable[: np.argmin(np.r_[np.isnan(found.statistic), False])]
+        flags[kept[waiting]] = "starting up"
+    if singular := int((flags == _SINGULAR).sum()):
+        notes.append(
+            f"Not charted because rounded values repeat: {count(singular, 'subgroup')}. "
+            "Record more decimals, or use SSVPC, which allows it."
+        )
+    return DispersionChart(
+        METHODS[method].statistic,
+        method,
+        statistic,
+        placed(found.upper),
+        alpha,
+        flags,
+        points,
+        None if found.lower is None else placed(found.lower),
+        tuple(notes),
+        variables=variables,
+        scores=None if found.scores is None else placed(found.scores),
+        _explain=partial(explain, ref=ref, deviations=deviations, groups=groups, kept=kept, earlier_only=True),
+    )
+
+
+def _valid_method(method: str, n: int, p: int, ref: Reference | None, notes: list[str]) -> str:
+    if ref is None and not METHODS[method].self_starting:
+        able = quoted(name for name, about in METHODS.items() if about.self_starting)
+        raise InputError(f"“{method}” needs a reference. Without one, choose from {able}.")
+    if n > p or METHODS[method].small_subgroups:
+        return method
+    notes.append(
+        f"With {count(n, 'row')} at a time and {count(p, 'variable')}, only the total standardised variance "
+        f"(SSVPC) is charted: the method chosen needs {p + 1} rows."
+    )
+    return "ssvpc"
+
+
+def scatter_matrices(deviations: Floats, groups: Grouping, which: Ints) -> Floats:
+    p = deviations.shape[1]
+    scatter = np.empty((len(which), p, p))
+    for size in np.unique(groups.sizes[which]):
+        same = groups.sizes[which] == size
+        blocks = deviations[groups.bounds[which[same], None] + np.arange(size)]
+        scatter[same] = blocks.mT @ blocks
+    return scatter
+
+
+def _evaluate_all(
+    method: str, white: Floats, groups: Grouping, usable: Ints, ref: Reference | None, alpha: float, three_sigma: bool
+) -> Values:
+    p, cumulative = white.shape[1], ref is None or method == "mlrtecm"
+    if not len(usable):
+        return Values(np.empty(0), np.empty(0))
+    if cumulative:
+        _refuse_huge(len(usable), p)
+    chunks = (
+        [usable] if cumulative else np.array_split(usable, min(len(usable), len(usable) * p * p // _CHUNK_CELLS + 1))
+    )
+    parts = [
+        evaluate(method, scatter_matrices(white, groups, chunk), groups.sizes[chunk] - 1, ref, alpha, three_sigma)
+        for chunk in chunks
+    ]
+    fields: Any = zip(*(vars(part).values() for part in parts), strict=True)
+    joined: Any = [None if field[0] is None else np.concatenate(field) for field in fields]
+    return Values(*joined)
+
+
+def _refuse_huge(subgroups: int, p: int) -> None:
+    if subgroups * p * p * 5 > _MAX_CELLS:
+        raise InputError(
+            f"{subgroups:,} subgroups of {p} variables are too many to compare with one another. "
+            "Use fewer rows or larger blocks."
+        )
+
+
+def phase1_dispersion_chart(
+    frame: Data,
+    subgroup: Subgroup = None,
+    alpha: float = 0.0027,
+    *,
+    variables: Sequence[str] | None = None,
+    exclude: Iterable[int] = (),
+) -> DispersionChart:
+    """Chart each reference subgroup, or block of rows, against the pool of all the others."""
+    alpha, exclude = check_number("alpha", alpha, 0, 1), list(exclude)
+    training = training_rows(frame, variables, subgroup, exclude)
+    if training.points.individual:
+        training = training_rows(frame, training.variables, default_block(len(training.variables)), exclude)
+    ref, groups, notes = _pooled(training), training.groups, list[str]()
+    _refuse_huge(len(groups), ref.p)
+    method = _valid_method("decomposition", int(np.median(groups.sizes)), ref.p, ref, notes)
+    deviations, within = groups.deviations(training.values), groups.sizes - 1
+    usable = np.flatnonzero((within >= (1 if method == "ssvpc" else ref.p)) & (ref.dof - within >= ref.p))
+    scatter = scatter_matrices(deviations @ ref._whitener, groups, usable)
+    others = ref.dof * np.eye(ref.p) - scatter, int(ref.dof) - within[usable]
+    if method == "ssvpc":
+        found = trace_against(scatter, within[usable], *others, alpha)
+    else:
+        found = from_scores(components.against_earlier(scatter, within[usable], *others), alpha, separately=False)
+
+    def placed(array: Floats) -> Floats:
+        some = np.full((len(groups), *array.shape[1:]), np.nan)
+        some[usable] = array
+        return in_place(training, some)
+
+    flags, statistic = kept_flags(training), placed(found.statistic)
+    flags[training.kept[np.isnan(statistic[training.kept])]] = "too few rows, or values that repeat"
+    return DispersionChart(
+        METHODS[method].statistic,
+        method,
+        statistic,
+        placed(found.upper),
+        alpha,
+        flags,
+        training.points,
+        None if found.lower is None else placed(found.lower),
+        tuple(notes),
+        variables=ref.variables,
+        scores=None if found.scores is None else placed(found.scores),
+        _explain=partial(
+            explain, ref=None, deviations=deviations, groups=groups, kept=training.kept, earlier_only=False
+        ),
+    )
+
+
+def _pooled(training: Training) -> Reference:
+    if training.groups.individual:
+        raise InputError("No subgroup of the reference has two usable rows, so its spread cannot be charted.")
+    return estimate(training)

@@ -1,0 +1,58 @@
+"""What several limits deliver and cost, for setting side by side."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..inputs import Floats
+from .estimate import Estimate
+from .run_length import arl, conditional_chances, share_reaching, weighted_quantiles
+from .setting import Setting
+
+
+@dataclass(frozen=True)
+class Performance:
+    in_control: Estimate
+    share_reaching: float
+    detection: Estimate
+
+
+def performance(limit: float, setting: Setting, arl0: float, shift: float) -> Performance:
+    return Performance(arl(limit, setting), share_reaching(limit, setting, arl0), arl(limit, setting, shift))
+
+
+def shift_grid(setting: Setting) -> Floats:
+    """Out to a shift that is caught almost at once."""
+    return np.linspace(0, (3.5 + setting.p**0.3) / math.sqrt(setting.n), 13)
+
+
+def arl_curves(limits: Mapping[str, float], setting: Setting) -> pd.DataFrame:
+    """A row per shift and a column per limit. NaN where the ARL is infinite or unreliable."""
+    rows = {
+        shift: {name: arl(limit, setting, float(shift), bool(shift)).value for name, limit in limits.items()}
+        for shift in shift_grid(setting)
+    }
+    return pd.DataFrame(rows).T.replace(math.inf, math.nan)
+
+
+def arl_quantiles(limits: Mapping[str, float], setting: Setting) -> pd.DataFrame:
+    """A row per share of references, and the in-control ARL that it falls below."""
+    shares, columns = np.linspace(0.01, 0.99, 99), {}
+    for name, limit in limits.items():
+        chances, weights = conditional_chances(limit, setting, 0.0)
+        columns[name] = weighted_quantiles(1 / chances, weights, shares)
+    return pd.DataFrame(columns, index=shares)
+
+
+def combined_rate(mean_rate: float, spread_rate: float, points_per_block: int) -> float:
+    """Per point of the mean's chart. A normal sample's mean and covariance are independent."""
+    return 1 - (1 - mean_rate) * (1 - spread_rate) ** (1 / points_per_block)
+
+
+def with_spread_scaled(cov: Floats, factor: float, variable: int | None = None) -> Floats:
+    """The covariance once one variable's standard deviation, or every one's, is multiplied by `factor`."""
+    scale = np.where((np.arange(len(cov)) == variable) | (variable is None), factor, 1)
+    return cov * np.outer(scale, scale)

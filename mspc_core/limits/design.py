@@ -1,0 +1,146 @@
+"""Limits that deliver the run length asked for. The arguments are as in `run_length`."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import optimize
+
+from ..errors import InputError
+from ..inputs import check_choice, check_number
+from .estimate import Estimate
+from .references import References
+from .run_length import (
+    FEW,
+    arl,
+    check_method,
+    conditional_chances,
+    drawn_for,
+    enough_references,
+    share_reaching,
+    simulated_arl,
+    weighted_quantiles,
+)
+from .setting import Setting, setting_of
+from .univariate import ORDERS, exact_arl, series_limit
+
+CRITERIA = ("traditional", "average", "guaranteed")
+MAX_ARL = 1e8
+
+
+@dataclass(frozen=True, repr=False)
+class LimitDesign:
+    """`arl` is what the limit really delivers in control, and `share_reaching` is the share of references
+    whose own ARL is at least the target."""
+
+    limit: float
+    criterion: str
+    arl0: float
+    _setting: Setting
+
+    @property
+    def arl(self) -> Estimate:
+        return arl(self.limit, self._setting)
+
+    @property
+    def share_reaching(self) -> float:
+        return share_reaching(self.limit, self._setting, self.arl0)
+
+    def __repr__(self) -> str:
+        return f"LimitDesign({self.criterion} limit {self.limit:.4f} for an ARL of {self.arl0:g})"
+
+
+def design_limit(
+    p: int,
+    m: float | None,
+    n: int = 1,
+    arl0: float = 1 / 0.0027,
+    criterion: str = "average",
+    *,
+    assurance: float = 0.9,
+    dof: float | None = None,
+    method: str = "auto",
+) -> LimitDesign:
+    """The T² limit for one false alarm in `arl0` points.
+
+    "traditional" is the F limit, which gives each point the chance 1/arl0. "average" makes the true ARL equal
+    the target. "guaranteed" makes the share `assurance` of references reach it.
+    """
+    check_choice("criterion", criterion, CRITERIA)
+    setting, arl0 = setting_of(p, m, n, dof), check_number("arl0", arl0, 1, MAX_ARL)
+    if check_method(method, setting, criterion == "average"):
+        limit = float(np.mean([series_limit(arl0, setting, order) for order in ORDERS]))
+    else:
+        limit = limit_for(setting, arl0, criterion, check_number("assurance", assurance, 0.005, 0.995))
+    return LimitDesign(limit, criterion, arl0, setting)
+
+
+@lru_cache(maxsize=256)
+def limit_for(setting: Setting, arl0: float, criterion: str, assurance: float) -> float:
+    start = setting.traditional(arl0)
+    if criterion == "traditional" or setting.known:
+        return start
+    if criterion == "guaranteed":
+        return _guaranteed(setting, arl0, assurance, start)
+    # By Theorem 1 the limit is below the traditional one.
+    high = min(start, 0.999 * setting.p * setting.dof)
+    if setting.p == 1:
+        return float(optimize.brentq(lambda h: math.log(exact_arl(h, setting, 0) / arl0), 1e-9 * high, high))
+
+    def solve(drawn: References, low: float, high: float) -> float:
+        def excess(h: float) -> float:
+            return math.log(simulated_arl(h, setting, 0, drawn).value / arl0)
+
+        while excess(low) > 0:
+            low, high = 0.8 * low, low
+        while (above := excess(high)) < 0 and high < start:
+            low, high = high, min(start, 1.05 * high)
+        return high if above <= 0 else float(optimize.brentq(excess, low, high, rtol=1e-6))
+
+    rough = solve(drawn_for(setting, FEW), 0.9 * high, high)
+    limit = solve(enough_references(rough, setting, 0), 0.995 * rough, min(start, 1.005 * rough))
+    if not arl(limit, setting).reliable:
+        raise InputError(
+            "The average run length of so short a reference is dominated by a few rare cases, so no limit can be "
+            "trusted to deliver it. Use the guaranteed limit, or add reference rows."
+        )
+    return limit
+
+
+def _guaranteed(setting: Setting, arl0: float, assurance: float, start: float) -> float:
+    def shortfall(log_limit: float) -> float:
+        chances, weights = conditional_chances(math.exp(log_limit), setting, 0.0)
+        return float(weighted_quantiles(np.log(chances * arl0), weights, [assurance])[0])
+
+    low = high = math.log(start)
+    step = 0.1
+    while shortfall(high) > 0:
+        low, high, step = high, high + step, 2 * step
+    while shortfall(low) <= 0:
+        low, high, step = low - step, low, 2 * step
+    return math.exp(optimize.brentq(shortfall, low, high, xtol=1e-5))
+
+
+def subgroups_needed(
+    p: int, n: int = 1, arl0: float = 1 / 0.0027, *, assurance: float = 0.9, fraction: float = 0.5
+) -> int:
+    """The reference subgroups (rows, if n = 1) with which the share `assurance` of references give the
+    traditional limit at least `fraction` of its promised ARL. Good to a few percent."""
+    arl0, assurance = check_number("arl0", arl0, 1, MAX_ARL), check_number("assurance", assurance, 0.5, 0.995)
+    fraction = check_number("fraction", fraction, 0, 0.99)
+
+    def enough(m: int) -> bool:
+        setting = setting_of(p, m, n, None)
+        return share_reaching(setting.traditional(arl0), setting, fraction * arl0, FEW) >= assurance
+
+    setting_of(p, None, n, None)
+    # With barely more rows than variables the limit is so wide that the share stops falling; start past that.
+    low = math.ceil((2 * p + 4) / max(n - 1, 1))
+    high = 2 * low + 20
+    while not enough(high):
+        low, high = high, 4 * high
+    while high - low > max(1, high // 60):
+        middle = round(math.sqrt(low * high) + 0.2)
+        low, high = (low, middle) if enough(middle) else (middle, high)
+    return high
