@@ -5,13 +5,21 @@ from pathlib import Path
 
 import streamlit as st
 
-from . import ui
+from . import saving, state, ui
 
-PAGES = {"monitor": "Monitor", "data": "Data", "limits": "Limits"}
+PAGES = {
+    "monitor": "Monitor",
+    "data": "Data",
+    "reference": "Reference",
+    "limits": "Limits",
+    "review": "Review",
+    "learn": "Learn",
+}
 _ICON = Path(__file__).with_name("icon.svg")
 _STYLE = """<style>
 [data-testid="stMainBlockContainer"] { padding-left: 2rem; padding-right: 2rem; max-width: 110rem; }
 [data-testid="stCaptionContainer"] { opacity: .8; }
+div:has(> .st-key-notices:empty) { display: none; }
 .st-key-answer p { font-size: 1.13rem; line-height: 1.45; }
 </style>"""
 _pages: ContextVar[dict[str, st.Page] | None] = ContextVar("pages", default=None)
@@ -27,6 +35,10 @@ def run(folder: Path) -> None:
     st.html(_STYLE)
     token = _pages.set(pages)
     try:
+        state.refresh()
+        if current is not home:
+            with st.container(key="notices"):
+                saving.notices()
         with ui.guard():
             current.run()
     finally:
@@ -45,7 +57,8 @@ def _page(stem: str) -> st.Page:
 
 
 def go(stem: str) -> None:
-    st.switch_page(_page(stem))
+    saved = saving.slot()
+    st.switch_page(_page(stem), query_params={"study": saved.name} if saved else None)
 
 
 def link(stem: str, label: str) -> None:

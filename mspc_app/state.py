@@ -2,22 +2,40 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import streamlit as st
 
 from mspc_core.study.examples import bearing_sleeves
 from mspc_core.study.study import CHART, Study
 
+from . import saving
+
+Value = TypeVar("Value")
+Setter = Callable[[Value], None]
+
 
 def study() -> Study:
-    if "study" not in st.session_state:
-        st.session_state["study"] = bearing_sleeves()
-    return st.session_state["study"]
+    return st.session_state.get("study") or bearing_sleeves()
 
 
-def update(edit: Callable[[Study], Study]) -> None:
-    st.session_state["study"] = edit(study())
+def refresh() -> None:
+    st.session_state["study"] = saving.refresh(study())
+
+
+def update(edit: Callable[[Study], Study], *, replacing: bool = False) -> None:
+    st.session_state["study"] = saving.apply(study(), edit, replacing)
+
+
+def delete() -> None:
+    saving.delete()
+    st.session_state["study"] = bearing_sleeves()
+    st.toast("The study is deleted.")
+
+
+def preview(**fields: Any) -> Study:
+    """The study as it would be with these fields."""
+    return replace(study(), **fields)
 
 
 def change(**fields: Any) -> None:
@@ -30,7 +48,7 @@ def change_part(part: str, name: str, value: Any) -> None:
 
 
 def open_study(other: Study) -> None:
-    update(lambda _: other)
+    update(lambda _: other, replacing=True)
 
 
 @dataclass(frozen=True)

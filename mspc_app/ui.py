@@ -85,15 +85,20 @@ def fold(label: str, key: str) -> Any:
     return st.expander(label, key=f"fold {key}", on_change="rerun")
 
 
-def bound(key: str, value: Any, on_change: Callable[[Any], None]) -> dict[str, Any]:
-    """Arguments for a widget that shows `value` and reports edits, so that it keeps no state of its own."""
+def reporting(key: str, on_change: Callable[[Any], None]) -> dict[str, Any]:
+    """Arguments for a widget that passes each new value on."""
 
     def changed() -> None:
         with guard():
             on_change(st.session_state[key])
 
-    st.session_state[key] = value
     return {"key": key, "on_change": changed}
+
+
+def bound(key: str, value: Any, on_change: Callable[[Any], None]) -> dict[str, Any]:
+    """The same for one that always shows `value`, and so keeps no state of its own."""
+    st.session_state[key] = value
+    return reporting(key, on_change)
 
 
 def kept(key: str) -> dict[str, Any]:

@@ -5,8 +5,11 @@ from collections.abc import Sequence
 import pandas as pd
 
 from mspc_core import Chart, InputError
+from mspc_core.charts.dispersion.statistics import METHODS
 from mspc_core.limits.estimate import Estimate
-from mspc_core.phrases import count, rounded
+from mspc_core.phrases import count, listing, rounded
+from mspc_core.study import screening
+from mspc_core.study.episodes import Episode, Log, notes_by_episode, spread_signals_too
 from mspc_core.study.labels import Labels
 from mspc_core.study.study import Study
 
@@ -17,6 +20,7 @@ LIMITS = {
     "held_out": "Held-out",
     "typed": "Typed",
 }
+CHARTS = {"t2": "T²", "mewma": "MEWMA", "pca": "Principal components"}
 ARROWS = {-1: "▼ down", 0: "", 1: "▲ up"}
 
 
@@ -45,6 +49,8 @@ def alarm_summary(charts: Sequence[tuple[Chart, Labels]]) -> str:
 
 def reading(chart: Chart, point: int) -> str:
     """'T² 44.98 against 29.21'."""
+    if chart.parts:
+        return ", ".join(reading(part, point) for part in chart.parts.values())
     value = chart.statistic[point]
     low = chart.lower is not None and value < chart.lower[point]
     limit = chart.lower[point] if low and chart.lower is not None else chart.upper[point]
@@ -56,6 +62,10 @@ def limit_in_force(study: Study) -> str:
     if not study._has_reference:
         return "There is no reference, so only the spread is charted, against its own history."
     target = f"for one false alarm in {choice.arl0:,.0f} points"
+    if study.chart_type == "pca":
+        return f"Limits in force: from held-out reference rows, {target} on T² and SPE together."
+    if study.chart_type == "mewma":
+        return f"Limit in force: {number(study._limit())}, {target} on average, with smoothing {study.smoothing:g}."
     how = {"typed": "typed", "guaranteed": f"guaranteed ({choice.assurance:.0%}), {target}"}.get(choice.criterion)
     return f"Limit in force: {number(study._limit())}, {how or f'{LIMITS[choice.criterion].lower()}, {target}'}."
 
@@ -80,14 +90,76 @@ def points(estimate: Estimate, interval: pd.Timedelta | None = None) -> str:
 
 
 def spread_caution(study: Study, point: int) -> str:
-    """For an alarm of the mean that coincides with one of dispersion."""
-    try:
-        spread = study.dispersion_chart()
-    except InputError:
-        return ""
-    block = study._blocks().point_of(study._points().rows(point)[0])
-    return (
-        "The dispersion chart signals here too, so the cause may be spread and not a shift."
-        if spread.signals[block]
-        else ""
+    caution = "The dispersion chart signals here too, so the cause may be spread and not a shift."
+    return caution if spread_signals_too(study, point) else ""
+
+
+def reference_basis(study: Study) -> str:
+    ref, variables = study.reference(), count(len(study.variables), "variable")
+    if ref.is_known:
+        return f"The reference is known parameters for {variables}."
+    if study.reference_data is None:
+        return f"The reference is a summary of {count(ref.n_rows, 'row')} of {variables}."
+    excluded = f", after excluding {len(study._excluded):,}" if study.exclusions else ""
+    return f"The reference is {count(ref.n_rows, 'row')} of {variables}{excluded}."
+
+
+def reference_summary(study: Study, outlying: int) -> str:
+    checks = screening.checks(study).values()
+    failed = sum(not check.passed for check in checks)
+    verdict = f"fails {failed} of {count(len(checks), 'check')}" if failed else "passes its checks"
+    points = (
+        ""
+        if study.reference_data is None
+        else f", and {count(outlying, 'point') if outlying else 'no point'} stand{'s' * (outlying < 2)} out"
     )
+    return f"The reference {verdict}{points}."
+
+
+def review_summary(study: Study, log: Log) -> str:
+    alarms, expected = sum(log.alarms.values()), rounded(sum(log.expected.values()))
+    if not alarms:
+        return f"No alarm in this period; chance alone would give {expected}."
+    notes = notes_by_episode(study, log).values()
+    still_open = len(log) - sum(all(note.status != "open" for note in found) for found in notes)
+    return (
+        f"{count(alarms, 'alarm')} in {count(len(log), 'episode')}, where chance would give {expected} alarms. "
+        f"{f'{still_open:,} still open' if still_open else 'None is open'}."
+    )
+
+
+def episode_title(study: Study, episode: Episode) -> str:
+    labels = study._labels() if episode.chart == "mean" else study._block_labels()
+    until = f" to {labels.short(episode.last)}" if episode.last > episode.first else ""
+    return f"{capital(labels.name(episode.first))}{until}: {count(episode.alarms, 'alarm')} on the {episode.chart}."
+
+
+def undiagnosed(log: Log) -> str:
+    if len(log.findings) == len(log):
+        return ""
+    return (
+        f"Only the first {len(log.findings):,} of {len(log):,} episodes are diagnosed here and counted by variable. "
+        "Open one, or narrow the period, for the others."
+    )
+
+
+def mean_chart_settings(study: Study) -> str:
+    if not study._has_reference:
+        return "none"
+    kept = f" ({count(study.components().components, 'component')} kept)" if study.chart_type == "pca" else ""
+    return f"{CHARTS[study.chart_type]}{kept}. {limit_in_force(study)}"
+
+
+def dispersion_settings(study: Study) -> str:
+    try:
+        chart = study.dispersion_chart()
+    except InputError as error:
+        return f"none: {error}"
+    parts = [
+        METHODS[chart.method].title,
+        "self-starting" if study._self_starting else "against the reference",
+        f"in blocks of {study._block_size} rows" if study._block_labels().blocks else "",
+        f"for one false alarm in {1 / chart.alpha:,.0f} points",
+        f"in the order {listing(chart.variables, 60)}" if chart.method in ("decomposition", "ic") else "",
+    ]
+    return ", ".join(filter(None, parts)) + "."

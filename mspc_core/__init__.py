@@ -3,8 +3,13 @@
 from .charts.chart import Chart
 from .charts.dispersion.chart import dispersion_chart, phase1_dispersion_chart
 from .charts.dispersion.power import dispersion_power
+from .charts.mewma import mewma_chart
+from .charts.pca import pca_chart
 from .charts.phase1 import phase1_chart
 from .charts.t2 import t2_chart
+from .checks import reference_checks
+from .cleaning import clean_reference
+from .components import fit_components
 from .diagnosis.bayes import bayes_diagnosis, bayes_sensitivity
 from .diagnosis.likelihood import likelihood_diagnosis
 from .diagnosis.mty import mty_decomposition
@@ -12,40 +17,55 @@ from .diagnosis.priors import ExpectedShift, Prior
 from .diagnosis.rivals import regression_adjusted, select_shifts, t_tests
 from .diagnosis.verdict import Verdict, diagnose
 from .errors import InputError
+from .io.study_file import load_study, save_study
 from .io.table import Table, read_table
 from .limits.design import design_limit, subgroups_needed
 from .limits.held_out import held_out_limit
+from .limits.mewma import mewma_limit, mewma_run_length
 from .limits.run_length import average_run_length, false_alarm_chance, run_length_spread
 from .limits.simulation import simulate_run_lengths
 from .reference import Reference, fit_reference
+from .study.dataset import Dataset
+from .study.study import Study
 from .version import __version__
 
 __all__ = [
     "Chart",
+    "Dataset",
     "ExpectedShift",
     "InputError",
     "Prior",
     "Reference",
+    "Study",
     "Table",
     "Verdict",
     "__version__",
     "average_run_length",
     "bayes_diagnosis",
     "bayes_sensitivity",
+    "clean_reference",
     "design_limit",
     "diagnose",
     "dispersion_chart",
     "dispersion_power",
     "false_alarm_chance",
+    "fit_components",
     "fit_reference",
     "held_out_limit",
     "likelihood_diagnosis",
+    "load_study",
+    "mewma_chart",
+    "mewma_limit",
+    "mewma_run_length",
     "mty_decomposition",
+    "pca_chart",
     "phase1_chart",
     "phase1_dispersion_chart",
     "read_table",
+    "reference_checks",
     "regression_adjusted",
     "run_length_spread",
+    "save_study",
     "select_shifts",
     "simulate_run_lengths",
     "subgroups_needed",

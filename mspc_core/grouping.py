@@ -64,7 +64,8 @@ class Grouping:
 
     def deviations(self, arranged: Floats) -> Floats:
         """Each row less the mean of its own point."""
-        return arranged - np.repeat(self.means(arranged), self.sizes, axis=0)
+        means = np.repeat(self.means(arranged), self.sizes, axis=0)
+        return np.subtract(arranged, means, out=means)
 
     def keeping(self, keep: Bools) -> tuple["Grouping", Ints]:
         """The grouping of the arranged rows that are kept, and the points that still have rows."""

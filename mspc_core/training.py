@@ -68,7 +68,7 @@ def training_rows(
     values = points.arrange(values)
     groups, kept = points.keeping(keep)
     excluded = points.sums(points.arrange(wanted).astype(np.int64)) == 0
-    values = values if keep.all() else values[keep]
+    values = np.ascontiguousarray(values if keep.all() else values[keep])  # the layout decides the last digit
     return Training(chosen, values, groups, points, kept, excluded, sparse, (*points.notes, *notes))
 
 

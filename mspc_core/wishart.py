@@ -30,3 +30,12 @@ def cholesky_or_nan(matrices: Floats) -> Floats:
 def pivots(factors: Floats) -> Floats:
     """Each variable's residual sum of squares, given the variables before it."""
     return np.einsum("kjj->kj", factors) ** 2
+
+
+def wishart_eigenvalues(rng: np.random.Generator, count: int, p: int, dof: float) -> Floats:
+    """Of Wishart matrices, from Dumitriu and Edelman's tridiagonal form."""
+    main, side = rng.chisquare(dof - np.arange(p), (count, p)), rng.chisquare(np.arange(p - 1, 0, -1), (count, p - 1))
+    matrix, each = np.zeros((count, p, p)), np.arange(p)
+    matrix[:, each, each] = main + np.c_[np.zeros(count), side]
+    matrix[:, each[1:], each[:-1]] = np.sqrt(main[:, :-1] * side)
+    return np.maximum(np.linalg.eigvalsh(matrix), 1e-12)

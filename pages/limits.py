@@ -3,7 +3,7 @@
 import streamlit as st
 
 from mspc_app import shell, state, ui, wording
-from mspc_app.panels import dispersion_design, limit_design
+from mspc_app.panels import dispersion_design, limit_design, small_shifts
 
 shell.enter(__file__)
 study = state.study()
@@ -15,15 +15,20 @@ with top:
     with ui.guard():
         ui.caption(limit_design.basis(plan), wording.limit_in_force(study) if plan.loaded else "")
 
-t2, spread, other = st.tabs(
-    ["T² limit", "Dispersion chart", "Data that are not normal"], key="limits tab", on_change="rerun"
+t2, spread, small, other = st.tabs(
+    ["T² limit", "Dispersion chart", "Small shifts: T² or MEWMA?", "Data that are not normal"],
+    key="limits tab",
+    on_change="rerun",
 )
 if t2.open:
     with t2:
         limit_design.side_by_side(study, plan)
 elif spread.open:
-    with spread:
+    with spread, ui.guard():
         dispersion_design.tune(study, plan)
+elif small.open:
+    with small, ui.guard():
+        small_shifts.compare(study, plan)
 elif plan.loaded:
     with other:
         limit_design.held_out(study, plan.arl0)

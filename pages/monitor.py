@@ -3,7 +3,7 @@
 import streamlit as st
 
 from mspc_app import shell, state, ui, wording
-from mspc_app.panels import alarm, chart_view, dispersion, monitor
+from mspc_app.panels import alarm, chart_view, components, monitor
 
 shell.enter(__file__)
 study = state.study()
@@ -12,11 +12,13 @@ if study.new_data is None:
     shell.link("data", "Load new data")
     st.stop()
 
-top, tools = st.columns([7, 3])
-with tools.container(horizontal=True, horizontal_alignment="right"), st.popover("Settings"):
-    dispersion.settings(study)
+top, tools = st.columns([2, 1])
+with tools.container(horizontal=True, horizontal_alignment="right", vertical_alignment="center"):
+    monitor.toolbar(study)
 panes = monitor.study_panes(study)
 if not panes:
+    shell.link("limits", "Choose another limit")
+    shell.link("data", "Change the data")
     st.stop()
 
 basis = hash((state.basis(), study._block_size, tuple(panes)))
@@ -39,3 +41,5 @@ with left:
 with right, ui.guard():
     alarm.picker("monitor", panes, axis, pick, choose)
     monitor.explanation(study, panes, pick, choose, below)
+if study.chart_type == "pca":
+    components.model_figures(study)

@@ -1,7 +1,7 @@
 """Control charts, one above another on a shared axis."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from plotly.subplots import make_subplots
 
 from mspc_core import Chart
 from mspc_core.inputs import Ints
+from mspc_core.study import screening
 from mspc_core.study.labels import Labels
 from mspc_core.study.study import Study
 
@@ -32,6 +33,11 @@ def pane_of(study: Study, key: str) -> Pane:
     return Pane(key, study.dispersion_chart(), study._block_labels())
 
 
+def reference_pane(study: Study, key: str) -> Pane:
+    chart = screening.mean_chart(study) if key == "mean" else screening.spread_chart(study)
+    return Pane(key, chart, screening.labels(study, key == "spread"))
+
+
 def needs_log_axis(values: np.ndarray, limit: np.ndarray) -> bool:
     """When the highest point would squash the limit into the bottom of the plot."""
     return bool(np.fmax.reduce(values, initial=0) > 12 * np.fmax.reduce(limit, initial=0))
@@ -50,7 +56,8 @@ def control_figure(
     """`shaded` and `window` are first and last points of `axis`. `log` is decided from the range if None."""
     first, last = window or (0, len(axis.points) - 1)
     low, high = int(axis.number(first)), int(axis.number(last))
-    heights = [3, *[2] * (len(panes) - 1)]
+    panes = [replace(pane, chart=part) for pane in panes for part in pane.chart.parts.values() or [pane.chart]]
+    heights = [3, 2] if len(panes) == 2 and panes[1].key == "spread" else [1] * len(panes)
     figure = make_subplots(rows=len(panes), shared_xaxes=True, vertical_spacing=0.09, row_heights=heights)
     for row, pane in enumerate(panes, 1):
         _draw(figure, row, pane, low, high, picked[1] if picked and picked[0] == pane.key else None, log)

@@ -5,8 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import plotly.graph_objects as go
 
-from mspc_core.diagnosis.evidence import PairView, RunView
+from mspc_core.diagnosis.evidence import PairView, RunView, pair_view, run_view
+from mspc_core.diagnosis.verdict import Verdict
 from mspc_core.study.labels import Labels
+from mspc_core.study.study import Study
 
 from .control import axis_ticks
 from .style import AMBER, BLUE, GREY, RED, SHADE, line, styled, text
@@ -53,3 +55,28 @@ def ellipse_figure(pair: PairView, units: Mapping[str, str], height: int = 292, 
         f"{axis}axis_title": with_unit(variable, units) for axis, variable in zip("xy", pair.variables, strict=True)
     }
     return styled(figure, height, legend=True, **titles)
+
+
+def evidence_figures(study: Study, verdict: Verdict, most: int = 3) -> list[tuple[go.Figure, str]]:
+    """Run charts of the named variables, then the ellipse of a broken relation, each with its caption."""
+    data = study.reference(), study._values(), study._points()
+    names = list(verdict.named.index[:most]) or [verdict.probabilities["same"].idxmin()]
+    figures = [
+        (
+            run_chart(
+                run_view(*data, name, verdict.span),
+                study._labels(),
+                study.units,
+                verdict.span,
+                verdict.shifts[name],
+            ),
+            "Grey: the reference mean and this variable's own limits."
+            + (" Amber: its new level." if verdict.shifts[name] else ""),
+        )
+        for name in names
+    ]
+    if verdict.relation:
+        pair = pair_view(*data, verdict.relation, verdict.span, 1 / study.limit.arl0)
+        caption = f"{verdict.relation[0]} no longer keeps in step with {verdict.relation[1]}."
+        figures.append((ellipse_figure(pair, study.units, 260), caption))
+    return figures

@@ -7,13 +7,14 @@ import numpy as np
 import streamlit as st
 
 from mspc_core import InputError
+from mspc_core.study.episodes import finding
 from mspc_core.study.labels import Labels
 from mspc_core.study.study import Study
 
 from .. import ui, wording
 from ..figures.control import Pane
 from ..state import Pick
-from . import bayes, likelihood, verdict
+from . import bayes, components, likelihood, verdict
 from .chart_view import span_inputs, window_of
 from .examined import Examined
 
@@ -72,7 +73,8 @@ def is_quiet(pane: Pane, point: int) -> bool:
 def examined_span(study: Study, pick: Pick) -> tuple[int, int]:
     """The points to diagnose: the user's, or those that the verdict found."""
     try:
-        return pick.span or study.verdict(pick.point).span
+        with st.spinner("Diagnosing…"):
+            return pick.span or study.verdict(pick.point).span
     except InputError:  # the panel gives the reason
         return pick.point, pick.point
 
@@ -81,15 +83,23 @@ def explain(
     study: Study, pick: Pick, choose: Callable[[Pick | None], None], below: st.delta_generator.DeltaGenerator
 ) -> None:
     """The answer here, and its details in the container `below`."""
+    views = _VIEWS if study.chart_type != "pca" else ["Contributions", *([] if study._singular else _VIEWS[:3])]
+    keep = ui.kept(f"view {views}")
     view = st.segmented_control(
-        "Method",
-        _VIEWS,
-        default=_VIEWS[0],
-        required=True,
-        label_visibility="collapsed",
-        width="stretch",
-        **ui.kept("view"),
+        "Method", views, default=views[0], required=True, label_visibility="collapsed", width="stretch", **keep
     )
+    if view == "Contributions":
+        components.contributions(study, pick.point)
+        with st.spinner("Diagnosing…"):
+            brief = (
+                "This reference is too short or singular for a verdict."
+                if study._singular
+                else finding(study, "mean", pick.point, pick.point).sentence
+            )
+        st.markdown(f"**Verdict:** {ui.plain(brief)}")
+        with below:
+            components.all_contributions(study, pick.point)
+        return
     rows = Examined(study, examined_span(study, pick))
     with st.container(horizontal=True, vertical_alignment="bottom"):
         span_inputs("Examine from", "span", study._labels(), rows.span, lambda span: choose(replace(pick, span=span)))

@@ -1,9 +1,12 @@
 """The clickable charts, with the range and the scale that they are seen at."""
 
+import datetime
 from collections.abc import Callable, Sequence
 
+import pandas as pd
 import streamlit as st
 
+from mspc_core import InputError
 from mspc_core.study.labels import Labels
 
 from .. import state, ui
@@ -46,6 +49,25 @@ def _point_input(label: str, key: str, axis: Labels, point: int, choose: Callabl
 def range_inputs(name: str, axis: Labels, label: str = "Show from") -> None:
     valid_for = hash((axis.data, axis.subgroup))
     span_inputs(label, name, axis, window_of(name, axis), lambda span: state.hold(f"{name} window", valid_for, span))
+
+
+def period_by_date(name: str, axis: Labels) -> None:
+    """The same range by calendar days, if the points have times."""
+    times = axis.times
+    if times is None or times.isna().any() or not times.is_monotonic_increasing:
+        return
+
+    def chosen(days: tuple[datetime.date, ...]) -> None:
+        if len(days) == 2:
+            first, stop = times.searchsorted([pd.Timestamp(days[0]), pd.Timestamp(days[1]) + pd.Timedelta(days=1)])
+            if first == stop:
+                raise InputError("There are no points on those days. Choose others.")
+            state.hold(f"{name} window", hash((axis.data, axis.subgroup)), (int(first), int(stop) - 1))
+
+    window = window_of(name, axis)
+    key, days = f"{name} days {hash((axis.data, window))}", [times.iloc[point].date() for point in (*window, 0, -1)]
+    edit = ui.reporting(key, chosen)
+    st.date_input("or by day", (days[0], days[1]), days[2], days[3], format="YYYY-MM-DD", width=215, **edit)
 
 
 def draw(

@@ -189,12 +189,13 @@ def apply_button(study: Study, choice: LimitChoice) -> None:
     same = (now.criterion, now.value) == (choice.criterion, choice.value) and math.isclose(
         now.arl0, choice.arl0, rel_tol=0.002
     )
+    same = same and study.chart_type == "t2"
     same = same and (now.assurance == choice.assurance or choice.criterion != "guaranteed")
     label = "✓ In force" if same else f"Use the {wording.LIMITS[choice.criterion].lower()} limit"
     st.button(
         label,
         disabled=same,
-        on_click=partial(state.change, limit=choice),
+        on_click=partial(state.change, limit=choice, chart_type="t2"),
         key=f"use {choice.criterion}",
         width="stretch",
     )

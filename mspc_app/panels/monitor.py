@@ -1,17 +1,52 @@
 """A study's two charts, and what a picked point of either opens."""
 
 from collections.abc import Callable
+from functools import partial
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from mspc_core import InputError
+from mspc_core.limits.design import MAX_ARL
 from mspc_core.study.study import Study
 
-from .. import ui, wording
+from .. import state, ui, wording
 from ..figures.control import Pane, pane_of
 from ..state import Pick
-from . import alarm, dispersion
+from . import alarm, components, dispersion
+
+
+def toolbar(study: Study) -> None:
+    if study._has_reference:
+        kinds = [
+            kind
+            for kind in wording.CHARTS
+            if kind != "pca" or study.reference_data and len(study.variables) > 1 or kind == study.chart_type
+        ]
+        names = wording.CHARTS | {"pca": "Components"}
+        hint = "T² for most uses, MEWMA for small lasting shifts, components for many or collinear variables."
+        edit = ui.bound("chart type", study.chart_type, lambda kind: state.change(chart_type=kind))
+        st.segmented_control(
+            "Chart",
+            kinds,
+            format_func=names.__getitem__,
+            required=True,
+            label_visibility="collapsed",
+            help=hint,
+            **edit,
+        )
+    with st.popover("Settings"), ui.guard():
+        if study.chart_type != "t2":
+            edit = ui.bound(
+                "points per alarm", max(2, round(study.limit.arl0)), partial(state.change_part, "limit", "arl0")
+            )
+            st.number_input("One false alarm in so many points", 2, int(MAX_ARL) - 1, step=10, **edit)
+        if study.chart_type == "mewma":
+            edit = ui.bound("smoothing", float(study.smoothing), lambda value: state.change(smoothing=value))
+            st.number_input("Smoothing constant", 0.01, 1.0, step=0.05, help="Smaller finds smaller shifts.", **edit)
+        if study.chart_type == "pca":
+            components.count_input(study)
+        dispersion.settings(study)
 
 
 def study_panes(study: Study) -> dict[str, Pane]:

@@ -23,7 +23,8 @@ def choices(draft: Study) -> tuple[Study, str]:
     if lead is None:
         return draft, key
     columns = list(lead.frame.columns)
-    numeric = list(dict.fromkeys([*draft.variables, *lead.frame.select_dtypes("number").columns]))
+    offered = draft.summary.variables if draft.summary else lead.frame.select_dtypes("number").columns
+    numeric = list(dict.fromkeys([*draft.variables, *offered]))
     st.session_state.setdefault(f"variables {key}", list(draft.variables))
     first, second, third = st.columns([2, 1, 1], gap="medium")
     variables = first.multiselect("Variables", numeric, key=f"variables {key}", wrap=len(numeric) <= 24)
@@ -70,12 +71,20 @@ def use(draft: Study, study: Study, variables_key: str) -> None:
             draft._check()
     except InputError as error:
         st.error(ui.plain(f"{error} The loaded data is unchanged."))
-        _remedies(draft, error, variables_key)
+        with st.container(horizontal=True):
+            _leave_out(draft, error.columns, variables_key)
+            if error.singular and draft.reference_data and st.button("Chart principal components instead"):
+                with ui.guard():
+                    wide = replace(draft, chart_type="pca")
+                    wide._check()
+                    _adopt(wide)
         return
     if draft != study and st.button("Use this data", type="primary"):
         _adopt(draft)
     if draft.reference_data:
-        ui.cautions(draft.reference().notes)
+        training = draft._training()
+        ui.cautions(training.notes)
+        _leave_out(draft, training.sparse, variables_key)
 
 
 def _adopt(draft: Study) -> None:
@@ -84,15 +93,11 @@ def _adopt(draft: Study) -> None:
     shell.go("monitor")
 
 
-def _remedies(draft: Study, error: InputError, variables_key: str) -> None:
-    rest = [name for name in draft.variables if name not in error.columns]
-    with st.container(horizontal=True):
-        if 0 < len(rest) < len(draft.variables):
-            st.button(
-                ui.plain(f"Leave out {quoted(error.columns, 3)}"),
-                on_click=st.session_state.update,
-                args=({variables_key: rest},),
-            )
+def _leave_out(draft: Study, columns: tuple[str, ...], variables_key: str) -> None:
+    rest = [name for name in draft.variables if name not in columns]
+    if 0 < len(rest) < len(draft.variables):
+        label = ui.plain(f"Leave out {quoted(columns, 3)}")
+        st.button(label, on_click=st.session_state.update, args=({variables_key: rest},))
 
 
 def preview(draft: Study) -> None:
@@ -100,7 +105,7 @@ def preview(draft: Study) -> None:
     for column, (role, data) in zip(st.columns(2, gap="medium"), shown.items(), strict=True):
         with column:
             if data is None:
-                st.markdown(f"**{role}:** none")
+                st.markdown(f"**{role}:** {'a typed summary' if draft.summary and role[0] == 'R' else 'none'}")
             else:
                 st.markdown(f"**{role}:** {ui.plain(data.name)}, {count(len(data), 'row')}")
                 st.dataframe(_top(data), height=250, placeholder="")

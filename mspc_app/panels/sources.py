@@ -5,11 +5,13 @@ from dataclasses import replace
 import streamlit as st
 
 from mspc_core.study.dataset import Dataset
-from mspc_core.study.drafts import guessed_split, guessed_study
+from mspc_core.study.drafts import continued, guessed_split, guessed_study, has_columns
 from mspc_core.study.examples import EXAMPLES
 from mspc_core.study.study import Study
 
 from .. import shell, state, ui
+from .study_file import saved_study
+from .summary_entry import summary_source
 from .uploads import Upload
 
 _REFERENCE = "Rows from a period of good production: CSV, TSV, text, xlsx, xls or ods."
@@ -30,14 +32,13 @@ def two_files(study: Study) -> Study | None:
         new = Upload("New data", "new data", _NEW, pasted)
     if reference.failed or new.failed:
         return None
+    if reference.data and (new.data or study.simulated or not has_columns(study.new_data, reference.variables)):
+        return continued(guessed_study(reference.data, new.data, reference.variables), study)
     if reference.data:
-        own = study.new_data if not study.simulated and study.new_data else None
-        fits = own and all(own.column(name) is not None for name in reference.variables)
-        draft = guessed_study(reference.data, new.data or (own if fits else None), reference.variables)
-        return draft if new.data or not fits else replace(study, reference_data=reference.data)
+        return replace(study, reference_data=reference.data, summary=None, exclusions=())
     if new.data and st.toggle("There is no reference: chart only the spread, against its own history"):
         return guessed_study(None, new.data, new.variables)
-    return replace(study, new_data=new.data) if new.data else study
+    return continued(replace(study, new_data=new.data, notes=()), study) if new.data else study
 
 
 def one_file(study: Study) -> Study | None:
@@ -55,7 +56,7 @@ def one_file(study: Study) -> Study | None:
         key=f"split {data.digest}",
     )
     parts: tuple[Dataset, Dataset] = ui.computed(("split", data, rows), lambda: data.split(rows))
-    return guessed_study(*parts, upload.variables)
+    return continued(guessed_study(*parts, upload.variables), study)
 
 
 def more_rows(study: Study) -> Study | None:
@@ -95,5 +96,7 @@ SOURCES = {
     "Two files": two_files,
     "One file, split at a row": one_file,
     "Append new data": more_rows,
+    "Known parameters": summary_source,
+    "Save or open a study": saved_study,
     "Examples": examples,
 }

@@ -61,8 +61,13 @@ def pair_view(
     """Two variables' points, and the ellipse that holds all but alpha of good ones."""
     part = ref.select(pair)
     means, sizes = _means(values, points, *span, [ref.variables.index(name) for name in pair])
-    n, fitted = float(np.median(sizes)), fitted_rows(part)
+    fitted = fitted_rows(part)
+    cloud = fitted[1].means(fitted[0]) if fitted else np.empty((0, 2))
+    return PairView(pair, ellipse(part, float(np.median(sizes)), alpha), cloud, means)
+
+
+def ellipse(ref: Reference, n: float, alpha: float) -> Floats:
+    """The outline of the T² limit for means of n rows of two variables."""
     radius = math.sqrt((1 / n + 1 / ref.n_rows) * hotelling_quantile(alpha, 2, ref.dof))
     angles = np.linspace(0, 2 * math.pi, 120)
-    ellipse = part.mean + radius * np.c_[np.cos(angles), np.sin(angles)] @ np.linalg.cholesky(part.cov).T
-    return PairView(pair, ellipse, fitted[1].means(fitted[0]) if fitted else np.empty((0, 2)), means)
+    return ref.mean + radius * np.c_[np.cos(angles), np.sin(angles)] @ np.linalg.cholesky(ref.cov).T

@@ -53,6 +53,7 @@ class Prior:
     suspects: Sequence[str] | None = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "suspects", None if self.suspects is None else tuple(self.suspects))
         for name, value in (("h", self.h), ("b", self.b)):
             if value is not None:
                 check_number(name, value, 0)

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..inputs import Floats
+from .design import limit_for
 from .estimate import Estimate
+from .mewma import mewma_arl, mewma_limit_for
 from .run_length import arl, conditional_chances, share_reaching, weighted_quantiles
 from .setting import Setting
 
@@ -45,6 +47,31 @@ def arl_quantiles(limits: Mapping[str, float], setting: Setting) -> pd.DataFrame
         chances, weights = conditional_chances(limit, setting, 0.0)
         columns[name] = weighted_quantiles(1 / chances, weights, shares)
     return pd.DataFrame(columns, index=shares)
+
+
+@dataclass(frozen=True)
+class Race:
+    """The average points that each chart needs to detect one shift, at the same in-control ARL."""
+
+    t2: Estimate
+    mewma: Estimate
+
+    @property
+    def winner(self) -> str:
+        """T² unless MEWMA is clearly quicker."""
+        return "mewma" if self.mewma.value < 0.9 * self.t2.value else "t2"
+
+
+def race(setting: Setting, arl0: float, smoothing: float, shift: float, rough: bool = False) -> Race:
+    t2 = arl(limit_for(setting, arl0, "average", 0.9), setting, shift, rough)
+    limit = mewma_limit_for(setting, smoothing, arl0)
+    return Race(t2, mewma_arl(limit, setting, smoothing, shift, False, 1e6 if rough else 1e7))
+
+
+def mewma_curves(setting: Setting, arl0: float, smoothing: float) -> pd.DataFrame:
+    races = {shift: race(setting, arl0, smoothing, float(shift), True) for shift in shift_grid(setting)[1:]}
+    rows = {0.0: (arl0, arl0)} | {shift: (found.t2.value, found.mewma.value) for shift, found in races.items()}
+    return pd.DataFrame(rows, index=["T²", "MEWMA"]).T
 
 
 def combined_rate(mean_rate: float, spread_rate: float, points_per_block: int) -> float:

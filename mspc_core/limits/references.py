@@ -14,6 +14,7 @@ from scipy import special
 from scipy.stats import qmc
 
 from ..inputs import Floats, generator
+from ..wishart import wishart_eigenvalues
 
 REPLICATES = 16  # independent batches, whose spread gives the standard error
 _TILT, _STRETCH = 0.6, 1.3  # of the normal score of the covariance's size
@@ -40,7 +41,7 @@ def references(p: int, dof: float, m: float, count: int) -> References:
     plain = special.ndtri(even[:, 0].clip(1e-9, 1 - 1e-9))
     score = _TILT + _STRETCH * plain
     size = special.chdtri(p * dof, special.ndtr(-score).clip(max=1 - 1e-15))
-    shape = np.concatenate([_eigenvalues(rng, count // REPLICATES, p, dof) for _ in range(REPLICATES)]).T
+    shape = np.concatenate([wishart_eigenvalues(rng, count // REPLICATES, p, dof) for _ in range(REPLICATES)]).T
     shape /= shape.sum(axis=0)
     direction, toward = rng.standard_normal((2, p, count))
     return References(
@@ -52,15 +53,6 @@ def references(p: int, dof: float, m: float, count: int) -> References:
         weight=_STRETCH * np.exp((plain**2 - score**2) / 2),
         roughness=(shape**2).sum(axis=0) - (dof + p + 1) / (p * dof + 2),
     )
-
-
-def _eigenvalues(rng: np.random.Generator, count: int, p: int, dof: float) -> Floats:
-    """Of Wishart matrices, from Dumitriu and Edelman's tridiagonal form."""
-    main, side = rng.chisquare(dof - np.arange(p), (count, p)), rng.chisquare(np.arange(p - 1, 0, -1), (count, p - 1))
-    matrix, each = np.zeros((count, p, p)), np.arange(p)
-    matrix[:, each, each] = main + np.c_[np.zeros(count), side]
-    matrix[:, each[1:], each[:-1]] = np.sqrt(main[:, :-1] * side)
-    return np.maximum(np.linalg.eigvalsh(matrix), 1e-12)
 
 
 def signal_chances(drawn: References, limit: float, shift: float) -> Floats:

@@ -3,8 +3,12 @@
 from dataclasses import dataclass
 
 from ..charts.dispersion.statistics import METHODS
+from ..errors import InputError
 from ..inputs import check_choice, check_number, check_whole
 from ..limits.design import CRITERIA, MAX_ARL
+from ..reference import Reference
+
+STATUSES = ("open", "explained", "false alarm")
 
 
 @dataclass(frozen=True)
@@ -41,3 +45,56 @@ class DispersionChoice:
         if self.block is not None:
             check_whole("The block size", self.block, 2)
         object.__setattr__(self, "order", tuple(self.order))
+
+
+@dataclass(frozen=True)
+class Exclusion:
+    """Reference rows, by position, that are left out, and why."""
+
+    rows: tuple[int, ...]
+    reason: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "rows", tuple(check_whole("An excluded row", row, 0) for row in self.rows))
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A reference without its rows. `n_rows` is None for known parameters."""
+
+    variables: tuple[str, ...]
+    mean: tuple[float, ...]
+    cov: tuple[tuple[float, ...], ...]
+    n_rows: int | None = None
+    n_subgroups: int | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "variables", tuple(self.variables))
+        object.__setattr__(self, "mean", tuple(map(float, self.mean)))
+        object.__setattr__(self, "cov", tuple(tuple(map(float, row)) for row in self.cov))
+
+    def reference(self) -> Reference:
+        if self.n_rows is None:
+            return Reference.known(self.mean, self.cov, variables=self.variables)
+        return Reference.from_summary(
+            self.mean, self.cov, self.n_rows, n_subgroups=self.n_subgroups, variables=self.variables
+        )
+
+
+@dataclass(frozen=True)
+class Note:
+    """What a review found about the new data's rows at these positions, on the "mean" or the "spread" chart."""
+
+    chart: str
+    first_row: int
+    last_row: int
+    status: str = "open"
+    cause: str = ""
+    action: str = ""
+
+    def __post_init__(self) -> None:
+        check_choice("A note's chart", self.chart, ("mean", "spread"))
+        check_choice("A note's status", self.status, STATUSES)
+        check_whole("A note's last row", self.last_row, check_whole("A note's first row", self.first_row, 0))
+        if not (isinstance(self.cause, str) and isinstance(self.action, str)):
+            raise InputError("A note's cause and action must be text.")

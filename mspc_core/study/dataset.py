@@ -105,7 +105,7 @@ class Dataset:
             earlier.frame.select_dtypes("number").columns.intersection(self.frame.select_dtypes("number").columns)
         )
         ours, theirs = (data.frame[numbers].iloc[: len(earlier)].to_numpy(float) for data in (self, earlier))
-        return len(earlier) in self.breaks and bool(numbers) and np.array_equal(ours, theirs, equal_nan=True)
+        return bool(numbers) and np.array_equal(ours, theirs, equal_nan=True)
 
     def grouping(self, subgroup: str | int | None) -> Grouping:
         """Subgroups never span two files, so appending cannot change an earlier point."""

@@ -1,6 +1,7 @@
 """First guesses at a study from freshly read tables."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,3 +31,17 @@ def guessed_split(data: Dataset, variables: Sequence[str]) -> int:
     """About half of the rows, ending with a whole subgroup."""
     bounds = data.grouping(guess_subgroup(data.frame, tuple(variables))).bounds
     return int(max(1, bounds[np.abs(bounds - len(data) / 2).argmin()]))
+
+
+def has_columns(data: Dataset | None, names: Sequence[str]) -> bool:
+    return data is not None and all(data.column(name) is not None for name in names)
+
+
+def continued(draft: Study, study: Study) -> Study:
+    """A longer export of the same rows keeps their notes, and the same reference keeps every choice."""
+    if not (draft.new_data and study.new_data and draft.new_data.continues(study.new_data)):
+        return draft
+    old, new = study.reference_data, draft.reference_data
+    if old and new and len(old) == len(new) and new.continues(old):
+        return replace(study, reference_data=new, new_data=draft.new_data)
+    return replace(draft, notes=study.notes)

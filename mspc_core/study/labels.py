@@ -106,3 +106,11 @@ class Labels:
         own = f"{self.number(point):,}" if self._groups is None else self._text(self._groups[self._first_rows[point]])
         tag = self.tag(point)
         return [own, *(tag.split(" ") if self.times is not None else [tag[:14]])] if tag else [own]
+
+    def columns(self, points: np.ndarray) -> dict[str, np.ndarray]:
+        """The names of many points for a table: their own, then their times or labels."""
+        rows = self._first_rows[points]
+        own = {self.axis_name: self.number(points) if self._groups is None else self._groups[rows]}
+        return (
+            own if self._tags is None else own | {f"{self.label}{' (label)' * (self.label in own)}": self._tags[rows]}
+        )

@@ -1,54 +1,74 @@
 """The one value that holds a user's data, choices and notes."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from ..charts.chart import Chart
 from ..charts.dispersion.chart import DispersionChart, default_block, dispersion_chart
 from ..charts.dispersion.statistics import METHODS
+from ..charts.mewma import main_contributor, mewma_chart
+from ..charts.pca import pca_chart
 from ..charts.t2 import t2_chart
+from ..components import ComponentModel, components_of
 from ..diagnosis.priors import Prior
 from ..diagnosis.verdict import Verdict, verdict_at
 from ..errors import InputError
+from ..estimators import ESTIMATORS
 from ..grouping import Grouping
-from ..inputs import Floats, find_columns, matched, name_key
+from ..inputs import Floats, check_choice, check_whole, find_columns, matched, name_key
 from ..limits.design import limit_for
 from ..limits.held_out import held_out_limit
+from ..limits.mewma import check_smoothing, mewma_limit_for
 from ..limits.setting import Setting
-from ..reference import Reference, fit_reference
-from .choices import DispersionChoice, LimitChoice
+from ..reference import Reference, estimate, fit_reference
+from ..training import Training, training_rows
+from .choices import DispersionChoice, Exclusion, LimitChoice, Note, Summary
 from .dataset import Dataset, check_same_units
 from .labels import Labels
 from .memo import depends_on
 
 # The fields that each kind of result follows from.
-REFERENCE = ("reference_data", "variables", "subgroup")
+REFERENCE = ("reference_data", "summary", "exclusions", "variables", "subgroup")
 NEW = ("new_data", "variables", "subgroup")
 BOTH = (*REFERENCE, "new_data")
-CHART = (*BOTH, "limit")
+CHART = (*BOTH, "limit", "chart_type", "smoothing", "n_components")
+CHART_TYPES = ("t2", "mewma", "pca")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Study:
     """Change one with `dataclasses.replace`. Its methods derive everything else, and cache it.
 
-    `subgroup` is a column name or a size, and `label` is the column of times or labels.
+    `subgroup` is a column name or a size, and `label` is the column of times or labels. A `summary` stands in
+    for reference data. `estimator` is for screening the reference. `chart_type` is "t2", "mewma" or "pca".
     """
 
     variables: tuple[str, ...]
     reference_data: Dataset | None = None
+    summary: Summary | None = None
+    exclusions: tuple[Exclusion, ...] = ()
+    estimator: str = "ordinary"
     new_data: Dataset | None = None
     subgroup: str | int | None = None
     label: str | None = None
     title: str = "Untitled study"
     simulated: bool = False
+    chart_type: str = "t2"
+    smoothing: float = 0.1
+    n_components: int | None = None
     limit: LimitChoice = field(default_factory=LimitChoice)
     dispersion: DispersionChoice = field(default_factory=DispersionChoice)
     prior: Prior = field(default_factory=Prior)
+    notes: tuple[Note, ...] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "variables", tuple(self.variables))
+        for name in ("variables", "exclusions", "notes"):
+            object.__setattr__(self, name, tuple(getattr(self, name)))
+        check_choice("chart_type", self.chart_type, CHART_TYPES)
+        check_choice("estimator", self.estimator, ESTIMATORS)
+        check_smoothing(self.smoothing)
 
     @property
     def units(self) -> dict[str, str]:
@@ -58,35 +78,60 @@ class Study:
 
     @depends_on(*REFERENCE)
     def reference(self) -> Reference:
-        data = self._reference_rows()
-        return fit_reference(data.frame, self.variables, data.grouping(self.subgroup))
+        return self.summary.reference().select(self.variables) if self.summary else estimate(self._training())
+
+    @depends_on(*REFERENCE, "n_components")
+    def components(self) -> ComponentModel:
+        return components_of(self._training(), self.n_components)
 
     @depends_on(*CHART)
     def chart(self) -> Chart:
         """The chart of the new data's mean."""
-        frame, points = self._new_rows().frame, self._points()
+        frame, points, alpha = self._new_rows().frame, self._points(), 1 / self.limit.arl0
+        if self.chart_type == "pca":
+            return pca_chart(self.components(), frame, points, alpha)
+        ref, limit = self.reference(), self._limit()
+        if self.chart_type == "mewma":
+            return replace(mewma_chart(ref, frame, points, smoothing=self.smoothing, limit=limit), alpha=alpha)
         if self.limit.criterion == "typed":
-            return t2_chart(self.reference(), frame, points, limit=self._limit())
+            return t2_chart(ref, frame, points, limit=limit)
         # As a rate, the limit carries over to subgroups of other sizes and to rows with empty cells.
-        return t2_chart(self.reference(), frame, points, max(self._setting().signal_chance(self._limit()), 1e-300))
+        return t2_chart(ref, frame, points, max(self._setting().signal_chance(limit), 1e-300))
 
-    @depends_on(*BOTH, "dispersion")
+    @depends_on(*BOTH, "dispersion", "chart_type", "n_components")
     def dispersion_chart(self) -> DispersionChart:
-        choice, alone = self.dispersion, self._self_starting
+        """With a reference that supports only principal components, this charts the spread of those."""
+        choice, alone, frame = self.dispersion, self._self_starting, self._new_rows().frame
+        ref, order = None, self._order
+        if self.chart_type == "pca" and self._singular:
+            scores, training = self.components().scores, self._training()
+            ref = None if alone else fit_reference(scores(training.values), subgroup=training.groups)
+            frame = scores(frame)
+            order = tuple(frame.columns)
+        elif not alone:
+            ref = self.reference()
         method = choice.method if METHODS[choice.method].self_starting or not alone else "decomposition"
-        return dispersion_chart(
-            None if alone else self.reference(),
-            self._new_rows().frame,
-            self._blocks(),
-            method,
-            choice.alpha,
-            order=self._order,
-            three_sigma=choice.three_sigma and method == "generalized_variance",
-        )
+        three_sigma = choice.three_sigma and method == "generalized_variance"
+        return dispersion_chart(ref, frame, self._blocks(), method, choice.alpha, order=order, three_sigma=three_sigma)
 
-    @depends_on(*BOTH, size=1_000)
     def verdict(self, at: int, span: tuple[int, int] | None = None) -> Verdict:
+        """For the chart's point at position `at`; see `diagnose`."""
+        at = check_whole("at", at, 0, len(self._points()) - 1)
+        if self.chart_type == "mewma":
+            at = main_contributor(self.reference(), self._values(), self._points(), at, self.smoothing)
+        return self._verdict(at, span)
+
+    @depends_on(*BOTH, size=512)
+    def _verdict(self, at: int, span: tuple[int, int] | None) -> Verdict:
         return verdict_at(self.reference(), self._values(), self._points(), at, span)
+
+    @depends_on(*CHART, size=64)
+    def _contributions(self, at: int) -> pd.DataFrame:
+        """By "part": each variable's share of whichever of T² and SPE is further past its limit."""
+        parts = self.chart().parts
+        worst = max(parts, key=lambda name: parts[name].statistic[at] / parts[name].upper[at])
+        table = self.components().contributions(self._block(at, at))
+        return table.assign(part=table[worst] / table[worst].sum()).sort_values("part", ascending=False)
 
     def _check(self) -> None:
         """Raise the InputError, if any, that stands between this study and its charts."""
@@ -97,14 +142,33 @@ class Study:
             find_columns(self.new_data.frame.columns, wanted, f"the new data (“{self.new_data.name}”)")
         if self.new_data and self.reference_data:
             check_same_units(self.reference_data, self.new_data, self.variables)
-        if self._has_reference or not self.new_data:
+        if self.chart_type == "pca":
+            self.components()
+        elif self._has_reference or not self.new_data:
             self.reference()
         if self.new_data:
             self._values()
 
     @property
     def _has_reference(self) -> bool:
-        return self.reference_data is not None
+        return self.reference_data is not None or self.summary is not None
+
+    @property
+    def _singular(self) -> bool:
+        try:
+            self.reference()
+        except InputError as error:
+            return error.singular
+        return False
+
+    @property
+    def _excluded(self) -> list[int]:
+        return sorted({row for exclusion in self.exclusions for row in exclusion.rows})
+
+    @depends_on(*REFERENCE)
+    def _training(self) -> Training:
+        data = self._reference_rows()
+        return training_rows(data.frame, self.variables, data.grouping(self.subgroup), self._excluded)
 
     @property
     def _self_starting(self) -> bool:
@@ -131,10 +195,12 @@ class Study:
             n = int(np.median(points.sizes[points.bounds[:-1] < (*data.breaks, len(data))[0]]))
         return Setting(ref.p, ref.n_rows / n, n, ref.dof)
 
-    @depends_on(*BOTH, "limit")
+    @depends_on(*CHART)
     def _limit(self) -> float:
-        """The T² limit in force."""
+        """The T² or MEWMA limit in force."""
         choice = self.limit
+        if self.chart_type == "mewma":
+            return mewma_limit_for(self._setting(), self.smoothing, choice.arl0)
         if choice.criterion == "held_out":
             return held_out_limit(self.reference(), 1 / choice.arl0)
         if choice.criterion == "typed" and choice.value:

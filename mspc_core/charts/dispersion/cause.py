@@ -72,6 +72,7 @@ def _words(variable: str, kind: str, others: tuple[str, ...], score: float, rati
 def explain(
     chart: "DispersionChart",
     point: int,
+    last: int,
     *,
     ref: Reference | None,
     deviations: Floats,
@@ -81,12 +82,13 @@ def explain(
 ) -> Cause:
     """Without `ref`, normal is the pool of the earlier subgroups, or of all the others."""
     names, p, i = chart.variables, len(chart.variables), int(np.searchsorted(kept, point))
-    start, stop = groups.bounds[i : i + 2]
-    own, within = deviations[start:stop], np.array([stop - start - 1])
+    pooled = int(np.searchsorted(kept, last, side="right")) - i
+    start, stop = groups.bounds[[i, i + pooled]]
+    own, within = deviations[start:stop], np.array([stop - start - pooled])
     cov: Floats
     if ref is None:
         rest = deviations[:start] if earlier_only else np.delete(deviations, np.s_[start:stop], axis=0)
-        dof = float(len(rest) - (i if earlier_only else len(groups) - 1))
+        dof = float(len(rest) - (i if earlier_only else len(groups) - pooled))
         cov = rest.T @ rest / dof
     else:
         cov, dof = ref.cov, ref.dof
@@ -110,7 +112,7 @@ def explain(
         ]
         return _cause(rows, False, alone)
 
-    charted = chart.scores is not None and chart.method != "isvpc"
+    charted = chart.method != "isvpc" and pooled == 1
     score = (
         chart.scores[point]
         if charted and chart.scores is not None

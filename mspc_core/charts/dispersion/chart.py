@@ -1,6 +1,6 @@
 """The dispersion chart: is the covariance within subgroups still what it was?"""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -20,7 +20,7 @@ from .cause import Cause, explain
 from .statistics import METHODS, Values, evaluate, from_scores, trace_against
 
 _SINGULAR = "singular: some values repeat"
-_CHUNK_CELLS = 4_000_000  # of scatter matrices held at a time
+_CHUNK_CELLS = 100_000  # of scatter matrices at a time, which keeps them in the processor's cache
 _MAX_CELLS = 300_000_000  # for the methods that need all of them at once
 
 
@@ -32,12 +32,13 @@ class DispersionChart(Chart):
     scores: Floats | None
     _explain: Any
 
-    def cause(self, point: int) -> Cause:
-        """The components of one point, and the leading one in words."""
+    def cause(self, point: int, last: int | None = None) -> Cause:
+        """The components of one point, or of the points from it to `last` pooled, and the leading one in words."""
         point = check_whole("point", point, 0, len(self) - 1)
+        last = point if last is None else check_whole("last", last, point, len(self) - 1)
         if np.isnan(self.statistic[point]):
             raise InputError(f"That point is not charted ({self.flags[point]}). Choose another.")
-        return self._explain(self, point)
+        return self._explain(self, point, last)
 
 
 def default_block(p: int) -> int:
@@ -83,16 +84,18 @@ def dispersion_chart(
     if points.individual and not isinstance(subgroup, Grouping):
         points, notes = group_rows(frame, default_block(p)), [f"Rows are charted in blocks of {default_block(p)}."]
     values = points.arrange(values)
-    complete = ~np.isnan(values).any(axis=1)
+    complete = ~np.isnan(values @ np.ones(p))
     groups, kept = points.keeping(complete)
     deviations = groups.deviations(values if complete.all() else values[complete]) if len(groups) else values[:0]
     # Without a reference, any scale will do; the first rows' keeps the numbers near 1.
     scale = deviations[:1_000].std(axis=0) if ref is None and len(deviations) else np.ones(p)
-    white = deviations / np.where(scale > 0, scale, 1) if ref is None else deviations @ ref._whitener
+    whitener = np.diag(1 / np.where(scale > 0, scale, 1)) if ref is None else ref._whitener
 
     method = _valid_method(method, int(np.median(points.sizes[points.sizes > 1].tolist() or [1])), p, ref, notes)
     usable = np.flatnonzero(groups.sizes > (1 if METHODS[method].small_subgroups else p))
-    found = _evaluate_all(method, white, groups, usable, ref, alpha, three_sigma)
+    found = _evaluate_all(
+        method, partial(scatter_matrices, deviations, whitener, groups), p, groups, usable, ref, alpha, three_sigma
+    )
     if three_sigma and method == "generalized_variance" and len(usable) and ref is not None:
         alpha = null.three_sigma_limits(p, int(np.median(groups.sizes[usable])) - 1, ref.dof)[2]
         notes.append(f"Three-sigma limits give a false alarm at {alpha:.2%} of points, not 0.27%.")
@@ -143,20 +146,27 @@ def _valid_method(method: str, n: int, p: int, ref: Reference | None, notes: lis
     return "ssvpc"
 
 
-def scatter_matrices(deviations: Floats, groups: Grouping, which: Ints) -> Floats:
+def scatter_matrices(deviations: Floats, whitener: Floats, groups: Grouping, which: Ints) -> Floats:
     p = deviations.shape[1]
     scatter = np.empty((len(which), p, p))
     for size in np.unique(groups.sizes[which]):
         same = groups.sizes[which] == size
-        blocks = deviations[groups.bounds[which[same], None] + np.arange(size)]
+        blocks = deviations[groups.bounds[which[same], None] + np.arange(size)] @ whitener
         scatter[same] = blocks.mT @ blocks
     return scatter
 
 
 def _evaluate_all(
-    method: str, white: Floats, groups: Grouping, usable: Ints, ref: Reference | None, alpha: float, three_sigma: bool
+    method: str,
+    scatter: Callable[[Ints], Floats],
+    p: int,
+    groups: Grouping,
+    usable: Ints,
+    ref: Reference | None,
+    alpha: float,
+    three_sigma: bool,
 ) -> Values:
-    p, cumulative = white.shape[1], ref is None or method == "mlrtecm"
+    cumulative = ref is None or method == "mlrtecm"
     if not len(usable):
         return Values(np.empty(0), np.empty(0))
     if cumulative:
@@ -164,10 +174,7 @@ def _evaluate_all(
     chunks = (
         [usable] if cumulative else np.array_split(usable, min(len(usable), len(usable) * p * p // _CHUNK_CELLS + 1))
     )
-    parts = [
-        evaluate(method, scatter_matrices(white, groups, chunk), groups.sizes[chunk] - 1, ref, alpha, three_sigma)
-        for chunk in chunks
-    ]
+    parts = [evaluate(method, scatter(chunk), groups.sizes[chunk] - 1, ref, alpha, three_sigma) for chunk in chunks]
     fields: Any = zip(*(vars(part).values() for part in parts), strict=True)
     joined: Any = [None if field[0] is None else np.concatenate(field) for field in fields]
     return Values(*joined)
@@ -199,7 +206,7 @@ def phase1_dispersion_chart(
     method = _valid_method("decomposition", int(np.median(groups.sizes)), ref.p, ref, notes)
     deviations, within = groups.deviations(training.values), groups.sizes - 1
     usable = np.flatnonzero((within >= (1 if method == "ssvpc" else ref.p)) & (ref.dof - within >= ref.p))
-    scatter = scatter_matrices(deviations @ ref._whitener, groups, usable)
+    scatter = scatter_matrices(deviations, ref._whitener, groups, usable)
     others = ref.dof * np.eye(ref.p) - scatter, int(ref.dof) - within[usable]
     if method == "ssvpc":
         found = trace_against(scatter, within[usable], *others, alpha)

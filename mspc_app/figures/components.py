@@ -1,0 +1,68 @@
+"""Pictures of a principal component model."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from mspc_core.components import ComponentModel
+from mspc_core.grouping import point_means
+from mspc_core.study.study import Study
+
+from .style import AMBER, BLUE, GREY, RED, ranked_bars, styled
+
+
+def contribution_bars(table: pd.DataFrame, most: int = 8) -> go.Figure:
+    shown = table.head(most)
+    labels = [
+        "empty" if np.isnan(shift) else f"{'▲' if shift > 0 else '▼'} {abs(shift):,.1f} sd" for shift in shown["shift"]
+    ]
+    figure = go.Figure(
+        go.Bar(
+            x=shown["part"],
+            orientation="h",
+            marker_color=BLUE,
+            text=labels,
+            textposition="outside",
+            cliponaxis=False,
+            hoverinfo="x",
+        )
+    )
+    ranked_bars(figure, list(shown.index), "share of the alarm")
+    return figure.update_xaxes(range=[min(0, 1.3 * shown["part"].min()), 1.3 * shown["part"].max()], tickformat=".0%")
+
+
+def scree_figure(model: ComponentModel) -> go.Figure:
+    shares = (model.variances / model.variances.sum())[: max(15, model.components + 5)]
+    numbers, k = np.arange(1, len(shares) + 1), model.components
+    figure = go.Figure()
+    figure.add_bar(x=numbers[:k], y=shares[:k], name="kept", marker_color=BLUE, hoverinfo="x+y")
+    figure.add_bar(
+        x=numbers[k:], y=shares[k:], name="left to SPE", marker={"color": GREY, "pattern_shape": "/"}, hoverinfo="x+y"
+    )
+    styled(figure, 300, legend=True, xaxis_title="component", yaxis_title="share of the variance", barmode="overlay")
+    return figure.update_yaxes(tickformat=".0%").update_xaxes(dtick=max(1, len(shares) // 12))
+
+
+def score_figure(study: Study) -> go.Figure:
+    """The first two components, or the only one."""
+    model, training = study.components(), study._training()
+    sets = [("reference", training.groups.means(training.values), GREY, "circle")]
+    if study.new_data:
+        means, signals = point_means(study._values(), study._points())[0], study.chart().signals
+        sets += [("new", means[~signals], AMBER, "circle-open"), ("alarm", means[signals], RED, "diamond")]
+    figure = go.Figure()
+    for name, values, colour, symbol in sets:
+        if len(values):
+            scores = model.scores(values[:: len(values) // 1_000 + 1]).to_numpy()
+            y = scores[:, 1] if model.components > 1 else [name] * len(scores)
+            figure.add_scatter(
+                x=scores[:, 0],
+                y=y,
+                mode="markers",
+                name=name,
+                marker={"color": colour, "symbol": symbol},
+                hoverinfo="x+y",
+            )
+    return styled(
+        figure, 300, legend=True, xaxis_title="component 1", yaxis_title="component 2" if model.components > 1 else None
+    )

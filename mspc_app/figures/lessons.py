@@ -1,0 +1,60 @@
+"""Pictures for the Learn page."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from mspc_core.diagnosis.evidence import PairView
+from mspc_core.inputs import Floats
+
+from .style import AMBER, BLUE, GREY, RED, line, log_ticks, styled
+from .variables import ellipse_figure
+
+
+def _square(figure: go.Figure, reach: float) -> go.Figure:
+    figure.update_xaxes(range=[-reach, reach], constrain="domain")
+    return figure.update_yaxes(range=[-reach, reach], scaleanchor="x", constrain="domain")
+
+
+def boxed_ellipse(pair: PairView) -> go.Figure:
+    figure = ellipse_figure(pair, dict.fromkeys(pair.variables, "sd"), 490, "the point")
+    figure.add_trace(line([-3, 3, 3, -3, -3], [-3, -3, 3, 3, -3], BLUE, name="each variable's own limits"))
+    return _square(figure.update_traces(marker_size=16, selector={"name": "the point"}), 4.3)
+
+
+def two_ellipses(before: Floats, after: Floats) -> go.Figure:
+    figure = go.Figure(
+        [
+            line(before[:, 0], before[:, 1], GREY, width=2, name="before"),
+            line(after[:, 0], after[:, 1], AMBER, "dash", 2.5, name="after"),
+        ]
+    )
+    return _square(styled(figure, 300, legend=True), 1.08 * np.abs(after).max())
+
+
+def lottery_figure(arls: pd.Series, promise: float) -> go.Figure:
+    """The plants are shuffled, so that the picture looks like the draw that it stands for."""
+    values = np.random.default_rng(0).permutation(arls.to_numpy())
+    figure = go.Figure(line([0, len(values) + 1], [promise] * 2, GREY, "dash", name="promised"))
+    for worse, name, colour, symbol in (
+        (True, "more false alarms", RED, "triangle-down"),
+        (False, "fewer, but slower to detect", BLUE, "circle"),
+    ):
+        plants = np.flatnonzero((values < promise) == worse)
+        figure.add_scatter(
+            x=plants + 1,
+            y=values[plants],
+            mode="markers",
+            name=name,
+            marker={"color": colour, "symbol": symbol, "size": 11},
+            hoverinfo="y",
+        )
+    low, high = min(20, values.min() / 1.3), max(20_000, 1.3 * values.max())
+    styled(
+        figure,
+        470,
+        legend=True,
+        xaxis_title="forty plants, each with a reference of its own",
+        yaxis_title="points per false alarm",
+    )
+    return figure.update_yaxes(range=np.log10([low, high]), **log_ticks(low, high))

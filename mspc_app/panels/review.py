@@ -1,0 +1,122 @@
+"""Stepping through episodes, and writing down what was found."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from mspc_core.study import episodes, exports
+from mspc_core.study.choices import STATUSES, Note
+from mspc_core.study.episodes import Episode, Log
+from mspc_core.study.study import Study
+
+from .. import report, state, ui, wording
+from ..figures.curves import value_bars
+from ..figures.review import episode_figure, pareto_figure
+from . import study_file
+
+Period = tuple[int, int]
+
+
+def downloads(study: Study, log: Log, period: Period) -> None:
+    files: dict[str, tuple[Any, str, str]] = {
+        "Report": (lambda: report.html_report(study, period), "-report.html", "text/html"),
+        "Log (CSV)": (lambda: exports.as_csv(exports.log_table(study, log, period)), "-log.csv", "text/csv"),
+        "Points (CSV)": (
+            lambda: exports.as_csv(exports.points_table(study)[period[0] : period[1] + 1]),
+            "-points.csv",
+            "text/csv",
+        ),
+    }
+    for label, (contents, ending, kind) in files.items():
+        st.download_button(label, contents, study_file.file_name(study, ending), kind, on_click="ignore")
+    study_file.download_button(study)
+
+
+def step_through(study: Study, log: Log, current: int, go_to: state.Setter[int]) -> None:
+    episode = log[current]
+    with st.spinner("Diagnosing…"):
+        found = episodes.finding_of(study, log, episode)
+    left, right = st.columns([11, 8], gap="medium")
+    with left:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.button("Previous", disabled=current == 0, on_click=go_to, args=(current - 1,), shortcut="PageUp")
+            st.button(
+                "Next", disabled=current == len(log) - 1, on_click=go_to, args=(current + 1,), shortcut="PageDown"
+            )
+            st.markdown(f"**Episode {current + 1:,} of {len(log):,}**")
+        key = ("episode", state.basis(), study.dispersion, study.label, episode)
+        ui.figure(ui.computed(key, partial(episode_figure, study, episode, 410)), "episode")
+    with right:
+        ui.caption(wording.episode_title(study, episode))
+        ui.answer(found.sentence)
+        if episode.chart == "mean":
+            ui.caption(wording.spread_caution(study, episode.first))
+        notes = episodes.notes_by_episode(study, log).get(current, [])
+        for note in notes:
+            _note_form(study, episode, note)
+        if not notes:
+            _note_form(study, episode, None)
+
+
+def _note_form(study: Study, episode: Episode, seen: Note | None) -> None:
+    note = seen or Note(episode.chart, episode.first_row, max(episode.first_row, episode.last_row))
+    key = f"note {hash((note, study.new_data))}"
+
+    def save() -> None:
+        status, cause, action = (st.session_state[f"{key} {name}"] for name in ("status", "cause", "action"))
+        written = replace(note, status=status, cause=cause.strip(), action=action.strip())
+        state.update(lambda latest: episodes.annotated(latest, written, seen))
+        st.toast("Note saved.")
+
+    with st.form(key):
+        st.radio(
+            "Status",
+            STATUSES,
+            STATUSES.index(note.status),
+            str.capitalize,
+            horizontal=True,
+            label_visibility="collapsed",
+            key=f"{key} status",
+        )
+        st.text_area("Cause", note.cause, height=68, key=f"{key} cause")
+        st.text_area("Action", note.action, height=68, key=f"{key} action")
+        st.form_submit_button("Save the note", type="primary", on_click=save)
+
+
+def log_table(study: Study, log: Log, period: Period, go_to: state.Setter[int]) -> None:
+    table = ui.computed(("log", log, study.notes), partial(exports.log_table, study, log, period))
+    key = f"log {state.basis()} {period}"
+
+    def selected() -> None:
+        for row, _ in st.session_state[key]["selection"]["cells"]:
+            go_to(min(row, len(log) - 1))
+
+    if len(table):
+        st.markdown("**Alarm log** (click a row to open it)")
+        numbered = table.set_axis(pd.RangeIndex(1, len(table) + 1, name="episode"))
+        ui.table(numbered, key=key, on_select=selected, selection_mode="single-cell")
+    ui.caption(wording.undiagnosed(log))
+
+
+def totals(study: Study, log: Log) -> None:
+    left, right = st.columns([11, 8], gap="medium")
+    counts = episodes.pareto(study, log)
+    if len(counts):
+        with left:
+            st.markdown("**The variables behind the episodes**")
+            ui.figure(pareto_figure(counts), "pareto")
+    with right if len(counts) else left:
+        st.markdown("**Alarms, and the number expected by chance**")
+        bars = {
+            f"{key}: {what}": numbers[key]
+            for key in log.alarms
+            for what, numbers in (("alarms", log.alarms), ("by chance", log.expected))
+        }
+        ui.figure(
+            value_bars(pd.Series(bars, dtype=float), "", ",.4g" if max(bars.values()) < 1e4 else ",.0f"), "chance"
+        )
+        if study.chart_type == "mewma":
+            ui.caption("MEWMA's false alarms come in runs, so compare its episodes with the number expected.")

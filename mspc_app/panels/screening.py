@@ -1,0 +1,130 @@
+"""Screening the reference: why a point stands out, exclusions, and automatic cleaning."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
+
+import streamlit as st
+
+from mspc_core import InputError
+from mspc_core.phrases import count, listing
+from mspc_core.study import screening
+from mspc_core.study.choices import Exclusion
+from mspc_core.study.study import Study
+
+from .. import state, ui
+from ..figures.checks import TITLES, check_figure
+from ..figures.control import Pane, reference_pane
+from ..figures.diagnosis import probability_bars
+from ..state import Pick
+from . import alarm, dispersion
+
+_ESTIMATORS = {
+    "ordinary": "Ordinary",
+    "successive": "Successive differences (drift)",
+    "robust": "Robust (clusters of outliers)",
+}
+
+
+def reference_panes(study: Study) -> dict[str, Pane]:
+    panes = {}
+    for key in ("mean", "spread"):
+        try:
+            with st.spinner("Charting…" if study.estimator == "ordinary" else "Calibrating the limit by simulation…"):
+                panes[key] = reference_pane(study, key)
+        except InputError as error:
+            st.warning(ui.plain(f"No chart of the {key}: {error}"))
+    return panes
+
+
+def estimator_input(study: Study) -> None:
+    if study.subgroup is None:
+        hint = "For this screening only. The final reference is the ordinary estimate from the rows kept."
+        edit = ui.bound("estimator", study.estimator, lambda name: state.change(estimator=name))
+        st.selectbox("Screen with", list(_ESTIMATORS), format_func=_ESTIMATORS.__getitem__, help=hint, **edit)
+
+
+def exclude(*more: Exclusion) -> None:
+    """Refused if it would leave no usable reference."""
+
+    def edit(study: Study) -> Study:
+        changed = replace(study, exclusions=(*study.exclusions, *more))
+        changed._check()
+        return changed
+
+    with ui.guard():
+        state.update(edit)
+
+
+def restore(exclusions: Iterable[Exclusion]) -> None:
+    state.update(lambda study: replace(study, exclusions=tuple(e for e in study.exclusions if e not in exclusions)))
+
+
+def picked_point(study: Study, pane: Pane, pick: Pick) -> None:
+    rows, name = pane.chart.rows(pick.point).tolist(), pane.labels.short(pick.point)
+    if pane.chart.flags[pick.point] == "excluded":
+        causes = [exclusion for exclusion in study.exclusions if set(exclusion.rows) & set(rows)]
+        st.info(ui.plain(f"Excluded: {listing(dict.fromkeys(e.reason for e in causes))}."))
+        st.button(f"Undo: restore {count(sum(len(e.rows) for e in causes), 'row')}", on_click=restore, args=(causes,))
+        return
+    with ui.guard():
+        if alarm.is_quiet(pane, pick.point):
+            pass
+        elif pick.chart == "spread":
+            dispersion.explain(screening.spread_chart(study), pick.point, pane.labels.blocks)
+        else:
+            verdict = screening.why(study, pick.point)
+            ui.answer(replace(verdict, ongoing=False).sentence(lambda _: name, study.units))
+            ui.figure(probability_bars(verdict.probabilities, 5), "why")
+    key = f"reason {pick}"
+
+    def submit() -> None:
+        fresh = sorted(set(rows) - set(study._excluded))
+        exclude(Exclusion(tuple(fresh), st.session_state[key].strip() or "no reason given"))
+
+    with st.form("exclude", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
+        st.text_input("Reason", key=key, placeholder="such as: gauge fault")
+        st.form_submit_button(ui.plain(f"Exclude {name}"), on_click=submit)
+
+
+def row_numbers(study: Study, rows: Iterable[int]) -> str:
+    """The points that these reference rows belong to."""
+    labels = screening.labels(study)
+    return listing(map(labels.short, sorted(set(labels.points.codes()[list(rows)].tolist()))), 8)
+
+
+def exclusions(study: Study) -> None:
+    for k, exclusion in enumerate(study.exclusions):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown(ui.plain(f"{row_numbers(study, exclusion.rows)}: {exclusion.reason}"))
+            st.button("Undo", key=f"undo {k}", on_click=restore, args=([exclusion],))
+    st.button("Restore all rows", on_click=restore, args=(study.exclusions,))
+
+
+def automatic_cleaning(study: Study) -> None:
+    with st.spinner("Screening round by round…"):
+        cleaning = screening.cleaning(study)
+    for k, rows in enumerate(cleaning.rounds, 1):
+        st.markdown(ui.plain(f"Round {k} would exclude {count(len(rows), 'row')}: {row_numbers(study, rows)}."))
+    ui.cautions(filter(None, [cleaning.warning]))
+    if not cleaning.rounds:
+        st.success("There is nothing to exclude.")
+        return
+    ui.caption("Exclude only what had a cause: trimming ordinary extremes makes the limits too tight.")
+    rounds = [Exclusion(tuple(rows), f"automatic cleaning, round {k}") for k, rows in enumerate(cleaning.rounds, 1)]
+    st.button(f"Exclude these {count(len(cleaning.rows), 'row')}", on_click=partial(exclude, *rounds))
+
+
+def check_cards(study: Study) -> None:
+    with st.spinner("Checking…"):
+        checks = sorted(screening.checks(study).values(), key=lambda check: check.passed)
+    for start in range(0, len(checks), 3):
+        for check, column in zip(checks[start : start + 3], st.columns(3), strict=False):
+            with column.container(border=True, height="stretch"):
+                st.markdown(
+                    f"**{TITLES[check.name]}** "
+                    + (":green-badge[✓ passed]" if check.passed else ":red-badge[✗ failed]")
+                )
+                st.markdown(ui.plain(check.finding))
+                ui.figure(check_figure(check), f"check {check.name}")
+                ui.cautions(filter(None, [check.advice]))

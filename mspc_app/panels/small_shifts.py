@@ -1,0 +1,58 @@
+"""MEWMA against T², at the same false-alarm rate."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from mspc_core.limits.comparison import mewma_curves, race
+from mspc_core.study.study import Study
+
+from .. import state, ui, wording
+from ..figures.curves import detection_curves
+from .limit_design import Plan
+
+
+def compare(study: Study, plan: Plan) -> None:
+    left, right = st.columns([2, 3], gap="medium")
+    with left:
+        text = st.container()
+        hint = "Smaller remembers longer, and finds smaller shifts."
+        smoothing = st.number_input(
+            "Smoothing constant",
+            0.01,
+            1.0,
+            study.smoothing,
+            0.05,
+            help=hint,
+            width=200,
+            **ui.kept(f"smoothing {study.smoothing}"),
+        )
+        question = plan.setting, plan.arl0, smoothing
+        found = ui.computed(
+            ("race", question, plan.shift), partial(race, *question, plan.shift), "Simulating run lengths…"
+        )
+        with text:
+            best = "MEWMA" if found.winner == "mewma" else "T²"
+            t2, mewma = (wording.points(arl, plan.interval) for arl in (found.t2, found.mewma))
+            ui.answer(f"For a shift of {plan.shift:g} sd, use {best}. T² needs {t2} on average, and MEWMA {mewma}.")
+            ui.caption(
+                f"Both give one false alarm in {plan.arl0:,.0f} points on average. T² is preferred unless MEWMA is "
+                "a tenth quicker, since T² also catches single bad points."
+            )
+        if plan.loaded:
+            limit = replace(study.limit, criterion="average", arl0=plan.arl0, value=None)
+            with st.container(horizontal=True):
+                for kind, name in (("mewma", "MEWMA"), ("t2", "T²")):
+                    wanted: dict[str, Any] = {"chart_type": kind, "limit": limit, "smoothing": smoothing}
+                    same = state.preview(**wanted) == study
+                    st.button(
+                        f"✓ {name} in force" if same else f"Use {name}",
+                        disabled=same,
+                        type="primary" if kind == found.winner else "secondary",
+                        on_click=partial(state.change, **wanted),
+                    )
+    with right:
+        table = ui.computed(("mewma curves", question), partial(mewma_curves, *question), "Simulating run lengths…")
+        ui.figure(detection_curves(table, plan.shift), "mewma curves")

@@ -1,0 +1,178 @@
+"""A study's review as one HTML file that opens offline and prints."""
+
+import datetime
+from collections.abc import Iterator, Mapping
+from html import escape
+from pathlib import Path
+
+import pandas as pd
+import plotly.graph_objects as go
+from plotly.offline import get_plotlyjs
+
+from mspc_core import InputError, __version__
+from mspc_core.phrases import count, listing
+from mspc_core.study import episodes, exports, screening
+from mspc_core.study.choices import Note
+from mspc_core.study.episodes import Log
+from mspc_core.study.study import Study
+
+from . import wording
+from .figures.checks import TITLES
+from .figures.components import contribution_bars
+from .figures.control import control_figure
+from .figures.diagnosis import component_bars, probability_bars
+from .figures.review import all_panes, episode_span, pareto_figure
+from .figures.variables import evidence_figures
+
+Period = tuple[int, int]
+_WIDTH = 680
+_PICTURED, _LISTED = 30, 500  # episodes
+_POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:"
+_DRAW = """for (const holder of document.querySelectorAll('[data-figure]')) {
+  const figure = JSON.parse(holder.dataset.figure);
+  Plotly.newPlot(holder, figure.data, figure.layout, {staticPlot: true});
+}"""
+_THEME = {"layout": {axis: {"gridcolor": "#e6e6e6", "zerolinecolor": "#bbb"} for axis in ("xaxis", "yaxis")}}
+
+
+def html_report(study: Study, period: Period | None = None) -> str:
+    period = period or (0, len(study._points()) - 1)
+    log = episodes.alarm_log(study, period)
+    parts = (_summary(study, log, period), _episodes(study, log, period), _reference(study), _settings(study))
+    body = "\n".join(piece for part in parts for piece in part)
+    style = Path(__file__).with_name("report.css").read_text(encoding="utf-8")
+    return (
+        f'<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
+        f"{_tag('title', wording.title(study))}<style>{style}</style></head>\n"
+        f"<body>{body}\n<script>{get_plotlyjs()}</script><script>{_DRAW}</script></body></html>"
+    )
+
+
+def _tag(name: str, text: object, kind: str = "") -> str:
+    return f'<{name} class="{kind}">{escape(str(text))}</{name}>' if kind else f"<{name}>{escape(str(text))}</{name}>"
+
+
+def _table(frame: pd.DataFrame) -> str:
+    head = "".join(_tag("th", name) for name in frame.columns)
+    cells = frame.astype(str).where(frame.notna(), "").to_numpy()
+    rows = "".join(f"<tr>{''.join(_tag('td', cell) for cell in row)}</tr>" for row in cells)
+    return f"<table><thead><tr>{head}</tr></thead>{rows}</table>"
+
+
+def _pairs(pairs: Mapping[str, object]) -> str:
+    rows = "".join(f"<tr>{_tag('th', name)}{_tag('td', value)}</tr>" for name, value in pairs.items() if value)
+    return f'<table class="pairs">{rows}</table>'
+
+
+def _figure(figure: go.Figure, caption: str = "", share: float = 1) -> str:
+    width = int(_WIDTH * share) - 4
+    figure.update_layout(width=width, template=_THEME, font_size=11)
+    holder = f'<div style="height:{figure.layout.height}px" data-figure="{escape(figure.to_json())}"></div>'
+    return f'<figure style="width:{width}px">{holder}{_tag("figcaption", caption)}</figure>'
+
+
+def _summary(study: Study, log: Log, period: Period) -> Iterator[str]:
+    axis = study._labels()
+    yield _tag("h1", wording.title(study))
+    yield _tag("p", f"Process review of {axis.name(period[0])} to {axis.name(period[1])}.")
+    yield _tag("h2", "Summary")
+    yield _tag("p", wording.review_summary(study, log), "answer")
+    yield _tag("p", wording.limit_in_force(study))
+    panes = all_panes(study)
+    shaded = [episode_span(study, log[k]) for k in range(min(len(log), _PICTURED))]
+    notes = " ".join(dict.fromkeys(note for pane in panes for note in pane.chart.notes))
+    yield _figure(
+        control_figure(panes, axis, height=400, shaded=shaded, window=period), f"Episodes are shaded. {notes}"
+    )
+    if len(counts := episodes.pareto(study, log)):
+        yield _figure(pareto_figure(counts), "The variables behind the episodes, without those marked as false alarms.")
+
+
+def _note(note: Note) -> str:
+    return _pairs({"Status": note.status, "Cause": note.cause, "Action": note.action})
+
+
+def _episodes(study: Study, log: Log, period: Period) -> Iterator[str]:
+    table = exports.log_table(study, log, period)
+    if not len(table):
+        return
+    yield _tag("h2", "Alarm log")
+    listed = table.drop(columns=["cause", "action"]).head(_LISTED)
+    listed.insert(0, "episode", range(1, len(listed) + 1), allow_duplicates=True)
+    yield _table(listed)
+    cut = f"These are the first {_LISTED} of {len(table):,}; the CSV export has all." if len(table) > _LISTED else ""
+    yield _tag("p", f"{cut} {wording.undiagnosed(log)}", "small")
+
+    noted = episodes.notes_by_episode(study, log)
+    diagnosed = [k for k in range(min(len(log), _LISTED)) if (log[k].chart, log[k].first) in log.findings]
+    for shown, k in enumerate(sorted({*diagnosed, *noted})):
+        episode = log[k]
+        found = episodes.finding_of(study, log, episode)
+        yield "<section>" + _tag("h3", f"Episode {k + 1}. {wording.episode_title(study, episode)}")
+        yield _tag("p", found.sentence, "answer")
+        if episode.chart == "mean":
+            cautions = [wording.spread_caution(study, episode.first), *(found.verdict.notes if found.verdict else ())]
+            yield _tag("p", " ".join(cautions), "small")
+        yield "".join(map(_note, noted.get(k, []))) or _pairs({"Status": "open"})
+        if shown < _PICTURED or k in noted:
+            yield from _pictures(study, episode, found)
+        yield "</section>"
+    for note in episodes.loose_notes(study, log, period):
+        first, last = (study._new_rows().first_row + row for row in (note.first_row, note.last_row))
+        heading = _tag("h3", f"A note on rows {first:,} to {last:,}, which no longer signal")
+        yield f"<section>{heading}{_note(note)}</section>"
+
+
+def _pictures(study: Study, episode: episodes.Episode, found: episodes.Finding) -> Iterator[str]:
+    if episode.chart == "spread":
+        yield _figure(
+            component_bars(study.dispersion_chart().cause(episode.first, episode.last), 5),
+            "The components of the episode's pooled spread.",
+        )
+    elif found.verdict:
+        yield _figure(probability_bars(found.verdict.probabilities, 6), share=0.5)
+        yield from (_figure(figure, caption, 0.5) for figure, caption in evidence_figures(study, found.verdict, 1)[:1])
+    elif study.chart_type == "pca":
+        yield _figure(contribution_bars(study._contributions(episode.first)))
+
+
+def _reference(study: Study) -> Iterator[str]:
+    if not study._has_reference:
+        return
+    yield _tag("h2", "Reference")
+    try:
+        ref = study.reference()
+    except InputError as error:
+        yield _tag("p", f"Principal components are charted, because T² cannot be: {error}")
+    else:
+        yield _tag("p", " ".join([wording.reference_basis(study), *ref.notes]))
+        checks = screening.checks(study).values()
+        yield _pairs({f"{'✓' if c.passed else '✗'} {TITLES[c.name]}": f"{c.finding} {c.advice}" for c in checks})
+        units = [study.units.get(name, "") for name in ref.variables]
+        numbers = {"mean": [f"{v:.7g}" for v in ref.mean], "standard deviation": [f"{v:.4g}" for v in ref.sd]}
+        yield _table(pd.DataFrame({"variable": ref.variables, "unit": units} | numbers))
+    if study.exclusions:
+        first = study._reference_rows().first_row
+        rows = [(listing((first + row for row in gone.rows), 200), gone.reason) for gone in study.exclusions]
+        yield _table(pd.DataFrame(rows, columns=["excluded rows", "reason"]))
+
+
+def _settings(study: Study) -> Iterator[str]:
+    files = {
+        role: f"{data.name}, {count(len(data), 'row')} from row {data.first_row:,}. {' '.join(data.notes)}"
+        for role, data in (("Reference data", study.reference_data), ("New data", study.new_data))
+        if data
+    }
+    subgroups = (
+        f"by {study.subgroup}" if isinstance(study.subgroup, str) else study.subgroup and f"of {study.subgroup} rows"
+    )
+    settings = {
+        "Variables": ", ".join(study.variables),
+        "Typed summary": study.summary and f"means {study.summary.mean}, covariance {study.summary.cov}",
+        "Subgroups": subgroups or "none: individual rows",
+        "Chart of the mean": wording.mean_chart_settings(study),
+        "Chart of the spread": wording.dispersion_settings(study),
+        "Made": f"{datetime.date.today()}, by mspc {__version__}. The downloaded study file repeats every figure.",
+    }
+    yield f"<section>{_tag('h2', 'Limits and settings')}{_pairs(files | settings)}</section>"

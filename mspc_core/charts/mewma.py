@@ -1,0 +1,73 @@
+"""The multivariate exponentially weighted moving average, for small lasting shifts."""
+
+import math
+
+import numpy as np
+from scipy import signal
+
+from ..grouping import Grouping, Subgroup, from_sizes, missing_patterns, point_means
+from ..inputs import Data, Floats, check_number
+from ..limits.mewma import check_smoothing, mewma_limit
+from ..phrases import count, listing
+from ..reference import Reference, new_points
+from .chart import Chart, no_flags
+
+
+def mewma_chart(
+    ref: Reference,
+    new: Data,
+    subgroup: Subgroup = None,
+    *,
+    smoothing: float = 0.1,
+    arl0: float = 1 / 0.0027,
+    limit: float | None = None,
+    covariance: str = "asymptotic",
+) -> Chart:
+    """Chart the smoothed mean against the limit that gives one false alarm in `arl0` points, or your own.
+
+    A smaller `smoothing` remembers longer. `covariance="exact"` scales the first points by their own, smaller
+    variance. The chart's `alpha` is 1/arl0, or NaN with your own limit; false alarms come in runs.
+    """
+    smoothing, exact = check_smoothing(smoothing, covariance)
+    values, points = new_points(ref, new, subgroup)
+    steps, flags = _steps(ref, values, points)
+    alpha = math.nan if limit is not None else 1 / check_number("arl0", arl0, 1)
+    if limit is None:
+        n = int(np.median(points.sizes))
+        limit = mewma_limit(ref.p, ref.n_rows / n, n, arl0, smoothing=smoothing, covariance=covariance, dof=ref.dof)
+
+    seen, keep = flags != "no measurements", 1 - smoothing
+    statistic = np.full(len(points), np.nan)
+    if seen.any():
+        path = signal.lfilter([1], [1, -keep], steps if seen.all() else steps[seen], axis=0)
+        start_up = 1 - keep ** (2.0 * np.arange(1, len(path) + 1)) if exact else 1
+        statistic[seen] = (1 - keep**2) * np.einsum("ij,ij->i", path, path) / start_up
+    marked = int((flags != "").sum())
+    notes = (f"Empty cells in {count(marked, 'point')} were filled from the other variables.",) if marked else ()
+    upper = np.full(len(points), check_number("limit", limit, 0))
+    return Chart("MEWMA", "mewma", statistic, upper, alpha, flags, points, notes=points.notes + notes)
+
+
+def _steps(ref: Reference, values: Floats, points: Grouping) -> tuple[Floats, np.ndarray]:
+    """Each point's whitened mean, scaled to unit variance. An empty cell takes the value that the others predict."""
+    means, sizes = point_means(values, points)
+    steps, flags = ref.whiten(means), no_flags(len(points))
+    flags[sizes < points.sizes] = "rows with empty cells left out"
+    for members, present in missing_patterns(means, np.flatnonzero(np.isnan(steps.sum(axis=1)))):
+        slopes = np.linalg.solve(ref.correlation[np.ix_(present, present)], ref.correlation[present])
+        known = ((means[members] - ref.mean) / ref.sd)[:, present]
+        steps[members] = (known @ slopes * ref.sd) @ ref._whitener
+        flags[members] = (
+            "filled in: " + listing(np.array(ref.variables)[~present], 3) if present.any() else "no measurements"
+        )
+    steps *= np.sqrt(sizes)[:, None]
+    return steps, flags
+
+
+def main_contributor(ref: Reference, values: Floats, points: Grouping, at: int, smoothing: float) -> int:
+    """The recent point that does most to push the chart up at `at`. The alarm may outlast its cause."""
+    first = max(0, at - math.ceil(15 / smoothing))
+    block = values[points.bounds[first] : points.bounds[at + 1]]
+    weighted = _steps(ref, block, from_sizes(points.sizes[first : at + 1]))[0]
+    weighted *= ((1 - smoothing) ** np.arange(at - first, -1, -1))[:, None]
+    return first + int((weighted @ weighted.sum(axis=0)).argmax())

@@ -1,0 +1,57 @@
+"""The principal component chart: T² within the kept components, and the squared prediction error outside."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from ..components import ComponentModel
+from ..errors import InputError
+from ..grouping import Subgroup, group_rows, point_means
+from ..inputs import Data, as_frame, check_number, matched
+from ..phrases import count
+from .chart import Chart, no_flags
+from .t2 import hotelling_quantile
+
+_POWER = 0.2  # that makes prediction errors about normal; a third would for a χ², but they are more skewed
+
+
+def pca_chart(model: ComponentModel, new: Data, subgroup: Subgroup = None, alpha: float = 0.0027) -> Chart:
+    """Chart `new` against a model from `fit_components`.
+
+    `parts` holds the charts "t2" and "spe", which share `alpha` equally. The statistic is the larger of the two
+    as a multiple of its limit, so the limit is 1.
+    """
+    if not isinstance(model, ComponentModel):
+        raise InputError(f"model must come from fit_components, and this is a {type(model).__name__}.")
+    each = 1 - math.sqrt(1 - check_number("alpha", alpha, 0, 1))
+    frame = as_frame(new, len(model.variables))
+    points = group_rows(frame, subgroup)
+    means, sizes = point_means(points.arrange(matched(frame, model.variables, skip=subgroup)), points)
+    distances = np.concatenate([model._distances(part) for part in np.array_split(means, means.size // 200_000 + 1)])
+    distances *= sizes[:, None]
+    flags, rows = no_flags(len(points)), len(model.held_out)
+    flags[sizes < points.sizes] = "rows with empty cells left out"
+    flags[np.isnan(means.sum(axis=1))] = "empty cells filled in"
+    flags[np.isnan(distances[:, 0])] = "no measurements"
+    limits = np.outer((rows + sizes) / (rows + 1), held_out_limits(model, each))
+    parts = {
+        method: Chart(name, method, distances[:, j], limits[:, j], each, flags, points)
+        for j, (method, name) in enumerate((("t2", "T²"), ("spe", "SPE")))
+    }
+    marked = int((flags != "").sum())
+    notes = (f"Empty cells in {count(marked, 'point')} were filled from the other variables.",) if marked else ()
+    worst = (distances / limits).max(axis=1)
+    return Chart(
+        "Distance", "pca", worst, np.ones(len(points)), alpha, flags, points, None, points.notes + notes, parts
+    )
+
+
+def held_out_limits(model: ComponentModel, alpha: float) -> tuple[float, float]:
+    """T² has Hotelling's shape, scaled to its held-out mean. The prediction error's is a prediction limit."""
+    t2, spe = model.held_out.T
+    rows, k = len(t2), model.components
+    t2_limit = t2.mean() * (rows - k - 2) / (k * (rows - 1)) * hotelling_quantile(alpha, k, rows - 1)
+    roots = spe**_POWER
+    margin = -special.stdtrit(rows - 1, alpha) * roots.std(ddof=1) * math.sqrt(1 + 1 / rows)
+    return float(t2_limit), max(float(max(roots.mean() + margin, 0) ** (1 / _POWER)), 1e-12)

@@ -1,0 +1,77 @@
+"""The points and the alarm log as tables, and as CSV that a spreadsheet will not run."""
+
+import numpy as np
+import pandas as pd
+
+from ..grouping import point_means
+from .choices import Note
+from .episodes import NOT_DIAGNOSED, Log, charts_of, loose_notes, notes_by_episode
+from .study import Study
+
+
+def points_table(study: Study) -> pd.DataFrame:
+    """A row per point, with the dispersion of its subgroup or block, and its mean in each variable."""
+    labels, points = study._labels(), study._points()
+    columns = labels.columns(np.arange(len(points))) | {"rows in point": points.sizes}
+    for key, (chart, _) in charts_of(study).items():
+        which = np.arange(len(points)) if key == "mean" else chart._points.codes()[points.first_rows]
+        for part in chart.parts.values() or [chart]:
+            fields = {
+                "": part.statistic,
+                " lower limit": part.lower,
+                " limit": part.upper,
+                " alarm": part.signals,
+                " flag": part.flags,
+            }
+            columns |= {part.name + suffix: values[which] for suffix, values in fields.items() if values is not None}
+    means = pd.DataFrame(point_means(study._values(), points)[0], columns=study.variables)
+    return pd.concat([pd.DataFrame(columns), means], axis=1)
+
+
+def log_table(study: Study, log: Log, period: tuple[int, int] | None = None) -> pd.DataFrame:
+    """A row per episode, followed by the notes whose rows no longer signal."""
+    loose = list(loose_notes(study, log, period))
+    spans = pd.concat(
+        [log.table, pd.DataFrame([vars(note) for note in loose]).assign(alarms=0)] if loose else [log.table]
+    )
+    labels, codes = study._labels(), study._points().codes()
+    starts, ends = (
+        labels.columns(codes[spans[edge].to_numpy(int).clip(max=len(codes) - 1)]) for edge in ("first_row", "last_row")
+    )
+    names = {key: chart.name if chart.method != "pca" else "Components" for key, (chart, _) in charts_of(study).items()}
+    verdicts = np.array([NOT_DIAGNOSED] * len(log) + ["no longer an alarm"] * len(loose), dtype=object)
+    for k, key in enumerate(zip(log.table["chart"], log.table["first"], strict=True)):
+        if key in log.findings:
+            verdicts[k] = log.findings[key].summary
+    own = next(iter(starts))
+    table = pd.DataFrame(
+        {f"from {own}": starts.pop(own), f"to {own}": ends[own]}
+        | {f"{name} at start": values for name, values in starts.items()}
+        | {
+            "chart": spans["chart"].map(lambda key: names.get(key, key)).to_numpy(),
+            "alarms": spans["alarms"].to_numpy(),
+            "verdict": verdicts,
+        }
+    )
+    texts = {
+        name: np.full(len(table), blank, dtype=object)
+        for name, blank in (("status", "open"), ("cause", ""), ("action", ""))
+    }
+    noted: dict[int, list[Note]] = notes_by_episode(study, log) | {len(log) + k: [note] for k, note in enumerate(loose)}
+    for k, notes in noted.items():
+        for name, values in texts.items():
+            values[k] = " / ".join(dict.fromkeys(filter(None, (getattr(note, name) for note in notes))))
+    return table.assign(**texts)
+
+
+def as_csv(table: pd.DataFrame) -> bytes:
+    """Text that a spreadsheet would take for a formula gets a leading apostrophe. The mark tells Excel it is UTF-8."""
+
+    def defused(cells: pd.Series) -> pd.Series:
+        if cells.dtype.kind != "O":
+            return cells
+        text = cells.fillna("").astype(str)
+        return text.mask(text.str.match(r"\s*[=+\-@]|[\t\r]"), "'" + text)
+
+    safe = pd.concat([defused(cells) for _, cells in table.items()], axis=1)
+    return safe.to_csv(index=False, header=list(defused(pd.Series(table.columns, dtype=object)))).encode("utf-8-sig")

@@ -1,0 +1,69 @@
+"""Phase I for a study: its reference charts and checks, and why a reference point stands out."""
+
+from typing import Any
+
+import numpy as np
+
+from ..charts.chart import Chart
+from ..charts.dispersion.chart import DispersionChart, phase1_dispersion_chart
+from ..charts.phase1 import phase1_chart
+from ..checks import Check, reference_checks
+from ..cleaning import Cleaning, clean_reference
+from ..diagnosis.verdict import Verdict, diagnose
+from ..reference import fit_reference
+from .labels import Labels
+from .memo import depends_on
+from .study import REFERENCE, Study
+
+SCREENING = (*REFERENCE, "estimator")
+
+
+def _arguments(study: Study) -> dict[str, Any]:
+    data = study._reference_rows()
+    return {
+        "frame": data.frame,
+        "subgroup": data.grouping(study.subgroup),
+        "variables": study.variables,
+        "exclude": study._excluded,
+    }
+
+
+@depends_on(*SCREENING)
+def mean_chart(study: Study) -> Chart:
+    return phase1_chart(**_arguments(study), estimator=study.estimator)
+
+
+@depends_on(*REFERENCE)
+def spread_chart(study: Study) -> DispersionChart:
+    return phase1_dispersion_chart(**_arguments(study))
+
+
+@depends_on(*REFERENCE, "label")
+def labels(study: Study, spread: bool = False) -> Labels:
+    data = study._reference_rows()
+    points = data.grouping(study.subgroup)
+    if spread and points.individual:
+        return Labels(data, spread_chart(study)._points, study.subgroup, study.label, blocks=True)
+    return Labels(data, points, study.subgroup, study.label)
+
+
+@depends_on(*REFERENCE)
+def checks(study: Study) -> dict[str, Check]:
+    return reference_checks(study.reference())
+
+
+@depends_on(*SCREENING)
+def cleaning(study: Study) -> Cleaning:
+    return clean_reference(**_arguments(study), estimator=study.estimator)
+
+
+@depends_on(*SCREENING, size=64)
+def why(study: Study, point: int) -> Verdict:
+    """One point against a reference without it, and without the other alarms, which could mask it."""
+    chart, arguments = mean_chart(study), _arguments(study)
+    own = chart.rows(point)
+    masking = np.flatnonzero(chart.signals[chart._points.codes()]) if chart.signals.mean() < 0.3 else own
+    arguments["exclude"] = [*study._excluded, *own, *masking]
+    ref = fit_reference(**arguments)
+    rows = arguments["frame"].iloc[np.setdiff1d(own, study._excluded)]
+    return diagnose(ref, rows, 0, subgroup=len(rows), span=(0, 0))

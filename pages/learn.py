@@ -1,0 +1,13 @@
+"""Short live demonstrations for teaching."""
+
+import streamlit as st
+
+from mspc_app import shell, ui
+from mspc_app.panels.lessons import LESSONS
+
+shell.enter(__file__)
+names = list(LESSONS)
+lesson = st.segmented_control(
+    "Lesson", names, default=names[0], required=True, label_visibility="collapsed", **ui.kept("lesson")
+)
+LESSONS[lesson]()

@@ -1,0 +1,66 @@
+"""Phase I: screen the reference, and check what the charts assume of it."""
+
+import pandas as pd
+import streamlit as st
+
+from mspc_app import shell, state, ui, wording
+from mspc_app.panels import alarm, chart_view, components, screening
+from mspc_core.phrases import count
+from mspc_core.study.screening import labels
+
+shell.enter(__file__)
+study = state.study()
+if not study._has_reference:
+    ui.headline("There is no reference yet.")
+    shell.link("data", "Load reference data, or enter known parameters")
+    st.stop()
+
+if study.chart_type == "pca" and study._singular:
+    ui.headline("This reference is too short or too collinear for T², so its principal components are charted.")
+    ui.caption("To screen and check it, choose fewer variables on the Data page.", *study.components().notes)
+    components.model_figures(study)
+    st.stop()
+
+ref = study.reference()
+top = st.container()
+outlying = 0
+if study.reference_data is None:
+    correlations = {
+        f"correlation with {name}": column for name, column in zip(ref.variables, ref.correlation, strict=True)
+    }
+    ui.table(pd.DataFrame({"mean": ref.mean, "sd": ref.sd} | correlations, index=ref.variables))
+else:
+    panes = screening.reference_panes(study)
+    basis = hash((state.basis(("reference_data", "variables", "subgroup")), tuple(panes)))
+    pick = state.recall("reference pick", basis)
+
+    def choose(picked: state.Pick | None) -> None:
+        state.hold("reference pick", basis, picked)
+
+    left, right = st.columns([11, 8], gap="medium")
+    with right:
+        screening.estimator_input(study)
+    if panes:
+        axis, outlying = labels(study), sum(len(pane.chart.alarms) for pane in panes.values())
+        with left:
+            chart_view.draw("reference", panes, axis, pick, [], choose)
+        with right:
+            alarm.picker("reference", panes, axis, pick, choose)
+            if pick:
+                screening.picked_point(study, panes[pick.chart], pick)
+            else:
+                st.info("Click a point to see why it stands out, or to exclude it. The checks are below the charts.")
+            if study.exclusions:
+                with st.expander(f"Excluded: {count(len(study._excluded), 'row')}"):
+                    screening.exclusions(study)
+            fold = ui.fold("Automatic cleaning", "cleaning")
+            if fold.open:
+                with fold, ui.guard():
+                    screening.automatic_cleaning(study)
+
+screening.check_cards(study)
+with top:
+    ui.headline(wording.reference_summary(study, outlying))
+    ui.caption(f"{wording.title(study)}.", wording.reference_basis(study), *ref.notes)
+shell.link("limits", "Choose a guaranteed or a held-out limit")
+shell.link("data", "Enter known parameters or a published summary instead")

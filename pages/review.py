@@ -1,0 +1,38 @@
+"""The alarm log, for a review meeting."""
+
+import streamlit as st
+
+from mspc_app import shell, state, ui, wording
+from mspc_app.panels import chart_view, review
+from mspc_core.study.episodes import alarm_log
+
+shell.enter(__file__)
+study = state.study()
+if study.new_data is None:
+    ui.headline("There is nothing to review yet.")
+    shell.link("data", "Load new data")
+    st.stop()
+
+axis = study._labels()
+period = chart_view.window_of("review", axis)
+with st.spinner("Grouping the alarms into episodes…"):
+    log = alarm_log(study, period)
+basis = hash((state.basis(), study.dispersion, period))
+
+
+def go_to(episode: int) -> None:
+    state.hold("episode", basis, max(episode, 0))
+
+
+ui.headline(wording.review_summary(study, log))
+with st.container(horizontal=True, vertical_alignment="bottom"):
+    chart_view.range_inputs("review", axis, "Review from")
+    chart_view.period_by_date("review", axis)
+    st.space("stretch")
+    review.downloads(study, log, period)
+if len(log):
+    with ui.guard():
+        review.step_through(study, log, state.recall("episode", basis, 0), go_to)
+review.log_table(study, log, period, go_to)
+review.totals(study, log)
+ui.caption(f"{wording.title(study)}.", wording.limit_in_force(study))
