@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-NAMES = ["diagnosis", "dispersion", "limits", "accuracy"]
+NAMES = ["diagnosis", "dispersion", "limits", "scale", "browser", "tennessee", "accuracy"]
 
 if unknown := set(sys.argv[1:]) - set(NAMES):
     sys.exit(f"There is no benchmark {', '.join(sorted(unknown))}. Choose from {', '.join(NAMES)}.")

@@ -1,0 +1,47 @@
+"""The package works away from the checkout."""
+
+import os
+import shutil
+import site
+import subprocess
+import sys
+import venv
+
+import pytest
+
+from tests.browser.driver import ROOT, Server, Visitor
+
+
+def run(*command, cwd):
+    return subprocess.run(list(map(str, command)), cwd=cwd, check=True, capture_output=True, text=True).stdout
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_the_installed_command_starts_the_dashboard(browser, tmp_path, source):
+    if source == "git" and not (shutil.which("git") and (ROOT / ".git").exists()):
+        pytest.skip("this is not a git checkout")
+    # A new environment that borrows only the dependencies of this one.
+    venv.create(tmp_path / "env", symlinks=os.name != "nt")
+    python = tmp_path / "env" / ("Scripts" if os.name == "nt" else "bin") / "python"
+    packages = run(python, "-c", "import site; print(site.getsitepackages()[-1])", cwd=tmp_path).strip()
+    pip = [sys.executable, "-m", "pip"]
+    if source == "wheel":
+        run(*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT, cwd=tmp_path)
+    wanted = next(tmp_path.glob("*.whl")) if source == "wheel" else f"git+{ROOT.as_uri()}"
+    run(*pip, "--python", python, "install", "--no-deps", wanted, cwd=tmp_path)
+    (tmp_path / packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
+
+    check = "import sys, mspc_core; print(mspc_core.__file__, {'streamlit', 'plotly'} & set(sys.modules))"
+    assert (
+        run(python, "-c", check, cwd=tmp_path).strip() == f"{os.path.join(packages, 'mspc_core', '__init__.py')} set()"
+    )
+    server = Server(tmp_path / "home", [str(python.with_name("mspc"))], cwd=tmp_path)
+    try:
+        user = Visitor(browser, server.url)
+        user.sees("Click an alarm")
+        assert user.outside == [] and f"localhost:{server.port}" in server.log and "External URL" not in server.log
+        user.go("Review")
+        assert "Episode 1." in user.download("Report", tmp_path).read_text(encoding="utf-8")
+        user.context.close()
+    finally:
+        server.stop()
