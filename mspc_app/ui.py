@@ -57,7 +57,7 @@ def guard() -> Iterator[None]:
 
 
 def figure(drawn: go.Figure, key: str) -> None:
-    st.plotly_chart(drawn, key=key, config={"displayModeBar": False})
+    st.plotly_chart(drawn, key=f"figure {key}", config={"displayModeBar": False})
 
 
 def clickable(drawn: go.Figure, key: str, on_click: Callable[[str, int], None]) -> None:

@@ -28,6 +28,7 @@ _PARTS = re.compile(
 _TIDY = str.maketrans(
     {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "\u200b": None, "\ufeff": None}
 ) | {0xFF01 + k: 0x21 + k for k in range(94)}  # the last are full-width forms
+_PLAIN = re.compile(r"-?[0-9]{1,30}(\.([0-9]{1,2}|[0-9]{4,}))?")  # most cells; 1.234 needs a closer look
 _SPELLINGS = {
     ".": re.compile(r"(\d+|[1-9]\d{0,2}([,' ]\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?|\.\d+"),
     ",": re.compile(r"(\d+|[1-9]\d{0,2}([.' ]\d{3})+)(,\d+)?|,\d+"),
@@ -52,6 +53,8 @@ class Spelling:
 
 
 def spelling(text: str) -> Spelling | None:
+    if _PLAIN.fullmatch(text):
+        return Spelling(float(text), None if "." in text else float(text))
     text = text.translate(_TIDY).strip().removeprefix("'")
     parts = _PARTS.fullmatch(text[2:-1] if text.startswith('="') and text.endswith('"') else text)
     if not parts or (parts["sign"] == "(") != (parts["after"] == ")"):

@@ -3,11 +3,12 @@
 import codecs
 import csv
 import io
+import os
 import re
 import warnings
 from collections import Counter
 from itertools import islice
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import pandas as pd
 
@@ -44,7 +45,7 @@ def read_text(
         except LookupError:
             raise InputError(f"“{guess}” is not a text encoding. Try utf-8 or cp1252.") from None
         try:
-            raw = _read(text, delimiter, decimal, header_row)
+            raw = _read(text, None if damaged else _plain_path(stream, guess), delimiter, decimal, header_row)
         except UnicodeError:
             continue
         finally:
@@ -56,6 +57,11 @@ def read_text(
             raw.doubts.append("encoding")
         return raw
     raise InputError(f"The file is not valid {guesses[0]} text. Choose another encoding, or save it as UTF-8.")
+
+
+def _plain_path(stream: BinaryIO, encoding: str) -> str | None:
+    """pandas reads a UTF-8 file on several cores if it is given the path."""
+    return os.path.abspath(stream.name) if isinstance(stream, io.BufferedReader) and encoding == "utf-8-sig" else None
 
 
 def _likely_encodings(start: bytes) -> list[str]:
@@ -72,7 +78,9 @@ def _likely_encodings(start: bytes) -> list[str]:
     return ["utf-8-sig", *(eastern if words else []), "cp1252", "latin-1"]
 
 
-def _read(text: io.TextIOWrapper, delimiter: str | None, decimal: str | None, header_row: int | None) -> RawTable:
+def _read(
+    text: io.TextIOWrapper, path: str | None, delimiter: str | None, decimal: str | None, header_row: int | None
+) -> RawTable:
     lines = list(islice(iter(lambda: text.readline(_LONGEST_LINE), ""), HEAD_ROWS))
     top = "".join(lines)
     if re.search(r"[\x00-\x08]", top.rstrip("\x00")) or re.match(
@@ -95,9 +103,20 @@ def _read(text: io.TextIOWrapper, delimiter: str | None, decimal: str | None, he
     text.seek(0)
     for _ in range(skipped):
         text.readline()
+    source: dict[str, Any] = {"filepath_or_buffer": text, "nrows": most_rows(width) + 1}
+    if path and skipped == layout.first <= 2 and os.path.getsize(path) / len(top) * len(lines) < most_rows(width):
+        source = {"filepath_or_buffer": path, "skiprows": skipped, "encoding": "utf-8-sig", "compression": None}
     codes = {j: str for row in sample for j, cell in enumerate(row) if re.fullmatch(r"0\d+|\d{16,}", str(cell).strip())}
     comma = (decimal or mark) == "," and delimiter != ","
-    body = _parse(text, delimiter, width, skipped, comma, codes, as_text=(decimal or mark) == "," and not comma)
+    body = _parse(
+        source,
+        delimiter,
+        width,
+        0 if "skiprows" in source else skipped,
+        comma,
+        codes,
+        as_text=(decimal or mark) == "," and not comma,
+    )
     check_shape(len(body), width)
 
     header, units = (None if i is None else list(head[i]) for i in (layout.header, layout.units))
@@ -151,7 +170,7 @@ def _likely_delimiter(lines: list[str]) -> str:
 
 
 def _parse(
-    text: io.TextIOWrapper,
+    source: dict[str, Any],
     delimiter: str,
     width: int,
     skipped: int,
@@ -163,7 +182,7 @@ def _parse(
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # mixed columns are read cell by cell later
             return pd.read_csv(
-                text,
+                **source,
                 sep=r"\s+" if delimiter == " " else delimiter,
                 names=range(width),
                 decimal="," if comma else ".",
@@ -172,7 +191,6 @@ def _parse(
                 na_values=["", "\x1a"],
                 skipinitialspace=True,
                 skip_blank_lines=False,
-                nrows=most_rows(width) + 1,
             )
     except pd.errors.EmptyDataError:
         return pd.DataFrame(columns=range(width))

@@ -31,7 +31,6 @@ from .memo import depends_on
 
 # The fields that each kind of result follows from.
 REFERENCE = ("reference_data", "summary", "exclusions", "variables", "subgroup")
-NEW = ("new_data", "variables", "subgroup")
 BOTH = (*REFERENCE, "new_data")
 CHART = (*BOTH, "limit", "chart_type", "smoothing", "n_components")
 CHART_TYPES = ("t2", "mewma", "pca")
@@ -87,7 +86,7 @@ class Study:
     @depends_on(*CHART)
     def chart(self) -> Chart:
         """The chart of the new data's mean."""
-        frame, points, alpha = self._new_rows().frame, self._points(), 1 / self.limit.arl0
+        frame, points, alpha = self._measurements(), self._points(), 1 / self.limit.arl0
         if self.chart_type == "pca":
             return pca_chart(self.components(), frame, points, alpha)
         ref, limit = self.reference(), self._limit()
@@ -101,7 +100,7 @@ class Study:
     @depends_on(*BOTH, "dispersion", "chart_type", "n_components")
     def dispersion_chart(self) -> DispersionChart:
         """With a reference that supports only principal components, this charts the spread of those."""
-        choice, alone, frame = self.dispersion, self._self_starting, self._new_rows().frame
+        choice, alone, frame = self.dispersion, self._self_starting, self._measurements()
         ref, order = None, self._order
         if self.chart_type == "pca" and self._singular:
             scores, training = self.components().scores, self._training()
@@ -221,10 +220,15 @@ class Study:
     def _points(self) -> Grouping:
         return self._new_rows().grouping(self.subgroup)
 
-    @depends_on(*NEW, size=5)
+    @depends_on("new_data", "variables", size=5)
+    def _measurements(self) -> pd.DataFrame:
+        """The new data's variables as one block, which no chart then has to copy."""
+        values = matched(self._new_rows().frame, self.variables)
+        return pd.DataFrame(values, columns=self.variables, copy=False)
+
     def _values(self) -> Floats:
-        """The new data's measurements, arranged by point."""
-        return self._points().arrange(matched(self._new_rows().frame, self.variables))
+        """Those, arranged by point."""
+        return self._points().arrange(self._measurements().to_numpy())
 
     def _block(self, first: int, last: int) -> Floats:
         bounds = self._points().bounds

@@ -146,10 +146,12 @@ def test_stray_cells_are_reported_with_their_rows():
     assert "“Bad” in row 1 and “<0.01” in row 4" in " ".join(table.notes)
 
 
-def test_a_stray_cell_or_byte_deep_in_a_long_file():
-    table = read(b"a;b;who\n" + b"1,5;2,25;x\n" * 300_000 + "Bad;3,5;Zoë\n".encode("cp1252"))
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8"])
+def test_a_stray_cell_or_byte_deep_in_a_long_file(tmp_path, encoding):
+    (tmp_path / "long.csv").write_bytes(b"a;b;who\n" + b"1,5;2,25;x\n" * 900_000 + "Bad;3,5;Zoë\n".encode(encoding))
+    table = mspc.read_table(tmp_path / "long.csv")
     assert table.frame.iloc[-2:].fillna(0).to_numpy().tolist() == [[1.5, 2.25, "x"], [0, 3.5, "Zoë"]]
-    assert table.unreadable["row"].tolist() == [300_001]
+    assert table.unreadable["row"].tolist() == [900_001]
 
 
 @pytest.mark.parametrize(
@@ -249,9 +251,11 @@ def test_the_sheet_with_the_numbers_is_found_or_chosen():
     ],
     ids=range(7),
 )
-def test_refusals_name_the_cause(data, message):
-    with pytest.raises(mspc.InputError, match=message):
-        read(data)
+def test_refusals_name_the_cause(data, message, tmp_path):
+    (tmp_path / "file").write_bytes(data.encode() if isinstance(data, str) else data)
+    for source in (tmp_path / "file", (tmp_path / "file").read_bytes()):
+        with pytest.raises(mspc.InputError, match=message):
+            mspc.read_table(source)
 
 
 def test_oversized_input_is_refused(monkeypatch):

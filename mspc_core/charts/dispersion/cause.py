@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ...grouping import Grouping
+from ...grouping import Grouping, from_sizes
 from ...inputs import Floats, Ints
 from ...phrases import listing, rounded
 from ...reference import Reference
@@ -75,7 +75,7 @@ def explain(
     last: int,
     *,
     ref: Reference | None,
-    deviations: Floats,
+    values: Floats,
     groups: Grouping,
     kept: Ints,
     earlier_only: bool,
@@ -84,9 +84,11 @@ def explain(
     names, p, i = chart.variables, len(chart.variables), int(np.searchsorted(kept, point))
     pooled = int(np.searchsorted(kept, last, side="right")) - i
     start, stop = groups.bounds[[i, i + pooled]]
-    own, within = deviations[start:stop], np.array([stop - start - pooled])
+    own = from_sizes(groups.sizes[i : i + pooled]).deviations(values[start:stop])
+    within = np.array([stop - start - pooled])
     cov: Floats
     if ref is None:
+        deviations = groups.deviations(values)
         rest = deviations[:start] if earlier_only else np.delete(deviations, np.s_[start:stop], axis=0)
         dof = float(len(rest) - (i if earlier_only else len(groups) - pooled))
         cov = rest.T @ rest / dof

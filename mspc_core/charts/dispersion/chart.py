@@ -74,7 +74,7 @@ def dispersion_chart(
         check_reference(ref)
         frame = as_frame(new, ref.p)
         values = matched(frame, ref.variables, skip=subgroup)
-        if order is not None:
+        if order is not None and tuple(order) != ref.variables:
             reordered = ref.select(order)
             values, ref = values[:, [ref.variables.index(name) for name in reordered.variables]], reordered
         variables = ref.variables
@@ -86,15 +86,15 @@ def dispersion_chart(
     values = points.arrange(values)
     complete = ~np.isnan(values @ np.ones(p))
     groups, kept = points.keeping(complete)
-    deviations = groups.deviations(values if complete.all() else values[complete]) if len(groups) else values[:0]
+    values = values if complete.all() else values[complete]
     # Without a reference, any scale will do; the first rows' keeps the numbers near 1.
-    scale = deviations[:1_000].std(axis=0) if ref is None and len(deviations) else np.ones(p)
+    scale = values[:1_000].std(axis=0) if ref is None and len(values) else np.ones(p)
     whitener = np.diag(1 / np.where(scale > 0, scale, 1)) if ref is None else ref._whitener
 
     method = _valid_method(method, int(np.median(points.sizes[points.sizes > 1].tolist() or [1])), p, ref, notes)
     usable = np.flatnonzero(groups.sizes > (1 if METHODS[method].small_subgroups else p))
     found = _evaluate_all(
-        method, partial(scatter_matrices, deviations, whitener, groups), p, groups, usable, ref, alpha, three_sigma
+        method, partial(scatter_matrices, values, whitener, groups), p, groups, usable, ref, alpha, three_sigma
     )
     if three_sigma and method == "generalized_variance" and len(usable) and ref is not None:
         alpha = null.three_sigma_limits(p, int(np.median(groups.sizes[usable])) - 1, ref.dof)[2]
@@ -129,7 +129,7 @@ def dispersion_chart(
         tuple(notes),
         variables=variables,
         scores=None if found.scores is None else placed(found.scores),
-        _explain=partial(explain, ref=ref, deviations=deviations, groups=groups, kept=kept, earlier_only=True),
+        _explain=partial(explain, ref=ref, values=values, groups=groups, kept=kept, earlier_only=True),
     )
 
 
@@ -146,12 +146,14 @@ def _valid_method(method: str, n: int, p: int, ref: Reference | None, notes: lis
     return "ssvpc"
 
 
-def scatter_matrices(deviations: Floats, whitener: Floats, groups: Grouping, which: Ints) -> Floats:
-    p = deviations.shape[1]
+def scatter_matrices(values: Floats, whitener: Floats, groups: Grouping, which: Ints) -> Floats:
+    p = values.shape[1]
     scatter = np.empty((len(which), p, p))
     for size in np.unique(groups.sizes[which]):
         same = groups.sizes[which] == size
-        blocks = deviations[groups.bounds[which[same], None] + np.arange(size)] @ whitener
+        rows = values[groups.bounds[which[same], None] + np.arange(size)]
+        centred = rows - np.einsum("kij->kj", rows)[:, None] / size
+        blocks = (centred.reshape(-1, p) @ whitener).reshape(rows.shape)
         scatter[same] = blocks.mT @ blocks
     return scatter
 
@@ -204,9 +206,9 @@ def phase1_dispersion_chart(
     ref, groups, notes = _pooled(training), training.groups, list[str]()
     _refuse_huge(len(groups), ref.p)
     method = _valid_method("decomposition", int(np.median(groups.sizes)), ref.p, ref, notes)
-    deviations, within = groups.deviations(training.values), groups.sizes - 1
+    values, within = training.values, groups.sizes - 1
     usable = np.flatnonzero((within >= (1 if method == "ssvpc" else ref.p)) & (ref.dof - within >= ref.p))
-    scatter = scatter_matrices(deviations, ref._whitener, groups, usable)
+    scatter = scatter_matrices(values, ref._whitener, groups, usable)
     others = ref.dof * np.eye(ref.p) - scatter, int(ref.dof) - within[usable]
     if method == "ssvpc":
         found = trace_against(scatter, within[usable], *others, alpha)
@@ -232,9 +234,7 @@ def phase1_dispersion_chart(
         tuple(notes),
         variables=ref.variables,
         scores=None if found.scores is None else placed(found.scores),
-        _explain=partial(
-            explain, ref=None, deviations=deviations, groups=groups, kept=training.kept, earlier_only=False
-        ),
+        _explain=partial(explain, ref=None, values=values, groups=groups, kept=training.kept, earlier_only=False),
     )
 
 
