@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 import mspc_core as mspc
+from mspc_core.study import derived
 from mspc_core.study.choices import DispersionChoice
 from mspc_core.study.episodes import alarm_log
 
@@ -92,7 +93,7 @@ def _growth() -> Iterator[list[str]]:
         "Self-starting dispersion": lambda study: replace(
             study, dispersion=DispersionChoice(self_starting=True)
         ).dispersion_chart(),
-        "Phase I": lambda study: mspc.phase1_chart(study._new_rows().frame),
+        "Phase I": lambda study: mspc.phase1_chart(derived.new_rows(study).frame),
         "Verdict": lambda study: study.verdict(50_000),
         "Alarm log": alarm_log,
         "Saving": lambda study: mspc.save_study(study, io.BytesIO()),

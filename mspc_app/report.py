@@ -11,7 +11,7 @@ from plotly.offline import get_plotlyjs
 
 from mspc_core import InputError, __version__
 from mspc_core.phrases import count, listing
-from mspc_core.study import episodes, exports, screening
+from mspc_core.study import derived, episodes, exports, screening
 from mspc_core.study.choices import Note
 from mspc_core.study.episodes import Log
 from mspc_core.study.study import Study
@@ -36,7 +36,7 @@ _THEME = {"layout": {axis: {"gridcolor": "#e6e6e6", "zerolinecolor": "#bbb"} for
 
 
 def html_report(study: Study, period: Period | None = None) -> str:
-    period = period or (0, len(study._points()) - 1)
+    period = period or (0, len(derived.points(study)) - 1)
     log = episodes.alarm_log(study, period)
     parts = (_summary(study, log, period), _episodes(study, log, period), _reference(study), _settings(study))
     body = "\n".join(piece for part in parts for piece in part)
@@ -73,7 +73,7 @@ def _figure(figure: go.Figure, caption: str = "", share: float = 1) -> str:
 
 
 def _summary(study: Study, log: Log, period: Period) -> Iterator[str]:
-    axis = study._labels()
+    axis = derived.labels(study)
     yield _tag("h1", wording.title(study))
     yield _tag("p", f"Process review of {axis.name(period[0])} to {axis.name(period[1])}.")
     yield _tag("h2", "Summary")
@@ -119,7 +119,7 @@ def _episodes(study: Study, log: Log, period: Period) -> Iterator[str]:
             yield from _pictures(study, episode, found)
         yield "</section>"
     for note in episodes.loose_notes(study, log, period):
-        first, last = (study._new_rows().first_row + row for row in (note.first_row, note.last_row))
+        first, last = (derived.new_rows(study).first_row + row for row in (note.first_row, note.last_row))
         heading = _tag("h3", f"A note on rows {first:,} to {last:,}, which no longer signal")
         yield f"<section>{heading}{_note(note)}</section>"
 
@@ -134,11 +134,11 @@ def _pictures(study: Study, episode: episodes.Episode, found: episodes.Finding) 
         yield _figure(probability_bars(found.verdict.probabilities, 6), share=0.5)
         yield from (_figure(figure, caption, 0.5) for figure, caption in evidence_figures(study, found.verdict, 1)[:1])
     elif study.chart_type == "pca":
-        yield _figure(contribution_bars(study._contributions(episode.first)))
+        yield _figure(contribution_bars(derived.contributions(study, episode.first)))
 
 
 def _reference(study: Study) -> Iterator[str]:
-    if not study._has_reference:
+    if not derived.has_reference(study):
         return
     yield _tag("h2", "Reference")
     try:
@@ -153,7 +153,7 @@ def _reference(study: Study) -> Iterator[str]:
         numbers = {"mean": [f"{v:.7g}" for v in ref.mean], "standard deviation": [f"{v:.4g}" for v in ref.sd]}
         yield _table(pd.DataFrame({"variable": ref.variables, "unit": units} | numbers))
     if study.exclusions:
-        first = study._reference_rows().first_row
+        first = derived.reference_rows(study).first_row
         rows = [(listing((first + row for row in gone.rows), 200), gone.reason) for gone in study.exclusions]
         yield _table(pd.DataFrame(rows, columns=["excluded rows", "reason"]))
 

@@ -6,8 +6,10 @@ from typing import Any, TypeVar
 
 import streamlit as st
 
+from mspc_core.study.derived import CHART
 from mspc_core.study.examples import bearing_sleeves
-from mspc_core.study.study import CHART, Study
+from mspc_core.study.memo import fingerprint
+from mspc_core.study.study import Study
 
 from . import saving
 
@@ -62,7 +64,7 @@ class Pick:
 
 def basis(fields: tuple[str, ...] = CHART) -> int:
     """Changes when these fields of the study do. What was picked or typed for other data is then dropped."""
-    return hash(tuple(getattr(study(), name) for name in fields))
+    return hash(fingerprint(study(), fields))
 
 
 def recall(name: str, valid_for: int, default: Any = None) -> Any:

@@ -13,7 +13,7 @@ from mspc_core import InputError
 from mspc_core.study.memo import Memo
 
 Result = TypeVar("Result")
-RESULTS = Memo(64)
+_RESULTS, _HEAVY = Memo(128), Memo(8)
 _TABLE_ROWS = 5_000
 _PLOT = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d"]}
 
@@ -106,6 +106,7 @@ def kept(key: str) -> dict[str, Any]:
     return {"key": key, "persist_state": "session"}
 
 
-def computed(key: Hashable, compute: Callable[[], Result], doing: str = "Working…") -> Result:
+def computed(key: Hashable, compute: Callable[[], Result], doing: str = "Working…", *, heavy: bool = False) -> Result:
+    """Cached. Say `heavy` if the key or the result holds whole tables or charts, so that few are kept."""
     with st.spinner(doing):
-        return RESULTS.get(key, compute)
+        return (_HEAVY if heavy else _RESULTS).get(key, compute)

@@ -8,7 +8,7 @@ from mspc_core import Chart, InputError
 from mspc_core.charts.dispersion.statistics import METHODS
 from mspc_core.limits.estimate import Estimate
 from mspc_core.phrases import count, listing, rounded
-from mspc_core.study import screening
+from mspc_core.study import derived, screening
 from mspc_core.study.episodes import Episode, Log, notes_by_episode, spread_signals_too
 from mspc_core.study.labels import Labels
 from mspc_core.study.study import Study
@@ -59,15 +59,17 @@ def reading(chart: Chart, point: int) -> str:
 
 def limit_in_force(study: Study) -> str:
     choice = study.limit
-    if not study._has_reference:
+    if not derived.has_reference(study):
         return "There is no reference, so only the spread is charted, against its own history."
     target = f"for one false alarm in {choice.arl0:,.0f} points"
     if study.chart_type == "pca":
         return f"Limits in force: from held-out reference rows, {target} on T² and SPE together."
     if study.chart_type == "mewma":
-        return f"Limit in force: {number(study._limit())}, {target} on average, with smoothing {study.smoothing:g}."
+        return (
+            f"Limit in force: {number(derived.limit(study))}, {target} on average, with smoothing {study.smoothing:g}."
+        )
     how = {"typed": "typed", "guaranteed": f"guaranteed ({choice.assurance:.0%}), {target}"}.get(choice.criterion)
-    return f"Limit in force: {number(study._limit())}, {how or f'{LIMITS[choice.criterion].lower()}, {target}'}."
+    return f"Limit in force: {number(derived.limit(study))}, {how or f'{LIMITS[choice.criterion].lower()}, {target}'}."
 
 
 def points(estimate: Estimate, interval: pd.Timedelta | None = None) -> str:
@@ -100,7 +102,7 @@ def reference_basis(study: Study) -> str:
         return f"The reference is known parameters for {variables}."
     if study.reference_data is None:
         return f"The reference is a summary of {count(ref.n_rows, 'row')} of {variables}."
-    excluded = f", after excluding {len(study._excluded):,}" if study.exclusions else ""
+    excluded = f", after excluding {len(derived.excluded_rows(study)):,}" if study.exclusions else ""
     return f"The reference is {count(ref.n_rows, 'row')} of {variables}{excluded}."
 
 
@@ -129,7 +131,7 @@ def review_summary(study: Study, log: Log) -> str:
 
 
 def episode_title(study: Study, episode: Episode) -> str:
-    labels = study._labels() if episode.chart == "mean" else study._block_labels()
+    labels = derived.labels(study) if episode.chart == "mean" else derived.block_labels(study)
     until = f" to {labels.short(episode.last)}" if episode.last > episode.first else ""
     return f"{capital(labels.name(episode.first))}{until}: {count(episode.alarms, 'alarm')} on the {episode.chart}."
 
@@ -144,7 +146,7 @@ def undiagnosed(log: Log) -> str:
 
 
 def mean_chart_settings(study: Study) -> str:
-    if not study._has_reference:
+    if not derived.has_reference(study):
         return "none"
     kept = f" ({count(study.components().components, 'component')} kept)" if study.chart_type == "pca" else ""
     return f"{CHARTS[study.chart_type]}{kept}. {limit_in_force(study)}"
@@ -157,8 +159,8 @@ def dispersion_settings(study: Study) -> str:
         return f"none: {error}"
     parts = [
         METHODS[chart.method].title,
-        "self-starting" if study._self_starting else "against the reference",
-        f"in blocks of {study._block_size} rows" if study._block_labels().blocks else "",
+        "self-starting" if derived.is_self_starting(study) else "against the reference",
+        f"in blocks of {derived.block_size(study)} rows" if derived.block_labels(study).blocks else "",
         f"for one false alarm in {1 / chart.alpha:,.0f} points",
         f"in the order {listing(chart.variables, 60)}" if chart.method in ("decomposition", "ic") else "",
     ]

@@ -1,7 +1,8 @@
 """Multivariate statistical process control. The names in `__all__` are the public API."""
 
 from .charts.chart import Chart
-from .charts.dispersion.chart import dispersion_chart, phase1_dispersion_chart
+from .charts.dispersion.chart import dispersion_chart
+from .charts.dispersion.phase1 import phase1_dispersion_chart
 from .charts.dispersion.power import dispersion_power
 from .charts.mewma import mewma_chart
 from .charts.pca import pca_chart

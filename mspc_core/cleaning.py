@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .charts.dispersion.chart import phase1_dispersion_chart
+from .charts.dispersion.phase1 import phase1_dispersion_chart
 from .charts.phase1 import phase1_chart
 from .errors import InputError
 from .grouping import Subgroup

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from mspc_core.study import derived
+
 from .charts.dispersion.power import dispersion_power
 from .charts.dispersion.statistics import METHODS
 from .diagnosis.bayes import bayes_diagnosis
@@ -51,7 +53,7 @@ def injected(directions: pd.Series, size: float, puzzle: int) -> tuple[Study, pd
 
 def answers_at(study: Study, at: int, n_shifts: int) -> pd.DataFrame:
     """Every method's directions. The verdict chooses its rows, and the others see the alarm's."""
-    ref, row = study.reference(), study._block(at, at)
+    ref, row = study.reference(), derived.values_between(study, at, at)
     own = {"Verdict": study.verdict(at).directions, "Bayesian": bayes_diagnosis(ref, row).mode}
     return pd.DataFrame(own).join(rival_directions(ref, row, n_shifts))
 

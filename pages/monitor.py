@@ -4,6 +4,7 @@ import streamlit as st
 
 from mspc_app import shell, state, ui, wording
 from mspc_app.panels import alarm, chart_view, components, monitor
+from mspc_core.study import derived
 
 shell.enter(__file__)
 study = state.study()
@@ -21,7 +22,7 @@ if not panes:
     shell.link("data", "Change the data")
     st.stop()
 
-basis = hash((state.basis(), study._block_size, tuple(panes)))
+basis = hash((state.basis(), derived.block_size(study), tuple(panes)))
 pick = state.recall("pick", basis)
 
 
@@ -34,7 +35,7 @@ with top:
 ui.caption(f"{wording.title(study)}.", wording.limit_in_force(study))
 left, right = st.columns([11, 8], gap="medium")
 below = st.container()
-axis = study._labels()
+axis = derived.labels(study)
 with left:
     chart_view.draw("monitor", panes, axis, pick, monitor.shading(study, panes, pick), choose)
     ui.caption(*dict.fromkeys(note for pane in panes.values() for note in pane.chart.notes))

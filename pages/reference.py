@@ -6,16 +6,17 @@ import streamlit as st
 from mspc_app import shell, state, ui, wording
 from mspc_app.panels import alarm, chart_view, components, screening
 from mspc_core.phrases import count
+from mspc_core.study import derived
 from mspc_core.study.screening import labels
 
 shell.enter(__file__)
 study = state.study()
-if not study._has_reference:
+if not derived.has_reference(study):
     ui.headline("There is no reference yet.")
     shell.link("data", "Load reference data, or enter known parameters")
     st.stop()
 
-if study.chart_type == "pca" and study._singular:
+if study.chart_type == "pca" and derived.is_singular(study):
     ui.headline("This reference is too short or too collinear for T², so its principal components are charted.")
     ui.caption("To screen and check it, choose fewer variables on the Data page.", *study.components().notes)
     components.model_figures(study)
@@ -51,7 +52,7 @@ else:
             else:
                 st.info("Click a point to see why it stands out, or to exclude it. The checks are below the charts.")
             if study.exclusions:
-                with st.expander(f"Excluded: {count(len(study._excluded), 'row')}"):
+                with st.expander(f"Excluded: {count(len(derived.excluded_rows(study)), 'row')}"):
                     screening.exclusions(study)
             fold = ui.fold("Automatic cleaning", "cleaning")
             if fold.open:

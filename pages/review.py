@@ -4,6 +4,7 @@ import streamlit as st
 
 from mspc_app import shell, state, ui, wording
 from mspc_app.panels import chart_view, review
+from mspc_core.study import derived
 from mspc_core.study.episodes import alarm_log
 
 shell.enter(__file__)
@@ -13,7 +14,7 @@ if study.new_data is None:
     shell.link("data", "Load new data")
     st.stop()
 
-axis = study._labels()
+axis = derived.labels(study)
 period = chart_view.window_of("review", axis)
 with st.spinner("Grouping the alarms into episodes…"):
     log = alarm_log(study, period)

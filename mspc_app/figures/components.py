@@ -6,29 +6,16 @@ import plotly.graph_objects as go
 
 from mspc_core.components import ComponentModel
 from mspc_core.grouping import point_means
+from mspc_core.study import derived
 from mspc_core.study.study import Study
 
-from .style import AMBER, BLUE, GREY, RED, ranked_bars, styled
+from .style import AMBER, BLUE, GREY, RED, labelled_bars, shift_labels, styled
 
 
 def contribution_bars(table: pd.DataFrame, most: int = 8) -> go.Figure:
     shown = table.head(most)
-    labels = [
-        "empty" if np.isnan(shift) else f"{'▲' if shift > 0 else '▼'} {abs(shift):,.1f} sd" for shift in shown["shift"]
-    ]
-    figure = go.Figure(
-        go.Bar(
-            x=shown["part"],
-            orientation="h",
-            marker_color=BLUE,
-            text=labels,
-            textposition="outside",
-            cliponaxis=False,
-            hoverinfo="x",
-        )
-    )
-    ranked_bars(figure, list(shown.index), "share of the alarm")
-    return figure.update_xaxes(range=[min(0, 1.3 * shown["part"].min()), 1.3 * shown["part"].max()], tickformat=".0%")
+    figure = labelled_bars(shown["part"], shift_labels(shown["shift"]), "share of the alarm")
+    return figure.update_xaxes(showticklabels=True, tickformat=".0%")
 
 
 def scree_figure(model: ComponentModel) -> go.Figure:
@@ -45,10 +32,10 @@ def scree_figure(model: ComponentModel) -> go.Figure:
 
 def score_figure(study: Study) -> go.Figure:
     """The first two components, or the only one."""
-    model, training = study.components(), study._training()
+    model, training = study.components(), derived.training(study)
     sets = [("reference", training.groups.means(training.values), GREY, "circle")]
     if study.new_data:
-        means, signals = point_means(study._values(), study._points())[0], study.chart().signals
+        means, signals = point_means(derived.values(study), derived.points(study))[0], study.chart().signals
         sets += [("new", means[~signals], AMBER, "circle-open"), ("alarm", means[signals], RED, "diamond")]
     figure = go.Figure()
     for name, values, colour, symbol in sets:

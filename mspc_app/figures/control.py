@@ -10,7 +10,7 @@ from plotly.subplots import make_subplots
 
 from mspc_core import Chart
 from mspc_core.inputs import Ints
-from mspc_core.study import screening
+from mspc_core.study import derived, screening
 from mspc_core.study.labels import Labels
 from mspc_core.study.study import Study
 
@@ -29,8 +29,8 @@ class Pane:
 def pane_of(study: Study, key: str) -> Pane:
     """A study's chart of the "mean" or of the "spread"."""
     if key == "mean":
-        return Pane(key, study.chart(), study._labels())
-    return Pane(key, study.dispersion_chart(), study._block_labels())
+        return Pane(key, study.chart(), derived.labels(study))
+    return Pane(key, study.dispersion_chart(), derived.block_labels(study))
 
 
 def reference_pane(study: Study, key: str) -> Pane:

@@ -3,7 +3,7 @@
 import pandas as pd
 import plotly.graph_objects as go
 
-from .style import BLUE, GREY, SERIES, line, log_ticks, ranked_bars, styled, text
+from .style import GREY, SERIES, labelled_bars, line, log_ticks, styled, text
 
 
 def curves(table: pd.DataFrame, x_title: str, y_title: str, *, log: bool = False, height: int = 290) -> go.Figure:
@@ -31,17 +31,4 @@ def lottery_curves(quantiles: pd.DataFrame, target: float) -> go.Figure:
 
 
 def value_bars(values: pd.Series, x_title: str, form: str = ".0%") -> go.Figure:
-    labels = [format(value, form) for value in values]
-    figure = go.Figure(
-        go.Bar(
-            x=values.to_numpy(),
-            orientation="h",
-            marker_color=BLUE,
-            text=labels,
-            textposition="outside",
-            cliponaxis=False,
-            hoverinfo="skip",
-        )
-    )
-    ranked_bars(figure, list(values.index), x_title)
-    return figure.update_xaxes(range=[0, 1.15 * max(values.max(), 1e-3)], showticklabels=False)
+    return labelled_bars(values, [format(value, form) for value in values], x_title)

@@ -9,7 +9,7 @@ from mspc_core.charts.dispersion.cause import Cause
 from mspc_core.diagnosis.bayes import BayesResult
 from mspc_core.diagnosis.mty import MtyResult
 
-from .style import AMBER, BLUE, GREY, RED, TEAL, line, ranked_bars, styled, text
+from .style import AMBER, BLUE, GREY, RED, TEAL, labelled_bars, line, ranked_bars, shift_labels, styled, text
 
 MOST_BARS = 11
 
@@ -48,20 +48,7 @@ def probability_bars(probabilities: pd.DataFrame, most: int = MOST_BARS) -> go.F
 def suspect_bars(ranking: pd.Series, observed: pd.Series) -> go.Figure:
     """The likelihood ranking, with each variable's observed shift in standard deviations."""
     shown = ranking.head(MOST_BARS)
-    labels = [f"{'▲' if observed[name] > 0 else '▼'} {abs(observed[name]):,.1f} sd" for name in shown.index]
-    figure = go.Figure(
-        go.Bar(
-            x=shown.to_numpy(),
-            orientation="h",
-            marker_color=BLUE,
-            text=labels,
-            textposition="outside",
-            cliponaxis=False,
-            hoverinfo="x",
-        )
-    )
-    ranked_bars(figure, list(shown.index), "more suspect →")
-    return figure.update_xaxes(range=[0, 1.25 * max(shown.max(), 1)], showticklabels=False)
+    return labelled_bars(shown, shift_labels(observed[shown.index]), "more suspect →")
 
 
 def mty_bars(result: MtyResult) -> go.Figure:

@@ -3,6 +3,7 @@
 import pandas as pd
 import plotly.graph_objects as go
 
+from mspc_core.study import derived
 from mspc_core.study.episodes import Episode, charts_of
 from mspc_core.study.study import Study
 
@@ -15,12 +16,12 @@ def all_panes(study: Study) -> list[Pane]:
 
 
 def episode_span(study: Study, episode: Episode) -> tuple[int, int]:
-    first, last = sorted(study._points().point_of(row) for row in (episode.first_row, episode.last_row))
+    first, last = sorted(derived.points(study).point_of(row) for row in (episode.first_row, episode.last_row))
     return first, last
 
 
 def episode_figure(study: Study, episode: Episode, height: int) -> go.Figure:
-    axis, (first, last) = study._labels(), episode_span(study, episode)
+    axis, (first, last) = derived.labels(study), episode_span(study, episode)
     around = max(40, (last - first) // 2)
     window = max(0, first - around), min(len(axis.points) - 1, last + around)
     picked = episode.chart, episode.first

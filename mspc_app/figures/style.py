@@ -4,6 +4,7 @@ import html
 import math
 from typing import Any
 
+import pandas as pd
 import plotly.graph_objects as go
 
 BLUE, RED, AMBER, GREY, TEAL, PURPLE = "#2f7ed8", "#e0452f", "#d98a00", "#8a8f98", "#12a08a", "#9467d6"
@@ -65,6 +66,24 @@ def ranked_bars(figure: go.Figure, names: list[str], x_title: str, *, legend: bo
         fixedrange=True,
     )
     return figure.update_xaxes(title=x_title, fixedrange=True)
+
+
+def labelled_bars(values: pd.Series, labels: list[str], x_title: str) -> go.Figure:
+    bars = go.Bar(
+        x=values.to_numpy(),
+        orientation="h",
+        marker_color=BLUE,
+        text=labels,
+        textposition="outside",
+        cliponaxis=False,
+        hoverinfo="skip",
+    )
+    reach = [1.25 * min(values.min(), 0), 1.25 * max(values.max(), 1e-3)]
+    return ranked_bars(go.Figure(bars), list(values.index), x_title).update_xaxes(range=reach, showticklabels=False)
+
+
+def shift_labels(shifts: pd.Series) -> list[str]:
+    return ["empty" if math.isnan(shift) else f"{'▲' if shift > 0 else '▼'} {abs(shift):,.1f} sd" for shift in shifts]
 
 
 def line(x: Any, y: Any, colour: str, dash: str = "solid", width: float = 1.6, **more: Any) -> go.Scatter:

@@ -7,6 +7,7 @@ import plotly.graph_objects as go
 
 from mspc_core.diagnosis.evidence import PairView, RunView, pair_view, run_view
 from mspc_core.diagnosis.verdict import Verdict
+from mspc_core.study import derived
 from mspc_core.study.labels import Labels
 from mspc_core.study.study import Study
 
@@ -59,13 +60,13 @@ def ellipse_figure(pair: PairView, units: Mapping[str, str], height: int = 292, 
 
 def evidence_figures(study: Study, verdict: Verdict, most: int = 3) -> list[tuple[go.Figure, str]]:
     """Run charts of the named variables, then the ellipse of a broken relation, each with its caption."""
-    data = study.reference(), study._values(), study._points()
+    data = study.reference(), derived.values(study), derived.points(study)
     names = list(verdict.named.index[:most]) or [verdict.probabilities["same"].idxmin()]
     figures = [
         (
             run_chart(
                 run_view(*data, name, verdict.span),
-                study._labels(),
+                derived.labels(study),
                 study.units,
                 verdict.span,
                 verdict.shifts[name],

@@ -7,6 +7,7 @@ import numpy as np
 import streamlit as st
 
 from mspc_core import InputError
+from mspc_core.study import derived
 from mspc_core.study.episodes import finding
 from mspc_core.study.labels import Labels
 from mspc_core.study.study import Study
@@ -83,7 +84,9 @@ def explain(
     study: Study, pick: Pick, choose: Callable[[Pick | None], None], below: st.delta_generator.DeltaGenerator
 ) -> None:
     """The answer here, and its details in the container `below`."""
-    views = _VIEWS if study.chart_type != "pca" else ["Contributions", *([] if study._singular else _VIEWS[:3])]
+    views = (
+        _VIEWS if study.chart_type != "pca" else ["Contributions", *([] if derived.is_singular(study) else _VIEWS[:3])]
+    )
     keep = ui.kept(f"view {views}")
     view = st.segmented_control(
         "Method", views, default=views[0], required=True, label_visibility="collapsed", width="stretch", **keep
@@ -93,7 +96,7 @@ def explain(
         with st.spinner("Diagnosing…"):
             brief = (
                 "This reference is too short or singular for a verdict."
-                if study._singular
+                if derived.is_singular(study)
                 else finding(study, "mean", pick.point, pick.point).sentence
             )
         st.markdown(f"**Verdict:** {ui.plain(brief)}")
@@ -102,7 +105,9 @@ def explain(
         return
     rows = Examined(study, examined_span(study, pick))
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        span_inputs("Examine from", "span", study._labels(), rows.span, lambda span: choose(replace(pick, span=span)))
+        span_inputs(
+            "Examine from", "span", derived.labels(study), rows.span, lambda span: choose(replace(pick, span=span))
+        )
         automatic = (replace(pick, span=None),)
         st.button(
             "Automatic",

@@ -84,6 +84,7 @@ def draw(
         (tuple(panes.values()), axis, picked, tuple(shaded), window, log),
         lambda: control_figure(list(panes.values()), axis, picked=picked, shaded=shaded, window=window, log=log),
         "Drawing…",
+        heavy=True,
     )
     ui.clickable(figure, f"{name} chart", lambda chart, point: choose(Pick(chart, point)))
     with st.container(horizontal=True, vertical_alignment="bottom"):

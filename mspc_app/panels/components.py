@@ -4,6 +4,7 @@ import streamlit as st
 
 from mspc_core.components import most_components
 from mspc_core.phrases import count, listing
+from mspc_core.study import derived
 from mspc_core.study.study import Study
 
 from .. import state, ui
@@ -11,7 +12,7 @@ from ..figures.components import contribution_bars, score_figure, scree_figure
 
 
 def contributions(study: Study, point: int) -> None:
-    table = study._contributions(point)
+    table = derived.contributions(study, point)
     inside = study.chart().parts["t2"].signals[point], study.chart().parts["spe"].signals[point]
     what = ["went too far in the usual pattern", "broke the usual pattern"]
     leading = table.index[table["part"] >= table["part"].iloc[0] / 2][:3]
@@ -25,7 +26,7 @@ def contributions(study: Study, point: int) -> None:
 def all_contributions(study: Study, point: int) -> None:
     with st.expander("Every variable's contribution"):
         names = {"shift": "shift (sd)", "t2": "to T²", "spe": "to SPE", "part": "share"}
-        ui.table(study._contributions(point).rename(columns=names))
+        ui.table(derived.contributions(study, point).rename(columns=names))
 
 
 def count_input(study: Study) -> None:
@@ -47,5 +48,5 @@ def model_figures(study: Study) -> None:
         ui.figure(scree_figure(model), "scree")
     with right:
         st.markdown("**Score plot**")
-        key = ("scores", model, study.new_data, study.subgroup, study.limit)
+        key = ("scores", state.basis())
         ui.figure(ui.computed(key, lambda: score_figure(study)), "scores")

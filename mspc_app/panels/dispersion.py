@@ -8,6 +8,7 @@ import streamlit as st
 from mspc_core.charts.dispersion.chart import DispersionChart
 from mspc_core.charts.dispersion.statistics import METHODS
 from mspc_core.phrases import listing
+from mspc_core.study import derived
 from mspc_core.study.study import Study
 
 from .. import state, ui
@@ -16,7 +17,7 @@ from ..figures.diagnosis import component_bars
 
 def explain(chart: DispersionChart, point: int, blocks: bool) -> bool:
     """Returns whether the answer depends on the order of the variables."""
-    cause = ui.computed(("cause", chart, point), lambda: chart.cause(point))
+    cause = ui.computed(("cause", chart, point), lambda: chart.cause(point), heavy=True)
     ui.answer(cause.sentence())
     ui.figure(component_bars(cause), "components")
     ui.caption(
@@ -42,15 +43,15 @@ def order_input(study: Study) -> None:
 
 
 def settings(study: Study) -> None:
-    methods = [name for name, about in METHODS.items() if about.self_starting or not study._self_starting]
+    methods = [name for name, about in METHODS.items() if about.self_starting or not derived.is_self_starting(study)]
     method = study.dispersion.method if study.dispersion.method in methods else methods[0]
     st.selectbox(
         "Dispersion chart", methods, format_func=lambda name: METHODS[name].title, **_setting(study, "method", method)
     )
     if method == "generalized_variance":
         st.toggle("Textbook three-sigma limits", **_setting(study, "three_sigma"))
-    if study._block_labels().blocks:
+    if derived.block_labels(study).blocks:
         hint = f"The decomposition needs at least {len(study.variables) + 1}."
-        st.number_input("Rows per block", 2, help=hint, **_setting(study, "block", study._block_size))
-    if study._has_reference:
+        st.number_input("Rows per block", 2, help=hint, **_setting(study, "block", derived.block_size(study)))
+    if derived.has_reference(study):
         st.toggle("Self-starting: compare with earlier points, not the reference", **_setting(study, "self_starting"))

@@ -11,6 +11,7 @@ import mspc_core as mspc
 from mspc_core.charts.dispersion.chart import default_block
 from mspc_core.charts.dispersion.statistics import METHODS
 from mspc_core.limits.comparison import combined_rate, with_spread_scaled
+from mspc_core.study import derived
 from mspc_core.study.study import Study
 
 from .. import state, ui
@@ -22,7 +23,7 @@ _FACTORS = (0.4, 0.6, 0.8, 1, 1.25, 1.5, 1.75, 2, 2.5, 3)
 
 def tune(study: Study, plan: Plan) -> None:
     setting, choice = plan.setting, study.dispersion
-    p, block = setting.p, 1 if setting.n > 1 else study._block_size if plan.loaded else default_block(setting.p)
+    p, block = setting.p, 1 if setting.n > 1 else derived.block_size(study) if plan.loaded else default_block(setting.p)
     n, noun = setting.n * block, "subgroups" if block == 1 else f"blocks of {block} rows"
     method = choice.method if n > p or METHODS[choice.method].small_subgroups else "ssvpc"
     three_sigma = choice.three_sigma and method == "generalized_variance"

@@ -9,7 +9,10 @@ import pandas as pd
 from mspc_core import Reference
 from mspc_core.diagnosis.evidence import observed_shifts
 from mspc_core.inputs import Floats
-from mspc_core.study.study import BOTH, Study
+from mspc_core.study import derived
+from mspc_core.study.derived import BOTH
+from mspc_core.study.memo import fingerprint
+from mspc_core.study.study import Study
 
 from .. import ui
 
@@ -24,8 +27,10 @@ class Examined:
     def result(self, key: Hashable, method: Callable[[Reference, Floats], Result]) -> Result:
         """`method` applied to the reference and these rows. `key` stands for the method and its options."""
         study = self.study
-        identity = (*(getattr(study, name) for name in BOTH), self.span, key)
-        return ui.computed(identity, lambda: method(study.reference(), study._block(*self.span)), "Diagnosing…")
+        identity = (fingerprint(study, BOTH), self.span, key)
+        return ui.computed(
+            identity, lambda: method(study.reference(), derived.values_between(study, *self.span)), "Diagnosing…"
+        )
 
     @property
     def shifts(self) -> tuple[pd.Series, float]:

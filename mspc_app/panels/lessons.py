@@ -9,6 +9,7 @@ import mspc_core as mspc
 from mspc_core import published, teaching
 from mspc_core.diagnosis.bayes import describe
 from mspc_core.phrases import rounded
+from mspc_core.study import derived
 
 from .. import shell, state, ui
 from ..figures.control import control_figure, pane_of
@@ -64,7 +65,9 @@ def find_the_shift() -> None:
         alarms = study.chart().alarms
         later = alarms[alarms >= teaching.PUZZLE_START]
         picked = ("mean", int(later[0])) if len(later) else None
-        ui.figure(control_figure([pane_of(study, "mean")], study._labels(), height=240, picked=picked), "lesson 2")
+        ui.figure(
+            control_figure([pane_of(study, "mean")], derived.labels(study), height=240, picked=picked), "lesson 2"
+        )
         if picked is None:
             st.info("The chart misses this shift. Make it larger, or try another puzzle.")
         elif not hidden or st.toggle("Show what the methods say", key=f"reveal {puzzle}"):

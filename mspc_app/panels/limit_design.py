@@ -12,8 +12,10 @@ from mspc_core.limits import comparison
 from mspc_core.limits.design import CRITERIA, MAX_ARL, limit_for
 from mspc_core.limits.setting import Setting, setting_of
 from mspc_core.phrases import count, percent
+from mspc_core.study import derived
 from mspc_core.study.choices import LimitChoice
-from mspc_core.study.study import BOTH, Study
+from mspc_core.study.derived import BOTH
+from mspc_core.study.study import Study
 
 from .. import state, ui, wording
 from ..figures.curves import detection_curves, lottery_curves
@@ -39,10 +41,10 @@ class Plan:
 
 def plan_inputs(study: Study) -> Plan:
     try:
-        loaded: Setting | None = study._setting()
+        loaded: Setting | None = derived.setting(study)
     except mspc.InputError:
         loaded = None
-    interval = study._labels().interval if study.new_data and loaded else None
+    interval = derived.labels(study).interval if study.new_data and loaded else None
     with st.container(horizontal=True, vertical_alignment="bottom"):
         fields = st.container(horizontal=True, vertical_alignment="bottom", width="content")
         planning = loaded is None or st.toggle("Plan another reference", **ui.kept("planning"))
@@ -203,7 +205,7 @@ def apply_button(study: Study, choice: LimitChoice) -> None:
 
 def held_out(study: Study, arl0: float) -> None:
     """The limit for data that are not normal."""
-    identity = (*(getattr(study, name) for name in BOTH), arl0)
+    identity = state.basis(BOTH), arl0
     try:
         limit = ui.computed(("held out", identity), lambda: mspc.held_out_limit(study.reference(), 1 / arl0))
     except mspc.InputError as error:
@@ -211,7 +213,7 @@ def held_out(study: Study, arl0: float) -> None:
         return
     st.markdown(
         f"Held-out reference points exceed a T² of **{wording.number(limit)}** once in {arl0:,.0f}. "
-        f"The textbook limit is {wording.number(study._setting().traditional(arl0))}. "
+        f"The textbook limit is {wording.number(derived.setting(study).traditional(arl0))}. "
         "The held-out one assumes no distribution, but rests on a few extreme points."
     )
     with st.container(width=240):

@@ -8,6 +8,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from mspc_core import InputError
 from mspc_core.limits.design import MAX_ARL
+from mspc_core.study import derived
 from mspc_core.study.study import Study
 
 from .. import state, ui, wording
@@ -17,7 +18,7 @@ from . import alarm, components, dispersion
 
 
 def toolbar(study: Study) -> None:
-    if study._has_reference:
+    if derived.has_reference(study):
         kinds = [
             kind
             for kind in wording.CHARTS
@@ -52,7 +53,7 @@ def toolbar(study: Study) -> None:
 def study_panes(study: Study) -> dict[str, Pane]:
     """The charts that can be drawn. One that cannot is explained, and does not hide the other."""
     panes: dict[str, Pane] = {}
-    for key in ["mean", "spread"] if study._has_reference else ["spread"]:
+    for key in ["mean", "spread"] if derived.has_reference(study) else ["spread"]:
         try:
             with st.spinner("Charting…"):
                 panes[key] = pane_of(study, key)
@@ -70,7 +71,7 @@ def shading(study: Study, panes: dict[str, Pane], pick: Pick | None) -> list[tup
     if pick.chart == "mean":
         return [alarm.examined_span(study, pick)]
     rows = panes["spread"].chart.rows(pick.point)
-    return [(study._points().point_of(rows[0]), study._points().point_of(rows[-1]))]
+    return [(derived.points(study).point_of(rows[0]), derived.points(study).point_of(rows[-1]))]
 
 
 def explanation(

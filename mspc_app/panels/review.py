@@ -87,7 +87,7 @@ def _note_form(study: Study, episode: Episode, seen: Note | None) -> None:
 
 
 def log_table(study: Study, log: Log, period: Period, go_to: state.Setter[int]) -> None:
-    table = ui.computed(("log", log, study.notes), partial(exports.log_table, study, log, period))
+    table = ui.computed(("log", log, study.notes), partial(exports.log_table, study, log, period), heavy=True)
     key = f"log {state.basis()} {period}"
 
     def selected() -> None:

@@ -8,7 +8,7 @@ import streamlit as st
 
 from mspc_core import InputError
 from mspc_core.phrases import count, listing
-from mspc_core.study import screening
+from mspc_core.study import derived, screening
 from mspc_core.study.choices import Exclusion
 from mspc_core.study.study import Study
 
@@ -49,7 +49,7 @@ def exclude(*more: Exclusion) -> None:
 
     def edit(study: Study) -> Study:
         changed = replace(study, exclusions=(*study.exclusions, *more))
-        changed._check()
+        derived.check(changed)
         return changed
 
     with ui.guard():
@@ -79,7 +79,7 @@ def picked_point(study: Study, pane: Pane, pick: Pick) -> None:
     key = f"reason {pick}"
 
     def submit() -> None:
-        fresh = sorted(set(rows) - set(study._excluded))
+        fresh = sorted(set(rows) - set(derived.excluded_rows(study)))
         exclude(Exclusion(tuple(fresh), st.session_state[key].strip() or "no reason given"))
 
     with st.form("exclude", border=False), st.container(horizontal=True, vertical_alignment="bottom"):

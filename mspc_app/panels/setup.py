@@ -7,6 +7,7 @@ import streamlit as st
 
 from mspc_core import InputError
 from mspc_core.phrases import count, quoted
+from mspc_core.study import derived
 from mspc_core.study.dataset import Dataset
 from mspc_core.study.study import Study
 
@@ -68,7 +69,7 @@ def use(draft: Study, study: Study, variables_key: str) -> None:
     """Check the draft. Offer it if it works, and the remedy if it does not."""
     try:
         with st.spinner("Checking…"):
-            draft._check()
+            derived.check(draft)
     except InputError as error:
         st.error(ui.plain(f"{error} The loaded data is unchanged."))
         with st.container(horizontal=True):
@@ -76,13 +77,13 @@ def use(draft: Study, study: Study, variables_key: str) -> None:
             if error.singular and draft.reference_data and st.button("Chart principal components instead"):
                 with ui.guard():
                     wide = replace(draft, chart_type="pca")
-                    wide._check()
+                    derived.check(wide)
                     _adopt(wide)
         return
     if draft != study and st.button("Use this data", type="primary"):
         _adopt(draft)
     if draft.reference_data:
-        training = draft._training()
+        training = derived.training(draft)
         ui.cautions(training.notes)
         _leave_out(draft, training.sparse, variables_key)
 

@@ -55,7 +55,7 @@ def one_file(study: Study) -> Study | None:
         guessed_split(data, upload.variables),
         key=f"split {data.digest}",
     )
-    parts: tuple[Dataset, Dataset] = ui.computed(("split", data, rows), lambda: data.split(rows))
+    parts: tuple[Dataset, Dataset] = ui.computed(("split", data, rows), lambda: data.split(rows), heavy=True)
     return continued(guessed_study(*parts, upload.variables), study)
 
 
@@ -74,7 +74,9 @@ def more_rows(study: Study) -> Study | None:
     old = study.new_data
     return replace(
         study,
-        new_data=ui.computed(("append", old, more, *required), lambda: old.appended(more, required)) if old else more,
+        new_data=ui.computed(("append", old, more, *required), lambda: old.appended(more, required), heavy=True)
+        if old
+        else more,
     )
 
 

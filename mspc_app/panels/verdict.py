@@ -3,6 +3,7 @@
 import streamlit as st
 
 from mspc_core import Verdict
+from mspc_core.study import derived
 from mspc_core.study.study import Study
 
 from .. import ui
@@ -11,11 +12,11 @@ from ..figures.variables import evidence_figures
 
 
 def sentence(study: Study, verdict: Verdict) -> str:
-    return verdict.sentence(study._labels().short, study.units)
+    return verdict.sentence(derived.labels(study).short, study.units)
 
 
 def summary(study: Study, verdict: Verdict, most: int = 8) -> None:
-    labels, (early, late) = study._labels(), verdict.start_range
+    labels, (early, late) = derived.labels(study), verdict.start_range
     ui.answer(sentence(study, verdict))
     ui.figure(probability_bars(verdict.probabilities, most), "verdict bars")
     began = f"It began at {labels.name(verdict.start)}." if labels.tag(verdict.start) and len(verdict.named) else ""

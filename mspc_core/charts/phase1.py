@@ -49,13 +49,13 @@ def phase1_chart(
         upper = (1 - groups.sizes / rows) * hotelling_quantile(alpha, p, ref.dof)
         if estimator != "ordinary":
             notes += ("Subgroups are screened with the covariance within them, which no drift inflates.",)
-    statistic, upper, flags = in_place(training, statistic), in_place(training, upper), kept_flags(training)
+    statistic, upper, flags = _in_place(training, statistic), _in_place(training, upper), kept_flags(training)
     return Chart("T²", "phase1", statistic, upper, alpha, flags, training.points, notes=notes)
 
 
-def in_place(training: Training, values: Floats | float) -> Floats:
+def _in_place(training: Training, values: Floats | float) -> Floats:
     """Values for the points kept, spread out over all points."""
-    full = np.full((len(training.points), *np.shape(values)[1:]), np.nan)
+    full = np.full(len(training.points), np.nan)
     full[training.kept] = values
     return full
 

@@ -15,10 +15,12 @@ from ..errors import InputError
 from ..grouping import point_means
 from ..inputs import Ints
 from ..phrases import listing
+from . import derived
 from .choices import Note
+from .derived import CHART
 from .labels import Labels
 from .memo import depends_on
-from .study import CHART, Study
+from .study import Study
 
 NOT_DIAGNOSED = "not diagnosed yet"
 
@@ -70,9 +72,9 @@ class Log:
 
 def charts_of(study: Study) -> dict[str, tuple[Chart, Labels]]:
     """The charts that can be drawn. Only the main one's refusal is raised."""
-    charts = {"mean": (study.chart(), study._labels())} if study._has_reference else {}
+    charts = {"mean": (study.chart(), derived.labels(study))} if derived.has_reference(study) else {}
     try:
-        charts["spread"] = study.dispersion_chart(), study._block_labels()
+        charts["spread"] = study.dispersion_chart(), derived.block_labels(study)
     except InputError:
         if not charts:
             raise
@@ -82,7 +84,7 @@ def charts_of(study: Study) -> dict[str, tuple[Chart, Labels]]:
 @depends_on(*CHART, "dispersion", "label")
 def alarm_log(study: Study, period: tuple[int, int] | None = None) -> Log:
     """`period` is a first and a last point of the chart of the mean."""
-    axis = study._labels()
+    axis = derived.labels(study)
     low, high = axis.number(np.array(period or (0, len(axis.points) - 1)))
     findings: dict[tuple[str, int], Finding] = {}
     parts, counts, expected = [], {}, {}
@@ -105,7 +107,7 @@ def alarm_log(study: Study, period: tuple[int, int] | None = None) -> Log:
 
 def _mean_breaks(study: Study, alarms: Ints) -> np.ndarray:
     """Neighbouring alarms part where there is a gap, or a step that is both beyond chance and large."""
-    means, sizes = point_means(study._values(), study._points())
+    means, sizes = point_means(derived.values(study), derived.points(study))
     try:
         ref = study.reference()
         white = np.nan_to_num(means[alarms] - ref.mean) @ ref._whitener
@@ -167,11 +169,11 @@ def finding(study: Study, key: str, first: int, last: int) -> Finding:
     except InputError as error:
         if study.chart_type != "pca":
             return Finding("no verdict", str(error), ())
-        leading = study._contributions(first)
+        leading = derived.contributions(study, first)
         names = tuple(leading.index[leading["part"] >= leading["part"].iloc[0] / 2][:3])
         return Finding(f"mostly {listing(names)}", f"The largest contributions come from {listing(names)}.", names)
     summary = describe(verdict.directions[verdict.named.index]) if len(verdict.named) else "no variable stands out"
-    sentence = verdict.sentence(study._labels().short, study.units)
+    sentence = verdict.sentence(derived.labels(study).short, study.units)
     unsure = " (thin evidence)" if verdict.thin and len(verdict.named) else ""
     unsure += " (may be spread)" if spread_signals_too(study, first) else ""
     return Finding(summary + unsure, sentence, tuple(verdict.named.index[verdict.named >= 0.5]), verdict)
@@ -180,7 +182,9 @@ def finding(study: Study, key: str, first: int, last: int) -> Finding:
 def spread_signals_too(study: Study, point: int) -> bool:
     """Whether the dispersion chart signals on the rows of this point of the mean's chart."""
     try:
-        return bool(study.dispersion_chart().signals[study._blocks().point_of(study._points().rows(point)[0])])
+        return bool(
+            study.dispersion_chart().signals[derived.blocks(study).point_of(derived.points(study).rows(point)[0])]
+        )
     except InputError:
         return False
 
@@ -200,7 +204,7 @@ def notes_by_episode(study: Study, log: Log) -> dict[int, list[Note]]:
 
 def loose_notes(study: Study, log: Log, period: tuple[int, int] | None = None) -> Iterator[Note]:
     """Those in the period whose rows no longer signal."""
-    rows = study._points().rows(*period) if period else np.array([0, len(study._new_rows())])
+    rows = derived.points(study).rows(*period) if period else np.array([0, len(derived.new_rows(study))])
     for note in study.notes:
         if note.last_row >= rows.min() and note.first_row <= rows.max() and not len(log.covering(note)):
             yield note

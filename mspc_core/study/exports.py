@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..grouping import point_means
+from . import derived
 from .choices import Note
 from .episodes import NOT_DIAGNOSED, Log, charts_of, loose_notes, notes_by_episode
 from .study import Study
@@ -11,7 +12,7 @@ from .study import Study
 
 def points_table(study: Study) -> pd.DataFrame:
     """A row per point, with the dispersion of its subgroup or block, and its mean in each variable."""
-    labels, points = study._labels(), study._points()
+    labels, points = derived.labels(study), derived.points(study)
     columns = labels.columns(np.arange(len(points))) | {"rows in point": points.sizes}
     for key, (chart, _) in charts_of(study).items():
         which = np.arange(len(points)) if key == "mean" else chart._points.codes()[points.first_rows]
@@ -24,7 +25,7 @@ def points_table(study: Study) -> pd.DataFrame:
                 " flag": part.flags,
             }
             columns |= {part.name + suffix: values[which] for suffix, values in fields.items() if values is not None}
-    means = pd.DataFrame(point_means(study._values(), points)[0], columns=study.variables)
+    means = pd.DataFrame(point_means(derived.values(study), points)[0], columns=study.variables)
     return pd.concat([pd.DataFrame(columns), means], axis=1)
 
 
@@ -34,7 +35,7 @@ def log_table(study: Study, log: Log, period: tuple[int, int] | None = None) -> 
     spans = pd.concat(
         [log.table, pd.DataFrame([vars(note) for note in loose]).assign(alarms=0)] if loose else [log.table]
     )
-    labels, codes = study._labels(), study._points().codes()
+    labels, codes = derived.labels(study), derived.points(study).codes()
     starts, ends = (
         labels.columns(codes[spans[edge].to_numpy(int).clip(max=len(codes) - 1)]) for edge in ("first_row", "last_row")
     )

@@ -4,7 +4,7 @@ import copy
 import functools
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any, TypeVar, cast
 
 from ..errors import InputError
@@ -45,6 +45,11 @@ class Memo:
         return cast(Result, result)
 
 
+def fingerprint(study: Any, fields: Iterable[str]) -> tuple[Hashable, ...]:
+    """A key for these fields. Tables stand in it by their digests, so that it does not keep them alive."""
+    return tuple(getattr(value, "digest", value) for value in (getattr(study, name) for name in fields))
+
+
 def depends_on(*fields: str, size: int = 8) -> Callable[[Function], Function]:
     """Cache a function of a study by these fields of the study and by its other arguments."""
 
@@ -53,7 +58,7 @@ def depends_on(*fields: str, size: int = 8) -> Callable[[Function], Function]:
 
         @functools.wraps(function)
         def cached(study: Any, *args: Hashable, **options: Hashable) -> Any:
-            key = (*(getattr(study, name) for name in fields), args, *sorted(options.items()))
+            key = (fingerprint(study, fields), args, *sorted(options.items()))
             return memo.get(key, lambda: function(study, *args, **options))
 
         return cast(Function, cached)

@@ -5,26 +5,29 @@ from typing import Any
 import numpy as np
 
 from ..charts.chart import Chart
-from ..charts.dispersion.chart import DispersionChart, phase1_dispersion_chart
+from ..charts.dispersion.chart import DispersionChart
+from ..charts.dispersion.phase1 import phase1_dispersion_chart
 from ..charts.phase1 import phase1_chart
 from ..checks import Check, reference_checks
 from ..cleaning import Cleaning, clean_reference
 from ..diagnosis.verdict import Verdict, diagnose
 from ..reference import fit_reference
+from . import derived
+from .derived import REFERENCE
 from .labels import Labels
 from .memo import depends_on
-from .study import REFERENCE, Study
+from .study import Study
 
 SCREENING = (*REFERENCE, "estimator")
 
 
 def _arguments(study: Study) -> dict[str, Any]:
-    data = study._reference_rows()
+    data = derived.reference_rows(study)
     return {
         "frame": data.frame,
         "subgroup": data.grouping(study.subgroup),
         "variables": study.variables,
-        "exclude": study._excluded,
+        "exclude": derived.excluded_rows(study),
     }
 
 
@@ -40,7 +43,7 @@ def spread_chart(study: Study) -> DispersionChart:
 
 @depends_on(*REFERENCE, "label")
 def labels(study: Study, spread: bool = False) -> Labels:
-    data = study._reference_rows()
+    data = derived.reference_rows(study)
     points = data.grouping(study.subgroup)
     if spread and points.individual:
         return Labels(data, spread_chart(study)._points, study.subgroup, study.label, blocks=True)
@@ -63,7 +66,7 @@ def why(study: Study, point: int) -> Verdict:
     chart, arguments = mean_chart(study), _arguments(study)
     own = chart.rows(point)
     masking = np.flatnonzero(chart.signals[chart._points.codes()]) if chart.signals.mean() < 0.3 else own
-    arguments["exclude"] = [*study._excluded, *own, *masking]
+    arguments["exclude"] = [*derived.excluded_rows(study), *own, *masking]
     ref = fit_reference(**arguments)
-    rows = arguments["frame"].iloc[np.setdiff1d(own, study._excluded)]
+    rows = arguments["frame"].iloc[np.setdiff1d(own, derived.excluded_rows(study))]
     return diagnose(ref, rows, 0, subgroup=len(rows), span=(0, 0))

@@ -1,6 +1,6 @@
 """The dispersion chart: is the covariance within subgroups still what it was?"""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -11,13 +11,12 @@ from ...errors import InputError
 from ...grouping import Grouping, Subgroup, group_rows
 from ...inputs import Data, Floats, Ints, as_frame, check_choice, check_number, check_whole, matched
 from ...phrases import count, quoted
-from ...reference import Reference, check_reference, estimate
-from ...training import Training, training_rows
+from ...reference import Reference, check_reference
+from ...training import training_rows
 from ..chart import Chart, no_flags
-from ..phase1 import in_place, kept_flags
-from . import components, null
+from . import null
 from .cause import Cause, explain
-from .statistics import METHODS, Values, evaluate, from_scores, trace_against
+from .statistics import METHODS, Values, evaluate
 
 _SINGULAR = "singular: some values repeat"
 _CHUNK_CELLS = 100_000  # of scatter matrices at a time, which keeps them in the processor's cache
@@ -91,7 +90,7 @@ def dispersion_chart(
     scale = values[:1_000].std(axis=0) if ref is None and len(values) else np.ones(p)
     whitener = np.diag(1 / np.where(scale > 0, scale, 1)) if ref is None else ref._whitener
 
-    method = _valid_method(method, int(np.median(points.sizes[points.sizes > 1].tolist() or [1])), p, ref, notes)
+    method = valid_method(method, int(np.median(points.sizes[points.sizes > 1].tolist() or [1])), p, ref, notes)
     usable = np.flatnonzero(groups.sizes > (1 if METHODS[method].small_subgroups else p))
     found = _evaluate_all(
         method, partial(scatter_matrices, values, whitener, groups), p, groups, usable, ref, alpha, three_sigma
@@ -100,40 +99,38 @@ def dispersion_chart(
         alpha = null.three_sigma_limits(p, int(np.median(groups.sizes[usable])) - 1, ref.dof)[2]
         notes.append(f"Three-sigma limits give a false alarm at {alpha:.2%} of points, not 0.27%.")
 
-    def placed(array: Floats) -> Floats:
-        full = np.full((len(points), *array.shape[1:]), np.nan)
-        full[kept[usable]] = array
-        return full
-
-    flags, statistic = no_flags(len(points)), placed(found.statistic)
+    found = found.placed(kept[usable], len(points))
+    flags, statistic = no_flags(len(points)), found.statistic
     flags[kept[groups.sizes < points.sizes[kept]]] = "rows with empty cells left out"
     flags[np.isnan(statistic)] = "too few complete rows"
-    flags[kept[usable[np.isnan(found.statistic)]]] = _SINGULAR
+    flags[kept[usable[np.isnan(statistic[kept[usable]])]]] = _SINGULAR
     if ref is None:
-        waiting = usable[: np.argmin(np.r_[np.isnan(found.statistic), False])]
+        waiting = usable[: np.argmin(np.r_[np.isnan(statistic[kept[usable]]), False])]
         flags[kept[waiting]] = "starting up"
     if singular := int((flags == _SINGULAR).sum()):
         notes.append(
             f"Not charted because rounded values repeat: {count(singular, 'subgroup')}. "
             "Record more decimals, or use SSVPC, which allows it."
         )
-    return DispersionChart(
-        METHODS[method].statistic,
-        method,
-        statistic,
-        placed(found.upper),
-        alpha,
-        flags,
-        points,
-        None if found.lower is None else placed(found.lower),
-        tuple(notes),
-        variables=variables,
-        scores=None if found.scores is None else placed(found.scores),
-        _explain=partial(explain, ref=ref, values=values, groups=groups, kept=kept, earlier_only=True),
-    )
+    why = partial(explain, ref=ref, values=values, groups=groups, kept=kept, earlier_only=True)
+    return assembled(method, found, alpha, flags, points, notes, variables, why)
 
 
-def _valid_method(method: str, n: int, p: int, ref: Reference | None, notes: list[str]) -> str:
+def assembled(
+    method: str,
+    found: Values,
+    alpha: float,
+    flags: Any,
+    points: Grouping,
+    notes: list[str],
+    variables: tuple[str, ...],
+    why: Any,
+) -> DispersionChart:
+    shared = METHODS[method].statistic, method, found.statistic, found.upper, alpha, flags, points, found.lower
+    return DispersionChart(*shared, tuple(notes), variables=variables, scores=found.scores, _explain=why)
+
+
+def valid_method(method: str, n: int, p: int, ref: Reference | None, notes: list[str]) -> str:
     if ref is None and not METHODS[method].self_starting:
         able = quoted(name for name, about in METHODS.items() if about.self_starting)
         raise InputError(f"“{method}” needs a reference. Without one, choose from {able}.")
@@ -172,7 +169,7 @@ def _evaluate_all(
     if not len(usable):
         return Values(np.empty(0), np.empty(0))
     if cumulative:
-        _refuse_huge(len(usable), p)
+        refuse_huge(len(usable), p)
     chunks = (
         [usable] if cumulative else np.array_split(usable, min(len(usable), len(usable) * p * p // _CHUNK_CELLS + 1))
     )
@@ -182,63 +179,9 @@ def _evaluate_all(
     return Values(*joined)
 
 
-def _refuse_huge(subgroups: int, p: int) -> None:
+def refuse_huge(subgroups: int, p: int) -> None:
     if subgroups * p * p * 5 > _MAX_CELLS:
         raise InputError(
             f"{subgroups:,} subgroups of {p} variables are too many to compare with one another. "
             "Use fewer rows or larger blocks."
         )
-
-
-def phase1_dispersion_chart(
-    frame: Data,
-    subgroup: Subgroup = None,
-    alpha: float = 0.0027,
-    *,
-    variables: Sequence[str] | None = None,
-    exclude: Iterable[int] = (),
-) -> DispersionChart:
-    """Chart each reference subgroup, or block of rows, against the pool of all the others."""
-    alpha, exclude = check_number("alpha", alpha, 0, 1), list(exclude)
-    training = training_rows(frame, variables, subgroup, exclude)
-    if training.points.individual:
-        training = training_rows(frame, training.variables, default_block(len(training.variables)), exclude)
-    ref, groups, notes = _pooled(training), training.groups, list[str]()
-    _refuse_huge(len(groups), ref.p)
-    method = _valid_method("decomposition", int(np.median(groups.sizes)), ref.p, ref, notes)
-    values, within = training.values, groups.sizes - 1
-    usable = np.flatnonzero((within >= (1 if method == "ssvpc" else ref.p)) & (ref.dof - within >= ref.p))
-    scatter = scatter_matrices(values, ref._whitener, groups, usable)
-    others = ref.dof * np.eye(ref.p) - scatter, int(ref.dof) - within[usable]
-    if method == "ssvpc":
-        found = trace_against(scatter, within[usable], *others, alpha)
-    else:
-        found = from_scores(components.against_earlier(scatter, within[usable], *others), alpha, separately=False)
-
-    def placed(array: Floats) -> Floats:
-        some = np.full((len(groups), *array.shape[1:]), np.nan)
-        some[usable] = array
-        return in_place(training, some)
-
-    flags, statistic = kept_flags(training), placed(found.statistic)
-    flags[training.kept[np.isnan(statistic[training.kept])]] = "too few rows, or values that repeat"
-    return DispersionChart(
-        METHODS[method].statistic,
-        method,
-        statistic,
-        placed(found.upper),
-        alpha,
-        flags,
-        training.points,
-        None if found.lower is None else placed(found.lower),
-        tuple(notes),
-        variables=ref.variables,
-        scores=None if found.scores is None else placed(found.scores),
-        _explain=partial(explain, ref=None, values=values, groups=groups, kept=training.kept, earlier_only=False),
-    )
-
-
-def _pooled(training: Training) -> Reference:
-    if training.groups.individual:
-        raise InputError("No subgroup of the reference has two usable rows, so its spread cannot be charted.")
-    return estimate(training)

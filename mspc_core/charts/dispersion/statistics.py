@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -37,6 +38,18 @@ class Values:
     upper: Floats
     lower: Floats | None = None
     scores: Floats | None = None
+
+    def placed(self, where: Ints, points: int) -> "Values":
+        """Spread out to these positions among so many points, with NaN elsewhere."""
+
+        def spread(array: Any) -> Any:
+            if array is None:
+                return None
+            full = np.full((points, *array.shape[1:]), np.nan)
+            full[where] = array
+            return full
+
+        return Values(*map(spread, vars(self).values()))
 
 
 def evaluate(

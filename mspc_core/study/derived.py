@@ -1,0 +1,229 @@
+"""Everything that follows from a study. What is costly is cached by the fields that it depends on."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ..charts.chart import Chart
+from ..charts.dispersion.chart import DispersionChart, default_block, dispersion_chart
+from ..charts.dispersion.statistics import METHODS
+from ..charts.mewma import main_contributor, mewma_chart
+from ..charts.pca import pca_chart
+from ..charts.t2 import t2_chart
+from ..components import ComponentModel, components_of
+from ..diagnosis.verdict import Verdict, verdict_at
+from ..errors import InputError
+from ..grouping import Grouping
+from ..inputs import Floats, check_whole, find_columns, matched
+from ..limits.design import limit_for
+from ..limits.held_out import held_out_limit
+from ..limits.mewma import mewma_limit_for
+from ..limits.setting import Setting
+from ..reference import Reference, estimate, fit_reference
+from ..training import Training, training_rows
+from .dataset import Dataset, check_same_units
+from .labels import Labels
+from .memo import depends_on
+
+if TYPE_CHECKING:
+    from .study import Study
+
+# The fields that each kind of result follows from.
+REFERENCE = ("reference_data", "summary", "exclusions", "variables", "subgroup")
+BOTH = (*REFERENCE, "new_data")
+CHART = (*BOTH, "limit", "chart_type", "smoothing", "n_components")
+
+
+@depends_on(*REFERENCE)
+def reference(study: "Study") -> Reference:
+    return study.summary.reference().select(study.variables) if study.summary else estimate(training(study))
+
+
+@depends_on(*REFERENCE, "n_components")
+def components(study: "Study") -> ComponentModel:
+    return components_of(training(study), study.n_components)
+
+
+@depends_on(*CHART)
+def mean_chart(study: "Study") -> Chart:
+    frame, groups, alpha = measurements(study), points(study), 1 / study.limit.arl0
+    if study.chart_type == "pca":
+        return pca_chart(components(study), frame, groups, alpha)
+    ref, upper = reference(study), limit(study)
+    if study.chart_type == "mewma":
+        return replace(mewma_chart(ref, frame, groups, smoothing=study.smoothing, limit=upper), alpha=alpha)
+    if study.limit.criterion == "typed":
+        return t2_chart(ref, frame, groups, limit=upper)
+    # As a rate, the limit carries over to subgroups of other sizes and to rows with empty cells.
+    return t2_chart(ref, frame, groups, max(setting(study).signal_chance(upper), 1e-300))
+
+
+@depends_on(*BOTH, "dispersion", "chart_type", "n_components")
+def spread_chart(study: "Study") -> DispersionChart:
+    """With a reference that supports only principal components, this charts the spread of those."""
+    choice, alone, frame = study.dispersion, is_self_starting(study), measurements(study)
+    ref, order = None, variable_order(study)
+    if study.chart_type == "pca" and is_singular(study):
+        scores, rows = components(study).scores, training(study)
+        ref = None if alone else fit_reference(scores(rows.values), subgroup=rows.groups)
+        frame = scores(frame)
+        order = tuple(frame.columns)
+    elif not alone:
+        ref = reference(study)
+    method = choice.method if METHODS[choice.method].self_starting or not alone else "decomposition"
+    three_sigma = choice.three_sigma and method == "generalized_variance"
+    return dispersion_chart(ref, frame, blocks(study), method, choice.alpha, order=order, three_sigma=three_sigma)
+
+
+def verdict(study: "Study", at: int, span: tuple[int, int] | None = None) -> Verdict:
+    """A MEWMA alarm can outlast its cause, so it is traced to the point that drives it."""
+    at = check_whole("at", at, 0, len(points(study)) - 1)
+    if study.chart_type == "mewma":
+        at = main_contributor(reference(study), values(study), points(study), at, study.smoothing)
+    return verdict_of_point(study, at, span)
+
+
+@depends_on(*BOTH, size=512)
+def verdict_of_point(study: "Study", at: int, span: tuple[int, int] | None) -> Verdict:
+    return verdict_at(reference(study), values(study), points(study), at, span)
+
+
+@depends_on(*CHART, size=64)
+def contributions(study: "Study", at: int) -> pd.DataFrame:
+    """By "part": each variable's share of whichever of T² and SPE is further past its limit."""
+    parts = mean_chart(study).parts
+    worst = max(parts, key=lambda name: parts[name].statistic[at] / parts[name].upper[at])
+    table = components(study).contributions(values_between(study, at, at))
+    return table.assign(part=table[worst] / table[worst].sum()).sort_values("part", ascending=False)
+
+
+def check(study: "Study") -> None:
+    """Raise the InputError, if any, that stands between a study and its charts."""
+    if not study.variables:
+        raise InputError("No variable is chosen. Choose at least one.")
+    if study.new_data:
+        wanted = [*study.variables, *([study.subgroup] if isinstance(study.subgroup, str) else [])]
+        find_columns(study.new_data.frame.columns, wanted, f"the new data (“{study.new_data.name}”)")
+    if study.new_data and study.reference_data:
+        check_same_units(study.reference_data, study.new_data, study.variables)
+    if study.chart_type == "pca":
+        components(study)
+    elif has_reference(study) or not study.new_data:
+        reference(study)
+    if study.new_data:
+        values(study)
+
+
+def has_reference(study: "Study") -> bool:
+    return study.reference_data is not None or study.summary is not None
+
+
+def is_singular(study: "Study") -> bool:
+    try:
+        reference(study)
+    except InputError as error:
+        return error.singular
+    return False
+
+
+def excluded_rows(study: "Study") -> list[int]:
+    return sorted({row for exclusion in study.exclusions for row in exclusion.rows})
+
+
+@depends_on(*REFERENCE)
+def training(study: "Study") -> Training:
+    data = reference_rows(study)
+    return training_rows(data.frame, study.variables, data.grouping(study.subgroup), excluded_rows(study))
+
+
+def is_self_starting(study: "Study") -> bool:
+    return study.dispersion.self_starting or not has_reference(study)
+
+
+def variable_order(study: "Study") -> tuple[str, ...]:
+    """The variables that the user put first, then the rest."""
+    return tuple(
+        dict.fromkeys([*(name for name in study.dispersion.order if name in study.variables), *study.variables])
+    )
+
+
+def block_size(study: "Study") -> int:
+    return study.dispersion.block or default_block(len(study.variables))
+
+
+@depends_on(*BOTH)
+def setting(study: "Study") -> Setting:
+    """For the usual subgroup size of the first file, which appending cannot change."""
+    ref, data = reference(study), study.new_data or study.reference_data
+    n = 1
+    if data and study.subgroup is not None:
+        groups = data.grouping(study.subgroup)
+        n = int(np.median(groups.sizes[groups.bounds[:-1] < (*data.breaks, len(data))[0]]))
+    return Setting(ref.p, ref.n_rows / n, n, ref.dof)
+
+
+@depends_on(*CHART)
+def limit(study: "Study") -> float:
+    """The T² or MEWMA limit in force."""
+    choice = study.limit
+    if study.chart_type == "mewma":
+        return mewma_limit_for(setting(study), study.smoothing, choice.arl0)
+    if choice.criterion == "held_out":
+        return held_out_limit(reference(study), 1 / choice.arl0)
+    if choice.criterion == "typed" and choice.value:
+        return choice.value
+    return limit_for(setting(study), choice.arl0, choice.criterion, choice.assurance)
+
+
+def reference_rows(study: "Study") -> Dataset:
+    if study.reference_data is None:
+        raise InputError("There is no reference data. Load rows from a period of good production.")
+    return study.reference_data
+
+
+def new_rows(study: "Study") -> Dataset:
+    if study.new_data is None:
+        raise InputError("There is no new data. Load the rows that you want to monitor.")
+    return study.new_data
+
+
+@depends_on("new_data", "subgroup")
+def points(study: "Study") -> Grouping:
+    return new_rows(study).grouping(study.subgroup)
+
+
+@depends_on("new_data", "variables", size=5)
+def measurements(study: "Study") -> pd.DataFrame:
+    """The new data's variables as one block, which no chart then has to copy."""
+    values = matched(new_rows(study).frame, study.variables)
+    return pd.DataFrame(values, columns=study.variables, copy=False)
+
+
+def values(study: "Study") -> Floats:
+    """The measurements, arranged by point."""
+    return points(study).arrange(measurements(study).to_numpy())
+
+
+def values_between(study: "Study", first: int, last: int) -> Floats:
+    bounds = points(study).bounds
+    return values(study)[bounds[first] : bounds[last + 1]]
+
+
+@depends_on("new_data", "subgroup", "label")
+def labels(study: "Study") -> Labels:
+    return Labels(new_rows(study), points(study), study.subgroup, study.label)
+
+
+@depends_on("new_data", "subgroup", "dispersion", "variables")
+def blocks(study: "Study") -> Grouping:
+    """What the dispersion chart plots: the subgroups, or blocks of individual rows."""
+    return new_rows(study).grouping(block_size(study)) if points(study).individual else points(study)
+
+
+@depends_on("new_data", "subgroup", "label", "dispersion", "variables")
+def block_labels(study: "Study") -> Labels:
+    if not points(study).individual:
+        return labels(study)
+    return Labels(new_rows(study), blocks(study), study.subgroup, study.label, blocks=True)
