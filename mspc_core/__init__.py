@@ -16,7 +16,8 @@ from .diagnosis.likelihood import likelihood_diagnosis
 from .diagnosis.mty import mty_decomposition
 from .diagnosis.priors import ExpectedShift, Prior
 from .diagnosis.rivals import regression_adjusted, select_shifts, t_tests
-from .diagnosis.verdict import Verdict, diagnose
+from .diagnosis.statement import Verdict
+from .diagnosis.verdict import diagnose
 from .errors import InputError
 from .io.study_file import load_study, save_study
 from .io.table import Table, read_table

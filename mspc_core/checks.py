@@ -62,9 +62,10 @@ def _size(setting: Setting) -> Check:
     shares = np.linspace(0.02, 0.98, 49).round(2)
     arls = pd.Series(weighted_quantiles(1 / chances, weights, shares), index=shares)
     passed, rows = arls[0.1] >= _ARL0 / 4 and arls[0.9] <= 10 * _ARL0, count(setting.m * setting.n, "row")
+    low, high = (rounded(arls[share]) if arls[share] < 1e9 else "over a billion" for share in (0.1, 0.9))
     finding = (
         f"{rows} are {'enough' if passed else 'few'}: with a limit meant for one false alarm in 370 points, "
-        f"eight in ten such references give one in {rounded(arls[0.1])} to {rounded(arls[0.9])}."
+        f"eight in ten such references give one in {low} to {high}."
     )
     advice = "The true false-alarm rate is largely luck. Add reference rows, or use the guaranteed limit."
     return _check("size", passed, finding, advice, arls)

@@ -10,6 +10,7 @@ from .charts.phase1 import phase1_chart
 from .errors import InputError
 from .grouping import Subgroup
 from .inputs import Data
+from .training import row_positions
 
 _ROUNDS = 10
 _TOO_MUCH = 0.1
@@ -37,7 +38,7 @@ def clean_reference(
     estimator: str = "ordinary",
 ) -> Cleaning:
     """Propose rows to exclude, beyond those in `exclude`. Subgroups are screened for dispersion too."""
-    gone, rounds, warnings = set(exclude), list[list[int]](), []
+    gone, rounds, warnings = set(row_positions(exclude)), list[list[int]](), []
     while True:
         try:
             chart = phase1_chart(frame, subgroup, alpha, variables=variables, exclude=gone, estimator=estimator)

@@ -5,14 +5,14 @@ import re
 import numpy as np
 import pandas as pd
 
-_GROUP_WORDS = r"sub ?-?groups?|groups?|lots?|batch(es)?|samples?|shifts?|runs?|wafers?|heats?|charge"
-_LABEL_WORDS = (
-    r"rows?|index|id|no|nr|num|number|obs|observation|serial|part|item|unit|piece|record|seq|sequence|"
-    r"date|time|timestamp|datetime|day|week|month|year"
-)
 _NUMBERED = r"[ _.-]*(id|no|nr|num|number|#)?\.?"
+_CODE_WORDS = r"sub ?-?groups?|groups?|lots?|batch(es)?|wafers?|machine|operator|order|cavity|station|tool|sn|serial"
+_GROUP_WORDS = r"sub ?-?groups?|groups?|lots?|batch(es)?|wafers?|samples?|shifts?|runs?|heats?|charge"
+_LABEL_WORDS = r"rows?|index|id|no|nr|num|number|obs|observation|part|item|unit|piece|record|seq|sequence"
+_TIME_WORDS = r"(date|time|timestamp|datetime|elapsed|elapsed time|epoch|day|week|month|year)[ _]?([(\[].*|m?s|min|h)?"
+_CODE_NAME = re.compile(f"({_CODE_WORDS}){_NUMBERED}", re.IGNORECASE)
 _GROUP_NAME = re.compile(f"({_GROUP_WORDS}){_NUMBERED}", re.IGNORECASE)
-_LABEL_NAME = re.compile(rf"({_LABEL_WORDS}){_NUMBERED}|#|.*[ _](id|no\.?|nr\.?|#)|unnamed: 0", re.IGNORECASE)
+_LABEL_NAME = re.compile(rf"({_LABEL_WORDS}){_NUMBERED}|{_TIME_WORDS}|#|.*[ _](id|no\.?|nr\.?|#)", re.IGNORECASE)
 _HEAD = 2_000  # rows that settle most questions without a pass over a long column
 
 
@@ -31,16 +31,20 @@ def _is_measurement(name: str, column: pd.Series, leading: bool) -> bool:
         return False
     if not np.isfinite(values).all():
         return True
-    steps = np.diff(values)
-    whole = bool((values == np.round(values)).all())
-    if _GROUP_NAME.fullmatch(name.strip()) or _LABEL_NAME.fullmatch(name.strip()):
-        # "NO" may be nitric oxide and "time" a duration, so the values must look like labels too.
-        counts_up = np.mean((steps >= 0) if len(steps) else 1) >= (0.7 if whole else 1)
-        return not (counts_up or whole and _GROUP_NAME.fullmatch(name.strip()))
-    if not whole or len(values) < (5 if leading and values[0] in (0, 1) else 10):
+    name, steps = name.strip(), np.diff(values) if len(values) > 1 else np.ones(1)
+    whole, repeats = bool((values == np.round(values)).all()), np.mean(steps == 0) >= 0.4
+    if _CODE_NAME.fullmatch(name) and (whole or repeats) or _GROUP_NAME.fullmatch(name) and whole and repeats:
+        return False
+    if _GROUP_NAME.fullmatch(name) or _LABEL_NAME.fullmatch(name):
+        # "NO" may be nitric oxide and "ID" an inner diameter, so the values must run one way too.
+        against = min(np.mean(steps < 0), np.mean(steps > 0))
+        if against <= (0.08 if whole else 0):
+            return False
+    if len(values) < (5 if leading and whole and values[0] in (0, 1) else 10):
         return True
-    counter = np.mean(steps == 1) >= 0.9 and (steps > 0).all()
-    return not (counter or _numbers_equal_runs(values))
+    step = np.median(steps)
+    counter = step != 0 and np.mean(np.isclose(steps, step, rtol=1e-6, atol=0)) >= 0.9 and (steps * step > 0).all()
+    return not (whole and (counter and (leading or step == 1) or _numbers_equal_runs(values)))
 
 
 def _numbers_equal_runs(values: np.ndarray) -> bool:
@@ -57,6 +61,8 @@ def guess_subgroup(frame: pd.DataFrame, variables: tuple[str, ...]) -> str | Non
     found: list[tuple[bool, int, str]] = []
     for name in frame.columns:
         head = frame[name].iloc[:_HEAD]
+        if _GROUP_NAME.fullmatch(str(name).strip()) and head.isna().mean() >= 0.4:
+            head = head.ffill()  # merged cells
         if name in variables or head.isna().any() or head.dtype.kind == "b":
             continue
         codes = pd.factorize(head)[0]

@@ -1,7 +1,7 @@
 """Which rows make up each plotted point."""
 
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -97,6 +97,9 @@ def group_rows(frame: pd.DataFrame, subgroup: Subgroup) -> Grouping:
 def _by_label(labels: pd.Series, name: str) -> Grouping:
     """Runs of one label are subgroups. Rows are gathered from afar only if the labels are interleaved."""
     codes = pd.factorize(labels)[0]
+    if len(codes) and codes[0] >= 0 and np.mean(codes < 0) >= 0.4:
+        filled = _by_label(labels.ffill(), name)
+        return replace(filled, notes=(f"{name} is mostly empty, so each label was carried down.", *filled.notes))
     if (codes < 0).any():
         raise InputError(
             f"{name} is empty in row {np.argmax(codes < 0) + 1:,}, so that row has no subgroup. "

@@ -19,13 +19,17 @@ Bools: TypeAlias = NDArray[np.bool_]
 Data: TypeAlias = Any  # a DataFrame, a Series or anything that NumPy reads as a table of numbers
 Seed: TypeAlias = int | np.random.Generator | None
 
+_POSITION = "position in the array"
 MAX_VARIABLES = 1_000
 MAX_MAGNITUDE = 1e100  # sums of squares of anything smaller stay finite
 
 
 def generator(rng: Seed) -> np.random.Generator:
     """None means a fixed seed, so that the same question gets the same answer."""
-    return np.random.default_rng(0 if rng is None else rng)
+    try:
+        return np.random.default_rng(0 if rng is None else rng)
+    except (TypeError, ValueError):
+        raise InputError(f"rng must be a whole number of at least 0 or a NumPy Generator, not {rng!r}.") from None
 
 
 def default_names(p: int) -> tuple[str, ...]:
@@ -76,7 +80,7 @@ def as_frame(data: Data, p: int | None = None) -> pd.DataFrame:
         raise InputError("The data must have two dimensions: a row per item and a column per variable.")
     if array.ndim < 2:
         array = array.reshape((1, -1) if p is not None and p > 1 else (-1, 1))
-    return pd.DataFrame(array, copy=False)
+    return pd.DataFrame(array, columns=pd.RangeIndex(array.shape[1], name=_POSITION), copy=False)
 
 
 def is_unnamed(frame: pd.DataFrame) -> bool:
@@ -118,17 +122,19 @@ def matched(frame: pd.DataFrame, variables: Sequence[str], *, skip: object = Non
     """The reference's variables from new data: by name, or by position where either side has no names."""
     if not len(frame):
         raise InputError("The new data has no rows. Give at least one.")
-    if is_unnamed(frame) or tuple(variables) == default_names(len(variables)):
-        others = [j for j, name in enumerate(frame.columns) if not (isinstance(skip, str) and name == skip)]
-        shared = {name_key(name) for name in frame.columns} & {name_key(name) for name in variables}
-        if len(others) == len(variables) and not shared:
-            return to_matrix(frame if len(others) == frame.shape[1] else frame.iloc[:, others])
-        if is_unnamed(frame) and not shared:
-            raise InputError(
-                f"The data has {count(len(others), 'column')} and the reference has "
-                f"{count(len(variables), 'variable')}. Give one column each for {quoted(variables)}."
-            )
-    return to_matrix(take_columns(frame, find_columns(frame.columns, variables, "the new data")))
+    others = [j for j, name in enumerate(frame.columns) if not (isinstance(skip, str) and name == skip)]
+    shared = {name_key(name) for name in frame.columns} & {name_key(name) for name in variables}
+    nameless = frame.columns.name == _POSITION or not shared and is_unnamed(frame)
+    if nameless and len(others) != len(variables):
+        raise InputError(
+            f"The data has {count(len(others), 'column')} and the reference has "
+            f"{count(len(variables), 'variable')}. Give one column each for {quoted(variables)}."
+        )
+    if not (nameless or not shared and tuple(variables) == default_names(len(others))):
+        others = find_columns(frame.columns, variables, "the new data")
+    elif set(frame.columns) == set(others):  # numbered columns, perhaps in another order
+        others = list(np.argsort(frame.columns))
+    return to_matrix(take_columns(frame, others))
 
 
 def take_columns(frame: pd.DataFrame, positions: list[int]) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -44,9 +45,10 @@ def training_rows(
     frame = as_frame(data)
     if not len(frame):
         raise InputError("The reference has no rows. Give data from a period of good production.")
-    if is_unnamed(frame):
-        own_names = variables is not None and len(variables) == frame.shape[1]
-        names = variables if own_names and variables else default_names(frame.shape[1])
+    if variables is not None:
+        variables = [variables] if isinstance(variables, str) else list(variables)
+    if is_unnamed(frame) and not (variables and set(variables) <= set(frame.columns)):
+        names = variables if variables and len(variables) == frame.shape[1] else default_names(frame.shape[1])
         frame = frame.set_axis(list(names), axis=1)
         variables = list(frame.columns) if variables is None else variables
     points = group_rows(frame, subgroup)
@@ -55,7 +57,7 @@ def training_rows(
     values = to_matrix(take_columns(frame, positions))
 
     wanted = np.ones(len(values), dtype=bool)
-    wanted[[check_whole("An excluded row", row, 0, len(values) - 1) for row in exclude]] = False
+    wanted[[check_whole("An excluded row", row, 0, len(values) - 1) for row in row_positions(exclude)]] = False
     incomplete = np.isnan(values).any(axis=1) & wanted
     sparse = _sparse_columns(np.isnan(values[wanted]), chosen) if incomplete.any() else ()
     if incomplete.any():
@@ -72,6 +74,12 @@ def training_rows(
     return Training(chosen, values, groups, points, kept, excluded, sparse, (*points.notes, *notes))
 
 
+def row_positions(rows: Any) -> list[int]:
+    """From positions, one position, a mask or None."""
+    listed = [] if rows is None else list(rows) if isinstance(rows, Iterable) else [rows]
+    return np.flatnonzero(listed).tolist() if listed and isinstance(listed[0], bool | np.bool_) else listed
+
+
 def _choose_variables(
     frame: pd.DataFrame, variables: Sequence[str] | None, subgroup: Subgroup
 ) -> tuple[list[int], list[str]]:
@@ -82,8 +90,7 @@ def _choose_variables(
         passed = [name for j, name in enumerate(frame.columns) if j not in positions + grouper]
         notes = [f"Not taken for measurements: {quoted(passed)}."] if passed else []
     else:
-        names = [variables] if isinstance(variables, str) else list(variables)
-        positions = find_columns(frame.columns, names, "the reference data")
+        positions = find_columns(frame.columns, variables, "the reference data")
     if not positions:
         raise InputError("The reference has no measurements. Choose at least one column of numbers.")
     if len(set(positions + grouper)) < len(positions + grouper):

@@ -74,7 +74,7 @@ def picked_point(study: Study, pane: Pane, pick: Pick) -> None:
             dispersion.explain(screening.spread_chart(study), pick.point, pane.labels.blocks)
         else:
             verdict = screening.why(study, pick.point)
-            ui.answer(replace(verdict, ongoing=False).sentence(lambda _: name, study.units))
+            ui.answer(verdict.sentence(lambda _: name, study.units))
             ui.figure(probability_bars(verdict.probabilities, 5), "why")
     key = f"reason {pick}"
 

@@ -9,7 +9,7 @@ from scipy import special
 from ..grouping import Subgroup, missing_patterns, point_means
 from ..inputs import Data, Floats, check_number
 from ..phrases import count, listing
-from ..reference import Reference, new_points, restricted
+from ..reference import Reference, fitted_rows, new_points, restricted
 from .chart import Chart, no_flags
 
 _CHUNK_CELLS = 40_000  # whitening this many numbers at a time keeps them in the processor's cache
@@ -72,6 +72,8 @@ def t2_chart(
         upper[members] = inflation[members] * hotelling_quantile(max(alpha, 1e-300), part.p, ref.dof)
         flags[members] = "charted without " + listing(np.array(ref.variables)[~present], 3)
     notes = points.notes
+    if subgroup is None and (fitted := fitted_rows(ref)) and not fitted[1].individual:
+        notes += ("The reference has subgroups, but these rows are charted one by one. Pass subgroup to group them.",)
     if marked := len(np.union1d(partial, np.flatnonzero(short))):
         notes += (f"Empty cells in {count(marked, 'point')}: each is marked, and charted on what it has.",)
     return Chart("T²", "t2", statistic, upper, alpha, flags, points, notes=notes)

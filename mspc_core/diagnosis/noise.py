@@ -25,6 +25,10 @@ class Noise:
     memory: Floats  # each factor's autocorrelation from one point to the next
     reference_error: Floats  # the variance of each factor's mean in the reference
 
+    def long_run(self) -> Floats:
+        """Per variable: a long run's mean has this many times the variance that independent rows would give."""
+        return ((1 + self.memory) / (1 - self.memory)) @ np.linalg.inv(self.basis) ** 2
+
     def variance(self, points: Any, rows: Any) -> Floats:
         """Of each factor's mean over so many points with so many rows in all; one more axis than they have."""
         points, rows = (np.maximum(x, 1e-9)[..., None] for x in (points, rows))

@@ -1,100 +1,30 @@
 """One answer for an alarm: which variables moved, which way, by how much and since when."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from ..charts.t2 import hotelling_tail
 from ..errors import InputError
 from ..grouping import Grouping, Subgroup, from_sizes, point_means
 from ..inputs import Data, Floats, Ints, Seed, check_whole, generator
-from ..phrases import count, listing, percent, quoted, rounded
+from ..phrases import count
 from ..reference import Reference, new_points, restricted
 from .bayes import STATES
 from .explanations import Explanations, explain
 from .noise import noise_of
-from .windows import Series, best_window, candidate_windows, gap_beside, held_between, steady_stretch
+from .statement import Verdict
+from .windows import Extent, Series, best_window, candidate_windows, extent_of, gap_beside, steady_stretch
 
 HORIZON = 2_000  # points looked at on each side of the alarm
 MAX_VARIABLES = 200
+_WILD = 1e4  # standard deviations; anything further out is weighed as this, or it would swamp the sums
 _FAULT_ODDS = 0.04  # that a fault begins at any one point near an alarm; even, for a span that the user gives
 # A variable in the best explanation is named if it is this probable outright, and this probable given a shift.
 _NAME_FROM, _NAME_IF_REAL_FROM = 0.12, 0.3
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Verdict:
-    """`directions` holds −1, 0 or 1 per variable, `shifts` their sizes in the data's units, and
-    `probabilities` the chance of down, same and up. `probability_real` is the chance that anything shifted.
-
-    `named` has the probability of each named variable's direction, the plainest first.
-
-    The shift held from point `start` to point `end`, both included; `ongoing` means to the end of the data.
-    The start lies in `start_range` with a probability of about 90%. `span` is the first and last point that
-    were examined, and `rows` lists their rows. It is narrower than the shift when something else changed too.
-    `relation` names two variables that no longer keep in step, if there are such.
-    """
-
-    at: int
-    directions: pd.Series
-    probabilities: pd.DataFrame
-    shifts: pd.Series
-    named: pd.Series
-    probability_real: float
-    start: int
-    end: int
-    start_range: tuple[int, int]
-    span: tuple[int, int]
-    rows: Ints
-    ongoing: bool
-    relation: tuple[str, str] | None
-    notes: tuple[str, ...]
-
-    @property
-    def thin(self) -> bool:
-        """Whether nothing is named, or one of the leading variables is named with less than 80%."""
-        return not len(self.named) or bool(self.named.iloc[:4].min() < 0.8)
-
-    def sentence(self, label: Callable[[int], str] | None = None, units: Mapping[str, str] | None = None) -> str:
-        """The verdict in words. `label` names a point by its position; by default rows count from 1."""
-        noun = "row" if len(self.rows) == self.span[1] - self.span[0] + 1 else "subgroup"
-        name = label or (lambda point: f"{noun} {point + 1}")
-        others = (1 - self.probabilities["same"])[self.directions == 0].sort_values(ascending=False)
-        maybe = listing(f"{variable} ({percent(chance)})" for variable, chance in others[others >= 0.2][:3].items())
-        if not len(self.named):
-            if self.probability_real >= 0.5:
-                return "No variable stands out." + (f" The nearest to it: {maybe}." if maybe else "")
-            leads = others.index[others >= max(0.03, 0.3 * self.probability_real)][:3]
-            hint = f" If it is not, look first at {listing(leads)}." if len(leads) else ""
-            return f"No variable stands out, and this may well be chance.{hint}"
-
-        verb = "is" if self.ongoing else "was"
-        moves = [
-            f"{variable} {verb} {STATES[self.directions[variable] + 1]} by about "
-            + f"{rounded(abs(self.shifts[variable]))} {(units or {}).get(variable, '')}".strip()
-            + f" ({percent(chance)})"
-            for variable, chance in self.named.items()
-        ]
-        if self.start == self.end:
-            when = f"At {name(self.start)}"
-        else:
-            when = f"Since {name(self.start)}" if self.ongoing else f"From {name(self.start)} to {name(self.end)}"
-        rest = "Nothing else moved." if others.sum() < 0.25 else "Nothing else stands out."
-        rest = f"Possibly also {maybe}." if maybe else rest if len(others) else ""
-        if self.probability_real < 0.5:
-            lead = "The evidence is thin, and this may well be chance. The best guess:"
-            return f"{lead} {when[0].lower()}{when[1:]}, {listing(moves, 4)}."
-        doubt = "The evidence is thin." if self.thin else ""
-        return " ".join(filter(None, [f"{when}, {listing(moves, 4)}.", rest, doubt]))
-
-    def __str__(self) -> str:
-        return self.sentence()
-
-    def __repr__(self) -> str:
-        return f"Verdict({self.sentence()!r})"
 
 
 def diagnose(
@@ -122,17 +52,20 @@ def verdict_at(
         raise InputError(f"A verdict weighs at most {MAX_VARIABLES} variables. Choose fewer.")
     offset, stop = max(0, at - HORIZON), min(final, at + HORIZON)
     if span is not None:
+        if np.shape(span) != (2,):
+            raise InputError("span must be a first and a last point, such as (10, 15).")
         offset = check_whole("The span's first point", span[0], 0, final)
         stop = check_whole("The span's last point", span[1], offset, final)
     block = values[points.bounds[offset] : points.bounds[stop + 1]]
     means, sizes = point_means(block, from_sizes(points.sizes[offset : stop + 1]))
     present = ~np.isnan(means[at - offset]) if offset <= at <= stop else ~np.isnan(means).all(axis=0)
-    sizes = np.where(np.isnan(means[:, present]).any(axis=1), 0, sizes)
-    if not present.any() or not sizes.any():
+    complete = np.where(np.isnan(means[:, present]).any(axis=1), 0, sizes)
+    if not present.any() or not complete.any():
         raise InputError("There are no measurements at this point. Choose another.")
     ref = restricted(full, np.asarray(present))
-    noise, standardised = noise_of(ref), np.nan_to_num((means[:, present] - ref.mean) / ref.sd)
-    series = Series(standardised @ noise.basis, sizes, noise)
+    noise, standardised = noise_of(ref), (means[:, present] - ref.mean) / ref.sd
+    tamed = standardised.clip(-_WILD, _WILD)
+    series = Series(np.nan_to_num(tamed) @ noise.basis, complete, noise)
 
     if span is None:
         found, first, last, start_range = _search(series, at - offset, ref, generator(rng))
@@ -146,21 +79,27 @@ def verdict_at(
     chances = if_real[np.arange(ref.p), signs + 1]
     signs = signs * (chances >= _NAME_IF_REAL_FROM) * (real * chances >= _NAME_FROM)
     plainest = [j for j in np.lexsort((-np.abs(shift), -chances.round(2))) if signs[j]]
-    start, end = first, last
-    if span is None and plainest:
-        start, end = held_between(standardised[:, plainest], sizes, shift[plainest], first, last)
-        start_range = start_range if start == first else (start, start)
-    elif span is None:
-        first = last = start = end = at - offset
-        start_range = (start, start)
+    if span is None and not plainest:
+        first = last = at - offset
+    examined = first + np.flatnonzero(complete[first : last + 1])
+    first, last = (int(examined[0]), int(examined[-1])) if span is None else (first, last)
+    extents = [Extent(first, last)] * len(plainest)
+    if span is None:
+        memory = noise.long_run()
+        extents = [extent_of(tamed[:, j], sizes, shift[j], memory[j], first, last) for j in plainest]
+    start, end = max((e.start for e in extents), default=first), min((e.end for e in extents), default=last)
+    ranges = [extent.start_range or start_range for extent in extents if extent.start == start] or [(start, start)]
+    start_range = min(start, *(early for early, _ in ranges)), max(start, min(late for _, late in ranges))
+    observed = np.average(standardised[examined], axis=0, weights=sizes[examined])
+    shift = np.where(np.abs(standardised[examined]).max(axis=0) > _WILD, observed, shift)
 
-    notes = [] if present.all() else [f"Not examined, for empty cells: {quoted(np.array(full.variables)[~present])}."]
-    if skipped := int((sizes[first : last + 1] == 0).sum()):
+    notes = []
+    if skipped := last + 1 - first - len(examined):
         notes.append(f"Passed over for empty cells: {count(skipped, 'point')}.")
     if span is None and (start == 0 < offset or end + offset == stop < final):
         notes.append(f"Only {HORIZON:,} points each side of the alarm were examined; the shift may reach further.")
-    if (start, end) != (first, last):
-        notes.append("Something else changed while this shift held, so only the points near the alarm were examined.")
+    if any((extent.start, extent.end) != (first, last) for extent in extents):
+        notes.append("More changed while this shift held, so only the points near the alarm were examined.")
     if noise.memory.any() and last > first:
         notes.append("The reference is autocorrelated, so this run counts for less than its length.")
 
@@ -170,22 +109,25 @@ def verdict_at(
         return whole
 
     names = list(full.variables)
-    observed = np.average(standardised[first : last + 1], axis=0, weights=sizes[first : last + 1])
+    named = [ref.variables[j] for j in plainest]
+    held = [(extent.start + offset, extent.end + offset, extent.steady) for extent in extents]
     return Verdict(
         at=at,
         directions=pd.Series(widened(signs, 0), index=names, name="direction"),
         probabilities=pd.DataFrame(widened(probabilities, np.nan), index=names, columns=STATES),
         shifts=pd.Series(widened(shift * signs**2 * ref.sd, np.nan), index=names, name="shift"),
-        named=pd.Series((real * chances[plainest]).clip(0, 1), index=[ref.variables[j] for j in plainest]),
+        named=pd.Series((real * chances[plainest]).clip(0, 1), index=named),
         probability_real=real,
+        held=pd.DataFrame(held, index=named, columns=["start", "end", "steady"]),
         start=start + offset,
         end=end + offset,
         start_range=(start_range[0] + offset, start_range[1] + offset),
         span=(first + offset, last + offset),
         rows=points.rows(first + offset, last + offset),
-        ongoing=end + offset == final,
         relation=_broken_relation(ref, observed, signs),
         notes=tuple(notes),
+        _noun="row" if points.individual else "subgroup",
+        _final=final,
     )
 
 
@@ -218,7 +160,13 @@ def _weigh(
     # An estimated covariance makes a variable's residual from the others vary this much more than it seems to.
     spare = max(ref.dof - ref.p, 1)
     doubt = (1 + (ref.p - 1) / spare) * (1 + (ref.p + 1) / max(spare - 1, 0.5))
-    return explain(series.noise.basis, shift, doubt * variance, log_prior, rng)
+    found = explain(series.noise.basis, shift, doubt * variance, log_prior, rng)
+    # Chance has heavier tails than that allows. Give it the exact odds of the leading window's distance.
+    distances = (shift**2 / variance).sum(axis=1)
+    distance = distances[(distances / (2 * doubt) + log_prior).argmax()]
+    equivalent = special.chdtri(ref.p, max(hotelling_tail(distance, ref.p, ref.dof), 1e-300))
+    excess = max(distance / doubt - equivalent, 0) / 2
+    return replace(found, log_evidence=found.log_evidence - excess)
 
 
 def _best(found: Explanations) -> tuple[Ints, Floats]:

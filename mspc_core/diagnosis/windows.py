@@ -13,6 +13,7 @@ from ..inputs import Floats, Ints
 from .noise import Noise
 
 _CHANGE_ALPHA = 1e-5
+_PLAIN = 12  # a log likelihood ratio that leaves no doubt
 # Of all faults, these shares last one point and last for good. The rest fade as 1/duration.
 _ONE_POINT, _LASTING = 0.3, 0.5
 
@@ -69,9 +70,21 @@ def steady_stretch(series: Series, at: int, dof: float) -> tuple[int, int]:
                 cut = int(cuts[change.argmax()])
                 low, high = (cut + 1, high) if cut < at else (low, cut)
                 continue
+            if _is_spike(series, at, first, last, threshold):
+                return at, at
         if (first, last) == (low, high):
             return low, high
         reach = math.ceil(reach * 1.5)
+
+
+def _is_spike(series: Series, at: int, first: int, last: int, threshold: float) -> bool:
+    """Whether one point stands out from neighbours on both sides. A single cut would dilute that."""
+    (own, own_variance), (total, rows) = series.mean(at, at), series.run(first, last)
+    others = rows - series.sizes[at]
+    if not (first < at < last and others):
+        return False
+    gap = own - (total - own * series.sizes[at]) / others
+    return bool((gap**2 / (own_variance + series.noise.variance(last - first, others))).sum() > threshold)
 
 
 def log_duration_prior(duration: Any, unfinished: Any) -> Floats:
@@ -120,14 +133,41 @@ def gap_beside(evidence: Floats, at: int) -> int:
     return 0
 
 
-def held_between(values: Floats, sizes: Ints, shift: Floats, first: int, last: int) -> tuple[int, int]:
-    """Widen a window for as long as every shifted variable, on its own, plainly stays shifted."""
-    evidence = sizes[:, None] * (values * shift - shift**2 / 2)
+@dataclass(frozen=True)
+class Extent:
+    start: int
+    end: int
+    steady: bool = True  # the shift keeps about one size throughout
+    start_range: tuple[int, int] | None = None  # if the window's own does not hold
 
-    def reach(beyond: Floats) -> int:
-        totals = np.cumsum(np.r_[np.zeros((1, len(shift))), beyond.clip(-8, 8)], axis=0)
-        unbroken = np.minimum.accumulate(np.maximum.accumulate(totals) - totals < 12, axis=0)
-        totals = np.where(unbroken, totals, -np.inf)
-        return int(totals.argmax(axis=0).min()) if totals.max(axis=0).min() > 12 else 0
 
-    return first - reach(evidence[:first][::-1]), last + reach(evidence[last + 1 :])
+def extent_of(values: Floats, sizes: Ints, shift: float, memory: float, first: int, last: int) -> Extent:
+    """Widen a window for as long as one variable, on its own, plainly stays shifted: first at the same size,
+    and then at any size. `memory` is the factor by which autocorrelation cheapens its points."""
+
+    def reach(beyond: slice, level: float) -> Ints:
+        """The nearest, the best and the furthest of the plausible steps outwards."""
+        evidence = np.nan_to_num(sizes[beyond] * (values[beyond] * level - level**2 / 2)) / memory
+        totals = np.cumsum(np.r_[0, evidence.clip(-8, 8)])
+        totals = totals[np.minimum.accumulate(np.maximum.accumulate(totals) - totals < _PLAIN)]
+        plausible = np.flatnonzero(totals > totals.max() - 2.5)
+        return np.array([plausible[0], totals.argmax(), plausible[-1]]) * (totals.max() > _PLAIN)
+
+    start, end, start_range = first, last, None
+    for level in (shift, math.copysign(min(abs(shift), 1.2 / math.sqrt(sizes.max())), shift)):
+        if start and (back := reach(slice(start - 1, None, -1), level))[1]:
+            start, start_range = start - int(back[1]), (start - int(back[2]), start - int(back[0]))
+        end += int(reach(slice(end + 1, None), level)[1])
+    measured = start + np.flatnonzero(~np.isnan(values[start : end + 1]))
+    steady = True
+    for part in (*np.array_split(measured, 3), measured[measured < first], measured[measured > last]):
+        if len(part):
+            miss = abs(np.average(values[part], weights=sizes[part]) - shift)
+            steady &= bool(miss < 0.25 * abs(shift) + 3 * math.sqrt(memory / sizes[part].sum()))
+    start, rising = int(measured[0]), measured[measured <= last]
+    if not steady and len(rising) > 5:
+        # A drift is under way before it shows. Follow its line back to where it leaves the reference's mean.
+        slope, height = np.polyfit(rising - start, values[rising] / shift, 1)
+        if slope * len(rising) > height / 2 > 0:
+            start_range = max(0, start - math.ceil(1.5 * height / slope)), start
+    return Extent(start, int(measured[-1]), steady, start_range)

@@ -7,10 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ..inputs import MAX_MAGNITUDE
 from .dates import is_date, read_dates
 from .layout import text_of
-from .numbers import Spelling, evident_mark, is_number, is_stray, spelling
+from .numbers import OVERLOAD, Spelling, evident_mark, is_number, is_stray, spelling
 
 _SAMPLE = 400
 _DATE_NAME = re.compile(r"date|datum|date[ _/]?time|time[ _]?stamp", re.IGNORECASE)
@@ -44,7 +43,10 @@ def kind_of(cells: pd.Series) -> str:
     words = len(sample) - numbers - dates - sum(map(is_stray, sample))
     if dates > numbers + words:
         return "date"
-    return "number" if numbers >= words + dates and (numbers or not words) else "text"
+    # One or two words over and over, such as "Shutdown", stand in for measurements.
+    states = len({cell for cell in sample if not is_number(cell) and not is_stray(cell)}) <= 2
+    stands_in = states and len({cell for cell in sample if is_number(cell)}) >= 5
+    return "number" if stands_in or numbers >= words + dates and (numbers or not words) else "text"
 
 
 def read_column(name: str, cells: pd.Series, conventions: Conventions) -> Column:
@@ -53,7 +55,7 @@ def read_column(name: str, cells: pd.Series, conventions: Conventions) -> Column
         days = pd.to_datetime(cells, unit="D", origin="1899-12-30")  # a spreadsheet's serial numbers
         return Column(days.dt.round("s").dt.as_unit("us"))
     if cells.dtype.kind == "f":
-        wild = np.abs(cells.to_numpy()) >= MAX_MAGNITUDE
+        wild = np.abs(cells.to_numpy()) >= OVERLOAD
         return Column(cells.mask(wild), cells[wild].astype(str)) if wild.any() else Column(cells)
     if cells.dtype.kind in "iuM":
         return Column(cells.dt.as_unit("us") if kind == "date" else cells)
@@ -65,11 +67,7 @@ def read_column(name: str, cells: pd.Series, conventions: Conventions) -> Column
     times, guess = read_dates(text, conventions.day_first)
     column = Column(times, text[times.isna() & text.notna()])
     if guess is not None:
-        order = "day first" if guess else "month first"
-        column.doubt = (
-            "day_first",
-            f"The dates in “{name}” were read {order}. They could be the other way round.",
-        )
+        column.doubt = "day_first", f"The dates in “{name}” were read {guess} first. They could be in another order."
     return column
 
 
@@ -86,7 +84,7 @@ def _numbers(name: str, cells: pd.Series, conventions: Conventions) -> Column:
     found = cells.to_numpy(dtype=object)
     ready = np.fromiter((type(cell) in (float, int) for cell in found), bool, len(found))
     values = np.full(len(found), np.nan)
-    values[ready] = [cell if abs(cell) < MAX_MAGNITUDE else np.nan for cell in found[ready]]
+    values[ready] = [cell if abs(cell) < OVERLOAD else np.nan for cell in found[ready]]
     rest = np.flatnonzero(np.isnan(values) & cells.notna().to_numpy())
     codes, texts = pd.factorize(np.array([text_of(cell) for cell in found[rest]], dtype=object))
     spellings = [spelling(text) for text in texts]
@@ -95,7 +93,8 @@ def _numbers(name: str, cells: pd.Series, conventions: Conventions) -> Column:
     units = Counter(s.unit for code in codes[:_SAMPLE] if (s := spellings[code]) and s.unit)
     unit, marked = units.most_common(1)[0] if units else ("", 0)
     unit = unit if 2 * marked >= min(_SAMPLE, cells.count()) or len(units) == 1 and marked > 2 else ""
-    spellings = [s if s and s.unit in ("", unit) else None for s in spellings]
+    allowed = (unit,) if unit == "%" and 2 * marked >= min(_SAMPLE, cells.count()) else ("", unit.strip("%"))
+    spellings = [s if s and s.unit in allowed else None for s in spellings]
 
     own_mark = conventions.decimal or evident_mark(spellings)
     doubtful = next((text for text, s in zip(texts, spellings, strict=True) if s and s.ambiguous), None)
@@ -107,10 +106,12 @@ def _numbers(name: str, cells: pd.Series, conventions: Conventions) -> Column:
         pd.Series(texts[codes[lost]], index=cells.index[rest[lost]]),
         unit,
     )
-    if doubtful and not own_mark and not (conventions.mark and conventions.mark in doubtful):
-        reading = spellings[list(texts).index(doubtful)]
-        assert reading is not None
+    reading = spellings[list(texts).index(doubtful)] if doubtful else None
+    if doubtful and reading and not conventions.decimal:
         other = reading.value("," if mark == "." else ".")
+        settled = own_mark or conventions.mark and conventions.mark in doubtful
+        if settled and abs(reading.value(mark)) <= 50 * np.nanmedian(np.abs(values)):
+            return column
         column.doubt = (
             "decimal",
             f"In “{name}”, {doubtful} was read as {reading.value(mark):g}. It could mean {other:g}.",

@@ -30,29 +30,35 @@ def is_time_of_day(cell: object) -> bool:
     return isinstance(cell, datetime.time) or bool(_TIME_OF_DAY.fullmatch(str(cell).strip()))
 
 
-def read_dates(text: pd.Series, day_first: bool | None) -> tuple[pd.Series, bool | None]:
-    """The times, NaT where a cell is not one; and `day_first` as guessed, if both readings are possible."""
-    example = next(cell for cell in text.dropna() if is_date(cell))
-    parts = _YEAR_LAST.fullmatch(example)
-    if not parts:
-        return _parse(text, example, False), None
-    pairs = [
-        (int(m[1]), int(m[3])) for day in text.str[:6].dropna().unique() if (m := re.match(r"(\d\d?)(\D)(\d\d?)", day))
-    ]
-    days_lead, months_lead = (sum(pair[k] > 12 for pair in pairs) for k in (0, 1))
+def read_dates(text: pd.Series, day_first: bool | None) -> tuple[pd.Series, str | None]:
+    """The times, NaT where a cell is not one; and what was taken to come first, if that was a guess."""
+    short = text.str.match(r"\d\d?[-/.]\d\d?[-/.]\d", na=False)
+    plain = _parse(text[~short], False)
+    leads = text[short].str[:6].drop_duplicates().str.extract(r"(\d+)\D(\d+)").astype(int)
+    days_lead, months_lead = (leads > 12).sum()
+    orders = ["day", "month"]
     if days_lead or months_lead or day_first is not None:
-        return _parse(text, example, days_lead > months_lead if days_lead or months_lead else bool(day_first)), None
-    readings = {order: _parse(text, example, order) for order in (True, False)}
-    if readings[True].equals(readings[False]):
-        return readings[True], None
+        orders = ["day" if (days_lead > months_lead if days_lead or months_lead else day_first) else "month"]
+    readings = {order: _parse(text[short], order == "day") for order in orders}
+    if day_first is None and short.any() and text[short].str.match(r"\d\d-\d\d-\d\d\b").all():
+        readings["year"] = _parse("20" + text[short], False)
+    readings = {order: pd.concat([plain, times]).sort_index() for order, times in readings.items()}
+
     # Production records are close together in time, so take the reading that keeps them closest.
-    travel = {order: times.dropna().diff().dt.total_seconds().abs().sum() for order, times in readings.items()}
-    guess = parts[2] == "." or bool(travel[True] < travel[False])
-    return readings[guess], guess
+    def travel(order: str) -> tuple[int, float]:
+        return readings[order].isna().sum(), readings[order].dropna().diff().dt.total_seconds().abs().sum()
+
+    dotted = short.any() and "." in text[short].iloc[0][:3]
+    best = orders[0] if dotted else min(sorted(readings, key="month".__ne__), key=travel)
+    sure = all(times.equals(readings[best]) or travel(order)[0] > travel(best)[0] for order, times in readings.items())
+    return readings[best], None if sure else best
 
 
-def _parse(text: pd.Series, example: str, day_first: bool) -> pd.Series:
+def _parse(text: pd.Series, day_first: bool) -> pd.Series:
     """Quickly by the example's format, then cell by cell for the few that differ. Offsets give local time."""
+    example = next(filter(is_date, text.dropna()), None)
+    if example is None:
+        return pd.Series(pd.NaT, index=text.index, dtype="datetime64[us]")
     if re.search(r":\d\d.*(Z|UTC|GMT|[-+]\d\d(:?\d\d)?)$", example):
         zone = r"(:\d\d(?:[.,]\d+)?) ?(?:Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)$"
         text, example = text.str.replace(zone, r"\1", regex=True), re.sub(zone, r"\1", example)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise, zip_longest
 
 from ..errors import InputError
 from ..inputs import name_key
@@ -12,11 +13,6 @@ from .numbers import is_number, is_stray, looks_like_unit
 
 Row = Sequence[object]
 HEAD_ROWS = 200  # enough to see past any title block
-_SUMMARY = re.compile(
-    r"(grand )?totals?|sum(me)?|mean|average|avg|median|min(imum)?|max(imum)?|count|range|"
-    r"st(d|andard)?\.? ?dev(iation)?\.?|std|sd|mittelwert|moyenne",
-    re.IGNORECASE,
-)
 
 
 @dataclass(frozen=True)
@@ -25,6 +21,22 @@ class Layout:
     units: int | None
     first: int
     notes: tuple[str, ...]
+    unsure: bool = False
+    merged: bool = False  # the row above the header names groups of columns
+
+    @property
+    def doubts(self) -> list[str]:
+        return ["header_row"] * self.unsure
+
+    def names(self, head: list[Row], cells: list[object]) -> list[object]:
+        if not self.merged or self.header is None:
+            return cells
+        names: list[object] = []
+        group = ""
+        for above, own in zip_longest(head[self.header - 1], cells):
+            group = text_of(above) or group
+            names.append(f"{group if text_of(own) else text_of(above)} {text_of(own)}".strip())
+        return names
 
 
 def text_of(cell: object) -> str:
@@ -33,86 +45,117 @@ def text_of(cell: object) -> str:
     return "" if cell is None else " ".join(str(cell).replace("\ufeff", "").replace("\u200b", "").split())
 
 
-def _kind(cell: object) -> str:
+def cell_kind(cell: object) -> str:
     """Empty, number, date, stray or text, by initial."""
     if not text_of(cell):
         return "e"
     return "n" if is_number(cell) else "d" if is_date(cell) else "s" if is_stray(cell) else "t"
 
 
+class _Top:
+    """The first rows of a file, with the kind of every cell, and the columns that hold numbers or dates."""
+
+    def __init__(self, head: list[Row]) -> None:
+        width = max(map(len, head), default=0)
+        self.head, self.kinds = head, ["".join(map(cell_kind, row)).ljust(width, "e") for row in head]
+        self.filled = [i for i, row in enumerate(self.kinds) if row.strip("e")]
+        body = [row for row in self.kinds if "n" in row]
+        columns = ["".join(column) for column in zip(*body[len(body) // 3 :], strict=True)]
+        self.typed = [j for j, kinds in enumerate(columns) if kinds.count("n") + kinds.count("d") > kinds.count("t")]
+
+    def share(self, i: int, wanted: str) -> float:
+        return sum(self.kinds[i][j] in wanted for j in self.typed) / len(self.typed)
+
+    def words(self, i: int) -> list[str]:
+        return [text_of(cell) for cell in self.head[i] if text_of(cell)]
+
+    def repeats(self, i: int) -> bool:
+        return len(set(self.words(i))) < len(self.words(i))
+
+    def data_rows(self, start: int, stop: int) -> int:
+        return sum(self.share(i, "nd") >= 0.5 for i in self.filled if start <= i < stop)
+
+    def is_units(self, i: int) -> bool:
+        words, kinds = self.words(i), set(self.kinds[i])
+        plain = "t" in kinds and kinds <= set("ets")
+        return not "".join(words).strip("-=") or plain and 2 * sum(map(looks_like_unit, words)) >= len(words)
+
+    def is_numbered(self, i: int) -> bool:
+        """0, 1, 2 or 400, 450, 500: names that are numbers."""
+        numbers = [int(word) for word in self.words(i) if re.fullmatch(r"[0-9]{1,9}", word)]
+        steps = {b - a for a, b in pairwise(numbers)}
+        return len(numbers) == self.kinds[i].count("n") > 2 and len(steps) == 1 and min(steps) > 0
+
+    def replaces(self, later: int, earlier: int) -> bool:
+        """Whether a later row of words is the header, and the earlier one only a title."""
+        if self.words(later) == self.words(earlier):
+            return False
+        above, fuller = self.data_rows(earlier, later), len(self.words(later)) > len(self.words(earlier))
+        if not above:
+            thinner = self.repeats(later) or len(self.words(later)) < len(self.words(earlier))
+            beneath = later == earlier + 1 and not fuller and thinner
+            wide = self.share(later, "t") >= min(self.share(earlier, "t"), 0.75)
+            return wide and not beneath and (fuller or not self.is_units(later))
+        keyed = all(row[0] in "te" for row in self.kinds[earlier:later]) and self.kinds[self.filled[-1]][0] != "t"
+        set_apart = later - 1 not in self.filled and above < self.data_rows(later, len(self.head))
+        clean = len(self.typed) > 1 and self.share(later, "t") == 1 and not self.repeats(later)
+        return clean and (keyed or fuller) and (set_apart or above < 10)
+
+    def header(self) -> int | None:
+        found, rows = None, len(self.head)
+        for i in self.filled:
+            if self.share(i, "t") < 0.5 or self.share(i, "t") <= self.share(i, "nd"):
+                continue
+            if found is None:
+                found = i if self.data_rows(0, i) <= self.data_rows(i, rows) / 2 + 1 else None
+            elif self.replaces(i, found):
+                found = i
+        if found is not None:
+            return found
+        first, *rest = [i for i in self.filled if self.share(i, "nd") >= 0.5] or self.filled
+        numbered = self.is_numbered(first) and not any(map(self.is_numbered, rest[:3]))
+        return first if self.share(first, "t") or numbered else None
+
+
 def find_layout(head: list[Row], header_row: int | None) -> Layout:
     """`header_row` counts from 1, and 0 means that there is none."""
-    width = max(map(len, head), default=0)
-    kinds = ["".join(map(_kind, row)).ljust(width, "e") for row in head]
-    filled = [i for i, row in enumerate(kinds) if row.strip("e")]
-    if not filled:
+    top = _Top(head)
+    if not top.filled:
         raise InputError("The file is empty. Export the data again, with a row of names and then the numbers.")
-    body = [row for row in kinds if "n" in row]
-    body = body[len(body) // 3 :]
-    columns = ["".join(column) for column in zip(*body, strict=True)]
-    typed = [j for j, column in enumerate(columns) if column.count("n") + column.count("d") > column.count("t")]
-    if not typed:
+    if not top.typed:
         raise InputError(
             "No numbers were found under the names in this file. It needs a column of measurements for each "
             "variable; check that it is the right file and sheet."
         )
-
-    def share(i: int, wanted: str) -> float:
-        return sum(kinds[i][j] in wanted for j in typed) / len(typed)
-
-    def is_units(i: int) -> bool:
-        cells = [text_of(cell) for cell in head[i] if text_of(cell)]
-        plain = set(kinds[i]) <= set("ets") and set(kinds[i]) - set("es")
-        dashes = not "".join(cells).strip("-=")
-        return dashes or bool(plain) and 2 * sum(map(looks_like_unit, cells)) >= len(cells)
-
-    if header_row is not None:
-        if header_row > len(head):
-            raise InputError(f"Row {header_row} cannot hold the names. Choose one of the first {len(head)}.")
-        header = header_row - 1 if header_row else None
-    else:
-        header = None
-        wide = [i for i in filled if share(i, "t") >= 0.5 and share(i, "t") > share(i, "nd")]
-        for i in wide:
-            data_above = sum(share(k, "nd") >= 0.5 for k in filled if (header or 0) <= k < i)
-            if header is None:
-                header = i if data_above < 0.5 * len(body) + 1 or share(i, "t") == 1 and i < 20 < len(body) else None
-            elif _same_names(head[i], head[header]) or is_units(i) and not data_above:
-                continue
-            elif not data_above:
-                header = i if share(i, "t") >= min(share(header, "t"), 0.75) else header
-            elif data_above < 10 and len(typed) > 1 and share(i, "t") == 1 and _outranks(head, kinds, i, header):
-                header = i
-        if header is None:
-            header = next((i for i in filled if share(i, "nd") >= 0.5), filled[0])
-            labels = [text_of(cell) for cell in head[header]]
-            numbered = labels in ([str(j + k) for j in range(width)] for k in (0, 1)) and width > 2
-            if not (share(header, "t") or numbered or labels == ["", *map(str, range(width - 1))]):
-                notes = ("No row of names was found, so the columns are called X1, X2 and so on.",)
-                return Layout(None, None, header, (*_skipped(filled, header), *notes))
-    if header is None:
+    if header_row == 0:
         return Layout(None, None, 0, ())
-    below = next((i for i in filled if i > header), None)
-    units = below if below is not None and is_units(below) else None
-    notes_ = [*_skipped(filled, header), *([] if units is None else [f"Line {units + 1} was read as units."])]
-    return Layout(header, units, (header if units is None else units) + 1, tuple(notes_))
+    if header_row and header_row > len(head):
+        raise InputError(f"Row {header_row} cannot hold the names. Choose one of the first {len(head)}.")
+    header = header_row - 1 if header_row else top.header()
+    if header is None:
+        first = next((i for i in top.filled if top.share(i, "nd") >= 0.5), top.filled[0])
+        note = "No row of names was found, so the columns are called X1, X2 and so on."
+        return Layout(None, None, first, (*_skipped(top.filled, first), note), unsure=True)
 
-
-def _outranks(head: list[Row], kinds: list[str], later: int, earlier: int) -> bool:
-    """Whether a row of distinct words, with numbers above it, is the header and those are a title block."""
-    names = [text_of(cell) for cell in head[later] if text_of(cell)]
-    keyed = all(row[0] in "te" for row in kinds[earlier:later]) and any(row[0] != "t" for row in kinds[later:])
-    fuller = len(names) > len(kinds[earlier].replace("e", ""))
-    return len(set(names)) == len(names) and (keyed or fuller)
+    above = top.words(header - 1) if header else []
+    merged = len(above) > 1 and top.repeats(header) and "n" not in top.kinds[header - 1]
+    notes, units, first = [*_skipped(top.filled, header - merged)], None, header + 1
+    unsure = not merged and len(above) >= len(top.words(header))
+    for i in [i for i in top.filled if i > header][:2]:
+        if units is None and top.is_units(i):
+            notes.append(f"Line {i + 1} was read as units.")
+            units, unsure = i, unsure or all(len(word) == 1 and word.isupper() for word in top.words(i))
+        elif set(top.kinds[i]) <= set("et") and top.share(i, "t") >= 0.5 and top.words(i) != top.words(header):
+            notes.append(f"Skipped line {i + 1}, which has words and no numbers.")
+        else:
+            break
+        first = i + 1
+    return Layout(header, units, first, tuple(notes), unsure and not header_row, merged)
 
 
 def _skipped(filled: list[int], first: int) -> tuple[str, ...]:
     above = sum(i < first for i in filled)
     return (f"Skipped {count(above, 'line')} of titles above line {first + 1}.",) if above else ()
-
-
-def _same_names(row: Row, header: Row) -> bool:
-    return [text_of(cell) for cell in row if text_of(cell)] == [text_of(cell) for cell in header if text_of(cell)]
 
 
 def column_names(cells: Row) -> tuple[list[str], list[str]]:
@@ -134,13 +177,3 @@ def column_names(cells: Row) -> tuple[list[str], list[str]]:
 def _case(name: str, given: list[str]) -> str:
     """Keeps "d" and "D" apart, as a drawing does."""
     return name if name in given else ""
-
-
-def is_footer(row: Row, typed: Sequence[bool]) -> bool:
-    """Whether a row at the very end is a total or a remark. `typed` marks the columns of numbers and dates."""
-    cells = [(text_of(cell), is_typed) for cell, is_typed in zip(row, typed, strict=True) if text_of(cell)]
-    kinds = [_kind(cell) for cell in row if text_of(cell)]
-    if not cells or kinds[0] != "t":
-        return not cells
-    (first, in_typed), alone = cells[0], len(cells) == 1 and len(row) > 1
-    return bool(_SUMMARY.fullmatch(first.rstrip(":"))) or alone and (in_typed or first.count(" ") > 1)

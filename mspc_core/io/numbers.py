@@ -7,11 +7,12 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ..inputs import MAX_MAGNITUDE
+OVERLOAD = 9e37  # instruments write 9.9E+37 for a reading that is out of range
 
 _PREFIXED = r"[nµμumcdhkMG]?(m|g|l|L|s|N|Pa|bar|V|A|W|Wh|J|Hz|S|Ω|mol|ohm|Nm)"
 _ONE_UNIT = (
     rf"({_PREFIXED}|%|‰|[°º] ?[CFK]?|deg ?[CF]?|[CFK]|t|h|hr|min|sec|d|in|ft|mil|thou|lbs?|lbf|oz|gal|psi[ag]?|"
+    r"inch(es)?|microns?|[Cc]elsius|[Kk]elvin|[Ff]ahrenheit|deg(rees?)?|[°º]?Bx|[Bb]rix|NTU|mPa\.?s|counts?|seconds?|"
     r"barg|atm|mmHg|[Tt]orr|rpm|RPM|pp[mb]|pcs|cP|cSt|H[BV]|HR[BC]|dB|gpm|kscmh|wt ?%|vol ?%|mol ?%|\"|1)[23²³]?"
 )
 _UNIT = re.compile(rf"{_ONE_UNIT}( ?[/·*] ?{_ONE_UNIT})*|\[.*\]|\(.*\)|-|[Uu]nits?:?")
@@ -69,7 +70,7 @@ def spelling(text: str) -> Spelling | None:
             return None
         digits = "".join(c for c in parts["digits"] if c.isdigit() or c == mark).replace(",", ".")
         value = float(f"{sign}{digits}e{parts['power'] or 0}")
-        return value if abs(value) < MAX_MAGNITUDE else None
+        return value if abs(value) < OVERLOAD else None
 
     point, comma = read("."), read(",")
     comma = None if parts["power"] and point is not None and "," not in parts["digits"] and comma != point else comma

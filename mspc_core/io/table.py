@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import IO, Any, BinaryIO
 
-import numpy as np
 import pandas as pd
 
 from ..columns import measurement_columns
@@ -15,11 +14,12 @@ from ..errors import InputError
 from ..inputs import check_choice, check_whole, default_names
 from ..phrases import count, listing, quoted
 from .bounds import check_bytes
-from .cells import Column, Conventions, as_text, kind_of, read_column
+from .cells import Column, Conventions, as_text, read_column
 from .dates import is_time_of_day
-from .layout import column_names, is_footer, text_of
+from .layout import column_names, text_of
 from .numbers import evident_mark, spelling
 from .raw import RawTable
+from .rows import data_rows
 from .text import read_text
 from .workbook import OLE, ZIP, read_workbook
 
@@ -99,7 +99,7 @@ def _opened(source: Source) -> Iterator[BinaryIO]:
 
 
 def _interpret(raw: RawTable, conventions: Conventions) -> Table:
-    body, notes = _data_rows(raw), raw.notes
+    body, notes = data_rows(raw), raw.notes
     header, units = ([*(row or []), *[None] * body.shape[1]] for row in (raw.header, raw.units))
     used = [j for j in body.columns if text_of(header[j]) or _has_cells(body[j])]
     names, renamed = column_names([header[j] for j in used]) if raw.header else (default_names(len(used)), [])
@@ -128,6 +128,10 @@ def _interpret(raw: RawTable, conventions: Conventions) -> Table:
         shown = [f"“{text}” in row {row + 1:,}" for row, text in cells.iloc[:4].items()]
         more = [f"{len(cells) - 4:,} more"] if len(cells) > 4 else []
         notes.append(f"In “{name}”, {listing(shown + more)} could not be read, and counts as empty.")
+    empty = {name: int(frame[name].isna().sum()) - len(columns[name].unreadable) for name in variables}
+    if any(empty.values()):
+        counts = listing(f"{number:,} in “{name}”" for name, number in empty.items() if number)
+        notes.append(f"Empty cells{' or errors' * (raw.delimiter is None)}: {counts}.")
     doubts = [column.doubt for column in columns.values() if column.doubt]
     parts = [pd.DataFrame({"row": cells.index + 1, "column": name, "text": cells}) for name, cells in lost.items()]
     given_units = {
@@ -147,39 +151,6 @@ def _interpret(raw: RawTable, conventions: Conventions) -> Table:
 
 def _has_cells(cells: pd.Series) -> bool:
     return any(map(text_of, cells.iloc[:50])) or bool(as_text(cells).notna().any())
-
-
-def _data_rows(raw: RawTable) -> pd.DataFrame:
-    """The body without empty rows, repeated headers and totals, each of which is noted."""
-    body = raw.body
-    empty = np.arange(len(body))
-    for j in sorted(body.columns, key=lambda j: body[j].dtype.kind not in "iuf"):
-        cells = body[j] if len(empty) == len(body) else body[j].iloc[empty]
-        empty = empty[(cells if cells.dtype.kind in "iufM" else as_text(cells)).isna().to_numpy()]
-    keep = np.ones(len(body), dtype=bool)
-    keep[empty] = False
-    if keep.any() and (inner := int((empty < np.flatnonzero(keep)[-1]).sum())):
-        raw.notes.append(f"Skipped {count(inner, 'empty row')}.")
-
-    for row, what in ((raw.header, "names"), (raw.units, "units")):
-        named = [(j, text_of(cell)) for j, cell in enumerate((row or [])[: body.shape[1]]) if text_of(cell)]
-        if named and all(body[j].dtype.kind == "O" for j, _ in named):
-            again = np.logical_and.reduce([body[j].isin([text, f"{text} "]).to_numpy() for j, text in named])
-            if again.any():
-                keep &= ~again
-                raw.notes.append(f"Skipped {count(again.sum(), 'row')} that repeat the {what}.")
-
-    typed = [kind_of(body[j].iloc[:400]) != "text" for j in body.columns]
-    for last in np.flatnonzero(keep)[:0:-1][:10]:
-        cells = [body.iat[last, j] for j in range(body.shape[1])]
-        if not is_footer([None if pd.isna(cell) else cell for cell in cells], typed):
-            break
-        keep[last] = False
-        first = next(text_of(cell) for cell in cells if not pd.isna(cell) and text_of(cell))
-        raw.notes.append(f"Skipped the row “{first}” at the end, which is not a measurement.")
-    if not keep.any():
-        raise InputError("The file has names but no rows of data. Export it again with the measurements.")
-    return body if keep.all() else body[keep].reset_index(drop=True)
 
 
 def _as_labels(cells: pd.Series, column: Column) -> pd.Series:

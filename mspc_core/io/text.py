@@ -121,13 +121,16 @@ def _read(
 
     header, units = (None if i is None else list(head[i]) for i in (layout.header, layout.units))
     if header is not None and len(header) < width:
-        header = _widen_header(header, body, skipped)
+        header = _widen_header(header, body, skipped, delimiter)
+    if delimiter == " ":
+        header = _aligned(header, "" if layout.header is None else lines[ends[layout.header] - 1], body, skipped)
     notes = (
         [f"Columns are separated by {DELIMITERS.get(delimiter, repr(delimiter))}."]
         if width > 1 and delimiter != ","
         else []
     )
-    raw = RawTable(body, header, units, [*notes, *layout.notes], delimiter=delimiter, mark=mark)
+    header = header and layout.names(head, header)
+    raw = RawTable(body, header, units, [*notes, *layout.notes], layout.doubts, delimiter=delimiter, mark=mark)
     if (decimal or mark) == ",":
         raw.notes.append("The decimal mark is a comma.")
     elif (
@@ -204,16 +207,34 @@ def _parse(
         ) from None
 
 
-def _widen_header(header: list[object], body: pd.DataFrame, skipped: int) -> list[object]:
+def _widen_header(header: list[object], body: pd.DataFrame, skipped: int, delimiter: str) -> list[object]:
     """Rows longer than the header are fine if the extra cells are empty, or if R put row names in front."""
     extra = body.iloc[:, len(header) :].notna().any(axis=1)
     if not extra.any():
         return header
     names = body[0].dropna()
-    row_names = names.is_unique and (names.dtype.kind not in "iuf" or (names.diff().dropna() == 1).all())
+    row_names = names.is_unique and (
+        names.dtype.kind not in "iuf" or delimiter != "," and (names.diff()[1:] == 1).all()
+    )
     if body.shape[1] == len(header) + 1 and extra.mean() > 0.8 and row_names:
         return ["", *header]
     raise _too_wide(int(extra.argmax()) + skipped + 1, len(header))
+
+
+def _aligned(header: list[object] | None, line: str, body: pd.DataFrame, skipped: int) -> list[object] | None:
+    """Where spaces separate the cells, a space in a name or a blank cell would put values under the wrong name."""
+    filled = body.notna().sum(axis=1)
+    width = int(filled[filled > 0].median()) if filled.any() else 0
+    if header is not None and len(header) > width > 0:
+        header = list(re.split(r"\s{2,}", line.strip()))
+    ragged = (filled > 0) & (filled != width) & body[0].map(lambda cell: is_number(cell) or is_date(cell))
+    if ragged.any() or header is not None and len(header) != width > 0:
+        place = f"Line {int(ragged.argmax()) + skipped + 1:,}" if ragged.any() else "The row of names"
+        raise InputError(
+            f"{place} does not have {width} cells like the rest, and spaces cannot show which is which. "
+            "Save the file with commas, semicolons or tabs."
+        )
+    return header
 
 
 def _too_wide(line: int, width: int) -> InputError:

@@ -70,7 +70,14 @@ def _read_sheet(book: CalamineWorkbook, name: str, header_row: int | None) -> Ra
     layout = find_layout(rows[:HEAD_ROWS], header_row)
     body = pd.DataFrame(rows[layout.first :], columns=range(len(rows[0])), dtype=object)
     header, units = (None if i is None else list(rows[i]) for i in (layout.header, layout.units))
-    return RawTable(body.mask(body == "").infer_objects(), header, units, list(layout.notes), sheet=name)
+    return RawTable(
+        body.mask(body == "").infer_objects(),
+        header and layout.names(rows, header),
+        units,
+        list(layout.notes),
+        layout.doubts,
+        sheet=name,
+    )
 
 
 def _check_size(stream: BinaryIO) -> None:

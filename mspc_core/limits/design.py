@@ -27,6 +27,10 @@ from .univariate import ORDERS, exact_arl, series_limit
 
 CRITERIA = ("traditional", "average", "guaranteed")
 MAX_ARL = 1e8
+_TOO_SHORT = (
+    "The average run length of so short a reference is dominated by a few rare cases, so no limit can be "
+    "trusted to deliver it. Use the guaranteed limit, or add reference rows."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -86,6 +90,8 @@ def limit_for(setting: Setting, arl0: float, criterion: str, assurance: float) -
     # By Theorem 1 the limit is below the traditional one.
     high = min(start, 0.999 * setting.p * setting.dof)
     if setting.p == 1:
+        if exact_arl(high, setting, 0) < arl0:
+            raise InputError(_TOO_SHORT)
         return float(optimize.brentq(lambda h: math.log(exact_arl(h, setting, 0) / arl0), 1e-9 * high, high))
 
     def solve(drawn: References, low: float, high: float) -> float:
@@ -101,10 +107,7 @@ def limit_for(setting: Setting, arl0: float, criterion: str, assurance: float) -
     rough = solve(drawn_for(setting, FEW), 0.9 * high, high)
     limit = solve(enough_references(rough, setting, 0), 0.995 * rough, min(start, 1.005 * rough))
     if not arl(limit, setting).reliable:
-        raise InputError(
-            "The average run length of so short a reference is dominated by a few rare cases, so no limit can be "
-            "trusted to deliver it. Use the guaranteed limit, or add reference rows."
-        )
+        raise InputError(_TOO_SHORT)
     return limit
 
 

@@ -62,7 +62,8 @@ def enough_references(limit: float, setting: Setting, shift: float) -> Reference
 @lru_cache(maxsize=512)
 def arl(limit: float, setting: Setting, shift: float = 0.0, rough: bool = False) -> Estimate:
     if setting.known:
-        return Estimate(1 / max(setting.signal_chance(limit, shift), 1e-300))
+        chance = setting.signal_chance(limit, shift)
+        return Estimate(1 / chance) if chance > 1e-300 else Estimate(math.inf, note="infinite: too large to compute")
     if limit >= setting.p * setting.dof:
         return Estimate(math.inf, note="infinite: with so short a reference, some charts would never signal")
     if setting.p == 1:

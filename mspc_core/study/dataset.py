@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..grouping import Grouping, group_rows
-from ..inputs import find_columns, name_key
+from ..inputs import as_frame, find_columns, name_key
 from ..io.bounds import check_shape
 from ..io.table import Table
 from ..phrases import quoted
@@ -32,7 +32,7 @@ class Dataset:
     breaks: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
-        columns = {str(name): _plain(cells) for name, cells in self.frame.reset_index(drop=True).items()}
+        columns = {str(name): _plain(cells) for name, cells in as_frame(self.frame).reset_index(drop=True).items()}
         if len(columns) < self.frame.shape[1]:
             raise InputError("Two columns have the same name. Give each a name of its own.")
         object.__setattr__(self, "frame", pd.DataFrame(columns, copy=False))

@@ -13,7 +13,8 @@ from ..charts.mewma import main_contributor, mewma_chart
 from ..charts.pca import pca_chart
 from ..charts.t2 import t2_chart
 from ..components import ComponentModel, components_of
-from ..diagnosis.verdict import Verdict, verdict_at
+from ..diagnosis.statement import Verdict
+from ..diagnosis.verdict import verdict_at
 from ..errors import InputError
 from ..grouping import Grouping
 from ..inputs import Floats, check_whole, find_columns, matched
@@ -142,11 +143,12 @@ def is_self_starting(study: "Study") -> bool:
     return study.dispersion.self_starting or not has_reference(study)
 
 
+@depends_on("new_data", "variables", "dispersion")
 def variable_order(study: "Study") -> tuple[str, ...]:
-    """The variables that the user put first, then the rest."""
-    return tuple(
-        dict.fromkeys([*(name for name in study.dispersion.order if name in study.variables), *study.variables])
-    )
+    """For the dispersion chart: the user's first, and without any that the first file mostly leaves empty."""
+    empty = measurements(study).iloc[: min((*new_rows(study).breaks, 10_000))].isna().mean()
+    names = [name for name in dict.fromkeys([*study.dispersion.order, *study.variables]) if name in study.variables]
+    return tuple([name for name in names if empty[name] <= 0.5] or names)
 
 
 def block_size(study: "Study") -> int:

@@ -10,7 +10,7 @@ from scipy import special
 
 from ..charts.chart import Chart
 from ..diagnosis.bayes import describe
-from ..diagnosis.verdict import Verdict
+from ..diagnosis.statement import Verdict
 from ..errors import InputError
 from ..grouping import point_means
 from ..inputs import Ints

@@ -1,5 +1,6 @@
 """Phase I for a study: its reference charts and checks, and why a reference point stands out."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ from ..charts.dispersion.phase1 import phase1_dispersion_chart
 from ..charts.phase1 import phase1_chart
 from ..checks import Check, reference_checks
 from ..cleaning import Cleaning, clean_reference
-from ..diagnosis.verdict import Verdict, diagnose
+from ..diagnosis.statement import Verdict
+from ..diagnosis.verdict import diagnose
 from ..reference import fit_reference
 from . import derived
 from .derived import REFERENCE
@@ -69,4 +71,4 @@ def why(study: Study, point: int) -> Verdict:
     arguments["exclude"] = [*derived.excluded_rows(study), *own, *masking]
     ref = fit_reference(**arguments)
     rows = arguments["frame"].iloc[np.setdiff1d(own, derived.excluded_rows(study))]
-    return diagnose(ref, rows, 0, subgroup=len(rows), span=(0, 0))
+    return replace(diagnose(ref, rows, 0, subgroup=len(rows), span=(0, 0)), _final=-1)  # it lies in the past

@@ -6,7 +6,7 @@ from ..charts.chart import Chart
 from ..charts.dispersion.chart import DispersionChart
 from ..components import ComponentModel
 from ..diagnosis.priors import Prior
-from ..diagnosis.verdict import Verdict
+from ..diagnosis.statement import Verdict
 from ..estimators import ESTIMATORS
 from ..inputs import check_choice, name_key
 from ..limits.mewma import check_smoothing
@@ -47,6 +47,9 @@ class Study:
     def __post_init__(self) -> None:
         for name in ("variables", "exclusions", "notes"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
+        for name in ("reference_data", "new_data"):
+            if not isinstance(getattr(self, name), Dataset | None):
+                object.__setattr__(self, name, Dataset(getattr(self, name)))
         check_choice("chart_type", self.chart_type, CHART_TYPES)
         check_choice("estimator", self.estimator, ESTIMATORS)
         check_smoothing(self.smoothing)

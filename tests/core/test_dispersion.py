@@ -218,7 +218,7 @@ def test_small_singular_and_incomplete_subgroups_are_flagged(rng, with_reference
         "too few complete rows",
     ]
     assert np.isfinite(chart.statistic[1:]).tolist() == [True, False, True, True, False]
-    assert not chart.signals[[2, 5]].any()
+    assert not chart.signals[[2, 5]].any() and "in “b”: look for a stuck sensor" in chart.notes[-1].replace("X2", "b")
 
 
 def test_the_cause_is_named_and_follows_the_order(rng):

@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import io
+import re
 import zipfile
 
 import numpy as np
@@ -289,3 +290,79 @@ def test_every_public_file_reaches_a_chart_with_at_most_one_remedy(name):
         ref = mspc.fit_reference(table.frame, [v for v in variables if v not in error.columns], subgroup)
     assert np.isfinite(mspc.t2_chart(ref, table.frame, subgroup).statistic).all()
     assert np.isfinite(mspc.dispersion_chart(ref, table.frame, subgroup).statistic).any()
+
+
+BODY = "".join(f"P{k},{25 + k * 7 % 5 / 10},{40 + k * 3 % 7 / 10}\n" for k in range(20))
+
+
+@pytest.mark.parametrize(
+    ("text", "skipped"),
+    [
+        ("part,bore,len\nNominal,25,40\nUSL,26,41\nLSL,24,39\n" + BODY, 3),
+        ("part,bore,len\n" + BODY + "Mean,25.2,40.3\nStdDev,0.1,0.1\nSpread index,1.3,1.2\n", 3),
+        ("part,bore,len\n" + BODY + "\n,504,805.7\n", 2),
+        ("part,bore,len\n,Inner bore,Overall length\n" + BODY, 1),
+        ("part,bore,len\n,inch,inch\n" + BODY, 0),
+        ("part,bore,len\n" + re.sub(r"P\d+", "Max", BODY), 0),
+        ("Operator,Bob\n" + "gain,2\n" * 12 + "\npart,bore,len\n" + BODY, 1),
+    ],
+    ids=range(7),
+)
+def test_only_measurements_become_rows(text, skipped):
+    table = read(text)
+    assert (table.variables, len(table.frame)) == (["bore", "len"], 20)
+    assert sum(note.startswith("Skipped") for note in table.notes) == skipped
+
+
+def test_headers_that_are_merged_numeric_or_unsure():
+    assert read("part,Bore,,Shaft,\n,X,Y,X,Y\nP1,1.5,2,3,4\nP2,2,3.5,1,2\n").variables == [
+        "Bore X",
+        "Bore Y",
+        "Shaft X",
+        "Shaft Y",
+    ]
+    assert read("Sample,400,450,500\nS0,1.5,2,3.1\nS1,2,3.5,1\n").variables == ["400", "450", "500"]
+    unsure = "Report,Line 3,Night\nL,W,H\n1.5,2,3.1\n2,3.5,1\n"
+    assert read(unsure).doubts == ("header_row",) and read(unsure, header_row=2).variables == ["L", "W", "H"]
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "measured"),
+    [
+        ("Time (s)", np.arange(20) / 2, False),
+        ("Row", np.arange(20, 0, -1), False),
+        ("Machine", np.arange(20) * 7 % 3, False),
+        ("ID", 25 + np.arange(20) * 7 % 3, True),
+        ("Charge", 500 + np.arange(20) * 7 % 13, True),
+    ],
+)
+def test_counters_and_codes_are_told_from_coarse_measurements(rng, name, values, measured):
+    assert (
+        name in read(pd.DataFrame({"a": rng.normal(size=20), name: values}).to_csv(index=False)).variables
+    ) == measured
+
+
+def test_mixed_date_forms_and_two_digit_years_first():
+    days = pd.date_range("2024-03-01", periods=16)
+    for cells in (
+        [f"{day:%Y-%m-%d}" if day.day < 4 else f"{day:%d/%m/%Y}" for day in days],
+        [f"{day:%y-%m-%d}" for day in days],
+    ):
+        assert read("when,a\n" + "".join(f"{cell},1.5\n" for cell in cells)).frame["when"].tolist() == days.tolist()
+
+
+def test_values_never_slide_under_the_wrong_name():
+    assert read("Bore dia  Length\n1.5  2.5\n2.5  3\n").variables == ["Bore dia", "Length"]
+    for text in ("No,bore\n1,25,05\n2,24,94\n3,25,10\n", "a b c\n1.5 2 3\n2.5   9\n1 2 3.5\n"):
+        with pytest.raises(mspc.InputError, match="Line [23]"):
+            read(text)
+
+
+def test_overloads_states_and_stray_scales_are_reported():
+    table = read(
+        "a\tb\tc\td\n"
+        + "".join(f"{k}.5\tShutdown\t8{k}%\t1.2{k}\n{k}.1\t{k}.3\t9{k}%\t1.1\n" for k in range(6))
+        + "9.9E+37\tShutdown\t0.95\t1,234\n"
+    )
+    assert table.unreadable.groupby("column").size().to_dict() == {"a": 1, "b": 7, "c": 1}
+    assert table.doubts == ("decimal",)

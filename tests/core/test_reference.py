@@ -93,3 +93,24 @@ def test_a_summary_is_matched_by_name_and_equals_the_fit(rng):
 def test_bad_parameters_are_refused(cov, message):
     with pytest.raises(mspc.InputError, match=message):
         mspc.Reference.known([0, 0], cov)
+
+
+def test_numbered_columns_are_selected_and_arrays_go_by_position(rng):
+    data, new = pd.DataFrame(rng.normal(size=(40, 3)) + [0, 10, 20]), pd.DataFrame(rng.normal(size=(4, 3)))
+    expected = mspc.t2_chart(mspc.fit_reference(data), new).statistic
+    backwards = mspc.fit_reference(data, variables=[2, 1, 0])
+    named = mspc.fit_reference(data.to_numpy(), variables=np.array(["a", "b", "c"]))
+    pairs = [
+        (backwards, new),
+        (backwards, new.to_numpy()[:, ::-1]),
+        (mspc.fit_reference(data), new[[2, 0, 1]]),
+        (named, new),
+    ]
+    for ref, rows in pairs:
+        np.testing.assert_allclose(mspc.t2_chart(ref, rows).statistic, expected)
+
+
+def test_labels_in_merged_cells_are_carried_down_and_a_mask_excludes(rng):
+    data = frame(rng, 20).assign(lot=[f"L{k}" if k % 4 == 0 else None for k in range(20)])
+    ref = mspc.fit_reference(data, subgroup="lot", exclude=np.arange(20) == 3)
+    assert (ref.n_rows, ref.dof) == (19, 14) and "carried down" in ref.notes[0]

@@ -1,6 +1,7 @@
 """Expected answers are the shifts put into simulated data, and Tennessee Eastman's documented faults."""
 
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -72,7 +73,11 @@ def test_a_row_with_empty_cells_is_diagnosed_on_what_it_has(ref, rng):
     new = frame(rng, 10, 4)
     new.loc[5, ["a", "c"]] = [np.nan, 9]
     verdict = mspc.diagnose(ref, new, at=5)
-    assert moved(verdict) == {"c": 1} and verdict.probabilities.loc["a"].isna().all() and "“a”" in verdict.notes[0]
+    assert (
+        moved(verdict) == {"c": 1}
+        and verdict.probabilities.loc["a"].isna().all()
+        and "Not measured here: a." in str(verdict)
+    )
 
 
 @pytest.mark.parametrize("at", [10, -11, 2.5])
@@ -143,3 +148,47 @@ def test_tennessee_eastman(fault, at, expected):
     verdict = mspc.diagnose(mspc.fit_reference(public("tep_d00.csv")), public(f"tep_d0{fault}_te.csv"), at=at)
     assert expected.items() <= moved(verdict).items() and len(moved(verdict)) <= 4
     assert verdict.start in (160, 161)
+
+
+def test_a_spike_on_a_lasting_shift_gets_a_period_of_its_own(ref, rng):
+    new = frame(rng, 100, 4)
+    new.loc[30:, "a"] += 6
+    new.loc[60, "c"] += 7
+    verdict = mspc.diagnose(ref, new, at=60)
+    assert verdict.held[["start", "end"]].T.to_dict("list") == {"c": [60, 60], "a": [30, 99]}
+    assert re.match(r"At row 61, c was up by .*\. Since row 31, a is up by", str(verdict))
+
+
+def test_a_drift_is_not_called_a_step(ref, rng):
+    new = frame(rng, 100, 4)
+    new.loc[30:, "a"] += np.linspace(0, 8, 70)
+    for at in (60, 99):
+        verdict = mspc.diagnose(ref, new, at)
+        assert "or earlier, a is up by a varying amount" in str(verdict)
+        assert verdict.start_range[0] <= 33 < verdict.start <= 50
+
+
+@pytest.mark.parametrize("wild", [1e5, 1e9, 9.9e37])
+def test_a_wild_value_is_named_and_spoils_nothing_else(ref, rng, wild):
+    new = frame(rng, 100, 4)
+    new.loc[50, "a"] = wild
+    new.loc[70:, "c"] += 5
+    spike, later = mspc.diagnose(ref, new, 50), mspc.diagnose(ref, new, 80)
+    assert (moved(spike), moved(later), later.start) == ({"a": 1}, {"c": 1}, 70)
+    assert spike.shifts["a"] == pytest.approx(wild, rel=1e-3)
+    assert all(mspc.dispersion_chart(basis, new, 10).signals[5] for basis in (ref, None))
+
+
+def test_a_shift_is_claimed_only_where_it_was_measured(ref, rng):
+    new = frame(rng, 100, 4)
+    new.loc[30:, "a"] += 6
+    new.loc[60:, "a"] = new.loc[new.index != 40, "d"] = np.nan
+    assert str(mspc.diagnose(ref, new, 40)).startswith("From row 31 to row 60, a was up")
+
+
+def test_false_alarms_on_a_short_reference_are_seldom_claimed(rng):
+    confident = []
+    while len(confident) < 100:
+        ref, new = mspc.fit_reference(frame(rng, 25, 4)), frame(rng, 300, 4)
+        confident += [(mspc.diagnose(ref, new, at).named >= 0.9).any() for at in mspc.t2_chart(ref, new).alarms[:1]]
+    assert np.mean(confident) <= 0.1

@@ -18,7 +18,8 @@ from . import null
 from .cause import Cause, explain
 from .statistics import METHODS, Values, evaluate
 
-_SINGULAR = "singular: some values repeat"
+_SINGULAR, _SHORT = "singular: some values repeat", "too few complete rows"
+_WILD = 3e4  # standard deviations
 _CHUNK_CELLS = 100_000  # of scatter matrices at a time, which keeps them in the processor's cache
 _MAX_CELLS = 300_000_000  # for the methods that need all of them at once
 
@@ -72,7 +73,7 @@ def dispersion_chart(
     else:
         check_reference(ref)
         frame = as_frame(new, ref.p)
-        values = matched(frame, ref.variables, skip=subgroup)
+        values, frame_variables = matched(frame, ref.variables, skip=subgroup), ref.p
         if order is not None and tuple(order) != ref.variables:
             reordered = ref.select(order)
             values, ref = values[:, [ref.variables.index(name) for name in reordered.variables]], reordered
@@ -82,18 +83,19 @@ def dispersion_chart(
     notes = list(points.notes)
     if points.individual and not isinstance(subgroup, Grouping):
         points, notes = group_rows(frame, default_block(p)), [f"Rows are charted in blocks of {default_block(p)}."]
-    values = points.arrange(values)
+    values = arranged = points.arrange(values)
     complete = ~np.isnan(values @ np.ones(p))
     groups, kept = points.keeping(complete)
     values = values if complete.all() else values[complete]
-    # Without a reference, any scale will do; the first rows' keeps the numbers near 1.
-    scale = values[:1_000].std(axis=0) if ref is None and len(values) else np.ones(p)
-    whitener = np.diag(1 / np.where(scale > 0, scale, 1)) if ref is None else ref._whitener
+    scale = _rough_scale(values) if ref is None else ref.sd
+    whitener = np.diag(1 / scale) if ref is None else ref._whitener
+    if ref is not None and len(variables) < frame_variables:
+        notes.append(f"The spread is charted for {quoted(variables)} only.")
 
     method = valid_method(method, int(np.median(points.sizes[points.sizes > 1].tolist() or [1])), p, ref, notes)
     usable = np.flatnonzero(groups.sizes > (1 if METHODS[method].small_subgroups else p))
     found = _evaluate_all(
-        method, partial(scatter_matrices, values, whitener, groups), p, groups, usable, ref, alpha, three_sigma
+        method, partial(scatter_matrices, values, whitener, scale, groups), p, groups, usable, ref, alpha, three_sigma
     )
     if three_sigma and method == "generalized_variance" and len(usable) and ref is not None:
         alpha = null.three_sigma_limits(p, int(np.median(groups.sizes[usable])) - 1, ref.dof)[2]
@@ -102,18 +104,36 @@ def dispersion_chart(
     found = found.placed(kept[usable], len(points))
     flags, statistic = no_flags(len(points)), found.statistic
     flags[kept[groups.sizes < points.sizes[kept]]] = "rows with empty cells left out"
-    flags[np.isnan(statistic)] = "too few complete rows"
+    flags[np.isnan(statistic)] = _SHORT
     flags[kept[usable[np.isnan(statistic[kept[usable]])]]] = _SINGULAR
     if ref is None:
         waiting = usable[: np.argmin(np.r_[np.isnan(statistic[kept[usable]]), False])]
         flags[kept[waiting]] = "starting up"
-    if singular := int((flags == _SINGULAR).sum()):
-        notes.append(
-            f"Not charted because rounded values repeat: {count(singular, 'subgroup')}. "
-            "Record more decimals, or use SSVPC, which allows it."
-        )
+    notes += _gaps(flags, variables, arranged, points)
     why = partial(explain, ref=ref, values=values, groups=groups, kept=kept, earlier_only=True)
     return assembled(method, found, alpha, flags, points, notes, variables, why)
+
+
+def _rough_scale(values: Floats) -> Floats:
+    """Without a reference any scale will do, as long as outliers do not set it."""
+    if len(values) < 2:
+        return np.ones(values.shape[1])
+    steps = np.abs(np.diff(values[:1_000], axis=0))
+    return np.array([np.median(column[column > 0]) if column.any() else 1.0 for column in steps.T])
+
+
+def _gaps(flags: Any, variables: tuple[str, ...], values: Floats, points: Grouping) -> list[str]:
+    """Notes on the points that could not be charted, with the variables to blame."""
+    notes, names = [], np.array(variables)
+    if (singular := flags == _SINGULAR).any():
+        spans = np.fmax.reduceat(values, points.bounds[:-1]) - np.fmin.reduceat(values, points.bounds[:-1])
+        flat = names[(spans[singular] == 0).any(axis=0)]
+        cause = f"No variation in {quoted(flat)}: look for a stuck sensor, or" if len(flat) else "Values repeat:"
+        notes.append(f"{cause} record more decimals. Spread is not charted at {count(singular.sum(), 'point')}.")
+    if (short := flags == _SHORT).any() and (empty := np.isnan(values[np.repeat(short, points.sizes)]).sum(0)).any():
+        worst = quoted(names[empty >= empty.max() / 2])
+        notes.append(f"Empty cells, mostly in {worst}, leave the spread uncharted at {count(short.sum(), 'point')}.")
+    return notes
 
 
 def assembled(
@@ -143,13 +163,17 @@ def valid_method(method: str, n: int, p: int, ref: Reference | None, notes: list
     return "ssvpc"
 
 
-def scatter_matrices(values: Floats, whitener: Floats, groups: Grouping, which: Ints) -> Floats:
+def scatter_matrices(values: Floats, whitener: Floats, scale: Floats, groups: Grouping, which: Ints) -> Floats:
+    """A wild value is drawn in to where it still signals, but no longer drowns the rest in rounding error."""
     p = values.shape[1]
     scatter = np.empty((len(which), p, p))
     for size in np.unique(groups.sizes[which]):
         same = groups.sizes[which] == size
         rows = values[groups.bounds[which[same], None] + np.arange(size)]
         centred = rows - np.einsum("kij->kj", rows)[:, None] / size
+        if (np.abs(centred) > _WILD * scale).any():
+            centred = (rows - np.median(rows, axis=1, keepdims=True)).clip(-_WILD * scale, _WILD * scale)
+            centred -= centred.mean(axis=1, keepdims=True)
         blocks = (centred.reshape(-1, p) @ whitener).reshape(rows.shape)
         scatter[same] = blocks.mT @ blocks
     return scatter

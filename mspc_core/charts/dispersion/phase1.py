@@ -9,7 +9,7 @@ from ...errors import InputError
 from ...grouping import Subgroup
 from ...inputs import Data, check_number
 from ...reference import estimate
-from ...training import training_rows
+from ...training import row_positions, training_rows
 from ..phase1 import kept_flags
 from . import components
 from .cause import explain
@@ -26,7 +26,7 @@ def phase1_dispersion_chart(
     exclude: Iterable[int] = (),
 ) -> DispersionChart:
     """Chart each reference subgroup, or block of rows, against the pool of all the others."""
-    alpha, exclude = check_number("alpha", alpha, 0, 1), list(exclude)
+    alpha, exclude = check_number("alpha", alpha, 0, 1), row_positions(exclude)
     training = training_rows(frame, variables, subgroup, exclude)
     if training.points.individual:
         training = training_rows(frame, training.variables, default_block(len(training.variables)), exclude)
@@ -37,7 +37,7 @@ def phase1_dispersion_chart(
     method = valid_method("decomposition", int(np.median(groups.sizes)), ref.p, ref, notes)
     values, within = training.values, groups.sizes - 1
     usable = np.flatnonzero((within >= (1 if method == "ssvpc" else ref.p)) & (ref.dof - within >= ref.p))
-    scatter = scatter_matrices(values, ref._whitener, groups, usable)
+    scatter = scatter_matrices(values, ref._whitener, ref.sd, groups, usable)
     others = ref.dof * np.eye(ref.p) - scatter, int(ref.dof) - within[usable]
     if method == "ssvpc":
         found = trace_against(scatter, within[usable], *others, alpha)
