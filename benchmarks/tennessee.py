@@ -1,6 +1,7 @@
 """The share of points that signal on the Tennessee Eastman files, with every default untouched."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 import mspc_core as mspc
 from mspc_core.charts.dispersion.statistics import METHODS
+from mspc_core.study.choices import DispersionChoice
 
 from .common import public, table
 
@@ -26,9 +28,14 @@ def _rows() -> Iterator[list[str]]:
         "MEWMA": partial(mspc.mewma_chart, ref),
         "Principal components": partial(mspc.pca_chart, mspc.fit_components(good)),
     }
+
+    def spread(choice: DispersionChoice, new: pd.DataFrame) -> mspc.Chart:
+        data = mspc.Study(variables=ref.variables, reference_data=mspc.Dataset(good), new_data=mspc.Dataset(new))
+        return replace(data, dispersion=choice).dispersion_chart()
+
     for method, about in METHODS.items():
         rows = 5 if about.small_subgroups else 80
-        charts[f"{about.title}, blocks of {rows}"] = partial(mspc.dispersion_chart, ref, subgroup=rows, method=method)
+        charts[f"{about.title}, blocks of {rows}"] = partial(spread, DispersionChoice(method, block=rows))
     for name, draw in charts.items():
         normal, *faulty = map(draw, files)
         rates = [normal.signals.mean(), *(chart.signals[np.cumsum(chart.sizes) > _ONSET].mean() for chart in faulty)]

@@ -78,7 +78,7 @@ def _summary(study: Study, log: Log, period: Period) -> Iterator[str]:
     yield _tag("p", f"Process review of {axis.name(period[0])} to {axis.name(period[1])}.")
     yield _tag("h2", "Summary")
     yield _tag("p", wording.review_summary(study, log), "answer")
-    yield _tag("p", wording.limit_in_force(study))
+    yield _tag("p", f"{wording.limit_in_force(study)} {wording.rate_caution(study)}")
     panes = all_panes(study)
     shaded = [episode_span(study, log[k]) for k in range(min(len(log), _PICTURED))]
     notes = " ".join(dict.fromkeys(note for pane in panes for note in pane.chart.notes))
@@ -119,9 +119,7 @@ def _episodes(study: Study, log: Log, period: Period) -> Iterator[str]:
             yield from _pictures(study, episode, found)
         yield "</section>"
     for note in episodes.loose_notes(study, log, period):
-        first, last = (derived.new_rows(study).first_row + row for row in (note.first_row, note.last_row))
-        heading = _tag("h3", f"A note on rows {first:,} to {last:,}, which no longer signal")
-        yield f"<section>{heading}{_note(note)}</section>"
+        yield f"<section>{_tag('h3', wording.loose_note_title(study, note))}{_note(note)}</section>"
 
 
 def _pictures(study: Study, episode: episodes.Episode, found: episodes.Finding) -> Iterator[str]:
@@ -131,7 +129,7 @@ def _pictures(study: Study, episode: episodes.Episode, found: episodes.Finding) 
             "The components of the episode's pooled spread.",
         )
     elif found.verdict:
-        yield _figure(probability_bars(found.verdict.probabilities, 6), share=0.5)
+        yield _figure(probability_bars(found.verdict.probabilities, 6, found.verdict.named.index), share=0.5)
         yield from (_figure(figure, caption, 0.5) for figure, caption in evidence_figures(study, found.verdict, 1)[:1])
     elif study.chart_type == "pca":
         yield _figure(contribution_bars(derived.contributions(study, episode.first)))

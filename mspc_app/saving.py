@@ -52,8 +52,8 @@ def _same_rows(later: Study, earlier: Study) -> bool:
 def apply(mine: Study, edit: Callable[[Study], Study], replacing: bool) -> Study:
     """Make an edit to the latest saved study, so that it adds to other tabs' edits, and save the result.
 
-    Two cases go to a new slot and leave the old one as it is: `replacing` a study that has notes or exclusions,
-    and an edit from a tab whose data another tab has replaced.
+    Two cases go to a new slot and leave the old one as it is: `replacing` a study's reference, notes or
+    exclusions, and an edit from a tab whose data another tab has replaced.
     """
     saved = slot()
     try:
@@ -80,7 +80,8 @@ def apply(mine: Study, edit: Callable[[Study], Study], replacing: bool) -> Study
 
 
 def _discards_work(old: Study, new: Study) -> bool:
-    return not (set(old.notes) <= set(new.notes) and set(old.exclusions) <= set(new.exclusions))
+    other_reference = not old.simulated and (old.reference_data, old.summary) != (new.reference_data, new.summary)
+    return other_reference or not (set(old.notes) <= set(new.notes) and set(old.exclusions) <= set(new.exclusions))
 
 
 def delete() -> None:
@@ -95,7 +96,5 @@ def notices() -> None:
         st.warning(ui.plain(message))
     if earlier := st.session_state.get("earlier"):
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.info(
-                f"Your [earlier study](./?study={earlier}) is kept, with its notes and exclusions. Bookmark that link."
-            )
+            st.info(f"Your [earlier study](./?study={earlier}) is kept as it was. Bookmark that link if you need it.")
             st.button("Dismiss", on_click=st.session_state.pop, args=("earlier",))

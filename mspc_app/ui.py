@@ -101,6 +101,14 @@ def bound(key: str, value: Any, on_change: Callable[[Any], None]) -> dict[str, A
     return reporting(key, on_change)
 
 
+def draft(key: str, text: str, on_change: Callable[[str], None]) -> dict[str, Any]:
+    """The same for free text. A rerun leaves what is being typed alone, unless `text` has changed elsewhere."""
+    edition = st.session_state.get(f"edition of {key}", 0)
+    if st.session_state.get(f"{key} {edition}", text) != text:
+        edition = st.session_state[f"edition of {key}"] = edition + 1
+    return {"value": text} | reporting(f"{key} {edition}", on_change)
+
+
 def kept(key: str) -> dict[str, Any]:
     """Arguments for a widget that keeps its value across pages."""
     return {"key": key, "persist_state": "session"}

@@ -9,6 +9,7 @@ from mspc_core.charts.dispersion.statistics import METHODS
 from mspc_core.limits.estimate import Estimate
 from mspc_core.phrases import count, listing, rounded
 from mspc_core.study import derived, screening
+from mspc_core.study.choices import Note
 from mspc_core.study.episodes import Episode, Log, notes_by_episode, spread_signals_too
 from mspc_core.study.labels import Labels
 from mspc_core.study.study import Study
@@ -40,11 +41,12 @@ def alarm_summary(charts: Sequence[tuple[Chart, Labels]]) -> str:
     """Of the main chart, and briefly of the dispersion chart if that is a second one."""
     (chart, labels), *others = charts
     points, alarms = count(len(chart), labels.noun), chart.alarms
-    spread = "".join(f" {count(len(other.alarms), 'alarm')} on spread." for other, _ in others if len(other.alarms))
+    spread = sum(len(other.alarms) for other, _ in others)
+    also = f", and {count(spread, 'alarm')} on the spread" if spread else ""
     if not len(alarms):
-        return f"No alarm{' on the mean' if spread else ''} in {points}.{spread}"
+        return f"No alarm{' on the mean' if spread else ''} in {points}{also.replace('and', 'but')}."
     where = "at" if len(alarms) == 1 else "the first at"
-    return f"{count(len(alarms), 'alarm')} in {points}, {where} {labels.short(alarms[0])}.{spread}"
+    return f"{count(len(alarms), 'alarm')} in {points}, {where} {labels.short(alarms[0])}{also}."
 
 
 def reading(chart: Chart, point: int) -> str:
@@ -63,11 +65,13 @@ def limit_in_force(study: Study) -> str:
         return "There is no reference, so only the spread is charted, against its own history."
     target = f"for one false alarm in {choice.arl0:,.0f} points"
     if study.chart_type == "pca":
-        return f"Limits in force: from held-out reference rows, {target} on T² and SPE together."
+        return f"Limits in force: from held-out rows, {target} on T² and the squared prediction error (SPE)."
     if study.chart_type == "mewma":
         return (
             f"Limit in force: {number(derived.limit(study))}, {target} on average, with smoothing {study.smoothing:g}."
         )
+    if study.reference().is_known and choice.criterion != "typed":
+        return f"Limit in force: {number(derived.limit(study))}, exact for known parameters, {target}."
     how = {"typed": "typed", "guaranteed": f"guaranteed ({choice.assurance:.0%}), {target}"}.get(choice.criterion)
     return f"Limit in force: {number(derived.limit(study))}, {how or f'{LIMITS[choice.criterion].lower()}, {target}'}."
 
@@ -131,9 +135,24 @@ def review_summary(study: Study, log: Log) -> str:
 
 
 def episode_title(study: Study, episode: Episode) -> str:
-    labels = derived.labels(study) if episode.chart == "mean" else derived.block_labels(study)
-    until = f" to {labels.short(episode.last)}" if episode.last > episode.first else ""
-    return f"{capital(labels.name(episode.first))}{until}: {count(episode.alarms, 'alarm')} on the {episode.chart}."
+    labels = derived.labels(study)
+    first, last = (labels.points.point_of(row) for row in (episode.first_row, episode.last_row))
+    until = f" to {labels.short(last)}" if last > first else ""
+    return f"{capital(labels.name(first))}{until}: {count(episode.alarms, 'alarm')} on the {episode.chart}."
+
+
+def loose_note_title(study: Study, note: Note) -> str:
+    labels = derived.labels(study)
+    first, last = (labels.points.point_of(min(row, len(labels.data) - 1)) for row in (note.first_row, note.last_row))
+    return f"A note on {labels.short(first)}{f' to {labels.short(last)}' if last > first else ''}, no longer an alarm"
+
+
+def rate_caution(study: Study) -> str:
+    if not derived.is_autocorrelated(study):
+        return ""
+    if study.chart_type == "mewma":
+        return "The reference is autocorrelated, so MEWMA may signal most of the time on good data. Prefer T²."
+    return "The reference is autocorrelated, so expect more false alarms than that."
 
 
 def undiagnosed(log: Log) -> str:

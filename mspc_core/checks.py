@@ -48,7 +48,7 @@ def reference_checks(ref: Reference) -> dict[str, Check]:
     if fitted:
         values, groups = fitted
         checks += [_normality(ref, values, groups)] if ref.dof >= ref.p + 5 else []
-        checks += [_autocorrelation(ref, groups.means(values), groups.individual)] if len(groups) >= 10 else []
+        checks += [autocorrelation] if (autocorrelation := autocorrelation_check(ref)) else []
         checks += [_subgroups(ref, values, groups, setting)] if not groups.individual and len(groups) > 1 else []
     return {check.name: check for check in checks}
 
@@ -112,15 +112,18 @@ def _normality(ref: Reference, values: Floats, groups: Grouping) -> Check:
     beyond = np.mean(distances > (n - 1) * special.betainccinv(p / 2, (n - p - 1) / 2, 1 / _ARL0))
     faults = [word for word, found in (("skewed", skewed), ("heavy-tailed", heavy), ("short-tailed", light)) if found]
     finding = f"The data are not normal: they are {listing(faults)}." if faults else "The data look normal."
-    often = "less" if light and not skewed else "more"
     advice = (
-        f"False alarms may come {often} often than promised: {beyond:.2%} of the reference "
-        "is beyond a limit meant for 0.27%. Exclude the outliers that have a cause, or use the held-out limit."
+        f"The false-alarm rate is uncertain: {beyond:.2%} of the reference is beyond a limit meant for 0.27%. "
+        "Exclude the outliers that have a cause, or use the held-out limit."
     )
     return _check("normality", not faults, finding, advice, pd.Series(np.sort(distances)[ranks], index=expected))
 
 
-def _autocorrelation(ref: Reference, means: Floats, individual: bool) -> Check:
+def autocorrelation_check(ref: Reference) -> Check | None:
+    fitted = fitted_rows(ref)
+    if fitted is None or len(fitted[1]) < 10:
+        return None
+    means, individual = fitted[1].means(fitted[0]), fitted[1].individual
     centred = means - means.mean(axis=0)
     lagged = np.einsum("ij,ij->j", centred[1:], centred[:-1]) / np.einsum("ij,ij->j", centred, centred).clip(1e-300)
     series = pd.Series(lagged, index=ref.variables).sort_values(key=abs, ascending=False)

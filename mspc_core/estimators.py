@@ -1,5 +1,6 @@
 """Covariance estimators that expose what the ordinary one hides, and their simulated Phase I limits."""
 
+import math
 import warnings
 from functools import lru_cache
 
@@ -54,7 +55,9 @@ def _robust(values: Floats) -> tuple[Floats, Floats]:
 
 def screening_limit(estimator: str, rows: int, p: int, alpha: float) -> float:
     """The distance that a good row exceeds with chance alpha, from simulated references of this shape."""
-    distances = _null_distances(estimator, min(rows, _ROBUST_ROWS if estimator == "robust" else 50_000), p)
+    if estimator == "robust" and rows > 5 * p + 20:  # sizes within 5% share one slow simulation
+        rows = min(round(1.1 ** round(math.log(rows, 1.1))), _ROBUST_ROWS)
+    distances = _null_distances(estimator, min(rows, 50_000), p)
     # Past the reach of the simulation, extend its tail in proportion to the chi-square's.
     reach = max(alpha, 10 / len(distances))
     return float(np.quantile(distances, 1 - reach) * special.chdtri(p, alpha) / special.chdtri(p, reach))

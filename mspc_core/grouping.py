@@ -85,7 +85,7 @@ def group_rows(frame: pd.DataFrame, subgroup: Subgroup) -> Grouping:
         return Grouping(np.arange(rows + 1))
     if isinstance(subgroup, numbers.Real):
         size = check_whole("The subgroup size", subgroup, 1)
-        note = f"The last subgroup has only {count(rows % size, 'row')}, not {size}."
+        note = f"The last group of {size} has only {count(rows % size, 'row')}."
         return Grouping(np.r_[np.arange(0, rows, size), rows], notes=(note,) if rows % size else ())
     if isinstance(subgroup, str):
         return _by_label(frame.iloc[:, find_columns(frame.columns, [subgroup])[0]], f"“{subgroup}”")

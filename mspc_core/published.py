@@ -76,7 +76,7 @@ PAPERS = {
     "Yen and Tang": (yen_and_tang, "Table 1: the likelihood that these switch drum variables stayed in control."),
     "Tan and Shi": (
         tan_and_shi,
-        "Table 3: the share of right diagnoses. Each is from 200 trials, so good to about 0.04.",
+        "Table 3: the share of right diagnoses. Each is from 200 trials, so they can differ by 0.08.",
     ),
     "Tang and Barnett": (
         tang_and_barnett,

@@ -113,6 +113,17 @@ def fit_reference(
     return estimate(training_rows(frame, variables, subgroup, exclude))
 
 
+def varying_within(frame: Data, variables: Sequence[str], size: int, exclude: Iterable[int]) -> Reference:
+    """The reference for blocks of rows, without the variables that add no variation within a block."""
+    try:
+        return fit_reference(frame, variables, size, exclude=exclude)
+    except InputError as error:
+        rest = [name for name in variables if name not in error.columns]
+        if not 0 < len(rest) < len(variables):
+            raise
+        return varying_within(frame, rest, size, exclude)
+
+
 def estimate(training: Training) -> Reference:
     values, groups, p = training.values, training.groups, len(training.variables)
     dof = len(values) - (1 if groups.individual else len(groups))

@@ -13,7 +13,7 @@ if study.new_data is None:
     shell.link("data", "Load new data")
     st.stop()
 
-top, tools = st.columns([2, 1])
+top, tools = st.columns([7, 3])
 with tools.container(horizontal=True, horizontal_alignment="right", vertical_alignment="center"):
     monitor.toolbar(study)
 panes = monitor.study_panes(study)
@@ -32,7 +32,9 @@ def choose(picked: state.Pick | None) -> None:
 
 with top:
     ui.headline(wording.alarm_summary([(pane.chart, pane.labels) for pane in panes.values()]))
-ui.caption(f"{wording.title(study)}.", wording.limit_in_force(study))
+caution, urgent = wording.rate_caution(study), study.chart_type == "mewma"
+ui.caption(f"{wording.title(study)}.", wording.limit_in_force(study), "" if urgent else caution)
+ui.cautions([caution] if caution and urgent else [])
 left, right = st.columns([11, 8], gap="medium")
 below = st.container()
 axis = derived.labels(study)

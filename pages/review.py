@@ -22,7 +22,7 @@ basis = hash((state.basis(), study.dispersion, period))
 
 
 def go_to(episode: int) -> None:
-    state.hold("episode", basis, max(episode, 0))
+    state.hold("episode", basis, episode)
 
 
 ui.headline(wording.review_summary(study, log))
@@ -31,9 +31,10 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
     chart_view.period_by_date("review", axis)
     st.space("stretch")
     review.downloads(study, log, period)
+current = state.recall("episode", basis, 0)
 if len(log):
     with ui.guard():
-        review.step_through(study, log, state.recall("episode", basis, 0), go_to)
-review.log_table(study, log, period, go_to)
+        review.step_through(study, log, current, go_to)
+review.log_table(study, log, period, current, go_to)
 review.totals(study, log)
-ui.caption(f"{wording.title(study)}.", wording.limit_in_force(study))
+ui.caption(f"{wording.title(study)}.", wording.limit_in_force(study), wording.rate_caution(study))

@@ -47,7 +47,7 @@ def control_figure(
     panes: Sequence[Pane],
     axis: Labels,
     *,
-    height: int = 490,
+    height: int = 455,
     picked: tuple[str, int] | None = None,
     shaded: Sequence[tuple[int, int]] = (),
     window: tuple[int, int] | None = None,
@@ -63,7 +63,16 @@ def control_figure(
         _draw(figure, row, pane, low, high, picked[1] if picked and picked[0] == pane.key else None, log)
     for a, b in shaded:
         edges = {"x0": axis.number(a) - 0.5, "x1": axis.number(b) + 0.5}
-        figure.add_shape(type="rect", yref="paper", y0=0, y1=1, fillcolor=SHADE, line_width=0, layer="below", **edges)
+        figure.add_shape(
+            type="rect",
+            yref="paper",
+            y0=0,
+            y1=1,
+            fillcolor=SHADE,
+            line={"color": SHADE, "width": 3},
+            layer="below",
+            **edges,
+        )
     styled(figure, height, legend=True, dragmode="zoom")
     margin = max(0.7, (high - low) / 70)
     figure.update_xaxes(range=[low - margin, high + margin], showgrid=False, zeroline=False)
@@ -132,7 +141,9 @@ def _draw(figure: go.Figure, row: int, pane: Pane, low: int, high: int, picked: 
     size = 7 if len(shown) < 200 else 4
     markers(~alarm & ~marked, "in control", "circle", size, BLUE)
     markers(~alarm & marked & ~missing, "incomplete", "square-open", size + 1, BLUE)
-    markers(missing, "not charted", "x", size + 2, GREY)
+    excluded = chart.flags[shown] == "excluded"
+    markers(excluded, "excluded", "x", size + 2, AMBER)
+    markers(missing & ~excluded, "not charted", "cross", size + 2, GREY)
     markers(alarm & ~marked, "alarm", "diamond", size + 4, RED)
     markers(alarm & marked, "alarm, incomplete", "diamond-open", size + 4, RED)
     if picked is not None and picked in shown:

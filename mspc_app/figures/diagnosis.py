@@ -1,5 +1,7 @@
 """Pictures of what a diagnosis found."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -14,9 +16,10 @@ from .style import AMBER, BLUE, GREY, RED, TEAL, labelled_bars, line, ranked_bar
 MOST_BARS = 11
 
 
-def probability_bars(probabilities: pd.DataFrame, most: int = MOST_BARS) -> go.Figure:
-    """Down, same and up for the variables most likely to have moved."""
-    shown = probabilities.dropna().sort_values("same", kind="stable").head(most)
+def probability_bars(probabilities: pd.DataFrame, most: int = MOST_BARS, first: Sequence[str] = ()) -> go.Figure:
+    """Down, same and up for the variables in `first`, then for those most likely to have moved."""
+    likeliest = probabilities.dropna().sort_values("same", kind="stable").index
+    shown = probabilities.loc[list(dict.fromkeys([*first, *likeliest]))[:most]]
     figure = go.Figure()
     for state, mark, colour in (
         ("down", "▼", BLUE),

@@ -4,7 +4,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from mspc_core.study import derived
-from mspc_core.study.episodes import Episode, charts_of
+from mspc_core.study.episodes import Episode, Finding, charts_of
 from mspc_core.study.study import Study
 
 from .control import Pane, control_figure
@@ -20,8 +20,10 @@ def episode_span(study: Study, episode: Episode) -> tuple[int, int]:
     return first, last
 
 
-def episode_figure(study: Study, episode: Episode, height: int) -> go.Figure:
+def episode_figure(study: Study, episode: Episode, found: Finding, height: int) -> go.Figure:
     axis, (first, last) = derived.labels(study), episode_span(study, episode)
+    if found.verdict and found.variables:  # shade what the sentence speaks of
+        first, last = min(first, found.verdict.start), max(last, found.verdict.end)
     around = max(40, (last - first) // 2)
     window = max(0, first - around), min(len(axis.points) - 1, last + around)
     picked = episode.chart, episode.first

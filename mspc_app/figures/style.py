@@ -35,7 +35,7 @@ def log_ticks(low: float, high: float) -> dict[str, Any]:
     return {
         "type": "log",
         "tickvals": values,
-        "ticktext": [f"{v:,.0f}" if 1 <= v < 1e7 else f"{v:.0e}" if v > 1 else f"{v:g}" for v in values],
+        "ticktext": [f"{v:,.0f}" if 1 <= v < 1e10 else f"{v:.0e}" if v > 1 else f"{v:g}" for v in values],
     }
 
 

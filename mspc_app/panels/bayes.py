@@ -99,7 +99,7 @@ def _prior_editor(rows: Examined) -> None:
         names = list(result.prior.index)
         variable = st.selectbox("Prior of", names) if prior.rises or prior.falls else names[0]
         ui.figure(prior_figure(result, variable, rows.shifts[0]), "prior")
-        ui.caption(f"The observed shifts should lie under the curves. h = {result.h:.2f}, a = {result.a:.1f}.")
+        ui.caption(f"The observed shifts should lie under the curves. Expected: h = {result.h:.2f} standard errors.")
     _knowledge_editor(rows)
 
 

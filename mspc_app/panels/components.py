@@ -14,13 +14,15 @@ from ..figures.components import contribution_bars, score_figure, scree_figure
 def contributions(study: Study, point: int) -> None:
     table = derived.contributions(study, point)
     inside = study.chart().parts["t2"].signals[point], study.chart().parts["spe"].signals[point]
-    what = ["went too far in the usual pattern", "broke the usual pattern"]
+    what = ["moved further than usual", "fell out of step with one another"]
     leading = table.index[table["part"] >= table["part"].iloc[0] / 2][:3]
     ui.answer(
-        f"The process {listing(w for w, hit in zip(what, inside, strict=True) if hit)}, mostly in {listing(leading)}."
+        f"The variables {listing(w for w, hit in zip(what, inside, strict=True) if hit)}, above all {listing(leading)}."
     )
     ui.figure(contribution_bars(table), "contributions")
-    ui.caption("Contributions spill over to related variables, so read them as leads.")
+    ui.caption(
+        "Contributions spill over to related variables, so read them as leads. Arrows are this point's own values."
+    )
 
 
 def all_contributions(study: Study, point: int) -> None:

@@ -119,7 +119,7 @@ def _suspected_shift(rows: Examined) -> None:
                 "shift": st.column_config.NumberColumn(format="%g"),
                 "group": st.column_config.TextColumn(help="Variables with the same group name are judged together."),
             },
-            key=f"suspected {state.basis(('variables',))}",
+            key=f"suspected {state.basis(('variables',))} {in_sd}",
         )
     suspected = typed["shift"].fillna(0.0) / (1 if in_sd else ref.sd)
     with right:
@@ -136,9 +136,11 @@ def _suspected_shift(rows: Examined) -> None:
             lambda ref, x: mspc.likelihood_diagnosis(ref, x, mean, groups=groups),
         )
         ranked = result.table.sort_values("log_standardised", ascending=False)
-        parts = ranked["variables"].map(
-            lambda names: " with ".join(name + (" shifted" if suspected[name] else " unchanged") for name in names)
-        )
+        claims = {
+            name: f"{name} {f'at {suspected[name]:+.2g} sd' if suspected[name] else 'unchanged'} (seen: {seen:+.2g})"
+            for name, seen in observed.items()
+        }
+        parts = ranked["variables"].map(lambda names: " with ".join(map(claims.__getitem__, names)))
         fits = ranked["p_value"] >= 0.05
         st.markdown(ui.plain(f"The data are consistent with: {listing(parts[fits]) or 'no part of it'}."))
         st.markdown(ui.plain(f"They contradict, at the 5% level: {listing(parts[~fits]) or 'nothing'}."))

@@ -9,7 +9,7 @@ import streamlit as st
 
 from mspc_core.study import episodes, exports
 from mspc_core.study.choices import STATUSES, Note
-from mspc_core.study.episodes import Episode, Log
+from mspc_core.study.episodes import Log
 from mspc_core.study.study import Study
 
 from .. import report, state, ui, wording
@@ -48,57 +48,59 @@ def step_through(study: Study, log: Log, current: int, go_to: state.Setter[int])
             )
             st.markdown(f"**Episode {current + 1:,} of {len(log):,}**")
         key = ("episode", state.basis(), study.dispersion, study.label, episode)
-        ui.figure(ui.computed(key, partial(episode_figure, study, episode, 410)), "episode")
+        ui.figure(ui.computed(key, partial(episode_figure, study, episode, found, 410)), "episode")
     with right:
         ui.caption(wording.episode_title(study, episode))
         ui.answer(found.sentence)
         if episode.chart == "mean":
             ui.caption(wording.spread_caution(study, episode.first))
-        notes = episodes.notes_by_episode(study, log).get(current, [])
-        for note in notes:
-            _note_form(study, episode, note)
-        if not notes:
-            _note_form(study, episode, None)
+        blank = Note(episode.chart, episode.first_row, max(episode.first_row, episode.last_row))
+        for note in episodes.notes_by_episode(study, log).get(current, [blank]):
+            _note_fields(study, note)
 
 
-def _note_form(study: Study, episode: Episode, seen: Note | None) -> None:
-    note = seen or Note(episode.chart, episode.first_row, max(episode.first_row, episode.last_row))
-    key = f"note {hash((note, study.new_data))}"
+def _note_fields(study: Study, note: Note) -> None:
+    """Each field is saved when the user leaves it."""
 
-    def save() -> None:
-        status, cause, action = (st.session_state[f"{key} {name}"] for name in ("status", "cause", "action"))
-        written = replace(note, status=status, cause=cause.strip(), action=action.strip())
-        state.update(lambda latest: episodes.annotated(latest, written, seen))
-        st.toast("Note saved.")
+    def field(name: str) -> dict[str, Any]:
+        def save(value: str) -> None:
+            edited: dict[str, Any] = {name: value}
+            state.update(lambda latest: episodes.annotated(latest, replace(note, **edited), note))
 
-    with st.form(key):
+        widget = ui.bound if name == "status" else ui.draft
+        return widget(f"note {hash(study.new_data)} {note.chart} {note.first_row} {name}", getattr(note, name), save)
+
+    with st.container(border=True):
         st.radio(
             "Status",
             STATUSES,
-            STATUSES.index(note.status),
-            str.capitalize,
+            format_func=str.capitalize,
             horizontal=True,
             label_visibility="collapsed",
-            key=f"{key} status",
+            **field("status"),
         )
-        st.text_area("Cause", note.cause, height=68, key=f"{key} cause")
-        st.text_area("Action", note.action, height=68, key=f"{key} action")
-        st.form_submit_button("Save the note", type="primary", on_click=save)
+        st.text_area("Cause", height=68, **field("cause"))
+        st.text_area("Action", height=68, **field("action"))
+        ui.caption("Saved as you leave each field.")
 
 
-def log_table(study: Study, log: Log, period: Period, go_to: state.Setter[int]) -> None:
+def log_table(study: Study, log: Log, period: Period, current: int, go_to: state.Setter[int]) -> None:
     table = ui.computed(("log", log, study.notes), partial(exports.log_table, study, log, period), heavy=True)
-    key = f"log {state.basis()} {period}"
+    key = f"log {state.basis()} {period} {current}"
 
     def selected() -> None:
         for row, _ in st.session_state[key]["selection"]["cells"]:
-            go_to(min(row, len(log) - 1))
+            go_to(row)
 
-    if len(table):
+    if len(log):
         st.markdown("**Alarm log** (click a row to open it)")
-        numbered = table.set_axis(pd.RangeIndex(1, len(table) + 1, name="episode"))
-        ui.table(numbered, key=key, on_select=selected, selection_mode="single-cell")
+        numbered = table[: len(log)].copy()
+        numbered.insert(0, "episode", range(1, len(log) + 1))
+        ui.table(numbered, hide_index=True, key=key, on_select=selected, selection_mode="single-cell")
     ui.caption(wording.undiagnosed(log))
+    for note in episodes.loose_notes(study, log, period):
+        with st.expander(ui.plain(wording.loose_note_title(study, note))):
+            _note_fields(study, note)
 
 
 def totals(study: Study, log: Log) -> None:

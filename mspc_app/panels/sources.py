@@ -5,7 +5,7 @@ from dataclasses import replace
 import streamlit as st
 
 from mspc_core.study.dataset import Dataset
-from mspc_core.study.drafts import continued, guessed_split, guessed_study, has_columns
+from mspc_core.study.drafts import continued, guessed_split, guessed_study, has_columns, with_new_data
 from mspc_core.study.examples import EXAMPLES
 from mspc_core.study.study import Study
 
@@ -32,13 +32,15 @@ def two_files(study: Study) -> Study | None:
         new = Upload("New data", "new data", _NEW, pasted)
     if reference.failed or new.failed:
         return None
+    if reference.data and new.data and reference.data.continues(new.data):
+        st.warning("The new data has the same rows as the reference. Check the file and the sheet.")
     if reference.data and (new.data or study.simulated or not has_columns(study.new_data, reference.variables)):
         return continued(guessed_study(reference.data, new.data, reference.variables), study)
     if reference.data:
         return replace(study, reference_data=reference.data, summary=None, exclusions=())
     if new.data and st.toggle("There is no reference: chart only the spread, against its own history"):
         return guessed_study(None, new.data, new.variables)
-    return continued(replace(study, new_data=new.data, notes=()), study) if new.data else study
+    return with_new_data(study, new.data) if new.data else study
 
 
 def one_file(study: Study) -> Study | None:

@@ -24,7 +24,7 @@ def summary_source(study: Study) -> Study | None:
         new = Upload("New data", "new data", "Optional: without it, the loaded new data is kept.", pasted=False)
     with left, st.container(horizontal=True):
         names = new.variables or list(study.variables)
-        p = st.number_input("Variables", 1, _MOST, min(len(names), _MOST), width=130)
+        p = st.number_input("How many variables", 1, _MOST, min(len(names), _MOST), width=150)
         rows, groups = (study.summary.n_rows, study.summary.n_subgroups) if study.summary else (None, None)
         rows = st.number_input("Rows behind it", 2, None, rows, placeholder="none: it is exact", width=190)
         groups = st.number_input(
@@ -32,7 +32,9 @@ def summary_source(study: Study) -> Study | None:
         )
     if new.failed:
         return None
-    ui.caption("Type or paste the means and the covariance matrix. One triangle of the matrix is enough.")
+    ui.caption(
+        "Type or paste the means and, to their right, the covariance matrix. One triangle of the matrix is enough."
+    )
     start = _starting_table(study, [*names, *default_names(p)[len(names) :]][:p])
     numbers = {name: st.column_config.NumberColumn(format="%.6g") for name in start.columns[1:]}
     typed = st.data_editor(
@@ -60,4 +62,6 @@ def _starting_table(study: Study, names: list[str]) -> pd.DataFrame:
         mean, cov = ref.mean, np.where(np.tri(p, dtype=bool), ref.cov, np.nan)
     except InputError:
         mean, cov = np.full(p, np.nan), np.full((p, p), np.nan)
-    return pd.DataFrame({"variable": names, "mean": mean} | {f"with no. {j + 1}": cov[:, j] for j in range(p)})
+    return pd.DataFrame(
+        {"variable": names, "mean": mean} | {f"{j + 1}: {name}": cov[:, j] for j, name in enumerate(names)}
+    )

@@ -18,10 +18,13 @@ def sentence(study: Study, verdict: Verdict) -> str:
 def summary(study: Study, verdict: Verdict, most: int = 8) -> None:
     labels, (early, late) = derived.labels(study), verdict.start_range
     ui.answer(sentence(study, verdict))
-    ui.figure(probability_bars(verdict.probabilities, most), "verdict bars")
+    ui.figure(probability_bars(verdict.probabilities, most, verdict.named.index), "verdict bars")
     began = f"It began at {labels.name(verdict.start)}." if labels.tag(verdict.start) and len(verdict.named) else ""
     doubt = f"The start could lie from {labels.short(early)} to {labels.short(late)}." if late > early else ""
-    ui.caption(began, doubt, *verdict.notes)
+    independent = (
+        "The Bayesian view takes the rows as independent." if "autocorrelated" in "".join(verdict.notes) else ""
+    )
+    ui.caption("Percentages are probabilities.", began, doubt, *verdict.notes, independent)
 
 
 def details(study: Study, verdict: Verdict) -> None:

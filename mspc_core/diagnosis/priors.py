@@ -27,11 +27,10 @@ class ExpectedShift:
     probability: float = 0.25
 
     def __post_init__(self) -> None:
-        check_number("The likely size of a shift", self.size, 0)
-        if not 0 <= self.low <= self.size <= self.high < math.inf:
+        if not (0 <= self.low <= self.size <= self.high < math.inf and self.size > 0):
             raise InputError(
                 f"A shift's range ({self.low:g} to {self.high:g}) must contain its likely size "
-                f"({self.size:g}). Give all three as positive amounts, for a fall too."
+                f"({self.size:g}). Give all three as positive amounts; for a decrease, enter them as a fall."
             )
         if not 0 <= self.probability < 1:
             raise InputError(f"A shift's probability must be from 0 to below 1, not {self.probability:g}.")

@@ -87,7 +87,7 @@ class Verdict:
         sentences = []
         for (start, end), moves in sorted(periods.items(), key=lambda period: -period[0][0]):
             drifting = start == self.start > self.start_range[0] + 2 and not self.held["steady"].all()
-            began = name(start) + " or earlier" * drifting
+            began = name(start) + (" or earlier" if drifting else "")
             when = f"Since {began}" if end == self._final else f"From {began} to {name(end)}"
             sentences.append(f"{f'At {name(start)}' if start == end else when}, {listing(moves)}.")
         more = self.named.index[_SPELLED_OUT:]

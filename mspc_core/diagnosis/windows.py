@@ -168,6 +168,14 @@ def extent_of(values: Floats, sizes: Ints, shift: float, memory: float, first: i
     if not steady and len(rising) > 5:
         # A drift is under way before it shows. Follow its line back to where it leaves the reference's mean.
         slope, height = np.polyfit(rising - start, values[rising] / shift, 1)
-        if slope * len(rising) > height / 2 > 0:
-            start_range = max(0, start - math.ceil(1.5 * height / slope)), start
+        if slope * len(rising) > 0.3 and _is_straight(values[rising], sizes[rising], memory):
+            earlier = max(min(1.5 * height / slope, 2 * len(rising)), len(rising) / 4)
+            start_range = max(0, start - math.ceil(earlier)), start
     return Extent(start, int(measured[-1]), steady, start_range)
+
+
+def _is_straight(values: Floats, sizes: Ints, memory: float) -> bool:
+    """Whether a line leaves no jump that noise could not make."""
+    x = np.arange(len(values))
+    misses = (values - np.polyval(np.polyfit(x, values, 1), x)) * np.sqrt(sizes / memory)
+    return bool(np.abs(misses).max() < 5 + 0.15 * np.ptp(values))

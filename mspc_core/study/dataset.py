@@ -94,18 +94,18 @@ class Dataset:
         own = {name_key(name): name for name in self.frame.columns if name not in more.frame.columns}
         rows = more.frame.rename(lambda name: name if name in self.frame else own.pop(name_key(name), name), axis=1)
         notes = (*self.notes, *(f"{more.name}: {note}" for note in more.notes))
+        for start in (0, *self.breaks):
+            if _same_start(self.frame.iloc[start:], rows) and min(len(self) - start, len(rows)) > 2:
+                raise InputError(
+                    f"“{more.name}” repeats the loaded rows from row {self.first_row + start:,}. "
+                    "Append only rows that are new, or load the longer file as the new data."
+                )
         frame = pd.concat([self.frame, rows], ignore_index=True)
         return replace(self, frame=frame, notes=notes, breaks=(*self.breaks, len(self)))
 
     def continues(self, earlier: "Dataset") -> bool:
         """Whether this is `earlier`, perhaps with rows appended."""
-        if self == earlier:
-            return True
-        numbers = list(
-            earlier.frame.select_dtypes("number").columns.intersection(self.frame.select_dtypes("number").columns)
-        )
-        ours, theirs = (data.frame[numbers].iloc[: len(earlier)].to_numpy(float) for data in (self, earlier))
-        return bool(numbers) and np.array_equal(ours, theirs, equal_nan=True)
+        return self == earlier or len(self) >= len(earlier) and _same_start(self.frame, earlier.frame)
 
     def grouping(self, subgroup: str | int | None) -> Grouping:
         """Subgroups never span two files, so appending cannot change an earlier point."""
@@ -117,6 +117,15 @@ class Dataset:
         bounds = np.r_[0, np.cumsum(np.concatenate([part.sizes for part in parts]))]
         notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
         return Grouping(bounds, None if all(part.order is None for part in parts) else order, notes)
+
+
+def _same_start(one: pd.DataFrame, other: pd.DataFrame) -> bool:
+    """Whether the numbers that both have agree for as many rows as both have."""
+    shared = list(one.select_dtypes("number").columns.intersection(other.select_dtypes("number").columns))
+    rows = min(len(one), len(other))
+    return bool(shared) and all(
+        np.array_equal(one[name].iloc[:rows], other[name].iloc[:rows], equal_nan=True) for name in shared
+    )
 
 
 def check_same_units(first: Dataset, second: Dataset, variables: Sequence[str]) -> None:

@@ -12,6 +12,7 @@ from ..charts.dispersion.statistics import METHODS
 from ..charts.mewma import main_contributor, mewma_chart
 from ..charts.pca import pca_chart
 from ..charts.t2 import t2_chart
+from ..checks import autocorrelation_check
 from ..components import ComponentModel, components_of
 from ..diagnosis.statement import Verdict
 from ..diagnosis.verdict import verdict_at
@@ -22,7 +23,8 @@ from ..limits.design import limit_for
 from ..limits.held_out import held_out_limit
 from ..limits.mewma import mewma_limit_for
 from ..limits.setting import Setting
-from ..reference import Reference, estimate, fit_reference
+from ..phrases import listing
+from ..reference import Reference, estimate, fit_reference, varying_within
 from ..training import Training, training_rows
 from .dataset import Dataset, check_same_units
 from .labels import Labels
@@ -65,17 +67,39 @@ def mean_chart(study: "Study") -> Chart:
 def spread_chart(study: "Study") -> DispersionChart:
     """With a reference that supports only principal components, this charts the spread of those."""
     choice, alone, frame = study.dispersion, is_self_starting(study), measurements(study)
-    ref, order = None, variable_order(study)
+    ref, order, notes = None, variable_order(study), list[str]()
     if study.chart_type == "pca" and is_singular(study):
         scores, rows = components(study).scores, training(study)
         ref = None if alone else fit_reference(scores(rows.values), subgroup=rows.groups)
         frame = scores(frame)
         order = tuple(frame.columns)
     elif not alone:
-        ref = reference(study)
+        ref, notes = _spread_reference(study)
+        order = tuple(name for name in order if name in ref.variables) or ref.variables
     method = choice.method if METHODS[choice.method].self_starting or not alone else "decomposition"
     three_sigma = choice.three_sigma and method == "generalized_variance"
-    return dispersion_chart(ref, frame, blocks(study), method, choice.alpha, order=order, three_sigma=three_sigma)
+    chart = dispersion_chart(ref, frame, blocks(study), method, choice.alpha, order=order, three_sigma=three_sigma)
+    return replace(chart, notes=(*notes, *chart.notes))
+
+
+def _spread_reference(study: "Study") -> tuple[Reference, list[str]]:
+    """Autocorrelated rows vary less within a block than overall, so blocks are compared with the reference's own."""
+    ref = reference(study)
+    if study.subgroup is not None or not is_autocorrelated(study):
+        return ref, []
+    try:
+        within = varying_within(reference_rows(study).frame, study.variables, block_size(study), excluded_rows(study))
+    except InputError:
+        return ref, []
+    still = [name for name in study.variables if name not in within.variables]
+    without = f", without {listing(still, 3)}, which cannot be judged within so few rows" if still else ""
+    return within, [f"The spread is compared with the reference's own blocks{without}."]
+
+
+@depends_on(*REFERENCE)
+def is_autocorrelated(study: "Study") -> bool:
+    check = autocorrelation_check(reference(study)) if has_reference(study) and not is_singular(study) else None
+    return check is not None and not check.passed
 
 
 def verdict(study: "Study", at: int, span: tuple[int, int] | None = None) -> Verdict:

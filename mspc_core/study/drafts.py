@@ -16,15 +16,25 @@ def guessed_study(reference: Dataset | None, new: Dataset | None, variables: Seq
     subgroup = guess_subgroup(lead.frame, tuple(variables))
     subgroup = None if new and new.column(subgroup) is None else subgroup
     label = guess_label(lead.frame, tuple(variables), subgroup)
-    title = (new or lead).name.rsplit(".", 1)[0]
     return Study(
-        title=title,
+        title=_title(new or lead),
         variables=tuple(variables),
         reference_data=reference,
         new_data=new,
         subgroup=subgroup,
         label=label,
     )
+
+
+def _title(data: Dataset) -> str:
+    return data.name.rsplit(".", 1)[0]
+
+
+def with_new_data(study: Study, new: Dataset) -> Study:
+    """The same reference and choices. A title that only named the old file names the new one."""
+    old = study.new_data or study.reference_data
+    title = _title(new) if old and study.title == _title(old) else study.title
+    return replace(continued(replace(study, new_data=new, notes=()), study), title=title)
 
 
 def guessed_split(data: Dataset, variables: Sequence[str]) -> int:

@@ -121,8 +121,9 @@ def _mean_breaks(study: Study, alarms: Ints) -> np.ndarray:
 
 
 def _spread_breaks(study: Study, alarms: Ints) -> np.ndarray:
-    """They part at a gap of two points or more, or where quite other variables are behind them."""
-    chart, gaps = study.dispersion_chart(), np.diff(alarms) > 2
+    """They part at a gap of two points, at a change of direction, or where other variables are behind them."""
+    chart = study.dispersion_chart()
+    gaps = (np.diff(alarms) > 2) | np.diff(chart.statistic[alarms] > chart.upper[alarms])
     if chart.scores is None or chart.method == "isvpc":
         return gaps
     squares, p = chart.scores[alarms] ** 2, len(chart.variables)
@@ -180,13 +181,13 @@ def finding(study: Study, key: str, first: int, last: int) -> Finding:
 
 
 def spread_signals_too(study: Study, point: int) -> bool:
-    """Whether the dispersion chart signals on the rows of this point of the mean's chart."""
+    """Whether the dispersion chart is above its limit on the rows of this point of the mean's chart."""
     try:
-        return bool(
-            study.dispersion_chart().signals[derived.blocks(study).point_of(derived.points(study).rows(point)[0])]
-        )
+        chart = study.dispersion_chart()
     except InputError:
         return False
+    block = derived.blocks(study).point_of(derived.points(study).rows(point)[0])
+    return bool(chart.statistic[block] > chart.upper[block])
 
 
 def finding_of(study: Study, log: Log, episode: Episode) -> Finding:

@@ -114,8 +114,7 @@ def test_planning_needs_no_data_and_recommends_a_chart():
 
 
 def annotate(app, cause):
-    widget(app, "text_area", "Cause").set_value(cause)
-    return press(app, "Save the note")
+    return put(app, "text_area", "Cause", cause)
 
 
 def test_two_tabs_lose_neither_note_and_a_stranger_sees_none():
@@ -179,7 +178,7 @@ def test_the_report_keeps_text_as_text():
         bearing_sleeves(), title=nasty, notes=(Note("mean", 90, 95, cause=nasty), Note("mean", 0, 5, action=nasty))
     )
     html = report.html_report(study).split("<script>")[0]
-    assert "<b>" not in html and html.count("&lt;b&gt;x&lt;/b&gt;") == 4 and "no longer signal" in html
+    assert "<b>" not in html and html.count("&lt;b&gt;x&lt;/b&gt;") == 4 and "no longer an alarm" in html
     assert ui.plain("1. *a* ![](x)") == r"1\. \*a\* \!\[\](x)"
 
 
@@ -195,3 +194,10 @@ def test_the_axis_is_logarithmic_only_when_the_range_needs_it(rng):
         data = {"reference_data": mspc.Dataset(frame(rng, 50)), "new_data": mspc.Dataset(frame(rng, 9) + shift)}
         study = mspc.Study(variables=("a", "b"), **data)
         assert control_figure([pane_of(study, "mean")], derived.labels(study)).layout.yaxis.type == kind
+
+
+def test_an_example_does_not_overwrite_the_users_own_study(rng):
+    app = press(paste(start(), Reference=frame(rng, 60), New=frame(rng, 5)), "Use this data")
+    own = app.session_state["slot"]
+    press(put(go(app, "data"), "button_group", "Source", "Examples"), "Open switch drums")
+    assert Slot(own).load().variables == ("a", "b", "c")

@@ -111,7 +111,7 @@ class Visitor:
         expect(self.page.get_by_test_id("stMain")).to_contain_text(words)
 
     def go(self, title):
-        self.page.get_by_test_id("stTopNavLink").filter(has_text=title).click()
+        self.page.get_by_test_id("stTopNavLink").filter(has_text=title).click(delay=150)
         self.page.wait_for_url(re.compile(f"/{title.lower()}"))
         self.settle()
 

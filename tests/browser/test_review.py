@@ -6,11 +6,16 @@ NOTE = "<b>Worn</b> tool ![](x) =1+1"
 def test_a_note_survives_a_reload_a_restart_and_a_file(visit, server, tmp_path):
     user = visit()
     user.go("Review")
-    user.type("Cause", NOTE, then="Tab")
     user.press("Explained")
-    user.press("Save the note")
+    user.page.get_by_label("Cause", exact=True).fill(NOTE)
+    user.page.keyboard.press("Tab")
+    user.page.keyboard.type("Changed the insert", delay=60)  # while the cause is being saved
+    user.press("PageDown")  # without leaving the field first
+    user.press("PageUp")
     user.go("Monitor")
     user.go("Review")
+    assert user.page.get_by_label("Action", exact=True).input_value() == "Changed the insert"
+    user.sees("3 still open")
     for restart in (False, True):
         if restart:
             server.stop()

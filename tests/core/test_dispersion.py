@@ -231,3 +231,8 @@ def test_the_cause_is_named_and_follows_the_order(rng):
     assert mspc.dispersion_chart(ref, wide, 60, order=["c", "a", "b"]).cause(0).table.iloc[0]["others"] == ()
     assert mspc.dispersion_chart(ref, wide[:3] * [1, 1, 5], 3).cause(0).summary == "c spread up"
     assert "shrank in most variables" in str(mspc.dispersion_chart(ref, frame(rng, 60) / 5, 60).cause(0))
+
+
+def test_the_cause_of_a_high_alarm_is_never_a_variable_that_stood_still(rng):
+    rows = frame(rng, 3, 4).assign(a=0.2, d=[-9, 0, 9])
+    assert mspc.dispersion_chart(mspc.fit_reference(frame(rng, 200, 4)), rows, 3).cause(0).summary == "d spread up"

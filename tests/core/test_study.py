@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import signal
 
 import mspc_core as mspc
 from mspc_core.io.store import Slot, data_folder
@@ -148,6 +149,8 @@ def test_appending_refuses_a_missing_variable_and_other_units(rng):
     data = mspc.Dataset(frame(rng, 5), units={"a": "mm"})
     with pytest.raises(mspc.InputError, match="named “b”"):
         data.appended(mspc.Dataset(frame(rng, 5).drop(columns="b")), ["a", "b"])
+    with pytest.raises(mspc.InputError, match="repeats the loaded rows from row 1"):
+        data.appended(replace(data, name="again"), ["a", "b"])
     with pytest.raises(mspc.InputError, match="units of “a” differ"):
         data.appended(mspc.Dataset(frame(rng, 5), units={"a": "in"}), ["a", "b"])
 
@@ -238,3 +241,14 @@ def test_the_cache_is_bounded_and_keeps_what_is_used():
     for key in (1, 2, 3, 1, 4, 5, 1):
         assert memo.get(key, lambda key=key: -key) == -key
     assert (len(memo), memo.misses) == (3, 5)
+
+
+def test_blocks_of_autocorrelated_rows_are_compared_with_the_references_own(rng):
+    rows = pd.DataFrame(signal.lfilter([1], [1, -0.8], rng.standard_normal((6_000, 3)), axis=0), columns=list("abc"))
+    rows["lab"] = np.repeat(rng.standard_normal(1_000), 6)
+    study = mspc.Study(variables=tuple(rows), reference_data=rows[:1_200], new_data=rows[1_200:])
+    blocks = mspc.fit_reference(rows[:1_200], list("abc"), subgroup=6)
+    np.testing.assert_allclose(
+        study.dispersion_chart().statistic, mspc.dispersion_chart(blocks, rows[1_200:], 6).statistic
+    )
+    assert "without lab" in study.dispersion_chart().notes[0]

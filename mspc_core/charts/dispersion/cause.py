@@ -29,11 +29,12 @@ class Cause:
     table: pd.DataFrame
     ordered: bool
     _alone: Mapping[str, float]  # the ratio of each variable whose spread, taken alone, plainly changed
+    _side: int  # 1 or -1 if the chart says that the spread grew or shrank
 
     @property
     def leading(self) -> pd.DataFrame:
         """The components worth naming."""
-        size = self.table["score"].abs()
+        size = self._side * self.table["score"] if self._side else self.table["score"].abs()
         return self.table[size >= min(size.max(), max(2.5, size.max() / 2))].head(2)
 
     @property
@@ -46,8 +47,9 @@ class Cause:
 
     def sentence(self) -> str:
         spreads = self.table[self.table["kind"] == "spread"]
-        if len(spreads) > 2 and abs((np.sign(spreads["score"]) * (spreads["score"].abs() > 1.5)).mean()) >= 0.75:
-            change = "grew" if spreads["score"].sum() > 0 else "shrank"
+        tendency = (np.sign(spreads["score"]) * (spreads["score"].abs() > 1.5)).mean()
+        if len(spreads) > 2 and abs(tendency) >= 0.75 and self._side * tendency >= 0:
+            change = "grew" if tendency > 0 else "shrank"
             return f"The spread {change} in most variables, to about {rounded(spreads['ratio'].median())} times normal."
         words, first = [_words(*row) for row in self.leading.itertuples(index=False)], self.table.iloc[0]
         if first.variable in self._alone and (self.leading["kind"] == "relation").all():
@@ -65,6 +67,8 @@ def _words(variable: str, kind: str, others: tuple[str, ...], score: float, rati
     if kind == "relation":
         change = "changed" if score > 0 else "is suspiciously exact"
         return f"The relation of {variable} to {listing(others, 3)} {change}."
+    if ratio < 1e-6:
+        return f"There was no variation at all in {variable}."
     given = f", after allowing for {listing(others, 3)}" if others else ""
     return f"The spread of {variable} {'grew' if score > 0 else 'shrank'} to {rounded(ratio)} times normal{given}."
 
@@ -106,13 +110,18 @@ def explain(
     freedom = dof - np.array([0, p - 1])
     score = chi2_score(sums, within) if math.isinf(dof) else ratio_score(sums, within, dof * dof / freedom, freedom)
     alone = {names[j]: math.sqrt(sums[j, 0] / within[0]) for j in np.flatnonzero(np.abs(score[:, 0]) > 2.5)}
+    # A two-sided chart has said which way the spread went, and the explanation must agree with it.
+    side = 0
+    if chart.lower is not None and chart.signals[point]:
+        side = 1 if chart.statistic[point] > chart.upper[point] else -1
     if within[0] < p or np.isnan(residual).any():
+        strength = side * score if side else np.abs(score)
         rows = [
             (name, "spread", ("the other variables",)[:k], score[j, k], math.sqrt(sums[j, k] / within[0]))
             for j, name in enumerate(names)
-            for k in [int(p > 1 and abs(score[j, 1]) > abs(score[j, 0]) + 1)]
+            for k in [int(p > 1 and strength[j, 1] > strength[j, 0] + 1)]
         ]
-        return _cause(rows, False, alone)
+        return _cause(rows, False, alone, side)
 
     charted = chart.method != "isvpc" and pooled == 1
     score = (
@@ -126,11 +135,11 @@ def explain(
         # Against a known covariance the paper relates each variable to the later ones; otherwise, to the earlier.
         variable, others = (names[j - 1], names[j:]) if math.isinf(dof) else (names[j], names[:j])
         rows.append((variable, "relation", others, score[p + j - 1], math.nan))
-    return _cause(rows, p > 1, alone)
+    return _cause(rows, p > 1, alone, side)
 
 
 def _cause(
-    rows: list[tuple[str, str, tuple[str, ...], float, float]], ordered: bool, alone: Mapping[str, float]
+    rows: list[tuple[str, str, tuple[str, ...], float, float]], ordered: bool, alone: Mapping[str, float], side: int
 ) -> Cause:
-    rows.sort(key=lambda row: -abs(row[3]))
-    return Cause(pd.DataFrame(rows, columns=["variable", "kind", "others", "score", "ratio"]), ordered, alone)
+    rows.sort(key=lambda row: -side * row[3] if side else -abs(row[3]))
+    return Cause(pd.DataFrame(rows, columns=["variable", "kind", "others", "score", "ratio"]), ordered, alone, side)

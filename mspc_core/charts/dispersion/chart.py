@@ -157,8 +157,8 @@ def valid_method(method: str, n: int, p: int, ref: Reference | None, notes: list
     if n > p or METHODS[method].small_subgroups:
         return method
     notes.append(
-        f"With {count(n, 'row')} at a time and {count(p, 'variable')}, only the total standardised variance "
-        f"(SSVPC) is charted: the method chosen needs {p + 1} rows."
+        f"The spread is charted as total variance (SSVPC), which works with {count(n, 'row')} at a time. "
+        f"A fuller chart of {count(p, 'variable')} needs {p + 1} rows."
     )
     return "ssvpc"
 

@@ -8,7 +8,8 @@ import numpy as np
 from ...errors import InputError
 from ...grouping import Subgroup
 from ...inputs import Data, check_number
-from ...reference import estimate
+from ...phrases import quoted
+from ...reference import estimate, varying_within
 from ...training import row_positions, training_rows
 from ..phase1 import kept_flags
 from . import components
@@ -28,11 +29,15 @@ def phase1_dispersion_chart(
     """Chart each reference subgroup, or block of rows, against the pool of all the others."""
     alpha, exclude = check_number("alpha", alpha, 0, 1), row_positions(exclude)
     training = training_rows(frame, variables, subgroup, exclude)
+    notes: list[str] = []
     if training.points.individual:
-        training = training_rows(frame, training.variables, default_block(len(training.variables)), exclude)
+        size, names = default_block(len(training.variables)), training.variables
+        training = training_rows(frame, varying_within(frame, names, size, exclude).variables, size, exclude)
+        if still := [name for name in names if name not in training.variables]:
+            notes.append(f"The spread is charted without {quoted(still)}, which cannot be judged within {size} rows.")
     if training.groups.individual:
         raise InputError("No subgroup of the reference has two usable rows, so its spread cannot be charted.")
-    ref, groups, notes = estimate(training), training.groups, list[str]()
+    ref, groups = estimate(training), training.groups
     refuse_huge(len(groups), ref.p)
     method = valid_method("decomposition", int(np.median(groups.sizes)), ref.p, ref, notes)
     values, within = training.values, groups.sizes - 1
