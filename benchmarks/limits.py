@@ -32,7 +32,7 @@ def _run_lengths(limit: float, p: int, m: int, n: int, runs: int) -> np.ndarray:
 
 
 def _rows() -> Iterator[list[str]]:
-    for p, m, n, most in ((2, 30, 3, 1), (4, 30, 5, 1), (10, 50, 5, 1), (50, 100, 5, 3)):
+    for p, m, n, most in ((2, 30, 3, 1), (4, 30, 5, 1), (10, 50, 5, 1), (10, 30, 1, 1), (50, 100, 5, 3)):
         ours, found = seconds(partial(mspc.design_limit, p, m, n, 200), 3, _forget), mspc.design_limit(p, m, n, 200)
         simulate = partial(_run_lengths, found.limit, p, m, n, 4_000)
         # Its error falls as the root of the runs, and this times one evaluation, not a search for the limit.

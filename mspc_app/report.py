@@ -112,7 +112,10 @@ def _episodes(study: Study, log: Log, period: Period) -> Iterator[str]:
         yield "<section>" + _tag("h3", f"Episode {k + 1}. {wording.episode_title(study, episode)}")
         yield _tag("p", found.sentence, "answer")
         if episode.chart == "mean":
-            cautions = [wording.spread_caution(study, episode.first), *(found.verdict.notes if found.verdict else ())]
+            cautions = [
+                wording.spread_caution(study, episode.first, episode.last),
+                *(found.verdict.notes if found.verdict else ()),
+            ]
             yield _tag("p", " ".join(cautions), "small")
         yield "".join(map(_note, noted.get(k, []))) or _pairs({"Status": "open"})
         if shown < _PICTURED or k in noted:

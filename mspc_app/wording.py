@@ -49,6 +49,11 @@ def alarm_summary(charts: Sequence[tuple[Chart, Labels]]) -> str:
     return f"{count(len(alarms), 'alarm')} in {points}, {where} {labels.short(alarms[0])}{also}."
 
 
+def by_chance(chart: Chart) -> str:
+    expected = chart.alpha * len(chart)
+    return f"Chance alone would give about {rounded(expected)} alarms." if expected >= 1 else ""
+
+
 def reading(chart: Chart, point: int) -> str:
     """'T² 44.98 against 29.21'."""
     if chart.parts:
@@ -95,9 +100,9 @@ def points(estimate: Estimate, interval: pd.Timedelta | None = None) -> str:
     return f"{words} ({rounded(amount)} {unit})"
 
 
-def spread_caution(study: Study, point: int) -> str:
+def spread_caution(study: Study, *points: int) -> str:
     caution = "The dispersion chart signals here too, so the cause may be spread and not a shift."
-    return caution if spread_signals_too(study, point) else ""
+    return caution if spread_signals_too(study, *points) else ""
 
 
 def reference_basis(study: Study) -> str:

@@ -33,7 +33,11 @@ def choose(picked: state.Pick | None) -> None:
 with top:
     ui.headline(wording.alarm_summary([(pane.chart, pane.labels) for pane in panes.values()]))
 caution, urgent = wording.rate_caution(study), study.chart_type == "mewma"
-ui.caption(f"{wording.title(study)}.", wording.limit_in_force(study), "" if urgent else caution)
+ui.caption(
+    f"{wording.title(study)}.",
+    wording.limit_in_force(study),
+    "" if urgent else caution or wording.by_chance(next(iter(panes.values())).chart),
+)
 ui.cautions([caution] if caution and urgent else [])
 left, right = st.columns([11, 8], gap="medium")
 below = st.container()

@@ -144,8 +144,8 @@ def _draw(figure: go.Figure, row: int, pane: Pane, low: int, high: int, picked: 
     excluded = chart.flags[shown] == "excluded"
     markers(excluded, "excluded", "x", size + 2, AMBER)
     markers(missing & ~excluded, "not charted", "cross", size + 2, GREY)
-    markers(alarm & ~marked, "alarm", "diamond", size + 4, RED)
-    markers(alarm & marked, "alarm, incomplete", "diamond-open", size + 4, RED)
+    markers(alarm & ~marked, "alarm", "diamond", 1.55 * size, RED)
+    markers(alarm & marked, "alarm, incomplete", "diamond-open", 1.55 * size, RED)
     if picked is not None and picked in shown:
         ring = {"symbol": "circle-open", "size": 22, "color": AMBER, "line": {"width": 3}}
         place = {"x": x[shown == picked], "y": np.nan_to_num(y[shown == picked], nan=floor)}

@@ -3,7 +3,7 @@
 import pandas as pd
 import plotly.graph_objects as go
 
-from .style import GREY, SERIES, labelled_bars, line, log_ticks, styled, text
+from .style import GREY, SERIES, line, log_ticks, styled, text
 
 
 def curves(table: pd.DataFrame, x_title: str, y_title: str, *, log: bool = False, height: int = 290) -> go.Figure:
@@ -28,7 +28,3 @@ def detection_curves(table: pd.DataFrame, shift: float) -> go.Figure:
 def lottery_curves(quantiles: pd.DataFrame, target: float) -> go.Figure:
     figure = curves(quantiles, "share of references that do worse", "points per false alarm", log=True)
     return figure.add_hline(target, line={"color": GREY, "width": 1}).update_xaxes(tickformat=".0%", range=[0, 1])
-
-
-def value_bars(values: pd.Series, x_title: str, form: str = ".0%") -> go.Figure:
-    return labelled_bars(values, [format(value, form) for value in values], x_title)

@@ -13,8 +13,8 @@ from mspc_core.study import derived
 
 from .. import shell, state, ui
 from ..figures.control import control_figure, pane_of
-from ..figures.curves import value_bars
 from ..figures.lessons import boxed_ellipse, lottery_figure, two_ellipses
+from ..figures.style import labelled_bars
 
 _COLUMNS = [1, 2]
 
@@ -97,7 +97,10 @@ def same_volume() -> None:
             f"The decomposition chart signals at {power['Decomposition']:.0%} of subgroups, "
             f"and the generalized variance at {power['Generalized variance']:.2%}."
         )
-        ui.figure(value_bars(power, "chance of an alarm at one subgroup", ".1%"), "lesson 3 power")
+        ui.figure(
+            labelled_bars(power, [f"{chance:.1%}" for chance in power], "chance of an alarm at one subgroup"),
+            "lesson 3 power",
+        )
         ui.caption("Every chart is set for 0.27% false alarms, with a known covariance.")
 
 

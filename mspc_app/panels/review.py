@@ -13,8 +13,8 @@ from mspc_core.study.episodes import Log
 from mspc_core.study.study import Study
 
 from .. import report, state, ui, wording
-from ..figures.curves import value_bars
 from ..figures.review import episode_figure, pareto_figure
+from ..figures.style import labelled_bars
 from . import study_file
 
 Period = tuple[int, int]
@@ -53,7 +53,7 @@ def step_through(study: Study, log: Log, current: int, go_to: state.Setter[int])
         ui.caption(wording.episode_title(study, episode))
         ui.answer(found.sentence)
         if episode.chart == "mean":
-            ui.caption(wording.spread_caution(study, episode.first))
+            ui.caption(wording.spread_caution(study, episode.first, episode.last))
         blank = Note(episode.chart, episode.first_row, max(episode.first_row, episode.last_row))
         for note in episodes.notes_by_episode(study, log).get(current, [blank]):
             _note_fields(study, note)
@@ -117,8 +117,7 @@ def totals(study: Study, log: Log) -> None:
             for key in log.alarms
             for what, numbers in (("alarms", log.alarms), ("by chance", log.expected))
         }
-        ui.figure(
-            value_bars(pd.Series(bars, dtype=float), "", ",.4g" if max(bars.values()) < 1e4 else ",.0f"), "chance"
-        )
+        labels = [f"{value:,.0f}" if value >= 10 else f"{value:.2g}" for value in bars.values()]
+        ui.figure(labelled_bars(pd.Series(bars, dtype=float), labels, ""), "chance")
         if study.chart_type == "mewma":
             ui.caption("MEWMA's false alarms come in runs, so compare its episodes with the number expected.")

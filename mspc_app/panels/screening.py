@@ -112,7 +112,7 @@ def automatic_cleaning(study: Study) -> None:
         return
     ui.caption("Exclude only what had a cause: trimming ordinary extremes makes the limits too tight.")
     rounds = [Exclusion(tuple(rows), f"automatic cleaning, round {k}") for k, rows in enumerate(cleaning.rounds, 1)]
-    st.button(f"Exclude these {count(len(cleaning.rows), 'row')}", on_click=partial(exclude, *rounds))
+    st.button(f"Exclude {count(len(cleaning.rows), 'row')}", on_click=partial(exclude, *rounds))
 
 
 def check_cards(study: Study) -> None:

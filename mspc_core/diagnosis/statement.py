@@ -83,7 +83,8 @@ class Verdict:
             moved = f"{'is' if end == self._final else 'was'} {'up' if self.directions[variable] > 0 else 'down'}"
             size = f"about {rounded(abs(self.shifts[variable]))} {units.get(variable, '')}".strip()
             size = size if steady else f"a varying amount, {size} at the alarm"
-            periods.setdefault((start, end), []).append(f"{variable} {moved} by {size} ({percent(chance)})")
+            likely = percent(chance) + (" likely" if chance < 0.5 else "")
+            periods.setdefault((start, end), []).append(f"{variable} {moved} by {size} ({likely})")
         sentences = []
         for (start, end), moves in sorted(periods.items(), key=lambda period: -period[0][0]):
             drifting = start == self.start > self.start_range[0] + 2 and not self.held["steady"].all()

@@ -176,18 +176,18 @@ def finding(study: Study, key: str, first: int, last: int) -> Finding:
     summary = describe(verdict.directions[verdict.named.index]) if len(verdict.named) else "no variable stands out"
     sentence = verdict.sentence(derived.labels(study).short, study.units)
     unsure = " (thin evidence)" if verdict.thin and len(verdict.named) else ""
-    unsure += " (may be spread)" if spread_signals_too(study, first) else ""
+    unsure += " (may be spread)" if spread_signals_too(study, first, last) else ""
     return Finding(summary + unsure, sentence, tuple(verdict.named.index[verdict.named >= 0.5]), verdict)
 
 
-def spread_signals_too(study: Study, point: int) -> bool:
-    """Whether the dispersion chart is above its limit on the rows of this point of the mean's chart."""
+def spread_signals_too(study: Study, *points: int) -> bool:
+    """Whether the dispersion chart is above its limit on the rows of all these points of the mean's chart."""
     try:
         chart = study.dispersion_chart()
     except InputError:
         return False
-    block = derived.blocks(study).point_of(derived.points(study).rows(point)[0])
-    return bool(chart.statistic[block] > chart.upper[block])
+    blocks = [derived.blocks(study).point_of(derived.points(study).rows(point)[0]) for point in points]
+    return bool((chart.statistic[blocks] > chart.upper[blocks]).all())
 
 
 def finding_of(study: Study, log: Log, episode: Episode) -> Finding:

@@ -90,6 +90,8 @@ def test_a_reference_point_is_explained_excluded_and_restored(rng):
     np.testing.assert_allclose(study_of(app).reference().cov, data.drop(41).cov())
     assert study_of(press(app, "Undo: restore")).exclusions == ()
     assert "Round 1 would exclude 1 row: row 42" in words(unfold(app, "cleaning"))
+    app.session_state["fold cleaning"] = True
+    assert [gone.rows for gone in study_of(press(app, "Exclude 1 row")).exclusions] == [(41,)]
 
 
 def test_a_limit_is_chosen_in_days_and_applied():
