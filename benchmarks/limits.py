@@ -19,7 +19,7 @@ def _forget() -> None:
 
 def _run_lengths(limit: float, p: int, m: int, n: int, runs: int) -> np.ndarray:
     """Run-length simulation at its fastest: all runs at once, from the paper's representation (1.5)."""
-    rng, dof = np.random.default_rng(0), m * (n - 1)
+    rng, dof = np.random.default_rng(0), m * (n - 1) or m - 1
     whitener, error = np.linalg.inv(bartlett(rng, runs, p, dof)), rng.standard_normal((runs, p, 1)) / np.sqrt(m)
     lengths, alive = np.zeros(runs), np.arange(runs)
     while len(alive):

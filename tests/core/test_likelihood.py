@@ -125,7 +125,7 @@ def test_huge_alarms_and_references_give_finite_sensible_results(n_rows, t2):
 def test_known_parameters_are_the_limit_of_a_long_reference():
     ref = drum_reference()
     long, known = (
-        mspc.Reference.from_summary(ref.mean, ref.cov, 10**7),
+        mspc.Reference.from_summary(ref.mean, ref.cov, 10**8),
         mspc.Reference.known(ref.mean, ref.cov),
     )
     row = ref.mean + ref.sd * [-3, 1, -1, -1, 3]  # no subset holds nearly all of t², where the density has a pole
