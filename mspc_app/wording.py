@@ -51,7 +51,11 @@ def alarm_summary(charts: Sequence[tuple[Chart, Labels]]) -> str:
 
 def by_chance(chart: Chart) -> str:
     expected = chart.alpha * len(chart)
-    return f"Chance alone would give about {rounded(expected)} alarms." if expected >= 1 else ""
+    return (
+        f"Chance alone would give about {rounded(expected)} alarms."
+        if expected >= 1 and chart.method != "mewma"
+        else ""
+    )
 
 
 def reading(chart: Chart, point: int) -> str:

@@ -40,6 +40,7 @@ class Verdict:
     notes: tuple[str, ...]
     _noun: str
     _final: int  # the data's last point
+    _horizon: tuple[int, int]  # nothing beyond these points was looked at
 
     @property
     def ongoing(self) -> bool:
@@ -88,8 +89,9 @@ class Verdict:
         sentences = []
         for (start, end), moves in sorted(periods.items(), key=lambda period: -period[0][0]):
             drifting = start == self.start > self.start_range[0] + 2 and not self.held["steady"].all()
-            began = name(start) + (" or earlier" if drifting else "")
-            when = f"Since {began}" if end == self._final else f"From {began} to {name(end)}"
+            began = name(start) + (" or earlier" if drifting or start == self._horizon[0] > 0 else "")
+            ended = name(end) + (" or later" if end == self._horizon[1] else "")
+            when = f"Since {began}" if end == self._final else f"From {began} to {ended}"
             sentences.append(f"{f'At {name(start)}' if start == end else when}, {listing(moves)}.")
         more = self.named.index[_SPELLED_OUT:]
         return " ".join(sentences) + (f" {len(more)} more moved: {listing(more, 3)}." if len(more) else "")

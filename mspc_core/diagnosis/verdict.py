@@ -1,7 +1,8 @@
 """One answer for an alarm: which variables moved, which way, by how much and since when."""
 
 import math
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from scipy import special
 from ..charts.t2 import hotelling_tail
 from ..errors import InputError
 from ..grouping import Grouping, Subgroup, from_sizes, point_means
-from ..inputs import Data, Floats, Ints, Seed, check_whole, generator
+from ..inputs import Bools, Data, Floats, Ints, Seed, check_whole, generator
 from ..phrases import count
 from ..reference import Reference, new_points, restricted
 from .bayes import STATES
@@ -43,13 +44,27 @@ def diagnose(
     return verdict_at(ref, *new_points(ref, new, subgroup), at, span, rng)
 
 
-def verdict_at(
-    full: Reference, values: Floats, points: Grouping, at: int, span: tuple[int, int] | None, rng: Seed = None
-) -> Verdict:
+@dataclass(frozen=True)
+class _Nearby:
+    """The points from `offset` to `stop`, in the variables that the alarm has. Positions count from `offset`."""
+
+    offset: int
+    stop: int
+    ref: Reference
+    present: Bools
+    standardised: Floats  # NaN where a point lacks a variable
+    sizes: Ints
+    series: Series
+
+    def widened(self, part: np.ndarray, fill: object) -> np.ndarray:
+        """With a row for every variable of the full reference."""
+        whole = np.full((len(self.present), *part.shape[1:]), fill, dtype=part.dtype)
+        whole[self.present] = part
+        return whole
+
+
+def _nearby(full: Reference, values: Floats, points: Grouping, at: int, span: tuple[int, int] | None) -> _Nearby:
     final = len(points) - 1
-    at = check_whole("at", at, -len(points), final) % len(points)
-    if full.p > MAX_VARIABLES:
-        raise InputError(f"A verdict weighs at most {MAX_VARIABLES} variables. Choose fewer.")
     offset, stop = max(0, at - HORIZON), min(final, at + HORIZON)
     if span is not None:
         if np.shape(span) != (2,):
@@ -58,20 +73,30 @@ def verdict_at(
         stop = check_whole("The span's last point", span[1], offset, final)
     block = values[points.bounds[offset] : points.bounds[stop + 1]]
     means, sizes = point_means(block, from_sizes(points.sizes[offset : stop + 1]))
-    present = ~np.isnan(means[at - offset]) if offset <= at <= stop else ~np.isnan(means).all(axis=0)
+    present = np.asarray(~np.isnan(means[at - offset]) if offset <= at <= stop else ~np.isnan(means).all(axis=0))
     complete = np.where(np.isnan(means[:, present]).any(axis=1), 0, sizes)
     if not present.any() or not complete.any():
         raise InputError("There are no measurements at this point. Choose another.")
-    ref = restricted(full, np.asarray(present))
+    ref = restricted(full, present)
     noise, standardised = noise_of(ref), (means[:, present] - ref.mean) / ref.sd
-    tamed = standardised.clip(-_WILD, _WILD)
-    series = Series(np.nan_to_num(tamed) @ noise.basis, complete, noise)
+    series = Series(np.nan_to_num(standardised.clip(-_WILD, _WILD)) @ noise.basis, complete, noise)
+    return _Nearby(offset, stop, ref, present, standardised, sizes, series)
 
+
+def verdict_at(
+    full: Reference, values: Floats, points: Grouping, at: int, span: tuple[int, int] | None, rng: Seed = None
+) -> Verdict:
+    at = check_whole("at", at, -len(points), len(points) - 1) % len(points)
+    if full.p > MAX_VARIABLES:
+        raise InputError(f"A verdict weighs at most {MAX_VARIABLES} variables. Choose fewer.")
+    near = _nearby(full, values, points, at, span)
+    ref, series, offset = near.ref, near.series, near.offset
     if span is None:
         found, first, last, start_range = _search(series, at - offset, ref, generator(rng))
     else:
-        first, last, start_range = 0, stop - offset, (0, 0)
+        first, last, start_range = 0, near.stop - offset, (0, 0)
         found = _weigh(series, np.array([first]), np.array([last]), np.zeros(1), first, last, ref, generator(rng))
+
     real = float(special.expit(found.log_evidence + (math.log(_FAULT_ODDS) if span is None else 0)))
     if_real = np.stack([found.weights @ (found.signs == sign) for sign in (-1, 0, 1)], axis=1)
     probabilities = (real * if_real + (1 - real) * np.array([0, 1, 0])).clip(0, 1)
@@ -79,56 +104,51 @@ def verdict_at(
     chances = if_real[np.arange(ref.p), signs + 1]
     signs = signs * (chances >= _NAME_IF_REAL_FROM) * (real * chances >= _NAME_FROM)
     plainest = [j for j in np.lexsort((-np.abs(shift), -chances.round(2))) if signs[j]]
+
     if span is None and not plainest:
         first = last = at - offset
-    examined = first + np.flatnonzero(complete[first : last + 1])
-    first, last = (int(examined[0]), int(examined[-1])) if span is None else (first, last)
+    examined = first + np.flatnonzero(series.sizes[first : last + 1])
     extents = [Extent(first, last)] * len(plainest)
     if span is None:
-        memory = noise.long_run()
-        extents = [extent_of(tamed[:, j], sizes, shift[j], memory[j], first, last) for j in plainest]
+        first, last, memory = int(examined[0]), int(examined[-1]), series.noise.long_run()
+        tamed = near.standardised.clip(-_WILD, _WILD)
+        extents = [extent_of(tamed[:, j], near.sizes, shift[j], memory[j], first, last) for j in plainest]
     start, end = max((e.start for e in extents), default=first), min((e.end for e in extents), default=last)
     ranges = [extent.start_range or start_range for extent in extents if extent.start == start] or [(start, start)]
-    start_range = min(start, *(early for early, _ in ranges)), max(start, min(late for _, late in ranges))
-    observed = np.average(standardised[examined], axis=0, weights=sizes[examined])
-    shift = np.where(np.abs(standardised[examined]).max(axis=0) > _WILD, observed, shift)
+    earliest, latest = min(start, *(early for early, _ in ranges)), max(start, min(late for _, late in ranges))
+    observed = np.average(near.standardised[examined], axis=0, weights=near.sizes[examined])
+    shift = np.where(np.abs(near.standardised[examined]).max(axis=0) > _WILD, observed, shift)
 
-    notes = []
-    if skipped := last + 1 - first - len(examined):
-        notes.append(f"Passed over for empty cells: {count(skipped, 'point')}.")
-    if span is None and (start == 0 < offset or end + offset == stop < final):
-        notes.append(f"Only {HORIZON:,} points each side of the alarm were examined; the shift may reach further.")
-    if any((extent.start, extent.end) != (first, last) for extent in extents):
-        notes.append("More changed while this shift held, so only the points near the alarm were examined.")
-    if noise.memory.any() and last > first:
-        notes.append("The reference is autocorrelated, so this run counts for less than its length.")
-
-    def widened(part: np.ndarray, fill: object) -> np.ndarray:
-        whole = np.full((full.p, *part.shape[1:]), fill, dtype=part.dtype)
-        whole[present] = part
-        return whole
-
-    names = list(full.variables)
-    named = [ref.variables[j] for j in plainest]
+    names, named = list(full.variables), [ref.variables[j] for j in plainest]
     held = [(extent.start + offset, extent.end + offset, extent.steady) for extent in extents]
     return Verdict(
         at=at,
-        directions=pd.Series(widened(signs, 0), index=names, name="direction"),
-        probabilities=pd.DataFrame(widened(probabilities, np.nan), index=names, columns=STATES),
-        shifts=pd.Series(widened(shift * signs**2 * ref.sd, np.nan), index=names, name="shift"),
+        directions=pd.Series(near.widened(signs, 0), index=names, name="direction"),
+        probabilities=pd.DataFrame(near.widened(probabilities, np.nan), index=names, columns=STATES),
+        shifts=pd.Series(near.widened(shift * signs**2 * ref.sd, np.nan), index=names, name="shift"),
         named=pd.Series((real * chances[plainest]).clip(0, 1), index=named),
         probability_real=real,
         held=pd.DataFrame(held, index=named, columns=["start", "end", "steady"]),
         start=start + offset,
         end=end + offset,
-        start_range=(start_range[0] + offset, start_range[1] + offset),
+        start_range=(earliest + offset, latest + offset),
         span=(first + offset, last + offset),
         rows=points.rows(first + offset, last + offset),
         relation=_broken_relation(ref, observed, signs),
-        notes=tuple(notes),
+        notes=tuple(_notes(series, extents, first, last)),
         _noun="row" if points.individual else "subgroup",
-        _final=final,
+        _final=len(points) - 1,
+        _horizon=(at - HORIZON, at + HORIZON),
     )
+
+
+def _notes(series: Series, extents: list[Extent], first: int, last: int) -> Iterator[str]:
+    if skipped := int((series.sizes[first : last + 1] == 0).sum()):
+        yield f"Passed over for empty cells: {count(skipped, 'point')}."
+    if any((extent.start, extent.end) != (first, last) for extent in extents):
+        yield "More changed while this shift held, so only the points near the alarm were examined."
+    if series.noise.memory.any() and last > first:
+        yield "The reference is autocorrelated, so this run counts for less than its length."
 
 
 def _search(

@@ -192,3 +192,8 @@ def test_false_alarms_on_a_short_reference_are_seldom_claimed(rng):
         ref, new = mspc.fit_reference(frame(rng, 25, 4)), frame(rng, 300, 4)
         confident += [(mspc.diagnose(ref, new, at).named >= 0.9).any() for at in mspc.t2_chart(ref, new).alarms[:1]]
     assert np.mean(confident) <= 0.1
+
+
+def test_a_shift_that_outlasts_the_horizon_says_so(ref, rng):
+    verdict = mspc.diagnose(ref, frame(rng, 6_000, 4) + [5, 0, 0, 0], at=3_000)
+    assert str(verdict).startswith("From row 1001 or earlier to row 5001 or later, a was up")
