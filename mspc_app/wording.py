@@ -145,7 +145,7 @@ def review_summary(study: Study, log: Log) -> str:
 
 def episode_title(study: Study, episode: Episode) -> str:
     labels = derived.labels(study)
-    first, last = (labels.points.point_of(row) for row in (episode.first_row, episode.last_row))
+    first, last = labels.points.span_of(episode.first_row, episode.last_row)
     until = f" to {labels.short(last)}" if last > first else ""
     return f"{capital(labels.name(first))}{until}: {count(episode.alarms, 'alarm')} on the {episode.chart}."
 

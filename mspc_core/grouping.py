@@ -47,6 +47,9 @@ class Grouping:
         place = row if self.order is None else int(np.flatnonzero(self.order == row)[0])
         return int(np.searchsorted(self.bounds, place, side="right")) - 1
 
+    def span_of(self, first_row: int, last_row: int) -> tuple[int, int]:
+        return self.point_of(first_row), self.point_of(last_row)
+
     def codes(self) -> Ints:
         """The point of every row, in the rows' own order."""
         codes = np.repeat(np.arange(len(self)), self.sizes)

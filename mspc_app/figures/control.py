@@ -95,7 +95,7 @@ def axis_ticks(axis: Labels, first: int, last: int, about: int = 8) -> dict[str,
 
 def _draw(figure: go.Figure, row: int, pane: Pane, low: int, high: int, picked: int | None, log: bool | None) -> None:
     chart = pane.chart
-    first, stop = np.searchsorted(pane.labels.number(np.arange(len(chart))), [low, high + 1])
+    first, stop = pane.labels.between(low, high)
     inside = slice(first, stop)
     flagged = chart.flags != ""
     shown = first + thinned(chart.statistic[inside], [chart.signals[inside], flagged[inside]])

@@ -16,8 +16,7 @@ def all_panes(study: Study) -> list[Pane]:
 
 
 def episode_span(study: Study, episode: Episode) -> tuple[int, int]:
-    first, last = sorted(derived.points(study).point_of(row) for row in (episode.first_row, episode.last_row))
-    return first, last
+    return derived.points(study).span_of(episode.first_row, episode.last_row)
 
 
 def episode_figure(study: Study, episode: Episode, found: Finding, height: int) -> go.Figure:

@@ -31,9 +31,8 @@ def picker(
     names: dict[str, str] = {}
     cut = False
     for pane in panes.values():
-        alarms = pane.chart.alarms
-        places = pane.labels.number(alarms)
-        alarms = alarms[(places >= window[0]) & (places <= window[1])]
+        alarms, (start, stop) = pane.chart.alarms, pane.labels.between(*window)
+        alarms = alarms[(alarms >= start) & (alarms < stop)]
         cut |= len(alarms) > _LISTED
         picked = [pick.point] if pick and pick.chart == pane.key and pane.chart.signals[pick.point] else []
         for point in sorted({*alarms[:_LISTED].tolist(), *picked}):

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import pandas as pd
 import streamlit as st
@@ -18,9 +19,18 @@ _LISTED = 2_000
 _SCALES = {"Automatic": None, "Linear": False, "Log": True}
 
 
+def _identity(axis: Labels) -> int:
+    """Changes when positions on the axis come to mean other points."""
+    return hash((axis.data, axis.subgroup))
+
+
+def _set_window(name: str, axis: Labels, window: tuple[int, int]) -> None:
+    state.hold(f"{name} window", _identity(axis), window)
+
+
 def window_of(name: str, axis: Labels) -> tuple[int, int]:
     """The first and last point in view."""
-    return state.recall(f"{name} window", hash((axis.data, axis.subgroup)), (0, len(axis.points) - 1))
+    return state.recall(f"{name} window", _identity(axis), (0, len(axis.points) - 1))
 
 
 def span_inputs(
@@ -32,7 +42,7 @@ def span_inputs(
         lambda last: choose((min(span[0], last), last)),
     ]
     for text, point, edit in zip((label, "to"), span, edits, strict=True):
-        _point_input(text, f"{key} {text} {hash((axis.data, axis.subgroup))}", axis, int(point), edit)
+        _point_input(text, f"{key} {text} {_identity(axis)}", axis, int(point), edit)
 
 
 def _point_input(label: str, key: str, axis: Labels, point: int, choose: Callable[[int], None]) -> None:
@@ -47,8 +57,7 @@ def _point_input(label: str, key: str, axis: Labels, point: int, choose: Callabl
 
 
 def range_inputs(name: str, axis: Labels, label: str = "Show from") -> None:
-    valid_for = hash((axis.data, axis.subgroup))
-    span_inputs(label, name, axis, window_of(name, axis), lambda span: state.hold(f"{name} window", valid_for, span))
+    span_inputs(label, name, axis, window_of(name, axis), partial(_set_window, name, axis))
 
 
 def period_by_date(name: str, axis: Labels) -> None:
@@ -62,7 +71,7 @@ def period_by_date(name: str, axis: Labels) -> None:
             first, stop = times.searchsorted([pd.Timestamp(days[0]), pd.Timestamp(days[1]) + pd.Timedelta(days=1)])
             if first == stop:
                 raise InputError("There are no points on those days. Choose others.")
-            state.hold(f"{name} window", hash((axis.data, axis.subgroup)), (int(first), int(stop) - 1))
+            _set_window(name, axis, (int(first), int(stop) - 1))
 
     window = window_of(name, axis)
     key, days = f"{name} days {hash((axis.data, window))}", [times.iloc[point].date() for point in (*window, 0, -1)]

@@ -15,7 +15,7 @@ def contributions(study: Study, point: int) -> None:
     table = derived.contributions(study, point)
     inside = study.chart().parts["t2"].signals[point], study.chart().parts["spe"].signals[point]
     what = ["moved further than usual", "fell out of step with one another"]
-    leading = table.index[table["part"] >= table["part"].iloc[0] / 2][:3]
+    leading = derived.main_contributors(study, point)
     ui.answer(
         f"The variables {listing(w for w, hit in zip(what, inside, strict=True) if hit)}, above all {listing(leading)}."
     )

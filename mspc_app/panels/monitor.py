@@ -71,7 +71,7 @@ def shading(study: Study, panes: dict[str, Pane], pick: Pick | None) -> list[tup
     if pick.chart == "mean":
         return [alarm.examined_span(study, pick)]
     rows = panes["spread"].chart.rows(pick.point)
-    return [(derived.points(study).point_of(rows[0]), derived.points(study).point_of(rows[-1]))]
+    return [derived.points(study).span_of(rows[0], rows[-1])]
 
 
 def explanation(

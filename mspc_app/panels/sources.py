@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import streamlit as st
 
+from mspc_core.study import derived
 from mspc_core.study.dataset import Dataset
 from mspc_core.study.drafts import continued, guessed_split, guessed_study, has_columns, with_new_data
 from mspc_core.study.examples import EXAMPLES
@@ -72,7 +73,7 @@ def more_rows(study: Study) -> Study | None:
         )
     if (more := upload.data) is None:
         return None if upload.failed else study
-    required = [*study.variables, *([study.subgroup] if isinstance(study.subgroup, str) else [])]
+    required = derived.required_columns(study)
     old = study.new_data
     return replace(
         study,

@@ -3,6 +3,7 @@
 import streamlit as st
 
 from mspc_core import Verdict
+from mspc_core.diagnosis.verdict import AUTOCORRELATED
 from mspc_core.study import derived
 from mspc_core.study.study import Study
 
@@ -21,9 +22,7 @@ def summary(study: Study, verdict: Verdict, most: int = 8) -> None:
     ui.figure(probability_bars(verdict.probabilities, most, verdict.named.index), "verdict bars")
     began = f"It began at {labels.name(verdict.start)}." if labels.tag(verdict.start) and len(verdict.named) else ""
     doubt = f"The start could lie from {labels.short(early)} to {labels.short(late)}." if late > early else ""
-    independent = (
-        "The Bayesian view takes the rows as independent." if "autocorrelated" in "".join(verdict.notes) else ""
-    )
+    independent = "The Bayesian view takes the rows as independent." if AUTOCORRELATED in verdict.notes else ""
     ui.caption("Percentages are probabilities.", began, doubt, *verdict.notes, independent)
 
 

@@ -12,6 +12,8 @@ from ..grouping import Grouping
 from ..inputs import Bools, Floats, Ints
 from ..phrases import count
 
+ROWS_LEFT_OUT, NO_MEASUREMENTS = "rows with empty cells left out", "no measurements"  # flags
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Chart:
@@ -66,3 +68,8 @@ class Chart:
 
 def no_flags(points: int) -> Any:
     return np.full(points, "", dtype=object)
+
+
+def filled_in_notes(flags: Any) -> tuple[str, ...]:
+    marked = int((flags != "").sum())
+    return (f"Empty cells in {count(marked, 'point')} were filled from the other variables.",) if marked else ()

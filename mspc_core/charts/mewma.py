@@ -8,9 +8,9 @@ from scipy import signal
 from ..grouping import Grouping, Subgroup, from_sizes, missing_patterns, point_means
 from ..inputs import Data, Floats, check_number
 from ..limits.mewma import check_smoothing, mewma_limit
-from ..phrases import count, listing
+from ..phrases import listing
 from ..reference import Reference, new_points
-from .chart import Chart, no_flags
+from .chart import NO_MEASUREMENTS, ROWS_LEFT_OUT, Chart, filled_in_notes, no_flags
 
 
 def mewma_chart(
@@ -36,14 +36,13 @@ def mewma_chart(
         n = int(np.median(points.sizes))
         limit = mewma_limit(ref.p, ref.n_rows / n, n, arl0, smoothing=smoothing, covariance=covariance, dof=ref.dof)
 
-    seen, keep = flags != "no measurements", 1 - smoothing
+    seen, keep = flags != NO_MEASUREMENTS, 1 - smoothing
     statistic = np.full(len(points), np.nan)
     if seen.any():
         path = signal.lfilter([1], [1, -keep], steps if seen.all() else steps[seen], axis=0)
         start_up = 1 - keep ** (2.0 * np.arange(1, len(path) + 1)) if exact else 1
         statistic[seen] = (1 - keep**2) * np.einsum("ij,ij->i", path, path) / start_up
-    marked = int((flags != "").sum())
-    notes = (f"Empty cells in {count(marked, 'point')} were filled from the other variables.",) if marked else ()
+    notes = filled_in_notes(flags)
     upper = np.full(len(points), check_number("limit", limit, 0))
     return Chart("MEWMA", "mewma", statistic, upper, alpha, flags, points, notes=points.notes + notes)
 
@@ -52,13 +51,13 @@ def _steps(ref: Reference, values: Floats, points: Grouping) -> tuple[Floats, np
     """Each point's whitened mean, scaled to unit variance. An empty cell takes the value that the others predict."""
     means, sizes = point_means(values, points)
     steps, flags = ref.whiten(means), no_flags(len(points))
-    flags[sizes < points.sizes] = "rows with empty cells left out"
+    flags[sizes < points.sizes] = ROWS_LEFT_OUT
     for members, present in missing_patterns(means, np.flatnonzero(np.isnan(steps.sum(axis=1)))):
         slopes = np.linalg.solve(ref.correlation[np.ix_(present, present)], ref.correlation[present])
         known = ((means[members] - ref.mean) / ref.sd)[:, present]
         steps[members] = (known @ slopes * ref.sd) @ ref._whitener
         flags[members] = (
-            "filled in: " + listing(np.array(ref.variables)[~present], 3) if present.any() else "no measurements"
+            "filled in: " + listing(np.array(ref.variables)[~present], 3) if present.any() else NO_MEASUREMENTS
         )
     steps *= np.sqrt(sizes)[:, None]
     return steps, flags

@@ -9,8 +9,7 @@ from ..components import ComponentModel
 from ..errors import InputError
 from ..grouping import Subgroup, group_rows, point_means
 from ..inputs import Data, as_frame, check_number, matched
-from ..phrases import count
-from .chart import Chart, no_flags
+from .chart import NO_MEASUREMENTS, ROWS_LEFT_OUT, Chart, filled_in_notes, no_flags
 from .t2 import hotelling_quantile
 
 _POWER = 0.2  # that makes prediction errors about normal; a third would for a χ², but they are more skewed
@@ -31,16 +30,15 @@ def pca_chart(model: ComponentModel, new: Data, subgroup: Subgroup = None, alpha
     distances = np.concatenate([model._distances(part) for part in np.array_split(means, means.size // 200_000 + 1)])
     distances *= sizes[:, None]
     flags, rows = no_flags(len(points)), len(model.held_out)
-    flags[sizes < points.sizes] = "rows with empty cells left out"
+    flags[sizes < points.sizes] = ROWS_LEFT_OUT
     flags[np.isnan(means.sum(axis=1))] = "empty cells filled in"
-    flags[np.isnan(distances[:, 0])] = "no measurements"
+    flags[np.isnan(distances[:, 0])] = NO_MEASUREMENTS
     limits = np.outer((rows + sizes) / (rows + 1), held_out_limits(model, each))
     parts = {
         method: Chart(name, method, distances[:, j], limits[:, j], each, flags, points)
         for j, (method, name) in enumerate((("t2", "T²"), ("spe", "SPE")))
     }
-    marked = int((flags != "").sum())
-    notes = (f"Empty cells in {count(marked, 'point')} were filled from the other variables.",) if marked else ()
+    notes = filled_in_notes(flags)
     worst = (distances / limits).max(axis=1)
     return Chart(
         "Distance", "pca", worst, np.ones(len(points)), alpha, flags, points, None, points.notes + notes, parts

@@ -10,7 +10,7 @@ from ..grouping import Subgroup, missing_patterns, point_means
 from ..inputs import Data, Floats, check_number
 from ..phrases import count, listing
 from ..reference import Reference, fitted_rows, new_points, restricted
-from .chart import Chart, no_flags
+from .chart import NO_MEASUREMENTS, ROWS_LEFT_OUT, Chart, no_flags
 
 _CHUNK_CELLS = 40_000  # whitening this many numbers at a time keeps them in the processor's cache
 
@@ -61,11 +61,11 @@ def t2_chart(
 
     flags = no_flags(len(points))
     short = sizes < points.sizes
-    flags[short] = "rows with empty cells left out"
+    flags[short] = ROWS_LEFT_OUT
     partial = np.flatnonzero(np.isnan(statistic))
     for members, present in missing_patterns(means, partial):
         if not present.any():
-            flags[members] = "no measurements"
+            flags[members] = NO_MEASUREMENTS
             continue
         part = restricted(ref, present)
         statistic[members] = sizes[members] * squared_distances(part, means[np.ix_(members, present)])

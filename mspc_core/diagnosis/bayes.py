@@ -14,12 +14,11 @@ from ..reference import Reference
 from .equal_covariance import equal_covariance_test
 from .posterior import ENUMERATE_UP_TO, Model, enumerate_states
 from .priors import Prior, resolve
-from .sample import sample_of
+from .sample import MAX_DIAGNOSED, sample_of
 from .samplers import CHAINS, collapsed_sweeps, gibbs_sweeps, summarise
 
 METHODS = ("auto", "enumerate", "collapsed", "gibbs")
 STATES = ["down", "same", "up"]
-_MAX_VARIABLES = 200
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,7 +83,7 @@ def bayes_diagnosis(
     p, names = sample.ref.p, list(sample.ref.variables)
     if method == "auto":
         method = "enumerate" if p <= ENUMERATE_UP_TO else "collapsed"
-    if p > (ENUMERATE_UP_TO + 1 if method == "enumerate" else _MAX_VARIABLES):
+    if p > (ENUMERATE_UP_TO + 1 if method == "enumerate" else MAX_DIAGNOSED):
         raise InputError(f"{p} variables are too many for this method. Choose another, or fewer variables.")
     if method == "gibbs" and ref.is_known:
         raise InputError("The paper's sampler cannot move with known parameters. Use the collapsed one.")

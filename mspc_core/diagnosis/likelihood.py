@@ -15,11 +15,10 @@ from ..phrases import listing, quoted
 from ..reference import Reference, new_points
 from .conditional import Conditional
 from .noncentral import log_t2_density
-from .sample import Sample, sample_of
+from .sample import MAX_DIAGNOSED, Sample, sample_of
 from .subsets import ALL_SUBSETS_UP_TO, Subsets, all_subsets, given_subsets, searched_subsets
 
 METHODS = ("exact", "two_term", "simulation")
-_MAX_VARIABLES = 200
 _SIMULATE_UP_TO = 2e7  # draws over all subsets
 
 
@@ -79,7 +78,7 @@ def likelihood_diagnosis(
         searched, groups = False, None
     if groups is not None:
         subsets = given_subsets(sample.ref.correlation, model.vectors, _members(names, groups))
-    elif len(names) > (_MAX_VARIABLES if searched else 20):
+    elif len(names) > (MAX_DIAGNOSED if searched else 20):
         raise InputError(f"{len(names)} variables have too many subsets. Give groups, or use fewer variables.")
     elif searched:
         subsets = searched_subsets(sample.ref.correlation, model.vectors, model.guide)

@@ -12,6 +12,8 @@ from ..inputs import Bools, Data, Floats
 from ..phrases import count, quoted
 from ..reference import Reference, new_points, restricted
 
+MAX_DIAGNOSED = 200  # variables
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:

@@ -17,11 +17,12 @@ from ..reference import Reference, new_points, restricted
 from .bayes import STATES
 from .explanations import Explanations, explain
 from .noise import noise_of
+from .sample import MAX_DIAGNOSED
 from .statement import Verdict
 from .windows import Extent, Series, best_window, candidate_windows, extent_of, gap_beside, steady_stretch
 
 HORIZON = 2_000  # points looked at on each side of the alarm
-MAX_VARIABLES = 200
+AUTOCORRELATED = "The reference is autocorrelated, so this run counts for less than its length."
 _WILD = 1e4  # standard deviations; anything further out is weighed as this, or it would swamp the sums
 _FAULT_ODDS = 0.04  # that a fault begins at any one point near an alarm; even, for a span that the user gives
 # A variable in the best explanation is named if it is this probable outright, and this probable given a shift.
@@ -87,8 +88,8 @@ def verdict_at(
     full: Reference, values: Floats, points: Grouping, at: int, span: tuple[int, int] | None, rng: Seed = None
 ) -> Verdict:
     at = check_whole("at", at, -len(points), len(points) - 1) % len(points)
-    if full.p > MAX_VARIABLES:
-        raise InputError(f"A verdict weighs at most {MAX_VARIABLES} variables. Choose fewer.")
+    if full.p > MAX_DIAGNOSED:
+        raise InputError(f"A verdict weighs at most {MAX_DIAGNOSED} variables. Choose fewer.")
     near = _nearby(full, values, points, at, span)
     ref, series, offset = near.ref, near.series, near.offset
     if span is None:
@@ -148,7 +149,7 @@ def _notes(series: Series, extents: list[Extent], first: int, last: int) -> Iter
     if any((extent.start, extent.end) != (first, last) for extent in extents):
         yield "More changed while this shift held, so only the points near the alarm were examined."
     if series.noise.memory.any() and last > first:
-        yield "The reference is autocorrelated, so this run counts for less than its length."
+        yield AUTOCORRELATED
 
 
 def _search(

@@ -124,13 +124,22 @@ def contributions(study: "Study", at: int) -> pd.DataFrame:
     return table.assign(part=table[worst] / table[worst].sum()).sort_values("part", ascending=False)
 
 
+def main_contributors(study: "Study", at: int) -> tuple[str, ...]:
+    parts = contributions(study, at)["part"]
+    return tuple(parts.index[parts >= parts.iloc[0] / 2][:3])
+
+
+def required_columns(study: "Study") -> list[str]:
+    """What every file of new data must have."""
+    return [*study.variables, *([study.subgroup] if isinstance(study.subgroup, str) else [])]
+
+
 def check(study: "Study") -> None:
     """Raise the InputError, if any, that stands between a study and its charts."""
     if not study.variables:
         raise InputError("No variable is chosen. Choose at least one.")
     if study.new_data:
-        wanted = [*study.variables, *([study.subgroup] if isinstance(study.subgroup, str) else [])]
-        find_columns(study.new_data.frame.columns, wanted, f"the new data (“{study.new_data.name}”)")
+        find_columns(study.new_data.frame.columns, required_columns(study), f"the new data (“{study.new_data.name}”)")
     if study.new_data and study.reference_data:
         check_same_units(study.reference_data, study.new_data, study.variables)
     if study.chart_type == "pca":
@@ -185,7 +194,7 @@ def setting(study: "Study") -> Setting:
     ref, data = reference(study), study.new_data or study.reference_data
     n = 1
     if data and study.subgroup is not None:
-        groups = data.grouping(study.subgroup)
+        groups = points(study) if study.new_data else data.grouping(study.subgroup)
         n = int(np.median(groups.sizes[groups.bounds[:-1] < (*data.breaks, len(data))[0]]))
     return Setting(ref.p, ref.n_rows / n, n, ref.dof)
 

@@ -89,7 +89,7 @@ def alarm_log(study: Study, period: tuple[int, int] | None = None) -> Log:
     findings: dict[tuple[str, int], Finding] = {}
     parts, counts, expected = [], {}, {}
     for key, (chart, labels) in charts_of(study).items():
-        start, stop = np.searchsorted(labels.number(np.arange(len(chart))), [low, high + 1])
+        start, stop = labels.between(low, high)
         alarms = chart.alarms[(chart.alarms >= start) & (chart.alarms < stop)]
         counts[key], expected[key] = len(alarms), chart.alpha * np.isfinite(chart.statistic[start:stop]).sum()
         breaks = _mean_breaks(study, alarms) if key == "mean" else _spread_breaks(study, alarms)
@@ -170,8 +170,7 @@ def finding(study: Study, key: str, first: int, last: int) -> Finding:
     except InputError as error:
         if study.chart_type != "pca":
             return Finding("no verdict", str(error), ())
-        leading = derived.contributions(study, first)
-        names = tuple(leading.index[leading["part"] >= leading["part"].iloc[0] / 2][:3])
+        names = derived.main_contributors(study, first)
         return Finding(f"mostly {listing(names)}", f"The largest contributions come from {listing(names)}.", names)
     summary = describe(verdict.directions[verdict.named.index]) if len(verdict.named) else "no variable stands out"
     sentence = verdict.sentence(derived.labels(study).short, study.units)

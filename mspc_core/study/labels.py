@@ -46,6 +46,14 @@ class Labels:
         """Where a point stands on that axis. A block stands at its last row."""
         return self.first_number + (self.points.bounds[np.asarray(point) + 1] - 1 if self.blocks else np.asarray(point))
 
+    def between(self, low: int, high: int) -> tuple[int, int]:
+        """The start and the stop of the points that stand from `low` to `high` on the axis."""
+        edges = np.array([low, high + 1]) - self.first_number
+        if self.blocks:
+            edges = np.searchsorted(self.points.bounds[1:], edges, side="right")
+        start, stop = edges.clip(0, len(self.points)).tolist()
+        return start, stop
+
     @cached_property
     def _first_rows(self) -> np.ndarray:
         return self.points.first_rows

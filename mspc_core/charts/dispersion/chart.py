@@ -13,7 +13,7 @@ from ...inputs import Data, Floats, Ints, as_frame, check_choice, check_number, 
 from ...phrases import count, quoted
 from ...reference import Reference, check_reference
 from ...training import training_rows
-from ..chart import Chart, no_flags
+from ..chart import ROWS_LEFT_OUT, Chart, no_flags
 from . import null
 from .cause import Cause, explain
 from .statistics import METHODS, Values, evaluate
@@ -103,7 +103,7 @@ def dispersion_chart(
 
     found = found.placed(kept[usable], len(points))
     flags, statistic = no_flags(len(points)), found.statistic
-    flags[kept[groups.sizes < points.sizes[kept]]] = "rows with empty cells left out"
+    flags[kept[groups.sizes < points.sizes[kept]]] = ROWS_LEFT_OUT
     flags[np.isnan(statistic)] = _SHORT
     flags[kept[usable[np.isnan(statistic[kept[usable]])]]] = _SINGULAR
     if ref is None:
