@@ -24,12 +24,17 @@ def seconds(task: Callable[[], object], repeats: int = 3, before: Callable[[], o
     return min(times)
 
 
+def _figure(value: float) -> str:
+    """Three significant digits, without an exponent."""
+    return f"{float(f'{value:.3g}'):,g}"
+
+
 def took(time: float) -> str:
-    return f"{time * 1e3:.3g} ms" if time < 0.9995 else f"{time:.3g} s"
+    return f"{_figure(time * 1e3)} ms" if time < 0.9995 else f"{_figure(time)} s"
 
 
 def versus(task: str, ours: float, baseline: float, what: str, target: str, met: bool) -> list[str]:
-    ratio = f"{baseline / ours:.3g}× ours" if baseline > 1.5 * ours else f"ours is {ours / baseline:.2f}×"
+    ratio = f"{_figure(baseline / ours)}× ours" if baseline > 1.5 * ours else f"ours is {ours / baseline:.2f}×"
     return [task, took(ours), f"{took(baseline)}, {what} ({ratio})", target, "yes" if met else "NO"]
 
 

@@ -2,7 +2,8 @@
 
 Given a reference, T² is a weighted sum of noncentral χ²(1) variables. Two things about the reference matter
 most: the overall size of its covariance and the error in its mean. Those are spread evenly by Sobol points,
-and large covariances, whose charts hardly ever signal, are drawn more often and weighted down.
+and large covariances, whose charts hardly ever signal, are drawn more often and weighted down. So are
+round ones, with no small eigenvalue, when the aim is the mean run length, which they dominate.
 """
 
 import math
@@ -18,6 +19,7 @@ from ..wishart import wishart_eigenvalues
 
 REPLICATES = 16  # independent batches, whose spread gives the standard error
 _TILT, _STRETCH = 0.6, 1.3  # of the normal score of the covariance's size
+_ROUNDING = 3.0  # round shapes come from a Wishart with about this many times dof/p more degrees of freedom
 _SERIES_UP_TO = 500  # terms of Ruben's series
 
 
@@ -35,14 +37,13 @@ class References:
 
 
 @lru_cache(maxsize=12)
-def references(p: int, dof: float, m: float, count: int) -> References:
+def references(p: int, dof: float, m: float, count: int, rounder: bool = False) -> References:
     rng = generator(count)
     even = np.concatenate([qmc.Sobol(2, seed=rng).random(count // REPLICATES) for _ in range(REPLICATES)])
     plain = special.ndtri(even[:, 0].clip(1e-9, 1 - 1e-9))
     score = _TILT + _STRETCH * plain
     size = special.chdtri(p * dof, special.ndtr(-score).clip(max=1 - 1e-15))
-    shape = np.concatenate([wishart_eigenvalues(rng, count // REPLICATES, p, dof) for _ in range(REPLICATES)]).T
-    shape /= shape.sum(axis=0)
+    shape, shape_weight = _shapes(rng, count, p, dof, _ROUNDING * dof / (p + 0.5) if rounder else 0)
     direction, toward = rng.standard_normal((2, p, count))
     return References(
         m=m,
@@ -50,9 +51,23 @@ def references(p: int, dof: float, m: float, count: int) -> References:
         direction=direction**2 / (direction**2).sum(axis=0),
         error=np.sqrt(special.chdtri(p, even[:, 1].clip(1e-12))),
         along=toward[0] / np.linalg.norm(toward, axis=0),
-        weight=_STRETCH * np.exp((plain**2 - score**2) / 2),
+        weight=shape_weight * _STRETCH * np.exp((plain**2 - score**2) / 2),
         roughness=(shape**2).sum(axis=0) - (dof + p + 1) / (p * dof + 2),
     )
+
+
+def _shapes(rng: np.random.Generator, count: int, p: int, dof: float, extra: float) -> tuple[Floats, Floats]:
+    """Wishart eigenvalues that add up to 1, and their weights. Half of each batch has `extra` degrees of freedom.
+
+    The other half keeps every weight below 2; without it, too many extra degrees bias the mean.
+    """
+    halves = [dof, dof + extra] * REPLICATES
+    shape = np.concatenate([wishart_eigenvalues(rng, count // len(halves), p, each) for each in halves]).T
+    shape /= shape.sum(axis=0)
+    # The two densities differ by a power of the determinant, divided by that power's mean.
+    log_mean = special.multigammaln((dof + extra) / 2, p) - special.multigammaln(dof / 2, p)
+    log_mean -= math.lgamma(p * (dof + extra) / 2) - math.lgamma(p * dof / 2)
+    return shape, 2 * special.expit(log_mean - extra / 2 * np.log(shape).sum(axis=0))
 
 
 def signal_chances(drawn: References, limit: float, shift: float) -> Floats:
@@ -81,17 +96,19 @@ def _ruben(drawn: References, shift: float, terms: int) -> Floats:
     """T²/least gain is a mixture of χ²(p + 2k). Row k is the mixture's weight beyond its first k + 1 parts."""
     ratio, noncentrality = drawn.gains.min(axis=0) / drawn.gains, _noncentralities(drawn, shift)
     decay, pull = 1 - ratio, noncentrality * ratio
-    weights = np.empty((terms, ratio.shape[1]))
-    weights[0] = np.exp((np.log(ratio) - noncentrality).sum(axis=0) / 2)
+    weight = np.exp((np.log(ratio) - noncentrality).sum(axis=0) / 2)
+    remaining = np.empty((terms, len(weight)))
+    remaining[0] = 1 - weight
     # Ruben's convolutions over all earlier weights are geometric sums, so two running totals replace them.
     plain, ramped = np.zeros((2, *ratio.shape))
     for k in range(1, terms):
-        plain += weights[k - 1]
+        plain += weight
         ramped *= decay
         ramped += plain
         plain *= decay
-        weights[k] = (plain.sum(axis=0) + np.einsum("ji,ji->i", pull, ramped)) / (2 * k)
-    return np.maximum(1 - np.cumsum(weights, axis=0), 0)
+        weight = (plain.sum(axis=0) + np.einsum("ji,ji->i", pull, ramped)) / (2 * k)
+        remaining[k] = remaining[k - 1] - weight
+    return np.maximum(remaining, 0, out=remaining)
 
 
 def _saddlepoint(gains: Floats, noncentrality: Floats, limit: float) -> Floats:

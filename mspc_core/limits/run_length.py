@@ -21,14 +21,18 @@ from .univariate import ORDERS, exact_arl, series_arl
 
 METHODS = ("auto", "analytic")
 FEW = 2_048  # references, for a first estimate and for curves
+_MOST = 32 * FEW
 _WANTED_ERROR, _TOLERATED_ERROR = 0.0045, 0.05
 
 
-def drawn_for(setting: Setting, count: int) -> References:
-    """So many references, or fewer where the variables are so many that they would be slow."""
+def drawn_for(setting: Setting, count: int, *, rounder: bool) -> References:
+    """So many references, or fewer where the variables are so many that they would be slow.
+
+    `rounder` sharpens a mean run length, and would blur a quantile.
+    """
     while count > 128 and count * setting.p * (1 + setting.p / 60) > 800_000:
         count //= 2
-    return references(setting.p, setting.dof, setting.m, count)
+    return references(setting.p, setting.dof, setting.m, count, rounder)
 
 
 def average_of(values: Floats, drawn: References, chances: Floats, mean_chance: float) -> Estimate:
@@ -51,12 +55,16 @@ def simulated_arl(limit: float, setting: Setting, shift: float, drawn: Reference
 
 def enough_references(limit: float, setting: Setting, shift: float) -> References:
     """As many as an error of half a percent needs."""
-    for count in (FEW, 4 * FEW, 16 * FEW):
-        drawn = drawn_for(setting, count)
-        found = simulated_arl(limit, setting, shift, drawn)
-        if found.standard_error <= _WANTED_ERROR * found.value or found.standard_error > 0.2 * found.value:
+    count = FEW
+    while True:
+        drawn = drawn_for(setting, count, rounder=True)
+        if count == _MOST:
             return drawn
-    return drawn_for(setting, 32 * FEW)
+        found = simulated_arl(limit, setting, shift, drawn)
+        error = found.standard_error / found.value
+        if not _WANTED_ERROR < error <= 0.2:
+            return drawn
+        count = min(count * 2 ** math.ceil(2 * math.log2(error / _WANTED_ERROR)), _MOST)
 
 
 @lru_cache(maxsize=512)
@@ -68,7 +76,7 @@ def arl(limit: float, setting: Setting, shift: float = 0.0, rough: bool = False)
         return Estimate(math.inf, note="infinite: with so short a reference, some charts would never signal")
     if setting.p == 1:
         return Estimate(exact_arl(limit, setting, shift))
-    drawn = drawn_for(setting, FEW) if rough else enough_references(limit, setting, shift)
+    drawn = drawn_for(setting, FEW, rounder=True) if rough else enough_references(limit, setting, shift)
     found = simulated_arl(limit, setting, shift, drawn)
     # From half that bound on, 1/P has no variance, and a small standard error would mean nothing.
     if 2 * limit >= setting.p * setting.dof or found.standard_error > _TOLERATED_ERROR * found.value * (1 + rough):
@@ -113,7 +121,7 @@ def conditional_chances(limit: float, setting: Setting, shift: float, count: int
     """Each simulated reference's chance of a signal at one point, and weights that add up to 1."""
     if setting.known:
         return np.array([max(setting.signal_chance(limit, shift), 1e-200)]), np.ones(1)
-    drawn = drawn_for(setting, count if setting.p <= 10 else min(count, FEW))
+    drawn = drawn_for(setting, count if setting.p <= 10 else min(count, FEW), rounder=False)
     return signal_chances(drawn, limit, shift * math.sqrt(setting.n)), drawn.weight / drawn.weight.sum()
 
 
@@ -152,7 +160,7 @@ def false_alarm_chance(
     limit, setting, k = check_number("limit", limit, 0), setting_of(p, m, n, dof), check_whole("within", within, 1)
     if setting.known:
         return Estimate(1 - (1 - setting.signal_chance(limit)) ** k)
-    drawn = drawn_for(setting, FEW)
+    drawn = drawn_for(setting, FEW, rounder=False)
     chances = signal_chances(drawn, limit, 0.0)
     found = average_of(1 - (1 - chances) ** k, drawn, chances, setting.signal_chance(limit))
     return Estimate(min(max(found.value, 0), 1), found.standard_error)

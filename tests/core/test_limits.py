@@ -51,6 +51,18 @@ def test_multivariate_limits(row):
     assert guaranteed.share_reaching == pytest.approx(0.9, abs=0.002)
 
 
+@pytest.mark.parametrize(
+    ("limit", "p", "m", "expected", "error"),
+    [(10.6, 2, 12, 201.34, 0), (10.74, 2, 14, 200.34, 0), (46.7, 10, 30, 199.09, 0.42)],
+)
+def test_very_short_references(limit, p, m, expected, error):
+    """For p = 2, from quadrature over the eigenvalues, the mean's error and the ellipse's angle. For p = 10,
+    from two million run lengths simulated from raw rows."""
+    found = mspc.average_run_length(limit, p, m)
+    assert found.standard_error <= 0.005 * found.value
+    assert abs(found.value - expected) < 3 * math.hypot(found.standard_error, error)
+
+
 @pytest.mark.parametrize(("p", "m", "n"), [(1, 20, 4), (3, 25, 5), (6, 80, 1), (30, 200, 3)])
 @pytest.mark.parametrize("arl0", [20, 370])
 def test_theorem_1(p, m, n, arl0):
