@@ -180,7 +180,8 @@ def _card(study: Study, plan: Plan, criterion: str) -> float | None:
         f"Detects the shift in: **{wording.points(found.detection, plan.interval)}**"
     )
     error = found.in_control.standard_error
-    ui.caption(wording.capital(found.in_control.note), f"Standard error {error:.2g} points." if error > 0 else "")
+    precision = f"False-alarm figure: standard error {error / found.in_control.value:.2%}."
+    ui.caption(wording.capital(found.in_control.note), precision if error > 0 else "")
     if plan.loaded:
         apply_button(study, LimitChoice(criterion, plan.arl0, assurance, value))
     return limit
