@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mspc_core.inputs import Floats
+from mspc_core.phrases import rounded
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 SPEED = ["Task", "Ours", "Baseline", "Target", "Met"]
@@ -24,17 +25,12 @@ def seconds(task: Callable[[], object], repeats: int = 3, before: Callable[[], o
     return min(times)
 
 
-def _figure(value: float) -> str:
-    """Three significant digits, without an exponent."""
-    return f"{float(f'{value:.3g}'):,g}"
-
-
 def took(time: float) -> str:
-    return f"{_figure(time * 1e3)} ms" if time < 0.9995 else f"{_figure(time)} s"
+    return f"{rounded(time * 1e3, 3)} ms" if time < 0.9995 else f"{rounded(time, 3)} s"
 
 
 def versus(task: str, ours: float, baseline: float, what: str, target: str, met: bool) -> list[str]:
-    ratio = f"{_figure(baseline / ours)}× ours" if baseline > 1.5 * ours else f"ours is {ours / baseline:.2f}×"
+    ratio = f"{rounded(baseline / ours, 3)}× ours" if baseline > 1.5 * ours else f"ours is {ours / baseline:.2f}×"
     return [task, took(ours), f"{took(baseline)}, {what} ({ratio})", target, "yes" if met else "NO"]
 
 
