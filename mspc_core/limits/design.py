@@ -105,7 +105,8 @@ def limit_for(setting: Setting, arl0: float, criterion: str, assurance: float) -
         return high if above <= 0 else float(optimize.brentq(excess, low, high, rtol=1e-6))
 
     rough = solve(drawn_for(setting, FEW, rounder=True), 0.9 * high, high)
-    limit = solve(enough_references(rough, setting, 0), 0.995 * rough, min(start, 1.005 * rough))
+    enough, _ = enough_references(rough, setting, 0)
+    limit = solve(enough, 0.995 * rough, min(start, 1.005 * rough))
     if not arl(limit, setting).reliable:
         raise InputError(_TOO_SHORT)
     return limit

@@ -53,18 +53,16 @@ def simulated_arl(limit: float, setting: Setting, shift: float, drawn: Reference
     return Estimate(max(found.value, 1 / max(exact, 1e-200)), found.standard_error)  # Theorem 1 is a floor
 
 
-def enough_references(limit: float, setting: Setting, shift: float) -> References:
-    """As many as an error of half a percent needs."""
+def enough_references(limit: float, setting: Setting, shift: float, most: int = _MOST) -> tuple[References, Estimate]:
+    """As many as an error of half a percent needs, up to `most`, and the ARL that they give."""
     count = FEW
     while True:
         drawn = drawn_for(setting, count, rounder=True)
-        if count == _MOST:
-            return drawn
         found = simulated_arl(limit, setting, shift, drawn)
         error = found.standard_error / found.value
-        if not _WANTED_ERROR < error <= 0.2:
-            return drawn
-        count = min(count * 2 ** math.ceil(2 * math.log2(error / _WANTED_ERROR)), _MOST)
+        if count == most or not _WANTED_ERROR < error <= 0.2:
+            return drawn, found
+        count = min(count * 2 ** math.ceil(2 * math.log2(error / _WANTED_ERROR)), most)
 
 
 @lru_cache(maxsize=512)
@@ -76,8 +74,7 @@ def arl(limit: float, setting: Setting, shift: float = 0.0, rough: bool = False)
         return Estimate(math.inf, note="infinite: with so short a reference, some charts would never signal")
     if setting.p == 1:
         return Estimate(exact_arl(limit, setting, shift))
-    drawn = drawn_for(setting, FEW, rounder=True) if rough else enough_references(limit, setting, shift)
-    found = simulated_arl(limit, setting, shift, drawn)
+    _, found = enough_references(limit, setting, shift, FEW if rough else _MOST)
     # From half that bound on, 1/P has no variance, and a small standard error would mean nothing.
     if 2 * limit >= setting.p * setting.dof or found.standard_error > _TOLERATED_ERROR * found.value * (1 + rough):
         least = 1 / max(setting.signal_chance(limit, shift), 1e-200)
