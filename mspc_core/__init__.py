@@ -27,6 +27,7 @@ from .limits.mewma import mewma_limit, mewma_run_length
 from .limits.run_length import average_run_length, false_alarm_chance, run_length_spread
 from .limits.simulation import simulate_run_lengths
 from .reference import Reference, fit_reference
+from .study.choices import DispersionChoice, Exclusion, LimitChoice, Note, Summary
 from .study.dataset import Dataset
 from .study.study import Study
 from .version import __version__
@@ -34,11 +35,16 @@ from .version import __version__
 __all__ = [
     "Chart",
     "Dataset",
+    "DispersionChoice",
+    "Exclusion",
     "ExpectedShift",
     "InputError",
+    "LimitChoice",
+    "Note",
     "Prior",
     "Reference",
     "Study",
+    "Summary",
     "Table",
     "Verdict",
     "__version__",

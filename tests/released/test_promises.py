@@ -1,0 +1,70 @@
+"""Programs keep working, and saved data keeps opening. The expected values were written by the releases."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import mspc_core as mspc
+from mspc_core.io.store import Slot, data_folder
+from mspc_core.study import choices
+from tests.released.surface import CHOICES, surface
+from tests.support import DATA, ROOT
+
+RELEASES = sorted(Path(__file__).parent.glob("*.json"))
+FIXTURES = ROOT / "tests" / "fixtures"
+SAVED_FROM_PUBLIC_DATA = DATA.parent / "released" / "555d538"
+
+
+@pytest.fixture(scope="module")
+def today():
+    return surface()
+
+
+@pytest.fixture(params=RELEASES, ids=lambda path: path.stem)
+def released(request):
+    return json.loads(request.param.read_text(encoding="utf-8"))
+
+
+def test_every_released_name_and_member_is_still_there(released, today):
+    assert set(released["names"]) <= set(today["names"])
+    for kind, names in released["members"].items():
+        assert set(names) <= set(today["members"][kind]), kind
+
+
+def test_every_released_call_means_what_it_did(released, today):
+    for name, old in released["signatures"].items():
+        new = today["signatures"][name]
+        by_position = [parameter for parameter in old if " POSITIONAL" in parameter]
+        assert new[: len(by_position)] == by_position, name
+        assert set(old) <= set(new), name
+        assert not [parameter for parameter in set(new) - set(old) if parameter.endswith(" required")], name
+
+
+def test_the_choices_are_exported_and_keep_their_path():
+    assert all(getattr(mspc, name) is getattr(choices, name) and name in mspc.__all__ for name in CHOICES)
+
+
+def opened_copy(folder):
+    slot = Slot()
+    shutil.copytree(folder, data_folder() / slot.name)
+    return slot.load()
+
+
+def test_a_version_1_automatic_save_opens_whole():
+    assert opened_copy(FIXTURES / "version-1-autosaved") == mspc.load_study(FIXTURES / "version-1.mspc")
+
+
+@pytest.mark.skipif(not SAVED_FROM_PUBLIC_DATA.exists(), reason="../shared/released is absent")
+def test_studies_that_the_release_saved_give_its_numbers():
+    expected = json.loads((SAVED_FROM_PUBLIC_DATA / "api.json").read_text(encoding="utf-8"))["studies"]
+    for name, about in expected.items():
+        study = mspc.load_study(SAVED_FROM_PUBLIC_DATA / f"{name}.mspc")
+        if about["statistic"]:
+            statistic = np.array(about["statistic"], dtype=float)
+            np.testing.assert_allclose(study.chart().statistic[: len(statistic)], statistic, rtol=1e-5)
+        assert (study.title, len(study.notes)) == (about["title"], len(about["notes"]))
+    (folder,) = (SAVED_FROM_PUBLIC_DATA / "autosaved").iterdir()
+    assert opened_copy(folder) == mspc.load_study(SAVED_FROM_PUBLIC_DATA / "tubes.mspc")
