@@ -3,6 +3,8 @@
 import importlib
 import sys
 
+from tests.datasets import NoPublicData
+
 NAMES = ["diagnosis", "dispersion", "limits", "scale", "browser", "tennessee", "accuracy"]
 
 if unknown := set(sys.argv[1:]) - set(NAMES):
@@ -11,5 +13,5 @@ for name in sys.argv[1:] or NAMES:
     print(f"## {name}\n")
     try:
         importlib.import_module(f"benchmarks.{name}").main()
-    except FileNotFoundError as error:
-        print(f"\nThe rest is skipped without the public data file {error.filename}.\n")
+    except NoPublicData as error:
+        print(f"\nThe rest is skipped: {error}.\n")

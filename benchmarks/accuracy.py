@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 import mspc_core as mspc
+from mspc_core.base.inputs import Floats
 from mspc_core.diagnosis.comparison import rival_directions
-from mspc_core.inputs import Floats
+from tests.datasets import decaying, normal
 
-from .common import decaying, normal, table
+from .common import table
 
 DRUMS = np.array(
     [

@@ -12,10 +12,11 @@ import pandas as pd
 from playwright.sync_api import sync_playwright
 
 import mspc_core as mspc
-from mspc_core.io.store import Slot
+from mspc_core.storage.store import Slot
 from tests.browser.driver import CHROMIUM, FLAGS, Server, Visitor
+from tests.datasets import decaying, normal, public, wine_case
 
-from .common import SPEED, decaying, normal, public, table, versus, wine_case
+from .common import SPEED, table, versus
 
 _ANSWER = "document.querySelector('.st-key-answer p')"
 _DRAWN = "[...document.querySelectorAll('.js-plotly-plot')].some(p => p._fullData?.some(t => t.customdata))"

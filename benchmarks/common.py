@@ -1,16 +1,10 @@
-"""Timing, simulated data and printing for the benchmarks."""
+"""Timing and printing for the benchmarks."""
 
 import time
 from collections.abc import Callable, Iterable, Sequence
-from pathlib import Path
 
-import numpy as np
-import pandas as pd
+from mspc_core.base.phrases import rounded
 
-from mspc_core.inputs import Floats
-from mspc_core.phrases import rounded
-
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 SPEED = ["Task", "Ours", "Baseline", "Target", "Met"]
 
 
@@ -43,21 +37,3 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     for row in rows:
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
     print()
-
-
-def decaying(p: int) -> Floats:
-    return 0.5 ** np.abs(np.subtract.outer(np.arange(p), np.arange(p)))
-
-
-def normal(rng: np.random.Generator, rows: int, cov: Floats) -> Floats:
-    return rng.standard_normal((rows, len(cov))) @ np.linalg.cholesky(cov).T
-
-
-def public(name: str) -> pd.DataFrame:
-    """Raises FileNotFoundError without the public data, which skips the rest of that benchmark."""
-    return pd.read_csv(DATA / name, sep=";" if name.startswith("wine") else ",")
-
-
-def wine_case() -> tuple[pd.DataFrame, pd.DataFrame]:
-    wines = public("winequality-white.csv")
-    return wines[wines.quality == 7].iloc[:870, :11], wines[wines.quality == 6].iloc[:11, :11]

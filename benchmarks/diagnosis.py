@@ -7,11 +7,12 @@ import numpy as np
 from scipy import stats
 
 import mspc_core as mspc
-from mspc_core.diagnosis.noise import noise_of
+from mspc_core.base.wishart import bartlett
+from mspc_core.diagnosis.verdict.noise import noise_of
 from mspc_core.study.examples import DRUM_48, DRUM_COV, DRUM_MEAN
-from mspc_core.wishart import bartlett
+from tests.datasets import decaying, normal, public, wine_case
 
-from .common import SPEED, alone, decaying, normal, public, seconds, table, versus, wine_case
+from .common import SPEED, alone, seconds, table, versus
 
 
 def _papers_simulation(draws: int = 10_000, rows: int = 35) -> list[float]:

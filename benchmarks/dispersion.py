@@ -7,9 +7,10 @@ import numpy as np
 from scipy import special
 
 import mspc_core as mspc
-from mspc_core.inputs import Floats
+from mspc_core.base.inputs import Floats
+from tests.datasets import decaying, normal
 
-from .common import SPEED, decaying, normal, seconds, table, versus
+from .common import SPEED, seconds, table, versus
 
 
 def _loop(cov: Floats, rows: Floats, n: int) -> list[float]:

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 import mspc_core as mspc
+from mspc_core.base.wishart import bartlett
 from mspc_core.limits import design, references, run_length
-from mspc_core.wishart import bartlett
 
 from .common import SPEED, seconds, table, versus
 

@@ -18,8 +18,9 @@ import mspc_core as mspc
 from mspc_core.study import derived
 from mspc_core.study.choices import DispersionChoice
 from mspc_core.study.episodes import alarm_log
+from tests.datasets import decaying, normal
 
-from .common import SPEED, decaying, normal, seconds, table, took, versus
+from .common import SPEED, seconds, table, took, versus
 
 _PEAK = """
 import resource, sys, mspc_core as mspc

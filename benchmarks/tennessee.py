@@ -10,8 +10,9 @@ import pandas as pd
 import mspc_core as mspc
 from mspc_core.charts.dispersion.statistics import METHODS
 from mspc_core.study.choices import DispersionChoice
+from tests.datasets import public
 
-from .common import public, table
+from .common import table
 
 _ONSET = 160
 

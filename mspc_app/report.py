@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
 from mspc_core import InputError, __version__
-from mspc_core.phrases import count, listing
+from mspc_core.base.phrases import count, listing
 from mspc_core.study import derived, episodes, exports, screening
 from mspc_core.study.choices import Note
 from mspc_core.study.episodes import Log

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import streamlit as st
 
 from mspc_core import InputError
-from mspc_core.io.store import Slot, data_folder
+from mspc_core.storage.store import Slot, data_folder
 from mspc_core.study.study import Study
 
 from . import ui

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import pandas as pd
 
 from mspc_core import Chart, InputError
+from mspc_core.base.estimate import Estimate
+from mspc_core.base.phrases import count, listing, rounded
 from mspc_core.charts.dispersion.statistics import METHODS
-from mspc_core.limits.estimate import Estimate
-from mspc_core.phrases import count, listing, rounded
 from mspc_core.study import derived, screening
 from mspc_core.study.choices import Note
 from mspc_core.study.episodes import Episode, Log, notes_by_episode, spread_signals_too

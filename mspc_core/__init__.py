@@ -1,5 +1,6 @@
 """Multivariate statistical process control. The names in `__all__` are the public API."""
 
+from .base.errors import InputError
 from .charts.chart import Chart
 from .charts.dispersion.chart import dispersion_chart
 from .charts.dispersion.phase1 import phase1_dispersion_chart
@@ -7,29 +8,28 @@ from .charts.dispersion.power import dispersion_power
 from .charts.mewma import mewma_chart
 from .charts.pca import pca_chart
 from .charts.phase1 import phase1_chart
+from .charts.simulation import simulate_run_lengths
 from .charts.t2 import t2_chart
-from .checks import reference_checks
-from .cleaning import clean_reference
-from .components import fit_components
-from .diagnosis.bayes import bayes_diagnosis, bayes_sensitivity
-from .diagnosis.likelihood import likelihood_diagnosis
+from .diagnosis.bayes.diagnosis import bayes_diagnosis, bayes_sensitivity
+from .diagnosis.bayes.priors import ExpectedShift, Prior
+from .diagnosis.likelihood.diagnosis import likelihood_diagnosis
 from .diagnosis.mty import mty_decomposition
-from .diagnosis.priors import ExpectedShift, Prior
 from .diagnosis.rivals import regression_adjusted, select_shifts, t_tests
-from .diagnosis.statement import Verdict
-from .diagnosis.verdict import diagnose
-from .errors import InputError
-from .io.study_file import load_study, save_study
-from .io.table import Table, read_table
+from .diagnosis.verdict.diagnosis import diagnose
+from .diagnosis.verdict.statement import Verdict
 from .limits.design import design_limit, subgroups_needed
 from .limits.held_out import held_out_limit
 from .limits.mewma import mewma_limit, mewma_run_length
 from .limits.run_length import average_run_length, false_alarm_chance, run_length_spread
-from .limits.simulation import simulate_run_lengths
-from .reference import Reference, fit_reference
+from .models.components import fit_components
+from .models.reference import Reference, fit_reference
+from .screening.checks import reference_checks
+from .screening.cleaning import clean_reference
+from .storage.study_file import load_study, save_study
 from .study.choices import DispersionChoice, Exclusion, LimitChoice, Note, Summary
 from .study.dataset import Dataset
 from .study.study import Study
+from .tables.table import Table, read_table
 from .version import __version__
 
 __all__ = [

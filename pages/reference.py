@@ -5,7 +5,7 @@ import streamlit as st
 
 from mspc_app import shell, state, ui, wording
 from mspc_app.panels import alarm, chart_view, components, screening
-from mspc_core.phrases import count
+from mspc_core.base.phrases import count
 from mspc_core.study import derived
 from mspc_core.study.screening import labels
 

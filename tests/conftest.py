@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
+from tests.datasets import NoPublicData
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=120)
 settings.load_profile("seeded")
 
@@ -18,3 +20,14 @@ def rng():
 @pytest.fixture(autouse=True)
 def private_data_folder(tmp_path, monkeypatch):
     monkeypatch.setenv("MSPC_DATA_DIR", str(tmp_path / "studies"))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    try:
+        return (yield)
+    except NoPublicData as error:
+        pytest.skip(str(error))
+
+
+pytest_runtest_setup = pytest_runtest_call  # fixtures read the public data too

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from mspc_core.components import ComponentModel
-from mspc_core.grouping import point_means
+from mspc_core.base.grouping import point_means
+from mspc_core.models.components import ComponentModel
 from mspc_core.study import derived
 from mspc_core.study.study import Study
 

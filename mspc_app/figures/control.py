@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from mspc_core import Chart
-from mspc_core.inputs import Ints
+from mspc_core.base.inputs import Ints
 from mspc_core.study import derived, screening
 from mspc_core.study.labels import Labels
 from mspc_core.study.study import Study

@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 from scipy import stats
 
 from mspc_core.charts.dispersion.cause import Cause
-from mspc_core.diagnosis.bayes import BayesResult
+from mspc_core.diagnosis.bayes.diagnosis import BayesResult
 from mspc_core.diagnosis.mty import MtyResult
 
 from .style import AMBER, BLUE, GREY, RED, TEAL, labelled_bars, line, ranked_bars, shift_labels, styled, text

@@ -6,7 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from mspc_core.diagnosis.evidence import PairView, RunView, pair_view, run_view
-from mspc_core.diagnosis.statement import Verdict
+from mspc_core.diagnosis.verdict.statement import Verdict
 from mspc_core.study import derived
 from mspc_core.study.labels import Labels
 from mspc_core.study.study import Study

@@ -7,9 +7,10 @@ import pandas as pd
 import streamlit as st
 
 import mspc_core as mspc
-from mspc_core.diagnosis.bayes import BayesResult, describe
+from mspc_core.base.phrases import listing, percent
+from mspc_core.diagnosis.bayes.diagnosis import BayesResult
 from mspc_core.diagnosis.comparison import rival_directions
-from mspc_core.phrases import listing, percent
+from mspc_core.diagnosis.directions import describe
 
 from .. import state, ui
 from ..figures.diagnosis import prior_figure, probability_bars

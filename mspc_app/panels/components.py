@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from mspc_core.components import most_components
-from mspc_core.phrases import count, listing
+from mspc_core.base.phrases import count, listing
+from mspc_core.models.components import most_components
 from mspc_core.study import derived
 from mspc_core.study.study import Study
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import streamlit as st
 
+from mspc_core.base.phrases import listing
 from mspc_core.charts.dispersion.chart import DispersionChart
 from mspc_core.charts.dispersion.statistics import METHODS
-from mspc_core.phrases import listing
 from mspc_core.study import derived
 from mspc_core.study.study import Study
 

@@ -7,8 +7,8 @@ from typing import TypeVar
 import pandas as pd
 
 from mspc_core import Reference
+from mspc_core.base.inputs import Floats
 from mspc_core.diagnosis.evidence import observed_shifts
-from mspc_core.inputs import Floats
 from mspc_core.study import derived
 from mspc_core.study.derived import BOTH
 from mspc_core.study.memo import fingerprint

@@ -6,10 +6,11 @@ import pandas as pd
 import streamlit as st
 
 import mspc_core as mspc
-from mspc_core import published, teaching
-from mspc_core.diagnosis.bayes import describe
-from mspc_core.phrases import rounded
+from mspc_core.base.phrases import rounded
+from mspc_core.diagnosis.directions import describe
 from mspc_core.study import derived
+from mspc_core.teaching import lessons as teaching
+from mspc_core.teaching import published
 
 from .. import shell, state, ui
 from ..figures.control import control_figure, pane_of

@@ -5,9 +5,9 @@ import pandas as pd
 import streamlit as st
 
 import mspc_core as mspc
-from mspc_core.diagnosis.likelihood import LikelihoodResult
+from mspc_core.base.phrases import listing
+from mspc_core.diagnosis.likelihood.diagnosis import LikelihoodResult
 from mspc_core.diagnosis.mty import OUT_OF_LINE, OWN_RANGE
-from mspc_core.phrases import listing
 
 from .. import state, ui
 from ..figures.diagnosis import mty_bars, suspect_bars, suspected_and_observed

@@ -8,10 +8,10 @@ import pandas as pd
 import streamlit as st
 
 import mspc_core as mspc
+from mspc_core.base.phrases import count, percent
 from mspc_core.limits import comparison
 from mspc_core.limits.design import CRITERIA, MAX_ARL, limit_for
 from mspc_core.limits.setting import Setting, setting_of
-from mspc_core.phrases import count, percent
 from mspc_core.study import derived
 from mspc_core.study.choices import LimitChoice
 from mspc_core.study.derived import BOTH

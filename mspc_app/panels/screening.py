@@ -7,7 +7,7 @@ from functools import partial
 import streamlit as st
 
 from mspc_core import InputError
-from mspc_core.phrases import count, listing
+from mspc_core.base.phrases import count, listing
 from mspc_core.study import derived, screening
 from mspc_core.study.choices import Exclusion
 from mspc_core.study.study import Study

@@ -6,7 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from mspc_core import InputError
-from mspc_core.phrases import count, quoted
+from mspc_core.base.phrases import count, quoted
 from mspc_core.study import derived
 from mspc_core.study.dataset import Dataset
 from mspc_core.study.study import Study

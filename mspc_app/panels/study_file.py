@@ -6,7 +6,7 @@ import re
 import streamlit as st
 
 import mspc_core as mspc
-from mspc_core.io.store import data_folder
+from mspc_core.storage.store import data_folder
 from mspc_core.study import derived
 from mspc_core.study.study import Study
 

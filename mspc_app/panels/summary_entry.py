@@ -7,7 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from mspc_core import InputError
-from mspc_core.inputs import default_names
+from mspc_core.base.inputs import default_names
 from mspc_core.study.choices import Summary
 from mspc_core.study.drafts import guessed_study
 from mspc_core.study.study import Study

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from mspc_core import Verdict
-from mspc_core.diagnosis.verdict import AUTOCORRELATED
+from mspc_core.diagnosis.verdict.diagnosis import AUTOCORRELATED
 from mspc_core.study import derived
 from mspc_core.study.study import Study
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..grouping import Grouping
-from ..inputs import Bools, Floats, Ints
-from ..phrases import count
+from ..base.grouping import Grouping
+from ..base.inputs import Bools, Floats, Ints
+from ..base.phrases import count
 
 ROWS_LEFT_OUT, NO_MEASUREMENTS = "rows with empty cells left out", "no measurements"  # flags
 
@@ -45,6 +45,11 @@ class Chart:
     def alarms(self) -> Ints:
         """The positions of the points that signal."""
         return np.flatnonzero(self.signals)
+
+    @property
+    def points(self) -> Grouping:
+        """Which rows make up each point."""
+        return self._points
 
     @property
     def sizes(self) -> Ints:

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from scipy import signal
 
-from ..grouping import Grouping, Subgroup, from_sizes, missing_patterns, point_means
-from ..inputs import Data, Floats, check_number
+from ..base.grouping import Grouping, Subgroup, from_sizes, missing_patterns, point_means
+from ..base.inputs import Data, Floats, check_number
+from ..base.phrases import listing
 from ..limits.mewma import check_smoothing, mewma_limit
-from ..phrases import listing
-from ..reference import Reference, new_points
+from ..models.reference import Reference, new_points
 from .chart import NO_MEASUREMENTS, ROWS_LEFT_OUT, Chart, filled_in_notes, no_flags
 
 
@@ -55,7 +55,7 @@ def _steps(ref: Reference, values: Floats, points: Grouping) -> tuple[Floats, np
     for members, present in missing_patterns(means, np.flatnonzero(np.isnan(steps.sum(axis=1)))):
         slopes = np.linalg.solve(ref.correlation[np.ix_(present, present)], ref.correlation[present])
         known = ((means[members] - ref.mean) / ref.sd)[:, present]
-        steps[members] = (known @ slopes * ref.sd) @ ref._whitener
+        steps[members] = (known @ slopes * ref.sd) @ ref.whitener
         flags[members] = (
             "filled in: " + listing(np.array(ref.variables)[~present], 3) if present.any() else NO_MEASUREMENTS
         )

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from scipy import special
 
-from ..components import ComponentModel
-from ..errors import InputError
-from ..grouping import Subgroup, group_rows, point_means
-from ..inputs import Data, as_frame, check_number, matched
+from ..base.distributions import hotelling_quantile
+from ..base.errors import InputError
+from ..base.grouping import Subgroup, group_rows, point_means
+from ..base.inputs import Data, as_frame, check_number, matched
+from ..models.components import ComponentModel
 from .chart import NO_MEASUREMENTS, ROWS_LEFT_OUT, Chart, filled_in_notes, no_flags
-from .t2 import hotelling_quantile
 
 _POWER = 0.2  # that makes prediction errors about normal; a third would for a χ², but they are more skewed
 
@@ -27,7 +27,7 @@ def pca_chart(model: ComponentModel, new: Data, subgroup: Subgroup = None, alpha
     frame = as_frame(new, len(model.variables))
     points = group_rows(frame, subgroup)
     means, sizes = point_means(points.arrange(matched(frame, model.variables, skip=subgroup)), points)
-    distances = np.concatenate([model._distances(part) for part in np.array_split(means, means.size // 200_000 + 1)])
+    distances = np.concatenate([model.distances(part) for part in np.array_split(means, means.size // 200_000 + 1)])
     distances *= sizes[:, None]
     flags, rows = no_flags(len(points)), len(model.held_out)
     flags[sizes < points.sizes] = ROWS_LEFT_OUT

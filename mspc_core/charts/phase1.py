@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..estimators import ESTIMATORS, screening_distances, screening_limit
-from ..grouping import Subgroup
-from ..inputs import Data, Floats, check_choice, check_number
-from ..reference import estimate
-from ..training import Training, refuse_short, training_rows
+from ..base.distributions import hotelling_quantile
+from ..base.grouping import Subgroup
+from ..base.inputs import Data, Floats, check_choice, check_number
+from ..models.estimators import ESTIMATORS, screening_distances, screening_limit
+from ..models.reference import estimate, squared_distances
+from ..models.training import Training, refuse_short, training_rows
 from .chart import Chart, no_flags
-from .t2 import hotelling_quantile, squared_distances
 
 
 def phase1_chart(

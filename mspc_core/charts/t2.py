@@ -1,41 +1,13 @@
 """Hotelling's T² chart for new data (Phase II)."""
 
-import math
-from typing import Any
-
 import numpy as np
-from scipy import special
 
-from ..grouping import Subgroup, missing_patterns, point_means
-from ..inputs import Data, Floats, check_number
-from ..phrases import count, listing
-from ..reference import Reference, fitted_rows, new_points, restricted
+from ..base.distributions import hotelling_quantile, hotelling_tail
+from ..base.grouping import Subgroup, missing_patterns, point_means
+from ..base.inputs import Data, check_number
+from ..base.phrases import count, listing
+from ..models.reference import Reference, fitted_rows, new_points, restricted, squared_distances
 from .chart import NO_MEASUREMENTS, ROWS_LEFT_OUT, Chart, no_flags
-
-_CHUNK_CELLS = 40_000  # whitening this many numbers at a time keeps them in the processor's cache
-
-
-def hotelling_quantile(alpha: Any, p: Any, dof: Any) -> Any:
-    """The value that z′S⁻¹z exceeds with chance alpha, for standard normal z and S on `dof`."""
-    if np.all(np.isinf(dof)):
-        return special.chdtri(p, alpha)
-    second = (dof - p + 1) / 2
-    return dof * special.betainccinv(p / 2, second, alpha) / special.betaincinv(second, p / 2, alpha)
-
-
-def hotelling_tail(value: Any, p: Any, dof: float) -> Any:
-    if math.isinf(dof):
-        return special.chdtrc(p, value)
-    return special.betainc((dof - p + 1) / 2, p / 2, dof / (dof + value))
-
-
-def squared_distances(ref: Reference, values: Floats) -> Floats:
-    distances = np.empty(len(values))
-    step = max(1, _CHUNK_CELLS // ref.p)
-    for start in range(0, len(values), step):
-        white = ref.whiten(values[start : start + step])
-        np.einsum("ij,ij->i", white, white, out=distances[start : start + step])
-    return distances
 
 
 def t2_chart(

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from ..inputs import Data
-from ..reference import Reference
+from ..base.inputs import Data
+from ..models.reference import Reference
 from .rivals import regression_adjusted, select_shifts, t_tests
 
 

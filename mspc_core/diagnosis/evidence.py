@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..charts.t2 import hotelling_quantile
-from ..grouping import Grouping, from_sizes, point_means
-from ..inputs import Data, Floats
-from ..reference import Reference, fitted_rows
+from ..base.distributions import hotelling_quantile
+from ..base.grouping import Grouping, from_sizes, point_means
+from ..base.inputs import Data, Floats
+from ..models.reference import Reference, fitted_rows
 from .sample import sample_of
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..charts.t2 import hotelling_quantile
-from ..inputs import Data, Floats, check_number
-from ..reference import Reference
+from ..base.distributions import hotelling_quantile
+from ..base.inputs import Data, Floats, check_number
+from ..models.reference import Reference
 from .sample import Sample, sample_of
 
 OWN_RANGE, OUT_OF_LINE = "out of its own range", "out of line with the others"

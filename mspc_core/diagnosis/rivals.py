@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from ..charts.t2 import hotelling_quantile
-from ..inputs import Data, Floats, check_choice, check_number, check_whole
-from ..reference import Reference
+from ..base.distributions import hotelling_quantile
+from ..base.inputs import Data, Floats, check_choice, check_number, check_whole
+from ..models.reference import Reference
 from .sample import Sample, sample_of
 from .subsets import ALL_SUBSETS_UP_TO, all_subsets, searched_subsets
 

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
-from ..grouping import usable_cells
-from ..inputs import Bools, Data, Floats
-from ..phrases import count, quoted
-from ..reference import Reference, new_points, restricted
+from ..base.errors import InputError
+from ..base.grouping import usable_cells
+from ..base.inputs import Bools, Data, Floats
+from ..base.phrases import count, quoted
+from ..models.reference import Reference, new_points, restricted
 
 MAX_DIAGNOSED = 200  # variables
 
@@ -43,12 +43,12 @@ class Sample:
 
     @cached_property
     def precision(self) -> Floats:
-        root = self.ref._whitener * self.ref.sd[:, None]
+        root = self.ref.whitener * self.ref.sd[:, None]
         return root @ root.T
 
     def distance(self, shift: Floats) -> float:
         """d′R⁻¹d, through the factor, which keeps more digits than the inverse."""
-        return float((((shift * self.ref.sd) @ self.ref._whitener) ** 2).sum())
+        return float((((shift * self.ref.sd) @ self.ref.whitener) ** 2).sum())
 
     def directions(self, signs: np.ndarray) -> pd.Series:
         return pd.Series(signs.astype(int), index=list(self.ref.variables), name="direction")

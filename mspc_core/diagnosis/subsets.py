@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..inputs import Bools, Floats
+from ..base.inputs import Bools, Floats
 
 ALL_SUBSETS_UP_TO = 16  # variables
 

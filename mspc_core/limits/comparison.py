@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..inputs import Floats
+from ..base.estimate import Estimate
+from ..base.inputs import Floats
 from .design import limit_for
-from .estimate import Estimate
 from .mewma import mewma_arl, mewma_limit_for
 from .run_length import arl, conditional_chances, share_reaching, weighted_quantiles
 from .setting import Setting

@@ -7,9 +7,9 @@ from functools import lru_cache
 import numpy as np
 from scipy import optimize
 
-from ..errors import InputError
-from ..inputs import check_choice, check_number
-from .estimate import Estimate
+from ..base.errors import InputError
+from ..base.estimate import Estimate
+from ..base.inputs import check_choice, check_number
 from .references import References
 from .run_length import (
     FEW,

@@ -4,15 +4,10 @@ import math
 
 import numpy as np
 
-from ..charts.t2 import squared_distances
-from ..errors import InputError
-from ..inputs import Floats, Ints, check_number
-from ..reference import Reference, check_reference, fit_reference, fitted_rows
-
-
-def folds(points: int, most: int = 20) -> list[Ints]:
-    """Runs of neighbouring points, so that an autocorrelated point cannot lean on the next."""
-    return np.array_split(np.arange(points), min(points, most))
+from ..base.errors import InputError
+from ..base.grouping import folds
+from ..base.inputs import Floats, check_number
+from ..models.reference import Reference, check_reference, fit_reference, fitted_rows, squared_distances
 
 
 def held_out_limit(ref: Reference, alpha: float = 0.0027) -> float:

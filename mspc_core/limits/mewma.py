@@ -6,11 +6,11 @@ from functools import lru_cache
 import numpy as np
 from scipy import optimize, signal, special, stats
 
-from ..errors import InputError
-from ..inputs import check_choice, check_number, generator
-from ..wishart import wishart_eigenvalues
+from ..base.errors import InputError
+from ..base.estimate import Estimate
+from ..base.inputs import check_choice, check_number, generator
+from ..base.wishart import wishart_eigenvalues
 from .design import MAX_ARL
-from .estimate import Estimate
 from .setting import Setting, check_shift, setting_of
 
 COVARIANCES = ("asymptotic", "exact")

@@ -14,8 +14,8 @@ import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
-from ..inputs import Floats, generator
-from ..wishart import wishart_eigenvalues
+from ..base.inputs import Floats, generator
+from ..base.wishart import wishart_eigenvalues
 
 REPLICATES = 16  # independent batches, whose spread gives the standard error
 _TILT, _STRETCH = 0.6, 1.3  # of the normal score of the covariance's size

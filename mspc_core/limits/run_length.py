@@ -12,9 +12,9 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
-from ..inputs import Floats, check_choice, check_number, check_whole
-from .estimate import Estimate
+from ..base.errors import InputError
+from ..base.estimate import Estimate
+from ..base.inputs import Floats, check_choice, check_number, check_whole
 from .references import REPLICATES, References, references, signal_chances
 from .setting import Setting, check_shift, setting_of
 from .univariate import ORDERS, exact_arl, series_arl

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from scipy import stats
 
-from ..charts.t2 import hotelling_quantile, hotelling_tail
-from ..errors import InputError
-from ..inputs import MAX_VARIABLES, check_number, check_whole
-from ..phrases import count
+from ..base.distributions import hotelling_quantile, hotelling_tail
+from ..base.errors import InputError
+from ..base.inputs import MAX_VARIABLES, check_number, check_whole
+from ..base.phrases import count
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.polynomial import polynomial
 from scipy import optimize, special
 
-from ..errors import InputError
-from ..inputs import Floats
+from ..base.errors import InputError
+from ..base.inputs import Floats
 from .setting import Setting
 
 ORDERS = (1, 2, 3, 4)  # the paper's N₁

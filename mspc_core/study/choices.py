@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
+from ..base.errors import InputError
+from ..base.inputs import check_choice, check_number, check_whole
 from ..charts.dispersion.statistics import METHODS
-from ..errors import InputError
-from ..inputs import check_choice, check_number, check_whole
 from ..limits.design import CRITERIA, MAX_ARL
-from ..reference import Reference
+from ..models.reference import Reference
 
 STATUSES = ("open", "explained", "false alarm")
 

@@ -9,12 +9,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
-from ..grouping import Grouping, group_rows
-from ..inputs import as_frame, find_columns, name_key
-from ..io.bounds import check_shape
-from ..io.table import Table
-from ..phrases import quoted
+from ..base.errors import InputError
+from ..base.grouping import Grouping, group_rows
+from ..base.inputs import as_frame, find_columns, name_key
+from ..base.phrases import quoted
+from ..tables.bounds import check_shape
+from ..tables.table import Table
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,26 +6,26 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ..base.errors import InputError
+from ..base.grouping import Grouping
+from ..base.inputs import Floats, check_whole, find_columns, matched
+from ..base.phrases import listing
 from ..charts.chart import Chart
 from ..charts.dispersion.chart import DispersionChart, default_block, dispersion_chart
 from ..charts.dispersion.statistics import METHODS
 from ..charts.mewma import main_contributor, mewma_chart
 from ..charts.pca import pca_chart
 from ..charts.t2 import t2_chart
-from ..checks import autocorrelation_check
-from ..components import ComponentModel, components_of
-from ..diagnosis.statement import Verdict
-from ..diagnosis.verdict import verdict_at
-from ..errors import InputError
-from ..grouping import Grouping
-from ..inputs import Floats, check_whole, find_columns, matched
+from ..diagnosis.verdict.diagnosis import verdict_at
+from ..diagnosis.verdict.statement import Verdict
 from ..limits.design import limit_for
 from ..limits.held_out import held_out_limit
 from ..limits.mewma import mewma_limit_for
 from ..limits.setting import Setting
-from ..phrases import listing
-from ..reference import Reference, estimate, fit_reference, varying_within
-from ..training import Training, training_rows
+from ..models.components import ComponentModel, components_of
+from ..models.reference import Reference, estimate, fit_reference, varying_within
+from ..models.training import Training, training_rows
+from ..screening.checks import autocorrelation_check
 from .dataset import Dataset, check_same_units
 from .labels import Labels
 from .memo import depends_on

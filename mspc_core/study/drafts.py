@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..columns import guess_label, guess_subgroup
+from ..tables.columns import guess_label, guess_subgroup
 from .dataset import Dataset
 from .study import Study
 

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ..base.errors import InputError
+from ..base.grouping import point_means
+from ..base.inputs import Ints
+from ..base.phrases import listing
 from ..charts.chart import Chart
-from ..diagnosis.bayes import describe
-from ..diagnosis.statement import Verdict
-from ..errors import InputError
-from ..grouping import point_means
-from ..inputs import Ints
-from ..phrases import listing
+from ..diagnosis.directions import describe
+from ..diagnosis.verdict.statement import Verdict
 from . import derived
 from .choices import Note
 from .derived import CHART
@@ -97,7 +97,7 @@ def alarm_log(study: Study, period: tuple[int, int] | None = None) -> Log:
         heads, found = _diagnosed(study, key, alarms, heads)
         findings |= found
         tails = np.r_[heads[1:], len(alarms)][: len(heads)] - 1
-        points, first, last = chart._points, alarms[heads], alarms[tails]
+        points, first, last = chart.points, alarms[heads], alarms[tails]
         ends = points.bounds[last + 1] - 1
         rows = {"first_row": points.first_rows[first], "last_row": ends if points.order is None else points.order[ends]}
         parts.append(pd.DataFrame({"chart": key, "first": first, "last": last, "alarms": tails - heads + 1} | rows))
@@ -110,7 +110,7 @@ def _mean_breaks(study: Study, alarms: Ints) -> np.ndarray:
     means, sizes = point_means(derived.values(study), derived.points(study))
     try:
         ref = study.reference()
-        white = np.nan_to_num(means[alarms] - ref.mean) @ ref._whitener
+        white = np.nan_to_num(means[alarms] - ref.mean) @ ref.whitener
     except InputError:
         model = study.components()
         white = np.nan_to_num(means[alarms] - model.mean) / model.sd

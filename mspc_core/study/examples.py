@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from ..inputs import default_names
+from ..base.inputs import default_names
 from .choices import LimitChoice
 from .dataset import Dataset
 from .study import Study

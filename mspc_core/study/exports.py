@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..grouping import point_means
+from ..base.grouping import point_means
 from . import derived
 from .choices import Note
 from .episodes import NOT_DIAGNOSED, Log, charts_of, loose_notes, notes_by_episode
@@ -15,7 +15,7 @@ def points_table(study: Study) -> pd.DataFrame:
     labels, points = derived.labels(study), derived.points(study)
     columns = labels.columns(np.arange(len(points))) | {"rows in point": points.sizes}
     for key, (chart, _) in charts_of(study).items():
-        which = np.arange(len(points)) if key == "mean" else chart._points.codes()[points.first_rows]
+        which = np.arange(len(points)) if key == "mean" else chart.points.codes()[points.first_rows]
         for part in chart.parts.values() or [chart]:
             fields = {
                 "": part.statistic,

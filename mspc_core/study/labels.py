@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..grouping import Grouping
-from ..io.layout import text_of
+from ..base.grouping import Grouping
+from ..tables.layout import text_of
 from .dataset import Dataset
 
 

@@ -7,7 +7,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterable
 from typing import Any, TypeVar, cast
 
-from ..errors import InputError
+from ..base.errors import InputError
 
 Result = TypeVar("Result")
 Function = TypeVar("Function", bound=Callable[..., Any])

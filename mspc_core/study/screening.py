@@ -9,11 +9,11 @@ from ..charts.chart import Chart
 from ..charts.dispersion.chart import DispersionChart
 from ..charts.dispersion.phase1 import phase1_dispersion_chart
 from ..charts.phase1 import phase1_chart
-from ..checks import Check, reference_checks
-from ..cleaning import Cleaning, clean_reference
-from ..diagnosis.statement import Verdict
-from ..diagnosis.verdict import diagnose
-from ..reference import fit_reference
+from ..diagnosis.verdict.diagnosis import diagnose
+from ..diagnosis.verdict.statement import Verdict
+from ..models.reference import fit_reference
+from ..screening.checks import Check, reference_checks
+from ..screening.cleaning import Cleaning, clean_reference
 from . import derived
 from .derived import REFERENCE
 from .labels import Labels
@@ -48,7 +48,7 @@ def labels(study: Study, spread: bool = False) -> Labels:
     data = derived.reference_rows(study)
     points = data.grouping(study.subgroup)
     if spread and points.individual:
-        return Labels(data, spread_chart(study)._points, study.subgroup, study.label, blocks=True)
+        return Labels(data, spread_chart(study).points, study.subgroup, study.label, blocks=True)
     return Labels(data, points, study.subgroup, study.label)
 
 
@@ -67,7 +67,7 @@ def why(study: Study, point: int) -> Verdict:
     """One point against a reference without it, and without the other alarms, which could mask it."""
     chart, arguments = mean_chart(study), _arguments(study)
     own = chart.rows(point)
-    masking = np.flatnonzero(chart.signals[chart._points.codes()]) if chart.signals.mean() < 0.3 else own
+    masking = np.flatnonzero(chart.signals[chart.points.codes()]) if chart.signals.mean() < 0.3 else own
     arguments["exclude"] = [*derived.excluded_rows(study), *own, *masking]
     ref = fit_reference(**arguments)
     rows = arguments["frame"].iloc[np.setdiff1d(own, derived.excluded_rows(study))]

@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass, field
 
+from ..base.inputs import check_choice, name_key
 from ..charts.chart import Chart
 from ..charts.dispersion.chart import DispersionChart
-from ..components import ComponentModel
-from ..diagnosis.priors import Prior
-from ..diagnosis.statement import Verdict
-from ..estimators import ESTIMATORS
-from ..inputs import check_choice, name_key
+from ..diagnosis.bayes.priors import Prior
+from ..diagnosis.verdict.statement import Verdict
 from ..limits.mewma import check_smoothing
-from ..reference import Reference
+from ..models.components import ComponentModel
+from ..models.estimators import ESTIMATORS
+from ..models.reference import Reference
 from . import derived
 from .choices import DispersionChoice, Exclusion, LimitChoice, Note, Summary
 from .dataset import Dataset

@@ -8,13 +8,13 @@ from mspc_app import report, ui
 from mspc_app.figures.control import control_figure, pane_of
 from mspc_app.figures.thinning import MOST_POINTS, thinned
 from mspc_app.panels.lessons import LESSONS
-from mspc_core.io.store import Slot, data_folder
+from mspc_core.storage.store import Slot, data_folder
 from mspc_core.study import derived
 from mspc_core.study.choices import Note
 from mspc_core.study.examples import bearing_sleeves, switch_drums
 from mspc_core.study.memo import Memo
 from tests.app.pages import go, pick_first, press, put, run, start, unfold, widget, words
-from tests.support import frame
+from tests.datasets import frame
 
 
 def paste(app, **tables):

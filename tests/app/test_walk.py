@@ -10,7 +10,7 @@ from mspc_app import report, shell
 from mspc_core.study import derived
 from mspc_core.study.choices import LimitChoice, Summary
 from tests.app.pages import go, pick_first, put, run, start, unfold, widget, words
-from tests.support import decaying, frame
+from tests.datasets import decaying, frame
 
 
 def build(rng, p=3, rows=150, shift=6, edit=lambda part: part, **fields):

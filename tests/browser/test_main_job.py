@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from tests.support import frame, wine_case
+from tests.datasets import frame, wine_case
 
 
 def test_a_deep_link_to_a_cold_server_has_the_navigation(visit, server):

@@ -1,4 +1,4 @@
-from tests.support import frame
+from tests.datasets import frame
 
 NOTE = "<b>Worn</b> tool ![](x) =1+1"
 

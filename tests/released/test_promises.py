@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 
 import mspc_core as mspc
-from mspc_core.io.store import Slot, data_folder
+from mspc_core.storage.store import Slot, data_folder
 from mspc_core.study import choices
+from tests.datasets import DATA
 from tests.released.surface import CHOICES, surface
-from tests.support import DATA, ROOT
+from tests.support import ROOT
 
 RELEASES = sorted(Path(__file__).parent.glob("*.json"))
 FIXTURES = ROOT / "tests" / "fixtures"

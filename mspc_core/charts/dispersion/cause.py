@@ -3,21 +3,18 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from ...grouping import Grouping, from_sizes
-from ...inputs import Floats, Ints
-from ...phrases import listing, rounded
-from ...reference import Reference
-from ...wishart import cholesky_or_nan, pivots
+from ...base.grouping import Grouping, from_sizes
+from ...base.inputs import Floats, Ints
+from ...base.phrases import listing, rounded
+from ...base.scores import chi2_score, ratio_score
+from ...base.wishart import cholesky_or_nan, pivots
+from ...models.reference import Reference
+from ..chart import Chart
 from . import components
-from .scores import chi2_score, ratio_score
-
-if TYPE_CHECKING:
-    from .chart import DispersionChart
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,7 +71,9 @@ def _words(variable: str, kind: str, others: tuple[str, ...], score: float, rati
 
 
 def explain(
-    chart: "DispersionChart",
+    chart: Chart,
+    names: tuple[str, ...],
+    scores: Floats | None,
     point: int,
     last: int,
     *,
@@ -85,7 +84,7 @@ def explain(
     earlier_only: bool,
 ) -> Cause:
     """Without `ref`, normal is the pool of the earlier subgroups, or of all the others."""
-    names, p, i = chart.variables, len(chart.variables), int(np.searchsorted(kept, point))
+    p, i = len(names), int(np.searchsorted(kept, point))
     pooled = int(np.searchsorted(kept, last, side="right")) - i
     start, stop = groups.bounds[[i, i + pooled]]
     own = from_sizes(groups.sizes[i : i + pooled]).deviations(values[start:stop])
@@ -124,11 +123,7 @@ def explain(
         return _cause(rows, False, alone, side)
 
     charted = chart.method != "isvpc" and pooled == 1
-    score = (
-        chart.scores[point]
-        if charted and chart.scores is not None
-        else components.against_reference(scatter, within, dof)[0]
-    )
+    score = scores[point] if charted and scores is not None else components.against_reference(scatter, within, dof)[0]
     ratio = np.sqrt(residual / (within - np.arange(p)))
     rows = [(name, "spread", names[:j], score[j], ratio[j]) for j, name in enumerate(names)]
     for j in range(1, p):

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
-from ...grouping import Grouping, Subgroup, group_rows
-from ...inputs import Data, Floats, Ints, as_frame, check_choice, check_number, check_whole, matched
-from ...phrases import count, quoted
-from ...reference import Reference, check_reference
-from ...training import training_rows
+from ...base.errors import InputError
+from ...base.grouping import Grouping, Subgroup, group_rows
+from ...base.inputs import Data, Floats, Ints, as_frame, check_choice, check_number, check_whole, matched
+from ...base.phrases import count, quoted
+from ...models.reference import Reference, check_reference
+from ...models.training import training_rows
 from ..chart import ROWS_LEFT_OUT, Chart, no_flags
 from . import null
 from .cause import Cause, explain
@@ -38,7 +38,7 @@ class DispersionChart(Chart):
         last = point if last is None else check_whole("last", last, point, len(self) - 1)
         if np.isnan(self.statistic[point]):
             raise InputError(f"That point is not charted ({self.flags[point]}). Choose another.")
-        return self._explain(self, point, last)
+        return self._explain(self, self.variables, self.scores, point, last)
 
 
 def default_block(p: int) -> int:
@@ -88,7 +88,7 @@ def dispersion_chart(
     groups, kept = points.keeping(complete)
     values = values if complete.all() else values[complete]
     scale = _rough_scale(values) if ref is None else ref.sd
-    whitener = np.diag(1 / scale) if ref is None else ref._whitener
+    whitener = np.diag(1 / scale) if ref is None else ref.whitener
     if ref is not None and len(variables) < frame_variables:
         notes.append(f"The spread is charted for {quoted(variables)} only.")
 

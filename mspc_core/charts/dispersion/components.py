@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from ...inputs import Floats, Ints
-from ...wishart import cholesky_or_nan, pivots
-from .scores import chi2_score, ratio_score
+from ...base.inputs import Floats, Ints
+from ...base.scores import chi2_score, ratio_score
+from ...base.wishart import cholesky_or_nan, pivots
 
 
 def against_reference(scatter: Floats, within: Ints, dof: float) -> Floats:

@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from ...errors import InputError
-from ...grouping import Subgroup
-from ...inputs import Data, check_number
-from ...phrases import quoted
-from ...reference import estimate, varying_within
-from ...training import row_positions, training_rows
+from ...base.errors import InputError
+from ...base.grouping import Subgroup
+from ...base.inputs import Data, check_number
+from ...base.phrases import quoted
+from ...models.reference import estimate, varying_within
+from ...models.training import row_positions, training_rows
 from ..phase1 import kept_flags
 from . import components
 from .cause import explain
@@ -42,7 +42,7 @@ def phase1_dispersion_chart(
     method = valid_method("decomposition", int(np.median(groups.sizes)), ref.p, ref, notes)
     values, within = training.values, groups.sizes - 1
     usable = np.flatnonzero((within >= (1 if method == "ssvpc" else ref.p)) & (ref.dof - within >= ref.p))
-    scatter = scatter_matrices(values, ref._whitener, ref.sd, groups, usable)
+    scatter = scatter_matrices(values, ref.whitener, ref.sd, groups, usable)
     others = ref.dof * np.eye(ref.p) - scatter, int(ref.dof) - within[usable]
     if method == "ssvpc":
         found = trace_against(scatter, within[usable], *others, alpha)

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from scipy import special
 
-from ...errors import InputError
-from ...inputs import Data, Floats, Seed, check_choice, check_number, check_whole, generator
-from ...limits.estimate import Estimate, share_of
-from ...reference import Reference
-from ...wishart import bartlett
+from ...base.errors import InputError
+from ...base.estimate import Estimate, share_of
+from ...base.inputs import Data, Floats, Seed, check_choice, check_number, check_whole, generator
+from ...base.wishart import bartlett
+from ...models.reference import Reference
 from . import null
 from .statistics import METHODS, Values, evaluate
 
@@ -45,7 +45,7 @@ def dispersion_power(
     dof = math.inf if m is None else within * check_whole("m", m, math.ceil(p / within))
     if self_starting and (m is None or not METHODS[method].self_starting):
         raise InputError("A self-starting chart needs m, and a method that can start itself.")
-    root, random = truth._whitener.T @ np.linalg.cholesky(changed), generator(rng)
+    root, random = truth.whitener.T @ np.linalg.cholesky(changed), generator(rng)
 
     if not self_starting and (k == 1 or m is None):
         once = _exact(method, root, within, dof, alpha, three_sigma)
@@ -65,7 +65,7 @@ def dispersion_power(
         return share_of(sum(bool(signals(np.r_[rows(m), root @ rows(k)], None)[m:].any()) for _ in range(runs)), runs)
 
     def reference(factor: Floats) -> Reference:
-        outer = np.linalg.solve(truth._whitener.T, factor)
+        outer = np.linalg.solve(truth.whitener.T, factor)
         return Reference(truth.variables, truth.mean, outer @ outer.T, math.inf, dof)
 
     trials = max(10, min(draws, 20_000_000 // (p * p * k)))

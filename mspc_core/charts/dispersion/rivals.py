@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 from scipy import optimize, special
 
-from ...inputs import Floats, Ints, generator
-from ...reference import Reference
-from ...wishart import bartlett, cholesky_or_nan, pivots
-from .scores import chi2_score, ratio_score
+from ...base.inputs import Floats, Ints, generator
+from ...base.scores import chi2_score, ratio_score
+from ...base.wishart import bartlett, cholesky_or_nan, pivots
+from ...models.reference import Reference
 
 
 def log_det(scatter: Floats, dof: np.ndarray) -> Floats:
@@ -41,7 +41,7 @@ def principal_scores(scatter: Floats, within: Ints, ref: Reference) -> Floats:
     The components are the correlation matrix's, so that they do not depend on the units.
     """
     spread, axes = np.linalg.eigh(ref.correlation)
-    rotation = np.linalg.solve(ref._whitener * ref.sd[:, None], axes / np.sqrt(spread))[:, ::-1]
+    rotation = np.linalg.solve(ref.whitener * ref.sd[:, None], axes / np.sqrt(spread))[:, ::-1]
     sums = ((scatter @ rotation) * rotation).sum(axis=1)
     if ref.is_known:
         return chi2_score(sums, within[:, None])

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ...inputs import Floats, Ints
-from ...reference import Reference
+from ...base.inputs import Floats, Ints
+from ...models.reference import Reference
 from . import components, null, rivals
 
 

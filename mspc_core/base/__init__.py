@@ -1,0 +1,1 @@
+"""What every other folder builds on: errors, input checks, grouping, distributions and phrases."""

@@ -1,0 +1,165 @@
+"""Which rows make up each plotted point."""
+
+import numbers
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from .errors import InputError
+from .inputs import Bools, Floats, Ints, check_whole, find_columns
+from .phrases import count
+
+Subgroup: TypeAlias = Any  # None, a column name, a size, or one label per row
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    """Point i holds the rows `order[bounds[i]:bounds[i + 1]]`. Without `order`, rows are in their own."""
+
+    bounds: Ints
+    order: Ints | None = None
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.bounds) - 1
+
+    @cached_property
+    def sizes(self) -> Ints:
+        return np.diff(self.bounds)
+
+    @property
+    def individual(self) -> bool:
+        return int(self.bounds[-1]) == len(self)
+
+    @property
+    def first_rows(self) -> Ints:
+        return self.bounds[:-1] if self.order is None else self.order[self.bounds[:-1]]
+
+    def rows(self, first: int, last: int | None = None) -> Ints:
+        """The positions of the rows in points `first` to `last`, both included."""
+        span = np.arange(self.bounds[first], self.bounds[(first if last is None else last) + 1])
+        return span if self.order is None else self.order[span]
+
+    def point_of(self, row: int) -> int:
+        place = row if self.order is None else int(np.flatnonzero(self.order == row)[0])
+        return int(np.searchsorted(self.bounds, place, side="right")) - 1
+
+    def span_of(self, first_row: int, last_row: int) -> tuple[int, int]:
+        return self.point_of(first_row), self.point_of(last_row)
+
+    def codes(self) -> Ints:
+        """The point of every row, in the rows' own order."""
+        codes = np.repeat(np.arange(len(self)), self.sizes)
+        return codes if self.order is None else codes[np.argsort(self.order)]
+
+    def arrange(self, values: Any) -> Any:
+        """The rows, with those of each point next to one another."""
+        return values if self.order is None else values[self.order]
+
+    def sums(self, arranged: Any) -> Any:
+        return arranged if self.individual else np.add.reduceat(arranged, self.bounds[:-1], axis=0)
+
+    def means(self, arranged: Floats) -> Floats:
+        return arranged if self.individual else self.sums(arranged) / self.sizes[:, None]
+
+    def deviations(self, arranged: Floats) -> Floats:
+        """Each row less the mean of its own point."""
+        means = np.repeat(self.means(arranged), self.sizes, axis=0)
+        return np.subtract(arranged, means, out=means)
+
+    def keeping(self, keep: Bools) -> tuple["Grouping", Ints]:
+        """The grouping of the arranged rows that are kept, and the points that still have rows."""
+        sizes = self.sums(keep.astype(np.int64))
+        return from_sizes(sizes[sizes > 0]), np.flatnonzero(sizes)
+
+
+def from_sizes(sizes: Ints) -> Grouping:
+    return Grouping(np.r_[0, np.cumsum(sizes)])
+
+
+def group_rows(frame: pd.DataFrame, subgroup: Subgroup) -> Grouping:
+    if isinstance(subgroup, Grouping):
+        return subgroup
+    rows = len(frame)
+    if subgroup is None:
+        return Grouping(np.arange(rows + 1))
+    if isinstance(subgroup, numbers.Real):
+        size = check_whole("The subgroup size", subgroup, 1)
+        note = f"The last group of {size} has only {count(rows % size, 'row')}."
+        return Grouping(np.r_[np.arange(0, rows, size), rows], notes=(note,) if rows % size else ())
+    if isinstance(subgroup, str):
+        return _by_label(frame.iloc[:, find_columns(frame.columns, [subgroup])[0]], f"“{subgroup}”")
+    if np.ndim(subgroup) != 1 or len(subgroup) != rows:
+        raise InputError("subgroup must be a column name, a size, or one label for each row.")
+    return _by_label(pd.Series(subgroup), "The subgroup label")
+
+
+def _by_label(labels: pd.Series, name: str) -> Grouping:
+    """Runs of one label are subgroups. Rows are gathered from afar only if the labels are interleaved."""
+    codes = pd.factorize(labels)[0]
+    if len(codes) and codes[0] >= 0 and np.mean(codes < 0) >= 0.4:
+        filled = _by_label(labels.ffill(), name)
+        return replace(filled, notes=(f"{name} is mostly empty, so each label was carried down.", *filled.notes))
+    if (codes < 0).any():
+        raise InputError(
+            f"{name} is empty in row {np.argmax(codes < 0) + 1:,}, so that row has no subgroup. "
+            "Fill in the label, or form subgroups by size."
+        )
+    bounds = np.flatnonzero(np.r_[True, codes[1:] != codes[:-1], True]) if len(codes) else np.zeros(1, int)
+    if len(bounds) - 1 == codes.max(initial=-1) + 1:
+        return Grouping(bounds)
+    if np.mean(np.diff(bounds) == 1) <= 0.5:
+        note = f"{name} returns to earlier values. Each unbroken run of one value is a subgroup of its own."
+        return Grouping(bounds, notes=(note,))
+    note = f"{name} is interleaved. All rows with one value form a subgroup, wherever they stand."
+    return Grouping(np.r_[0, np.cumsum(np.bincount(codes))], np.argsort(codes, kind="stable"), (note,))
+
+
+def usable_cells(block: Floats) -> tuple[Bools, Bools]:
+    """The rows and the variables of a block with empty cells that leave a complete table.
+
+    Either the incomplete rows go or the incomplete variables do, whichever keeps more cells.
+    """
+    present: Any = ~np.isnan(block)
+    any_row, any_column = present.any(axis=1), present.any(axis=0)
+    full_rows = any_row & present[:, any_column].all(axis=1)
+    full_columns = any_column & present[any_row].all(axis=0)
+    if not (full_rows.any() or full_columns.any()):
+        columns = present[present.sum(axis=1).argmax()]
+        return any_row & present[:, columns].all(axis=1), columns
+    if full_rows.sum() * any_column.sum() >= any_row.sum() * full_columns.sum():
+        return full_rows, any_column
+    return any_row, full_columns
+
+
+def point_means(arranged: Floats, points: Grouping) -> tuple[Floats, Ints]:
+    """Each point's mean and the rows behind it. A variable that a point lacks is NaN."""
+    means, sizes = points.means(arranged), points.sizes
+    if points.individual:
+        return means, sizes
+    sizes = sizes.copy()
+    for i in np.flatnonzero(np.isnan(means).any(axis=1)):
+        block = arranged[points.bounds[i] : points.bounds[i + 1]]
+        rows, columns = usable_cells(block)
+        means[i] = np.where(columns, block[rows].mean(axis=0), np.nan) if rows.any() else np.nan
+        sizes[i] = max(rows.sum(), 1)
+    return means, sizes
+
+
+def missing_patterns(values: Floats, rows: Ints) -> list[tuple[Ints, Bools]]:
+    """The given rows, sorted into sets that have the same variables: (rows, variables present)."""
+    if not len(rows):
+        return []
+    present = ~np.isnan(values[rows])
+    packed = np.ascontiguousarray(np.packbits(present, axis=1))
+    kinds = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_inverse=True)[1]
+    sets = np.split(np.argsort(kinds, kind="stable"), np.cumsum(np.bincount(kinds))[:-1])
+    return [(rows[members], present[members[0]]) for members in sets]
+
+
+def folds(points: int, most: int = 20) -> list[Ints]:
+    """Runs of neighbouring points, so that an autocorrelated point cannot lean on the next."""
+    return np.array_split(np.arange(points), min(points, most))

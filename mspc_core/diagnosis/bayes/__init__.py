@@ -1,0 +1,1 @@
+"""Tan and Shi's Bayesian diagnosis."""

@@ -1,0 +1,13 @@
+"""Directions, which every diagnosis gives as −1, 0 or 1 per variable, in words."""
+
+import pandas as pd
+
+from ..base.phrases import listing
+
+STATES = ["down", "same", "up"]
+
+
+def describe(directions: pd.Series) -> str:
+    """'bore up and length down'."""
+    moved = (f"{name} {STATES[sign + 1]}" for name, sign in directions.items() if sign)
+    return listing(moved) or "no variable moved"

@@ -1,0 +1,1 @@
+"""Yen and Tang's likelihood diagnosis."""

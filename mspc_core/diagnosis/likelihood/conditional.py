@@ -1,0 +1,160 @@
+"""Yen and Tang's equation (2.4): the density of t² given one subset, averaged over references.
+
+`Conditional` works on the paper's scale, t² = c·d′S⁻¹d with c = nN/(N + n). Its methods take arrays with
+one entry per subset of one size: `distance` is d₁′S₁₁⁻¹d₁ and `rest` is λ − λ₁.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import interpolate, special
+
+from ...base.inputs import Floats
+from .noncentral import log_hypergeometric, log_t2_density
+
+_SEARCH = np.linspace(-1, 1, 13)
+_NODES = np.linspace(-1, 1, 41)
+_REACH = 40.0  # of the logit of t₁²/t², either way
+
+
+@dataclass(frozen=True)
+class Conditional:
+    t2: float
+    p: int
+    size: int  # of the subsets
+    weight: float  # c
+    n_rows: float
+    dof: float
+
+    def exact(self, distance: Floats, rest: Floats) -> Floats:
+        """The logarithm of the average, by quadrature."""
+        if math.isinf(self.dof):
+            return self.plug_in(distance, rest)
+
+        def integrand(logit: Floats) -> Floats:
+            return self._log_part(logit, distance) + self._log_remainder(*self._split(logit), rest[:, None])
+
+        return special.logsumexp(_peak_rule(integrand, len(distance))[1], axis=1) - self._log_accepted(distance)
+
+    def plug_in(self, distance: Floats, rest: Floats) -> Floats:
+        """The same with t₁² at its observed value: exact for known parameters, and a cheap guide otherwise."""
+        part = self.weight * distance
+        return self._log_remainder(part, np.maximum(self.t2 - part, 1e-12 * self.t2), rest)
+
+    def along_curve(self, distance: Floats, rest: float) -> Floats:
+        """`exact` for many subsets with one `rest`, from a spline that is refined until it is good to 1e-4."""
+        total = self.t2 / self.weight
+        places = special.logit(np.clip(distance / total, 1e-14, 1 - 1e-14))
+        if len(distance) <= 64 or math.isinf(self.dof) or np.ptp(places) < 1e-6:
+            return self.exact(distance, np.full(len(distance), rest))
+
+        def value(logit: Floats) -> Floats:
+            return self.exact(total * special.expit(logit), np.full(len(logit), rest))
+
+        knots = np.linspace(places.min(), places.max(), 13)
+        values, doubtful = value(knots), np.arange(12)
+        for _ in range(10):
+            middles = (knots[doubtful] + knots[doubtful + 1]) / 2
+            truth = value(middles)
+            error = np.abs(interpolate.CubicSpline(knots, values)(middles) - truth)
+            knots, values = np.insert(knots, doubtful + 1, middles), np.insert(values, doubtful + 1, truth)
+            wrong = np.searchsorted(knots, middles[error > 5e-4 + 1e-9 * self.t2])
+            doubtful = np.union1d(wrong - 1, wrong)
+            if not len(doubtful):
+                break
+        return interpolate.CubicSpline(knots, values)(places)
+
+    def two_term(self, distance: Floats, rest: Floats) -> Floats:
+        """By equations (2.7) and (2.8), corrected. NaN where the expansion is negative."""
+        if math.isinf(self.dof):
+            return self.plug_in(distance, rest)
+        t2, p, half, excess = self.t2, self.p, (self.p - self.size) / 2, rest[:, None]
+
+        def leading(logit: Floats) -> Floats:
+            remainder = self._split(logit)[1]
+            known = log_t2_density(remainder, p - self.size, math.inf, excess)
+            return self._log_part(logit, distance) + known
+
+        logit, terms = _peak_rule(leading, len(distance))
+        part, remainder = self._split(logit)
+        # The bracket is quadratic in the series' index β, so two moments of β sum the series.
+        z = excess * remainder / 4
+        series = [log_hypergeometric(None, half + j, z) for j in range(3)]
+        beta = z / half * np.exp(series[1] - series[0])
+        beta_squared = beta + z**2 / (half * (half + 1)) * np.exp(series[2] - series[0])
+        bracket = (
+            excess * part / 2
+            + ((1 - t2) ** 2 - (1 - part) ** 2) / 4
+            + half * (half - p - 1)
+            - (1 - t2) * self.size / 2
+            + (1 - part) * p / 2
+            + beta * (2 * half - p - t2 - part)
+            + beta_squared
+        )
+        total, sign = special.logsumexp(terms, b=1 + bracket / (self.dof + 1), axis=1, return_sign=True)
+        return np.where(sign > 0, total - self._log_accepted(distance), np.nan)
+
+    def simulated(self, distance: Floats, rest: Floats, draws: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """By the paper's appendix C, with the relative standard error. NaN if under two draws are accepted."""
+        if math.isinf(self.dof):
+            return self.plug_in(distance, rest), np.zeros(len(distance))
+        value, error = np.full((2, len(distance)), np.nan)
+        for i in range(len(distance)):
+            # A drawn mean and Wishart matrix enter t₁² only through these two chi-square variables.
+            top = rng.noncentral_chisquare(self.size, self.n_rows * distance[i], draws)
+            part = self.weight / self.n_rows * self.dof * top / rng.chisquare(self.dof - self.size + 1, draws)
+            part = part[part < self.t2]
+            if len(part) > 1:
+                logs = self._log_remainder(part, self.t2 - part, rest[i])
+                scaled = np.exp(logs - logs.max())
+                value[i] = logs.max() + math.log(scaled.mean())
+                error[i] = scaled.std(ddof=1) / scaled.mean() / math.sqrt(len(part))
+        return value, error
+
+    def _split(self, logit: Floats) -> tuple[Floats, Floats]:
+        return self.t2 * special.expit(logit), self.t2 * special.expit(-logit)
+
+    def _log_part(self, logit: Floats, distance: Floats) -> Floats:
+        """The density of logit(t₁²/t²), given the subset's observed values."""
+        part, remainder = self._split(logit)
+        scale = self.weight / self.n_rows
+        density = log_t2_density(part / scale, self.size, self.dof, self.n_rows * distance[:, None])
+        return density + np.log(part * remainder / (scale * self.t2))
+
+    def _log_remainder(self, part: Floats, remainder: Floats, rest: Floats) -> Floats:
+        """Theorem 1 (ii): the density of t² − t₁² given t₁²."""
+        stretch, dof = 1 + part / self.dof, self.dof - self.size
+        scale = stretch * (1 + self.size / dof)
+        return log_t2_density(remainder / scale, self.p - self.size, dof, rest / stretch) - np.log(scale)
+
+    def _log_accepted(self, distance: Floats) -> Floats:
+        """log P(t₁² ≤ t²)."""
+        terms = _peak_rule(lambda logit: self._log_part(logit, distance), len(distance))[1]
+        return special.logsumexp(terms, axis=1)
+
+
+def _peak_rule(log_f: Callable[[Floats], Floats], count: int) -> tuple[Floats, Floats]:
+    """Nodes, and log(weight × f) at them, for `count` single-peaked integrands over the real line.
+
+    A peak may be millions of times narrower than the range. A coarse grid closes in on it, and a trapezoid
+    rule under a sinh substitution then puts nodes densely on it and sparsely along the tails.
+    """
+    centre, reach, each = np.zeros(count), np.full(count, _REACH), np.arange(count)
+    for _ in range(16):
+        values = log_f(centre[:, None] + reach[:, None] * _SEARCH)
+        best = values.argmax(axis=1).clip(1, len(_SEARCH) - 2)
+        left, top, right = (values[each, best + j] for j in (-1, 0, 1))
+        bend, step = np.maximum(2 * top - left - right, 1e-9), reach / 6
+        resolved = (bend < 4) & (step < 2)
+        if resolved.all():
+            break
+        centre = np.where(resolved, centre, centre + reach * _SEARCH[best])
+        reach = np.where(resolved, reach, step)
+    centre = centre + reach * _SEARCH[best] + step * np.clip((right - left) / (2 * bend), -1, 1)
+    width = np.minimum(1.5 * step / np.sqrt(bend), 1.5)[:, None]
+    extent = np.arcsinh(np.minimum(_REACH / width, 150))
+    nodes = centre[:, None] + width * np.sinh(extent * _NODES)
+    weights = width * np.cosh(extent * _NODES) * extent * (_NODES[1] - _NODES[0])
+    return nodes, log_f(nodes) + np.log(weights)

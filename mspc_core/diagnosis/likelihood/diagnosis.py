@@ -1,0 +1,185 @@
+"""Yen and Tang's diagnosis: how likely each subset of variables is, given that the chart signalled."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
+import pandas as pd
+
+from ...base.distributions import hotelling_tail
+from ...base.errors import InputError
+from ...base.inputs import Bools, Data, Floats, Seed, check_choice, check_whole, find_columns, generator
+from ...base.phrases import listing, quoted
+from ...models.reference import Reference, new_points
+from ..sample import MAX_DIAGNOSED, Sample, sample_of
+from ..subsets import ALL_SUBSETS_UP_TO, Subsets, all_subsets, given_subsets, searched_subsets
+from .conditional import Conditional
+from .noncentral import log_t2_density
+
+METHODS = ("exact", "two_term", "simulation")
+_SIMULATE_UP_TO = 2e7  # draws over all subsets
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LikelihoodResult:
+    """`table` has a row per subset, by size, with the selected one of each size first.
+
+    Its columns are "variables", "size", "log_likelihood" (in the data's units), "log_standardised" (free of
+    units, and the one that is ranked), "p_value" (Hotelling's test of the subset against its supposed
+    mean) and, by simulation, "standard_error" (of the logarithm). `selected` holds one subset of each size:
+    the least likely in Case B, the most likely in Case A. `ranking` counts how many of those each variable
+    is in. `t2` is on the paper's scale.
+    """
+
+    case: str
+    t2: float
+    table: pd.DataFrame
+    selected: list[tuple[str, ...]]
+    ranking: pd.Series
+    searched: bool
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        kind = "most" if self.case == "A" else "least"
+        lines = [f"Likelihood diagnosis, Case {self.case}. The {kind} likely subset of each size:"]
+        return "\n".join([*lines, *(f"  {listing(names)}" for names in self.selected[:8]), *self.notes])
+
+
+def likelihood_diagnosis(
+    ref: Reference,
+    rows: Data,
+    shifted_mean: Data = None,
+    *,
+    groups: Sequence[Sequence[str]] | None = None,
+    method: str = "exact",
+    search: bool | None = None,
+    draws: int = 10_000,
+    rng: Seed = None,
+) -> LikelihoodResult:
+    """Rank subsets of variables for one row, a subgroup or a run of rows.
+
+    Without `shifted_mean` (Case B), a subset's value is the likelihood that it stayed in control. With
+    it (Case A), the value is the likelihood that the subset's mean is the suspected one. `groups` limits
+    the table to your own subsets. `method` is "exact", "two_term" or "simulation". Above 16 variables, or
+    with `search=True`, the subsets are searched and not all tried.
+    """
+    check_choice("method", method, METHODS)
+    draws = check_whole("draws", draws, 2, 10_000_000)
+    sample = sample_of(ref, rows)
+    supposed = None if shifted_mean is None else _suspected_shift(ref, shifted_mean)[sample.present]
+    model = _Model(sample, supposed)
+    names, notes = sample.ref.variables, list(sample.notes)
+
+    searched = groups is None and (len(names) > ALL_SUBSETS_UP_TO if search is None else search)
+    if len(names) == 1:
+        notes.append("With one variable there is nothing to separate: it is the only suspect.")
+        searched, groups = False, None
+    if groups is not None:
+        subsets = given_subsets(sample.ref.correlation, model.vectors, _members(names, groups))
+    elif len(names) > (MAX_DIAGNOSED if searched else 20):
+        raise InputError(f"{len(names)} variables have too many subsets. Give groups, or use fewer variables.")
+    elif searched:
+        subsets = searched_subsets(sample.ref.correlation, model.vectors, model.guide)
+        notes.append(
+            f"The subsets of {len(names)} variables were searched, not all tried. "
+            f"The table holds the {len(subsets.members):,} most promising."
+        )
+    else:
+        subsets = all_subsets(sample.ref.correlation, model.vectors).take(np.arange(1, 2 ** len(names) - 1))
+    if method == "simulation" and len(subsets.members) * draws > _SIMULATE_UP_TO:
+        raise InputError(
+            f"Simulating {len(subsets.members):,} subsets would take too long. "
+            "Use the exact method, fewer draws or your own groups."
+        )
+
+    table, order = model.table(subsets, method, draws, generator(rng))
+    if method == "two_term" and model.t2 > sample.ref.n_rows / 4:
+        notes.append(
+            f"The two-term expansion needs t² ({model.t2:,.1f}) to be small against the reference's "
+            f"{sample.ref.n_rows:,.0f} rows, and it is not. Prefer the exact values."
+        )
+    if failed := int(table["log_likelihood"].isna().sum()):
+        notes.append(f"This method gives no value for {failed:,} of the subsets. Use the exact one.")
+    leaders = table.dropna(subset="log_likelihood").drop_duplicates("size")
+    counts = subsets.members[order[leaders.index]].sum(axis=0)
+    rank = np.lexsort((-np.abs(sample.shift), -counts))
+    ranking = pd.Series(counts[rank], index=[names[j] for j in rank], name="selected_subsets")
+    case = "B" if supposed is None else "A"
+    return LikelihoodResult(case, model.t2, table, list(leaders["variables"]), ranking, searched, tuple(notes))
+
+
+class _Model:
+    """The parts of equation (2.4) for one sample, on the standardised scale."""
+
+    def __init__(self, sample: Sample, supposed: Floats | None) -> None:
+        self.sample, self.ref, self.case_a = sample, sample.ref, supposed is not None
+        shift = sample.shift
+        self.t2 = max(sample.weight * sample.distance(shift), 1e-12)
+        self.noncentrality = self.t2 if supposed is None else sample.weight * sample.distance(supposed)
+        # Their quadratic forms are the distances from the reference, of the suspected mean, and from it.
+        self.vectors = shift[None] if supposed is None else np.array([shift, supposed, shift - supposed])
+        self.log_t2 = float(log_t2_density(self.t2, self.ref.p, self.ref.dof, self.noncentrality))
+
+    def conditional(self, size: int) -> Conditional:
+        return Conditional(self.t2, self.ref.p, size, self.sample.weight, self.ref.n_rows, self.ref.dof)
+
+    def rest(self, forms: Floats) -> Floats:
+        own = self.sample.weight * forms[:, 1] if self.case_a else np.zeros(len(forms))
+        return np.maximum(self.noncentrality - own, 0)
+
+    def log_normal(self, size: int, forms: Floats, log_det: Floats) -> Floats:
+        n = self.sample.n
+        return -(n * forms[:, -1] + log_det + size * math.log(2 * math.pi / n)) / 2
+
+    def guide(self, size: int, forms: Floats, log_det: Floats) -> Floats:
+        """A cheap stand-in for the likelihood, signed so that the subsets to select come lowest."""
+        model, distance = self.conditional(size), forms[:, 0]
+        # An estimated reference blurs t₁², which rounds off the plug-in value's spike at t₁² = t².
+        blurred = np.minimum(distance, self.t2 / model.weight * (1 - 0.5 / math.sqrt(self.ref.dof)))
+        value = self.log_normal(size, forms, log_det) + model.plug_in(blurred, self.rest(forms))
+        return -value if self.case_a else value
+
+    def table(
+        self, subsets: Subsets, method: str, draws: int, rng: np.random.Generator
+    ) -> tuple[pd.DataFrame, np.ndarray]:
+        sizes = subsets.members.sum(axis=1)
+        value, error = np.empty((2, len(sizes)))
+        for size in map(int, np.unique(sizes)):
+            here = sizes == size
+            forms, model = subsets.forms[here], self.conditional(size)
+            distance, rest = forms[:, 0], self.rest(forms)
+            if method == "simulation":
+                average, error[here] = model.simulated(distance, rest, draws, rng)
+            elif method == "two_term":
+                average = model.two_term(distance, rest)
+            else:
+                average = model.exact(distance, rest) if self.case_a else model.along_curve(distance, self.t2)
+            value[here] = self.log_normal(size, forms, subsets.log_det[here]) + average - self.log_t2
+        order = np.lexsort((-value if self.case_a else value, sizes))
+        columns = {
+            "variables": [tuple(compress(self.ref.variables, row)) for row in subsets.members[order].tolist()],
+            "size": sizes[order],
+            "log_likelihood": (value - subsets.members @ np.log(self.ref.sd))[order],
+            "log_standardised": value[order],
+            "p_value": hotelling_tail(self.sample.weight * subsets.forms[:, -1], sizes, self.ref.dof)[order],
+        }
+        simulated = {"standard_error": error[order]} if method == "simulation" else {}
+        return pd.DataFrame(columns | simulated), order
+
+
+def _suspected_shift(ref: Reference, shifted_mean: Data) -> Floats:
+    mean = new_points(ref, pd.Series(shifted_mean) if isinstance(shifted_mean, dict) else shifted_mean, None)[0]
+    if len(mean) != 1 or np.isnan(mean).any():
+        raise InputError(f"shifted_mean must be one number for each of {quoted(ref.variables)}.")
+    return (mean[0] - ref.mean) / ref.sd
+
+
+def _members(names: tuple[str, ...], groups: Sequence[Sequence[str]]) -> Bools:
+    members = np.zeros((len(groups), len(names)), dtype=bool)
+    for inside, group in zip(members, groups, strict=True):
+        inside[find_columns(names, [group] if isinstance(group, str) else group, "these rows")] = True
+    if not len(groups) or not (members.any(axis=1) & ~members.all(axis=1)).all():
+        raise InputError("Each group needs at least one variable, and must leave at least one out.")
+    return members

@@ -1,0 +1,57 @@
+"""Log densities of noncentral T² that stay finite where SciPy's underflow."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ...base.inputs import Floats
+
+_LAPLACE_FROM = 50  # the series' peak index past which Laplace's method is good to 1e-5
+
+
+def log_hypergeometric(a: float | None, b: float, z: Any) -> Floats:
+    """log ₁F₁(a; b; z) for a ≥ b > 0 and z ≥ 0, or log ₀F₁(; b; z) when a is None."""
+    z = np.asarray(z, dtype=float)
+    # The series' terms peak where the ratio of neighbours is 1, which is a quadratic in the index.
+    linear, constant = (b, z) if a is None else (b - z, (a - 0.5) * z)
+    discriminant = linear**2 + 4 * (constant - (b - 0.5) / 2)
+    peak = (np.sqrt(np.maximum(discriminant, 0)) - linear) / 2
+    near = peak < _LAPLACE_FROM
+    result = np.empty(z.shape)
+    result[near] = _log_series(a, b, z[near])
+
+    k, z = peak[~near], z[~near]
+    term = k * np.log(z) - special.gammaln(k + 1) - special.gammaln(b + k) + special.gammaln(b)
+    first, second, third = 1 / (k + 0.5), 1 / (b + k - 0.5), np.zeros_like(k)
+    if a is not None:
+        term += special.gammaln(a + k) - special.gammaln(a)
+        third = 1 / (a + k - 0.5)
+    curve, skew, kurtosis = (first**j + second**j - third**j for j in (1, 2, 3))
+    correction = 5 * skew**2 / (24 * curve**3) - kurtosis / (4 * curve**2)
+    result[~near] = term + 0.5 * np.log(2 * np.pi / curve) + correction
+    return result
+
+
+def _log_series(a: float | None, b: float, z: Floats) -> Floats:
+    if a is not None:
+        return np.log(special.hyp1f1(a, b, z))
+    total, term = np.ones_like(z), np.ones_like(z)
+    for k in range(2 * _LAPLACE_FROM + 20):
+        term *= z / ((b + k) * (k + 1))
+        total += term
+    return np.log(total)
+
+
+def log_t2_density(t2: Any, p: int, dof: float, noncentrality: Any) -> Floats:
+    """The density of z′S⁻¹z, with z ~ N(μ, I), μ′μ the noncentrality, and S on `dof` degrees of freedom."""
+    half = p / 2
+    if math.isinf(dof):
+        central = (half - 1) * np.log(t2) - t2 / 2 - half * math.log(2) - math.lgamma(half)
+        return central - noncentrality / 2 + log_hypergeometric(None, half, noncentrality * t2 / 4)
+    total, ratio = (dof + 1) / 2, t2 / dof
+    scale = math.log(dof) + special.betaln(half, total - half)
+    central = (half - 1) * np.log(ratio) - total * np.log1p(ratio) - scale
+    series = log_hypergeometric(total, half, noncentrality / 2 * ratio / (1 + ratio))
+    return central - noncentrality / 2 + series

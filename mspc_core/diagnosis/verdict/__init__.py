@@ -1,0 +1,1 @@
+"""The one answer that a click on an alarm gives."""

@@ -1,0 +1,183 @@
+"""The posterior over explanations of an alarm: a window, a size of shift, and the variables that shifted.
+
+The variables are decided one at a time, the most suspect first. While the explanations are few, all are
+kept. Beyond that the likely ones are kept and the rest are sampled, with weights that keep the sums unbiased.
+Everything is in the reference's standard deviations.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ...base.inputs import Floats, Ints
+
+# A shifted mean is ±centre × size, give or take spread × size. A fault's shifts are alike, or they are not.
+_CENTRE, _SPREAD, _SHARE = np.array([[1.0, 0.5], [0.18, 0.85], [0.75, 0.25]])
+_STEP = 1.4
+_SIZES = 2 * _STEP ** np.arange(-40, 60)
+_WINDOWS = 24  # taken further than the first screening
+
+
+@dataclass(frozen=True)
+class Explanations:
+    signs: Ints  # a row per explanation
+    shifts: Floats  # their posterior means
+    weights: Floats  # adding up to 1
+    log_evidence: float  # the Bayes factor against no shift at all, summed over the windows' prior weights
+
+
+def log_set_prior(p: int) -> Floats:
+    """Of one signed set of k = 0 … p variables. One or two are expected, but any number can be."""
+    k = np.arange(p + 1)
+    few = special.softmax(k[1:] * math.log(0.6) - special.gammaln(k[1:]))  # 1 + Poisson(0.6)
+    chance = np.r_[1, 0.95 * few + 0.05 / p]
+    return np.log(chance) + np.log(p + 1) + special.betaln(k + 1, p - k + 1) - k * math.log(2)
+
+
+def explain(
+    basis: Floats, shift: Floats, variance: Floats, log_prior: Floats, rng: np.random.Generator
+) -> Explanations:
+    """`shift` and `variance` have a row per window and a column per factor."""
+    p, set_prior = len(basis), log_set_prior(len(basis))
+    rough = log_prior + _rough_evidence(basis, shift, variance, set_prior)
+    windows, boost = _thin(rough, max(4, min(_WINDOWS, 2_400 // p)), rng)
+    precision = (basis / variance[windows, None, :]) @ basis.T
+    score = (shift / variance)[windows] @ basis.T
+    lead = int(rough[windows].argmax())
+    order, largest = _order(precision[lead], score[lead])
+    precision, score = precision[:, order][:, :, order], score[:, order]
+
+    sizes = _SIZES[(_SIZES > 0.4) & (_SIZES < 6) | (_SIZES > largest / 5) & (_SIZES < largest * 1.6)]
+    size_prior = np.log(math.log(_STEP) / math.pi / (1 + np.log(sizes / 2) ** 2))  # Cauchy in the logarithm
+    window, size, kind = np.indices((len(windows), len(sizes), 2)).reshape(3, -1)
+    weight = (log_prior[windows] + boost)[window] + size_prior[size] + np.log(_SHARE[kind])
+    centre, slab = sizes[size] * _CENTRE[kind], (sizes[size] * _SPREAD[kind]) ** 2
+
+    origin, signs, weight = _decide(precision[window], score[window], centre, slab, weight, set_prior, rng)
+    shifts = _posterior_means(precision, score, window[origin], signs, centre[origin], slab[origin])
+    shifts = shifts[:, np.argsort(order)]
+    total = float(special.logsumexp(weight))
+    return Explanations(np.sign(shifts).astype(np.int64), shifts, np.exp(weight - total), total)
+
+
+def _gain(score: Floats, precision: Floats, centre: Floats, slab: Floats) -> Floats:
+    """The log Bayes factor of shifting one more variable by N(centre, slab)."""
+    miss = score - precision * centre
+    return centre * (score + miss) / 2 + (miss**2 * slab / (1 + precision * slab) - np.log1p(precision * slab)) / 2
+
+
+def _rough_evidence(basis: Floats, shift: Floats, variance: Floats, set_prior: Floats) -> Floats:
+    """Per window, the best of a few forward steps and of a shift in everything."""
+    p, each = len(basis), np.arange(len(shift))
+    score, diagonal = (shift / variance) @ basis.T, (1 / variance) @ (basis**2).T
+    floor, distance = 1e-12 * diagonal, (shift**2 / variance).sum(axis=1)
+    best = (distance - np.log(1 + 4 / variance).sum(axis=1)) / 2 - p
+    total, columns = np.zeros(len(shift)), list[Floats]()
+    for k in range(1, min(p, 4) + 1):
+        j = (score**2 / np.maximum(diagonal, floor)).argmax(axis=1)
+        pivot = np.maximum(diagonal, floor)[each, j]
+        total = total + (score[each, j] ** 2 / pivot - np.log1p(4 * pivot)) / 2
+        best = np.maximum(best, total + set_prior[k] + k * math.log(2))
+        column = (basis[j] / variance) @ basis.T - sum(old * old[each, j, None] for old in columns)
+        columns.append(column / np.sqrt(pivot)[:, None])
+        score, diagonal = score - column * (score[each, j] / pivot)[:, None], diagonal - columns[-1] ** 2
+        score[each, j] = 0
+    return best
+
+
+def _order(precision: Floats, score: Floats) -> tuple[Ints, float]:
+    """The variables of a stepwise fit, then the rest by how well they would stand in for them or add to
+    them; and the fit's largest shift."""
+    p = len(score)
+    scale = np.sqrt(np.diag(precision))
+    swept = np.block([[precision / np.outer(scale, scale), (score / scale)[:, None]], [score / scale, 0.0]])
+    inside = np.zeros(p, dtype=bool)
+    for _ in range(4 * p):
+        strength = swept[:p, p] ** 2 / np.maximum(np.abs(np.diag(swept)[:p]), 1e-14)
+        weakest, strongest = (
+            np.where(inside, strength, np.inf).argmin(),
+            np.where(inside, -1, strength).argmax(),
+        )
+        if inside.sum() > 1 and strength[weakest] < 6:
+            j = weakest
+        elif not inside.all() and (strength[strongest] > 7 or not inside.any()):
+            j = strongest
+        else:
+            break
+        column, pivot = swept[j].copy(), swept[j, j]
+        swept -= np.outer(column, column / pivot)
+        swept[j] = swept[:, j] = column / abs(pivot)
+        swept[j, j], inside[j] = -1 / pivot, not inside[j]
+    diagonal = np.maximum(np.abs(np.diag(swept)[:p]), 1e-14)
+    order = np.lexsort((-(swept[:p, p] ** 2 + 4 * (1 - diagonal) * ~inside) / diagonal, ~inside))
+    return order, float(np.abs(swept[:p, p] / scale)[inside].max())
+
+
+def _decide(
+    precision: Floats,
+    score: Floats,
+    centre: Floats,
+    slab: Floats,
+    weight: Floats,
+    set_prior: Floats,
+    rng: np.random.Generator,
+) -> tuple[Ints, Ints, Floats]:
+    """Branch on each variable in turn. Returns each survivor's starting row, signs and log weight."""
+    p = score.shape[1]
+    keep = int(np.clip(1.2e8 / p**3, 100, 2_000))
+    origin, signs = np.arange(len(score)), np.zeros((len(score), 0), dtype=np.int64)
+    for j in range(p):
+        parent, sign = np.repeat(np.arange(len(origin)), 3), np.tile([-1, 0, 1], len(origin))
+        origin, own, column = origin[parent], precision[parent, 0, 0], precision[parent, 0, 1:]
+        mean, vague, seen = sign * centre[origin], sign**2 * slab[origin], score[parent, 0]
+        weight = weight[parent] + _gain(seen, own, mean, vague)
+        certainty = vague / (1 + own * vague)
+        score = score[parent, 1:] - column * (mean + certainty * (seen - own * mean))[:, None]
+        shifted = np.count_nonzero(signs, axis=1)[parent] + sign**2
+
+        # Judge each branch by what one more variable could still do for it, or a stand-in would be lost.
+        promise = np.where(shifted > 0, set_prior[shifted], -np.inf)
+        if j < p - 1:
+            diagonal = np.einsum("kii->ki", precision)[parent, 1:] - certainty[:, None] * column**2
+            gains = _gain(np.abs(score), np.maximum(diagonal, 0), centre[origin, None], slab[origin, None])
+            promise = np.logaddexp(promise, gains.max(axis=1) + set_prior[shifted + 1] + math.log(p - j - 1) / 2)
+        kept, boost = _thin(weight + promise, keep, rng)
+
+        origin, weight, score, column = origin[kept], weight[kept] + boost, score[kept], column[kept]
+        signs = np.c_[signs[parent[kept]], sign[kept]]
+        precision = precision[parent[kept], 1:, 1:]
+        moved = np.flatnonzero(sign[kept])
+        precision[moved] -= (certainty[kept, None] * column)[moved, :, None] * column[moved, None, :]
+    return origin, signs, weight + set_prior[np.count_nonzero(signs, axis=1)]
+
+
+def _thin(log_weight: Floats, keep: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
+    """About `keep` entries, and the log factor that makes up for those dropped (Fearnhead and Clifford).
+
+    Resampling the square roots of the weights spares long shots, which later variables may yet vindicate.
+    """
+    alive = np.flatnonzero(log_weight > log_weight.max() - 60)
+    if len(alive) <= keep:
+        return alive, np.zeros(len(alive))
+    weight = np.exp((log_weight[alive] - log_weight.max()) / 2)
+    ranked = np.sort(weight)[::-1]
+    thresholds = np.cumsum(ranked[::-1])[::-1][:keep] / (keep - np.arange(keep))
+    chance = np.minimum(weight / thresholds[np.argmax(ranked[:keep] <= thresholds)], 1)
+    picked = np.diff(np.floor(np.r_[0, np.cumsum(chance)] + rng.random())) > 0
+    return alive[picked], -np.log(chance[picked])
+
+
+def _posterior_means(
+    precision: Floats, score: Floats, window: Ints, signs: Ints, centre: Floats, slab: Floats
+) -> Floats:
+    slots = np.argsort(signs == 0, axis=1, kind="stable")[:, : np.count_nonzero(signs, axis=1).max()]
+    sign = np.take_along_axis(signs, slots, axis=1)
+    used = sign**2
+    matrix = precision[window[:, None, None], slots[:, :, None], slots[:, None, :]] * used[:, None] * used[..., None]
+    matrix += np.eye(slots.shape[1]) / slab[:, None, None]
+    pull = used * score[window[:, None], slots] + sign * (centre / slab)[:, None]
+    shifts = np.zeros(signs.shape)
+    np.put_along_axis(shifts, slots, used * np.linalg.solve(matrix, pull[..., None])[..., 0], axis=1)
+    return shifts

@@ -1,0 +1,243 @@
+"""The in-control model: a mean, a covariance, and how much data stands behind them."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import linalg
+
+from ..base.errors import InputError
+from ..base.grouping import Grouping, Subgroup, group_rows
+from ..base.inputs import Bools, Data, Floats, as_frame, check_whole, default_names, find_columns, matched
+from ..base.phrases import count, quoted
+from .training import Training, refuse_constant, refuse_short, training_rows
+
+# A variable counts as computed from others when they leave less than this share of its variance.
+SINGULAR = 1e-10
+_CHUNK_CELLS = 40_000  # whitening this many numbers at a time keeps them in the processor's cache
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Reference:
+    """What good production looks like. Make one with `fit_reference`, `from_summary` or `known`.
+
+    `n_rows` (N) and `dof` (the covariance's degrees of freedom) are infinite for known parameters.
+    """
+
+    variables: tuple[str, ...]
+    mean: Floats
+    cov: Floats
+    n_rows: float
+    dof: float
+    notes: tuple[str, ...] = ()
+    _training: Training | None = field(default=None, kw_only=True)
+
+    @classmethod
+    def from_summary(
+        cls,
+        mean: Data,
+        cov: Data,
+        n_rows: int,
+        *,
+        n_subgroups: int | None = None,
+        variables: Sequence[str] | None = None,
+    ) -> "Reference":
+        """From a published mean and covariance. Give `n_subgroups` if `cov` was pooled within subgroups."""
+        names, centre, matrix = _parameters(mean, cov, variables)
+        groups = 1 if n_subgroups is None else check_whole("The number of subgroups", n_subgroups, 1)
+        rows = check_whole(f"With {count(len(names), 'variable')}, n_rows", n_rows, len(names) + groups)
+        return cls(names, centre, matrix, rows, rows - groups)
+
+    @classmethod
+    def known(cls, mean: Data, cov: Data, *, variables: Sequence[str] | None = None) -> "Reference":
+        """From parameters that are taken as exact."""
+        return cls(*_parameters(mean, cov, variables), math.inf, math.inf)
+
+    @property
+    def p(self) -> int:
+        return len(self.variables)
+
+    @property
+    def is_known(self) -> bool:
+        return math.isinf(self.dof)
+
+    @cached_property
+    def sd(self) -> Floats:
+        return np.sqrt(np.diag(self.cov))
+
+    @cached_property
+    def correlation(self) -> Floats:
+        return self.cov / np.outer(self.sd, self.sd)
+
+    @cached_property
+    def whitener(self) -> Floats:
+        """Upper triangular, so that each whitened column depends only on the variables up to its own."""
+        factor = linalg.cholesky(self.correlation, lower=True)
+        return linalg.solve_triangular(factor, np.eye(self.p), lower=True).T / self.sd[:, None]
+
+    def whiten(self, values: Floats) -> Floats:
+        """Rows in coordinates where the reference has mean 0 and the identity as covariance."""
+        return (values - self.mean) @ self.whitener
+
+    def select(self, variables: Sequence[str]) -> "Reference":
+        """The same reference for some of its variables, in the order given."""
+        keep = find_columns(self.variables, variables, "the reference")
+        if len(set(keep)) < len(keep) or not keep:
+            raise InputError("Name at least one variable, and each only once.")
+        if keep == list(range(self.p)):
+            return self
+        names = tuple(self.variables[j] for j in keep)
+        cov = self.cov[np.ix_(keep, keep)]
+        return Reference(names, self.mean[keep], cov, self.n_rows, self.dof, _training=self._training)
+
+    def __repr__(self) -> str:
+        basis = "known parameters" if self.is_known else f"{count(self.n_rows, 'row')}, dof={self.dof:.0f}"
+        return f"Reference({count(self.p, 'variable')}: {quoted(self.variables)}; {basis})"
+
+
+def fit_reference(
+    frame: Data,
+    variables: Sequence[str] | None = None,
+    subgroup: Subgroup = None,
+    *,
+    exclude: Iterable[int] = (),
+) -> Reference:
+    """Estimate the reference from a period of good production.
+
+    `variables` defaults to the measurement columns. `subgroup` is a column name, a size or one label per
+    row; with subgroups, the covariance is pooled within them. Rows at the positions in `exclude` are left
+    out. So are rows with empty cells, which `notes` counts.
+    """
+    return estimate(training_rows(frame, variables, subgroup, exclude))
+
+
+def varying_within(frame: Data, variables: Sequence[str], size: int, exclude: Iterable[int]) -> Reference:
+    """The reference for blocks of rows, without the variables that add no variation within a block."""
+    try:
+        return fit_reference(frame, variables, size, exclude=exclude)
+    except InputError as error:
+        rest = [name for name in variables if name not in error.columns]
+        if not 0 < len(rest) < len(variables):
+            raise
+        return varying_within(frame, rest, size, exclude)
+
+
+def estimate(training: Training) -> Reference:
+    values, groups, p = training.values, training.groups, len(training.variables)
+    dof = len(values) - (1 if groups.individual else len(groups))
+    if len(values) > 2:
+        refuse_constant(training.variables, np.ptp(values, axis=0) == 0)
+    if dof < p:
+        raise refuse_short(training, f"at least {p + 1 if groups.individual else p + len(groups):,}")
+    mean = values.mean(axis=0)
+    deviations = values - mean if groups.individual else groups.deviations(values - mean)
+    cov = deviations.T @ deviations / dof
+    flat = np.sqrt(np.diag(cov)) <= 1e-12 * np.ptp(values, axis=0)
+    refuse_constant(training.variables, flat, "in the reference" if groups.individual else "within subgroups")
+    _refuse_dependent(training.variables, cov)
+    return Reference(training.variables, mean, cov, len(values), dof, training.notes, _training=training)
+
+
+def new_points(ref: Reference, new: Data, subgroup: Subgroup) -> tuple[Floats, Grouping]:
+    """New data as a matrix of the reference's variables, arranged by point."""
+    check_reference(ref)
+    frame = as_frame(new, ref.p)
+    values = matched(frame, ref.variables, skip=subgroup)
+    points = group_rows(frame, subgroup)
+    return points.arrange(values), points
+
+
+def check_reference(ref: object) -> None:
+    if not isinstance(ref, Reference):
+        raise InputError(f"ref must be a Reference, not a {type(ref).__name__}. Call fit_reference first.")
+
+
+def restricted(ref: Reference, present: Bools) -> Reference:
+    return ref.select([name for name, has in zip(ref.variables, present, strict=True) if has])
+
+
+def fitted_rows(ref: Reference) -> tuple[Floats, Grouping] | None:
+    """The rows that the reference was estimated from, if it was."""
+    training = ref._training
+    if training is None:
+        return None
+    same = training.variables == ref.variables
+    columns = slice(None) if same else find_columns(training.variables, ref.variables)
+    return training.values[:, columns], training.groups
+
+
+def _refuse_dependent(variables: tuple[str, ...], cov: Floats) -> None:
+    """Eliminate the variables in turn, and name each that the earlier ones determine."""
+    sd = np.sqrt(np.diag(cov))
+    correlation = cov / np.outer(sd, sd)
+    rest = correlation.copy()
+    free: list[int] = []
+    causes: dict[str, str] = {}
+    for j, name in enumerate(variables):
+        if rest[j, j] > SINGULAR:
+            free.append(j)
+            rest[j:, j:] -= np.outer(rest[j:, j], rest[j, j:] / rest[j, j])
+        elif len(causes) < 4:
+            weights = np.linalg.solve(correlation[np.ix_(free, free)], correlation[free, j])
+            sources = [variables[k] for k, weight in zip(free, weights, strict=True) if abs(weight) > 1e-4]
+            causes[name] = f"“{name}” can be computed from {quoted(sources)}. "
+        else:
+            causes[name] = ""
+    if causes:
+        raise InputError(
+            "".join(causes.values()) + f"A computed column adds nothing: leave out {quoted(causes)}.",
+            columns=causes,
+            singular=True,
+        )
+
+
+def _parameters(mean: Data, cov: Data, variables: Sequence[str] | None) -> tuple[tuple[str, ...], Floats, Floats]:
+    index = mean.index if isinstance(mean, pd.Series) else None
+    if isinstance(cov, pd.DataFrame) and not isinstance(cov.columns, pd.RangeIndex):
+        index = cov.columns if index is None or isinstance(index, pd.RangeIndex) else index
+        order = find_columns(cov.columns, list(index), "the covariance matrix")
+        if cov.shape[0] == cov.shape[1]:
+            labelled = set(cov.index) == set(cov.columns)
+            cov = (cov.loc[cov.columns] if labelled else cov).iloc[order, order]
+    try:
+        centre, matrix = np.atleast_1d(np.array(mean, dtype=float)), np.atleast_2d(np.array(cov, dtype=float))
+    except (TypeError, ValueError):
+        raise InputError("The mean and the covariance must hold numbers only.") from None
+    p = centre.size
+    if variables is None:
+        variables = default_names(p) if index is None or isinstance(index, pd.RangeIndex) else list(index)
+    names = tuple(map(str, variables))
+    if not p or centre.ndim != 1 or matrix.shape != (p, p) or len(set(names)) != p or len(names) != p:
+        raise InputError(
+            f"There are {count(p, 'mean')}, {count(len(set(names)), 'distinct name')} and a covariance of "
+            f"shape {matrix.shape}. Give one mean, one name, one row and one column for each variable."
+        )
+    if not (np.isfinite(centre).all() and np.isfinite(matrix).all()):
+        raise InputError("The mean or the covariance has an empty or infinite entry. Fill in every one.")
+    if (np.diag(matrix) <= 0).any():
+        raise InputError(f"The variance of “{names[np.diag(matrix).argmin()]}” must be above zero.")
+    correlation = matrix / np.sqrt(np.outer(np.diag(matrix), np.diag(matrix)))
+    skew = np.abs(correlation - correlation.T)
+    if skew.max() > 1e-6:
+        pair = [names[j] for j in np.unravel_index(skew.argmax(), skew.shape)]
+        raise InputError(f"The covariance of {quoted(pair)} differs across the diagonal. Make the two equal.")
+    if np.linalg.eigvalsh(correlation)[0] < -SINGULAR:
+        raise InputError(
+            "These covariances contradict one another: the matrix is not positive definite. "
+            "Look for a typing error, or give more decimals."
+        )
+    matrix = (matrix + matrix.T) / 2
+    _refuse_dependent(names, matrix)
+    return names, centre, matrix
+
+
+def squared_distances(ref: Reference, values: Floats) -> Floats:
+    distances = np.empty(len(values))
+    step = max(1, _CHUNK_CELLS // ref.p)
+    for start in range(0, len(values), step):
+        white = ref.whiten(values[start : start + step])
+        np.einsum("ij,ij->i", white, white, out=distances[start : start + step])
+    return distances

@@ -1,0 +1,137 @@
+"""Reference rows made ready for estimation, with an account of those left out."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..base.errors import InputError
+from ..base.grouping import Grouping, Subgroup, group_rows
+from ..base.inputs import (
+    MAX_VARIABLES,
+    Bools,
+    Data,
+    Floats,
+    Ints,
+    as_frame,
+    check_whole,
+    default_names,
+    find_columns,
+    is_unnamed,
+    take_columns,
+    to_matrix,
+)
+from ..base.phrases import count, listing, quoted
+from ..tables.columns import measurement_columns
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    variables: tuple[str, ...]
+    values: Floats  # the rows kept, subgroup by subgroup
+    groups: Grouping  # of the rows kept
+    points: Grouping  # of all rows
+    kept: Ints  # the points that still have rows
+    excluded: Bools  # per point: all its rows were excluded by the user
+    sparse: tuple[str, ...]  # the one or two variables whose empty cells cost most of the rows
+    notes: tuple[str, ...]
+
+
+def training_rows(
+    data: Data, variables: Sequence[str] | None, subgroup: Subgroup, exclude: Iterable[int] = ()
+) -> Training:
+    frame = as_frame(data)
+    if not len(frame):
+        raise InputError("The reference has no rows. Give data from a period of good production.")
+    if variables is not None:
+        variables = [variables] if isinstance(variables, str) else list(variables)
+    if is_unnamed(frame) and not (variables and set(variables) <= set(frame.columns)):
+        names = variables if variables and len(variables) == frame.shape[1] else default_names(frame.shape[1])
+        frame = frame.set_axis(list(names), axis=1)
+        variables = list(frame.columns) if variables is None else variables
+    points = group_rows(frame, subgroup)
+    positions, notes = _choose_variables(frame, variables, subgroup)
+    chosen = tuple(str(frame.columns[j]) for j in positions)
+    values = to_matrix(take_columns(frame, positions))
+
+    wanted = np.ones(len(values), dtype=bool)
+    wanted[[check_whole("An excluded row", row, 0, len(values) - 1) for row in row_positions(exclude)]] = False
+    incomplete = np.isnan(values).any(axis=1) & wanted
+    sparse = _sparse_columns(np.isnan(values[wanted]), chosen) if incomplete.any() else ()
+    if incomplete.any():
+        rows = listing(f"{row + 1:,}" for row in np.flatnonzero(incomplete))
+        notes.append(f"Left out of the reference for empty cells: {count(incomplete.sum(), 'row')} ({rows}).")
+    if sparse:
+        notes.append(f"Empty cells in {quoted(sparse)} cost most of the reference rows.")
+
+    keep = points.arrange(wanted & ~incomplete)
+    values = points.arrange(values)
+    groups, kept = points.keeping(keep)
+    excluded = points.sums(points.arrange(wanted).astype(np.int64)) == 0
+    values = np.ascontiguousarray(values if keep.all() else values[keep])  # the layout decides the last digit
+    return Training(chosen, values, groups, points, kept, excluded, sparse, (*points.notes, *notes))
+
+
+def row_positions(rows: Any) -> list[int]:
+    """From positions, one position, a mask or None."""
+    listed = [] if rows is None else list(rows) if isinstance(rows, Iterable) else [rows]
+    return np.flatnonzero(listed).tolist() if listed and isinstance(listed[0], bool | np.bool_) else listed
+
+
+def _choose_variables(
+    frame: pd.DataFrame, variables: Sequence[str] | None, subgroup: Subgroup
+) -> tuple[list[int], list[str]]:
+    grouper = find_columns(frame.columns, [subgroup]) if isinstance(subgroup, str) else []
+    notes = []
+    if variables is None:
+        positions = [j for j in find_columns(frame.columns, measurement_columns(frame)) if j not in grouper]
+        passed = [name for j, name in enumerate(frame.columns) if j not in positions + grouper]
+        notes = [f"Not taken for measurements: {quoted(passed)}."] if passed else []
+    else:
+        positions = find_columns(frame.columns, variables, "the reference data")
+    if not positions:
+        raise InputError("The reference has no measurements. Choose at least one column of numbers.")
+    if len(set(positions + grouper)) < len(positions + grouper):
+        raise InputError("A column is chosen twice, as a variable or as the subgroup. Choose each once.")
+    if len(positions) > MAX_VARIABLES:
+        raise InputError(f"There are {len(positions):,} variables. Choose at most {MAX_VARIABLES:,}.")
+    return positions, notes
+
+
+def _sparse_columns(empty: Bools, variables: tuple[str, ...]) -> tuple[str, ...]:
+    complete = (~empty.any(axis=1)).sum()
+    worst = np.argsort(-empty.sum(axis=0), kind="stable")
+    void = int(empty.all(axis=0).sum())
+    for drop in (1, 2, void):
+        if not 0 < drop < len(variables) or 2 * complete >= len(empty):
+            continue
+        rescued = (~empty[:, worst[drop:]].any(axis=1)).sum()
+        if 2 * rescued >= len(empty) and rescued >= 1.5 * complete:
+            return tuple(variables[j] for j in sorted(worst[:drop]))
+    return ()
+
+
+def refuse_short(training: Training, needed: str) -> InputError:
+    rows, groups = len(training.values), training.groups
+    have = count(rows, "usable row") + ("" if groups.individual else f" in {count(len(groups), 'subgroup')}")
+    remedy = "Add reference rows or choose fewer variables."
+    if training.sparse:
+        remedy = f"Empty cells in {quoted(training.sparse)} cost most of the rows: leave that out."
+    return InputError(
+        f"The reference has {have}, too few for {count(len(training.variables), 'variable')}: "
+        f"it needs {needed}. {remedy}",
+        columns=training.sparse,
+        singular=not training.sparse and rows >= 10,
+    )
+
+
+def refuse_constant(variables: Sequence[str], constant: Bools, where: str = "in the reference") -> None:
+    if constant.any():
+        names = [name for name, flat in zip(variables, constant, strict=True) if flat]
+        raise InputError(
+            f"No variation {where} in {quoted(names)}, so there is no normal spread to compare with. "
+            f"Leave {'it' if len(names) == 1 else 'them'} out, or use reference data that varies.",
+            columns=names if len(names) < len(variables) else (),
+        )

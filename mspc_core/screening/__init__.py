@@ -1,0 +1,1 @@
+"""Is the reference fit for use?"""

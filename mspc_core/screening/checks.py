@@ -1,0 +1,158 @@
+"""Does the reference meet what the charts assume?"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..base.grouping import Grouping
+from ..base.inputs import Floats
+from ..base.phrases import count, listing, rounded
+from ..charts.dispersion.null import trace_tail
+from ..limits.run_length import FEW, conditional_chances, weighted_quantiles
+from ..limits.setting import Setting
+from ..models.reference import Reference, check_reference, fitted_rows, squared_distances
+
+# A check fails only if its finding is both beyond chance and large enough to matter.
+_CHANCE = 0.002
+_ARL0 = 1 / 0.0027
+_ROWS = 20_000  # that the test of normality looks at
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Check:
+    """`advice` says, for a check that failed, what that does to the false-alarm rate and what to do.
+    `values` holds the numbers behind its picture."""
+
+    name: str
+    passed: bool
+    finding: str
+    advice: str
+    values: pd.Series
+
+    def __repr__(self) -> str:
+        return f"Check({self.name}: {'passed' if self.passed else 'FAILED'}. {self.finding})"
+
+
+def reference_checks(ref: Reference) -> dict[str, Check]:
+    """By name: "size", "collinearity", "normality", "autocorrelation" and "subgroups", where each applies."""
+    check_reference(ref)
+    fitted = fitted_rows(ref)
+    n = int(np.median(fitted[1].sizes)) if fitted else 1
+    setting = Setting(ref.p, ref.n_rows / n, n, ref.dof)
+    checks = [] if ref.is_known else [_size(setting)]
+    checks += [_collinearity(ref)] if ref.p > 1 else []
+    if fitted:
+        values, groups = fitted
+        checks += [_normality(ref, values, groups)] if ref.dof >= ref.p + 5 else []
+        checks += [autocorrelation] if (autocorrelation := autocorrelation_check(ref)) else []
+        checks += [_subgroups(ref, values, groups, setting)] if not groups.individual and len(groups) > 1 else []
+    return {check.name: check for check in checks}
+
+
+def _check(name: str, passed: bool, finding: str, advice: str, values: pd.Series) -> Check:
+    return Check(name, bool(passed), finding, "" if passed else advice, values)
+
+
+def _size(setting: Setting) -> Check:
+    chances, weights = conditional_chances(setting.traditional(_ARL0), setting, 0.0, FEW)
+    shares = np.linspace(0.02, 0.98, 49).round(2)
+    arls = pd.Series(weighted_quantiles(1 / chances, weights, shares), index=shares)
+    passed, rows = arls[0.1] >= _ARL0 / 4 and arls[0.9] <= 10 * _ARL0, count(setting.m * setting.n, "row")
+    low, high = (rounded(arls[share]) if arls[share] < 1e9 else "over a billion" for share in (0.1, 0.9))
+    finding = (
+        f"{rows} are {'enough' if passed else 'few'}: with a limit meant for one false alarm in 370 points, "
+        f"eight in ten such references give one in {low} to {high}."
+    )
+    advice = "The true false-alarm rate is largely luck. Add reference rows, or use the guaranteed limit."
+    return _check("size", passed, finding, advice, arls)
+
+
+def _collinearity(ref: Reference) -> Check:
+    left = pd.Series(1 / np.diag(np.linalg.inv(ref.correlation)), index=ref.variables).sort_values()
+    tied = list(left.index[left < 1e-3])
+    finding = (
+        f"The other variables all but determine {listing(tied, 4)}."
+        if tied
+        else f"No variable is nearly a copy of the others: they explain at most {1 - left.iloc[0]:.1%} of one."
+    )
+    advice = (
+        "Rounding or a slight bend in that relation can cause false alarms, and the blame can go to either side "
+        "of it. Leave one of them out, or use the principal component chart."
+    )
+    return _check("collinearity", not tied, finding, advice, left)
+
+
+def _normality(ref: Reference, values: Floats, groups: Grouping) -> Check:
+    """Mardia's skewness and kurtosis, of the rows or of independent contrasts within the subgroups."""
+    if not groups.individual:
+        deviations = groups.deviations(values)
+        place = (np.arange(len(values)) - np.repeat(groups.bounds[:-1], groups.sizes))[:, None]
+        earlier = (np.cumsum(deviations, axis=0) - deviations) / np.maximum(place, 1)
+        values = ((deviations - earlier) * np.sqrt(place / (place + 1)))[place[:, 0] > 0]
+    values = values[:: max(1, len(values) * max(1, ref.p**2 // 2_500) // _ROWS)]
+    n, p = values.shape
+    white = np.linalg.qr(values - values.mean(axis=0))[0] * math.sqrt(n)
+    distances = (white**2).sum(axis=1)
+    skew = sum(float((((white.T * column) @ white / n) ** 2).sum()) for column in white.T)
+    terms = p * (p + 1) * (p + 2) / 6
+    usual_skew = p * (p + 2) * ((n + 1) * (p + 1) - 6) / ((n + 1) * (n + 3))
+    usual = p * (p + 2) * (n - 1) / (n + 1)
+    error = math.sqrt(8 * p * (p + 2) * (n - 3) * (n - p - 1) * (n - p + 1) / ((n + 1) ** 2 * (n + 3) * (n + 5)))
+    kurtosis = float((distances**2).mean())
+    skewed = special.chdtrc(terms, terms * skew / usual_skew) < _CHANCE / 4 and skew > usual_skew + 0.05 * p
+    heavy = kurtosis > usual + max(3.5 * error, 0.1 * math.sqrt(usual))
+    light = kurtosis < usual - max(3.5 * error, 0.1 * math.sqrt(usual))
+
+    ranks = np.unique(np.r_[np.linspace(0, n - 1, 150), np.arange(max(n - 50, 0), n)].astype(int))
+    expected = (n - 1) * special.betaincinv(p / 2, (n - p - 1) / 2, (ranks + 0.5) / n)
+    beyond = np.mean(distances > (n - 1) * special.betainccinv(p / 2, (n - p - 1) / 2, 1 / _ARL0))
+    faults = [word for word, found in (("skewed", skewed), ("heavy-tailed", heavy), ("short-tailed", light)) if found]
+    finding = f"The data are not normal: they are {listing(faults)}." if faults else "The data look normal."
+    advice = (
+        f"The false-alarm rate is uncertain: {beyond:.2%} of the reference is beyond a limit meant for 0.27%. "
+        "Exclude the outliers that have a cause, or use the held-out limit."
+    )
+    return _check("normality", not faults, finding, advice, pd.Series(np.sort(distances)[ranks], index=expected))
+
+
+def autocorrelation_check(ref: Reference) -> Check | None:
+    fitted = fitted_rows(ref)
+    if fitted is None or len(fitted[1]) < 10:
+        return None
+    means, individual = fitted[1].means(fitted[0]), fitted[1].individual
+    centred = means - means.mean(axis=0)
+    lagged = np.einsum("ij,ij->j", centred[1:], centred[:-1]) / np.einsum("ij,ij->j", centred, centred).clip(1e-300)
+    series = pd.Series(lagged, index=ref.variables).sort_values(key=abs, ascending=False)
+    bound = max(0.2, -special.ndtri(_CHANCE / ref.p) / math.sqrt(len(means)))
+    strong, noun = list(series.index[series.abs() > bound]), "row" if individual else "subgroup"
+    finding = (
+        f"Each {noun} depends on the one before in {listing(strong, 4)} (autocorrelation up to {series.iloc[0]:.2f})."
+        if strong
+        else f"One {noun} does not predict the next."
+    )
+    advice = (
+        "False alarms will come in bursts, and more often than promised, most of all on the MEWMA and dispersion "
+        "charts. Sample less often, use a longer reference, or use the held-out limit."
+    )
+    return _check("autocorrelation", not strong, finding, advice, series)
+
+
+def _subgroups(ref: Reference, values: Floats, groups: Grouping, setting: Setting) -> Check:
+    means, between = groups.means(values), len(groups) - 1
+    total = float(groups.sizes @ squared_distances(ref, means))
+    ratio = total / (between * ref.p) * (1 - ref.p / (ref.dof + 1))
+    passed = ratio < 1.2 or trace_tail(total, ref.p, between, ref.dof) > _CHANCE
+    by_variable = pd.Series(groups.sizes @ ((means - ref.mean) / ref.sd) ** 2 / between, index=ref.variables)
+    finding = (
+        "Subgroup means vary as much as the rows within them explain."
+        if passed
+        else f"Subgroup means have {rounded(ratio)} times the variance that the rows within them explain."
+    )
+    advice = (
+        f"About {setting.signal_chance(setting.traditional(_ARL0) / max(ratio, 1)):.1%} of good subgroups will signal, "
+        "not 0.27%. Find what differs between subgroups; if that is normal, use the held-out limit."
+    )
+    return _check("subgroups", passed, finding, advice, by_variable.sort_values(ascending=False))
