@@ -4,10 +4,16 @@ from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """The input cannot be used. The message names the cause, the place and the remedy.
+    """The input cannot be used. It is a ValueError, and keeps `columns` and `singular` as attributes.
 
-    `columns` lists the variables whose removal cures the problem, if there are any. `singular` is true
-    when the reference has no usable covariance matrix but a principal component chart would work.
+    Parameters
+    ----------
+    message
+        The cause, the place and the remedy.
+    columns
+        The variables whose removal cures the problem, if there are any.
+    singular
+        True when the reference data has no usable covariance matrix, but a principal component chart would work.
     """
 
     def __init__(self, message: str, *, columns: Iterable[str] = (), singular: bool = False) -> None:

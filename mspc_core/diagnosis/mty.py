@@ -31,7 +31,33 @@ class MtyResult:
 
 
 def mty_decomposition(ref: Reference, rows: Data, *, alpha: float = 0.0027) -> MtyResult:
-    """Tell a variable that is out of its own range from one that is out of line with the others."""
+    """Tell a variable that is out of its own range from one that is out of line with the others.
+
+    Parameters
+    ----------
+    ref
+        The reference, as from `fit_reference`.
+    rows
+        The new data to examine: one row, a subgroup or a run of rows. Their mean is diagnosed.
+    alpha
+        The chance of a false alarm for each term.
+
+    Returns
+    -------
+    MtyResult
+        `table` has each variable's terms, limits and "reading". `pairs` has each variable given one other.
+
+    References
+    ----------
+    Mason, Tracy and Young (1995), Journal of Quality Technology 27(2).
+
+    Examples
+    --------
+    >>> import mspc_core as mspc
+    >>> ref = mspc.Reference.from_summary([0, 0], [[1, 0.5], [0.5, 1]], 100, variables=["bore", "depth"])
+    >>> mspc.mty_decomposition(ref, [[2, -2]]).table.loc["bore", "reading"]
+    'out of line with the others'
+    """
     alpha = check_number("alpha", alpha, 0, 1)
     sample = sample_of(ref, rows)
     shift, n, p, names = sample.shift, sample.n, sample.ref.p, np.array(sample.ref.variables, dtype=object)

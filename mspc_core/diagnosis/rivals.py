@@ -11,7 +11,29 @@ from .subsets import ALL_SUBSETS_UP_TO, all_subsets, searched_subsets
 
 
 def t_tests(ref: Reference, rows: Data, *, alpha: float = 0.05) -> pd.DataFrame:
-    """A two-sample t-test per variable, with `alpha` shared among them by Bonferroni's rule."""
+    """Compare each variable with the reference on its own, by a two-sample t-test.
+
+    Parameters
+    ----------
+    ref
+        The reference, as from `fit_reference`.
+    rows
+        The new data to examine: one row, a subgroup or a run of rows. Their mean is diagnosed.
+    alpha
+        The chance of naming any variable when none moved. Bonferroni's rule shares it among them.
+
+    Returns
+    -------
+    DataFrame
+        By variable: the "statistic", its "limit", and the "direction" (−1, 0 or 1).
+
+    Examples
+    --------
+    >>> import mspc_core as mspc
+    >>> ref = mspc.Reference.from_summary([0, 0], [[1, 0.5], [0.5, 1]], 100, variables=["bore", "depth"])
+    >>> mspc.t_tests(ref, [[5, 0]])["direction"].to_dict()
+    {'bore': 1, 'depth': 0}
+    """
     sample = sample_of(ref, rows)
     dof = sample.ref.dof + sample.n - 1
     pooled = 1 + (np.diag(sample.scatter) - (sample.n - 1)) / dof
@@ -19,9 +41,33 @@ def t_tests(ref: Reference, rows: Data, *, alpha: float = 0.05) -> pd.DataFrame:
 
 
 def regression_adjusted(ref: Reference, rows: Data, *, alpha: float = 0.05) -> pd.DataFrame:
-    """Hawkins's residual of each variable given all the others, with Bonferroni limits.
+    """Test each variable's residual from a regression on all the others.
 
-    "contribution" is what T² loses when that variable is dropped.
+    Parameters
+    ----------
+    ref
+        The reference, as from `fit_reference`.
+    rows
+        The new data to examine: one row, a subgroup or a run of rows. Their mean is diagnosed.
+    alpha
+        The chance of naming any variable when none moved. Bonferroni's rule shares it among them.
+
+    Returns
+    -------
+    DataFrame
+        By variable: the "statistic", its "limit", the "direction" (−1, 0 or 1), and the "contribution",
+        which is what T² loses when that variable is dropped.
+
+    References
+    ----------
+    Hawkins (1991), Technometrics 33(1).
+
+    Examples
+    --------
+    >>> import mspc_core as mspc
+    >>> ref = mspc.Reference.from_summary([0, 0], [[1, 0.5], [0.5, 1]], 100, variables=["bore", "depth"])
+    >>> mspc.regression_adjusted(ref, [[3, 0]])["contribution"].round(1).to_dict()
+    {'bore': 12.0, 'depth': 3.0}
     """
     sample = sample_of(ref, rows)
     residual = sample.precision @ sample.shift / np.sqrt(np.diag(sample.precision))
@@ -36,9 +82,34 @@ def _tested(sample: Sample, statistic: Floats, alpha: float, dof: float) -> pd.D
 
 
 def select_shifts(ref: Reference, rows: Data, n_shifts: int, *, method: str = "best_subset") -> pd.Series:
-    """Wang and Jiang's selection (WJPLM): the directions of the `n_shifts` shifts that explain most of T².
+    """Choose the given number of shifts that explain most of T² (WJPLM).
 
-    `method` is "best_subset" or "forward". Above 16 variables the best subset is searched for.
+    Parameters
+    ----------
+    ref
+        The reference, as from `fit_reference`.
+    rows
+        The new data to examine: one row, a subgroup or a run of rows. Their mean is diagnosed.
+    n_shifts
+        How many variables to name.
+    method
+        "best_subset", which is searched for above 16 variables, or "forward", which adds one at a time.
+
+    Returns
+    -------
+    Series
+        The direction of each variable: −1, 0 or 1.
+
+    References
+    ----------
+    Wang and Jiang (2009), Journal of Quality Technology 41(3).
+
+    Examples
+    --------
+    >>> import mspc_core as mspc
+    >>> ref = mspc.Reference.from_summary([0, 0], [[1, 0.5], [0.5, 1]], 100, variables=["bore", "depth"])
+    >>> mspc.select_shifts(ref, [[5, 0]], 1).to_dict()
+    {'bore': 1, 'depth': 0}
     """
     check_choice("method", method, ("best_subset", "forward"))
     sample = sample_of(ref, rows)

@@ -13,13 +13,16 @@ from ..base.inputs import Data, Floats, as_frame, check_whole, matched
 from ..base.phrases import count
 from .training import Training, refuse_constant, training_rows
 
-_LEAST_ROWS = 10
+_LEAST_ROWS = 10  # fewer leave too few held-out rows to set a limit by
+_NO_VARIANCE = 1e-9  # a component with less holds only rounding error
+_FOLD_VARIANCE = 0.1  # the least, so that a variable which moves only in the held-out fold keeps a scale
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ComponentModel:
-    """The leading components of the reference's correlation matrix.
+    """The leading components of the reference's correlation matrix. Make one with `fit_components`.
 
+    `mean` and `sd` standardise the `variables`, and `notes` says what was left out.
     `loadings` has a column per kept component, and `variances` holds the variance of every component.
     `held_out` has the T² and the squared prediction error of each reference row, from a model fitted without it.
     """
@@ -34,18 +37,43 @@ class ComponentModel:
 
     @property
     def components(self) -> int:
+        """The number of components kept."""
         return self.loadings.shape[1]
 
     @property
     def explained(self) -> float:
+        """The share of the standardised variance that the kept components hold."""
         return float(self.variances[: self.components].sum() / self.variances.sum())
 
     def scores(self, data: Data) -> pd.DataFrame:
+        """Place rows on the kept components.
+
+        Parameters
+        ----------
+        data
+            Rows with the model's variables. An empty cell is predicted from the rest of its row.
+
+        Returns
+        -------
+        DataFrame
+            A row for each, and a column per component.
+        """
         scores = self._standardise(matched(as_frame(data, len(self.variables)), self.variables)) @ self.loadings
         return pd.DataFrame(scores, columns=[f"component {k + 1}" for k in range(self.components)])
 
     def contributions(self, rows: Data) -> pd.DataFrame:
-        """Per variable, the "shift" of these rows in standard deviations, and its part of their "t2" and "spe"."""
+        """Split the statistics of an alarm among the variables.
+
+        Parameters
+        ----------
+        rows
+            The new data to examine: one row, a subgroup or a run of rows.
+
+        Returns
+        -------
+        DataFrame
+            By variable: the "shift" of their mean in standard deviations, and its part of their "t2" and "spe".
+        """
         values = pd.DataFrame(matched(as_frame(rows, len(self.variables)), self.variables))
         mean = values.mean().to_numpy()[None]
         shift, n = self._standardise(mean)[0], len(values)
@@ -60,7 +88,7 @@ class ComponentModel:
     def _standardise(self, values: Floats) -> Floats:
         """An empty cell takes the value that the components predict from the rest of its row."""
         scaled, k = (values - self.mean) / self.sd, self.components
-        noise = max(self.variances[k:].sum() / (len(self.variables) - k), 1e-9)
+        noise = max(self.variances[k:].sum() / (len(self.variables) - k), _NO_VARIANCE)
         for rows, present in missing_patterns(scaled, np.flatnonzero(np.isnan(scaled.sum(axis=1)))):
             if present.any():
                 seen = self.loadings[present]
@@ -70,7 +98,18 @@ class ComponentModel:
         return scaled
 
     def distances(self, values: Floats) -> Floats:
-        """A row each of T² and the squared prediction error."""
+        """Measure how far rows lie along the components, and off them.
+
+        Parameters
+        ----------
+        values
+            An array with a column per variable, in the order of `variables`.
+
+        Returns
+        -------
+        ndarray
+            A row for each, with its T² and its squared prediction error.
+        """
         scaled = self._standardise(values)
         scores = scaled @ self.loadings
         scaled -= scores @ self.loadings.T
@@ -89,7 +128,35 @@ def fit_components(
     components: int | None = None,
     exclude: Iterable[int] = (),
 ) -> ComponentModel:
-    """Fit the model for `pca_chart`. By default it keeps the components that are larger than noise could make."""
+    """Fit the model for `pca_chart`, for many or collinear variables, or more variables than rows.
+
+    Parameters
+    ----------
+    frame
+        The reference data: a DataFrame or an array with a row per item, oldest first.
+    variables
+        The columns to use. By default, those that hold measurements.
+    subgroup
+        A column name, a size or one label per row. None means individual rows.
+    components
+        How many to keep. By default, those that are larger than noise could make.
+    exclude
+        The positions, from 0, of rows to leave out.
+
+    Returns
+    -------
+    ComponentModel
+        The components, and the held-out distances that set the chart's limits.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mspc_core as mspc
+    >>> good = np.random.default_rng(0).normal(size=(500, 3))  # simulated
+    >>> model = mspc.fit_components(np.c_[good, good], components=2)  # each variable twice
+    >>> model.loadings.shape
+    (6, 2)
+    """
     return components_of(training_rows(frame, variables, subgroup, exclude), components)
 
 
@@ -108,25 +175,30 @@ def components_of(training: Training, components: int | None) -> ComponentModel:
     variances, axes = _axes(scatter / (rows - 1), rows)
     most = most_components(variances, rows)
     if components is None:
-        components = int(np.clip((variances > (1 + math.sqrt(p / rows)) ** 2).sum(), 1, most))
+        noise_edge = (1 + math.sqrt(p / rows)) ** 2  # about the largest variance that unrelated variables give
+        components = int(np.clip((variances > noise_edge).sum(), 1, most))
     k = check_whole("The number of components", components, 1, most)
+    held_out = _held_out(names, scaled, scatter, k)
+    return ComponentModel(names, mean, sd, axes[:, :k], variances, held_out, training.notes)
 
-    held_out = np.empty((rows, 2))
-    for fold in folds(rows):
-        out, others = scaled[fold], rows - len(fold)
+
+def _held_out(names: tuple[str, ...], scaled: Floats, scatter: Floats, k: int) -> Floats:
+    """Each row's T² and prediction error, from a model of the other folds: the whole's sums less the fold's."""
+    distances = np.empty((len(scaled), 2))
+    for fold in folds(len(scaled)):
+        out, others = scaled[fold], len(scaled) - len(fold)
         centre = -out.sum(axis=0) / others
         cov = (scatter - out.T @ out - others * np.outer(centre, centre)) / (others - 1)
-        spread = np.sqrt(np.maximum(np.diag(cov), 0.1))  # a variable that moves only in this fold keeps a scale
-        part, part_axes = _axes(cov / np.outer(spread, spread), others)
-        held_out[fold] = ComponentModel(names, centre, spread, part_axes[:, :k], part.clip(1e-12), held_out).distances(
-            out
-        )
-    return ComponentModel(names, mean, sd, axes[:, :k], variances, held_out, training.notes)
+        spread = np.sqrt(np.maximum(np.diag(cov), _FOLD_VARIANCE))
+        variances, axes = _axes(cov / np.outer(spread, spread), others)
+        model = ComponentModel(names, centre, spread, axes[:, :k], variances.clip(1e-12), np.empty((0, 2)))
+        distances[fold] = model.distances(out)
+    return distances
 
 
 def most_components(variances: Floats, rows: int) -> int:
     """Something must be left over for the prediction error, and each fold must support them all."""
-    return max(1, min(int((variances > 1e-9).sum()) - 1, rows // 2))
+    return max(1, min(int((variances > _NO_VARIANCE).sum()) - 1, rows // 2))
 
 
 def _axes(correlation: Floats, rows: int) -> tuple[Floats, Floats]:

@@ -3,6 +3,7 @@
 import math
 import warnings
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -13,6 +14,27 @@ from ..base.inputs import Floats, generator
 ESTIMATORS = ("ordinary", "successive", "robust")
 _ROBUST_SUPPORT = 0.75  # tolerates a quarter of bad rows, and is far steadier than a half in short references
 _ROBUST_ROWS = 2_000  # a longer reference is fitted on evenly spaced rows
+_FLAT = 1e-10  # of the largest variance: a direction with less has no spread but rounding error
+_SIZE_STEP = 1.1  # robust references within 5% in size share one slow simulation
+_SIMULATED_ROWS = 50_000  # a longer reference takes this one's limit, which saves memory and hardly differs
+_TAIL_ROWS = 10  # simulated rows that must lie beyond a quantile; fewer reach further out, and are noisier
+
+
+class _Budget(NamedTuple):
+    """How much to simulate for a limit. More steadies it, and keeps the user waiting."""
+
+    rows: int  # over all references
+    fewest: int  # references
+    most: int
+    variables: int  # above this many, the references are cut in proportion
+
+    def references(self, rows: int, p: int) -> int:
+        wanted = np.clip(self.rows // rows, self.fewest, self.most)
+        return max(int(wanted / max(1, p / self.variables)), 2)
+
+
+_ROBUST_BUDGET = _Budget(rows=20_000, fewest=10, most=250, variables=15)  # each fit costs tens of milliseconds
+_SUCCESSIVE_BUDGET = _Budget(rows=300_000, fewest=4, most=4_000, variables=30)
 
 
 def screening_distances(values: Floats, estimator: str) -> Floats:
@@ -27,7 +49,7 @@ def screening_distances(values: Floats, estimator: str) -> Floats:
     white = np.linalg.qr(values - values.mean(axis=0))[0] * np.sqrt(rows)
     centre, cov = _successive(white) if estimator == "successive" else _robust(white)
     spread, axes = np.linalg.eigh(cov)
-    if spread[0] <= 1e-10 * spread[-1]:
+    if spread[0] <= _FLAT * spread[-1]:
         raise InputError(
             "Most reference rows share one value in some variable, so this estimate has no spread there. "
             "Use the ordinary estimate, or leave that variable out."
@@ -36,11 +58,13 @@ def screening_distances(values: Floats, estimator: str) -> Floats:
 
 
 def _successive(values: Floats) -> tuple[Floats, Floats]:
+    """The mean, and the covariance from differences of neighbouring rows, which a step or a drift hardly widens."""
     steps = np.diff(values, axis=0)
     return values.mean(axis=0), steps.T @ steps / (2 * len(steps))
 
 
 def _robust(values: Floats) -> tuple[Floats, Floats]:
+    """The minimum covariance determinant estimate. Its covariance is zero where the fit fails."""
     from sklearn.covariance import MinCovDet  # slow to import and seldom needed
 
     chosen = np.linspace(0, len(values) - 1, min(len(values), _ROBUST_ROWS)).round().astype(int)
@@ -55,20 +79,17 @@ def _robust(values: Floats) -> tuple[Floats, Floats]:
 
 def screening_limit(estimator: str, rows: int, p: int, alpha: float) -> float:
     """The distance that a good row exceeds with chance alpha, from simulated references of this shape."""
-    if estimator == "robust" and rows > 5 * p + 20:  # sizes within 5% share one slow simulation
-        rows = min(round(1.1 ** round(math.log(rows, 1.1))), _ROBUST_ROWS)
-    distances = _null_distances(estimator, min(rows, 50_000), p)
+    if estimator == "robust" and rows > 5 * p + 20:  # in a shorter one, every row changes the limit
+        rows = min(round(_SIZE_STEP ** round(math.log(rows, _SIZE_STEP))), _ROBUST_ROWS)
+    distances = _null_distances(estimator, min(rows, _SIMULATED_ROWS), p)
     # Past the reach of the simulation, extend its tail in proportion to the chi-square's.
-    reach = max(alpha, 10 / len(distances))
+    reach = max(alpha, _TAIL_ROWS / len(distances))
     return float(np.quantile(distances, 1 - reach) * special.chdtri(p, alpha) / special.chdtri(p, reach))
 
 
 @lru_cache(maxsize=32)
 def _null_distances(estimator: str, rows: int, p: int) -> Floats:
     rng = generator(None)
-    if estimator == "robust":  # each fit costs tens of milliseconds, and far more with many variables
-        references = int(np.clip(20_000 // rows, 10, 250) / max(1, p / 15))
-    else:
-        references = int(np.clip(300_000 // rows, 4, 4_000) / max(1, p / 30))
-    draws = (rng.standard_normal((rows, p)) for _ in range(max(references, 2)))
+    budget = _ROBUST_BUDGET if estimator == "robust" else _SUCCESSIVE_BUDGET
+    draws = (rng.standard_normal((rows, p)) for _ in range(budget.references(rows, p)))
     return np.concatenate([screening_distances(draw, estimator) for draw in draws])

@@ -24,7 +24,8 @@ _CHUNK_CELLS = 40_000  # whitening this many numbers at a time keeps them in the
 class Reference:
     """What good production looks like. Make one with `fit_reference`, `from_summary` or `known`.
 
-    `n_rows` (N) and `dof` (the covariance's degrees of freedom) are infinite for known parameters.
+    `mean` and `cov` are in the data's units and in the order of `variables`. `n_rows` (N) and `dof` (the
+    covariance's degrees of freedom) are infinite for known parameters. `notes` says what was left out.
     """
 
     variables: tuple[str, ...]
@@ -45,7 +46,30 @@ class Reference:
         n_subgroups: int | None = None,
         variables: Sequence[str] | None = None,
     ) -> "Reference":
-        """From a published mean and covariance. Give `n_subgroups` if `cov` was pooled within subgroups."""
+        """Make a reference from a published mean and covariance.
+
+        Parameters
+        ----------
+        mean, cov
+            The mean of each variable, and the covariance matrix of single rows.
+        n_rows
+            How many rows they were estimated from.
+        n_subgroups
+            How many subgroups, if `cov` was pooled within subgroups.
+        variables
+            The variables' names. By default, the labels of `mean` or `cov`, if they have any.
+
+        Returns
+        -------
+        Reference
+            Its limits allow for the error in the estimates.
+
+        Examples
+        --------
+        >>> import mspc_core as mspc
+        >>> mspc.Reference.from_summary([10, 5], [[4, 1], [1, 1]], 100, n_subgroups=20).dof
+        80
+        """
         names, centre, matrix = _parameters(mean, cov, variables)
         groups = 1 if n_subgroups is None else check_whole("The number of subgroups", n_subgroups, 1)
         rows = check_whole(f"With {count(len(names), 'variable')}, n_rows", n_rows, len(names) + groups)
@@ -53,37 +77,82 @@ class Reference:
 
     @classmethod
     def known(cls, mean: Data, cov: Data, *, variables: Sequence[str] | None = None) -> "Reference":
-        """From parameters that are taken as exact."""
+        """Make a reference from parameters that are taken as exact.
+
+        Parameters
+        ----------
+        mean, cov
+            The mean of each variable, and the covariance matrix of single rows.
+        variables
+            The variables' names. By default, the labels of `mean` or `cov`, if they have any.
+
+        Returns
+        -------
+        Reference
+            Its limits allow for no error in them.
+
+        Examples
+        --------
+        >>> import mspc_core as mspc
+        >>> mspc.Reference.known([10, 5], [[4, 1], [1, 1]]).sd.tolist()
+        [2.0, 1.0]
+        """
         return cls(*_parameters(mean, cov, variables), math.inf, math.inf)
 
     @property
     def p(self) -> int:
+        """The number of variables."""
         return len(self.variables)
 
     @property
     def is_known(self) -> bool:
+        """Whether the parameters are taken as exact."""
         return math.isinf(self.dof)
 
     @cached_property
     def sd(self) -> Floats:
+        """Each variable's standard deviation."""
         return np.sqrt(np.diag(self.cov))
 
     @cached_property
     def correlation(self) -> Floats:
+        """The variables' correlation matrix."""
         return self.cov / np.outer(self.sd, self.sd)
 
     @cached_property
     def whitener(self) -> Floats:
-        """Upper triangular, so that each whitened column depends only on the variables up to its own."""
+        """The matrix behind `whiten`. It is upper triangular, so a whitened column depends on no later variable."""
         factor = linalg.cholesky(self.correlation, lower=True)
         return linalg.solve_triangular(factor, np.eye(self.p), lower=True).T / self.sd[:, None]
 
     def whiten(self, values: Floats) -> Floats:
-        """Rows in coordinates where the reference has mean 0 and the identity as covariance."""
+        """Put rows in coordinates where the reference has mean 0 and the identity as covariance.
+
+        Parameters
+        ----------
+        values
+            An array with a column per variable, in the order of `variables`.
+
+        Returns
+        -------
+        ndarray
+            Of the same shape. A row's sum of squares is its T².
+        """
         return (values - self.mean) @ self.whitener
 
     def select(self, variables: Sequence[str]) -> "Reference":
-        """The same reference for some of its variables, in the order given."""
+        """Narrow the reference to some of its variables.
+
+        Parameters
+        ----------
+        variables
+            The names to keep, each once.
+
+        Returns
+        -------
+        Reference
+            For those variables in the order given, from the same rows.
+        """
         keep = find_columns(self.variables, variables, "the reference")
         if len(set(keep)) < len(keep) or not keep:
             raise InputError("Name at least one variable, and each only once.")
@@ -107,9 +176,31 @@ def fit_reference(
 ) -> Reference:
     """Estimate the reference from a period of good production.
 
-    `variables` defaults to the measurement columns. `subgroup` is a column name, a size or one label per
-    row; with subgroups, the covariance is pooled within them. Rows at the positions in `exclude` are left
-    out. So are rows with empty cells, which `notes` counts.
+    Parameters
+    ----------
+    frame
+        The reference data: a DataFrame or an array with a row per item, oldest first.
+    variables
+        The columns to use. By default, those that hold measurements.
+    subgroup
+        A column name, a size or one label per row. None means individual rows.
+        With subgroups, the covariance is pooled within them.
+    exclude
+        The positions, from 0, of rows to leave out. Rows with empty cells are left out too, and `notes` counts them.
+
+    Returns
+    -------
+    Reference
+        The mean and covariance that charts and verdicts compare new data with.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mspc_core as mspc
+    >>> good = np.random.default_rng(0).normal(size=(500, 3))  # simulated
+    >>> ref = mspc.fit_reference(good, subgroup=5)
+    >>> ref.p, ref.n_rows, ref.dof
+    (3, 500, 400)
     """
     return estimate(training_rows(frame, variables, subgroup, exclude))
 

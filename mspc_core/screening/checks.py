@@ -17,8 +17,21 @@ from ..models.reference import Reference, check_reference, fitted_rows, squared_
 
 # A check fails only if its finding is both beyond chance and large enough to matter.
 _CHANCE = 0.002
-_ARL0 = 1 / 0.0027
-_ROWS = 20_000  # that the test of normality looks at
+_KURTOSIS_ERRORS = 3.5  # standard errors that count as beyond chance; the kurtosis has a longer tail than a normal
+# What is large enough. Lower values catch milder faults, and fail more references that would chart well.
+_ARL_SHORT, _ARL_LONG = 4, 10  # times below and above the promised run length, for a tenth of references
+_UNEXPLAINED = 1e-3  # the share of a variable's variance that the others must leave
+_EXTRA_SKEW = 0.05  # per variable
+_EXTRA_KURTOSIS = 0.1  # times the root of the usual kurtosis
+_AUTOCORRELATION = 0.2
+_EXTRA_VARIANCE = 1.2  # of the subgroup means, over what their rows explain
+
+_ARL0 = 1 / 0.0027  # of the limit that the findings speak of
+# The test of normality costs rows × p³, so it thins the rows to about _ROWS, and further for more variables.
+_ROWS, _FULL_VARIABLES = 20_000, 50
+_SPARE_DOF = 5  # beyond p, or the rows' distances are too alike to test
+_LEAST_POINTS = 10  # for an autocorrelation to mean anything
+_PLOTTED_EVENLY, _PLOTTED_LARGEST = 150, 50  # distances in the normality picture; more draw slower
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,7 +50,33 @@ class Check:
 
 
 def reference_checks(ref: Reference) -> dict[str, Check]:
-    """By name: "size", "collinearity", "normality", "autocorrelation" and "subgroups", where each applies."""
+    """Check whether the reference data meets what the charts assume.
+
+    A check fails only if its finding is both beyond chance and large enough to matter.
+
+    Parameters
+    ----------
+    ref
+        The reference, as from `fit_reference`.
+
+    Returns
+    -------
+    dict
+        A `Check` under "size", "collinearity", "normality", "autocorrelation" and "subgroups", where each applies.
+        It has `passed`, a `finding` in words and, if it failed, `advice`.
+
+    References
+    ----------
+    Mardia (1970), Biometrika 57(3), for normality.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mspc_core as mspc
+    >>> good = np.random.default_rng(0).normal(size=(500, 3))  # simulated
+    >>> mspc.reference_checks(mspc.fit_reference(good[:20]))["size"].passed
+    False
+    """
     check_reference(ref)
     fitted = fitted_rows(ref)
     n = int(np.median(fitted[1].sizes)) if fitted else 1
@@ -46,7 +85,7 @@ def reference_checks(ref: Reference) -> dict[str, Check]:
     checks += [_collinearity(ref)] if ref.p > 1 else []
     if fitted:
         values, groups = fitted
-        checks += [_normality(ref, values, groups)] if ref.dof >= ref.p + 5 else []
+        checks += [_normality(ref, values, groups)] if ref.dof >= ref.p + _SPARE_DOF else []
         checks += [autocorrelation] if (autocorrelation := autocorrelation_check(ref)) else []
         checks += [_subgroups(ref, values, groups, setting)] if not groups.individual and len(groups) > 1 else []
     return {check.name: check for check in checks}
@@ -57,10 +96,14 @@ def _check(name: str, passed: bool, finding: str, advice: str, values: pd.Series
 
 
 def _size(setting: Setting) -> Check:
+    """The run lengths that references of this size give with the traditional limit."""
     chances, weights = conditional_chances(setting.traditional(_ARL0), setting, 0.0, FEW)
     shares = np.linspace(0.02, 0.98, 49).round(2)
     arls = pd.Series(weighted_quantiles(1 / chances, weights, shares), index=shares)
-    passed, rows = arls[0.1] >= _ARL0 / 4 and arls[0.9] <= 10 * _ARL0, count(setting.m * setting.n, "row")
+    passed, rows = (
+        arls[0.1] >= _ARL0 / _ARL_SHORT and arls[0.9] <= _ARL_LONG * _ARL0,
+        count(setting.m * setting.n, "row"),
+    )
     low, high = (rounded(arls[share]) if arls[share] < 1e9 else "over a billion" for share in (0.1, 0.9))
     finding = (
         f"{rows} are {'enough' if passed else 'few'}: with a limit meant for one false alarm in 370 points, "
@@ -71,8 +114,9 @@ def _size(setting: Setting) -> Check:
 
 
 def _collinearity(ref: Reference) -> Check:
+    """The share of each variable's variance that a regression on the others leaves."""
     left = pd.Series(1 / np.diag(np.linalg.inv(ref.correlation)), index=ref.variables).sort_values()
-    tied = list(left.index[left < 1e-3])
+    tied = list(left.index[left < _UNEXPLAINED])
     finding = (
         f"The other variables all but determine {listing(tied, 4)}."
         if tied
@@ -88,28 +132,20 @@ def _collinearity(ref: Reference) -> Check:
 def _normality(ref: Reference, values: Floats, groups: Grouping) -> Check:
     """Mardia's skewness and kurtosis, of the rows or of independent contrasts within the subgroups."""
     if not groups.individual:
-        deviations = groups.deviations(values)
-        place = (np.arange(len(values)) - np.repeat(groups.bounds[:-1], groups.sizes))[:, None]
-        earlier = (np.cumsum(deviations, axis=0) - deviations) / np.maximum(place, 1)
-        values = ((deviations - earlier) * np.sqrt(place / (place + 1)))[place[:, 0] > 0]
-    values = values[:: max(1, len(values) * max(1, ref.p**2 // 2_500) // _ROWS)]
+        values = _contrasts(values, groups)
+    cost_per_row = max(1, ref.p**2 // _FULL_VARIABLES**2)
+    values = values[:: max(1, len(values) * cost_per_row // _ROWS)]
     n, p = values.shape
     white = np.linalg.qr(values - values.mean(axis=0))[0] * math.sqrt(n)
     distances = (white**2).sum(axis=1)
-    skew = sum(float((((white.T * column) @ white / n) ** 2).sum()) for column in white.T)
-    terms = p * (p + 1) * (p + 2) / 6
-    usual_skew = p * (p + 2) * ((n + 1) * (p + 1) - 6) / ((n + 1) * (n + 3))
-    usual = p * (p + 2) * (n - 1) / (n + 1)
-    error = math.sqrt(8 * p * (p + 2) * (n - 3) * (n - p - 1) * (n - p + 1) / ((n + 1) ** 2 * (n + 3) * (n + 5)))
-    kurtosis = float((distances**2).mean())
-    skewed = special.chdtrc(terms, terms * skew / usual_skew) < _CHANCE / 4 and skew > usual_skew + 0.05 * p
-    heavy = kurtosis > usual + max(3.5 * error, 0.1 * math.sqrt(usual))
-    light = kurtosis < usual - max(3.5 * error, 0.1 * math.sqrt(usual))
+    faults = _skewness_faults(white) + _kurtosis_faults(distances, p)
 
-    ranks = np.unique(np.r_[np.linspace(0, n - 1, 150), np.arange(max(n - 50, 0), n)].astype(int))
-    expected = (n - 1) * special.betaincinv(p / 2, (n - p - 1) / 2, (ranks + 0.5) / n)
-    beyond = np.mean(distances > (n - 1) * special.betainccinv(p / 2, (n - p - 1) / 2, 1 / _ARL0))
-    faults = [word for word, found in (("skewed", skewed), ("heavy-tailed", heavy), ("short-tailed", light)) if found]
+    # A normal row's distance is n − 1 times a Beta variable of this shape.
+    shape = p / 2, (n - p - 1) / 2
+    ranks = np.r_[np.linspace(0, n - 1, _PLOTTED_EVENLY), np.arange(max(n - _PLOTTED_LARGEST, 0), n)]
+    ranks = np.unique(ranks.astype(int))
+    expected = (n - 1) * special.betaincinv(*shape, (ranks + 0.5) / n)
+    beyond = np.mean(distances > (n - 1) * special.betainccinv(*shape, 1 / _ARL0))
     finding = f"The data are not normal: they are {listing(faults)}." if faults else "The data look normal."
     advice = (
         f"The false-alarm rate is uncertain: {beyond:.2%} of the reference is beyond a limit meant for 0.27%. "
@@ -118,15 +154,43 @@ def _normality(ref: Reference, values: Floats, groups: Grouping) -> Check:
     return _check("normality", not faults, finding, advice, pd.Series(np.sort(distances)[ranks], index=expected))
 
 
+def _contrasts(values: Floats, groups: Grouping) -> Floats:
+    """Helmert's contrasts: each row less the mean of those before it in its subgroup, scaled to a row's variance."""
+    deviations = groups.deviations(values)
+    place = (np.arange(len(values)) - np.repeat(groups.bounds[:-1], groups.sizes))[:, None]
+    earlier = (np.cumsum(deviations, axis=0) - deviations) / np.maximum(place, 1)
+    return ((deviations - earlier) * np.sqrt(place / (place + 1)))[place[:, 0] > 0]
+
+
+def _skewness_faults(white: Floats) -> list[str]:
+    """Mardia's skewness is the sum of the squared third moments. Scaled by its exact mean, it is about χ²."""
+    n, p = white.shape
+    skew = sum(float((((white.T * column) @ white / n) ** 2).sum()) for column in white.T)
+    usual = p * (p + 2) * ((n + 1) * (p + 1) - 6) / ((n + 1) * (n + 3))
+    moments = p * (p + 1) * (p + 2) / 6
+    beyond_chance = special.chdtrc(moments, moments * skew / usual) < _CHANCE / 4  # its share of the check's chance
+    return ["skewed"] if beyond_chance and skew > usual + _EXTRA_SKEW * p else []
+
+
+def _kurtosis_faults(distances: Floats, p: int) -> list[str]:
+    """Mardia's kurtosis is the mean square of the rows' distances. Its mean and standard error are exact."""
+    n, kurtosis = len(distances), float((distances**2).mean())
+    usual = p * (p + 2) * (n - 1) / (n + 1)
+    error = math.sqrt(8 * p * (p + 2) * (n - 3) * (n - p - 1) * (n - p + 1) / ((n + 1) ** 2 * (n + 3) * (n + 5)))
+    margin = max(_KURTOSIS_ERRORS * error, _EXTRA_KURTOSIS * math.sqrt(usual))
+    return ["heavy-tailed"] if kurtosis > usual + margin else ["short-tailed"] if kurtosis < usual - margin else []
+
+
 def autocorrelation_check(ref: Reference) -> Check | None:
+    """Each variable's lag-1 autocorrelation, with the chance shared among them. None without enough points."""
     fitted = fitted_rows(ref)
-    if fitted is None or len(fitted[1]) < 10:
+    if fitted is None or len(fitted[1]) < _LEAST_POINTS:
         return None
     means, individual = fitted[1].means(fitted[0]), fitted[1].individual
     centred = means - means.mean(axis=0)
     lagged = np.einsum("ij,ij->j", centred[1:], centred[:-1]) / np.einsum("ij,ij->j", centred, centred).clip(1e-300)
     series = pd.Series(lagged, index=ref.variables).sort_values(key=abs, ascending=False)
-    bound = max(0.2, -special.ndtri(_CHANCE / ref.p) / math.sqrt(len(means)))
+    bound = max(_AUTOCORRELATION, -special.ndtri(_CHANCE / ref.p) / math.sqrt(len(means)))
     strong, noun = list(series.index[series.abs() > bound]), "row" if individual else "subgroup"
     finding = (
         f"Each {noun} depends on the one before in {listing(strong, 4)} (autocorrelation up to {series.iloc[0]:.2f})."
@@ -141,18 +205,21 @@ def autocorrelation_check(ref: Reference) -> Check | None:
 
 
 def _subgroups(ref: Reference, values: Floats, groups: Grouping, setting: Setting) -> Check:
+    """The variance between the subgroups' means, against that within the subgroups."""
     means, between = groups.means(values), len(groups) - 1
     total = float(groups.sizes @ squared_distances(ref, means))
-    ratio = total / (between * ref.p) * (1 - ref.p / (ref.dof + 1))
-    passed = ratio < 1.2 or trace_tail(total, ref.p, between, ref.dof) > _CHANCE
+    unbias = 1 - ref.p / (ref.dof + 1)  # an estimated covariance inflates distances
+    ratio = total / (between * ref.p) * unbias
+    passed = ratio < _EXTRA_VARIANCE or trace_tail(total, ref.p, between, ref.dof) > _CHANCE
     by_variable = pd.Series(groups.sizes @ ((means - ref.mean) / ref.sd) ** 2 / between, index=ref.variables)
     finding = (
         "Subgroup means vary as much as the rows within them explain."
         if passed
         else f"Subgroup means have {rounded(ratio)} times the variance that the rows within them explain."
     )
+    false_alarms = setting.signal_chance(setting.traditional(_ARL0) / max(ratio, 1))
     advice = (
-        f"About {setting.signal_chance(setting.traditional(_ARL0) / max(ratio, 1)):.1%} of good subgroups will signal, "
+        f"About {false_alarms:.1%} of good subgroups will raise a false alarm, "
         "not 0.27%. Find what differs between subgroups; if that is normal, use the held-out limit."
     )
     return _check("subgroups", passed, finding, advice, by_variable.sort_values(ascending=False))

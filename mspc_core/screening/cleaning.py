@@ -1,4 +1,4 @@
-"""Repeated Phase I screening: exclude what signals, fit again, and go on until nothing does."""
+"""Repeated Phase I screening: exclude the alarms, fit again, and go on until there are none."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -12,8 +12,8 @@ from ..charts.dispersion.phase1 import phase1_dispersion_chart
 from ..charts.phase1 import phase1_chart
 from ..models.training import row_positions
 
-_ROUNDS = 10
-_TOO_MUCH = 0.1
+_ROUNDS = 10  # at most; each tightens the limit, so more would go on to trim good rows
+_TOO_MUCH = 0.1  # the share of rows excluded that earns a warning; lower warns of more stable processes
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,39 @@ def clean_reference(
     exclude: Iterable[int] = (),
     estimator: str = "ordinary",
 ) -> Cleaning:
-    """Propose rows to exclude, beyond those in `exclude`. Subgroups are screened for dispersion too."""
+    """Propose reference rows to exclude: drop the alarms and fit again, until there are none.
+
+    Subgroups are screened for dispersion too. The data is not changed.
+
+    Parameters
+    ----------
+    frame
+        The reference data: a DataFrame or an array with a row per item, oldest first.
+    subgroup
+        A column name, a size or one label per row. None means individual rows.
+    alpha
+        The chance of a false alarm at each point, on each chart.
+    variables
+        The columns to use. By default, those that hold measurements.
+    exclude
+        The positions, from 0, of rows that are left out already. They are not proposed again.
+    estimator
+        "ordinary", "successive" or "robust", as for `phase1_chart`.
+
+    Returns
+    -------
+    Cleaning
+        `rows` holds the positions to exclude, `rounds` the same by round, and `warning` any reason for doubt.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mspc_core as mspc
+    >>> good = np.random.default_rng(0).normal(size=(500, 3))  # simulated
+    >>> good[7, 0] += 10
+    >>> 7 in mspc.clean_reference(good).rows
+    True
+    """
     gone, rounds, warnings = set(row_positions(exclude)), list[list[int]](), []
     while True:
         try:
@@ -56,7 +88,7 @@ def clean_reference(
         codes = chart.points.codes()
         found = [row for row in np.flatnonzero(signals[codes]).tolist() if row not in gone]
         if found and len(rounds) == _ROUNDS:
-            warnings.append(f"Points still signal after {_ROUNDS} rounds.")
+            warnings.append(f"There are still alarms after {_ROUNDS} rounds.")
         if not found or len(rounds) == _ROUNDS:
             break
         rounds.append(found)

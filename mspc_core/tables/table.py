@@ -28,8 +28,10 @@ Source = str | os.PathLike[str] | bytes | IO[Any]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Table:
-    """`frame` holds every column, and `variables` names those that are measurements.
+    """A file as `read_table` understood it.
 
+    `frame` holds every column, `variables` names those that are measurements, and `units` has their units.
+    `sheets` lists a workbook's sheets, and `sheet` is the one that was read.
     `notes` says what was assumed. `doubts` names the options of `read_table` that would settle a guess.
     `unreadable` lists each cell that was emptied, by "row" (from 1), "column" and "text".
     """
@@ -57,10 +59,38 @@ def read_table(
     day_first: bool | None = None,
     encoding: str | None = None,
 ) -> Table:
-    """Read CSV, TSV or other text, xlsx, xls or ods, from a path, bytes, an open file or pasted cells.
+    r"""Read measurements from CSV, TSV or other text, xlsx, xls or ods.
 
-    Everything is detected, and each option overrides one guess. `header_row` counts from 1, and 0 means
-    that the columns have no names.
+    Everything is detected, and each option overrides one guess.
+
+    Parameters
+    ----------
+    source
+        A path, bytes, an open file, or pasted cells as text with more than one line.
+    sheet
+        A workbook's sheet, by name or by position from 0.
+    header_row
+        The row with the columns' names, counted from 1. 0 means that they have none.
+    delimiter
+        The one character between the cells of a text file.
+    decimal
+        The decimal mark: "." or ",".
+    day_first
+        Whether 03/04 is the third of April.
+    encoding
+        A text file's encoding, such as "cp1252".
+
+    Returns
+    -------
+    Table
+        The data as `frame`, the names of its `variables`, and `notes` on what was assumed.
+
+    Examples
+    --------
+    >>> import mspc_core as mspc
+    >>> table = mspc.read_table("bore;depth\n10,2;5,1\n10,4;5,3\n10,1;5,2\n")
+    >>> table.variables, table.frame["bore"].round(1).tolist()
+    (['bore', 'depth'], [10.2, 10.4, 10.1])
     """
     check_choice("decimal", decimal or ".", ".,")
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n' or not delimiter.isascii()):

@@ -14,10 +14,16 @@ from ..directions import STATES, describe
 from ..sample import MAX_DIAGNOSED, sample_of
 from .equal_covariance import equal_covariance_test
 from .posterior import ENUMERATE_UP_TO, Model, enumerate_states
-from .priors import Prior, resolve
+from .priors import DOWN, UP, Prior, resolve
 from .samplers import CHAINS, collapsed_sweeps, gibbs_sweeps, summarise
 
 METHODS = ("auto", "enumerate", "collapsed", "gibbs")
+# More draws lower the sampling error, and cost time in proportion.
+_DRAWS = 4_000
+_GIBBS_DRAWS, _GIBBS_WORK = 80_000, 1_000_000  # the paper's sampler mixes slowly; the work caps draws × variables
+_SENSITIVITY_VARIABLES = 15  # a sensitivity table takes half the draws above this, a third above twice this, and so on
+_DISAGREE_ABOVE = 1.1  # R-hat; lower warns of more stuck chains, and of more sound ones
+_UNEQUAL_BELOW = 0.05  # the paper's level for the test of equal covariances
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,11 +69,39 @@ def bayes_diagnosis(
     method: str = "auto",
     draws: int | None = None,
 ) -> BayesResult:
-    """Diagnose one row, a subgroup or a run of rows. `prior=None` is the paper's empirical Bayes.
+    """Give the probability that each variable's mean went down, stayed or went up.
 
-    "auto" enumerates every scenario for up to 12 variables and uses the "collapsed" sampler above that.
-    "gibbs" is the paper's sampler. `draws` counts the draws over all chains: by default 4,000, and up to
-    80,000 for the paper's sampler, which mixes slowly.
+    Parameters
+    ----------
+    ref
+        The reference, as from `fit_reference`.
+    rows
+        The new data to examine: one row, a subgroup or a run of rows. Their mean is diagnosed.
+    prior
+        The shifts that you expect, as a `Prior`. None is the paper's empirical Bayes.
+    rng
+        A seed or a NumPy generator. The default is a fixed seed.
+    method
+        "enumerate" sums every scenario, "collapsed" samples them, and "gibbs" is the paper's sampler.
+        "auto" enumerates for up to 12 variables, and is "collapsed" above that.
+    draws
+        A sampler's draws over all chains: by default 4,000, and up to 80,000 for "gibbs", which mixes slowly.
+
+    Returns
+    -------
+    BayesResult
+        `probabilities` by variable, the most probable scenario as `mode`, the `shifts`, and cautions in `notes`.
+
+    References
+    ----------
+    Tan and Shi (2012), Technometrics 54(3).
+
+    Examples
+    --------
+    >>> import mspc_core as mspc
+    >>> ref = mspc.Reference.from_summary([0, 0], [[1, 0.5], [0.5, 1]], 100, variables=["bore", "depth"])
+    >>> mspc.bayes_diagnosis(ref, [[5, 0]]).mode.to_dict()
+    {'bore': 1, 'depth': 0}
     """
     check_choice("method", method, METHODS)
     if not isinstance(prior, Prior | None):
@@ -86,15 +120,15 @@ def bayes_diagnosis(
         posterior = enumerate_states(model, random)
     else:
         sweeps = (gibbs_sweeps if method == "gibbs" else collapsed_sweeps)(model, random)
-        usual = min(80_000, 1_000_000 // p) if method == "gibbs" else 4_000
+        usual = min(_GIBBS_DRAWS, _GIBBS_WORK // p) if method == "gibbs" else _DRAWS
         draws = check_whole("draws", usual if draws is None else draws, 10 * CHAINS, 2_000_000)
         posterior = summarise(model, sweeps, draws)
 
     notes = [*sample.notes, *model.prior.cautions]
-    if posterior.disagreement > 1.1:
+    if posterior.disagreement > _DISAGREE_ABOVE:
         notes.append("The sampler's chains disagree, so these probabilities are unreliable.")
     p_value = equal_covariance_test(sample)
-    if p_value < 0.05:
+    if p_value < _UNEQUAL_BELOW:
         notes.append(
             f"These rows do not vary as the reference does (p = {max(p_value, 1e-6):.2g}"
             f"{' or less' if p_value < 1e-6 else ''}), and the method assumes that they do. "
@@ -113,7 +147,7 @@ def bayes_diagnosis(
         probabilities=by_state(posterior.probabilities),
         mode=sample.directions(posterior.scenarios[0] - 1),
         marginal_mode=sample.directions(posterior.probabilities.argmax(axis=1) - 1),
-        scenarios=pd.DataFrame({"down": named(0), "up": named(2), "probability": posterior.chances}),
+        scenarios=pd.DataFrame({"down": named(DOWN), "up": named(UP), "probability": posterior.chances}),
         shifts=pd.DataFrame(shifts, index=names).mul(sample.ref.sd, axis=0),
         prior=pd.concat({"centre": by_state(model.prior.centres), "spread": by_state(model.prior.spreads)}, axis=1),
         h=model.prior.h,
@@ -134,8 +168,38 @@ def bayes_sensitivity(
     b: Sequence[float] = (1, 1.5),
     rng: Seed = None,
 ) -> pd.DataFrame:
-    """The most probable scenario under each pair of h and b: a row per pair, a column per variable."""
-    draws = 4_000 // math.ceil(ref.p / 15)
+    """Show whether the Bayesian diagnosis depends on its prior.
+
+    Parameters
+    ----------
+    ref
+        The reference, as from `fit_reference`.
+    rows
+        The new data to examine: one row, a subgroup or a run of rows. Their mean is diagnosed.
+    prior
+        A `Prior` whose other settings are kept while h and b vary.
+    h, b
+        The values to try, in every pair. See `Prior`.
+    rng
+        A seed or a NumPy generator. The default is a fixed seed.
+
+    Returns
+    -------
+    DataFrame
+        The most probable scenario, as −1, 0 or 1: a row per pair of h and b, and a column per variable.
+
+    References
+    ----------
+    Tan and Shi (2012), Technometrics 54(3).
+
+    Examples
+    --------
+    >>> import mspc_core as mspc
+    >>> ref = mspc.Reference.from_summary([0, 0], [[1, 0.5], [0.5, 1]], 100, variables=["bore", "depth"])
+    >>> mspc.bayes_sensitivity(ref, [[5, 0]], h=[3, 5], b=[1.5])["bore"].tolist()
+    [1, 1]
+    """
+    draws = _DRAWS // math.ceil(ref.p / _SENSITIVITY_VARIABLES)
     modes = {
         (size, vagueness): bayes_diagnosis(
             ref, rows, replace(prior or Prior(), h=size, b=vagueness), rng, draws=draws

@@ -15,9 +15,13 @@ from ...base.inputs import Floats, Ints
 from ..sample import Sample
 from .priors import Mixture
 
-ENUMERATE_UP_TO = 12  # variables
-_NEGLIGIBLE = 14  # log units below the peak
-_SHIFT_DRAWS = 4_000
+ENUMERATE_UP_TO = 12  # variables; each one more triples the time and the memory
+SCENARIOS = 10  # that a result lists
+_NEGLIGIBLE = 14  # log units below the peak, where the integral over w stops; more costs nodes
+_SHIFT_DRAWS = 4_000  # behind the shifts' intervals; more steadies their ends, and costs a solve each
+_W_ROUNDS = 20  # towards a scenario's most probable w, which need only centre the grid
+_W_GRID = np.arange(-10, 7)  # steps around that w; the tail of log w is longer below
+_STRIDE = 4  # steps: the shortest stride of the climb in w, after which single steps are cheaper
 
 
 @dataclass(frozen=True)
@@ -41,10 +45,12 @@ class Model:
 
     @property
     def freedom(self) -> float:
+        """ν + n − p."""
         return self.sample.ref.dof + self.sample.n - self.sample.ref.p
 
     @cached_property
     def scale(self) -> Floats:
+        """The sums of squares of the reference and the examined rows, over n. If known, the correlation over n."""
         ref = self.sample.ref
         return (ref.correlation if self.known else ref.dof * ref.correlation + self.sample.scatter) / self.sample.n
 
@@ -62,6 +68,7 @@ class Model:
         return self.prior.centres[each, states], self.prior.spreads[each, states] ** 2
 
     def covariance(self, variances: Floats, w: Floats) -> Floats:
+        """Of the observed shift, given δ and w."""
         return self.scale / w[:, None, None] + variances[:, :, None] * np.eye(len(self.scale))
 
     def draw_means(self, states: Ints, w: Floats, rng: np.random.Generator) -> Floats:
@@ -74,18 +81,22 @@ class Model:
     def log_weights(self, states: Ints) -> Floats:
         """The unnormalised posterior of a few scenarios."""
         centres, variances = self.parts(states)
+        # On these axes `scale` is the identity and the prior's covariance is diagonal, whatever w is.
         spread, axes = np.linalg.eigh((self.inverse_root * variances[:, None, :]) @ self.inverse_root.T)
         miss = np.einsum("ki,kij->kj", (self.sample.shift - centres) @ self.inverse_root.T, axes)[:, None] ** 2
-        w = np.ones((len(states), 1))
-        if not self.known:
-            w *= self.freedom
-            for _ in range(20):  # towards each scenario's own most probable w
-                shrink = 1 / (1 + np.maximum(spread, 0) * w)
-                w = (self.freedom + shrink.sum(1, keepdims=True)) / (1 + (miss[:, 0] * shrink**2).sum(1, keepdims=True))
-            w = w * np.exp(self.step * np.arange(-10, 7))
+        w = np.ones((len(states), 1)) if self.known else self._best_w(spread, miss[:, 0]) * np.exp(self.step * _W_GRID)
         total = np.maximum(spread, 0)[:, None] + 1 / w[..., None]
         joint = self.log_w_prior(w) - (np.log(total) + miss / total).sum(axis=2) / 2
-        return special.logsumexp(joint, axis=1) + self.prior.log_chances[np.arange(states.shape[1]), states].sum(1)
+        log_prior = self.prior.log_chances[np.arange(states.shape[1]), states].sum(1)
+        return special.logsumexp(joint, axis=1) + log_prior
+
+    def _best_w(self, spread: Floats, miss: Floats) -> Floats:
+        """Each scenario's most probable w, by fixed-point iteration from the prior's."""
+        w = np.full((len(spread), 1), float(self.freedom))
+        for _ in range(_W_ROUNDS):
+            shrink = 1 / (1 + np.maximum(spread, 0) * w)
+            w = (self.freedom + shrink.sum(1, keepdims=True)) / (1 + (miss * shrink**2).sum(1, keepdims=True))
+        return w
 
     @property
     def step(self) -> float:
@@ -93,6 +104,7 @@ class Model:
         return math.sqrt(2 / (self.freedom + self.sample.ref.p))
 
     def log_w_prior(self, w: Floats) -> Floats:
+        """The density of log w, relative to its peak."""
         return np.zeros_like(w) if self.known else (self.freedom * np.log(w / self.freedom) - w + self.freedom) / 2
 
     def every_state(self, w: float) -> Floats:
@@ -111,18 +123,21 @@ class Model:
 
 
 def enumerate_states(model: Model, rng: np.random.Generator) -> Posterior:
+    """The exact posterior: all 3ᵖ scenarios, each summed over w."""
     p = model.sample.ref.p
     w, joint = (np.ones(1), model.every_state(1.0)[None]) if model.known else _over_w(model)
     joint = np.exp(joint - joint.max())
     joint /= joint.sum()
     chances = joint.sum(axis=0)
     probabilities = np.array([chances.reshape(3**j, 3, -1).sum(axis=(0, 2)) for j in range(p)])
-    top = np.argpartition(-chances, min(10, len(chances) - 1))[:10]
+    top = np.argpartition(-chances, min(SCENARIOS, len(chances) - 1))[:SCENARIOS]
     top = top[np.argsort(-chances[top], kind="stable")]
 
     def states(index: Ints) -> Ints:
+        """A scenario's states are the digits of its index in base 3."""
         return index[:, None] // 3 ** np.arange(p - 1, -1, -1) % 3
 
+    # Evenly spaced quantiles of the joint posterior pick the pairs of w and scenario to draw shifts from.
     picks = np.searchsorted(np.cumsum(joint), (np.arange(_SHIFT_DRAWS) + 0.5) / _SHIFT_DRAWS)
     shifts = model.draw_means(states(picks % 3**p), w[picks // 3**p], rng)
     return Posterior(probabilities, states(top), chances[top], shifts)
@@ -134,9 +149,9 @@ def _over_w(model: Model) -> tuple[Floats, Floats]:
     def at(k: int) -> Floats:
         return model.every_state(model.freedom * math.exp(k * model.step))
 
-    centre, stride = 0, 4
+    centre, stride = 0, _STRIDE
     nodes = {centre: at(centre)}
-    while stride >= 4:  # data that the prior explains badly pull w down, never far up
+    while stride >= _STRIDE:  # data that the prior explains badly pull w down, never far up
         trial = at(centre - stride)
         if trial.max() > nodes[centre].max():
             centre, stride = centre - stride, stride * 2

@@ -14,9 +14,20 @@ from scipy import interpolate, special
 from ...base.inputs import Floats
 from .noncentral import log_hypergeometric, log_t2_density
 
-_SEARCH = np.linspace(-1, 1, 13)
-_NODES = np.linspace(-1, 1, 41)
+# The quadrature. More points buy digits, and cost time in proportion.
+_SEARCH = np.linspace(-1, 1, 13)  # the coarse grid that closes in on a peak
+_NODES = np.linspace(-1, 1, 41)  # the trapezoid rule
 _REACH = 40.0  # of the logit of t₁²/t², either way
+_ZOOMS = 16  # at most; each narrows the coarse grid sixfold
+_RESOLVED_BEND, _RESOLVED_STEP = 4, 2  # below both, three grid points give a fair parabola; lower costs zooms
+_CORE = 1.5  # nodes lie evenly within this many of the peak's standard deviations, and at most this many logits
+_TAILS = 150  # cores that the rule spans each way; more thins the nodes on the peak
+
+# The spline that serves all subsets of one size.
+_SPLINE_ABOVE = 64  # subsets; fewer are quicker to integrate one by one
+_KNOTS, _HALVINGS = 13, 10  # to start with, and the most times that an interval is halved
+_SPLINE_MISS = 5e-4  # in the logarithm, at a midpoint before it becomes a knot; lower costs more integrals
+_SPLINE_ROUNDING = 1e-9  # of t², allowed on top: a huge alarm's logarithm has no more digits to give
 
 
 @dataclass(frozen=True)
@@ -36,7 +47,7 @@ class Conditional:
         def integrand(logit: Floats) -> Floats:
             return self._log_part(logit, distance) + self._log_remainder(*self._split(logit), rest[:, None])
 
-        return special.logsumexp(_peak_rule(integrand, len(distance))[1], axis=1) - self._log_accepted(distance)
+        return _log_integral(integrand, len(distance)) - self._log_accepted(distance)
 
     def plug_in(self, distance: Floats, rest: Floats) -> Floats:
         """The same with t₁² at its observed value: exact for known parameters, and a cheap guide otherwise."""
@@ -47,20 +58,20 @@ class Conditional:
         """`exact` for many subsets with one `rest`, from a spline that is refined until it is good to 1e-4."""
         total = self.t2 / self.weight
         places = special.logit(np.clip(distance / total, 1e-14, 1 - 1e-14))
-        if len(distance) <= 64 or math.isinf(self.dof) or np.ptp(places) < 1e-6:
+        if len(distance) <= _SPLINE_ABOVE or math.isinf(self.dof) or np.ptp(places) < 1e-6:
             return self.exact(distance, np.full(len(distance), rest))
 
         def value(logit: Floats) -> Floats:
             return self.exact(total * special.expit(logit), np.full(len(logit), rest))
 
-        knots = np.linspace(places.min(), places.max(), 13)
-        values, doubtful = value(knots), np.arange(12)
-        for _ in range(10):
+        knots = np.linspace(places.min(), places.max(), _KNOTS)
+        values, doubtful = value(knots), np.arange(_KNOTS - 1)
+        for _ in range(_HALVINGS):
             middles = (knots[doubtful] + knots[doubtful + 1]) / 2
             truth = value(middles)
             error = np.abs(interpolate.CubicSpline(knots, values)(middles) - truth)
             knots, values = np.insert(knots, doubtful + 1, middles), np.insert(values, doubtful + 1, truth)
-            wrong = np.searchsorted(knots, middles[error > 5e-4 + 1e-9 * self.t2])
+            wrong = np.searchsorted(knots, middles[error > _SPLINE_MISS + _SPLINE_ROUNDING * self.t2])
             doubtful = np.union1d(wrong - 1, wrong)
             if not len(doubtful):
                 break
@@ -80,10 +91,7 @@ class Conditional:
         logit, terms = _peak_rule(leading, len(distance))
         part, remainder = self._split(logit)
         # The bracket is quadratic in the series' index β, so two moments of β sum the series.
-        z = excess * remainder / 4
-        series = [log_hypergeometric(None, half + j, z) for j in range(3)]
-        beta = z / half * np.exp(series[1] - series[0])
-        beta_squared = beta + z**2 / (half * (half + 1)) * np.exp(series[2] - series[0])
+        beta, beta_squared = _index_moments(half, excess * remainder / 4)
         bracket = (
             excess * part / 2
             + ((1 - t2) ** 2 - (1 - part) ** 2) / 4
@@ -114,6 +122,7 @@ class Conditional:
         return value, error
 
     def _split(self, logit: Floats) -> tuple[Floats, Floats]:
+        """t₁² and t² − t₁², at a logit of t₁²/t²."""
         return self.t2 * special.expit(logit), self.t2 * special.expit(-logit)
 
     def _log_part(self, logit: Floats, distance: Floats) -> Floats:
@@ -131,8 +140,18 @@ class Conditional:
 
     def _log_accepted(self, distance: Floats) -> Floats:
         """log P(t₁² ≤ t²)."""
-        terms = _peak_rule(lambda logit: self._log_part(logit, distance), len(distance))[1]
-        return special.logsumexp(terms, axis=1)
+        return _log_integral(lambda logit: self._log_part(logit, distance), len(distance))
+
+
+def _index_moments(half: float, z: Floats) -> tuple[Floats, Floats]:
+    """The means of β and β², with the terms of ₀F₁(; half; z) as the weights of their index β."""
+    series = [log_hypergeometric(None, half + j, z) for j in range(3)]
+    beta = z / half * np.exp(series[1] - series[0])
+    return beta, beta + z**2 / (half * (half + 1)) * np.exp(series[2] - series[0])
+
+
+def _log_integral(log_f: Callable[[Floats], Floats], count: int) -> Floats:
+    return special.logsumexp(_peak_rule(log_f, count)[1], axis=1)
 
 
 def _peak_rule(log_f: Callable[[Floats], Floats], count: int) -> tuple[Floats, Floats]:
@@ -141,20 +160,26 @@ def _peak_rule(log_f: Callable[[Floats], Floats], count: int) -> tuple[Floats, F
     A peak may be millions of times narrower than the range. A coarse grid closes in on it, and a trapezoid
     rule under a sinh substitution then puts nodes densely on it and sparsely along the tails.
     """
+    centre, core = _find_peak(log_f, count)
+    width = np.minimum(core, _CORE)[:, None]
+    extent = np.arcsinh(np.minimum(_REACH / width, _TAILS))
+    nodes = centre[:, None] + width * np.sinh(extent * _NODES)
+    weights = width * np.cosh(extent * _NODES) * extent * (_NODES[1] - _NODES[0])
+    return nodes, log_f(nodes) + np.log(weights)
+
+
+def _find_peak(log_f: Callable[[Floats], Floats], count: int) -> tuple[Floats, Floats]:
+    """Each peak's place and the width of its core, from a parabola through the best three points of a grid."""
     centre, reach, each = np.zeros(count), np.full(count, _REACH), np.arange(count)
-    for _ in range(16):
+    for _ in range(_ZOOMS):
         values = log_f(centre[:, None] + reach[:, None] * _SEARCH)
         best = values.argmax(axis=1).clip(1, len(_SEARCH) - 2)
         left, top, right = (values[each, best + j] for j in (-1, 0, 1))
-        bend, step = np.maximum(2 * top - left - right, 1e-9), reach / 6
-        resolved = (bend < 4) & (step < 2)
+        bend, step = np.maximum(2 * top - left - right, 1e-9), reach / (len(_SEARCH) // 2)
+        resolved = (bend < _RESOLVED_BEND) & (step < _RESOLVED_STEP)
         if resolved.all():
             break
         centre = np.where(resolved, centre, centre + reach * _SEARCH[best])
         reach = np.where(resolved, reach, step)
-    centre = centre + reach * _SEARCH[best] + step * np.clip((right - left) / (2 * bend), -1, 1)
-    width = np.minimum(1.5 * step / np.sqrt(bend), 1.5)[:, None]
-    extent = np.arcsinh(np.minimum(_REACH / width, 150))
-    nodes = centre[:, None] + width * np.sinh(extent * _NODES)
-    weights = width * np.cosh(extent * _NODES) * extent * (_NODES[1] - _NODES[0])
-    return nodes, log_f(nodes) + np.log(weights)
+    vertex = np.clip((right - left) / (2 * bend), -1, 1)  # in steps from the best point
+    return centre + reach * _SEARCH[best] + step * vertex, _CORE * step / np.sqrt(bend)

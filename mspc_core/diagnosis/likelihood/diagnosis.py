@@ -1,4 +1,4 @@
-"""Yen and Tang's diagnosis: how likely each subset of variables is, given that the chart signalled."""
+"""Yen and Tang's diagnosis: how likely each subset of variables is, given the alarm."""
 
 import math
 from collections.abc import Sequence
@@ -19,7 +19,10 @@ from .conditional import Conditional
 from .noncentral import log_t2_density
 
 METHODS = ("exact", "two_term", "simulation")
-_SIMULATE_UP_TO = 2e7  # draws over all subsets
+_SIMULATE_UP_TO = 2e7  # draws over all subsets; more is refused as too slow
+_ENUMERATE_UP_TO = 20  # variables, with search=False; each one more doubles the time and the memory
+_TWO_TERM_UP_TO = 0.25  # t² per reference row, past which the expansion gets a caution
+_BLUR = 0.5  # over √ν: the share of t² by which the search's guide keeps t₁² away from the spike
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,12 +61,43 @@ def likelihood_diagnosis(
     draws: int = 10_000,
     rng: Seed = None,
 ) -> LikelihoodResult:
-    """Rank subsets of variables for one row, a subgroup or a run of rows.
+    """Rank subsets of variables by their likelihood, given the alarm.
 
-    Without `shifted_mean` (Case B), a subset's value is the likelihood that it stayed in control. With
-    it (Case A), the value is the likelihood that the subset's mean is the suspected one. `groups` limits
-    the table to your own subsets. `method` is "exact", "two_term" or "simulation". Above 16 variables, or
-    with `search=True`, the subsets are searched and not all tried.
+    Parameters
+    ----------
+    ref
+        The reference, as from `fit_reference`.
+    rows
+        The new data to examine: one row, a subgroup or a run of rows. Their mean is diagnosed.
+    shifted_mean
+        A suspected mean for every variable, in the data's units. With it (Case A), a subset's value is the
+        likelihood that it has that mean. Without it (Case B), it is the likelihood that it stayed in control.
+    groups
+        Your own subsets, as lists of names. The table then holds only these.
+    method
+        "exact" (quadrature), or the paper's approximations "two_term" and "simulation".
+    search
+        Whether to search for promising subsets and not try all. By default, above 16 variables.
+    draws
+        The draws per subset, for "simulation".
+    rng
+        A seed or a NumPy generator. The default is a fixed seed.
+
+    Returns
+    -------
+    LikelihoodResult
+        `ranking` orders the variables, `selected` has a subset of each size, and `table` has every value.
+
+    References
+    ----------
+    Yen and Tang, Methods for identifying influential variables in an out-of-control multivariate normal process.
+
+    Examples
+    --------
+    >>> import mspc_core as mspc
+    >>> ref = mspc.Reference.from_summary([0, 0], [[1, 0.5], [0.5, 1]], 100, variables=["bore", "depth"])
+    >>> mspc.likelihood_diagnosis(ref, [[5, 0]]).selected
+    [('bore',)]
     """
     check_choice("method", method, METHODS)
     draws = check_whole("draws", draws, 2, 10_000_000)
@@ -78,7 +112,7 @@ def likelihood_diagnosis(
         searched, groups = False, None
     if groups is not None:
         subsets = given_subsets(sample.ref.correlation, model.vectors, _members(names, groups))
-    elif len(names) > (MAX_DIAGNOSED if searched else 20):
+    elif len(names) > (MAX_DIAGNOSED if searched else _ENUMERATE_UP_TO):
         raise InputError(f"{len(names)} variables have too many subsets. Give groups, or use fewer variables.")
     elif searched:
         subsets = searched_subsets(sample.ref.correlation, model.vectors, model.guide)
@@ -95,7 +129,7 @@ def likelihood_diagnosis(
         )
 
     table, order = model.table(subsets, method, draws, generator(rng))
-    if method == "two_term" and model.t2 > sample.ref.n_rows / 4:
+    if method == "two_term" and model.t2 > _TWO_TERM_UP_TO * sample.ref.n_rows:
         notes.append(
             f"The two-term expansion needs t² ({model.t2:,.1f}) to be small against the reference's "
             f"{sample.ref.n_rows:,.0f} rows, and it is not. Prefer the exact values."
@@ -126,10 +160,12 @@ class _Model:
         return Conditional(self.t2, self.ref.p, size, self.sample.weight, self.ref.n_rows, self.ref.dof)
 
     def rest(self, forms: Floats) -> Floats:
+        """λ − λ₁: the noncentrality that lies outside each subset. In Case B, λ₁ = 0."""
         own = self.sample.weight * forms[:, 1] if self.case_a else np.zeros(len(forms))
         return np.maximum(self.noncentrality - own, 0)
 
     def log_normal(self, size: int, forms: Floats, log_det: Floats) -> Floats:
+        """The normal density of each subset's observed mean, about its supposed one."""
         n = self.sample.n
         return -(n * forms[:, -1] + log_det + size * math.log(2 * math.pi / n)) / 2
 
@@ -137,13 +173,14 @@ class _Model:
         """A cheap stand-in for the likelihood, signed so that the subsets to select come lowest."""
         model, distance = self.conditional(size), forms[:, 0]
         # An estimated reference blurs t₁², which rounds off the plug-in value's spike at t₁² = t².
-        blurred = np.minimum(distance, self.t2 / model.weight * (1 - 0.5 / math.sqrt(self.ref.dof)))
+        blurred = np.minimum(distance, self.t2 / model.weight * (1 - _BLUR / math.sqrt(self.ref.dof)))
         value = self.log_normal(size, forms, log_det) + model.plug_in(blurred, self.rest(forms))
         return -value if self.case_a else value
 
     def table(
         self, subsets: Subsets, method: str, draws: int, rng: np.random.Generator
     ) -> tuple[pd.DataFrame, np.ndarray]:
+        """The result's table, and the position in `subsets` of each of its rows."""
         sizes = subsets.members.sum(axis=1)
         value, error = np.empty((2, len(sizes)))
         for size in map(int, np.unique(sizes)):

@@ -9,36 +9,45 @@ from scipy import special
 from ...base.inputs import Floats
 
 _LAPLACE_FROM = 50  # the series' peak index past which Laplace's method is good to 1e-5
+_TERMS = 2 * _LAPLACE_FROM + 20  # enough for a series that peaks before that to die away
 
 
 def log_hypergeometric(a: float | None, b: float, z: Any) -> Floats:
     """log ₁F₁(a; b; z) for a ≥ b > 0 and z ≥ 0, or log ₀F₁(; b; z) when a is None."""
     z = np.asarray(z, dtype=float)
-    # The series' terms peak where the ratio of neighbours is 1, which is a quadratic in the index.
-    linear, constant = (b, z) if a is None else (b - z, (a - 0.5) * z)
-    discriminant = linear**2 + 4 * (constant - (b - 0.5) / 2)
-    peak = (np.sqrt(np.maximum(discriminant, 0)) - linear) / 2
+    peak = _peak_index(a, b, z)
     near = peak < _LAPLACE_FROM
     result = np.empty(z.shape)
     result[near] = _log_series(a, b, z[near])
+    result[~near] = _log_laplace(a, b, z[~near], peak[~near])
+    return result
 
-    k, z = peak[~near], z[~near]
+
+def _peak_index(a: float | None, b: float, z: Floats) -> Floats:
+    """The series' terms peak where the ratio of neighbours is 1, which is a quadratic in the index."""
+    linear, constant = (b, z) if a is None else (b - z, (a - 0.5) * z)
+    discriminant = linear**2 + 4 * (constant - (b - 0.5) / 2)
+    return (np.sqrt(np.maximum(discriminant, 0)) - linear) / 2
+
+
+def _log_laplace(a: float | None, b: float, z: Floats, k: Floats) -> Floats:
+    """Laplace's method: the largest term, at index k, times the peak's width, with the next-order correction."""
     term = k * np.log(z) - special.gammaln(k + 1) - special.gammaln(b + k) + special.gammaln(b)
+    # The derivatives of log Γ(x), from the second on, are close to powers of 1/(x − ½).
     first, second, third = 1 / (k + 0.5), 1 / (b + k - 0.5), np.zeros_like(k)
     if a is not None:
         term += special.gammaln(a + k) - special.gammaln(a)
         third = 1 / (a + k - 0.5)
     curve, skew, kurtosis = (first**j + second**j - third**j for j in (1, 2, 3))
     correction = 5 * skew**2 / (24 * curve**3) - kurtosis / (4 * curve**2)
-    result[~near] = term + 0.5 * np.log(2 * np.pi / curve) + correction
-    return result
+    return term + 0.5 * np.log(2 * np.pi / curve) + correction
 
 
 def _log_series(a: float | None, b: float, z: Floats) -> Floats:
     if a is not None:
         return np.log(special.hyp1f1(a, b, z))
     total, term = np.ones_like(z), np.ones_like(z)
-    for k in range(2 * _LAPLACE_FROM + 20):
+    for k in range(_TERMS):
         term *= z / ((b + k) * (k + 1))
         total += term
     return np.log(total)

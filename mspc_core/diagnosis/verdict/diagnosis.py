@@ -38,9 +38,37 @@ def diagnose(
     span: tuple[int, int] | None = None,
     rng: Seed = None,
 ) -> Verdict:
-    """Explain the chart's point at position `at`. Pass the `subgroup` that the chart was drawn with.
+    """Give the verdict on an alarm: which variables moved, which way, by how much and since when.
 
-    The points around it that share its shift are found from the data, unless `span` gives the first and last.
+    The method is our own, and is set out in docs/methods.md.
+
+    Parameters
+    ----------
+    ref
+        The reference, as from `fit_reference`.
+    new
+        All the new data that was charted, oldest first.
+    at
+        The position of the chart's point, from 0. A negative one counts from the end.
+    subgroup
+        The one that the chart was drawn with: a column name, a size or one label per row.
+    span
+        The first and last point to examine. By default, the points that share the shift are found from the data.
+    rng
+        A seed or a NumPy generator. The default is a fixed seed.
+
+    Returns
+    -------
+    Verdict
+        Print it for the answer in words.
+
+    Examples
+    --------
+    >>> import mspc_core as mspc
+    >>> ref = mspc.Reference.from_summary([0, 0], [[1, 0.5], [0.5, 1]], 100, variables=["bore", "depth"])
+    >>> verdict = mspc.diagnose(ref, [[0, 0]] * 10 + [[5, 0]] * 5, at=12)
+    >>> verdict.directions.to_dict(), verdict.start
+    ({'bore': 1, 'depth': 0}, 10)
     """
     return verdict_at(ref, *new_points(ref, new, subgroup), at, span, rng)
 

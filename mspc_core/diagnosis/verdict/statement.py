@@ -13,7 +13,9 @@ _SPELLED_OUT = 4  # variables
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Verdict:
-    """`directions` holds −1, 0 or 1 per variable, `shifts` their sizes near the alarm in the data's units, and
+    """What `diagnose` found at the point `at`. Points and rows are positions, from 0. `notes` holds the cautions.
+
+    `directions` holds −1, 0 or 1 per variable, `shifts` their sizes near the alarm in the data's units, and
     `probabilities` the chance of down, same and up. `probability_real` is the chance that anything shifted.
     `named` has the probability of each named variable's direction, the plainest first.
 
@@ -44,6 +46,7 @@ class Verdict:
 
     @property
     def ongoing(self) -> bool:
+        """Whether the shift lasts to the end of the new data."""
         return self.end == self._final
 
     @property
@@ -52,7 +55,20 @@ class Verdict:
         return not len(self.named) or bool(self.named.iloc[:_SPELLED_OUT].min() < 0.8)
 
     def sentence(self, label: Callable[[int], str] | None = None, units: Mapping[str, str] | None = None) -> str:
-        """The verdict in words. `label` names a point by its position; by default rows count from 1."""
+        """Put the verdict into words.
+
+        Parameters
+        ----------
+        label
+            A function that names a point by its position. By default, rows or subgroups count from 1.
+        units
+            The unit of each variable, by name.
+
+        Returns
+        -------
+        str
+            Plain text: what moved, by how much, since when, and how sure that is.
+        """
         others = (1 - self.probabilities["same"])[self.directions == 0].dropna().sort_values(ascending=False)
         maybe = listing(f"{variable} ({percent(chance)})" for variable, chance in others[others >= 0.2][:3].items())
         if not len(self.named):
