@@ -6,8 +6,24 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, repr=False)
 class Estimate:
-    """`standard_error` is 0 for an exact value. `value` is infinite if the true value is, and NaN if it
-    cannot be estimated reliably; `note` then says why."""
+    """A computed figure with its simulation error. `float(estimate)` is its value.
+
+    Attributes
+    ----------
+    value
+        The figure. It is infinite if the true value is, and NaN if it cannot be estimated reliably.
+    standard_error
+        The simulation error; 0 for an exact value.
+    note
+        Why the value is infinite or NaN, or that it is approximate; otherwise "".
+
+    Examples
+    --------
+    >>> import mspc_core as mspc
+    >>> found = mspc.average_run_length(900.0, p=3, m=6)  # six rows are too few for this limit
+    >>> found.value, found.reliable
+    (inf, False)
+    """
 
     value: float
     standard_error: float = 0.0
@@ -15,6 +31,7 @@ class Estimate:
 
     @property
     def reliable(self) -> bool:
+        """Whether the value is a finite number that can be quoted."""
         return math.isfinite(self.value)
 
     def __float__(self) -> float:

@@ -7,7 +7,9 @@ from scipy import special
 
 from .inputs import Floats
 
-_TINY = 1e-290
+_TINY = 1e-290  # a tail below this is about to underflow, and is found in logarithms
+_SHORT_UP_TO = 12  # half the degrees of freedom, up to which the finite sum is quicker than SciPy
+_REDO_BELOW = 1e-4  # the tail under which SciPy is asked anyway: higher keeps more digits, and is slower
 
 
 def chi2_score(x: Any, dof: Any) -> Floats:
@@ -15,10 +17,10 @@ def chi2_score(x: Any, dof: Any) -> Floats:
     x, a = np.broadcast_arrays(np.maximum(x, _TINY) / 2, np.asarray(dof) / 2)
     high = x > a
     tail = np.zeros(x.shape)
-    if a.size and a.max() <= 12:
+    if a.size and a.max() <= _SHORT_UP_TO:
         above = _short_upper_tail(np.minimum(x, 600), a)
         tail = np.where(high, above, 1 - above)
-    redo = tail < 1e-4  # where the subtraction has cost digits, or the short sum was not used
+    redo = tail < _REDO_BELOW  # where the subtraction has cost digits, or the short sum was not used
     for where, function in ((redo & high, special.gammaincc), (redo & ~high, special.gammainc)):
         tail[where] = function(a[where], x[where])
     log_tail, far = np.log(np.maximum(tail, _TINY)), tail < _TINY

@@ -4,6 +4,10 @@ import numpy as np
 
 from .inputs import Floats
 
+# A pivot counts as zero below these. Higher refuses more sound matrices; lower charts more rounding error.
+_EXPLAINED = 1e-11  # of the variable's own sum of squares: the others explain it
+_NOISE = 1e-22  # of the largest variable's: it is rounding noise beside them
+
 
 def bartlett(rng: np.random.Generator, count: int, p: int, dof: float) -> Floats:
     """Lower triangular L with LL′ ~ Wishart(I, dof)."""
@@ -16,9 +20,8 @@ def cholesky_or_nan(matrices: Floats) -> Floats:
     """Lower factors of many matrices. One that is singular gives NaN, and does not stop the rest."""
     p = matrices.shape[-1]
     factors = np.zeros_like(matrices)
-    # A pivot is nothing when the others explain the variable, or when it is rounding noise beside them.
     diagonal = np.einsum("kjj->kj", matrices)
-    least = 1e-11 * diagonal + 1e-22 * diagonal.max(axis=1, keepdims=True)
+    least = _EXPLAINED * diagonal + _NOISE * diagonal.max(axis=1, keepdims=True)
     for j in range(p):
         column = matrices[:, j:, j] - np.einsum("kij,kj->ki", factors[:, j:, :j], factors[:, j, :j])
         pivot = np.sqrt(np.where(column[:, 0] > least[:, j], column[:, 0], np.nan))

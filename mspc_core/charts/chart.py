@@ -17,12 +17,36 @@ ROWS_LEFT_OUT, NO_MEASUREMENTS = "rows with empty cells left out", "no measureme
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Chart:
-    """One entry per plotted point in `statistic`, `upper`, `lower`, `signals` and `flags`.
+    """A control chart, as every chart function returns it. `len(chart)` counts its points.
 
-    A point that cannot be computed is NaN and never signals. `flags` says why, and also marks points that
-    were computed from incomplete data; it is "" elsewhere. `lower` is None on a one-sided chart. `alpha`
-    is the false-alarm rate per point that the limits stand for. `parts` holds the charts that this one
-    combines, if it combines any.
+    Attributes
+    ----------
+    name, method
+        The statistic's name for display, and the method's for programs.
+    statistic
+        The value at each point. One that cannot be computed is NaN, and never alarms.
+    upper, lower
+        The limits at each point. `lower` is None on a one-sided chart.
+    signals, alarms
+        Whether each point is beyond a limit, and the positions of those that are.
+    alpha
+        The false-alarm rate per point that the limits stand for.
+    flags
+        For each point, why it was not computed or that its data was incomplete; otherwise "".
+    notes
+        Sentences on anything that the reader should know about the chart.
+    parts
+        The charts that this one combines, by name, if it combines any.
+
+    Examples
+    --------
+    >>> import mspc_core as mspc
+    >>> import numpy as np
+    >>> good, new = np.split(np.random.default_rng(0).normal(size=(220, 3)), [200])  # simulated
+    >>> new[7, 0] += 8
+    >>> chart = mspc.t2_chart(mspc.fit_reference(good), new)
+    >>> chart
+    Chart(T²: 20 points, 1 alarm)
     """
 
     name: str
@@ -38,12 +62,13 @@ class Chart:
 
     @cached_property
     def signals(self) -> Bools:
+        """Whether each point alarms."""
         above = self.statistic > self.upper
         return above if self.lower is None else above | (self.statistic < self.lower)
 
     @cached_property
     def alarms(self) -> Ints:
-        """The positions of the points that signal."""
+        """The positions of the points that alarm."""
         return np.flatnonzero(self.signals)
 
     @property
@@ -53,13 +78,49 @@ class Chart:
 
     @property
     def sizes(self) -> Ints:
+        """The number of rows in each point."""
         return self._points.sizes
 
     def rows(self, point: int) -> Ints:
-        """The positions, in the charted data, of the rows behind a point."""
+        """Find the rows behind a point.
+
+        Parameters
+        ----------
+        point
+            The point's position, from 0.
+
+        Returns
+        -------
+        ndarray
+            The positions of its rows in the charted data.
+
+        Examples
+        --------
+        >>> import mspc_core as mspc
+        >>> import numpy as np
+        >>> chart = mspc.t2_chart(mspc.Reference.known([0, 0], np.eye(2)), np.ones((6, 2)), subgroup=3)
+        >>> chart.rows(1).tolist()
+        [3, 4, 5]
+        """
         return self._points.rows(point)
 
     def to_frame(self) -> pd.DataFrame:
+        """Give the chart as a table.
+
+        Returns
+        -------
+        DataFrame
+            A row per point, with "first_row", "size", "statistic", "lower" if there is one, "upper", "signal"
+            (whether it alarms) and "flag".
+
+        Examples
+        --------
+        >>> import mspc_core as mspc
+        >>> import numpy as np
+        >>> chart = mspc.t2_chart(mspc.Reference.known([0, 0], np.eye(2)), np.ones((6, 2)), subgroup=3)
+        >>> chart.to_frame()["statistic"].round(1).tolist()
+        [6.0, 6.0]
+        """
         columns = {"first_row": self._points.first_rows, "size": self.sizes, "statistic": self.statistic}
         lower = {} if self.lower is None else {"lower": self.lower}
         return pd.DataFrame(columns | lower | {"upper": self.upper, "signal": self.signals, "flag": self.flags})

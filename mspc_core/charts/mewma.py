@@ -12,6 +12,8 @@ from ..limits.mewma import check_smoothing, mewma_limit
 from ..models.reference import Reference, new_points
 from .chart import NO_MEASUREMENTS, ROWS_LEFT_OUT, Chart, filled_in_notes, no_flags
 
+_MEMORY = 15  # time constants searched for an alarm's cause; older points weigh under exp(−15)
+
 
 def mewma_chart(
     ref: Reference,
@@ -23,10 +25,42 @@ def mewma_chart(
     limit: float | None = None,
     covariance: str = "asymptotic",
 ) -> Chart:
-    """Chart the smoothed mean against the limit that gives one false alarm in `arl0` points, or your own.
+    """Chart the smoothed mean of new data (MEWMA), to catch small lasting shifts.
 
-    A smaller `smoothing` remembers longer. `covariance="exact"` scales the first points by their own, smaller
-    variance. The chart's `alpha` is 1/arl0, or NaN with your own limit; false alarms come in runs.
+    An alarm does not reset the chart, so alarms come in runs. An empty cell takes the value that the other
+    variables predict.
+
+    Parameters
+    ----------
+    ref
+        The reference, from `fit_reference` or `Reference.known`.
+    new
+        The new data: a DataFrame or array with a row per item, oldest first, and a column per variable.
+    subgroup
+        A subgroup size, the name of a column of labels, or a label for each row. None charts each row.
+    smoothing
+        The weight of the newest point, from 0.01 to 1. A smaller one remembers longer, and suits smaller shifts.
+    arl0
+        The points per false alarm that you want, on average.
+    limit
+        A limit of your own, in place of the one that `mewma_limit` gives for `arl0`.
+    covariance
+        "asymptotic" scales every point alike. "exact" scales the first points by their own, smaller variance.
+
+    Returns
+    -------
+    Chart
+        Its `alpha` is 1/arl0, or NaN with your own limit.
+
+    Examples
+    --------
+    >>> import mspc_core as mspc
+    >>> import numpy as np
+    >>> new = np.random.default_rng(0).normal(size=(60, 3))  # simulated
+    >>> new[30:, 0] += 1.5
+    >>> chart = mspc.mewma_chart(mspc.Reference.known(np.zeros(3), np.eye(3)), new)
+    >>> bool(chart.signals[:30].any()), bool(chart.signals[30:].any())
+    (False, True)
     """
     smoothing, exact = check_smoothing(smoothing, covariance)
     values, points = new_points(ref, new, subgroup)
@@ -65,7 +99,7 @@ def _steps(ref: Reference, values: Floats, points: Grouping) -> tuple[Floats, np
 
 def main_contributor(ref: Reference, values: Floats, points: Grouping, at: int, smoothing: float) -> int:
     """The recent point that does most to push the chart up at `at`. The alarm may outlast its cause."""
-    first = max(0, at - math.ceil(15 / smoothing))
+    first = max(0, at - math.ceil(_MEMORY / smoothing))
     block = values[points.bounds[first] : points.bounds[at + 1]]
     weighted = _steps(ref, block, from_sizes(points.sizes[first : at + 1]))[0]
     weighted *= ((1 - smoothing) ** np.arange(at - first, -1, -1))[:, None]

@@ -13,13 +13,40 @@ from ..models.components import ComponentModel
 from .chart import NO_MEASUREMENTS, ROWS_LEFT_OUT, Chart, filled_in_notes, no_flags
 
 _POWER = 0.2  # that makes prediction errors about normal; a third would for a χ², but they are more skewed
+_CHUNK_CELLS = 200_000  # of new data at a time: fewer use less memory, and take more calls
 
 
 def pca_chart(model: ComponentModel, new: Data, subgroup: Subgroup = None, alpha: float = 0.0027) -> Chart:
-    """Chart `new` against a model from `fit_components`.
+    """Chart new data on its principal components, for many or closely related variables.
 
-    `parts` holds the charts "t2" and "spe", which share `alpha` equally. The statistic is the larger of the two
-    as a multiple of its limit, so the limit is 1.
+    Parameters
+    ----------
+    model
+        The components of the reference data, from `fit_components`.
+    new
+        The new data: a DataFrame or array with a row per item, oldest first, and a column per variable.
+    subgroup
+        A subgroup size, the name of a column of labels, or a label for each row. None charts each row.
+    alpha
+        The chance of a false alarm at each point. The default is about one in 370.
+
+    Returns
+    -------
+    Chart
+        Its `parts` are the charts "t2", within the kept components, and "spe", the squared prediction error outside
+        them. They share `alpha` equally. The statistic is the larger of the two as a multiple of its limit, so the
+        limit is 1.
+
+    Examples
+    --------
+    >>> import mspc_core as mspc
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> rows = rng.normal(size=(220, 1)) + 0.1 * rng.normal(size=(220, 6))  # simulated: six move together
+    >>> rows[207, 0] += 2
+    >>> chart = mspc.pca_chart(mspc.fit_components(rows[:200]), rows[200:])
+    >>> bool(chart.parts["t2"].signals[7]), bool(chart.parts["spe"].signals[7])
+    (False, True)
     """
     if not isinstance(model, ComponentModel):
         raise InputError(f"model must come from fit_components, and this is a {type(model).__name__}.")
@@ -27,7 +54,9 @@ def pca_chart(model: ComponentModel, new: Data, subgroup: Subgroup = None, alpha
     frame = as_frame(new, len(model.variables))
     points = group_rows(frame, subgroup)
     means, sizes = point_means(points.arrange(matched(frame, model.variables, skip=subgroup)), points)
-    distances = np.concatenate([model.distances(part) for part in np.array_split(means, means.size // 200_000 + 1)])
+    distances = np.concatenate(
+        [model.distances(part) for part in np.array_split(means, means.size // _CHUNK_CELLS + 1)]
+    )
     distances *= sizes[:, None]
     flags, rows = no_flags(len(points)), len(model.held_out)
     flags[sizes < points.sizes] = ROWS_LEFT_OUT

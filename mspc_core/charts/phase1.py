@@ -24,10 +24,37 @@ def phase1_chart(
     exclude: Iterable[int] = (),
     estimator: str = "ordinary",
 ) -> Chart:
-    """Chart each reference row or subgroup against the estimate that it is part of.
+    """Chart T² for the reference data itself, each point against the estimate that it is part of (Phase I).
 
-    For individual rows, `estimator="successive"` exposes a drift and `"robust"` a cluster of outliers;
-    their limits are calibrated by simulation. Points that are excluded or incomplete keep their place, as NaN.
+    Parameters
+    ----------
+    frame
+        The reference data: a DataFrame or array with a row per item, oldest first, and a column per variable.
+    subgroup
+        A subgroup size, the name of a column of labels, or a label for each row. None charts each row.
+    alpha
+        The chance of a false alarm at each point. The default is about one in 370.
+    variables
+        The names of the columns to chart. By default they are chosen from the numeric columns.
+    exclude
+        The positions, from 0, of rows to leave out.
+    estimator
+        For individual rows: "ordinary", "successive" to expose a drift, or "robust" to expose a cluster of
+        outliers. The last two have limits calibrated by simulation.
+
+    Returns
+    -------
+    Chart
+        Points that are excluded or incomplete keep their place, as NaN.
+
+    Examples
+    --------
+    >>> import mspc_core as mspc
+    >>> import numpy as np
+    >>> good = np.random.default_rng(0).normal(size=(100, 3))  # simulated
+    >>> good[7, 0] += 8
+    >>> mspc.phase1_chart(good).alarms.tolist()
+    [7]
     """
     alpha = check_number("alpha", alpha, 0, 1)
     check_choice("estimator", estimator, ESTIMATORS)

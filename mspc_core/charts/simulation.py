@@ -9,6 +9,10 @@ from ..limits.setting import check_shift, setting_of
 from ..models.reference import Reference, fit_reference
 from .t2 import t2_chart
 
+# Points are charted about a run length at a time: more take fewer calls, and waste more after the alarm.
+_LEAST_BLOCK = 8  # points
+_BLOCK_CELLS = 1e5  # the most values in a block, beyond those points
+
 
 def simulate_run_lengths(
     limit: float,
@@ -21,14 +25,46 @@ def simulate_run_lengths(
     longest: int = 1_000_000,
     rng: Seed = None,
 ) -> Ints:
-    """For each run, fit a reference to fresh normal rows and chart new ones until `t2_chart` signals.
+    """Count the points to the first alarm by plain simulation, as a check on `average_run_length`.
 
-    A run that has not signalled after `longest` points is returned as that length.
+    Each run fits a reference to fresh normal rows, and charts new ones until `t2_chart` alarms.
+
+    Parameters
+    ----------
+    limit
+        The chart's upper limit.
+    p
+        The number of variables.
+    m, n
+        The reference data has `m` subgroups of `n` rows, or `m` individual rows if n = 1. m = None means that the
+        mean and covariance are known.
+    shift
+        How far the mean has moved, as a Mahalanobis distance in standard deviations of one row. At 0, every alarm
+        is a false alarm.
+    runs
+        How many charts to simulate.
+    longest
+        A run with no alarm after this many points is returned as this length.
+    rng
+        A seed or a NumPy Generator. None is a fixed seed, so the answer repeats.
+
+    Returns
+    -------
+    ndarray
+        The length of each run, counting the point that alarms.
+
+    Examples
+    --------
+    >>> import mspc_core as mspc
+    >>> lengths = mspc.simulate_run_lengths(12.0, p=2, m=50, shift=4.0, runs=20)
+    >>> len(lengths), bool(lengths.mean() < 3)
+    (20, True)
     """
     setting, random = setting_of(p, m, n, None), generator(rng)
     limit, step = check_number("limit", limit, 0), check_shift(shift) * np.eye(p)[0]
     lengths = np.zeros(check_whole("runs", runs, 1), dtype=np.int64)
-    block = int(np.clip(1 / max(setting.signal_chance(limit, shift), 1e-9), 8, 1e5 / (n * p) + 8))
+    typical_run = 1 / max(setting.signal_chance(limit, shift), 1e-9)
+    block = int(np.clip(typical_run, _LEAST_BLOCK, _BLOCK_CELLS / (n * p) + _LEAST_BLOCK))
     ref = Reference.known(np.zeros(p), np.eye(p))
     for run in range(runs):
         if not math.isinf(setting.m):

@@ -13,10 +13,38 @@ from .chart import NO_MEASUREMENTS, ROWS_LEFT_OUT, Chart, no_flags
 def t2_chart(
     ref: Reference, new: Data, subgroup: Subgroup = None, alpha: float = 0.0027, *, limit: float | None = None
 ) -> Chart:
-    """Chart T² = n d′S⁻¹d for each row or subgroup of `new`, against the limit for `alpha` or your own.
+    """Chart Hotelling's T² = n d′S⁻¹d for each row or subgroup of new data.
 
-    A point with empty cells is charted on the variables that it has, against the limit that gives them
-    the same false-alarm rate, and is flagged.
+    A point with empty cells is flagged, and charted on the variables that it has, against the limit that gives them
+    the same false-alarm rate.
+
+    Parameters
+    ----------
+    ref
+        The reference, from `fit_reference` or `Reference.known`.
+    new
+        The new data: a DataFrame or array with a row per item, oldest first, and a column per variable.
+    subgroup
+        A subgroup size, the name of a column of labels, or a label for each row. None charts each row.
+    alpha
+        The chance of a false alarm at each point. The default is about one in 370.
+    limit
+        A limit of your own, such as one from `design_limit`, in place of the textbook limit for `alpha`.
+
+    Returns
+    -------
+    Chart
+        A point for each row or subgroup.
+
+    Examples
+    --------
+    >>> import mspc_core as mspc
+    >>> import numpy as np
+    >>> good, new = np.split(np.random.default_rng(0).normal(size=(220, 3)), [200])  # simulated
+    >>> new[7, 0] += 8
+    >>> chart = mspc.t2_chart(mspc.fit_reference(good), new)
+    >>> chart.alarms.tolist()
+    [7]
     """
     values, points = new_points(ref, new, subgroup)
     means, sizes = point_means(values, points)

@@ -14,6 +14,9 @@ from .mewma import mewma_arl, mewma_limit_for
 from .run_length import arl, conditional_chances, share_reaching, weighted_quantiles
 from .setting import Setting
 
+_CLEARLY_QUICKER = 0.9  # MEWMA must need under this share of T²'s points to be preferred to the simpler chart
+_ROUGH_WORK, _FINE_WORK = 1e6, 1e7  # random numbers for a point of a curve, and for a quoted figure: time against error
+
 
 @dataclass(frozen=True)
 class Performance:
@@ -59,13 +62,13 @@ class Race:
     @property
     def winner(self) -> str:
         """T² unless MEWMA is clearly quicker."""
-        return "mewma" if self.mewma.value < 0.9 * self.t2.value else "t2"
+        return "mewma" if self.mewma.value < _CLEARLY_QUICKER * self.t2.value else "t2"
 
 
 def race(setting: Setting, arl0: float, smoothing: float, shift: float, rough: bool = False) -> Race:
     t2 = arl(limit_for(setting, arl0, "average", 0.9), setting, shift, rough)
     limit = mewma_limit_for(setting, smoothing, arl0)
-    return Race(t2, mewma_arl(limit, setting, smoothing, shift, False, 1e6 if rough else 1e7))
+    return Race(t2, mewma_arl(limit, setting, smoothing, shift, False, _ROUGH_WORK if rough else _FINE_WORK))
 
 
 def mewma_curves(setting: Setting, arl0: float, smoothing: float) -> pd.DataFrame:

@@ -27,16 +27,31 @@ from .univariate import ORDERS, exact_arl, series_limit
 
 CRITERIA = ("traditional", "average", "guaranteed")
 MAX_ARL = 1e8
+_RESOLUTION = 60  # the subgroups needed are found to one part in this many; finer takes more simulations
 _TOO_SHORT = (
-    "The average run length of so short a reference is dominated by a few rare cases, so no limit can be "
-    "trusted to deliver it. Use the guaranteed limit, or add reference rows."
+    "The average run length of so little reference data is dominated by a few rare cases, so no limit can be "
+    "trusted to deliver it. Use the guaranteed limit, or add reference data."
 )
 
 
 @dataclass(frozen=True, repr=False)
 class LimitDesign:
-    """`arl` is what the limit really delivers in control, and `share_reaching` is the share of references
-    whose own ARL is at least the target."""
+    """A T² limit from `design_limit`, and what it really delivers.
+
+    Attributes
+    ----------
+    limit
+        The value to pass to `t2_chart`.
+    criterion, arl0
+        The kind of limit and the points per false alarm that were asked for.
+
+    Examples
+    --------
+    >>> import mspc_core as mspc
+    >>> design = mspc.design_limit(p=1, m=30, n=5, arl0=200)
+    >>> round(design.arl.value), round(design.share_reaching, 1)
+    (200, 0.4)
+    """
 
     limit: float
     criterion: str
@@ -45,10 +60,12 @@ class LimitDesign:
 
     @property
     def arl(self) -> Estimate:
+        """The points per false alarm that the limit delivers, averaged over references."""
         return arl(self.limit, self._setting)
 
     @property
     def share_reaching(self) -> float:
+        """The share of references whose own chart gives at least `arl0` points per false alarm."""
         return share_reaching(self.limit, self._setting, self.arl0)
 
     def __repr__(self) -> str:
@@ -66,10 +83,44 @@ def design_limit(
     dof: float | None = None,
     method: str = "auto",
 ) -> LimitDesign:
-    """The T² limit for one false alarm in `arl0` points.
+    """Design the T² limit for one false alarm in `arl0` points, allowing for the size of the reference data.
 
-    "traditional" is the F limit, which gives each point the chance 1/arl0. "average" makes the true ARL equal
-    the target. "guaranteed" makes the share `assurance` of references reach it.
+    Parameters
+    ----------
+    p
+        The number of variables.
+    m, n
+        The reference data has `m` subgroups of `n` rows, or `m` individual rows if n = 1. m = None means that the
+        mean and covariance are known.
+    arl0
+        The points per false alarm that you want, on average.
+    criterion
+        "average" is the true-average limit: the points per false alarm, averaged over all references of this size,
+        equal `arl0`. "guaranteed" makes the share `assurance` of references reach `arl0`. "traditional" is the
+        textbook limit, from the F distribution, which gives each point the chance 1/arl0.
+    assurance
+        That share, for the guaranteed limit.
+    dof
+        The covariance's degrees of freedom, for unequal subgroups. By default they follow from `m` and `n`.
+    method
+        "auto", or "analytic" for the paper's series, which gives only the true-average limit for one variable.
+
+    Returns
+    -------
+    LimitDesign
+        The limit, and what it really delivers.
+
+    References
+    ----------
+    Chen, Yang and Yao (2016), "On the T² control chart with estimated parameters".
+
+    Examples
+    --------
+    >>> import mspc_core as mspc
+    >>> round(mspc.design_limit(p=1, m=30, n=5, arl0=200).limit, 2)
+    7.81
+    >>> round(mspc.design_limit(p=1, m=30, n=5, arl0=200, criterion="traditional").limit, 2)
+    8.45
     """
     check_choice("criterion", criterion, CRITERIA)
     setting, arl0 = setting_of(p, m, n, dof), check_number("arl0", arl0, 1, MAX_ARL)
@@ -87,7 +138,11 @@ def limit_for(setting: Setting, arl0: float, criterion: str, assurance: float) -
         return start
     if criterion == "guaranteed":
         return _guaranteed(setting, arl0, assurance, start)
-    # By Theorem 1 the limit is below the traditional one.
+    return _true_average(setting, arl0, start)
+
+
+def _true_average(setting: Setting, arl0: float, start: float) -> float:
+    """By Theorem 1 it lies below the textbook limit `start`, and the ARL is infinite from p·dof on."""
     high = min(start, 0.999 * setting.p * setting.dof)
     if setting.p == 1:
         if exact_arl(high, setting, 0) < arl0:
@@ -104,6 +159,7 @@ def limit_for(setting: Setting, arl0: float, criterion: str, assurance: float) -
             low, high = high, min(start, 1.05 * high)
         return high if above <= 0 else float(optimize.brentq(excess, low, high, rtol=1e-6))
 
+    # A few references find the limit roughly, and show how many are needed to refine it.
     rough = solve(drawn_for(setting, FEW, rounder=True), 0.9 * high, high)
     enough, _ = enough_references(rough, setting, 0)
     limit = solve(enough, 0.995 * rough, min(start, 1.005 * rough))
@@ -113,6 +169,8 @@ def limit_for(setting: Setting, arl0: float, criterion: str, assurance: float) -
 
 
 def _guaranteed(setting: Setting, arl0: float, assurance: float, start: float) -> float:
+    """Bracket the limit in doubling steps from the textbook limit `start`, then solve."""
+
     def shortfall(log_limit: float) -> float:
         chances, weights = conditional_chances(math.exp(log_limit), setting, 0.0)
         return float(weighted_quantiles(np.log(chances * arl0), weights, [assurance])[0])
@@ -129,8 +187,30 @@ def _guaranteed(setting: Setting, arl0: float, assurance: float, start: float) -
 def subgroups_needed(
     p: int, n: int = 1, arl0: float = 1 / 0.0027, *, assurance: float = 0.9, fraction: float = 0.5
 ) -> int:
-    """The reference subgroups (rows, if n = 1) with which the share `assurance` of references give the
-    traditional limit at least `fraction` of its promised ARL. Good to a few percent."""
+    """Find how much reference data the textbook limit needs to come near its promise.
+
+    Parameters
+    ----------
+    p
+        The number of variables.
+    n
+        The rows in each subgroup; 1 for individual rows.
+    arl0
+        The points per false alarm that the limit promises.
+    assurance, fraction
+        The share `assurance` of references must give at least `fraction` of those points.
+
+    Returns
+    -------
+    int
+        The number of subgroups, or of rows if n = 1. It is good to a few percent.
+
+    Examples
+    --------
+    >>> import mspc_core as mspc
+    >>> 15 <= mspc.subgroups_needed(p=2, n=5) <= 30
+    True
+    """
     arl0, assurance = check_number("arl0", arl0, 1, MAX_ARL), check_number("assurance", assurance, 0.5, 0.995)
     fraction = check_number("fraction", fraction, 0, 0.99)
 
@@ -144,7 +224,7 @@ def subgroups_needed(
     high = 2 * low + 20
     while not enough(high):
         low, high = high, 4 * high
-    while high - low > max(1, high // 60):
+    while high - low > max(1, high // _RESOLUTION):
         middle = round(math.sqrt(low * high) + 0.2)
         low, high = (low, middle) if enough(middle) else (middle, high)
     return high

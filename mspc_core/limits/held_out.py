@@ -11,7 +11,30 @@ from ..models.reference import Reference, check_reference, fit_reference, fitted
 
 
 def held_out_limit(ref: Reference, alpha: float = 0.0027) -> float:
-    """The T² that a share alpha of held-out reference points exceed. It needs at least 1/alpha − 1 points."""
+    """Set a T² limit from the reference data itself, assuming no distribution.
+
+    Each reference point is measured against a fit that leaves out it and its neighbours.
+
+    Parameters
+    ----------
+    ref
+        The reference, from `fit_reference`. It needs at least 1/alpha − 1 points.
+    alpha
+        The chance of a false alarm at each point. The default is about one in 370.
+
+    Returns
+    -------
+    float
+        The T² that a share `alpha` of those points exceed, to pass to `t2_chart` as its limit.
+
+    Examples
+    --------
+    >>> import mspc_core as mspc
+    >>> import numpy as np
+    >>> good = np.random.default_rng(0).normal(size=(100, 3))  # simulated
+    >>> round(mspc.held_out_limit(mspc.fit_reference(good), alpha=0.05))
+    7
+    """
     check_reference(ref)
     alpha, fitted = check_number("alpha", alpha, 0, 1), fitted_rows(ref)
     if fitted is None:

@@ -17,6 +17,15 @@ COVARIANCES = ("asymptotic", "exact")
 _WORK = 1e8  # random numbers that one answer may cost
 _BLOCK = 400_000  # of them at a time
 _LONGEST = 1_000  # times the average, at which a run is cut off
+_FEWEST_RUNS, _MOST_RUNS = 2_000, 20_000  # time against error, which is about 1/√runs
+_PILOT_RUNS = 40  # that show how long runs are, and so how many can be afforded
+_MAX_RUN_COST = _WORK / 200  # ARL times variables, past which an answer is refused as too slow
+_TOLERATED_ERROR = 0.1  # relative: higher refuses less, and shows shakier figures
+_NEGLIGIBLE = 0.005  # the relative effect of estimation on the ARL that is not worth simulating
+_BATCH_CELLS = 10**7  # of simulated covariances at a time, which bounds the memory
+_GROWTH = 1.3  # of the points drawn per pass: higher takes fewer passes, and wastes more points after an alarm
+_OVERSHOOT = 1.02  # the search aims this far past the target: more ends it sooner, and interpolates further
+_MAX_RISE = 0.4  # of the limit in one stage, as a share; runs cannot be taken back if it goes too far
 
 
 def check_smoothing(smoothing: float, covariance: str = "asymptotic") -> tuple[float, bool]:
@@ -42,7 +51,7 @@ class _Runs:
         p, self.smoothing, self.exact, self.rng = setting.p, smoothing, exact, generator(None)
         self.gains = np.ones((runs, p))
         if not setting.known:
-            batches = [len(part) for part in np.array_split(np.arange(runs), runs * p * p // 10**7 + 1)]
+            batches = [len(part) for part in np.array_split(np.arange(runs), runs * p * p // _BATCH_CELLS + 1)]
             self.gains = setting.dof / np.concatenate(
                 [wishart_eigenvalues(self.rng, k, p, setting.dof) for k in batches]
             )
@@ -52,6 +61,7 @@ class _Runs:
         self.state, self.statistic, self.length = np.zeros((runs, p)), np.zeros(runs), np.zeros(runs)
 
     def until(self, limit: float, longest: float, steps: int = 8) -> Estimate:
+        """Carry each run on to its first alarm, `steps` points at a time, and give their mean length."""
         keep, p = 1 - self.smoothing, self.state.shape[1]
         while len(going := np.flatnonzero((self.statistic <= limit) & (self.length < longest))):
             for runs in np.array_split(going, min(len(going), len(going) * steps * p // _BLOCK + 1)):
@@ -64,35 +74,41 @@ class _Runs:
                 stop = np.where(above.any(axis=1), above.argmax(axis=1), steps - 1)
                 self.state[runs], self.statistic[runs] = path[each, :, stop], values[each, stop]
                 self.length[runs] += stop + 1
-            steps = min(math.ceil(steps * 1.3), _BLOCK // p)
+            steps = min(math.ceil(steps * _GROWTH), _BLOCK // p)
         return Estimate(float(self.length.mean()), float(self.length.std()) / math.sqrt(len(self.length)))
 
 
 def _runs_for(arl: float, p: int, work: float = _WORK) -> int:
-    return int(np.clip(work / (arl * p), 2_000, 20_000))
+    return int(np.clip(work / (arl * p), _FEWEST_RUNS, _MOST_RUNS))
 
 
 @lru_cache(maxsize=64)
 def mewma_limit_for(setting: Setting, smoothing: float, arl0: float, exact: bool = False) -> float:
     p, top = setting.p, 1.001 * float(special.chdtri(setting.p, 1 / arl0))
     known = float(optimize.brentq(lambda h: math.log(_known_arl(h, p, smoothing) / arl0), 1e-6 * top, top))
-    if known / (smoothing * setting.m) < 0.005 and not exact:  # the estimate moves the ARL by under 0.5%
+    if known / (smoothing * setting.m) < _NEGLIGIBLE and not exact:
         return known
-    if arl0 * p > _WORK / 200:
+    if arl0 * p > _MAX_RUN_COST:
         raise InputError(
-            f"Simulating so rare a false alarm would take too long. Ask for at most {_WORK / 200 / p:,.0f} points."
+            f"Simulating so rare a false alarm would take too long. "
+            f"Ask for at most {_MAX_RUN_COST / p:,.0f} points per false alarm."
         )
     runs = _Runs(setting, smoothing, exact, 0.0, _runs_for(arl0, p))
-    stages, limit = [(0.0, 0.0)], known / 2
+    return _raise_limit(runs, known / 2, arl0)
+
+
+def _raise_limit(runs: _Runs, limit: float, arl0: float) -> float:
+    """Carry the runs on to higher limits, by secant steps in log ARL, until they pass `arl0`; then interpolate."""
+    stages = [(0.0, 0.0)]  # each limit tried, and its log ARL
     while (found := runs.until(limit, _LONGEST * arl0)).value < arl0:
         stages.append((limit, math.log(found.value)))
         (h0, a0), (h1, a1) = stages[-2:]
-        wanted = min(math.log(1.02 * arl0) - a1, 1)
-        limit += min(wanted * (h1 - h0) / max(a1 - a0, 1e-6), 0.4 * limit)
-    if found.standard_error > 0.1 * found.value:
+        wanted = min(math.log(_OVERSHOOT * arl0) - a1, 1)
+        limit += min(wanted * (h1 - h0) / max(a1 - a0, 1e-6), _MAX_RISE * limit)
+    if found.standard_error > _TOLERATED_ERROR * found.value:
         raise InputError(
             "The reference is too short to set a MEWMA limit: a few rare references dominate the average. "
-            "Add reference rows, raise the smoothing constant, or use the T² chart."
+            "Add reference data, raise the smoothing constant, or use the T² chart."
         )
     return float(np.interp(math.log(arl0), [stages[-1][1], math.log(found.value)], [stages[-1][0], limit]))
 
@@ -105,12 +121,12 @@ def mewma_arl(
         if special.chdtrc(setting.p, limit) < 1e-10:
             return Estimate(math.nan, math.nan, "unreliable: it is above ten billion")
         return Estimate(_known_arl(limit, setting.p, smoothing))
-    too_long = _WORK / 200 / setting.p
-    pilot = _Runs(setting, smoothing, exact, shift, 40).until(limit, too_long).value
+    too_long = _MAX_RUN_COST / setting.p
+    pilot = _Runs(setting, smoothing, exact, shift, _PILOT_RUNS).until(limit, too_long).value
     if pilot > too_long / 2:
         return Estimate(math.nan, math.nan, f"unreliable: too long to simulate, at over {too_long / 2:,.0f}")
     found = _Runs(setting, smoothing, exact, shift, _runs_for(pilot, setting.p, work)).until(limit, _LONGEST * pilot)
-    if found.standard_error > 0.1 * found.value:
+    if found.standard_error > _TOLERATED_ERROR * found.value:
         return Estimate(math.nan, math.nan, "unreliable: a few rare references dominate it")
     return found
 
@@ -125,7 +141,36 @@ def mewma_limit(
     covariance: str = "asymptotic",
     dof: float | None = None,
 ) -> float:
-    """The MEWMA limit whose average run length, over all references of this size, is `arl0`."""
+    """Find the MEWMA limit that gives one false alarm in `arl0` points, averaged over all references of this size.
+
+    Parameters
+    ----------
+    p
+        The number of variables.
+    m, n
+        The reference data has `m` subgroups of `n` rows, or `m` individual rows if n = 1. m = None means that the
+        mean and covariance are known.
+    arl0
+        The points per false alarm that you want, on average.
+    smoothing
+        The weight of the newest point, from 0.01 to 1. A smaller one remembers longer, and suits smaller shifts.
+    covariance
+        "asymptotic" scales every point alike. "exact" scales the first points by their own, smaller variance.
+    dof
+        The covariance's degrees of freedom, for unequal subgroups. By default they follow from `m` and `n`.
+
+    Returns
+    -------
+    float
+        The limit. It solves an integral equation for known parameters and the asymptotic covariance, and is
+        simulated where the estimate or the exact covariance matters.
+
+    Examples
+    --------
+    >>> import mspc_core as mspc
+    >>> round(mspc.mewma_limit(p=2, m=None, arl0=200), 1)
+    8.6
+    """
     smoothing, exact = check_smoothing(smoothing, covariance)
     return mewma_limit_for(setting_of(p, m, n, dof), smoothing, check_number("arl0", arl0, 1.5, MAX_ARL), exact)
 
@@ -141,6 +186,37 @@ def mewma_run_length(
     covariance: str = "asymptotic",
     dof: float | None = None,
 ) -> Estimate:
-    """The MEWMA chart's average run length, for a shift that is there from its first point."""
+    """Find the MEWMA chart's average number of points to an alarm, for a shift that is there from its first point.
+
+    Parameters
+    ----------
+    limit
+        The chart's upper limit.
+    p
+        The number of variables.
+    m, n
+        The reference data has `m` subgroups of `n` rows, or `m` individual rows if n = 1. m = None means that the
+        mean and covariance are known.
+    shift
+        How far the mean has moved, as a Mahalanobis distance in standard deviations of one row. At 0, every alarm
+        is a false alarm.
+    smoothing
+        The weight of the newest point, from 0.01 to 1. A smaller one remembers longer, and suits smaller shifts.
+    covariance
+        "asymptotic" scales every point alike. "exact" scales the first points by their own, smaller variance.
+    dof
+        The covariance's degrees of freedom, for unequal subgroups. By default they follow from `m` and `n`.
+
+    Returns
+    -------
+    Estimate
+        The average over all references of this size. With no shift, it is the points per false alarm.
+
+    Examples
+    --------
+    >>> import mspc_core as mspc
+    >>> round(mspc.mewma_run_length(8.64, p=2, m=None, shift=1.0).value)
+    10
+    """
     smoothing, exact = check_smoothing(smoothing, covariance)
     return mewma_arl(check_number("limit", limit, 0), setting_of(p, m, n, dof), smoothing, check_shift(shift), exact)

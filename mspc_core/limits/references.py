@@ -1,8 +1,8 @@
-"""Simulated references, and the exact chance of a signal given each.
+"""Simulated references, and the exact chance of an alarm given each.
 
 Given a reference, T² is a weighted sum of noncentral χ²(1) variables. Two things about the reference matter
 most: the overall size of its covariance and the error in its mean. Those are spread evenly by Sobol points,
-and large covariances, whose charts hardly ever signal, are drawn more often and weighted down. So are
+and large covariances, whose charts hardly ever alarm, are drawn more often and weighted down. So are
 round ones, with no small eigenvalue, when the aim is the mean run length, which they dominate.
 """
 
@@ -18,9 +18,11 @@ from ..base.inputs import Floats, generator
 from ..base.wishart import wishart_eigenvalues
 
 REPLICATES = 16  # independent batches, whose spread gives the standard error
-_TILT, _STRETCH = 0.6, 1.3  # of the normal score of the covariance's size
+_TILT, _STRETCH = 0.6, 1.3  # of the normal score of the covariance's size: more favours the rare large ones
 _ROUNDING = 3.0  # round shapes come from a Wishart with about this many times dof/p more degrees of freedom
-_SERIES_UP_TO = 500  # terms of Ruben's series
+_SERIES_UP_TO = 500  # terms of Ruben's series, which is exact but slower than the saddlepoint
+_TERM_STEP = 32  # the terms are rounded up to a multiple of this, so that nearby limits share one cached series
+_BISECTIONS = 45  # for the saddlepoint, which they find to about twelve digits
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,13 +76,15 @@ def signal_chances(drawn: References, limit: float, shift: float) -> Floats:
     """P(T² > limit) for each reference. `shift` is the Mahalanobis distance times √n."""
     least = drawn.gains.min(axis=0)
     half = limit / (2 * least)
+    # The terms are Poisson probabilities with mean `half`, so they vanish eight standard deviations past it.
     needed = float(half.max() + 8 * math.sqrt(half.max()) + 12 - len(drawn.gains) / 2)
     if needed > _SERIES_UP_TO:
         return _saddlepoint(drawn.gains, _noncentralities(drawn, shift), limit)
     order = len(drawn.gains) / 2
     term = np.exp(order * np.log(half) - half - math.lgamma(order + 1))
     chance = special.gammaincc(order, half)
-    for k, remaining in enumerate(_ruben(drawn, shift, 32 * math.ceil(max(needed, 1) / 32))):
+    terms = _TERM_STEP * math.ceil(max(needed, 1) / _TERM_STEP)
+    for k, remaining in enumerate(_ruben(drawn, shift, terms)):
         chance += term * remaining
         term *= half / (order + k + 1)
     return chance.clip(1e-200, 1)
@@ -114,8 +118,9 @@ def _ruben(drawn: References, shift: float, terms: int) -> Floats:
 def _saddlepoint(gains: Floats, noncentrality: Floats, limit: float) -> Floats:
     """Lugannani and Rice's approximation, good to a few percent, for limits too high for the series."""
     top = gains.max(axis=0)
+    # The saddlepoint s lies below 1/(2·top), so bisect in log(1 − 2·top·s).
     low, high = np.full((2, len(top)), [[-30.0], [30.0]])
-    for _ in range(45):
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         s = -np.expm1(middle) / (2 * top)
         inverse = 1 / (1 - gains / top + gains / top * np.exp(middle))

@@ -21,8 +21,14 @@ from .univariate import ORDERS, exact_arl, series_arl
 
 METHODS = ("auto", "analytic")
 FEW = 2_048  # references, for a first estimate and for curves
-_MOST = 32 * FEW
-_WANTED_ERROR, _TOLERATED_ERROR = 0.0045, 0.05
+_FEWEST, _MOST = 128, 32 * FEW  # references: time against error
+_MAX_COST = 800_000  # references times the cost of each, past which they are halved
+_CHEAP_UP_TO = 10  # variables, past which quantiles rest on FEW references
+
+# Relative standard errors of an ARL.
+_WANTED_ERROR = 0.0045  # references are added down to this; halving it takes four times as many
+_TOLERATED_ERROR = 0.05  # above this the figure is withheld as unreliable
+_HOPELESS_ERROR = 0.2  # above this, more references are not worth trying
 
 
 def drawn_for(setting: Setting, count: int, *, rounder: bool) -> References:
@@ -30,7 +36,8 @@ def drawn_for(setting: Setting, count: int, *, rounder: bool) -> References:
 
     `rounder` sharpens a mean run length, and would blur a quantile.
     """
-    while count > 128 and count * setting.p * (1 + setting.p / 60) > 800_000:
+    eigenvalue_cost = 1 + setting.p / 60  # per variable, relative to the rest of the work
+    while count > _FEWEST and count * setting.p * eigenvalue_cost > _MAX_COST:
         count //= 2
     return references(setting.p, setting.dof, setting.m, count, rounder)
 
@@ -60,7 +67,7 @@ def enough_references(limit: float, setting: Setting, shift: float, most: int = 
         drawn = drawn_for(setting, count, rounder=True)
         found = simulated_arl(limit, setting, shift, drawn)
         error = found.standard_error / found.value
-        if count == most or not _WANTED_ERROR < error <= 0.2:
+        if count == most or not _WANTED_ERROR < error <= _HOPELESS_ERROR:
             return drawn, found
         count = min(count * 2 ** math.ceil(2 * math.log2(error / _WANTED_ERROR)), most)
 
@@ -71,7 +78,7 @@ def arl(limit: float, setting: Setting, shift: float = 0.0, rough: bool = False)
         chance = setting.signal_chance(limit, shift)
         return Estimate(1 / chance) if chance > 1e-300 else Estimate(math.inf, note="infinite: too large to compute")
     if limit >= setting.p * setting.dof:
-        return Estimate(math.inf, note="infinite: with so short a reference, some charts would never signal")
+        return Estimate(math.inf, note="infinite: with so short a reference, some charts would never alarm")
     if setting.p == 1:
         return Estimate(exact_arl(limit, setting, shift))
     _, found = enough_references(limit, setting, shift, FEW if rough else _MOST)
@@ -104,9 +111,42 @@ def average_run_length(
     dof: float | None = None,
     method: str = "auto",
 ) -> Estimate:
-    """The average number of points to a signal, over all references of this size.
+    """Find the T² chart's average number of points to an alarm, over all references of this size.
 
-    It is exact for one variable or known parameters. `method="analytic"` is Chen, Yang and Yao's approximation.
+    Parameters
+    ----------
+    limit
+        The chart's upper limit.
+    p
+        The number of variables.
+    m, n
+        The reference data has `m` subgroups of `n` rows, or `m` individual rows if n = 1. m = None means that the
+        mean and covariance are known.
+    shift
+        How far the mean has moved, as a Mahalanobis distance in standard deviations of one row. At 0, every alarm
+        is a false alarm.
+    dof
+        The covariance's degrees of freedom, for unequal subgroups. By default they follow from `m` and `n`.
+    method
+        "auto", or "analytic" for the paper's approximation, which needs one variable, a given `m` and no shift.
+
+    Returns
+    -------
+    Estimate
+        With no shift, the points per false alarm. It is exact for one variable or known parameters, and otherwise
+        simulated. With very little reference data it is infinite or unreliable, and says so.
+
+    References
+    ----------
+    Chen, Yang and Yao (2016), "On the T² control chart with estimated parameters".
+
+    Examples
+    --------
+    >>> import mspc_core as mspc
+    >>> round(mspc.average_run_length(9.0, p=1, m=None).value)  # three-sigma limits
+    370
+    >>> round(mspc.average_run_length(9.0, p=1, m=None, shift=1.0).value)
+    44
     """
     limit, setting, shift = check_number("limit", limit, 0), setting_of(p, m, n, dof), check_shift(shift)
     if check_method(method, setting, not shift) and limit < setting.dof:
@@ -115,10 +155,10 @@ def average_run_length(
 
 
 def conditional_chances(limit: float, setting: Setting, shift: float, count: int = 8 * FEW) -> tuple[Floats, Floats]:
-    """Each simulated reference's chance of a signal at one point, and weights that add up to 1."""
+    """Each simulated reference's chance of an alarm at one point, and weights that add up to 1."""
     if setting.known:
         return np.array([max(setting.signal_chance(limit, shift), 1e-200)]), np.ones(1)
-    drawn = drawn_for(setting, count if setting.p <= 10 else min(count, FEW), rounder=False)
+    drawn = drawn_for(setting, count if setting.p <= _CHEAP_UP_TO else min(count, FEW), rounder=False)
     return signal_chances(drawn, limit, shift * math.sqrt(setting.n)), drawn.weight / drawn.weight.sum()
 
 
@@ -137,7 +177,37 @@ def run_length_spread(
     shares: Sequence[float] = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95),
     dof: float | None = None,
 ) -> pd.Series:
-    """Each reference gives its chart an ARL of its own. These are the ARLs that each share of them fall below."""
+    """Show how much the T² chart's average number of points to an alarm depends on the luck of the reference data.
+
+    Parameters
+    ----------
+    limit
+        The chart's upper limit.
+    p
+        The number of variables.
+    m, n
+        The reference data has `m` subgroups of `n` rows, or `m` individual rows if n = 1. m = None means that the
+        mean and covariance are known.
+    shift
+        How far the mean has moved, as a Mahalanobis distance in standard deviations of one row. At 0, every alarm
+        is a false alarm.
+    shares
+        The shares of references to report, each between 0 and 1.
+    dof
+        The covariance's degrees of freedom, for unequal subgroups. By default they follow from `m` and `n`.
+
+    Returns
+    -------
+    Series
+        By share, the average run length that this share of references fall below.
+
+    Examples
+    --------
+    >>> import mspc_core as mspc
+    >>> spread = mspc.run_length_spread(12.0, p=2, m=30, n=5, shares=[0.1, 0.9])
+    >>> bool(spread[0.9] > 3 * spread[0.1])
+    True
+    """
     chances, weights = conditional_chances(
         check_number("limit", limit, 0), setting_of(p, m, n, dof), check_shift(shift)
     )
@@ -153,7 +223,33 @@ def share_reaching(limit: float, setting: Setting, arl0: float, count: int = 8 *
 def false_alarm_chance(
     limit: float, p: int, m: float | None, n: int = 1, *, within: int, dof: float | None = None
 ) -> Estimate:
-    """The chance of at least one false alarm in the first `within` points."""
+    """Find the chance of at least one false alarm in the first points of a T² chart.
+
+    Parameters
+    ----------
+    limit
+        The chart's upper limit.
+    p
+        The number of variables.
+    m, n
+        The reference data has `m` subgroups of `n` rows, or `m` individual rows if n = 1. m = None means that the
+        mean and covariance are known.
+    within
+        The number of points.
+    dof
+        The covariance's degrees of freedom, for unequal subgroups. By default they follow from `m` and `n`.
+
+    Returns
+    -------
+    Estimate
+        The chance, averaged over all references of this size. It is exact for known parameters.
+
+    Examples
+    --------
+    >>> import mspc_core as mspc
+    >>> round(mspc.false_alarm_chance(9.0, p=1, m=None, within=100).value, 2)
+    0.24
+    """
     limit, setting, k = check_number("limit", limit, 0), setting_of(p, m, n, dof), check_whole("within", within, 1)
     if setting.known:
         return Estimate(1 - (1 - setting.signal_chance(limit)) ** k)

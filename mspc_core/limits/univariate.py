@@ -14,27 +14,47 @@ from .setting import Setting
 ORDERS = (1, 2, 3, 4)  # the paper's N₁
 _TERMS = 65  # its N₂
 
+# The quadrature: a wider or finer grid is more exact, and slower.
+_REACH = 9  # standard deviations each way
+_NODES = 401  # over the mean's error
+_CROWDING = 20  # how tightly those nodes gather at the peak of 1/P
+
 
 def exact_arl(limit: float, setting: Setting, shift: float) -> float:
-    """For limit < dof. 1/P grows like exp(limit·W/2dof), so W is integrated under a χ² stretched to match."""
-    dof, m, stretch = setting.dof, setting.m, 1 / (1 - limit / setting.dof)
-    width = math.sqrt(2 / dof)
-    t = np.arange(-9 * width - 50 / dof - math.log(stretch), 9 * width, width / 3)  # log(W / its new mean)
-    y = np.sqrt(limit * stretch * np.exp(t))
-    log_w = t + math.log(dof * stretch / 2)
-    log_density = dof / 2 * log_w - np.exp(log_w) - math.lgamma(dof / 2) + math.log(width / 3)
-    # In the mean's error, 1/P peaks where the shift is cancelled, and the more sharply the larger y is.
-    centre, u = math.sqrt(setting.n * m) * shift, np.linspace(-1, 1, 401)
-    reach = np.arcsinh((9 + centre) * 20)
-    offset = np.sinh(reach * u) / 20
-    log_normal = np.log(np.cosh(reach * u) * reach * (u[1] - u[0]) / 20) - (offset - centre) ** 2 / 2
-    if centre > 9:
-        offset = centre + 9 * u
-        log_normal = math.log(9 * (u[1] - u[0])) - (9 * u) ** 2 / 2
-    z = offset[:, None] / math.sqrt(m)
+    """For limit < dof: the mean of 1/P over the errors in the reference's variance and mean."""
+    y, log_density = _variance_nodes(limit, setting.dof)
+    offset, log_normal = _mean_nodes(math.sqrt(setting.n * setting.m) * shift)
+    z = offset[:, None] / math.sqrt(setting.m)
     log_chance = np.logaddexp(special.log_ndtr(-y - z), special.log_ndtr(z - y))
     total = special.logsumexp(log_normal[:, None] + log_density - log_chance) - math.log(2 * math.pi) / 2
     return math.exp(min(total, 700))
+
+
+def _variance_nodes(limit: float, dof: float) -> tuple[Floats, Floats]:
+    """The limit in true standard deviations at each node of W ~ χ²(dof), and the nodes' log weights.
+
+    1/P grows like exp(limit·W/2dof), so the nodes follow a χ² stretched to match.
+    """
+    stretch, width = 1 / (1 - limit / dof), math.sqrt(2 / dof)
+    lowest = -_REACH * width - 50 / dof - math.log(stretch)  # the left tail is long when dof is small
+    t = np.arange(lowest, _REACH * width, width / 3)  # log(W / its new mean)
+    log_w = t + math.log(dof * stretch / 2)
+    log_density = dof / 2 * log_w - np.exp(log_w) - math.lgamma(dof / 2) + math.log(width / 3)
+    return np.sqrt(limit * stretch * np.exp(t)), log_density
+
+
+def _mean_nodes(centre: float) -> tuple[Floats, Floats]:
+    """Nodes for a unit normal about `centre`, and their log weights without the factor 1/√(2π).
+
+    1/P peaks sharply at 0, where the mean's error cancels the shift, so the nodes gather there if it is in reach.
+    """
+    u = np.linspace(-1, 1, _NODES)
+    step = u[1] - u[0]
+    if centre > _REACH:
+        return centre + _REACH * u, math.log(_REACH * step) - (_REACH * u) ** 2 / 2
+    span = np.arcsinh((_REACH + centre) * _CROWDING)
+    offset = np.sinh(span * u) / _CROWDING
+    return offset, np.log(np.cosh(span * u) * span * step / _CROWDING) - (offset - centre) ** 2 / 2
 
 
 @cache

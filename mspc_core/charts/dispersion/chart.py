@@ -1,11 +1,12 @@
 """The dispersion chart: is the covariance within subgroups still what it was?"""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ...base.errors import InputError
 from ...base.grouping import Grouping, Subgroup, group_rows
@@ -19,21 +20,66 @@ from .cause import Cause, explain
 from .statistics import METHODS, Values, evaluate
 
 _SINGULAR, _SHORT = "singular: some values repeat", "too few complete rows"
-_WILD = 3e4  # standard deviations
+_WILD = 3e4  # standard deviations at which a value is drawn in: higher alters less, and loses more digits
 _CHUNK_CELLS = 100_000  # of scatter matrices at a time, which keeps them in the processor's cache
-_MAX_CELLS = 300_000_000  # for the methods that need all of them at once
+_MAX_CELLS = 300_000_000  # for the methods that need all of them at once: memory against the longest chart
+_COPIES = 5  # of each scatter matrix that those methods hold
+_SCALE_ROWS = 1_000  # that set a self-starting chart's rough scale; more would only take longer
+_LEAST_BLOCK = 5  # rows: larger blocks see smaller changes, but later
+_DECOMPOSE_UP_TO = 8  # variables, past which a block large enough to decompose reacts too late
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class DispersionChart(Chart):
-    """A `Chart` that can also say what changed. `scores` has each point's components, if the method has any."""
+    """A `Chart` of the spread, which can also say what changed.
+
+    Attributes
+    ----------
+    variables
+        The names of the variables charted, in order.
+    scores
+        A row per point of its components' normal scores, or None if the method has no components.
+
+    Examples
+    --------
+    >>> import mspc_core as mspc
+    >>> import numpy as np
+    >>> good, new = np.split(np.random.default_rng(0).normal(size=(250, 3)), [200])  # simulated
+    >>> new[30:40, 0] *= 6
+    >>> chart = mspc.dispersion_chart(mspc.fit_reference(good), new, subgroup=10)
+    >>> chart.scores.shape  # three spreads and two relations
+    (5, 5)
+    """
 
     variables: tuple[str, ...]
     scores: Floats | None
     _explain: Any
 
     def cause(self, point: int, last: int | None = None) -> Cause:
-        """The components of one point, or of the points from it to `last` pooled, and the leading one in words."""
+        """Say which spread or relation changed at a point.
+
+        Parameters
+        ----------
+        point
+            The point's position, from 0.
+        last
+            Pool the points from `point` to this one, inclusive.
+
+        Returns
+        -------
+        Cause
+            The components, and the leading ones in words.
+
+        Examples
+        --------
+        >>> import mspc_core as mspc
+        >>> import numpy as np
+        >>> good, new = np.split(np.random.default_rng(0).normal(size=(250, 3)), [200])  # simulated
+        >>> new[30:40, 0] *= 6
+        >>> chart = mspc.dispersion_chart(mspc.fit_reference(good), new, subgroup=10)
+        >>> chart.cause(3).summary
+        'X1 spread up'
+        """
         point = check_whole("point", point, 0, len(self) - 1)
         last = point if last is None else check_whole("last", last, point, len(self) - 1)
         if np.isnan(self.statistic[point]):
@@ -43,7 +89,7 @@ class DispersionChart(Chart):
 
 def default_block(p: int) -> int:
     """Rows enough for the decomposition, unless that would make it slow to react."""
-    return max(5, p + 2) if p <= 8 else 5
+    return max(_LEAST_BLOCK, p + 2) if p <= _DECOMPOSE_UP_TO else _LEAST_BLOCK
 
 
 def dispersion_chart(
@@ -56,69 +102,121 @@ def dispersion_chart(
     order: Sequence[str] | None = None,
     three_sigma: bool = False,
 ) -> DispersionChart:
-    """Chart the spread within each subgroup of `new`; individual rows are taken in consecutive blocks.
+    """Chart the spread of the variables, and their relations, within each subgroup of new data.
 
-    `method` is "decomposition", "generalized_variance", "mlrt", "ssvpc", "mlrtecm", "ic" or "isvpc". With
-    `ref=None` the chart is self-starting. `order` lists the variables in the order that the components follow.
-    `three_sigma` gives the generalized variance its textbook limits; the chart's `alpha` is then their true rate.
+    Parameters
+    ----------
+    ref
+        The reference, from `fit_reference` or `Reference.known`. With None the chart is self-starting: each
+        subgroup is compared with those before it.
+    new
+        The new data: a DataFrame or array with a row per item, oldest first, and a column per variable.
+    subgroup
+        A subgroup size, the name of a column of labels, or a label for each row. None takes the rows in consecutive
+        blocks.
+    method
+        "decomposition", or one of its rivals: "generalized_variance", "mlrt", "ssvpc", "mlrtecm", "ic" or "isvpc".
+        Only "ssvpc" and "isvpc" work with no more rows than variables; "ssvpc" then stands in for the others, and a
+        note says so.
+    alpha
+        The chance of a false alarm at each point. The default is about one in 370.
+    order
+        The variables to chart, in the order that the components follow.
+    three_sigma
+        Give the generalized variance its three-sigma limits. The chart's `alpha` is then their true rate.
+
+    Returns
+    -------
+    DispersionChart
+        A point for each subgroup. Its `cause` says what changed.
+
+    References
+    ----------
+    Tang and Barnett (1996), "Dispersion control for multivariate processes: some comparisons".
+
+    Examples
+    --------
+    >>> import mspc_core as mspc
+    >>> import numpy as np
+    >>> good, new = np.split(np.random.default_rng(0).normal(size=(250, 3)), [200])  # simulated
+    >>> new[30:40, 0] *= 6
+    >>> chart = mspc.dispersion_chart(mspc.fit_reference(good), new, subgroup=10)
+    >>> chart.alarms.tolist()
+    [3]
     """
     check_choice("method", method, METHODS)
     alpha = check_number("alpha", alpha, 0, 1)
     if three_sigma and method != "generalized_variance":
         raise InputError('Three-sigma limits exist only for method="generalized_variance".')
-    if ref is None:
-        frame = as_frame(new)
-        variables = training_rows(frame, order, subgroup).variables
-        values = matched(frame, variables, skip=subgroup)
-    else:
-        check_reference(ref)
-        frame = as_frame(new, ref.p)
-        values, frame_variables = matched(frame, ref.variables, skip=subgroup), ref.p
-        if order is not None and tuple(order) != ref.variables:
-            reordered = ref.select(order)
-            values, ref = values[:, [ref.variables.index(name) for name in reordered.variables]], reordered
-        variables = ref.variables
-
-    p, points = len(variables), group_rows(frame, subgroup)
-    notes = list(points.notes)
-    if points.individual and not isinstance(subgroup, Grouping):
-        points, notes = group_rows(frame, default_block(p)), [f"Rows are charted in blocks of {default_block(p)}."]
-    values = arranged = points.arrange(values)
-    complete = ~np.isnan(values @ np.ones(p))
-    groups, kept = points.keeping(complete)
-    values = values if complete.all() else values[complete]
-    scale = _rough_scale(values) if ref is None else ref.sd
-    whitener = np.diag(1 / scale) if ref is None else ref.whitener
-    if ref is not None and len(variables) < frame_variables:
+    frame, values, variables, charted_ref = _columns(ref, new, subgroup, order)
+    points, notes = _subgroups(frame, subgroup, len(variables))
+    if ref is not None and len(variables) < ref.p:
         notes.append(f"The spread is charted for {quoted(variables)} only.")
+    ref, p = charted_ref, len(variables)
+    method = valid_method(method, _typical_size(points), p, ref, notes)
 
-    method = valid_method(method, int(np.median(points.sizes[points.sizes > 1].tolist() or [1])), p, ref, notes)
+    arranged = points.arrange(values)
+    complete = ~np.isnan(arranged @ np.ones(p))
+    groups, kept = points.keeping(complete)
+    values = arranged if complete.all() else arranged[complete]
     usable = np.flatnonzero(groups.sizes > (1 if METHODS[method].small_subgroups else p))
-    found = _evaluate_all(
-        method, partial(scatter_matrices, values, whitener, scale, groups), p, groups, usable, ref, alpha, three_sigma
-    )
+    found = _evaluate_all(method, values, groups, usable, ref, alpha, three_sigma).placed(kept[usable], len(points))
     if three_sigma and method == "generalized_variance" and len(usable) and ref is not None:
         alpha = null.three_sigma_limits(p, int(np.median(groups.sizes[usable])) - 1, ref.dof)[2]
         notes.append(f"Three-sigma limits give a false alarm at {alpha:.2%} of points, not 0.27%.")
 
-    found = found.placed(kept[usable], len(points))
-    flags, statistic = no_flags(len(points)), found.statistic
-    flags[kept[groups.sizes < points.sizes[kept]]] = ROWS_LEFT_OUT
-    flags[np.isnan(statistic)] = _SHORT
-    flags[kept[usable[np.isnan(statistic[kept[usable]])]]] = _SINGULAR
-    if ref is None:
-        waiting = usable[: np.argmin(np.r_[np.isnan(statistic[kept[usable]]), False])]
-        flags[kept[waiting]] = "starting up"
+    flags = _flags(found.statistic, kept[groups.sizes < points.sizes[kept]], kept[usable], self_starting=ref is None)
     notes += _gaps(flags, variables, arranged, points)
     why = partial(explain, ref=ref, values=values, groups=groups, kept=kept, earlier_only=True)
     return assembled(method, found, alpha, flags, points, notes, variables, why)
+
+
+def _columns(
+    ref: Reference | None, new: Data, subgroup: Subgroup, order: Sequence[str] | None
+) -> tuple[pd.DataFrame, Floats, tuple[str, ...], Reference | None]:
+    """The new data as a frame; then its values, their names and the reference, all in the order asked for."""
+    if ref is None:
+        frame = as_frame(new)
+        variables = training_rows(frame, order, subgroup).variables
+        return frame, matched(frame, variables, skip=subgroup), variables, None
+    check_reference(ref)
+    frame = as_frame(new, ref.p)
+    values = matched(frame, ref.variables, skip=subgroup)
+    if order is not None and tuple(order) != ref.variables:
+        reordered = ref.select(order)
+        values, ref = values[:, [ref.variables.index(name) for name in reordered.variables]], reordered
+    return frame, values, ref.variables, ref
+
+
+def _subgroups(frame: pd.DataFrame, subgroup: Subgroup, p: int) -> tuple[Grouping, list[str]]:
+    """The points to chart, and notes on them. A single row has no spread, so such rows are put in blocks."""
+    points = group_rows(frame, subgroup)
+    if points.individual and not isinstance(subgroup, Grouping):
+        return group_rows(frame, default_block(p)), [f"Rows are charted in blocks of {default_block(p)}."]
+    return points, list(points.notes)
+
+
+def _typical_size(points: Grouping) -> int:
+    return int(np.median(points.sizes[points.sizes > 1].tolist() or [1]))
+
+
+def _flags(statistic: Floats, shortened: Ints, evaluated: Ints, *, self_starting: bool) -> Any:
+    """`shortened` are the points that lost rows, and `evaluated` those that had rows enough."""
+    flags, failed = no_flags(len(statistic)), np.isnan(statistic[evaluated])
+    flags[shortened] = ROWS_LEFT_OUT
+    flags[np.isnan(statistic)] = _SHORT
+    flags[evaluated[failed]] = _SINGULAR
+    if self_starting:
+        first_charted = np.argmin(np.r_[failed, False])
+        flags[evaluated[:first_charted]] = "starting up"
+    return flags
 
 
 def _rough_scale(values: Floats) -> Floats:
     """Without a reference any scale will do, as long as outliers do not set it."""
     if len(values) < 2:
         return np.ones(values.shape[1])
-    steps = np.abs(np.diff(values[:1_000], axis=0))
+    steps = np.abs(np.diff(values[:_SCALE_ROWS], axis=0))
     return np.array([np.median(column[column > 0]) if column.any() else 1.0 for column in steps.T])
 
 
@@ -164,7 +262,7 @@ def valid_method(method: str, n: int, p: int, ref: Reference | None, notes: list
 
 
 def scatter_matrices(values: Floats, whitener: Floats, scale: Floats, groups: Grouping, which: Ints) -> Floats:
-    """A wild value is drawn in to where it still signals, but no longer drowns the rest in rounding error."""
+    """A wild value is drawn in to where it still alarms, but no longer drowns the rest in rounding error."""
     p = values.shape[1]
     scatter = np.empty((len(which), p, p))
     for size in np.unique(groups.sizes[which]):
@@ -181,30 +279,34 @@ def scatter_matrices(values: Floats, whitener: Floats, scale: Floats, groups: Gr
 
 def _evaluate_all(
     method: str,
-    scatter: Callable[[Ints], Floats],
-    p: int,
+    values: Floats,
     groups: Grouping,
     usable: Ints,
     ref: Reference | None,
     alpha: float,
     three_sigma: bool,
 ) -> Values:
-    cumulative = ref is None or method == "mlrtecm"
+    """The usable subgroups' statistics and limits, in chunks unless each depends on those before it."""
     if not len(usable):
         return Values(np.empty(0), np.empty(0))
-    if cumulative:
+    p, scale = values.shape[1], _rough_scale(values) if ref is None else ref.sd
+    whitener = np.diag(1 / scale) if ref is None else ref.whitener
+    if ref is None or method == "mlrtecm":
         refuse_huge(len(usable), p)
-    chunks = (
-        [usable] if cumulative else np.array_split(usable, min(len(usable), len(usable) * p * p // _CHUNK_CELLS + 1))
-    )
-    parts = [evaluate(method, scatter(chunk), groups.sizes[chunk] - 1, ref, alpha, three_sigma) for chunk in chunks]
+        chunks = [usable]
+    else:
+        chunks = np.array_split(usable, min(len(usable), len(usable) * p * p // _CHUNK_CELLS + 1))
+    parts = []
+    for chunk in chunks:
+        scatter = scatter_matrices(values, whitener, scale, groups, chunk)
+        parts.append(evaluate(method, scatter, groups.sizes[chunk] - 1, ref, alpha, three_sigma))
     fields: Any = zip(*(vars(part).values() for part in parts), strict=True)
     joined: Any = [None if field[0] is None else np.concatenate(field) for field in fields]
     return Values(*joined)
 
 
 def refuse_huge(subgroups: int, p: int) -> None:
-    if subgroups * p * p * 5 > _MAX_CELLS:
+    if subgroups * p * p * _COPIES > _MAX_CELLS:
         raise InputError(
             f"{subgroups:,} subgroups of {p} variables are too many to compare with one another. "
             "Use fewer rows or larger blocks."

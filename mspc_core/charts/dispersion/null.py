@@ -19,6 +19,19 @@ Groups = Mapping[int, Any]  # degrees of freedom → how many groups have them (
 _INVERT_UP_TO = 200  # the χ² degrees of freedom past which three cumulants give the tail within 1%
 _SIMULATE_BELOW = 60  # the reference's spare degrees of freedom under which the trace needs simulating
 
+# Simulating the trace: more draws give steadier limits, and take longer.
+_TRACE_CELLS = 2e6  # of drawn matrices, in all
+_FEWEST_DRAWS, _MOST_DRAWS, _MOST_HEAVY_DRAWS = 1_000, 10_000, 60_000
+_HEAVY_UP_TO = 15  # spare degrees of freedom, up to which the tail is heavy
+
+# Inverting the determinant's characteristic function: a longer period aliases less, and needs more nodes.
+_NODES = 400
+_PERIOD, _REACH = 45, 20  # in standard deviations; beyond the reach a tail is taken as 0
+
+# Euler inversion: the aliasing error is about exp(−damping), and rounding error grows as exp(damping/2).
+_DAMPING = 16
+_EULER_TERMS, _EULER_ORDER = 60, 11  # terms summed, and the order of the binomial average of the last partial sums
+
 
 def _root(function: Callable[[float], float], start: float, step: float) -> float:
     """The zero of an increasing function."""
@@ -37,12 +50,13 @@ def log_det_cdf(value: float, p: int, within: int, dof: float) -> float:
     value += p * math.log(within / 2) - len(bottom) * math.log(min(dof, 1e300) / 2)
     centre = special.digamma(top).sum() - special.digamma(bottom).sum()
     spread = math.sqrt(special.polygamma(1, np.r_[top, bottom]).sum())
-    if abs(value - centre) > 20 * spread:
+    if abs(value - centre) > _REACH * spread:
         return float(value > centre)
-    t = (np.arange(400) + 0.5) * (2 * math.pi / (45 * spread))
+    t = (np.arange(_NODES) + 0.5) * (2 * math.pi / (_PERIOD * spread))
     log_cf = (special.loggamma(top + 1j * t[:, None]) - special.gammaln(top)).sum(axis=1)
     log_cf += (special.loggamma(bottom - 1j * t[:, None]) - special.gammaln(bottom)).sum(axis=1)
-    return float(np.clip(0.5 - (np.exp(log_cf - 1j * t * value).imag / t).sum() * 2 * t[0] / math.pi, 0, 1))
+    integral = (np.exp(log_cf - 1j * t * value).imag / t).sum() * 2 * t[0]  # Gil-Pelaez's, by the midpoint rule
+    return float(np.clip(0.5 - integral / math.pi, 0, 1))
 
 
 @lru_cache(maxsize=256)
@@ -117,10 +131,11 @@ def _trace_shapes(p: int, within: int, dof: float) -> tuple[Floats, float]:
     """
     small, large = min(p, within), max(p, within)
     spare, rng = dof - p + small, generator(None)
-    draws = int(np.clip(2e6 // small**2, 1_000, 10_000 if dof - p > 15 else 60_000))
+    most = _MOST_DRAWS if dof - p > _HEAVY_UP_TO else _MOST_HEAVY_DRAWS
+    draws = int(np.clip(_TRACE_CELLS // small**2, _FEWEST_DRAWS, most))
     top, bottom = bartlett(rng, draws, small, large), bartlett(rng, draws, small, spare)
-    sizes = [(matrix**2).sum(axis=(1, 2)) for matrix in (np.linalg.solve(bottom, top), bottom, top)]
-    return dof * sizes[0] * sizes[1] / sizes[2] * large / spare, small * spare
+    trace, bottom_size, top_size = ((each**2).sum(axis=(1, 2)) for each in (np.linalg.solve(bottom, top), bottom, top))
+    return dof * trace * bottom_size / top_size * large / spare, small * spare
 
 
 def _likelihood_terms(groups: Groups, known: bool) -> list[tuple[Any, Any]]:
@@ -129,19 +144,26 @@ def _likelihood_terms(groups: Groups, known: bool) -> list[tuple[Any, Any]]:
     return [*groups.items(), *pool]
 
 
+def _large_sample_dof(p: int, groups: Groups, known: bool) -> Any:
+    """Of the χ² that the statistic tends to: a covariance's free entries, for each group that is compared."""
+    return p * (p + 1) / 2 * (sum(groups.values()) - (not known))
+
+
 def likelihood_ratio_tail(value: float, p: int, groups: Groups, known: bool) -> float:
     """P(W > value) for the modified likelihood ratio over these groups: MLRT, or Box's M if not `known`."""
-    if p * (p + 1) / 2 * (sum(groups.values()) - (not known)) > _INVERT_UP_TO:
+    if _large_sample_dof(p, groups, known) > _INVERT_UP_TO:
         shift, scale, freedom = _three_cumulants(p, groups, known)
         return float(special.chdtrc(freedom, max(value - shift, 0) / scale))
     if value <= 0:
         return 1.0
     # Abate and Whitt's Euler inversion of the Laplace transform, which is a product of gamma functions.
-    k = np.arange(60)
-    s = (16 + 2j * math.pi * k) / (2 * value)
+    k = np.arange(_EULER_TERMS)
+    s = (_DAMPING + 2j * math.pi * k) / (2 * value)
     log_transform = sum(number * _log_moment(p, dof, s) for dof, number in _likelihood_terms(groups, known))
     terms = (-1.0) ** k * ((1 - np.exp(log_transform)) / s).real * np.where(k, 1, 0.5)
-    tail = math.exp(8) / value * (np.cumsum(terms)[-12:] @ special.comb(11, np.arange(12))) / 2**11
+    last_sums = np.cumsum(terms)[-_EULER_ORDER - 1 :]
+    binomial = special.comb(_EULER_ORDER, np.arange(_EULER_ORDER + 1))
+    tail = math.exp(_DAMPING / 2) / value * (last_sums @ binomial) / 2**_EULER_ORDER
     return float(np.clip(tail, 0, 1))
 
 
@@ -172,7 +194,7 @@ def likelihood_ratio_limits(p: int, groups: Groups, known: bool, alpha: float) -
     """The upper limit at each of several points; `groups` holds an array of counts per dof."""
     shift, scale, freedom = _three_cumulants(p, groups, known)
     limits = shift + scale * special.chdtri(freedom, alpha)
-    for i in np.flatnonzero(p * (p + 1) / 2 * (sum(groups.values()) - (not known)) <= _INVERT_UP_TO):
+    for i in np.flatnonzero(_large_sample_dof(p, groups, known) <= _INVERT_UP_TO):
         here = tuple((dof, int(number[i])) for dof, number in groups.items() if number[i])
         limits[i] = _exact_limit(p, here, known, alpha, float(limits[i]))
     return limits

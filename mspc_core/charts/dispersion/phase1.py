@@ -26,7 +26,40 @@ def phase1_dispersion_chart(
     variables: Sequence[str] | None = None,
     exclude: Iterable[int] = (),
 ) -> DispersionChart:
-    """Chart each reference subgroup, or block of rows, against the pool of all the others."""
+    """Chart the spread of the reference data itself, each subgroup against the pool of all the others (Phase I).
+
+    Parameters
+    ----------
+    frame
+        The reference data: a DataFrame or array with a row per item, oldest first, and a column per variable.
+    subgroup
+        A subgroup size, the name of a column of labels, or a label for each row. None takes the rows in consecutive
+        blocks.
+    alpha
+        The chance of a false alarm at each point. The default is about one in 370.
+    variables
+        The names of the columns to chart. By default they are chosen from the numeric columns.
+    exclude
+        The positions, from 0, of rows to leave out.
+
+    Returns
+    -------
+    DispersionChart
+        The decomposition, or the total variance (SSVPC) if subgroups have no more rows than variables.
+
+    References
+    ----------
+    Tang and Barnett (1996), "Dispersion control for multivariate processes: some comparisons".
+
+    Examples
+    --------
+    >>> import mspc_core as mspc
+    >>> import numpy as np
+    >>> good = np.random.default_rng(0).normal(size=(100, 3))  # simulated
+    >>> good[30:40, 0] *= 6
+    >>> mspc.phase1_dispersion_chart(good, subgroup=10).alarms.tolist()
+    [3]
+    """
     alpha, exclude = check_number("alpha", alpha, 0, 1), row_positions(exclude)
     training = training_rows(frame, variables, subgroup, exclude)
     notes: list[str] = []

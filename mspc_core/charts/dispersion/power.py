@@ -1,17 +1,23 @@
-"""The chance that a dispersion chart signals after a given change in covariance."""
+"""The chance that a dispersion chart alarms after a given change in covariance."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from ...base.errors import InputError
 from ...base.estimate import Estimate, share_of
-from ...base.inputs import Data, Floats, Seed, check_choice, check_number, check_whole, generator
+from ...base.inputs import Bools, Data, Floats, Seed, check_choice, check_number, check_whole, generator
 from ...base.wishart import bartlett
 from ...models.reference import Reference
 from . import null
-from .statistics import METHODS, Values, evaluate
+from .statistics import METHODS, evaluate
+
+_MAX_CELLS = 20_000_000  # of simulated scatter matrices: more give a smaller error, and take more memory
+_LEAST_TRIALS = 10  # however large each one is
+_RUN_COST = 10  # a run that must be charted by itself counts as this many draws: time against error
+_ISVPC_REFERENCES = 40  # more give a smaller error, but each needs limits of its own, which are slow to find
 
 
 def dispersion_power(
@@ -28,17 +34,50 @@ def dispersion_power(
     draws: int = 20_000,
     rng: Seed = None,
 ) -> Estimate:
-    """The chance of a signal within `k` subgroups of `n` rows once the covariance changes from `cov` to `new_cov`.
+    """Find the chance that a dispersion chart alarms within `k` subgroups of a change in covariance.
 
-    `cov` is known to the chart, unless `m` says how many good subgroups it is estimated from. With
-    `self_starting`, those m are charted first. The result is exact where a formula exists, and otherwise simulated.
+    Parameters
+    ----------
+    cov, new_cov
+        The covariance matrix before and after the change.
+    n
+        The rows in each subgroup.
+    method
+        As in `dispersion_chart`.
+    alpha
+        The chance of a false alarm at each point. The default is about one in 370.
+    m
+        The number of good subgroups that the chart estimates `cov` from. None means that it is known.
+    self_starting
+        Chart those `m` subgroups first, with no reference.
+    k
+        The number of subgroups after the change.
+    three_sigma
+        Give the generalized variance its three-sigma limits.
+    draws
+        The most trials to simulate. Slow or large cases use fewer.
+    rng
+        A seed or a NumPy Generator. None is a fixed seed, so the answer repeats.
+
+    Returns
+    -------
+    Estimate
+        The chance: exact where a formula exists, and otherwise simulated.
+
+    References
+    ----------
+    Tang and Barnett (1996), "Dispersion control for multivariate processes: some comparisons".
+
+    Examples
+    --------
+    >>> import mspc_core as mspc
+    >>> import numpy as np
+    >>> round(mspc.dispersion_power(np.eye(3), 2 * np.eye(3), n=8, method="ssvpc").value, 2)
+    0.35
     """
     check_choice("method", method, METHODS)
-    alpha, k, draws = (
-        check_number("alpha", alpha, 0, 1),
-        check_whole("k", k, 1, 10_000),
-        check_whole("draws", draws, 10),
-    )
+    alpha = check_number("alpha", alpha, 0, 1)
+    k, draws = check_whole("k", k, 1, 10_000), check_whole("draws", draws, _LEAST_TRIALS)
     truth = Reference.known(np.zeros(len(np.atleast_2d(cov))), np.asarray(cov))
     p, changed = truth.p, Reference.known(truth.mean, np.asarray(new_cov)).cov
     within = check_whole("For this method, n", n, 2 if METHODS[method].small_subgroups else p + 1) - 1
@@ -52,43 +91,87 @@ def dispersion_power(
         if once is not None:
             return Estimate(1 - (1 - once) ** k)
 
-    def rows(count: int) -> Floats:
-        """Factors of in-control scatter matrices."""
-        return bartlett(random, count, p, within) if within >= p else random.standard_normal((count, p, within))
-
-    def signals(factors: Floats, ref: Reference | None) -> np.ndarray:
-        return _signals(evaluate(method, factors @ factors.mT, np.full(len(factors), within), ref, alpha, three_sigma))
-
+    simulation = _Simulation(truth, root, within, dof, k, alpha, three_sigma, random)
     if self_starting:
         assert m is not None
-        runs = max(10, draws // 10)
-        return share_of(sum(bool(signals(np.r_[rows(m), root @ rows(k)], None)[m:].any()) for _ in range(runs)), runs)
-
-    def reference(factor: Floats) -> Reference:
-        outer = np.linalg.solve(truth.whitener.T, factor)
-        return Reference(truth.variables, truth.mean, outer @ outer.T, math.inf, dof)
-
-    trials = max(10, min(draws, 20_000_000 // (p * p * k)))
+        return simulation.self_starting(method, m, _fewer(draws))
+    trials = max(_LEAST_TRIALS, min(draws, _MAX_CELLS // (p * p * k)))
+    if method == "isvpc" and m is not None:
+        return simulation.reference_by_reference(method, trials)
     if method == "mlrtecm" and k > 1:
-        trials = max(10, trials // 10)
-    estimates = np.eye(p)[None] if m is None else bartlett(random, trials, p, dof) / math.sqrt(dof)
-    factors = np.linalg.solve(estimates[:, None], root @ rows(trials * k).reshape(trials, k, p, -1))
-    if method == "isvpc" and m is not None:  # its limits depend on the estimate, and are slow to find
-        each = max(1, trials // 40)
-        fresh = (np.linalg.solve(estimate, root @ rows(each * k)) for estimate in estimates[:40])
-        shares = [
-            signals(f, reference(e)).reshape(each, k).any(axis=1).mean() for f, e in zip(fresh, estimates, strict=False)
-        ]
+        return simulation.run_by_run(method, _fewer(trials))
+    return simulation.all_at_once("mlrt" if method == "mlrtecm" else method, trials)  # the two agree when k = 1
+
+
+def _fewer(draws: int) -> int:
+    return max(_LEAST_TRIALS, draws // _RUN_COST)
+
+
+@dataclass(frozen=True, eq=False)
+class _Simulation:
+    """Runs of `k` changed subgroups. Each matrix is held as a factor F of FF′, whitened by the true covariance."""
+
+    truth: Reference
+    root: Floats  # the factor of the changed covariance
+    within: int
+    dof: float
+    k: int
+    alpha: float
+    three_sigma: bool
+    random: np.random.Generator
+
+    def all_at_once(self, method: str, trials: int) -> Estimate:
+        """For a chart with no memory, whose limits are the same for every reference."""
+        _, runs = self._draw(trials)
+        subgroups = runs.reshape(trials * self.k, self.truth.p, -1)
+        alarms = self._alarms(method, subgroups, self._reference(np.eye(self.truth.p)))
+        return share_of(alarms.reshape(trials, self.k).any(axis=1).sum(), trials)
+
+    def run_by_run(self, method: str, trials: int) -> Estimate:
+        """For a chart that remembers the earlier subgroups."""
+        _, runs = self._draw(trials)
+        ref = self._reference(np.eye(self.truth.p))
+        return share_of(sum(bool(self._alarms(method, run, ref).any()) for run in runs), trials)
+
+    def reference_by_reference(self, method: str, trials: int) -> Estimate:
+        """For a chart whose limits depend on the estimate."""
+        estimates, _ = self._draw(trials)
+        each, shares = max(1, trials // _ISVPC_REFERENCES), []
+        for estimate in estimates[:_ISVPC_REFERENCES]:
+            subgroups = np.linalg.solve(estimate, self._changed(each * self.k))
+            alarms = self._alarms(method, subgroups, self._reference(estimate))
+            shares.append(alarms.reshape(each, self.k).any(axis=1).mean())
         return Estimate(float(np.mean(shares)), float(np.std(shares, ddof=1)) / math.sqrt(len(shares)))
-    ref = reference(np.eye(p))
-    if method == "mlrtecm" and k > 1:
-        return share_of(sum(bool(signals(run, ref).any()) for run in factors), trials)
-    method = "mlrt" if method == "mlrtecm" else method  # the two agree at the first subgroup
-    return share_of(signals(factors.reshape(trials * k, p, -1), ref).reshape(trials, k).any(axis=1).sum(), trials)
 
+    def self_starting(self, method: str, m: int, trials: int) -> Estimate:
+        """For a chart that sees `m` good subgroups first."""
+        runs = (np.r_[self._good(m), self._changed(self.k)] for _ in range(trials))
+        return share_of(sum(bool(self._alarms(method, run, None)[m:].any()) for run in runs), trials)
 
-def _signals(values: Values) -> np.ndarray:
-    return (values.statistic > values.upper) | (values.statistic < (-np.inf if values.lower is None else values.lower))
+    def _draw(self, trials: int) -> tuple[Floats, Floats]:
+        """Each trial's estimated covariance, and its run whitened by that estimate."""
+        p, dof = self.truth.p, self.dof
+        estimates = np.eye(p)[None] if math.isinf(dof) else bartlett(self.random, trials, p, dof) / math.sqrt(dof)
+        runs = self._changed(trials * self.k).reshape(trials, self.k, p, -1)
+        return estimates, np.linalg.solve(estimates[:, None], runs)
+
+    def _good(self, count: int) -> Floats:
+        p, within = self.truth.p, self.within
+        return (
+            bartlett(self.random, count, p, within) if within >= p else self.random.standard_normal((count, p, within))
+        )
+
+    def _changed(self, count: int) -> Floats:
+        return self.root @ self._good(count)
+
+    def _reference(self, estimate: Floats) -> Reference:
+        factor = np.linalg.solve(self.truth.whitener.T, estimate)
+        return Reference(self.truth.variables, self.truth.mean, factor @ factor.T, math.inf, self.dof)
+
+    def _alarms(self, method: str, subgroups: Floats, ref: Reference | None) -> Bools:
+        within = np.full(len(subgroups), self.within)
+        found = evaluate(method, subgroups @ subgroups.mT, within, ref, self.alpha, self.three_sigma)
+        return (found.statistic > found.upper) | (found.statistic < (-np.inf if found.lower is None else found.lower))
 
 
 def _exact(method: str, root: Floats, within: int, dof: float, alpha: float, three_sigma: bool) -> float | None:

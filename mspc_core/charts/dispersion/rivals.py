@@ -11,6 +11,11 @@ from ...base.scores import chi2_score, ratio_score
 from ...base.wishart import bartlett, cholesky_or_nan, pivots
 from ...models.reference import Reference
 
+# ISVPC's bootstrap: more of either gives truer limits, and takes longer.
+_BOOTSTRAP_CELLS = 4e5  # of simulated covariances, in all
+_FEWEST_DRAWS, _MOST_DRAWS = 60, 2_000
+_ROUNDS = 12  # of drawing the eigenvalues in
+
 
 def log_det(scatter: Floats, dof: np.ndarray) -> Floats:
     """log|scatter/dof|, or NaN if it is singular."""
@@ -57,9 +62,10 @@ def _estimated_components(ref: Reference) -> tuple[Floats, Floats]:
     references are simulated from eigenvalues that are drawn in until they reproduce those observed.
     """
     observed, axes = np.linalg.eigh(ref.correlation)
-    factors = bartlett(generator(None), int(np.clip(4e5 // ref.p**2, 60, 2_000)), ref.p, ref.dof)
+    draws = int(np.clip(_BOOTSTRAP_CELLS // ref.p**2, _FEWEST_DRAWS, _MOST_DRAWS))
+    factors = bartlett(generator(None), draws, ref.p, ref.dof)
     noise, spread = factors @ factors.mT / ref.dof, observed
-    for _ in range(12):
+    for _ in range(_ROUNDS):
         root = axes * np.sqrt(spread)
         cov = root @ noise @ root.T
         sd = np.sqrt(np.einsum("kjj->kj", cov))[..., None]
