@@ -3,7 +3,7 @@
 python run.py [options]      the dashboard; options as for `mspc --help`
 python run.py test [args]    the tests; args go to pytest
 python run.py bench [names]  the benchmarks
-python run.py lint           ruff and mypy
+python run.py lint           ruff, mypy and the rules on imports
 """
 
 import hashlib
@@ -48,7 +48,9 @@ def main() -> int:
     if task == "bench":
         return module("benchmarks", *rest)
     if task == "lint":
-        return module("ruff", "check", ".") or module("ruff", "format", "--check", ".") or module("mypy")
+        imports = [str(PYTHON.with_name("lint-imports")), "--no-logo"]
+        style = module("ruff", "check", ".") or module("ruff", "format", "--check", ".")
+        return style or module("mypy") or subprocess.call(imports, cwd=ROOT)
     return module("mspc_app.launcher", *sys.argv[1:])
 
 

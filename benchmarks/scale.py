@@ -15,9 +15,9 @@ import numpy as np
 import pandas as pd
 
 import mspc_core as mspc
-from mspc_core.study import derived
 from mspc_core.study.choices import DispersionChoice
 from mspc_core.study.episodes import alarm_log
+from mspc_core.study.study import new_of
 from tests.datasets import decaying, normal
 
 from .common import SPEED, seconds, table, took, versus
@@ -94,7 +94,7 @@ def _growth() -> Iterator[list[str]]:
         "Self-starting dispersion": lambda study: replace(
             study, dispersion=DispersionChoice(self_starting=True)
         ).dispersion_chart(),
-        "Phase I": lambda study: mspc.phase1_chart(derived.new_rows(study).frame),
+        "Phase I": lambda study: mspc.phase1_chart(new_of(study).rows().frame),
         "Verdict": lambda study: study.verdict(50_000),
         "Alarm log": alarm_log,
         "Saving": lambda study: mspc.save_study(study, io.BytesIO()),

@@ -11,18 +11,16 @@ from plotly.offline import get_plotlyjs
 
 from mspc_core import InputError, __version__
 from mspc_core.base.phrases import count, listing
-from mspc_core.study import derived, episodes, exports, screening
+from mspc_core.study import episodes, exports, screening
 from mspc_core.study.choices import Note
 from mspc_core.study.episodes import Log
-from mspc_core.study.study import Study
+from mspc_core.study.kinds.kind import Finding
+from mspc_core.study.study import Study, good_of, kinds_of, labels_of, mean_of, new_of, spread_of
 
 from . import wording
 from .figures.checks import TITLES
-from .figures.components import contribution_bars
 from .figures.control import control_figure
-from .figures.diagnosis import component_bars, probability_bars
-from .figures.review import all_panes, episode_span, pareto_figure
-from .figures.variables import evidence_figures
+from .figures.review import all_panes, episode_pictures, episode_span, pareto_figure
 
 Period = tuple[int, int]
 _WIDTH = 680
@@ -36,7 +34,7 @@ _THEME = {"layout": {axis: {"gridcolor": "#e6e6e6", "zerolinecolor": "#bbb"} for
 
 
 def html_report(study: Study, period: Period | None = None) -> str:
-    period = period or (0, len(derived.points(study)) - 1)
+    period = period or (0, len(new_of(study).points()) - 1)
     log = episodes.alarm_log(study, period)
     parts = (_summary(study, log, period), _episodes(study, log, period), _reference(study), _settings(study))
     body = "\n".join(piece for part in parts for piece in part)
@@ -73,12 +71,12 @@ def _figure(figure: go.Figure, caption: str = "", share: float = 1) -> str:
 
 
 def _summary(study: Study, log: Log, period: Period) -> Iterator[str]:
-    axis = derived.labels(study)
+    axis = labels_of(study)
     yield _tag("h1", wording.title(study))
     yield _tag("p", f"Process review of {axis.name(period[0])} to {axis.name(period[1])}.")
     yield _tag("h2", "Summary")
     yield _tag("p", wording.review_summary(study, log), "answer")
-    yield _tag("p", f"{wording.limit_in_force(study)} {wording.rate_caution(study)}")
+    yield _tag("p", f"{wording.limit_in_force(study)} {mean_of(study).rate_caution()}")
     panes = all_panes(study)
     shaded = [episode_span(study, log[k]) for k in range(min(len(log), _PICTURED))]
     notes = " ".join(dict.fromkeys(note for pane in panes for note in pane.chart.notes))
@@ -125,21 +123,13 @@ def _episodes(study: Study, log: Log, period: Period) -> Iterator[str]:
         yield f"<section>{_tag('h3', wording.loose_note_title(study, note))}{_note(note)}</section>"
 
 
-def _pictures(study: Study, episode: episodes.Episode, found: episodes.Finding) -> Iterator[str]:
-    if episode.chart == "spread":
-        yield _figure(
-            component_bars(study.dispersion_chart().cause(episode.first, episode.last), 5),
-            "The components of the episode's pooled spread.",
-        )
-    elif found.verdict:
-        yield _figure(probability_bars(found.verdict.probabilities, 6, found.verdict.named.index), share=0.5)
-        yield from (_figure(figure, caption, 0.5) for figure, caption in evidence_figures(study, found.verdict, 1)[:1])
-    elif study.chart_type == "pca":
-        yield _figure(contribution_bars(derived.contributions(study, episode.first)))
+def _pictures(study: Study, episode: episodes.Episode, found: Finding) -> Iterator[str]:
+    for figure, caption, share in episode_pictures(study, episode, found):
+        yield _figure(figure, caption, share)
 
 
 def _reference(study: Study) -> Iterator[str]:
-    if not derived.has_reference(study):
+    if not good_of(study).exists:
         return
     yield _tag("h2", "Reference")
     try:
@@ -148,13 +138,13 @@ def _reference(study: Study) -> Iterator[str]:
         yield _tag("p", f"Principal components are charted, because T² cannot be: {error}")
     else:
         yield _tag("p", " ".join([wording.reference_basis(study), *ref.notes]))
-        checks = screening.checks(study).values()
+        checks = screening.checks(good_of(study)).values()
         yield _pairs({f"{'✓' if c.passed else '✗'} {TITLES[c.name]}": f"{c.finding} {c.advice}" for c in checks})
         units = [study.units.get(name, "") for name in ref.variables]
         numbers = {"mean": [f"{v:.7g}" for v in ref.mean], "standard deviation": [f"{v:.4g}" for v in ref.sd]}
         yield _table(pd.DataFrame({"variable": ref.variables, "unit": units} | numbers))
     if study.exclusions:
-        first = derived.reference_rows(study).first_row
+        first = good_of(study).rows().first_row
         rows = [(listing((first + row for row in gone.rows), 200), gone.reason) for gone in study.exclusions]
         yield _table(pd.DataFrame(rows, columns=["excluded rows", "reason"]))
 
@@ -172,8 +162,8 @@ def _settings(study: Study) -> Iterator[str]:
         "Variables": ", ".join(study.variables),
         "Typed summary": study.summary and f"means {study.summary.mean}, covariance {study.summary.cov}",
         "Subgroups": subgroups or "none: individual rows",
-        "Chart of the mean": wording.mean_chart_settings(study),
-        "Chart of the spread": wording.dispersion_settings(study),
+        "Chart of the mean": wording.chart_settings(kinds_of(study).get("mean")),
+        "Chart of the spread": wording.chart_settings(spread_of(study)),
         "Made": f"{datetime.date.today()}, by mspc {__version__}. The downloaded study file repeats every figure.",
     }
     yield f"<section>{_tag('h2', 'Limits and settings')}{_pairs(files | settings)}</section>"

@@ -6,10 +6,9 @@ from typing import Any, TypeVar
 
 import streamlit as st
 
-from mspc_core.study.derived import CHART
 from mspc_core.study.examples import bearing_sleeves
 from mspc_core.study.memo import fingerprint
-from mspc_core.study.study import Study
+from mspc_core.study.study import Study, mean_of
 
 from . import saving
 
@@ -62,9 +61,9 @@ class Pick:
     span: tuple[int, int] | None = None
 
 
-def basis(fields: tuple[str, ...] = CHART) -> int:
-    """Changes when these fields of the study do. What was picked or typed for other data is then dropped."""
-    return hash(fingerprint(study(), fields))
+def basis(*values: Any) -> int:
+    """Changes when these values do, or by default the chart of the mean. What was picked or typed is then dropped."""
+    return hash(fingerprint(values or mean_of(study())))
 
 
 def recall(name: str, valid_for: int, default: Any = None) -> Any:

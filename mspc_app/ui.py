@@ -1,7 +1,7 @@
 """Streamlit elements that keep users' text as text, and a few that every page needs."""
 
 import re
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from mspc_core import InputError
-from mspc_core.study.memo import Memo
+from mspc_core.study.memo import Memo, fingerprint
 
 Result = TypeVar("Result")
 _RESULTS, _HEAVY = Memo(128), Memo(8)
@@ -114,7 +114,12 @@ def kept(key: str) -> dict[str, Any]:
     return {"key": key, "persist_state": "session"}
 
 
-def computed(key: Hashable, compute: Callable[[], Result], doing: str = "Working…", *, heavy: bool = False) -> Result:
-    """Cached. Say `heavy` if the key or the result holds whole tables or charts, so that few are kept."""
+def computed(
+    function: Callable[..., Result], /, *args: Any, doing: str = "Working…", heavy: bool = False, **options: Any
+) -> Result:
+    """A function's result, cached by its arguments. Say `heavy` if they or it hold whole charts or tables."""
+    if "<locals>" in function.__qualname__:
+        raise TypeError("A nested function can read more than its arguments, so its result cannot be cached.")
+    key = function, fingerprint((args, options))
     with st.spinner(doing):
-        return (_HEAVY if heavy else _RESULTS).get(key, compute)
+        return (_HEAVY if heavy else _RESULTS).get(key, lambda: function(*args, **options))

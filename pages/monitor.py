@@ -4,7 +4,7 @@ import streamlit as st
 
 from mspc_app import shell, state, ui, wording
 from mspc_app.panels import alarm, chart_view, components, monitor
-from mspc_core.study import derived
+from mspc_core.study.study import kinds_of, labels_of, mean_of, spread_of
 
 shell.enter(__file__)
 study = state.study()
@@ -22,7 +22,7 @@ if not panes:
     shell.link("data", "Change the data")
     st.stop()
 
-basis = hash((state.basis(), derived.block_size(study), tuple(panes)))
+basis = state.basis(mean_of(study), spread_of(study).block_size, tuple(panes))
 pick = state.recall("pick", basis)
 
 
@@ -32,21 +32,20 @@ def choose(picked: state.Pick | None) -> None:
 
 with top:
     ui.headline(wording.alarm_summary([(pane.chart, pane.labels) for pane in panes.values()]))
-caution, urgent = wording.rate_caution(study), study.chart_type == "mewma"
+caution, urgent = mean_of(study).rate_caution(), mean_of(study).alarms_come_in_runs
 ui.caption(
     f"{wording.title(study)}.",
     wording.limit_in_force(study),
-    "" if urgent else caution or wording.by_chance(next(iter(panes.values())).chart),
+    "" if urgent else caution or kinds_of(study)[next(iter(panes))].by_chance(),
 )
 ui.cautions([caution] if caution and urgent else [])
 left, right = st.columns([11, 8], gap="medium")
 below = st.container()
-axis = derived.labels(study)
+axis = labels_of(study)
 with left:
     chart_view.draw("monitor", panes, axis, pick, monitor.shading(study, panes, pick), choose)
     ui.caption(*dict.fromkeys(note for pane in panes.values() for note in pane.chart.notes))
 with right, ui.guard():
     alarm.picker("monitor", panes, axis, pick, choose)
     monitor.explanation(study, panes, pick, choose, below)
-if study.chart_type == "pca":
-    components.model_figures(study)
+components.model_figures(mean_of(study))

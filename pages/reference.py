@@ -6,20 +6,20 @@ import streamlit as st
 from mspc_app import shell, state, ui, wording
 from mspc_app.panels import alarm, chart_view, components, screening
 from mspc_core.base.phrases import count
-from mspc_core.study import derived
 from mspc_core.study.screening import labels
+from mspc_core.study.study import good_of, mean_of
 
 shell.enter(__file__)
 study = state.study()
-if not derived.has_reference(study):
+if not good_of(study).exists:
     ui.headline("There is no reference yet.")
     shell.link("data", "Load reference data, or enter known parameters")
     st.stop()
 
-if study.chart_type == "pca" and derived.is_singular(study):
+if good_of(study).is_singular() and (model := mean_of(study).components()):
     ui.headline("This reference is too short or too collinear for T², so its principal components are charted.")
-    ui.caption("To screen and check it, choose fewer variables on the Data page.", *study.components().notes)
-    components.model_figures(study)
+    ui.caption("To screen and check it, choose fewer variables on the Data page.", *model.notes)
+    components.model_figures(mean_of(study))
     st.stop()
 
 ref = study.reference()
@@ -32,7 +32,7 @@ if study.reference_data is None:
     ui.table(pd.DataFrame({"mean": ref.mean, "sd": ref.sd} | correlations, index=ref.variables))
 else:
     panes = screening.reference_panes(study)
-    basis = hash((state.basis(("reference_data", "variables", "subgroup")), tuple(panes)))
+    basis = state.basis(study.reference_data, study.variables, study.subgroup, tuple(panes))
     pick = state.recall("reference pick", basis)
 
     def choose(picked: state.Pick | None) -> None:
@@ -42,7 +42,7 @@ else:
     with right:
         screening.estimator_input(study)
     if panes:
-        axis, outlying = labels(study), sum(len(pane.chart.alarms) for pane in panes.values())
+        axis, outlying = labels(good_of(study), study.label), sum(len(pane.chart.alarms) for pane in panes.values())
         with left:
             chart_view.draw("reference", panes, axis, pick, [], choose)
         with right:
@@ -52,7 +52,7 @@ else:
             else:
                 st.info("Click a point to see why it stands out, or to exclude it. The checks are below the charts.")
             if study.exclusions:
-                with st.expander(f"Excluded: {count(len(derived.excluded_rows(study)), 'row')}"):
+                with st.expander(f"Excluded: {count(len(good_of(study).excluded_rows()), 'row')}"):
                     screening.exclusions(study)
             fold = ui.fold("Automatic cleaning", "cleaning")
             if fold.open:

@@ -4,8 +4,8 @@ import streamlit as st
 
 from mspc_app import shell, state, ui, wording
 from mspc_app.panels import chart_view, review
-from mspc_core.study import derived
 from mspc_core.study.episodes import alarm_log
+from mspc_core.study.study import kinds_of, labels_of, mean_of
 
 shell.enter(__file__)
 study = state.study()
@@ -14,11 +14,11 @@ if study.new_data is None:
     shell.link("data", "Load new data")
     st.stop()
 
-axis = derived.labels(study)
+axis = labels_of(study)
 period = chart_view.window_of("review", axis)
 with st.spinner("Grouping the alarms into episodes…"):
     log = alarm_log(study, period)
-basis = hash((state.basis(), study.dispersion, period))
+basis = state.basis(kinds_of(study), period)
 
 
 def go_to(episode: int) -> None:
@@ -37,4 +37,4 @@ if len(log):
         review.step_through(study, log, current, go_to)
 review.log_table(study, log, period, current, go_to)
 review.totals(study, log)
-ui.caption(f"{wording.title(study)}.", wording.limit_in_force(study), wording.rate_caution(study))
+ui.caption(f"{wording.title(study)}.", wording.limit_in_force(study), mean_of(study).rate_caution())

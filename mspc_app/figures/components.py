@@ -6,8 +6,7 @@ import plotly.graph_objects as go
 
 from mspc_core.base.grouping import point_means
 from mspc_core.models.components import ComponentModel
-from mspc_core.study import derived
-from mspc_core.study.study import Study
+from mspc_core.study.kinds.mean import MeanKind
 
 from .style import AMBER, BLUE, GREY, RED, labelled_bars, shift_labels, styled
 
@@ -30,12 +29,12 @@ def scree_figure(model: ComponentModel) -> go.Figure:
     return figure.update_yaxes(tickformat=".0%").update_xaxes(dtick=max(1, len(shares) // 12))
 
 
-def score_figure(study: Study) -> go.Figure:
+def score_figure(kind: MeanKind, model: ComponentModel) -> go.Figure:
     """The first two components, or the only one."""
-    model, training = study.components(), derived.training(study)
+    training, new = kind.good.training(), kind.new
     sets = [("reference", training.groups.means(training.values), GREY, "circle")]
-    if study.new_data:
-        means, signals = point_means(derived.values(study), derived.points(study))[0], study.chart().signals
+    if new.data:
+        means, signals = point_means(new.values(), new.points())[0], kind.chart().signals
         sets += [("new", means[~signals], AMBER, "circle-open"), ("alarm", means[signals], RED, "diamond")]
     figure = go.Figure()
     for name, values, colour, symbol in sets:

@@ -10,9 +10,9 @@ from plotly.subplots import make_subplots
 
 from mspc_core import Chart
 from mspc_core.base.inputs import Ints
-from mspc_core.study import derived, screening
+from mspc_core.study import screening
 from mspc_core.study.labels import Labels
-from mspc_core.study.study import Study
+from mspc_core.study.study import Study, good_of, kinds_of
 
 from .. import wording
 from .style import AMBER, BLUE, GREY, RED, SHADE, line, log_ticks, styled, text
@@ -26,16 +26,16 @@ class Pane:
     labels: Labels
 
 
-def pane_of(study: Study, key: str) -> Pane:
+def pane_of(study: Study, role: str) -> Pane:
     """A study's chart of the "mean" or of the "spread"."""
-    if key == "mean":
-        return Pane(key, study.chart(), derived.labels(study))
-    return Pane(key, study.dispersion_chart(), derived.block_labels(study))
+    kind = kinds_of(study)[role]
+    return Pane(role, kind.chart(), kind.labels(study.label))
 
 
 def reference_pane(study: Study, key: str) -> Pane:
-    chart = screening.mean_chart(study) if key == "mean" else screening.spread_chart(study)
-    return Pane(key, chart, screening.labels(study, key == "spread"))
+    good = good_of(study)
+    chart = screening.mean_chart(good, study.estimator) if key == "mean" else screening.spread_chart(good)
+    return Pane(key, chart, screening.labels(good, study.label, key == "spread"))
 
 
 def needs_log_axis(values: np.ndarray, limit: np.ndarray) -> bool:

@@ -1,26 +1,32 @@
 """Pictures for a review: one episode in its surroundings, and the Pareto chart."""
 
+from collections.abc import Callable
+from typing import Any
+
 import pandas as pd
 import plotly.graph_objects as go
 
-from mspc_core.study import derived
-from mspc_core.study.episodes import Episode, Finding, charts_of
-from mspc_core.study.study import Study
+from mspc_core.study.episodes import Episode
+from mspc_core.study.kinds.kind import Finding
+from mspc_core.study.study import Study, drawn_kinds, kinds_of, labels_of, new_of
 
-from .control import Pane, control_figure
+from .components import contribution_bars
+from .control import Pane, control_figure, pane_of
+from .diagnosis import component_bars, probability_bars
 from .style import AMBER, BLUE, styled, text
+from .variables import evidence_figures
 
 
 def all_panes(study: Study) -> list[Pane]:
-    return [Pane(key, *drawn) for key, drawn in charts_of(study).items()]
+    return [pane_of(study, role) for role in drawn_kinds(study)]
 
 
 def episode_span(study: Study, episode: Episode) -> tuple[int, int]:
-    return derived.points(study).span_of(episode.first_row, episode.last_row)
+    return new_of(study).points().span_of(episode.first_row, episode.last_row)
 
 
 def episode_figure(study: Study, episode: Episode, found: Finding, height: int) -> go.Figure:
-    axis, (first, last) = derived.labels(study), episode_span(study, episode)
+    axis, (first, last) = labels_of(study), episode_span(study, episode)
     if found.verdict and found.variables:  # shade what the sentence speaks of
         first, last = min(first, found.verdict.start), max(last, found.verdict.end)
     around = max(40, (last - first) // 2)
@@ -46,3 +52,25 @@ def pareto_figure(counts: pd.Series, most: int = 12) -> go.Figure:
     }
     styled(figure, 260, legend=True, yaxis2=second, yaxis={"dtick": max(1, int(shown.max()) // 4), "title": "episodes"})
     return figure.update_xaxes(tickvals=list(range(len(shown))), ticktext=[text(name, 20) for name in shown.index])
+
+
+Picture = tuple[go.Figure, str, float]  # with its caption and its share of the page's width
+
+# For an episode without a verdict, by the first of its kind's views.
+_PICTURES: dict[str, Callable[[Any, Episode], Picture]] = {
+    "Spread": lambda kind, episode: (
+        component_bars(kind.chart().cause(episode.first, episode.last), 5),
+        "The components of the episode's pooled spread.",
+        1,
+    ),
+    "Contributions": lambda kind, episode: (contribution_bars(kind.contributions(episode.first)), "", 1),
+}
+
+
+def episode_pictures(study: Study, episode: Episode, found: Finding) -> list[Picture]:
+    """What backs a finding up in the report."""
+    if verdict := found.verdict:
+        bars = probability_bars(verdict.probabilities, 6, verdict.named.index)
+        return [(bars, "", 0.5), (*evidence_figures(study, verdict, 1)[0], 0.5)]
+    kind = kinds_of(study)[episode.chart]
+    return [_PICTURES[view](kind, episode) for view in kind.views()[:1] if view in _PICTURES]

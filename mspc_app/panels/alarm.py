@@ -1,25 +1,18 @@
-"""What opens beside the chart when a point is picked."""
+"""Picking an alarm from a list, and what is said of a point that is none."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 import streamlit as st
 
-from mspc_core import InputError
-from mspc_core.study import derived
-from mspc_core.study.episodes import finding
+from mspc_core.base.phrases import capital
 from mspc_core.study.labels import Labels
-from mspc_core.study.study import Study
 
 from .. import ui, wording
 from ..figures.control import Pane
 from ..state import Pick
-from . import bayes, components, likelihood, verdict
-from .chart_view import span_inputs, window_of
-from .examined import Examined
+from .chart_view import window_of
 
-_VIEWS = ["Verdict", "Bayesian", "Likelihood", "Compare"]
 _LISTED = 300  # alarms per chart
 
 
@@ -36,9 +29,7 @@ def picker(
         cut |= len(alarms) > _LISTED
         picked = [pick.point] if pick and pick.chart == pane.key and pane.chart.signals[pick.point] else []
         for point in sorted({*alarms[:_LISTED].tolist(), *picked}):
-            names[f"{pane.key}:{point}"] = (
-                f"{wording.capital(pane.labels.name(point))}: {wording.reading(pane.chart, point)}"
-            )
+            names[f"{pane.key}:{point}"] = f"{capital(pane.labels.name(point))}: {wording.reading(pane.chart, point)}"
 
     def chosen(key: str | None) -> None:
         choose(Pick(key.split(":")[0], int(key.split(":")[1])) if key else None)
@@ -60,7 +51,7 @@ def picker(
 
 def is_quiet(pane: Pane, point: int) -> bool:
     """If the point is no alarm, say what it is."""
-    name, flag = wording.capital(pane.labels.name(point)), pane.chart.flags[point]
+    name, flag = capital(pane.labels.name(point)), pane.chart.flags[point]
     if np.isnan(pane.chart.statistic[point]):
         st.info(ui.plain(f"{name} is not charted: {flag}."))
     elif not pane.chart.signals[point]:
@@ -68,66 +59,3 @@ def is_quiet(pane: Pane, point: int) -> bool:
             ui.plain(f"{name} is in control: {wording.reading(pane.chart, point)}{f' ({flag})' if flag else ''}.")
         )
     return not pane.chart.signals[point]
-
-
-def examined_span(study: Study, pick: Pick) -> tuple[int, int]:
-    """The points to diagnose: the user's, or those that the verdict found."""
-    try:
-        with st.spinner("Diagnosing…"):
-            return pick.span or study.verdict(pick.point).span
-    except InputError:  # the panel gives the reason
-        return pick.point, pick.point
-
-
-def explain(
-    study: Study, pick: Pick, choose: Callable[[Pick | None], None], below: st.delta_generator.DeltaGenerator
-) -> None:
-    """The answer here, and its details in the container `below`."""
-    views = (
-        _VIEWS if study.chart_type != "pca" else ["Contributions", *([] if derived.is_singular(study) else _VIEWS[:3])]
-    )
-    keep = ui.kept(f"view {views}")
-    view = st.segmented_control(
-        "Method", views, default=views[0], required=True, label_visibility="collapsed", width="stretch", **keep
-    )
-    if view == "Contributions":
-        components.contributions(study, pick.point)
-        with st.spinner("Diagnosing…"):
-            brief = (
-                "This reference is too short or singular for a verdict."
-                if derived.is_singular(study)
-                else finding(study, "mean", pick.point, pick.point).sentence
-            )
-        st.markdown(f"**Verdict:** {ui.plain(brief)}")
-        with below:
-            components.all_contributions(study, pick.point)
-        return
-    rows = Examined(study, examined_span(study, pick))
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        span_inputs(
-            "Examine from", "span", derived.labels(study), rows.span, lambda span: choose(replace(pick, span=span))
-        )
-        automatic = (replace(pick, span=None),)
-        st.button(
-            "Automatic",
-            disabled=not pick.span,
-            on_click=choose,
-            args=automatic,
-            help="Let the verdict choose.",
-        )
-    if view == "Verdict":
-        found = study.verdict(pick.point, pick.span)
-        verdict.summary(study, found)
-        with below:
-            verdict.details(study, found)
-    elif view == "Compare":
-        found = study.verdict(pick.point, pick.span)
-        bayes.comparison_summary(rows, found)
-        with below:
-            bayes.comparison(rows, found)
-    else:
-        panel = bayes if view == "Bayesian" else likelihood
-        with ui.guard():
-            panel.summary(rows)
-        with below, ui.guard():
-            panel.details(rows)

@@ -7,14 +7,14 @@ import pandas as pd
 import streamlit as st
 
 import mspc_core as mspc
-from mspc_core.base.phrases import listing, percent
+from mspc_core.base.phrases import capital, listing, percent
 from mspc_core.diagnosis.bayes.diagnosis import BayesResult
 from mspc_core.diagnosis.comparison import rival_directions
 from mspc_core.diagnosis.directions import describe
 
 from .. import state, ui
 from ..figures.diagnosis import prior_figure, probability_bars
-from ..wording import ARROWS, capital
+from ..wording import ARROWS
 from .examined import Examined
 
 _KINDS = ["From the data", "Size from the data, b fixed", "Fixed h and b"]
@@ -28,7 +28,7 @@ _FIELDS = {"size": "likely size", "low": "at least", "high": "at most", "probabi
 
 def _result(rows: Examined) -> BayesResult:
     prior, method = rows.study.prior, st.session_state.get("sampler", "auto")
-    return rows.result(("bayes", prior, method), lambda ref, x: mspc.bayes_diagnosis(ref, x, prior, method=method))
+    return rows.result(mspc.bayes_diagnosis, prior, method=method)
 
 
 def summary(rows: Examined) -> None:
@@ -67,7 +67,7 @@ def details(rows: Examined) -> None:
     if fold.open:
         with fold:
             prior = rows.study.prior
-            modes = rows.result(("sensitivity", prior), lambda ref, x: mspc.bayes_sensitivity(ref, x, prior))
+            modes = rows.result(mspc.bayes_sensitivity, prior)
             agreeing = int((modes == result.mode).all(axis=1).sum())
             st.markdown(f"The answer is the same under **{agreeing} of {len(modes)}** other priors.")
             ui.table(modes.apply(describe, axis=1).rename("most probable scenario").reset_index(), hide_index=True)
@@ -124,7 +124,7 @@ def _knowledge_editor(rows: Examined) -> None:
                 "direction": st.column_config.SelectboxColumn(options=["rise", "fall"], default="rise"),
                 "probability": st.column_config.NumberColumn(default=0.25),
             },
-            key=f"knowledge {prior!r} {state.basis(('variables',))}",
+            key=f"knowledge {prior!r} {state.basis(rows.study.variables)}",
         )
         if st.form_submit_button("Use this knowledge"):
             if typed.isna().any().any() or typed.duplicated(["variable", "direction"]).any():
@@ -142,7 +142,7 @@ def comparison(rows: Examined, verdict: mspc.Verdict) -> None:
     told = st.number_input(
         "Shifts that the two selection methods look for", 1, p, int(min(max(len(verdict.named), 1), p))
     )
-    rivals = rows.result(("rivals", told), lambda ref, x: rival_directions(ref, x, told))
+    rivals = rows.result(rival_directions, told)
     table = (
         pd.concat({"Verdict": verdict.directions, "Bayesian": _result(rows).mode}, axis=1)
         .join(rivals)
@@ -151,7 +151,7 @@ def comparison(rows: Examined, verdict: mspc.Verdict) -> None:
     )
     named = table[table.any(axis=1)]
     ui.table(named.map(ARROWS.get), height="content")
-    adjusted = rows.result("adjusted", mspc.regression_adjusted)["contribution"].nlargest(3)
+    adjusted = rows.result(mspc.regression_adjusted)["contribution"].nlargest(3)
     drops = listing(f"{name} ({value:,.1f})" for name, value in adjusted.items())
     ui.caption(
         "Variables that no method names are left out. The t-tests and regression-adjusted variables share a 5% "
@@ -163,8 +163,8 @@ def comparison_summary(rows: Examined, verdict: mspc.Verdict) -> None:
     answers = {
         "Verdict": verdict.directions,
         "Bayesian": _result(rows).mode,
-        "t-tests": rows.result("t", mspc.t_tests)["direction"],
-        "Regression-adjusted": rows.result("adjusted", mspc.regression_adjusted)["direction"],
+        "t-tests": rows.result(mspc.t_tests)["direction"],
+        "Regression-adjusted": rows.result(mspc.regression_adjusted)["direction"],
     }
     words = {method: describe(directions) for method, directions in answers.items()}
     ui.answer("These methods agree." if len(set(words.values())) == 1 else "These methods disagree.")

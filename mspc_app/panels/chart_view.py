@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -89,12 +90,8 @@ def draw(
 ) -> None:
     window, log = window_of(name, axis), _SCALES[st.session_state.get(f"{name} scale") or "Automatic"]
     picked = (pick.chart, pick.point) if pick else None
-    figure = ui.computed(
-        (tuple(panes.values()), axis, picked, tuple(shaded), window, log),
-        lambda: control_figure(list(panes.values()), axis, picked=picked, shaded=shaded, window=window, log=log),
-        "Drawing…",
-        heavy=True,
-    )
+    options: dict[str, Any] = {"picked": picked, "shaded": shaded, "window": window, "log": log}
+    figure = ui.computed(control_figure, list(panes.values()), axis, doing="Drawing…", heavy=True, **options)
     ui.clickable(figure, f"{name} chart", lambda chart, point: choose(Pick(chart, point)))
     with st.container(horizontal=True, vertical_alignment="bottom"):
         if len(axis.points) > 100:

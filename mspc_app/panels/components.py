@@ -1,21 +1,22 @@
 """The principal component chart's contributions, scree plot and score plot."""
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from mspc_core.base.phrases import count, listing
-from mspc_core.models.components import most_components
-from mspc_core.study import derived
+from mspc_core.study.kinds.components import Components
+from mspc_core.study.kinds.mean import MeanKind
 from mspc_core.study.study import Study
 
-from .. import state, ui
+from .. import ui
 from ..figures.components import contribution_bars, score_figure, scree_figure
 
 
-def contributions(study: Study, point: int) -> None:
-    table = derived.contributions(study, point)
-    inside = study.chart().parts["t2"].signals[point], study.chart().parts["spe"].signals[point]
+def contributions(study: Study, kind: Components, point: int, below: DeltaGenerator) -> None:
+    table = kind.contributions(point)
+    inside = (part.signals[point] for part in kind.chart().parts.values())
     what = ["moved further than usual", "fell out of step with one another"]
-    leading = derived.main_contributors(study, point)
+    leading = kind.main_contributors(point)
     ui.answer(
         f"The variables {listing(w for w, hit in zip(what, inside, strict=True) if hit)}, above all {listing(leading)}."
     )
@@ -23,25 +24,18 @@ def contributions(study: Study, point: int) -> None:
     ui.caption(
         "Contributions spill over to related variables, so read them as leads. Arrows are this point's own values."
     )
+    with st.spinner("Diagnosing…"):
+        singular = "This reference is too short or singular for a verdict."
+        brief = singular if kind.good.is_singular() else kind.finding(point, point, study.label).sentence
+    st.markdown(f"**Verdict:** {ui.plain(brief)}")
+    with below, st.expander("Every variable's contribution"):
+        ui.table(table.rename(columns={"shift": "shift (sd)", "t2": "to T²", "spe": "to SPE", "part": "share"}))
 
 
-def all_contributions(study: Study, point: int) -> None:
-    with st.expander("Every variable's contribution"):
-        names = {"shift": "shift (sd)", "t2": "to T²", "spe": "to SPE", "part": "share"}
-        ui.table(derived.contributions(study, point).rename(columns=names))
-
-
-def count_input(study: Study) -> None:
-    automatic = state.preview(n_components=None).components()
-    most = most_components(automatic.variances, len(automatic.held_out))
-    edit = ui.bound(
-        "components", study.n_components and min(study.n_components, most), lambda k: state.change(n_components=k)
-    )
-    st.number_input("Components", 1, most, None, placeholder=f"automatic: {automatic.components}", **edit)
-
-
-def model_figures(study: Study) -> None:
-    model = study.components()
+def model_figures(kind: MeanKind) -> None:
+    """Nothing, for a chart without components."""
+    if (model := kind.components()) is None:
+        return
     left, right = st.columns(2, gap="medium")
     with left:
         st.markdown(
@@ -50,5 +44,4 @@ def model_figures(study: Study) -> None:
         ui.figure(scree_figure(model), "scree")
     with right:
         st.markdown("**Score plot**")
-        key = ("scores", state.basis())
-        ui.figure(ui.computed(key, lambda: score_figure(study)), "scores")
+        ui.figure(ui.computed(score_figure, kind, model), "scores")

@@ -8,8 +8,7 @@ import streamlit as st
 from mspc_core.base.phrases import listing
 from mspc_core.charts.dispersion.chart import DispersionChart
 from mspc_core.charts.dispersion.statistics import METHODS
-from mspc_core.study import derived
-from mspc_core.study.study import Study
+from mspc_core.study.study import Study, good_of, spread_of
 
 from .. import state, ui
 from ..figures.diagnosis import component_bars
@@ -17,7 +16,7 @@ from ..figures.diagnosis import component_bars
 
 def explain(chart: DispersionChart, point: int, blocks: bool) -> bool:
     """Returns whether the answer depends on the order of the variables."""
-    cause = ui.computed(("cause", chart, point), lambda: chart.cause(point), heavy=True)
+    cause = ui.computed(DispersionChart.cause, chart, point, heavy=True)
     ui.answer(cause.sentence())
     ui.figure(component_bars(cause), "components")
     ui.caption(
@@ -43,15 +42,15 @@ def order_input(study: Study) -> None:
 
 
 def settings(study: Study) -> None:
-    methods = [name for name, about in METHODS.items() if about.self_starting or not derived.is_self_starting(study)]
+    methods = [name for name, about in METHODS.items() if about.self_starting or not spread_of(study).is_self_starting]
     method = study.dispersion.method if study.dispersion.method in methods else methods[0]
     st.selectbox(
         "Dispersion chart", methods, format_func=lambda name: METHODS[name].title, **_setting(study, "method", method)
     )
     if method == "generalized_variance":
         st.toggle("Textbook three-sigma limits", **_setting(study, "three_sigma"))
-    if derived.block_labels(study).blocks:
+    if spread_of(study).in_blocks:
         hint = f"The decomposition needs at least {len(study.variables) + 1}."
-        st.number_input("Rows per block", 2, help=hint, **_setting(study, "block", derived.block_size(study)))
-    if derived.has_reference(study):
+        st.number_input("Rows per block", 2, help=hint, **_setting(study, "block", spread_of(study).block_size))
+    if good_of(study).exists:
         st.toggle("Self-starting: compare with earlier points, not the reference", **_setting(study, "self_starting"))

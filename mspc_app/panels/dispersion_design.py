@@ -8,11 +8,11 @@ import pandas as pd
 import streamlit as st
 
 import mspc_core as mspc
+from mspc_core.base.inputs import Floats
 from mspc_core.charts.dispersion.chart import default_block
 from mspc_core.charts.dispersion.statistics import METHODS
 from mspc_core.limits.comparison import combined_rate, with_spread_scaled
-from mspc_core.study import derived
-from mspc_core.study.study import Study
+from mspc_core.study.study import Study, spread_of
 
 from .. import state, ui
 from ..figures.curves import curves
@@ -23,7 +23,10 @@ _FACTORS = (0.4, 0.6, 0.8, 1, 1.25, 1.5, 1.75, 2, 2.5, 3)
 
 def tune(study: Study, plan: Plan) -> None:
     setting, choice = plan.setting, study.dispersion
-    p, block = setting.p, 1 if setting.n > 1 else derived.block_size(study) if plan.loaded else default_block(setting.p)
+    p, block = (
+        setting.p,
+        1 if setting.n > 1 else spread_of(study).block_size if plan.loaded else default_block(setting.p),
+    )
     n, noun = setting.n * block, "subgroups" if block == 1 else f"blocks of {block} rows"
     method = choice.method if n > p or METHODS[choice.method].small_subgroups else "ssvpc"
     three_sigma = choice.three_sigma and method == "generalized_variance"
@@ -44,27 +47,14 @@ def tune(study: Study, plan: Plan) -> None:
         )
         which = st.selectbox("Show its power for a change in", range(p), format_func=names.__getitem__)
 
-    def power(factor: float, variable: int | None) -> float:
-        changed = with_spread_scaled(cov, factor, variable)
-        return mspc.dispersion_power(
-            cov, changed, n, method, 1 / every, m=m, three_sigma=three_sigma, draws=min(4_000, 10**6 // p**2)
-        ).value
-
-    def powers() -> pd.DataFrame:
-        columns = {"every variable": None, f"{names[which]} alone": which}
-        return pd.DataFrame(
-            {name: [power(factor, j) for factor in _FACTORS] for name, j in columns.items()}, index=_FACTORS
-        )
-
-    table = ui.computed(
-        ("power", cov.tobytes(), n, m, method, every, three_sigma, which, names[which]), powers, "Simulating…"
-    )
+    table = ui.computed(power_curves, cov, n, method, 1 / every, m, three_sigma, which, doing="Simulating…")
+    table = table.set_axis(["every variable", f"{names[which]} alone"], axis=1)
     with right:
         st.markdown(f"**The chance that one point signals** ({METHODS[method].title})")
         figure = curves(table, "standard deviation, as a multiple of normal", "chance of an alarm")
         ui.figure(figure.update_yaxes(tickformat=".0%", range=[0, 1.02]), "power")
     with left:
-        rate = table.iloc[_FACTORS.index(1), 0] if three_sigma else 1 / every
+        rate = table.loc[1].iloc[0] if three_sigma else 1 / every
         mean_rate = study.chart().alpha if plan.loaded and study.new_data else 1 / plan.arl0
         both = combined_rate(mean_rate, rate, block)
         ui.answer(
@@ -78,3 +68,15 @@ def tune(study: Study, plan: Plan) -> None:
             same = every == round(1 / choice.alpha)
             apply = partial(state.change_part, "dispersion", "alpha", 1 / every)
             st.button("✓ In force" if same else "Use this rate", disabled=same, on_click=apply)
+
+
+def power_curves(
+    cov: Floats, n: int, method: str, alpha: float, m: int | None, three_sigma: bool, which: int
+) -> pd.DataFrame:
+    """A row per multiple of the standard deviation: of every variable, and of one alone."""
+
+    def power(factor: float, variable: int | None) -> float:
+        changed, draws = with_spread_scaled(cov, factor, variable), min(4_000, 10**6 // len(cov) ** 2)
+        return mspc.dispersion_power(cov, changed, n, method, alpha, m=m, three_sigma=three_sigma, draws=draws).value
+
+    return pd.DataFrame([[power(factor, j) for j in (None, which)] for factor in _FACTORS], index=_FACTORS)

@@ -1,18 +1,15 @@
 """The rows that the diagnosis panels work on."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 
-from mspc_core import Reference
-from mspc_core.base.inputs import Floats
 from mspc_core.diagnosis.evidence import observed_shifts
-from mspc_core.study import derived
-from mspc_core.study.derived import BOTH
-from mspc_core.study.memo import fingerprint
-from mspc_core.study.study import Study
+from mspc_core.study.good import Good
+from mspc_core.study.new import New
+from mspc_core.study.study import Study, good_of, new_of
 
 from .. import ui
 
@@ -24,14 +21,15 @@ class Examined:
     study: Study
     span: tuple[int, int]
 
-    def result(self, key: Hashable, method: Callable[[Reference, Floats], Result]) -> Result:
-        """`method` applied to the reference and these rows. `key` stands for the method and its options."""
-        study = self.study
-        identity = (fingerprint(study, BOTH), self.span, key)
-        return ui.computed(
-            identity, lambda: method(study.reference(), derived.values_between(study, *self.span)), "Diagnosing…"
-        )
+    def result(self, method: Callable[..., Result], /, *args: Any, **options: Any) -> Result:
+        """`method` applied to the reference, these rows and any further arguments."""
+        parts = good_of(self.study), new_of(self.study)
+        return ui.computed(_applied, method, *parts, self.span, args, options, doing="Diagnosing…")
 
     @property
     def shifts(self) -> tuple[pd.Series, float]:
-        return self.result("shifts", observed_shifts)
+        return self.result(observed_shifts)
+
+
+def _applied(method: Callable[..., Any], good: Good, new: New, span: tuple[int, int], args: Any, options: Any) -> Any:
+    return method(good.reference(), new.values_between(*span), *args, **options)

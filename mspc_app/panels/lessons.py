@@ -1,14 +1,12 @@
 """Four live demonstrations, and the papers' figures beside ours."""
 
-from functools import partial
-
 import pandas as pd
 import streamlit as st
 
 import mspc_core as mspc
 from mspc_core.base.phrases import rounded
 from mspc_core.diagnosis.directions import describe
-from mspc_core.study import derived
+from mspc_core.study.study import labels_of
 from mspc_core.teaching import lessons as teaching
 from mspc_core.teaching import published
 
@@ -51,9 +49,7 @@ def find_the_shift() -> None:
                 for word, sign in (("Up", 1), ("Down", -1))
             )
             truth = pd.Series(truth.index.isin(up).astype(int) - truth.index.isin(down), truth.index)
-        study, rows = ui.computed(
-            ("puzzle", puzzle, size, tuple(truth)), partial(teaching.injected, truth, size, puzzle)
-        )
+        study, rows = ui.computed(teaching.injected, tuple(truth), size, puzzle)
         with st.container(horizontal=True):
             if st.button("Send to Monitor"):
                 state.open_study(study)
@@ -66,14 +62,12 @@ def find_the_shift() -> None:
         alarms = study.chart().alarms
         later = alarms[alarms >= teaching.PUZZLE_START]
         picked = ("mean", int(later[0])) if len(later) else None
-        ui.figure(
-            control_figure([pane_of(study, "mean")], derived.labels(study), height=240, picked=picked), "lesson 2"
-        )
+        ui.figure(control_figure([pane_of(study, "mean")], labels_of(study), height=240, picked=picked), "lesson 2")
         if picked is None:
             st.info("The chart misses this shift. Make it larger, or try another puzzle.")
         elif not hidden or st.toggle("Show what the methods say", key=f"reveal {puzzle}"):
             told = max(1, int(truth.abs().sum()))
-            answers = ui.computed(("answers", study, told), partial(teaching.answers_at, study, picked[1], told))
+            answers = ui.computed(teaching.answers_at, study, picked[1], told)
             table = pd.DataFrame({"at the ringed alarm": answers.apply(describe)})
             if not hidden:
                 table["right?"] = answers.eq(truth, axis=0).all().map({True: "✓ yes", False: "✗ no"})
@@ -89,9 +83,7 @@ def same_volume() -> None:
             "One spread grows, and the other shrinks, by a factor of", 1.0, 4.0, 2.5, 0.25, **ui.kept("stretch")
         )
         n = st.slider("Rows per subgroup", 3, 20, 6, **ui.kept("lesson n"))
-        before, after, power = ui.computed(
-            ("volume", stretch, n), partial(teaching.same_volume, stretch, n), "Simulating…"
-        )
+        before, after, power = ui.computed(teaching.same_volume, stretch, n, doing="Simulating…")
         ui.figure(two_ellipses(before, after), "lesson 3")
     with right:
         ui.answer(
@@ -113,7 +105,7 @@ def lottery() -> None:
             "Reference rows", [25, 35, 50, 75, 100, 200, 500, 1_000, 5_000], 50, **ui.kept("lesson rows")
         )
         p = st.slider("Variables", 1, 10, 4, **ui.kept("lesson p"))
-        arls = ui.computed(("lottery", p, rows), partial(teaching.lottery, p, rows, 370))
+        arls = ui.computed(teaching.lottery, p, rows, 370)
         low, high = teaching.lottery_range(arls)
         ui.answer(
             "Every plant was promised one false alarm in 370 points. "
@@ -131,7 +123,7 @@ def papers() -> None:
         with cell:
             st.markdown(f"**{authors}**")
             ui.caption(about)
-            ui.table(ui.computed(("published", authors), compute, "Computing…"), hide_index=True, row_height=28)
+            ui.table(ui.computed(compute, doing="Computing…"), hide_index=True, row_height=28)
 
 
 LESSONS = {

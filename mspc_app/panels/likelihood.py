@@ -1,6 +1,5 @@
 """The likelihood ranking, the test of a suspected shift, and the decomposition beside them."""
 
-import numpy as np
 import pandas as pd
 import streamlit as st
 
@@ -17,7 +16,7 @@ _METHODS = {"exact": "Exact", "two_term": "Two-term expansion", "simulation": "S
 
 
 def _case_b(rows: Examined, method: str = "exact") -> LikelihoodResult:
-    return rows.result(("likelihood", method), lambda ref, x: mspc.likelihood_diagnosis(ref, x, method=method))
+    return rows.result(mspc.likelihood_diagnosis, method=method)
 
 
 def summary(rows: Examined) -> None:
@@ -75,7 +74,7 @@ def _table(result: LikelihoodResult) -> None:
 
 def _decomposition(rows: Examined) -> None:
     alpha = 1 / rows.study.limit.arl0
-    result = rows.result(("mty", alpha), lambda ref, x: mspc.mty_decomposition(ref, x, alpha=alpha))
+    result = rows.result(mspc.mty_decomposition, alpha=alpha)
     readings = result.table["reading"]
     found = {kind: list(readings.index[readings.str.contains(kind)]) for kind in (OWN_RANGE, OUT_OF_LINE)}
     words = " ".join(f"{kind.capitalize()}: {listing(names) or 'none'}." for kind, names in found.items())
@@ -119,7 +118,7 @@ def _suspected_shift(rows: Examined) -> None:
                 "shift": st.column_config.NumberColumn(format="%g"),
                 "group": st.column_config.TextColumn(help="Variables with the same group name are judged together."),
             },
-            key=f"suspected {state.basis(('variables',))} {in_sd}",
+            key=f"suspected {state.basis(study.variables)} {in_sd}",
         )
     suspected = typed["shift"].fillna(0.0) / (1 if in_sd else ref.sd)
     with right:
@@ -131,10 +130,7 @@ def _suspected_shift(rows: Examined) -> None:
             dict.fromkeys(tuple(named.index[named == group]) if group else (name,) for name, group in named.items())
         )
         mean = ref.mean + suspected.to_numpy() * ref.sd
-        result = rows.result(
-            ("case a", tuple(mean), groups),
-            lambda ref, x: mspc.likelihood_diagnosis(ref, x, mean, groups=groups),
-        )
+        result = rows.result(mspc.likelihood_diagnosis, mean, groups=groups)
         ranked = result.table.sort_values("log_standardised", ascending=False)
         claims = {
             name: f"{name} {f'at {suspected[name]:+.2g} sd' if suspected[name] else 'unchanged'} (seen: {seen:+.2g})"
@@ -147,6 +143,6 @@ def _suspected_shift(rows: Examined) -> None:
         ui.figure(suspected_and_observed(suspected, observed, margin), "suspected")
     _table(result)
     if st.toggle("Show all subsets", **ui.kept("case a subsets")):
-        result = rows.result(("case a", tuple(mean)), lambda ref, x: mspc.likelihood_diagnosis(ref, x, np.array(mean)))
+        result = rows.result(mspc.likelihood_diagnosis, mean)
         ui.caption("Within each size, the subset that best matches the suspected shift comes first.", *result.notes)
         _table(result)

@@ -3,19 +3,19 @@
 import math
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import pandas as pd
 import streamlit as st
 
 import mspc_core as mspc
-from mspc_core.base.phrases import count, percent
+from mspc_core.base.phrases import capital, count, number, percent
 from mspc_core.limits import comparison
 from mspc_core.limits.design import CRITERIA, MAX_ARL, limit_for
 from mspc_core.limits.setting import Setting, setting_of
-from mspc_core.study import derived
-from mspc_core.study.choices import LimitChoice
-from mspc_core.study.derived import BOTH
-from mspc_core.study.study import Study
+from mspc_core.study.choices import LIMIT_NAMES, LimitChoice
+from mspc_core.study.kinds.mean import setting_for
+from mspc_core.study.study import Study, good_of, labels_of, mean_of, new_of
 
 from .. import state, ui, wording
 from ..figures.curves import detection_curves, lottery_curves
@@ -41,10 +41,10 @@ class Plan:
 
 def plan_inputs(study: Study) -> Plan:
     try:
-        loaded: Setting | None = derived.setting(study)
+        loaded: Setting | None = setting_for(good_of(study), new_of(study))
     except mspc.InputError:
         loaded = None
-    interval = derived.labels(study).interval if study.new_data and loaded else None
+    interval = labels_of(study).interval if study.new_data and loaded else None
     with st.container(horizontal=True, vertical_alignment="bottom"):
         fields = st.container(horizontal=True, vertical_alignment="bottom", width="content")
         planning = loaded is None or st.toggle("Plan another reference", **ui.kept("planning"))
@@ -66,7 +66,7 @@ def plan_inputs(study: Study) -> Plan:
 
 def _target(study: Study, interval: pd.Timedelta | None) -> float:
     """In points, whatever unit it is typed in."""
-    valid_for = state.basis(("limit",))
+    valid_for = state.basis(study.limit)
     arl0 = state.recall("target", valid_for, study.limit.arl0)
     points_in = {"points": 1.0} | (
         {unit: pd.Timedelta(**{unit: 1}) / interval for unit in ("hours", "days")} if interval else {}
@@ -93,8 +93,7 @@ def headline(plan: Plan) -> str:
     if plan.setting.known:
         return f"With known parameters, the textbook limit gives exactly {promise}."
     textbook = ui.computed(
-        ("performance", plan),
-        lambda: comparison.performance(plan.setting.traditional(plan.arl0), plan.setting, plan.arl0, plan.shift),
+        comparison.performance, plan.setting.traditional(plan.arl0), plan.setting, plan.arl0, plan.shift
     )
     if not textbook.in_control.reliable:
         return f"This reference is too short for the textbook limit to be trusted for {promise}."
@@ -113,23 +112,18 @@ def side_by_side(study: Study, plan: Plan) -> None:
     for criterion, column in zip((*CRITERIA, "typed"), st.columns(4), strict=True):
         with column.container(border=True, height="stretch", gap="xsmall"), ui.guard():
             if limit := _card(study, plan, criterion):
-                limits[wording.LIMITS[criterion]] = limit
-    key = tuple(limits.items()), plan.setting
+                limits[LIMIT_NAMES[criterion]] = limit
     left, right = st.columns(2, gap="medium")
     with left:
         st.markdown("**How fast each limit detects a shift**")
         ui.figure(
-            detection_curves(
-                ui.computed(("curves", key), partial(comparison.arl_curves, limits, plan.setting)), plan.shift
-            ),
+            detection_curves(ui.computed(comparison.arl_curves, limits, plan.setting), plan.shift),
             "arl",
         )
     with right:
         st.markdown("**The luck of the reference** (grey: the target)")
         ui.figure(
-            lottery_curves(
-                ui.computed(("luck", key), partial(comparison.arl_quantiles, limits, plan.setting)), plan.arl0
-            ),
+            lottery_curves(ui.computed(comparison.arl_quantiles, limits, plan.setting), plan.arl0),
             "luck",
         )
     fold = ui.fold("The chance of an early false alarm, and how much reference data is enough", "early")
@@ -141,7 +135,7 @@ def side_by_side(study: Study, plan: Plan) -> None:
 def _card(study: Study, plan: Plan, criterion: str) -> float | None:
     now, assurance, value = study.limit, study.limit.assurance, None
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.markdown(f"**{wording.LIMITS[criterion]}**", help=_ABOUT[criterion])
+        st.markdown(f"**{LIMIT_NAMES[criterion]}**", help=_ABOUT[criterion])
         if criterion == "guaranteed":
             shares = sorted({0.8, 0.9, 0.95, 0.99, assurance})
             assurance = st.selectbox(
@@ -173,7 +167,7 @@ def _card(study: Study, plan: Plan, criterion: str) -> float | None:
     with st.spinner("Designing…"):
         limit = value or limit_for(plan.setting, plan.arl0, criterion, assurance)
         found = comparison.performance(limit, plan.setting, plan.arl0, plan.shift)
-    st.metric("Limit", wording.number(limit), label_visibility="collapsed")
+    st.metric("Limit", number(limit), label_visibility="collapsed")
     st.markdown(
         f"False alarm every: **{wording.points(found.in_control, plan.interval)}**  \n"
         f"References reaching the target: **{percent(found.share_reaching)}**  \n"
@@ -181,7 +175,7 @@ def _card(study: Study, plan: Plan, criterion: str) -> float | None:
     )
     error = found.in_control.standard_error
     precision = f"False-alarm figure: standard error {error / found.in_control.value:.2%}."
-    ui.caption(wording.capital(found.in_control.note), precision if error > 0 else "")
+    ui.caption(capital(found.in_control.note), precision if error > 0 else "")
     if plan.loaded:
         apply_button(study, LimitChoice(criterion, plan.arl0, assurance, value))
     return limit
@@ -192,9 +186,9 @@ def apply_button(study: Study, choice: LimitChoice) -> None:
     same = (now.criterion, now.value) == (choice.criterion, choice.value) and math.isclose(
         now.arl0, choice.arl0, rel_tol=0.002
     )
-    same = same and study.chart_type == "t2"
+    same = same and mean_of(study).has_criteria
     same = same and (now.assurance == choice.assurance or choice.criterion != "guaranteed")
-    label = "✓ In force" if same else f"Use the {wording.LIMITS[choice.criterion].lower()} limit"
+    label = "✓ In force" if same else f"Use the {LIMIT_NAMES[choice.criterion].lower()} limit"
     st.button(
         label,
         disabled=same,
@@ -206,15 +200,14 @@ def apply_button(study: Study, choice: LimitChoice) -> None:
 
 def held_out(study: Study, arl0: float) -> None:
     """The limit for data that are not normal."""
-    identity = state.basis(BOTH), arl0
     try:
-        limit = ui.computed(("held out", identity), lambda: mspc.held_out_limit(study.reference(), 1 / arl0))
+        limit = ui.computed(mspc.held_out_limit, study.reference(), 1 / arl0)
     except mspc.InputError as error:
         ui.caption(f"A limit from held-out rows is not available. {error}")
         return
     st.markdown(
-        f"Held-out reference points exceed a T² of **{wording.number(limit)}** once in {arl0:,.0f}. "
-        f"The textbook limit is {wording.number(derived.setting(study).traditional(arl0))}. "
+        f"Held-out reference points exceed a T² of **{number(limit)}** once in {arl0:,.0f}. "
+        f"The textbook limit is {number(setting_for(good_of(study), new_of(study)).traditional(arl0))}. "
         "The held-out one assumes no distribution, but rests on a few extreme points."
     )
     with st.container(width=240):
@@ -227,8 +220,7 @@ def _early_alarms(plan: Plan, limits: dict[str, float]) -> None:
     within = left.number_input("The chance of a false alarm within so many points", 1, 10**6, 50, **ui.kept("within"))
     for name, limit in limits.items():
         chance = ui.computed(
-            ("within", limit, setting, within),
-            partial(mspc.false_alarm_chance, limit, setting.p, setting.m, setting.n, within=within, dof=setting.dof),
+            mspc.false_alarm_chance, limit, setting.p, setting.m, setting.n, within=within, dof=setting.dof
         )
         left.markdown(f"{name}: **{chance.value:.1%}**")
     with right:
@@ -236,8 +228,8 @@ def _early_alarms(plan: Plan, limits: dict[str, float]) -> None:
         fraction = (
             st.slider("…should reach this much of the target (%)", 20, 90, 50, 5, **ui.kept("needed fraction")) / 100
         )
-        search = partial(mspc.subgroups_needed, setting.p, setting.n, plan.arl0, assurance=assurance, fraction=fraction)
-        needed = ui.computed(("needed", setting.p, setting.n, plan.arl0, assurance, fraction), search, "Searching…")
+        wanted: dict[str, Any] = {"assurance": assurance, "fraction": fraction, "doing": "Searching…"}
+        needed = ui.computed(mspc.subgroups_needed, setting.p, setting.n, plan.arl0, **wanted)
         st.markdown(
             f"With the textbook limit, that takes about **{count(needed, 'row' if setting.n == 1 else 'subgroup')}**."
         )

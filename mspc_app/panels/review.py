@@ -1,7 +1,6 @@
 """Stepping through episodes, and writing down what was found."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -10,7 +9,7 @@ import streamlit as st
 from mspc_core.study import episodes, exports
 from mspc_core.study.choices import STATUSES, Note
 from mspc_core.study.episodes import Log
-from mspc_core.study.study import Study
+from mspc_core.study.study import Study, mean_of
 
 from .. import report, state, ui, wording
 from ..figures.review import episode_figure, pareto_figure
@@ -47,8 +46,7 @@ def step_through(study: Study, log: Log, current: int, go_to: state.Setter[int])
                 "Next", disabled=current == len(log) - 1, on_click=go_to, args=(current + 1,), shortcut="PageDown"
             )
             st.markdown(f"**Episode {current + 1:,} of {len(log):,}**")
-        key = ("episode", state.basis(), study.dispersion, study.label, episode)
-        ui.figure(ui.computed(key, partial(episode_figure, study, episode, found, 410)), "episode")
+        ui.figure(ui.computed(episode_figure, replace(study, notes=()), episode, found, 410), "episode")
     with right:
         ui.caption(wording.episode_title(study, episode))
         ui.answer(found.sentence)
@@ -85,7 +83,7 @@ def _note_fields(study: Study, note: Note) -> None:
 
 
 def log_table(study: Study, log: Log, period: Period, current: int, go_to: state.Setter[int]) -> None:
-    table = ui.computed(("log", log, study.notes), partial(exports.log_table, study, log, period), heavy=True)
+    table = ui.computed(exports.log_table, study, log, period, heavy=True)
     key = f"log {state.basis()} {period} {current}"
 
     def selected() -> None:
@@ -119,5 +117,5 @@ def totals(study: Study, log: Log) -> None:
         }
         labels = [f"{value:,.0f}" if value >= 10 else f"{value:.2g}" for value in bars.values()]
         ui.figure(labelled_bars(pd.Series(bars, dtype=float), labels, ""), "chance")
-        if study.chart_type == "mewma":
-            ui.caption("MEWMA's false alarms come in runs, so compare its episodes with the number expected.")
+        if (kind := mean_of(study)).alarms_come_in_runs:
+            ui.caption(f"{kind.title}'s false alarms come in runs, so compare its episodes with the number expected.")

@@ -8,9 +8,9 @@ import streamlit as st
 
 from mspc_core import InputError
 from mspc_core.base.phrases import count, listing
-from mspc_core.study import derived, screening
+from mspc_core.study import screening
 from mspc_core.study.choices import Exclusion
-from mspc_core.study.study import Study
+from mspc_core.study.study import Study, check_study, good_of
 
 from .. import state, ui
 from ..figures.checks import TITLES, check_figure
@@ -49,7 +49,7 @@ def exclude(*more: Exclusion) -> None:
 
     def edit(study: Study) -> Study:
         changed = replace(study, exclusions=(*study.exclusions, *more))
-        derived.check(changed)
+        check_study(changed)
         return changed
 
     with ui.guard():
@@ -71,15 +71,15 @@ def picked_point(study: Study, pane: Pane, pick: Pick) -> None:
         if alarm.is_quiet(pane, pick.point):
             pass
         elif pick.chart == "spread":
-            dispersion.explain(screening.spread_chart(study), pick.point, pane.labels.blocks)
+            dispersion.explain(screening.spread_chart(good_of(study)), pick.point, pane.labels.blocks)
         else:
-            verdict = screening.why(study, pick.point)
+            verdict = screening.why(good_of(study), study.estimator, pick.point)
             ui.answer(verdict.sentence(lambda _: name, study.units))
             ui.figure(probability_bars(verdict.probabilities, 5), "why")
     key = f"reason {pick}"
 
     def submit() -> None:
-        fresh = sorted(set(rows) - set(derived.excluded_rows(study)))
+        fresh = sorted(set(rows) - set(good_of(study).excluded_rows()))
         exclude(Exclusion(tuple(fresh), st.session_state[key].strip() or "no reason given"))
 
     with st.form("exclude", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
@@ -89,7 +89,7 @@ def picked_point(study: Study, pane: Pane, pick: Pick) -> None:
 
 def row_numbers(study: Study, rows: Iterable[int]) -> str:
     """The points that these reference rows belong to."""
-    labels = screening.labels(study)
+    labels = screening.labels(good_of(study), study.label)
     return listing(map(labels.short, sorted(set(labels.points.codes()[list(rows)].tolist()))), 8)
 
 
@@ -103,7 +103,7 @@ def exclusions(study: Study) -> None:
 
 def automatic_cleaning(study: Study) -> None:
     with st.spinner("Screening round by round…"):
-        cleaning = screening.cleaning(study)
+        cleaning = screening.cleaning(good_of(study), study.estimator)
     for k, rows in enumerate(cleaning.rounds, 1):
         st.markdown(ui.plain(f"Round {k} would exclude {count(len(rows), 'row')}: {row_numbers(study, rows)}."))
     ui.cautions(filter(None, [cleaning.warning]))
@@ -117,7 +117,7 @@ def automatic_cleaning(study: Study) -> None:
 
 def check_cards(study: Study) -> None:
     with st.spinner("Checking…"):
-        checks = sorted(screening.checks(study).values(), key=lambda check: check.passed)
+        checks = sorted(screening.checks(good_of(study)).values(), key=lambda check: check.passed)
     for start in range(0, len(checks), 3):
         for check, column in zip(checks[start : start + 3], st.columns(3), strict=False):
             with column.container(border=True, height="stretch"):

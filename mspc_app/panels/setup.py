@@ -7,9 +7,8 @@ import streamlit as st
 
 from mspc_core import InputError
 from mspc_core.base.phrases import count, quoted
-from mspc_core.study import derived
 from mspc_core.study.dataset import Dataset
-from mspc_core.study.study import Study
+from mspc_core.study.study import Study, check_study, good_of
 
 from .. import shell, state, ui
 from . import uploads
@@ -69,7 +68,7 @@ def use(draft: Study, study: Study, variables_key: str) -> None:
     """Check the draft. Offer it if it works, and the remedy if it does not."""
     try:
         with st.spinner("Checking…"):
-            derived.check(draft)
+            check_study(draft)
     except InputError as error:
         st.error(ui.plain(f"{error} The loaded data is unchanged."))
         with st.container(horizontal=True):
@@ -77,13 +76,13 @@ def use(draft: Study, study: Study, variables_key: str) -> None:
             if error.singular and draft.reference_data and st.button("Chart principal components instead"):
                 with ui.guard():
                     wide = replace(draft, chart_type="pca")
-                    derived.check(wide)
+                    check_study(wide)
                     _adopt(wide)
         return
     if draft != study and st.button("Use this data", type="primary"):
         _adopt(draft)
     if draft.reference_data:
-        training = derived.training(draft)
+        training = good_of(draft).training()
         ui.cautions(training.notes)
         _leave_out(draft, training.sparse, variables_key)
 

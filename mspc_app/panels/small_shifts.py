@@ -7,6 +7,7 @@ from typing import Any
 import streamlit as st
 
 from mspc_core.limits.comparison import mewma_curves, race
+from mspc_core.study.kinds.registry import KINDS
 from mspc_core.study.study import Study
 
 from .. import state, ui, wording
@@ -30,11 +31,9 @@ def compare(study: Study, plan: Plan) -> None:
             **ui.kept(f"smoothing {study.smoothing}"),
         )
         question = plan.setting, plan.arl0, smoothing
-        found = ui.computed(
-            ("race", question, plan.shift), partial(race, *question, plan.shift), "Simulating run lengths…"
-        )
+        found = ui.computed(race, *question, plan.shift, doing="Simulating run lengths…")
         with text:
-            best = "MEWMA" if found.winner == "mewma" else "T²"
+            best = KINDS[found.winner].title
             t2, mewma = (wording.points(arl, plan.interval) for arl in (found.t2, found.mewma))
             ui.answer(f"For a shift of {plan.shift:g} sd, use {best}. T² needs {t2} on average, and MEWMA {mewma}.")
             ui.caption(
@@ -44,7 +43,8 @@ def compare(study: Study, plan: Plan) -> None:
         if plan.loaded:
             limit = replace(study.limit, criterion="average", arl0=plan.arl0, value=None)
             with st.container(horizontal=True):
-                for kind, name in (("mewma", "MEWMA"), ("t2", "T²")):
+                for kind in ("mewma", "t2"):
+                    name = KINDS[kind].title
                     wanted: dict[str, Any] = {"chart_type": kind, "limit": limit, "smoothing": smoothing}
                     same = state.preview(**wanted) == study
                     st.button(
@@ -54,5 +54,5 @@ def compare(study: Study, plan: Plan) -> None:
                         on_click=partial(state.change, **wanted),
                     )
     with right:
-        table = ui.computed(("mewma curves", question), partial(mewma_curves, *question), "Simulating run lengths…")
+        table = ui.computed(mewma_curves, *question, doing="Simulating run lengths…")
         ui.figure(detection_curves(table, plan.shift), "mewma curves")

@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import streamlit as st
 
-from mspc_core.study import derived
 from mspc_core.study.dataset import Dataset
 from mspc_core.study.drafts import continued, guessed_split, guessed_study, has_columns, with_new_data
 from mspc_core.study.examples import EXAMPLES
-from mspc_core.study.study import Study
+from mspc_core.study.study import Study, new_of
 
 from .. import shell, state, ui
 from .study_file import saved_study
@@ -58,7 +57,7 @@ def one_file(study: Study) -> Study | None:
         guessed_split(data, upload.variables),
         key=f"split {data.digest}",
     )
-    parts: tuple[Dataset, Dataset] = ui.computed(("split", data, rows), lambda: data.split(rows), heavy=True)
+    parts: tuple[Dataset, Dataset] = ui.computed(Dataset.split, data, rows, heavy=True)
     return continued(guessed_study(*parts, upload.variables), study)
 
 
@@ -73,13 +72,11 @@ def more_rows(study: Study) -> Study | None:
         )
     if (more := upload.data) is None:
         return None if upload.failed else study
-    required = derived.required_columns(study)
+    required = new_of(study).required_columns
     old = study.new_data
     return replace(
         study,
-        new_data=ui.computed(("append", old, more, *required), lambda: old.appended(more, required), heavy=True)
-        if old
-        else more,
+        new_data=ui.computed(Dataset.appended, old, more, required, heavy=True) if old else more,
     )
 
 

@@ -7,8 +7,7 @@ import streamlit as st
 
 import mspc_core as mspc
 from mspc_core.storage.store import data_folder
-from mspc_core.study import derived
-from mspc_core.study.study import Study
+from mspc_core.study.study import Study, check_study
 
 from .. import saving, shell, state, ui
 from . import uploads
@@ -41,7 +40,7 @@ def saved_study(study: Study) -> Study | None:
         file = st.file_uploader("Open a study file", key=f"study file {st.session_state.get('uploads', 0)}")
         if file:
             opened = mspc.load_study(file.getvalue())
-            derived.check(opened)
+            check_study(opened)
             state.open_study(opened)
             uploads.clear()
             shell.go("monitor")

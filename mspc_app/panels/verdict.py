@@ -4,8 +4,7 @@ import streamlit as st
 
 from mspc_core import Verdict
 from mspc_core.diagnosis.verdict.diagnosis import AUTOCORRELATED
-from mspc_core.study import derived
-from mspc_core.study.study import Study
+from mspc_core.study.study import Study, labels_of
 
 from .. import ui
 from ..figures.diagnosis import probability_bars
@@ -13,11 +12,11 @@ from ..figures.variables import evidence_figures
 
 
 def sentence(study: Study, verdict: Verdict) -> str:
-    return verdict.sentence(derived.labels(study).short, study.units)
+    return verdict.sentence(labels_of(study).short, study.units)
 
 
 def summary(study: Study, verdict: Verdict, most: int = 8) -> None:
-    labels, (early, late) = derived.labels(study), verdict.start_range
+    labels, (early, late) = labels_of(study), verdict.start_range
     ui.answer(sentence(study, verdict))
     ui.figure(probability_bars(verdict.probabilities, most, verdict.named.index), "verdict bars")
     began = f"It began at {labels.name(verdict.start)}." if labels.tag(verdict.start) and len(verdict.named) else ""

@@ -36,3 +36,12 @@ def percent(probability: float) -> str:
     if probability > 0.99:
         return "over 99%"
     return "under 1%" if probability < 0.01 else f"{probability:.0%}"
+
+
+def number(value: float) -> str:
+    """A statistic or a limit."""
+    return f"{value:,.2f}" if 1 <= abs(value) < 1e4 else rounded(value, 3)
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]

@@ -65,10 +65,6 @@ def reference_checks(ref: Reference) -> dict[str, Check]:
         A `Check` under "size", "collinearity", "normality", "autocorrelation" and "subgroups", where each applies.
         It has `passed`, a `finding` in words and, if it failed, `advice`.
 
-    References
-    ----------
-    Mardia (1970), Biometrika 57(3), for normality.
-
     Examples
     --------
     >>> import numpy as np

@@ -31,7 +31,28 @@ _BINARY = {"decimal": "<f8", "whole": "<i8", "time": "<M8[us]"}
 
 
 def save_study(study: Study, target: str | os.PathLike[str] | IO[bytes]) -> None:
-    """Write a study to a path, whole or not at all, or to an open binary file."""
+    """Write a study as one file, with its data, choices and notes.
+
+    Parameters
+    ----------
+    study
+        The `Study` to save.
+    target
+        A path, which is written whole or not at all, or an open binary file.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> import io
+    >>> import mspc_core as mspc
+    >>> file = io.BytesIO()  # or a path, such as "line3.mspc"
+    >>> mspc.save_study(mspc.Study(variables=("bore",), title="Line 3"), file)
+    >>> mspc.load_study(file.getvalue()).title
+    'Line 3'
+    """
     if isinstance(target, str | os.PathLike):
         with replacing(Path(target)) as stream:
             save_study(study, stream)
@@ -44,7 +65,27 @@ def save_study(study: Study, target: str | os.PathLike[str] | IO[bytes]) -> None
 
 
 def load_study(source: str | os.PathLike[str] | bytes | IO[bytes]) -> Study:
-    """Open a study that this or an earlier version saved."""
+    """Open a study that this or an earlier version saved.
+
+    Parameters
+    ----------
+    source
+        A path, the file's bytes, or an open binary file.
+
+    Returns
+    -------
+    Study
+        As it was saved. A damaged file, or one from a newer version, raises `InputError`.
+
+    Examples
+    --------
+    >>> import io
+    >>> import mspc_core as mspc
+    >>> study, file = mspc.Study(variables=("bore",)), io.BytesIO()
+    >>> mspc.save_study(study, file)
+    >>> mspc.load_study(file.getvalue()) == study
+    True
+    """
     with refusing_damage(), zipfile.ZipFile(io.BytesIO(source) if isinstance(source, bytes) else source) as archive:
         check_bytes(sum(entry.file_size for entry in archive.infolist()), unpacked=True)
         return from_manifest(archive.read(MANIFEST), lambda about: read_columns(archive, about))

@@ -5,10 +5,17 @@ from dataclasses import dataclass
 from ..base.errors import InputError
 from ..base.inputs import check_choice, check_number, check_whole
 from ..charts.dispersion.statistics import METHODS
-from ..limits.design import CRITERIA, MAX_ARL
+from ..limits.design import MAX_ARL
 from ..models.reference import Reference
 
 STATUSES = ("open", "explained", "false alarm")
+LIMIT_NAMES = {
+    "traditional": "Textbook",
+    "average": "True-average",
+    "guaranteed": "Guaranteed",
+    "held_out": "Held-out",
+    "typed": "Typed",
+}
 
 
 @dataclass(frozen=True)
@@ -21,7 +28,7 @@ class LimitChoice:
     value: float | None = None
 
     def __post_init__(self) -> None:
-        check_choice("The criterion", self.criterion, (*CRITERIA, "held_out", "typed"))
+        check_choice("The criterion", self.criterion, LIMIT_NAMES)
         check_number("The number of points per false alarm", self.arl0, 1, MAX_ARL)
         check_number("The assurance", self.assurance, 0.005, 0.995)
         if self.criterion == "typed":

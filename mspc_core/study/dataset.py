@@ -152,3 +152,9 @@ def _plain(cells: pd.Series) -> pd.Series:
     if isinstance(cells.dtype, pd.StringDtype):
         return cells
     return cells.astype(object).map(str, na_action="ignore").astype(object)
+
+
+def units_of(variables: Sequence[str], *tables: Dataset | None) -> dict[str, str]:
+    """The unit of each variable that has one. A later table overrides an earlier."""
+    known = {name_key(name): unit for data in tables if data for name, unit in data.units.items()}
+    return {name: known[name_key(name)] for name in variables if name_key(name) in known}

@@ -4,18 +4,18 @@ import numpy as np
 import pandas as pd
 
 from ..base.grouping import point_means
-from . import derived
 from .choices import Note
-from .episodes import NOT_DIAGNOSED, Log, charts_of, loose_notes, notes_by_episode
-from .study import Study
+from .episodes import NOT_DIAGNOSED, Log, loose_notes, notes_by_episode
+from .study import Study, drawn_kinds, labels_of, new_of
 
 
 def points_table(study: Study) -> pd.DataFrame:
     """A row per point, with the dispersion of its subgroup or block, and its mean in each variable."""
-    labels, points = derived.labels(study), derived.points(study)
+    labels, points = labels_of(study), new_of(study).points()
     columns = labels.columns(np.arange(len(points))) | {"rows in point": points.sizes}
-    for key, (chart, _) in charts_of(study).items():
-        which = np.arange(len(points)) if key == "mean" else chart.points.codes()[points.first_rows]
+    for kind in drawn_kinds(study).values():
+        chart = kind.chart()
+        which = chart.points.codes()[points.first_rows]
         for part in chart.parts.values() or [chart]:
             fields = {
                 "": part.statistic,
@@ -25,7 +25,7 @@ def points_table(study: Study) -> pd.DataFrame:
                 " flag": part.flags,
             }
             columns |= {part.name + suffix: values[which] for suffix, values in fields.items() if values is not None}
-    means = pd.DataFrame(point_means(derived.values(study), points)[0], columns=study.variables)
+    means = pd.DataFrame(point_means(new_of(study).values(), points)[0], columns=study.variables)
     return pd.concat([pd.DataFrame(columns), means], axis=1)
 
 
@@ -35,11 +35,11 @@ def log_table(study: Study, log: Log, period: tuple[int, int] | None = None) -> 
     spans = pd.concat(
         [log.table, pd.DataFrame([vars(note) for note in loose]).assign(alarms=0)] if loose else [log.table]
     )
-    labels, codes = derived.labels(study), derived.points(study).codes()
+    labels, codes = labels_of(study), new_of(study).points().codes()
     starts, ends = (
         labels.columns(codes[spans[edge].to_numpy(int).clip(max=len(codes) - 1)]) for edge in ("first_row", "last_row")
     )
-    names = {key: chart.name if chart.method != "pca" else "Components" for key, (chart, _) in charts_of(study).items()}
+    names = {role: kind.name for role, kind in drawn_kinds(study).items()}
     verdicts = np.array([NOT_DIAGNOSED] * len(log) + ["no longer an alarm"] * len(loose), dtype=object)
     for k, key in enumerate(zip(log.table["chart"], log.table["first"], strict=True)):
         if key in log.findings:

@@ -1,11 +1,14 @@
-"""A bounded cache for results that follow from a study."""
+"""Bounded caches, keyed on the arguments that a function receives, so that no result can go stale."""
 
 import copy
+import dataclasses
 import functools
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any, TypeVar, cast
+
+import numpy as np
 
 from ..base.errors import InputError
 
@@ -45,22 +48,34 @@ class Memo:
         return cast(Result, result)
 
 
-def fingerprint(study: Any, fields: Iterable[str]) -> tuple[Hashable, ...]:
-    """A key for these fields. Tables stand in it by their digests, so that it does not keep them alive."""
-    return tuple(getattr(value, "digest", value) for value in (getattr(study, name) for name in fields))
+class Keyed:
+    """A frozen dataclass that holds tables, and stands in a key by the fingerprints of its fields."""
 
 
-def depends_on(*fields: str, size: int = 8) -> Callable[[Function], Function]:
-    """Cache a function of a study by these fields of the study and by its other arguments."""
+def fingerprint(value: Any) -> Hashable:
+    """A key for a value. Tables stand in it by their digests, so that it does not keep them alive."""
+    if isinstance(value, Keyed):
+        fields = dataclasses.fields(cast(Any, value))
+        return type(value), *(fingerprint(getattr(value, field.name)) for field in fields)
+    if isinstance(value, tuple | list):
+        return tuple(map(fingerprint, value))
+    if isinstance(value, Mapping):
+        return fingerprint(list(value.items()))
+    if isinstance(value, np.ndarray):
+        return value.shape, value.dtype.str, value.tobytes()
+    return cast(Hashable, getattr(value, "digest", value))
+
+
+def cached(size: int = 8) -> Callable[[Function], Function]:
+    """Keep a function's last results. For a method, the fields of `self` are among the arguments."""
 
     def decorate(function: Function) -> Function:
         memo = Memo(size)
 
         @functools.wraps(function)
-        def cached(study: Any, *args: Hashable, **options: Hashable) -> Any:
-            key = (fingerprint(study, fields), args, *sorted(options.items()))
-            return memo.get(key, lambda: function(study, *args, **options))
+        def remembered(*args: Any, **options: Any) -> Any:
+            return memo.get(fingerprint((args, options)), lambda: function(*args, **options))
 
-        return cast(Function, cached)
+        return cast(Function, remembered)
 
     return decorate

@@ -14,61 +14,57 @@ from ..diagnosis.verdict.statement import Verdict
 from ..models.reference import fit_reference
 from ..screening.checks import Check, reference_checks
 from ..screening.cleaning import Cleaning, clean_reference
-from . import derived
-from .derived import REFERENCE
+from .good import Good
 from .labels import Labels
-from .memo import depends_on
-from .study import Study
-
-SCREENING = (*REFERENCE, "estimator")
+from .memo import cached
 
 
-def _arguments(study: Study) -> dict[str, Any]:
-    data = derived.reference_rows(study)
+def _arguments(good: Good) -> dict[str, Any]:
+    data = good.rows()
     return {
         "frame": data.frame,
-        "subgroup": data.grouping(study.subgroup),
-        "variables": study.variables,
-        "exclude": derived.excluded_rows(study),
+        "subgroup": data.grouping(good.subgroup),
+        "variables": good.variables,
+        "exclude": good.excluded_rows(),
     }
 
 
-@depends_on(*SCREENING)
-def mean_chart(study: Study) -> Chart:
-    return phase1_chart(**_arguments(study), estimator=study.estimator)
+@cached()
+def mean_chart(good: Good, estimator: str) -> Chart:
+    return phase1_chart(**_arguments(good), estimator=estimator)
 
 
-@depends_on(*REFERENCE)
-def spread_chart(study: Study) -> DispersionChart:
-    return phase1_dispersion_chart(**_arguments(study))
+@cached()
+def spread_chart(good: Good) -> DispersionChart:
+    return phase1_dispersion_chart(**_arguments(good))
 
 
-@depends_on(*REFERENCE, "label")
-def labels(study: Study, spread: bool = False) -> Labels:
-    data = derived.reference_rows(study)
-    points = data.grouping(study.subgroup)
+@cached()
+def labels(good: Good, label: str | None, spread: bool = False) -> Labels:
+    data = good.rows()
+    points = data.grouping(good.subgroup)
     if spread and points.individual:
-        return Labels(data, spread_chart(study).points, study.subgroup, study.label, blocks=True)
-    return Labels(data, points, study.subgroup, study.label)
+        return Labels(data, spread_chart(good).points, good.subgroup, label, blocks=True)
+    return Labels(data, points, good.subgroup, label)
 
 
-@depends_on(*REFERENCE)
-def checks(study: Study) -> dict[str, Check]:
-    return reference_checks(study.reference())
+@cached()
+def checks(good: Good) -> dict[str, Check]:
+    return reference_checks(good.reference())
 
 
-@depends_on(*SCREENING)
-def cleaning(study: Study) -> Cleaning:
-    return clean_reference(**_arguments(study), estimator=study.estimator)
+@cached()
+def cleaning(good: Good, estimator: str) -> Cleaning:
+    return clean_reference(**_arguments(good), estimator=estimator)
 
 
-@depends_on(*SCREENING, size=64)
-def why(study: Study, point: int) -> Verdict:
+@cached(size=64)
+def why(good: Good, estimator: str, point: int) -> Verdict:
     """One point against a reference without it, and without the other alarms, which could mask it."""
-    chart, arguments = mean_chart(study), _arguments(study)
+    chart, arguments = mean_chart(good, estimator), _arguments(good)
     own = chart.rows(point)
     masking = np.flatnonzero(chart.signals[chart.points.codes()]) if chart.signals.mean() < 0.3 else own
-    arguments["exclude"] = [*derived.excluded_rows(study), *own, *masking]
+    arguments["exclude"] = [*good.excluded_rows(), *own, *masking]
     ref = fit_reference(**arguments)
-    rows = arguments["frame"].iloc[np.setdiff1d(own, derived.excluded_rows(study))]
+    rows = arguments["frame"].iloc[np.setdiff1d(own, good.excluded_rows())]
     return replace(diagnose(ref, rows, 0, subgroup=len(rows), span=(0, 0)), _final=-1)  # it lies in the past

@@ -1,8 +1,10 @@
 """The one value that holds a user's data, choices and notes."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from typing import Any
 
-from ..base.inputs import check_choice, name_key
+from ..base.errors import InputError
+from ..base.inputs import check_choice, find_columns
 from ..charts.chart import Chart
 from ..charts.dispersion.chart import DispersionChart
 from ..diagnosis.bayes.priors import Prior
@@ -11,19 +13,44 @@ from ..limits.mewma import check_smoothing
 from ..models.components import ComponentModel
 from ..models.estimators import ESTIMATORS
 from ..models.reference import Reference
-from . import derived
 from .choices import DispersionChoice, Exclusion, LimitChoice, Note, Summary
-from .dataset import Dataset
-
-CHART_TYPES = ("t2", "mewma", "pca")
+from .dataset import Dataset, check_same_units, units_of
+from .good import Good
+from .kinds.kind import Kind
+from .kinds.mean import MeanKind
+from .kinds.registry import KINDS
+from .kinds.spread import Spread
+from .labels import Labels
+from .memo import Keyed
+from .new import New
 
 
 @dataclass(frozen=True, kw_only=True)
-class Study:
-    """Change one with `dataclasses.replace`. What its methods return is cached.
+class Study(Keyed):
+    """A user's data, choices and notes. Change one with `dataclasses.replace`. What its methods return is cached.
 
-    `subgroup` is a column name or a size, and `label` is the column of times or labels. A `summary` stands in
-    for reference data. `estimator` is for screening the reference. `chart_type` is "t2", "mewma" or "pca".
+    Parameters
+    ----------
+    variables
+        The columns to chart.
+    reference_data, new_data
+        Rows from a period of good production, and the rows to monitor: each a `Dataset` or a DataFrame.
+    summary
+        A `Summary` that stands in for reference data.
+    exclusions
+        The reference rows that are left out, as `Exclusion`s.
+    estimator
+        For screening the reference; see `phase1_chart`.
+    subgroup, label
+        A column name or a size that forms subgroups, and the column of times or labels.
+    title, simulated
+        The study's name, and whether its data are simulated.
+    chart_type, smoothing, n_components
+        The chart of the mean: "t2", "mewma" with its smoothing constant, or "pca" with its number of components.
+    limit, dispersion, prior
+        A `LimitChoice`, a `DispersionChoice`, and the `Prior` of the Bayesian diagnosis.
+    notes
+        What reviews found, as `Note`s.
     """
 
     variables: tuple[str, ...]
@@ -50,29 +77,87 @@ class Study:
         for name in ("reference_data", "new_data"):
             if not isinstance(getattr(self, name), Dataset | None):
                 object.__setattr__(self, name, Dataset(getattr(self, name)))
-        check_choice("chart_type", self.chart_type, CHART_TYPES)
+        check_choice("chart_type", self.chart_type, KINDS)
         check_choice("estimator", self.estimator, ESTIMATORS)
         check_smoothing(self.smoothing)
 
     @property
     def units(self) -> dict[str, str]:
-        both = [data.units for data in (self.new_data, self.reference_data) if data]
-        known = {name_key(name): unit for units in both for name, unit in units.items()}
-        return {name: known[name_key(name)] for name in self.variables if name_key(name) in known}
+        """The unit of each variable that has one."""
+        return units_of(self.variables, self.new_data, self.reference_data)
 
     def reference(self) -> Reference:
-        return derived.reference(self)
+        """What good production looks like: from the reference data less its exclusions, or from the summary."""
+        return good_of(self).reference()
 
     def components(self) -> ComponentModel:
-        return derived.components(self)
+        """The principal components of the reference data."""
+        return good_of(self).components(self.n_components)
 
     def chart(self) -> Chart:
         """The chart of the new data's mean."""
-        return derived.mean_chart(self)
+        return mean_of(self).chart()
 
     def dispersion_chart(self) -> DispersionChart:
-        return derived.spread_chart(self)
+        """The chart of the new data's spread."""
+        return spread_of(self).chart()
 
     def verdict(self, at: int, span: tuple[int, int] | None = None) -> Verdict:
         """For the chart's point at position `at`; see `diagnose`."""
-        return derived.verdict(self, at, span)
+        return mean_of(self).verdict(at, span)
+
+
+def good_of(study: Study) -> Good:
+    return Good(study.reference_data, study.summary, study.exclusions, study.variables, study.subgroup)
+
+
+def new_of(study: Study) -> New:
+    return New(study.new_data, study.variables, study.subgroup)
+
+
+def labels_of(study: Study) -> Labels:
+    """The names of the new data's rows or subgroups."""
+    return new_of(study).labels(study.label)
+
+
+def mean_of(study: Study) -> MeanKind:
+    kind = KINDS[study.chart_type]
+    parts: dict[str, Any] = {"good": good_of(study), "new": new_of(study)}
+    return kind(**{each.name: parts.get(each.name) or getattr(study, each.name) for each in fields(kind)})
+
+
+def spread_of(study: Study) -> Spread:
+    good = good_of(study)
+    return Spread(good, new_of(study), study.dispersion, mean_of(study) if good.is_singular() else None)
+
+
+def kinds_of(study: Study) -> dict[str, Kind]:
+    """By role: the charts that it asks for, the main one first."""
+    kinds: list[Kind] = [mean_of(study), spread_of(study)] if good_of(study).exists else [spread_of(study)]
+    return {kind.role: kind for kind in kinds}
+
+
+def drawn_kinds(study: Study) -> dict[str, Kind]:
+    """Those of them that can be drawn. Only the main one's refusal is raised."""
+    drawn: dict[str, Kind] = {}
+    for role, kind in kinds_of(study).items():
+        try:
+            kind.chart()
+            drawn[role] = kind
+        except InputError:
+            if not drawn:
+                raise
+    return drawn
+
+
+def check_study(study: Study) -> None:
+    """Raise the InputError, if any, that stands between a study and its charts."""
+    if not study.variables:
+        raise InputError("No variable is chosen. Choose at least one.")
+    if data := study.new_data:
+        find_columns(data.frame.columns, new_of(study).required_columns, f"the new data (“{data.name}”)")
+        if study.reference_data:
+            check_same_units(study.reference_data, data, study.variables)
+    mean_of(study).check()
+    if data:
+        new_of(study).values()

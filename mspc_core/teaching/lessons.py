@@ -12,9 +12,8 @@ from ..diagnosis.evidence import PairView, ellipse
 from ..limits.design import design_limit
 from ..limits.run_length import run_length_spread
 from ..models.reference import Reference
-from ..study import derived
 from ..study.dataset import Dataset
-from ..study.study import Study
+from ..study.study import Study, new_of
 
 PUZZLE_VARIABLES = ("temperature", "pressure", "flow", "viscosity", "level")
 PUZZLE_START = 30  # good new rows before the shift
@@ -36,12 +35,12 @@ def secret_shift(puzzle: int) -> pd.Series:
     return pd.Series((rng.permutation(p) < rng.integers(1, 3)) * rng.choice([-1, 1], p), index=PUZZLE_VARIABLES)
 
 
-def injected(directions: pd.Series, size: float, puzzle: int) -> tuple[Study, pd.DataFrame]:
+def injected(directions: tuple[int, ...], size: float, puzzle: int) -> tuple[Study, pd.DataFrame]:
     """A study of 100 reference rows and 50 new ones, of which the last 20 are shifted; and all its rows."""
     p = len(PUZZLE_VARIABLES)
     root = np.linalg.cholesky(0.75 ** np.abs(np.subtract.outer(range(p), range(p))))
     noise = np.random.default_rng([2, puzzle]).standard_normal((150, p)) @ root.T
-    noise[100 + PUZZLE_START :] += size * directions.to_numpy()
+    noise[100 + PUZZLE_START :] += size * np.array(directions)
     frame = pd.DataFrame((noise * [2, 0.1, 5, 8, 1.5] + [180, 4, 120, 300, 55]).round(3), columns=PUZZLE_VARIABLES)
     reference, new = Dataset(frame, f"simulated puzzle {puzzle}").split(100)
     study = Study(
@@ -52,7 +51,7 @@ def injected(directions: pd.Series, size: float, puzzle: int) -> tuple[Study, pd
 
 def answers_at(study: Study, at: int, n_shifts: int) -> pd.DataFrame:
     """Every method's directions. The verdict chooses its rows, and the others see the alarm's."""
-    ref, row = study.reference(), derived.values_between(study, at, at)
+    ref, row = study.reference(), new_of(study).values_between(at, at)
     own = {"Verdict": study.verdict(at).directions, "Bayesian": bayes_diagnosis(ref, row).mode}
     return pd.DataFrame(own).join(rival_directions(ref, row, n_shifts))
 

@@ -9,10 +9,10 @@ from mspc_app.figures.control import control_figure, pane_of
 from mspc_app.figures.thinning import MOST_POINTS, thinned
 from mspc_app.panels.lessons import LESSONS
 from mspc_core.storage.store import Slot, data_folder
-from mspc_core.study import derived
 from mspc_core.study.choices import Note
 from mspc_core.study.examples import bearing_sleeves, switch_drums
 from mspc_core.study.memo import Memo
+from mspc_core.study.study import labels_of
 from tests.app.pages import go, pick_first, press, put, run, start, unfold, widget, words
 from tests.datasets import frame
 
@@ -195,7 +195,7 @@ def test_the_axis_is_logarithmic_only_when_the_range_needs_it(rng):
     for shift, kind in ((3, None), (300, "log")):
         data = {"reference_data": mspc.Dataset(frame(rng, 50)), "new_data": mspc.Dataset(frame(rng, 9) + shift)}
         study = mspc.Study(variables=("a", "b"), **data)
-        assert control_figure([pane_of(study, "mean")], derived.labels(study)).layout.yaxis.type == kind
+        assert control_figure([pane_of(study, "mean")], labels_of(study)).layout.yaxis.type == kind
 
 
 def test_an_example_does_not_overwrite_the_users_own_study(rng):

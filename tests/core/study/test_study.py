@@ -13,11 +13,12 @@ from scipy import signal
 
 import mspc_core as mspc
 from mspc_core.storage.store import Slot, data_folder
-from mspc_core.study import derived, episodes, exports
+from mspc_core.study import episodes, exports
 from mspc_core.study.choices import DispersionChoice, Exclusion, LimitChoice, Note, Summary
 from mspc_core.study.drafts import continued
 from mspc_core.study.examples import DRUM_COV, DRUM_MEAN, bearing_sleeves, switch_drums
 from mspc_core.study.memo import Memo
+from mspc_core.study.study import labels_of
 from tests.datasets import frame
 from tests.support import ROOT
 
@@ -54,7 +55,7 @@ def test_the_drums_have_the_published_summary_and_one_alarm():
     study = switch_drums()
     np.testing.assert_allclose(study.reference().mean, DRUM_MEAN)
     np.testing.assert_allclose(study.reference().cov, DRUM_COV)
-    assert [derived.labels(study).name(point) for point in study.chart().alarms] == ["row 48"]
+    assert [labels_of(study).name(point) for point in study.chart().alarms] == ["row 48"]
 
 
 @pytest.mark.parametrize(

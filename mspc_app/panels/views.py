@@ -1,0 +1,100 @@
+"""The explanations that a click on an alarm can open. A kind of chart names those that it offers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from types import ModuleType
+from typing import Any
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from mspc_core.study.study import Study, kinds_of, labels_of
+
+from .. import ui, wording
+from ..state import Pick
+from . import bayes, components, dispersion, likelihood, verdict
+from .chart_view import span_inputs
+from .examined import Examined
+
+
+@dataclass(frozen=True)
+class Click:
+    """The answer goes where the view is called, and its details into the container `below`."""
+
+    study: Study
+    pick: Pick
+    choose: Callable[[Pick | None], None]
+    below: DeltaGenerator
+
+    @property
+    def kind(self) -> Any:
+        return kinds_of(self.study)[self.pick.chart]
+
+
+def examined_span(study: Study, pick: Pick) -> tuple[int, int]:
+    """The rows or subgroups that the explanation is about: the user's, or those that the chart's kind finds."""
+    kind = kinds_of(study)[pick.chart]
+    with st.spinner("Diagnosing…"):
+        found = None if pick.span else kind.finding(pick.point, pick.point, study.label).verdict
+    return pick.span or (found.span if found else kind.span_of(pick.point))
+
+
+def explain(click: Click) -> None:
+    views = click.kind.views()
+    view = views[0]
+    if click.pick.chart == "mean":
+        ui.cautions(filter(None, [wording.spread_caution(click.study, click.pick.point)]))
+        options: dict[str, Any] = {"required": True, "label_visibility": "collapsed", "width": "stretch"} | ui.kept(
+            f"view {views}"
+        )
+        view = st.segmented_control("Method", views, default=view, **options)
+    _VIEWS[view](click)
+
+
+def _rows(click: Click) -> Examined:
+    """The examined points, with the fields that change them."""
+    pick, rows = click.pick, Examined(click.study, examined_span(click.study, click.pick))
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        axis = labels_of(click.study)
+        span_inputs("Examine from", "span", axis, rows.span, lambda span: click.choose(replace(pick, span=span)))
+        automatic, hint = (replace(pick, span=None),), "Let the verdict choose."
+        st.button("Automatic", disabled=not pick.span, on_click=click.choose, args=automatic, help=hint)
+    return rows
+
+
+def _verdict(click: Click) -> None:
+    _rows(click)
+    found = click.kind.verdict(click.pick.point, click.pick.span)
+    verdict.summary(click.study, found)
+    with click.below:
+        verdict.details(click.study, found)
+
+
+def _comparison(click: Click) -> None:
+    rows, found = _rows(click), click.kind.verdict(click.pick.point, click.pick.span)
+    bayes.comparison_summary(rows, found)
+    with click.below:
+        bayes.comparison(rows, found)
+
+
+def _method(panel: ModuleType, click: Click) -> None:
+    rows = _rows(click)
+    with ui.guard():
+        panel.summary(rows)
+    with click.below, ui.guard():
+        panel.details(rows)
+
+
+def _spread(click: Click) -> None:
+    if dispersion.explain(click.kind.chart(), click.pick.point, click.kind.in_blocks):
+        dispersion.order_input(click.study)
+
+
+_VIEWS: dict[str, Callable[[Click], None]] = {
+    "Verdict": _verdict,
+    "Bayesian": lambda click: _method(bayes, click),
+    "Likelihood": lambda click: _method(likelihood, click),
+    "Compare": _comparison,
+    "Contributions": lambda click: components.contributions(click.study, click.kind, click.pick.point, click.below),
+    "Spread": _spread,
+}

@@ -1,0 +1,61 @@
+"""The reference side of a study, and the models that follow from it."""
+
+from dataclasses import dataclass
+
+from ..base.errors import InputError
+from ..models.components import ComponentModel, components_of
+from ..models.reference import Reference, estimate
+from ..models.training import Training, training_rows
+from ..screening.checks import autocorrelation_check
+from .choices import Exclusion, Summary
+from .dataset import Dataset
+from .memo import Keyed, cached
+
+
+@dataclass(frozen=True)
+class Good(Keyed):
+    """What a study says good production is: rows, less some exclusions, or a summary in their place."""
+
+    data: Dataset | None
+    summary: Summary | None
+    exclusions: tuple[Exclusion, ...]
+    variables: tuple[str, ...]
+    subgroup: str | int | None
+
+    @property
+    def exists(self) -> bool:
+        return self.data is not None or self.summary is not None
+
+    def rows(self) -> Dataset:
+        if self.data is None:
+            raise InputError("There is no reference data. Load rows from a period of good production.")
+        return self.data
+
+    def excluded_rows(self) -> list[int]:
+        return sorted({row for exclusion in self.exclusions for row in exclusion.rows})
+
+    @cached()
+    def training(self) -> Training:
+        data = self.rows()
+        return training_rows(data.frame, self.variables, data.grouping(self.subgroup), self.excluded_rows())
+
+    @cached()
+    def reference(self) -> Reference:
+        return self.summary.reference().select(self.variables) if self.summary else estimate(self.training())
+
+    @cached()
+    def components(self, count: int | None) -> ComponentModel:
+        return components_of(self.training(), count)
+
+    def is_singular(self) -> bool:
+        """Whether it supports principal components only."""
+        try:
+            self.reference()
+        except InputError as error:
+            return error.singular
+        return False
+
+    @cached()
+    def is_autocorrelated(self) -> bool:
+        check = autocorrelation_check(self.reference()) if self.exists and not self.is_singular() else None
+        return check is not None and not check.passed

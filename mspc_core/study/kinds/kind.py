@@ -1,0 +1,87 @@
+"""What pages, the alarm log and the report may ask of any kind of chart."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ...base.inputs import Bools, Ints
+from ...base.phrases import rounded
+from ...charts.chart import Chart
+from ...diagnosis.verdict.statement import Verdict
+from ..dataset import units_of
+from ..good import Good
+from ..labels import Labels
+from ..memo import Keyed
+from ..new import New
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What is said of a run of alarms: a few words for the log, a sentence, and the variables that they name."""
+
+    summary: str
+    sentence: str
+    variables: tuple[str, ...]
+    verdict: Verdict | None = None
+
+
+@dataclass(frozen=True)
+class Kind(Keyed, ABC):
+    """A kind of chart with its inputs. Its fields are all that it can see, and so all that its results are keyed on."""
+
+    role: ClassVar[str]  # "mean" or "spread"; notes are filed under it
+    alarms_come_in_runs: ClassVar[bool] = False
+
+    good: Good
+    new: New
+
+    @property
+    def units(self) -> dict[str, str]:
+        return units_of(self.new.variables, self.new.data, self.good.data)
+
+    @property
+    def name(self) -> str:
+        """In the alarm log."""
+        return self.chart().name
+
+    @abstractmethod
+    def chart(self) -> Chart: ...
+
+    @abstractmethod
+    def labels(self, label: str | None) -> Labels:
+        """The names of the chart's points, given the column of times or labels."""
+
+    @abstractmethod
+    def description(self) -> str:
+        """Its settings and limit, for the report."""
+
+    @abstractmethod
+    def views(self) -> tuple[str, ...]:
+        """The explanations that a click on an alarm offers, the one to read first leading."""
+
+    @abstractmethod
+    def breaks(self, alarms: Ints) -> Bools:
+        """For each pair of neighbouring alarms, whether they belong to different episodes."""
+
+    @abstractmethod
+    def finding(self, first: int, last: int, label: str | None) -> Finding:
+        """For the alarms from point `first` to point `last`."""
+
+    def by_chance(self) -> str:
+        chart = self.chart()
+        expected = chart.alpha * len(chart)
+        if not expected >= 1 or self.alarms_come_in_runs:
+            return ""
+        return f"Chance alone would give about {rounded(expected)} alarms."
+
+    def span_of(self, point: int) -> tuple[int, int]:
+        """The first and last row or subgroup of the new data behind one of the chart's points."""
+        rows = self.chart().rows(point)
+        return self.new.points().span_of(rows[0], rows[-1])
+
+    def points_at(self, points: Ints) -> Ints:
+        """The chart's points that hold these rows or subgroups of the new data."""
+        own, axis = self.chart().points, self.new.points()
+        return points if own is axis else np.array([own.point_of(axis.rows(point)[0]) for point in points])
