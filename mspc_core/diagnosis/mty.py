@@ -49,7 +49,7 @@ def mty_decomposition(ref: Reference, rows: Data, *, alpha: float = 0.0027) -> M
 
     References
     ----------
-    Mason, Tracy and Young (1995), Journal of Quality Technology 27(2).
+    Mason, Tracy and Young (1995), Journal of Quality Technology 27.
 
     Examples
     --------

@@ -60,7 +60,7 @@ def regression_adjusted(ref: Reference, rows: Data, *, alpha: float = 0.05) -> p
 
     References
     ----------
-    Hawkins (1991), Technometrics 33(1).
+    Hawkins (1991), Technometrics 33.
 
     Examples
     --------
@@ -99,10 +99,6 @@ def select_shifts(ref: Reference, rows: Data, n_shifts: int, *, method: str = "b
     -------
     Series
         The direction of each variable: −1, 0 or 1.
-
-    References
-    ----------
-    Wang and Jiang (2009), Journal of Quality Technology 41(3).
 
     Examples
     --------
