@@ -22,6 +22,7 @@ from .limits.held_out import held_out_limit
 from .limits.mewma import mewma_limit, mewma_run_length
 from .limits.run_length import average_run_length, false_alarm_chance, run_length_spread
 from .models.components import fit_components
+from .models.plant.plant import Plant, fit_plant
 from .models.reference import Reference, fit_reference
 from .screening.checks import reference_checks
 from .screening.cleaning import clean_reference
@@ -41,6 +42,7 @@ __all__ = [
     "InputError",
     "LimitChoice",
     "Note",
+    "Plant",
     "Prior",
     "Reference",
     "Study",
@@ -58,6 +60,7 @@ __all__ = [
     "dispersion_power",
     "false_alarm_chance",
     "fit_components",
+    "fit_plant",
     "fit_reference",
     "held_out_limit",
     "likelihood_diagnosis",

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy import signal
 
 from mspc_core.base.inputs import Floats
 
@@ -43,3 +44,36 @@ def frame(rng: np.random.Generator, rows: int, p: int = 3) -> pd.DataFrame:
     """Independent normal rows of the variables a, b, c and so on."""
     names = list("abcdefghijkl")[:p] if p < 13 else [f"v{j}" for j in range(p)]
     return pd.DataFrame(normal(rng, rows, decaying(p)), columns=names)
+
+
+def autoregressive(rng: np.random.Generator, rows: int, p: int, *weights: float) -> Floats:
+    """Correlated variables of unit variance, each with these weights on its own earlier values."""
+    recursion = np.r_[1, -np.array(weights)]
+    gain = np.linalg.norm(signal.lfilter([1], recursion, np.eye(1, 2_000)[0]))
+    return signal.lfilter([1 / gain], recursion, normal(rng, rows + 300, decaying(p)), axis=0)[300:]
+
+
+def wandering(rng: np.random.Generator, rows: int, p: int, step: float) -> Floats:
+    """Independent rows, with a random walk under the noise of a third of the variables."""
+    walks = np.cumsum(step * rng.standard_normal((rows, p)), axis=0)
+    return normal(rng, rows, decaying(p)) + walks * (np.arange(p) % 3 == 0)
+
+
+def in_lots(rng: np.random.Generator, rows: int, p: int, between: float, size: int = 5) -> Floats:
+    """Lots whose means differ by `between` standard deviations of a row."""
+    lots = between * normal(rng, -(-rows // size), decaying(p))
+    return normal(rng, rows, decaying(p)) + np.repeat(lots, size, axis=0)[:rows]
+
+
+def student(rng: np.random.Generator, rows: int, p: int, dof: float = 4) -> Floats:
+    return normal(rng, rows, decaying(p)) / np.sqrt(rng.chisquare(dof, (rows, 1)) / dof)
+
+
+def lognormal(rng: np.random.Generator, rows: int, p: int, sigma: float = 0.6) -> Floats:
+    return np.exp(sigma * normal(rng, rows, decaying(p)))
+
+
+def pump(name: str) -> pd.DataFrame:
+    """One SKAB experiment, indexed by time. A valve experiment's column "anomaly" marks its fault."""
+    rows = public(f"skab/{name}.csv")
+    return rows.set_index(pd.to_datetime(rows.pop("datetime"))).drop(columns="changepoint", errors="ignore")

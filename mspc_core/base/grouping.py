@@ -163,3 +163,11 @@ def missing_patterns(values: Floats, rows: Ints) -> list[tuple[Ints, Bools]]:
 def folds(points: int, most: int = 20) -> list[Ints]:
     """Runs of neighbouring points, so that an autocorrelated point cannot lean on the next."""
     return np.array_split(np.arange(points), min(points, most))
+
+
+def contrasts(values: Floats, groups: Grouping) -> Floats:
+    """Helmert's contrasts: each row less the mean of those before it in its subgroup, scaled to a row's variance."""
+    deviations = groups.deviations(values)
+    place = (np.arange(len(values)) - np.repeat(groups.bounds[:-1], groups.sizes))[:, None]
+    earlier = (np.cumsum(deviations, axis=0) - deviations) / np.maximum(place, 1)
+    return ((deviations - earlier) * np.sqrt(place / (place + 1)))[place[:, 0] > 0]

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..base.grouping import Grouping
+from ..base.grouping import Grouping, missing_patterns
 from ..base.inputs import Bools, Floats, Ints
-from ..base.phrases import count
+from ..base.phrases import count, listing
 
 ROWS_LEFT_OUT, NO_MEASUREMENTS = "rows with empty cells left out", "no measurements"  # flags
 
@@ -139,3 +139,12 @@ def no_flags(points: int) -> Any:
 def filled_in_notes(flags: Any) -> tuple[str, ...]:
     marked = int((flags != "").sum())
     return (f"Empty cells in {count(marked, 'point')} were filled from the other variables.",) if marked else ()
+
+
+def empty_cell_flags(prefix: str, variables: tuple[str, ...], means: Floats, incomplete: Ints, shortened: Bools) -> Any:
+    """For the `incomplete` points, the prefix and the variables that each lacks. `shortened` points lost rows."""
+    flags, names = no_flags(len(means)), np.array(variables)
+    flags[shortened] = ROWS_LEFT_OUT
+    for members, present in missing_patterns(means, incomplete):
+        flags[members] = prefix + listing(names[~present], 3) if present.any() else NO_MEASUREMENTS
+    return flags

@@ -1,22 +1,25 @@
 """The multivariate exponentially weighted moving average, for small lasting shifts."""
 
 import math
+from typing import Any
 
 import numpy as np
-from scipy import signal
 
-from ..base.grouping import Grouping, Subgroup, from_sizes, missing_patterns, point_means
-from ..base.inputs import Data, Floats, check_number
-from ..base.phrases import listing
+from ..base.empty_cells import filled
+from ..base.grouping import Grouping, Subgroup, from_sizes, point_means
+from ..base.inputs import Bools, Data, Floats, check_number
 from ..limits.mewma import check_smoothing, mewma_limit
+from ..models.plant.plant import Plant, textbook_or_plant
 from ..models.reference import Reference, new_points
-from .chart import NO_MEASUREMENTS, ROWS_LEFT_OUT, Chart, filled_in_notes, no_flags
+from .chart import Chart, empty_cell_flags, filled_in_notes
+from .fitted import fitted_mewma
+from .smoothing import limits_with_empty_cells, mewma_statistic
 
 _MEMORY = 15  # time constants searched for an alarm's cause; older points weigh under exp(−15)
 
 
 def mewma_chart(
-    ref: Reference,
+    ref: Reference | Plant,
     new: Data,
     subgroup: Subgroup = None,
     *,
@@ -28,12 +31,12 @@ def mewma_chart(
     """Chart the smoothed mean of new data (MEWMA), to catch small lasting shifts.
 
     An alarm does not reset the chart, so alarms come in runs. An empty cell takes the value that the other
-    variables predict.
+    variables predict, and the limit comes down to keep the false-alarm rate.
 
     Parameters
     ----------
     ref
-        The reference, from `fit_reference` or `Reference.known`.
+        The reference, from `fit_reference` or `Reference.known`; or a plant, from `fit_plant`.
     new
         The new data: a DataFrame or array with a row per item, oldest first, and a column per variable.
     subgroup
@@ -63,38 +66,36 @@ def mewma_chart(
     (False, True)
     """
     smoothing, exact = check_smoothing(smoothing, covariance)
+    alpha = 1 / check_number("arl0", arl0, 1)
+    limit = None if limit is None else check_number("limit", limit, 0)
+    ref = textbook_or_plant(ref, new, subgroup)
+    if isinstance(ref, Plant):
+        return fitted_mewma(*ref.watching(new, subgroup), smoothing, exact, alpha, limit)
     values, points = new_points(ref, new, subgroup)
-    steps, flags = _steps(ref, values, points)
-    alpha = math.nan if limit is not None else 1 / check_number("arl0", arl0, 1)
+    steps, flags, empty = _steps(ref, values, points)
+    alpha = alpha if limit is None else math.nan
     if limit is None:
         n = int(np.median(points.sizes))
         limit = mewma_limit(ref.p, ref.n_rows / n, n, arl0, smoothing=smoothing, covariance=covariance, dof=ref.dof)
 
-    seen, keep = flags != NO_MEASUREMENTS, 1 - smoothing
-    statistic = np.full(len(points), np.nan)
-    if seen.any():
-        path = signal.lfilter([1], [1, -keep], steps if seen.all() else steps[seen], axis=0)
-        start_up = 1 - keep ** (2.0 * np.arange(1, len(path) + 1)) if exact else 1
-        statistic[seen] = (1 - keep**2) * np.einsum("ij,ij->i", path, path) / start_up
-    notes = filled_in_notes(flags)
-    upper = np.full(len(points), check_number("limit", limit, 0))
-    return Chart("MEWMA", "mewma", statistic, upper, alpha, flags, points, notes=points.notes + notes)
+    statistic, upper = np.full(len(points), np.nan), np.full(len(points), limit)
+    seen: Any = slice(None) if empty is None else ~empty.all(axis=1)
+    if len(steps := steps[seen]):
+        statistic[seen] = mewma_statistic(steps, smoothing, exact)
+        upper[seen] = limits_with_empty_cells(limit, None if empty is None else empty[seen], ref, smoothing)
+    return Chart("MEWMA", "mewma", statistic, upper, alpha, flags, points, notes=points.notes + filled_in_notes(flags))
 
 
-def _steps(ref: Reference, values: Floats, points: Grouping) -> tuple[Floats, np.ndarray]:
-    """Each point's whitened mean, scaled to unit variance. An empty cell takes the value that the others predict."""
+def _steps(ref: Reference, values: Floats, points: Grouping) -> tuple[Floats, Any, Bools | None]:
+    """Each point's whitened mean, scaled to unit variance; its flag; and the empty cells, which the others predict."""
     means, sizes = point_means(values, points)
-    steps, flags = ref.whiten(means), no_flags(len(points))
-    flags[sizes < points.sizes] = ROWS_LEFT_OUT
-    for members, present in missing_patterns(means, np.flatnonzero(np.isnan(steps.sum(axis=1)))):
-        slopes = np.linalg.solve(ref.correlation[np.ix_(present, present)], ref.correlation[present])
-        known = ((means[members] - ref.mean) / ref.sd)[:, present]
-        steps[members] = (known @ slopes * ref.sd) @ ref.whitener
-        flags[members] = (
-            "filled in: " + listing(np.array(ref.variables)[~present], 3) if present.any() else NO_MEASUREMENTS
-        )
+    steps = ref.whiten(means)
+    incomplete = np.flatnonzero(np.isnan(steps.sum(axis=1)))
+    empty = np.isnan(means) if len(incomplete) else None
+    if empty is not None:
+        steps[incomplete] = filled(means[incomplete] - ref.mean, empty[incomplete], ref.precision) @ ref.whitener
     steps *= np.sqrt(sizes)[:, None]
-    return steps, flags
+    return steps, empty_cell_flags("filled in: ", ref.variables, means, incomplete, sizes < points.sizes), empty
 
 
 def main_contributor(ref: Reference, values: Floats, points: Grouping, at: int, smoothing: float) -> int:

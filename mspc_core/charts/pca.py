@@ -9,20 +9,22 @@ from ..base.distributions import hotelling_quantile
 from ..base.errors import InputError
 from ..base.grouping import Subgroup, group_rows, point_means
 from ..base.inputs import Data, as_frame, check_number, matched
-from ..models.components import ComponentModel
+from ..limits.fitted import Tail
+from ..models.components import ComponentModel, components_of
+from ..models.plant.plant import Plant
 from .chart import NO_MEASUREMENTS, ROWS_LEFT_OUT, Chart, filled_in_notes, no_flags
 
 _POWER = 0.2  # that makes prediction errors about normal; a third would for a χ², but they are more skewed
 _CHUNK_CELLS = 200_000  # of new data at a time: fewer use less memory, and take more calls
 
 
-def pca_chart(model: ComponentModel, new: Data, subgroup: Subgroup = None, alpha: float = 0.0027) -> Chart:
+def pca_chart(model: ComponentModel | Plant, new: Data, subgroup: Subgroup = None, alpha: float = 0.0027) -> Chart:
     """Chart new data on its principal components, for many or closely related variables.
 
     Parameters
     ----------
     model
-        The components of the reference data, from `fit_components`.
+        The components of the reference data, from `fit_components`; or a plant, whose components are then found.
     new
         The new data: a DataFrame or array with a row per item, oldest first, and a column per variable.
     subgroup
@@ -48,21 +50,33 @@ def pca_chart(model: ComponentModel, new: Data, subgroup: Subgroup = None, alpha
     >>> bool(chart.parts["t2"].signals[7]), bool(chart.parts["spe"].signals[7])
     (False, True)
     """
+    if isinstance(model, Plant):
+        model = components_of(model.behaviour.training, None, model.behaviour)
     if not isinstance(model, ComponentModel):
         raise InputError(f"model must come from fit_components, and this is a {type(model).__name__}.")
     each = 1 - math.sqrt(1 - check_number("alpha", alpha, 0, 1))
     frame = as_frame(new, len(model.variables))
     points = group_rows(frame, subgroup)
-    means, sizes = point_means(points.arrange(matched(frame, model.variables, skip=subgroup)), points)
+    if behaviour := model.behaviour:
+        if points.individual != behaviour.training.groups.individual:
+            raise InputError("Only one of the reference and the new data has subgroups. Give both the same `subgroup`.")
+        seen = behaviour.points_of(frame, points, subgroup)
+        means, sizes = seen.steady, seen.sizes
+        # A subgroup that is smaller than the reference's varies at most this much more.
+        weights = np.minimum(sizes / np.median(behaviour.training.groups.sizes), 1)
+        limits = np.tile([Tail(held, behaviour.tails).limit(each) for held in model.held_out.T], (len(points), 1))
+    else:
+        means, sizes = point_means(points.arrange(matched(frame, model.variables, skip=subgroup)), points)
+        rows, weights = len(model.held_out), sizes
+        limits = np.outer((rows + sizes) / (rows + 1), held_out_limits(model, each))
     distances = np.concatenate(
         [model.distances(part) for part in np.array_split(means, means.size // _CHUNK_CELLS + 1)]
     )
-    distances *= sizes[:, None]
-    flags, rows = no_flags(len(points)), len(model.held_out)
+    distances *= weights[:, None]
+    flags = no_flags(len(points))
     flags[sizes < points.sizes] = ROWS_LEFT_OUT
     flags[np.isnan(means.sum(axis=1))] = "empty cells filled in"
     flags[np.isnan(distances[:, 0])] = NO_MEASUREMENTS
-    limits = np.outer((rows + sizes) / (rows + 1), held_out_limits(model, each))
     parts = {
         method: Chart(name, method, distances[:, j], limits[:, j], each, flags, points)
         for j, (method, name) in enumerate((("t2", "T²"), ("spe", "SPE")))

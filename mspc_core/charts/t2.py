@@ -6,12 +6,14 @@ from ..base.distributions import hotelling_quantile, hotelling_tail
 from ..base.grouping import Subgroup, missing_patterns, point_means
 from ..base.inputs import Data, check_number
 from ..base.phrases import count, listing
+from ..models.plant.plant import Plant, textbook_or_plant
 from ..models.reference import Reference, fitted_rows, new_points, restricted, squared_distances
 from .chart import NO_MEASUREMENTS, ROWS_LEFT_OUT, Chart, no_flags
+from .fitted import fitted_t2
 
 
 def t2_chart(
-    ref: Reference, new: Data, subgroup: Subgroup = None, alpha: float = 0.0027, *, limit: float | None = None
+    ref: Reference | Plant, new: Data, subgroup: Subgroup = None, alpha: float = 0.0027, *, limit: float | None = None
 ) -> Chart:
     """Chart Hotelling's T² = n d′S⁻¹d for each row or subgroup of new data.
 
@@ -21,7 +23,7 @@ def t2_chart(
     Parameters
     ----------
     ref
-        The reference, from `fit_reference` or `Reference.known`.
+        The reference, from `fit_reference` or `Reference.known`; or a plant, from `fit_plant`.
     new
         The new data: a DataFrame or array with a row per item, oldest first, and a column per variable.
     subgroup
@@ -46,6 +48,9 @@ def t2_chart(
     >>> chart.alarms.tolist()
     [7]
     """
+    ref = textbook_or_plant(ref, new, subgroup)
+    if isinstance(ref, Plant):
+        return fitted_t2(*ref.watching(new, subgroup), alpha, limit)
     values, points = new_points(ref, new, subgroup)
     means, sizes = point_means(values, points)
     statistic = squared_distances(ref, means)

@@ -9,8 +9,10 @@ import pandas as pd
 
 from ..base.errors import InputError
 from ..base.grouping import Subgroup, folds, missing_patterns
-from ..base.inputs import Data, Floats, as_frame, check_whole, matched
+from ..base.inputs import Data, Floats, Ints, as_frame, check_whole, matched
 from ..base.phrases import count
+from .plant.behaviour import Behaviour, behaviour_of
+from .plant.dynamics import FOLDS
 from .training import Training, refuse_constant, training_rows
 
 _LEAST_ROWS = 10  # fewer leave too few held-out rows to set a limit by
@@ -25,6 +27,7 @@ class ComponentModel:
     `mean` and `sd` standardise the `variables`, and `notes` says what was left out.
     `loadings` has a column per kept component, and `variances` holds the variance of every component.
     `held_out` has the T² and the squared prediction error of each reference row, from a model fitted without it.
+    `behaviour` is set if the model is fitted to the plant. It then describes points less their drift.
     """
 
     variables: tuple[str, ...]
@@ -34,6 +37,7 @@ class ComponentModel:
     variances: Floats
     held_out: Floats
     notes: tuple[str, ...] = ()
+    behaviour: Behaviour | None = None
 
     @property
     def components(self) -> int:
@@ -127,6 +131,8 @@ def fit_components(
     *,
     components: int | None = None,
     exclude: Iterable[int] = (),
+    fitted: bool = False,
+    follow: Sequence[str] | None = None,
 ) -> ComponentModel:
     """Fit the model for `pca_chart`, for many or collinear variables, or more variables than rows.
 
@@ -142,6 +148,9 @@ def fit_components(
         How many to keep. By default, those that are larger than noise could make.
     exclude
         The positions, from 0, of rows to leave out.
+    fitted, follow
+        Whether to allow for the plant's memory, drift, tails and lots as `fit_plant` does, and the variables that may
+        drift. Unlike `fit_plant`, this works with collinear variables.
 
     Returns
     -------
@@ -157,15 +166,18 @@ def fit_components(
     >>> model.loadings.shape
     (6, 2)
     """
-    return components_of(training_rows(frame, variables, subgroup, exclude), components)
+    training = training_rows(frame, variables, subgroup, exclude)
+    return components_of(training, components, behaviour_of(training, as_frame(frame), follow) if fitted else None)
 
 
-def components_of(training: Training, components: int | None) -> ComponentModel:
-    values, names = training.values, training.variables
+def components_of(training: Training, components: int | None, behaviour: Behaviour | None = None) -> ComponentModel:
+    behaviour = behaviour if behaviour and behaviour.causes else None
+    values, names = behaviour.steady if behaviour else training.values, training.variables
     rows, p = values.shape
     if rows < _LEAST_ROWS or p < 2:
+        noun = "rows" if rows == len(training.values) else "subgroups"
         raise InputError(
-            f"Principal components need at least {_LEAST_ROWS} rows and 2 variables, and there are {rows} and {p}. "
+            f"Principal components need at least {_LEAST_ROWS} {noun} and 2 variables, and there are {rows} and {p}. "
             "Add some, or use the T² chart."
         )
     refuse_constant(names, np.ptp(values, axis=0) == 0)
@@ -178,14 +190,14 @@ def components_of(training: Training, components: int | None) -> ComponentModel:
         noise_edge = (1 + math.sqrt(p / rows)) ** 2  # about the largest variance that unrelated variables give
         components = int(np.clip((variances > noise_edge).sum(), 1, most))
     k = check_whole("The number of components", components, 1, most)
-    held_out = _held_out(names, scaled, scatter, k)
-    return ComponentModel(names, mean, sd, axes[:, :k], variances, held_out, training.notes)
+    held_out = _held_out(names, scaled, scatter, k, folds(rows, FOLDS) if behaviour else folds(rows))
+    return ComponentModel(names, mean, sd, axes[:, :k], variances, held_out, training.notes, behaviour)
 
 
-def _held_out(names: tuple[str, ...], scaled: Floats, scatter: Floats, k: int) -> Floats:
+def _held_out(names: tuple[str, ...], scaled: Floats, scatter: Floats, k: int, runs: list[Ints]) -> Floats:
     """Each row's T² and prediction error, from a model of the other folds: the whole's sums less the fold's."""
     distances = np.empty((len(scaled), 2))
-    for fold in folds(len(scaled)):
+    for fold in runs:
         out, others = scaled[fold], len(scaled) - len(fold)
         centre = -out.sum(axis=0) / others
         cov = (scatter - out.T @ out - others * np.outer(centre, centre)) / (others - 1)

@@ -140,6 +140,14 @@ class Reference:
         """
         return (values - self.mean) @ self.whitener
 
+    @cached_property
+    def precision(self) -> Floats:
+        return self.whitener @ self.whitener.T
+
+    def coloured(self, white: Floats) -> Floats:
+        """Whitened rows as differences from the mean, in the data's units."""
+        return white @ (self.cov @ self.whitener).T
+
     def select(self, variables: Sequence[str]) -> "Reference":
         """Narrow the reference to some of its variables.
 

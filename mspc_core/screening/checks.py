@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..base.grouping import Grouping
+from ..base.distributions import kurtosis_moments
+from ..base.grouping import Grouping, contrasts
 from ..base.inputs import Floats
 from ..base.phrases import count, listing, rounded
 from ..charts.dispersion.null import trace_tail
@@ -128,7 +129,7 @@ def _collinearity(ref: Reference) -> Check:
 def _normality(ref: Reference, values: Floats, groups: Grouping) -> Check:
     """Mardia's skewness and kurtosis, of the rows or of independent contrasts within the subgroups."""
     if not groups.individual:
-        values = _contrasts(values, groups)
+        values = contrasts(values, groups)
     cost_per_row = max(1, ref.p**2 // _FULL_VARIABLES**2)
     values = values[:: max(1, len(values) * cost_per_row // _ROWS)]
     n, p = values.shape
@@ -150,14 +151,6 @@ def _normality(ref: Reference, values: Floats, groups: Grouping) -> Check:
     return _check("normality", not faults, finding, advice, pd.Series(np.sort(distances)[ranks], index=expected))
 
 
-def _contrasts(values: Floats, groups: Grouping) -> Floats:
-    """Helmert's contrasts: each row less the mean of those before it in its subgroup, scaled to a row's variance."""
-    deviations = groups.deviations(values)
-    place = (np.arange(len(values)) - np.repeat(groups.bounds[:-1], groups.sizes))[:, None]
-    earlier = (np.cumsum(deviations, axis=0) - deviations) / np.maximum(place, 1)
-    return ((deviations - earlier) * np.sqrt(place / (place + 1)))[place[:, 0] > 0]
-
-
 def _skewness_faults(white: Floats) -> list[str]:
     """Mardia's skewness is the sum of the squared third moments. Scaled by its exact mean, it is about χ²."""
     n, p = white.shape
@@ -170,9 +163,7 @@ def _skewness_faults(white: Floats) -> list[str]:
 
 def _kurtosis_faults(distances: Floats, p: int) -> list[str]:
     """Mardia's kurtosis is the mean square of the rows' distances. Its mean and standard error are exact."""
-    n, kurtosis = len(distances), float((distances**2).mean())
-    usual = p * (p + 2) * (n - 1) / (n + 1)
-    error = math.sqrt(8 * p * (p + 2) * (n - 3) * (n - p - 1) * (n - p + 1) / ((n + 1) ** 2 * (n + 3) * (n + 5)))
+    kurtosis, (usual, error) = float((distances**2).mean()), kurtosis_moments(len(distances), p)
     margin = max(_KURTOSIS_ERRORS * error, _EXTRA_KURTOSIS * math.sqrt(usual))
     return ["heavy-tailed"] if kurtosis > usual + margin else ["short-tailed"] if kurtosis < usual - margin else []
 

@@ -12,11 +12,13 @@ from ...base.errors import InputError
 from ...base.grouping import Grouping, Subgroup, group_rows
 from ...base.inputs import Data, Floats, Ints, as_frame, check_choice, check_number, check_whole, matched
 from ...base.phrases import count, quoted
+from ...models.plant.plant import Plant
 from ...models.reference import Reference, check_reference
 from ...models.training import training_rows
 from ..chart import ROWS_LEFT_OUT, Chart, no_flags
 from . import null
 from .cause import Cause, explain
+from .fitted import as_textbook
 from .statistics import METHODS, Values, evaluate
 
 _SINGULAR, _SHORT = "singular: some values repeat", "too few complete rows"
@@ -93,7 +95,7 @@ def default_block(p: int) -> int:
 
 
 def dispersion_chart(
-    ref: Reference | None,
+    ref: Reference | Plant | None,
     new: Data,
     subgroup: Subgroup = None,
     method: str = "decomposition",
@@ -107,8 +109,8 @@ def dispersion_chart(
     Parameters
     ----------
     ref
-        The reference, from `fit_reference` or `Reference.known`. With None the chart is self-starting: each
-        subgroup is compared with those before it.
+        The reference, from `fit_reference` or `Reference.known`; or a plant, from `fit_plant`. With None the chart is
+        self-starting: each subgroup is compared with those before it.
     new
         The new data: a DataFrame or array with a row per item, oldest first, and a column per variable.
     subgroup
@@ -148,8 +150,13 @@ def dispersion_chart(
     alpha = check_number("alpha", alpha, 0, 1)
     if three_sigma and method != "generalized_variance":
         raise InputError('Three-sigma limits exist only for method="generalized_variance".')
+    given, trial, remarks = None, None, list[str]()
+    if isinstance(ref, Plant):
+        given = as_frame(new, len(ref.variables))
+        ref, new, trial, remarks = as_textbook(ref, given, subgroup)
     frame, values, variables, charted_ref = _columns(ref, new, subgroup, order)
-    points, notes = _subgroups(frame, subgroup, len(variables))
+    points, notes = _subgroups(frame if given is None else given, subgroup, len(variables))
+    notes += remarks
     if ref is not None and len(variables) < ref.p:
         notes.append(f"The spread is charted for {quoted(variables)} only.")
     ref, p = charted_ref, len(variables)
@@ -159,16 +166,30 @@ def dispersion_chart(
     complete = ~np.isnan(arranged @ np.ones(p))
     groups, kept = points.keeping(complete)
     values = arranged if complete.all() else arranged[complete]
-    usable = np.flatnonzero(groups.sizes > (1 if METHODS[method].small_subgroups else p))
+    usable = _usable(method, groups, p)
     found = _evaluate_all(method, values, groups, usable, ref, alpha, three_sigma).placed(kept[usable], len(points))
     if three_sigma and method == "generalized_variance" and len(usable) and ref is not None:
         alpha = null.three_sigma_limits(p, int(np.median(groups.sizes[usable])) - 1, ref.dof)[2]
         notes.append(f"Three-sigma limits give a false alarm at {alpha:.2%} of points, not 0.27%.")
+    if trial:
+        # The running statistic is a sum of the single one's terms, and is widened as that is.
+        tried = partial(_tried, "mlrt" if method == "mlrtecm" else method, ref, alpha, three_sigma)
+        found = trial.widened(found, tried, variables, _typical_size(points), alpha)
 
     flags = _flags(found.statistic, kept[groups.sizes < points.sizes[kept]], kept[usable], self_starting=ref is None)
     notes += _gaps(flags, variables, arranged, points)
     why = partial(explain, ref=ref, values=values, groups=groups, kept=kept, earlier_only=True)
     return assembled(method, found, alpha, flags, points, notes, variables, why)
+
+
+def _usable(method: str, groups: Grouping, p: int) -> Ints:
+    return np.flatnonzero(groups.sizes > (1 if METHODS[method].small_subgroups else p))
+
+
+def _tried(
+    method: str, ref: Reference | None, alpha: float, three_sigma: bool, rows: Floats, groups: Grouping
+) -> Values:
+    return _evaluate_all(method, rows, groups, _usable(method, groups, rows.shape[1]), ref, alpha, three_sigma)
 
 
 def _columns(

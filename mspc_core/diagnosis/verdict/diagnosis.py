@@ -13,6 +13,7 @@ from ...base.errors import InputError
 from ...base.grouping import Grouping, Subgroup, from_sizes, point_means
 from ...base.inputs import Bools, Data, Floats, Ints, Seed, check_whole, generator
 from ...base.phrases import count
+from ...models.plant.plant import Plant
 from ...models.reference import Reference, new_points, restricted
 from ..directions import STATES
 from ..sample import MAX_DIAGNOSED
@@ -30,7 +31,7 @@ _NAME_FROM, _NAME_IF_REAL_FROM = 0.12, 0.3
 
 
 def diagnose(
-    ref: Reference,
+    ref: Reference | Plant,
     new: Data,
     at: int,
     *,
@@ -70,6 +71,9 @@ def diagnose(
     >>> verdict.directions.to_dict(), verdict.start
     ({'bore': 1, 'depth': 0}, 10)
     """
+    if isinstance(ref, Plant):
+        plant, points = ref.watching(new, subgroup)
+        return verdict_at(plant.steady_reference, points.steady_rows(), points.grouping, at, span, rng)
     return verdict_at(ref, *new_points(ref, new, subgroup), at, span, rng)
 
 

@@ -1,0 +1,1 @@
+"""How a real plant varies: memory, slow drift, heavy tails, and variation between subgroups."""
