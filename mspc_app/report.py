@@ -13,6 +13,7 @@ from mspc_core import InputError, __version__
 from mspc_core.base.phrases import count, listing
 from mspc_core.study import episodes, exports, screening
 from mspc_core.study.choices import Note
+from mspc_core.study.drift import drift_of
 from mspc_core.study.episodes import Log
 from mspc_core.study.kinds.kind import Finding
 from mspc_core.study.study import Study, good_of, kinds_of, labels_of, mean_of, new_of, spread_of
@@ -20,6 +21,7 @@ from mspc_core.study.study import Study, good_of, kinds_of, labels_of, mean_of, 
 from . import wording
 from .figures.checks import TITLES
 from .figures.control import control_figure
+from .figures.drift import CAPTION, drift_figure
 from .figures.review import all_panes, episode_pictures, episode_span, pareto_figure
 
 Period = tuple[int, int]
@@ -76,13 +78,18 @@ def _summary(study: Study, log: Log, period: Period) -> Iterator[str]:
     yield _tag("p", f"Process review of {axis.name(period[0])} to {axis.name(period[1])}.")
     yield _tag("h2", "Summary")
     yield _tag("p", wording.review_summary(study, log), "answer")
-    yield _tag("p", f"{wording.limit_in_force(study)} {mean_of(study).rate_caution()}")
+    yield _tag("p", f"{wording.limit_in_force(study)} {wording.rate_caution(study)}")
     panes = all_panes(study)
     shaded = [episode_span(study, log[k]) for k in range(min(len(log), _PICTURED))]
     notes = " ".join(dict.fromkeys(note for pane in panes for note in pane.chart.notes))
     yield _figure(
         control_figure(panes, axis, height=400, shaded=shaded, window=period), f"Episodes are shaded. {notes}"
     )
+    if drift := drift_of(mean_of(study)):
+        yield _tag("p", drift.sentence(study.units))
+        for name in drift.table.index[:4]:
+            yield _figure(drift_figure(drift, name, axis, study.units), share=0.5)
+        yield _tag("p", CAPTION, "small")
     if len(counts := episodes.pareto(study, log)):
         yield _figure(pareto_figure(counts), "The variables behind the episodes, without those marked as false alarms.")
 

@@ -8,6 +8,7 @@ from mspc_core import Chart, InputError
 from mspc_core.base.estimate import Estimate
 from mspc_core.base.phrases import capital, count, number, rounded
 from mspc_core.study import screening
+from mspc_core.study.backtest import textbook_fault
 from mspc_core.study.choices import Note
 from mspc_core.study.episodes import Episode, Log, notes_by_episode
 from mspc_core.study.kinds.kind import Kind
@@ -134,3 +135,11 @@ def chart_settings(kind: Kind | None) -> str:
         return kind.description() if kind else "none"
     except InputError as error:
         return f"none: {error}"
+
+
+def rate_caution(study: Study) -> str:
+    """Why the limits are fitted, or why they should be."""
+    fault = textbook_fault(study)
+    if study.fitted or not fault:
+        return fault
+    return f"{fault.replace('would alarm', 'alarm')} The Limits page can fit them to this plant."

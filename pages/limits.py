@@ -3,34 +3,31 @@
 import streamlit as st
 
 from mspc_app import shell, state, ui, wording
-from mspc_app.panels import dispersion_design, limit_design, small_shifts
+from mspc_app.panels import limit_design, plant, textbook
+from mspc_core.study.backtest import textbook_fault
 
 shell.enter(__file__)
 study = state.study()
 
 top = st.container()
 plan = limit_design.plan_inputs(study)
+own = plant.can_be_fitted(study) and not st.session_state.get("planning")
+fault = textbook_fault(study) if own else ""
 with top:
-    ui.headline(limit_design.headline(plan))
+    ui.headline(fault or limit_design.headline(plan))
     with ui.guard():
-        ui.caption(limit_design.basis(plan), wording.limit_in_force(study) if plan.loaded else "")
+        ui.caption(
+            "" if fault else limit_design.basis(plan), wording.limit_in_force(study) if plan.loaded or own else ""
+        )
 
-t2, spread, small, other = st.tabs(
-    ["T² limit", "Dispersion chart", "Small shifts: T² or MEWMA?", "Data that are not normal"],
-    key="limits tab",
-    on_change="rerun",
-)
-if t2.open:
-    with t2:
-        limit_design.side_by_side(study, plan)
-elif spread.open:
-    with spread, ui.guard():
-        dispersion_design.tune(study, plan)
-elif small.open:
-    with small, ui.guard():
-        small_shifts.compare(study, plan)
-elif plan.loaded:
-    with other:
-        limit_design.held_out(study, plan.arl0)
+if fault:
+    plant.choose(study, plan.arl0)
+    fold = ui.fold("Textbook limits in detail, for independent and normal rows", "textbook")
+    if fold.open:
+        with fold:
+            textbook.tabs(study, plan)
 else:
-    other.info("This limit is set from the rows of a loaded reference, so it cannot be planned ahead.")
+    textbook.tabs(study, plan)
+    if own and (fold := ui.fold("Fitted to this plant, or textbook? This reference needs no fitting", "fitted")).open:
+        with fold:
+            plant.choose(study, plan.arl0)

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from mspc_app import shell, state, ui, wording
-from mspc_app.panels import alarm, chart_view, components, monitor
+from mspc_app.panels import alarm, chart_view, components, monitor, plant
 from mspc_core.study.study import kinds_of, labels_of, mean_of, spread_of
 
 shell.enter(__file__)
@@ -32,13 +32,10 @@ def choose(picked: state.Pick | None) -> None:
 
 with top:
     ui.headline(wording.alarm_summary([(pane.chart, pane.labels) for pane in panes.values()]))
-caution, urgent = mean_of(study).rate_caution(), mean_of(study).alarms_come_in_runs
-ui.caption(
-    f"{wording.title(study)}.",
-    wording.limit_in_force(study),
-    "" if urgent else caution or kinds_of(study)[next(iter(panes))].by_chance(),
-)
-ui.cautions([caution] if caution and urgent else [])
+caution = wording.rate_caution(study)
+chance = "" if caution else kinds_of(study)[next(iter(panes))].by_chance()
+ui.caption(f"{wording.title(study)}.", wording.limit_in_force(study), caution if study.fitted else "", chance)
+ui.cautions([caution] if caution and not study.fitted else [])
 left, right = st.columns([11, 8], gap="medium")
 below = st.container()
 axis = labels_of(study)
@@ -48,4 +45,7 @@ with left:
 with right, ui.guard():
     alarm.picker("monitor", panes, axis, pick, choose)
     monitor.explanation(study, panes, pick, choose, below)
+    if not pick:
+        plant.drift_notice(study)
+plant.drift_details(study)
 components.model_figures(mean_of(study))

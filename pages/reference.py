@@ -63,5 +63,5 @@ screening.check_cards(study)
 with top:
     ui.headline(wording.reference_summary(study, outlying))
     ui.caption(f"{wording.title(study)}.", wording.reference_basis(study), *ref.notes)
-shell.link("limits", "Choose a guaranteed or a held-out limit")
+shell.link("limits", "Choose limits that suit this reference")
 shell.link("data", "Enter known parameters or a published summary instead")

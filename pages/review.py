@@ -5,7 +5,7 @@ import streamlit as st
 from mspc_app import shell, state, ui, wording
 from mspc_app.panels import chart_view, review
 from mspc_core.study.episodes import alarm_log
-from mspc_core.study.study import kinds_of, labels_of, mean_of
+from mspc_core.study.study import kinds_of, labels_of
 
 shell.enter(__file__)
 study = state.study()
@@ -37,4 +37,4 @@ if len(log):
         review.step_through(study, log, current, go_to)
 review.log_table(study, log, period, current, go_to)
 review.totals(study, log)
-ui.caption(f"{wording.title(study)}.", wording.limit_in_force(study), mean_of(study).rate_caution())
+ui.caption(f"{wording.title(study)}.", wording.limit_in_force(study), wording.rate_caution(study))

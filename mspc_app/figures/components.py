@@ -31,10 +31,10 @@ def scree_figure(model: ComponentModel) -> go.Figure:
 
 def score_figure(kind: MeanKind, model: ComponentModel) -> go.Figure:
     """The first two components, or the only one."""
-    training, new = kind.good.training(), kind.new
+    training, new = model.behaviour.steady_training() if model.behaviour else kind.good.training(), kind.new
     sets = [("reference", training.groups.means(training.values), GREY, "circle")]
     if new.data:
-        means, signals = point_means(new.values(), new.points())[0], kind.chart().signals
+        means, signals = point_means(kind.values(), new.points())[0], kind.chart().signals
         sets += [("new", means[~signals], AMBER, "circle-open"), ("alarm", means[signals], RED, "diamond")]
     figure = go.Figure()
     for name, values, colour, symbol in sets:

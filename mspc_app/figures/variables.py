@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 from mspc_core.diagnosis.evidence import PairView, RunView, pair_view, run_view
 from mspc_core.diagnosis.verdict.statement import Verdict
 from mspc_core.study.labels import Labels
-from mspc_core.study.study import Study, labels_of, new_of
+from mspc_core.study.study import Study, labels_of, mean_of, new_of
 
 from .control import axis_ticks
 from .style import AMBER, BLUE, GREY, RED, SHADE, line, styled, text
@@ -59,7 +59,7 @@ def ellipse_figure(pair: PairView, units: Mapping[str, str], height: int = 292, 
 
 def evidence_figures(study: Study, verdict: Verdict, most: int = 3) -> list[tuple[go.Figure, str]]:
     """Run charts of the named variables, then the ellipse of a broken relation, each with its caption."""
-    data = study.reference(), new_of(study).values(), new_of(study).points()
+    data = mean_of(study).reference(), mean_of(study).values(), new_of(study).points()
     names = list(verdict.named.index[:most]) or [verdict.probabilities["same"].idxmin()]
     figures = [
         (

@@ -7,6 +7,7 @@ import mspc_core as mspc
 from mspc_core.base.phrases import listing
 from mspc_core.diagnosis.likelihood.diagnosis import LikelihoodResult
 from mspc_core.diagnosis.mty import OUT_OF_LINE, OWN_RANGE
+from mspc_core.study.study import mean_of
 
 from .. import state, ui
 from ..figures.diagnosis import mty_bars, suspect_bars, suspected_and_observed
@@ -92,7 +93,7 @@ def _decomposition(rows: Examined) -> None:
 
 def _suspected_shift(rows: Examined) -> None:
     study, (observed, margin) = rows.study, rows.shifts
-    ref = study.reference()
+    ref = mean_of(study).reference()
     left, right = st.columns([2, 3], gap="medium")
     with left:
         in_sd = (

@@ -192,7 +192,7 @@ def apply_button(study: Study, choice: LimitChoice) -> None:
     st.button(
         label,
         disabled=same,
-        on_click=partial(state.change, limit=choice, chart_type="t2"),
+        on_click=partial(state.change, limit=choice, chart_type="t2", fitted=False),
         key=f"use {choice.criterion}",
         width="stretch",
     )
@@ -203,7 +203,7 @@ def held_out(study: Study, arl0: float) -> None:
     try:
         limit = ui.computed(mspc.held_out_limit, study.reference(), 1 / arl0)
     except mspc.InputError as error:
-        ui.caption(f"A limit from held-out rows is not available. {error}")
+        ui.caption(f"A limit from held-out rows is not available. {error} Limits fitted to this plant need no more.")
         return
     st.markdown(
         f"Held-out reference points exceed a T² of **{number(limit)}** once in {arl0:,.0f}. "

@@ -15,7 +15,7 @@ from mspc_core.study.study import Study, good_of, kinds_of, mean_of
 from .. import state, ui
 from ..figures.control import Pane, pane_of
 from ..state import Pick
-from . import alarm, dispersion, views
+from . import alarm, dispersion, plant, views
 
 
 def toolbar(study: Study) -> None:
@@ -31,6 +31,7 @@ def toolbar(study: Study) -> None:
             **ui.bound("chart type", study.chart_type, lambda name: state.change(chart_type=name)),
         )
     with st.popover("Settings"), ui.guard():
+        plant.choice_input(study)
         if not mean.has_criteria:
             arl0 = max(2, round(study.limit.arl0))
             edit = ui.bound("points per alarm", arl0, partial(state.change_part, "limit", "arl0"))

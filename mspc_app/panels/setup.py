@@ -7,6 +7,7 @@ import streamlit as st
 
 from mspc_core import InputError
 from mspc_core.base.phrases import count, quoted
+from mspc_core.study.backtest import with_suitable_limits
 from mspc_core.study.dataset import Dataset
 from mspc_core.study.study import Study, check_study, good_of
 
@@ -88,7 +89,10 @@ def use(draft: Study, study: Study, variables_key: str) -> None:
 
 
 def _adopt(draft: Study) -> None:
-    state.open_study(draft)
+    study = state.study()
+    is_new = (draft.reference_data, draft.summary) != (study.reference_data, study.summary)
+    with st.spinner("Learning how this plant varies…"):
+        state.open_study(with_suitable_limits(draft) if is_new else draft)
     uploads.clear()
     shell.go("monitor")
 

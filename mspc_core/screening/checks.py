@@ -146,7 +146,7 @@ def _normality(ref: Reference, values: Floats, groups: Grouping) -> Check:
     finding = f"The data are not normal: they are {listing(faults)}." if faults else "The data look normal."
     advice = (
         f"The false-alarm rate is uncertain: {beyond:.2%} of the reference is beyond a limit meant for 0.27%. "
-        "Exclude the outliers that have a cause, or use the held-out limit."
+        "Exclude the outliers that have a cause, or use limits fitted to this plant."
     )
     return _check("normality", not faults, finding, advice, pd.Series(np.sort(distances)[ranks], index=expected))
 
@@ -186,7 +186,7 @@ def autocorrelation_check(ref: Reference) -> Check | None:
     )
     advice = (
         "False alarms will come in bursts, and more often than promised, most of all on the MEWMA and dispersion "
-        "charts. Sample less often, use a longer reference, or use the held-out limit."
+        "charts. Use limits fitted to this plant, or sample less often."
     )
     return _check("autocorrelation", not strong, finding, advice, series)
 
@@ -207,6 +207,6 @@ def _subgroups(ref: Reference, values: Floats, groups: Grouping, setting: Settin
     false_alarms = setting.signal_chance(setting.traditional(_ARL0) / max(ratio, 1))
     advice = (
         f"About {false_alarms:.1%} of good subgroups will raise a false alarm, "
-        "not 0.27%. Find what differs between subgroups; if that is normal, use the held-out limit."
+        "not 0.27%. Find what differs between subgroups; if that is normal, use limits fitted to this plant."
     )
     return _check("subgroups", passed, finding, advice, by_variable.sort_values(ascending=False))

@@ -97,6 +97,6 @@ def clean_reference(
     if share > _TOO_MUCH:
         warnings.append(
             f"This removes {share:.0%} of the rows, which is too much for a stable process: what is left will vary "
-            "too little, and cause false alarms. Choose a better period, or use the held-out limit."
+            "too little, and cause false alarms. Choose a better period, or use limits fitted to this plant."
         )
     return Cleaning(rounds, " ".join(warnings))

@@ -23,7 +23,7 @@ from ..study.study import Study
 from ..tables.bounds import check_bytes, check_shape
 from ..version import __version__
 
-FORMAT, VERSION = "mspc study", 1
+FORMAT, VERSION = "mspc study", 2
 MANIFEST = "study.json"
 TABLES = ("reference_data", "new_data")
 _KINDS = {"f": "decimal", "i": "whole", "M": "time", "O": "text"}

@@ -4,12 +4,16 @@ from dataclasses import dataclass
 
 from ..base.errors import InputError
 from ..models.components import ComponentModel, components_of
+from ..models.plant.behaviour import Behaviour, behaviour_of
+from ..models.plant.plant import Plant
 from ..models.reference import Reference, estimate
 from ..models.training import Training, training_rows
 from ..screening.checks import autocorrelation_check
 from .choices import Exclusion, Summary
 from .dataset import Dataset
 from .memo import Keyed, cached
+
+Follow = tuple[str, ...] | None  # the variables that may drift; None decides from the data
 
 
 @dataclass(frozen=True)
@@ -44,8 +48,21 @@ class Good(Keyed):
         return self.summary.reference().select(self.variables) if self.summary else estimate(self.training())
 
     @cached()
-    def components(self, count: int | None) -> ComponentModel:
-        return components_of(self.training(), count)
+    def behaviour(self, follow: Follow) -> Behaviour:
+        """Variables that are to be followed but not charted are passed over."""
+        charted = follow and tuple(name for name in follow if name in self.variables)
+        return behaviour_of(self.training(), self.rows().frame, charted)
+
+    @cached()
+    def plant(self, follow: Follow) -> Plant:
+        behaviour = self.behaviour(follow)
+        return Plant(
+            self.reference(), behaviour, self.rows().frame, follow and behaviour.followed, tuple(self.excluded_rows())
+        )
+
+    @cached()
+    def components(self, count: int | None, behaviour: Behaviour | None = None) -> ComponentModel:
+        return components_of(self.training(), count, behaviour)
 
     def is_singular(self) -> bool:
         """Whether it supports principal components only."""

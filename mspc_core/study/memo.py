@@ -5,7 +5,9 @@ import dataclasses
 import functools
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -48,6 +50,19 @@ class Memo:
         return cast(Result, result)
 
 
+_scratch: ContextVar[Memo | None] = ContextVar("scratch", default=None)
+
+
+@contextmanager
+def throwaway() -> Iterator[None]:
+    """Results computed inside are kept apart and then dropped, so that they push no useful one out."""
+    token = _scratch.set(Memo(100))
+    try:
+        yield
+    finally:
+        _scratch.reset(token)
+
+
 class Keyed:
     """A frozen dataclass that holds tables, and stands in a key by the fingerprints of its fields."""
 
@@ -74,7 +89,9 @@ def cached(size: int = 8) -> Callable[[Function], Function]:
 
         @functools.wraps(function)
         def remembered(*args: Any, **options: Any) -> Any:
-            return memo.get(fingerprint((args, options)), lambda: function(*args, **options))
+            key, scratch = fingerprint((args, options)), _scratch.get()
+            kept, key = (memo, key) if scratch is None else (scratch, (function, key))
+            return kept.get(key, lambda: function(*args, **options))
 
         return cast(Function, remembered)
 

@@ -7,6 +7,7 @@ import pandas as pd
 from ..base.errors import InputError
 from ..base.grouping import Grouping
 from ..base.inputs import Floats, matched
+from ..models.plant.behaviour import Behaviour, Points
 from .dataset import Dataset
 from .labels import Labels
 from .memo import Keyed, cached
@@ -34,16 +35,18 @@ class New(Keyed):
 
     @cached(size=5)
     def measurements(self) -> pd.DataFrame:
-        """The variables as one block, which no chart then has to copy."""
-        return pd.DataFrame(matched(self.rows().frame, self.variables), columns=self.variables, copy=False)
+        """The variables as one block, which no chart then has to copy. Times, if there are any, are its index."""
+        frame = self.rows().frame
+        times = next((pd.DatetimeIndex(cells) for _, cells in frame.items() if cells.dtype.kind == "M"), None)
+        return pd.DataFrame(matched(frame, self.variables), times, self.variables, copy=False)
+
+    @cached(size=3)
+    def seen_by(self, behaviour: Behaviour) -> Points:
+        return behaviour.points_of(self.measurements(), self.points())
 
     def values(self) -> Floats:
         """The measurements, arranged by point."""
         return self.points().arrange(self.measurements().to_numpy())
-
-    def values_between(self, first: int, last: int) -> Floats:
-        bounds = self.points().bounds
-        return self.values()[bounds[first] : bounds[last + 1]]
 
     @cached()
     def labels(self, label: str | None) -> Labels:

@@ -51,6 +51,8 @@ class Study(Keyed):
         A `LimitChoice`, a `DispersionChoice`, and the `Prior` of the Bayesian diagnosis.
     notes
         What reviews found, as `Note`s.
+    fitted, follow
+        Whether every chart's limits are fitted to this plant, and the variables that may drift; see `fit_plant`.
     """
 
     variables: tuple[str, ...]
@@ -70,6 +72,8 @@ class Study(Keyed):
     dispersion: DispersionChoice = field(default_factory=DispersionChoice)
     prior: Prior = field(default_factory=Prior)
     notes: tuple[Note, ...] = ()
+    fitted: bool = False
+    follow: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         for name in ("variables", "exclusions", "notes"):
@@ -77,6 +81,8 @@ class Study(Keyed):
         for name in ("reference_data", "new_data"):
             if not isinstance(getattr(self, name), Dataset | None):
                 object.__setattr__(self, name, Dataset(getattr(self, name)))
+        if self.follow is not None:
+            object.__setattr__(self, "follow", (self.follow,) if isinstance(self.follow, str) else tuple(self.follow))
         check_choice("chart_type", self.chart_type, KINDS)
         check_choice("estimator", self.estimator, ESTIMATORS)
         check_smoothing(self.smoothing)
@@ -92,7 +98,7 @@ class Study(Keyed):
 
     def components(self) -> ComponentModel:
         """The principal components of the reference data."""
-        return good_of(self).components(self.n_components)
+        return good_of(self).components(self.n_components, mean_of(self).behaviour())
 
     def chart(self) -> Chart:
         """The chart of the new data's mean."""
@@ -128,7 +134,14 @@ def mean_of(study: Study) -> MeanKind:
 
 def spread_of(study: Study) -> Spread:
     good = good_of(study)
-    return Spread(good, new_of(study), study.dispersion, mean_of(study) if good.is_singular() else None)
+    return Spread(
+        good,
+        new_of(study),
+        study.fitted,
+        study.follow,
+        study.dispersion,
+        mean_of(study) if good.is_singular() else None,
+    )
 
 
 def kinds_of(study: Study) -> dict[str, Kind]:

@@ -13,7 +13,7 @@ from ..limits.design import design_limit
 from ..limits.run_length import run_length_spread
 from ..models.reference import Reference
 from ..study.dataset import Dataset
-from ..study.study import Study, new_of
+from ..study.study import Study, mean_of
 
 PUZZLE_VARIABLES = ("temperature", "pressure", "flow", "viscosity", "level")
 PUZZLE_START = 30  # good new rows before the shift
@@ -51,7 +51,7 @@ def injected(directions: tuple[int, ...], size: float, puzzle: int) -> tuple[Stu
 
 def answers_at(study: Study, at: int, n_shifts: int) -> pd.DataFrame:
     """Every method's directions. The verdict chooses its rows, and the others see the alarm's."""
-    ref, row = study.reference(), new_of(study).values_between(at, at)
+    ref, row = study.reference(), mean_of(study).values_between(at, at)
     own = {"Verdict": study.verdict(at).directions, "Bayesian": bayes_diagnosis(ref, row).mode}
     return pd.DataFrame(own).join(rival_directions(ref, row, n_shifts))
 

@@ -55,3 +55,14 @@ def pick_first(app, chart="mean"):
 def words(app):
     elements = (*app.subheader, *app.markdown, *app.caption, *app.info, *app.success, *app.warning, *app.error)
     return re.sub(r"\\(.)", r"\1", " ".join(element.value for element in elements)).replace("\u2060", "")
+
+
+def paste(app, **tables):
+    put(go(app, "data"), "toggle", "Paste", True)
+    for role, table in tables.items():
+        put(app, "text_area", role, table.to_csv(sep="\t", index=False))
+    return app
+
+
+def study_of(app):
+    return app.session_state["study"]

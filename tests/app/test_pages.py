@@ -13,19 +13,8 @@ from mspc_core.study.choices import Note
 from mspc_core.study.examples import bearing_sleeves, switch_drums
 from mspc_core.study.memo import Memo
 from mspc_core.study.study import labels_of
-from tests.app.pages import go, pick_first, press, put, run, start, unfold, widget, words
+from tests.app.pages import go, paste, pick_first, press, put, run, start, study_of, unfold, widget, words
 from tests.datasets import frame
-
-
-def paste(app, **tables):
-    put(go(app, "data"), "toggle", "Paste", True)
-    for role, table in tables.items():
-        put(app, "text_area", role, table.to_csv(sep="\t", index=False))
-    return app
-
-
-def study_of(app):
-    return app.session_state["study"]
 
 
 def test_the_first_start_shows_an_example_and_saves_nothing():

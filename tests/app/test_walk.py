@@ -44,6 +44,9 @@ STUDIES = {
     "no alarms": lambda rng: build(rng, shift=0, limit=LimitChoice(arl0=10_000)),
     "only alarms": lambda rng: build(rng, new_data=mspc.Dataset(frame(rng, 40) * 30 + 3_000)),
     "a very short reference": lambda rng: build(rng, rows=5, shift=300),
+    "fitted, with drift and empty cells": lambda rng: build(rng, edit=lambda part: holes(part.cumsum()), fitted=True),
+    "fitted lots": lambda rng: build(rng, edit=lambda part: lots(part.cumsum()), subgroup="lot", fitted=True),
+    "fitted components": lambda rng: build(rng, p=40, rows=25, chart_type="pca", fitted=True, follow=("v1",)),
     "more variables than rows": lambda rng: build(rng, p=40, rows=25, chart_type="pca"),
 }
 
@@ -76,7 +79,7 @@ def test_every_page_answers(name, rng):
 
 
 @pytest.mark.parametrize(
-    "name", ["one variable", "known parameters", "unequal subgroups", "empty cells", "only alarms"]
+    "name", ["one variable", "known parameters", "unequal subgroups", "empty cells", "only alarms", "fitted lots"]
 )
 @pytest.mark.parametrize("chart_type", ["mewma", "pca"])
 def test_the_other_charts_answer_too(name, chart_type, rng):

@@ -79,12 +79,8 @@ def as_textbook(
     errors = np.empty(seen.steady.shape)
     for part, levels, white in dynamics.walk(seen.steady, seen.missed):
         # A row that follows empty cells cannot be predicted, so its level stands in, as after a stop.
-        usable = (
-            white.values
-            if white.empty is None
-            else np.where(white.empty.any(axis=1)[:, None], levels.values, white.values)
-        )
-        errors[part] = dynamics.errors.coloured(usable)
+        unusable = np.zeros((1, 1), dtype=bool) if white.empty is None else white.empty.any(axis=1, keepdims=True)
+        errors[part] = dynamics.errors.coloured(np.where(unusable, levels.values, white.values))
         if levels.empty is not None:
             errors[part][levels.empty] = np.nan
     # Errors on rows that the fit has not seen are larger than its own, by more than its degrees of freedom say.

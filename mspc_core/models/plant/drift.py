@@ -16,7 +16,8 @@ _SLOWEST = 64  # cosines that the test of drift looks at; faster ones say nothin
 DRIFT_CORNERS, STEADY_CORNERS = np.array([0.0, 1, 2]), np.array([5.0, 6.5, 8, 10, 13, 16, 20, 26, 32, 50, 80])
 _DAMPINGS = (0.4, 1.4)  # of a slow part that swings, or that turns smoothly
 _STRENGTHS = np.logspace(0, 6, 19)  # of the slow part over the noise, in the slowest cosine
-_SLOW_ODDS = 2.0  # per variable tested, from which a slow part counts as real
+# Per variable tested, the odds from which a slow part counts as real; and once one variable has one.
+_SLOW_ODDS, _FURTHER_SLOW_ODDS = 2.0, 0.5
 # The odds of a drift from which it is followed. Lower is quieter, and hides more slow faults. Overlooking a drift
 # costs more the larger it is, so they are lower if the slowest cosines hold a major share of the variance.
 MINOR_ODDS, MAJOR_ODDS = 0.5, 0.05
@@ -49,7 +50,8 @@ def drifting(values: Floats) -> Bools:
     slow, steady = DRIFT_CORNERS[:, None], STEADY_CORNERS[:, None]
     wanders = evidence(1 / (k**2 + slow**2), 1 / (k**2 * (k**2 + steady**2)))
     swings = np.concatenate([1 / ((k**2 - steady**2) ** 2 + (damping * steady * k) ** 2) for damping in _DAMPINGS])
-    is_slow = wanders - evidence(np.zeros((1, len(k)))) > math.log(_SLOW_ODDS * values.shape[1])
+    slowness = wanders - evidence(np.zeros((1, len(k)))) - math.log(values.shape[1])
+    is_slow = slowness > math.log(_FURTHER_SLOW_ODDS if slowness.max() > math.log(_SLOW_ODDS) else _SLOW_ODDS)
     major = power[:_MAJOR_COSINES].sum(axis=0) > _MAJOR_SHARE * len(values) * values.var(axis=0)
     odds = wanders - evidence(1 / (k**2 + steady**2), swings)
     return is_slow & (odds > np.log(np.where(major, MAJOR_ODDS, MINOR_ODDS)))

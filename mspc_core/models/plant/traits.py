@@ -1,6 +1,6 @@
 """In which ways a reference is not textbook. Each counts only if it is beyond chance and large enough to matter.
 
-The chances add up to about 3% for individual rows and 8% for subgroups: the share of textbook references that get
+The chances add up to about 3% for individual rows and 7% for subgroups: the share of textbook references that get
 a fitted chart, which costs them a little sensitivity. Lower chances would miss mild faults of the reference.
 """
 
@@ -13,7 +13,7 @@ from ...base.distributions import kurtosis_moments
 from ...base.grouping import Grouping
 from ...base.inputs import Floats, Ints
 
-_CHANCE, _LOTS_CHANCE = 0.004, 0.035
+_CHANCE, _LOTS_CHANCE = 0.004, 0.025
 _AUTOCORRELATION = 0.05  # more than doubles MEWMA's false alarms
 _SLOW_POWER = 1.3  # times the variance of independent points, over runs as long as MEWMA's memory
 _KURTOSIS, _SKEW = 1.04, 0.3  # times the normal's; in one variable

@@ -21,6 +21,7 @@ from .mean import Control, MeanKind
 class Components(MeanKind):
     title = "Components"
     purpose = "many or collinear variables"
+    is_backtested = False
 
     n_components: int | None
 
@@ -36,10 +37,10 @@ class Components(MeanKind):
         self.components()
 
     def components(self) -> ComponentModel:
-        return self.good.components(self.n_components)
+        return self.good.components(self.n_components, self.behaviour())
 
     def controls(self) -> tuple[Control, ...]:
-        automatic = self.good.components(None)
+        automatic = self.good.components(None, self.behaviour())
         most = most_components(automatic.variances, len(automatic.held_out))
         return (Control("n_components", "Components", 1, most, automatic=automatic.components),)
 
@@ -63,7 +64,7 @@ class Components(MeanKind):
         """By "part": each variable's share of whichever of T² and SPE is further past its limit."""
         parts = self.chart().parts
         worst = max(parts, key=lambda name: parts[name].statistic[at] / parts[name].upper[at])
-        table = self.components().contributions(self.new.values_between(at, at))
+        table = self.components().contributions(self.values_between(at, at))
         return table.assign(part=table[worst] / table[worst].sum()).sort_values("part", ascending=False)
 
     def main_contributors(self, at: int) -> tuple[str, ...]:

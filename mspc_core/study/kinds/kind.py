@@ -1,17 +1,20 @@
 """What pages, the alarm log and the report may ask of any kind of chart."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
 
 import numpy as np
 
-from ...base.inputs import Bools, Ints
+from ...base.inputs import Bools, Floats, Ints
 from ...base.phrases import rounded
 from ...charts.chart import Chart
 from ...diagnosis.verdict.statement import Verdict
+from ...models.plant.behaviour import Behaviour
+from ...models.plant.plant import Plant
+from ...models.reference import Reference
 from ..dataset import units_of
-from ..good import Good
+from ..good import Follow, Good
 from ..labels import Labels
 from ..memo import Keyed
 from ..new import New
@@ -36,6 +39,36 @@ class Kind(Keyed, ABC):
 
     good: Good
     new: New
+    fitted: bool
+    follow: Follow
+
+    def given(self, good: Good, new: New) -> Self:
+        """The same chart of other data."""
+        return replace(self, good=good, new=new)
+
+    def behaviour(self) -> Behaviour | None:
+        """What its limits allow for, or None if they are the textbook's."""
+        if not self.fitted or self.good.data is None or self.good.summary:
+            return None
+        found = self.good.behaviour(self.follow)
+        return found if found.causes else None
+
+    def model(self) -> Reference | Plant:
+        return self.good.plant(self.follow) if self.behaviour() else self.good.reference()
+
+    def reference(self) -> Reference:
+        """What diagnoses compare `values` with."""
+        model = self.model()
+        return model.steady_reference if isinstance(model, Plant) else model
+
+    def values(self) -> Floats:
+        """The measurements, arranged by point, less any drift that is followed."""
+        behaviour = self.behaviour()
+        return self.new.seen_by(behaviour).steady_rows() if behaviour and behaviour.followed else self.new.values()
+
+    def values_between(self, first: int, last: int) -> Floats:
+        bounds = self.new.points().bounds
+        return self.values()[bounds[first] : bounds[last + 1]]
 
     @property
     def units(self) -> dict[str, str]:
@@ -68,6 +101,11 @@ class Kind(Keyed, ABC):
     @abstractmethod
     def finding(self, first: int, last: int, label: str | None) -> Finding:
         """For the alarms from point `first` to point `last`."""
+
+    @property
+    @abstractmethod
+    def wanted_rate(self) -> float:
+        """Of false alarms, per point."""
 
     def by_chance(self) -> str:
         chart = self.chart()

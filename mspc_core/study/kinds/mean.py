@@ -10,11 +10,13 @@ from scipy import special
 from ...base.errors import InputError
 from ...base.grouping import point_means
 from ...base.inputs import Bools, Floats, Ints, check_whole
+from ...charts.fitted import how_sure_of_t2
 from ...diagnosis.directions import describe
 from ...diagnosis.verdict.diagnosis import verdict_at
 from ...diagnosis.verdict.statement import Verdict
 from ...limits.setting import Setting
 from ...models.components import ComponentModel
+from ...models.plant.plant import Plant
 from ..choices import LimitChoice
 from ..good import Good
 from ..labels import Labels
@@ -47,7 +49,7 @@ class MeanKind(Kind):
     role: ClassVar[str] = "mean"
     title: ClassVar[str]  # on its button
     purpose: ClassVar[str]
-    has_criteria: ClassVar[bool] = False  # whether the Limits page's criteria apply, or only the rate
+    is_backtested: ClassVar[bool] = True  # on the Limits page, even while another chart is in use
 
     limit: LimitChoice
 
@@ -60,6 +62,15 @@ class MeanKind(Kind):
         """Raise the InputError, if any, that keeps the reference from supporting this chart."""
         if self.good.exists or self.new.data is None:
             self.good.reference()
+
+    @property
+    def has_criteria(self) -> bool:
+        """Whether the textbook's criteria for a limit apply, or only the rate."""
+        return False
+
+    @property
+    def wanted_rate(self) -> float:
+        return 1 / self.limit.arl0
 
     def controls(self) -> tuple[Control, ...]:
         return ()
@@ -74,14 +85,16 @@ class MeanKind(Kind):
 
     @property
     def target(self) -> str:
-        return f"for one false alarm in {self.limit.arl0:,.0f} points"
+        fitted = "fitted to this plant, " if self.behaviour() else ""
+        return f"{fitted}for one false alarm in {self.limit.arl0:,.0f} points"
+
+    def how_sure(self) -> str:
+        """Of a fitted limit, in a sentence."""
+        model = None if self.good.is_singular() else self.model()
+        return how_sure_of_t2(model, self.wanted_rate) if isinstance(model, Plant) else ""
 
     def description(self) -> str:
         return f"{self.title}. {self.limit_in_force()}"
-
-    def rate_caution(self) -> str:
-        caution = "The reference is autocorrelated, so expect more false alarms than that."
-        return caution if self.good.is_autocorrelated() else ""
 
     def labels(self, label: str | None) -> Labels:
         return self.new.labels(label)
@@ -93,9 +106,10 @@ class MeanKind(Kind):
         """The point to diagnose for an alarm at `at`."""
         return at
 
+    @cached(size=512)
     def verdict(self, at: int, span: tuple[int, int] | None = None) -> Verdict:
         at = check_whole("at", at, 0, len(self.new.points()) - 1)
-        return _verdict(self.good, self.new, self.source_of(at), span)
+        return verdict_at(self.reference(), self.values(), self.new.points(), self.source_of(at), span)
 
     @cached(size=512)
     def finding(self, first: int, last: int, label: str | None) -> Finding:
@@ -114,7 +128,7 @@ class MeanKind(Kind):
 
     def breaks(self, alarms: Ints) -> Bools:
         """They part where there is a gap, or a step that is both beyond chance and large."""
-        means, sizes = point_means(self.new.values(), self.new.points())
+        means, sizes = point_means(self.values(), self.new.points())
         white = self.whitened(means[alarms])
         steps = np.diff(white, axis=0)
         step, size = np.einsum("ij,ij->i", steps, steps), np.einsum("ij,ij->i", white, white)
@@ -123,13 +137,8 @@ class MeanKind(Kind):
         return (np.diff(alarms) > 1) | beyond_chance & (step > _STEP_SHARE * np.maximum(size[1:], size[:-1]))
 
     def whitened(self, means: Floats) -> Floats:
-        ref = self.good.reference()
+        ref = self.reference()
         return np.nan_to_num(means - ref.mean) @ ref.whitener
-
-
-@cached(size=512)
-def _verdict(good: Good, new: New, at: int, span: tuple[int, int] | None) -> Verdict:
-    return verdict_at(good.reference(), new.values(), new.points(), at, span)
 
 
 @cached()

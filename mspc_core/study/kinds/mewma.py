@@ -4,8 +4,10 @@ from dataclasses import dataclass, replace
 
 from ...base.phrases import number
 from ...charts.chart import Chart
+from ...charts.fitted import fitted_mewma_limit
 from ...charts.mewma import main_contributor, mewma_chart
 from ...limits.mewma import mewma_limit_for
+from ...models.plant.plant import Plant
 from ..memo import cached
 from .mean import Control, MeanKind, setting_for
 
@@ -23,21 +25,19 @@ class Mewma(MeanKind):
 
     @cached()
     def upper(self) -> float:
+        if isinstance(model := self.model(), Plant):
+            return fitted_mewma_limit(model, self.smoothing, self.wanted_rate)
         return mewma_limit_for(setting_for(self.good, self.new), self.smoothing, self.limit.arl0)
 
     @cached()
     def chart(self) -> Chart:
         data = self.new.measurements(), self.new.points()
-        chart = mewma_chart(self.good.reference(), *data, smoothing=self.smoothing, limit=self.upper())
+        chart = mewma_chart(self.model(), *data, smoothing=self.smoothing, limit=self.upper())
         return replace(chart, alpha=1 / self.limit.arl0)
 
     def limit_in_force(self) -> str:
         return f"Limit in force: {number(self.upper())}, {self.target} on average, with smoothing {self.smoothing:g}."
 
-    def rate_caution(self) -> str:
-        caution = "The reference is autocorrelated, so MEWMA may signal most of the time on good data. Prefer T²."
-        return caution if self.good.is_autocorrelated() else ""
-
     def source_of(self, at: int) -> int:
         """An alarm can outlast its cause, so it is traced to the point that drives it."""
-        return main_contributor(self.good.reference(), self.new.values(), self.new.points(), at, self.smoothing)
+        return main_contributor(self.reference(), self.values(), self.new.points(), at, self.smoothing)

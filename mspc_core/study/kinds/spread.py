@@ -1,6 +1,7 @@
 """The dispersion chart of a study."""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -10,10 +11,13 @@ from ...base.inputs import Bools, Ints
 from ...base.phrases import listing
 from ...charts.dispersion.chart import DispersionChart, default_block, dispersion_chart
 from ...charts.dispersion.statistics import METHODS
+from ...models.plant.plant import Plant, fit_plant
 from ...models.reference import Reference, fit_reference, varying_within
 from ..choices import DispersionChoice
+from ..good import Good
 from ..labels import Labels
 from ..memo import cached
+from ..new import New
 from .kind import Finding, Kind
 from .mean import MeanKind
 
@@ -34,6 +38,13 @@ class Spread(Kind):
     @property
     def is_self_starting(self) -> bool:
         return self.choice.self_starting or not self.good.exists
+
+    def given(self, good: Good, new: New) -> Self:
+        return replace(self, good=good, new=new, reducer=self.reducer and self.reducer.given(good, new))
+
+    @property
+    def wanted_rate(self) -> float:
+        return self.choice.alpha
 
     @property
     def block_size(self) -> int:
@@ -56,12 +67,16 @@ class Spread(Kind):
     @cached()
     def chart(self) -> DispersionChart:
         choice, alone, frame = self.choice, self.is_self_starting, self.new.measurements()
-        ref, order, notes = None, self._order(), list[str]()
+        ref: Reference | Plant | None = None
+        order, notes = self._order(), list[str]()
         if model := self.reducer and self.reducer.components():
             rows = self.good.training()
-            ref = None if alone else fit_reference(model.scores(rows.values), subgroup=rows.groups)
+            fit = fit_plant if self.behaviour() else fit_reference
+            ref = None if alone else fit(model.scores(rows.values), subgroup=rows.groups)
             frame = model.scores(frame)
             order = tuple(frame.columns)
+        elif not alone and self.behaviour():
+            ref = self.model()
         elif not alone:
             ref, notes = self._reference()
             order = tuple(name for name in order if name in ref.variables) or ref.variables
@@ -94,7 +109,11 @@ class Spread(Kind):
         chart = self.chart()
         parts = [
             METHODS[chart.method].title,
-            "self-starting" if self.is_self_starting else "against the reference",
+            "self-starting"
+            if self.is_self_starting
+            else "fitted to this plant"
+            if self.behaviour()
+            else "against the reference",
             f"in blocks of {self.block_size} rows" if self.in_blocks else "",
             f"for one false alarm in {1 / chart.alpha:,.0f} points",
             f"in the order {listing(chart.variables, 60)}" if chart.method in ("decomposition", "ic") else "",

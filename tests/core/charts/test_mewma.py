@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mspc_core as mspc
-from tests.datasets import frame, public
+from tests.datasets import decaying, frame, normal, public
 from tests.support import figures
 
 R = figures("r_packages")
@@ -76,3 +76,14 @@ def test_a_click_gives_the_start_of_a_small_shift_and_the_cause_of_a_fading_alar
     fading, small = study.verdict(25), study.verdict(170)
     assert (fading.directions.tolist(), fading.start) == ([1, 0, 0], 20)
     assert small.directions.tolist() == [0, 0, -1] and abs(small.start - 150) <= 5
+
+
+@pytest.mark.parametrize(("p", "r", "empty"), [(2, 0.5, 0.3), (4, 0.5, 0.1), (4, 0.9, 0.3), (10, 0.5, 0.3)])
+def test_empty_cells_keep_the_run_length(rng, p, r, empty):
+    """Simulated runs, against the target of 370."""
+    ref, lengths = mspc.Reference.known(np.zeros(p), decaying(p, r)), []
+    for _ in range(400):
+        rows = normal(rng, 3_000, ref.cov)
+        rows[rng.random(rows.shape) < empty] = np.nan
+        lengths.append(np.r_[mspc.mewma_chart(ref, rows).alarms, 3_369][0] + 1)
+    assert np.mean(lengths) == pytest.approx(370, rel=0.25)

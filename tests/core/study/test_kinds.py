@@ -52,7 +52,7 @@ def results(study):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_change_to_any_field_gives_what_an_empty_cache_gives(study, kind, rng, monkeypatch):
-    study = replace(study, chart_type=kind)
+    study = replace(study, chart_type=kind, follow=("b",))
     changes = {
         "variables": ("a", "b"),
         "reference_data": mspc.Dataset(frame(rng, 90), units={"a": "mm"}),
@@ -65,6 +65,8 @@ def test_a_change_to_any_field_gives_what_an_empty_cache_gives(study, kind, rng,
         "n_components": 2,
         "limit": mspc.LimitChoice(arl0=20),
         "dispersion": mspc.DispersionChoice(block=10),
+        "fitted": True,
+        "follow": ("a",),
         "notes": (mspc.Note("mean", 30, 40, cause="tool"),),
     }
     without_effect = {"chart_type", "title", "simulated", "estimator", "prior"}

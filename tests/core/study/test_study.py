@@ -92,7 +92,7 @@ def test_a_version_1_file_opens_whole():
 def test_a_newer_or_foreign_file_is_refused():
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w") as archive:
-        archive.writestr("study.json", json.dumps({"format": "mspc study", "version": 2}))
+        archive.writestr("study.json", json.dumps({"format": "mspc study", "version": 99}))
     with pytest.raises(mspc.InputError, match="newer version"):
         mspc.load_study(stream.getvalue())
     for data in (b"", b"a,b\n1,2\n", VERSION_1.read_bytes()[:3_000]):

@@ -1,0 +1,155 @@
+"""False alarms and detection with limits fitted to the plant, beside the textbook's. No setting is changed."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+import mspc_core as mspc
+from mspc_core.base.inputs import Floats
+from tests.datasets import autoregressive, decaying, in_lots, lognormal, normal, public, pump, student, wandering
+
+from .common import SPEED, alone, seconds, table, versus
+
+Simulator = Callable[[np.random.Generator, int, int], Floats]
+_REFERENCES, _NEW_ROWS = 120, 2_000
+_USUAL = 0.006, 0.012, 0.02
+# How the rows are made, their subgroup size, and the most that T², dispersion and MEWMA may give.
+_PLANTS: dict[str, tuple[Simulator, int | None, tuple[float, ...]]] = {
+    "AR(1) at 0.5": (lambda *shape: autoregressive(*shape, 0.5), None, _USUAL),
+    "AR(1) at 0.8": (lambda *shape: autoregressive(*shape, 0.8), None, _USUAL),
+    "AR(2), 1.2 and −0.5": (lambda *shape: autoregressive(*shape, 1.2, -0.5), None, _USUAL),
+    "t with 4 df": (student, None, _USUAL),
+    "Lognormal": (lognormal, None, _USUAL),
+    "Lots of 5, 0.25 sd between": (partial(in_lots, between=0.25), 5, _USUAL),
+    "Lots of 5, 1 sd between": (partial(in_lots, between=1), 5, _USUAL),
+    "AR(1) at 0.95": (lambda *shape: autoregressive(*shape, 0.95), None, (0.012,)),
+    "Random walk, steps of 0.2 sd": (partial(wandering, step=0.2), None, (0.03,)),
+    "Random walk, steps of 0.05 sd": (partial(wandering, step=0.05), None, ()),
+}
+_FAULTS = {1: 0.99, 4: 0.99, 6: 0.99, 19: 0.99, 10: 0.9, 11: 0.83}
+_ONSET, _VALVE_REFERENCE = 160, 400
+
+
+def _cases(simulate: Simulator, rows: int | None = None, count: int = _REFERENCES) -> Iterator[tuple[Floats, Floats]]:
+    """References of 300 to 500 rows of 4 or 6 variables, each with the rows that follow it."""
+    rng = np.random.default_rng(14)
+    for k in range(count):
+        good = rows or (300, 400, 500)[k % 3]
+        values = simulate(rng, good + _NEW_ROWS, (4, 6)[k % 2])
+        yield values[:good], values[good:]
+
+
+def _met(met: object) -> str:
+    return "yes" if met else "NO"
+
+
+def _simulated() -> Iterator[list[str]]:
+    for name, (simulate, size, targets) in _PLANTS.items():
+        rates = []
+        for good, new in _cases(simulate):
+            plant = mspc.fit_plant(good, subgroup=size)
+            charts = mspc.t2_chart, mspc.dispersion_chart, mspc.mewma_chart, mspc.pca_chart
+            found = [chart(plant, new, size) for chart in charts] + [mspc.t2_chart(plant.reference, new, size)]
+            rates.append([chart.signals.mean() for chart in found])
+        mean = np.mean(rates, axis=0)
+        met = _met(all(mean[: len(targets)] <= targets)) if targets else ""
+        yield [name, *(f"{rate:.2%}" for rate in mean), ", ".join(f"{most:.1%}" for most in targets), met]
+    for rows in (60, 30):
+        cases = _cases(_PLANTS["AR(1) at 0.8"][0], rows)
+        both = [
+            [mspc.t2_chart(fit(good), new).signals.mean() for fit in (mspc.fit_plant, mspc.fit_reference)]
+            for good, new in cases
+        ]
+        ours, textbook = np.mean(both, axis=0)
+        yield [f"AR(1) at 0.8, {rows} reference rows", f"{ours:.2%}", "", "", "", f"{textbook:.2%}", "", ""]
+
+
+def _other_simulated() -> Iterator[list[str]]:
+    for size in (None, 5):
+        cases = _cases(lambda rng, rows, p: normal(rng, rows, decaying(p)), count=1_000)
+        share = np.mean([mspc.fit_plant(good, subgroup=size).is_textbook for good, _ in cases])
+        yield [
+            f"Independent normal {'subgroups' if size else 'rows'}: the textbook chart",
+            f"{share:.0%}",
+            "",
+            "90%",
+            _met(share >= 0.9),
+        ]
+    found = []
+    for good, new in _cases(_PLANTS["AR(1) at 0.8"][0]):
+        new[100:, 0] += 4
+        signals = [mspc.t2_chart(fit(good), new).signals for fit in (mspc.fit_plant, mspc.fit_reference)]
+        found.append([[each[100:105].any(), each[150]] for each in signals])
+    ours, textbook = np.mean(found, axis=0)
+    for k, (what, least) in enumerate((("found within five points", 0.9), ("still alarming 50 later", 0.5))):
+        yield [
+            f"A 4 sd step, AR(1) at 0.8: {what}",
+            f"{ours[k]:.0%}",
+            f"{textbook[k]:.0%}",
+            f"{least:.0%}",
+            _met(ours[k] >= least),
+        ]
+
+
+def _both(good: pd.DataFrame, new: pd.DataFrame) -> np.ndarray:
+    return np.array([mspc.t2_chart(fit(good), new).signals for fit in (mspc.fit_plant, mspc.fit_reference)])
+
+
+def _real() -> Iterator[list[str]]:
+    def row(what: str, shares: np.ndarray, target: float, most: bool) -> list[str]:
+        met = shares[0] <= target if most else shares[0] >= target
+        return [what, *(f"{share:.1%}" for share in shares), f"{'≤' if most else '≥'} {target:.1%}", _met(met)]
+
+    valves = [pump(f"valve1-{k}") for k in range(16)]
+    faulty = np.concatenate([rows.pop("anomaly")[_VALVE_REFERENCE:] > 0 for rows in valves])
+    signals = np.hstack([_both(rows[:_VALVE_REFERENCE], rows[_VALVE_REFERENCE:]) for rows in valves])
+    yield row(
+        "SKAB's 16 valve experiments: F1", 2 * signals[:, faulty].sum(1) / (signals.sum(1) + faulty.sum()), 0.79, False
+    )
+    yield row("The same: false alarms", signals[:, ~faulty].mean(axis=1), 0.08, True)
+    healthy = pump("anomaly-free")
+    worst = np.max([_both(healthy[:n], healthy[n:]).mean(axis=1) for n in range(2_000, 4_701, 300)], axis=0)
+    yield row("The healthy pump: the worst of references of 2,000 to 4,700 rows", worst, 0.03, True)
+    good = public("tep_d00.csv")
+    yield row("Tennessee Eastman, no fault", _both(good, public("tep_d00_te.csv")).mean(axis=1), 0.006, True)
+    for fault, least in _FAULTS.items():
+        yield row(
+            f"Its fault {fault}", _both(good, public(f"tep_d{fault:02}_te.csv"))[:, _ONSET:].mean(axis=1), least, False
+        )
+    others = mspc.dispersion_chart, mspc.mewma_chart, mspc.pca_chart
+    for name, (first, rest) in {
+        "The healthy pump after 400 rows": (healthy[:400], healthy[400:]),
+        "The healthy pump after 3,000 rows": (healthy[:3_000], healthy[3_000:]),
+        "Tennessee Eastman, no fault": (good, public("tep_d00_te.csv")),
+    }.items():
+        plant = mspc.fit_plant(first)
+        rates = (f"{chart(plant, rest).signals.mean():.1%}" for chart in (mspc.t2_chart, *others))
+        yield [f"{name}: T², dispersion, MEWMA, components", ", ".join(rates), "", "", ""]
+
+
+def _speed() -> Iterator[list[str]]:
+    rng = np.random.default_rng(0)
+    wide = autoregressive(rng, 510, 52, 0.8)
+    yield alone(
+        "Fit 52 variables, with their limit", seconds(lambda: mspc.t2_chart(mspc.fit_plant(wide[:500]), wide[500:])), 2
+    )
+    for name in ("AR(1) at 0.8", "Random walk, steps of 0.2 sd"):
+        rows = pd.DataFrame(_PLANTS[name][0](rng, 1_000_000, 20))
+        plant = mspc.fit_plant(rows[:2_000])
+        for chart in (mspc.t2_chart, mspc.mewma_chart, mspc.dispersion_chart):
+            ours, textbook = (seconds(partial(chart, model, rows)) for model in (plant, plant.reference))
+            yield versus(
+                f"`{chart.__name__}`, 1,000,000 × 20, {name}", ours, textbook, "textbook", "5×", ours <= 5 * textbook
+            )
+    whole, tenth = (seconds(partial(mspc.t2_chart, plant, part)) for part in (rows, rows[:100_000]))
+    yield versus("That `t2_chart` again", whole, 10 * tenth, "ten times 100,000 rows", "linear", whole <= 15 * tenth)
+
+
+def main() -> None:
+    table(["Simulated", "T²", "Dispersion", "MEWMA", "Components", "Textbook T²", "Target", "Met"], _simulated())
+    header = ["Fitted T²", "Textbook T²", "Target", "Met"]
+    table(["Simulated", *header], _other_simulated())
+    table(SPEED, _speed())
+    table(["Public data", *header], _real())

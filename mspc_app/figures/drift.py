@@ -1,0 +1,34 @@
+"""The baselines of the variables that are followed."""
+
+from collections.abc import Mapping
+
+import plotly.graph_objects as go
+
+from mspc_core.study.drift import Drift
+from mspc_core.study.labels import Labels
+
+from .control import axis_ticks
+from .style import AMBER, GREY, line, styled
+from .thinning import thinned
+from .variables import with_unit
+
+
+def drift_figure(drift: Drift, name: str, labels: Labels, units: Mapping[str, str], height: int = 240) -> go.Figure:
+    """One baseline, over the band that the reference's points span."""
+    levels, about = drift.baselines[name].to_numpy(), drift.table.loc[name]
+    shown = thinned(levels, [], 600)
+    x = labels.number(shown)
+    figure = go.Figure(
+        [
+            line(x[[0, -1]], [about["mean"]] * 2, GREY, "dash", 1.1),
+            line(x, levels[shown], AMBER, width=2, hoverinfo="x+y"),
+        ]
+    )
+    figure.add_hrect(
+        about["lowest"], about["highest"], fillcolor="rgba(138, 143, 152, 0.2)", line_width=0, layer="below"
+    )
+    styled(figure, height, title={"text": with_unit(name, units), "font_size": 15, "x": 0.01}, margin_t=32)
+    return figure.update_xaxes(**axis_ticks(labels, 0, len(levels) - 1, 4))
+
+
+CAPTION = "Amber: the baseline that alarms are measured from. Grey: the reference's mean and range."

@@ -1,0 +1,121 @@
+"""Limits fitted to this plant or the textbook's: the choice, its backtest, and the drifts that are followed."""
+
+from dataclasses import replace
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+
+from mspc_core.study.backtest import Backtest, backtest, departure
+from mspc_core.study.drift import drift_of
+from mspc_core.study.kinds.kind import Kind
+from mspc_core.study.kinds.registry import KINDS
+from mspc_core.study.study import Study, good_of, labels_of, mean_of, spread_of
+
+from .. import state, ui
+from ..figures.drift import CAPTION, drift_figure
+
+_CHOICES = {True: "Fitted to this plant", False: "Textbook"}
+_ABOUT = {
+    True: "Allows for the memory, drift, extreme values and lots that the reference shows.",
+    False: "Takes the rows as independent and normal. Choose it to match another program.",
+}
+_PICTURED = 6
+
+
+def can_be_fitted(study: Study) -> bool:
+    return study.reference_data is not None and study.summary is None
+
+
+def choice_input(study: Study) -> None:
+    if can_be_fitted(study):
+        edit = ui.bound("limits", study.fitted, lambda fitted: state.change(fitted=fitted))
+        st.radio("Limits", list(_CHOICES), format_func=_CHOICES.__getitem__, horizontal=True, **edit)
+
+
+def follow_input(study: Study) -> None:
+    behaviour = departure(study)
+    hint = "Each is measured from a baseline that follows it slowly. A sudden change still raises an alarm."
+    edit = ui.bound("follow", list(behaviour.followed) if behaviour else [], _follow)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        st.multiselect("Variables that may drift", study.variables, placeholder="None", help=hint, **edit)
+        st.button("Decide from the data", disabled=study.follow is None, on_click=partial(state.change, follow=None))
+
+
+def _follow(names: list[str]) -> None:
+    mean_of(state.preview(follow=names, fitted=True)).check()
+    good_of(state.study()).behaviour(tuple(names))
+    state.change(follow=names, fitted=True)
+
+
+def drift_notice(study: Study) -> None:
+    """A followed drift raises no alarm, so it is always said."""
+    if drift := drift_of(mean_of(study)):
+        sentence = drift.sentence(study.units)
+        st.warning(ui.plain(sentence)) if drift.is_outside else ui.caption(sentence)
+
+
+def drift_details(study: Study) -> None:
+    if not (drift := drift_of(mean_of(study))):
+        return
+    st.markdown("**The variables that are followed**")
+    names = list(drift.table.index[:_PICTURED])
+    for start in range(0, len(names), 3):
+        for name, column in zip(names[start : start + 3], st.columns(3), strict=False):
+            with column:
+                ui.figure(
+                    ui.computed(drift_figure, drift, name, labels_of(study), study.units, heavy=True), f"drift {name}"
+                )
+    ui.caption(CAPTION)
+    if len(drift.table) > _PICTURED:
+        ui.table(drift.table)
+    follow_input(study)
+
+
+def _tried_kinds(study: Study) -> dict[str, Kind]:
+    good = good_of(study)
+    means = {name: mean_of(replace(study, chart_type=name)) for name in KINDS if not good.is_singular()}
+    shown = [kind for kind in means.values() if kind.is_backtested] + [mean_of(study)]
+    return {kind.title: kind for kind in shown} | {"Dispersion": spread_of(study)}
+
+
+def _result(found: Backtest | None) -> str:
+    if found is None:
+        return "too few rows to try"
+    return f"{found.share} ({found.alarms:,} of {found.points:,}){' ✗ too many' if found.is_too_high else ''}"
+
+
+def choose(study: Study, arl0: float) -> None:
+    """A card for each choice, with its false alarms on the reference's own rows."""
+    same_rate = round(arl0) == round(study.limit.arl0)
+    limit = study.limit if same_rate else replace(study.limit, arl0=arl0)
+    spread = study.dispersion if same_rate else replace(study.dispersion, alpha=1 / arl0)
+    for (fitted, title), column in zip(_CHOICES.items(), st.columns(2), strict=True):
+        fields = {"fitted": fitted, "limit": limit, "dispersion": spread}
+        tried = state.preview(**fields)
+        with column.container(border=True, height="stretch", gap="xsmall"), ui.guard():
+            mean_of(tried).check()
+            advised = fitted == bool(departure(study))
+            st.markdown(f"**{title}**" + (" :green-badge[recommended]" if advised else ""))
+            ui.caption(_ABOUT[fitted])
+            with st.spinner("Trying it on the reference…"):
+                rows = {name: _result(backtest(kind)) for name, kind in _tried_kinds(tried).items()}
+            ui.table(
+                pd.DataFrame({"chart": list(rows), "alarms on good data": list(rows.values())}),
+                hide_index=True,
+                row_height=28,
+            )
+            label = "✓ In force" if tried == study else f"Use {'fitted' if fitted else 'textbook'} limits"
+            st.button(
+                label,
+                disabled=tried == study,
+                on_click=partial(state.change, **fields),
+                key=f"fit {fitted}",
+                width="stretch",
+            )
+    ui.caption(
+        "Each part of the reference was charted against limits from the rest.",
+        f"The target is {1 / arl0:.2%}.",
+        mean_of(study).how_sure(),
+    )
+    follow_input(study)
