@@ -12,6 +12,7 @@ from mspc_core.base.inputs import Floats
 from mspc_core.diagnosis.comparison import rival_directions
 from tests.datasets import decaying, normal
 
+from . import kinds
 from .common import table
 
 DRUMS = np.array(
@@ -64,10 +65,15 @@ def trials(situation: Situation, count: int) -> Iterator[Trial]:
             return
 
 
+def _rows_for_rivals(trial: Trial, situation: Situation) -> Floats:
+    """The verdict gets all the data and must find the shifted rows. Its rivals are handed them, from the alarm on."""
+    return trial.new[trial.at * situation.n :][: None if situation.lasting else situation.n]
+
+
 def _score(name: str, situation: Situation, count: int) -> list[str]:
     right, claims = [], []
     for trial in trials(situation, count):
-        rows, k = trial.new[trial.at * situation.n :][: situation.n], int(trial.truth.abs().sum())
+        rows, k = _rows_for_rivals(trial, situation), int(trial.truth.abs().sum())
         verdict = mspc.diagnose(trial.ref, trial.new, trial.at, subgroup=situation.n)
         answers = rival_directions(trial.ref, rows, k)
         answers.insert(2, "bayes", mspc.bayes_diagnosis(trial.ref, rows, draws=800).mode)
@@ -92,9 +98,9 @@ def main() -> None:
     ends, ten = Situation(), Situation(after=10)
     wide = (decaying(20),)
     situations = {
-        "Lasting shift; data end at the alarm (target 0.78)": (ends, 2_000),
-        "The same, with ten more rows (target 0.93)": (ten, 1_000),
-        "One bad row of 4 sd, then good rows (target 0.90)": (replace(ten, sizes=(4,), lasting=False), 1_000),
+        "Lasting shift; data end at the alarm (target 0.786)": (ends, 2_000),
+        "The same, with ten more rows (target 0.963)": (ten, 1_000),
+        "One bad row of 4 sd, then good rows (target 0.907)": (replace(ten, sizes=(4,), lasting=False), 1_000),
         "Shifts of unequal size; ends at the alarm": (replace(ends, unequal=True), 400),
         "Shifts of unequal size; ten more rows": (replace(ten, unequal=True), 400),
         "Subgroups of 5, 0.75 or 1.5 sd; ends at the alarm": (replace(ends, n=5, sizes=(0.75, 1.5)), 400),
@@ -112,3 +118,4 @@ def main() -> None:
     rows = (_score(name, *settings) for name, settings in situations.items())
     table(["Situation", "Trials", *methods, "Claims at 90% or more that are right"], rows)
     print("*Told the true number of shifts.\n")
+    kinds.main()

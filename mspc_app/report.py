@@ -16,6 +16,7 @@ from mspc_core.study.choices import Note
 from mspc_core.study.drift import drift_of
 from mspc_core.study.episodes import Log
 from mspc_core.study.kinds.kind import Finding
+from mspc_core.study.stuck import stuck_notice
 from mspc_core.study.study import Study, good_of, kinds_of, labels_of, mean_of, new_of, spread_of
 
 from . import wording
@@ -27,6 +28,7 @@ from .figures.review import all_panes, episode_pictures, episode_span, pareto_fi
 Period = tuple[int, int]
 _WIDTH = 680
 _PICTURED, _LISTED = 30, 500  # episodes
+_NAMED = 10  # variables listed for one episode
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:"
 _DRAW = """for (const holder of document.querySelectorAll('[data-figure]')) {
   const figure = JSON.parse(holder.dataset.figure);
@@ -79,6 +81,7 @@ def _summary(study: Study, log: Log, period: Period) -> Iterator[str]:
     yield _tag("h2", "Summary")
     yield _tag("p", wording.review_summary(study, log), "answer")
     yield _tag("p", f"{wording.limit_in_force(study)} {wording.rate_caution(study)}")
+    yield _tag("p", stuck_notice(study, period), "answer")
     panes = all_panes(study)
     shaded = [episode_span(study, log[k]) for k in range(min(len(log), _PICTURED))]
     notes = " ".join(dict.fromkeys(note for pane in panes for note in pane.chart.notes))
@@ -90,7 +93,7 @@ def _summary(study: Study, log: Log, period: Period) -> Iterator[str]:
         for name in drift.table.index[:4]:
             yield _figure(drift_figure(drift, name, axis, study.units), share=0.5)
         yield _tag("p", CAPTION, "small")
-    if len(counts := episodes.pareto(study, log)):
+    if len(counts := episodes.pareto_by_kind(study, log)):
         yield _figure(pareto_figure(counts), "The variables behind the episodes, without those marked as false alarms.")
 
 
@@ -116,12 +119,9 @@ def _episodes(study: Study, log: Log, period: Period) -> Iterator[str]:
         found = episodes.finding_of(study, log, episode)
         yield "<section>" + _tag("h3", f"Episode {k + 1}. {wording.episode_title(study, episode)}")
         yield _tag("p", found.sentence, "answer")
-        if episode.chart == "mean":
-            cautions = [
-                wording.spread_caution(study, episode.first, episode.last),
-                *(found.verdict.notes if found.verdict else ()),
-            ]
-            yield _tag("p", " ".join(cautions), "small")
+        if found.verdict and len(found.verdict.named):
+            yield _table(found.verdict.details(labels_of(study).name, study.units).head(_NAMED))
+            yield _tag("p", " ".join(found.verdict.notes), "small")
         yield "".join(map(_note, noted.get(k, []))) or _pairs({"Status": "open"})
         if shown < _PICTURED or k in noted:
             yield from _pictures(study, episode, found)

@@ -80,6 +80,13 @@ def table(frame: pd.DataFrame, **options: Any) -> None:
         caption(f"The first {len(shown):,} of {len(frame):,} rows.")
 
 
+def small_table(frame: pd.DataFrame, most: int) -> None:
+    """A few rows of words, which wrap to fit a narrow column."""
+    if len(frame):
+        st.table(frame.head(most).map(plain), border="horizontal", hide_index=True)
+    caption(f"And {len(frame) - most:,} more." if len(frame) > most else "")
+
+
 def fold(label: str, key: str) -> Any:
     """An expander whose contents are worth computing only if its `.open` is true."""
     return st.expander(label, key=f"fold {key}", on_change="rerun")
@@ -95,18 +102,25 @@ def reporting(key: str, on_change: Callable[[Any], None]) -> dict[str, Any]:
     return {"key": key, "on_change": changed}
 
 
+def _edition(key: str, value: Any) -> str:
+    """A new key whenever the value has changed elsewhere. The browser may send a widget's old value back after a
+    rerun, and a widget that is gone cannot pass it on."""
+    edition = st.session_state.get(f"edition of {key}", 0)
+    if st.session_state.get(f"{key} {edition}", value) != value:
+        edition = st.session_state[f"edition of {key}"] = edition + 1
+    return f"{key} {edition}"
+
+
 def bound(key: str, value: Any, on_change: Callable[[Any], None]) -> dict[str, Any]:
     """The same for one that always shows `value`, and so keeps no state of its own."""
+    key = _edition(key, value)
     st.session_state[key] = value
     return reporting(key, on_change)
 
 
 def draft(key: str, text: str, on_change: Callable[[str], None]) -> dict[str, Any]:
     """The same for free text. A rerun leaves what is being typed alone, unless `text` has changed elsewhere."""
-    edition = st.session_state.get(f"edition of {key}", 0)
-    if st.session_state.get(f"{key} {edition}", text) != text:
-        edition = st.session_state[f"edition of {key}"] = edition + 1
-    return {"value": text} | reporting(f"{key} {edition}", on_change)
+    return {"value": text} | reporting(_edition(key, text), on_change)
 
 
 def kept(key: str) -> dict[str, Any]:

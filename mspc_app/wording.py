@@ -13,7 +13,7 @@ from mspc_core.study.choices import Note
 from mspc_core.study.episodes import Episode, Log, notes_by_episode
 from mspc_core.study.kinds.kind import Kind
 from mspc_core.study.labels import Labels
-from mspc_core.study.study import Study, good_of, labels_of, mean_of, spread_of
+from mspc_core.study.study import Study, good_of, labels_of, mean_of
 
 ARROWS = {-1: "▼ down", 0: "", 1: "▲ up"}
 
@@ -61,11 +61,6 @@ def points(estimate: Estimate, interval: pd.Timedelta | None = None) -> str:
     hours = value * interval.total_seconds() / 3600
     amount, unit = (hours / 24, "days") if hours >= 48 else (hours, "hours") if hours >= 1 else (hours * 60, "minutes")
     return f"{words} ({rounded(amount)} {unit})"
-
-
-def spread_caution(study: Study, *points: int) -> str:
-    caution = "The dispersion chart signals here too, so the cause may be spread and not a shift."
-    return caution if spread_of(study).is_above_at(*points) else ""
 
 
 def reference_basis(study: Study) -> str:

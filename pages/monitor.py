@@ -4,6 +4,7 @@ import streamlit as st
 
 from mspc_app import shell, state, ui, wording
 from mspc_app.panels import alarm, chart_view, components, monitor, plant
+from mspc_core.study.stuck import stuck_notice
 from mspc_core.study.study import kinds_of, labels_of, mean_of, spread_of
 
 shell.enter(__file__)
@@ -35,7 +36,7 @@ with top:
 caution = wording.rate_caution(study)
 chance = "" if caution else kinds_of(study)[next(iter(panes))].by_chance()
 ui.caption(f"{wording.title(study)}.", wording.limit_in_force(study), caution if study.fitted else "", chance)
-ui.cautions([caution] if caution and not study.fitted else [])
+ui.cautions(filter(None, ["" if study.fitted else caution, stuck_notice(study)]))
 left, right = st.columns([11, 8], gap="medium")
 below = st.container()
 axis = labels_of(study)

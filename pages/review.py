@@ -5,6 +5,7 @@ import streamlit as st
 from mspc_app import shell, state, ui, wording
 from mspc_app.panels import chart_view, review
 from mspc_core.study.episodes import alarm_log
+from mspc_core.study.stuck import stuck_notice
 from mspc_core.study.study import kinds_of, labels_of
 
 shell.enter(__file__)
@@ -26,6 +27,7 @@ def go_to(episode: int) -> None:
 
 
 ui.headline(wording.review_summary(study, log))
+ui.cautions(filter(None, [stuck_notice(study, period)]))
 with st.container(horizontal=True, vertical_alignment="bottom"):
     chart_view.range_inputs("review", axis, "Review from")
     chart_view.period_by_date("review", axis)

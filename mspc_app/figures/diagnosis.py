@@ -1,12 +1,12 @@
 """Pictures of what a diagnosis found."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 from scipy import stats
 
+from mspc_core import Verdict
+from mspc_core.base.phrases import percent
 from mspc_core.charts.dispersion.cause import Cause
 from mspc_core.diagnosis.bayes.diagnosis import BayesResult
 from mspc_core.diagnosis.mty import MtyResult
@@ -16,10 +16,10 @@ from .style import AMBER, BLUE, GREY, RED, TEAL, labelled_bars, line, ranked_bar
 MOST_BARS = 11
 
 
-def probability_bars(probabilities: pd.DataFrame, most: int = MOST_BARS, first: Sequence[str] = ()) -> go.Figure:
-    """Down, same and up for the variables in `first`, then for those most likely to have moved."""
+def probability_bars(probabilities: pd.DataFrame, most: int = MOST_BARS) -> go.Figure:
+    """Down, same and up for the variables most likely to have moved."""
     likeliest = probabilities.dropna().sort_values("same", kind="stable").index
-    shown = probabilities.loc[list(dict.fromkeys([*first, *likeliest]))[:most]]
+    shown = probabilities.loc[likeliest[:most]]
     figure = go.Figure()
     for state, mark, colour in (
         ("down", "▼", BLUE),
@@ -146,3 +146,23 @@ def component_bars(cause: Cause, most: int = 7) -> go.Figure:
     return ranked_bars(figure, names, "← smaller than normal · larger →").update_xaxes(
         range=[-reach, reach], zeroline=True
     )
+
+
+def verdict_bars(verdict: Verdict, most: int = 8) -> go.Figure:
+    """The named variables in the table's order, then the likeliest others."""
+    details, others = verdict.details().head(most), verdict.possible.head(max(min(most - len(verdict.named), 3), 0))
+    chances = pd.concat([verdict.named.head(most), others])
+    labels = [*(details["what happened"] + ", " + details["how sure"]), *map(percent, others)]
+    bars = go.Bar(
+        x=chances.to_numpy(),
+        orientation="h",
+        marker_color=["#b86e00"] * len(details) + [GREY] * len(others),
+        text=labels,
+        textangle=0,
+        textfont_size=13,
+        insidetextfont_color="white",
+        hoverinfo="skip",
+    )
+    shown = f" ({len(details)} of {len(verdict.named)} named)" if len(details) < len(verdict.named) else ""
+    figure = ranked_bars(go.Figure(bars), list(chances.index), f"how sure{shown}", bargap=0.15)
+    return figure.update_xaxes(range=[0, 1], tickformat=".0%")

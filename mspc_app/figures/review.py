@@ -12,9 +12,18 @@ from mspc_core.study.study import Study, drawn_kinds, kinds_of, labels_of, new_o
 
 from .components import contribution_bars
 from .control import Pane, control_figure, pane_of
-from .diagnosis import component_bars, probability_bars
-from .style import AMBER, BLUE, styled, text
+from .diagnosis import component_bars, verdict_bars
+from .style import AMBER, BLUE, GREY, PURPLE, RED, TEAL, styled, text
 from .variables import evidence_figures
+
+_KIND_LOOKS = {
+    "step": (BLUE, ""),
+    "spike": (RED, "."),
+    "drift": (TEAL, "/"),
+    "spread": (PURPLE, "x"),
+    "stuck": (GREY, "-"),
+    "relation": (AMBER, "\\"),
+}
 
 
 def all_panes(study: Study) -> list[Pane]:
@@ -35,9 +44,14 @@ def episode_figure(study: Study, episode: Episode, found: Finding, height: int) 
     return control_figure(all_panes(study), axis, height=height, picked=picked, shaded=[(first, last)], window=window)
 
 
-def pareto_figure(counts: pd.Series, most: int = 12) -> go.Figure:
+def pareto_figure(by_kind: pd.DataFrame, most: int = 12) -> go.Figure:
+    counts = by_kind.sum(axis=1)
     shown, running = counts.head(most), (counts.cumsum() / counts.sum()).head(most)
-    figure = go.Figure(go.Bar(y=shown.to_numpy(), name="episodes", marker_color=BLUE, hoverinfo="y"))
+    figure = go.Figure(layout={"barmode": "stack"})
+    for kind, values in by_kind.head(most).items():
+        colour, pattern = _KIND_LOOKS.get(kind, (GREY, ""))
+        marker = {"color": colour, "pattern_shape": pattern}
+        figure.add_bar(y=values.to_numpy(), name=kind or "other", marker=marker, hoverinfo="y+name")
     figure.add_scatter(
         y=running.to_numpy(), yaxis="y2", name="running share", mode="lines+markers", marker_color=AMBER, hoverinfo="y"
     )
@@ -70,7 +84,7 @@ _PICTURES: dict[str, Callable[[Any, Episode], Picture]] = {
 def episode_pictures(study: Study, episode: Episode, found: Finding) -> list[Picture]:
     """What backs a finding up in the report."""
     if verdict := found.verdict:
-        bars = probability_bars(verdict.probabilities, 6, verdict.named.index)
+        bars = verdict_bars(verdict, 6)
         return [(bars, "", 0.5), (*evidence_figures(study, verdict, 1)[0], 0.5)]
     kind = kinds_of(study)[episode.chart]
     return [_PICTURES[view](kind, episode) for view in kind.views()[:1] if view in _PICTURES]

@@ -5,10 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 import plotly.graph_objects as go
 
+from mspc_core.base.inputs import Floats
 from mspc_core.diagnosis.evidence import PairView, RunView, pair_view, run_view
+from mspc_core.diagnosis.verdict.contest import AHEAD
+from mspc_core.diagnosis.verdict.scene import Case
 from mspc_core.diagnosis.verdict.statement import Verdict
 from mspc_core.study.labels import Labels
-from mspc_core.study.study import Study, labels_of, mean_of, new_of
+from mspc_core.study.study import Study, labels_of, mean_of
 
 from .control import axis_ticks
 from .style import AMBER, BLUE, GREY, RED, SHADE, line, styled, text
@@ -19,12 +22,14 @@ def with_unit(name: str, units: Mapping[str, str]) -> str:
     return text(name, 40) + (f" ({text(units[name], 12)})" if name in units else "")
 
 
-def run_chart(run: RunView, labels: Labels, units: Mapping[str, str], span: tuple[int, int], shift: float) -> go.Figure:
-    """One variable around an alarm, with its reference mean, its own 3-sigma limits and the shifted level."""
+def run_chart(
+    run: RunView, labels: Labels, units: Mapping[str, str], span: tuple[int, int], change: Floats | None
+) -> go.Figure:
+    """One variable around an alarm, with its centre and its own 3-sigma limits. `change` is its level over `span`."""
     shown = thinned(run.values, [], 600)
     x, margin = labels.number(run.first + shown), run.margin[shown]
     figure = go.Figure(
-        [line(x, run.centre + sign * margin, GREY, "dash" if sign else "solid", 1.1) for sign in (-1, 0, 1)]
+        [line(x, run.centre[shown] + sign * margin, GREY, "dash" if sign else "solid", 1.1) for sign in (-1, 0, 1)]
     )
     figure.add_scatter(
         x=x,
@@ -34,10 +39,20 @@ def run_chart(run: RunView, labels: Labels, units: Mapping[str, str], span: tupl
         marker_size=5 if len(x) < 200 else 2,
         hoverinfo="x+y",
     )
+    if run.rows and change is None:
+        some = thinned(run.rows[1], [], 1_500)
+        dots = {"color": GREY, "size": 3, "opacity": 0.7}
+        figure.add_scatter(
+            x=labels.number(run.rows[0][some]), y=run.rows[1][some], mode="markers", marker=dots, hoverinfo="y"
+        )
     edges = [labels.number(span[0]) - 0.5, labels.number(span[1]) + 0.5]
     figure.add_vrect(*edges, fillcolor=SHADE, line_width=0, layer="below")
-    if shift:
-        figure.add_trace(line(edges, [run.centre + shift] * 2, AMBER, width=3))
+    if change is not None:
+        inside = np.unique(np.linspace(*span, 200).round().astype(int))
+        levels = run.centre[inside - run.first] + np.interp(inside, span, change)
+        figure.add_trace(
+            line(np.r_[edges[0], labels.number(inside), edges[1]], np.pad(levels, 1, "edge"), AMBER, width=3)
+        )
     styled(figure, 260, title={"text": with_unit(run.variable, units), "font_size": 15, "x": 0.01}, margin_t=32)
     return figure.update_xaxes(**axis_ticks(labels, run.first, run.first + len(run.values) - 1, 4))
 
@@ -57,26 +72,32 @@ def ellipse_figure(pair: PairView, units: Mapping[str, str], height: int = 292, 
     return styled(figure, height, legend=True, **titles)
 
 
+def _evidence(
+    case: Case, verdict: Verdict, name: str, labels: Labels, units: Mapping[str, str]
+) -> tuple[go.Figure, str]:
+    span, change, words = verdict.span, None, ""
+    if verdict.kinds[name] in ("step", "spike"):
+        change, words = np.full(2, verdict.shifts[name]), " Amber: its new level."
+    elif verdict.kinds[name]:
+        start, end, rate = verdict.table.loc[name, ["start", "end", "size"]]
+        span, words = (int(start), int(end)), " Shaded: the fault."
+        if verdict.kinds[name] == "drift":
+            span = span[0], min(span[1], verdict.at + AHEAD)
+            change, words = rate * np.array([1, span[1] - start + 1]), " Amber: its drift."
+    run = run_view(case, name, span)
+    centre = (
+        "the baseline that follows its drift" if np.nanmax(run.centre) > np.nanmin(run.centre) else "the reference mean"
+    )
+    words += " Dots: single rows." if run.rows and change is None else ""
+    return run_chart(run, labels, units, span, change), f"Grey: {centre} and this variable's own limits.{words}"
+
+
 def evidence_figures(study: Study, verdict: Verdict, most: int = 3) -> list[tuple[go.Figure, str]]:
     """Run charts of the named variables, then the ellipse of a broken relation, each with its caption."""
-    data = mean_of(study).reference(), mean_of(study).values(), new_of(study).points()
-    names = list(verdict.named.index[:most]) or [verdict.probabilities["same"].idxmin()]
-    figures = [
-        (
-            run_chart(
-                run_view(*data, name, verdict.span),
-                labels_of(study),
-                study.units,
-                verdict.span,
-                verdict.shifts[name],
-            ),
-            "Grey: the reference mean and this variable's own limits."
-            + (" Amber: its new level." if verdict.shifts[name] else ""),
-        )
-        for name in names
-    ]
+    case, names = mean_of(study).case(), list(verdict.named.index[:most]) or list(verdict.possible.index[:1])
+    figures = [_evidence(case, verdict, name, labels_of(study), study.units) for name in names]
     if verdict.relation:
-        pair = pair_view(*data, verdict.relation, verdict.span, 1 / study.limit.arl0)
+        pair = pair_view(case.ref, case.values, case.points, verdict.relation, verdict.span, 1 / study.limit.arl0)
         caption = f"{verdict.relation[0]} no longer keeps in step with {verdict.relation[1]}."
         figures.append((ellipse_figure(pair, study.units, 260), caption))
     return figures

@@ -11,6 +11,7 @@ from mspc_core.base.phrases import capital, listing, percent
 from mspc_core.diagnosis.bayes.diagnosis import BayesResult
 from mspc_core.diagnosis.comparison import rival_directions
 from mspc_core.diagnosis.directions import describe
+from mspc_core.study.study import good_of
 
 from .. import state, ui
 from ..figures.diagnosis import prior_figure, probability_bars
@@ -48,6 +49,8 @@ def summary(rows: Examined) -> None:
         sampled,
     )
     ui.cautions(result.notes)
+    if good_of(rows.study).is_autocorrelated():
+        ui.caption("This view takes the rows as independent, so it sounds surer than the verdict.")
 
 
 def details(rows: Examined) -> None:

@@ -14,11 +14,11 @@ from .. import state, ui
 from ..figures.diagnosis import component_bars
 
 
-def explain(chart: DispersionChart, point: int, blocks: bool) -> bool:
+def explain(chart: DispersionChart, point: int, blocks: bool, leads: bool = True) -> bool:
     """Returns whether the answer depends on the order of the variables."""
     cause = ui.computed(DispersionChart.cause, chart, point, heavy=True)
-    ui.answer(cause.sentence())
-    ui.figure(component_bars(cause), "components")
+    ui.answer(cause.sentence()) if leads else st.markdown(f"**On this chart:** {ui.plain(cause.sentence())}")
+    ui.figure(component_bars(cause, 7 if leads else 3), "components")
     ui.caption(
         "Bars within the grey band are ordinary.",
         f"The components follow the order {listing(chart.variables)}: each allows for those before it."

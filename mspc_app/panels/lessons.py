@@ -35,7 +35,7 @@ def two_variables() -> None:
 
 
 def find_the_shift() -> None:
-    ui.headline("Using the correlations and the rows around an alarm finds shifts that one row's t-tests miss.")
+    ui.headline("The rows around an alarm show what moved, and the correlations help when those rows are few.")
     left, right = st.columns(_COLUMNS, gap="large")
     with left:
         with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -72,7 +72,10 @@ def find_the_shift() -> None:
             if not hidden:
                 table["right?"] = answers.eq(truth, axis=0).all().map({True: "✓ yes", False: "✗ no"})
             ui.table(table, row_height=28)
-            ui.caption("Best subset and forward selection are told how many variables moved.")
+            ui.caption(
+                "Every method sees the rows that the verdict chose.",
+                "Best subset and forward selection are told how many variables moved.",
+            )
 
 
 def same_volume() -> None:

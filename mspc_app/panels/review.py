@@ -9,7 +9,7 @@ import streamlit as st
 from mspc_core.study import episodes, exports
 from mspc_core.study.choices import STATUSES, Note
 from mspc_core.study.episodes import Log
-from mspc_core.study.study import Study, mean_of
+from mspc_core.study.study import Study, labels_of, mean_of
 
 from .. import report, state, ui, wording
 from ..figures.review import episode_figure, pareto_figure
@@ -50,8 +50,8 @@ def step_through(study: Study, log: Log, current: int, go_to: state.Setter[int])
     with right:
         ui.caption(wording.episode_title(study, episode))
         ui.answer(found.sentence)
-        if episode.chart == "mean":
-            ui.caption(wording.spread_caution(study, episode.first, episode.last))
+        if found.verdict and len(found.verdict.named) > 1:
+            ui.small_table(found.verdict.details(labels_of(study).short, study.units), 3)
         blank = Note(episode.chart, episode.first_row, max(episode.first_row, episode.last_row))
         for note in episodes.notes_by_episode(study, log).get(current, [blank]):
             _note_fields(study, note)
@@ -103,7 +103,7 @@ def log_table(study: Study, log: Log, period: Period, current: int, go_to: state
 
 def totals(study: Study, log: Log) -> None:
     left, right = st.columns([11, 8], gap="medium")
-    counts = episodes.pareto(study, log)
+    counts = episodes.pareto_by_kind(study, log)
     if len(counts):
         with left:
             st.markdown("**The variables behind the episodes**")

@@ -15,7 +15,7 @@ from mspc_core.study.study import Study, check_study, good_of
 from .. import state, ui
 from ..figures.checks import TITLES, check_figure
 from ..figures.control import Pane, reference_pane
-from ..figures.diagnosis import probability_bars
+from ..figures.diagnosis import verdict_bars
 from ..state import Pick
 from . import alarm, dispersion
 
@@ -75,7 +75,7 @@ def picked_point(study: Study, pane: Pane, pick: Pick) -> None:
         else:
             verdict = screening.why(good_of(study), study.estimator, pick.point)
             ui.answer(verdict.sentence(lambda _: name, study.units))
-            ui.figure(probability_bars(verdict.probabilities, 5), "why")
+            ui.figure(verdict_bars(verdict, 5), "why")
     key = f"reason {pick}"
 
     def submit() -> None:

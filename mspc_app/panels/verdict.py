@@ -3,33 +3,32 @@
 import streamlit as st
 
 from mspc_core import Verdict
-from mspc_core.diagnosis.verdict.diagnosis import AUTOCORRELATED
 from mspc_core.study.study import Study, labels_of
 
 from .. import ui
-from ..figures.diagnosis import probability_bars
+from ..figures.diagnosis import verdict_bars
 from ..figures.variables import evidence_figures
 
-
-def sentence(study: Study, verdict: Verdict) -> str:
-    return verdict.sentence(labels_of(study).short, study.units)
+_LISTED = 5  # variables beside the chart
 
 
-def summary(study: Study, verdict: Verdict, most: int = 8) -> None:
+def summary(study: Study, verdict: Verdict) -> None:
     labels, (early, late) = labels_of(study), verdict.start_range
-    ui.answer(sentence(study, verdict))
-    ui.figure(probability_bars(verdict.probabilities, most, verdict.named.index), "verdict bars")
-    began = f"It began at {labels.name(verdict.start)}." if labels.tag(verdict.start) and len(verdict.named) else ""
+    ui.answer(verdict.sentence(labels.short, study.units))
+    ui.small_table(verdict.details(labels.short, study.units, labels.tag), _LISTED)
     doubt = f"The start could lie from {labels.short(early)} to {labels.short(late)}." if late > early else ""
-    independent = "The Bayesian view takes the rows as independent." if AUTOCORRELATED in verdict.notes else ""
-    ui.caption("Percentages are probabilities.", began, doubt, *verdict.notes, independent)
+    ui.caption(doubt if len(verdict.named) else "", *verdict.notes)
 
 
 def details(study: Study, verdict: Verdict) -> None:
-    figures = evidence_figures(study, verdict)
-    for k, (column, (figure, caption)) in enumerate(zip(st.columns(max(len(figures), 2)), figures, strict=False)):
+    figures = [*evidence_figures(study, verdict, 2), (verdict_bars(verdict), "")]
+    for k, (column, (figure, caption)) in enumerate(zip(st.columns(len(figures)), figures, strict=True)):
         with column:
             ui.figure(figure, f"evidence {k}")
             ui.caption(caption)
-    with st.expander("Every variable's probabilities"):
-        ui.table(verdict.probabilities.round(3).assign(shift=verdict.shifts.where(verdict.directions != 0)))
+    with st.expander("Every variable"):
+        if len(verdict.named) > _LISTED:
+            ui.table(verdict.details(labels_of(study).name, study.units), hide_index=True)
+        ui.caption("The chance of each change of level.")
+        shifts = verdict.shifts.where(verdict.directions != 0)
+        ui.table(verdict.probabilities.round(3).assign(shift=shifts, kind=verdict.kinds))

@@ -1,6 +1,7 @@
 """The explanations that a click on an alarm can open. A kind of chart names those that it offers."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from types import ModuleType
 from typing import Any
@@ -8,9 +9,10 @@ from typing import Any
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from mspc_core import InputError
 from mspc_core.study.study import Study, kinds_of, labels_of
 
-from .. import ui, wording
+from .. import ui
 from ..state import Pick
 from . import bayes, components, dispersion, likelihood, verdict
 from .chart_view import span_inputs
@@ -43,7 +45,6 @@ def explain(click: Click) -> None:
     views = click.kind.views()
     view = views[0]
     if click.pick.chart == "mean":
-        ui.cautions(filter(None, [wording.spread_caution(click.study, click.pick.point)]))
         options: dict[str, Any] = {"required": True, "label_visibility": "collapsed", "width": "stretch"} | ui.kept(
             f"view {views}"
         )
@@ -56,7 +57,13 @@ def _rows(click: Click) -> Examined:
     pick, rows = click.pick, Examined(click.study, examined_span(click.study, click.pick))
     with st.container(horizontal=True, vertical_alignment="bottom"):
         axis = labels_of(click.study)
-        span_inputs("Examine from", "span", axis, rows.span, lambda span: click.choose(replace(pick, span=span)))
+        span_inputs(
+            "Examine from",
+            f"span {pick.chart} {pick.point}",
+            axis,
+            rows.span,
+            lambda span: click.choose(replace(pick, span=span)),
+        )
         automatic, hint = (replace(pick, span=None),), "Let the verdict choose."
         st.button("Automatic", disabled=not pick.span, on_click=click.choose, args=automatic, help=hint)
     return rows
@@ -86,8 +93,14 @@ def _method(panel: ModuleType, click: Click) -> None:
 
 
 def _spread(click: Click) -> None:
-    if dispersion.explain(click.kind.chart(), click.pick.point, click.kind.in_blocks):
+    """The verdict, with the chart's own component beside its raw data; or the component alone."""
+    found = click.kind.finding(click.pick.point, click.pick.point, click.study.label).verdict
+    if found:
+        verdict.summary(click.study, found)
+    if dispersion.explain(click.kind.chart(), click.pick.point, click.kind.in_blocks, leads=not found):
         dispersion.order_input(click.study)
+    with click.below, suppress(InputError):  # without a reference there is no verdict
+        verdict.details(click.study, found or click.kind.verdict(click.pick.point))
 
 
 _VIEWS: dict[str, Callable[[Click], None]] = {

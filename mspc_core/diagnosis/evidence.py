@@ -8,9 +8,10 @@ import pandas as pd
 
 from ..base.distributions import hotelling_quantile
 from ..base.grouping import Grouping, from_sizes, point_means
-from ..base.inputs import Data, Floats
+from ..base.inputs import Data, Floats, Ints
 from ..models.reference import Reference, fitted_rows
 from .sample import sample_of
+from .verdict.scene import Case
 
 
 @dataclass(frozen=True)
@@ -18,8 +19,9 @@ class RunView:
     variable: str
     first: int  # the point that `values` starts at
     values: Floats
-    centre: float
+    centre: Floats  # the reference's mean, or the baseline of a variable that is followed
     margin: Floats  # three standard errors of each point
+    rows: tuple[Ints, Floats] | None  # with subgroups: each row's point and value
 
 
 @dataclass(frozen=True)
@@ -42,12 +44,20 @@ def _means(values: Floats, points: Grouping, first: int, last: int, columns: lis
     return point_means(block, from_sizes(points.sizes[first : last + 1]))
 
 
-def run_view(ref: Reference, values: Floats, points: Grouping, variable: str, span: tuple[int, int]) -> RunView:
-    """One variable over a span of points and some way to each side of it."""
+def run_view(case: Case, variable: str, span: tuple[int, int]) -> RunView:
+    """One variable as it was measured, over a span of points and some way to each side of it."""
+    ref, points = case.ref, case.points
     around, j = max(30, (span[1] - span[0]) // 2), ref.variables.index(variable)
     first, last = max(0, span[0] - around), min(len(points) - 1, span[1] + around)
-    means, sizes = _means(values, points, first, last, [j])
-    return RunView(variable, first, means[:, 0], float(ref.mean[j]), 3 * ref.sd[j] / np.sqrt(sizes))
+    (means, sizes), (steady, _) = (_means(values, points, first, last, [j]) for values in (case.raw, case.values))
+    centre = ref.mean[j] + (np.zeros(len(means)) if ref is case.raw_ref else (means - steady)[:, 0])
+    rows = (
+        np.repeat(np.arange(first, last + 1), points.sizes[first : last + 1]),
+        case.raw[points.bounds[first] : points.bounds[last + 1], j],
+    )
+    return RunView(
+        variable, first, means[:, 0], centre, 3 * ref.sd[j] / np.sqrt(sizes), None if points.individual else rows
+    )
 
 
 def pair_view(

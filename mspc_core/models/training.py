@@ -135,3 +135,8 @@ def refuse_constant(variables: Sequence[str], constant: Bools, where: str = "in 
             f"Leave {'it' if len(names) == 1 else 'them'} out, or use reference data that varies.",
             columns=names if len(names) < len(variables) else (),
         )
+
+
+def of_variables(variables: tuple[str, ...], values: Floats, groups: Grouping) -> Training:
+    """From complete rows that are arranged by subgroup already."""
+    return Training(variables, values, groups, groups, np.arange(len(groups)), np.zeros(len(groups), bool), (), ())

@@ -1,6 +1,5 @@
 """The alarm log: consecutive alarms with one cause form an episode."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
@@ -11,13 +10,12 @@ from ..base.inputs import Ints
 from ..diagnosis.verdict.statement import Verdict
 from .choices import Note
 from .kinds.kind import Finding, Kind
-from .kinds.spread import Spread
 from .memo import cached
 from .study import Study, drawn_kinds, kinds_of, new_of
 
 NOT_DIAGNOSED = "not diagnosed yet"
 # Episodes diagnosed at once, per chart: this many divided by the variables, within these bounds. More is slower.
-_DIAGNOSED_VARIABLES, _DIAGNOSED_EPISODES = 1_000, (20, 100)
+_DIAGNOSED_VARIABLES, _DIAGNOSED_EPISODES = 500, (10, 60)
 
 
 @dataclass(frozen=True)
@@ -72,7 +70,7 @@ def _alarm_log(kinds: dict[str, Kind], label: str | None, period: tuple[int, int
         alarms = chart.alarms[(chart.alarms >= start) & (chart.alarms < stop)]
         counts[role], expected[role] = len(alarms), chart.alpha * np.isfinite(chart.statistic[start:stop]).sum()
         heads = np.flatnonzero(np.r_[True, kind.breaks(alarms)][: len(alarms)])
-        heads, found = _diagnosed(kinds, role, label, alarms, heads)
+        heads, found = _diagnosed(kind, label, alarms, heads)
         findings |= found
         tails = np.r_[heads[1:], len(alarms)][: len(heads)] - 1
         points, first, last = chart.points, alarms[heads], alarms[tails]
@@ -83,45 +81,36 @@ def _alarm_log(kinds: dict[str, Kind], label: str | None, period: tuple[int, int
     return Log(table, findings, counts, expected)
 
 
-def _finding(kinds: dict[str, Kind], role: str, first: int, last: int, label: str | None) -> Finding:
-    found, spread = kinds[role].finding(first, last, label), kinds.get("spread")
-    if found.verdict and isinstance(spread, Spread) and spread.is_above_at(first, last):
-        return replace(found, summary=found.summary + " (may be spread)")
-    return found
-
-
-def _diagnosed(
-    kinds: dict[str, Kind], key: str, label: str | None, alarms: Ints, heads: Ints
-) -> tuple[Ints, dict[tuple[str, int], Finding]]:
+def _diagnosed(kind: Kind, label: str | None, alarms: Ints, heads: Ints) -> tuple[Ints, dict[tuple[str, int], Finding]]:
     """Diagnose the runs in turn, joining to each the later ones that its shift covers."""
-    budget = int(np.clip(_DIAGNOSED_VARIABLES // len(kinds[key].new.variables), *_DIAGNOSED_EPISODES))
+    budget = int(np.clip(_DIAGNOSED_VARIABLES // len(kind.new.variables), *_DIAGNOSED_EPISODES))
     keep, findings, k = np.ones(len(heads), dtype=bool), dict[tuple[str, int], Finding](), 0
     previous: Verdict | None = None
     for _ in range(budget):
         if k == len(heads):
             break
         last = alarms[heads[k + 1] - 1 if k + 1 < len(heads) else -1]
-        found = _finding(kinds, key, int(alarms[heads[k]]), int(last), label)
+        found = kind.finding(int(alarms[heads[k]]), int(last), label)
         verdict = found.verdict if found.variables else None
         if (
             verdict
             and previous
             and verdict.directions.equals(previous.directions)
+            and verdict.kinds.equals(previous.kinds)
             and verdict.start <= previous.end + 1
         ):
             keep[k] = False
         else:
-            findings[key, int(alarms[heads[k]])] = found
-        covered = (
-            k + 1 if verdict is None else max(k + 1, int(np.searchsorted(alarms[heads], verdict.span[1], "right")))
-        )
+            findings[kind.role, int(alarms[heads[k]])] = found
+        reach = -1 if verdict is None else kind.points_at(np.array([verdict.span[1]]))[0]
+        covered = max(k + 1, int(np.searchsorted(alarms[heads], reach, "right")))
         keep[k + 1 : covered], k, previous = False, covered, verdict
     return heads[keep], findings
 
 
 def finding_of(study: Study, log: Log, episode: Episode) -> Finding:
     known = log.findings.get((episode.chart, episode.first))
-    return known or _finding(kinds_of(study), episode.chart, episode.first, episode.last, study.label)
+    return known or kinds_of(study)[episode.chart].finding(episode.first, episode.last, study.label)
 
 
 def notes_by_episode(study: Study, log: Log) -> dict[int, list[Note]]:
@@ -141,11 +130,17 @@ def loose_notes(study: Study, log: Log, period: tuple[int, int] | None = None) -
 
 
 def pareto(study: Study, log: Log) -> pd.Series:
-    """How many diagnosed episodes name each variable, leaving out those marked as false alarms."""
+    return pareto_by_kind(study, log).sum(axis=1).astype(int)
+
+
+def pareto_by_kind(study: Study, log: Log) -> pd.DataFrame:
+    """How many diagnosed episodes name each variable, by kind of fault, without those marked as false alarms."""
     marked = notes_by_episode(study, log).items()
     false = {(log[k].chart, log[k].first) for k, notes in marked if all(note.status == "false alarm" for note in notes)}
-    counts = Counter(name for key, found in log.findings.items() if key not in false for name in found.variables)
-    return pd.Series(dict(counts.most_common()), dtype=int)
+    found = [finding for key, finding in log.findings.items() if key not in false]
+    pairs = [pair for finding in found for pair in zip(finding.variables, finding.kinds, strict=True)]
+    table = pd.DataFrame(pairs, columns=["variable", "kind"]).value_counts().unstack(fill_value=0)
+    return table.loc[table.sum(axis=1).sort_values(ascending=False, kind="stable").index]
 
 
 def annotated(study: Study, note: Note, seen: Note | None = None) -> Study:

@@ -41,9 +41,11 @@ def log_table(study: Study, log: Log, period: tuple[int, int] | None = None) -> 
     )
     names = {role: kind.name for role, kind in drawn_kinds(study).items()}
     verdicts = np.array([NOT_DIAGNOSED] * len(log) + ["no longer an alarm"] * len(loose), dtype=object)
+    faults = np.full(len(verdicts), "", dtype=object)
     for k, key in enumerate(zip(log.table["chart"], log.table["first"], strict=True)):
         if key in log.findings:
             verdicts[k] = log.findings[key].summary
+            faults[k] = ", ".join(dict.fromkeys(filter(None, log.findings[key].kinds)))
     own = next(iter(starts))
     table = pd.DataFrame(
         {f"from {own}": starts.pop(own), f"to {own}": ends[own]}
@@ -52,6 +54,7 @@ def log_table(study: Study, log: Log, period: tuple[int, int] | None = None) -> 
             "chart": spans["chart"].map(lambda key: names.get(key, key)).to_numpy(),
             "alarms": spans["alarms"].to_numpy(),
             "verdict": verdicts,
+            "kind": faults,
         }
     )
     texts = {

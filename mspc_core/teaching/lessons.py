@@ -50,8 +50,8 @@ def injected(directions: tuple[int, ...], size: float, puzzle: int) -> tuple[Stu
 
 
 def answers_at(study: Study, at: int, n_shifts: int) -> pd.DataFrame:
-    """Every method's directions. The verdict chooses its rows, and the others see the alarm's."""
-    ref, row = study.reference(), mean_of(study).values_between(at, at)
+    """Every method's directions. The verdict chooses its rows, and the others are given the same ones."""
+    ref, row = study.reference(), mean_of(study).values_between(*study.verdict(at).span)
     own = {"Verdict": study.verdict(at).directions, "Bayesian": bayes_diagnosis(ref, row).mode}
     return pd.DataFrame(own).join(rival_directions(ref, row, n_shifts))
 

@@ -25,9 +25,10 @@ def test_the_first_start_shows_an_example_and_saves_nothing():
 
 def test_a_dispersion_alarm_is_explained_and_the_order_can_change():
     app = put(start(), "selectbox", "Alarm", "spread:46")
+    assert "Since lot 79, length scatters more" in words(app)
     assert "The spread of length grew" in words(app) and "follow the order bore," in words(app)
     assert "follow the order length," in words(put(app, "multiselect", "order", ["length"]))
-    assert "may be spread and not a shift" in words(put(app, "selectbox", "Alarm", "mean:46"))
+    assert "length scatters more" in words(put(app, "selectbox", "Alarm", "mean:46"))
 
 
 def test_the_user_can_change_the_rows_and_the_prior():

@@ -79,3 +79,14 @@ def test_names_stay_text(visit, tmp_path, rng):
         assert name in user.page.locator(".st-key-answer").inner_text().replace("\u2060", "")
         assert name in user.page.locator(".ytick text").all_text_contents()
     assert not user.page.locator(".st-key-answer").locator("a, img, em").count()
+
+
+def test_no_value_leaks_from_one_alarm_to_the_next(visit):
+    user = visit()
+    for _ in range(3):
+        for lot in (56, 88, 62):
+            user.click_point(f"mean:{lot - 41}")
+        user.press("Bayesian")
+        user.press("Verdict")
+        assert user.page.get_by_label("to lot", exact=True).input_value() == "64"
+        user.sees("From lot 56 to lot 64, bore was up by about 0.013 mm")

@@ -17,7 +17,12 @@ from ...base.inputs import Floats, Ints
 _CENTRE, _SPREAD, _SHARE = np.array([[1.0, 0.5], [0.18, 0.85], [0.75, 0.25]])
 _STEP = 1.4
 _SIZES = 2 * _STEP ** np.arange(-40, 60)
-_WINDOWS = 24  # taken further than the first screening
+_WINDOWS, _WINDOW_CELLS = 24, 1_200  # taken further than the first screening: so many, or the second over p
+_FURTHER, _ANY_NUMBER = 0.6, 0.05  # the mean number of variables after the first; the share spread over all numbers
+_ENTER, _LEAVE = 7, 6  # squared scores at which the stepwise fit takes a variable in, and lets it go
+# Partial explanations carried: this over p³, within these bounds. More give steadier probabilities, and are slower.
+_WORK, _CARRIED = 5e7, (100, 2_000)
+_HOPELESS = 60  # log odds behind the leader
 
 
 @dataclass(frozen=True)
@@ -27,12 +32,19 @@ class Explanations:
     weights: Floats  # adding up to 1
     log_evidence: float  # the Bayes factor against no shift at all, summed over the windows' prior weights
 
+    def joined(self, other: "Explanations") -> "Explanations":
+        total = float(np.logaddexp(self.log_evidence, other.log_evidence))
+        weights = [each.weights * math.exp(each.log_evidence - total) for each in (self, other)]
+        return Explanations(
+            np.r_[self.signs, other.signs], np.r_[self.shifts, other.shifts], np.concatenate(weights), total
+        )
+
 
 def log_set_prior(p: int) -> Floats:
     """Of one signed set of k = 0 … p variables. One or two are expected, but any number can be."""
     k = np.arange(p + 1)
-    few = special.softmax(k[1:] * math.log(0.6) - special.gammaln(k[1:]))  # 1 + Poisson(0.6)
-    chance = np.r_[1, 0.95 * few + 0.05 / p]
+    few = special.softmax(k[1:] * math.log(_FURTHER) - special.gammaln(k[1:]))  # 1 + Poisson
+    chance = np.r_[1, (1 - _ANY_NUMBER) * few + _ANY_NUMBER / p]
     return np.log(chance) + np.log(p + 1) + special.betaln(k + 1, p - k + 1) - k * math.log(2)
 
 
@@ -42,7 +54,7 @@ def explain(
     """`shift` and `variance` have a row per window and a column per factor."""
     p, set_prior = len(basis), log_set_prior(len(basis))
     rough = log_prior + _rough_evidence(basis, shift, variance, set_prior)
-    windows, boost = _thin(rough, max(4, min(_WINDOWS, 2_400 // p)), rng)
+    windows, boost = _thin(rough, max(4, min(_WINDOWS, _WINDOW_CELLS // p)), rng)
     precision = (basis / variance[windows, None, :]) @ basis.T
     score = (shift / variance)[windows] @ basis.T
     lead = int(rough[windows].argmax())
@@ -100,9 +112,9 @@ def _order(precision: Floats, score: Floats) -> tuple[Ints, float]:
             np.where(inside, strength, np.inf).argmin(),
             np.where(inside, -1, strength).argmax(),
         )
-        if inside.sum() > 1 and strength[weakest] < 6:
+        if inside.sum() > 1 and strength[weakest] < _LEAVE:
             j = weakest
-        elif not inside.all() and (strength[strongest] > 7 or not inside.any()):
+        elif not inside.all() and (strength[strongest] > _ENTER or not inside.any()):
             j = strongest
         else:
             break
@@ -126,7 +138,7 @@ def _decide(
 ) -> tuple[Ints, Ints, Floats]:
     """Branch on each variable in turn. Returns each survivor's starting row, signs and log weight."""
     p = score.shape[1]
-    keep = int(np.clip(1.2e8 / p**3, 100, 2_000))
+    keep = int(np.clip(_WORK / p**3, *_CARRIED))
     origin, signs = np.arange(len(score)), np.zeros((len(score), 0), dtype=np.int64)
     for j in range(p):
         parent, sign = np.repeat(np.arange(len(origin)), 3), np.tile([-1, 0, 1], len(origin))
@@ -158,7 +170,7 @@ def _thin(log_weight: Floats, keep: int, rng: np.random.Generator) -> tuple[Ints
 
     Resampling the square roots of the weights spares long shots, which later variables may yet vindicate.
     """
-    alive = np.flatnonzero(log_weight > log_weight.max() - 60)
+    alive = np.flatnonzero(log_weight > log_weight.max() - _HOPELESS)
     if len(alive) <= keep:
         return alive, np.zeros(len(alive))
     weight = np.exp((log_weight[alive] - log_weight.max()) / 2)

@@ -6,13 +6,13 @@ factors that are uncorrelated at lags 0 and 1, and each factor is treated as a f
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 from scipy import fft, special
 
-from ...base.inputs import Floats
+from ...base.inputs import Bools, Floats
 from ...models.reference import Reference, fitted_rows
 
 _ROWS = 20_000  # of the reference, which is plenty to measure its memory
@@ -25,19 +25,39 @@ class Noise:
     memory: Floats  # each factor's autocorrelation from one point to the next
     reference_error: Floats  # the variance of each factor's mean in the reference
 
+    @cached_property
+    def loadings(self) -> Floats:
+        """Factors @ loadings are the standardised variables."""
+        return np.linalg.inv(self.basis)
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """Of a point's standardised mean, times its rows."""
+        return self.loadings.T @ self.loadings
+
+    def without(self, dropped: Bools) -> "Noise":
+        """For the other variables alone. Their new factors keep the mixture of memory that they are made of."""
+        kept = self.loadings[:, ~dropped]
+        frame = np.linalg.qr(kept)[0]
+        frame = frame @ np.linalg.eigh((frame.T * self.memory) @ frame)[1]
+        long_run = ((1 + self.memory) / (1 - self.memory)) @ frame**2
+        memory = (long_run - 1) / (long_run + 1) * self.memory.any()
+        return Noise(np.linalg.inv(frame.T @ kept), memory, self.reference_error @ frame**2)
+
     def long_run(self) -> Floats:
         """Per variable: a long run's mean has this many times the variance that independent rows would give."""
-        return ((1 + self.memory) / (1 - self.memory)) @ np.linalg.inv(self.basis) ** 2
+        return ((1 + self.memory) / (1 - self.memory)) @ self.loadings**2
 
     def variance(self, points: Any, rows: Any) -> Floats:
         """Of each factor's mean over so many points with so many rows in all; one more axis than they have."""
         points, rows = (np.maximum(x, 1e-9)[..., None] for x in (points, rows))
         if not self.memory.any():
             return np.ones_like(self.memory) / rows
-        return _inflation(self.memory, np.maximum(points, 1)) / rows
+        return inflation(self.memory, np.maximum(points, 1)) / rows
 
 
-def _inflation(phi: Floats, length: Any) -> Floats:
+def inflation(phi: Floats, length: Any) -> Floats:
+    """The variance of the mean of a run of AR(1) points, over that of independent ones."""
     return (1 + phi) / (1 - phi) - 2 * phi * (1 - phi**length) / (length * (1 - phi) ** 2)
 
 
@@ -55,7 +75,7 @@ def noise_of(ref: Reference) -> Noise:
         if len(series) >= max(20, 2 * ref.p):
             axes, memory = _memory(series)
             basis = basis @ axes
-    return Noise(basis, memory, _inflation(memory, length) / ref.n_rows + _WANDER * memory.mean())
+    return Noise(basis, memory, inflation(memory, length) / ref.n_rows + _WANDER * memory.mean())
 
 
 def _between_subgroups(series: Floats, dof: float) -> Floats:

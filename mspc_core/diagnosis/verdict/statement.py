@@ -1,12 +1,12 @@
 """A verdict, and how it is put into words."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
 from ...base.inputs import Ints
-from ...base.phrases import listing, percent, rounded
+from .words import Words
 
 _SPELLED_OUT = 4  # variables
 
@@ -15,9 +15,15 @@ _SPELLED_OUT = 4  # variables
 class Verdict:
     """What `diagnose` found at the point `at`. Points and rows are positions, from 0. `notes` holds the cautions.
 
-    `directions` holds −1, 0 or 1 per variable, `shifts` their sizes near the alarm in the data's units, and
-    `probabilities` the chance of down, same and up. `probability_real` is the chance that anything shifted.
-    `named` has the probability of each named variable's direction, the plainest first.
+    `kinds` says what happened to each variable: "", "step", "drift", "spike", "spread", "stuck" or "relation".
+    `named` has the probability of each named variable's fault, the surest first, and `probability_real` is the chance
+    of any fault. `directions` (−1, 0 or 1), `shifts` and `probabilities` (down, same and up) are for changes of level;
+    a shift is the mean of the examined rows less the reference's, in the data's units. `unseen` is the largest shift,
+    in standard deviations, that any other variable could have there.
+
+    `table` has a row per named variable, in the same order: its "kind", "sign", "size", "start", "end", the "earliest"
+    and "latest" likely start, "steady" and "probability". The size is a shift, a drift per point, a ratio of standard
+    deviations, the value that a sensor is stuck at, or the distance from what the others predict.
 
     `held` gives each named variable's first and last shifted point ("start", "end") and whether its size was
     "steady". All of them were shifted from `start` to `end`; `ongoing` means to the end of the data. The start
@@ -43,6 +49,15 @@ class Verdict:
     _noun: str
     _final: int  # the data's last point
     _horizon: tuple[int, int]  # nothing beyond these points was looked at
+    kinds: pd.Series = field(default_factory=lambda: pd.Series(dtype=object))
+    table: pd.DataFrame = field(default_factory=pd.DataFrame)
+    unseen: float = 0.0
+
+    @property
+    def possible(self) -> pd.Series:
+        """For each variable that is not named, the chance that its level moved, the likeliest first."""
+        chances = self.probabilities[["down", "up"]].drop(self.named.index).dropna().max(axis=1)
+        return chances.sort_values(ascending=False, kind="stable")
 
     @property
     def ongoing(self) -> bool:
@@ -55,7 +70,7 @@ class Verdict:
         return not len(self.named) or bool(self.named.iloc[:_SPELLED_OUT].min() < 0.8)
 
     def sentence(self, label: Callable[[int], str] | None = None, units: Mapping[str, str] | None = None) -> str:
-        """Put the verdict into words.
+        """Put the verdict into a short sentence.
 
         Parameters
         ----------
@@ -67,50 +82,33 @@ class Verdict:
         Returns
         -------
         str
-            Plain text: what moved, by how much, since when, and how sure that is.
+            Plain text of about 30 words at most: what happened, by how much, since when, and how sure that is.
         """
-        others = (1 - self.probabilities["same"])[self.directions == 0].dropna().sort_values(ascending=False)
-        maybe = listing(f"{variable} ({percent(chance)})" for variable, chance in others[others >= 0.2][:3].items())
-        if not len(self.named):
-            if self.probability_real >= 0.5:
-                return "No variable stands out." + (f" The nearest to it: {maybe}." if maybe else "")
-            leads = others.index[others >= max(0.03, 0.3 * self.probability_real)][:3]
-            hint = f" If it is not, look first at {listing(leads)}." if len(leads) else ""
-            return f"No variable stands out, and this may well be chance.{hint}"
+        return self._words(label, units).sentence(self.probability_real, self.possible, self.unseen, self._unmeasured)
 
-        moves = self._moves(label or (lambda point: f"{self._noun} {point + 1}"), units or {})
-        if self.probability_real < 0.5:
-            return f"The evidence is thin, and this may well be chance. The best guess: {moves[0].lower()}{moves[1:]}"
-        wider = (self.held["start"].min(), self.held["end"].max()) != self.span
-        rest = f"Nothing else {'moved' if others.sum() < 0.25 else 'stands out'}{' at the alarm' if wider else ''}."
-        unmeasured = listing(self.probabilities.index[self.probabilities["same"].isna()], 3)
-        parts = [
-            moves,
-            f"Possibly also {maybe}." if maybe else rest if len(others) and not unmeasured else "",
-            f"Not measured here: {unmeasured}." if unmeasured else "",
-            "The evidence is thin." if self.thin else "",
-        ]
-        return " ".join(filter(None, parts))
+    def summary(self) -> str:
+        """A few words for a log, such as "bore up and length scatters more"."""
+        return self._words(None, None).summary() + (" (thin evidence)" if self.thin and len(self.named) else "")
 
-    def _moves(self, name: Callable[[int], str], units: Mapping[str, str]) -> str:
-        """A sentence for each period, with the most recent start first."""
-        periods: dict[tuple[int, int], list[str]] = {}
-        for variable, chance in self.named.iloc[:_SPELLED_OUT].items():
-            start, end, steady = self.held.loc[variable]
-            moved = f"{'is' if end == self._final else 'was'} {'up' if self.directions[variable] > 0 else 'down'}"
-            size = f"about {rounded(abs(self.shifts[variable]))} {units.get(variable, '')}".strip()
-            size = size if steady else f"a varying amount, {size} at the alarm"
-            likely = percent(chance) + (" likely" if chance < 0.5 else "")
-            periods.setdefault((start, end), []).append(f"{variable} {moved} by {size} ({likely})")
-        sentences = []
-        for (start, end), moves in sorted(periods.items(), key=lambda period: -period[0][0]):
-            drifting = start == self.start > self.start_range[0] + 2 and not self.held["steady"].all()
-            began = name(start) + (" or earlier" if drifting or start == self._horizon[0] > 0 else "")
-            ended = name(end) + (" or later" if end == self._horizon[1] else "")
-            when = f"Since {began}" if end == self._final else f"From {began} to {ended}"
-            sentences.append(f"{f'At {name(start)}' if start == end else when}, {listing(moves)}.")
-        more = self.named.index[_SPELLED_OUT:]
-        return " ".join(sentences) + (f" {len(more)} more moved: {listing(more, 3)}." if len(more) else "")
+    def details(
+        self,
+        label: Callable[[int], str] | None = None,
+        units: Mapping[str, str] | None = None,
+        time: Callable[[int], str] | None = None,
+    ) -> pd.DataFrame:
+        """`table` in words: variable, what happened, size, since when, how sure.
+
+        `label` and `units` are as for `sentence`, and `time` gives a point's time by its position.
+        """
+        return self._words(label, units).details(time)
+
+    @property
+    def _unmeasured(self) -> list[str]:
+        return list(self.probabilities.index[self.probabilities["same"].isna()])
+
+    def _words(self, label: Callable[[int], str] | None, units: Mapping[str, str] | None) -> Words:
+        name = label or (lambda point: f"{self._noun} {point + 1}")
+        return Words(self.table, name, units or {}, self._noun, self._final, self._horizon)
 
     def __str__(self) -> str:
         return self.sentence()

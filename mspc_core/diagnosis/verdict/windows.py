@@ -12,8 +12,18 @@ from ...base.distributions import hotelling_quantile
 from ...base.inputs import Floats, Ints
 from .noise import Noise
 
-_CHANGE_ALPHA = 1e-5
+_CHANGE_ALPHA = 1e-5  # for a change of level to end the stretch that is examined
 _PLAIN = 12  # a log likelihood ratio that leaves no doubt
+_PLAUSIBLE, _AGAINST, _PER_POINT = (
+    2.5,
+    4,
+    8,
+)  # log likelihood ratios: of a rival date; of a gap; the most from one point
+# Every offset up to this is tried as a window's edge, and beyond it so many for each factor of e. More are slower.
+_EVERY_POINT, _DENSITY = 12, 6
+_COARSE = 3, 2
+_STILL_SHIFTED = 1.2  # standard errors of one point, from which a shift of varying size is taken to go on
+_STEADY = 0.25  # the share of its size that a steady shift may vary by, beyond chance
 # Of all faults, these shares last one point and last for good. The rest fade as 1/duration.
 _ONE_POINT, _LASTING = 0.3, 0.5
 
@@ -94,15 +104,18 @@ def log_duration_prior(duration: Any, unfinished: Any) -> Floats:
     return np.log(np.where(unfinished, np.where(duration == 1, 1, _LASTING + fading / earlier), exactly))
 
 
-def candidate_windows(at: int, low: int, high: int) -> tuple[Ints, Ints, Floats]:
-    """First points, last points and log prior weights. Far from the alarm, one window stands for many."""
+def candidate_windows(at: int, low: int, high: int, coarse: bool = False) -> tuple[Ints, Ints, Floats]:
+    """First points, last points and log prior weights. Far from the alarm, one window stands for many.
 
-    def offsets(room: int) -> tuple[Ints, Floats]:
-        far = np.geomspace(12, room, math.ceil(6 * math.log(room / 12)) + 1).round() if room > 12 else np.zeros(1)
-        steps = np.union1d(np.arange(min(room, 12) + 1), far).astype(np.int64)
+    `coarse` tries fewer ends.
+    """
+
+    def offsets(room: int, every: int = _EVERY_POINT, density: int = _DENSITY) -> tuple[Ints, Floats]:
+        far = np.geomspace(every, room, math.ceil(density * math.log(room / every)) + 1) if room > every else [0]
+        steps = np.union1d(np.arange(min(room, every) + 1), np.round(far)).astype(np.int64)
         return steps, np.diff(np.r_[-0.5, (steps[1:] + steps[:-1]) / 2, room + 0.5])
 
-    (back, starts), (ahead, ends) = offsets(at - low), offsets(high - at)
+    (back, starts), (ahead, ends) = offsets(at - low), offsets(high - at, *(_COARSE if coarse else ()))
     first, last = (grid.ravel() for grid in np.meshgrid(at - back, at + ahead, indexing="ij"))
     stands_for = np.outer(starts, np.r_[ends[:-1], 1]).ravel()
     return first, last, log_duration_prior(last - first + 1, last == high) + np.log(stands_for)
@@ -128,9 +141,15 @@ def gap_beside(evidence: Floats, at: int) -> int:
     """If the shift plainly begins only after `at`, or ended before it, the offset of its nearest point."""
     after, before = np.cumsum(evidence[at:])[:-1], np.cumsum(evidence[at::-1])[:-1]
     for sign, totals in ((1, after), (-1, before)):
-        if len(totals) and totals.min() < -4 and totals[-1] > totals.min():
+        if len(totals) and totals.min() < -_AGAINST and totals[-1] > totals.min():
             return sign * (int(totals.argmin()) + 1)
     return 0
+
+
+def is_another_event(evidence: Floats, at: int) -> bool:
+    """Whether most of the evidence lies beyond a plain gap, to one side of `at`."""
+    totals = max(np.cumsum(evidence[at:]), np.cumsum(evidence[at::-1]), key=np.max)
+    return bool(totals[: totals.argmax() + 1].min() < -_AGAINST)
 
 
 @dataclass(frozen=True)
@@ -148,13 +167,13 @@ def extent_of(values: Floats, sizes: Ints, shift: float, memory: float, first: i
     def reach(beyond: slice, level: float) -> Ints:
         """The nearest, the best and the furthest of the plausible steps outwards."""
         evidence = np.nan_to_num(sizes[beyond] * (values[beyond] * level - level**2 / 2)) / memory
-        totals = np.cumsum(np.r_[0, evidence.clip(-8, 8)])
+        totals = np.cumsum(np.r_[0, evidence.clip(-_PER_POINT, _PER_POINT)])
         totals = totals[np.minimum.accumulate(np.maximum.accumulate(totals) - totals < _PLAIN)]
-        plausible = np.flatnonzero(totals > totals.max() - 2.5)
+        plausible = np.flatnonzero(totals > totals.max() - _PLAUSIBLE)
         return np.array([plausible[0], totals.argmax(), plausible[-1]]) * (totals.max() > _PLAIN)
 
     start, end, start_range = first, last, None
-    for level in (shift, math.copysign(min(abs(shift), 1.2 / math.sqrt(sizes.max())), shift)):
+    for level in (shift, math.copysign(min(abs(shift), _STILL_SHIFTED / math.sqrt(sizes.max())), shift)):
         if start and (back := reach(slice(start - 1, None, -1), level))[1]:
             start, start_range = start - int(back[1]), (start - int(back[2]), start - int(back[0]))
         end += int(reach(slice(end + 1, None), level)[1])
@@ -163,19 +182,5 @@ def extent_of(values: Floats, sizes: Ints, shift: float, memory: float, first: i
     for part in (*np.array_split(measured, 3), measured[measured < first], measured[measured > last]):
         if len(part):
             miss = abs(np.average(values[part], weights=sizes[part]) - shift)
-            steady &= bool(miss < 0.25 * abs(shift) + 3 * math.sqrt(memory / sizes[part].sum()))
-    start, rising = int(measured[0]), measured[measured <= last]
-    if not steady and len(rising) > 5:
-        # A drift is under way before it shows. Follow its line back to where it leaves the reference's mean.
-        slope, height = np.polyfit(rising - start, values[rising] / shift, 1)
-        if slope * len(rising) > 0.3 and _is_straight(values[rising], sizes[rising], memory):
-            earlier = max(min(1.5 * height / slope, 2 * len(rising)), len(rising) / 4)
-            start_range = max(0, start - math.ceil(earlier)), start
-    return Extent(start, int(measured[-1]), steady, start_range)
-
-
-def _is_straight(values: Floats, sizes: Ints, memory: float) -> bool:
-    """Whether a line leaves no jump that noise could not make."""
-    x = np.arange(len(values))
-    misses = (values - np.polyval(np.polyfit(x, values, 1), x)) * np.sqrt(sizes / memory)
-    return bool(np.abs(misses).max() < 5 + 0.15 * np.ptp(values))
+            steady &= bool(miss < _STEADY * abs(shift) + 3 * math.sqrt(memory / sizes[part].sum()))
+    return Extent(int(measured[0]), int(measured[-1]), steady, start_range)

@@ -73,7 +73,13 @@ class Components(MeanKind):
 
     def finding_without_verdict(self, at: int, refusal: InputError) -> Finding:
         names = self.main_contributors(at)
-        return Finding(f"mostly {listing(names)}", f"The largest contributions come from {listing(names)}.", names)
+        return Finding(
+            f"mostly {listing(names)}",
+            f"The largest contributions come from {listing(names)}.",
+            names,
+            None,
+            ("",) * len(names),
+        )
 
     def whitened(self, means: Floats) -> Floats:
         if not self.good.is_singular():

@@ -6,9 +6,11 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ...base.inputs import Bools, Floats, Ints
+from ...base.inputs import Bools, Floats, Ints, check_whole
 from ...base.phrases import rounded
 from ...charts.chart import Chart
+from ...diagnosis.verdict.diagnosis import verdict_at
+from ...diagnosis.verdict.scene import Case
 from ...diagnosis.verdict.statement import Verdict
 from ...models.plant.behaviour import Behaviour
 from ...models.plant.plant import Plant
@@ -16,7 +18,7 @@ from ...models.reference import Reference
 from ..dataset import units_of
 from ..good import Follow, Good
 from ..labels import Labels
-from ..memo import Keyed
+from ..memo import Keyed, cached
 from ..new import New
 
 
@@ -28,6 +30,7 @@ class Finding:
     sentence: str
     variables: tuple[str, ...]
     verdict: Verdict | None = None
+    kinds: tuple[str, ...] = ()  # of fault, one for each of the variables
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,9 @@ class Kind(Keyed, ABC):
         behaviour = self.behaviour()
         return self.new.seen_by(behaviour).steady_rows() if behaviour and behaviour.followed else self.new.values()
 
+    def case(self) -> Case:
+        return Case(self.reference(), self.values(), self.new.points(), self.good.reference(), self.new.values())
+
     def values_between(self, first: int, last: int) -> Floats:
         bounds = self.new.points().bounds
         return self.values()[bounds[first] : bounds[last + 1]]
@@ -97,6 +103,23 @@ class Kind(Keyed, ABC):
     @abstractmethod
     def breaks(self, alarms: Ints) -> Bools:
         """For each pair of neighbouring alarms, whether they belong to different episodes."""
+
+    def source_of(self, at: int) -> int:
+        """The row or subgroup to diagnose for an alarm at the chart's point `at`."""
+        return at
+
+    def verdict(self, at: int, span: tuple[int, int] | None = None) -> Verdict:
+        at = check_whole("at", at, 0, len(self.labels(None).points) - 1)
+        return self._verdict(self.source_of(at), span)
+
+    @cached(size=512)
+    def _verdict(self, point: int, span: tuple[int, int] | None) -> Verdict:
+        return verdict_at(self.case(), point, span)
+
+    def finding_from(self, verdict: Verdict, label: str | None) -> Finding:
+        sure = verdict.table[verdict.named >= 0.5]
+        sentence = verdict.sentence(self.new.labels(label).short, self.units)
+        return Finding(verdict.summary(), sentence, tuple(sure.index), verdict, tuple(sure["kind"]))
 
     @abstractmethod
     def finding(self, first: int, last: int, label: str | None) -> Finding:

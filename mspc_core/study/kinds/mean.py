@@ -9,11 +9,8 @@ from scipy import special
 
 from ...base.errors import InputError
 from ...base.grouping import point_means
-from ...base.inputs import Bools, Floats, Ints, check_whole
+from ...base.inputs import Bools, Floats, Ints
 from ...charts.fitted import how_sure_of_t2
-from ...diagnosis.directions import describe
-from ...diagnosis.verdict.diagnosis import verdict_at
-from ...diagnosis.verdict.statement import Verdict
 from ...limits.setting import Setting
 from ...models.components import ComponentModel
 from ...models.plant.plant import Plant
@@ -102,26 +99,12 @@ class MeanKind(Kind):
     def views(self) -> tuple[str, ...]:
         return "Verdict", "Bayesian", "Likelihood", "Compare"
 
-    def source_of(self, at: int) -> int:
-        """The point to diagnose for an alarm at `at`."""
-        return at
-
-    @cached(size=512)
-    def verdict(self, at: int, span: tuple[int, int] | None = None) -> Verdict:
-        at = check_whole("at", at, 0, len(self.new.points()) - 1)
-        return verdict_at(self.reference(), self.values(), self.new.points(), self.source_of(at), span)
-
     @cached(size=512)
     def finding(self, first: int, last: int, label: str | None) -> Finding:
         try:
-            verdict = self.verdict(first)
+            return self.finding_from(self.verdict(first), label)
         except InputError as error:
             return self.finding_without_verdict(first, error)
-        named = verdict.named
-        summary = describe(verdict.directions[named.index]) if len(named) else "no variable stands out"
-        unsure = " (thin evidence)" if verdict.thin and len(named) else ""
-        sentence = verdict.sentence(self.labels(label).short, self.units)
-        return Finding(summary + unsure, sentence, tuple(named.index[named >= 0.5]), verdict)
 
     def finding_without_verdict(self, at: int, refusal: InputError) -> Finding:
         return Finding("no verdict", str(refusal), ())

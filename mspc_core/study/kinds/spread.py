@@ -1,5 +1,6 @@
 """The dispersion chart of a study."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -134,16 +135,21 @@ class Spread(Kind):
         weight /= np.linalg.norm(weight, axis=1, keepdims=True)
         return gaps | (np.einsum("ij,ij->i", weight[1:], weight[:-1]) < _ALIKE)
 
+    def source_of(self, at: int) -> int:
+        """The block's furthest row, or its middle one if the spread shrank."""
+        first, last = self.span_of(at)
+        chart, ref = self.chart(), self.reference()
+        if first == last or chart.statistic[at] < chart.upper[at]:
+            return (first + last) // 2
+        white = np.nan_to_num(self.values_between(first, last) - ref.mean) @ ref.whitener
+        return first + int(((white - white.mean(axis=0)) ** 2).sum(axis=1).argmax())
+
     @cached(size=512)
     def finding(self, first: int, last: int, label: str | None) -> Finding:
+        """The verdict, if it is sure of something. Otherwise the chart's own component, over all these points."""
+        with suppress(InputError):
+            if (found := self.finding_from(self.verdict(first), label)).variables:
+                return found
         cause = self.chart().cause(first, last)
-        return Finding(cause.summary, cause.sentence(), (cause.table["variable"].iloc[0],))
-
-    def is_above_at(self, *points: int) -> bool:
-        """Whether it is above its limit on all these rows or subgroups."""
-        try:
-            chart = self.chart()
-        except InputError:
-            return False
-        blocks = self.points_at(np.array(points))
-        return bool((chart.statistic[blocks] > chart.upper[blocks]).all())
+        leading = cause.table.iloc[0]
+        return Finding(cause.summary, cause.sentence(), (leading["variable"],), None, (leading["kind"],))

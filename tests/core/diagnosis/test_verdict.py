@@ -29,9 +29,8 @@ def test_a_lasting_shift_in_words(ref, rng):
     assert (moved(verdict), verdict.start, verdict.end, verdict.ongoing) == ({"b": 1}, 30, 59, True)
     assert verdict.rows.tolist() == list(range(30, 60))
     assert verdict.shifts["b"] == pytest.approx(4, abs=0.5)
-    assert (
-        verdict.sentence(units={"b": "mm"})
-        == f"Since row 31, b is up by about {verdict.shifts['b']:.1f} mm (over 99%). Nothing else moved."
+    assert verdict.sentence(units={"b": "mm"}).startswith(
+        f"Since row 31, b is up by about {verdict.shifts['b']:.1f} mm (over 99% sure). Any other shift is under 0."
     )
     assert verdict.probabilities.equals(mspc.diagnose(ref, new, at=40).probabilities)
 
@@ -121,9 +120,9 @@ def test_the_search_matches_brute_force_over_all_signs(rng):
 @pytest.mark.parametrize(
     ("situation", "target"),
     [
-        (Situation(), 0.78),
-        (Situation(after=10), 0.93),
-        (Situation(sizes=(4,), lasting=False, after=10), 0.90),
+        (Situation(), 0.786),
+        (Situation(after=10), 0.963),
+        (Situation(sizes=(4,), lasting=False, after=10), 0.907),
     ],
 )
 def test_accuracy_and_honesty(situation, target):
@@ -164,8 +163,8 @@ def test_a_drift_is_not_called_a_step(ref, rng):
     new.loc[30:, "a"] += np.linspace(0, 8, 70)
     for at in (60, 99):
         verdict = mspc.diagnose(ref, new, at)
-        assert "or earlier, a is up by a varying amount" in str(verdict)
-        assert verdict.start_range[0] <= 33 < verdict.start <= 50
+        assert re.match(r"Since about row \d+, a is drifting up by about 0.1\d a row", str(verdict))
+        assert verdict.kinds["a"] == "drift" and verdict.start_range[0] <= 31 <= verdict.start_range[1]
 
 
 @pytest.mark.parametrize("wild", [1e5, 1e9, 9.9e37])

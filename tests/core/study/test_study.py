@@ -180,7 +180,8 @@ def mean_episodes(study, period=None):
 
 def test_alarms_with_one_cause_form_one_episode(faults):
     table = mean_episodes(faults)
-    assert table["verdict"].str.replace(" (may be spread)", "").tolist() == ["a up", "b down", "a down"]
+    assert table["verdict"].tolist() == ["a up", "b down", "a spiked down"]
+    assert table["kind"].tolist() == ["step", "step", "spike"]
     assert table["alarms"].sum() == len(faults.chart().alarms) > 20
     assert table.loc[1, ["from row", "to row"]].tolist() == [61, 70]
     assert len(mean_episodes(faults, (100, 199))) == 1
@@ -210,7 +211,7 @@ def test_two_edits_of_one_note_keep_both(faults):
 
 
 def test_a_long_log_diagnoses_its_first_episodes_only(rng):
-    study = individuals(rng, 300 * frame(rng, 3_000))
+    study = individuals(rng, frame(rng, 3_000) + np.repeat(300 * frame(rng, 300).to_numpy(), 10, axis=0))
     log = episodes.alarm_log(study)
     assert len(log.findings) <= 200 < len(log) and log.table.query("chart == 'mean'")["alarms"].sum() == 3_000
     assert episodes.finding_of(study, log, log[len(log) - 1]).variables

@@ -1,0 +1,1 @@
+"""The kinds of fault that compete to explain an alarm. `fault.py` is their interface."""

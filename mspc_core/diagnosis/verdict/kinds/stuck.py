@@ -1,0 +1,104 @@
+"""A stuck sensor: one value repeats for longer than the reference ever shows."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ....base.inputs import Floats, Ints
+from ....models.reference import Reference, fitted_rows
+from ..residuals import Residuals
+from .fault import Claim, Fault, Windows
+
+_LEAST_ROWS = 5
+_LONGER = 3  # times the reference's longest run, so that a value held between lab samples may miss one or two
+_CHANCE = 1e-8  # of so many equal values in a row, at the resolution that the reference is recorded to
+_JUDGED_ROWS = 20_000
+_OFF_LEVEL = 4  # standard deviations, from which the value that it is stuck at is a change of level too
+_CERTAIN = 1e12  # a log Bayes factor that no other kind reaches
+
+
+@dataclass(frozen=True)
+class Frozen:
+    column: int
+    first_row: int
+    last_row: int
+    value: float
+
+
+def _runs(column: Floats) -> tuple[Ints, Ints, Ints]:
+    """The first row, the last row and the count of each run of equal values. Empty cells do not end a run."""
+    rows = np.flatnonzero(~np.isnan(column)) if math.isnan(column.sum()) else None
+    values = column if rows is None else column[rows]
+    edges = np.flatnonzero(np.diff(values[1:] == values[:-1], prepend=False, append=False))
+    first, last = edges[::2], edges[1::2]
+    return (first, last, last - first + 1) if rows is None else (rows[first], rows[last], last - first + 1)
+
+
+def _least_run(column: Floats) -> int:
+    column = column[~np.isnan(column)][-_JUDGED_ROWS:]
+    equal = min(float(((np.unique(column, return_counts=True)[1] / max(len(column), 1)) ** 2).sum()), 0.99)
+    by_chance = 1 + math.ceil(math.log(_CHANCE) / math.log(max(equal, 1e-9)))
+    return max(_LEAST_ROWS, _LONGER * int(_runs(column)[2].max(initial=1)), by_chance)
+
+
+def least_runs(good: Floats) -> list[int]:
+    """For each variable of these reference rows, how many equal values in a row mean that it is stuck."""
+    return [_least_run(column) for column in good.T]
+
+
+@lru_cache(maxsize=8)
+def _least_runs_of(ref: Reference) -> list[int] | None:
+    fitted = fitted_rows(ref)
+    return fitted and least_runs(fitted[0])
+
+
+def frozen_runs(least: list[int] | None, rows: Floats, columns: Ints) -> list[Frozen]:
+    """Without `least_runs`, a run is judged by the new data before it."""
+    found = []
+    for j in columns.tolist():
+        first, last, counts = _runs(rows[:, j])
+        long = np.flatnonzero(counts >= (least[j] if least else _LEAST_ROWS))
+        if not least and len(long):
+            long = (
+                long[counts[long] >= _least_run(rows[: first[long[0]], j])]
+                if first[long[0]] >= _LEAST_ROWS
+                else long[:0]
+            )
+        found += [Frozen(j, int(first[k]), int(last[k]), float(rows[first[k], j])) for k in long]
+    return found
+
+
+class Stuck(Fault):
+    name, share = "stuck", 0.05
+
+    def _around_alarm(self, seen: Residuals) -> dict[int, tuple[int, int]]:
+        """By position in `seen.columns`, the first and last point of a run that the alarm lies in."""
+        scene, case = seen.scene, seen.scene.case
+        low, high = case.points.bounds[[scene.offset, scene.offset + scene.last + 1]]
+        columns = np.flatnonzero(scene.present)[seen.columns]
+        first, stop = (0, high - low) if scene.chosen else scene.points.bounds[[scene.at, scene.at + 1]]
+        rows = case.raw[low:high]
+        # Only a variable that repeats a value at the alarm is worth searching.
+        near = rows[max(first - 1, 0) : stop + 1, columns]
+        repeating = columns[((near[1:] == near[:-1]) | np.isnan(near[1:] + near[:-1])).any(axis=0)]
+        return {
+            columns.tolist().index(run.column): scene.points.span_of(run.first_row, run.last_row)
+            for run in frozen_runs(_least_runs_of(case.raw_ref), rows, repeating)
+            if run.first_row < stop and run.last_row >= first
+        }
+
+    def weigh(self, seen: Residuals, windows: Windows) -> Floats:
+        evidence = np.full((1, len(windows.first), len(seen.columns)), -np.inf)
+        evidence[0, 0, list(self._around_alarm(seen))] = _CERTAIN
+        return evidence
+
+    def claim(self, seen: Residuals, form: int, first: int, last: int) -> Claim | None:
+        j, (first, last) = int(seen.columns[0]), self._around_alarm(seen)[0]
+        level = float(seen.scene.observed(first, last)[j])
+        off = abs(level) > _OFF_LEVEL
+        return Claim(j, self.name, int(np.sign(level)) * off, level, first, last, (first, first), moves_level=off)
+
+    def cost_of_doubt(self, seen: Residuals, claim: Claim, evidence: float) -> float:
+        return 0.0

@@ -1,0 +1,162 @@
+"""A verdict's table of claims, in words."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from ...base.phrases import capital, listing, percent, rounded
+from .claims import MANY
+
+_LEVELS = "step", "spike", "drift"
+_MOST_WORDS = 30
+_WORTH_A_MENTION = 0.2
+# By kind and sign: what is happening, what happened, and the log's words.
+_VERBS = {
+    ("step", 1): ("is up", "was up", "up"),
+    ("step", -1): ("is down", "was down", "down"),
+    ("spike", 1): ("is up", "was up", "spiked up"),
+    ("spike", -1): ("is down", "was down", "spiked down"),
+    ("drift", 1): ("is drifting up", "drifted up", "drifting up"),
+    ("drift", -1): ("is drifting down", "drifted down", "drifting down"),
+    ("spread", 1): ("scatters more", "scattered more", "scatters more"),
+    ("spread", -1): ("scatters less", "scattered less", "scatters less"),
+    ("relation", 1): (
+        "is higher than the others predict",
+        "was higher than the others predict",
+        "higher than predicted",
+    ),
+    ("relation", -1): ("is lower than the others predict", "was lower than the others predict", "lower than predicted"),
+    ("relation", 0): ("is out of step with the others", "was out of step with the others", "out of step"),
+} | {("stuck", sign): ("is stuck", "was stuck", "stuck") for sign in (-1, 0, 1)}
+
+
+@dataclass(frozen=True)
+class Words:
+    table: pd.DataFrame
+    name: Callable[[int], str]
+    units: Mapping[str, str]
+    noun: str
+    final: int
+    horizon: tuple[int, int]
+
+    @property
+    def _rows(self) -> list[Any]:
+        return list(self.table.itertuples())
+
+    def summary(self) -> str:
+        if self._is_common:
+            return f"{len(self.table)} variables {self._together()}: {listing(self.table.index, 2)}"
+        return (
+            listing((f"{row.Index} {_VERBS[row.kind, row.sign][2]}" for row in self._rows), 2)
+            or "no variable stands out"
+        )
+
+    def details(self, tag: Callable[[int], str] | None) -> pd.DataFrame:
+        rows = [
+            (
+                row.Index,
+                _VERBS[row.kind, row.sign][2],
+                self._size(row),
+                self._period(row, tag),
+                percent(row.probability),
+            )
+            for row in self._rows
+        ]
+        return pd.DataFrame(rows, columns=["variable", "what happened", "size", "since when", "how sure"])
+
+    def sentence(self, real: float, possible: pd.Series, unseen: float, unmeasured: list[str]) -> str:
+        """The fullest form that is short enough."""
+        maybe = listing(possible.index[possible >= _WORTH_A_MENTION][:2])
+        missing = f" Not measured here: {listing(unmeasured, 2)}." if unmeasured else ""
+        if not len(self.table):
+            if real >= 0.5:
+                return "No variable stands out." + (f" The nearest to it: {maybe}." if maybe else "") + missing
+            leads = possible.index[possible >= max(0.03, 0.3 * real)][:3]
+            hint = f" If it is not, look first at {listing(leads)}." if len(leads) else ""
+            return f"No variable stands out, and this may well be chance.{hint}{missing}"
+        doubt = "This may well be chance. " if real < 0.5 else ""
+        bound = f" Any other shift is under {rounded(unseen * 1.05)} sd." if unseen and not doubt else ""
+        tail = missing or (f" Possibly also {maybe}." if maybe else bound)
+        forms = [doubt + lead + end for lead in self._leads() for end in (tail, missing)]
+        return next((form for form in forms if len(form.split()) <= _MOST_WORDS), forms[-1])
+
+    def _leads(self) -> Iterator[str]:
+        rows = self._rows
+        if len(rows) < MANY:
+            yield self._by_period(rows, sizes=True)
+            yield self._by_period(rows, sizes=False)
+        if self._is_common:
+            earliest = [row.Index for row in rows if row.start == self.table["start"].min()]
+            led = f", {listing(earliest, 2)} first" if 2 * len(earliest) <= len(rows) else ""
+            whole = max(rows, key=lambda row: (self.table["start"] == row.start).sum())._replace(kind="step")
+            yield f"{self._when(whole)}, {len(rows)} variables {self._together()}{led}."
+        elif len(rows) > 1:
+            more = self.table.index[1:]
+            yield f"{self._by_period(rows[:1], sizes=True)} {len(more)} more changed: {listing(more, 2)}."
+            yield f"{self._by_period(rows[:1], sizes=False)} {len(more)} more changed."
+
+    @property
+    def _is_common(self) -> bool:
+        return self.table["kind"].isin(_LEVELS).sum() >= MANY
+
+    def _together(self) -> str:
+        signs = set(self.table["sign"].where(self.table["kind"].isin(_LEVELS), 0))
+        return {(1,): "rose together", (-1,): "fell together"}.get(tuple(signs), "changed")
+
+    def _by_period(self, rows: list[Any], sizes: bool) -> str:
+        """A sentence for each period, with the most recent start first."""
+        periods: dict[str, list[Any]] = {}
+        for row in sorted(rows, key=lambda row: -row.start):
+            periods.setdefault(self._when(row), []).append(row)
+        return " ".join(
+            f"{when}, {listing(self._clause(row, sizes) for row in alike)} ({self._sure(alike)})."
+            for when, alike in periods.items()
+        )
+
+    def _sure(self, rows: list[Any]) -> str:
+        least = min(row.probability for row in rows)
+        return f"{percent(least)} {'sure' if least >= 0.5 else 'likely'}"
+
+    def _clause(self, row: Any, with_size: bool) -> str:
+        words, size = f"{row.Index} {_VERBS[row.kind, row.sign][row.end != self.final]}", self._size(row)
+        if not (with_size and size):
+            return words
+        if row.kind == "spread":
+            return f"{words}, by a factor of {rounded(max(row.size, 1 / max(row.size, 1e-9)))}"
+        if row.kind == "stuck":
+            return f"{words} at {size}"
+        return f"{words} by about {size.lstrip('+−')}"
+
+    def _size(self, row: Any) -> str:
+        unit = f" {self.units[row.Index]}" if row.Index in self.units else ""
+        if math.isnan(row.size):
+            return ""
+        if row.kind == "spread":
+            return f"{rounded(row.size)} times normal"
+        if row.kind == "stuck":
+            return f"{row.size:.7g}{unit}"
+        rate = f" a {self.noun}" if row.kind == "drift" else "" if row.steady else " at the alarm"
+        return f"{'+' if row.size > 0 else '−'}{rounded(abs(row.size))}{unit}{rate}"
+
+    def _edges(self, row: Any) -> tuple[str, str]:
+        began = ("about " if row.kind == "drift" else "") + self.name(row.start)
+        began += " or earlier" if row.start == self.horizon[0] > 0 else ""
+        return began, self.name(row.end) + (" or later" if row.end == self.horizon[1] else "")
+
+    def _when(self, row: Any) -> str:
+        began, ended = self._edges(row)
+        return (
+            f"At {began}"
+            if row.start == row.end
+            else f"Since {began}"
+            if row.end == self.final
+            else f"From {began} to {ended}"
+        )
+
+    def _period(self, row: Any, tag: Callable[[int], str] | None) -> str:
+        began, ended = self._edges(row)
+        began += f" ({tag(row.start)})" if tag and tag(row.start) else ""
+        return capital(began if row.start == row.end or row.end == self.final else f"{began} to {ended}")
