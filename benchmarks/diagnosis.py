@@ -51,7 +51,9 @@ def _rows() -> Iterator[list[str]]:
         seconds(lambda: mspc.likelihood_diagnosis(plant, fault.iloc[160])),
         3,
     )
-    yield alone("Verdict, 52 variables", seconds(lambda: mspc.diagnose(plant, fault, 500), 3, noise_of.cache_clear), 3)
+    yield alone(
+        "Verdict, 52 variables", seconds(lambda: mspc.diagnose(plant, fault, 500), 3, noise_of.cache_clear), 0.3
+    )
 
     reference, new = wine_case()
     wine, sampled = mspc.fit_reference(reference), []

@@ -117,7 +117,7 @@ class Visitor:
 
     def press(self, label):
         button = self.page.locator("button, summary, label").filter(
-            has_text=re.compile(rf"{re.escape(label)}\s*$"), visible=True
+            has_text=re.compile(rf"{re.escape(label)}\s*(expand_more)?$"), visible=True
         )
         button.first.click()
         self.settle()

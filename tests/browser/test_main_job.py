@@ -17,6 +17,10 @@ def test_the_wine_case(visit, tmp_path):
         part.to_csv(tmp_path / name, sep=";", index=False)
     user = visit()
     user.load(tmp_path / "good.csv", tmp_path / "new.csv")
+    user.sees("Textbook limits would alarm on about")  # the wines drift through the file, but the paper uses these
+    user.press("Settings")
+    user.press("Textbook")
+    user.page.keyboard.press("Escape")
     user.sees("1 alarm in 11 rows, at row 11")
     user.click_point("mean:10")
     assert user.page.get_by_label("Alarm", exact=True).input_value() == "Row 11: T² 44.98 against 29.21"

@@ -211,10 +211,11 @@ def test_two_edits_of_one_note_keep_both(faults):
 
 
 def test_a_long_log_diagnoses_its_first_episodes_only(rng):
-    study = individuals(rng, frame(rng, 3_000) + np.repeat(300 * frame(rng, 300).to_numpy(), 10, axis=0))
+    study = individuals(rng, frame(rng, 3_000), limit=LimitChoice(arl0=5))
     log = episodes.alarm_log(study)
-    assert len(log.findings) <= 200 < len(log) and log.table.query("chart == 'mean'")["alarms"].sum() == 3_000
-    assert episodes.finding_of(study, log, log[len(log) - 1]).variables
+    assert len(log.findings) <= 200 < len(log)
+    assert log.table.query("chart == 'mean'")["alarms"].sum() == len(study.chart().alarms)
+    assert episodes.finding_of(study, log, log[len(log) - 1]).verdict.at > 2_900
 
 
 def test_csv_exports_keep_formulas_as_text(rng):
