@@ -30,6 +30,7 @@ from .storage.study_file import load_study, save_study
 from .study.choices import DispersionChoice, Exclusion, LimitChoice, Note, Summary
 from .study.dataset import Dataset
 from .study.study import Study
+from .tables.specification import Specification
 from .tables.table import Table, read_table
 from .version import __version__
 
@@ -45,6 +46,7 @@ __all__ = [
     "Plant",
     "Prior",
     "Reference",
+    "Specification",
     "Study",
     "Summary",
     "Table",

@@ -4,7 +4,7 @@ import io
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import IO, Any, BinaryIO
 
 import pandas as pd
@@ -20,6 +20,7 @@ from .layout import column_names, text_of
 from .numbers import evident_mark, spelling
 from .raw import RawTable
 from .rows import data_rows
+from .specification import Specification
 from .text import read_text
 from .workbook import OLE, ZIP, read_workbook
 
@@ -34,6 +35,7 @@ class Table:
     `sheets` lists a workbook's sheets, and `sheet` is the one that was read.
     `notes` says what was assumed. `doubts` names the options of `read_table` that would settle a guess.
     `unreadable` lists each cell that was emptied, by "row" (from 1), "column" and "text".
+    `specifications` holds the limits and targets that the file gives, by column.
     """
 
     frame: pd.DataFrame
@@ -44,6 +46,7 @@ class Table:
     unreadable: pd.DataFrame
     sheets: tuple[str, ...] = ()
     sheet: str | None = None
+    specifications: Mapping[str, Specification] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return "\n".join([f"Table({count(len(self.frame), 'row')} of {quoted(self.variables)})", *self.notes])
