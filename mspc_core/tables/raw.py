@@ -4,9 +4,17 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from .specification import Specification
+
 
 @dataclass
 class RawTable:
+    """Each line of the file is a row of `body` or a key of `skipped`.
+
+    The rows of `body` lie on the lines from `first_line` on, in order, passing over those in `skipped`.
+    Lines above `first_line` that `skipped` does not explain are listed as the header.
+    """
+
     body: pd.DataFrame  # columns 0, 1, …; numbers where the parser was sure, and otherwise the cells as found
     header: list[object] | None
     units: list[object] | None
@@ -16,3 +24,6 @@ class RawTable:
     mark: str | None = None  # the decimal mark that the top of the file shows
     sheets: tuple[str, ...] = ()
     sheet: str | None = None
+    specifications: dict[int, Specification] = field(default_factory=dict)  # by column position
+    first_line: int = 1  # lines count from 1
+    skipped: dict[int, str] = field(default_factory=dict)  # the reason, by line
