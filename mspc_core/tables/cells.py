@@ -97,8 +97,13 @@ def _numbers(name: str, cells: pd.Series, conventions: Conventions) -> Column:
     spellings = [s if s and s.unit in allowed else None for s in spellings]
 
     own_mark = conventions.decimal or evident_mark(spellings)
+    grouped = [k for k, s in enumerate(spellings) if s and None in (s.point, s.comma) and _is_grouped(texts[k])]
+    if len(grouped) == 1 and not conventions.decimal:  # one such cell may be a slip, so it has no vote
+        own_mark = evident_mark(s for k, s in enumerate(spellings) if k != grouped[0]) or conventions.mark or own_mark
     doubtful = next((text for text, s in zip(texts, spellings, strict=True) if s and s.ambiguous), None)
     mark = own_mark or conventions.mark or _usual_mark(doubtful, spellings, conventions.delimiter)
+    for k in grouped:  # 4,213,555 is no number where the comma is the decimal mark
+        spellings[k] = None if texts[k].count(mark) > 1 else spellings[k]
     values[rest] = np.array([s.value(mark) if s else np.nan for s in spellings])[codes]
     lost = np.isnan(values[rest]) & (texts != "")[codes]
     column = Column(
@@ -117,6 +122,10 @@ def _numbers(name: str, cells: pd.Series, conventions: Conventions) -> Column:
             f"In “{name}”, {doubtful} was read as {reading.value(mark):g}. It could mean {other:g}.",
         )
     return column
+
+
+def _is_grouped(text: str) -> bool:
+    return text.count(",") > 1 or text.count(".") > 1
 
 
 def _usual_mark(doubtful: str | None, spellings: list[Spelling | None], delimiter: str | None) -> str:

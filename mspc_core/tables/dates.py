@@ -17,6 +17,7 @@ _IN_WORDS = re.compile(
     rf"([a-z]{{3,9}},? )?({_DAY}[-/ ]?{_MONTH}|{_MONTH}[-/ ]{_DAY}),?[-/ ]?(\d{{4}}|\d\d){_THEN}",
     re.IGNORECASE,
 )
+_END_OF_DAY = re.compile(r"(?<=[ T])24:00(?!:\d?[1-9])")
 _TIME_OF_DAY = re.compile(_CLOCK, re.IGNORECASE)
 
 
@@ -32,6 +33,27 @@ def is_time_of_day(cell: object) -> bool:
 
 def read_dates(text: pd.Series, day_first: bool | None) -> tuple[pd.Series, str | None]:
     """The times, NaT where a cell is not one; and what was taken to come first, if that was a guess."""
+    late = text[text.str.contains("24:00", regex=False, na=False)]
+    late = late[late.str.contains(_END_OF_DAY)] if len(late) else late
+    if len(late):
+        text = text.mask(text.index.isin(late.index), late.str.replace(_END_OF_DAY, "00:00", n=1, regex=True))
+    times, guess = _read_dates(text, day_first)
+    if len(late):
+        times[late.index] += pd.Timedelta(days=1)
+    return times, guess
+
+
+def read_clock(cells: pd.Series) -> pd.Series:
+    """Times of day as the time since midnight, NaT where a cell is not one. 24:00 ends the day."""
+    codes, distinct = pd.factorize(cells)
+    texts = pd.Series([str(cell).strip().replace(",", ".") for cell in distinct] + [""], dtype=object)
+    late = texts.str.fullmatch(r"24:00(:00(\.0+)?)?")
+    moments = pd.to_datetime(texts.mask(late, "00:00"), format="mixed", errors="coerce", utc=True)
+    since = moments - moments.dt.normalize() + pd.to_timedelta(late.astype(int), unit="D")
+    return pd.Series(since.to_numpy()[codes], index=cells.index)
+
+
+def _read_dates(text: pd.Series, day_first: bool | None) -> tuple[pd.Series, str | None]:
     short = text.str.match(r"\d\d?[-/.]\d\d?[-/.]\d", na=False)
     plain = _parse(text[~short], False)
     leads = text[short].str[:6].drop_duplicates().str.extract(r"(\d+)\D(\d+)").astype(int)

@@ -10,9 +10,16 @@ from ..base.inputs import name_key
 from ..base.phrases import count, quoted
 from .dates import is_date
 from .numbers import is_number, is_stray, looks_like_unit
+from .tolerances import is_tolerance_row
 
 Row = Sequence[object]
 HEAD_ROWS = 200  # enough to see past any title block
+_UNDER_NAMES = 6  # rows of units, statistics and descriptions that may follow the names
+_STATISTIC = re.compile(
+    r"avg|average|mean|min(imum)?|max(imum)?|smp|sample|tot(al)?|sum|std(dev)?|last|inst(ant(aneous)?)?|raw|"
+    r"interpolated|snapshot|actual|value|mittel(wert)?|istwert|moy(enne)?|media|promedio",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,21 @@ class Layout:
     @property
     def doubts(self) -> list[str]:
         return ["header_row"] * self.unsure
+
+    def reasons(self, head: list[Row]) -> list[str]:
+        """Why each row above the data is not data."""
+        names = self.first if self.header is None else self.header - self.merged
+
+        def reason(i: int) -> str:
+            if not any(map(text_of, head[i])):
+                return "blank"
+            return "units" if i == self.units else "title" if i < names else "header"
+
+        return [reason(i) for i in range(self.first)]
+
+    def headings(self, head: list[Row]) -> list[list[object]]:
+        """The rows above the data, other than the names and the units."""
+        return [list(row) for i, row in enumerate(head[: self.first]) if i not in (self.header, self.units)]
 
     def names(self, head: list[Row], cells: list[object]) -> list[object]:
         if not self.merged or self.header is None:
@@ -80,6 +102,22 @@ class _Top:
         plain = "t" in kinds and kinds <= set("ets")
         return not "".join(words).strip("-=") or plain and 2 * sum(map(looks_like_unit, words)) >= len(words)
 
+    def is_statistics(self, i: int) -> bool:
+        """Avg, Avg, Max: how a logger condensed each column."""
+        words = self.words(i)
+        return "n" not in self.kinds[i] and 2 * sum(bool(_STATISTIC.fullmatch(word)) for word in words) > len(words)
+
+    def is_toa5(self) -> bool:
+        """Campbell Scientific's loggers write four lines: the station, names, units and statistics."""
+        return self.words(self.filled[0])[0] == "TOA5" and len(self.filled) > 4
+
+    def overhangs(self, earlier: int, later: int) -> bool:
+        """Whether the earlier row is a logger's own line, which is longer than the names and the data."""
+        reach = [len(self.kinds[i].rstrip("e")) for i in (earlier, later, self.filled[-1])]
+        named = self.share(later, "t") == 1 and not (self.repeats(later) or self.is_units(later))
+        followed = later + 1 in self.filled and self.is_units(later + 1)
+        return reach[0] > reach[1] == reach[2] and named and (followed or "n" in self.kinds[earlier])
+
     def is_numbered(self, i: int) -> bool:
         """0, 1, 2 or 400, 450, 500: names that are numbers."""
         numbers = [int(word) for word in self.words(i) if re.fullmatch(r"[0-9]{1,9}", word)]
@@ -92,8 +130,14 @@ class _Top:
             return False
         above, fuller = self.data_rows(earlier, later), len(self.words(later)) > len(self.words(earlier))
         if not above:
+            if self.overhangs(earlier, later):
+                return True
+            between = range(earlier + 1, later)
+            block = all(i in self.filled for i in between)
+            if block and not fuller and (self.is_statistics(later) or any(map(self.is_units, between))):
+                return False
             thinner = self.repeats(later) or len(self.words(later)) < len(self.words(earlier))
-            beneath = later == earlier + 1 and not fuller and thinner
+            beneath = block and not fuller and thinner
             wide = self.share(later, "t") >= min(self.share(earlier, "t"), 0.75)
             return wide and not beneath and (fuller or not self.is_units(later))
         keyed = all(row[0] in "te" for row in self.kinds[earlier:later]) and self.kinds[self.filled[-1]][0] != "t"
@@ -103,8 +147,10 @@ class _Top:
 
     def header(self) -> int | None:
         found, rows = None, len(self.head)
-        for i in self.filled:
-            if self.share(i, "t") < 0.5 or self.share(i, "t") <= self.share(i, "nd"):
+        if self.is_toa5():
+            return self.filled[1]
+        for i in self.filled[:HEAD_ROWS]:
+            if self.share(i, "t") < 0.5 or self.share(i, "t") <= self.share(i, "nd") or is_tolerance_row(self.head[i]):
                 continue
             if found is None:
                 found = i if self.data_rows(0, i) <= self.data_rows(i, rows) / 2 + 1 else None
@@ -141,11 +187,17 @@ def find_layout(head: list[Row], header_row: int | None) -> Layout:
     merged = len(above) > 1 and top.repeats(header) and "n" not in top.kinds[header - 1]
     notes, units, first = [*_skipped(top.filled, header - merged)], None, header + 1
     unsure = not merged and len(above) >= len(top.words(header))
-    for i in [i for i in top.filled if i > header][:2]:
-        if units is None and top.is_units(i):
+    toa5 = top.is_toa5() and header == top.filled[1]
+    merged, unsure = merged and not toa5, unsure and not toa5
+    for i in [i for i in top.filled if i > header][:_UNDER_NAMES]:
+        if is_tolerance_row(head[i]):
+            break
+        if units is None and (top.is_units(i) or toa5 and i == header + 1 and "d" not in top.kinds[i]):
             notes.append(f"Line {i + 1} was read as units.")
             units, unsure = i, unsure or all(len(word) == 1 and word.isupper() for word in top.words(i))
-        elif set(top.kinds[i]) <= set("et") and top.share(i, "t") >= 0.5 and top.words(i) != top.words(header):
+        elif top.words(i) != top.words(header) and (
+            set(top.kinds[i]) <= set("et") and (top.share(i, "t") >= 0.5 or top.is_statistics(i))
+        ):
             notes.append(f"Skipped line {i + 1}, which has words and no numbers.")
         else:
             break

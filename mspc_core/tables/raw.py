@@ -27,3 +27,5 @@ class RawTable:
     specifications: dict[int, Specification] = field(default_factory=dict)  # by column position
     first_line: int = 1  # lines count from 1
     skipped: dict[int, str] = field(default_factory=dict)  # the reason, by line
+    labels: set[int] = field(default_factory=set)  # the columns that the format says are not measurements
+    headings: list[list[object]] = field(default_factory=list)  # the other rows above the data

@@ -2,11 +2,14 @@
 
 import io
 import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import IO, Any, BinaryIO
 
+import numpy as np
 import pandas as pd
 
 from ..base.errors import InputError
@@ -15,13 +18,14 @@ from ..base.phrases import count, listing, quoted
 from .bounds import check_bytes
 from .cells import Column, Conventions, as_text, read_column
 from .columns import measurement_columns
-from .dates import is_time_of_day
+from .dates import is_time_of_day, read_clock
 from .layout import column_names, text_of
 from .numbers import evident_mark, spelling
 from .raw import RawTable
-from .rows import data_rows
+from .rows import Rows, data_rows
 from .specification import Specification
 from .text import read_text
+from .tolerances import specification_of
 from .workbook import OLE, ZIP, read_workbook
 
 Source = str | os.PathLike[str] | bytes | IO[Any]
@@ -36,6 +40,8 @@ class Table:
     `notes` says what was assumed. `doubts` names the options of `read_table` that would settle a guess.
     `unreadable` lists each cell that was emptied, by "row" (from 1), "column" and "text".
     `specifications` holds the limits and targets that the file gives, by column.
+    `lines` counts the lines that were read.
+    Each is a row of `frame` or is in `skipped`, by "line" (from 1) and "reason".
     """
 
     frame: pd.DataFrame
@@ -47,6 +53,8 @@ class Table:
     sheets: tuple[str, ...] = ()
     sheet: str | None = None
     specifications: Mapping[str, Specification] = field(default_factory=dict)
+    lines: int = 0
+    skipped: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["line", "reason"]))
 
     def __repr__(self) -> str:
         return "\n".join([f"Table({count(len(self.frame), 'row')} of {quoted(self.variables)})", *self.notes])
@@ -62,7 +70,7 @@ def read_table(
     day_first: bool | None = None,
     encoding: str | None = None,
 ) -> Table:
-    r"""Read measurements from CSV, TSV or other text, xlsx, xls or ods.
+    r"""Read measurements from CSV, TSV or other text, LabVIEW, Q-DAS, Parquet, xlsx, xls or ods.
 
     Everything is detected, and each option overrides one guess.
 
@@ -132,7 +140,8 @@ def _opened(source: Source) -> Iterator[BinaryIO]:
 
 
 def _interpret(raw: RawTable, conventions: Conventions) -> Table:
-    body, notes = data_rows(raw), raw.notes
+    rows = data_rows(raw)
+    body, notes = rows.body, raw.notes
     header, units = ([*(row or []), *[None] * body.shape[1]] for row in (raw.header, raw.units))
     used = [j for j in body.columns if text_of(header[j]) or _has_cells(body[j])]
     names, renamed = column_names([header[j] for j in used]) if raw.header else (default_names(len(used)), [])
@@ -144,7 +153,9 @@ def _interpret(raw: RawTable, conventions: Conventions) -> Table:
     columns = {name: read_column(name, body[j], conventions) for name, j in zip(names, used, strict=True)}
     notes += _join_times(columns)
     frame = pd.DataFrame({name: column.values for name, column in columns.items()}, copy=False)
-    variables = [str(name) for name in measurement_columns(frame.select_dtypes("number"))]
+    places = dict(zip(names, used, strict=True))
+    measured = map(str, measurement_columns(frame.select_dtypes("number")))
+    variables = [name for name in measured if places[name] not in raw.labels]
     if not variables:
         raise InputError(
             f"No measurements were found: {quoted(names) or 'the columns'} hold only text, dates or row numbers. "
@@ -170,6 +181,8 @@ def _interpret(raw: RawTable, conventions: Conventions) -> Table:
     given_units = {
         name: text_of(units[j]).strip("[]()-") or columns[name].unit for name, j in zip(names, used, strict=True)
     }
+    mark = conventions.decimal or conventions.mark or "."
+    specifications = _specifications(raw, rows, {places[name]: frame[name] for name in variables}, mark, notes)
     return Table(
         frame=frame,
         variables=variables,
@@ -179,6 +192,9 @@ def _interpret(raw: RawTable, conventions: Conventions) -> Table:
         unreadable=pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=["row", "column", "text"]),
         sheets=raw.sheets,
         sheet=raw.sheet,
+        specifications=specifications,
+        lines=len(raw.body) + len(raw.skipped.keys() | range(1, raw.first_line)),
+        skipped=_skipped_lines(raw, rows),
     )
 
 
@@ -197,14 +213,50 @@ def _as_labels(cells: pd.Series, column: Column) -> pd.Series:
 
 
 def _join_times(columns: dict[str, Column]) -> list[str]:
-    """Add a column of times of day to the column of dates before it."""
-    names = list(columns)
-    for day, clock in zip(names, names[1:], strict=False):
+    """Add each column of times of day to the column of dates before it or, failing that, after it."""
+    names, notes, joined = list(columns), [], set[str]()
+    for day, clock in [*pairwise(names), *pairwise(names[::-1])]:
         dates, times = columns[day].values, columns[clock].values
-        if dates.dtype.kind == "M" and times.dtype.kind == "O" and all(map(is_time_of_day, times.iloc[:50])):
-            codes, distinct = pd.factorize(times)
-            moments = pd.to_datetime(distinct, format="mixed", errors="coerce", utc=True)
-            if (codes >= 0).all() and moments.notna().all() and dates.dt.normalize().equals(dates):
-                columns[day].values = (dates + (moments - moments.normalize())[codes].to_numpy()).dt.as_unit("us")
-                return [f"The times in “{clock}” were added to the dates in “{day}”."]
-    return []
+        if dates.dtype.kind != "M" or times.dtype.kind != "O" or joined & {day, clock}:
+            continue
+        first = times.iloc[:50].dropna()
+        if len(first) and all(map(is_time_of_day, first)) and dates.dt.normalize().equals(dates):
+            since = read_clock(times)
+            if (since.notna() | dates.isna()).all():
+                columns[day].values = (dates + since).dt.as_unit("us")
+                joined |= {day, clock}
+                notes.append(f"The times in “{clock}” were added to the dates in “{day}”.")
+    return notes
+
+
+def _specifications(
+    raw: RawTable, rows: Rows, variables: dict[int, pd.Series], mark: str, notes: list[str]
+) -> dict[str, Specification]:
+    """Those that the format gives, and those in rows of tolerances."""
+    found = {str(variables[j].name): given for j, given in raw.specifications.items() if j in variables}
+    below = rows.tolerances.get("minus", rows.tolerances.get("below", []))
+    signed = any(re.match(r"[-−]0*[.,]?0*[1-9]", text_of(cell)) for cell in below)
+    unclear = []
+    for j, values in variables.items():
+        cells = {role: row[j] for role, row in rows.tolerances.items() if j < len(row) and text_of(row[j])}
+        if cells and (given := specification_of(cells, mark, float(values.median()), signed)):
+            found[str(values.name)] = given
+        elif cells:
+            unclear.append(str(values.name))
+    if rows.tolerances and found:
+        notes.append(f"Kept the file's specifications for {quoted(list(found))}.")
+    if unclear:
+        notes.append(f"The tolerances of {quoted(unclear)} do not give limits, and were not kept.")
+    return found
+
+
+def _skipped_lines(raw: RawTable, rows: Rows) -> pd.DataFrame:
+    listed = dict.fromkeys(range(1, raw.first_line), "header") | raw.skipped
+    lines = np.sort(np.fromiter(listed, int, len(listed)))
+    rows_before = lines - 1 - np.arange(len(lines))  # of the body, above each listed line
+    parts = [pd.DataFrame({"line": lines, "reason": [listed[line] for line in lines.tolist()]})]
+    for reason, places in rows.skipped.items():
+        if len(places):
+            numbers = places + 1 + np.searchsorted(rows_before, places, side="right")
+            parts.append(pd.DataFrame({"line": numbers, "reason": reason}))
+    return pd.concat(parts).sort_values("line", ignore_index=True)

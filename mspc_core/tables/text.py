@@ -5,18 +5,21 @@ import csv
 import io
 import os
 import re
-import warnings
 from collections import Counter
 from itertools import islice
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import pandas as pd
 
 from ..base.errors import InputError
+from ..base.phrases import listing
+from .body import Dialect, read_body, too_wide
 from .bounds import check_shape, most_rows
 from .dates import is_date
+from .labview import is_labview, read_labview
 from .layout import HEAD_ROWS, Row, find_layout, text_of
 from .numbers import evident_mark, is_number, spelling
+from .quotes import mend_quotes
 from .raw import RawTable
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
@@ -28,6 +31,8 @@ _MARKS = [
 ]
 _ONE_COLUMN = "\x1f"  # a delimiter that never occurs
 _LONGEST_LINE = 1_000_000
+_LONGEST_HEAD = 5_000  # lines searched for the first numbers; more would slow the refusal of a file that has none
+_HAS_NUMBER = re.compile(r'(^|[,;\t| "])[-+]?\d+([.,]\d+)?([eE][-+]?\d+)?($|[,;\t| "])')
 
 
 def read_text(
@@ -45,7 +50,7 @@ def read_text(
         except LookupError:
             raise InputError(f"“{guess}” is not a text encoding. Try utf-8 or cp1252.") from None
         try:
-            raw = _read(text, None if damaged else _plain_path(stream, guess), delimiter, decimal, header_row)
+            raw = _read(text, guess == "utf-8-sig" and not damaged, delimiter, decimal, header_row)
         except UnicodeError:
             continue
         finally:
@@ -57,11 +62,6 @@ def read_text(
             raw.doubts.append("encoding")
         return raw
     raise InputError(f"The file is not valid {guesses[0]} text. Choose another encoding, or save it as UTF-8.")
-
-
-def _plain_path(stream: BinaryIO, encoding: str) -> str | None:
-    """pandas reads a UTF-8 file on several cores if it is given the path."""
-    return os.path.abspath(stream.name) if isinstance(stream, io.BufferedReader) and encoding == "utf-8-sig" else None
 
 
 def _likely_encodings(start: bytes) -> list[str]:
@@ -78,15 +78,29 @@ def _likely_encodings(start: bytes) -> list[str]:
     return ["utf-8-sig", *(eastern if words else []), "cp1252", "latin-1"]
 
 
+def _first_lines(text: io.TextIOWrapper) -> list[str]:
+    """Enough to see the header and some numbers, which may come after many empty rows."""
+    source, lines = iter(lambda: text.readline(_LONGEST_LINE), ""), list[str]()
+    while len(lines) < _LONGEST_HEAD and (block := list(islice(source, HEAD_ROWS))):
+        lines += block
+        if sum(bool(_HAS_NUMBER.search(line)) for line in block) >= HEAD_ROWS // 10:
+            break
+    return lines
+
+
 def _read(
-    text: io.TextIOWrapper, path: str | None, delimiter: str | None, decimal: str | None, header_row: int | None
+    text: io.TextIOWrapper, utf8: bool, delimiter: str | None, decimal: str | None, header_row: int | None
 ) -> RawTable:
-    lines = list(islice(iter(lambda: text.readline(_LONGEST_LINE), ""), HEAD_ROWS))
+    lines = _first_lines(text)
+    as_written = list(lines)
     top = "".join(lines)
     if re.search(r"[\x00-\x08]", top.rstrip("\x00")) or re.match(
         r"\s*(<!doctype|<html|<\?xml|<table|%PDF|[\[{]\s*[{\"\[])", top, re.I
     ):
         raise InputError("This is not a table that can be read. Save it as CSV, xlsx, xls or ods.")
+    if is_labview(lines) and (header_row is None or "".join(lines[header_row - 1 : header_row]).startswith("X_Value")):
+        text.seek(0)
+        return read_labview(text, delimiter or ("\t" if "\t" in top else ";" if ";" in lines[0] else ","), decimal)
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*\n?', lines[0] if lines else "", re.IGNORECASE):
         delimiter, lines[0] = delimiter or declared[1], "\n"
     delimiter = delimiter or _likely_delimiter(lines)
@@ -94,34 +108,30 @@ def _read(
     width = max(map(len, head), default=0)
     check_shape(0, width)
     layout = find_layout(head, header_row)
-    sample = head[layout.first :]
+    sample = [row for row in head[layout.first :] if any(row)][-HEAD_ROWS:]
     width = max(map(len, head[layout.first if layout.header is None else layout.header :]), default=1)
     spellings = [spelling(str(cell)) for row in sample[: 20_000 // width + 5] for cell in row]
     mark = evident_mark(spellings)
 
     skipped = ends[layout.first - 1] if layout.first else 0
-    text.seek(0)
-    for _ in range(skipped):
-        text.readline()
-    source: dict[str, Any] = {"filepath_or_buffer": text, "nrows": most_rows(width) + 1}
-    if path and skipped == layout.first <= 2 and os.path.getsize(path) / len(top) * len(lines) < most_rows(width):
-        source = {"filepath_or_buffer": path, "skiprows": skipped, "encoding": "utf-8-sig", "compression": None}
-    codes = {j: str for row in sample for j, cell in enumerate(row) if re.fullmatch(r"0\d+|\d{16,}", str(cell).strip())}
-    comma = (decimal or mark) == "," and delimiter != ","
-    body = _parse(
-        source,
-        delimiter,
-        width,
-        0 if "skiprows" in source else skipped,
-        comma,
-        codes,
-        as_text=(decimal or mark) == "," and not comma,
-    )
-    check_shape(len(body), width)
+    codes = {j for row in sample for j, cell in enumerate(row) if re.fullmatch(r"0\d+|\d{16,}", str(cell).strip())}
+    size = text.buffer.seek(0, os.SEEK_END)
+    # pandas must skip the same lines as we do, and cannot be told to stop at the limit on rows.
+    plain = skipped == layout.first and all(line.strip() and line.count('"') % 2 == 0 for line in lines[:skipped])
+    parallel = utf8 and plain and size / len(top) * len(lines) < most_rows(width)
+    found = read_body(text, as_written[:skipped], Dialect(delimiter, width, decimal or mark, tuple(codes)), parallel)
+    body = found.cells
 
     header, units = (None if i is None else list(head[i]) for i in (layout.header, layout.units))
+    quoted_first = bool(re.match(r'"[^"]+"', "".join(lines[skipped : skipped + 1])))
+    row_names = (
+        quoted_first and layout.header is not None and lines[ends[layout.header] - 1].startswith('""' + delimiter)
+    )
     if header is not None and len(header) < width:
-        header = _widen_header(header, body, skipped, delimiter)
+        named = len(header)
+        header = _widen_header(header, body, skipped, quoted_first, delimiter != "," or mark == ".")
+        row_names = len(header) > named
+        units = ["", *units] if units and row_names and len(units) == named else units
     if delimiter == " ":
         header = _aligned(header, "" if layout.header is None else lines[ends[layout.header] - 1], body, skipped)
     notes = (
@@ -131,6 +141,16 @@ def _read(
     )
     header = header and layout.names(head, header)
     raw = RawTable(body, header, units, [*notes, *layout.notes], layout.doubts, delimiter=delimiter, mark=mark)
+    raw.first_line, raw.labels, raw.headings = skipped + 1, {0} if row_names else set(), layout.headings(head)
+    for reason, start, end in zip(layout.reasons(head), [0, *ends], ends, strict=False):
+        raw.skipped |= dict.fromkeys(range(start + 1, end + 1), reason)
+    raw.skipped |= {1: "delimiter"} if declared and skipped else {}
+    raw.skipped |= dict.fromkeys(found.continued, "continues a quoted cell")
+    if found.strays:
+        places = [f"{line:,}" for line in found.strays[:4]] + [f"{len(found.strays) - 4:,} more"] * (
+            len(found.strays) > 4
+        )
+        raw.notes.append(f"A stray quote mark was kept as text in line{'s' * (len(places) > 1)} {listing(places)}.")
     if (decimal or mark) == ",":
         raw.notes.append("The decimal mark is a comma.")
     elif (
@@ -143,6 +163,7 @@ def _read(
 
 def _split(lines: list[str], delimiter: str) -> tuple[list[Row], list[int]]:
     """The rows, and the line on which each ends."""
+    lines = mend_quotes(lines, delimiter).lines
     tidy = [line.replace("\t", " ").strip() for line in lines] if delimiter == " " else lines
     reader = csv.reader((line.rstrip("\x00\x1a") for line in tidy), delimiter=delimiter, skipinitialspace=True)
     try:
@@ -172,53 +193,24 @@ def _likely_delimiter(lines: list[str]) -> str:
     return max([*DELIMITERS, _ONE_COLUMN], key=merit)
 
 
-def _parse(
-    source: dict[str, Any],
-    delimiter: str,
-    width: int,
-    skipped: int,
-    comma: bool,
-    codes: dict[int, type[str]],
-    as_text: bool,
-) -> pd.DataFrame:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # mixed columns are read cell by cell later
-            return pd.read_csv(
-                **source,
-                sep=r"\s+" if delimiter == " " else delimiter,
-                names=range(width),
-                decimal="," if comma else ".",
-                dtype=str if as_text else codes,
-                keep_default_na=False,
-                na_values=["", "\x1a"],
-                skipinitialspace=True,
-                skip_blank_lines=False,
-            )
-    except pd.errors.EmptyDataError:
-        return pd.DataFrame(columns=range(width))
-    except (pd.errors.ParserError, OverflowError) as error:
-        if found := re.search(r"in line (\d+), saw (\d+)", str(error)):
-            raise _too_wide(int(found[1]) + skipped, width) from None
-        place = re.search(r"starting at row (\d+)", str(error))
-        where = f" near line {int(place[1]) + skipped + 1:,}" if place else ""
-        raise InputError(
-            f"The file cannot be split into cells{where}. Look for a quote mark that is not closed."
-        ) from None
+def _widen_header(
+    header: list[object], body: pd.DataFrame, skipped: int, quoted: bool, whole_cells: bool
+) -> list[object]:
+    """Rows longer than the header are fine if the extra cells are empty, or if R put row names in front.
 
-
-def _widen_header(header: list[object], body: pd.DataFrame, skipped: int, delimiter: str) -> list[object]:
-    """Rows longer than the header are fine if the extra cells are empty, or if R put row names in front."""
+    Row numbers must be `quoted`, as R writes them, or the file must show `whole_cells`: that no decimal comma
+    has split one in two.
+    """
     extra = body.iloc[:, len(header) :].notna().any(axis=1)
     if not extra.any():
         return header
     names = body[0].dropna()
     row_names = names.is_unique and (
-        names.dtype.kind not in "iuf" or delimiter != "," and (names.diff()[1:] == 1).all()
+        quoted or names.dtype.kind not in "iuf" or whole_cells and (names.diff()[1:] == 1).all()
     )
     if body.shape[1] == len(header) + 1 and extra.mean() > 0.8 and row_names:
         return ["", *header]
-    raise _too_wide(int(extra.argmax()) + skipped + 1, len(header))
+    raise too_wide(int(extra.argmax()) + skipped + 1, len(header))
 
 
 def _aligned(header: list[object] | None, line: str, body: pd.DataFrame, skipped: int) -> list[object] | None:
@@ -235,10 +227,3 @@ def _aligned(header: list[object] | None, line: str, body: pd.DataFrame, skipped
             "Save the file with commas, semicolons or tabs."
         )
     return header
-
-
-def _too_wide(line: int, width: int) -> InputError:
-    return InputError(
-        f"Line {line:,} has more cells than the {width} that have names, so its values may be in the wrong "
-        "columns. Remove the extra delimiter, put that cell in quotes, or name the extra column."
-    )
