@@ -51,6 +51,11 @@ def _speed() -> Iterator[list[str]]:
         frame.round(5).to_csv(path, index=False)
         ours, theirs = seconds(lambda: mspc.read_table(path)), seconds(lambda: pd.read_csv(path))
         yield versus("`read_table` of that as CSV", ours, theirs, "`pandas.read_csv`", "1.5×", ours <= 1.5 * theirs)
+        upload = path.read_bytes()
+        ours = seconds(lambda: mspc.read_table(io.BytesIO(upload)))
+        yield versus(
+            "The same as uploaded bytes", ours, theirs, "`pandas.read_csv` of the path", "1.5×", ours <= 1.5 * theirs
+        )
         if sys.platform != "win32":
             # Through a shell, so that the child does not inherit this process's peak.
             command = ["sh", "-c", '"$@"; true', "sh", sys.executable, "-c", _PEAK, str(path)]

@@ -102,7 +102,7 @@ def mend_quotes(lines: list[str], delimiter: str) -> Mended:
             continue
         cells = [cell.strip() for cell in text.cells(line)]
         stray = [cell.startswith('"') and not re.fullmatch(f'"{_INSIDE}"', cell) for cell in cells]
-        if any(is_stray and is_number(cell[1:]) for cell, is_stray in zip(cells, stray, strict=True)):
+        if any(stray[j] and is_number(cells[j][1:]) for j in text.usual[1] if j < len(cells)):
             mended.cut.append(i)
         escaped = ('"' + cell.replace('"', '""') + '"' if bad else cell for cell, bad in zip(cells, stray, strict=True))
         mended.lines[i] = delimiter.join(escaped) + "\n"

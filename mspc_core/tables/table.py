@@ -15,6 +15,7 @@ import pandas as pd
 from ..base.errors import InputError
 from ..base.inputs import check_choice, check_whole, default_names
 from ..base.phrases import count, listing, quoted
+from . import parquet, qdas
 from .bounds import check_bytes
 from .cells import Column, Conventions, as_text, read_column
 from .columns import measurement_columns
@@ -110,10 +111,14 @@ def read_table(
     with _opened(source) as stream:
         check_bytes(stream.seek(0, os.SEEK_END))
         stream.seek(0)
-        is_workbook = stream.read(4) in (ZIP, OLE)
+        head = stream.read(4096)
         stream.seek(0)
-        if is_workbook:
+        if head[:4] in (ZIP, OLE):
             raw = read_workbook(stream, sheet, header_row)
+        elif parquet.recognises(head):
+            raw = parquet.read(stream.read(), encoding)
+        elif qdas.recognises(head):
+            raw = qdas.read(stream.read(), encoding)
         else:
             raw = read_text(stream, encoding, delimiter, decimal, header_row)
     return _interpret(raw, Conventions(decimal, day_first, raw.mark, raw.delimiter))
