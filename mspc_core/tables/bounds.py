@@ -12,8 +12,10 @@ MAX_CELLS = 100_000_000
 def check_bytes(size: int, *, unpacked: bool = False) -> None:
     most = MAX_UNPACKED_BYTES if unpacked else MAX_FILE_BYTES
     if size > most:
+        found = f"{size / 1e6:,.0f} MB"
+        found = f"just over {found}" if found == f"{most / 1e6:,.0f} MB" else found
         raise InputError(
-            f"The file {'unpacks to' if unpacked else 'is'} {size / 1e6:,.0f} MB, and the limit is "
+            f"The file {'unpacks to' if unpacked else 'is'} {found}, and the limit is "
             f"{most / 1e6:,.0f} MB. Export a shorter period or fewer columns."
         )
 

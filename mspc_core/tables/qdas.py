@@ -116,7 +116,9 @@ class _Parser:
     def take(self, line: int, text: str) -> None:
         match = _FIELD.fullmatch(text)
         if not match:
-            return self._values(line, text) if text else None
+            if text:
+                self._values(line, text)
+            return
         key, content = int(match[1]), match[4] or ""
         if key == 100 and self.numbered:  # files joined end to end
             self._restart()
@@ -252,7 +254,7 @@ def _table(parts: list[list[_Characteristic]]) -> tuple[RawTable, list[int]]:
     body = pd.DataFrame({j: pd.Series([cells.get(i, np.nan) for i in rows]) for j, (_, cells) in enumerate(columns)})
     first = len(columns) - len(values)
     units: list[object] = [*[None] * first, *(item.get(2142) for item in described.values())]
-    raw = RawTable(body, [name for name, _ in columns], units, notes)
+    raw = RawTable(body, [name for name, _ in columns], units, notes, labels=set(range(first)))
     for j, (name, item) in enumerate(described.items(), first):
         if (limits := _limits(item)) != (None, None, None):
             try:

@@ -63,7 +63,8 @@ def _is_clock(values: np.ndarray, rises: np.ndarray, held: float, leading: bool,
         return trusted or leading
     if not (trusted or leading and values.min() == 0) or held > 0.1 and not (leading and values[0] == 0):
         return False
-    from_zero, steady = values.min() <= 2 * step, _pace_change(rises) < 1.2
+    start, steady = values.min() / step, _pace_change(rises) < 1.2
+    from_zero = start <= 2 if leading else min(start, abs(start - 1)) < 0.1
     if leading and values[0] == 0 and not held and _pace_change(rises) < 3:
         return True
     if from_zero and steady and np.mean(error < (0.3 if leading else 0.1)) >= 0.7:
@@ -74,7 +75,7 @@ def _is_clock(values: np.ndarray, rises: np.ndarray, held: float, leading: bool,
 
 def _is_counter(values: np.ndarray, rises: np.ndarray, held: float, leading: bool, trusted: bool) -> bool:
     long = values.max() >= _LONG_COUNT
-    if np.mean(rises == 1) >= 0.6 and not held and (trusted or leading or long):
+    if np.mean(rises == 1) >= 0.5 and not held and (trusted or leading or long):
         return True
     if not trusted and not (leading and values.min() >= _LONG_CODE) or held and not long:
         return False
@@ -85,16 +86,9 @@ def _is_counter(values: np.ndarray, rises: np.ndarray, held: float, leading: boo
 
 
 def _is_order_number(values: np.ndarray, steps: np.ndarray, trusted: bool) -> bool:
-    """Long numbers that hold and then jump. A held laboratory value goes both ways, and a rounded one ends in 0 or 5."""
+    """Long numbers that hold and then jump. A held lab value goes both ways, and a rounded one ends in 0 or 5."""
     jumps = steps[steps != 0]
-    if values.min() < _LONG_COUNT or (values % 5 == 0).all() and len(jumps) < 3:
-        return False
-    if (
-        values.max() < 2**53
-        and np.gcd.reduce(values.astype(np.int64)) > 1
-        and len(jumps) >= 3
-        and (values % 5 == 0).all()
-    ):
+    if values.min() < _LONG_COUNT or (values % 5 == 0).all():
         return False
     if values.min() >= _LONGEST_READING and np.ptp(values) < 0.01 * values.min():
         return True
