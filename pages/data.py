@@ -22,6 +22,8 @@ draft = None
 with ui.guard():
     draft = sources.SOURCES[source](study)
 if draft is not None:
+    action = st.container()  # above the list of columns, which may be long
     draft, variables_key = setup.choices(draft)
-    setup.use(draft, study, variables_key)
+    with action:
+        setup.use(draft, study, variables_key)
 setup.preview(draft or study)

@@ -8,13 +8,16 @@ import streamlit as st
 from mspc_core import InputError
 from mspc_core.base.phrases import count, quoted
 from mspc_core.study.backtest import with_suitable_limits
+from mspc_core.study.columns import column_table
 from mspc_core.study.dataset import Dataset
+from mspc_core.study.drafts import obstacles
 from mspc_core.study.study import Study, check_study, good_of
 
 from .. import shell, state, ui
 from . import uploads
 
 _ROWS, _SIZE = "\0rows", "\0size"  # options that no column can be called
+_ROW_HEIGHT, _SHOWN_COLUMNS = 26, 30  # pixels; columns listed without scrolling
 
 
 def choices(draft: Study) -> tuple[Study, str]:
@@ -24,18 +27,17 @@ def choices(draft: Study) -> tuple[Study, str]:
     if lead is None:
         return draft, key
     columns = list(lead.frame.columns)
-    offered = draft.summary.variables if draft.summary else lead.frame.select_dtypes("number").columns
-    numeric = list(dict.fromkeys([*draft.variables, *offered]))
     st.session_state.setdefault(f"variables {key}", list(draft.variables))
-    first, second, third = st.columns([2, 1, 1], gap="medium")
-    variables = first.multiselect("Variables", numeric, key=f"variables {key}", wrap=len(numeric) <= 24)
+    first, side = st.columns([3, 1], gap="medium")
+    with first:
+        variables = _column_table(draft, f"variables {key}")
 
     ways = {_ROWS: "None: individual rows", _SIZE: "Every so many rows"} | {
         name: f"By {name}"
         for name in dict.fromkeys([*columns, *([draft.subgroup] if isinstance(draft.subgroup, str) else [])])
     }
     current = draft.subgroup if isinstance(draft.subgroup, str) else _SIZE if draft.subgroup else _ROWS
-    way = second.selectbox(
+    way = side.selectbox(
         "Subgroups",
         list(ways),
         list(ways).index(current),
@@ -45,7 +47,7 @@ def choices(draft: Study) -> tuple[Study, str]:
     )
     subgroup: str | int | None = None if way == _ROWS else way
     if way == _SIZE:
-        subgroup = second.number_input(
+        subgroup = side.number_input(
             "Rows per subgroup",
             2,
             value=max(draft.subgroup, 2) if isinstance(draft.subgroup, int) else 5,
@@ -53,7 +55,7 @@ def choices(draft: Study) -> tuple[Study, str]:
         )
     labels = list(dict.fromkeys([*columns, *(draft.new_data.frame.columns if draft.new_data else [])]))
     place = labels.index(draft.label) if draft.label in labels else None
-    label = third.selectbox(
+    label = side.selectbox(
         "Time or label",
         [None, *labels],
         0 if place is None else place + 1,
@@ -65,6 +67,41 @@ def choices(draft: Study) -> tuple[Study, str]:
     ), f"variables {key}"
 
 
+def _column_table(draft: Study, key: str) -> list[str]:
+    """Every column, with a box to chart it. The variables that are ticked are held under `key`."""
+    chosen = st.session_state[key]
+    table = column_table(draft.reference_data, draft.new_data)
+    offered = draft.summary.variables if draft.summary else table.index[table["values"].notna()]
+    editor = f"columns {key} {hash(tuple(chosen))}"
+
+    def ticked() -> None:
+        edits = {table.index[int(k)]: edit["chart"] for k, edit in st.session_state[editor]["edited_rows"].items()}
+        names = dict.fromkeys([*table.index, *chosen])
+        st.session_state[key] = [
+            name for name in names if edits.get(name, name in chosen) and (name in offered or name in chosen)
+        ]
+
+    roles = table["role"].mask(table.index.isin(chosen), "variable").replace("measurement", "not charted")
+    roles = roles.mask(table.index == draft.subgroup, "subgroup")
+    shown = table.assign(role=roles, chart=table.index.isin(chosen), column=table.index, empty=100 * table["empty"])
+    st.data_editor(
+        shown[["chart", "column", "role", "unit", "empty", "values"]],
+        hide_index=True,
+        disabled=["column", "role", "unit", "empty", "values"],
+        column_config={
+            "chart": st.column_config.CheckboxColumn(width=60),
+            "empty": st.column_config.NumberColumn("empty cells", format="%.3g%%"),
+            "values": st.column_config.LineChartColumn("over time", width="medium", color="blue"),
+        },
+        row_height=_ROW_HEIGHT,
+        height=40 + _ROW_HEIGHT * min(len(table), _SHOWN_COLUMNS),
+        placeholder="",
+        key=editor,
+        on_change=ticked,
+    )
+    return chosen
+
+
 def use(draft: Study, study: Study, variables_key: str) -> None:
     """Check the draft. Offer it if it works, and the remedy if it does not."""
     try:
@@ -73,7 +110,17 @@ def use(draft: Study, study: Study, variables_key: str) -> None:
     except InputError as error:
         st.error(ui.plain(f"{error} The loaded data is unchanged."))
         with st.container(horizontal=True):
-            _leave_out(draft, error.columns, variables_key)
+            gone = ui.computed(obstacles, draft, heavy=True)
+            _leave_out(draft, gone, variables_key)
+            rest = replace(draft, variables=tuple(name for name in draft.variables if name not in gone))
+            if (
+                gone
+                and rest.variables
+                and st.button(f"Chart the other {count(len(rest.variables), 'variable')}", type="primary")
+            ):
+                with ui.guard():
+                    check_study(rest)
+                    _adopt(rest)
             if error.singular and draft.reference_data and st.button("Chart principal components instead"):
                 with ui.guard():
                     wide = replace(draft, chart_type="pca")

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import streamlit as st
 
+from mspc_core.base.phrases import count
 from mspc_core.study.dataset import Dataset
-from mspc_core.study.drafts import continued, guessed_split, guessed_study, has_columns, with_new_data
+from mspc_core.study.drafts import continued, guessed_split, guessed_study, has_columns, with_new_data, with_reference
 from mspc_core.study.examples import EXAMPLES
 from mspc_core.study.study import Study, new_of
 
@@ -14,7 +15,7 @@ from .study_file import saved_study
 from .summary_entry import summary_source
 from .uploads import Upload
 
-_REFERENCE = "Rows from a period of good production: CSV, TSV, text, xlsx, xls or ods."
+_REFERENCE = "Rows from a period of good production: CSV or other text, a workbook, Q-DAS or Parquet."
 _NEW = "The rows to monitor, with the same column names."
 
 
@@ -28,19 +29,51 @@ def two_files(study: Study) -> Study | None:
     left, right = st.columns(2, gap="medium")
     with left:
         reference = Upload("Reference data", "reference", _REFERENCE, pasted)
+        good = reference.data
     with right:
-        new = Upload("New data", "new data", _NEW, pasted)
+        own = not (reference.parts or study.simulated)
+        new = Upload("New data", "new data", _NEW, pasted, study if own else None)
+        if own and new.parts and study.new_data and _appends(study):
+            return _appended(study, new)
+        data = new.data
     if reference.failed or new.failed:
         return None
-    if reference.data and new.data and reference.data.continues(new.data):
+    if good and data and good.continues(data):
         st.warning("The new data has the same rows as the reference. Check the file and the sheet.")
-    if reference.data and (new.data or study.simulated or not has_columns(study.new_data, reference.variables)):
-        return continued(guessed_study(reference.data, new.data, reference.variables), study)
-    if reference.data:
-        return replace(study, reference_data=reference.data, summary=None, exclusions=())
-    if new.data and st.toggle("There is no reference: chart only the spread, against its own history"):
-        return guessed_study(None, new.data, new.variables)
-    return with_new_data(study, new.data) if new.data else study
+    if good and (data or study.simulated or not has_columns(study.new_data, reference.variables)):
+        return _as_uploaded(continued(_guessed(good, data, reference), study), reference, new)
+    if good:
+        return with_reference(study, good)
+    if data and st.toggle("There is no reference: chart only the spread, against its own history"):
+        return _as_uploaded(_guessed(None, data, new), new)
+    return _as_uploaded(with_new_data(study, data), new) if data else study
+
+
+def _appends(study: Study) -> bool:
+    loaded = count(len(new_of(study).rows()), "row")
+    ways = {True: f"Add it to the {loaded} of new data", False: "Put it in their place"}
+    return st.radio(
+        "What to do with it", list(ways), format_func=ways.__getitem__, horizontal=True, label_visibility="collapsed"
+    )
+
+
+def _appended(study: Study, upload: Upload) -> Study | None:
+    data = upload.added_to(study.new_data, new_of(study).required_columns, study.reference_data)
+    if data is None:
+        return None
+    return study if data == study.new_data else _as_uploaded(replace(study, new_data=data), upload)
+
+
+def _guessed(reference: Dataset | None, new: Dataset | None, lead: Upload) -> Study:
+    return guessed_study(reference, new, lead.variables, lead.subgroup)
+
+
+def _as_uploaded(draft: Study, *uploads: Upload) -> Study:
+    """With the last upload's way of reading, and the files' specification limits where the study has none."""
+    tables = [upload.table for upload in uploads if upload.table]
+    found = {name: limits for table in tables for name, limits in table.specifications.items()}
+    reading = [upload.reading for upload in uploads if upload.table][-1].for_later_files()
+    return replace(draft, reading=reading, specifications=tuple((found | dict(draft.specifications)).items()))
 
 
 def one_file(study: Study) -> Study | None:
@@ -48,36 +81,28 @@ def one_file(study: Study) -> Study | None:
     left, right = st.columns(2, gap="medium")
     with left:
         upload = Upload("Reference rows, then new rows", "whole", _REFERENCE, pasted)
-    if (data := upload.data) is None:
+        data = upload.data
+    if data is None:
         return None if upload.failed else study
     rows = right.number_input(
         "The reference is the rows up to",
         1,
         max(len(data) - 1, 1),
-        guessed_split(data, upload.variables),
+        guessed_split(data, upload.variables, upload.subgroup),
         key=f"split {data.digest}",
     )
     parts: tuple[Dataset, Dataset] = ui.computed(Dataset.split, data, rows, heavy=True)
-    return continued(guessed_study(*parts, upload.variables), study)
+    return _as_uploaded(continued(_guessed(*parts, upload), study), upload)
 
 
 def more_rows(study: Study) -> Study | None:
     pasted = _pasting()
     with st.columns(2)[0]:
-        upload = Upload(
-            "Further new data",
-            "more",
-            "Its rows are added after the loaded new data. Earlier points stay as they are.",
-            pasted,
-        )
-    if (more := upload.data) is None:
-        return None if upload.failed else study
-    required = new_of(study).required_columns
-    old = study.new_data
-    return replace(
-        study,
-        new_data=ui.computed(Dataset.appended, old, more, required, heavy=True) if old else more,
-    )
+        hint = "Rows that are not loaded yet are added at the end. Several files can be dropped at once."
+        upload = Upload("Further new data", "more", hint, pasted, study)
+        if not upload.parts:
+            return None if upload.failed else study
+        return _appended(study, upload)
 
 
 def examples(study: Study) -> Study | None:

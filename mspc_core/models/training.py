@@ -26,6 +26,8 @@ from ..base.inputs import (
 from ..base.phrases import count, listing, quoted
 from ..tables.columns import measurement_columns
 
+_ROWS_PER_VARIABLE = 2  # that leaving out columns with gaps should win
+
 
 @dataclass(frozen=True, eq=False)
 class Training:
@@ -35,7 +37,7 @@ class Training:
     points: Grouping  # of all rows
     kept: Ints  # the points that still have rows
     excluded: Bools  # per point: all its rows were excluded by the user
-    sparse: tuple[str, ...]  # the one or two variables whose empty cells cost most of the rows
+    sparse: tuple[str, ...]  # the variables whose empty cells cost most of the rows
     notes: tuple[str, ...]
 
 
@@ -110,7 +112,15 @@ def _sparse_columns(empty: Bools, variables: tuple[str, ...]) -> tuple[str, ...]
         rescued = (~empty[:, worst[drop:]].any(axis=1)).sum()
         if 2 * rescued >= len(empty) and rescued >= 1.5 * complete:
             return tuple(variables[j] for j in sorted(worst[:drop]))
-    return ()
+    if complete > len(variables):
+        return ()
+    # Gaps are scattered. Leave out the worst columns until enough rows are whole.
+    kept = np.logical_and.accumulate(~empty[:, worst[::-1]], axis=1).sum(
+        axis=0
+    )  # whole rows, of the best 1, 2, … columns
+    enough = np.flatnonzero(kept >= _ROWS_PER_VARIABLE * np.arange(1, len(variables) + 1) + 2)
+    drop = min(len(variables) - int(enough[-1]) - 1, int(empty.any(axis=0).sum())) if len(enough) else 0
+    return tuple(variables[j] for j in worst[:drop]) if empty[:, worst[:drop]].any(axis=1).sum() > complete else ()
 
 
 def refuse_short(training: Training, needed: str) -> InputError:
@@ -118,7 +128,8 @@ def refuse_short(training: Training, needed: str) -> InputError:
     have = count(rows, "usable row") + ("" if groups.individual else f" in {count(len(groups), 'subgroup')}")
     remedy = "Add reference rows or choose fewer variables."
     if training.sparse:
-        remedy = f"Empty cells in {quoted(training.sparse)} cost most of the rows: leave that out."
+        them = "that" if len(training.sparse) == 1 else "those"
+        remedy = f"Empty cells in {quoted(training.sparse)} cost most of the rows: leave {them} out."
     return InputError(
         f"The reference has {have}, too few for {count(len(training.variables), 'variable')}: "
         f"it needs {needed}. {remedy}",

@@ -19,8 +19,10 @@ from ..base.errors import InputError
 from ..diagnosis.bayes.priors import ExpectedShift, Prior
 from ..study.choices import DispersionChoice, Exclusion, LimitChoice, Note, Summary
 from ..study.dataset import Dataset, text_cells
+from ..study.reading import Reading
 from ..study.study import Study
 from ..tables.bounds import check_bytes, check_shape
+from ..tables.specification import Specification
 from ..version import __version__
 
 FORMAT, VERSION = "mspc study", 2
@@ -159,6 +161,8 @@ def from_manifest(text: bytes, table: Callable[[dict[str, Any]], Dataset]) -> St
         "dispersion": DispersionChoice(**saved["dispersion"]),
         "prior": Prior(**prior | sides),
         "notes": [Note(**note) for note in saved["notes"]],
+        "reading": Reading(**saved.get("reading", {})),
+        "specifications": {name: Specification(**each) for name, each in saved.get("specifications", ())},
     }
     return Study(**saved | parts | {role: saved[role] and table(saved[role]) for role in TABLES})
 

@@ -11,10 +11,14 @@ import pandas as pd
 
 from ..base.errors import InputError
 from ..base.grouping import Grouping, group_rows
-from ..base.inputs import as_frame, find_columns, name_key
-from ..base.phrases import quoted
+from ..base.inputs import as_frame, check_choice, find_columns, name_key
+from ..base.phrases import count, listing, quoted
 from ..tables.bounds import check_shape
 from ..tables.table import Table
+from .overlap import Overlap, overlap_of
+
+CONFLICTS = ("keep", "replace", "add")
+_MOST_NOTES = 200  # the latest are kept, so that a table which is fed for months stays small
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,22 +90,79 @@ class Dataset:
         rest = replace(self, frame=self.frame.iloc[rows:], notes=(), first_row=self.first_row + rows)
         return replace(self, frame=self.frame.iloc[:rows]), rest
 
-    def appended(self, more: "Dataset", required: Sequence[str]) -> "Dataset":
-        """With further rows, whose columns are matched by name and must include those `required`."""
+    def appended(self, more: "Dataset", required: Sequence[str], *, conflicts: str | None = None) -> "Dataset":
+        """With the rows of `more` that it lacks. Columns are matched by name, and must include those `required`.
+
+        Rows that it has already are passed over, and `notes` says how many. If that is all of them, it is refused.
+        So is a row that has a loaded time but other values, until `conflicts` says what to do with such rows:
+        "keep" what is loaded, "replace" its values, or "add" them at the end.
+        """
+        try:
+            joined = self.joined(more, required, conflicts)
+        except Conflict as conflict:
+            if len(conflict.loaded):
+                raise
+            joined = self.joined(more, required, "add")  # rows that are merely older are the caller's to order
+        if joined.data is self:
+            raise InputError(
+                f"“{more.name}” repeats the loaded rows from row {self.first_row + joined.first_known:,}, "
+                "and has nothing new. Append a later file."
+            )
+        return joined.data
+
+    def joined(
+        self,
+        more: "Dataset",
+        required: Sequence[str],
+        conflicts: str | None = None,
+        *,
+        earlier: "Dataset | None" = None,
+        continuous: bool = False,
+    ) -> "Joined":
+        """The same, with an account of it. Rows of the `earlier` table are passed over too.
+
+        Rows that are older than the last loaded one count as conflicts here.
+
+        The rows are `continuous` if they go on from the last, so that a subgroup or a block may span the join.
+        """
+        check_choice("conflicts", conflicts or "keep", CONFLICTS)
         find_columns(more.frame.columns, required, f"“{more.name}”")
-        check_shape(len(self) + len(more), self.frame.shape[1])
         check_same_units(self, more, required)
         own = {name_key(name): name for name in self.frame.columns if name not in more.frame.columns}
         rows = more.frame.rename(lambda name: name if name in self.frame else own.pop(name_key(name), name), axis=1)
-        notes = (*self.notes, *(f"{more.name}: {note}" for note in more.notes))
-        for start in (0, *self.breaks):
-            if _same_start(self.frame.iloc[start:], rows) and min(len(self) - start, len(rows)) > 2:
-                raise InputError(
-                    f"“{more.name}” repeats the loaded rows from row {self.first_row + start:,}. "
-                    "Append only rows that are new, or load the longer file as the new data."
-                )
-        frame = pd.concat([self.frame, rows], ignore_index=True)
-        return replace(self, frame=frame, notes=notes, breaks=(*self.breaks, len(self)))
+        if not len(rows):
+            return Joined(self, 0, 0, f"“{more.name}” has no rows.")
+        found = overlap_of(self.frame, rows, required)
+        if earlier is not None and not found.known.all() and all(earlier.column(name) is not None for name in required):
+            before = overlap_of(earlier.frame, rows, required).known
+            found = replace(
+                found, known=found.known | before, older=found.older & ~before, differ=found.differ & ~before
+            )
+        if found.doubtful.any() and conflicts is None:
+            raise Conflict(more.name, rows[found.doubtful], self.frame.iloc[found.twin[found.differ]])
+
+        adding = found.new | found.older & (conflicts != "keep") | found.differ & (conflicts == "add")
+        changing = found.complete | found.differ & (conflicts == "replace")
+        check_shape(len(self) + int(adding.sum()), self.frame.shape[1])
+        account = _account(more.name, found, adding, changing)
+        if not (adding.any() or changing.any()):
+            first = int(found.twin.max()) if (found.twin >= 0).any() else max(len(self) - int(found.known.sum()), 0)
+            return Joined(self, 0, 0, account, first)
+        frame = pd.concat([self.frame, rows[adding]], ignore_index=True) if adding.any() else self.frame.copy()
+        if changing.any():
+            columns = [name for name in rows.select_dtypes("number").columns if name in frame.select_dtypes("number")]
+            fresh = rows.loc[changing, columns].set_axis(found.twin[changing])
+            frame = frame.astype({name: float for name in columns if rows[name].dtype != frame[name].dtype})
+            frame.update(fresh)
+        goes_on = continuous or not adding.any() or bool((found.known | found.complete)[: adding.argmax()].any())
+        notes = [f"{more.name}: {note}" for note in more.notes] + ([] if adding.all() else [account])
+        data = replace(
+            self,
+            frame=frame,
+            notes=tuple(dict.fromkeys([*self.notes, *notes]))[-_MOST_NOTES:],
+            breaks=self.breaks if goes_on else (*self.breaks, len(self)),
+        )
+        return Joined(data, int(adding.sum()), int(changing.sum()), account)
 
     def continues(self, earlier: "Dataset") -> bool:
         """Whether this is `earlier`, perhaps with rows appended."""
@@ -117,6 +178,50 @@ class Dataset:
         bounds = np.r_[0, np.cumsum(np.concatenate([part.sizes for part in parts]))]
         notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
         return Grouping(bounds, None if all(part.order is None for part in parts) else order, notes)
+
+
+@dataclass(frozen=True)
+class Joined:
+    data: Dataset
+    added: int
+    changed: int
+    account: str
+    first_known: int = 0
+
+
+class Conflict(InputError):
+    """Rows of a further file that contradict the loaded ones, or come before the last. `loaded` are their twins."""
+
+    def __init__(self, name: str = "", rows: pd.DataFrame | None = None, loaded: pd.DataFrame | None = None) -> None:
+        self.rows, self.loaded = (pd.DataFrame() if each is None else each for each in (rows, loaded))
+        older = len(self.rows) - len(self.loaded)
+        parts = [
+            f"{count(len(self.loaded), 'row')} with a time that is loaded already, but other values"
+            * bool(len(self.loaded)),
+            f"{count(older, 'row')} from before the last loaded one" * bool(older),
+        ]
+        super().__init__(
+            f"“{name}” has {listing(filter(None, parts))}. Choose whether to keep what is loaded, "
+            "replace its values, or add these rows at the end."
+        )
+
+    def __copy__(self) -> "Conflict":
+        twin = Conflict("", self.rows, self.loaded)
+        twin.args = self.args
+        return twin
+
+
+def _account(name: str, found: Overlap, adding: np.ndarray, changing: np.ndarray) -> str:
+    numbers = {
+        "already loaded": found.known,
+        "filled in empty cells": found.complete,
+        "replaced loaded values": changing & found.differ,
+        "left out for contradicting the loaded rows": found.doubtful & ~adding & ~changing,
+    }
+    rest = listing(f"{int(rows.sum()):,} {what}" for what, rows in numbers.items() if rows.any())
+    return (
+        f"“{name}” adds {count(int(adding.sum()), 'row') if adding.any() else 'no rows'}{f'; {rest}' if rest else ''}."
+    )
 
 
 def _same_start(one: pd.DataFrame, other: pd.DataFrame) -> bool:

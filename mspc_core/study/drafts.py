@@ -1,19 +1,24 @@
 """First guesses at a study from freshly read tables."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from ..base.errors import InputError
 from ..tables.columns import guess_label, guess_subgroup
 from .dataset import Dataset
-from .study import Study
+from .overlap import times_of
+from .study import Study, check_study
 
 
-def guessed_study(reference: Dataset | None, new: Dataset | None, variables: Sequence[str]) -> Study:
+def guessed_study(
+    reference: Dataset | None, new: Dataset | None, variables: Sequence[str], subgroup: str | None = None
+) -> Study:
     lead = reference or new
     assert lead is not None
-    subgroup = guess_subgroup(lead.frame, tuple(variables))
+    subgroup = subgroup or guess_subgroup(lead.frame, tuple(variables))
     subgroup = None if new and new.column(subgroup) is None else subgroup
     label = guess_label(lead.frame, tuple(variables), subgroup)
     return Study(
@@ -37,9 +42,13 @@ def with_new_data(study: Study, new: Dataset) -> Study:
     return replace(continued(replace(study, new_data=new, notes=()), study), title=title)
 
 
-def guessed_split(data: Dataset, variables: Sequence[str]) -> int:
+def with_reference(study: Study, reference: Dataset) -> Study:
+    return replace(study, reference_data=reference, summary=None, exclusions=())
+
+
+def guessed_split(data: Dataset, variables: Sequence[str], subgroup: str | None = None) -> int:
     """About half of the rows, ending with a whole subgroup."""
-    bounds = data.grouping(guess_subgroup(data.frame, tuple(variables))).bounds
+    bounds = data.grouping(subgroup or guess_subgroup(data.frame, tuple(variables))).bounds
     return int(max(1, bounds[np.abs(bounds - len(data) / 2).argmin()]))
 
 
@@ -55,3 +64,42 @@ def continued(draft: Study, study: Study) -> Study:
     if old and new and len(old) == len(new) and new.continues(old):
         return replace(study, reference_data=new, new_data=draft.new_data)
     return replace(draft, notes=study.notes)
+
+
+def in_time_order(parts: Sequence[Dataset]) -> list[Dataset]:
+    """Several files, by their first times if all have some, and otherwise by name with numbers read as numbers."""
+    times = [times_of(part.frame) for part in parts]
+    if all(each is not None and not np.isnat(each).all() for each in times):
+        return [parts[k] for k in np.argsort([np.nanmin(np.asarray(each)) for each in times], kind="stable")]
+    return sorted(parts, key=lambda part: re.sub(r"\d+", lambda digits: digits[0].zfill(20), part.name))
+
+
+def joined_files(
+    loaded: Dataset | None,
+    parts: Sequence[Dataset],
+    required: Sequence[str],
+    conflicts: str | None = None,
+    earlier: Dataset | None = None,
+) -> tuple[Dataset, list[str]]:
+    """The loaded rows with those of each file in turn, and what each added."""
+    parts, accounts = in_time_order(parts), []
+    data = loaded or parts.pop(0)
+    for part in parts:
+        joined = data.joined(part, required, conflicts, earlier=earlier)
+        data = joined.data
+        accounts.append(joined.account)
+    return data, accounts
+
+
+def obstacles(draft: Study) -> tuple[str, ...]:
+    """The variables to leave out for a draft to chart. Empty if it does already, or if that would not help."""
+    gone: list[str] = []
+    while True:
+        try:
+            check_study(replace(draft, variables=tuple(name for name in draft.variables if name not in gone)))
+        except InputError as error:
+            if not (more := [name for name in error.columns if name in draft.variables and name not in gone]):
+                return tuple(gone)
+            gone += more
+        else:
+            return tuple(gone)

@@ -13,6 +13,7 @@ from ..limits.mewma import check_smoothing
 from ..models.components import ComponentModel
 from ..models.estimators import ESTIMATORS
 from ..models.reference import Reference
+from ..tables.specification import Specification
 from .choices import DispersionChoice, Exclusion, LimitChoice, Note, Summary
 from .dataset import Dataset, check_same_units, units_of
 from .good import Good
@@ -23,6 +24,7 @@ from .kinds.spread import Spread
 from .labels import Labels
 from .memo import Keyed
 from .new import New
+from .reading import Reading
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +55,10 @@ class Study(Keyed):
         What reviews found, as `Note`s.
     fitted, follow
         Whether every chart's limits are fitted to this plant, and the variables that may drift; see `fit_plant`.
+    reading
+        How further files are read and arranged. The Data page sets it.
+    specifications
+        A `Specification` by variable, as a mapping or as pairs.
     """
 
     variables: tuple[str, ...]
@@ -74,6 +80,8 @@ class Study(Keyed):
     notes: tuple[Note, ...] = ()
     fitted: bool = False
     follow: tuple[str, ...] | None = None
+    reading: Reading = field(default_factory=Reading)
+    specifications: tuple[tuple[str, Specification], ...] = ()
 
     def __post_init__(self) -> None:
         for name in ("variables", "exclusions", "notes"):
@@ -83,6 +91,7 @@ class Study(Keyed):
                 object.__setattr__(self, name, Dataset(getattr(self, name)))
         if self.follow is not None:
             object.__setattr__(self, "follow", (self.follow,) if isinstance(self.follow, str) else tuple(self.follow))
+        object.__setattr__(self, "specifications", tuple(sorted(dict(self.specifications).items())))
         check_choice("chart_type", self.chart_type, KINDS)
         check_choice("estimator", self.estimator, ESTIMATORS)
         check_smoothing(self.smoothing)

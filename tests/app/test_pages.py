@@ -193,3 +193,12 @@ def test_an_example_does_not_overwrite_the_users_own_study(rng):
     own = app.session_state["slot"]
     press(put(go(app, "data"), "button_group", "Source", "Examples"), "Open switch drums")
     assert Slot(own).load().variables == ("a", "b", "c")
+
+
+def test_todays_file_is_appended_unless_the_user_says_otherwise(rng):
+    rows = frame(rng, 30).round(4)
+    app = press(paste(start(), Reference=frame(rng, 60), New=rows[:20]), "Use this data")
+    assert "adds 10 rows; 5 already loaded" in words(paste(app, New=rows[15:]))
+    assert len(study_of(press(app, "Use this data")).new_data) == 30
+    put(paste(app, New=rows[:7]), "radio", "What to do", False)
+    assert len(study_of(press(app, "Use this data")).new_data) == 7
