@@ -7,8 +7,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -28,6 +27,7 @@ class Dialect:
     width: int
     mark: str | None = None  # the decimal mark
     codes: tuple[int, ...] = ()  # columns such as 007, which stay text
+    padded: bool = True  # cells may begin with spaces; allowing for that slows pandas by a quarter
 
 
 @dataclass
@@ -39,6 +39,7 @@ class Body:
 
 def read_body(text: io.TextIOWrapper, above: list[str], dialect: Dialect, parallel: bool) -> Body:
     """The rows under the lines `above`. With `parallel`, the text is UTF-8 that pandas may read for itself."""
+    dialect = replace(dialect, padded=_may_follow(text, above, " "))
     lines = _count_lines(text, above, dialect.delimiter)
     if lines != _SUSPECT:
         try:
@@ -58,9 +59,7 @@ def read_body(text: io.TextIOWrapper, above: list[str], dialect: Dialect, parall
 
 def _count_lines(text: io.TextIOWrapper, above: list[str], delimiter: str) -> int | None:
     """The lines of data. None if they have no quote marks, and so are a row each."""
-    text.seek(0)
-    quotes = sum(block.count(b'"') for block in iter(partial(text.buffer.read, _BLOCK), b"") if b'"' in block)
-    if quotes == "".join(above).count('"'):
+    if not _may_follow(text, above, '"'):
         return None
     lines, last, rest = 0, "\n", _after(text, above)
     while block := rest.read(_BLOCK) + rest.readline():
@@ -68,6 +67,16 @@ def _count_lines(text: io.TextIOWrapper, above: list[str], delimiter: str) -> in
             return _SUSPECT
         lines, last = lines + block.count("\n"), block[-1]
     return lines + (last != "\n")
+
+
+def _may_follow(text: io.TextIOWrapper, above: list[str], character: str) -> bool:
+    """False if the character is sure not to occur under the lines `above`. Bytes are quicker to search than text."""
+    text.seek(0)
+    byte, left = character.encode(), "".join(above).count(character)
+    while block := bytes(text.buffer.read(_BLOCK)):
+        if byte in block and (left := left - block.count(byte)) < 0:
+            return True
+    return False
 
 
 def _after(text: io.TextIOWrapper, above: list[str]) -> io.TextIOWrapper:
@@ -121,7 +130,7 @@ def parse(source: object, dialect: Dialect, above: int = 0, **options: Any) -> p
                 dtype=str if dialect.mark == "," and not comma else dict.fromkeys(dialect.codes, str),
                 keep_default_na=False,
                 na_values=["", "\x1a"],
-                skipinitialspace=True,
+                skipinitialspace=dialect.padded,
                 skip_blank_lines=False,
             )
     except pd.errors.EmptyDataError:

@@ -107,9 +107,9 @@ class _Top:
         words = self.words(i)
         return "n" not in self.kinds[i] and 2 * sum(bool(_STATISTIC.fullmatch(word)) for word in words) > len(words)
 
-    def is_toa5(self) -> bool:
+    def toa5_names(self) -> int | None:
         """Campbell Scientific's loggers write four lines: the station, names, units and statistics."""
-        return self.words(self.filled[0])[0] == "TOA5" and len(self.filled) > 4
+        return next((below for i, below in pairwise(self.filled[:10]) if self.words(i)[0] == "TOA5"), None)
 
     def overhangs(self, earlier: int, later: int) -> bool:
         """Whether the earlier row is a logger's own line, which is longer than the names and the data."""
@@ -147,8 +147,8 @@ class _Top:
 
     def header(self) -> int | None:
         found, rows = None, len(self.head)
-        if self.is_toa5():
-            return self.filled[1]
+        if (names := self.toa5_names()) is not None:
+            return names
         for i in self.filled[:HEAD_ROWS]:
             if self.share(i, "t") < 0.5 or self.share(i, "t") <= self.share(i, "nd") or is_tolerance_row(self.head[i]):
                 continue
@@ -187,7 +187,7 @@ def find_layout(head: list[Row], header_row: int | None) -> Layout:
     merged = len(above) > 1 and top.repeats(header) and "n" not in top.kinds[header - 1]
     notes, units, first = [*_skipped(top.filled, header - merged)], None, header + 1
     unsure = not merged and len(above) >= len(top.words(header))
-    toa5 = top.is_toa5() and header == top.filled[1]
+    toa5 = header == top.toa5_names()
     merged, unsure = merged and not toa5, unsure and not toa5
     for i in [i for i in top.filled if i > header][:_UNDER_NAMES]:
         if is_tolerance_row(head[i]):

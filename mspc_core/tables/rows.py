@@ -13,7 +13,7 @@ from ..base.phrases import count
 from .cells import as_text, kind_of
 from .layout import cell_kind, text_of
 from .raw import RawTable
-from .tolerances import is_tolerance_row, role_of
+from .tolerances import is_tolerance_row, is_vague, role_of
 
 _EDGE = 15  # rows at each end
 _SUMMARY = re.compile(
@@ -91,16 +91,21 @@ def _asides(body: pd.DataFrame, rows: np.ndarray) -> dict[int, str]:
     typed = [kind_of(body[j].iloc[:400]) != "text" for j in body.columns]
     edges = np.union1d(rows[:_EDGE], rows[-_EDGE:])
     leads = {}  # the rows that begin with a word: the word, and whether it stands alone where it should not
+    later = {}  # the rows whose one word comes after a number
     for row, cells in zip(edges.tolist(), body.iloc[edges].to_numpy(dtype=object), strict=True):
         filled = [(j, cell) for j, cell in enumerate(cells) if not pd.isna(cell) and text_of(cell)]
         if filled and cell_kind(filled[0][1]) == "t":
             word, alone = text_of(filled[0][1]), len(filled) == 1 < len(cells)
-            leads[row] = word, alone and (typed[filled[0][0]] or word.count(" ") > 1)
+            leads[row] = word, alone and (typed[filled[0][0]] or word.count(" ") > 1 or not re.search(r"\w", word))
+        elif "d" not in (kinds := [cell_kind(cell) for _, cell in filled]) and kinds.count("t") == 1:
+            later[row] = text_of(filled[kinds.index("t")][1])
+    leads |= {row: (later[row], False) for row in _tolerance_block(later)}
     uses = Counter(word for word, _ in leads.values())  # an operator called Max comes more than once
     known = {row for row, (word, remark) in leads.items() if remark or uses[word] == 1 and _is_aside(word)}
-    known |= _out_of_range(body, rows, {row: word for row, (word, _) in leads.items()})
+    block_rows = _tolerance_block({row: word for row, (word, _) in leads.items()})
+    known |= block_rows | _out_of_range(body, rows, {row: word for row, (word, _) in leads.items()})
 
-    found: dict[int, str] = {}
+    found = {row: leads[row][0] for row in sorted(block_rows)}
     for side in (rows[:_EDGE], rows[::-1][:_EDGE]):
         block = list(
             takewhile(lambda row: row in known or row in leads and _is_rare(leads[row][0], uses), side.tolist())
@@ -114,7 +119,14 @@ def _asides(body: pd.DataFrame, rows: np.ndarray) -> dict[int, str]:
 
 
 def _is_aside(word: str) -> bool:
-    return bool(_SUMMARY.fullmatch(word) or role_of(word))
+    return bool(_SUMMARY.fullmatch(word) or role_of(word) and not is_vague(word))
+
+
+def _tolerance_block(words: dict[int, str]) -> set[int]:
+    """Neighbouring rows whose labels, used once each, name different parts of a specification."""
+    uses = Counter(words.values())
+    roles = {row: role for row, word in words.items() if uses[word] == 1 and (role := role_of(word))}
+    return {row for row, role in roles.items() if any(roles.get(row + step, role) != role for step in (-1, 1))}
 
 
 def _out_of_range(body: pd.DataFrame, rows: np.ndarray, words: dict[int, str]) -> set[int]:

@@ -115,7 +115,7 @@ def _read(
 
     skipped = ends[layout.first - 1] if layout.first else 0
     codes = {j for row in sample for j, cell in enumerate(row) if re.fullmatch(r"0\d+|\d{16,}", str(cell).strip())}
-    size = text.buffer.seek(0, os.SEEK_END)
+    size = text.seek(0, os.SEEK_END)
     # pandas must skip the same lines as we do, and cannot be told to stop at the limit on rows.
     plain = skipped == layout.first and all(line.strip() and line.count('"') % 2 == 0 for line in lines[:skipped])
     parallel = utf8 and plain and size / len(top) * len(lines) < most_rows(width)

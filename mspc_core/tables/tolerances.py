@@ -10,8 +10,14 @@ from .numbers import spelling
 from .specification import Specification
 
 # Labels are compared in lower case, without accents.
-_UPPER = r"upper|up|high|hi|max\w*|ober\w*|sup\w*|haute?|alt[oa]|boven\w*|ovre|gorn\w+|horni|верхн\w+"
-_LOWER = r"lower|low|lo|min|minim\w+|unter\w*|inf\w*|bas(se)?|baj[oa]|onder\w*|undre|nedre|doln\w+|нижн\w+"
+_UPPER = (
+    r"upper|up|high|hi|max|maxim\w+|ober(e[rs]?|grenze)?|sup|superi\w+|"
+    r"haute?|alt[oa]|boven(ste)?|ovre|gorn\w+|horni|верхн\w+"
+)
+_LOWER = (
+    r"lower|low|lo|min|minim\w+|unter(e[rs]?|grenze)?|inf|inferi\w+|"
+    r"bas(se)?|baj[oa]|onder(ste)?|undre|nedre|doln\w+|нижн\w+"
+)
 _TOLERANCE = r"tol|tol+eran\w+|dev|deviation|abma(ss|s)|abweichung|ecart|scostamento|допуск|отклонение|公差"
 _LIMIT = r"lim|limit\w*|specs?|e?specifi\w+|spezifi\w+|\w*grenz\w+|grens|grans|granica|mez|предел|граница|规格|規格"
 _FILLER = r"de|di|da|del|of|value|wert|valeur|valor|valore|cote|size|dim|dimension"
@@ -56,6 +62,11 @@ def role_of(label: str) -> str | None:
     if "+" in text or "-" in text:
         return "plus" if "+" in text else "minus"
     return None if words in (["dev"], ["deviation"], ["abweichung"], ["ecart"]) else "both"
+
+
+def is_vague(label: str) -> bool:
+    """Whether the label, like "High" or "Low", could as well be a grade or a setting."""
+    return bool(re.fullmatch(f"{_UPPER}|{_LOWER}", label.casefold())) and "grenze" not in label.casefold()
 
 
 def is_tolerance_row(row: Sequence[object]) -> bool:

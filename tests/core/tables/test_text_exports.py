@@ -215,3 +215,25 @@ def test_a_long_upload_reads_as_its_path_does_and_leaves_no_copy(tmp_path, monke
     assert len(uploaded.frame) == 802 and not list(tmp_path.iterdir())
     (tmp_path / "t.csv").write_bytes(data)
     pd.testing.assert_frame_equal(uploaded.frame, mspc.read_table(tmp_path / "t.csv").frame)
+
+
+def test_the_labels_of_tolerance_rows_may_be_in_any_column():
+    lines = (EXPORTS / "04a_tolerance_rows.csv").read_text().splitlines()
+    table = mspc.read_table("".join(",".join(line.split(",")[::-1]) + "\n" for line in lines))
+    assert (len(table.frame), table.specifications) == (60, export("04a").specifications)
+
+
+@pytest.mark.parametrize("label", ["High", "Low", "Supplier", "Maxwell", "Info"])
+def test_a_part_may_have_a_label_like_a_limit(label):
+    table = mspc.read_table(f"part,oven\n{label},181.2\n{PARTS}")
+    assert (len(table.frame), table.specifications) == (61, {})
+
+
+def test_other_formats_account_for_their_lines():
+    book, parquet = io.BytesIO(), io.BytesIO()
+    CONTROL.to_excel(book, index=False, startrow=2)
+    CONTROL.to_parquet(parquet)
+    sheet, packed, qdas = mspc.read_table(book), mspc.read_table(parquet), export("12c")
+    assert (sheet.lines, reasons(sheet)) == (63, {1: "blank", 2: "blank", 3: "header"})
+    assert (packed.lines, len(packed.frame), len(packed.skipped)) == (60, 60, 0)
+    assert qdas.lines == 69 == len(qdas.frame) + len(qdas.skipped)
