@@ -64,13 +64,14 @@ def _is_clock(values: np.ndarray, rises: np.ndarray, held: float, leading: bool,
     if not (trusted or leading and values.min() == 0) or held > 0.1 and not (leading and values[0] == 0):
         return False
     start, steady = values.min() / step, _pace_change(rises) < 1.2
-    from_zero = start <= 2 if leading else min(start, abs(start - 1)) < 0.1
+    from_zero = min(start, abs(start - 1)) < (0.3 if leading else 0.1)
     if leading and values[0] == 0 and not held and _pace_change(rises) < 3:
         return True
     if from_zero and steady and np.mean(error < (0.3 if leading else 0.1)) >= 0.7:
         return True
     round_step = abs(float(f"{step:.2g}") / step - 1) < 0.01
-    return bool(leading and steady and round_step and np.mean(error < 0.05) >= 0.7)
+    on_beat = abs(values[0] / step - round(values[0] / step)) < 0.3 or start > len(values)  # or joined much later
+    return bool(leading and steady and round_step and on_beat and np.mean(error < 0.05) >= 0.7)
 
 
 def _is_counter(values: np.ndarray, rises: np.ndarray, held: float, leading: bool, trusted: bool) -> bool:

@@ -96,7 +96,7 @@ def capped(tmp_path_factory):
         ("block", None, "reaches CQ1000029"),
         ("block elsewhere", [50, 2], "“scratch” was not read"),
         ("repeated", None, "reaches APG1048051"),
-        ("filled", None, "reaches ALM1048051"),
+        ("filled", None, "reaches CL1048050"),
     ],
 )
 def test_far_cells_are_named_within_two_gigabytes(capped, case, shape, words):
