@@ -30,11 +30,14 @@ from .storage.study_file import load_study, save_study
 from .study.choices import DispersionChoice, Exclusion, LimitChoice, Note, Summary
 from .study.dataset import Dataset
 from .study.study import Study
+from .tables.arranging.arrange import arrange
+from .tables.arranging.arrangement import Arrangement
 from .tables.specification import Specification
 from .tables.table import Table, read_table
 from .version import __version__
 
 __all__ = [
+    "Arrangement",
     "Chart",
     "Dataset",
     "DispersionChoice",
@@ -52,6 +55,7 @@ __all__ = [
     "Table",
     "Verdict",
     "__version__",
+    "arrange",
     "average_run_length",
     "bayes_diagnosis",
     "bayes_sensitivity",

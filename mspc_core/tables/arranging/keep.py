@@ -1,0 +1,52 @@
+"""Keep only some rows: by a column's value, by period, or the first so many."""
+
+import numpy as np
+import pandas as pd
+
+from ...base.errors import InputError
+from ...base.phrases import count, quoted
+from .arrangement import period_end
+from .draft import Draft, label_text
+
+
+def keep_by_value(draft: Draft) -> None:
+    name, wanted = draft.plan.keep_column, draft.plan.keep_values
+    if name is None or wanted is None:
+        return
+    codes, distinct = pd.factorize(draft.column(name))
+    cells = pd.Series([label_text(cell) for cell in distinct], dtype=object)
+    numbers = pd.to_numeric(pd.Series(wanted, dtype=object), errors="coerce").dropna()
+    matches = cells.isin([text.strip() for text in wanted])
+    if distinct.dtype.kind in "iuf":
+        matches |= distinct.isin(numbers)
+    elif distinct.dtype.kind == "M":
+        matches |= distinct.isin(pd.to_datetime(list(wanted), format="ISO8601", errors="coerce"))
+    kept = np.append(matches.to_numpy(dtype=bool), False)[codes]
+    if not kept.any():
+        raise InputError(f"No row has {quoted(wanted) or 'a chosen value'} in “{name}”. Choose from {quoted(cells)}.")
+    _keep(draft, kept, f"those with {quoted(wanted)} in “{name}”")
+
+
+def keep_period(draft: Draft) -> None:
+    start, end, name = draft.plan.keep_from, draft.plan.keep_to, draft.plan.time
+    if not start and not end:
+        return
+    if name is None or name not in draft.times:
+        raise InputError("A period needs a column of times, and there is none. Keep rows by a column's value instead.")
+    times = draft.frame[name].dt.tz_localize(None)
+    kept = times.between(pd.Timestamp(start) if start else times.min(), period_end(end) if end else times.max())
+    period = " ".join([f"from {start}"] * bool(start) + [f"up to {end}"] * bool(end))
+    if not kept.any():
+        raise InputError(f"There is no row {period}. Choose a period between {times.min()} and {times.max()}.")
+    _keep(draft, kept.to_numpy(), f"those {period}")
+
+
+def keep_first(draft: Draft) -> None:
+    if draft.plan.keep_first is not None:
+        _keep(draft, np.arange(len(draft.frame)) < draft.plan.keep_first, "the first")
+
+
+def _keep(draft: Draft, kept: np.ndarray, which: str) -> None:
+    if not kept.all():
+        draft.take(np.flatnonzero(kept))
+        draft.steps.append(f"Kept {kept.sum():,} of {count(len(kept), 'row')}: {which}.")

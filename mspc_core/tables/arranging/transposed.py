@@ -1,0 +1,80 @@
+"""Tables with a row per feature and a column per part."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from ...base.errors import InputError
+from ...base.phrases import count, quoted
+from ..bounds import MAX_COLUMNS
+from .draft import Draft, free_name, label_text
+from .tolerances import describes_feature, take_descriptions
+from .words import SAMPLE, TAG, numbered_family, says
+
+_FEWEST_PARTS = 4
+_APART = 10  # how much more the rows must differ than the cells within a row; less would turn spectra too
+
+
+def find_transposed(draft: Draft) -> bool:
+    if len(draft.frame) > MAX_COLUMNS or draft.times or (feature := _feature_column(draft)) is None:
+        return False
+    stem, parts = numbered_family(_numeric(draft))
+    if len(parts) < max(_FEWEST_PARTS, len(draft.variables) / 2):
+        return False
+    cells = draft.frame[parts].astype(float)
+    apart = bool(cells.median(axis=1).std() > _APART * cells.std(axis=1).median())
+    hinted = says(TAG, feature) or any(map(describes_feature, _numeric(draft)))
+    if hinted and (apart or says(SAMPLE, stem)):
+        return True
+    if not apart:
+        return False
+    numbered_rows = len(numbered_family([label_text(cell) for cell in draft.frame[feature]])[1]) == len(cells)
+    assumed = len(parts) > len(cells) or not numbered_rows
+    answers = [("A column is one part", {"shape": "transposed"}), ("A row is one part", {"shape": "wide"})]
+    text = f"The rows differ far more than the columns {quoted(parts, 2)}. Which way does the table run?"
+    draft.ask(text, *answers[:: 1 if assumed else -1])
+    return assumed
+
+
+def turn(draft: Draft) -> None:
+    feature = draft.plan.tag if draft.plan.tag in draft.labels else _feature_column(draft, distinct=False)
+    numeric = [name for name in _numeric(draft) if name != feature and not describes_feature(name)]
+    family = numbered_family(numeric)[1]
+    parts = family if len(family) >= len(numeric) / 2 else numeric
+    if feature is None or not parts or len(draft.frame) > MAX_COLUMNS:
+        raise InputError(
+            f"To be turned on its side, a table needs a column of at most {MAX_COLUMNS:,} feature names "
+            "and a column of numbers for each part. Choose another shape."
+        )
+    names: dict[str, int] = {}
+    for row, cell in enumerate(draft.frame[feature]):
+        names[free_name(f"Row {row + 1}" if pd.isna(cell) else label_text(cell), names)] = row
+    draft.steps.append(
+        f"The table was turned on its side: {count(len(parts), 'column')} became rows, "
+        f"and the {count(len(names), 'name')} in “{feature}” became variables."
+    )
+    described = draft.frame.drop(columns=[feature, *parts]).set_axis(list(names))
+    used = take_descriptions(draft, described)
+    if others := [name for name in described.columns if name not in used]:
+        draft.steps.append(f"Left out, as they are not parts: {quoted(others, len(others))}.")
+    rows = pd.Index(parts).get_indexer(draft.unreadable["column"])
+    draft.move_unreadable(rows, np.array(list(names), dtype=object)[draft.unreadable_rows()])
+    labels = pd.Series(parts)
+    if all(re.match(r"\d{4}-\d\d-\d\d", part) for part in parts):
+        times = pd.to_datetime(labels, format="ISO8601", errors="coerce", utc=True).dt.tz_localize(None)
+        labels = labels if times.hasnans else times
+    values = np.array([draft.numbers(part) for part in parts])
+    draft.frame = pd.DataFrame({free_name("part", names): labels, **dict(zip(names, values.T, strict=True))})
+    draft.variables = list(names)
+    draft.settle(tag=feature)
+
+
+def _numeric(draft: Draft) -> list[str]:
+    return [name for name, dtype in draft.frame.dtypes.items() if dtype.kind in "iuf"]
+
+
+def _feature_column(draft: Draft, distinct: bool = True) -> str | None:
+    texts = [name for name in draft.labels if draft.frame[name].dtype.kind == "O"]
+    unique = [name for name in texts if draft.frame[name].is_unique]
+    return next(iter(unique if distinct else [*unique, *texts, *draft.labels]), None)
