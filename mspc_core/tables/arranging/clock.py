@@ -30,7 +30,7 @@ def repeated_hours(times: np.ndarray) -> list[int]:
     back = back[times[back] // HOUR == times[back + 1] // HOUR]
     hours, turns = np.unique(times[back] // HOUR * HOUR, return_counts=True)
     starts = pd.DatetimeIndex(hours.astype("datetime64[us]"))
-    night = (starts.dayofweek == 6) & (starts.hour <= 3) | (starts.dayofweek == 5) & (starts.hour == 23)
+    night = (starts.day_of_week == 6) & (starts.hour <= 3) | (starts.day_of_week == 5) & (starts.hour == 23)
     return [int(hour) for hour in hours[night & starts.month.isin((3, 4, 9, 10, 11)) & (turns == 1)]]
 
 

@@ -51,7 +51,7 @@ def align_clocks(draft: Draft) -> None:
     lost = zip(draft.unreadable_rows(), draft.unreadable["column"], strict=True)
     columns = {variable: ticks(draft.frame[clock]) for variable, clock in clocks.items()}
     moments = np.array([columns[name][row] if name in columns else NO_TIME for row, name in lost], dtype=np.int64)
-    grid = put_on_grid(draft, readings, "time")
+    grid = put_on_grid(draft, readings, draft.times[0] if len(draft.times) == 1 else "time")
     rows = np.searchsorted(grid, moments)
     draft.move_unreadable(np.where((rows < len(grid)) & (moments != NO_TIME), rows, -1))
 

@@ -1,5 +1,7 @@
 """Carry values into empty cells on request, and speak up when gaps leave few whole rows."""
 
+from typing import Any
+
 import numpy as np
 
 from ...base.errors import InputError
@@ -8,7 +10,7 @@ from .clock import NO_TIME, SECOND, duration, repeated_hours, steady, ticks
 from .draft import VOID, Draft
 
 _FEW_WHOLE = 0.5  # a smaller share of whole rows is asked about
-_ENOUGH_WHOLE = 0.8  # the share that leaving out columns aims for; more costs more columns
+_ROWS_PER_VARIABLE = 3  # whole rows that leaving out columns aims for; more costs more columns
 _SPARSE = 0.5  # when most columns are emptier than this, values were logged on change
 _USUAL_WAIT = 0.99  # the quantile of the waits that the offered hold covers; outages lie beyond
 
@@ -42,41 +44,52 @@ def carry_forward(draft: Draft) -> None:
 
 
 def ask_about_gaps(draft: Draft) -> None:
-    rows = len(draft.frame)
+    rows, plan = len(draft.frame), draft.plan
     gaps = {name: gap for name in draft.variables if (gap := np.isnan(draft.numbers(name))).any()}
-    per_row = sum(gaps.values(), np.zeros(rows, dtype=int))
-    whole = int((per_row == 0).sum())
+    whole = int((sum(gaps.values(), np.zeros(rows, dtype=int)) == 0).sum())
     if whole >= _FEW_WHOLE * rows:
         return
-    worst = sorted(gaps, key=lambda name: -gaps[name].sum())
-    plan = draft.plan
-    options: list[tuple[str, dict[str, object]]] = [
-        ("Leave the gaps empty", {"hold": plan.hold, "leave_out": plan.leave_out})
-    ]
-    on_change = sum(bool(gap.mean() >= _SPARSE) for gap in gaps.values()) >= len(draft.variables) / 2
-    dropped: list[str] = []
-    for name in worst[: len(draft.variables) - 1]:
-        if np.mean(per_row == 0) >= _ENOUGH_WHOLE:
-            break
-        dropped.append(name)
-        per_row = per_row - gaps[name]
-    if np.mean(per_row == 0) >= _FEW_WHOLE:
-        label = f"Leave out {quoted(dropped, 3)}, which gives {count((per_row == 0).sum(), 'whole row')}"
-        options.append((label, {"leave_out": (*(plan.leave_out or ()), *dropped)}))
-    clock, timed = _clock(draft)
-    waits = [np.diff(clock[~gap & ~np.isnan(clock)]) for gap in gaps.values()]
-    hold = max((float(np.quantile(wait, _USUAL_WAIT, method="higher")) for wait in waits if len(wait)), default=0)
-    if hold > (plan.hold or 0):
-        options.insert(1 if on_change else 2, (f"Carry each value on for up to {_span(hold, timed)}", {"hold": hold}))
-    shares = listing((f"“{name}” ({gaps[name].mean():.0%} empty)" for name in worst), 4)
+    gaps = dict(sorted(gaps.items(), key=lambda item: -item[1].sum()))
+    sparse = [name for name, gap in gaps.items() if gap.mean() >= _SPARSE]
+    on_change = len(sparse) > len(draft.variables) / 2
+    remedies = _hold_remedy(draft, gaps, [] if on_change else sparse) + _column_remedy(draft, gaps)
+    shares = listing((f"“{name}” ({gap.mean():.0%} empty)" for name, gap in gaps.items()), 4)
     text = (
         f"{whole:,} of {count(rows, 'row')} have a value for every variable, and only those can be charted. "
         f"There are {count(sum(gap.sum() for gap in gaps.values()), 'empty cell')}, most of all in {shares}."
     )
-    if len(options) > 1:
-        draft.ask(text + " The values seem to be logged only when they change." * on_change, *options)
+    if remedies:
+        text += " The values seem to be logged only when they change." * on_change
+        draft.ask(text, ("Leave the gaps empty", {"hold": plan.hold, "leave_out": plan.leave_out}), *remedies)
     else:
         draft.steps.append(text)
+
+
+def _hold_remedy(draft: Draft, gaps: dict[str, np.ndarray], dropped: list[str]) -> list[tuple[str, dict[str, Any]]]:
+    """Leave out `dropped`, and carry the other columns' values across their usual gaps."""
+    clock, timed = _clock(draft)
+    waits = [np.diff(clock[~gap & ~np.isnan(clock)]) for name, gap in gaps.items() if name not in dropped]
+    hold = max((float(np.quantile(wait, _USUAL_WAIT, method="higher")) for wait in waits if len(wait)), default=0)
+    if hold <= (draft.plan.hold or 0):
+        return []
+    if not dropped:
+        return [(f"Carry each value on for up to {_span(hold, timed)}", {"hold": hold})]
+    label = f"Leave out {quoted(dropped, 3)}, and carry the other values on for up to {_span(hold, timed)}"
+    return [(label, {"hold": hold, "leave_out": (*(draft.plan.leave_out or ()), *dropped)})]
+
+
+def _column_remedy(draft: Draft, gaps: dict[str, np.ndarray]) -> list[tuple[str, dict[str, Any]]]:
+    """Leave out the emptiest columns, until there are enough whole rows."""
+    per_row, size = np.sum(list(gaps.values()), axis=0), len(draft.variables)
+    dropped: list[str] = []
+    for name in list(gaps)[: size - 1]:
+        dropped.append(name)
+        per_row -= gaps[name]
+        whole = int((per_row == 0).sum())
+        if whole >= max(_FEW_WHOLE * len(per_row), min(_ROWS_PER_VARIABLE * (size - len(dropped)), len(per_row))):
+            label = f"Leave out {quoted(dropped, 3)}, which gives {count(whole, 'whole row')}"
+            return [(label, {"leave_out": (*(draft.plan.leave_out or ()), *dropped)})]
+    return []
 
 
 def _clock(draft: Draft) -> tuple[np.ndarray, bool]:

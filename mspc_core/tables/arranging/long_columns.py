@@ -12,7 +12,7 @@ from .clock import NO_TIME, ticks
 from .draft import Draft
 from .quality import holds_opc_codes
 from .tolerances import describes_feature
-from .words import BAD, GOOD, TAG, UNIT, VALUE, says
+from .words import BAD, GOOD, SUBGROUP, TAG, UNIT, VALUE, says
 
 _MOST_NUMBERS = 12  # columns of numbers in a long table
 _SAMPLE = 5_000  # lines that rule most columns out
@@ -76,6 +76,8 @@ def _is_plausible(draft: Draft, guess: _Guess) -> bool:
     named, text = says(TAG, guess.tag), draft.frame[guess.tag].dtype.kind == "O"
     if named and says(VALUE, guess.value):
         return True
+    if not named and (says(SUBGROUP, guess.tag) or guess.key not in draft.times and _many(draft.frame[guess.tag])):
+        return False
     if guess.tag in draft.variables and not named:  # whole numbers that may well be measurements
         tags = draft.frame[guess.tag]
         return guess.shared and guess.apart and (_take_turns(tags) or tags.is_monotonic_increasing)
@@ -84,6 +86,11 @@ def _is_plausible(draft: Draft, guess: _Guess) -> bool:
     if not guess.key:
         return guess.alone and guess.apart and (named or text and _take_turns(draft.frame[guess.tag]))
     return guess.alone and text and (guess.apart or named or _take_turns(draft.frame[guess.tag]))
+
+
+def _many(tags: pd.Series) -> bool:
+    """More names than lines for each, as lots and parts have."""
+    return bool(tags.nunique() ** 2 > len(tags))
 
 
 def _take_turns(tags: pd.Series) -> bool:
@@ -136,7 +143,7 @@ def _key(draft: Draft, lines: pd.DataFrame, tags: np.ndarray, tag: str) -> tuple
         pairs = pd.DataFrame({"key": lines[name], "tag": tags}).dropna().drop_duplicates()
         shared = bool(len(pairs) and pairs["key"].duplicated(keep=False).mean() >= _SHARED)
         distinct = len(pairs) / len(lines)
-        if name in draft.variables and not plan.key and (distinct < 0.9 or says(VALUE, name)):
+        if name in draft.variables and not plan.key and (says(VALUE, name) or not _counts(lines[name], tags)):
             continue
         if (
             plan.key
@@ -148,6 +155,12 @@ def _key(draft: Draft, lines: pd.DataFrame, tags: np.ndarray, tag: str) -> tuple
         ):
             found.append(((shared and distinct >= 0.9, timed, shared, distinct), name, shared))
     return max(found, key=lambda item: item[0])[1:] if found else ("", False)
+
+
+def _counts(numbers: pd.Series, tags: np.ndarray) -> bool:
+    """Whether the numbers run one way within each tag, as part numbers do and measurements do not."""
+    steps = numbers.groupby(tags).diff().dropna()
+    return bool(max((steps > 0).mean(), (steps < 0).mean()) >= 0.9)
 
 
 def _overlap(times: pd.Series, tags: np.ndarray) -> bool:
