@@ -43,7 +43,7 @@ def put_in_order(draft: Draft) -> None:
         doubt = "" if timed else f"The numbers in “{name}” count down. Is the newest row first?"
     else:
         draft.steps.append(f"The {count(len(rows), 'row')} were sorted by “{name}”, oldest first.")
-        turns = count(np.count_nonzero(np.diff(places) < 0), "place")
+        turns = count(int(np.count_nonzero(np.diff(places) < 0)), "place")
         doubt = f"“{name}” is out of order in {turns}. In which order were the rows made?"
     if doubt and plan.order is None:
         draft.ask(doubt, (f"By “{name}”", {"order": "sort"}), ("As in the file", {"order": "keep"}))
