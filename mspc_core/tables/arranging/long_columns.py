@@ -149,7 +149,7 @@ def _key(draft: Draft, lines: pd.DataFrame, tags: np.ndarray, tag: str) -> tuple
             plan.key
             or shared
             and distinct >= 0.3
-            and len(pairs) > len(set(tags))
+            and (timed or len(pairs) > len(set(tags)))
             or timed
             and _overlap(lines[name], tags)
         ):
