@@ -9,7 +9,7 @@ import pandas as pd
 import streamlit as st
 
 import mspc_core as mspc
-from mspc_core.tables.arranging.arrange import ArrangedTable
+from mspc_core.tables.arranging.arrange import ArrangedTable, overridden
 
 from .. import ui
 
@@ -33,7 +33,7 @@ class Form:
 
     @property
     def arrangement(self) -> mspc.Arrangement:
-        return replace(self._started, **self._overrides)
+        return overridden(self._started, self._overrides)
 
     def _set(self, **fields: Any) -> None:
         replace(self.arrangement, **fields)  # refuses a bad value

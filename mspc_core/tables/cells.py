@@ -37,7 +37,8 @@ def kind_of(cells: pd.Series) -> str:
         return "number"
     if cells.dtype.kind in "bM":
         return "date" if cells.dtype.kind == "M" else "text"
-    filled = cells.dropna()
+    filled = cells.iloc[:: max(1, len(cells) // (25 * _SAMPLE))].dropna()
+    filled = filled if len(filled) >= _SAMPLE else cells.dropna()
     sample = [cell for cell in filled.iloc[:: max(1, len(filled) // _SAMPLE)] if text_of(cell)]
     numbers, dates = sum(map(is_number, sample)), sum(map(is_date, sample))
     words = len(sample) - numbers - dates - sum(map(is_stray, sample))
@@ -61,11 +62,15 @@ def read_column(name: str, cells: pd.Series, conventions: Conventions) -> Column
         return Column(cells.dt.as_unit("us") if kind == "date" else cells)
     if kind == "number":
         return _numbers(name, cells, conventions)
-    text = as_text(cells)
     if kind == "text":
-        return Column(text)
+        return Column(as_text(cells))
+    # A long export gives each time once for every tag, so only the first of each run is parsed.
+    begins = np.r_[True, np.asarray(cells.array[1:] != cells.array[:-1], dtype=bool)]
+    heads, runs = np.flatnonzero(begins), np.cumsum(begins) - 1
+    text = as_text(cells.iloc[heads])
     times, guess = read_dates(text, conventions.day_first)
-    column = Column(times, text[times.isna() & text.notna()])
+    lost = np.flatnonzero((times.isna() & text.notna()).to_numpy()[runs])
+    column = Column(times.take(runs).set_axis(cells.index), text.take(runs[lost]).set_axis(cells.index[lost]))
     if guess is not None:
         column.doubt = "day_first", f"The dates in “{name}” were read {guess} first. They could be in another order."
     return column

@@ -159,7 +159,7 @@ def _interpret(raw: RawTable, conventions: Conventions) -> Table:
     notes += _join_times(columns)
     frame = pd.DataFrame({name: column.values for name, column in columns.items()}, copy=False)
     places = dict(zip(names, used, strict=True))
-    measured = map(str, measurement_columns(frame.select_dtypes("number")))
+    measured = map(str, measurement_columns(frame.select_dtypes(["number", "datetime"])))
     variables = [name for name in measured if places[name] not in raw.labels]
     if not variables:
         raise InputError(

@@ -39,7 +39,7 @@ def test_the_wine_case_needs_no_cutting_outside(visit, server, tmp_path):
             column.get_by_label(field).first.click()
             user.page.keyboard.type(option)
             user.page.get_by_role("option", name=option, exact=True).click()
-            user.page.keyboard.press("Escape")
+            user.page.get_by_text("Give reference data from").click()
             user.settle()
         column.get_by_label("Only the first so many").fill(str(rows))
         user.page.keyboard.press("Enter")

@@ -68,7 +68,7 @@ def arrange(table: Table | pd.DataFrame, arrangement: Arrangement | None = None,
     >>> table.variables, table.frame["flow"].tolist(), table.arrangement.shape
     (['oven', 'flow'], [42.0, 41.0], 'long')
     """
-    table, plan = _as_table(table), _plan(arrangement, overrides)
+    table, plan = _as_table(table), overridden(arrangement, overrides)
     frame = table.frame.copy(deep=False)
     draft = Draft(frame, list(table.variables), dict(table.units), dict(table.specifications), table.unreadable, plan)
     _settle_shape(draft)
@@ -116,7 +116,7 @@ def _as_table(table: Table | pd.DataFrame) -> Table:
     return Table(frame, variables, [], {}, (), pd.DataFrame(columns=["row", "column", "text"]))
 
 
-def _plan(arrangement: Arrangement | None, overrides: dict[str, Any]) -> Arrangement:
+def overridden(arrangement: Arrangement | None, overrides: dict[str, Any]) -> Arrangement:
     if not isinstance(arrangement, Arrangement | None):
         raise InputError("The arrangement must be an Arrangement. Restore a saved one with Arrangement(**saved).")
     names = [option.name for option in fields(Arrangement)]
