@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from html import escape
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
@@ -16,12 +17,13 @@ from mspc_core.study.choices import Note
 from mspc_core.study.drift import drift_of
 from mspc_core.study.episodes import Log
 from mspc_core.study.kinds.kind import Finding
+from mspc_core.study.stages import reference_title, stage_title
 from mspc_core.study.stuck import stuck_notice
-from mspc_core.study.study import Study, good_of, kinds_of, labels_of, mean_of, new_of, spread_of
+from mspc_core.study.study import Study, good_of, in_force, kinds_of, labels_of, mean_of, new_of, parts_of, spread_of
 
 from . import wording
 from .figures.checks import TITLES
-from .figures.control import control_figure
+from .figures.control import boundaries_of, control_figure
 from .figures.drift import CAPTION, drift_figure
 from .figures.review import all_panes, episode_pictures, episode_span, pareto_figure
 
@@ -40,7 +42,7 @@ _THEME = {"layout": {axis: {"gridcolor": "#e6e6e6", "zerolinecolor": "#bbb"} for
 def html_report(study: Study, period: Period | None = None) -> str:
     period = period or (0, len(new_of(study).points()) - 1)
     log = episodes.alarm_log(study, period)
-    parts = (_summary(study, log, period), _episodes(study, log, period), _reference(study), _settings(study))
+    parts = (_summary(study, log, period), _episodes(study, log, period), _references(study), _settings(study))
     body = "\n".join(piece for part in parts for piece in part)
     style = Path(__file__).with_name("report.css").read_text(encoding="utf-8")
     return (
@@ -86,12 +88,13 @@ def _summary(study: Study, log: Log, period: Period) -> Iterator[str]:
     shaded = [episode_span(study, log[k]) for k in range(min(len(log), _PICTURED))]
     notes = " ".join(dict.fromkeys(note for pane in panes for note in pane.chart.notes))
     yield _figure(
-        control_figure(panes, axis, height=400, shaded=shaded, window=period), f"Episodes are shaded. {notes}"
+        control_figure(panes, axis, height=400, shaded=shaded, window=period, boundaries=boundaries_of(study)),
+        f"Episodes are shaded. {notes}",
     )
     if drift := drift_of(mean_of(study)):
         yield _tag("p", drift.sentence(study.units))
         for name in drift.table.index[:4]:
-            yield _figure(drift_figure(drift, name, axis, study.units), share=0.5)
+            yield _figure(drift_figure(drift, name, labels_of(in_force(study)), study.units), share=0.5)
         yield _tag("p", CAPTION, "small")
     if len(counts := episodes.pareto_by_kind(study, log)):
         yield _figure(pareto_figure(counts), "The variables behind the episodes, without those marked as false alarms.")
@@ -135,14 +138,18 @@ def _pictures(study: Study, episode: episodes.Episode, found: Finding) -> Iterat
         yield _figure(figure, caption, share)
 
 
+def _references(study: Study) -> Iterator[str]:
+    for segment, part in parts_of(study):
+        if good_of(part).exists:
+            yield _tag("h2", ": ".join(filter(None, ["Reference", reference_title(study, segment)])))
+            yield from _reference(part)
+
+
 def _reference(study: Study) -> Iterator[str]:
-    if not good_of(study).exists:
-        return
-    yield _tag("h2", "Reference")
     try:
         ref = study.reference()
     except InputError as error:
-        yield _tag("p", f"Principal components are charted, because T² cannot be: {error}")
+        yield _tag("p", f"T² cannot be charted against it: {error}")
     else:
         yield _tag("p", " ".join([wording.reference_basis(study), *ref.notes]))
         checks = screening.checks(good_of(study)).values()
@@ -151,8 +158,11 @@ def _reference(study: Study) -> Iterator[str]:
         numbers = {"mean": [f"{v:.7g}" for v in ref.mean], "standard deviation": [f"{v:.4g}" for v in ref.sd]}
         yield _table(pd.DataFrame({"variable": ref.variables, "unit": units} | numbers))
     if study.exclusions:
-        first = good_of(study).rows().first_row
-        rows = [(listing((first + row for row in gone.rows), 200), gone.reason) for gone in study.exclusions]
+        names = screening.labels(good_of(study), None)
+        rows = [
+            (listing(map(names.short, np.unique(names.points.codes()[list(gone.rows)])), 200), gone.reason)
+            for gone in study.exclusions
+        ]
         yield _table(pd.DataFrame(rows, columns=["excluded rows", "reason"]))
 
 
@@ -169,6 +179,8 @@ def _settings(study: Study) -> Iterator[str]:
         "Variables": ", ".join(study.variables),
         "Typed summary": study.summary and f"means {study.summary.mean}, covariance {study.summary.cov}",
         "Subgroups": subgroups or "none: individual rows",
+        "A reference for each": study.by,
+        "Stages": "; ".join(stage_title(study, stage) for stage in study.stages),
         "Chart of the mean": wording.chart_settings(kinds_of(study).get("mean")),
         "Chart of the spread": wording.chart_settings(spread_of(study)),
         "Made": f"{datetime.date.today()}, by mspc {__version__}. The downloaded study file repeats every figure.",

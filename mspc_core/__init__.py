@@ -27,7 +27,7 @@ from .models.reference import Reference, fit_reference
 from .screening.checks import reference_checks
 from .screening.cleaning import clean_reference
 from .storage.study_file import load_study, save_study
-from .study.choices import DispersionChoice, Exclusion, LimitChoice, Note, Summary
+from .study.choices import DispersionChoice, Exclusion, LimitChoice, Note, Stage, Summary
 from .study.dataset import Dataset
 from .study.study import Study
 from .tables.arranging.arrange import arrange
@@ -50,6 +50,7 @@ __all__ = [
     "Prior",
     "Reference",
     "Specification",
+    "Stage",
     "Study",
     "Summary",
     "Table",

@@ -3,13 +3,14 @@
 import streamlit as st
 
 from mspc_app import shell, state, ui, wording
-from mspc_app.panels import limit_design, plant, textbook
+from mspc_app.panels import limit_design, plant, stages, textbook
 from mspc_core.study.backtest import textbook_fault
 
 shell.enter(__file__)
 study = state.study()
 
 top = st.container()
+study = stages.reference_choice(study)[1]
 plan = limit_design.plan_inputs(study)
 own = plant.can_be_fitted(study) and not st.session_state.get("planning")
 fault = textbook_fault(study) if own else ""

@@ -3,7 +3,8 @@
 import streamlit as st
 
 from mspc_app import shell, state, ui, wording
-from mspc_app.panels import alarm, chart_view, components, monitor, plant
+from mspc_app.figures.control import boundaries_of
+from mspc_app.panels import alarm, chart_view, components, monitor, plant, stages
 from mspc_core.study.stuck import stuck_notice
 from mspc_core.study.study import kinds_of, labels_of, mean_of, spread_of
 
@@ -16,14 +17,15 @@ if study.new_data is None:
 
 top, tools = st.columns([7, 3])
 with tools.container(horizontal=True, horizontal_alignment="right", vertical_alignment="center"):
+    only = stages.value_filter(study)
     monitor.toolbar(study)
-panes = monitor.study_panes(study)
+panes = monitor.study_panes(study, only)
 if not panes:
     shell.link("limits", "Choose another limit")
     shell.link("data", "Change the data")
     st.stop()
 
-basis = state.basis(mean_of(study), spread_of(study).block_size, tuple(panes))
+basis = state.basis(mean_of(study), study.stages, study.by, spread_of(study).block_size, tuple(panes))
 pick = state.recall("pick", basis)
 
 
@@ -36,12 +38,14 @@ with top:
 caution = wording.rate_caution(study)
 chance = "" if caution else kinds_of(study)[next(iter(panes))].by_chance()
 ui.caption(f"{wording.title(study)}.", wording.limit_in_force(study), caution if study.fitted else "", chance)
-ui.cautions(filter(None, ["" if study.fitted else caution, stuck_notice(study)]))
+ui.cautions(
+    filter(None, ["" if study.fitted else caution, stuck_notice(study), *kinds_of(study)[next(iter(panes))].refusals()])
+)
 left, right = st.columns([11, 8], gap="medium")
 below = st.container()
 axis = labels_of(study)
 with left:
-    chart_view.draw("monitor", panes, axis, pick, monitor.shading(study, panes, pick), choose)
+    chart_view.draw("monitor", panes, axis, pick, monitor.shading(study, panes, pick), choose, boundaries_of(study))
     ui.caption(*dict.fromkeys(note for pane in panes.values() for note in pane.chart.notes))
 with right, ui.guard():
     alarm.picker("monitor", panes, axis, pick, choose)
@@ -50,3 +54,6 @@ with right, ui.guard():
         plant.drift_notice(study)
 plant.drift_details(study)
 components.model_figures(mean_of(study))
+if (fold := ui.fold("Stages: a new reference after a deliberate change", "stages")).open:
+    with fold:
+        stages.new_stage(study, only)

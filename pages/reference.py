@@ -4,7 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from mspc_app import shell, state, ui, wording
-from mspc_app.panels import alarm, chart_view, components, screening
+from mspc_app.panels import alarm, chart_view, components, screening, stages
 from mspc_core.base.phrases import count
 from mspc_core.study.screening import labels
 from mspc_core.study.study import good_of, mean_of
@@ -16,6 +16,9 @@ if not good_of(study).exists:
     shell.link("data", "Load reference data, or enter known parameters")
     st.stop()
 
+top = st.container()
+screened = screening.Screened(*stages.reference_choice(study))
+study = screened.study
 if good_of(study).is_singular() and (model := mean_of(study).components()):
     ui.headline("This reference is too short or too collinear for T², so its principal components are charted.")
     ui.caption("To screen and check it, choose fewer variables on the Data page.", *model.notes)
@@ -23,7 +26,6 @@ if good_of(study).is_singular() and (model := mean_of(study).components()):
     st.stop()
 
 ref = study.reference()
-top = st.container()
 outlying = 0
 if study.reference_data is None:
     correlations = {
@@ -48,20 +50,25 @@ else:
         with right:
             alarm.picker("reference", panes, axis, pick, choose)
             if pick:
-                screening.picked_point(study, panes[pick.chart], pick)
+                screening.picked_point(screened, panes[pick.chart], pick)
             else:
                 st.info("Click a point to see why it stands out, or to exclude it. The checks are below the charts.")
             if study.exclusions:
                 with st.expander(f"Excluded: {count(len(good_of(study).excluded_rows()), 'row')}"):
-                    screening.exclusions(study)
+                    screening.exclusions(screened)
             fold = ui.fold("Automatic cleaning", "cleaning")
             if fold.open:
                 with fold, ui.guard():
-                    screening.automatic_cleaning(study)
+                    screening.automatic_cleaning(screened)
+    if (fold := ui.fold("Exclude a range of rows", "range")).open:
+        with fold:
+            screening.exclude_range(screened)
 
 screening.check_cards(study)
 with top:
     ui.headline(wording.reference_summary(study, outlying))
-    ui.caption(f"{wording.title(study)}.", wording.reference_basis(study), *ref.notes)
+    ui.caption(
+        f"{study.reference_data.name}." if study.reference_data else "", wording.reference_basis(study), *ref.notes
+    )
 shell.link("limits", "Choose limits that suit this reference")
 shell.link("data", "Enter known parameters or a published summary instead")

@@ -11,31 +11,48 @@ from plotly.subplots import make_subplots
 from mspc_core import Chart
 from mspc_core.base.inputs import Ints
 from mspc_core.study import screening
+from mspc_core.study.dataset import rows_by_value
+from mspc_core.study.good import Good
+from mspc_core.study.kinds.kind import Kind
 from mspc_core.study.labels import Labels
-from mspc_core.study.study import Study, good_of, kinds_of
+from mspc_core.study.memo import cached
+from mspc_core.study.study import Study, good_of, kinds_of, new_of
 
 from .. import wording
-from .style import AMBER, BLUE, GREY, RED, SHADE, line, log_ticks, styled, text
+from .style import AMBER, BLUE, GREY, RED, SERIES, SHADE, TEAL, line, log_ticks, styled, text
 from .thinning import thinned
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Pane:
     key: str  # comes back with a click
     chart: Chart
     labels: Labels
+    strands: tuple[tuple[str, Ints], ...] = ()  # by product or machine, the points to draw and join
 
 
-def pane_of(study: Study, role: str) -> Pane:
-    """A study's chart of the "mean" or of the "spread"."""
-    kind = kinds_of(study)[role]
-    return Pane(role, kind.chart(), kind.labels(study.label))
+def pane_of(study: Study, role: str, only: str | None = None) -> Pane:
+    """A study's chart of the "mean" or of the "spread", perhaps for `only` one product or machine."""
+    return _pane(kinds_of(study)[role], study.label, only)
+
+
+@cached()
+def _pane(kind: Kind, label: str | None, only: str | None) -> Pane:
+    chart, by = kind.chart(), kind.new.by
+    values = rows_by_value(kind.new.rows(), by).items() if by else ()
+    codes = chart.points.codes() if by else np.zeros(0, dtype=np.int64)
+    strands = tuple((f"{by} {value}", np.unique(codes[rows])) for value, rows in values if only in (None, value))
+    return Pane(kind.role, chart, kind.labels(label), strands)
 
 
 def reference_pane(study: Study, key: str) -> Pane:
-    good = good_of(study)
-    chart = screening.mean_chart(good, study.estimator) if key == "mean" else screening.spread_chart(good)
-    return Pane(key, chart, screening.labels(good, study.label, key == "spread"))
+    return _reference_pane(good_of(study), study.estimator, study.label, key)
+
+
+@cached()
+def _reference_pane(good: Good, estimator: str, label: str | None, key: str) -> Pane:
+    chart = screening.mean_chart(good, estimator) if key == "mean" else screening.spread_chart(good)
+    return Pane(key, chart, screening.labels(good, label, key == "spread"))
 
 
 def needs_log_axis(values: np.ndarray, limit: np.ndarray) -> bool:
@@ -52,8 +69,12 @@ def control_figure(
     shaded: Sequence[tuple[int, int]] = (),
     window: tuple[int, int] | None = None,
     log: bool | None = None,
+    boundaries: Sequence[tuple[int, str]] = (),
 ) -> go.Figure:
-    """`shaded` and `window` are first and last points of `axis`. `log` is decided from the range if None."""
+    """`shaded` and `window` are first and last points of `axis`. `log` is decided from the range if None.
+
+    `boundaries` are the points at which stages begin, with their reasons.
+    """
     first, last = window or (0, len(axis.points) - 1)
     low, high = int(axis.number(first)), int(axis.number(last))
     panes = [replace(pane, chart=part) for pane in panes for part in pane.chart.parts.values() or [pane.chart]]
@@ -73,10 +94,27 @@ def control_figure(
             layer="below",
             **edges,
         )
+    mark_stages(figure, axis, [each for each in boundaries if first <= each[0] <= last])
     styled(figure, height, legend=True, dragmode="zoom")
     margin = max(0.7, (high - low) / 70)
     figure.update_xaxes(range=[low - margin, high + margin], showgrid=False, zeroline=False)
     return figure.update_xaxes(row=len(panes), **axis_ticks(axis, first, last))
+
+
+def boundaries_of(study: Study) -> list[tuple[int, str]]:
+    return [
+        (new_of(study).points().point_of(stage.first_row), stage.reason or "new reference") for stage in study.stages
+    ]
+
+
+def mark_stages(figure: go.Figure, axis: Labels, boundaries: Sequence[tuple[int, str]]) -> None:
+    for point, reason in boundaries:
+        x = axis.number(point) - 0.5
+        figure.add_shape(
+            type="line", x0=x, x1=x, yref="paper", y0=0, y1=1, line={"color": TEAL, "width": 2, "dash": "dot"}
+        )
+        words = {"text": text(reason, 24), "font": {"color": TEAL, "size": 12}, "showarrow": False}
+        figure.add_annotation(x=x, xanchor="left", yref="paper", y=1, yanchor="top", **words)
 
 
 def axis_ticks(axis: Labels, first: int, last: int, about: int = 8) -> dict[str, object]:
@@ -96,9 +134,10 @@ def axis_ticks(axis: Labels, first: int, last: int, about: int = 8) -> dict[str,
 def _draw(figure: go.Figure, row: int, pane: Pane, low: int, high: int, picked: int | None, log: bool | None) -> None:
     chart = pane.chart
     first, stop = pane.labels.between(low, high)
-    inside = slice(first, stop)
     flagged = chart.flags != ""
-    shown = first + thinned(chart.statistic[inside], [chart.signals[inside], flagged[inside]])
+    strands = [(name, points[(points >= first) & (points < stop)]) for name, points in pane.strands]
+    inside = np.sort(np.concatenate([points for _, points in strands])) if strands else np.arange(first, stop)
+    shown = inside[thinned(chart.statistic[inside], [chart.signals[inside], flagged[inside]])]
     if picked is not None and first <= picked < stop:
         shown = np.union1d(shown, [picked])
     x, y, upper = pane.labels.number(shown), chart.statistic[shown], chart.upper[shown]
@@ -132,7 +171,10 @@ def _draw(figure: go.Figure, row: int, pane: Pane, low: int, high: int, picked: 
                 col=1,
             )
 
-    figure.add_trace(line(x, y, BLUE, width=1.1, opacity=0.6), row=row, col=1)
+    for k, (name, points) in enumerate(strands or [("", shown)]):
+        own, (colour, dash) = np.isin(shown, points), SERIES[k % len(SERIES)]
+        named: dict[str, Any] = {"name": text(name, 24)} if 1 < len(strands) <= len(SERIES) and row == 1 else {}
+        figure.add_trace(line(x[own], y[own], colour, dash, 1.1, opacity=0.6, **named), row=row, col=1)
     for k, limit in enumerate(limits):
         edges = np.c_[x - 0.5, x + 0.5].ravel()
         legend: dict[str, Any] = {"name": "limit"} if row == 1 and k == 0 else {}
@@ -168,6 +210,7 @@ def _hover(pane: Pane, points: Ints) -> list[str]:
     lines = (
         (
             pane.labels.name(point),
+            next((name for name, own in pane.strands if own[min(own.searchsorted(point), len(own) - 1)] == point), ""),
             "" if np.isnan(chart.statistic[point]) else wording.reading(chart, point),
             chart.flags[point],
         )

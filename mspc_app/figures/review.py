@@ -1,6 +1,7 @@
 """Pictures for a review: one episode in its surroundings, and the Pareto chart."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -8,10 +9,10 @@ import plotly.graph_objects as go
 
 from mspc_core.study.episodes import Episode
 from mspc_core.study.kinds.kind import Finding
-from mspc_core.study.study import Study, drawn_kinds, kinds_of, labels_of, new_of
+from mspc_core.study.study import Study, drawn_kinds, focus, kinds_of, labels_of, new_of
 
 from .components import contribution_bars
-from .control import Pane, control_figure, pane_of
+from .control import Pane, boundaries_of, control_figure, pane_of
 from .diagnosis import component_bars, verdict_bars
 from .style import AMBER, BLUE, GREY, PURPLE, RED, TEAL, styled, text
 from .variables import evidence_figures
@@ -41,7 +42,15 @@ def episode_figure(study: Study, episode: Episode, found: Finding, height: int) 
     around = max(40, (last - first) // 2)
     window = max(0, first - around), min(len(axis.points) - 1, last + around)
     picked = episode.chart, episode.first
-    return control_figure(all_panes(study), axis, height=height, picked=picked, shaded=[(first, last)], window=window)
+    return control_figure(
+        all_panes(study),
+        axis,
+        height=height,
+        picked=picked,
+        shaded=[(first, last)],
+        window=window,
+        boundaries=boundaries_of(study),
+    )
 
 
 def pareto_figure(by_kind: pd.DataFrame, most: int = 12) -> go.Figure:
@@ -83,8 +92,13 @@ _PICTURES: dict[str, Callable[[Any, Episode], Picture]] = {
 
 def episode_pictures(study: Study, episode: Episode, found: Finding) -> list[Picture]:
     """What backs a finding up in the report."""
-    if verdict := found.verdict:
-        bars = verdict_bars(verdict, 6)
-        return [(bars, "", 0.5), (*evidence_figures(study, verdict, 1)[0], 0.5)]
-    kind = kinds_of(study)[episode.chart]
-    return [_PICTURES[view](kind, episode) for view in kind.views()[:1] if view in _PICTURES]
+    part, first, _ = focus(study, episode.chart, episode.first)
+    kind, last = kinds_of(part)[episode.chart], focus(study, episode.chart, episode.last)[1]
+    if found.verdict:
+        verdict = kind.verdict(first)
+        return [(verdict_bars(verdict, 6), "", 0.5), *((*each, 0.5) for each in evidence_figures(part, verdict, 1)[:1])]
+    return [
+        _PICTURES[view](kind, replace(episode, first=first, last=last))
+        for view in kind.views()[:1]
+        if view in _PICTURES
+    ]

@@ -26,6 +26,7 @@ def picker(
     for pane in panes.values():
         alarms, (start, stop) = pane.chart.alarms, pane.labels.between(*window)
         alarms = alarms[(alarms >= start) & (alarms < stop)]
+        alarms = alarms[np.isin(alarms, np.concatenate([own for _, own in pane.strands]))] if pane.strands else alarms
         cut |= len(alarms) > _LISTED
         picked = [pick.point] if pick and pick.chart == pane.key and pane.chart.signals[pick.point] else []
         for point in sorted({*alarms[:_LISTED].tolist(), *picked}):

@@ -25,13 +25,13 @@ def _identity(axis: Labels) -> int:
     return hash((axis.data, axis.subgroup))
 
 
-def _set_window(name: str, axis: Labels, window: tuple[int, int]) -> None:
+def set_window(name: str, axis: Labels, window: tuple[int, int]) -> None:
     state.hold(f"{name} window", _identity(axis), window)
 
 
-def window_of(name: str, axis: Labels) -> tuple[int, int]:
+def window_of(name: str, axis: Labels, default: tuple[int, int] | None = None) -> tuple[int, int]:
     """The first and last point in view."""
-    return state.recall(f"{name} window", _identity(axis), (0, len(axis.points) - 1))
+    return state.recall(f"{name} window", _identity(axis), default or (0, len(axis.points) - 1))
 
 
 def span_inputs(
@@ -58,7 +58,7 @@ def _point_input(label: str, key: str, axis: Labels, point: int, choose: Callabl
 
 
 def range_inputs(name: str, axis: Labels, label: str = "Show from") -> None:
-    span_inputs(label, name, axis, window_of(name, axis), partial(_set_window, name, axis))
+    span_inputs(label, name, axis, window_of(name, axis), partial(set_window, name, axis))
 
 
 def period_by_date(name: str, axis: Labels) -> None:
@@ -72,7 +72,7 @@ def period_by_date(name: str, axis: Labels) -> None:
             first, stop = times.searchsorted([pd.Timestamp(days[0]), pd.Timestamp(days[1]) + pd.Timedelta(days=1)])
             if first == stop:
                 raise InputError("There are no points on those days. Choose others.")
-            _set_window(name, axis, (int(first), int(stop) - 1))
+            set_window(name, axis, (int(first), int(stop) - 1))
 
     window = window_of(name, axis)
     key, days = f"{name} days {hash((axis.data, window))}", [times.iloc[point].date() for point in (*window, 0, -1)]
@@ -87,10 +87,17 @@ def draw(
     pick: Pick | None,
     shaded: Sequence[tuple[int, int]],
     choose: Callable[[Pick | None], None],
+    boundaries: Sequence[tuple[int, str]] = (),
 ) -> None:
     window, log = window_of(name, axis), _SCALES[st.session_state.get(f"{name} scale") or "Automatic"]
     picked = (pick.chart, pick.point) if pick else None
-    options: dict[str, Any] = {"picked": picked, "shaded": shaded, "window": window, "log": log}
+    options: dict[str, Any] = {
+        "picked": picked,
+        "shaded": shaded,
+        "window": window,
+        "log": log,
+        "boundaries": boundaries,
+    }
     figure = ui.computed(control_figure, list(panes.values()), axis, doing="Drawing…", heavy=True, **options)
     ui.clickable(figure, f"{name} chart", lambda chart, point: choose(Pick(chart, point)))
     with st.container(horizontal=True, vertical_alignment="bottom"):

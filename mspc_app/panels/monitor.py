@@ -49,13 +49,13 @@ def _control_input(control: Control, value: float | None) -> None:
     st.number_input(control.label, control.low, control.high, step=control.step, help=control.hint, **edit)
 
 
-def study_panes(study: Study) -> dict[str, Pane]:
+def study_panes(study: Study, only: str | None) -> dict[str, Pane]:
     """The charts that can be drawn. One that cannot is explained, and does not hide the other."""
     panes: dict[str, Pane] = {}
     for key in kinds_of(study):
         try:
             with st.spinner("Charting…"):
-                panes[key] = pane_of(study, key)
+                panes[key] = pane_of(study, key, only)
         except InputError as error:
             (st.warning if panes else st.error)(ui.plain(f"No chart of the {key}: {error}"))
             if not panes:

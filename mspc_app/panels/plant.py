@@ -1,16 +1,20 @@
 """Limits fitted to this plant or the textbook's: the choice, its backtest, and the drifts that are followed."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import pandas as pd
 import streamlit as st
 
+from mspc_core import InputError
 from mspc_core.study.backtest import Backtest, backtest, departure
-from mspc_core.study.drift import drift_of
+from mspc_core.study.drift import Drift, drift_of
 from mspc_core.study.kinds.kind import Kind
 from mspc_core.study.kinds.registry import KINDS
-from mspc_core.study.study import Study, good_of, labels_of, mean_of, spread_of
+from mspc_core.study.stages import identity
+from mspc_core.study.study import Study, good_of, labels_of, mean_of, parts_of, spread_of
 
 from .. import state, ui
 from ..figures.drift import CAPTION, drift_figure
@@ -48,28 +52,40 @@ def _follow(names: list[str]) -> None:
     state.change(follow=names, fitted=True)
 
 
+def _drifts(study: Study) -> list[tuple[str, Study, Drift]]:
+    """For the latest stage of each product or machine: whose it is, its plain study, and its drift."""
+    latest = {identity(segment)[0]: part for segment, part in parts_of(study) if part.new_data and good_of(part).exists}
+    found = []
+    for value, part in latest.items():
+        with suppress(InputError):  # the chart says why it has no reference
+            if drift := drift_of(mean_of(part)):
+                found.append((f"{study.by} {value}: " if value else "", part, drift))
+    return found
+
+
 def drift_notice(study: Study) -> None:
     """A followed drift raises no alarm, so it is always said."""
-    if drift := drift_of(mean_of(study)):
-        sentence = drift.sentence(study.units)
+    for whose, _, drift in _drifts(study):
+        sentence = whose + drift.sentence(study.units)
         st.warning(ui.plain(sentence)) if drift.is_outside else ui.caption(sentence)
 
 
 def drift_details(study: Study) -> None:
-    if not (drift := drift_of(mean_of(study))):
-        return
-    st.markdown("**The variables that are followed**")
-    names = list(drift.table.index[:_PICTURED])
-    for start in range(0, len(names), 3):
-        for name, column in zip(names[start : start + 3], st.columns(3), strict=False):
-            with column:
-                ui.figure(
-                    ui.computed(drift_figure, drift, name, labels_of(study), study.units, heavy=True), f"drift {name}"
-                )
-    ui.caption(CAPTION)
-    if len(drift.table) > _PICTURED:
-        ui.table(drift.table)
-    follow_input(study)
+    drifts = _drifts(study)
+    for whose, part, drift in drifts:
+        st.markdown(f"**{ui.plain(whose + 'The variables that are followed')}**")
+        names = list(drift.table.index[:_PICTURED])
+        for start in range(0, len(names), 3):
+            for name, column in zip(names[start : start + 3], st.columns(3), strict=False):
+                with column:
+                    ui.figure(
+                        ui.computed(drift_figure, drift, name, labels_of(part), study.units), f"drift {whose}{name}"
+                    )
+        if len(drift.table) > _PICTURED:
+            ui.table(drift.table)
+    if drifts:
+        ui.caption(CAPTION)
+        follow_input(study)
 
 
 def _tried_kinds(study: Study) -> dict[str, Kind]:
@@ -91,8 +107,8 @@ def choose(study: Study, arl0: float) -> None:
     limit = study.limit if same_rate else replace(study.limit, arl0=arl0)
     spread = study.dispersion if same_rate else replace(study.dispersion, alpha=1 / arl0)
     for (fitted, title), column in zip(_CHOICES.items(), st.columns(2), strict=True):
-        fields = {"fitted": fitted, "limit": limit, "dispersion": spread}
-        tried = state.preview(**fields)
+        fields: dict[str, Any] = {"fitted": fitted, "limit": limit, "dispersion": spread}
+        tried = replace(study, **fields)
         with column.container(border=True, height="stretch", gap="xsmall"), ui.guard():
             mean_of(tried).check()
             advised = fitted == bool(departure(study))

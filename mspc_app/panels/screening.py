@@ -1,7 +1,7 @@
 """Screening the reference: why a point stands out, exclusions, and automatic cleaning."""
 
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from functools import partial
 
 import streamlit as st
@@ -10,7 +10,10 @@ from mspc_core import InputError
 from mspc_core.base.phrases import count, listing
 from mspc_core.study import screening
 from mspc_core.study.choices import Exclusion
-from mspc_core.study.study import Study, check_study, good_of
+from mspc_core.study.new import New
+from mspc_core.study.segments import Segment
+from mspc_core.study.stages import identity, with_exclusions
+from mspc_core.study.study import Study, good_of, parts_of
 
 from .. import state, ui
 from ..figures.checks import TITLES, check_figure
@@ -18,6 +21,7 @@ from ..figures.control import Pane, reference_pane
 from ..figures.diagnosis import verdict_bars
 from ..state import Pick
 from . import alarm, dispersion
+from .stages import period_input
 
 _ESTIMATORS = {
     "ordinary": "Ordinary",
@@ -44,28 +48,56 @@ def estimator_input(study: Study) -> None:
         st.selectbox("Screen with", list(_ESTIMATORS), format_func=_ESTIMATORS.__getitem__, help=hint, **edit)
 
 
-def exclude(*more: Exclusion) -> None:
-    """Refused if it would leave no usable reference."""
+@dataclass(frozen=True)
+class Screened:
+    """One of a study's references, as the plain `study` that it belongs to."""
 
-    def edit(study: Study) -> Study:
-        changed = replace(study, exclusions=(*study.exclusions, *more))
-        check_study(changed)
-        return changed
+    segment: Segment | None
+    study: Study
 
-    with ui.guard():
-        state.update(edit)
+    def _set(self, edit: Callable[[tuple[Exclusion, ...]], Iterable[Exclusion]]) -> None:
+        def changed(latest: Study) -> Study:
+            for segment, part in parts_of(latest):
+                if identity(segment) == identity(self.segment):
+                    return with_exclusions(latest, segment, tuple(edit(part.exclusions)))
+            raise InputError("That reference has been removed meanwhile. Choose another.")
+
+        with ui.guard():
+            state.update(changed)
+
+    def exclude(self, *more: Exclusion) -> None:
+        self._set(lambda exclusions: (*exclusions, *more))
+
+    def restore(self, exclusions: Iterable[Exclusion]) -> None:
+        self._set(lambda present: (each for each in present if each not in exclusions))
+
+    def exclusion_form(self, key: str, rows: Iterable[int], name: str) -> None:
+        def submit() -> None:
+            fresh = sorted(set(rows) - set(good_of(self.study).excluded_rows()))
+            if fresh:
+                self.exclude(Exclusion(tuple(fresh), st.session_state[key].strip() or "no reason given"))
+
+        with st.form(f"exclude {key}", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
+            st.text_input("Reason", key=key, placeholder="such as: gauge fault")
+            st.form_submit_button(ui.plain(f"Exclude {name}"), on_click=submit)
 
 
-def restore(exclusions: Iterable[Exclusion]) -> None:
-    state.update(lambda study: replace(study, exclusions=tuple(e for e in study.exclusions if e not in exclusions)))
+def exclude_range(screened: Screened) -> None:
+    study = screened.study
+    new = New(study.reference_data, study.variables, study.subgroup)
+    first, last = period_input("excluded", "From", new, study.label, (0, len(new.points()) // 10))
+    screened.exclusion_form("reason for range", range(first, last + 1), f"these {count(last - first + 1, 'row')}")
 
 
-def picked_point(study: Study, pane: Pane, pick: Pick) -> None:
+def picked_point(screened: Screened, pane: Pane, pick: Pick) -> None:
+    study = screened.study
     rows, name = pane.chart.rows(pick.point).tolist(), pane.labels.short(pick.point)
     if pane.chart.flags[pick.point] == "excluded":
         causes = [exclusion for exclusion in study.exclusions if set(exclusion.rows) & set(rows)]
         st.info(ui.plain(f"Excluded: {listing(dict.fromkeys(e.reason for e in causes))}."))
-        st.button(f"Undo: restore {count(sum(len(e.rows) for e in causes), 'row')}", on_click=restore, args=(causes,))
+        st.button(
+            f"Undo: restore {count(sum(len(e.rows) for e in causes), 'row')}", on_click=screened.restore, args=(causes,)
+        )
         return
     with ui.guard():
         if alarm.is_quiet(pane, pick.point):
@@ -76,15 +108,7 @@ def picked_point(study: Study, pane: Pane, pick: Pick) -> None:
             verdict = screening.why(good_of(study), study.estimator, pick.point)
             ui.answer(verdict.sentence(lambda _: name, study.units))
             ui.figure(verdict_bars(verdict, 5), "why")
-    key = f"reason {pick}"
-
-    def submit() -> None:
-        fresh = sorted(set(rows) - set(good_of(study).excluded_rows()))
-        exclude(Exclusion(tuple(fresh), st.session_state[key].strip() or "no reason given"))
-
-    with st.form("exclude", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
-        st.text_input("Reason", key=key, placeholder="such as: gauge fault")
-        st.form_submit_button(ui.plain(f"Exclude {name}"), on_click=submit)
+    screened.exclusion_form(f"reason {pick}", rows, name)
 
 
 def row_numbers(study: Study, rows: Iterable[int]) -> str:
@@ -93,15 +117,17 @@ def row_numbers(study: Study, rows: Iterable[int]) -> str:
     return listing(map(labels.short, sorted(set(labels.points.codes()[list(rows)].tolist()))), 8)
 
 
-def exclusions(study: Study) -> None:
+def exclusions(screened: Screened) -> None:
+    study = screened.study
     for k, exclusion in enumerate(study.exclusions):
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(ui.plain(f"{row_numbers(study, exclusion.rows)}: {exclusion.reason}"))
-            st.button("Undo", key=f"undo {k}", on_click=restore, args=([exclusion],))
-    st.button("Restore all rows", on_click=restore, args=(study.exclusions,))
+            st.button("Undo", key=f"undo {k}", on_click=screened.restore, args=([exclusion],))
+    st.button("Restore all rows", on_click=screened.restore, args=(study.exclusions,))
 
 
-def automatic_cleaning(study: Study) -> None:
+def automatic_cleaning(screened: Screened) -> None:
+    study = screened.study
     with st.spinner("Screening round by round…"):
         cleaning = screening.cleaning(good_of(study), study.estimator)
     for k, rows in enumerate(cleaning.rounds, 1):
@@ -112,7 +138,7 @@ def automatic_cleaning(study: Study) -> None:
         return
     ui.caption("Exclude only what had a cause: trimming ordinary extremes makes the limits too tight.")
     rounds = [Exclusion(tuple(rows), f"automatic cleaning, round {k}") for k, rows in enumerate(cleaning.rounds, 1)]
-    st.button(f"Exclude {count(len(cleaning.rows), 'row')}", on_click=partial(exclude, *rounds))
+    st.button(f"Exclude {count(len(cleaning.rows), 'row')}", on_click=partial(screened.exclude, *rounds))
 
 
 def check_cards(study: Study) -> None:

@@ -23,7 +23,7 @@ _ROW_HEIGHT, _SHOWN_COLUMNS = 26, 30  # pixels; columns listed without scrolling
 def choices(draft: Study) -> tuple[Study, str]:
     """The draft with the user's choices, and the key of the widget that holds its variables."""
     lead = draft.reference_data or draft.new_data
-    key = str(hash((draft.reference_data, lead, draft.variables, draft.subgroup, draft.label)))
+    key = str(hash((draft.reference_data, lead, draft.variables, draft.subgroup, draft.label, draft.by)))
     if lead is None:
         return draft, key
     columns = list(lead.frame.columns)
@@ -62,9 +62,17 @@ def choices(draft: Study) -> tuple[Study, str]:
         lambda name: "Row numbers" if name is None else name,
         key=f"label {key}",
     )
-    return replace(
-        draft, variables=tuple(name for name in variables if name != subgroup), subgroup=subgroup, label=label
-    ), f"variables {key}"
+    apart = [None, *(name for name in columns if name not in (subgroup, label) and lead.frame[name].dtype.kind != "M")]
+    by = side.selectbox(
+        "A reference for each",
+        apart,
+        apart.index(draft.by) if draft.by in apart else 0,
+        lambda name: "No: one for all rows" if name is None else name,
+        key=f"by {key}",
+        help="For several products or machines in one table.",
+    )
+    kept = tuple(name for name in variables if name not in (subgroup, by))
+    return replace(draft, variables=kept, subgroup=subgroup, label=label, by=by), f"variables {key}"
 
 
 def _column_table(draft: Study, key: str) -> list[str]:

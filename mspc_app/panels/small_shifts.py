@@ -46,7 +46,7 @@ def compare(study: Study, plan: Plan) -> None:
                 for kind in ("mewma", "t2"):
                     name = KINDS[kind].title
                     wanted: dict[str, Any] = {"chart_type": kind, "limit": limit, "smoothing": smoothing}
-                    same = state.preview(**wanted) == study
+                    same = replace(study, **wanted) == study
                     st.button(
                         f"✓ {name} in force" if same else f"Use {name}",
                         disabled=same,

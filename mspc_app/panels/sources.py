@@ -6,11 +6,22 @@ import streamlit as st
 
 from mspc_core.base.phrases import count
 from mspc_core.study.dataset import Dataset
-from mspc_core.study.drafts import continued, guessed_split, guessed_study, has_columns, with_new_data, with_reference
+from mspc_core.study.drafts import (
+    continued,
+    guessed_split,
+    guessed_study,
+    has_columns,
+    with_new_data,
+    with_period_as_reference,
+    with_reference,
+)
 from mspc_core.study.examples import EXAMPLES
+from mspc_core.study.new import New
 from mspc_core.study.study import Study, new_of
+from mspc_core.tables.columns import guess_label
 
 from .. import shell, state, ui
+from .stages import period_input
 from .study_file import saved_study
 from .summary_entry import summary_source
 from .uploads import Upload
@@ -84,14 +95,11 @@ def one_file(study: Study) -> Study | None:
         data = upload.data
     if data is None:
         return None if upload.failed else study
-    rows = right.number_input(
-        "The reference is the rows up to",
-        1,
-        max(len(data) - 1, 1),
-        guessed_split(data, upload.variables, upload.subgroup),
-        key=f"split {data.digest}",
-    )
-    parts: tuple[Dataset, Dataset] = ui.computed(Dataset.split, data, rows, heavy=True)
+    whole = New(data, tuple(upload.variables), None)
+    with right:
+        start = 0, guessed_split(data, upload.variables, upload.subgroup) - 1
+        period = period_input("first reference", "Good from", whole, guess_label(data.frame, whole.variables), start)
+    parts = ui.computed(with_period_as_reference, data, *period, heavy=True)
     return _as_uploaded(continued(_guessed(*parts, upload), study), upload)
 
 

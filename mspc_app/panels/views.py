@@ -10,7 +10,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from mspc_core import InputError
-from mspc_core.study.study import Study, kinds_of, labels_of
+from mspc_core.study.study import Study, focus, kinds_of, labels_of, new_of
 
 from .. import ui
 from ..state import Pick
@@ -33,7 +33,7 @@ class Click:
         return kinds_of(self.study)[self.pick.chart]
 
 
-def examined_span(study: Study, pick: Pick) -> tuple[int, int]:
+def _examined(study: Study, pick: Pick) -> tuple[int, int]:
     """The rows or subgroups that the explanation is about: the user's, or those that the chart's kind finds."""
     kind = kinds_of(study)[pick.chart]
     with st.spinner("Diagnosing…"):
@@ -41,7 +41,23 @@ def examined_span(study: Study, pick: Pick) -> tuple[int, int]:
     return pick.span or (found.span if found else kind.span_of(pick.point))
 
 
-def explain(click: Click) -> None:
+def examined_span(study: Study, pick: Pick) -> tuple[int, int]:
+    """The same in the whole chart's positions. A pick's own span counts within its stage and product."""
+    part, point, whole = focus(study, pick.chart, pick.point)
+    first, last = _examined(part, replace(pick, point=point))
+    return (first, last) if whole is None else (int(whole[first]), int(whole[last]))
+
+
+def explain(whole: Click) -> None:
+    """A view sees the plain study that the point is in."""
+    part, point, _ = focus(whole.study, whole.pick.chart, whole.pick.point)
+
+    def choose(pick: Pick | None) -> None:
+        whole.choose(pick and replace(pick, point=whole.pick.point))
+
+    click = Click(part, replace(whole.pick, point=point), choose, whole.below)
+    if whole.study.by and (values := new_of(part).rows().column(whole.study.by)) is not None:
+        ui.caption(f"Compared with the reference of {whole.study.by} {values.iloc[0]}, and its other rows.")
     views = click.kind.views()
     view = views[0]
     if click.pick.chart == "mean":
@@ -54,7 +70,7 @@ def explain(click: Click) -> None:
 
 def _rows(click: Click) -> Examined:
     """The examined points, with the fields that change them."""
-    pick, rows = click.pick, Examined(click.study, examined_span(click.study, click.pick))
+    pick, rows = click.pick, Examined(click.study, _examined(click.study, click.pick))
     with st.container(horizontal=True, vertical_alignment="bottom"):
         axis = labels_of(click.study)
         span_inputs(

@@ -1,6 +1,7 @@
 """Which rows make up each plotted point."""
 
 import numbers
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -37,6 +38,16 @@ class Grouping:
     @property
     def first_rows(self) -> Ints:
         return self.bounds[:-1] if self.order is None else self.order[self.bounds[:-1]]
+
+    @property
+    def last_rows(self) -> Ints:
+        return self.bounds[1:] - 1 if self.order is None else self.order[self.bounds[1:] - 1]
+
+    def rows_of(self, points: Ints) -> Ints:
+        """The positions of the rows in these points, point by point."""
+        sizes = self.sizes[points]
+        places = np.repeat(self.bounds[points] - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
+        return places if self.order is None else self.order[places]
 
     def rows(self, first: int, last: int | None = None) -> Ints:
         """The positions of the rows in points `first` to `last`, both included."""
@@ -78,6 +89,16 @@ class Grouping:
 
 def from_sizes(sizes: Ints) -> Grouping:
     return Grouping(np.r_[0, np.cumsum(sizes)])
+
+
+def interleaved(parts: Sequence[tuple[Ints, Grouping]]) -> Grouping:
+    """One grouping from those of several sets of rows, with the points in the order that they end."""
+    order = np.concatenate([rows[part.rows(0, len(part) - 1)] for rows, part in parts])
+    notes = tuple(dict.fromkeys(note for _, part in parts for note in part.notes))
+    apart = Grouping(np.r_[0, np.cumsum(np.concatenate([part.sizes for _, part in parts]))], order)
+    points = np.argsort(apart.last_rows, kind="stable")
+    order = apart.rows_of(points)
+    return Grouping(np.r_[0, np.cumsum(apart.sizes[points])], None if (np.diff(order) == 1).all() else order, notes)
 
 
 def group_rows(frame: pd.DataFrame, subgroup: Subgroup) -> Grouping:

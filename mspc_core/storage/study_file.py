@@ -17,7 +17,7 @@ import pandas as pd
 
 from ..base.errors import InputError
 from ..diagnosis.bayes.priors import ExpectedShift, Prior
-from ..study.choices import DispersionChoice, Exclusion, LimitChoice, Note, Summary
+from ..study.choices import DispersionChoice, Exclusion, LimitChoice, Note, Stage, Summary
 from ..study.dataset import Dataset, text_cells
 from ..study.reading import Reading
 from ..study.study import Study
@@ -161,6 +161,7 @@ def from_manifest(text: bytes, table: Callable[[dict[str, Any]], Dataset]) -> St
         "dispersion": DispersionChoice(**saved["dispersion"]),
         "prior": Prior(**prior | sides),
         "notes": [Note(**note) for note in saved["notes"]],
+        "stages": [Stage(**stage) for stage in saved.get("stages", ())],
         "reading": Reading(**saved.get("reading", {})),
         "specifications": {name: Specification(**each) for name, each in saved.get("specifications", ())},
     }

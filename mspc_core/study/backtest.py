@@ -11,7 +11,7 @@ from .choices import Exclusion
 from .good import Good
 from .kinds.kind import Kind
 from .memo import cached, throwaway
-from .study import Study, good_of, mean_of, spread_of
+from .study import Study, good_of, mean_of, parts_of, spread_of
 
 # Runs of the reference, each charted against a fit to the rest. Halves show a drift, which would lie between the
 # neighbours of a shorter run; a reference too short for them is tried in more.
@@ -95,7 +95,7 @@ def with_suitable_limits(study: Study) -> Study:
         mean_of(fitted).check()
     except InputError:
         return study
-    return fitted if departure(study) else study
+    return fitted if any(departure(part) for _, part in parts_of(study)) else study
 
 
 def textbook_fault(study: Study) -> str:

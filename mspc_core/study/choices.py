@@ -66,6 +66,28 @@ class Exclusion:
 
 
 @dataclass(frozen=True)
+class Stage:
+    """From `first_row` on, the reference is the new data's rows from there to `last_row`, less the `exclusions`.
+
+    Rows are positions. In a study with a reference for each value of a column, `only` limits it to one value.
+    """
+
+    first_row: int
+    last_row: int
+    reason: str = ""
+    only: str | None = None
+    exclusions: tuple[Exclusion, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "first_row", check_whole("A stage's first row", self.first_row, 0))
+        object.__setattr__(self, "last_row", check_whole("A stage's last row", self.last_row, self.first_row))
+        gone = tuple(each if isinstance(each, Exclusion) else Exclusion(**each) for each in self.exclusions)
+        object.__setattr__(self, "exclusions", gone)
+        if not isinstance(self.reason, str):
+            raise InputError("A stage's reason must be text.")
+
+
+@dataclass(frozen=True)
 class Summary:
     """A reference without its rows. `n_rows` is None for known parameters."""
 

@@ -14,9 +14,12 @@ from ..base.grouping import Grouping, group_rows
 from ..base.inputs import as_frame, check_choice, find_columns, name_key
 from ..base.phrases import count, listing, quoted
 from ..tables.bounds import check_shape
+from ..tables.layout import text_of
 from ..tables.table import Table
+from .memo import cached
 from .overlap import Overlap, overlap_of
 
+MOST_VALUES = 60  # of a column, that can each have a reference
 CONFLICTS = ("keep", "replace", "add")
 _MOST_NOTES = 200  # the latest are kept, so that a table which is fed for months stays small
 
@@ -82,6 +85,13 @@ class Dataset:
             return None if name is None else self.frame.iloc[:, find_columns(self.frame.columns, [name])[0]]
         except InputError:
             return None
+
+    def taken(self, rows: np.ndarray) -> "Dataset":
+        """The rows at these positions, which keep their files' boundaries and, if they are neighbours, their numbers."""
+        files = np.searchsorted(self.breaks, rows, side="right")
+        breaks = tuple((np.flatnonzero(np.diff(files)) + 1).tolist())
+        first = self.first_row + (int(rows[0]) if len(rows) else 0)
+        return replace(self, frame=self.frame.iloc[rows], notes=(), first_row=first, breaks=breaks)
 
     def split(self, rows: int) -> tuple["Dataset", "Dataset"]:
         """The first so many rows, and the rest, which keep their row numbers."""
@@ -263,3 +273,19 @@ def units_of(variables: Sequence[str], *tables: Dataset | None) -> dict[str, str
     """The unit of each variable that has one. A later table overrides an earlier."""
     known = {name_key(name): unit for data in tables if data for name, unit in data.units.items()}
     return {name: known[name_key(name)] for name in variables if name_key(name) in known}
+
+
+@cached()
+def rows_by_value(data: Dataset, by: str | None) -> dict[str | None, np.ndarray]:
+    """The positions of each value's rows, by the value as text. Without a column, all rows are under None."""
+    if by is None:
+        return {None: np.arange(len(data))}
+    codes, values = pd.factorize(data.frame.iloc[:, find_columns(data.frame.columns, [by], f"“{data.name}”")[0]])
+    if len(values) > MOST_VALUES:
+        raise InputError(
+            f"“{by}” has {len(values):,} values, and at most {MOST_VALUES} can each have a reference. "
+            "Choose a column of products or machines."
+        )
+    merged, names = pd.factorize(pd.Series([*(text_of(value).strip() for value in values), "(empty)"]))
+    found = {name: np.flatnonzero(merged[codes] == k) for k, name in enumerate(names)}
+    return {name: rows for name, rows in found.items() if len(rows)}

@@ -10,6 +10,7 @@ from ..base.errors import InputError
 from ..tables.columns import guess_label, guess_subgroup
 from .dataset import Dataset
 from .overlap import times_of
+from .stages import guess_by
 from .study import Study, check_study
 
 
@@ -21,6 +22,7 @@ def guessed_study(
     subgroup = subgroup or guess_subgroup(lead.frame, tuple(variables))
     subgroup = None if new and new.column(subgroup) is None else subgroup
     label = guess_label(lead.frame, tuple(variables), subgroup)
+    by = guess_by(lead, variables, subgroup) if reference else None
     return Study(
         title=_title(new or lead),
         variables=tuple(variables),
@@ -28,6 +30,7 @@ def guessed_study(
         new_data=new,
         subgroup=subgroup,
         label=label,
+        by=by if new is None or new.column(by) is not None else None,
     )
 
 
@@ -39,7 +42,7 @@ def with_new_data(study: Study, new: Dataset) -> Study:
     """The same reference and choices. A title that only named the old file names the new one."""
     old = study.new_data or study.reference_data
     title = _title(new) if old and study.title == _title(old) else study.title
-    return replace(continued(replace(study, new_data=new, notes=()), study), title=title)
+    return replace(continued(replace(study, new_data=new, notes=(), stages=()), study), title=title)
 
 
 def with_reference(study: Study, reference: Dataset) -> Study:
@@ -63,7 +66,7 @@ def continued(draft: Study, study: Study) -> Study:
     old, new = study.reference_data, draft.reference_data
     if old and new and len(old) == len(new) and new.continues(old):
         return replace(study, reference_data=new, new_data=draft.new_data)
-    return replace(draft, notes=study.notes)
+    return replace(draft, notes=study.notes, stages=study.stages)
 
 
 def in_time_order(parts: Sequence[Dataset]) -> list[Dataset]:
@@ -103,3 +106,10 @@ def obstacles(draft: Study) -> tuple[str, ...]:
             gone += more
         else:
             return tuple(gone)
+
+
+def with_period_as_reference(data: Dataset, first: int, last: int) -> tuple[Dataset, Dataset]:
+    """The reference and the new data from one table. No row is lost: a period from the middle is charted with the rest."""
+    if first == 0:
+        return data.split(last + 1)
+    return replace(data.taken(np.arange(first, last + 1)), notes=data.notes), data

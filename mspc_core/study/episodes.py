@@ -9,6 +9,7 @@ import pandas as pd
 from ..base.inputs import Ints
 from ..diagnosis.verdict.statement import Verdict
 from .choices import Note
+from .dataset import rows_by_value
 from .kinds.kind import Finding, Kind
 from .memo import cached
 from .study import Study, drawn_kinds, kinds_of, new_of
@@ -39,6 +40,7 @@ class Log:
     findings: dict[tuple[str, int], Finding]
     alarms: dict[str, int] = field(default_factory=dict)
     expected: dict[str, float] = field(default_factory=dict)
+    rows_of_values: dict[str | None, Ints] = field(default_factory=dict)  # where products or machines are charted apart
 
     def __len__(self) -> int:
         return len(self.table)
@@ -50,9 +52,11 @@ class Log:
     def covering(self, note: Note) -> Ints:
         """The episodes that share rows with a note."""
         table = self.table
-        return np.flatnonzero(
-            (table.chart == note.chart) & (table.first_row <= note.last_row) & (table.last_row >= note.first_row)
-        )
+        shares = (table.chart == note.chart) & (table.first_row <= note.last_row) & (table.last_row >= note.first_row)
+        for rows in self.rows_of_values.values():
+            if note.first_row in rows:
+                shares &= table.first_row.isin(rows)
+        return np.flatnonzero(shares)
 
 
 def alarm_log(study: Study, period: tuple[int, int] | None = None) -> Log:
@@ -69,43 +73,54 @@ def _alarm_log(kinds: dict[str, Kind], label: str | None, period: tuple[int, int
         start, stop = kind.labels(label).between(*axis.number(np.array(period or (0, len(axis.points) - 1))))
         alarms = chart.alarms[(chart.alarms >= start) & (chart.alarms < stop)]
         counts[role], expected[role] = len(alarms), chart.alpha * np.isfinite(chart.statistic[start:stop]).sum()
-        heads = np.flatnonzero(np.r_[True, kind.breaks(alarms)][: len(alarms)])
-        heads, found = _diagnosed(kind, label, alarms, heads)
-        findings |= found
-        tails = np.r_[heads[1:], len(alarms)][: len(heads)] - 1
-        points, first, last = chart.points, alarms[heads], alarms[tails]
-        ends = points.bounds[last + 1] - 1
-        rows = {"first_row": points.first_rows[first], "last_row": ends if points.order is None else points.order[ends]}
-        parts.append(pd.DataFrame({"chart": role, "first": first, "last": last, "alarms": tails - heads + 1} | rows))
+        pieces = kind.pieces()
+        budget = max(
+            int(np.clip(_DIAGNOSED_VARIABLES // len(kind.new.variables), *_DIAGNOSED_EPISODES)) // len(pieces), 3
+        )
+        for piece in pieces:
+            own = np.searchsorted(piece.places, alarms[np.isin(alarms, piece.places)] if len(pieces) > 1 else alarms)
+            heads = np.flatnonzero(np.r_[True, piece.kind.breaks(own)][: len(own)])
+            heads, diagnosed = _diagnosed(piece.kind, label, own, heads, budget)
+            findings |= {
+                (role, int(piece.places[a])): kind.finding(*piece.places[[a, b]].tolist(), label) for a, b in diagnosed
+            }
+            tails = np.r_[heads[1:], len(own)][: len(heads)] - 1
+            first, last = piece.places[own[heads]], piece.places[own[tails]]
+            rows = {"first_row": chart.points.first_rows[first], "last_row": chart.points.last_rows[last]}
+            parts.append(
+                pd.DataFrame({"chart": role, "first": first, "last": last, "alarms": tails - heads + 1} | rows)
+            )
     table = pd.concat(parts).sort_values("first_row", kind="stable", ignore_index=True)
-    return Log(table, findings, counts, expected)
+    new = next(iter(kinds.values())).new
+    return Log(table, findings, counts, expected, rows_by_value(new.rows(), new.by) if new.by else {})
 
 
-def _diagnosed(kind: Kind, label: str | None, alarms: Ints, heads: Ints) -> tuple[Ints, dict[tuple[str, int], Finding]]:
-    """Diagnose the runs in turn, joining to each the later ones that its shift covers."""
-    budget = int(np.clip(_DIAGNOSED_VARIABLES // len(kind.new.variables), *_DIAGNOSED_EPISODES))
-    keep, findings, k = np.ones(len(heads), dtype=bool), dict[tuple[str, int], Finding](), 0
+def _diagnosed(
+    kind: Kind, label: str | None, alarms: Ints, heads: Ints, budget: int
+) -> tuple[Ints, list[tuple[int, int]]]:
+    """Diagnose so many runs in turn, joining to each the later ones that its fault covers.
+
+    Returns the heads that remain, and the first and last point of each run whose finding stands for an episode.
+    """
+    keep, diagnosed, k = np.ones(len(heads), dtype=bool), [], 0
     previous: Verdict | None = None
     for _ in range(budget):
         if k == len(heads):
             break
-        last = alarms[heads[k + 1] - 1 if k + 1 < len(heads) else -1]
-        found = kind.finding(int(alarms[heads[k]]), int(last), label)
+        run = int(alarms[heads[k]]), int(alarms[heads[k + 1] - 1 if k + 1 < len(heads) else -1])
+        found = kind.finding(*run, label)
         verdict = found.verdict if found.variables else None
-        if (
-            verdict
-            and previous
-            and verdict.directions.equals(previous.directions)
-            and verdict.kinds.equals(previous.kinds)
-            and verdict.start <= previous.end + 1
-        ):
-            keep[k] = False
-        else:
-            findings[kind.role, int(alarms[heads[k]])] = found
+        keep[k] = not (verdict and previous and _goes_on(verdict, previous))
+        diagnosed += [run] if keep[k] else []
         reach = -1 if verdict is None else kind.points_at(np.array([verdict.span[1]]))[0]
         covered = max(k + 1, int(np.searchsorted(alarms[heads], reach, "right")))
         keep[k + 1 : covered], k, previous = False, covered, verdict
-    return heads[keep], findings
+    return heads[keep], diagnosed
+
+
+def _goes_on(verdict: Verdict, previous: Verdict) -> bool:
+    alike = verdict.directions.equals(previous.directions) and verdict.kinds.equals(previous.kinds)
+    return alike and verdict.start <= previous.end + 1
 
 
 def finding_of(study: Study, log: Log, episode: Episode) -> Finding:

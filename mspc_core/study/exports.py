@@ -13,6 +13,8 @@ def points_table(study: Study) -> pd.DataFrame:
     """A row per point, with the dispersion of its subgroup or block, and its mean in each variable."""
     labels, points = labels_of(study), new_of(study).points()
     columns = labels.columns(np.arange(len(points))) | {"rows in point": points.sizes}
+    if (values := labels.data.column(study.by)) is not None:
+        columns[str(study.by)] = values.to_numpy()[points.first_rows]
     for kind in drawn_kinds(study).values():
         chart = kind.chart()
         which = chart.points.codes()[points.first_rows]

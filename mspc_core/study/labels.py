@@ -10,6 +10,9 @@ from ..base.grouping import Grouping
 from ..tables.layout import text_of
 from .dataset import Dataset
 
+# In a part of a larger table, the columns that give each row's position and point in the whole.
+WHOLE_ROW, WHOLE_POINT = "\0row", "\0point"
+
 
 @dataclass(frozen=True, eq=False)
 class Labels:
@@ -29,6 +32,8 @@ class Labels:
     def counts_up(self) -> bool:
         """Whether the points' own names are their numbers on the axis."""
         own = None if self._groups is None else self._groups if self.blocks else self._groups[self._first_rows]
+        if own is None and self._whole_points is not None:
+            own = self._whole_points if self.blocks else self._whole_points[self._first_rows]
         return own is None or own.dtype.kind == "i" and abs(own[0]) < 1e15 and bool((np.diff(own) == 1).all())
 
     @property
@@ -40,23 +45,42 @@ class Labels:
         """Of the horizontal axis. Rows keep their numbers, and so do subgroups that count up."""
         if self._groups is not None and self.counts_up:
             return int(self._groups[self._first_rows[0]])
-        return self.data.first_row if self.subgroup is None else 1
+        return self.data.first_row if self.subgroup is None else self._own_number(0)
 
     def number(self, point: int | np.ndarray) -> np.ndarray:
         """Where a point stands on that axis. A block stands at its last row."""
-        return self.first_number + (self.points.bounds[np.asarray(point) + 1] - 1 if self.blocks else np.asarray(point))
+        return self.first_number + (self._last_rows[point] if self.blocks else np.asarray(point))
 
     def between(self, low: int, high: int) -> tuple[int, int]:
         """The start and the stop of the points that stand from `low` to `high` on the axis."""
         edges = np.array([low, high + 1]) - self.first_number
         if self.blocks:
-            edges = np.searchsorted(self.points.bounds[1:], edges, side="right")
+            edges = np.searchsorted(self._last_rows, edges)
         start, stop = edges.clip(0, len(self.points)).tolist()
         return start, stop
 
     @cached_property
     def _first_rows(self) -> np.ndarray:
         return self.points.first_rows
+
+    @cached_property
+    def _last_rows(self) -> np.ndarray:
+        return self.points.last_rows
+
+    @cached_property
+    def _whole_points(self) -> np.ndarray | None:
+        return self.data.frame[WHOLE_POINT].to_numpy() if WHOLE_POINT in self.data.frame else None
+
+    def _row_number(self, row: int) -> int:
+        whole = self._whole_points
+        return int(self.data.first_row + (row if whole is None else whole[row] - whole[0]))
+
+    def _own_number(self, point: int) -> int:
+        """The number that a row or subgroup has in the whole table."""
+        row = self._first_rows[point]
+        if self.subgroup is None:
+            return self._row_number(row)
+        return 1 + int(point if self._whole_points is None else self._whole_points[row])
 
     @cached_property
     def _tags(self) -> np.ndarray | None:
@@ -99,11 +123,11 @@ class Labels:
     def short(self, point: int) -> str:
         """'row 48', 'lot 17' or 'rows 8 to 14'."""
         if self.blocks:
-            first, last = (self.data.first_row + self.points.bounds[point + k] - k for k in (0, 1))
+            first, last = (self._row_number(rows[point]) for rows in (self._first_rows, self._last_rows))
             return f"rows {first:,} to {last:,}" if last > first else f"row {first:,}"
         if self._groups is not None:
             return f"{self.subgroup} {self._text(self._groups[self._first_rows[point]])}"
-        return f"{self.noun} {self.number(point):,}"
+        return f"{self.noun} {self._own_number(point):,}"
 
     def name(self, point: int) -> str:
         tag = self.tag(point)
@@ -111,7 +135,11 @@ class Labels:
 
     def tick(self, point: int) -> list[str]:
         """The lines of an axis label."""
-        own = f"{self.number(point):,}" if self._groups is None else self._text(self._groups[self._first_rows[point]])
+        own = (
+            f"{self._own_number(point):,}"
+            if self._groups is None
+            else self._text(self._groups[self._first_rows[point]])
+        )
         tag = self.tag(point)
         return [own, *(tag.split(" ") if self.times is not None else [tag[:14]])] if tag else [own]
 

@@ -81,7 +81,7 @@ def fingerprint(value: Any) -> Hashable:
     return cast(Hashable, getattr(value, "digest", value))
 
 
-def cached(size: int = 8) -> Callable[[Function], Function]:
+def cached(size: int = 24) -> Callable[[Function], Function]:
     """Keep a function's last results. For a method, the fields of `self` are among the arguments."""
 
     def decorate(function: Function) -> Function:

@@ -1,5 +1,7 @@
 """Sensors that are stuck. One that holds an ordinary value raises no alarm, so the new data is searched for them."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..base.grouping import from_sizes
@@ -8,7 +10,8 @@ from ..diagnosis.verdict.kinds.stuck import Frozen, frozen_runs, least_runs
 from .good import Good
 from .memo import cached
 from .new import New
-from .study import Study, good_of, labels_of, new_of
+from .segments import Segment
+from .study import Study, good_of, labels_of, new_of, parts_of
 
 
 @cached()
@@ -17,26 +20,36 @@ def _frozen(good: Good, new: New) -> list[Frozen]:
     return frozen_runs(least, new.values(), np.arange(len(new.variables)))
 
 
+def _runs_in_words(study: Study, segment: Segment | None, period: tuple[int, int]) -> Iterator[tuple[int, str, str]]:
+    """For a plain study: each run's last point in the whole, whose it is, and its words."""
+    labels, new = labels_of(study), new_of(study)
+    points = from_sizes(new.points().sizes)
+    whole = segment.whole_points if segment else range(len(points))
+    for run in _frozen(good_of(study), new):
+        first, last = points.span_of(run.first_row, run.last_row)
+        if whole[last] < period[0] or whole[first] > period[1] or segment and run.first_row >= segment.shown:
+            continue
+        name = study.variables[run.column]
+        value = f"{run.value:.7g} {study.units.get(name, '')}".strip()
+        name += f" of {segment.value}" if segment and segment.value else ""
+        since = f"has read {value} since {labels.short(first)}"
+        yield (
+            whole[last],
+            name,
+            since if last == len(points) - 1 else f"read {value} from {labels.short(first)} to {labels.short(last)}",
+        )
+
+
 def stuck_notice(study: Study, period: tuple[int, int] | None = None) -> str:
     """Of each variable's latest stuck run in the period, the latest first; or ""."""
-    labels, new = labels_of(study), new_of(study)
-    points, final = from_sizes(new.points().sizes), len(new.points()) - 1
-    low, high = period or (0, final)
-    runs = [
-        run
-        for run in _frozen(good_of(study), new)
-        if run.last_row >= points.bounds[low] and run.first_row < points.bounds[high + 1]
-    ]
-    latest = sorted({run.column: run for run in runs}.values(), key=lambda run: -run.last_row)
-
-    def words(run: Frozen) -> str:
-        name, (first, last) = study.variables[run.column], points.span_of(run.first_row, run.last_row)
-        value = f"{run.value:.7g} {study.units.get(name, '')}".strip()
-        if last == final:
-            return f"{name} has read {value} since {labels.short(first)}"
-        return f"{name} read {value} from {labels.short(first)} to {labels.short(last)}"
-
-    earlier = (
-        f" It happened at {count(len(runs) - len(latest), 'earlier place')} too." if len(runs) > len(latest) else ""
+    period = period or (0, len(new_of(study).points()) - 1)
+    parts = [(segment, part) for segment, part in parts_of(study) if part.new_data]
+    runs = sorted(run for segment, part in parts for run in _runs_in_words(part, segment, period))
+    latest = {name: words for _, name, words in runs}
+    names = list(dict.fromkeys(name for _, name, _ in reversed(runs)))
+    earlier = f" It happened at {count(len(runs) - len(names), 'earlier place')} too." if len(runs) > len(names) else ""
+    return (
+        f"Check for a stuck sensor: {listing((f'{name} {latest[name]}' for name in names), 2)}.{earlier}"
+        if runs
+        else ""
     )
-    return f"Check for a stuck sensor: {listing(map(words, latest), 2)}.{earlier}" if runs else ""

@@ -1,10 +1,10 @@
 """The one value that holds a user's data, choices and notes."""
 
-from dataclasses import dataclass, field, fields
-from typing import Any
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, cast
 
 from ..base.errors import InputError
-from ..base.inputs import check_choice, find_columns
+from ..base.inputs import Ints, check_choice, check_whole, find_columns
 from ..charts.chart import Chart
 from ..charts.dispersion.chart import DispersionChart
 from ..diagnosis.bayes.priors import Prior
@@ -14,17 +14,19 @@ from ..models.components import ComponentModel
 from ..models.estimators import ESTIMATORS
 from ..models.reference import Reference
 from ..tables.specification import Specification
-from .choices import DispersionChoice, Exclusion, LimitChoice, Note, Summary
+from .choices import DispersionChoice, Exclusion, LimitChoice, Note, Stage, Summary
 from .dataset import Dataset, check_same_units, units_of
 from .good import Good
 from .kinds.kind import Kind
 from .kinds.mean import MeanKind
 from .kinds.registry import KINDS
 from .kinds.spread import Spread
+from .kinds.staged import Staged
 from .labels import Labels
 from .memo import Keyed
 from .new import New
 from .reading import Reading
+from .segments import Segment, segments_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +61,10 @@ class Study(Keyed):
         How further files are read and arranged. The Data page sets it.
     specifications
         A `Specification` by variable, as a mapping or as pairs.
+    by
+        A column of products or machines. Each value gets a reference of its own, from its own reference rows.
+    stages
+        The later references; see `rebaselined`.
     """
 
     variables: tuple[str, ...]
@@ -82,9 +88,11 @@ class Study(Keyed):
     follow: tuple[str, ...] | None = None
     reading: Reading = field(default_factory=Reading)
     specifications: tuple[tuple[str, Specification], ...] = ()
+    by: str | None = None
+    stages: tuple[Stage, ...] = ()
 
     def __post_init__(self) -> None:
-        for name in ("variables", "exclusions", "notes"):
+        for name in ("variables", "exclusions", "notes", "stages"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
         for name in ("reference_data", "new_data"):
             if not isinstance(getattr(self, name), Dataset | None):
@@ -102,7 +110,10 @@ class Study(Keyed):
         return units_of(self.variables, self.new_data, self.reference_data)
 
     def reference(self) -> Reference:
-        """What good production looks like: from the reference data less its exclusions, or from the summary."""
+        """What good production looks like: from the reference data less its exclusions, or from the summary.
+
+        With stages or `by`, this is the reference of the last point.
+        """
         return good_of(self).reference()
 
     def components(self) -> ComponentModel:
@@ -111,23 +122,92 @@ class Study(Keyed):
 
     def chart(self) -> Chart:
         """The chart of the new data's mean."""
-        return mean_of(self).chart()
+        return _kind(self, "mean").chart()
 
     def dispersion_chart(self) -> DispersionChart:
         """The chart of the new data's spread."""
-        return spread_of(self).chart()
+        return cast(DispersionChart, _kind(self, "spread").chart())
 
     def verdict(self, at: int, span: tuple[int, int] | None = None) -> Verdict:
         """For the chart's point at position `at`; see `diagnose`."""
-        return mean_of(self).verdict(at, span)
+        return _kind(self, "mean").verdict(at, span)
+
+    def rebaselined(self, first_row: int, last_row: int, reason: str = "", *, only: str | None = None) -> "Study":
+        """Start a new stage, after a deliberate change. Earlier points keep their limits, verdicts and notes.
+
+        Parameters
+        ----------
+        first_row, last_row
+            Positions in the new data, both included. These rows are the reference from `first_row` on.
+        reason
+            What was changed, for the chart and the report.
+        only
+            With `by`: the one value that this is for. By default, every value that has rows enough in the period.
+
+        Returns
+        -------
+        Study
+        """
+        last_row = check_whole("The stage's last row", last_row, 0, len(new_of(self).rows()) - 1)
+        stage = Stage(first_row, last_row, reason, None if only is None else str(only))
+        others = [each for each in self.stages if (each.first_row, each.only) != (stage.first_row, stage.only)]
+        staged = replace(self, stages=tuple(sorted([*others, stage], key=lambda each: each.first_row)))
+        parts = [part for segment, part in parts_of(staged) if segment and segment.stage == stage]
+        if not parts:
+            raise InputError(
+                f"No {self.by or 'stage'} has rows enough in that period for a reference. Choose a longer one."
+            )
+        for part in parts:
+            mean_of(part).check()
+        return staged
 
 
-def good_of(study: Study) -> Good:
+def _first_good(study: Study) -> Good:
     return Good(study.reference_data, study.summary, study.exclusions, study.variables, study.subgroup)
 
 
 def new_of(study: Study) -> New:
-    return New(study.new_data, study.variables, study.subgroup)
+    return New(study.new_data, study.variables, study.subgroup, study.by)
+
+
+def parts_of(study: Study) -> list[tuple[Segment | None, Study]]:
+    """The study as plain ones, each with one reference; in the order of their last points. A plain study is its own."""
+    if not (study.by or study.stages and study.new_data):
+        return [(None, study)]
+    segments = segments_of(_first_good(study), new_of(study), study.stages)
+    ranked = sorted(
+        segments, key=lambda each: (each.good.exists, each.whole_rows[each.shown - 1] if each.shown else -1)
+    )
+    return [(segment, part_for(study, segment)) for segment in ranked] or [(None, replace(study, by=None))]
+
+
+def part_for(study: Study, segment: Segment) -> Study:
+    good = segment.good
+    parts: dict[str, Any] = {
+        "reference_data": good.data,
+        "summary": good.summary,
+        "exclusions": good.exclusions,
+        "new_data": segment.new.data,
+    }
+    return replace(study, **parts, by=None, stages=(), notes=())
+
+
+def in_force(study: Study) -> Study:
+    """The plain study of the last point that has a reference."""
+    return parts_of(study)[-1][1]
+
+
+def focus(study: Study, role: str, point: int) -> tuple[Study, int, Ints | None]:
+    """The plain study that a chart's point is in, its position there, and the whole's point for each of that study's."""
+    kind = _kind(study, role)
+    if not isinstance(kind, Staged):
+        return study, point, None
+    segment, _, own = kind.locate(point)
+    return part_for(study, segment), own, segment.whole_points
+
+
+def good_of(study: Study) -> Good:
+    return _first_good(in_force(study))
 
 
 def labels_of(study: Study) -> Labels:
@@ -136,27 +216,36 @@ def labels_of(study: Study) -> Labels:
 
 
 def mean_of(study: Study) -> MeanKind:
+    """Of the reference in force."""
+    study = in_force(study)
     kind = KINDS[study.chart_type]
     parts: dict[str, Any] = {"good": good_of(study), "new": new_of(study)}
     return kind(**{each.name: parts.get(each.name) or getattr(study, each.name) for each in fields(kind)})
 
 
 def spread_of(study: Study) -> Spread:
-    good = good_of(study)
-    return Spread(
-        good,
-        new_of(study),
-        study.fitted,
-        study.follow,
-        study.dispersion,
-        mean_of(study) if good.is_singular() else None,
-    )
+    """Of the reference in force."""
+    study = in_force(study)
+    good, settings = good_of(study), (study.fitted, study.follow, study.dispersion)
+    return Spread(good, new_of(study), *settings, mean_of(study) if good.is_singular() else None)
+
+
+def _kind(study: Study, role: str) -> Kind:
+    plain, new = mean_of if role == "mean" else spread_of, new_of(study)
+    parts = [(segment, plain(part)) for segment, part in parts_of(study) if segment and segment.shown]
+    if not parts:
+        return plain(study)
+    segments, kinds = zip(*parts, strict=True)
+    plotted = new
+    if role == "spread" and new.points().individual:
+        cuts = tuple((each.stage.first_row, each.value) for each in segments if each.stage)
+        plotted = replace(new, subgroup=spread_of(study).block_size, cuts=cuts)
+    return Staged(good_of(study), new, study.fitted, study.follow, segments, kinds, plotted)
 
 
 def kinds_of(study: Study) -> dict[str, Kind]:
-    """By role: the charts that it asks for, the main one first."""
-    kinds: list[Kind] = [mean_of(study), spread_of(study)] if good_of(study).exists else [spread_of(study)]
-    return {kind.role: kind for kind in kinds}
+    """By role: the charts of all the new data that it asks for, the main one first."""
+    return {role: _kind(study, role) for role in (("mean", "spread") if good_of(study).exists else ("spread",))}
 
 
 def drawn_kinds(study: Study) -> dict[str, Kind]:
@@ -180,6 +269,8 @@ def check_study(study: Study) -> None:
         find_columns(data.frame.columns, new_of(study).required_columns, f"the new data (“{data.name}”)")
         if study.reference_data:
             check_same_units(study.reference_data, data, study.variables)
+    if study.by and study.summary:
+        raise InputError(f"A typed summary cannot give each {study.by} a reference. Load reference rows.")
     mean_of(study).check()
     if data:
         new_of(study).values()

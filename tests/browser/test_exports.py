@@ -18,7 +18,7 @@ def test_a_long_export_is_arranged_and_tomorrows_files_are_treated_alike(visit, 
     user = visit(f"{server.url}/data")
     user.press("One file, split at a row")
     user.upload("Reference rows", tmp_path / "first.csv")
-    user.type("The reference is the rows up to", 30)
+    user.type("to row", 30)
     user.press("Use this data")
     user.sees("5 alarms in 20 rows")
     user.go("Data")

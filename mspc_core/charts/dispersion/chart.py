@@ -1,6 +1,6 @@
 """The dispersion chart: is the covariance within subgroups still what it was?"""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -332,3 +332,11 @@ def refuse_huge(subgroups: int, p: int) -> None:
             f"{subgroups:,} subgroups of {p} variables are too many to compare with one another. "
             "Use fewer rows or larger blocks."
         )
+
+
+def with_causes(chart: Chart, variables: tuple[str, ...], cause: Callable[[int, int], Cause]) -> DispersionChart:
+    """A dispersion chart that was put together from others, which `cause` asks about a first and a last point."""
+    shared = chart.name, chart.method, chart.statistic, chart.upper, chart.alpha, chart.flags, chart.points, chart.lower
+    return DispersionChart(
+        *shared, chart.notes, variables=variables, scores=None, _explain=lambda *asked: cause(*asked[-2:])
+    )

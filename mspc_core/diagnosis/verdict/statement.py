@@ -1,7 +1,8 @@
 """A verdict, and how it is put into words."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import pandas as pd
 
@@ -115,3 +116,27 @@ class Verdict:
 
     def __repr__(self) -> str:
         return f"Verdict({self.sentence()!r})"
+
+
+def relocated(verdict: Verdict, points: Ints, rows: Ints, final: int) -> Verdict:
+    """A verdict on a part of some data, in the whole's positions. `final` is the part's last point, if it has one."""
+    dated = ["start", "end", "earliest", "latest"]
+    table = verdict.table.assign(**{name: points[verdict.table[name]] for name in dated})
+
+    def moved(*places: int) -> Any:
+        return tuple(int(points[place]) if 0 <= place < len(points) else -1 for place in places)
+
+    at, start, end = moved(verdict.at, verdict.start, verdict.end)
+    return replace(
+        verdict,
+        at=at,
+        start=start,
+        end=end,
+        start_range=moved(*verdict.start_range),
+        span=moved(*verdict.span),
+        rows=rows[verdict.rows],
+        table=table,
+        held=table[verdict.held.columns],
+        _final=final,
+        _horizon=moved(*verdict._horizon),
+    )

@@ -130,6 +130,14 @@ class Kind(Keyed, ABC):
     def wanted_rate(self) -> float:
         """Of false alarms, per point."""
 
+    def refusals(self) -> tuple[str, ...]:
+        """Why some of its points are not charted at all."""
+        return ()
+
+    def pieces(self) -> "tuple[Piece, ...]":
+        """The plain charts that it is made of."""
+        return (Piece(self, np.arange(len(self.chart()))),)
+
     def by_chance(self) -> str:
         chart = self.chart()
         expected = chart.alpha * len(chart)
@@ -146,3 +154,11 @@ class Kind(Keyed, ABC):
         """The chart's points that hold these rows or subgroups of the new data."""
         own, axis = self.chart().points, self.new.points()
         return points if own is axis else np.array([own.point_of(axis.rows(point)[0]) for point in points])
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """A plain chart whose first points stand at these `places` of a whole one."""
+
+    kind: Kind
+    places: Ints

@@ -17,7 +17,10 @@ from tests.datasets import decaying, frame
 
 @pytest.fixture
 def study(rng):
-    good, new = (frame(rng, rows).assign(tag=[f"t{k}" for k in range(rows)]) for rows in (120, 60))
+    good, new = (
+        frame(rng, rows).assign(tag=[f"t{k}" for k in range(rows)], machine=["A", "B"] * (rows // 2))
+        for rows in (120, 60)
+    )
     new.loc[30:, "a"] += 4
     return mspc.Study(variables=("a", "b", "c"), reference_data=good, new_data=new, limit=mspc.LimitChoice(arl0=50))
 
@@ -67,6 +70,8 @@ def test_a_change_to_any_field_gives_what_an_empty_cache_gives(study, kind, rng,
         "dispersion": mspc.DispersionChoice(block=10),
         "fitted": True,
         "follow": ("a",),
+        "by": "machine",
+        "stages": (mspc.Stage(20, 59),),
         "notes": (mspc.Note("mean", 30, 40, cause="tool"),),
     }
     without_effect = {"chart_type", "title", "simulated", "estimator", "prior", "reading", "specifications"}

@@ -1,0 +1,98 @@
+"""A study with stages, or with a reference for each product or machine, as several plain ones."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..base.errors import InputError
+from ..base.inputs import Ints
+from ..diagnosis.verdict.scene import HORIZON
+from .choices import Exclusion, Stage
+from .dataset import Dataset, rows_by_value
+from .good import Good
+from .labels import WHOLE_POINT, WHOLE_ROW
+from .memo import Keyed, cached
+from .new import New
+
+
+@dataclass(frozen=True)
+class Segment(Keyed):
+    """The points of one value that one reference judges.
+
+    Its first `shown` rows are its own. The rest belong to later stages, and are there so that a verdict stays what it was.
+    """
+
+    good: Good
+    new: New
+    shown: int
+    value: str | None
+    stage: Stage | None
+
+    @property
+    def whole_rows(self) -> Ints:
+        return self.new.rows().frame[WHOLE_ROW].to_numpy()
+
+    @property
+    def whole_points(self) -> Ints:
+        return self.new.rows().frame[WHOLE_POINT].to_numpy()[self.new.points().first_rows]
+
+    def in_whole(self, exclusion: Exclusion) -> Exclusion:
+        """An exclusion of its reference's rows, by their positions in the table that they came from."""
+        rows = self.good.rows().frame[WHOLE_ROW].to_numpy()[list(exclusion.rows)]
+        return replace(exclusion, rows=tuple(rows.tolist()))
+
+
+def _part(data: Dataset, rows: Ints, points: Ints) -> Dataset:
+    """`points` has the whole table's point for each of its rows."""
+    part = data.taken(rows)
+    return replace(part, frame=part.frame.assign(**{WHOLE_ROW: rows, WHOLE_POINT: points[rows]}))
+
+
+def _good_from(good: Good, source: New, rows: Ints, exclusions: tuple[Exclusion, ...]) -> Good:
+    inside = [replace(each, rows=tuple(np.flatnonzero(np.isin(rows, each.rows)).tolist())) for each in exclusions]
+    data = _part(source.rows(), rows, source.points().codes()) if len(rows) else None
+    return replace(good, data=data, summary=None, exclusions=tuple(each for each in inside if each.rows))
+
+
+def _can_stand(good: Good) -> bool:
+    try:
+        good.reference()
+    except InputError as error:
+        return error.singular and len(good.training().values) > len(good.variables)
+    return True
+
+
+@cached(size=4)
+def segments_of(good: Good, new: New, stages: tuple[Stage, ...]) -> tuple[Segment, ...]:
+    """Value by value, and stage by stage. A value with too few rows in a stage's period keeps its earlier reference."""
+    source = replace(new, data=good.data)
+    firsts = rows_by_value(good.data, new.by) if new.by and good.data is not None else {}
+    plain, segments = New(None, new.variables, new.subgroup), []
+    values = rows_by_value(new.data, new.by) if new.data is not None else {}
+    for value in {**values, **firsts}:
+        own = values.get(value, np.zeros(0, dtype=np.int64))
+        first = _good_from(good, source, firsts.get(value, own[:0]), good.exclusions) if new.by else good
+        references: list[tuple[Stage | None, Good]] = [(None, first)]
+        for stage in (stage for stage in stages if stage.only in (None, value)):
+            later = _good_from(good, new, own[(own >= stage.first_row) & (own <= stage.last_row)], stage.exclusions)
+            references += [(stage, later)] if not new.by or _can_stand(later) else []
+        if not len(own):
+            segments.append(Segment(first, plain, 0, value, None))
+            continue
+        points = new.points()
+        codes = points.codes()
+        mine = np.unique(codes[own])
+        starts = [
+            0,
+            *np.searchsorted(points.first_rows[mine], [stage.first_row for stage, _ in references[1:] if stage]),
+            len(mine),
+        ]
+        for (stage, reference), start, stop in zip(references, starts, starts[1:], strict=False):
+            if stop > start:
+                data = _part(new.rows(), points.rows_of(mine[start : stop + HORIZON + 1]), codes)
+                segments.append(
+                    Segment(
+                        reference, replace(plain, data=data), int(points.sizes[mine[start:stop]].sum()), value, stage
+                    )
+                )
+    return tuple(segments)
