@@ -1,38 +1,56 @@
 """Studies saved automatically, each in a folder whose name cannot be guessed.
 
-A table is written once, beside the small manifest that changes, so saving a note is quick however long the data.
+Rows are written once, beside the small manifest that changes, so saving a note is quick however long the data.
 """
 
+import hashlib
+import json
 import os
 import re
 import secrets
 import shutil
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import platformdirs
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
+from ..base.errors import InputError
 from ..study.dataset import Dataset
 from ..study.study import Study
-from .study_file import (
-    MANIFEST,
-    TABLES,
-    from_manifest,
-    manifest,
-    read_columns,
-    refusing_damage,
-    replacing,
-    write_columns,
-)
+from .chunks import keep_only, read_chunks, write_chunks
+from .columns import ColumnReader
+from .files import replacing
+from .manifest import MANIFEST, Damaged, from_manifest, manifest, refusing_damage, saved_fields, tables_of
+
+__all__ = ["About", "Damaged", "Slot", "all_slots", "data_folder"]
+
+_FIGURES = "figures.json"
+_NAME = re.compile(r"[0-9a-f]{32}")
+_DAMAGED = "Its automatic save is damaged. Open a downloaded copy, or save it from a tab that still has it."
+_LOCK_WAIT = 120  # seconds
+_REREADS = 3  # of a study that is saved while it is read without the lock
+_digests: dict[str, str] = {}  # of version 1 tables, by the names that their folders give them
 
 
 def data_folder() -> Path:
     chosen = os.environ.get("MSPC_DATA_DIR")
     return Path(chosen) if chosen else platformdirs.user_data_path("mspc", appauthor=False) / "studies"
+
+
+@dataclass(frozen=True)
+class About:
+    """`changed` is local time, `rows` are the new data's, and `open_episodes` is None if unknown for the last save."""
+
+    title: str
+    changed: datetime
+    open_episodes: int | None
+    rows: int
 
 
 class Slot:
@@ -41,45 +59,159 @@ class Slot:
     def __init__(self, name: str | None = None) -> None:
         """A new, empty slot if no name is given. A name of the wrong form is a slot that does not exist."""
         self.name = secrets.token_hex(16) if name is None else name
-        self._folder = data_folder() / (self.name if re.fullmatch(r"[0-9a-f]{32}", self.name) else "none")
+        self.read_only = False
+        self._folder = data_folder() / (self.name if _NAME.fullmatch(self.name) else "none")
+        self._lock_failure: OSError | None = None
+
+    @classmethod
+    def viewing(cls, view_name: str) -> "Slot":
+        """The study that a view-only link names. It can be loaded, but not saved or deleted."""
+        slot = cls(next((name for name in _names() if _view_name(name) == view_name), ""))
+        slot.name, slot.read_only = view_name, True
+        return slot
+
+    @property
+    def view_name(self) -> str:
+        """A hash of the name, so the name cannot be worked out from it, and nothing has to be stored."""
+        return self.name if self.read_only else _view_name(self.name)
 
     @property
     def exists(self) -> bool:
         return os.path.isfile(self._folder / MANIFEST)
 
+    @property
+    def stamp(self) -> str | None:
+        """Changes with each save. None if nothing is saved."""
+        try:
+            status = (self._folder / MANIFEST).stat()
+        except OSError:
+            return None
+        return f"{status.st_mtime_ns}-{status.st_size}-{status.st_ino}"
+
     @contextmanager
     def locked(self) -> Iterator[None]:
-        self._folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        # Slots share a few lock files, so that deleting a study leaves nothing of it behind.
-        with FileLock(self._folder.parent / f".lock{self._folder.name[0]}", timeout=120):
+        """Where no lock can be made, as in a read-only folder, loading goes ahead and saving raises the cause."""
+        with ExitStack() as stack:
+            try:
+                self._folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+                # Slots share a few lock files, so that deleting a study leaves nothing of it behind.
+                stack.enter_context(FileLock(self._folder.parent / f".lock{self._folder.name[0]}", timeout=_LOCK_WAIT))
+            except Timeout:
+                raise
+            except OSError as error:
+                self._lock_failure = error
+                stack.callback(setattr, self, "_lock_failure", None)
             yield
 
     def load(self, at_hand: Study | None = None) -> Study:
-        """Tables that `at_hand` holds already are not read again."""
-        known = {data.digest: data for role in TABLES if (data := getattr(at_hand, role, None))}
+        """Rows that `at_hand` holds already are not read again. Raises `Damaged` if the rest is not whole."""
+        for _ in range(_REREADS):
+            stamp = self.stamp
+            try:
+                return self._load(at_hand)
+            except Damaged:
+                if self.stamp == stamp:
+                    raise
+        return self._load(at_hand)
+
+    def _manifest(self) -> bytes:
+        try:
+            return (self._folder / MANIFEST).read_bytes()
+        except (FileNotFoundError, NotADirectoryError):
+            raise InputError("It has been deleted, or the link is incomplete. Check the link.") from None
+        except OSError as error:
+            raise InputError(f"It cannot be read ({error.strerror}). Check the data folder, and try again.") from None
+
+    def _load(self, at_hand: Study | None) -> Study:
+        known = {data.digest: data for data in tables_of(at_hand)} if at_hand else {}
 
         def table(about: dict[str, Any]) -> Dataset:
-            if about["folder"] in known:
-                return known[about["folder"]]
-            with zipfile.ZipFile(self._folder / f"{Path(about['folder']).name}.zip") as archive:
-                return read_columns(archive, about)
+            name = about["folder"]
+            if (data := known.get(_digests.get(name, name))) is not None:
+                return data
+            if "chunks" in about:
+                return read_chunks(self._folder, about, known.values())
+            with zipfile.ZipFile(self._folder / f"{Path(name).name}.zip") as archive:
+                data = ColumnReader(archive).table(about)
+            _digests[name] = data.digest
+            return data
 
-        with refusing_damage():
-            return from_manifest((self._folder / MANIFEST).read_bytes(), table)
+        text = self._manifest()
+        with refusing_damage(_DAMAGED):
+            return from_manifest(text, table)
 
     def save(self, study: Study) -> None:
+        """Whatever is missing or damaged is written again."""
+        self._check_editable()
+        if self._lock_failure:
+            raise self._lock_failure
+        self._folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         self._folder.mkdir(mode=0o700, exist_ok=True)
-        tables = {f"{data.digest}.zip": data for role in TABLES if (data := getattr(study, role))}
-        for name, data in tables.items():
-            if not (self._folder / name).exists():
-                with replacing(self._folder / name) as stream, zipfile.ZipFile(stream, "w") as archive:
-                    write_columns(archive, data)
-        with replacing(self._folder / MANIFEST) as stream:
-            stream.write(manifest(study))
-        for path in self._folder.iterdir():
-            if path.name not in (MANIFEST, *tables):
-                path.unlink()
+        wanted, path = write_chunks(self._folder, tables_of(study)), self._folder / MANIFEST
+        last = path.stat().st_mtime_ns if self.exists else 0
+        with replacing(path) as stream:
+            stream.write(manifest(study, chunked=True))
+        with suppress(OSError):
+            if path.stat().st_mtime_ns <= last:  # two saves within a tick of the clock still get two stamps
+                os.utime(path, ns=(last + 1_000,) * 2)
+        for name in set(os.listdir(self._folder)) - {MANIFEST, _FIGURES, *wanted}:
+            with suppress(OSError):  # the next save tries again
+                (self._folder / name).unlink()
 
     def delete(self) -> None:
-        if self._folder.exists():
-            shutil.rmtree(self._folder)
+        self._check_editable()
+        try:
+            if self._folder.exists():
+                shutil.rmtree(self._folder)
+        except OSError as error:
+            raise InputError(
+                f"The study could not be deleted ({error.strerror or 'it is in use'}). "
+                f"Ask whoever owns {data_folder()} to make it writable, and try again."
+            ) from None
+        keep_only(self._folder, set())
+
+    def _check_editable(self) -> None:
+        if self.read_only:
+            raise InputError("This link is view-only. Ask the study's owner for the editing link.")
+
+    def about(self) -> About:
+        """Without reading a table. It raises as `load` does."""
+        text = self._manifest()
+        with refusing_damage(_DAMAGED):
+            saved, changed = saved_fields(text), datetime.fromtimestamp((self._folder / MANIFEST).stat().st_mtime)
+            rows = saved["new_data"]["rows"] if saved["new_data"] else 0
+            return About(str(saved["title"]), changed, self._open_episodes(), rows)
+
+    def _open_episodes(self) -> int | None:
+        """A count from before the last save could be a false all-clear, and is not given."""
+        try:
+            figures = json.loads((self._folder / _FIGURES).read_bytes())
+            return int(figures["open_episodes"]) if figures["stamp"] == self.stamp else None
+        except (OSError, LookupError, TypeError, ValueError):
+            return None
+
+    def remember(self, *, open_episodes: int) -> None:
+        """Keep this figure for `about` until the next save, if the folder can be written. A repeat writes nothing."""
+        if not self.read_only and self.exists and self._open_episodes() != open_episodes:
+            with suppress(OSError), replacing(self._folder / _FIGURES) as stream:
+                stream.write(json.dumps({"open_episodes": int(open_episodes), "stamp": self.stamp}).encode())
+
+
+def all_slots() -> list[Slot]:
+    """Every study in the data folder, the latest saved first."""
+    changed = {}
+    for name in _names():
+        with suppress(OSError):
+            changed[name] = (data_folder() / name / MANIFEST).stat().st_mtime_ns
+    return [Slot(name) for name in sorted(changed, key=lambda name: (-changed[name], name))]
+
+
+def _names() -> list[str]:
+    try:
+        return [name for name in os.listdir(data_folder()) if _NAME.fullmatch(name)]
+    except OSError:
+        return []
+
+
+def _view_name(name: str) -> str:
+    return hashlib.sha256(f"mspc view {name}".encode(errors="replace")).hexdigest()[:32]

@@ -5,6 +5,7 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ from .overlap import Overlap, overlap_of
 
 MOST_VALUES = 60  # of a column, that can each have a reference
 CONFLICTS = ("keep", "replace", "add")
+_BLOCK_CELLS, _BLOCK_ROWS = 500_000, 50_000  # larger blocks make fewer files, but more to write at each append
 _MOST_NOTES = 200  # the latest are kept, so that a table which is fed for months stays small
 
 
@@ -58,14 +60,28 @@ class Dataset:
             self.breaks,
             list(self.frame.columns),
         ]
-        digest = hashlib.sha256(json.dumps(about).encode())
-        for _, cells in self.frame.items():
-            digest.update(cells.dtype.kind.encode())
-            if cells.dtype.kind == "O":
-                digest.update(json.dumps(text_cells(cells)).encode())
-            else:
-                digest.update(np.ascontiguousarray(cells.to_numpy()).view(np.uint8).data)
-        return digest.hexdigest()
+        kinds = [dtype.kind for dtype in self.frame.dtypes]
+        return hashlib.sha256(json.dumps([about, kinds, self.blocks]).encode()).hexdigest()
+
+    @cached_property
+    def blocks(self) -> tuple[str, ...]:
+        """A hash of the cells in each block of rows."""
+        return _block_hashes(self.frame, ())
+
+    def trust_hashes(self, blocks: Sequence[str]) -> None:
+        """Take these as the `blocks`, from a store that has checked its rows."""
+        self.__dict__["blocks"] = tuple(blocks)
+
+    def reuse_hashes(self, other: "Dataset") -> None:
+        """Hash only the rows after those shared with `other`, since comparing is several times quicker."""
+        if "blocks" not in self.__dict__ and "blocks" in other.__dict__:
+            whole = shared_rows(self, other) // block_rows(self.frame.shape[1])
+            self.trust_hashes(_block_hashes(self.frame, other.blocks[:whole]))
+
+    @property
+    def sources(self) -> tuple[tuple[int, str], ...]:
+        """The latest files joined to it since it was opened: the rows that it had then, and the file's name."""
+        return tuple(self.__dict__.get("_sources", ()))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Dataset) and self.digest == other.digest
@@ -87,7 +103,7 @@ class Dataset:
             return None
 
     def taken(self, rows: np.ndarray) -> "Dataset":
-        """The rows at these positions, which keep their files' boundaries and, if they are neighbours, their numbers."""
+        """The rows at these positions. They keep their files' boundaries and, if neighbours, their numbers."""
         files = np.searchsorted(self.breaks, rows, side="right")
         breaks = tuple((np.flatnonzero(np.diff(files)) + 1).tolist())
         first = self.first_row + (int(rows[0]) if len(rows) else 0)
@@ -172,6 +188,8 @@ class Dataset:
             notes=tuple(dict.fromkeys([*self.notes, *notes]))[-_MOST_NOTES:],
             breaks=self.breaks if goes_on else (*self.breaks, len(self)),
         )
+        data.reuse_hashes(self)
+        data.__dict__["_sources"] = (*self.sources, (len(self), more.name))[-_MOST_NOTES:]
         return Joined(data, int(adding.sum()), int(changing.sum()), account)
 
     def continues(self, earlier: "Dataset") -> bool:
@@ -252,6 +270,47 @@ def check_same_units(first: Dataset, second: Dataset, variables: Sequence[str]) 
             "Convert one file, or correct its row of units.",
             columns=clash,
         )
+
+
+def block_rows(columns: int) -> int:
+    """The rows in a block. Automatic saves depend on this, so it is part of the format."""
+    return min(_BLOCK_CELLS // max(columns, 1), _BLOCK_ROWS) or 1
+
+
+def _block_hashes(frame: pd.DataFrame, known: tuple[str, ...]) -> tuple[str, ...]:
+    size, hashes = block_rows(frame.shape[1]), list(known)
+    rest = frame.iloc[len(known) * size :]
+    columns = [cells if cells.dtype.kind == "O" else cells.to_numpy() for _, cells in rest.items()]
+    kinds = "".join(cells.dtype.kind for cells in columns).encode()
+    for start in range(0, len(rest), size):
+        digest = hashlib.sha256(kinds)
+        for cells in columns:
+            if isinstance(cells, pd.Series):
+                digest.update(json.dumps(text_cells(cells.iloc[start : start + size])).encode())
+            else:
+                digest.update(np.ascontiguousarray(cells[start : start + size]).view(np.uint8).data)
+        hashes.append(digest.hexdigest())
+    return tuple(hashes)
+
+
+def shared_rows(one: Dataset, other: Dataset) -> int:
+    """How many rows, from the first, have exactly the same cells in both."""
+    if [dtype.kind for dtype in one.frame.dtypes] != [dtype.kind for dtype in other.frame.dtypes]:
+        return 0
+    end = min(len(one), len(other))
+    pairs = zip(one.__dict__.get("blocks", ()), other.__dict__.get("blocks", ()), strict=False)
+    start = min(len(list(takewhile(lambda pair: pair[0] == pair[1], pairs))) * block_rows(one.frame.shape[1]), end)
+    for (_, ours), (_, theirs) in zip(one.frame.items(), other.frame.items(), strict=True):
+        a, b = ours.iloc[start:end], theirs.iloc[start:end]
+        if a.dtype.kind != "O":
+            differ = a.to_numpy().view(np.int64) != b.to_numpy().view(np.int64)
+        elif a.equals(b):
+            continue
+        else:
+            differ = a.to_numpy(dtype=object, na_value=None) != b.to_numpy(dtype=object, na_value=None)
+        if differ.any():
+            end = start + int(differ.argmax())
+    return end
 
 
 def text_cells(cells: pd.Series) -> list[str | None]:

@@ -64,14 +64,14 @@ def throwaway() -> Iterator[None]:
 
 
 class Keyed:
-    """A frozen dataclass that holds tables, and stands in a key by the fingerprints of its fields."""
+    """A frozen dataclass that holds tables, and stands in a key by the fingerprints of the fields that it compares."""
 
 
 def fingerprint(value: Any) -> Hashable:
     """A key for a value. Tables stand in it by their digests, so that it does not keep them alive."""
     if isinstance(value, Keyed):
         fields = dataclasses.fields(cast(Any, value))
-        return type(value), *(fingerprint(getattr(value, field.name)) for field in fields)
+        return type(value), *(fingerprint(getattr(value, field.name)) for field in fields if field.compare)
     if isinstance(value, tuple | list):
         return tuple(map(fingerprint, value))
     if isinstance(value, Mapping):

@@ -17,6 +17,7 @@ from ..tables.specification import Specification
 from .choices import DispersionChoice, Exclusion, LimitChoice, Note, Stage, Summary
 from .dataset import Dataset, check_same_units, units_of
 from .good import Good
+from .history import Change
 from .kinds.kind import Kind
 from .kinds.mean import MeanKind
 from .kinds.registry import KINDS
@@ -65,6 +66,8 @@ class Study(Keyed):
         A column of products or machines. Each value gets a reference of its own, from its own reference rows.
     stages
         The later references; see `rebaselined`.
+    history
+        The record of changes, oldest first, each with `when` and `words`. It plays no part in comparing studies.
     """
 
     variables: tuple[str, ...]
@@ -90,6 +93,7 @@ class Study(Keyed):
     specifications: tuple[tuple[str, Specification], ...] = ()
     by: str | None = None
     stages: tuple[Stage, ...] = ()
+    history: tuple[Change, ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("variables", "exclusions", "notes", "stages"):
@@ -198,7 +202,7 @@ def in_force(study: Study) -> Study:
 
 
 def focus(study: Study, role: str, point: int) -> tuple[Study, int, Ints | None]:
-    """The plain study that a chart's point is in, its position there, and the whole's point for each of that study's."""
+    """The plain study that a chart's point is in, its position there, and that study's points in the whole."""
     kind = _kind(study, role)
     if not isinstance(kind, Staged):
         return study, point, None

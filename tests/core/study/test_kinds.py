@@ -74,7 +74,7 @@ def test_a_change_to_any_field_gives_what_an_empty_cache_gives(study, kind, rng,
         "stages": (mspc.Stage(20, 59),),
         "notes": (mspc.Note("mean", 30, 40, cause="tool"),),
     }
-    without_effect = {"chart_type", "title", "simulated", "estimator", "prior", "reading", "specifications"}
+    without_effect = {"chart_type", "title", "simulated", "estimator", "prior", "reading", "specifications", "history"}
     assert {field.name for field in fields(study)} == set(changes) | without_effect
     results(study)
     warm = [results(replace(study, **{name: value})) for name, value in changes.items()]

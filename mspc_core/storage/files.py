@@ -1,0 +1,54 @@
+"""Writing a file whole or not at all."""
+
+import os
+import secrets
+import stat
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO
+
+_WAITS = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8)  # seconds; longer outlasts a slower virus scanner, but delays a real refusal
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """Write beside the path and move into place, so that a crash leaves the old file whole.
+
+    A link is followed. An existing file keeps its permissions, and a new one follows the umask.
+    """
+    path = Path(os.path.realpath(path))
+    old = path.stat() if path.exists() else None
+    temporary = path.parent / f"{secrets.token_hex(8)}.tmp"
+    try:
+        with open(temporary, "xb", opener=lambda name, flags: os.open(name, flags, 0o600 if old else 0o666)) as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        if old:
+            _copy_access(old, temporary)
+        _rename(temporary, path)
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def _copy_access(old: os.stat_result, path: Path) -> None:
+    """As far as this user and this file system allow."""
+    if hasattr(os, "chown"):
+        for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
+            with suppress(OSError):
+                os.chown(path, owner, group)
+    with suppress(OSError):
+        os.chmod(path, stat.S_IMODE(old.st_mode))
+
+
+def _rename(source: Path, target: Path) -> None:
+    for wait in _WAITS:
+        try:
+            os.replace(source, target)
+            return
+        except PermissionError:
+            time.sleep(wait)
+    os.replace(source, target)
