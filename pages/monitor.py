@@ -15,7 +15,7 @@ if study.new_data is None:
     shell.link("data", "Load new data")
     st.stop()
 
-top, tools = st.columns([7, 3])
+top, tools = st.columns([11, 9] if study.by else [7, 3])
 with tools.container(horizontal=True, horizontal_alignment="right", vertical_alignment="center"):
     only = stages.value_filter(study)
     monitor.toolbar(study)

@@ -53,7 +53,8 @@ def _point_input(label: str, key: str, axis: Labels, point: int, choose: Callabl
         edit = ui.bound(key, offset + point, lambda number: choose(number - offset))
         st.number_input(title, offset, offset + points - 1, width=150, **edit)
     else:
-        names = [f"{axis.short(i)} [{i + 1}]" for i in range(points)]  # labels may repeat
+        names = [axis.short(i) for i in range(points)]
+        names = names if len(set(names)) == points else [f"{name} [{i + 1}]" for i, name in enumerate(names)]
         st.selectbox(label, range(points), format_func=names.__getitem__, width=170, **ui.bound(key, point, choose))
 
 

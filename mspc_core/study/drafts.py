@@ -109,7 +109,7 @@ def obstacles(draft: Study) -> tuple[str, ...]:
 
 
 def with_period_as_reference(data: Dataset, first: int, last: int) -> tuple[Dataset, Dataset]:
-    """The reference and the new data from one table. No row is lost: a period from the middle is charted with the rest."""
+    """The reference and the new data from one table. A period from the middle is charted with all the rest."""
     if first == 0:
         return data.split(last + 1)
     return replace(data.taken(np.arange(first, last + 1)), notes=data.notes), data

@@ -82,7 +82,8 @@ def _alarm_log(kinds: dict[str, Kind], label: str | None, period: tuple[int, int
             heads = np.flatnonzero(np.r_[True, piece.kind.breaks(own)][: len(own)])
             heads, diagnosed = _diagnosed(piece.kind, label, own, heads, budget)
             findings |= {
-                (role, int(piece.places[a])): kind.finding(*piece.places[[a, b]].tolist(), label) for a, b in diagnosed
+                (role, int(piece.places[a])): kind.finding(int(piece.places[a]), int(piece.places[b]), label)
+                for a, b in diagnosed
             }
             tails = np.r_[heads[1:], len(own)][: len(heads)] - 1
             first, last = piece.places[own[heads]], piece.places[own[tails]]

@@ -19,7 +19,7 @@ from .new import New
 class Segment(Keyed):
     """The points of one value that one reference judges.
 
-    Its first `shown` rows are its own. The rest belong to later stages, and are there so that a verdict stays what it was.
+    Its first `shown` rows are its own. The rest belong to later stages, and keep its verdicts as they were.
     """
 
     good: Good
@@ -87,12 +87,12 @@ def segments_of(good: Good, new: New, stages: tuple[Stage, ...]) -> tuple[Segmen
             *np.searchsorted(points.first_rows[mine], [stage.first_row for stage, _ in references[1:] if stage]),
             len(mine),
         ]
-        for (stage, reference), start, stop in zip(references, starts, starts[1:], strict=False):
+        for (begun, reference), start, stop in zip(references, starts, starts[1:], strict=False):
             if stop > start:
                 data = _part(new.rows(), points.rows_of(mine[start : stop + HORIZON + 1]), codes)
                 segments.append(
                     Segment(
-                        reference, replace(plain, data=data), int(points.sizes[mine[start:stop]].sum()), value, stage
+                        reference, replace(plain, data=data), int(points.sizes[mine[start:stop]].sum()), value, begun
                     )
                 )
     return tuple(segments)

@@ -39,14 +39,15 @@ def with_exclusions(study: Study, segment: Segment | None, exclusions: Sequence[
 
 def identity(segment: Segment | None) -> tuple[str | None, int | None]:
     """Its value, and the row at which its stage begins."""
-    return (segment.value, segment.stage and segment.stage.first_row) if segment else (None, None)
+    return (segment.value, segment.stage.first_row if segment.stage else None) if segment else (None, None)
 
 
 def stage_title(study: Study, stage: Stage) -> str:
     labels = labels_of(study)
     first, last = labels.points.span_of(stage.first_row, stage.last_row)
     only = f" for {study.by} {stage.only}" if stage.only else ""
-    return f"New reference{only}: {labels.name(first)} to {labels.short(last)}{f' ({stage.reason})' if stage.reason else ''}"
+    reason = f" ({stage.reason})" if stage.reason else ""
+    return f"New reference{only}: {labels.name(first)} to {labels.short(last)}{reason}"
 
 
 def reference_title(study: Study, segment: Segment | None) -> str:
@@ -71,7 +72,7 @@ def guess_by(data: Dataset, variables: Sequence[str], subgroup: object) -> str |
         ):
             continue
         numbers = head[list(variables)]
-        if np.bincount(codes).min() > 2 * len(variables) + 8:
-            if (numbers.groupby(codes).transform("mean").var() > _APART * numbers.var()).any():
-                return str(name)
+        apart = (numbers.groupby(codes).transform("mean").var() > _APART * numbers.var()).any()
+        if apart and np.bincount(codes).min() > 2 * len(variables) + 8:
+            return str(name)
     return None

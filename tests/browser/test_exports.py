@@ -36,7 +36,8 @@ def test_the_wine_case_needs_no_cutting_outside(visit, server, tmp_path):
         user.page.get_by_text("Keep only some rows").nth(side).click()
         column = user.page.get_by_test_id("stColumn").nth(side)
         for field, option in (("Where this column", "quality"), ("has these values", quality)):
-            column.get_by_label(field).first.click()
+            widgets = column.locator("[data-testid=stSelectbox], [data-testid=stMultiSelect]")
+            widgets.filter(has_text=field).locator("input").first.click()
             user.page.keyboard.type(option)
             user.page.get_by_role("option", name=option, exact=True).click()
             user.page.get_by_text("Give reference data from").click()

@@ -21,7 +21,7 @@ from .kind import Finding, Kind, Piece
 
 @dataclass(frozen=True)
 class Staged(Kind):
-    """`kinds` has a plain chart for each of the `segments`. `plotted` forms this chart's points, which may be blocks."""
+    """`kinds` has a plain chart for each of the `segments`. `plotted` forms this chart's points or blocks."""
 
     segments: tuple[Segment, ...]
     kinds: tuple[Kind, ...]
