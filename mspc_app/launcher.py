@@ -6,11 +6,16 @@ from pathlib import Path
 
 from mspc_core import __version__
 
+from . import commands
+
 
 def main() -> None:
+    if sys.argv[1:] and sys.argv[1] in commands.COMMANDS:
+        sys.exit(commands.run(sys.argv[1], sys.argv[2:]))
     parser = argparse.ArgumentParser(
         prog="mspc",
         description="Start the process control dashboard. Other options are passed on to `streamlit run`.",
+        epilog=" ".join(f"`mspc {name}`: {purpose}." for name, (_, purpose) in commands.COMMANDS.items()),
         allow_abbrev=False,
     )
     parser.add_argument("--host", help="the address to listen on (default: localhost)")

@@ -39,10 +39,17 @@ _DRAW = """for (const holder of document.querySelectorAll('[data-figure]')) {
 _THEME = {"layout": {axis: {"gridcolor": "#e6e6e6", "zerolinecolor": "#bbb"} for axis in ("xaxis", "yaxis")}}
 
 
-def html_report(study: Study, period: Period | None = None) -> str:
+def html_report(study: Study, period: Period | None = None, trial: bool = False) -> str:
+    """`trial` says that the chart's settings are being tried, and are not the saved study's."""
     period = period or (0, len(new_of(study).points()) - 1)
     log = episodes.alarm_log(study, period)
-    parts = (_summary(study, log, period), _episodes(study, log, period), _references(study), _settings(study))
+    parts = (
+        _summary(study, log, period, trial),
+        _episodes(study, log, period),
+        _references(study),
+        _settings(study),
+        _history(study),
+    )
     body = "\n".join(piece for part in parts for piece in part)
     style = Path(__file__).with_name("report.css").read_text(encoding="utf-8")
     return (
@@ -76,10 +83,12 @@ def _figure(figure: go.Figure, caption: str = "", share: float = 1) -> str:
     return f'<figure style="width:{width}px">{holder}{_tag("figcaption", caption)}</figure>'
 
 
-def _summary(study: Study, log: Log, period: Period) -> Iterator[str]:
+def _summary(study: Study, log: Log, period: Period, trial: bool) -> Iterator[str]:
     axis = labels_of(study)
     yield _tag("h1", wording.title(study))
     yield _tag("p", f"Process review of {axis.name(period[0])} to {axis.name(period[1])}.")
+    if trial:
+        yield _tag("p", "The chart's settings here are a trial. The saved study has others.", "answer")
     yield _tag("h2", "Summary")
     yield _tag("p", wording.review_summary(study, log), "answer")
     yield _tag("p", f"{wording.limit_in_force(study)} {wording.rate_caution(study)}")
@@ -186,3 +195,15 @@ def _settings(study: Study) -> Iterator[str]:
         "Made": f"{datetime.date.today()}, by mspc {__version__}. The downloaded study file repeats every figure.",
     }
     yield f"<section>{_tag('h2', 'Limits and settings')}{_pairs(files | settings)}</section>"
+
+
+def history_table(study: Study) -> pd.DataFrame:
+    """Every change, the latest first."""
+    rows = [(change.when[:16].replace("T", " "), change.words) for change in reversed(study.history)]
+    return pd.DataFrame(rows, columns=["when", "change"])
+
+
+def _history(study: Study) -> Iterator[str]:
+    if study.history:
+        yield _tag("h2", "History of changes")
+        yield _table(history_table(study))

@@ -1,100 +1,90 @@
-"""Keeps a session's study in step with its saved copy, which the `study` in the address names."""
-
-from collections.abc import Callable
+"""Which study a session has open: the one that the address names, or else this browser's latest."""
 
 import streamlit as st
 
 from mspc_core import InputError
 from mspc_core.storage.store import Slot, data_folder
-from mspc_core.study.study import Study
+from mspc_core.study.examples import bearing_sleeves
 
-from . import ui
+from . import browser, shelf, ui
+from .tab import Tab
 
-
-def slot() -> Slot | None:
-    name = st.session_state.get("slot")
-    return Slot(name) if name else None
+_KEYS = ("view", "study")
 
 
-def _tell(message: str) -> None:
-    st.session_state.setdefault("messages", []).append(message)
+def tab() -> Tab:
+    if "tab" not in st.session_state:
+        st.session_state["tab"] = Tab(st.session_state.get("study") or bearing_sleeves())
+    current: Tab = st.session_state["tab"]
+    return current
 
 
-def refresh(mine: Study) -> Study:
-    """At the start of every run: open the study in the address, and take up what other tabs have saved."""
-    first_run = "slot" not in st.session_state
-    if first_run:
-        st.session_state["slot"] = st.query_params.get("study")
-    saved = slot()
-    if saved and not st.session_state.get("unsaved"):
-        try:
-            if not saved.exists:
-                raise InputError("It has been deleted, or the link is incomplete.")
-            with saved.locked():
-                mine = saved.load(mine)
-        except (InputError, OSError) as error:
-            st.session_state["slot"] = saved = None
-            shown = "An example is shown." if first_run else "This tab still has it."
-            _tell(f"The saved study cannot be opened. {error} {shown}")
-    if not saved:
-        st.query_params.pop("study", None)
-    elif st.query_params.get("study") != saved.name:
-        st.query_params["study"] = saved.name
-    return mine
+def address() -> dict[str, str]:
+    slot = tab().slot
+    return shelf.address(slot) if slot else {}
 
 
-def _same_rows(later: Study, earlier: Study) -> bool:
-    if later.new_data is None or earlier.new_data is None:
-        return earlier.new_data is None
-    return later.new_data.continues(earlier.new_data)
+def refresh() -> None:
+    """At the start of every run: follow the address, save what is waiting and take up other tabs' changes."""
+    asked = next(({key: st.query_params[key]} for key in _KEYS if key in st.query_params), {})
+    tab().refresh()
+    if asked and asked not in (st.session_state.get("address"), address()):
+        open_saved(Slot.viewing(asked["view"]) if "view" in asked else Slot(asked["study"]))
+    elif not asked and "address" not in st.session_state and (own := shelf.studies(browser.token())):
+        open_saved(own[0])
+    st.session_state["study"] = tab().shown()
+    if slot := tab().slot:
+        shelf.add(browser.token(), slot)
+    wanted = st.session_state["address"] = address()
+    if wanted != {key: st.query_params[key] for key in _KEYS if key in st.query_params}:
+        st.query_params.from_dict(wanted)
 
 
-def apply(mine: Study, edit: Callable[[Study], Study], replacing: bool) -> Study:
-    """Make an edit to the latest saved study, so that it adds to other tabs' edits, and save the result.
-
-    Two cases go to a new slot and leave the old one as it is: `replacing` a study's reference, notes or
-    exclusions, and an edit from a tab whose data another tab has replaced.
-    """
-    saved = slot()
+def open_saved(slot: Slot) -> None:
+    current = tab()
+    if current.unsaved:
+        current.messages.append("This study stays open, since it has changes that are not saved.")
+        return
     try:
-        if saved and saved.exists:
-            with saved.locked():
-                latest = mine if st.session_state.get("unsaved") else saved.load(mine)
-                if _same_rows(latest, mine):
-                    edited = edit(latest)
-                    if not (replacing and _discards_work(latest, edited)):
-                        saved.save(edited)
-                        st.session_state["unsaved"] = False
-                        return edited
-                    st.session_state["earlier"] = saved.name
-        edited, fresh = edit(mine), Slot()
-        with fresh.locked():
-            fresh.save(edited)
-        st.session_state.update(slot=fresh.name, unsaved=False)
-    except OSError as error:
-        st.session_state["unsaved"] = True
-        cause = error.strerror or "it is locked"
-        _tell(f"The study could not be saved in {data_folder()} ({cause}). Download it from the Data page.")
-        return edit(mine)
-    return edited
-
-
-def _discards_work(old: Study, new: Study) -> bool:
-    other_reference = not old.simulated and (old.reference_data, old.summary) != (new.reference_data, new.summary)
-    return other_reference or not (set(old.notes) <= set(new.notes) and set(old.exclusions) <= set(new.exclusions))
+        if not slot.exists:
+            raise InputError("It has been deleted, or the link is incomplete.")
+        with slot.locked():
+            st.session_state["tab"] = Tab(slot.load(current.adopted()), slot)
+    except (InputError, OSError) as error:
+        # An error may quote the study's folder, whose name is the editing link.
+        cause = "Ask its owner." if slot.read_only and slot.exists else error
+        shown = "This tab keeps its study." if current.slot else "An example is shown."
+        current.messages.append(f"The saved study cannot be opened. {cause} {shown}")
 
 
 def delete() -> None:
-    if saved := slot():
-        with saved.locked():
-            saved.delete()
-    st.session_state.update(slot=None, unsaved=False)
+    current = tab()
+    current.delete()
+    if current.slot:
+        shelf.remove(current.slot)
+    st.session_state["tab"] = Tab(bearing_sleeves())
 
 
 def notices() -> None:
-    for message in st.session_state.pop("messages", []):
-        st.warning(ui.plain(message))
-    if earlier := st.session_state.get("earlier"):
+    current = tab()
+    if current.unsaved:
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.info(f"Your [earlier study](./?study={earlier}) is kept as it was. Bookmark that link if you need it.")
-            st.button("Dismiss", on_click=st.session_state.pop, args=("earlier",))
+            st.warning(
+                ui.plain(
+                    f"Your latest changes could not be saved in {data_folder()} ({current.failure}). "
+                    "Keep this tab open: each click tries again. Or download the study from the Data page."
+                )
+            )
+            st.button("Try again")
+    elif current.failure:
+        st.warning(ui.plain(f"The saved study cannot be reached ({current.failure}). This tab still has it."))
+    for message in dict.fromkeys(current.messages):
+        st.warning(ui.plain(message))
+    current.messages.clear()
+    if current.earlier:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.info(
+                f"Your [earlier study]({shelf.link('.', current.earlier)}) is kept as it was, "
+                "under Data → Save or open a study."
+            )
+            st.button("Dismiss", on_click=setattr, args=(current, "earlier", None))

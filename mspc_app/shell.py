@@ -5,7 +5,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from . import saving, state, ui
+from . import browser, changes, saving, state, ui
 
 PAGES = {
     "monitor": "Monitor",
@@ -15,11 +15,15 @@ PAGES = {
     "review": "Review",
     "learn": "Learn",
 }
+_COUNTING = ("monitor", "review")  # pages that have the charts at hand, so that counting episodes costs little
 _ICON = Path(__file__).with_name("icon.svg")
 _STYLE = """<style>
 [data-testid="stMainBlockContainer"] { padding-left: 2rem; padding-right: 2rem; max-width: 110rem; }
 [data-testid="stCaptionContainer"] { opacity: .8; }
 div:has(> .st-key-notices:empty) { display: none; }
+div:has(> .st-key-unseen) { display: none; }
+div:has(> .st-key-corner) { position: fixed; top: .6rem; right: 12rem; z-index: 999991; width: auto; }
+@media (max-width: 900px) { div:has(> .st-key-corner) { right: 4rem; } }
 .st-key-answer p { font-size: 1.13rem; line-height: 1.45; }
 </style>"""
 _pages: ContextVar[dict[str, st.Page] | None] = ContextVar("pages", default=None)
@@ -35,12 +39,17 @@ def run(folder: Path) -> None:
     st.html(_STYLE)
     token = _pages.set(pages)
     try:
-        state.refresh()
+        saving.refresh()
+        browser.install()
         if current is not home:
+            changes.corner()
             with st.container(key="notices"):
                 saving.notices()
+                changes.trial_line()
         with ui.guard():
             current.run()
+        if current.url_path in _COUNTING:
+            state.count_open_episodes()
     finally:
         _pages.reset(token)
 
@@ -57,8 +66,7 @@ def _page(stem: str) -> st.Page:
 
 
 def go(stem: str) -> None:
-    saved = saving.slot()
-    st.switch_page(_page(stem), query_params={"study": saved.name} if saved else None)
+    st.switch_page(_page(stem), query_params=saving.address() or None)
 
 
 def link(stem: str, label: str) -> None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -15,6 +16,7 @@ from mspc_core.study.memo import Memo, fingerprint
 Result = TypeVar("Result")
 _RESULTS, _HEAVY = Memo(128), Memo(8)
 _TABLE_ROWS = 5_000
+_trial = ContextVar("trial", default=False)
 _PLOT = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d"]}
 
 
@@ -56,6 +58,25 @@ def guard() -> Iterator[None]:
         st.error(plain(error))
 
 
+def guarded(act: Callable[..., None]) -> Callable[..., None]:
+    """A callback whose refusal is shown as a message."""
+    return guard()(act)
+
+
+@contextmanager
+def trial(on: bool = True) -> Iterator[None]:
+    """What is chosen in the `bound` widgets made inside is only tried, in this tab."""
+    token = _trial.set(on)
+    try:
+        yield
+    finally:
+        _trial.reset(token)
+
+
+def is_trial() -> bool:
+    return _trial.get()
+
+
 def figure(drawn: go.Figure, key: str) -> None:
     st.plotly_chart(drawn, key=f"figure {key}", config={"displayModeBar": False})
 
@@ -94,9 +115,10 @@ def fold(label: str, key: str) -> Any:
 
 def reporting(key: str, on_change: Callable[[Any], None]) -> dict[str, Any]:
     """Arguments for a widget that passes each new value on."""
+    tried = is_trial()
 
     def changed() -> None:
-        with guard():
+        with guard(), trial(tried):
             on_change(st.session_state[key])
 
     return {"key": key, "on_change": changed}

@@ -3,12 +3,16 @@
 import streamlit as st
 
 from mspc_app import shell, state, ui, wording
-from mspc_app.panels import setup, sources
+from mspc_app.panels import setup, sources, study_file
 
 shell.enter(__file__)
-study = state.study()
+study = state.adopted()
 
 ui.headline(f"Loaded: {wording.title(study)}")
+if state.view_only():
+    study_file.viewed_study(study)
+    setup.preview(study)
+    st.stop()
 ui.caption("Give reference data from a period of good production, and the new data to monitor.")
 source = st.segmented_control(
     "Source",

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from mspc_app import shell, state, ui, wording
+from mspc_app import changes, shell, state, ui, wording
 from mspc_app.panels import chart_view, review
 from mspc_core.study.episodes import alarm_log
 from mspc_core.study.stuck import stuck_notice
@@ -13,6 +13,7 @@ study = state.study()
 if study.new_data is None:
     ui.headline("There is nothing to review yet.")
     shell.link("data", "Load new data")
+    changes.history()
     st.stop()
 
 axis = labels_of(study)
@@ -32,11 +33,12 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
     chart_view.range_inputs("review", axis, "Review from")
     chart_view.period_by_date("review", axis)
     st.space("stretch")
-    review.downloads(study, log, period)
+    review.downloads(study, period)
 current = state.recall("episode", basis, 0)
 if len(log):
     with ui.guard():
         review.step_through(study, log, current, go_to)
 review.log_table(study, log, period, current, go_to)
 review.totals(study, log)
+changes.history()
 ui.caption(f"{wording.title(study)}.", wording.limit_in_force(study), wording.rate_caution(study))

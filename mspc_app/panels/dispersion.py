@@ -35,6 +35,7 @@ def _setting(study: Study, name: str, value: object = None) -> dict[str, Any]:
     return ui.bound(f"dispersion {name}", shown, partial(state.change_part, "dispersion", name))
 
 
+@ui.trial()
 def order_input(study: Study) -> None:
     first = [name for name in study.dispersion.order if name in study.variables]
     edit = ui.bound("dispersion order", first, partial(state.change_part, "dispersion", "order"))

@@ -18,6 +18,7 @@ from ..state import Pick
 from . import alarm, dispersion, plant, views
 
 
+@ui.trial()
 def toolbar(study: Study) -> None:
     good, mean = good_of(study), mean_of(study)
     if good.exists:

@@ -11,7 +11,7 @@ from mspc_core.study.choices import STATUSES, Note
 from mspc_core.study.episodes import Log
 from mspc_core.study.study import Study, labels_of, mean_of
 
-from .. import report, state, ui, wording
+from .. import report, saving, state, ui, wording
 from ..figures.review import episode_figure, pareto_figure
 from ..figures.style import labelled_bars
 from . import study_file
@@ -19,12 +19,19 @@ from . import study_file
 Period = tuple[int, int]
 
 
-def downloads(study: Study, log: Log, period: Period) -> None:
+def downloads(study: Study, period: Period) -> None:
+    """Each file is made when it is asked for, from what the tab holds by then."""
+    tab = saving.tab()
+
+    def log() -> Any:
+        latest = tab.shown()
+        return exports.as_csv(exports.log_table(latest, episodes.alarm_log(latest, period), period))
+
     files: dict[str, tuple[Any, str, str]] = {
-        "Report": (lambda: report.html_report(study, period), "-report.html", "text/html"),
-        "Log (CSV)": (lambda: exports.as_csv(exports.log_table(study, log, period)), "-log.csv", "text/csv"),
+        "Report": (lambda: report.html_report(tab.shown(), period, bool(tab.trial)), "-report.html", "text/html"),
+        "Log (CSV)": (log, "-log.csv", "text/csv"),
         "Points (CSV)": (
-            lambda: exports.as_csv(exports.points_table(study)[period[0] : period[1] + 1]),
+            lambda: exports.as_csv(exports.points_table(tab.shown())[period[0] : period[1] + 1]),
             "-points.csv",
             "text/csv",
         ),
@@ -66,7 +73,8 @@ def _note_fields(study: Study, note: Note) -> None:
             state.update(lambda latest: episodes.annotated(latest, replace(note, **edited), note))
 
         widget = ui.bound if name == "status" else ui.draft
-        return widget(f"note {hash(study.new_data)} {note.chart} {note.first_row} {name}", getattr(note, name), save)
+        key = f"note {hash(study.new_data)} {note.chart} {note.first_row} {name}"
+        return widget(key, getattr(note, name), save) | {"disabled": state.view_only()}
 
     with st.container(border=True):
         st.radio(
@@ -79,7 +87,12 @@ def _note_fields(study: Study, note: Note) -> None:
         )
         st.text_area("Cause", height=68, **field("cause"))
         st.text_area("Action", height=68, **field("action"))
-        ui.caption("Saved as you leave each field.")
+        if state.view_only():
+            ui.caption("This link is for viewing only.")
+        else:
+            ui.caption(
+                "Not saved yet: keep this tab open." if saving.tab().unsaved else "Saved as you leave each field."
+            )
 
 
 def log_table(study: Study, log: Log, period: Period, current: int, go_to: state.Setter[int]) -> None:

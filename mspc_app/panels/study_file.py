@@ -10,7 +10,7 @@ from mspc_core.storage.store import data_folder
 from mspc_core.study.study import Study, check_study
 
 from .. import saving, shell, state, ui
-from . import uploads
+from . import own_studies, uploads
 
 
 def file_name(study: Study, ending: str) -> str:
@@ -18,9 +18,11 @@ def file_name(study: Study, ending: str) -> str:
 
 
 def download_button(study: Study) -> None:
+    tab = saving.tab()
+
     def contents() -> bytes:
         stream = io.BytesIO()
-        mspc.save_study(study, stream)
+        mspc.save_study(tab.adopted(), stream)
         return stream.getvalue()
 
     hint = "One file with the data, choices, limits and notes."
@@ -51,11 +53,22 @@ def saved_study(study: Study) -> Study | None:
         )
         with st.container(horizontal=True):
             download_button(study)
-            with st.popover("Delete", disabled=not saving.slot()):
+            with st.popover("Delete", disabled=not saving.tab().slot):
                 st.markdown("This removes the saved data and notes for good. Files that you downloaded stay.")
-                st.button("Delete this study", type="primary", on_click=state.delete)
+                st.button("Delete this study", type="primary", on_click=ui.guarded(state.delete))
         ui.caption(
-            f"Every change is saved in {data_folder()} until you delete the study. "
-            "This page's address opens it again, for anyone who has the link."
+            "The latest changes are in this tab only. Download the study to keep them."
+            if saving.tab().unsaved
+            else f"Every change is saved in {data_folder()} until you delete the study.",
+            "Anyone who has this page's address can edit it. To share it, give the view-only link.",
         )
-    return study
+    own_studies.listing()
+    return None
+
+
+def viewed_study(study: Study) -> None:
+    """What a view-only tab has in the place of the ways to load data."""
+    with st.container(horizontal=True, vertical_alignment="center"):
+        download_button(study)
+        st.button("Delete", disabled=True)
+        ui.caption("This link is for viewing only. To work on a copy, download the study and open it in a new tab.")

@@ -7,12 +7,16 @@ from streamlit.testing.v1 import AppTest
 from tests.support import ROOT
 
 
-def start(study=None, page="monitor", slot=None):
+def start(study=None, page="monitor", slot=None, view=None, browser=None):
     app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=120)
     if study is not None:
         app.session_state["study"] = study
     if slot:
         app.query_params["study"] = slot
+    if view:
+        app.query_params["view"] = view
+    if browser:
+        app.session_state["browser"] = browser
     return go(run(app), page) if page else run(app)
 
 
@@ -47,7 +51,7 @@ def unfold(app, *keys):
 
 def pick_first(app, chart="mean"):
     """Pick a chart's first alarm from the list. Returns None if it has none."""
-    study = app.session_state["study"]
+    study = study_of(app)
     alarms = (study.chart() if chart == "mean" else study.dispersion_chart()).alarms
     return put(app, "selectbox", "Alarm", f"{chart}:{alarms[0]}") if len(alarms) else None
 
@@ -65,4 +69,8 @@ def paste(app, **tables):
 
 
 def study_of(app):
-    return app.session_state["study"]
+    return app.session_state["tab"].shown()
+
+
+def slot_of(app):
+    return app.session_state["tab"].slot

@@ -13,7 +13,7 @@ from mspc_core.study.choices import Note
 from mspc_core.study.examples import bearing_sleeves, switch_drums
 from mspc_core.study.memo import Memo
 from mspc_core.study.study import labels_of
-from tests.app.pages import go, paste, pick_first, press, put, run, start, study_of, unfold, widget, words
+from tests.app.pages import go, paste, pick_first, press, put, run, slot_of, start, study_of, unfold, widget, words
 from tests.datasets import frame
 
 
@@ -111,7 +111,7 @@ def annotate(app, cause):
 
 def test_two_tabs_lose_neither_note_and_a_stranger_sees_none():
     first = annotate(start(page="review"), "tool")
-    slot = first.session_state["slot"]
+    slot = slot_of(first).name
     second = press(start(page="review", slot=slot), "Next")
     annotate(first, "worn tool")
     annotate(second, "chuck")
@@ -122,9 +122,9 @@ def test_two_tabs_lose_neither_note_and_a_stranger_sees_none():
 
 def test_other_data_does_not_overwrite_notes_and_deleting_does():
     app = annotate(start(page="review"), "tool")
-    noted = app.session_state["slot"]
+    noted = slot_of(app).name
     press(put(go(app, "data"), "button_group", "Source", "Examples"), "Open switch drums")
-    drums = app.session_state["slot"]
+    drums = slot_of(app).name
     assert Slot(noted).load().notes[0].cause == "tool" and drums != noted and noted in words(go(app, "data"))
     press(put(app, "button_group", "Source", "Save or open a study"), "Delete this study")
     assert not Slot(drums).exists and Slot(noted).exists
@@ -190,7 +190,7 @@ def test_the_axis_is_logarithmic_only_when_the_range_needs_it(rng):
 
 def test_an_example_does_not_overwrite_the_users_own_study(rng):
     app = press(paste(start(), Reference=frame(rng, 60), New=frame(rng, 5)), "Use this data")
-    own = app.session_state["slot"]
+    own = slot_of(app).name
     press(put(go(app, "data"), "button_group", "Source", "Examples"), "Open switch drums")
     assert Slot(own).load().variables == ("a", "b", "c")
 

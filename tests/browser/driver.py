@@ -107,6 +107,18 @@ class Visitor:
     def text(self):
         return self.page.get_by_test_id("stMain").inner_text().replace("\u2060", "")
 
+    @property
+    def headline(self):
+        return self.page.locator("h3").first.inner_text()
+
+    def return_to(self, url):
+        """Close the tab, and open another in the same browser."""
+        old, self.page = self.page, self.context.new_page()
+        old.close()
+        self.page.set_default_timeout(60_000)
+        self.page.goto(url)
+        self.settle()
+
     def sees(self, words):
         expect(self.page.get_by_test_id("stMain")).to_contain_text(words)
 
@@ -133,8 +145,8 @@ class Visitor:
         self.upload("New data", new)
         self.press("Use this data")
 
-    def type(self, label, value, then="Enter"):
-        field = self.page.get_by_label(label, exact=True).and_(self.page.locator("input, textarea"))
+    def type(self, label, value, then="Enter", within=None):
+        field = (within or self.page).get_by_label(label, exact=True).and_(self.page.locator("input, textarea"))
         field.fill(str(value))
         field.press(then)
         self.settle()

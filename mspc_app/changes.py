@@ -1,0 +1,48 @@
+"""The history with its Undo, and the line that says that a choice is only being tried."""
+
+import streamlit as st
+
+from mspc_core.study.history import undoable
+from mspc_core.study.kinds.registry import KINDS
+
+from . import report, saving, state, ui
+
+
+def _undo_button(key: str, label: str) -> None:
+    study = state.adopted()
+    change = None if state.view_only() else undoable(study)
+    hint = ui.plain(f"Undo: {change.words}") if change else None
+    st.button(label, key=key, help=hint, disabled=not change, on_click=ui.guarded(state.undo), args=(study,))
+
+
+def corner() -> None:
+    """In the page's header, where its coming and going moves nothing from under the mouse."""
+    with st.container(key="corner", width="content"):
+        if state.view_only():
+            st.badge("View only", color="gray", help="You can try charts and limits. Nothing is saved.")
+        elif saving.tab().has_edited and undoable(state.adopted()):
+            _undo_button("undo", "↶ Undo")
+
+
+def trial_line() -> None:
+    if not (trial := saving.tab().trial):
+        return
+    chart = trial.get(("chart_type", ""))
+    tried = (KINDS[chart].title + " and other settings" * (len(trial) > 1)) if chart else "other settings"
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(ui.plain(f"You are trying {tried} in this tab only. The study is unchanged."), width="content")
+        if not state.view_only():
+            st.button("Use for this study", on_click=ui.guarded(state.adopt_trial))
+        st.button("Go back", on_click=state.end_trial)
+
+
+def history() -> None:
+    if not (fold := ui.fold("History of changes", "history")).open:
+        return
+    with fold:
+        table = report.history_table(state.adopted())
+        if not len(table):
+            ui.caption("Nothing has been changed yet.")
+            return
+        _undo_button("undo in history", "Undo the last change")
+        ui.table(table, hide_index=True, column_config={"when": st.column_config.TextColumn(width=130, pinned=True)})

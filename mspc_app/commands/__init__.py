@@ -1,0 +1,10 @@
+"""The sub-commands of `mspc`. Each is a module with `main(arguments)`, imported only when it is run."""
+
+from importlib import import_module
+
+COMMANDS = {"list": ("listing", "print every saved study, with its links")}
+
+
+def run(name: str, arguments: list[str]) -> int:
+    """Returns the exit code."""
+    return int(import_module(f"{__name__}.{COMMANDS[name][0]}").main(arguments))
