@@ -325,6 +325,8 @@ def _plain(cells: pd.Series) -> pd.Series:
         return cells.astype("int64" if cells.dtype.kind == "i" and not cells.hasnans else "float64")
     if isinstance(cells.dtype, pd.StringDtype):
         return cells
+    if cells.dtype == object and pd.api.types.infer_dtype(cells) == "string":  # `map` would copy every text
+        return cells.where(cells.notna(), np.nan) if cells.hasnans else cells
     return cells.astype(object).map(str, na_action="ignore").astype(object)
 
 

@@ -15,7 +15,7 @@ from .dataset import Dataset, shared_rows
 AnyStudy = TypeVar("AnyStudy")
 _DTYPES = {"f": "float64", "i": "int64", "M": "datetime64[us]", "O": "object"}
 _LONGEST_QUOTE = 200  # characters of a user's text in a sentence; the steps hold all of it
-_MOST_SENTENCES = 6  # for one change
+_MOST_SENTENCES = 6  # about one field in one change
 
 
 @dataclass(frozen=True)
@@ -207,7 +207,10 @@ def _shaped(frame: pd.DataFrame, columns: tuple[tuple[str, str], ...]) -> pd.Dat
     if not columns:
         return frame
     casts = {name: _DTYPES[kind] for name, kind in columns if frame[name].dtype.kind != kind}
-    return frame[[name for name, _ in columns]].astype(casts)
+    shaped = frame[[name for name, _ in columns]].astype(casts)
+    if any(frame[name].dtype.kind == "f" and (frame[name] % 1).any() for name in casts if casts[name] == "int64"):
+        raise ValueError  # fractions were cut off
+    return shaped
 
 
 _TITLES = {
@@ -229,9 +232,12 @@ _CHARTS = {"t2": "T²", "mewma": "MEWMA", "pca": "principal components"}
 
 
 def _words(old: Any, new: Any, steps: tuple[Step, ...]) -> str:
-    sentences = [sentence for step in steps for sentence in _sentences(old, new, step)]
-    if len(sentences) > _MOST_SENTENCES + 1:
-        sentences[_MOST_SENTENCES:] = [f"And {len(sentences) - _MOST_SENTENCES:,} more changes"]
+    sentences = []
+    for step in steps:
+        own = _sentences(old, new, step)
+        if len(own) > _MOST_SENTENCES + 1:
+            own[_MOST_SENTENCES:] = [f"And {len(own) - _MOST_SENTENCES:,} more changes to {_title(step.field)}"]
+        sentences += own
     return ". ".join(sentences)
 
 

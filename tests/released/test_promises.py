@@ -10,6 +10,8 @@ import pytest
 import mspc_core as mspc
 from mspc_core.storage.store import Slot, data_folder
 from mspc_core.study import choices
+from mspc_core.study.history import undoable, undone
+from tests.core.storage.studies import version_2_states
 from tests.datasets import DATA
 from tests.released.surface import CHOICES, surface
 from tests.support import ROOT
@@ -56,6 +58,20 @@ def opened_copy(folder):
 
 def test_a_version_1_automatic_save_opens_whole():
     assert opened_copy(FIXTURES / "version-1-autosaved") == mspc.load_study(FIXTURES / "version-1.mspc")
+
+
+@pytest.mark.parametrize(
+    ("opened", "name"), [(mspc.load_study, "version-2.mspc"), (opened_copy, "version-2-autosaved")]
+)
+def test_version_2_opens_whole_and_can_be_undone_to_its_start(opened, name):
+    study = opened(FIXTURES / name)
+    assert len(study.history) == 9 and study.history[2].words == "Appended 120 rows (monday.csv)"
+    *earlier, last = version_2_states()
+    assert study == last
+    for state in reversed(earlier):
+        study = undone(study)
+        assert study == state
+    assert undoable(study) is None
 
 
 @pytest.mark.skipif(not SAVED_FROM_PUBLIC_DATA.exists(), reason="../shared/released is absent")

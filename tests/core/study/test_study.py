@@ -1,48 +1,20 @@
 import csv
 import io
-import json
-import zipfile
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import signal
 
 import mspc_core as mspc
-from mspc_core.storage.store import Slot, data_folder
 from mspc_core.study import episodes, exports
-from mspc_core.study.choices import DispersionChoice, Exclusion, LimitChoice, Note, Summary
+from mspc_core.study.choices import Exclusion, LimitChoice, Note
 from mspc_core.study.drafts import continued
 from mspc_core.study.examples import DRUM_COV, DRUM_MEAN, bearing_sleeves, switch_drums
 from mspc_core.study.memo import Memo
 from mspc_core.study.study import labels_of
 from tests.datasets import frame
-from tests.support import ROOT
-
-VERSION_1 = ROOT / "tests" / "fixtures" / "version-1.mspc"
-
-
-def full_study():
-    """Every field is set. The version 1 fixture was saved from this."""
-    study = bearing_sleeves()
-    new = study.new_data.frame.assign(operator=["Zoë", None, "=1+1"] * 100)
-    new.loc[7, "bore"], new.loc[8, "time"] = np.nan, pd.NaT
-    more = mspc.Dataset(new[:12].assign(lot=[91] * 6 + [92] * 6), "more", notes=("A note.",))
-    return replace(
-        study,
-        new_data=replace(study.new_data, frame=new).appended(more, study.variables),
-        exclusions=(Exclusion(tuple(range(6)), "<b>warm-up</b>"),),
-        estimator="successive",
-        smoothing=0.2,
-        n_components=2,
-        limit=LimitChoice("traditional", 500, 0.95),
-        dispersion=DispersionChoice("ic", 0.01, 7, ("length",), False, True),
-        prior=mspc.Prior(3, 1, {"bore": mspc.ExpectedShift(0.01, 0.005, 0.03, 0.4)}, suspects=["bore"]),
-        notes=(Note("mean", 90, 131, "explained", "Worn tool\n![](x)", "=1+1"),),
-    )
 
 
 def individuals(rng, new, **fields):
@@ -56,74 +28,6 @@ def test_the_drums_have_the_published_summary_and_one_alarm():
     np.testing.assert_allclose(study.reference().mean, DRUM_MEAN)
     np.testing.assert_allclose(study.reference().cov, DRUM_COV)
     assert [labels_of(study).name(point) for point in study.chart().alarms] == ["row 48"]
-
-
-@pytest.mark.parametrize(
-    "summary", [None, Summary(bearing_sleeves().variables, [25, 32, 40, 0.8], np.eye(4) / 1e3, 50, 10)]
-)
-def test_a_study_opens_as_it_was_saved(tmp_path, summary):
-    study = replace(full_study(), summary=summary)
-    mspc.save_study(study, tmp_path / "a.mspc")
-    opened = mspc.load_study(tmp_path / "a.mspc")
-    assert opened == study and opened.new_data is not study.new_data
-    pd.testing.assert_frame_equal(
-        opened.new_data.frame.select_dtypes(["number", "datetime"]),
-        study.new_data.frame.drop(columns="operator"),
-        check_exact=True,
-    )
-    assert [path.name for path in tmp_path.iterdir()] == ["a.mspc"]
-
-
-def test_a_version_1_file_opens_whole():
-    study = mspc.load_study(VERSION_1)
-    assert replace(study, reference_data=None, new_data=None) == replace(
-        full_study(), reference_data=None, new_data=None
-    )
-    data = study.new_data
-    assert (len(data), data.first_row, data.breaks, data.units["bore"]) == (312, 241, (300,), "mm")
-    assert data.frame["operator"][:3].fillna("none").tolist() == ["Zoë", "none", "=1+1"]
-    # The chart, by pandas alone, from the rows in the file.
-    good = study.reference_data.frame[6:].groupby("lot")[list(study.variables)]
-    shift = data.frame[:6][list(study.variables)].mean() - good.mean().mean()
-    pooled = good.cov().groupby(level=1, sort=False).mean()
-    assert study.chart().statistic[0] == pytest.approx(6 * shift @ np.linalg.solve(pooled, shift))
-
-
-def test_a_newer_or_foreign_file_is_refused():
-    stream = io.BytesIO()
-    with zipfile.ZipFile(stream, "w") as archive:
-        archive.writestr("study.json", json.dumps({"format": "mspc study", "version": 99}))
-    with pytest.raises(mspc.InputError, match="newer version"):
-        mspc.load_study(stream.getvalue())
-    for data in (b"", b"a,b\n1,2\n", VERSION_1.read_bytes()[:3_000]):
-        with pytest.raises(mspc.InputError, match="damaged"):
-            mspc.load_study(data)
-
-
-@given(place=st.floats(0, 1, exclude_max=True), bits=st.integers(1, 255))
-def test_a_damaged_byte_is_refused_or_harmless(place, bits):
-    data = bytearray(VERSION_1.read_bytes())
-    data[int(place * len(data))] ^= bits
-    try:
-        opened = mspc.load_study(bytes(data))
-    except mspc.InputError:
-        return
-    assert opened == mspc.load_study(VERSION_1)
-
-
-def test_the_store_keeps_one_copy_and_survives_a_failed_save(monkeypatch):
-    slot, study = Slot(), full_study()
-    with slot.locked():
-        slot.save(bearing_sleeves())
-        slot.save(study)
-    assert len(list((data_folder() / slot.name).iterdir())) == 3
-    with monkeypatch.context() as broken, pytest.raises(OSError, match="full"):
-        broken.setattr("os.fsync", lambda _: (_ for _ in ()).throw(OSError("disk full")))
-        slot.save(replace(study, title="other"))
-    assert Slot(slot.name).load() == study
-    assert not Slot().exists and not Slot(f"../studies/{slot.name}").exists
-    slot.delete()
-    assert not (data_folder() / slot.name).exists()
 
 
 @pytest.mark.parametrize(
