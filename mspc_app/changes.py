@@ -20,7 +20,7 @@ def corner() -> None:
     with st.container(key="corner", width="content"):
         if state.view_only():
             st.badge("View only", color="gray", help="You can try charts and limits. Nothing is saved.")
-        elif saving.tab().has_edited and undoable(state.adopted()):
+        elif saving.tab().has_edited and not saving.tab().trial and undoable(state.adopted()):
             _undo_button("undo", "↶ Undo")
 
 

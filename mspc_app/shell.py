@@ -23,6 +23,7 @@ _STYLE = """<style>
 div:has(> .st-key-notices:empty) { display: none; }
 div:has(> .st-key-unseen) { display: none; }
 div:has(> .st-key-corner) { position: fixed; top: .6rem; right: 12rem; z-index: 999991; width: auto; }
+.st-key-corner { min-height: 2.5rem; justify-content: center; }
 @media (max-width: 900px) { div:has(> .st-key-corner) { right: 4rem; } }
 .st-key-answer p { font-size: 1.13rem; line-height: 1.45; }
 </style>"""

@@ -35,6 +35,7 @@ class Tab:
         self.earlier: Slot | None = None  # the study that this one took the place of
         self.has_edited = False
         self._saved = self._study = study  # without and with the queue
+        self._known: tuple[str | None, Study] | None = None  # the stamp last seen, and the study that it stands for
         self._queue: list[_Queued] = []
         self._lock = threading.RLock()
 
@@ -130,7 +131,10 @@ class Tab:
 
     def _latest(self, slot: Slot) -> Study:
         try:
-            return slot.load(self._saved)
+            stamp = slot.stamp
+            if not self._known or self._known[0] != stamp:
+                self._known = stamp, slot.load(self._saved)
+            return self._known[1]
         except Damaged:
             if not slot.read_only:
                 slot.save(self._saved)
@@ -149,12 +153,12 @@ class Tab:
                     if not (queued.replacing and _discards_work(latest, edited)):
                         if edited != latest:
                             old.save(edited)
-                        self._saved = edited
+                        self._saved, self._known = edited, (old.stamp, edited)
                         return
         edited, slot = queued.edit(self._saved), Slot()
         with slot.locked():
             slot.save(edited)
-        self.slot, self.earlier, self._saved = slot, old, edited
+        self.slot, self.earlier, self._saved, self._known = slot, old, edited, None
 
     def delete(self) -> None:
         if self.read_only:
@@ -173,7 +177,7 @@ class Tab:
         """Leave the count for the lists of studies."""
         if self.slot and not (self.read_only or self._queue):
             with suppress(OSError, InputError), self.slot.locked():
-                if self.slot.load(self._saved) == self._saved:
+                if self._known and self._known[0] == self.slot.stamp and self._known[1] is self._saved:
                     self.slot.remember(open_episodes=open_episodes)
 
 
