@@ -5,7 +5,18 @@ import sys
 
 from tests.datasets import NoPublicData
 
-NAMES = ["diagnosis", "dispersion", "limits", "scale", "arranging", "browser", "plants", "tennessee", "accuracy"]
+NAMES = [
+    "diagnosis",
+    "dispersion",
+    "limits",
+    "scale",
+    "arranging",
+    "storage",
+    "browser",
+    "plants",
+    "tennessee",
+    "accuracy",
+]
 
 if unknown := set(sys.argv[1:]) - set(NAMES):
     sys.exit(f"There is no benchmark {', '.join(sorted(unknown))}. Choose from {', '.join(NAMES)}.")

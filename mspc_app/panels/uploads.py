@@ -13,6 +13,7 @@ from mspc_core.study.drafts import joined_files
 from mspc_core.study.reading import Reading
 from mspc_core.study.study import Study
 from mspc_core.tables.arranging.arrange import ArrangedTable
+from mspc_core.tables.bounds import MAX_FILE_BYTES
 
 from .. import ui
 from . import arranging
@@ -182,7 +183,9 @@ def _sources(label: str, slot: str, hint: str, pasted: bool) -> tuple[dict[str, 
             label, key=f"paste {key}", help=hint, placeholder="Paste cells, with their names in the first row"
         )
         return {f"pasted {slot}": text + "\n"} if text else {}, str(hash(text))
-    files = st.file_uploader(label, key=f"file {key}", help=hint, accept_multiple_files=True)
+    files = st.file_uploader(
+        label, key=f"file {key}", help=hint, accept_multiple_files=True, max_upload_size=MAX_FILE_BYTES // 1_000_000
+    )
     names = [file.name for file in files]
     named = {
         name + f" ({k + 1})" * (name in names[:k]): file.getvalue()
