@@ -1,6 +1,7 @@
 """Multivariate statistical process control. The names in `__all__` are the public API."""
 
 from .base.errors import InputError
+from .charts.capability import capability
 from .charts.chart import Chart
 from .charts.dispersion.chart import dispersion_chart
 from .charts.dispersion.phase1 import phase1_dispersion_chart
@@ -60,6 +61,7 @@ __all__ = [
     "average_run_length",
     "bayes_diagnosis",
     "bayes_sensitivity",
+    "capability",
     "clean_reference",
     "design_limit",
     "diagnose",
