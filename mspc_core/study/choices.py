@@ -1,6 +1,7 @@
 """The settings and notes that a study holds."""
 
 from dataclasses import dataclass
+from datetime import date
 
 from ..base.errors import InputError
 from ..base.inputs import check_choice, check_number, check_whole
@@ -112,7 +113,10 @@ class Summary:
 
 @dataclass(frozen=True)
 class Note:
-    """What a review found about the new data's rows at these positions, on the "mean" or the "spread" chart."""
+    """What a review found about the new data's rows at these positions, on the "mean" or the "spread" chart.
+
+    The action may have an `owner` and a `due` date, such as "2026-03-04", and is open until it is `done`.
+    """
 
     chart: str
     first_row: int
@@ -120,10 +124,17 @@ class Note:
     status: str = "open"
     cause: str = ""
     action: str = ""
+    owner: str = ""
+    due: str = ""
+    done: bool = False
 
     def __post_init__(self) -> None:
         check_choice("A note's chart", self.chart, ("mean", "spread"))
         check_choice("A note's status", self.status, STATUSES)
         check_whole("A note's last row", self.last_row, check_whole("A note's first row", self.first_row, 0))
-        if not (isinstance(self.cause, str) and isinstance(self.action, str)):
-            raise InputError("A note's cause and action must be text.")
+        if not all(isinstance(text, str) for text in (self.cause, self.action, self.owner)):
+            raise InputError("A note's cause and action must be text, and so must its owner.")
+        try:
+            object.__setattr__(self, "due", date.fromisoformat(str(self.due)[:10]).isoformat() if self.due else "")
+        except ValueError:
+            raise InputError(f"The due date “{self.due}” is not a date. Write it like 2026-03-04.") from None

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -145,18 +146,9 @@ def loose_notes(study: Study, log: Log, period: tuple[int, int] | None = None) -
             yield note
 
 
-def pareto(study: Study, log: Log) -> pd.Series:
-    return pareto_by_kind(study, log).sum(axis=1).astype(int)
-
-
-def pareto_by_kind(study: Study, log: Log) -> pd.DataFrame:
-    """How many diagnosed episodes name each variable, by kind of fault, without those marked as false alarms."""
-    marked = notes_by_episode(study, log).items()
-    false = {(log[k].chart, log[k].first) for k, notes in marked if all(note.status == "false alarm" for note in notes)}
-    found = [finding for key, finding in log.findings.items() if key not in false]
-    pairs = [pair for finding in found for pair in zip(finding.variables, finding.kinds, strict=True)]
-    table = pd.DataFrame(pairs, columns=["variable", "kind"]).value_counts().unstack(fill_value=0)
-    return table.loc[table.sum(axis=1).sort_values(ascending=False, kind="stable").index]
+def open_episodes(study: Study, log: Log) -> int:
+    noted = notes_by_episode(study, log).values()
+    return len(log) - sum(all(note.status != "open" for note in notes) for notes in noted)
 
 
 def annotated(study: Study, note: Note, seen: Note | None = None) -> Study:
@@ -173,9 +165,12 @@ def annotated(study: Study, note: Note, seen: Note | None = None) -> Study:
         return theirs if ours == original else "\n".join(filter(None, [theirs, ours]))
 
     for old in same:
-        status = old.status if note.status == before.status else note.status
-        cause, action = merged(note.cause, old.cause, before.cause), merged(note.action, old.action, before.action)
-        note = replace(note, status=status, cause=cause, action=action)
+        texts = {name: merged(*(getattr(each, name) for each in (note, old, before))) for name in ("cause", "action")}
+        untouched = [
+            name for name in ("status", "owner", "due", "done") if getattr(note, name) == getattr(before, name)
+        ]
+        changes: dict[str, Any] = texts | {name: getattr(old, name) for name in untouched}
+        note = replace(note, **changes)
     others = [old for old in study.notes if old not in same]
-    blank = note.status == "open" and not (note.cause or note.action)
+    blank = note == Note(note.chart, note.first_row, note.last_row)
     return replace(study, notes=tuple(sorted(others + [note] * (not blank), key=lambda n: (n.first_row, n.chart))))

@@ -61,13 +61,14 @@ def log_table(study: Study, log: Log, period: tuple[int, int] | None = None) -> 
     )
     texts = {
         name: np.full(len(table), blank, dtype=object)
-        for name, blank in (("status", "open"), ("cause", ""), ("action", ""))
+        for name, blank in (("status", "open"), ("cause", ""), ("action", ""), ("owner", ""), ("due", ""))
     }
     noted: dict[int, list[Note]] = notes_by_episode(study, log) | {len(log) + k: [note] for k, note in enumerate(loose)}
     for k, notes in noted.items():
         for name, values in texts.items():
             values[k] = " / ".join(dict.fromkeys(filter(None, (getattr(note, name) for note in notes))))
-    return table.assign(**texts)
+    done = [k for k, notes in noted.items() if all(note.done for note in notes)]
+    return table.assign(**texts, done=np.where(np.isin(np.arange(len(table)), done), "yes", ""))
 
 
 def as_csv(table: pd.DataFrame) -> bytes:
