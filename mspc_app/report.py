@@ -1,6 +1,7 @@
 """A study's review as one HTML file that opens offline and prints."""
 
 import datetime
+import re
 from collections.abc import Iterator, Mapping
 from html import escape
 from pathlib import Path
@@ -12,8 +13,9 @@ from plotly.offline import get_plotlyjs
 
 from mspc_core import InputError, __version__
 from mspc_core.base.phrases import count, listing
-from mspc_core.study import episodes, exports, screening
+from mspc_core.study import episodes, exports, meeting, screening, specifications
 from mspc_core.study.choices import Note
+from mspc_core.study.dataset import rows_by_value
 from mspc_core.study.drift import drift_of
 from mspc_core.study.episodes import Log
 from mspc_core.study.kinds.kind import Finding
@@ -31,6 +33,7 @@ Period = tuple[int, int]
 _WIDTH = 680
 _PICTURED, _LISTED = 30, 500  # episodes
 _NAMED = 10  # variables listed for one episode
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:"
 _DRAW = """for (const holder of document.querySelectorAll('[data-figure]')) {
   const figure = JSON.parse(holder.dataset.figure);
@@ -45,6 +48,9 @@ def html_report(study: Study, period: Period | None = None, trial: bool = False)
     log = episodes.alarm_log(study, period)
     parts = (
         _summary(study, log, period, trial),
+        _actions(study),
+        _charts(study, log, period),
+        _capability(study, period),
         _episodes(study, log, period),
         _references(study),
         _settings(study),
@@ -61,14 +67,16 @@ def html_report(study: Study, period: Period | None = None, trial: bool = False)
 
 
 def _tag(name: str, text: object, kind: str = "") -> str:
-    return f'<{name} class="{kind}">{escape(str(text))}</{name}>' if kind else f"<{name}>{escape(str(text))}</{name}>"
+    safe = escape(str(text))
+    safe = safe if name == "title" else _DATE.sub(r"<time>\g<0></time>", safe)  # the style keeps each on one line
+    return f'<{name} class="{kind}">{safe}</{name}>' if kind else f"<{name}>{safe}</{name}>"
 
 
-def _table(frame: pd.DataFrame) -> str:
+def _table(frame: pd.DataFrame, kind: str = "") -> str:
     head = "".join(_tag("th", name) for name in frame.columns)
     cells = frame.astype(str).where(frame.notna(), "").to_numpy()
     rows = "".join(f"<tr>{''.join(_tag('td', cell) for cell in row)}</tr>" for row in cells)
-    return f"<table><thead><tr>{head}</tr></thead>{rows}</table>"
+    return f"<table class='{kind}'><thead><tr>{head}</tr></thead>{rows}</table>"
 
 
 def _pairs(pairs: Mapping[str, object]) -> str:
@@ -78,7 +86,7 @@ def _pairs(pairs: Mapping[str, object]) -> str:
 
 def _figure(figure: go.Figure, caption: str = "", share: float = 1) -> str:
     width = int(_WIDTH * share) - 4
-    figure.update_layout(width=width, template=_THEME, font_size=11)
+    figure.update_layout(width=width, font_size=11).layout.template = _THEME
     holder = f'<div style="height:{figure.layout.height}px" data-figure="{escape(figure.to_json())}"></div>'
     return f'<figure style="width:{width}px">{holder}{_tag("figcaption", caption)}</figure>'
 
@@ -93,7 +101,32 @@ def _summary(study: Study, log: Log, period: Period, trial: bool) -> Iterator[st
     yield _tag("p", wording.review_summary(study, log), "answer")
     yield _tag("p", f"{wording.limit_in_force(study)} {wording.rate_caution(study)}")
     yield _tag("p", stuck_notice(study, period), "answer")
-    panes = all_panes(study)
+
+
+def _actions(study: Study) -> Iterator[str]:
+    if len(table := meeting.actions_table(study, datetime.date.today())):
+        yield _tag("h2", "Open actions, of every period")
+        yield _table(table)
+
+
+def _capability(study: Study, period: Period) -> Iterator[str]:
+    for only in rows_by_value(new_of(study).rows(), study.by):
+        if found := specifications.fitness(study, period, only):
+            yield _tag("h2", "Capability" + f": {study.by} {only}" * bool(only))
+            yield _tag("p", specifications.scrap_sentence(found["period"]) if "period" in found else "", "answer")
+            yield _table(specifications.capability_table(found).replace(r" (?=\([-\d])", "\n", regex=True))
+            notes = [
+                f"{name}, {where}: {note}"
+                for where, fit in found.items()
+                for name, each in fit.by_variable.items()
+                for note in each.notes
+            ]
+            yield _tag("p", " ".join(["The brackets are 95% intervals.", *notes]), "small")
+
+
+def _charts(study: Study, log: Log, period: Period) -> Iterator[str]:
+    yield _tag("h2", "Charts")
+    axis, panes = labels_of(study), all_panes(study)
     shaded = [episode_span(study, log[k]) for k in range(min(len(log), _PICTURED))]
     notes = " ".join(dict.fromkeys(note for pane in panes for note in pane.chart.notes))
     yield _figure(
@@ -105,12 +138,15 @@ def _summary(study: Study, log: Log, period: Period, trial: bool) -> Iterator[st
         for name in drift.table.index[:4]:
             yield _figure(drift_figure(drift, name, labels_of(in_force(study)), study.units), share=0.5)
         yield _tag("p", CAPTION, "small")
-    if len(counts := episodes.pareto_by_kind(study, log)):
-        yield _figure(pareto_figure(counts), "The variables behind the episodes, without those marked as false alarms.")
+    for what, rank in (("variables", meeting.pareto_of_variables), ("noted causes", meeting.pareto_of_causes)):
+        if len(counts := rank(study, log, by_duration=True)):
+            caption = f"The {what} behind the episodes, by duration, without those marked as false alarms."
+            yield _figure(pareto_figure(counts, f"{labels_of(study).noun}s in episodes"), caption)
 
 
 def _note(note: Note) -> str:
-    return _pairs({"Status": note.status, "Cause": note.cause, "Action": note.action})
+    due = "done" if note.done else note.due
+    return _pairs({"Status": note.status, "Cause": note.cause, "Action": note.action, "Owner": note.owner, "Due": due})
 
 
 def _episodes(study: Study, log: Log, period: Period) -> Iterator[str]:
@@ -118,9 +154,9 @@ def _episodes(study: Study, log: Log, period: Period) -> Iterator[str]:
     if not len(table):
         return
     yield _tag("h2", "Alarm log")
-    listed = table.drop(columns=["cause", "action"]).head(_LISTED)
-    listed.insert(0, "episode", range(1, len(listed) + 1), allow_duplicates=True)
-    yield _table(listed)
+    listed = table.drop(columns=[table.columns[1], "kind", "due", "done"]).head(_LISTED)
+    listed.insert(0, "no.", range(1, len(listed) + 1), allow_duplicates=True)
+    yield _table(listed, "log")
     cut = f"These are the first {_LISTED} of {len(table):,}; the CSV export has all." if len(table) > _LISTED else ""
     yield _tag("p", f"{cut} {wording.undiagnosed(log)}", "small")
 
@@ -131,13 +167,17 @@ def _episodes(study: Study, log: Log, period: Period) -> Iterator[str]:
         found = episodes.finding_of(study, log, episode)
         yield "<section>" + _tag("h3", f"Episode {k + 1}. {wording.episode_title(study, episode)}")
         yield _tag("p", found.sentence, "answer")
+        yield _tag(
+            "p",
+            f"{specifications.episode_cost(study, episode, found)} {meeting.precedent_sentence(study, episode, found)}",
+        )
         if found.verdict and len(found.verdict.named):
             yield _table(found.verdict.details(labels_of(study).name, study.units).head(_NAMED))
             yield _tag("p", " ".join(found.verdict.notes), "small")
         yield "".join(map(_note, noted.get(k, []))) or _pairs({"Status": "open"})
+        yield "</section>"
         if shown < _PICTURED or k in noted:
             yield from _pictures(study, episode, found)
-        yield "</section>"
     for note in episodes.loose_notes(study, log, period):
         yield f"<section>{_tag('h3', wording.loose_note_title(study, note))}{_note(note)}</section>"
 
@@ -194,7 +234,7 @@ def _settings(study: Study) -> Iterator[str]:
         "Chart of the spread": wording.chart_settings(spread_of(study)),
         "Made": f"{datetime.date.today()}, by mspc {__version__}. The downloaded study file repeats every figure.",
     }
-    yield f"<section>{_tag('h2', 'Limits and settings')}{_pairs(files | settings)}</section>"
+    yield _tag("h2", "Limits and settings") + _pairs(files | settings)
 
 
 def history_table(study: Study) -> pd.DataFrame:

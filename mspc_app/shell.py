@@ -9,6 +9,7 @@ from . import browser, changes, saving, state, ui
 
 PAGES = {
     "monitor": "Monitor",
+    "variables": "Variables",
     "data": "Data",
     "reference": "Reference",
     "limits": "Limits",

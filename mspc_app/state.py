@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import streamlit as st
 
 from mspc_core import InputError
-from mspc_core.study.episodes import alarm_log, notes_by_episode
+from mspc_core.study.episodes import alarm_log, open_episodes
 from mspc_core.study.history import recorded, undone
 from mspc_core.study.memo import fingerprint
 from mspc_core.study.study import Study, mean_of
@@ -135,9 +135,7 @@ def count_open_episodes() -> None:
         return
     if not recall("counted", counted := basis(tab.slot.name, tab.slot.stamp)):
         with suppress(InputError):
-            log = alarm_log(current)
-            noted = notes_by_episode(current, log).values()
-            tab.remember(len(log) - sum(all(note.status != "open" for note in notes) for notes in noted))
+            tab.remember(open_episodes(current, alarm_log(current)))
         hold("counted", counted, True)
 
 

@@ -10,7 +10,7 @@ from mspc_core.base.phrases import capital, count, number, rounded
 from mspc_core.study import screening
 from mspc_core.study.backtest import textbook_fault
 from mspc_core.study.choices import Note
-from mspc_core.study.episodes import Episode, Log, notes_by_episode
+from mspc_core.study.episodes import Episode, Log, open_episodes
 from mspc_core.study.kinds.kind import Kind
 from mspc_core.study.labels import Labels
 from mspc_core.study.study import Study, good_of, labels_of, mean_of
@@ -89,8 +89,7 @@ def review_summary(study: Study, log: Log) -> str:
     alarms, expected = sum(log.alarms.values()), rounded(sum(log.expected.values()))
     if not alarms:
         return f"No alarm in this period; chance alone would give {expected}."
-    notes = notes_by_episode(study, log).values()
-    still_open = len(log) - sum(all(note.status != "open" for note in found) for found in notes)
+    still_open = open_episodes(study, log)
     return (
         f"{count(alarms, 'alarm')} in {count(len(log), 'episode')}, where chance would give {expected} alarms. "
         f"{f'{still_open:,} still open' if still_open else 'None is open'}."

@@ -28,7 +28,9 @@ def go_to(episode: int) -> None:
 
 
 ui.headline(wording.review_summary(study, log))
-ui.cautions(filter(None, [stuck_notice(study, period)]))
+with st.container():
+    ui.cautions(filter(None, [stuck_notice(study, period)]))
+    review.actions(study)
 with st.container(horizontal=True, vertical_alignment="bottom"):
     chart_view.range_inputs("review", axis, "Review from")
     chart_view.period_by_date("review", axis)

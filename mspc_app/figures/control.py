@@ -95,10 +95,17 @@ def control_figure(
             **edges,
         )
     mark_stages(figure, axis, [each for each in boundaries if first <= each[0] <= last])
-    styled(figure, height, legend=True, dragmode="zoom")
+    styled(figure, height, legend=True, dragmode="zoom", meta=_view_name(panes, window, log))
     margin = max(0.7, (high - low) / 70)
     figure.update_xaxes(range=[low - margin, high + margin], showgrid=False, zeroline=False)
     return figure.update_xaxes(row=len(panes), **axis_ticks(axis, first, last))
+
+
+def broken_at_stops(axis: Labels, points: np.ndarray, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A line through these points, with a break wherever production stopped between two of them."""
+    breaks = np.flatnonzero(np.diff(np.searchsorted(axis.stops, points, side="right"))) + 1
+    breaks = breaks if len(breaks) <= len(points) // 4 + 1 else breaks[:0]  # so many would leave no line
+    return np.insert(x.astype(float), breaks, np.nan), np.insert(y, breaks, np.nan)
 
 
 def boundaries_of(study: Study) -> list[tuple[int, str]]:
@@ -115,6 +122,12 @@ def mark_stages(figure: go.Figure, axis: Labels, boundaries: Sequence[tuple[int,
         )
         words = {"text": text(reason, 24), "font": {"color": TEAL, "size": 12}, "showarrow": False}
         figure.add_annotation(x=x, xanchor="left", yref="paper", y=1, yanchor="top", **words)
+
+
+def _view_name(panes: Sequence[Pane], window: tuple[int, int] | None, log: bool | None) -> str:
+    """The browser keeps the user's zoom for as long as this stays the same."""
+    charts = [(pane.chart.name, pane.labels.data.name, pane.labels.first_number) for pane in panes]
+    return f"zoom {hash((*charts, window, log))}"
 
 
 def axis_ticks(axis: Labels, first: int, last: int, about: int = 8) -> dict[str, object]:
@@ -174,7 +187,11 @@ def _draw(figure: go.Figure, row: int, pane: Pane, low: int, high: int, picked: 
     for k, (name, points) in enumerate(strands or [("", shown)]):
         own, (colour, dash) = np.isin(shown, points), SERIES[k % len(SERIES)]
         named: dict[str, Any] = {"name": text(name, 24)} if 1 < len(strands) <= len(SERIES) and row == 1 else {}
-        figure.add_trace(line(x[own], y[own], colour, dash, 1.1, opacity=0.6, **named), row=row, col=1)
+        figure.add_trace(
+            line(*broken_at_stops(pane.labels, shown[own], x[own], y[own]), colour, dash, 1.1, opacity=0.6, **named),
+            row=row,
+            col=1,
+        )
     for k, limit in enumerate(limits):
         edges = np.c_[x - 0.5, x + 0.5].ravel()
         legend: dict[str, Any] = {"name": "limit"} if row == 1 and k == 0 else {}

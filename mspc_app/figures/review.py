@@ -24,6 +24,7 @@ _KIND_LOOKS = {
     "spread": (PURPLE, "x"),
     "stuck": (GREY, "-"),
     "relation": (AMBER, "\\"),
+    "cause": (BLUE, ""),
 }
 
 
@@ -53,7 +54,7 @@ def episode_figure(study: Study, episode: Episode, found: Finding, height: int) 
     )
 
 
-def pareto_figure(by_kind: pd.DataFrame, most: int = 12) -> go.Figure:
+def pareto_figure(by_kind: pd.DataFrame, unit: str, most: int = 12) -> go.Figure:
     counts = by_kind.sum(axis=1)
     shown, running = counts.head(most), (counts.cumsum() / counts.sum()).head(most)
     figure = go.Figure(layout={"barmode": "stack"})
@@ -73,7 +74,7 @@ def pareto_figure(by_kind: pd.DataFrame, most: int = 12) -> go.Figure:
         "showgrid": False,
         "automargin": True,
     }
-    styled(figure, 260, legend=True, yaxis2=second, yaxis={"dtick": max(1, int(shown.max()) // 4), "title": "episodes"})
+    styled(figure, 260, legend=True, yaxis2=second, yaxis={"title": unit} | ({"dtick": 1} if shown.max() < 6 else {}))
     return figure.update_xaxes(tickvals=list(range(len(shown))), ticktext=[text(name, 20) for name in shown.index])
 
 

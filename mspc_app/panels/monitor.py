@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
@@ -10,7 +11,8 @@ from mspc_core import InputError
 from mspc_core.limits.design import MAX_ARL
 from mspc_core.study.kinds.mean import Control
 from mspc_core.study.kinds.registry import KINDS
-from mspc_core.study.study import Study, good_of, kinds_of, mean_of
+from mspc_core.study.study import Study, focus, good_of, kinds_of, mean_of
+from mspc_core.study.variables import point_values
 
 from .. import state, ui
 from ..figures.control import Pane, pane_of
@@ -85,3 +87,10 @@ def explanation(
             st.success("Every charted point is within its limits.")
     elif not alarm.is_quiet(panes[pick.chart], pick.point):
         views.explain(views.Click(study, pick, choose, below))
+    elif pick.chart == "mean" and np.isfinite(panes["mean"].chart.statistic[pick.point]):
+        values = point_values(*focus(study, "mean", pick.point)[:2])
+        formats = {
+            "value": st.column_config.NumberColumn(format="%.7g"),
+            "distance": st.column_config.NumberColumn("from the reference", format="%+.1f sd"),
+        }
+        ui.table(values, column_config=formats, row_height=28)

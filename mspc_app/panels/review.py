@@ -1,14 +1,19 @@
 """Stepping through episodes, and writing down what was found."""
 
 from dataclasses import replace
+from datetime import date
+from functools import partial
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
-from mspc_core.study import episodes, exports
+from mspc_core.base.phrases import count
+from mspc_core.study import episodes, exports, meeting
 from mspc_core.study.choices import STATUSES, Note
-from mspc_core.study.episodes import Log
+from mspc_core.study.episodes import Episode, Log
+from mspc_core.study.kinds.kind import Finding
+from mspc_core.study.specifications import episode_cost
 from mspc_core.study.study import Study, labels_of, mean_of
 
 from .. import report, saving, state, ui, wording
@@ -17,6 +22,7 @@ from ..figures.style import labelled_bars
 from . import study_file
 
 Period = tuple[int, int]
+_LISTED_ACTIONS = 200
 
 
 def downloads(study: Study, period: Period) -> None:
@@ -56,26 +62,60 @@ def step_through(study: Study, log: Log, current: int, go_to: state.Setter[int])
         ui.figure(ui.computed(episode_figure, replace(study, notes=()), episode, found, 410), "episode")
     with right:
         ui.caption(wording.episode_title(study, episode))
-        ui.answer(found.sentence)
-        if found.verdict and len(found.verdict.named) > 1:
-            ui.small_table(found.verdict.details(labels_of(study).short, study.units), 3)
+        with st.container():  # whatever it holds, the note's fields keep their place, and so what is being typed
+            _finding(study, episode, found)
         blank = Note(episode.chart, episode.first_row, max(episode.first_row, episode.last_row))
         for note in episodes.notes_by_episode(study, log).get(current, [blank]):
             _note_fields(study, note)
 
 
+def _finding(study: Study, episode: Episode, found: Finding) -> None:
+    ui.answer(found.sentence)
+    if cost := episode_cost(study, episode, found):
+        st.markdown(ui.plain(cost))
+    if found.verdict and len(found.verdict.named) > 1:
+        ui.small_table(found.verdict.details(labels_of(study).short, study.units), 3)
+    if like := meeting.precedent_sentence(study, episode, found):
+        st.info(ui.plain(like))
+
+
+def actions(study: Study) -> None:
+    """Those of every period, each to be ticked off."""
+    waiting, today = meeting.open_actions(study), date.today()
+    if not waiting:
+        return
+    overdue = sum(meeting.is_overdue(note, today) for note in waiting)
+    late = f", :red[{overdue:,} overdue]" * bool(overdue)
+    st.markdown(f"**{count(len(waiting), 'open action')}{late}.** Tick one when it is done.")
+    with st.container(height=150 if len(waiting) > 4 else "content", gap=None):
+        for note, row in zip(
+            waiting[:_LISTED_ACTIONS], meeting.actions_table(study, today).to_dict("records"), strict=False
+        ):
+            due = f"due {row['due']}" * bool(note.due)
+            details = [
+                ui.plain(note.owner),
+                f":red[{due}]" if meeting.is_overdue(note, today) else due,
+                ui.plain(row["episode at"]),
+            ]
+            label = " · ".join(filter(None, [ui.plain(note.action or note.cause or "An action"), *details]))
+            st.checkbox(label, **_field(note, "done", "listed"))
+
+
+def _field(note: Note, name: str, place: str = "note") -> dict[str, Any]:
+    def save(value: Any) -> None:
+        edited: dict[str, Any] = {name: value}
+        state.update(lambda latest: episodes.annotated(latest, replace(note, **edited), note))
+
+    value: Any = getattr(note, name)
+    value = (date.fromisoformat(value) if value else None) if name == "due" else value
+    widget = ui.draft if name in ("cause", "action", "owner") else ui.bound
+    key = f"{place} {hash(state.study().new_data)} {note.chart} {note.first_row} {name}"
+    return widget(key, value, save) | {"disabled": state.view_only()}
+
+
 def _note_fields(study: Study, note: Note) -> None:
     """Each field is saved when the user leaves it."""
-
-    def field(name: str) -> dict[str, Any]:
-        def save(value: str) -> None:
-            edited: dict[str, Any] = {name: value}
-            state.update(lambda latest: episodes.annotated(latest, replace(note, **edited), note))
-
-        widget = ui.bound if name == "status" else ui.draft
-        key = f"note {hash(study.new_data)} {note.chart} {note.first_row} {name}"
-        return widget(key, getattr(note, name), save) | {"disabled": state.view_only()}
-
+    field = partial(_field, note)
     with st.container(border=True):
         st.radio(
             "Status",
@@ -87,6 +127,12 @@ def _note_fields(study: Study, note: Note) -> None:
         )
         st.text_area("Cause", height=68, **field("cause"))
         st.text_area("Action", height=68, **field("action"))
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            st.text_input("Owner", **field("owner"))
+            st.date_input(
+                "Due", None, date(2000, 1, 1), date(2100, 1, 1), format="YYYY-MM-DD", width=165, **field("due")
+            )
+            st.checkbox("Done", **field("done"))
         if state.view_only():
             ui.caption("This link is for viewing only.")
         else:
@@ -116,12 +162,10 @@ def log_table(study: Study, log: Log, period: Period, current: int, go_to: state
 
 def totals(study: Study, log: Log) -> None:
     left, right = st.columns([11, 8], gap="medium")
-    counts = episodes.pareto_by_kind(study, log)
-    if len(counts):
+    if len(log):
         with left:
-            st.markdown("**The variables behind the episodes**")
-            ui.figure(pareto_figure(counts), "pareto")
-    with right if len(counts) else left:
+            _pareto(study, log)
+    with right if len(log) else left:
         st.markdown("**Alarms, and the number expected by chance**")
         bars = {
             f"{key}: {what}": numbers[key]
@@ -132,3 +176,25 @@ def totals(study: Study, log: Log) -> None:
         ui.figure(labelled_bars(pd.Series(bars, dtype=float), labels, ""), "chance")
         if (kind := mean_of(study)).alarms_come_in_runs:
             ui.caption(f"{kind.title}'s false alarms come in runs, so compare its episodes with the number expected.")
+
+
+def _pareto(study: Study, log: Log) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown("**What matters most**", width="content")
+        options: dict[str, Any] = {"required": True, "label_visibility": "collapsed"}
+        what = st.segmented_control(
+            "Rank", ["Variables", "Causes"], default="Variables", **options, **ui.kept("pareto of")
+        )
+        weight = st.segmented_control(
+            "Weigh", ["By duration", "By count"], default="By duration", **options, **ui.kept("pareto by")
+        )
+    rank, by_duration = (
+        meeting.pareto_of_causes if what == "Causes" else meeting.pareto_of_variables,
+        weight != "By count",
+    )
+    if len(counts := rank(study, log, by_duration)):
+        ui.figure(
+            pareto_figure(counts, f"{labels_of(study).noun}s in episodes" if by_duration else "episodes"), "pareto"
+        )
+    else:
+        ui.caption("No cause is noted in this period." if what == "Causes" else "No episode names a variable.")

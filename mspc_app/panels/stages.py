@@ -74,13 +74,14 @@ def _remove(stage: Stage) -> None:
     state.update(lambda latest: replace(latest, stages=tuple(each for each in latest.stages if each != stage)))
 
 
-def value_filter(study: Study) -> str | None:
-    """The one product or machine to show, or None for all."""
+def value_filter(study: Study, one: bool = False) -> str | None:
+    """The one product or machine to show, or None for all, unless there must be `one`."""
     if not study.by:
         return None
     values = list(rows_by_value(new_of(study).rows(), study.by))
-    names = {None: f"Every {study.by}"} | {value: f"{study.by} {value}" for value in values}
-    keep = ui.kept(f"only {study.by} {values}")
+    names: dict[str | None, str] = {} if one else {None: f"Every {study.by}"}
+    names |= {value: f"{study.by} {value}" for value in values}
+    keep = ui.kept(f"only {study.by} {one} {values}")
     return st.selectbox(
         "Show", list(names), format_func=names.__getitem__, label_visibility="collapsed", width=170, **keep
     )

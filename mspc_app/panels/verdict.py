@@ -3,6 +3,7 @@
 import streamlit as st
 
 from mspc_core import Verdict
+from mspc_core.study.specifications import cost_of
 from mspc_core.study.study import Study, labels_of
 
 from .. import ui
@@ -15,6 +16,8 @@ _LISTED = 5  # variables beside the chart
 def summary(study: Study, verdict: Verdict) -> None:
     labels, (early, late) = labels_of(study), verdict.start_range
     ui.answer(verdict.sentence(labels.short, study.units))
+    if cost := cost_of(study, verdict):
+        st.markdown(ui.plain(cost))
     ui.small_table(verdict.details(labels.short, study.units, labels.tag), _LISTED)
     doubt = f"The start could lie from {labels.short(early)} to {labels.short(late)}." if late > early else ""
     ui.caption(doubt if len(verdict.named) else "", *verdict.notes)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.inputs import default_names
+from ..tables.specification import Specification
 from .choices import LimitChoice
 from .dataset import Dataset
 from .study import Study
@@ -65,6 +66,7 @@ def bearing_sleeves() -> Study:
         new_data=new,
         subgroup="lot",
         label="time",
+        specifications=(("bore", Specification(24.95, 25.05, 25)), ("length", Specification(39.85, 40.15, 40))),
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.grouping import Grouping
+from ..models.plant.clock import Clock
 from ..tables.layout import text_of
 from .dataset import Dataset
 
@@ -97,6 +98,12 @@ class Labels:
         """Each point's time, if the label column holds times."""
         timed = self._tags is not None and self._tags.dtype.kind == "M"
         return pd.Series(self._tags[self._first_rows]) if timed and self._tags is not None else None
+
+    @cached_property
+    def stops(self) -> np.ndarray:
+        """The points that come after a stop in production, if there are times."""
+        seconds = None if self.times is None else np.abs(self.times.diff().dt.total_seconds().to_numpy()[1:])
+        return np.flatnonzero(Clock.of(seconds).missed(seconds, len(self.points)))
 
     @cached_property
     def interval(self) -> pd.Timedelta | None:

@@ -81,6 +81,8 @@ class Server:
 class Visitor:
     """One browser context. `outside` collects any request that is not for this machine."""
 
+    FIND_MARKER = _FIND_MARKER
+
     def __init__(self, browser, url, **options):
         self.context = browser.new_context(viewport={"width": 1280, "height": 720}, **options)
         self.outside = []

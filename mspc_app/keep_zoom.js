@@ -1,0 +1,25 @@
+// A click redraws a chart with the picked point, and Streamlit then forgets the zoom. This puts it back.
+(() => {
+  if (window.mspcZooms) return;
+  const zooms = (window.mspcZooms = new Map());
+  const axesOf = (plot) => Object.keys(plot._fullLayout).filter((key) => /^[xy]axis\d*$/.test(key));
+  const follow = () => {
+    for (const plot of document.querySelectorAll(".js-plotly-plot")) {
+      const name = plot.layout?.meta;
+      if (!plot.on || !String(name).startsWith("zoom") || plot.mspcData === plot.data) continue;
+      plot.mspcData = plot.data;
+      if (!plot.mspcFollowed) {
+        plot.mspcFollowed = true;
+        plot.on("plotly_relayout", (change) => {
+          const zoomed = Object.keys(change).some((key) => key.includes(".range["));
+          const reset = Object.keys(change).some((key) => /\.(range|autorange)$/.test(key));
+          const ranges = axesOf(plot).flatMap((axis) => [0, 1].map((k) => [`${axis}.range[${k}]`, plot._fullLayout[axis].range[k]]));
+          if (zoomed) zooms.set(plot.layout.meta, Object.fromEntries(ranges));
+          else if (reset) zooms.delete(plot.layout.meta);
+        });
+      }
+      if (zooms.has(name)) window.Plotly.relayout(plot, { ...zooms.get(name) });
+    }
+  };
+  setInterval(follow, 100);
+})();

@@ -1,0 +1,158 @@
+"""Every variable of a study over time, and one variable's own charts."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.cluster import hierarchy
+from scipy.spatial import distance
+
+from ..base.errors import InputError
+from ..base.grouping import Grouping, point_means
+from ..base.inputs import Floats, Ints
+from ..base.ranges import Ranges
+from ..charts.variable import OwnLimits
+from ..diagnosis.evidence import PairView, ellipse
+from ..models.reference import fit_reference
+from .kinds.kind import Kind
+from .memo import cached
+from .study import Study, mean_of, new_of, parts_of
+
+_ORDERED_ROWS = 5_000  # whose correlations order the variables
+
+Strand = tuple[Kind, Ints]  # a plain chart, and the whole's positions of the points that are its own
+
+
+def strands_of(study: Study, only: str | None = None) -> list[Strand]:
+    """Of one product or machine, or of all, stage by stage. Those without a usable reference are left out."""
+    found: list[Strand] = []
+    for segment, part in parts_of(study):
+        if part.new_data and (segment is None or only in (None, segment.value) and segment.good.exists):
+            own = new_of(part).points()
+            places = segment.whole_points[own.bounds[1:] <= segment.shown] if segment else np.arange(len(own))
+            try:
+                _good_rows(kind := mean_of(part))
+                found.append((kind, places))
+            except InputError:
+                if not study.by:
+                    raise
+    return found
+
+
+def _good_rows(kind: Kind) -> tuple[Floats, Grouping] | None:
+    """None for a typed summary. Without any reference, the new data stands in."""
+    if kind.good.summary:
+        return None
+    if not kind.good.exists:
+        return kind.new.values(), kind.new.points()
+    training = kind.good.training()
+    return training.values, training.groups
+
+
+@dataclass(frozen=True, eq=False)
+class Overview:
+    """`scores` has a row per point and a column per variable, in standard deviations of its reference's points.
+    `order` lists the variables with related ones together."""
+
+    scores: Floats
+    order: list[int]
+
+
+@cached(size=2)
+def overview(strands: list[Strand], points: int) -> Overview:
+    scores = np.full((points, len(strands[0][0].new.variables)), np.nan, dtype=np.float32)
+    for kind, places in strands:
+        means, sizes = point_means(kind.new.values(), kind.new.points())
+        if rows := _good_rows(kind):
+            good = pd.DataFrame(point_means(*rows)[0])
+            centre, sd = good.mean().to_numpy(), good.std().fillna(0).to_numpy()
+            correlation = good[-_ORDERED_ROWS:].corr().fillna(0).to_numpy()
+        else:
+            ref = kind.good.reference()
+            centre, sd, correlation = ref.mean, ref.sd / np.sqrt(np.median(sizes)), ref.correlation
+        scores[places] = ((means[: len(places)] - centre) / np.where(sd > 0, sd, np.inf)).clip(-1e30, 1e30)
+    return Overview(scores, _related_together(correlation))
+
+
+def _related_together(correlation: Floats) -> list[int]:
+    if len(correlation) < 3:
+        return list(range(len(correlation)))
+    apart = distance.squareform((1 - np.abs(correlation)).clip(0), checks=False)
+    return hierarchy.leaves_list(hierarchy.linkage(apart, "average", optimal_ordering=len(correlation) <= 300)).tolist()
+
+
+@dataclass(frozen=True, eq=False)
+class OwnCharts:
+    """Both tables are `OwnLimits.charted`. `new` is indexed by the whole's points; `good` is the first reference."""
+
+    good: pd.DataFrame
+    new: pd.DataFrame
+    individual: bool
+    fitted: bool
+
+
+def _own_charts(kind: Kind, j: int) -> Iterator[pd.DataFrame]:
+    """Of the reference, then of the new data."""
+    new, behaviour = Ranges.of(kind.new.values()[:, j], kind.new.points()), kind.behaviour()
+    if (rows := _good_rows(kind)) is None:
+        ref = kind.good.reference()
+        chart = OwnLimits.textbook(ref.mean[j], ref.sd[j]).charted(new)
+        yield from (chart[:0], chart)
+        return
+    good = Ranges.of(rows[0][:, j], rows[1])
+    if behaviour is None:
+        limits = OwnLimits.textbook(float(np.nanmean(rows[0][:, j])), good.within()[0])
+        yield from (limits.charted(good)[: None if kind.good.exists else 0], limits.charted(new))
+        return
+    limits, seen = (
+        OwnLimits.fitted(good, behaviour.steady[:, j], behaviour.centre[j], behaviour.tails),
+        kind.new.seen_by(behaviour),
+    )
+    yield limits.charted(good, good.means - behaviour.steady[:, j])
+    yield limits.charted(new, pd.Series(seen.means[:, j] - seen.steady[:, j]).ffill().fillna(0).to_numpy())
+
+
+@cached(size=4)
+def own_charts(strands: list[Strand], name: str) -> OwnCharts:
+    lead = strands[0][0]
+    charts = [tuple(_own_charts(kind, lead.new.variables.index(name))) for kind, _ in strands]
+    new = pd.concat(
+        [chart[: len(places)].set_axis(places) for (_, chart), (_, places) in zip(charts, strands, strict=True)]
+    )
+    return OwnCharts(charts[0][0], new, lead.new.points().individual, any(kind.behaviour() for kind, _ in strands))
+
+
+def point_values(study: Study, point: int) -> pd.DataFrame:
+    """For a plain study: each variable's "value" at a point, and its "distance" from what was expected, in sd."""
+    kind = mean_of(study)
+    bounds = kind.new.points().bounds
+    raw, steady = (
+        pd.DataFrame(values[bounds[point] : bounds[point + 1]]) for values in (kind.new.values(), kind.values())
+    )
+    table = pd.DataFrame(
+        {"value": raw.mean().to_numpy(), "unit": [study.units.get(name, "") for name in study.variables]},
+        study.variables,
+    )
+    if not kind.good.exists:
+        return table
+    model = kind.components() or kind.reference()
+    return table.assign(distance=(steady.mean().to_numpy() - model.mean) / model.sd)
+
+
+def pair_of(kind: Kind, names: tuple[str, str], points: tuple[Floats, Ints]) -> PairView:
+    """Two variables' points, with the ellipse that holds 99.73% of the reference's."""
+    columns, (means, sizes), rows = [kind.new.variables.index(name) for name in names], points, _good_rows(kind)
+    cloud: Floats = np.empty((0, 2))
+    n = float(np.median(sizes))
+    if rows is None:
+        ref = kind.good.reference().select(names)
+    else:
+        cloud = rows[1].means(rows[0])[:, columns]
+        # Fitted limits go by how the points themselves vary, lots and all.
+        ref, n = (
+            (fit_reference(cloud, names), 1)
+            if kind.behaviour()
+            else (fit_reference(rows[0][:, columns], names, rows[1]), n)
+        )
+    return PairView(names, ellipse(ref, n, 0.0027), cloud, means[:, columns])
