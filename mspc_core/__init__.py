@@ -30,6 +30,8 @@ from .screening.cleaning import clean_reference
 from .storage.study_file import load_study, save_study
 from .study.choices import DispersionChoice, Exclusion, LimitChoice, Note, Stage, Summary
 from .study.dataset import Dataset
+from .study.feeding import append_rows
+from .study.news import list_episodes
 from .study.study import Study
 from .tables.arranging.arrange import arrange
 from .tables.arranging.arrangement import Arrangement
@@ -57,6 +59,7 @@ __all__ = [
     "Table",
     "Verdict",
     "__version__",
+    "append_rows",
     "arrange",
     "average_run_length",
     "bayes_diagnosis",
@@ -73,6 +76,7 @@ __all__ = [
     "fit_reference",
     "held_out_limit",
     "likelihood_diagnosis",
+    "list_episodes",
     "load_study",
     "mewma_chart",
     "mewma_limit",

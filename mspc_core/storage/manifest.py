@@ -23,7 +23,7 @@ from ..version import __version__
 
 FORMAT, VERSION = "mspc study", 2
 MANIFEST = "study.json"
-TABLES = ("reference_data", "new_data")
+TABLES = ("reference_data", "new_data", "waiting")
 KINDS = {"f": "decimal", "i": "whole", "M": "time", "O": "text"}
 BINARY = {"decimal": "<f8", "whole": "<i8", "time": "<M8[us]"}
 TableReader = Callable[[dict[str, Any]], Dataset]
@@ -106,7 +106,7 @@ def from_manifest(text: bytes, table: TableReader) -> Study:
             read[about["folder"]] = table(about)
         return read[about["folder"]]
 
-    if not saved.keys() >= {*TABLES, "notes", "exclusions", "limit"}:
+    if not saved.keys() >= {"reference_data", "new_data", "notes", "exclusions", "limit"}:
         raise ValueError
     changes = saved.pop("history", ())
     values = {name: _value(name, value, once) for name, value in saved.items()}

@@ -109,6 +109,15 @@ class Dataset:
         first = self.first_row + (int(rows[0]) if len(rows) else 0)
         return replace(self, frame=self.frame.iloc[rows], notes=(), first_row=first, breaks=breaks)
 
+    def without(self, rows: np.ndarray) -> "Dataset":
+        """Less some rows near its end, whose positions are in order."""
+        frame = self.frame.drop(index=rows)
+        breaks = {start - int(np.searchsorted(rows, start)) for start in self.breaks} - {0, len(frame)}
+        data = replace(self, frame=frame, breaks=tuple(sorted(breaks)))
+        data.reuse_hashes(self)
+        data.__dict__["_sources"] = self.sources
+        return data
+
     def split(self, rows: int) -> tuple["Dataset", "Dataset"]:
         """The first so many rows, and the rest, which keep their row numbers."""
         if not 0 < rows < len(self):
@@ -182,10 +191,14 @@ class Dataset:
             frame.update(fresh)
         goes_on = continuous or not adding.any() or bool((found.known | found.complete)[: adding.argmax()].any())
         notes = [f"{more.name}: {note}" for note in more.notes] + ([] if adding.all() else [account])
+        kept = self.notes
+        if continuous:  # a growing file is read again and again, so only the latest word on it stays
+            kept = tuple(note for note in kept if not note.startswith(f"{more.name}: "))
+            notes = [note for note in notes if note != account or found.doubtful.any()]
         data = replace(
             self,
             frame=frame,
-            notes=tuple(dict.fromkeys([*self.notes, *notes]))[-_MOST_NOTES:],
+            notes=tuple(dict.fromkeys([*kept, *notes]))[-_MOST_NOTES:],
             breaks=self.breaks if goes_on else (*self.breaks, len(self)),
         )
         data.reuse_hashes(self)

@@ -50,6 +50,15 @@ class Log:
         chart, *numbers = self.table.iloc[k]
         return Episode(chart, *map(int, numbers))
 
+    def nearest(self, episode: Episode | None) -> int:
+        """Where an episode of an earlier log is now, since later rows can lengthen or join episodes."""
+        if episode is None:
+            return 0
+        own = self.covering(Note(episode.chart, episode.first_row, max(episode.first_row, episode.last_row)))
+        return (
+            int(own[0]) if len(own) else max(int(self.table.first_row.searchsorted(episode.first_row, "right")) - 1, 0)
+        )
+
     def covering(self, note: Note) -> Ints:
         """The episodes that share rows with a note."""
         table = self.table

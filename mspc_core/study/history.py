@@ -99,7 +99,7 @@ def recorded(old: AnyStudy, new: AnyStudy, merge: bool = False) -> AnyStudy:
     steps, when = _steps(old, new), _now()
     if not steps:
         return _with(new, history=history)
-    automatic = merge and all(isinstance(step, Rows) for step in steps)
+    automatic = merge and all(isinstance(step, Rows) or step.field == "waiting" for step in steps)
     if automatic and history and _goes_on(history[-1], old, when):
         old, history = _with(old, **_earlier(old, history[-1].steps)), history[:-1]
         steps = _steps(old, new)
@@ -152,6 +152,7 @@ def _goes_on(last: Change, study: Any, when: str) -> bool:
     return (last.automatic and same_hour and bool(last.steps)) and all(
         isinstance(step, Rows) and step.after == getattr(getattr(study, step.field), "digest", None)
         for step in last.steps
+        if step.field != "waiting"
     )
 
 
@@ -244,6 +245,8 @@ def _words(old: Any, new: Any, steps: tuple[Step, ...]) -> str:
 def _sentences(old: Any, new: Any, step: Step) -> list[str]:
     name, before, after = step.field, getattr(old, step.field), getattr(new, step.field)
     title = capital(_title(name))
+    if name == "waiting":
+        return [f"Rows that wait for their subgroup: {len(after or ()):,}"]
     if isinstance(step, Rows):
         return [_rows_words(step, before, after)]
     if isinstance(after, Dataset):

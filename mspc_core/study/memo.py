@@ -4,6 +4,7 @@ import copy
 import dataclasses
 import functools
 import threading
+import weakref
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
@@ -18,6 +19,9 @@ Result = TypeVar("Result")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+_memos: "weakref.WeakSet[Memo]" = weakref.WeakSet()
+
+
 class Memo:
     """Keeps the last `size` results, refusals included. Keys are values, so sessions can share it."""
 
@@ -25,6 +29,7 @@ class Memo:
         self.size, self.misses = size, 0
         self._results: OrderedDict[Hashable, Any] = OrderedDict()
         self._lock = threading.Lock()
+        _memos.add(self)
 
     def __len__(self) -> int:
         return len(self._results)
@@ -50,13 +55,20 @@ class Memo:
         return cast(Result, result)
 
 
+def forget_all() -> None:
+    """For when a large table has been superseded, and results that hold it would pile up."""
+    for memo in list(_memos):
+        with memo._lock:
+            memo._results.clear()
+
+
 _scratch: ContextVar[Memo | None] = ContextVar("scratch", default=None)
 
 
 @contextmanager
 def throwaway() -> Iterator[None]:
     """Results computed inside are kept apart and then dropped, so that they push no useful one out."""
-    token = _scratch.set(Memo(100))
+    token = _scratch.set(Memo(1_000))
     try:
         yield
     finally:

@@ -56,6 +56,8 @@ def overlap_of(loaded: pd.DataFrame, more: pd.DataFrame, required: Sequence[str]
     variables = [name for name in loaded.iloc[:0].select_dtypes("number") if name_key(name) in map(name_key, required)]
     known, complete, differ, older = np.zeros((4, len(more)), dtype=bool)
     twin, old_times, times = np.full(len(more), -1), times_of(loaded), times_of(more)
+    if not len(loaded):
+        return Overlap(known, complete, differ, older, twin)
     if old_times is None or times is None or np.isnat(times).all() or np.isnat(old_times).all():
         old, new = (_hashes(matched(frame, variables)) for frame in (loaded, more))
         reach = _reach(old, new)
@@ -131,5 +133,13 @@ def _reach(old: np.ndarray, new: np.ndarray) -> int:
         equal = (new[j + 1 - shared : j + 1] == old[len(old) - shared :])[::-1]
         if equal.all() and shared >= least or shared >= _CONVINCING and equal[:_CONVINCING].all() and least == 1:
             return int(j) + 1
+    end = int(np.flatnonzero(np.isin(new, old)).max(initial=-1)) + 1  # a file from before the latest that was added
+    run = new[max(end - _CONVINCING, 0) : end]
+    if least == 1 and len(set(run)) == _CONVINCING and _in_sequence(old, run):
+        return end
     starts = np.flatnonzero(old[: max(len(old) - len(new) + 1, 0)] == new[0])
     return len(new) if len(new) >= least and any((old[i : i + len(new)] == new).all() for i in starts) else 0
+
+
+def _in_sequence(old: np.ndarray, run: np.ndarray) -> bool:
+    return any(np.array_equal(old[i : i + len(run)], run) for i in np.flatnonzero(old == run[0]))

@@ -66,6 +66,8 @@ class Study(Keyed):
         A column of products or machines. Each value gets a reference of its own, from its own reference rows.
     stages
         The later references; see `rebaselined`.
+    waiting, arrivals
+        Rows that wait for the rest of their subgroup, and the UTC times of the latest appends; see `append_rows`.
     history
         The record of changes, oldest first, each with `when` and `words`. It plays no part in comparing studies.
     """
@@ -93,6 +95,8 @@ class Study(Keyed):
     specifications: tuple[tuple[str, Specification], ...] = ()
     by: str | None = None
     stages: tuple[Stage, ...] = ()
+    waiting: Dataset | None = None
+    arrivals: tuple[str, ...] = field(default=(), compare=False, repr=False)
     history: tuple[Change, ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -193,7 +197,7 @@ def part_for(study: Study, segment: Segment) -> Study:
         "exclusions": good.exclusions,
         "new_data": segment.new.data,
     }
-    return replace(study, **parts, by=None, stages=(), notes=())
+    return replace(study, **parts, by=None, stages=(), notes=(), waiting=None)
 
 
 def in_force(study: Study) -> Study:
