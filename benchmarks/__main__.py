@@ -12,6 +12,7 @@ NAMES = [
     "scale",
     "arranging",
     "storage",
+    "feeding",
     "browser",
     "plants",
     "tennessee",

@@ -1,5 +1,6 @@
 """Sentences that the pages and the report share."""
 
+import re
 from collections.abc import Sequence
 
 import pandas as pd
@@ -13,8 +14,10 @@ from mspc_core.study.choices import Note
 from mspc_core.study.episodes import Episode, Log, open_episodes
 from mspc_core.study.kinds.kind import Kind
 from mspc_core.study.labels import Labels
+from mspc_core.study.news import Pulse
 from mspc_core.study.study import Study, good_of, labels_of, mean_of
 
+_UNITS = (86_400, "day"), (3_600, "hour"), (60, "minute")
 ARROWS = {-1: "▼ down", 0: "", 1: "▲ up"}
 
 
@@ -137,3 +140,21 @@ def rate_caution(study: Study) -> str:
     if study.fitted or not fault:
         return fault
     return f"{fault.replace('would alarm', 'alarm')} The Limits page can fit them to this plant."
+
+
+def file_name(study: Study, ending: str) -> str:
+    return (re.sub(r"[^\w-]+", "-", study.title).strip("-")[:60] or "study") + ending
+
+
+def pulse(study: Study, found: Pulse) -> str:
+    seconds = max(found.silence.total_seconds(), 0)
+    size, unit = next(((size, unit) for size, unit in _UNITS if seconds >= 2 * size), (1, "second"))
+    silence, when = count(seconds // size, unit), f"{found.last.astimezone():%Y-%m-%d %H:%M:%S}"
+    waiting = (
+        f" Waiting for the rest of a subgroup or row: {count(len(study.waiting), 'row')}." if study.waiting else ""
+    )
+    if found.stopped:
+        return (
+            f"Data has stopped: no row for {silence}, since {when}. The charts say nothing of the process now.{waiting}"
+        )
+    return f"The last row came {silence} ago, at {when}.{waiting}"

@@ -31,6 +31,6 @@ def test_links_between_the_docs_lead_somewhere():
 def test_help_explains_every_argument_the_result_and_an_example(name):
     function = getattr(mspc, name)
     text = inspect.getdoc(function)
-    listed = ", ".join(re.findall(r"^\w[\w, ]*$", text.split("Parameters")[1].split("Returns")[0], re.MULTILINE))
+    listed = ", ".join(re.findall(r"^\**(\w[\w, ]*)$", text.split("Parameters")[1].split("Returns")[0], re.MULTILINE))
     assert set(inspect.signature(function).parameters) <= set(listed.split(", "))
     assert "Returns" in text and f"mspc.{name}(" in text.split("Examples")[1]

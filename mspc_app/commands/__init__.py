@@ -2,7 +2,12 @@
 
 from importlib import import_module
 
-COMMANDS = {"list": ("listing", "print every saved study, with its links")}
+COMMANDS = {
+    "list": ("listing", "print every saved study, with its links"),
+    "check": ("check", "append files to a study, and print its new alarms"),
+    "watch": ("watch", "do so whenever a file grows or arrives"),
+    "report": ("write_report", "write a study's HTML report"),
+}
 
 
 def run(name: str, arguments: list[str]) -> int:

@@ -1,0 +1,79 @@
+"""`mspc check` on a long simulated study, from the command's start; and a watcher's memory."""
+
+import contextlib
+import io
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+import pandas as pd
+
+import mspc_core as mspc
+from mspc_app.commands.watch import Watcher
+from mspc_core.storage.store import Slot
+
+from .common import table, took
+
+NAMES = tuple(f"v{j}" for j in range(10))
+
+
+def _rows(start: int, count: int) -> pd.DataFrame:
+    frame = pd.DataFrame(np.random.default_rng(start).standard_normal((count, len(NAMES))), columns=NAMES)
+    return frame.assign(time=pd.Timestamp("2026") + pd.to_timedelta(start + np.arange(count), "s"))
+
+
+def _saved(rows: int) -> Slot:
+    slot = Slot()
+    slot.save(mspc.Study(variables=NAMES, reference_data=_rows(0, 1_000), new_data=_rows(1_000, rows), label="time"))
+    return slot
+
+
+def _timed(*arguments: str) -> float:
+    start = time.perf_counter()
+    if subprocess.run([sys.executable, *arguments], capture_output=True, check=False).returncode > 1:
+        raise RuntimeError("The command has failed.")
+    return time.perf_counter() - start
+
+
+def _check(folder: Path, name: str, study: str) -> list[str]:
+    more, times = folder / "more.csv", []
+    for k in range(3):
+        rows = _rows(1_001_000 + 100 * k, 100)
+        rows.loc[50:, "v0"] += 5 * (k > 0)
+        rows.to_csv(more, index=False)
+        times.append(_timed("-m", "mspc_app.launcher", "check", study, str(more)))
+    baseline = _timed("-c", "import sys, pandas; pandas.read_csv(sys.argv[1])", str(more))
+    return [name, took(times[0]), took(max(times[1:])), "3 s", took(baseline)]
+
+
+def _memory(folder: Path) -> list[str]:
+    log, peaks = folder / "log.csv", []
+    watcher = Watcher(_saved(1_000), log)
+    for k in range(1, 1_001):
+        _rows(1_995 + 5 * k, 5).to_csv(log, mode="a", header=k == 1, index=False)
+        with contextlib.redirect_stdout(io.StringIO()):
+            watcher.poll()
+        if k in (100, 500, 1_000):
+            peaks.append(f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:,.0f} MB")
+    return peaks
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name, patch.dict("os.environ", MSPC_DATA_DIR=name):
+        folder = Path(name)
+        table(["A watcher's peak memory after 100 appends", "500", "1,000"], [_memory(folder)])
+        slot, file = _saved(1_000_000), folder / "long.mspc"
+        mspc.save_study(slot.load(), file)
+        heads = [
+            "100 rows onto 1,000,000 × 10",
+            "Quiet rows",
+            "With a shift",
+            "Target",
+            "Starting pandas to read the file",
+        ]
+        table(heads, [_check(folder, "A saved study", slot.name), _check(folder, "A study file", str(file))])

@@ -1,0 +1,205 @@
+"""The rows are simulated, so what a study should hold afterwards is known."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mspc_core as mspc
+from mspc_app import commands
+from mspc_app.commands.places import place_of
+from mspc_app.commands.watch import Watcher
+from mspc_core.storage.store import Slot
+from mspc_core.study.history import undone
+from mspc_core.study.news import pulse_of
+from mspc_core.study.reading import Reading
+from mspc_core.tables.growing import whole_lines
+from tests.support import ROOT
+
+NAMES = ["bore", "length"]
+
+
+@pytest.fixture
+def rows(rng):
+    frame = pd.DataFrame(rng.uniform(-1.5, 1.5, (400, 2)).round(4) + 20, columns=NAMES).round(4)
+    frame.loc[350:, "bore"] += 8
+    return frame.round(4).assign(time=pd.date_range("2026-03-01", periods=400, freq="h"), lot=np.arange(400) // 5)[
+        ["time", "lot", *NAMES]
+    ]
+
+
+def saved(tmp_path, rows, **choices):
+    label, calm = "time" if "time" in rows else None, mspc.DispersionChoice(alpha=1e-5)
+    study = mspc.Study(
+        variables=NAMES, reference_data=rows[:200], new_data=rows[200:250], label=label, dispersion=calm, **choices
+    )
+    mspc.save_study(study, tmp_path / "line.mspc")
+    return str(tmp_path / "line.mspc")
+
+
+def text(rows, header=True):
+    return rows.to_csv(index=False, header=header, float_format="%.4f", lineterminator="\n")
+
+
+def written(path, rows):
+    path.write_text(text(rows))
+    return str(path)
+
+
+def holds(study, rows):
+    np.testing.assert_array_equal(place_of(study).load().new_data.frame[NAMES], rows[NAMES])
+
+
+@pytest.mark.parametrize("timed", [True, False])
+def test_check_appends_once_and_exits_by_what_is_new(tmp_path, rows, capsys, timed):
+    rows = rows if timed else rows[NAMES]
+    study, quiet, shifted = (
+        saved(tmp_path, rows),
+        written(tmp_path / "a.csv", rows[:300]),
+        written(tmp_path / "b.csv", rows[290:]),
+    )
+    assert commands.run("check", [study, quiet]) == 0
+    capsys.readouterr()
+    assert commands.run("check", [study, "--json", quiet, shifted]) == 1
+    told = json.loads(capsys.readouterr().out)
+    assert (told["added"], told["episodes"][0]["variables"], told["episodes"][0]["alarms"]) == (100, ["bore"], 50)
+    before = Path(study).read_bytes()
+    assert commands.run("check", [study, shifted, quiet]) == 0 == commands.run("check", [study])
+    assert Path(study).read_bytes() == before
+    holds(study, rows[200:])
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda rows: rows[300:].drop(columns="bore"), "bore"),
+        (lambda rows: rows[240:].assign(bore=1.5), "--conflicts"),
+        (lambda rows: rows[300:].assign(bore="offline"), "bore"),
+        (lambda rows: pd.DataFrame({"a": ["no", "numbers"]}), "bad.csv"),
+    ],
+)
+def test_bad_input_leaves_the_study_untouched(tmp_path, rows, capsys, spoil, words):
+    study = saved(tmp_path, rows, reading=Reading(arrangement=mspc.arrange(rows).arrangement))
+    before = Path(study).read_bytes()
+    assert (
+        commands.run(
+            "check", [study, written(tmp_path / "good.csv", rows[250:300]), written(tmp_path / "bad.csv", spoil(rows))]
+        )
+        == 2
+    )
+    assert words in capsys.readouterr().err and Path(study).read_bytes() == before
+    assert commands.run("check", [study, "absent.csv"]) == 2 == commands.run("check", ["absent.mspc"])
+
+
+def test_a_link_names_a_saved_study_and_no_command_starts_streamlit(tmp_path, rows, monkeypatch):
+    monkeypatch.setenv("MSPC_DATA_DIR", str(tmp_path / "studies"))
+    slot, more, page = Slot(), written(tmp_path / "a.csv", rows), tmp_path / "week.html"
+    slot.save(mspc.load_study(saved(tmp_path, rows)))
+    assert commands.run("check", [f"http://host/?view={slot.view_name}", more]) == 2
+    code = "import sys; from mspc_app import commands as c; c.run('check', sys.argv[1:3]); "
+    code += "c.run('report', sys.argv[3:]); assert 'streamlit' not in sys.modules"
+    arguments = [f"http://host/review?study={slot.name}", more, slot.name, "--days", "7", "-o", page]
+    subprocess.run([sys.executable, "-c", code, *arguments], check=True, cwd=ROOT)
+    assert "Process review of row 33 " in page.read_text(encoding="utf-8")  # 168 hours before the end of 200
+    assert len(undone(slot.load()).new_data) == 50
+
+
+@pytest.mark.parametrize("subgroup", [5, "lot"])
+def test_an_unfinished_subgroup_waits_even_across_files(tmp_path, rows, subgroup):
+    study = saved(tmp_path, rows, subgroup=subgroup)
+    for start, stop in ((250, 262), (262, 263), (263, 277), (270, 290)):
+        assert commands.run("check", [study, written(tmp_path / "a.csv", rows[start:stop])]) == 0
+        holds(study, rows[200 : stop // 5 * 5])
+        assert len(mspc.load_study(study).waiting or ()) == stop % 5
+    assert set(mspc.load_study(study).chart().points.sizes) == {5}
+
+
+def test_a_row_of_a_long_export_waits_for_its_other_lines(rows):
+    lines = rows.melt("time", NAMES, "tag").sort_values("time", kind="stable")
+    table = mspc.arrange(lines[:500])
+    study = mspc.Study(
+        variables=NAMES,
+        reference_data=table.frame[:200],
+        new_data=table.frame[200:],
+        reading=Reading(arrangement=table.arrangement),
+    )
+    study = mspc.append_rows(study, lines[500:541])
+    assert (len(study.new_data), len(study.waiting)) == (70, 1)
+    np.testing.assert_array_equal(mspc.append_rows(study, lines[541:]).new_data.frame[NAMES], rows[NAMES][200:])
+
+
+def test_a_study_with_only_a_reference_can_be_fed_and_late_rows_are_kept(rows):
+    study = mspc.append_rows(mspc.Study(variables=NAMES, reference_data=rows[:200]), rows[:260].drop(range(220, 230)))
+    assert len(study.new_data) == 50
+    assert sorted(mspc.append_rows(study, rows[:260]).new_data.frame["time"]) == list(rows["time"][200:260])
+
+
+@pytest.mark.parametrize("timed", [True, False])
+def test_the_watcher_survives_half_lines_rotation_and_a_restart(tmp_path, rows, timed):
+    rows = rows if timed else rows[NAMES]
+    study, log = saved(tmp_path, rows), tmp_path / "log.csv"
+    watcher, whole = Watcher(place_of(study), log), text(rows[240:300])
+    for cut in (0, 5, *range(30, len(whole), 131), len(whole) - 3):
+        log.write_text(whole[:cut])
+        watcher.poll()
+        holds(study, rows[200 : max(239 + whole[:cut].count("\n"), 250)])
+    log.write_text(whole + text(rows[300:310], header=False))
+    log.rename(tmp_path / "log-monday.csv")
+    written(log, rows[310:311])
+    watcher.poll()
+    holds(study, rows[200:311])
+    written(log, rows[310:320])
+    log.rename(tmp_path / "log.csv.1")
+    written(log, rows[320:330])
+    os.utime(tmp_path / "log.csv.1", (time.time() - 5,) * 2)
+    Watcher(place_of(study), log).poll()
+    holds(study, rows[200:330])
+
+
+def test_the_watcher_goes_on_past_a_bad_and_a_locked_file(tmp_path, rows, capsys, monkeypatch):
+    study, folder, read = saved(tmp_path, rows), tmp_path / "exports", Path.read_bytes
+    folder.mkdir()
+    (folder / "bad.csv").write_text("not\na table\n")
+    written(folder / "z.csv", rows[250:260]), written(folder / "locked.csv", rows[260:270])
+
+    def locked(path):
+        if path.name == "locked.csv":
+            raise PermissionError(13, "in use", path.name)
+        return read(path)
+
+    watcher = Watcher(place_of(study), folder)
+    with monkeypatch.context() as patched:
+        patched.setattr(Path, "read_bytes", locked)
+        for _ in range(5):
+            watcher.poll()
+    holds(study, rows[200:260])
+    watcher.poll()
+    holds(study, rows[200:270])
+    errors = capsys.readouterr().err
+    assert errors.count("bad.csv") == 1 == errors.count("locked.csv")
+
+
+def test_a_last_line_without_an_end_is_taken_only_when_it_looks_whole():
+    start = b"a,b\n1.25,2.50\n1.50,2.75\n"
+    for last, still, taken in (
+        (b"1.75,3.00", 0, False),
+        (b"1.75,3.00", 15, True),
+        (b"1.75,3.", 15, False),
+        (b"1.75", 999, False),
+    ):
+        assert whole_lines(start + last, still) == start + last * taken
+
+
+def test_data_has_stopped_after_three_usual_gaps():
+    start = datetime(2026, 3, 1, tzinfo=UTC)
+    study = mspc.Study(variables=NAMES, arrivals=tuple((start + timedelta(hours=k)).isoformat() for k in range(10)))
+    assert [pulse_of(study, start + timedelta(hours=9 + late)).stopped for late in (2.9, 3.1)] == [False, True]
+    assert pulse_of(replace(study, arrivals=())) is None
