@@ -27,6 +27,7 @@ def address() -> dict[str, str]:
 def refresh() -> None:
     """At the start of every run: follow the address, save what is waiting and take up other tabs' changes."""
     asked = next(({key: st.query_params[key]} for key in _KEYS if key in st.query_params), {})
+    st.session_state["stamp"] = slot.stamp if (slot := tab().slot) else None
     tab().refresh()
     if asked and asked not in (st.session_state.get("address"), address()):
         open_saved(Slot.viewing(asked["view"]) if "view" in asked else Slot(asked["study"]))
@@ -38,6 +39,12 @@ def refresh() -> None:
     wanted = st.session_state["address"] = address()
     if wanted != {key: st.query_params[key] for key in _KEYS if key in st.query_params}:
         st.query_params.from_dict(wanted)
+
+
+def is_behind() -> bool:
+    """Whether the study has been saved since the last run."""
+    slot = tab().slot
+    return bool(slot and slot.stamp != st.session_state.get("stamp"))
 
 
 def open_saved(slot: Slot) -> None:

@@ -36,12 +36,14 @@ def run(folder: Path) -> None:
     pages = {stem: st.Page(folder / f"{stem}.py", title=title, url_path=stem) for stem, title in PAGES.items()}
     # The default page loses its own address, so a hidden one takes that role and passes the visitor on.
     home = st.Page(lambda: go("monitor"), title="mspc", default=True, url_path="home", visibility="hidden")
+    pages["wall"] = st.Page(folder / "wall.py", title="Wall display", url_path="wall", visibility="hidden")
     current = st.navigation([home, *pages.values()], position="top")
     st.logo(str(_ICON))
     st.html(_STYLE)
     token = _pages.set(pages)
     try:
         saving.refresh()
+        state.lineage()
         browser.install()
         if current is not home:
             changes.corner()

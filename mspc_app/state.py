@@ -10,12 +10,13 @@ import streamlit as st
 from mspc_core import InputError
 from mspc_core.study.episodes import alarm_log, open_episodes
 from mspc_core.study.history import recorded, undone
-from mspc_core.study.memo import fingerprint
+from mspc_core.study.memo import fingerprint, forget_all
 from mspc_core.study.study import Study, mean_of
 
 from . import saving, trial, ui
 from .tab import Edit, same_rows
 
+_LARGE = 1_000_000  # cells
 Value = TypeVar("Value")
 Setter = Callable[[Value], None]
 
@@ -150,7 +151,22 @@ class Pick:
 
 def basis(*values: Any) -> int:
     """Changes when these values do, or by default the chart of the mean. What was picked or typed is then dropped."""
-    return hash(fingerprint(values or mean_of(study())))
+    if values:
+        return hash(fingerprint(values))
+    current = study()
+    return basis(mean_of(replace(current, new_data=None, by=None)), current.by, current.stages, lineage())
+
+
+def lineage() -> int:
+    """Changes when the new data does, unless rows have only been appended."""
+    data = adopted().new_data
+    earlier, number = st.session_state.get("lineage", (data, 0))
+    if data != earlier:
+        number += not (data and earlier and data.continues(earlier))
+        if earlier and earlier.frame.size > _LARGE:
+            forget_all()
+    st.session_state["lineage"] = data, number
+    return int(number)
 
 
 def recall(name: str, valid_for: int, default: Any = None) -> Any:

@@ -4,7 +4,7 @@ import streamlit as st
 
 from mspc_app import shell, state, ui, wording
 from mspc_app.figures.control import boundaries_of
-from mspc_app.panels import alarm, chart_view, components, monitor, plant, stages
+from mspc_app.panels import alarm, chart_view, components, live, monitor, plant, stages
 from mspc_core.study.stuck import stuck_notice
 from mspc_core.study.study import kinds_of, labels_of, mean_of, spread_of
 
@@ -13,19 +13,21 @@ study = state.study()
 if study.new_data is None:
     ui.headline("There is nothing to monitor yet.")
     shell.link("data", "Load new data")
+    live.follow(study)
     st.stop()
 
 top, tools = st.columns([11, 9] if study.by else [7, 3])
 with tools.container(horizontal=True, horizontal_alignment="right", vertical_alignment="center"):
     only = stages.value_filter(study)
     monitor.toolbar(study)
+live.follow(study)
 panes = monitor.study_panes(study, only)
 if not panes:
     shell.link("limits", "Choose another limit")
     shell.link("data", "Change the data")
     st.stop()
 
-basis = state.basis(mean_of(study), study.stages, study.by, spread_of(study).block_size, tuple(panes))
+basis = state.basis(state.basis(), spread_of(study).block_size, tuple(panes))
 pick = state.recall("pick", basis)
 
 
@@ -38,9 +40,12 @@ with top:
 caution = wording.rate_caution(study)
 chance = "" if caution else kinds_of(study)[next(iter(panes))].by_chance()
 ui.caption(f"{wording.title(study)}.", wording.limit_in_force(study), caution if study.fitted else "", chance)
-ui.cautions(
-    filter(None, ["" if study.fitted else caution, stuck_notice(study), *kinds_of(study)[next(iter(panes))].refusals()])
-)
+with st.container():
+    ui.cautions(
+        filter(
+            None, ["" if study.fitted else caution, stuck_notice(study), *kinds_of(study)[next(iter(panes))].refusals()]
+        )
+    )
 left, right = st.columns([11, 8], gap="medium")
 below = st.container()
 axis = labels_of(study)

@@ -3,16 +3,17 @@
 import streamlit as st
 
 from mspc_app import changes, shell, state, ui, wording
-from mspc_app.panels import chart_view, review
+from mspc_app.panels import chart_view, live, review
 from mspc_core.study.episodes import alarm_log
 from mspc_core.study.stuck import stuck_notice
-from mspc_core.study.study import kinds_of, labels_of
+from mspc_core.study.study import labels_of
 
 shell.enter(__file__)
 study = state.study()
 if study.new_data is None:
     ui.headline("There is nothing to review yet.")
     shell.link("data", "Load new data")
+    live.follow(study)
     changes.history()
     st.stop()
 
@@ -20,15 +21,18 @@ axis = labels_of(study)
 period = chart_view.window_of("review", axis)
 with st.spinner("Grouping the alarms into episodes…"):
     log = alarm_log(study, period)
-basis = state.basis(kinds_of(study), period)
+basis = state.basis(state.basis(), study.dispersion, period[0])
 
 
 def go_to(episode: int) -> None:
-    state.hold("episode", basis, episode)
+    if episode < len(log):
+        state.hold("episode", basis, log[episode])
 
 
 ui.headline(wording.review_summary(study, log))
 with st.container():
+    live.follow(study)
+    live.latest_line(study)
     ui.cautions(filter(None, [stuck_notice(study, period)]))
     review.actions(study)
 with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -36,9 +40,10 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
     chart_view.period_by_date("review", axis)
     st.space("stretch")
     review.downloads(study, period)
-current = state.recall("episode", basis, 0)
-if len(log):
-    with ui.guard():
+current = log.nearest(state.recall("episode", basis))
+with st.container(), ui.guard():
+    if len(log):
+        go_to(current)
         review.step_through(study, log, current, go_to)
 review.log_table(study, log, period, current, go_to)
 review.totals(study, log)

@@ -24,16 +24,19 @@ _SCALES = {"Automatic": None, "Linear": False, "Log": True}
 
 def _identity(axis: Labels) -> int:
     """Changes when positions on the axis come to mean other points."""
-    return hash((axis.data, axis.subgroup))
+    is_new = axis.data == state.adopted().new_data
+    return hash((state.lineage() if is_new else axis.data, axis.subgroup))
 
 
 def set_window(name: str, axis: Labels, window: tuple[int, int]) -> None:
-    state.hold(f"{name} window", _identity(axis), window)
+    """One that reaches the last point goes on doing so as rows come."""
+    state.hold(f"{name} window", _identity(axis), (window[0], None if window[1] == len(axis.points) - 1 else window[1]))
 
 
 def window_of(name: str, axis: Labels, default: tuple[int, int] | None = None) -> tuple[int, int]:
     """The first and last point in view."""
-    return state.recall(f"{name} window", _identity(axis), default or (0, len(axis.points) - 1))
+    first, last = state.recall(f"{name} window", _identity(axis), default or (0, None))
+    return first, len(axis.points) - 1 if last is None else last
 
 
 def span_inputs(

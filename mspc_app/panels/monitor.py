@@ -17,7 +17,7 @@ from mspc_core.study.variables import point_values
 from .. import state, ui
 from ..figures.control import Pane, pane_of
 from ..state import Pick
-from . import alarm, dispersion, plant, views
+from . import alarm, dispersion, live, plant, views
 
 
 @ui.trial()
@@ -81,6 +81,7 @@ def explanation(
     below: DeltaGenerator,
 ) -> None:
     if pick is None:
+        live.latest_verdict(study)
         if any(len(pane.chart.alarms) for pane in panes.values()):
             st.info("Click an alarm (a red diamond) to see which variables moved, which way and since when.")
         else:

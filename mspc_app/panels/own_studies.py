@@ -31,6 +31,8 @@ def _entry(slot: Slot) -> None:
             for words, view_only in (("View only: to look, and change nothing", True), ("To edit and delete", False)):
                 ui.caption(words)
                 st.code(shelf.link(browser.base_address(), slot, view_only), language=None)
+            ui.caption("View only, as a wall display for the shop floor")
+            st.code(shelf.link(browser.base_address(), slot, True).replace("/?", "/wall?"), language=None)
         if st.button("Shown" if is_open else "Open", key=f"open {slot.view_name}", disabled=is_open, width=80):
             saving.open_saved(slot)
             shell.go("monitor")

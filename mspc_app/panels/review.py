@@ -43,7 +43,7 @@ def downloads(study: Study, period: Period) -> None:
         ),
     }
     for label, (contents, ending, kind) in files.items():
-        st.download_button(label, contents, study_file.file_name(study, ending), kind, on_click="ignore")
+        st.download_button(label, contents, wording.file_name(study, ending), kind, on_click="ignore")
     study_file.download_button(study)
 
 
@@ -109,7 +109,7 @@ def _field(note: Note, name: str, place: str = "note") -> dict[str, Any]:
     value: Any = getattr(note, name)
     value = (date.fromisoformat(value) if value else None) if name == "due" else value
     widget = ui.draft if name in ("cause", "action", "owner") else ui.bound
-    key = f"{place} {hash(state.study().new_data)} {note.chart} {note.first_row} {name}"
+    key = f"{place} {state.lineage()} {note.chart} {note.first_row} {name}"
     return widget(key, value, save) | {"disabled": state.view_only()}
 
 

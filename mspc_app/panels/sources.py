@@ -16,6 +16,7 @@ from mspc_core.study.drafts import (
     with_reference,
 )
 from mspc_core.study.examples import EXAMPLES
+from mspc_core.study.feeding import with_waiting
 from mspc_core.study.new import New
 from mspc_core.study.study import Study, new_of
 from mspc_core.tables.columns import guess_label
@@ -69,10 +70,10 @@ def _appends(study: Study) -> bool:
 
 
 def _appended(study: Study, upload: Upload) -> Study | None:
-    data = upload.added_to(study.new_data, new_of(study).required_columns, study.reference_data)
+    data = upload.added_to(with_waiting(study), new_of(study).required_columns, study.reference_data)
     if data is None:
         return None
-    return study if data == study.new_data else _as_uploaded(replace(study, new_data=data), upload)
+    return study if data == study.new_data else _as_uploaded(replace(study, new_data=data, waiting=None), upload)
 
 
 def _guessed(reference: Dataset | None, new: Dataset | None, lead: Upload) -> Study:

@@ -1,7 +1,6 @@
 """Download, open, rename and delete a study."""
 
 import io
-import re
 
 import streamlit as st
 
@@ -10,11 +9,8 @@ from mspc_core.storage.store import data_folder
 from mspc_core.study.study import Study, check_study
 
 from .. import saving, shell, state, ui
+from ..wording import file_name
 from . import own_studies, uploads
-
-
-def file_name(study: Study, ending: str) -> str:
-    return (re.sub(r"[^\w-]+", "-", study.title).strip("-")[:60] or "study") + ending
 
 
 def download_button(study: Study) -> None:
