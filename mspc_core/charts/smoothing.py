@@ -1,7 +1,7 @@
 """MEWMA's statistic, and its limit where cells are empty."""
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from ..base.inputs import Bools, Floats
 from ..models.reference import Reference
@@ -10,7 +10,7 @@ from ..models.reference import Reference
 def mewma_statistic(steps: Floats, smoothing: float, exact: bool) -> Floats:
     """From whitened points. `exact` scales the first ones by their own, smaller variance."""
     keep = 1 - smoothing
-    path = signal.lfilter([1], [1, -keep], steps, axis=0)
+    path = scipy.signal.lfilter([1], [1, -keep], steps, axis=0)
     start_up = 1 - keep ** (2.0 * np.arange(1, len(path) + 1)) if exact else 1
     return (1 - keep**2) * np.einsum("ij,ij->i", path, path) / start_up
 
@@ -26,7 +26,7 @@ def limits_with_empty_cells(limit: float, empty: Bools | None, ref: Reference, s
     p, keep = empty.shape[1], (1 - smoothing) ** 2
     columns = np.flatnonzero(empty.any(axis=0))
     gappy = empty[:, columns]
-    present = 1 - signal.lfilter([1 - keep], [1, -keep], gappy.astype(float), axis=0)
+    present = 1 - scipy.signal.lfilter([1 - keep], [1, -keep], gappy.astype(float), axis=0)
     mean, squares = (p - gappy.shape[1] + (present**power).sum(axis=1) + 1e-9 for power in (1, 2))
     # Correlated variables that come and go take their variance from much the same directions, which adds to that.
     overlap = (ref.precision**2 / np.outer(*2 * [np.diag(ref.precision)]) - np.eye(p))[np.ix_(columns, columns)]

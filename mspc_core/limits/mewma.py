@@ -4,7 +4,8 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from scipy import optimize, signal, special, stats
+import scipy
+from scipy import optimize, special
 
 from ..base.errors import InputError
 from ..base.estimate import Estimate
@@ -40,7 +41,7 @@ def _known_arl(limit: float, p: int, smoothing: float) -> float:
     radius = math.sqrt(limit / (smoothing * (2 - smoothing)))
     nodes, weights = special.roots_legendre(30 + int(2 * radius))
     r = radius * (nodes + 1) / 2
-    step = stats.ncx2.pdf(r**2, p, ((1 - smoothing) * np.r_[0, r][:, None]) ** 2) * r * weights * radius
+    step = scipy.stats.ncx2.pdf(r**2, p, ((1 - smoothing) * np.r_[0, r][:, None]) ** 2) * r * weights * radius
     return float(1 + step[0] @ np.linalg.solve(np.eye(len(r)) - step[1:], np.ones(len(r))))
 
 
@@ -66,7 +67,7 @@ class _Runs:
         while len(going := np.flatnonzero((self.statistic <= limit) & (self.length < longest))):
             for runs in np.array_split(going, min(len(going), len(going) * steps * p // _BLOCK + 1)):
                 noise = self.rng.standard_normal((len(runs), p, steps)) + self.offset[runs, :, None]
-                path = signal.lfilter([1], [1, -keep], noise, zi=keep * self.state[runs, :, None])[0]
+                path = scipy.signal.lfilter([1], [1, -keep], noise, zi=keep * self.state[runs, :, None])[0]
                 values = (1 - keep**2) * np.einsum("rpt,rpt,rp->rt", path, path, self.gains[runs])
                 if self.exact:
                     values /= 1 - keep ** (2 * (self.length[runs, None] + np.arange(1, steps + 1)))

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+import scipy
 from scipy import special
-from scipy.stats import qmc
 
 from ..base.inputs import Floats, generator
 from ..base.wishart import wishart_eigenvalues
@@ -41,7 +41,7 @@ class References:
 @lru_cache(maxsize=12)
 def references(p: int, dof: float, m: float, count: int, rounder: bool = False) -> References:
     rng = generator(count)
-    even = np.concatenate([qmc.Sobol(2, seed=rng).random(count // REPLICATES) for _ in range(REPLICATES)])
+    even = np.concatenate([scipy.stats.qmc.Sobol(2, seed=rng).random(count // REPLICATES) for _ in range(REPLICATES)])
     plain = special.ndtri(even[:, 0].clip(1e-9, 1 - 1e-9))
     score = _TILT + _STRETCH * plain
     size = special.chdtri(p * dof, special.ndtr(-score).clip(max=1 - 1e-15))

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from scipy import stats
+import scipy
 
 from ..base.distributions import hotelling_quantile, hotelling_tail
 from ..base.errors import InputError
@@ -31,9 +31,9 @@ class Setting:
         if not shift:
             return float(hotelling_tail(value, self.p, self.dof))
         if self.known:
-            return float(stats.ncx2.sf(value, self.p, noncentrality))
+            return float(scipy.stats.ncx2.sf(value, self.p, noncentrality))
         second = self.dof - self.p + 1
-        return float(stats.ncf.sf(value * second / (self.dof * self.p), self.p, second, noncentrality))
+        return float(scipy.stats.ncf.sf(value * second / (self.dof * self.p), self.p, second, noncentrality))
 
 
 def setting_of(p: int, m: float | None, n: int, dof: float | None) -> Setting:

@@ -67,7 +67,7 @@ def test_version_2_opens_whole_and_can_be_undone_to_its_start(opened, name):
     study = opened(FIXTURES / name)
     assert len(study.history) == 9 and study.history[2].words == "Appended 120 rows (monday.csv)"
     *earlier, last = version_2_states()
-    assert study == last
+    assert study == last and study.arrivals == last.arrivals
     for state in reversed(earlier):
         study = undone(study)
         assert study == state

@@ -9,7 +9,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import interpolate, special
+import scipy
+from scipy import special
 
 from ...base.inputs import Floats
 from .noncentral import log_hypergeometric, log_t2_density
@@ -69,13 +70,13 @@ class Conditional:
         for _ in range(_HALVINGS):
             middles = (knots[doubtful] + knots[doubtful + 1]) / 2
             truth = value(middles)
-            error = np.abs(interpolate.CubicSpline(knots, values)(middles) - truth)
+            error = np.abs(scipy.interpolate.CubicSpline(knots, values)(middles) - truth)
             knots, values = np.insert(knots, doubtful + 1, middles), np.insert(values, doubtful + 1, truth)
             wrong = np.searchsorted(knots, middles[error > _SPLINE_MISS + _SPLINE_ROUNDING * self.t2])
             doubtful = np.union1d(wrong - 1, wrong)
             if not len(doubtful):
                 break
-        return interpolate.CubicSpline(knots, values)(places)
+        return scipy.interpolate.CubicSpline(knots, values)(places)
 
     def two_term(self, distance: Floats, rest: Floats) -> Floats:
         """By equations (2.7) and (2.8), corrected. NaN where the expansion is negative."""

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from ...base.inputs import Floats
 
@@ -18,11 +18,11 @@ _REJOINED = 0.01  # sd, within which a baseline that was held is taken to be the
 
 def moving_average(values: Floats, gain: float, start: float) -> Floats:
     """Exponentially weighted, up to and including each value."""
-    return signal.lfilter([gain], [1, gain - 1], values, zi=[(1 - gain) * start])[0]
+    return scipy.signal.lfilter([gain], [1, gain - 1], values, zi=[(1 - gain) * start])[0]
 
 
 def _before_each(values: Floats, gain: float, start: float) -> Floats:
-    return signal.lfilter([0, gain], [1, gain - 1], values, zi=[start])[0]
+    return scipy.signal.lfilter([0, gain], [1, gain - 1], values, zi=[start])[0]
 
 
 @dataclass(frozen=True)

@@ -32,6 +32,7 @@ def full_study():
         study,
         new_data=replace(study.new_data, frame=new).appended(more, study.variables),
         exclusions=(Exclusion(tuple(range(6)), "<b>warm-up</b>"),),
+        specifications=(),
         estimator="successive",
         smoothing=0.2,
         n_components=2,
@@ -94,6 +95,9 @@ def version_2_states():
             reading=Reading(delimiter=";", decimal=",", arrangement=Arrangement(time="time", missing_codes=(-999.0,))),
             specifications={"a": Specification(0, 13, 6)},
             by="machine",
+            waiting=rows(900, 901),
+            arrivals=("2026-01-05T15:00:00+00:00",),
+            notes=(Note("mean", 3, 4, "explained", "Worn tool", "Regrind it", "Tooling", "2026-01-12", True),),
         ),
     ]
     states = [plain_study()]
