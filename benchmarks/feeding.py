@@ -19,7 +19,7 @@ from mspc_core.storage.store import Slot
 
 from .common import table, took
 
-NAMES = tuple(f"v{j}" for j in range(10))
+NAMES = tuple(f"v{j}" for j in range(20))
 
 
 def _rows(start: int, count: int) -> pd.DataFrame:
@@ -70,7 +70,7 @@ def main() -> None:
         slot, file = _saved(1_000_000), folder / "long.mspc"
         mspc.save_study(slot.load(), file)
         heads = [
-            "100 rows onto 1,000,000 × 10",
+            "100 rows onto 1,000,000 × 20",
             "Quiet rows",
             "With a shift",
             "Target",

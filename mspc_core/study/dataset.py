@@ -207,7 +207,9 @@ class Dataset:
 
     def continues(self, earlier: "Dataset") -> bool:
         """Whether this is `earlier`, perhaps with rows appended."""
-        return self == earlier or len(self) >= len(earlier) and _same_start(self.frame, earlier.frame)
+        if self == earlier or shared_rows(self, earlier) == len(earlier):
+            return True
+        return len(self) >= len(earlier) and _same_start(self.frame, earlier.frame)
 
     def grouping(self, subgroup: str | int | None) -> Grouping:
         """Subgroups never span two files, so appending cannot change an earlier point."""
