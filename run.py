@@ -1,6 +1,7 @@
 """Set up a virtual environment beside this file, then start the dashboard, the tests or the benchmarks.
 
 python run.py [options]      the dashboard; options as for `mspc --help`
+python run.py check ...      or list, watch or report: the commands of `mspc`
 python run.py test [args]    the tests; args go to pytest
 python run.py bench [names]  the benchmarks
 python run.py lint           ruff, mypy and the rules on imports
@@ -16,6 +17,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENV = ROOT / ".venv"
 PYTHON = ENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+COMMANDS = ("list", "check", "watch", "report")  # their paths are the user's, so the folder must not change
 
 
 def install(developer: bool) -> None:
@@ -34,8 +36,8 @@ def install(developer: bool) -> None:
     stamp.write_text(wanted)
 
 
-def module(*words: str) -> int:
-    return subprocess.call([str(PYTHON), "-m", *words], cwd=ROOT)
+def module(*words: str, cwd: Path | None = ROOT) -> int:
+    return subprocess.call([str(PYTHON), "-m", *words], cwd=cwd)
 
 
 def main() -> int:
@@ -51,7 +53,11 @@ def main() -> int:
         imports = [str(PYTHON.with_name("lint-imports")), "--no-logo"]
         style = module("ruff", "check", ".") or module("ruff", "format", "--check", ".")
         return style or module("mypy") or subprocess.call(imports, cwd=ROOT)
-    return module("mspc_app.launcher", *sys.argv[1:])
+    if task not in COMMANDS:
+        os.chdir(ROOT)
+    if os.name != "nt":  # the server takes this process's place, so that a signal to stop reaches it
+        os.execv(PYTHON, [str(PYTHON), "-m", "mspc_app.launcher", *sys.argv[1:]])
+    return module("mspc_app.launcher", *sys.argv[1:], cwd=None)
 
 
 if __name__ == "__main__":

@@ -26,7 +26,6 @@ def main() -> None:
 
     flags = []
     if options.host:
-        # Given an address for browsers, Streamlit does not look up the public one.
         shown = "localhost" if options.host in ("0.0.0.0", "::") else options.host
         flags += ["--server.address", options.host, "--browser.serverAddress", shown]
     if options.port:
@@ -35,6 +34,10 @@ def main() -> None:
         flags += ["--server.headless", "true"]
 
     from streamlit.web import cli
+
+    from .offline import forbid_address_lookup
+
+    forbid_address_lookup()
 
     package = Path(__file__).resolve().parent
     installed = package / "dashboard" / "app.py"

@@ -3,6 +3,7 @@
 import os
 import shutil
 import site
+import socket
 import subprocess
 import sys
 import venv
@@ -45,3 +46,14 @@ def test_the_installed_command_starts_the_dashboard(browser, tmp_path, source):
         user.context.close()
     finally:
         server.stop()
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no SIGTERM")
+def test_stopping_run_py_stops_the_server(tmp_path):
+    start = "import sys, pathlib, run; run.install = lambda developer: None; "
+    start += "run.PYTHON = pathlib.Path(sys.executable); run.main()"
+    server = Server(tmp_path, [sys.executable, "-c", start])
+    server.process.terminate()
+    server.process.wait(30)
+    with socket.socket() as probe:
+        assert probe.connect_ex(("127.0.0.1", server.port)) != 0

@@ -1,0 +1,31 @@
+import subprocess
+import sys
+
+from tests.support import ROOT
+
+# Both look-ups are stubs, so nothing here leaves the machine.
+_UNLISTED_ORIGIN = """
+from streamlit import net_util
+from streamlit.web import cli
+from streamlit.web.server.server_util import is_url_from_allowed_origins
+from mspc_app import launcher
+
+asked = []
+net_util.get_internal_ip, net_util._make_blocking_http_get = lambda: None, lambda url, timeout: asked.append(url)
+
+def meet():
+    asked.clear()
+    print(is_url_from_allowed_origins("http://elsewhere.invalid"), bool(asked))
+
+meet()
+getattr(net_util.get_external_ip, "cache_clear", lambda: None)()
+cli.main = meet
+launcher.main()
+"""
+
+
+def test_an_unlisted_origin_is_refused_without_looking_up_the_public_address():
+    told = subprocess.run(
+        [sys.executable, "-c", _UNLISTED_ORIGIN], cwd=ROOT, capture_output=True, text=True, check=True
+    )
+    assert told.stdout.splitlines() == ["False True", "False False"]  # Streamlit alone, then through the launcher
