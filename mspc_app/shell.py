@@ -6,6 +6,7 @@ from pathlib import Path
 import streamlit as st
 
 from . import browser, changes, saving, state, ui
+from .offline import forbid_address_lookup
 
 PAGES = {
     "monitor": "Monitor",
@@ -26,12 +27,18 @@ div:has(> .st-key-unseen) { display: none; }
 div:has(> .st-key-corner) { position: fixed; top: .6rem; right: 12rem; z-index: 999991; width: auto; }
 .st-key-corner { min-height: 2.5rem; justify-content: center; }
 @media (max-width: 900px) { div:has(> .st-key-corner) { right: 4rem; } }
+@media (max-width: 640px) {
+  [data-testid="stMainBlockContainer"] { padding-left: .8rem; padding-right: .8rem; }
+  .modebar-container, .xaxislayer-above > g:has(tspan.line):nth-child(even) { display: none; }
+}
+.st-key-explanation { scroll-margin-top: 4rem; }
 .st-key-answer p { font-size: 1.13rem; line-height: 1.45; }
 </style>"""
 _pages: ContextVar[dict[str, st.Page] | None] = ContextVar("pages", default=None)
 
 
 def run(folder: Path) -> None:
+    forbid_address_lookup()  # for `streamlit run app.py`, which skips the launcher
     st.set_page_config(page_icon=str(_ICON), layout="wide")
     pages = {stem: st.Page(folder / f"{stem}.py", title=title, url_path=stem) for stem, title in PAGES.items()}
     # The default page loses its own address, so a hidden one takes that role and passes the visitor on.

@@ -95,7 +95,13 @@ def control_figure(
             **edges,
         )
     mark_stages(figure, axis, [each for each in boundaries if first <= each[0] <= last])
-    styled(figure, height, legend=True, dragmode="zoom", meta=_view_name(panes, window, log))
+    styled(
+        figure,
+        height,
+        legend=True,
+        dragmode="zoom",
+        meta=_view_name(panes, (first, -1 if last == len(axis.points) - 1 else last), log),
+    )
     margin = max(0.7, (high - low) / 70)
     figure.update_xaxes(range=[low - margin, high + margin], showgrid=False, zeroline=False)
     return figure.update_xaxes(row=len(panes), **axis_ticks(axis, first, last))
@@ -124,7 +130,7 @@ def mark_stages(figure: go.Figure, axis: Labels, boundaries: Sequence[tuple[int,
         figure.add_annotation(x=x, xanchor="left", yref="paper", y=1, yanchor="top", **words)
 
 
-def _view_name(panes: Sequence[Pane], window: tuple[int, int] | None, log: bool | None) -> str:
+def _view_name(panes: Sequence[Pane], window: tuple[int, int], log: bool | None) -> str:
     """The browser keeps the user's zoom for as long as this stays the same."""
     charts = [(pane.chart.name, pane.labels.data.name, pane.labels.first_number) for pane in panes]
     return f"zoom {hash((*charts, window, log))}"

@@ -17,7 +17,7 @@ from ..figures.control import Pane, control_figure
 from ..figures.thinning import MOST_POINTS
 from ..state import Pick
 
-_KEEP_ZOOM = (Path(__file__).parents[1] / "keep_zoom.js").read_text(encoding="utf-8")
+_SCRIPT = (Path(__file__).parents[1] / "charts.js").read_text(encoding="utf-8")
 _LISTED = 2_000
 _SCALES = {"Automatic": None, "Linear": False, "Log": True}
 
@@ -105,7 +105,7 @@ def draw(
         "boundaries": boundaries,
     }
     figure = ui.computed(control_figure, list(panes.values()), axis, doing="Drawing…", heavy=True, **options)
-    st.html(f"<script>{_KEEP_ZOOM}</script>", unsafe_allow_javascript=True)
+    st.html(f"<script>{_SCRIPT}</script>", unsafe_allow_javascript=True)
     ui.clickable(figure, f"{name} chart", lambda chart, point: choose(Pick(chart, point)))
     with st.container(horizontal=True, vertical_alignment="bottom"):
         if len(axis.points) > 100:

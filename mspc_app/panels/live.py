@@ -13,11 +13,11 @@ _EVERY = 2  # seconds
 
 
 def _status(study: Study, pulse: Pulse | None) -> None:
-    if pulse and pulse.stopped:
-        st.error(ui.plain(wording.pulse(study, pulse)))
-    elif pulse:
+    words = ui.plain(wording.pulse(study, pulse)) if pulse else ""
+    if pulse or state.view_only():
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.caption(ui.plain(wording.pulse(study, pulse)), width="content")
+            if pulse:
+                (st.error if pulse.stopped else st.caption)(words)
             if state.view_only():
                 shell.link("wall", "Wall display")
 

@@ -1,4 +1,7 @@
+from itertools import pairwise
+
 import numpy as np
+from playwright.sync_api import expect
 
 _RANGE = "() => document.querySelector('.js-plotly-plot')._fullLayout.xaxis.range"
 
@@ -29,3 +32,15 @@ def test_a_click_keeps_the_zoom_and_shows_a_quiet_points_values(visit):
     user.sees("Lot 53")
     user.sees("from the reference")
     np.testing.assert_allclose(user.page.evaluate(_RANGE), zoomed)
+
+
+def test_on_a_phone_dates_are_apart_and_a_tap_brings_the_verdict_into_view(visit):
+    user = visit()
+    user.page.set_viewport_size({"width": 390, "height": 700})
+    user.page.reload()
+    user.settle()
+    boxes = [tick.bounding_box() for tick in user.page.locator(".x2tick:visible").all()]
+    assert len(boxes) > 1 and all(one["x"] + one["width"] < other["x"] for one, other in pairwise(boxes))
+    user.click_point("mean:15")
+    assert not user.page.locator(".modebar").first.is_visible()
+    expect(user.page.locator(".st-key-answer")).to_be_in_viewport(ratio=1)

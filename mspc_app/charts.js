@@ -1,15 +1,26 @@
 // A click redraws a chart with the picked point, and Streamlit then forgets the zoom. This puts it back.
+// On a phone the explanation is below the chart, so a tap also scrolls to it.
 (() => {
   if (window.mspcZooms) return;
   const zooms = (window.mspcZooms = new Map());
   const axesOf = (plot) => Object.keys(plot._fullLayout).filter((key) => /^[xy]axis\d*$/.test(key));
+  const NARROW = 640, PATIENCE = 15000;  // pixels; milliseconds
+  let tapped = 0, shown = "";
+  const reveal = () => {
+    const explanation = document.querySelector(".st-key-explanation");
+    const words = explanation?.querySelector(".st-key-answer, [data-testid=stAlert]")?.textContent ?? shown;
+    if (words != shown && innerWidth <= NARROW && Date.now() - tapped < PATIENCE) explanation.scrollIntoView();
+    shown = words;
+  };
   const follow = () => {
+    reveal();
     for (const plot of document.querySelectorAll(".js-plotly-plot")) {
       const name = plot.layout?.meta;
       if (!plot.on || !String(name).startsWith("zoom") || plot.mspcData === plot.data) continue;
       plot.mspcData = plot.data;
       if (!plot.mspcFollowed) {
         plot.mspcFollowed = true;
+        plot.on("plotly_click", () => (tapped = Date.now()));
         plot.on("plotly_relayout", (change) => {
           const zoomed = Object.keys(change).some((key) => key.includes(".range["));
           const reset = Object.keys(change).some((key) => /\.(range|autorange)$/.test(key));
