@@ -19,7 +19,7 @@ Outcome = dict[str, Any]
 
 
 def outcome_of(old: Study, new: Study, accounts: list[str], news: News) -> Outcome:
-    """The object that `--json` prints. docs/guide.md lists its keys."""
+    """The object that `--json` prints. docs/running.md lists its keys."""
     episodes = []
     for episode, found in news.episodes:
         labels = labels_of(new)
