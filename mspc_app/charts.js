@@ -9,7 +9,9 @@
   const reveal = () => {
     const explanation = document.querySelector(".st-key-explanation");
     const words = explanation?.querySelector(".st-key-answer, [data-testid=stAlert]")?.textContent ?? shown;
-    if (words != shown && innerWidth <= NARROW && Date.now() - tapped < PATIENCE) explanation.scrollIntoView();
+    if (words != shown && innerWidth <= NARROW && Date.now() - tapped < PATIENCE) {
+      for (const wait of [0, 800]) setTimeout(() => explanation.scrollIntoView(), wait);  // the page grows meanwhile
+    }
     shown = words;
   };
   const follow = () => {

@@ -37,17 +37,17 @@ def choose(picked: state.Pick | None) -> None:
 
 with top:
     ui.headline(wording.alarm_summary([(pane.chart, pane.labels) for pane in panes.values()]))
-main, caution = kinds_of(study)[next(iter(panes))], wording.rate_caution(study)
-chance = "" if caution else main.by_chance()
-ui.caption(f"{wording.title(study)}.", wording.limit_in_force(study), caution if study.fitted else "", chance)
+main, warning = kinds_of(study)[next(iter(panes))], wording.rate_warning(study)
+reason = "" if warning else wording.rate_caution(study) or main.by_chance()
+ui.caption(f"{wording.title(study)}.", wording.limit_in_force(study), reason)
 with st.container():  # whatever it holds, what is below keeps its place as rows come
-    ui.cautions(filter(None, ["" if study.fitted else caution, stuck_notice(study), *main.refusals()]))
+    ui.cautions(filter(None, [warning, stuck_notice(study), *main.refusals()]))
 left, right = st.columns([11, 8], gap="medium")
 below = st.container()
 axis = labels_of(study)
 with left:
     chart_view.draw("monitor", panes, axis, pick, monitor.shading(study, panes, pick), choose, boundaries_of(study))
-    ui.caption(*dict.fromkeys(note for pane in panes.values() for note in pane.chart.notes))
+    monitor.chart_notes(panes)
 with right, st.container(key="explanation"), ui.guard():
     alarm.picker("monitor", panes, axis, pick, choose)
     monitor.explanation(study, panes, pick, choose, below)

@@ -8,6 +8,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from mspc_core import InputError
+from mspc_core.base.phrases import count
 from mspc_core.limits.design import MAX_ARL
 from mspc_core.study.kinds.mean import Control
 from mspc_core.study.kinds.registry import KINDS
@@ -18,6 +19,8 @@ from .. import state, ui
 from ..figures.control import Pane, pane_of
 from ..state import Pick
 from . import alarm, dispersion, live, plant, views
+
+_CAPTION_WORDS = 45
 
 
 @ui.trial()
@@ -64,6 +67,16 @@ def study_panes(study: Study, only: str | None) -> dict[str, Pane]:
             if not panes:
                 break
     return panes
+
+
+def chart_notes(panes: dict[str, Pane]) -> None:
+    """As a caption while they are short, and otherwise as a list behind a fold."""
+    notes = list(dict.fromkeys(note for pane in panes.values() for note in pane.chart.notes))
+    if len(" ".join(notes).split()) <= _CAPTION_WORDS:
+        ui.caption(*notes)
+        return
+    with st.expander(f"{count(len(notes), 'note')} on these charts"):
+        st.markdown("\n".join(f"- {ui.plain(note)}" for note in notes))
 
 
 def shading(study: Study, panes: dict[str, Pane], pick: Pick | None) -> list[tuple[int, int]]:

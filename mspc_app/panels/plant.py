@@ -9,7 +9,7 @@ import pandas as pd
 import streamlit as st
 
 from mspc_core import InputError
-from mspc_core.study.backtest import Backtest, backtest, departure
+from mspc_core.study.backtest import Backtest, backtest, departure, fitted_fault
 from mspc_core.study.drift import Drift, drift_of
 from mspc_core.study.kinds.kind import Kind
 from mspc_core.study.kinds.registry import KINDS
@@ -132,6 +132,7 @@ def choose(study: Study, arl0: float) -> None:
     ui.caption(
         "Each part of the reference was charted against limits from the rest.",
         f"The target is {1 / arl0:.2%}.",
-        mean_of(study).how_sure(),
+        "" if fitted_fault(study) else mean_of(study).how_sure(),
     )
+    ui.cautions(filter(None, [fitted_fault(study)]))
     follow_input(study)

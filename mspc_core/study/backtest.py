@@ -107,3 +107,14 @@ def textbook_fault(study: Study) -> str:
         if (found := backtest(kind)) and found.is_too_high:
             return f"Textbook limits would alarm on about {found.share} of {where}, because {behaviour.reason}."
     return f"Textbook limits cannot be trusted on every chart, because {behaviour.reason}."
+
+
+def fitted_fault(study: Study) -> str:
+    """A warning if the limits are fitted and still alarm too often on the reference's own rows; or ""."""
+    found = backtest(mean_of(study)) if study.fitted and departure(study) else None
+    if not (found and found.is_too_high):
+        return ""
+    return (
+        f"Expect more false alarms than you asked for: even fitted limits alarm on about {found.share} of the "
+        "reference when one part of it is charted against the rest. A longer or steadier one would help."
+    )

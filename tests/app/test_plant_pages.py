@@ -1,12 +1,13 @@
 """Fitted or textbook limits, as the pages offer them."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import mspc_core as mspc
-from mspc_app import report
+from mspc_app import report, wording
 from tests.app.pages import go, paste, press, put, start, study_of, widget, words
-from tests.datasets import frame, wandering
+from tests.datasets import autoregressive, frame, wandering
 
 
 @pytest.fixture
@@ -38,3 +39,14 @@ def test_a_saved_study_keeps_its_limits_until_the_user_chooses(rows):
     put(app, "multiselect", "may drift", ["heat", "flow"])
     assert "flow" in next(line for line in words(go(app, "monitor")).split(". ") if "drifts are followed" in line)
     assert study_of(press(app, "Decide from the data")).follow is None
+
+
+def test_fitted_limits_that_fail_on_their_own_reference_are_not_vouched_for(rng):
+    """Simulated: the second half of one reference scatters six times as much as its first."""
+    steady = pd.DataFrame(autoregressive(rng, 2_000, 3, 0.6)).add_prefix("v")
+    uneven = steady.mul(np.repeat([1, 6], 1_000), axis=0)
+    warnings = [
+        wording.rate_warning(mspc.Study(variables=tuple(rows), reference_data=rows, new_data=steady[:50], fitted=True))
+        for rows in (steady, uneven)
+    ]
+    assert warnings[0] == "" and warnings[1].startswith("Expect more false alarms")

@@ -92,6 +92,8 @@ class Words:
             earliest = [row.Index for row in rows if row.start == self.table["start"].min()]
             led = f", {listing(earliest, 2)} first" if 2 * len(earliest) <= len(rows) else ""
             whole = max(rows, key=lambda row: (self.table["start"] == row.start).sum())._replace(kind="step")
+            if led and (start := int(self.table["start"].min())) < whole.start:
+                led += f", at {self.name(start)}"
             yield f"{self._when(whole)}, {len(rows)} variables {self._together()}{led}."
         elif len(rows) > 1:
             more = self.table.index[1:]
