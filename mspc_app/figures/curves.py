@@ -26,5 +26,5 @@ def detection_curves(table: pd.DataFrame, shift: float) -> go.Figure:
 
 
 def lottery_curves(quantiles: pd.DataFrame, target: float) -> go.Figure:
-    figure = curves(quantiles, "share of references that do worse", "points per false alarm", log=True)
+    figure = curves(quantiles, "share of plants that do worse", "points per false alarm", log=True)
     return figure.add_hline(target, line={"color": GREY, "width": 1}).update_xaxes(tickformat=".0%", range=[0, 1])

@@ -18,11 +18,18 @@ from ..figures.diagnosis import prior_figure, probability_bars
 from ..wording import ARROWS
 from .examined import Examined
 
-_KINDS = ["From the data", "Size from the data, b fixed", "Fixed h and b"]
+_KINDS = ["From the data", "Size from the data; I say how sure", "I give the size and how sure"]
 _SAMPLERS = {
     "auto": "Exact where that is quick",
-    "collapsed": "Collapsed sampler",
-    "gibbs": "The paper's Gibbs sampler",
+    "collapsed": "Simulation (collapsed sampler)",
+    "gibbs": "Slower simulation (Tan and Shi's Gibbs sampler)",
+}
+_SETTINGS = {
+    "h": (
+        "Expected size (h), in standard errors",
+        "A standard error is one standard deviation divided by the square root of the number of rows examined.",
+    ),
+    "b": ("How sure that size is (b)", "0.5 is vague and 2 is fairly sure. A larger number narrows the curves."),
 }
 _FIELDS = {"size": "likely size", "low": "at least", "high": "at most", "probability": "probability"}
 
@@ -42,9 +49,9 @@ def summary(rows: Examined) -> None:
         else f"One variable at a time, it would be {describe(result.marginal_mode)}."
     )
     error = result.standard_error
-    sampled = "" if error is None else f"Sampled, with standard errors up to {error.max().max():.1%}."
+    sampled = "" if error is None else f"The bars are simulated, and good to about ±{2 * error.max().max():.1%}."
     ui.caption(
-        f"The chance that this scenario is right in every variable is {percent(result.mode_probability)}.",
+        f"The chance that this answer is right in every variable is {percent(result.mode_probability)}.",
         rule_one,
         sampled,
     )
@@ -54,7 +61,7 @@ def summary(rows: Examined) -> None:
 
 
 def details(rows: Examined) -> None:
-    with st.expander("The prior: what shifts to expect"), ui.guard():
+    with st.expander("What shifts to expect (the prior)"), ui.guard():
         _prior_editor(rows)
     result, units = _result(rows), rows.study.units
     left, right = st.columns(2, gap="medium")
@@ -66,14 +73,15 @@ def details(rows: Examined) -> None:
             scenarios.assign(**{side: scenarios[side].map(", ".join) for side in ("down", "up")}).round(3),
             hide_index=True,
         )
-    fold = ui.fold("Does the answer hold under other priors?", "sensitivity")
+    fold = ui.fold("Does the answer hold if other shifts are expected?", "sensitivity")
     if fold.open:
         with fold:
             prior = rows.study.prior
             modes = rows.result(mspc.bayes_sensitivity, prior)
             agreeing = int((modes == result.mode).all(axis=1).sum())
-            st.markdown(f"The answer is the same under **{agreeing} of {len(modes)}** other priors.")
-            ui.table(modes.apply(describe, axis=1).rename("most probable scenario").reset_index(), hide_index=True)
+            st.markdown(f"The answer is the same under **{agreeing} of {len(modes)}** other expectations.")
+            table = modes.apply(describe, axis=1).rename("most probable scenario").reset_index()
+            ui.table(table.rename(columns={name: label for name, (label, _) in _SETTINGS.items()}), hide_index=True)
 
 
 def _prior_editor(rows: Examined) -> None:
@@ -90,20 +98,20 @@ def _prior_editor(rows: Examined) -> None:
             _KINDS,
             **ui.bound("prior kind", _KINDS[2 if prior.h else 1 if prior.b else 0], set_kind),
         )
-        for name, hint in (
-            ("h", "The expected shift, in standard errors."),
-            ("b", "Smaller is vaguer; 0.5 to 2 is usual."),
-        ):
+        for name, (label, hint) in _SETTINGS.items():
             if value := getattr(prior, name):
                 edit = ui.bound(f"prior {name}", float(value), partial(state.change_part, "prior", name))
-                st.number_input(name, min(0.1, float(value)), step=0.5, help=hint, **edit)
+                st.number_input(label, min(0.1, float(value)), step=0.5, help=hint, **edit)
         st.selectbox("Compute by", list(_SAMPLERS), format_func=_SAMPLERS.__getitem__, **ui.kept("sampler"))
     with right, ui.guard():
         result = _result(rows)
         names = list(result.prior.index)
-        variable = st.selectbox("Prior of", names) if prior.rises or prior.falls else names[0]
+        variable = st.selectbox("Show the curves of", names) if prior.rises or prior.falls else names[0]
         ui.figure(prior_figure(result, variable, rows.shifts[0]), "prior")
-        ui.caption(f"The observed shifts should lie under the curves. Expected: h = {result.h:.2f} standard errors.")
+        ui.caption(
+            "The curves show the shifts that are expected of a fall, of no change and of a rise. The observed shifts "
+            f"should lie under them. The expected rise is {result.prior['centre'].loc[variable, 'up']:.2g} sd."
+        )
     _knowledge_editor(rows)
 
 
@@ -173,4 +181,7 @@ def comparison_summary(rows: Examined, verdict: mspc.Verdict) -> None:
     ui.answer("These methods agree." if len(set(words.values())) == 1 else "These methods disagree.")
     for method, text in words.items():
         st.markdown(f"**{capital(method)}:** {ui.plain(text)}")
-    ui.caption("The full comparison is under the chart.")
+    ui.caption(
+        "A t-test judges each variable alone. Regression-adjusted judges it against what the others predict.",
+        "The full comparison is under the chart.",
+    )

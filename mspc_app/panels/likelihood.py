@@ -7,13 +7,27 @@ import mspc_core as mspc
 from mspc_core.base.phrases import listing
 from mspc_core.diagnosis.likelihood.diagnosis import LikelihoodResult
 from mspc_core.diagnosis.mty import OUT_OF_LINE, OWN_RANGE
-from mspc_core.study.study import mean_of
+from mspc_core.study.study import good_of, mean_of
 
 from .. import state, ui
 from ..figures.diagnosis import mty_bars, suspect_bars, suspected_and_observed
 from .examined import Examined
 
-_METHODS = {"exact": "Exact", "two_term": "Two-term expansion", "simulation": "Simulation"}
+_METHODS = {"exact": "Exact", "two_term": "Approximate (two-term expansion)", "simulation": "Simulation"}
+_TERMS = {
+    "unconditional": "on its own",
+    "unconditional_limit": "limit on its own",
+    "conditional": "given the others",
+    "conditional_limit": "limit given the others",
+    "term": "part of T²",
+    "signal": "over the limit",
+}
+_COLUMNS = {
+    "log_likelihood": "log likelihood, in your units",
+    "log_standardised": "score",
+    "p_value": "p-value",
+    "standard_error": "simulation error",
+}
 
 
 def _case_b(rows: Examined, method: str = "exact") -> LikelihoodResult:
@@ -29,8 +43,8 @@ def summary(rows: Examined) -> None:
     ui.answer(f"{first} leads the ranking of suspects, followed by {second}.")
     ui.figure(suspect_bars(result.ranking, rows.shifts[0]), "suspects")
     ui.caption(
-        "Check them from the top: a longer bar is in more of the groups least likely to be in control. "
-        "It is an order, and does not say how many moved.",
+        "Check them from the top. The most suspect single variable, pair, trio and so on were found, and a bar counts "
+        "how many of those a variable is in. It does not say how many variables moved.",
         *result.notes,
     )
 
@@ -43,11 +57,11 @@ def details(rows: Examined) -> None:
     if fold.open:
         with fold, ui.guard():
             _suspected_shift(rows)
-    fold = ui.fold("The likelihood of every subset", "case b")
+    fold = ui.fold("Every group of variables, ranked", "case b")
     if fold.open:
         with fold, ui.guard():
             method = st.radio(
-                "Evaluate by",
+                "Compute by",
                 list(_METHODS),
                 format_func=_METHODS.__getitem__,
                 horizontal=True,
@@ -55,7 +69,7 @@ def details(rows: Examined) -> None:
             )
             result = _case_b(rows, method)
             ui.cautions(result.notes)
-            ui.caption("Within each size, the subset least likely to be in control comes first.")
+            ui.caption("Within each size, the group least likely to be in control comes first.")
             _table(result)
 
 
@@ -63,14 +77,13 @@ def _table(result: LikelihoodResult) -> None:
     table = result.table
     if len(table) > 2_000:
         table = table.groupby("size").head(30)
-        ui.caption(f"Shown: the first 30 of each size, of {len(result.table):,} subsets.")
-    names = {
-        "log_likelihood": "log likelihood",
-        "log_standardised": "log likelihood, free of units",
-        "p_value": "p-value",
-        "standard_error": "standard error",
-    }
-    ui.table(table.assign(variables=table["variables"].map(", ".join)).rename(columns=names), hide_index=True)
+        ui.caption(f"Shown: the first 30 of each size, of {len(result.table):,} groups.")
+    ui.table(table.assign(variables=table["variables"].map(", ".join)).rename(columns=_COLUMNS), hide_index=True)
+    supposed = "moved as you suspect" if result.case == "A" else "stayed in control"
+    ui.caption(
+        f"The score is the log likelihood, free of units, that the group {supposed}: lower is less likely. "
+        "Compare scores only within a size. A p-value under 0.05 is evidence against it too."
+    )
 
 
 def _decomposition(rows: Examined) -> None:
@@ -81,14 +94,18 @@ def _decomposition(rows: Examined) -> None:
     words = " ".join(f"{kind.capitalize()}: {listing(names) or 'none'}." for kind, names in found.items())
     left, right = st.columns([3, 2], gap="medium")
     with left:
-        st.markdown("**Out of range, or out of line?** (Mason–Tracy–Young)")
+        st.markdown("**Out of range, or out of line?**", help="Mason, Tracy and Young's decomposition of T².")
         ui.figure(mty_bars(result), "mty")
     with right:
         st.markdown(ui.plain(words))
         ui.caption("A variable can be inside its own range and still be wrong for the values of the others.")
-        with st.expander("The terms and their limits"):
-            ui.table(result.table.rename(columns=lambda name: name.replace("_", " ")))
-            ui.table(result.pairs.head(20), hide_index=True)
+        if good_of(rows.study).is_autocorrelated():
+            ui.caption("This view takes the rows as independent. They are not, so it may name too many variables.")
+        with st.expander("The numbers behind the bars"):
+            ui.caption("Each variable's part of T², on its own and given all the others:")
+            ui.table(result.table.rename(columns=_TERMS))
+            ui.caption("And given one other, the furthest out of line first:")
+            ui.table(result.pairs.head(20).rename(columns=_TERMS), hide_index=True)
 
 
 def _suspected_shift(rows: Examined) -> None:
@@ -140,10 +157,10 @@ def _suspected_shift(rows: Examined) -> None:
         parts = ranked["variables"].map(lambda names: " with ".join(map(claims.__getitem__, names)))
         fits = ranked["p_value"] >= 0.05
         st.markdown(ui.plain(f"The data are consistent with: {listing(parts[fits]) or 'no part of it'}."))
-        st.markdown(ui.plain(f"They contradict, at the 5% level: {listing(parts[~fits]) or 'nothing'}."))
+        st.markdown(ui.plain(f"They contradict, with 95% confidence: {listing(parts[~fits]) or 'nothing'}."))
         ui.figure(suspected_and_observed(suspected, observed, margin), "suspected")
     _table(result)
-    if st.toggle("Show all subsets", **ui.kept("case a subsets")):
+    if st.toggle("Show every group of variables", **ui.kept("case a subsets")):
         result = rows.result(mspc.likelihood_diagnosis, mean)
-        ui.caption("Within each size, the subset that best matches the suspected shift comes first.", *result.notes)
+        ui.caption("Within each size, the group that best matches the suspected shift comes first.", *result.notes)
         _table(result)

@@ -9,7 +9,7 @@ import pandas as pd
 import streamlit as st
 
 import mspc_core as mspc
-from mspc_core.base.phrases import capital, count, number, percent
+from mspc_core.base.phrases import capital, count, number, percent, rounded
 from mspc_core.limits import comparison
 from mspc_core.limits.design import CRITERIA, MAX_ARL, limit_for
 from mspc_core.limits.setting import Setting, setting_of
@@ -21,9 +21,9 @@ from .. import state, ui, wording
 from ..figures.curves import detection_curves, lottery_curves
 
 _ABOUT = {
-    "traditional": "The F limit of the textbooks. It treats points as independent, though they share one reference.",
-    "average": "Averaged over all references of this size, the time between false alarms equals the target.",
-    "guaranteed": "Allows for an unlucky reference: the chosen share of references reach the target.",
+    "traditional": "The usual formula. It overlooks that every point is judged against the same, imperfect reference.",
+    "average": "Meets the target on average, over many plants that each have a reference of this size.",
+    "guaranteed": "Allows for an unlucky reference. Choose how sure you want to be of meeting the target.",
     "typed": "Your own limit for T².",
 }
 
@@ -51,7 +51,10 @@ def plan_inputs(study: Study) -> Plan:
     with fields:
         interval = None if planning else interval
         arl0 = _target(study, interval)
-        hint = "The shift to detect: its Mahalanobis distance, in standard deviations of one row."
+        hint = (
+            "In standard deviations (sd) of one row. For one variable that is unrelated to the rest, this is simply "
+            "how far its mean moves. A move against the usual correlations counts for more."
+        )
         shift = st.number_input("Shift to detect (sd)", 0.05, 20.0, 1.0, 0.25, help=hint, width=170, **ui.kept("shift"))
         if planning:
             p = st.number_input("Variables", 1, 200, 4, width=130, **ui.kept("plan p"))
@@ -113,6 +116,10 @@ def side_by_side(study: Study, plan: Plan) -> None:
         with column.container(border=True, height="stretch", gap="xsmall"), ui.guard():
             if limit := _card(study, plan, criterion):
                 limits[LIMIT_NAMES[criterion]] = limit
+    ui.caption(
+        "A reference is only a sample, so plants with the same limit get different false-alarm rates.",
+        f"To meet the target is to average {plan.arl0:,.0f} points or more between false alarms.",
+    )
     left, right = st.columns(2, gap="medium")
     with left:
         st.markdown("**How fast each limit detects a shift**")
@@ -121,7 +128,7 @@ def side_by_side(study: Study, plan: Plan) -> None:
             "arl",
         )
     with right:
-        st.markdown("**The luck of the reference** (grey: the target)")
+        st.markdown("**From an unlucky reference to a lucky one** (grey: the target)")
         ui.figure(
             lottery_curves(ui.computed(comparison.arl_quantiles, limits, plan.setting), plan.arl0),
             "luck",
@@ -139,7 +146,7 @@ def _card(study: Study, plan: Plan, criterion: str) -> float | None:
         if criterion == "guaranteed":
             shares = sorted({0.8, 0.9, 0.95, 0.99, assurance})
             assurance = st.selectbox(
-                "Assurance",
+                "Chance of meeting the target",
                 shares,
                 shares.index(assurance),
                 "{:.0%}".format,
@@ -170,12 +177,12 @@ def _card(study: Study, plan: Plan, criterion: str) -> float | None:
     st.metric("Limit", number(limit), label_visibility="collapsed")
     st.markdown(
         f"False alarm every: **{wording.points(found.in_control, plan.interval)}**  \n"
-        f"References reaching the target: **{percent(found.share_reaching)}**  \n"
+        f"Chance of meeting the target: **{percent(found.share_reaching)}**  \n"
         f"Detects the shift in: **{wording.points(found.detection, plan.interval)}**"
     )
     error = found.in_control.standard_error
-    precision = f"False-alarm figure: standard error {error / found.in_control.value:.2%}."
-    ui.caption(capital(found.in_control.note), precision if error > 0 else "")
+    precision = f"The first figure is good to ±{rounded(2 * error)} points." if error > 0 else ""
+    ui.caption(capital(found.in_control.note), precision)
     if plan.loaded:
         apply_button(study, LimitChoice(criterion, plan.arl0, assurance, value))
     return limit
@@ -203,12 +210,15 @@ def held_out(study: Study, arl0: float) -> None:
     try:
         limit = ui.computed(mspc.held_out_limit, study.reference(), 1 / arl0)
     except mspc.InputError as error:
-        ui.caption(f"A limit from held-out rows is not available. {error} Limits fitted to this plant need no more.")
+        ui.caption(
+            f"A limit cannot be read off the reference's own points. {error} Or use limits fitted to this plant."
+        )
         return
     st.markdown(
-        f"Held-out reference points exceed a T² of **{number(limit)}** once in {arl0:,.0f}. "
+        "Each part of the reference was held out in turn, and charted against the rest. "
+        f"Those good points exceed a T² of **{number(limit)}** once in {arl0:,.0f}. "
         f"The textbook limit is {number(setting_for(good_of(study), new_of(study)).traditional(arl0))}. "
-        "The held-out one assumes no distribution, but rests on a few extreme points."
+        "The held-out limit does not need normal data, but rests on a few extreme points."
     )
     with st.container(width=240):
         apply_button(study, LimitChoice("held_out", arl0))
@@ -224,9 +234,17 @@ def _early_alarms(plan: Plan, limits: dict[str, float]) -> None:
         )
         left.markdown(f"{name}: **{chance.value:.1%}**")
     with right:
-        assurance = st.slider("This share of references (%)…", 55, 95, 90, 5, **ui.kept("needed share")) / 100
+        assurance = st.slider("To be this sure (%)…", 55, 95, 90, 5, **ui.kept("needed share")) / 100
         fraction = (
-            st.slider("…should reach this much of the target (%)", 20, 90, 50, 5, **ui.kept("needed fraction")) / 100
+            st.slider(
+                "…of at least this much of the target time between false alarms (%)",
+                20,
+                90,
+                50,
+                5,
+                **ui.kept("needed fraction"),
+            )
+            / 100
         )
         wanted: dict[str, Any] = {"assurance": assurance, "fraction": fraction, "doing": "Searching…"}
         needed = ui.computed(mspc.subgroups_needed, setting.p, setting.n, plan.arl0, **wanted)

@@ -19,7 +19,7 @@ def compare(study: Study, plan: Plan) -> None:
     left, right = st.columns([2, 3], gap="medium")
     with left:
         text = st.container()
-        hint = "Smaller remembers longer, and finds smaller shifts."
+        hint = "The newest point's weight in the moving average. Smaller remembers longer, and finds smaller shifts."
         smoothing = st.number_input(
             "Smoothing constant",
             0.01,
@@ -37,8 +37,9 @@ def compare(study: Study, plan: Plan) -> None:
             t2, mewma = (wording.points(arl, plan.interval) for arl in (found.t2, found.mewma))
             ui.answer(f"For a shift of {plan.shift:g} sd, use {best}. T² needs {t2} on average, and MEWMA {mewma}.")
             ui.caption(
+                "T² judges each point alone. MEWMA charts a moving average of them, so a small shift adds up.",
                 f"Both give one false alarm in {plan.arl0:,.0f} points on average. T² is preferred unless MEWMA is "
-                "a tenth quicker, since T² also catches single bad points."
+                "a tenth quicker, since T² also catches single bad points.",
             )
         if plan.loaded:
             limit = replace(study.limit, criterion="average", arl0=plan.arl0, value=None)
