@@ -10,4 +10,6 @@ names = list(LESSONS)
 lesson = st.segmented_control(
     "Lesson", names, default=names[0], required=True, label_visibility="collapsed", **ui.kept("lesson")
 )
-LESSONS[lesson]()
+demonstrate, notes = LESSONS[lesson]
+demonstrate()
+notes.show()

@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 from mspc_core.base.inputs import Floats
 from mspc_core.diagnosis.evidence import PairView
 
-from .style import AMBER, BLUE, GREY, RED, line, log_ticks, styled
+from .style import AMBER, BLUE, GREY, RED, SHADE, line, log_ticks, styled
 from .variables import ellipse_figure
 
 
@@ -30,6 +30,23 @@ def two_ellipses(before: Floats, after: Floats) -> go.Figure:
         ]
     )
     return _square(styled(figure, 300, legend=True), 1.08 * np.abs(after).max())
+
+
+def variable_strips(rows: pd.DataFrame, shaded: list[tuple[int, int]]) -> go.Figure:
+    """Standardised variables, one above another on one scale. `shaded` has first and last positions."""
+    gap = max(6.0, 1.3 * rows.abs().max().max())
+    levels = -gap * np.arange(rows.shape[1])
+    figure = go.Figure([line(rows.index, rows[name] + level, BLUE) for name, level in zip(rows, levels, strict=True)])
+    for first, last in shaded:
+        figure.add_vrect(rows.index[first] - 0.5, rows.index[last] + 0.5, fillcolor=SHADE, line_width=0, layer="below")
+    styled(figure, 290, xaxis_title="row (each grey line is that variable's reference mean)", margin={"t": 0})
+    return figure.update_yaxes(tickvals=levels, ticktext=list(rows), zeroline=False, gridcolor=GREY)
+
+
+def aligned(upper: go.Figure, lower: go.Figure) -> tuple[go.Figure, go.Figure]:
+    """With each row at the same place in both, and only the lower one's axis title."""
+    lower.update_xaxes(range=upper.layout.xaxis.range, tickvals=upper.layout.xaxis.tickvals)
+    return upper.update_xaxes(title="").update_layout(margin_l=100), lower.update_layout(margin_l=100)
 
 
 def lottery_figure(arls: pd.Series, promise: float) -> go.Figure:

@@ -1,19 +1,21 @@
-"""Four live demonstrations, and the papers' figures beside ours."""
+"""Live demonstrations, and the papers' figures beside ours."""
 
-import pandas as pd
+from dataclasses import replace
+
 import streamlit as st
 
 import mspc_core as mspc
-from mspc_core.base.phrases import rounded
-from mspc_core.diagnosis.directions import describe
+from mspc_core.base.phrases import count, rounded
 from mspc_core.study.study import labels_of
 from mspc_core.teaching import lessons as teaching
-from mspc_core.teaching import published
+from mspc_core.teaching import memory, published
 
-from .. import shell, state, ui
+from .. import ui
 from ..figures.control import control_figure, pane_of
 from ..figures.lessons import boxed_ellipse, lottery_figure, two_ellipses
 from ..figures.style import labelled_bars
+from . import lesson_notes as notes
+from .puzzle import find_the_shift
 
 _COLUMNS = [1, 2]
 
@@ -32,50 +34,6 @@ def two_variables() -> None:
         ui.answer(f"{alone}. T² is {chart.statistic[0]:.1f} against {chart.upper[0]:.1f}: {outcome}.")
     with right:
         ui.figure(boxed_ellipse(pair), "lesson 1")
-
-
-def find_the_shift() -> None:
-    ui.headline("The rows around an alarm show what moved, and the correlations help when those rows are few.")
-    left, right = st.columns(_COLUMNS, gap="large")
-    with left:
-        with st.container(horizontal=True, vertical_alignment="bottom"):
-            puzzle = st.number_input("Puzzle", 1, 9_999, 1, width=130, **ui.kept("puzzle"))
-            hidden = st.toggle("Hide the shift", **ui.kept("hidden"))
-        size = st.slider("Size of the shift (sd)", 0.5, 4.0, 1.5, 0.25, **ui.kept("lesson size"))
-        truth = teaching.secret_shift(puzzle)
-        if not hidden:
-            up, down = (
-                st.multiselect(word, truth.index, truth.index[truth == sign].tolist(), key=f"{word} {puzzle}")
-                for word, sign in (("Up", 1), ("Down", -1))
-            )
-            truth = pd.Series(truth.index.isin(up).astype(int) - truth.index.isin(down), truth.index)
-        study, rows = ui.computed(teaching.injected, tuple(truth), size, puzzle)
-        with st.container(horizontal=True):
-            if st.button("Send to Monitor"):
-                state.open_study(study)
-                shell.go("monitor")
-            st.download_button(
-                "Download", rows.to_csv(index=False), f"simulated-puzzle-{puzzle}.csv", "text/csv", on_click="ignore"
-            )
-        ui.caption("Simulated. Rows 1 to 100 are the reference." + ("" if hidden else " The shift starts at row 131."))
-    with right:
-        alarms = study.chart().alarms
-        later = alarms[alarms >= teaching.PUZZLE_START]
-        picked = ("mean", int(later[0])) if len(later) else None
-        ui.figure(control_figure([pane_of(study, "mean")], labels_of(study), height=240, picked=picked), "lesson 2")
-        if picked is None:
-            st.info("The chart misses this shift. Make it larger, or try another puzzle.")
-        elif not hidden or st.toggle("Show what the methods say", key=f"reveal {puzzle}"):
-            told = max(1, int(truth.abs().sum()))
-            answers = ui.computed(teaching.answers_at, study, picked[1], told)
-            table = pd.DataFrame({"at the ringed alarm": answers.apply(describe)})
-            if not hidden:
-                table["right?"] = answers.eq(truth, axis=0).all().map({True: "✓ yes", False: "✗ no"})
-            ui.table(table, row_height=28)
-            ui.caption(
-                "Every method sees the rows that the verdict chose.",
-                "Best subset and forward selection are told how many variables moved.",
-            )
 
 
 def same_volume() -> None:
@@ -119,6 +77,36 @@ def lottery() -> None:
         ui.figure(lottery_figure(arls, 370), "lesson 4")
 
 
+def plant_with_memory() -> None:
+    ui.headline("When each row follows the one before, the textbook chart alarms on a healthy plant.")
+    left, right = st.columns(_COLUMNS, gap="large")
+    with left:
+        strength = st.slider(
+            "Memory: correlation with the row before", 0.0, 0.95, 0.9, 0.05, **ui.kept("lesson memory")
+        )
+        rows = st.select_slider("Reference rows", [100, 200, 500, 1_000], 100, **ui.kept("lesson memory rows"))
+        trial = ui.computed(memory.healthy_plants, strength, rows, doing="Simulating…")
+        ui.answer(
+            f"Textbook limits alarm on {rounded(100 * trial.textbook)}% of good rows, and fitted limits on "
+            f"{rounded(100 * trial.fitted)}%. Both were set for 0.27%."
+        )
+        st.markdown(
+            "Rows with memory repeat one another, so a short reference sees only part of the plant's normal swing. "
+            "The textbook takes that part for the whole, and one swing beyond it sets off a run of alarms."
+            if strength
+            else "Without memory the rows are independent, as the textbook assumes, and there is nothing to fit."
+        )
+        ui.caption(
+            f"The rates are over {memory.PLANTS} simulated plants with no fault; a typical one is drawn.",
+            "Fitted limits pay for their calm: a small shift can pass for a normal swing." if strength else "",
+        )
+    with right:
+        for title, fitted in (("Textbook limits", False), ("Limits fitted to this plant", True)):
+            study = replace(trial.typical, fitted=fitted)
+            st.markdown(f"**{title}:** {count(len(study.chart().alarms), 'false alarm')} in {memory.NEW_ROWS} rows")
+            ui.figure(control_figure([pane_of(study, "mean")], labels_of(study), height=190, log=False), title)
+
+
 def papers() -> None:
     ui.headline("The papers' published figures, beside ours as computed just now.")
     cells = [*st.columns(2, gap="medium"), *st.columns(2, gap="medium")]
@@ -130,9 +118,10 @@ def papers() -> None:
 
 
 LESSONS = {
-    "1. Two variables": two_variables,
-    "2. Find the shift": find_the_shift,
-    "3. A hidden change in spread": same_volume,
-    "4. A short reference": lottery,
-    "The papers": papers,
+    "1. Two variables": (two_variables, notes.TWO_VARIABLES),
+    "2. Find the shift": (find_the_shift, notes.PUZZLE),
+    "3. A hidden change in spread": (same_volume, notes.SAME_VOLUME),
+    "4. A short reference": (lottery, notes.LOTTERY),
+    "5. A plant with memory": (plant_with_memory, notes.MEMORY),
+    "The papers": (papers, notes.PAPERS),
 }

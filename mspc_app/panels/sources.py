@@ -117,6 +117,8 @@ def more_rows(study: Study) -> Study | None:
 def examples(study: Study) -> Study | None:
     about = {
         "Bearing sleeves": "Simulated hourly lots of six, with a shift in one mean and, later, a change in spread.",
+        "Evaporator": "A simulated continuous plant with memory, on limits fitted to it. The steam pressure drifts up "
+        "on 11 March, and the level sensor sticks on 13 March.",
         "Switch drums": "Simulated rows with Yen and Tang's published mean and covariance, and their alarm as row 48.",
     }
     for column, (name, example) in zip(st.columns(len(EXAMPLES)), EXAMPLES.items(), strict=True):

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from ..base.inputs import default_names
+from ..base.inputs import Floats, default_names
 from ..tables.specification import Specification
 from .choices import LimitChoice
 from .dataset import Dataset
@@ -70,4 +70,45 @@ def bearing_sleeves() -> Study:
     )
 
 
-EXAMPLES = {"Bearing sleeves": bearing_sleeves, "Switch drums": switch_drums}
+@cache
+def evaporator(seed: int = 3) -> Study:  # chance adds no false alarm with this seed
+    """A simulated continuous plant with memory, logged every ten minutes. Its first week is the reference.
+
+    The cooling water wanders with the weather throughout, which is no fault. In the new data the steam pressure
+    drifts up from 11 March at 00:00 until a cleaning on 12 March at 00:00, and the level sensor is stuck from
+    13 March at 12:00.
+    """
+    units = {"feed flow": "m³/h", "steam pressure": "bar", "temperature": "°C", "level": "%", "cooling water": "°C"}
+    mean, sd = np.array([42.0, 3.2, 78.0, 55.0, 14.0]), np.array([0.8, 0.04, 0.5, 1.5, 0.15])
+    correlation = np.eye(5)
+    correlation[:4, :4] = [[1, 0.5, 0.3, 0.4], [0.5, 1, 0.6, 0.1], [0.3, 0.6, 1, 0], [0.4, 0.1, 0, 1]]
+    times, rng = pd.date_range("2026-03-02", "2026-03-13 23:50", freq="10min"), np.random.default_rng(seed)
+    noise = rng.standard_normal((len(times), 5)) @ np.linalg.cholesky(correlation).T
+    noise[:, :4] = with_memory(noise[:, :4], 0.7)
+    noise[:, 4] += 0.35 * rng.standard_normal(len(times)).cumsum()
+    fouled, stuck = (times >= "2026-03-11") & (times < "2026-03-12"), times >= "2026-03-13 12:00"
+    noise[fouled, 1] += np.linspace(0, 7, fouled.sum())
+    noise[stuck, 3] = noise[stuck, 3][0]
+    frame = pd.DataFrame(mean + sd * noise, columns=list(units)).round(dict.fromkeys(units, 2) | {"steam pressure": 3})
+    frame.insert(0, "time", times)
+    reference, new = Dataset(frame, "simulated evaporator", units).split(int((times < "2026-03-09").sum()))
+    return Study(
+        title="Evaporator",
+        simulated=True,
+        variables=tuple(units),
+        reference_data=reference,
+        new_data=new,
+        label="time",
+        fitted=True,
+    )
+
+
+def with_memory(noise: Floats, memory: float) -> Floats:
+    """Independent rows, remade so that each has this correlation with the one before. Their covariance is kept."""
+    rows = noise.copy()
+    for t in range(1, len(rows)):
+        rows[t] = memory * rows[t - 1] + np.sqrt(1 - memory**2) * noise[t]
+    return rows
+
+
+EXAMPLES = {"Bearing sleeves": bearing_sleeves, "Evaporator": evaporator, "Switch drums": switch_drums}

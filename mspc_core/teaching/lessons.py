@@ -6,17 +6,10 @@ import pandas as pd
 from ..base.inputs import Floats
 from ..charts.dispersion.power import dispersion_power
 from ..charts.dispersion.statistics import METHODS
-from ..diagnosis.bayes.diagnosis import bayes_diagnosis
-from ..diagnosis.comparison import rival_directions
 from ..diagnosis.evidence import PairView, ellipse
 from ..limits.design import design_limit
 from ..limits.run_length import run_length_spread
 from ..models.reference import Reference
-from ..study.dataset import Dataset
-from ..study.study import Study, mean_of
-
-PUZZLE_VARIABLES = ("temperature", "pressure", "flow", "viscosity", "level")
-PUZZLE_START = 30  # good new rows before the shift
 
 
 def _correlated(r: float) -> Floats:
@@ -27,33 +20,6 @@ def two_variables(correlation: float, point: tuple[float, float]) -> tuple[Refer
     ref = Reference.known([0, 0], _correlated(correlation), variables=("height", "weight"))
     cloud = np.random.default_rng(0).standard_normal((200, 2)) @ np.linalg.cholesky(ref.cov).T
     return ref, PairView(("height", "weight"), ellipse(ref, 1, 0.0027), cloud, np.array([point]))
-
-
-def secret_shift(puzzle: int) -> pd.Series:
-    """The directions of one or two variables."""
-    rng, p = np.random.default_rng([1, puzzle]), len(PUZZLE_VARIABLES)
-    return pd.Series((rng.permutation(p) < rng.integers(1, 3)) * rng.choice([-1, 1], p), index=PUZZLE_VARIABLES)
-
-
-def injected(directions: tuple[int, ...], size: float, puzzle: int) -> tuple[Study, pd.DataFrame]:
-    """A study of 100 reference rows and 50 new ones, of which the last 20 are shifted; and all its rows."""
-    p = len(PUZZLE_VARIABLES)
-    root = np.linalg.cholesky(0.75 ** np.abs(np.subtract.outer(range(p), range(p))))
-    noise = np.random.default_rng([2, puzzle]).standard_normal((150, p)) @ root.T
-    noise[100 + PUZZLE_START :] += size * np.array(directions)
-    frame = pd.DataFrame((noise * [2, 0.1, 5, 8, 1.5] + [180, 4, 120, 300, 55]).round(3), columns=PUZZLE_VARIABLES)
-    reference, new = Dataset(frame, f"simulated puzzle {puzzle}").split(100)
-    study = Study(
-        title=f"Puzzle {puzzle}", simulated=True, variables=PUZZLE_VARIABLES, reference_data=reference, new_data=new
-    )
-    return study, frame
-
-
-def answers_at(study: Study, at: int, n_shifts: int) -> pd.DataFrame:
-    """Every method's directions. The verdict chooses its rows, and the others are given the same ones."""
-    ref, row = study.reference(), mean_of(study).values_between(*study.verdict(at).span)
-    own = {"Verdict": study.verdict(at).directions, "Bayesian": bayes_diagnosis(ref, row).mode}
-    return pd.DataFrame(own).join(rival_directions(ref, row, n_shifts))
 
 
 def same_volume(stretch: float, n: int) -> tuple[Floats, Floats, pd.Series]:

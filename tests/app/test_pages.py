@@ -35,7 +35,7 @@ def test_the_user_can_change_the_rows_and_the_prior():
     app = put(pick_first(start()), "number_input", "to lot", 58)
     assert "From lot 56 to lot 58, bore was up" in words(app)
     assert "to lot 64" in words(press(app, "Automatic"))
-    put(put(app, "button_group", "Method", "Bayesian"), "selectbox", "Expected shift", "Fixed h and b")
+    put(put(app, "button_group", "Method", "Bayesian"), "selectbox", "Expected shift", "I give the size and how sure")
     assert "larger than this prior expects" in words(app) and study_of(app).prior == mspc.Prior(3, 1)
 
 
@@ -154,13 +154,15 @@ def test_a_page_switch_recomputes_nothing(monkeypatch):
 def test_the_lessons_run(lesson):
     app = put(start(page="learn"), "button_group", "Lesson", lesson)
     assert app.subheader and (app.get("plotly_chart") or len(app.dataframe) == 4)
+    assert bool(app.expander[-1].latex) == (lesson != "The papers")
+    assert app.expander[-1].markdown[-1].value.startswith("- ")  # the sources
     for table in app.dataframe if lesson == "The papers" else []:
         np.testing.assert_allclose(table.value["ours"], table.value["published"], rtol=0.1)
 
 
 def test_a_hidden_puzzle_goes_to_monitor():
-    app = put(put(start(page="learn"), "button_group", "Lesson", "2. Find the shift"), "toggle", "Hide", True)
-    assert not app.dataframe and not app.multiselect
+    app = put(start(page="learn"), "button_group", "Lesson", "2. Find the shift")
+    assert not app.table and not app.multiselect
     assert "Puzzle 1 (simulated data)" in words(go(press(app, "Send to Monitor"), "monitor"))
 
 

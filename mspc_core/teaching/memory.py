@@ -1,0 +1,42 @@
+"""Simulated healthy plants whose rows follow one another, on textbook limits and on fitted ones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..charts.t2 import t2_chart
+from ..models.plant.plant import fit_plant
+from ..models.reference import fit_reference
+from ..study.dataset import Dataset
+from ..study.examples import with_memory
+from ..study.study import Study
+
+PLANTS = 21  # more steady the rates, and lengthen the wait
+NEW_ROWS = 400
+VARIABLES = ("temperature", "pressure", "flow", "level")
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """The false-alarm rates over all the plants, and the plant with the median number on textbook limits."""
+
+    textbook: float
+    fitted: float
+    typical: Study
+
+
+def healthy_plants(memory: float, reference_rows: int) -> Trial:
+    """`memory` is the correlation of each row with the one before."""
+    noise = np.random.default_rng(0).standard_normal((PLANTS, reference_rows + NEW_ROWS, len(VARIABLES)))
+    plants = [pd.DataFrame(with_memory(rows, memory), columns=VARIABLES) for rows in noise]
+    textbook, fitted = (
+        np.array([t2_chart(fit(rows[:reference_rows]), rows[reference_rows:]).signals.mean() for rows in plants])
+        for fit in (fit_reference, fit_plant)
+    )
+    median = plants[np.argsort(textbook, kind="stable")[PLANTS // 2]]
+    reference, new = Dataset(median, "simulated plant with memory").split(reference_rows)
+    typical = Study(
+        title="A plant with memory", simulated=True, variables=VARIABLES, reference_data=reference, new_data=new
+    )
+    return Trial(float(textbook.mean()), float(fitted.mean()), typical)
