@@ -1,4 +1,4 @@
-"""How often each method gets every variable and direction right at the first alarm, in simulated data."""
+"""How often each method gets every variable and direction right, and which errors it makes, in simulated data."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -6,6 +6,7 @@ from itertools import cycle, product
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 import mspc_core as mspc
 from mspc_core.base.inputs import Floats
@@ -94,6 +95,60 @@ def _score(name: str, situation: Situation, count: int) -> list[str]:
     ]
 
 
+@dataclass(frozen=True)
+class Example:
+    """One of Tan and Shi's simulations: N reference rows, and n rows shifted by so many standard deviations."""
+
+    N: int
+    n: int
+    shifts: tuple[float, ...]
+    published: str
+    first: bool  # their example 1 has a random covariance, and empirical Bayes; example 2 has 0.5^|i − j|, and b = 0.5
+
+
+EXAMPLES = {
+    **{
+        f"12 variables, 4 shifted by {size:g} sd": Example(90, 6, (size, -size, size, -size, *[0] * 8), published, True)
+        for size, published in ((0.6, "0.086 / 0.335"), (1, "0.044 / 0.053"), (1.4, "0.013 / 0.000"))
+    },
+    **{
+        f"{p} variables, 2 shifted; N = {N:,}, n = {n}": Example(N, n, (1, 1, *[0] * (p - 2)), published, False)
+        for N, n, p, published in (
+            (50, 25, 4, "0.17; LEB 1.04"),
+            (1_000, 25, 4, "0.13; LEB 1.26"),
+            (100, 50, 6, "0.16; LEB 0.85"),
+            (1_000, 50, 6, "0.12; LEB 0.94"),
+        )
+    },
+}
+
+
+def _error_rates(example: Example, count: int) -> list[str]:
+    """Type I is the share of unshifted means that are named, and Type II of shifted ones missed or misdirected."""
+    rng, truth, p = np.random.default_rng(1), np.sign(example.shifts), len(example.shifts)
+    wrong = []
+    for _ in range(count):
+        cov = stats.invwishart.rvs(p + 1, np.eye(p), random_state=rng) if example.first else decaying(p)
+        ref = mspc.fit_reference(normal(rng, example.N, cov))
+        rows = normal(rng, example.n, cov) + example.shifts * np.sqrt(np.diag(cov))
+        answers = rival_directions(ref, rows, int(np.count_nonzero(truth)))
+        prior, method = (mspc.Prior(), "collapsed") if example.first else (mspc.Prior(b=0.5), "auto")
+        answers.insert(2, "bayes", mspc.bayes_diagnosis(ref, rows, prior, method=method, draws=800).mode)
+        answers["verdict"] = mspc.diagnose(ref, rows, 0, subgroup=example.n).directions
+        wrong.append(answers.to_numpy().T != truth)
+    return [
+        f"{each[truth == 0].mean():.3f} / {each[truth != 0].mean():.3f} / {each.sum():.2f}"
+        for each in np.mean(wrong, axis=0)
+    ]
+
+
+def error_rates(count: int = 70) -> None:
+    methods = ["t-tests", "Hawkins", "Tan and Shi", "Best subset*", "Forward*", "LEB", "Verdict"]
+    rows = ([name, *_error_rates(example, count), example.published] for name, example in EXAMPLES.items())
+    table(["Type I / Type II / expected errors", *methods, "Tan and Shi, as published"], rows)
+    print(f"{count:,} trials each. *Told the true number of shifts.\n")
+
+
 def main() -> None:
     ends, ten = Situation(), Situation(after=10)
     wide = (decaying(20),)
@@ -114,8 +169,9 @@ def main() -> None:
         "Half of 20 variables; ends at the alarm": (replace(ends, covariances=wide, shifted=(10,)), 150),
         "Half of 20 variables; ten more rows": (replace(ten, covariances=wide, shifted=(10,)), 150),
     }
-    methods = ["t-tests", "Hawkins", "Tan and Shi", "Best subset*", "Forward*", "Yen and Tang*", "Verdict"]
+    methods = ["t-tests", "Hawkins", "Tan and Shi", "Best subset*", "Forward*", "LEB", "Yen and Tang*", "Verdict"]
     rows = (_score(name, *settings) for name, settings in situations.items())
     table(["Situation", "Trials", *methods, "Claims at 90% or more that are right"], rows)
     print("*Told the true number of shifts.\n")
+    error_rates()
     kinds.main()

@@ -4,6 +4,7 @@ import pandas as pd
 
 from ..base.inputs import Data
 from ..models.reference import Reference
+from .lasso import lasso_shifts
 from .rivals import regression_adjusted, select_shifts, t_tests
 
 
@@ -17,5 +18,6 @@ def rival_directions(ref: Reference, rows: Data, n_shifts: int) -> pd.DataFrame:
             "Regression-adjusted": regression_adjusted(ref, rows)["direction"],
             "Best subset": select_shifts(ref, rows, n_shifts),
             "Forward selection": select_shifts(ref, rows, n_shifts, method="forward"),
+            "Simplest fit (LASSO)": lasso_shifts(ref, rows),
         }
     )
