@@ -15,6 +15,10 @@ from .phrases import count
 
 Subgroup: TypeAlias = Any  # None, a column name, a size, or one label per row
 
+_RETURNS = "{} returns to earlier values. Each unbroken run of one value is a subgroup of its own."
+_INTERLEAVED = "{} is interleaved. All rows with one value form a subgroup, wherever they stand."
+_BOTH = "{} is interleaved in places, where all rows with one value form a subgroup; elsewhere each unbroken run does."
+
 
 @dataclass(frozen=True, eq=False)
 class Grouping:
@@ -23,6 +27,7 @@ class Grouping:
     bounds: Ints
     order: Ints | None = None
     notes: tuple[str, ...] = ()
+    basis: int | str | None = None  # the size asked for, or the labels' name as the notes give it
 
     def __len__(self) -> int:
         return len(self.bounds) - 1
@@ -94,11 +99,35 @@ def from_sizes(sizes: Ints) -> Grouping:
 def interleaved(parts: Sequence[tuple[Ints, Grouping]]) -> Grouping:
     """One grouping from those of several sets of rows, with the points in the order that they end."""
     order = np.concatenate([rows[part.rows(0, len(part) - 1)] for rows, part in parts])
-    notes = tuple(dict.fromkeys(note for _, part in parts for note in part.notes))
     apart = Grouping(np.r_[0, np.cumsum(np.concatenate([part.sizes for _, part in parts]))], order)
     points = np.argsort(apart.last_rows, kind="stable")
     order = apart.rows_of(points)
-    return Grouping(np.r_[0, np.cumsum(apart.sizes[points])], None if (np.diff(order) == 1).all() else order, notes)
+    whole = Grouping(np.r_[0, np.cumsum(apart.sizes[points])], None if (np.diff(order) == 1).all() else order)
+    return with_notes_of([part for _, part in parts], whole, "a file, stage or product")
+
+
+def with_notes_of(parts: Sequence[Grouping], whole: Grouping, each: str) -> Grouping:
+    """The grouping made of these parts, with notes that are true of all of it. `each` says what a part is."""
+    basis = parts[0].basis
+    if isinstance(basis, int):
+        return replace(whole, notes=_short_groups(whole.sizes, basis, each), basis=basis)
+    notes = list(dict.fromkeys(note for part in parts for note in part.notes))
+    orders = [note.format(basis) for note in (_RETURNS, _INTERLEAVED, _BOTH)]
+    if sum(note in notes for note in orders) > 1:
+        notes = [*(note for note in notes if note not in orders), _BOTH.format(basis)]
+    return replace(whole, notes=tuple(notes), basis=basis)
+
+
+def _short_groups(sizes: Ints, size: int, each: str = "the data") -> tuple[str, ...]:
+    """At most one sentence, however many there are."""
+    short = sizes[sizes < size]
+    if not len(short):
+        return ()
+    if len(short) > 1:
+        return (f"{len(short):,} groups have fewer than {size} rows, each at the end of {each}.",)
+    if sizes[-1] < size:
+        return (f"The last group of {size} has only {count(short[0], 'row')}.",)
+    return (f"One group of {size} has only {count(short[0], 'row')}, at the end of {each}.",)
 
 
 def group_rows(frame: pd.DataFrame, subgroup: Subgroup) -> Grouping:
@@ -109,8 +138,8 @@ def group_rows(frame: pd.DataFrame, subgroup: Subgroup) -> Grouping:
         return Grouping(np.arange(rows + 1))
     if isinstance(subgroup, numbers.Real):
         size = check_whole("The subgroup size", subgroup, 1)
-        note = f"The last group of {size} has only {count(rows % size, 'row')}."
-        return Grouping(np.r_[np.arange(0, rows, size), rows], notes=(note,) if rows % size else ())
+        bounds = np.r_[np.arange(0, rows, size), rows]
+        return Grouping(bounds, notes=_short_groups(np.diff(bounds[-2:]), size), basis=size)
     if isinstance(subgroup, str):
         return _by_label(frame.iloc[:, find_columns(frame.columns, [subgroup])[0]], f"“{subgroup}”")
     if np.ndim(subgroup) != 1 or len(subgroup) != rows:
@@ -131,12 +160,11 @@ def _by_label(labels: pd.Series, name: str) -> Grouping:
         )
     bounds = np.flatnonzero(np.r_[True, codes[1:] != codes[:-1], True]) if len(codes) else np.zeros(1, int)
     if len(bounds) - 1 == codes.max(initial=-1) + 1:
-        return Grouping(bounds)
+        return Grouping(bounds, basis=name)
     if np.mean(np.diff(bounds) == 1) <= 0.5:
-        note = f"{name} returns to earlier values. Each unbroken run of one value is a subgroup of its own."
-        return Grouping(bounds, notes=(note,))
-    note = f"{name} is interleaved. All rows with one value form a subgroup, wherever they stand."
-    return Grouping(np.r_[0, np.cumsum(np.bincount(codes))], np.argsort(codes, kind="stable"), (note,))
+        return Grouping(bounds, notes=(_RETURNS.format(name),), basis=name)
+    order = np.argsort(codes, kind="stable")
+    return Grouping(np.r_[0, np.cumsum(np.bincount(codes))], order, (_INTERLEAVED.format(name),), name)
 
 
 def usable_cells(block: Floats) -> tuple[Bools, Bools]:

@@ -24,4 +24,5 @@ def stitched(pieces: Sequence[tuple[Chart, Ints]], points: Grouping, flags: Any)
     }
     two_sided = any(chart.lower is not None for chart, _ in pieces)
     shared = lead.name, lead.method, statistic, upper, lead.alpha, flags, points
-    return Chart(*shared, lower if two_sided else None, lead.notes, parts)
+    notes = (*points.notes, *(note for note in lead.notes if note not in lead.points.notes))
+    return Chart(*shared, lower if two_sided else None, notes, parts)

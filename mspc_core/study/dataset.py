@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.errors import InputError
-from ..base.grouping import Grouping, group_rows
+from ..base.grouping import Grouping, group_rows, with_notes_of
 from ..base.inputs import as_frame, check_choice, find_columns, name_key
 from ..base.phrases import count, listing, quoted
 from ..tables.bounds import check_shape
@@ -219,8 +219,8 @@ class Dataset:
         parts = [group_rows(self.frame.iloc[a:b], subgroup) for a, b in zip(starts, (*self.breaks, None), strict=True)]
         order = np.concatenate([a + part.rows(0, len(part) - 1) for a, part in zip(starts, parts, strict=True)])
         bounds = np.r_[0, np.cumsum(np.concatenate([part.sizes for part in parts]))]
-        notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
-        return Grouping(bounds, None if all(part.order is None for part in parts) else order, notes)
+        whole = Grouping(bounds, None if all(part.order is None for part in parts) else order)
+        return with_notes_of(parts, whole, "a file")
 
 
 @dataclass(frozen=True)
