@@ -6,8 +6,9 @@ import plotly.graph_objects as go
 from scipy import stats
 
 from mspc_core import Verdict
-from mspc_core.base.phrases import percent
+from mspc_core.base.phrases import percent, rounded
 from mspc_core.charts.dispersion.cause import Cause
+from mspc_core.charts.dispersion.principal import Principal
 from mspc_core.diagnosis.bayes.diagnosis import BayesResult
 from mspc_core.diagnosis.mty import MtyResult
 
@@ -146,6 +147,24 @@ def component_bars(cause: Cause, most: int = 7) -> go.Figure:
     return ranked_bars(figure, names, "← smaller than normal · larger →").update_xaxes(
         range=[-reach, reach], zeroline=True
     )
+
+
+def principal_bars(principal: Principal, most: int = 5) -> go.Figure:
+    """The principal components behind a total variance, each with its heaviest variables."""
+    shown = principal.table.head(most)
+    bars = go.Bar(
+        x=shown["ratio"],
+        orientation="h",
+        marker_color=[RED if k in principal.behind.index else GREY for k in shown.index],
+        text=[f"{rounded(ratio)}×" for ratio in shown["ratio"]],
+        textposition="outside",
+        cliponaxis=False,
+        hoverinfo="skip",
+    )
+    figure = go.Figure(bars).add_vline(1, line={"color": GREY, "dash": "dash"})
+    names = [f"{k}: {', '.join(variables)}" for k, variables in shown["variables"].items()]
+    ranked_bars(figure, names, "variance ÷ normal (dashed is 1)")
+    return figure.update_xaxes(range=[0, 1.25 * max(1, shown["ratio"].max())])
 
 
 def verdict_bars(verdict: Verdict, most: int = 8) -> go.Figure:

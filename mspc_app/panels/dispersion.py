@@ -11,7 +11,7 @@ from mspc_core.charts.dispersion.statistics import METHODS
 from mspc_core.study.study import Study, good_of, spread_of
 
 from .. import state, ui
-from ..figures.diagnosis import component_bars
+from ..figures.diagnosis import component_bars, principal_bars
 
 
 def explain(chart: DispersionChart, point: int, blocks: bool, leads: bool = True) -> bool:
@@ -21,12 +21,17 @@ def explain(chart: DispersionChart, point: int, blocks: bool, leads: bool = True
     ui.figure(component_bars(cause, 7 if leads else 3), "components")
     ui.caption(
         "Bars within the grey band are ordinary.",
-        f"The components follow the order {listing(chart.variables)}: each allows for those before it."
-        if cause.ordered
-        else "",
+        f"Each variable allows for those before it, in the order {listing(chart.variables)}." if cause.ordered else "",
         "One wild row, or a shift that starts inside the block, also widens its spread." if blocks else "",
         "This chart pools all subgroups so far, so the cause may lie earlier." if chart.method == "mlrtecm" else "",
     )
+    if cause.principal:
+        st.markdown(ui.plain(cause.principal.sentence()))
+        ui.figure(principal_bars(cause.principal), "principal components")
+        ui.caption(
+            "A principal component is a combination of the variables, listed here with those that weigh most in it. "
+            "Number 1 normally varies most. One variable can widen several, so a listed name is not a suspect."
+        )
     return cause.ordered
 
 
@@ -48,10 +53,11 @@ def settings(study: Study) -> None:
     st.selectbox(
         "Dispersion chart", methods, format_func=lambda name: METHODS[name].title, **_setting(study, "method", method)
     )
+    ui.caption(METHODS[method].purpose)
     if method == "generalized_variance":
         st.toggle("Textbook three-sigma limits", **_setting(study, "three_sigma"))
     if spread_of(study).in_blocks:
-        hint = f"The decomposition needs at least {len(study.variables) + 1}."
+        hint = f"With fewer than {len(study.variables) + 1}, the variables' spreads are charted as one total."
         st.number_input("Rows per block", 2, help=hint, **_setting(study, "block", spread_of(study).block_size))
     if good_of(study).exists:
-        st.toggle("Self-starting: compare with earlier points, not the reference", **_setting(study, "self_starting"))
+        st.toggle("Compare with earlier points, not the reference", **_setting(study, "self_starting"))

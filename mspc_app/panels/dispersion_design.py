@@ -45,7 +45,7 @@ def tune(study: Study, plan: Plan) -> None:
             disabled=three_sigma,
             **ui.kept(f"spread rate {choice.alpha}"),
         )
-        which = st.selectbox("Show its power for a change in", range(p), format_func=names.__getitem__)
+        which = st.selectbox("Show the chance of catching a change in", range(p), format_func=names.__getitem__)
 
     table = ui.computed(power_curves, cov, n, method, 1 / every, m, three_sigma, which, doing="Simulating…")
     table = table.set_axis(["every variable", f"{names[which]} alone"], axis=1)

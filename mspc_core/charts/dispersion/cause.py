@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from ...base.wishart import cholesky_or_nan, pivots
 from ...models.reference import Reference
 from ..chart import Chart
 from . import components
+from .principal import Principal, principal_variances
 
 # Raising any of these says less, and is wrong less often.
 _PLAIN = 2.5  # the normal score from which a change is worth naming
@@ -39,6 +40,9 @@ class Cause:
         deviations.
     ordered
         Whether the components depend on the order of the variables.
+    principal
+        On the chart of the total variance ("ssvpc"), the principal components behind it: their `table`, and their
+        `sentence()`. Otherwise None.
 
     Examples
     --------
@@ -55,6 +59,7 @@ class Cause:
     ordered: bool
     _alone: Mapping[str, float]  # the ratio of each variable whose spread, taken alone, plainly changed
     _side: int  # 1 or -1 if the chart says that the spread grew or shrank
+    principal: Principal | None = None
 
     @property
     def leading(self) -> pd.DataFrame:
@@ -144,13 +149,17 @@ def explain(
     score, ratio = _spreads(own, correlation, within, dof)
     alone = {names[j]: float(ratio[j, 0]) for j in np.flatnonzero(np.abs(score[:, 0]) > _PLAIN)}
     side = _side(chart, point)
+    principal = None
+    if chart.method == "ssvpc" and p > 1:
+        principal = principal_variances(names, own, correlation, int(within[0]), shrank=side < 0)
     if within[0] < p or np.isnan(residual).any():  # too few distinct rows to decompose
-        return _cause(_spread_rows(names, score, ratio, side), False, alone, side)
+        return replace(_cause(_spread_rows(names, score, ratio, side), False, alone, side), principal=principal)
 
     charted = chart.method != "isvpc" and pooled == 1
     score = scores[point] if charted and scores is not None else components.against_reference(scatter, within, dof)[0]
     ratio = np.sqrt(residual / (within - np.arange(p)))
-    return _cause(_component_rows(names, score, ratio, math.isinf(dof)), p > 1, alone, side)
+    rows = _component_rows(names, score, ratio, math.isinf(dof))
+    return replace(_cause(rows, p > 1, alone, side), principal=principal)
 
 
 def _pool_of_rest(

@@ -276,8 +276,8 @@ def valid_method(method: str, n: int, p: int, ref: Reference | None, notes: list
     if n > p or METHODS[method].small_subgroups:
         return method
     notes.append(
-        f"The spread is charted as total variance (SSVPC), which works with {count(n, 'row')} at a time. "
-        f"A fuller chart of {count(p, 'variable')} needs {p + 1} rows."
+        f"With {count(n, 'row')} at a time, the spread of all the variables is charted as one total. "
+        f"To watch each spread and relation as well, chart at least {p + 1:,} rows at a time."
     )
     return "ssvpc"
 

@@ -17,18 +17,49 @@ from . import components, null, rivals
 class Method:
     title: str
     statistic: str
+    purpose: str
     small_subgroups: bool = False  # works with no more rows than variables
     self_starting: bool = False
 
 
 METHODS = {
-    "decomposition": Method("Decomposition", "Dispersion", self_starting=True),
-    "generalized_variance": Method("Generalized variance", "Volume ratio"),
-    "mlrt": Method("Likelihood ratio (MLRT)", "MLRT"),
-    "ssvpc": Method("Total standardised variance (SSVPC)", "Total variance", True, True),
-    "mlrtecm": Method("Equality of all subgroups so far (MLRTECM)", "MLRTECM", self_starting=True),
-    "ic": Method("Separate components (IC)", "Largest score", self_starting=True),
-    "isvpc": Method("Separate principal components (ISVPC)", "Largest score", small_subgroups=True),
+    "decomposition": Method(
+        "Decomposition",
+        "Dispersion",
+        "Watches each variable's spread and its relations to the others, all in one figure.",
+        self_starting=True,
+    ),
+    "generalized_variance": Method(
+        "Generalized variance",
+        "Volume ratio",
+        "Watches the volume that the rows fill. It misses a change of shape that keeps the volume.",
+    ),
+    "mlrt": Method("Any change from the reference", "Change in spread", "Tests all spreads and relations at once."),
+    "ssvpc": Method(
+        "Total variance",
+        "Total variance",
+        "Adds up all the variation, each part against its normal size. It works with as few as two rows.",
+        small_subgroups=True,
+        self_starting=True,
+    ),
+    "mlrtecm": Method(
+        "Any change so far",
+        "Change so far",
+        "Tests whether all the points so far vary alike. Its alarms come in long runs.",
+        self_starting=True,
+    ),
+    "ic": Method(
+        "Worst spread or relation",
+        "Largest score",
+        "Plots the one spread or relation that is furthest from normal.",
+        self_starting=True,
+    ),
+    "isvpc": Method(
+        "Worst principal component",
+        "Largest score",
+        "Plots the combination of variables whose spread is furthest from normal. It works with as few as two rows.",
+        small_subgroups=True,
+    ),
 }
 
 

@@ -110,7 +110,7 @@ class Spread(Kind):
         chart = self.chart()
         parts = [
             METHODS[chart.method].title,
-            "self-starting"
+            "against earlier points"
             if self.is_self_starting
             else "fitted to this plant"
             if self.behaviour()

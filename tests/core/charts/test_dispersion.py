@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import mspc_core as mspc
 from mspc_core.base.wishart import bartlett
@@ -61,12 +61,49 @@ def test_power_along_principal_axes(row):
         assert mspc.dispersion_power(cov, changed, 4, method).value == pytest.approx(row[method], abs=0.03), method
 
 
+def self_starting_power(rng, p, n, factor, r, runs, as_printed):
+    """The chance of a signal within 1 to 10 subgroups of a change, by the recursions of statistic (2).
+
+    As printed, it lacks the factor (n − 1)/(n − j) on the new subgroup's j-th conditional variance.
+    """
+    rows = rng.standard_normal((r + 10, runs, n, p))
+    rows[r:] *= np.sqrt(factor)
+    rows -= rows.mean(axis=2, keepdims=True)
+    s, total = rows.mT @ rows / (n - 1), np.zeros((10, runs))
+    k = np.arange(1, r + 11)[:, None]
+    now, before = slice(r, None), slice(r - 1, -1)
+    for j in range(p):
+        inverse = np.linalg.inv(s[..., :j, :j])
+        slopes = np.einsum("krij,krj->kri", inverse, s[..., :j, j])
+        variance, freedom = s[..., j, j] - (slopes * s[..., :j, j]).sum(axis=-1), n - 1 - j
+        pooled = np.cumsum((n - 1) * variance, axis=0) / (k * freedom)
+        ratio = variance[now] / pooled[before] * (1 if as_printed else (n - 1) / freedom)
+        total += special.ndtri(special.fdtr(freedom, k[before] * freedom, ratio)) ** 2
+        if j:
+            gap = slopes[now] - (np.cumsum(slopes, axis=0) / k[..., None])[before]
+            u = (np.cumsum(inverse, axis=0) / k[..., None, None] ** 2)[before]
+            form = (gap * np.linalg.solve((inverse[now] + u) / (n - 1), gap[..., None])[..., 0]).sum(axis=-1)
+            total += special.ndtri(special.fdtr(j, k[now] * freedom, form / (j * pooled[now]))) ** 2
+    return np.maximum.accumulate(total > stats.chi2.isf(0.0027, 2 * p - 1)).mean(axis=1)
+
+
+def test_tables_6_to_8_follow_from_the_misprinted_statistic(rng):
+    """All 36 cells in which the covariance scales. The paper's are from 2,000 runs."""
+    ours, theirs = [], []
+    for row in published("self_starting_as_printed"):
+        ours += [*self_starting_power(rng, row["p"], row["n"], row["factor"], row["r"], 4_000, as_printed=True)[[4, 9]]]
+        theirs += [row["k_5"], row["k_10"]]
+    errors = np.subtract(ours, theirs)
+    assert len(errors) == 36 and np.sqrt(np.mean(errors**2)) < 0.02 and np.abs(errors).max() < 0.05
+
+
 @pytest.mark.parametrize("row", published("self_starting"))
-def test_self_starting_power(row):
-    """The paper's decomposition column is a floor: its printed statistic detects more than it reports."""
+def test_self_starting_power(rng, row):
+    """Our decomposition has the power of the corrected statistic. The MLRTECM column is right as published."""
     cov, options = decaying(row["p"]), {"m": row["r"], "k": row["k"], "self_starting": True}
     ours = mspc.dispersion_power(cov, row["factor"] * cov, row["n"], **options, draws=4_000)
-    assert ours.value >= row["decomposition"] - 0.03
+    right = self_starting_power(rng, row["p"], row["n"], row["factor"], row["r"], 4_000, as_printed=False)[row["k"] - 1]
+    assert within_sampling_error(ours.value, right, 400, 4_000)  # a run that is charted by itself counts as ten draws
     rival = mspc.dispersion_power(cov, row["factor"] * cov, row["n"], "mlrtecm", **options)
     assert rival.value == pytest.approx(row["mlrtecm"], abs=0.03)
 
@@ -201,7 +238,7 @@ def test_units_do_not_matter_and_a_hundredfold_change_stays_finite(rng, method):
 def test_every_data_set_gets_a_chart(rng):
     ref, new = mspc.fit_reference(frame(rng, 200, 6)), frame(rng, 40, 6)
     small = mspc.dispersion_chart(ref, new, 4)
-    assert small.method == "ssvpc" and "needs 7 rows" in small.notes[0] and np.isfinite(small.statistic).all()
+    assert small.method == "ssvpc" and "at least 7 rows" in small.notes[0] and np.isfinite(small.statistic).all()
     assert mspc.dispersion_chart(ref, new).sizes.tolist() == [8] * 5
     assert np.isfinite(mspc.dispersion_chart(None, new, 4).statistic[3:]).all()
     assert mspc.dispersion_chart(ref, new[:1]).flags.tolist() == ["too few complete rows"]
@@ -237,3 +274,26 @@ def test_the_cause_is_named_and_follows_the_order(rng):
 def test_the_cause_of_a_high_alarm_is_never_a_variable_that_stood_still(rng):
     rows = frame(rng, 3, 4).assign(a=0.2, d=[-9, 0, 9])
     assert mspc.dispersion_chart(mspc.fit_reference(frame(rng, 200, 4)), rows, 3).cause(0).summary == "d spread up"
+
+
+@pytest.mark.parametrize("setting", ["reference", "self-starting", "phase I"])
+@pytest.mark.parametrize("n", [3, 6])
+def test_the_principal_components_add_up_to_the_total_variance(rng, setting, n):
+    rows = frame(rng, 20 * n, 6) * [1, 10, 100, 0.1, 1, 1]
+    if setting == "phase I":
+        chart = mspc.phase1_dispersion_chart(rows, n)
+    else:
+        chart = mspc.dispersion_chart(mspc.fit_reference(rows) if setting == "reference" else None, rows, n, "ssvpc")
+    assert chart.cause(15).principal.table["ratio"].sum() * (n - 1) == pytest.approx(chart.statistic[15])
+
+
+def test_a_total_variance_alarm_names_its_principal_component(rng):
+    """The rows are made to have 40 times the normal variance along the second axis, and none along the others."""
+    spread, axes = np.linalg.eigh(decaying(4))
+    rows = np.outer([-1, 0, 1], axes[:, 2] * np.sqrt(40 * spread[2]))
+    chart = mspc.dispersion_chart(known(4), np.r_[rows, normal(rng, 3, decaying(4)) / 100], 3)
+    high, low = (chart.cause(point).principal for point in chart.alarms)
+    assert high.sentence() == "Principal component 2 makes up 100% of the total variance, at 40 times normal."
+    assert set(high.table.loc[2, "variables"][:2]) == {"X1", "X4"}
+    assert "below normal in 4 of the 4" in low.sentence() and low.table["ratio"].is_monotonic_increasing
+    assert mspc.dispersion_chart(known(4), normal(rng, 8, decaying(4)), 8).cause(0).principal is None
