@@ -1,0 +1,37 @@
+"""The twin of both wine cases, on simulated wines. The expected figures are from twins/textbook.py."""
+
+import pandas as pd
+
+from tests.twins import simulated, textbook
+
+
+def test_one_file_of_wines_is_cut_charted_and_diagnosed(visit, server, tmp_path):
+    good, new = simulated.wines()
+    wines = pd.concat([new.assign(quality=6), good.assign(quality=7), good[:30].assign(quality=6)])
+    wines.to_csv(tmp_path / "wines.csv", sep=";", index=False)
+    user = visit(f"{server.url}/data")
+    for side, (label, quality, rows) in enumerate((("Reference data", "7", 870), ("New data", "6", 11))):
+        user.upload(label, tmp_path / "wines.csv")
+        user.page.get_by_text("Keep only some rows").nth(side).click()
+        column = user.page.get_by_test_id("stColumn").nth(side)
+        for field, option in (("Where this column", "quality"), ("has these values", quality)):
+            widgets = column.locator("[data-testid=stSelectbox], [data-testid=stMultiSelect]")
+            widgets.filter(has_text=field).locator("input").first.click()
+            user.page.keyboard.type(option)
+            user.page.get_by_role("option", name=option, exact=True).click()
+            user.page.get_by_text("Give reference data from").click()
+            user.settle()
+        column.get_by_label("Only the first so many").fill(str(rows))
+        user.page.keyboard.press("Enter")
+        user.settle()
+    user.press("Use this data")
+    user.press("Settings")
+    user.press("Textbook")
+    user.page.keyboard.press("Escape")
+    user.sees("1 alarm in 11 rows, at row 11")
+    user.click_point("mean:10")
+    alarm = f"Row 11: T² {textbook.t2(good, new)[10]:.2f} against {textbook.t2_limits(good, 0.0027)[1]:.2f}"
+    assert user.page.get_by_label("Alarm", exact=True).input_value() == alarm
+    user.press("Bayesian")
+    user.type("Examine from row", 1)
+    user.sees("salt up, density up and alcohol down")
