@@ -79,7 +79,8 @@ def feed(
         )
         if (pulse := pulse_of(new)) and pulse.stopped:
             news = replace(news, warnings=[wording.pulse(new, pulse)])
-        outcome = output.outcome_of(old, new, accounts, news)
+        notes = [f"{file.path.name}: {note}" for file in files if file.data for note in file.data.notes]
+        outcome = output.outcome_of(old, new, accounts, news) | {"notes": notes}
         if new is not old:
             place.save(new)
     return new, outcome
@@ -120,6 +121,8 @@ def main(arguments: list[str]) -> int:
         study = place.load()
         files = [read_file(study, path, QUIET) for path in options.files]
         outcome = feed(place, study, files, options.conflicts, _raise)[1]
+        for note in () if options.json or not outcome["added"] else outcome["notes"]:
+            output.say(note)
         output.tell(outcome, options.json)
         return int(bool(outcome["alarms"]))
 

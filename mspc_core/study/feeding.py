@@ -74,6 +74,8 @@ def read_like(study: Study, source: Source | pd.DataFrame, name: str) -> Dataset
         return data
     if plan.shape == "wide" or plan.shape is None and is_wide:
         plan = replace(plan, shape="wide", tags=())  # so that a missing column is refused, and not left empty
+    if plan.shape == "long":
+        plan = replace(plan, span=plan.span or "all")  # a slow or dead tag must not cost the others their rows
     return _with_times(Dataset.from_table(arrange(table, plan), name), loaded)
 
 
@@ -107,7 +109,7 @@ def with_waiting(study: Study) -> Dataset | None:
 def fed(study: Study, more: Dataset, conflicts: str | None = None) -> Fed:
     """Raises, and so changes nothing, if the result could not be charted."""
     loaded = with_waiting(study) or replace(more.taken(np.arange(0)), first_row=1)
-    joined, early = _joined(study, loaded, more, conflicts)
+    joined, early = _joined(study, *_made_whole(study, loaded, more), conflicts)
     account = joined.account + f" {count(early, 'row')} from before the new data began: passed over." * bool(early)
     if joined.data is loaded:
         return Fed(study, account)
@@ -120,6 +122,35 @@ def fed(study: Study, more: Dataset, conflicts: str | None = None) -> Fed:
     longer = replace(study, new_data=data or None, waiting=waiting)
     check_study(longer)
     return Fed(longer, account)
+
+
+def _made_whole(study: Study, loaded: Dataset, more: Dataset) -> tuple[Dataset, Dataset]:
+    """Where lines are matched by a part's number, the last part may go on in `more`. Both then get all of it."""
+    key, names = study.reading.arrangement.key, list(study.variables)
+    if not (key and len(loaded) and all({key, *names} <= set(data.frame) for data in (loaded, more))):
+        return loaded, more
+    same = np.flatnonzero(more.frame[key].astype(str) == str(loaded.frame[key].iloc[-1]))
+    if loaded.frame[key].dtype.kind == "M" or not len(same):
+        return loaded, more
+    rows = len(loaded) - 1, int(same[-1])
+    was, now = (data.frame.loc[[row], names].to_numpy(float)[0] for data, row in zip((loaded, more), rows, strict=True))
+    if not np.isnan(was).any() or (np.abs(was - now) > 0).any():
+        return loaded, more
+
+    def filled(data: Dataset, row: int) -> Dataset:
+        frame = data.frame.astype(dict.fromkeys(names, float))
+        frame.loc[row, names] = np.where(np.isnan(was), now, was)
+        return replace(data, frame=frame)
+
+    return filled(loaded, rows[0]) if (np.isnan(was) & ~np.isnan(now)).any() else loaded, filled(more, rows[1])
+
+
+def _settled_rows(study: Study) -> int:
+    """How many rows have their final values. On a time grid, the latest may yet get fresher readings."""
+    plan, data = study.reading.arrangement, study.new_data
+    if data is None or not plan.grid or (times := times_of(data.frame)) is None:
+        return len(data or ())
+    return int(np.argmax((np.nanmax(times) - times) / np.timedelta64(1, "s") <= max(plan.hold or 0, plan.grid)))
 
 
 def _joined(study: Study, loaded: Dataset, more: Dataset, conflicts: str | None) -> tuple[Joined, int]:
@@ -141,7 +172,7 @@ def _joined(study: Study, loaded: Dataset, more: Dataset, conflicts: str | None)
         return join(more, None), 0
     except Conflict as found:
         conflict = found
-    if conflicts is None and (conflict.loaded.index < len(study.new_data or ())).any():
+    if conflicts is None and (conflict.loaded.index < _settled_rows(study)).any():
         raise conflict
     old, times = times_of(loaded.frame), times_of(conflict.rows)
     if old is None or times is None or np.isnat(old).all():
@@ -158,7 +189,8 @@ def _unfinished(study: Study, charted: int) -> Ints:
     """
     new = new_of(study)
     data, waits = new.rows(), [np.arange(0)]
-    half_done = study.reading.arrangement.shape == "long" and np.isnan(new.measurements().to_numpy()[-1]).any()
+    plan = study.reading.arrangement
+    half_done = bool(plan.grid or plan.shape == "long" and np.isnan(new.measurements().to_numpy()[-1]).any())
     if study.subgroup is None:
         return np.arange(max(len(data) - half_done, charted), len(data))
     points, good = new.points(), study.reference_data

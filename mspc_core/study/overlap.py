@@ -137,6 +137,9 @@ def _reach(old: np.ndarray, new: np.ndarray) -> int:
     run = new[max(end - _CONVINCING, 0) : end]
     if least == 1 and len(set(run)) == _CONVINCING and _in_sequence(old, run):
         return end
+    recent = np.intersect1d(new, old[-2 * len(new) :])  # out of sequence, if a loaded row was corrected since
+    if least == 1 and len(recent) >= max(_CONVINCING, min(len(old), end) / 2):
+        return end
     starts = np.flatnonzero(old[: max(len(old) - len(new) + 1, 0)] == new[0])
     return len(new) if len(new) >= least and any((old[i : i + len(new)] == new).all() for i in starts) else 0
 

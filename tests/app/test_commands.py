@@ -7,6 +7,7 @@ import sys
 import time
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -122,18 +123,37 @@ def test_an_unfinished_subgroup_waits_even_across_files(tmp_path, rows, subgroup
     assert set(mspc.load_study(study).chart().points.sizes) == {5}
 
 
-def test_a_row_of_a_long_export_waits_for_its_other_lines(rows):
-    lines = rows.melt("time", NAMES, "tag").sort_values("time", kind="stable")
-    table = mspc.arrange(lines[:500])
-    study = mspc.Study(
-        variables=NAMES,
-        reference_data=table.frame[:200],
-        new_data=table.frame[200:],
-        reading=Reading(arrangement=table.arrangement),
+@pytest.mark.parametrize("start", [0, None])
+@pytest.mark.parametrize("key", ["time", "part"])
+def test_a_row_of_a_long_export_waits_for_its_other_lines(rows, key, start):
+    """The later lines come in a file that grows, or in files of their own."""
+    lines = rows.assign(part=500 + rows.index).melt(key, NAMES, "tag").sort_values(key, kind="stable")
+    table = mspc.arrange(lines[:501])
+    reading = Reading(arrangement=table.arrangement)
+    study = mspc.Study(variables=NAMES, reference_data=table.frame[:200], new_data=table.frame[200:], reading=reading)
+    for first, stop in pairwise([501, 541, 542, 545, 800]):
+        study = mspc.append_rows(study, lines[first if start is None else start : stop])
+        assert (len(study.new_data), len(study.waiting or ())) == (stop // 2 - 200, stop % 2)
+    np.testing.assert_array_equal(study.new_data.frame[NAMES], rows[NAMES][200:])
+
+
+def test_tags_with_their_own_times_come_out_as_if_read_at_once(rng):
+    seconds = np.r_[np.arange(0, 30_000, 60), np.arange(20, 30_000, 60), np.arange(45, 30_000, 60)]
+    lines = pd.DataFrame(
+        {"time": pd.Timestamp("2026-03-01") + pd.to_timedelta(seconds, "s"), "tag": np.repeat(list("abc"), 500)}
     )
-    study = mspc.append_rows(study, lines[500:541])
-    assert (len(study.new_data), len(study.waiting)) == (70, 1)
-    np.testing.assert_array_equal(mspc.append_rows(study, lines[541:]).new_data.frame[NAMES], rows[NAMES][200:])
+    lines = lines.assign(value=rng.standard_normal(1_500)).sort_values("time")
+    table = mspc.arrange(lines[:901])
+    reading = Reading(arrangement=table.arrangement)
+    study = mspc.Study(
+        variables=tuple("abc"), reference_data=table.frame[:200], new_data=table.frame[200:], reading=reading
+    )
+    for stop in (902, 903, 904, 1_000, 1_001, 1_500):
+        study = mspc.append_rows(study, lines[:stop])
+    whole = mspc.arrange(lines, table.arrangement, span="all").frame
+    np.testing.assert_array_equal(
+        study.new_data.frame[list("abc")], whole[whole["time"] >= study.new_data.frame["time"][0]][list("abc")][:-1]
+    )
 
 
 def test_a_study_with_only_a_reference_can_be_fed_and_late_rows_are_kept(rows):
