@@ -172,7 +172,8 @@ def test_the_report_keeps_text_as_text():
         bearing_sleeves(), title=nasty, notes=(Note("mean", 90, 95, cause=nasty), Note("mean", 0, 5, action=nasty))
     )
     html = report.html_report(study).split("<script>")[0]
-    assert "<b>" not in html and html.count("&lt;b&gt;x&lt;/b&gt;") == 4 and "no longer an alarm" in html
+    # The title stands twice, the cause in the log and its episode, and the action also among the open ones.
+    assert "<b>" not in html and html.count("&lt;b&gt;x&lt;/b&gt;") == 7 and "no longer an alarm" in html
     assert ui.plain("1. *a* ![](x)") == r"1\. \*a\* \!\[\](x)"
 
 
