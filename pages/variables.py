@@ -26,11 +26,14 @@ if not strands:
     with top:
         ui.headline(f"There is no reference for {study.by} {only}.")
     st.stop()
-view = overview(strands, len(axis.points))
 with top:
-    ui.headline(variables.headline(study, view, period, only))
-with picture, ui.guard():
+    with st.spinner("Comparing every variable with its reference…"):
+        view = overview(strands, len(axis.points))
+        headline = variables.headline(study, view, period, only)
+    ui.headline(headline)
+with picture, ui.guard(), st.spinner("Charting…"):
     variables.map_of_all(study, view, period)
     ui.caption("Each variable against its reference, with related ones together. Click to open one there.")
-variables.one_variable(study, strands, variables.chosen(study, view, period), period, only)
+with st.spinner("Charting the variable…"):
+    variables.one_variable(study, strands, variables.chosen(study, view, period), period, only)
 variables.all_specifications(study, period, only)

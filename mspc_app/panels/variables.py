@@ -11,7 +11,7 @@ from mspc_core.base.phrases import listing, rounded
 from mspc_core.charts.variable import POINTS_PER_FALSE_ALARM, RULES, beyond_limits, broken_rules
 from mspc_core.study import specifications
 from mspc_core.study.study import Study, drawn_kinds, labels_of, new_of
-from mspc_core.study.variables import Overview, Strand, own_charts, pair_of
+from mspc_core.study.variables import NOTABLE, Overview, Strand, furthest, own_charts, pair_of
 
 from .. import state, ui
 from ..figures.control import boundaries_of
@@ -23,17 +23,15 @@ Period = tuple[int, int]
 _AROUND = 150  # points shown to each side of a click
 
 
-def furthest(study: Study, view: Overview, period: Period) -> list[str]:
-    """The variables, by the share of their points in the period that lie beyond three standard deviations."""
-    beyond = (np.abs(view.scores[period[0] : period[1] + 1]) > 3).mean(axis=0)
-    return [study.variables[j] for j in np.argsort(-beyond, kind="stable") if beyond[j] > 0.01]
-
-
 def headline(study: Study, view: Overview, period: Period, only: str | None) -> str:
     if found := specifications.fitness(study, period, only).get("period"):
         return specifications.scrap_sentence(found)
     names = furthest(study, view, period)
-    return f"Furthest from the reference: {listing(names, 3)}." if names else "Every variable stays near its reference."
+    return (
+        f"Furthest from the reference: {listing(names, 3)}."
+        if names
+        else f"No variable has over {NOTABLE:.0%} of its points far from the reference."
+    )
 
 
 def chosen(study: Study, view: Overview, period: Period) -> str:
@@ -62,7 +60,7 @@ def _specification_inputs(study: Study, name: str, limits: Specification) -> Non
 
     for side, label in (("lower", "Lower specification"), ("target", "Target"), ("upper", "Upper specification")):
         edit = ui.bound(f"{side} of {name}", getattr(limits, side), partial(change, side))
-        st.number_input(label, value=None, format="%g", placeholder="none", width=165, **edit)
+        st.number_input(label, value=None, format="%.10g", placeholder="none", width=165, **edit)
 
 
 def one_variable(study: Study, strands: list[Strand], name: str, period: Period, only: str | None) -> None:

@@ -19,6 +19,7 @@ from .kinds.kind import Kind
 from .memo import cached
 from .study import Study, mean_of, new_of, parts_of
 
+NOTABLE, _BESIDE_FIRST = 0.01, 0.2  # the least share of far points to be named for: of all, and of the first's
 _ORDERED_ROWS = 5_000  # whose correlations order the variables
 
 Strand = tuple[Kind, Ints]  # a plain chart, and the whole's positions of the points that are its own
@@ -73,6 +74,13 @@ def overview(strands: list[Strand], points: int) -> Overview:
             centre, sd, correlation = ref.mean, ref.sd / np.sqrt(np.median(sizes)), ref.correlation
         scores[places] = ((means[: len(places)] - centre) / np.where(sd > 0, sd, np.inf)).clip(-1e30, 1e30)
     return Overview(scores, _related_together(correlation))
+
+
+def furthest(study: Study, view: Overview, period: tuple[int, int]) -> list[str]:
+    """The variables with most of the period's points beyond three standard deviations, that one first."""
+    beyond = (np.abs(view.scores[period[0] : period[1] + 1]) > 3).mean(axis=0)
+    least = max(NOTABLE, _BESIDE_FIRST * beyond.max())
+    return [study.variables[j] for j in np.argsort(-beyond, kind="stable") if beyond[j] > least]
 
 
 def _related_together(correlation: Floats) -> list[int]:
@@ -149,10 +157,11 @@ def pair_of(kind: Kind, names: tuple[str, str], points: tuple[Floats, Ints]) -> 
         ref = kind.good.reference().select(names)
     else:
         cloud = rows[1].means(rows[0])[:, columns]
-        # Fitted limits go by how the points themselves vary, lots and all.
-        ref, n = (
-            (fit_reference(cloud, names), 1)
-            if kind.behaviour()
-            else (fit_reference(rows[0][:, columns], names, rows[1]), n)
-        )
+        try:  # fitted limits go by how the points themselves vary, lots and all
+            ref = (
+                fit_reference(cloud, names) if kind.behaviour() else fit_reference(rows[0][:, columns], names, rows[1])
+            )
+        except InputError:  # one follows from the other, so there is no ellipse
+            return PairView(names, cloud[:0], cloud, means[:, columns])
+        n = 1 if kind.behaviour() else n
     return PairView(names, ellipse(ref, n, 0.0027), cloud, means[:, columns])
