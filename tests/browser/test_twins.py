@@ -7,10 +7,10 @@ from tests.twins import simulated, textbook
 
 def test_one_file_of_wines_is_cut_charted_and_diagnosed(visit, server, tmp_path):
     good, new = simulated.wines()
-    wines = pd.concat([new.assign(quality=6), good.assign(quality=7), good[:30].assign(quality=6)])
+    wines = pd.concat([new.assign(quality="poor"), good.assign(quality="fine"), good[:30].assign(quality="poor")])
     wines.to_csv(tmp_path / "wines.csv", sep=";", index=False)
     user = visit(f"{server.url}/data")
-    for side, (label, quality, rows) in enumerate((("Reference data", "7", 870), ("New data", "6", 11))):
+    for side, (label, quality, rows) in enumerate((("Reference data", "fine", 870), ("New data", "poor", 11))):
         user.upload(label, tmp_path / "wines.csv")
         user.page.get_by_text("Keep only some rows").nth(side).click()
         column = user.page.get_by_test_id("stColumn").nth(side)
@@ -21,7 +21,9 @@ def test_one_file_of_wines_is_cut_charted_and_diagnosed(visit, server, tmp_path)
             user.page.get_by_role("option", name=option, exact=True).click()
             user.page.get_by_text("Give reference data from").click()
             user.settle()
-        column.get_by_label("Only the first so many").fill(str(rows))
+        if not (first := column.get_by_label("Only the first so many")).is_visible():  # a new preview shuts the fold
+            column.get_by_text("Keep only some rows").click()
+        first.fill(str(rows))
         user.page.keyboard.press("Enter")
         user.settle()
     user.press("Use this data")

@@ -23,7 +23,7 @@ def parts(points, n, p, seed):
 
 
 def wines():
-    """870 skewed reference rows of quality 7; and 11 shifted rows of quality 6, the last of them far out."""
+    """870 skewed reference rows; and 11 shifted rows, the last of them far out."""
     rng, names = np.random.default_rng(3), ["acid", "sugar", "salt", "density", "sulphur", "alcohol"]
     rows = pd.DataFrame(normal(rng, 881, decaying(6, 0.3)), columns=names)
     rows["sugar"] = np.exp(0.4 * rows["sugar"]) - np.exp(0.08)  # centred, like the others
