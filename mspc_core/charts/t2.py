@@ -3,13 +3,17 @@
 import numpy as np
 
 from ..base.distributions import hotelling_quantile, hotelling_tail
+from ..base.empty_cells import filled
 from ..base.grouping import Subgroup, missing_patterns, point_means
-from ..base.inputs import Data, check_number
-from ..base.phrases import count, listing
+from ..base.inputs import Data, Floats, check_number
+from ..base.phrases import count
 from ..models.plant.plant import Plant, textbook_or_plant
 from ..models.reference import Reference, fitted_rows, new_points, restricted, squared_distances
-from .chart import NO_MEASUREMENTS, ROWS_LEFT_OUT, Chart, no_flags
+from .chart import Chart, empty_cell_flags
 from .fitted import fitted_t2
+
+_NARROWING = 1_000_000  # the fixed cost of narrowing a reference, in multiplications; it decides speed only
+_CHUNK_CELLS = 2_000_000  # filled in at a time, which bounds the memory
 
 
 def t2_chart(
@@ -64,21 +68,35 @@ def t2_chart(
         upper = np.full(len(points), check_number("limit", limit, 0))
         alpha = float(hotelling_tail(limit / (1 + np.median(n) / ref.n_rows), ref.p, ref.dof))
 
-    flags = no_flags(len(points))
-    short = sizes < points.sizes
-    flags[short] = ROWS_LEFT_OUT
-    partial = np.flatnonzero(np.isnan(statistic))
-    for members, present in missing_patterns(means, partial):
-        if not present.any():
-            flags[members] = NO_MEASUREMENTS
-            continue
-        part = restricted(ref, present)
-        statistic[members] = sizes[members] * squared_distances(part, means[np.ix_(members, present)])
-        upper[members] = inflation[members] * hotelling_quantile(max(alpha, 1e-300), part.p, ref.dof)
-        flags[members] = "charted without " + listing(np.array(ref.variables)[~present], 3)
+    short, partial = sizes < points.sizes, np.flatnonzero(np.isnan(statistic))
+    flags = empty_cell_flags("charted without ", ref.variables, means, partial, short)
+    present = ref.p - np.isnan(means[partial]).sum(axis=1)
+    if len(charted := partial[present > 0]):
+        statistic[charted] = sizes[charted] * _partial_distances(ref, means[charted])
+        widths, which = np.unique(present[present > 0], return_inverse=True)
+        upper[charted] = inflation[charted] * hotelling_quantile(max(alpha, 1e-300), widths, ref.dof)[which]
     notes = points.notes
     if subgroup is None and (fitted := fitted_rows(ref)) and not fitted[1].individual:
         notes += ("The reference has subgroups, but these rows are charted one by one. Pass subgroup to group them.",)
     if marked := len(np.union1d(partial, np.flatnonzero(short))):
         notes += (f"Empty cells in {count(marked, 'point')}: each is marked, and charted on what it has.",)
     return Chart("T²", "t2", statistic, upper, alpha, flags, points, notes=notes)
+
+
+def _partial_distances(ref: Reference, values: Floats) -> Floats:
+    """Each row's squared distance in the variables that it has.
+
+    Filling in k cells costs k³ for each row. Narrowing the reference costs (p − k)³, once for all rows with those gaps.
+    """
+    distances, empty = np.empty(len(values)), np.isnan(values)
+    gaps, fill = empty.sum(axis=1).tolist(), np.ones(len(values), dtype=bool)
+    for members, present in missing_patterns(values, np.arange(len(values))):
+        k = gaps[members[0]]
+        if len(members) * (k**3 + ref.p**2) > (ref.p - k) ** 3 + _NARROWING:
+            distances[members] = squared_distances(restricted(ref, present), values[np.ix_(members, present)])
+            fill[members] = False
+    scattered = np.flatnonzero(fill)
+    for part in np.array_split(scattered, len(scattered) * ref.p // _CHUNK_CELLS + 1):
+        white = filled(values[part] - ref.mean, empty[part], ref.precision) @ ref.whitener
+        distances[part] = np.einsum("ij,ij->i", white, white)
+    return distances
