@@ -13,6 +13,7 @@ from ..base.inputs import check_choice, check_number, generator
 from ..base.wishart import wishart_eigenvalues
 from .design import MAX_ARL
 from .setting import Setting, check_shift, setting_of
+from .wide_runs import WideRuns
 
 COVARIANCES = ("asymptotic", "exact")
 _WORK = 1e8  # random numbers that one answer may cost
@@ -21,9 +22,12 @@ _LONGEST = 1_000  # times the average, at which a run is cut off
 _FEWEST_RUNS, _MOST_RUNS = 2_000, 20_000  # time against error, which is about 1/√runs
 _PILOT_RUNS = 40  # that show how long runs are, and so how many can be afforded
 _MAX_RUN_COST = _WORK / 200  # ARL times variables, past which an answer is refused as too slow
+_WIDE_ABOVE = 100  # variables, past which they are simulated in bundles; fewer are followed one by one
+_WIDE_COST = 40  # variables that the bundles are charged as; lower buys more runs
 _TOLERATED_ERROR = 0.1  # relative: higher refuses less, and shows shakier figures
 _NEGLIGIBLE = 0.005  # the relative effect of estimation on the ARL that is not worth simulating
 _BATCH_CELLS = 10**7  # of simulated covariances at a time, which bounds the memory
+_STEP_REACH = 10  # a length this far from its usual next value has a chance below rounding, and is not computed
 _GROWTH = 1.3  # of the points drawn per pass: higher takes fewer passes, and wastes more points after an alarm
 _OVERSHOOT = 1.02  # the search aims this far past the target: more ends it sooner, and interpolates further
 _MAX_RISE = 0.4  # of the limit in one stage, as a share; runs cannot be taken back if it goes too far
@@ -41,12 +45,18 @@ def _known_arl(limit: float, p: int, smoothing: float) -> float:
     radius = math.sqrt(limit / (smoothing * (2 - smoothing)))
     nodes, weights = special.roots_legendre(30 + int(2 * radius))
     r = radius * (nodes + 1) / 2
-    step = scipy.stats.ncx2.pdf(r**2, p, ((1 - smoothing) * np.r_[0, r][:, None]) ** 2) * r * weights * radius
+    carried = ((1 - smoothing) * np.r_[0, r]) ** 2
+    start, end = np.nonzero(np.abs(r - np.sqrt(p + carried)[:, None]) < _STEP_REACH)
+    step = np.zeros((len(carried), len(r)))
+    step[start, end] = scipy.stats.ncx2.pdf(r[end] ** 2, p, carried[start])
+    step = step * r * weights * radius
     return float(1 + step[0] @ np.linalg.solve(np.eye(len(r)) - step[1:], np.ones(len(r))))
 
 
 class _Runs:
     """Simulated charts, each with its own reference, that can be carried on to a higher limit."""
+
+    most_rise = math.inf  # of the limit in one stage
 
     def __init__(self, setting: Setting, smoothing: float, exact: bool, shift: float, runs: int) -> None:
         p, self.smoothing, self.exact, self.rng = setting.p, smoothing, exact, generator(None)
@@ -80,32 +90,42 @@ class _Runs:
 
 
 def _runs_for(arl: float, p: int, work: float = _WORK) -> int:
-    return int(np.clip(work / (arl * p), _FEWEST_RUNS, _MOST_RUNS))
+    return int(np.clip(work / (arl * (_WIDE_COST if p > _WIDE_ABOVE else p)), _FEWEST_RUNS, _MOST_RUNS))
+
+
+def _start(setting: Setting, smoothing: float, exact: bool, shift: float, runs: int) -> _Runs | WideRuns:
+    return (WideRuns if setting.p > _WIDE_ABOVE else _Runs)(setting, smoothing, exact, shift, runs)
+
+
+def _longest_arl(p: int) -> float:
+    return _MAX_RUN_COST / min(p, _WIDE_ABOVE)
 
 
 @lru_cache(maxsize=64)
 def mewma_limit_for(setting: Setting, smoothing: float, arl0: float, exact: bool = False) -> float:
     p, top = setting.p, 1.001 * float(special.chdtri(setting.p, 1 / arl0))
     known = float(optimize.brentq(lambda h: math.log(_known_arl(h, p, smoothing) / arl0), 1e-6 * top, top))
-    if known / (smoothing * setting.m) < _NEGLIGIBLE and not exact:
+    # The estimated mean adds an offset. With many variables, the covariance's inflation by p/dof can matter more.
+    offset, inflation = known / (smoothing * setting.m), (top - p) / 2 * p / setting.dof if p > _WIDE_ABOVE else 0
+    if max(offset, inflation) < _NEGLIGIBLE and not exact:
         return known
-    if arl0 * p > _MAX_RUN_COST:
+    if arl0 > _longest_arl(p):
         raise InputError(
             f"Simulating so rare a false alarm would take too long. "
-            f"Ask for at most {_MAX_RUN_COST / p:,.0f} points per false alarm."
+            f"Ask for at most {_longest_arl(p):,.0f} points per false alarm."
         )
-    runs = _Runs(setting, smoothing, exact, 0.0, _runs_for(arl0, p))
+    runs = _start(setting, smoothing, exact, 0.0, _runs_for(arl0, p))
     return _raise_limit(runs, known / 2, arl0)
 
 
-def _raise_limit(runs: _Runs, limit: float, arl0: float) -> float:
+def _raise_limit(runs: _Runs | WideRuns, limit: float, arl0: float) -> float:
     """Carry the runs on to higher limits, by secant steps in log ARL, until they pass `arl0`; then interpolate."""
     stages = [(0.0, 0.0)]  # each limit tried, and its log ARL
     while (found := runs.until(limit, _LONGEST * arl0)).value < arl0:
         stages.append((limit, math.log(found.value)))
         (h0, a0), (h1, a1) = stages[-2:]
         wanted = min(math.log(_OVERSHOOT * arl0) - a1, 1)
-        limit += min(wanted * (h1 - h0) / max(a1 - a0, 1e-6), _MAX_RISE * limit)
+        limit += min(wanted * (h1 - h0) / max(a1 - a0, 1e-6), _MAX_RISE * limit, runs.most_rise)
     if found.standard_error > _TOLERATED_ERROR * found.value:
         raise InputError(
             "The reference is too short to set a MEWMA limit: a few rare references dominate the average. "
@@ -122,11 +142,11 @@ def mewma_arl(
         if special.chdtrc(setting.p, limit) < 1e-10:
             return Estimate(math.nan, math.nan, "unreliable: it is above ten billion")
         return Estimate(_known_arl(limit, setting.p, smoothing))
-    too_long = _MAX_RUN_COST / setting.p
-    pilot = _Runs(setting, smoothing, exact, shift, _PILOT_RUNS).until(limit, too_long).value
+    too_long = _longest_arl(setting.p)
+    pilot = _start(setting, smoothing, exact, shift, _PILOT_RUNS).until(limit, too_long).value
     if pilot > too_long / 2:
         return Estimate(math.nan, math.nan, f"unreliable: too long to simulate, at over {too_long / 2:,.0f}")
-    found = _Runs(setting, smoothing, exact, shift, _runs_for(pilot, setting.p, work)).until(limit, _LONGEST * pilot)
+    found = _start(setting, smoothing, exact, shift, _runs_for(pilot, setting.p, work)).until(limit, _LONGEST * pilot)
     if found.standard_error > _TOLERATED_ERROR * found.value:
         return Estimate(math.nan, math.nan, "unreliable: a few rare references dominate it")
     return found
