@@ -1,13 +1,17 @@
 """A limit that assumes no distribution: it is set from reference points that the estimate has not seen."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
+from scipy import linalg
 
 from ..base.errors import InputError
-from ..base.grouping import folds
-from ..base.inputs import Floats, check_number
-from ..models.reference import Reference, check_reference, fit_reference, fitted_rows, squared_distances
+from ..base.grouping import Grouping, folds
+from ..base.inputs import Floats, Ints, check_number
+from ..models.reference import SINGULAR, Reference, check_reference, fit_reference, fitted_rows, squared_distances
+
+_LEAST_LEFT = 1e-3  # of a sum of squares without a fold, or it is fitted afresh; lower is faster, and loses digits
 
 
 def held_out_limit(ref: Reference, alpha: float = 0.0027) -> float:
@@ -46,10 +50,34 @@ def held_out_limit(ref: Reference, alpha: float = 0.0027) -> float:
             f"{len(groups):,} reference points cannot show an event as rare as one in {1 / alpha:,.0f}. "
             f"Add points, or ask for one false alarm in {len(groups) + 1:,} or fewer."
         )
-    means, codes = groups.means(values), groups.codes()
-    statistics: list[Floats] = []
+    return float(np.sort(np.concatenate(list(_held_out(ref, values, groups))))[rank - 1])
+
+
+def _held_out(ref: Reference, values: Floats, groups: Grouping) -> Iterator[Floats]:
+    """Each fold's T² against the other folds, whose sums of squares are those of all rows less its own."""
+    white = ref.whiten(values)
+    means, deviations = groups.means(white), white if groups.individual else groups.deviations(white)
+    total, scatter = white.sum(axis=0), deviations.T @ deviations
+    unexplained = 1 / (np.diag(ref.whitener) * ref.sd) ** 2  # of each variable, by those before it
+    least = ref.dof * np.maximum(_LEAST_LEFT, 2 * SINGULAR / unexplained)
     for fold in folds(len(groups)):
-        others = (codes < fold[0]) | (codes > fold[-1])
-        rest = fit_reference(values[others], ref.variables, None if groups.individual else codes[others])
-        statistics.append(groups.sizes[fold] * squared_distances(rest, means[fold]))
-    return float(np.sort(np.concatenate(statistics))[rank - 1])
+        own = slice(groups.bounds[fold[0]], groups.bounds[fold[-1] + 1])
+        rows = len(white) - len(white[own])
+        centre, rest = (total - white[own].sum(axis=0)) / rows, scatter - deviations[own].T @ deviations[own]
+        if groups.individual:
+            rest -= np.outer(rows * centre, centre)
+        dof = rows - (1 if groups.individual else len(groups) - len(fold))
+        root, failed = linalg.lapack.dpotrf(rest.T, lower=True, overwrite_a=True)
+        if failed or dof < ref.p or (np.diag(root) ** 2 < least).any():
+            yield _refitted(ref, values, groups, fold)
+        else:
+            scores = linalg.solve_triangular(root, (means[fold] - centre).T, lower=True, check_finite=False)
+            yield groups.sizes[fold] * dof * np.einsum("ij,ij->j", scores, scores)
+
+
+def _refitted(ref: Reference, values: Floats, groups: Grouping, fold: Ints) -> Floats:
+    """The same by a fresh fit, which loses no digits to a subtraction and says why if there is none."""
+    codes = groups.codes()
+    others = (codes < fold[0]) | (codes > fold[-1])
+    rest = fit_reference(values[others], ref.variables, None if groups.individual else codes[others])
+    return groups.sizes[fold] * squared_distances(rest, groups.means(values)[fold])

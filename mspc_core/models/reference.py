@@ -272,6 +272,9 @@ def _refuse_dependent(variables: tuple[str, ...], cov: Floats) -> None:
     """Eliminate the variables in turn, and name each that the earlier ones determine."""
     sd = np.sqrt(np.diag(cov))
     correlation = cov / np.outer(sd, sd)
+    factor, failed = linalg.lapack.dpotrf(correlation)
+    if not failed and np.diag(factor).min() ** 2 > 2 * SINGULAR:  # clear of the bound, whatever the rounding
+        return
     rest = correlation.copy()
     free: list[int] = []
     causes: dict[str, str] = {}
