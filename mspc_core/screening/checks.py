@@ -30,6 +30,8 @@ _EXTRA_VARIANCE = 1.2  # of the subgroup means, over what their rows explain
 _ARL0 = 1 / 0.0027  # of the limit that the findings speak of
 # The test of normality costs rows × p³, so it thins the rows to about _ROWS, and further for more variables.
 _ROWS, _FULL_VARIABLES = 20_000, 50
+_LEAST_ROWS = 2  # per variable, that thinning must leave; with under one the test means nothing
+_PAIRS_UP_TO = 4_000  # rows whose products are held at once, which is quicker for many variables
 _SPARE_DOF = 5  # beyond p, or the rows' distances are too alike to test
 _LEAST_POINTS = 10  # for an autocorrelation to mean anything
 _PLOTTED_EVENLY, _PLOTTED_LARGEST = 150, 50  # distances in the normality picture; more draw slower
@@ -131,7 +133,7 @@ def _normality(ref: Reference, values: Floats, groups: Grouping) -> Check:
     if not groups.individual:
         values = contrasts(values, groups)
     cost_per_row = max(1, ref.p**2 // _FULL_VARIABLES**2)
-    values = values[:: max(1, len(values) * cost_per_row // _ROWS)]
+    values = values[:: max(1, min(len(values) * cost_per_row // _ROWS, len(values) // (_LEAST_ROWS * ref.p)))]
     n, p = values.shape
     white = np.linalg.qr(values - values.mean(axis=0))[0] * math.sqrt(n)
     distances = (white**2).sum(axis=1)
@@ -154,7 +156,11 @@ def _normality(ref: Reference, values: Floats, groups: Grouping) -> Check:
 def _skewness_faults(white: Floats) -> list[str]:
     """Mardia's skewness is the sum of the squared third moments. Scaled by its exact mean, it is about χ²."""
     n, p = white.shape
-    skew = sum(float((((white.T * column) @ white / n) ** 2).sum()) for column in white.T)
+    if n <= min(p**2, _PAIRS_UP_TO):
+        pairs = white @ white.T
+        skew = float(np.einsum("ij,ij,ij->", pairs, pairs, pairs)) / n**2
+    else:
+        skew = sum(float((((white.T * column) @ white / n) ** 2).sum()) for column in white.T)
     usual = p * (p + 2) * ((n + 1) * (p + 1) - 6) / ((n + 1) * (n + 3))
     moments = p * (p + 1) * (p + 2) / 6
     beyond_chance = special.chdtrc(moments, moments * skew / usual) < _CHANCE / 4  # its share of the check's chance
