@@ -16,6 +16,7 @@ from .equal_covariance import equal_covariance_test
 from .posterior import ENUMERATE_UP_TO, Model, enumerate_states
 from .priors import DOWN, UP, Prior, resolve
 from .samplers import CHAINS, collapsed_sweeps, gibbs_sweeps, summarise
+from .wide_sampler import WIDE_ABOVE, wide_chains, wide_sweeps
 
 METHODS = ("auto", "enumerate", "collapsed", "gibbs")
 # More draws lower the sampling error, and cost time in proportion.
@@ -119,9 +120,14 @@ def bayes_diagnosis(
     if method == "enumerate":
         posterior = enumerate_states(model, random)
     else:
-        sweeps = (gibbs_sweeps if method == "gibbs" else collapsed_sweeps)(model, random)
         usual = min(_GIBBS_DRAWS, _GIBBS_WORK // p) if method == "gibbs" else _DRAWS
         draws = check_whole("draws", usual if draws is None else draws, 10 * CHAINS, 2_000_000)
+        if method == "gibbs":
+            sweeps = gibbs_sweeps(model, random)
+        elif p > WIDE_ABOVE:
+            sweeps = wide_sweeps(model, random, wide_chains(draws))
+        else:
+            sweeps = collapsed_sweeps(model, random)
         posterior = summarise(model, sweeps, draws)
 
     notes = [*sample.notes, *model.prior.cautions]

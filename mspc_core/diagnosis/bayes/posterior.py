@@ -71,11 +71,16 @@ class Model:
         """Of the observed shift, given δ and w."""
         return self.scale / w[:, None, None] + variances[:, :, None] * np.eye(len(self.scale))
 
-    def draw_means(self, states: Ints, w: Floats, rng: np.random.Generator) -> Floats:
-        """The mean given δ and w: a draw from the prior, corrected by what it would have been observed as."""
+    def draw_means(self, states: Ints, w: Floats, rng: np.random.Generator, inverse: Floats | None = None) -> Floats:
+        """The mean given δ and w: a draw from the prior, corrected by what it would have been observed as.
+
+        `inverse` is that of the covariance, if it is at hand.
+        """
         centres, variances = self.parts(states)
         means = centres + np.sqrt(variances) * rng.standard_normal(states.shape)
         miss = self.sample.shift - means - rng.standard_normal(states.shape) @ self.root.T / np.sqrt(w)[:, None]
+        if inverse is not None:
+            return means + variances * (inverse @ miss[..., None])[..., 0]
         return means + variances * np.linalg.solve(self.covariance(variances, w), miss[..., None])[..., 0]
 
     def log_weights(self, states: Ints) -> Floats:

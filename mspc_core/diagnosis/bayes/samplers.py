@@ -26,14 +26,14 @@ def _choose(log_weights: Floats, rng: np.random.Generator) -> tuple[Ints, Floats
     return (u >= weights[..., 0]).astype(np.int64) + (u > 1 - weights[..., 2]), weights
 
 
-def _scattered_start(model: Model, rng: np.random.Generator) -> Ints:
-    return _choose(np.tile(model.prior.log_chances, (CHAINS, 1, 1)), rng)[0]
+def scattered_start(model: Model, rng: np.random.Generator, chains: int = CHAINS) -> Ints:
+    return _choose(np.tile(model.prior.log_chances, (chains, 1, 1)), rng)[0]
 
 
 def collapsed_sweeps(model: Model, rng: np.random.Generator) -> Iterator[Sweep]:
     """Draw each δᵢ with the mean integrated out, keeping the inverse covariance by rank-one updates."""
     p, prior, log_chances = model.sample.ref.p, model.prior, model.prior.log_chances
-    states, w = _scattered_start(model, rng), np.full(CHAINS, 1.0 if model.known else model.freedom)
+    states, w = scattered_start(model, rng), np.full(CHAINS, 1.0 if model.known else model.freedom)
     least = 1 / (model.inverse_root**2).sum(axis=0)  # no conditional variance can be below this over w
     while True:
         centres, variances = model.parts(states)
@@ -62,7 +62,7 @@ def collapsed_sweeps(model: Model, rng: np.random.Generator) -> Iterator[Sweep]:
 def gibbs_sweeps(model: Model, rng: np.random.Generator) -> Iterator[Sweep]:
     """The paper's sampler: the precision by (22), the mean by (23), then the states by (12)."""
     sample, prior = model.sample, model.prior
-    states, means = _scattered_start(model, rng), np.tile(sample.shift, (CHAINS, 1))
+    states, means = scattered_start(model, rng), np.tile(sample.shift, (CHAINS, 1))
     log_height = prior.log_chances - np.log(prior.spreads)
     while True:
         data_precision = _draw_precision(model, means, rng)
@@ -91,8 +91,9 @@ def _draw_mean(model: Model, states: Ints, data_precision: Floats, rng: np.rando
 
 def summarise(model: Model, sweeps: Iterator[Sweep], draws: int) -> Posterior:
     """Discard a burn-in, then average. The Monte Carlo error comes from the spread between the chains."""
-    length = math.ceil(draws / CHAINS)
-    for _ in range(max(_LEAST_BURN_IN, length // _KEPT_PER_BURNT)):
+    chains = len(next(sweeps)[0])
+    length = math.ceil(draws / chains)
+    for _ in range(1, max(_LEAST_BURN_IN, length // _KEPT_PER_BURNT)):
         next(sweeps)
     states, probabilities, means = map(np.array, zip(*(next(sweeps) for _ in range(length)), strict=True))
     by_chain = probabilities.mean(axis=0)
@@ -104,7 +105,7 @@ def summarise(model: Model, sweeps: Iterator[Sweep], draws: int) -> Posterior:
     chances = np.array([visits[(visited == scenario).all(axis=1)].sum() for scenario in scenarios]) / visits.sum()
     # The exact weights fix the scenarios' ratios; the visits only say how much they hold together.
     chances = special.softmax(model.log_weights(scenarios)) * chances.sum()
-    error, disagreement = np.sqrt(between / CHAINS), float(np.sqrt(1 + between / within).max())
+    error, disagreement = np.sqrt(between / chains), float(np.sqrt(1 + between / within).max())
     return Posterior(overall, scenarios, chances, means.reshape(-1, means.shape[2]), error, disagreement)
 
 

@@ -7,6 +7,7 @@ one entry per subset of one size: `distance` is d₁′S₁₁⁻¹d₁ and `res
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy
@@ -25,7 +26,7 @@ _CORE = 1.5  # nodes lie evenly within this many of the peak's standard deviatio
 _TAILS = 150  # cores that the rule spans each way; more thins the nodes on the peak
 
 # The spline that serves all subsets of one size.
-_SPLINE_ABOVE = 64  # subsets; fewer are quicker to integrate one by one
+SPLINE_ABOVE = 64  # subsets; fewer are quicker to integrate one by one
 _KNOTS, _HALVINGS = 13, 10  # to start with, and the most times that an interval is halved
 _SPLINE_MISS = 5e-4  # in the logarithm, at a midpoint before it becomes a knot; lower costs more integrals
 _SPLINE_ROUNDING = 1e-9  # of t², allowed on top: a huge alarm's logarithm has no more digits to give
@@ -35,7 +36,7 @@ _SPLINE_ROUNDING = 1e-9  # of t², allowed on top: a huge alarm's logarithm has 
 class Conditional:
     t2: float
     p: int
-    size: int  # of the subsets
+    size: Any  # of the subsets; for `exact` with an estimated reference, it may be a column with one for each
     weight: float  # c
     n_rows: float
     dof: float
@@ -45,10 +46,15 @@ class Conditional:
         if math.isinf(self.dof):
             return self.plug_in(distance, rest)
 
-        def integrand(logit: Floats) -> Floats:
-            return self._log_part(logit, distance) + self._log_remainder(*self._split(logit), rest[:, None])
+        def integrands(logit: Floats) -> Floats:
+            """Those of the average, then those of P(t₁² ≤ t²), which it is divided by."""
+            pair = logit.reshape(2, len(distance), -1)
+            values = self._log_part(pair, distance)
+            values[0] += self._log_remainder(*self._split(pair[0]), rest[:, None])
+            return values.reshape(logit.shape)
 
-        return _log_integral(integrand, len(distance)) - self._log_accepted(distance)
+        average, accepted = _log_integral(integrands, 2 * len(distance)).reshape(2, -1)
+        return average - accepted
 
     def plug_in(self, distance: Floats, rest: Floats) -> Floats:
         """The same with t₁² at its observed value: exact for known parameters, and a cheap guide otherwise."""
@@ -59,7 +65,7 @@ class Conditional:
         """`exact` for many subsets with one `rest`, from a spline that is refined until it is good to 1e-4."""
         total = self.t2 / self.weight
         places = special.logit(np.clip(distance / total, 1e-14, 1 - 1e-14))
-        if len(distance) <= _SPLINE_ABOVE or math.isinf(self.dof) or np.ptp(places) < 1e-6:
+        if len(distance) <= SPLINE_ABOVE or math.isinf(self.dof) or np.ptp(places) < 1e-6:
             return self.exact(distance, np.full(len(distance), rest))
 
         def value(logit: Floats) -> Floats:
@@ -152,7 +158,9 @@ def _index_moments(half: float, z: Floats) -> tuple[Floats, Floats]:
 
 
 def _log_integral(log_f: Callable[[Floats], Floats], count: int) -> Floats:
-    return special.logsumexp(_peak_rule(log_f, count)[1], axis=1)
+    terms = _peak_rule(log_f, count)[1]
+    top = terms.max(axis=1)
+    return top + np.log(np.exp(terms - top[:, None]).sum(axis=1))
 
 
 def _peak_rule(log_f: Callable[[Floats], Floats], count: int) -> tuple[Floats, Floats]:

@@ -10,12 +10,12 @@ import pandas as pd
 
 from ...base.distributions import hotelling_tail
 from ...base.errors import InputError
-from ...base.inputs import Bools, Data, Floats, Seed, check_choice, check_whole, find_columns, generator
+from ...base.inputs import Bools, Data, Floats, Ints, Seed, check_choice, check_whole, find_columns, generator
 from ...base.phrases import listing, quoted
 from ...models.reference import Reference, new_points
 from ..sample import MAX_DIAGNOSED, Sample, sample_of
 from ..subsets import ALL_SUBSETS_UP_TO, Subsets, all_subsets, given_subsets, searched_subsets
-from .conditional import Conditional
+from .conditional import SPLINE_ABOVE, Conditional
 from .noncentral import log_t2_density
 
 METHODS = ("exact", "two_term", "simulation")
@@ -134,14 +134,16 @@ def likelihood_diagnosis(
             f"The two-term expansion needs t² ({model.t2:,.1f}) to be small against the reference's "
             f"{sample.ref.n_rows:,.0f} rows, and it is not. Prefer the exact values."
         )
-    if failed := int(table["log_likelihood"].isna().sum()):
+    valued = np.flatnonzero(~np.isnan(table["log_likelihood"].to_numpy()))
+    if failed := len(table) - len(valued):
         notes.append(f"This method gives no value for {failed:,} of the subsets. Use the exact one.")
-    leaders = table.dropna(subset="log_likelihood").drop_duplicates("size")
-    counts = subsets.members[order[leaders.index]].sum(axis=0)
+    members = subsets.members[order[valued]]
+    leaders = members[np.unique(members.sum(axis=1), return_index=True)[1]]
+    counts, selected = leaders.sum(axis=0), [tuple(compress(names, row)) for row in leaders.tolist()]
     rank = np.lexsort((-np.abs(sample.shift), -counts))
     ranking = pd.Series(counts[rank], index=[names[j] for j in rank], name="selected_subsets")
     case = "B" if supposed is None else "A"
-    return LikelihoodResult(case, model.t2, table, list(leaders["variables"]), ranking, searched, tuple(notes))
+    return LikelihoodResult(case, model.t2, table, selected, ranking, searched, tuple(notes))
 
 
 class _Model:
@@ -156,7 +158,7 @@ class _Model:
         self.vectors = shift[None] if supposed is None else np.array([shift, supposed, shift - supposed])
         self.log_t2 = float(log_t2_density(self.t2, self.ref.p, self.ref.dof, self.noncentrality))
 
-    def conditional(self, size: int) -> Conditional:
+    def conditional(self, size: int | Ints) -> Conditional:
         return Conditional(self.t2, self.ref.p, size, self.sample.weight, self.ref.n_rows, self.ref.dof)
 
     def rest(self, forms: Floats) -> Floats:
@@ -164,7 +166,7 @@ class _Model:
         own = self.sample.weight * forms[:, 1] if self.case_a else np.zeros(len(forms))
         return np.maximum(self.noncentrality - own, 0)
 
-    def log_normal(self, size: int, forms: Floats, log_det: Floats) -> Floats:
+    def log_normal(self, size: int | Ints, forms: Floats, log_det: Floats) -> Floats:
         """The normal density of each subset's observed mean, about its supposed one."""
         n = self.sample.n
         return -(n * forms[:, -1] + log_det + size * math.log(2 * math.pi / n)) / 2
@@ -183,17 +185,22 @@ class _Model:
         """The result's table, and the position in `subsets` of each of its rows."""
         sizes = subsets.members.sum(axis=1)
         value, error = np.empty((2, len(sizes)))
-        for size in map(int, np.unique(sizes)):
+        # Sizes with few subsets are integrated together, which saves the overhead of a call for each.
+        together = (np.bincount(sizes)[sizes] <= SPLINE_ABOVE) & (method == "exact" and not self.ref.is_known)
+        if together.any():
+            forms = subsets.forms[together]
+            value[together] = self.conditional(sizes[together, None]).exact(forms[:, 0], self.rest(forms))
+        for size in map(int, np.unique(sizes[~together])):
             here = sizes == size
             forms, model = subsets.forms[here], self.conditional(size)
             distance, rest = forms[:, 0], self.rest(forms)
             if method == "simulation":
-                average, error[here] = model.simulated(distance, rest, draws, rng)
+                value[here], error[here] = model.simulated(distance, rest, draws, rng)
             elif method == "two_term":
-                average = model.two_term(distance, rest)
+                value[here] = model.two_term(distance, rest)
             else:
-                average = model.exact(distance, rest) if self.case_a else model.along_curve(distance, self.t2)
-            value[here] = self.log_normal(size, forms, subsets.log_det[here]) + average - self.log_t2
+                value[here] = model.exact(distance, rest) if self.case_a else model.along_curve(distance, self.t2)
+        value = self.log_normal(sizes, subsets.forms, subsets.log_det) + value - self.log_t2
         order = np.lexsort((-value if self.case_a else value, sizes))
         columns = {
             "variables": [tuple(compress(self.ref.variables, row)) for row in subsets.members[order].tolist()],
