@@ -3,7 +3,7 @@
 import streamlit as st
 
 from mspc_app import changes, shell, state, ui, wording
-from mspc_app.panels import chart_view, live, review
+from mspc_app.panels import chart_view, live, notes, review
 from mspc_core.study.episodes import alarm_log
 from mspc_core.study.stuck import stuck_notice
 from mspc_core.study.study import labels_of
@@ -34,7 +34,7 @@ with st.container():
     live.follow(study)
     live.latest_line(study)
     ui.cautions(filter(None, [stuck_notice(study, period)]))
-    review.actions(study)
+    notes.actions(study)
 with st.container(horizontal=True, vertical_alignment="bottom"):
     chart_view.range_inputs("review", axis, "Review from")
     chart_view.period_by_date("review", axis)

@@ -1,16 +1,13 @@
-"""Stepping through episodes, and writing down what was found."""
+"""The Review page: stepping through episodes, the log, its totals and its downloads."""
 
 from dataclasses import replace
-from datetime import date
-from functools import partial
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
-from mspc_core.base.phrases import count
 from mspc_core.study import episodes, exports, meeting
-from mspc_core.study.choices import STATUSES, Note
+from mspc_core.study.choices import Note
 from mspc_core.study.episodes import Episode, Log
 from mspc_core.study.kinds.kind import Finding
 from mspc_core.study.specifications import episode_cost
@@ -19,10 +16,9 @@ from mspc_core.study.study import Study, labels_of, mean_of
 from .. import report, saving, state, ui, wording
 from ..figures.review import episode_figure, pareto_figure
 from ..figures.style import labelled_bars
-from . import study_file
+from . import notes, study_file
 
 Period = tuple[int, int]
-_LISTED_ACTIONS = 200
 
 
 def downloads(study: Study, period: Period) -> None:
@@ -66,7 +62,7 @@ def step_through(study: Study, log: Log, current: int, go_to: state.Setter[int])
             _finding(study, episode, found)
         blank = Note(episode.chart, episode.first_row, max(episode.first_row, episode.last_row))
         for note in episodes.notes_by_episode(study, log).get(current, [blank]):
-            _note_fields(study, note)
+            notes.fields(note)
 
 
 def _finding(study: Study, episode: Episode, found: Finding) -> None:
@@ -77,68 +73,6 @@ def _finding(study: Study, episode: Episode, found: Finding) -> None:
         ui.small_table(found.verdict.details(labels_of(study).short, study.units), 3)
     if like := meeting.precedent_sentence(study, episode, found):
         st.info(ui.plain(like))
-
-
-def actions(study: Study) -> None:
-    """Those of every period, each to be ticked off."""
-    waiting, today = meeting.open_actions(study), date.today()
-    if not waiting:
-        return
-    overdue = sum(meeting.is_overdue(note, today) for note in waiting)
-    late = f", :red[{overdue:,} overdue]" * bool(overdue)
-    st.markdown(f"**{count(len(waiting), 'open action')}{late}.** Tick one when it is done.")
-    with st.container(height=150 if len(waiting) > 4 else "content", gap=None):
-        for note, row in zip(
-            waiting[:_LISTED_ACTIONS], meeting.actions_table(study, today).to_dict("records"), strict=False
-        ):
-            due = f"due {row['due']}" * bool(note.due)
-            details = [
-                ui.plain(note.owner),
-                f":red[{due}]" if meeting.is_overdue(note, today) else due,
-                ui.plain(row["episode at"]),
-            ]
-            label = " · ".join(filter(None, [ui.plain(note.action or note.cause or "An action"), *details]))
-            st.checkbox(label, **_field(note, "done", "listed"))
-
-
-def _field(note: Note, name: str, place: str = "note") -> dict[str, Any]:
-    def save(value: Any) -> None:
-        edited: dict[str, Any] = {name: value}
-        state.update(lambda latest: episodes.annotated(latest, replace(note, **edited), note))
-
-    value: Any = getattr(note, name)
-    value = (date.fromisoformat(value) if value else None) if name == "due" else value
-    widget = ui.draft if name in ("cause", "action", "owner") else ui.bound
-    key = f"{place} {state.lineage()} {note.chart} {note.first_row} {name}"
-    return widget(key, value, save) | {"disabled": state.view_only()}
-
-
-def _note_fields(study: Study, note: Note) -> None:
-    """Each field is saved when the user leaves it."""
-    field = partial(_field, note)
-    with st.container(border=True):
-        st.radio(
-            "Status",
-            STATUSES,
-            format_func=str.capitalize,
-            horizontal=True,
-            label_visibility="collapsed",
-            **field("status"),
-        )
-        st.text_area("Cause", height=68, **field("cause"))
-        st.text_area("Action", height=68, **field("action"))
-        with st.container(horizontal=True, vertical_alignment="bottom"):
-            st.text_input("Owner", **field("owner"))
-            st.date_input(
-                "Due", None, date(2000, 1, 1), date(2100, 1, 1), format="YYYY-MM-DD", width=165, **field("due")
-            )
-            st.checkbox("Done", **field("done"))
-        if state.view_only():
-            ui.caption("This link is for viewing only.")
-        else:
-            ui.caption(
-                "Not saved yet: keep this tab open." if saving.tab().unsaved else "Saved as you leave each field."
-            )
 
 
 def log_table(study: Study, log: Log, period: Period, current: int, go_to: state.Setter[int]) -> None:
@@ -157,7 +91,7 @@ def log_table(study: Study, log: Log, period: Period, current: int, go_to: state
     ui.caption(wording.undiagnosed(log))
     for note in episodes.loose_notes(study, log, period):
         with st.expander(ui.plain(wording.loose_note_title(study, note))):
-            _note_fields(study, note)
+            notes.fields(note)
 
 
 def totals(study: Study, log: Log) -> None:

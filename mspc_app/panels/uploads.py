@@ -138,7 +138,8 @@ class Upload:
                 st.warning(ui.plain(" ".join([read, *table.notes])))
             else:
                 ui.caption(read, *table.notes)
-        form.questions(self.table)
+        with st.container():  # so that the folds below stay open when a question or a preview appears
+            form.questions(self.table)
         form.inputs(self.table)
 
     def _overrides(self, key: str, table: mspc.Table | None) -> None:

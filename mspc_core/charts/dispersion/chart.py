@@ -247,7 +247,11 @@ def _gaps(flags: Any, variables: tuple[str, ...], values: Floats, points: Groupi
     if (singular := flags == _SINGULAR).any():
         spans = np.fmax.reduceat(values, points.bounds[:-1]) - np.fmin.reduceat(values, points.bounds[:-1])
         flat = names[(spans[singular] == 0).any(axis=0)]
-        cause = f"No variation in {quoted(flat)}: look for a stuck sensor, or" if len(flat) else "Values repeat:"
+        cause = (
+            f"No variation in {quoted(flat)}: look for a stuck sensor, or"
+            if len(flat)
+            else "Values repeat: look for a stuck sensor, or"
+        )
         notes.append(f"{cause} record more decimals. Spread is not charted at {count(singular.sum(), 'point')}.")
     if (short := flags == _SHORT).any() and (empty := np.isnan(values[np.repeat(short, points.sizes)]).sum(0)).any():
         worst = quoted(names[empty >= empty.max() / 2])

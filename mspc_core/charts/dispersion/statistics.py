@@ -34,7 +34,7 @@ METHODS = {
         "Volume ratio",
         "Watches the volume that the rows fill. It misses a change of shape that keeps the volume.",
     ),
-    "mlrt": Method("Any change from the reference", "Change in spread", "Tests all spreads and relations at once."),
+    "mlrt": Method("Any change from the reference", "MLRT", "Tests all spreads and relations at once."),
     "ssvpc": Method(
         "Total variance",
         "Total variance",
@@ -44,7 +44,7 @@ METHODS = {
     ),
     "mlrtecm": Method(
         "Any change so far",
-        "Change so far",
+        "MLRTECM",
         "Tests whether all the points so far vary alike. Its alarms come in long runs.",
         self_starting=True,
     ),
