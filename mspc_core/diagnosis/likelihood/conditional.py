@@ -49,7 +49,8 @@ class Conditional:
         def integrands(logit: Floats) -> Floats:
             """Those of the average, then those of P(t₁² ≤ t²), which it is divided by."""
             pair = logit.reshape(2, len(distance), -1)
-            values = self._log_part(pair, distance)
+            values = np.empty(pair.shape)
+            values[:] = self._log_part(pair[0] if np.array_equal(*pair) else pair, distance)  # alike on coarse grids
             values[0] += self._log_remainder(*self._split(pair[0]), rest[:, None])
             return values.reshape(logit.shape)
 

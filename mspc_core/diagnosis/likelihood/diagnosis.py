@@ -128,16 +128,15 @@ def likelihood_diagnosis(
             "Use the exact method, fewer draws or your own groups."
         )
 
-    table, order = model.table(subsets, method, draws, generator(rng))
+    table, valued = model.table(subsets, method, draws, generator(rng))
     if method == "two_term" and model.t2 > _TWO_TERM_UP_TO * sample.ref.n_rows:
         notes.append(
             f"The two-term expansion needs t² ({model.t2:,.1f}) to be small against the reference's "
             f"{sample.ref.n_rows:,.0f} rows, and it is not. Prefer the exact values."
         )
-    valued = np.flatnonzero(~np.isnan(table["log_likelihood"].to_numpy()))
     if failed := len(table) - len(valued):
         notes.append(f"This method gives no value for {failed:,} of the subsets. Use the exact one.")
-    members = subsets.members[order[valued]]
+    members = subsets.members[valued]
     leaders = members[np.unique(members.sum(axis=1), return_index=True)[1]]
     counts, selected = leaders.sum(axis=0), [tuple(compress(names, row)) for row in leaders.tolist()]
     rank = np.lexsort((-np.abs(sample.shift), -counts))
@@ -182,7 +181,7 @@ class _Model:
     def table(
         self, subsets: Subsets, method: str, draws: int, rng: np.random.Generator
     ) -> tuple[pd.DataFrame, np.ndarray]:
-        """The result's table, and the position in `subsets` of each of its rows."""
+        """The result's table, and the position in `subsets` of each of its rows that has a value."""
         sizes = subsets.members.sum(axis=1)
         value, error = np.empty((2, len(sizes)))
         # Sizes with few subsets are integrated together, which saves the overhead of a call for each.
@@ -210,7 +209,7 @@ class _Model:
             "p_value": hotelling_tail(self.sample.weight * subsets.forms[:, -1], sizes, self.ref.dof)[order],
         }
         simulated = {"standard_error": error[order]} if method == "simulation" else {}
-        return pd.DataFrame(columns | simulated), order
+        return pd.DataFrame(columns | simulated, copy=False), order[~np.isnan(value[order])]
 
 
 def _suspected_shift(ref: Reference, shifted_mean: Data) -> Floats:

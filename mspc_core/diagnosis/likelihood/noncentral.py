@@ -19,9 +19,9 @@ def log_hypergeometric(a: Any, b: Any, z: Any) -> Floats:
     near = peak < _LAPLACE_FROM
     if near.all():
         return _log_series(a, b, z)
-    result, far, each_b = np.empty(z.shape), ~near, np.broadcast_to(b, z.shape)
+    result, far, each_b = np.empty(z.shape), ~near, np.full(z.shape, b)
     result[...] = special.gammaln(b) - (0 if a is None else special.gammaln(a))  # the far terms' common factor
-    each_a = None if a is None else np.broadcast_to(a, z.shape)
+    each_a = None if a is None else np.full(z.shape, a)
     result[far] += _log_laplace(None if each_a is None else each_a[far], each_b[far], z[far], peak[far])
     if near.any():
         result[near] = _log_series(None if each_a is None else each_a[near], each_b[near], z[near])
