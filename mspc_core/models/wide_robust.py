@@ -14,7 +14,7 @@ from ..base.inputs import Bools, Floats, generator
 
 # More starts and steps find a lower determinant, and cost time in proportion.
 _STRETCHES = 7  # starts that each leave out one run of neighbouring rows
-_DIRECTIONS, _SKEW_STEPS = 32, 20  # searches for a direction in which a cluster stands out, and the steps of each
+_DIRECTIONS, _SKEW_STEPS = 64, 30  # searches for a direction in which a cluster stands out, and the steps of each
 _SKEWED, _RANDOM = 3, 4  # starts from the most skewed of those directions, and from random rows
 _TRIAL_STEPS, _FINALISTS, _MOST_STEPS = 2, 3, 30
 _PULL = 3.0  # standard deviations, past which a row pulls no harder; higher favours lone outliers over clusters
