@@ -10,6 +10,7 @@ NAMES = [
     "dispersion",
     "limits",
     "scale",
+    "wide",
     "arranging",
     "storage",
     "feeding",

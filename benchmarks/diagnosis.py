@@ -1,18 +1,24 @@
 """The speed of the likelihood and Bayesian diagnoses and of the verdict."""
 
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, islice
 
 import numpy as np
 from scipy import stats
 
 import mspc_core as mspc
 from mspc_core.base.wishart import bartlett
+from mspc_core.diagnosis.bayes.posterior import Model
+from mspc_core.diagnosis.bayes.priors import resolve
+from mspc_core.diagnosis.bayes.samplers import collapsed_sweeps
+from mspc_core.diagnosis.sample import sample_of
 from mspc_core.diagnosis.verdict.noise import noise_of
 from mspc_core.study.examples import DRUM_48, DRUM_COV, DRUM_MEAN
 from tests.datasets import decaying, normal, public, wine_case
 
 from .common import SPEED, alone, seconds, table, versus
+
+_PLAIN_SWEEPS = 333  # that give the default 4,000 draws, with their burn-in
 
 
 def _papers_simulation(draws: int = 10_000, rows: int = 35) -> list[float]:
@@ -38,7 +44,7 @@ def _papers_simulation(draws: int = 10_000, rows: int = 35) -> list[float]:
 def _rows() -> Iterator[list[str]]:
     drums, rng = mspc.Reference.from_summary(DRUM_MEAN, DRUM_COV, 35), np.random.default_rng(0)
     ours, theirs = seconds(lambda: mspc.likelihood_diagnosis(drums, DRUM_48), 20), seconds(_papers_simulation)
-    yield versus("Yen and Tang's Table 1", ours, theirs, "their simulation, vectorised", "20×", theirs >= 20 * ours)
+    yield versus("Yen and Tang's Table 1", ours, theirs, "their simulation, vectorised", "50×", theirs >= 50 * ours)
     ref, row = (
         mspc.fit_reference(normal(rng, 100, decaying(15))),
         normal(rng, 1, decaying(15)) + 4 * np.eye(15)[3],
@@ -62,6 +68,21 @@ def _rows() -> Iterator[list[str]]:
     assert sampled[0].standard_error is not None
     what = f"the paper's sampler, which still has an error of {sampled[0].standard_error.max(axis=None):.3f}"
     yield versus("Wine posterior, exact", ours, theirs, what, "0.5 s and 10×", ours <= min(0.5, theirs / 10))
+    yield _wide_bayes()
+
+
+def _wide_bayes(sweeps: int = 20) -> list[str]:
+    rng = np.random.default_rng(0)
+    ref = mspc.fit_reference(normal(rng, 2_000, decaying(200)))
+    new = normal(rng, 5, decaying(200)) + 3 * np.eye(200)[3]
+    sample = sample_of(ref, new)
+    plain = collapsed_sweeps(Model(sample, resolve(mspc.Prior(), sample, ref)), rng)
+    theirs = seconds(lambda: list(islice(plain, sweeps)), 1) * _PLAIN_SWEEPS / sweeps
+    ours, what = (
+        seconds(lambda: mspc.bayes_diagnosis(ref, new), 2),
+        f"one update at a time, scaled up from {sweeps} sweeps",
+    )
+    return versus("Bayesian diagnosis, 200 variables", ours, theirs, what, "5 s", ours <= 5)
 
 
 def main() -> None:
