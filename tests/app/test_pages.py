@@ -26,8 +26,8 @@ def test_the_first_start_shows_an_example_and_saves_nothing():
 def test_a_dispersion_alarm_is_explained_and_the_order_can_change():
     app = put(start(), "selectbox", "Alarm", "spread:46")
     assert "Since lot 79, length scatters more" in words(app)
-    assert "The spread of length grew" in words(app) and "follow the order bore," in words(app)
-    assert "follow the order length," in words(put(app, "multiselect", "order", ["length"]))
+    assert "The spread of length grew" in words(app) and "in the order bore," in words(app)
+    assert "in the order length," in words(put(app, "multiselect", "order", ["length"]))
     assert "length scatters more" in words(put(app, "selectbox", "Alarm", "mean:46"))
 
 

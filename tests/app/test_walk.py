@@ -1,5 +1,6 @@
 """Every page and panel, on every awkward kind of study."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -89,6 +90,8 @@ def test_the_other_charts_answer_too(name, chart_type, rng):
         assert "No chart of the mean" in words(app)
         assert not put(app, "button_group", "Chart", "t2").error
         return
-    assert "about" in words(pick_first(app)) and not app.error
+    assert (
+        re.search(r"% (sure|likely)|may well be chance|Contributions spill", words(pick_first(app))) and not app.error
+    )
     assert "Episode 1 of" in words(go(app, "review"))
     assert "Episode 1." in report.html_report(study)

@@ -73,6 +73,9 @@ def findings_of(scene: Scene, rng: np.random.Generator) -> Findings:
     plainest = {j: k for k, j in enumerate(suspects)}
     claims.sort(key=lambda c: (-round(c.probability, 2), plainest.get(c.column, len(plainest)), -abs(c.size)))
     unseen = _unseen(scene, rest, first, last)
+    for claim in (claim for claim in claims if claim.kind == "spread" and unseen):  # its level may have moved as well
+        error = claim.size / math.sqrt(max(scene.sizes[first : last + 1].sum(), 1))
+        unseen = max(unseen, abs(float(scene.observed(first, last)[claim.column])) + _BOUND_ERRORS * error)
     return Findings(
         claims, chances.clip(0, 1), max([float(real), *(claim.probability for claim in claims)]), first, last, unseen
     )

@@ -59,7 +59,7 @@ def test_of_many_the_first_to_move_is_shown(rng):
     ref, new = mspc.fit_reference(frame(rng, 300, 6)), frame(rng, 80, 6)
     new.loc[30:, "c"] += 6
     new.loc[40:, list("abdef")] += 6
-    assert str(mspc.diagnose(ref, new, 60)) == "Since row 41, 6 variables rose together, c first."
+    assert str(mspc.diagnose(ref, new, 60)) == "Since row 41, 6 variables rose together, c first, at row 31."
 
 
 def test_the_towers_verdicts_agree_with_its_columns_and_have_one_ranking():
@@ -124,3 +124,15 @@ def test_a_value_held_between_lab_samples_is_not_stuck_and_a_quiet_stuck_one_is_
     study = mspc.Study(variables=tuple(rows), reference_data=rows[:400], new_data=rows[400:])
     assert stuck_notice(study) == "Check for a stuck sensor: b has read 0.125 since row 151."
     assert stuck_notice(study, (0, 100)) == ""
+
+
+@pytest.mark.parametrize(("shift", "factor"), [(3_000, 30), (30, 5), (10, 3), (6, 3), (2, 4)])
+def test_more_scatter_does_not_hide_a_shift(rng, shift, factor):
+    """Both are put into one simulated variable. The larger is named, and a bound on other shifts covers the rest."""
+    ref, new = mspc.fit_reference(frame(rng, 300)), frame(rng, 80)
+    new.loc[20:, "a"] = new.loc[20:, "a"] * factor + shift
+    verdict = mspc.diagnose(ref, new, 20 + int(new["a"][20:30].argmax()))
+    if shift > factor:
+        assert verdict.directions.tolist() == [1, 0, 0] and verdict.shifts["a"] == pytest.approx(shift, rel=0.3)
+    else:
+        assert verdict.kinds["a"] == "spread" and float(verdict.sentence().split("under ")[1].split()[0]) > shift

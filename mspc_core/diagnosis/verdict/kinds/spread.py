@@ -11,6 +11,7 @@ from .scatter import Scatter
 
 _MORE, _LESS = np.array([1.7, 2.2, 3, 4.5, 8, 25, 200]), np.array([0.4, 0.2, 0.05])  # times the standard deviation
 _WEIGHTS = np.r_[2 * [0.1, 0.1, 0.1, 0.06, 0.03, 0.02, 0.01], 0.08, 0.05, 0.03]
+_LEVEL_ERRORS = 4  # standard errors, from which a change of level beside it is no accident
 _PLAIN = 1.25  # the ratio that the variable's own chart must show
 
 
@@ -33,4 +34,6 @@ class Spread(Scatter):
             deviations = groups.deviations(rows)
             dof = (np.isfinite(groups.sums(deviations))[:, 0] * (groups.sizes - 1)).sum()
         ratio, sign = math.sqrt(np.nansum(deviations**2) / max(dof, 1)), 1 if variance > 1 else -1
+        if abs(np.nanmean(rows)) > max(ratio, 1) * max(1, _LEVEL_ERRORS / math.sqrt(max(dof, 1))):
+            return None  # the level has moved further than the values scatter, and that is the thing to say
         return (sign, ratio) if dof > 1 and (ratio > _PLAIN if sign > 0 else ratio < 1 / _PLAIN) else None
