@@ -70,7 +70,7 @@ def test_three_days_with_one_study(visit, server, tmp_path, rng):
     user.go("Data")
     user.press("Save or open a study")
     user.press("Links")
-    link = user.page.locator("code").filter(has_text="?view=", visible=True).inner_text()
+    link = user.page.locator("code").filter(has_text="/?view=", visible=True).inner_text()
 
     # A visitor looks at everything.
     files, received = saved_files(server), []

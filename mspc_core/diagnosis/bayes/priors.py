@@ -164,7 +164,7 @@ def _cautions(
     if outside.any():
         cautions.append(
             f"The observed shift in {quoted(np.array(ref.variables)[outside])} is larger than this prior "
-            "expects, which can put blame on other variables. Try a larger h or a smaller b."
+            "expects, which can put blame on other variables. Expect a larger size (h), or be less sure of it (b)."
         )
     return tuple(cautions)
 

@@ -25,6 +25,8 @@ def keep_by_value(draft: Draft) -> None:
     if not kept.any():
         raise InputError(f"No row has {quoted(wanted) or 'a chosen value'} in “{name}”. Choose from {quoted(cells)}.")
     _keep(draft, kept, f"those with {quoted(wanted)} in “{name}”")
+    if matches.sum() == 1 and len(draft.variables) > 1:  # it cannot vary, so it only labels the rows
+        draft.variables = [other for other in draft.variables if other != name]
 
 
 def keep_period(draft: Draft) -> None:

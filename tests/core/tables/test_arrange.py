@@ -270,3 +270,9 @@ def test_keeping_some_rows():
 def test_bad_choices_are_refused(bad):
     with pytest.raises(mspc.InputError):
         mspc.arrange(control(), **bad)
+
+
+def test_a_column_that_is_kept_at_one_value_is_no_variable(rng):
+    rows = pd.DataFrame({"a": rng.normal(size=50), "b": rng.normal(size=50), "grade": rng.integers(3, 9, 50)})
+    assert mspc.arrange(rows).variables == ["a", "b", "grade"]
+    assert mspc.arrange(rows, keep_column="grade", keep_values=["7"]).variables == ["a", "b"]
