@@ -78,7 +78,12 @@ def _rows(browser: Any, server: Any) -> Iterator[list[str]]:
     user, drawn = _open(browser, server, simulated(1_000, 20), simulated(1_000_000, 20))
     yield versus("From upload to both charts, 1,000,000 × 20", drawn, small_draw, _SMALLEST, "", True)[:3] + ["", ""]
     yield row("Click to verdict on that chart", _click(user, "mean:"), small_click, 3)
-    yield row("Click to verdict, wine", _click(_open(browser, server, *wine_case())[0], "mean:10"), small_click, 1)
+    user = _open(browser, server, *wine_case())[0]
+    for label in ("Settings", "Textbook"):  # the paper's alarm is by its limit
+        user.press(label)
+    user.page.keyboard.press("Escape")
+    user.settle()
+    yield row("Click to verdict, wine", _click(user, "mean:10"), small_click, 1)
     user = _open(browser, server, public("tep_d00.csv"), public("tep_d04_te.csv"))[0]
     click = _click(user, "mean:160", "mean:400", "mean:800")
     yield versus(

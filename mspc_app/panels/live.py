@@ -13,13 +13,8 @@ _EVERY = 2  # seconds
 
 
 def _status(study: Study, pulse: Pulse | None) -> None:
-    words = ui.plain(wording.pulse(study, pulse)) if pulse else ""
-    if pulse or state.view_only():
-        with st.container(horizontal=True, vertical_alignment="center"):
-            if pulse:
-                (st.error if pulse.stopped else st.caption)(words)
-            if state.view_only():
-                shell.link("wall", "Wall display")
+    if pulse:
+        (st.error if pulse.stopped else st.caption)(ui.plain(wording.pulse(study, pulse)))
 
 
 def follow(study: Study, show: Callable[[Study, Pulse | None], None] = _status) -> None:
@@ -33,6 +28,8 @@ def follow(study: Study, show: Callable[[Study, Pulse | None], None] = _status) 
         show(study, pulse_of(study))
 
     look()
+    if show is _status and state.view_only():
+        shell.link("wall", "Wall display")
 
 
 def latest_words(study: Study) -> tuple[str, str] | None:

@@ -147,6 +147,22 @@ class Visitor:
         self.upload("New data", new)
         self.press("Use this data")
 
+    def upload_part(self, label, path, column, value, rows):
+        """Upload a file, and keep its first so many rows that have this value."""
+        self.page.set_viewport_size({"width": 1280, "height": 1200})  # scrolling would shut an open list
+        self.upload(label, path)
+        side = self.page.get_by_test_id("stColumn").filter(has_text=label).first
+        side.get_by_text("Keep only some rows").click()
+        for field, option in (("Where this column", column), ("has these values", value)):
+            self.settle()
+            widgets = side.locator("[data-testid=stSelectbox], [data-testid=stMultiSelect]")
+            widgets.filter(has_text=field).locator("input").first.click()
+            self.page.keyboard.type(option, delay=60)
+            self.page.get_by_role("option", name=option, exact=True).click()
+            self.page.locator("h3").first.click()
+        self.settle()
+        self.type("Only the first so many", rows, within=side)
+
     def type(self, label, value, then="Enter", within=None):
         field = (within or self.page).get_by_label(label, exact=True).and_(self.page.locator("input, textarea"))
         field.fill(str(value))

@@ -80,6 +80,10 @@ def test_three_days_with_one_study(visit, server, tmp_path, rng):
     guest.page.goto(link)
     guest.settle()
     assert guest.headline == after
+    guest.page.get_by_role("link", name="Wall display").click()
+    guest.sees("Last verdict.")
+    guest.page.goto(link)
+    guest.settle()
     guest.click_point("mean:")
     for chart in ("MEWMA", "Components"):
         guest.press(chart)

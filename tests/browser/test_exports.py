@@ -31,20 +31,8 @@ def test_a_long_export_is_arranged_and_tomorrows_files_are_treated_alike(visit, 
 
 def test_the_wine_case_needs_no_cutting_outside(visit, server, tmp_path):
     wines, user = public_file("winequality-white.csv"), visit(f"{server.url}/data")
-    for side, (label, quality, rows) in enumerate((("Reference data", "7", 870), ("New data", "6", 11))):
-        user.upload(label, wines)
-        user.page.get_by_text("Keep only some rows").nth(side).click()
-        column = user.page.get_by_test_id("stColumn").nth(side)
-        for field, option in (("Where this column", "quality"), ("has these values", quality)):
-            widgets = column.locator("[data-testid=stSelectbox], [data-testid=stMultiSelect]")
-            widgets.filter(has_text=field).locator("input").first.click()
-            user.page.keyboard.type(option)
-            user.page.get_by_role("option", name=option, exact=True).click()
-            user.page.get_by_text("Give reference data from").click()
-            user.settle()
-        column.get_by_label("Only the first so many").fill(str(rows))
-        user.page.keyboard.press("Enter")
-        user.settle()
+    user.upload_part("Reference data", wines, "quality", "7", 870)
+    user.upload_part("New data", wines, "quality", "6", 11)
     user.press("Use this data")
     user.go("Review")
     study, whole = mspc.load_study(user.download("Download the study", tmp_path)), pd.read_csv(wines, sep=";")
