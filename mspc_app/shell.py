@@ -49,6 +49,7 @@ def run(folder: Path) -> None:
     st.html(_STYLE)
     token = _pages.set(pages)
     try:
+        ui.pass_on_drafts()
         saving.refresh()
         state.lineage()
         browser.install()

@@ -142,7 +142,25 @@ def bound(key: str, value: Any, on_change: Callable[[Any], None]) -> dict[str, A
 
 def draft(key: str, text: str, on_change: Callable[[str], None]) -> dict[str, Any]:
     """The same for free text. A rerun leaves what is being typed alone, unless `text` has changed elsewhere."""
-    return {"value": text} | reporting(_edition(key, text), on_change)
+    key, drafts = _edition(key, text), st.session_state.setdefault("drafts", {})
+
+    def changed(typed: str) -> None:
+        drafts[key] = text, typed, changed  # a change of page would forget the field's own value
+        with guard():
+            on_change(typed)
+        drafts.pop(key, None)
+
+    drafts[key] = text, text, changed
+    return {"value": text} | reporting(key, changed)
+
+
+def pass_on_drafts() -> None:
+    """A quick second click can stop a run in a field's callback, which Streamlit then never calls again."""
+    drafts = st.session_state.get("drafts", {})
+    for key, (shown, last_seen, changed) in list(drafts.items()):
+        if (typed := st.session_state.get(key, last_seen)) != shown:
+            changed(typed)
+        drafts.pop(key, None)
 
 
 def kept(key: str) -> dict[str, Any]:

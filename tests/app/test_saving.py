@@ -7,8 +7,9 @@ from contextlib import contextmanager
 
 import pandas as pd
 import pytest
+from streamlit.runtime.scriptrunner import StopException
 
-from mspc_app import report, shelf
+from mspc_app import report, shelf, state
 from mspc_core.storage.store import Slot, data_folder
 from mspc_core.study.examples import bearing_sleeves
 from tests.app.pages import go, paste, press, put, run, slot_of, start, study_of, unfold, widget, words
@@ -58,6 +59,18 @@ def test_a_failed_save_is_announced_until_it_is_made_and_erases_no_other_note(no
     assert causes(slot.load()) == ["tool", "chuck"]
     assert "could not be saved" not in words(go(noted, "review"))
     assert causes(slot.load()) == ["worn tool", "chuck"] and slot_of(noted).name == slot.name
+
+
+@pytest.mark.parametrize("page", ["review", "monitor"])
+def test_a_note_is_saved_though_the_next_click_stops_its_run(noted, page):
+    def stopped(*_):
+        raise StopException
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(state, "update", stopped)
+        annotate(noted, "worn tool")
+    assert causes(slot_of(noted).load()) == ["tool"]
+    assert causes(slot_of(go(noted, page)).load()) == ["worn tool"]
 
 
 def test_an_append_that_waited_keeps_a_note_made_meanwhile(rng):

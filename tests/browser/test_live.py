@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import time
 from dataclasses import replace
 
 import pandas as pd
@@ -62,11 +63,11 @@ def test_an_alarm_appears_with_no_click_and_a_note_being_typed_survives(visit, s
     reviewer.page.keyboard.type("reamer")
     expect(reviewer.page.get_by_label("Cause", exact=True)).to_have_value("worn reamer")
     reviewer.page.keyboard.press("Tab")
-    reviewer.settle()
-    study = slot.load()
-    assert [(note.first_row, note.cause) for note in study.notes] == [(20, "worn reamer")] and len(
-        study.new_data
-    ) == 120
+    deadline = time.monotonic() + 30
+    while not (study := slot.load()).notes and time.monotonic() < deadline:
+        reviewer.settle()
+    assert [(note.first_row, note.cause) for note in study.notes] == [(20, "worn reamer")]
+    assert len(study.new_data) == 120
 
     slot.save(replace(study, arrivals=("2026-03-01T00:00:00+00:00",)))
     for user in (reviewer, picker, wall):
