@@ -191,7 +191,7 @@ def point_means(arranged: Floats, points: Grouping) -> tuple[Floats, Ints]:
         return means, sizes
     sizes = sizes.copy()
     for i in np.flatnonzero(np.isnan(means).any(axis=1)):
-        block = arranged[points.bounds[i] : points.bounds[i + 1]]
+        block = np.ascontiguousarray(arranged[points.bounds[i] : points.bounds[i + 1]])
         rows, columns = usable_cells(block)
         means[i] = np.where(columns, block[rows].mean(axis=0), np.nan) if rows.any() else np.nan
         sizes[i] = max(rows.sum(), 1)

@@ -146,5 +146,5 @@ def empty_cell_flags(prefix: str, variables: tuple[str, ...], means: Floats, inc
     flags, names = no_flags(len(means)), np.array(variables)
     flags[shortened] = ROWS_LEFT_OUT
     for members, present in missing_patterns(means, incomplete):
-        flags[members] = prefix + listing(names[~present], 3) if present.any() else NO_MEASUREMENTS
+        flags[members] = prefix + listing(names[~present].tolist(), 3) if present.any() else NO_MEASUREMENTS
     return flags

@@ -10,6 +10,7 @@ from scipy import special
 
 from ..base.errors import InputError
 from ..base.inputs import Floats, generator
+from ..base.threads import one_thread
 from .wide_robust import wide_robust
 
 ESTIMATORS = ("ordinary", "successive", "robust")
@@ -40,6 +41,7 @@ _WIDE_ROBUST_BUDGET = _Budget(rows=10_000, fewest=5, most=30, variables=200)
 _SUCCESSIVE_BUDGET = _Budget(rows=300_000, fewest=4, most=4_000, variables=30)
 
 
+@one_thread()
 def screening_distances(values: Floats, estimator: str) -> Floats:
     """Each row's squared distance from the centre, by the named estimator."""
     rows, p = values.shape
@@ -95,6 +97,7 @@ def screening_limit(estimator: str, rows: int, p: int, alpha: float) -> float:
 
 
 @lru_cache(maxsize=32)
+@one_thread()
 def null_distances(estimator: str, rows: int, p: int) -> Floats:
     rng = generator(None)
     robust = _WIDE_ROBUST_BUDGET if p > _WIDE_ABOVE else _ROBUST_BUDGET

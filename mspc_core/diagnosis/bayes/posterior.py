@@ -83,6 +83,13 @@ class Model:
             return means + variances * (inverse @ miss[..., None])[..., 0]
         return means + variances * np.linalg.solve(self.covariance(variances, w), miss[..., None])[..., 0]
 
+    def draw_w(self, means: Floats, rng: np.random.Generator) -> Floats:
+        """One w given each row of means."""
+        if self.known:
+            return np.ones(len(means))
+        misfit = (((self.sample.shift - means) @ self.inverse_root.T) ** 2).sum(axis=1)
+        return rng.chisquare(self.freedom + self.sample.ref.p, len(means)) / (1 + misfit)
+
     def log_weights(self, states: Ints) -> Floats:
         """The unnormalised posterior of a few scenarios."""
         centres, variances = self.parts(states)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from ...base.inputs import Floats, Ints
+from ...base.threads import one_thread
 from ...base.wishart import bartlett
 from .posterior import SCENARIOS, Model, Posterior
 
@@ -53,9 +54,7 @@ def collapsed_sweeps(model: Model, rng: np.random.Generator) -> Iterator[Sweep]:
                 inverse[moved] -= gain[:, None, None] * row[moved, :, None] * row[moved, None, :]
             states[:, j], miss[:, j] = state, model.sample.shift[j] - prior.centres[j, state]
         means = model.draw_means(states, w, rng)
-        if not model.known:
-            misfit = (((model.sample.shift - means) @ model.inverse_root.T) ** 2).sum(axis=1)
-            w = rng.chisquare(model.freedom + p, CHAINS) / (1 + misfit)
+        w = model.draw_w(means, rng)
         yield states.copy(), probabilities, means
 
 
@@ -89,6 +88,7 @@ def _draw_mean(model: Model, states: Ints, data_precision: Floats, rng: np.rando
     return np.linalg.solve(root.mT, pull + rng.standard_normal(pull.shape))[..., 0]
 
 
+@one_thread()
 def summarise(model: Model, sweeps: Iterator[Sweep], draws: int) -> Posterior:
     """Discard a burn-in, then average. The Monte Carlo error comes from the spread between the chains."""
     chains = len(next(sweeps)[0])

@@ -1,12 +1,13 @@
 """The collapsed sampler, arranged for many variables.
 
-It draws from the same conditional distributions. Each chain keeps its inverse covariance from sweep to sweep, and
-updates it once for a block of variables. A new w needs a new inverse, so w is drawn only every few sweeps.
+For a few sweeps each chain holds its w and keeps its inverse covariance, which it updates once for a block of
+variables. Then come some quick sweeps, which need no inverse and draw w. Both kinds keep the same posterior.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import special
 from scipy.linalg import blas, lapack
 
 from ...base.inputs import Floats, Ints
@@ -15,7 +16,8 @@ from .samplers import CHAINS, Sweep, scattered_start
 
 WIDE_ABOVE = 60  # variables; the plain sampler is quick enough for fewer
 _MORE_CHAINS_FROM = 3_200  # draws, from which twice the chains save more in overhead than their burn-in costs
-_LONGEST_HOLD = 8  # sweeps with one w; more saves inversions, and averages over fewer values of it
+# Sweeps of each kind in turn. A quick one costs a tenth, but moves slowly among variables that are nearly collinear.
+_COLLAPSED, _QUICK = 3, 5
 _BLOCK = 50  # variables per update of the whole inverse; it decides speed only
 
 
@@ -24,19 +26,41 @@ def wide_chains(draws: int) -> int:
 
 
 def wide_sweeps(model: Model, rng: np.random.Generator, chains: int) -> Iterator[Sweep]:
-    p, shift = model.sample.ref.p, model.sample.shift
+    p = model.sample.ref.p
     states, w = scattered_start(model, rng, chains), np.full(chains, 1.0 if model.known else model.freedom)
-    hold = int(min(1 + model.freedom / p, _LONGEST_HOLD))  # the fewer its degrees of freedom, the more w matters
-    least = 1 / (model.inverse_root**2).sum(axis=0)  # no conditional variance can be below this over w
-    inverse = np.empty((chains, p, p))
+    precision, inverse = model.inverse_root.T @ model.inverse_root, np.empty((chains, p, p))
+    least = 1 / np.diag(precision)[:, None]  # no conditional variance can be below this over w
     while True:
         _invert(model, states, w, inverse)
-        for _ in range(hold):
-            probabilities = draw_states(model, states, inverse, least[:, None] / w, rng.random((p, chains)))
+        for _ in range(_COLLAPSED):
+            probabilities = draw_states(model, states, inverse, least / w, rng.random((p, chains)))
             means = model.draw_means(states, w, rng, inverse)
             yield states.copy(), probabilities, means
-        if not model.known:
-            w = rng.chisquare(model.freedom + p, chains) / (1 + (((shift - means) @ model.inverse_root.T) ** 2).sum(1))
+        for _ in range(_QUICK):
+            w = model.draw_w(means, rng)
+            states, probabilities, means = quick_sweep(model, precision, means, w, rng)
+            yield states.copy(), probabilities, means
+
+
+def quick_sweep(model: Model, precision: Floats, means: Floats, w: Floats, rng: np.random.Generator) -> Sweep:
+    """Draw each variable's state and mean together, given the other means. `precision` is the inverse of `scale`."""
+    prior, shift, (chains, p) = model.prior, model.sample.shift, means.shape
+    slopes = np.eye(p) - precision / np.diag(precision)[:, None]  # of each variable on the others
+    # By variable, state and chain. The mean is observed as `seen`, with the variance `noise`.
+    centres, variances = prior.centres[..., None], prior.spreads[..., None] ** 2
+    noise = 1 / (np.diag(precision)[:, None, None] * w)
+    total = noise + variances
+    height, share = 2 * prior.log_chances[..., None] - np.log(total), variances / total
+    raced = height + 2 * rng.gumbel(size=total.shape)  # the largest of these wins with its state's probability
+    unseen = (1 - share) * centres + np.sqrt(share * noise) * rng.standard_normal((p, 1, chains))
+    means, states, seen = means.T.copy(), np.empty((p, chains), dtype=np.int64), np.empty((p, chains))
+    unexplained, each = shift - slopes @ shift, np.arange(chains)
+    for j in range(p):
+        seen[j] = unexplained[j] + slopes[j] @ means
+        states[j] = (raced[j] - (seen[j] - centres[j]) ** 2 / total[j]).argmax(axis=0)
+        means[j] = (unseen[j] + share[j] * seen[j])[states[j], each]
+    probabilities = special.softmax((height - (seen[:, None] - centres) ** 2 / total) / 2, axis=1)
+    return states.T, probabilities.transpose(2, 0, 1), means.T
 
 
 def _invert(model: Model, states: Ints, w: Floats, inverse: Floats) -> None:

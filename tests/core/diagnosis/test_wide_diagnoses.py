@@ -8,7 +8,7 @@ import mspc_core as mspc
 from mspc_core.diagnosis.bayes.posterior import Model
 from mspc_core.diagnosis.bayes.priors import resolve
 from mspc_core.diagnosis.bayes.samplers import scattered_start, summarise
-from mspc_core.diagnosis.bayes.wide_sampler import draw_states, wide_sweeps
+from mspc_core.diagnosis.bayes.wide_sampler import draw_states, quick_sweep, wide_sweeps
 from mspc_core.diagnosis.likelihood.conditional import Conditional
 from mspc_core.diagnosis.sample import sample_of
 from tests.datasets import decaying, normal
@@ -47,6 +47,21 @@ def test_the_wide_sampler_matches_enumeration(rng, rows):
     sampled = summarise(model, wide_sweeps(model, rng, 32), 16_000)
     assert (np.abs(sampled.probabilities - exact.probabilities.to_numpy()) < 4 * sampled.error + 0.001).all()
     assert sampled.shifts.mean(axis=0) * ref.sd == pytest.approx(exact.shifts["estimate"].to_numpy(), abs=0.04)
+
+
+def test_quick_sweeps_alone_match_enumeration(rng):
+    cov = decaying(6, 0.7)
+    ref, new = mspc.fit_reference(normal(rng, 20, cov)), normal(rng, 4, cov) + 1.5 * np.eye(6)[2]
+    model, exact = model_of(ref, new), mspc.bayes_diagnosis(ref, new)
+
+    def sweeps(means):
+        while True:
+            sweep = quick_sweep(model, np.linalg.inv(model.scale), means, model.draw_w(means, rng), rng)
+            means = sweep[2]
+            yield sweep
+
+    sampled = summarise(model, sweeps(np.zeros((32, 6))), 32_000)
+    assert (np.abs(sampled.probabilities - exact.probabilities.to_numpy()) < 4 * sampled.error + 0.001).all()
 
 
 def test_a_wide_diagnosis_finds_the_shift(rng):
