@@ -20,11 +20,17 @@ NAMES = [
     "accuracy",
 ]
 
-if unknown := set(sys.argv[1:]) - set(NAMES):
-    sys.exit(f"There is no benchmark {', '.join(sorted(unknown))}. Choose from {', '.join(NAMES)}.")
-for name in sys.argv[1:] or NAMES:
-    print(f"## {name}\n")
-    try:
-        importlib.import_module(f"benchmarks.{name}").main()
-    except NoPublicData as error:
-        print(f"\nThe rest is skipped: {error}.\n")
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - set(NAMES):
+        sys.exit(f"There is no benchmark {', '.join(sorted(unknown))}. Choose from {', '.join(NAMES)}.")
+    for name in names or NAMES:
+        print(f"## {name}\n")
+        try:
+            importlib.import_module(f"benchmarks.{name}").main()
+        except NoPublicData as error:
+            print(f"\nThe rest is skipped: {error}.\n")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

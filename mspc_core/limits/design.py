@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from ..base.errors import InputError
 from ..base.estimate import Estimate
@@ -147,7 +147,7 @@ def _true_average(setting: Setting, arl0: float, start: float) -> float:
     if setting.p == 1:
         if exact_arl(high, setting, 0) < arl0:
             raise InputError(_TOO_SHORT)
-        return float(optimize.brentq(lambda h: math.log(exact_arl(h, setting, 0) / arl0), 1e-9 * high, high))
+        return float(scipy.optimize.brentq(lambda h: math.log(exact_arl(h, setting, 0) / arl0), 1e-9 * high, high))
 
     def solve(drawn: References, low: float, high: float) -> float:
         def excess(h: float) -> float:
@@ -157,7 +157,7 @@ def _true_average(setting: Setting, arl0: float, start: float) -> float:
             low, high = 0.8 * low, low
         while (above := excess(high)) < 0 and high < start:
             low, high = high, min(start, 1.05 * high)
-        return high if above <= 0 else float(optimize.brentq(excess, low, high, rtol=1e-6))
+        return high if above <= 0 else float(scipy.optimize.brentq(excess, low, high, rtol=1e-6))
 
     # A few references find the limit roughly, and show how many are needed to refine it.
     rough = solve(drawn_for(setting, FEW, rounder=True), 0.9 * high, high)
@@ -181,7 +181,7 @@ def _guaranteed(setting: Setting, arl0: float, assurance: float, start: float) -
         low, high, step = high, high + step, 2 * step
     while shortfall(low) <= 0:
         low, high, step = low - step, low, 2 * step
-    return math.exp(optimize.brentq(shortfall, low, high, xtol=1e-5))
+    return math.exp(scipy.optimize.brentq(shortfall, low, high, xtol=1e-5))
 
 
 def subgroups_needed(

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import fft, optimize, special
+import scipy
+from scipy import fft, special
 
 from ..base.inputs import Floats, generator
 from ..base.phrases import rounded
@@ -75,7 +76,9 @@ class Tail:
             return math.log(self.limit(math.exp(log_alpha)) / limit)
 
         low, high = math.log(1e-15), math.log(1 - 1e-6)
-        return math.exp(low if excess(low) < 0 else high if excess(high) > 0 else optimize.brentq(excess, low, high))
+        return math.exp(
+            low if excess(low) < 0 else high if excess(high) > 0 else scipy.optimize.brentq(excess, low, high)
+        )
 
     def plausible_rates(self, limit: float, seed: int = 0) -> Floats:
         """Draws of the limit's true rate, given what the reference leaves unknown."""

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 import scipy
-from scipy import optimize, special
+from scipy import special
 
 from ..base.errors import InputError
 from ..base.estimate import Estimate
@@ -104,7 +104,7 @@ def _longest_arl(p: int) -> float:
 @lru_cache(maxsize=64)
 def mewma_limit_for(setting: Setting, smoothing: float, arl0: float, exact: bool = False) -> float:
     p, top = setting.p, 1.001 * float(special.chdtri(setting.p, 1 / arl0))
-    known = float(optimize.brentq(lambda h: math.log(_known_arl(h, p, smoothing) / arl0), 1e-6 * top, top))
+    known = float(scipy.optimize.brentq(lambda h: math.log(_known_arl(h, p, smoothing) / arl0), 1e-6 * top, top))
     # The estimated mean adds an offset. With many variables, the covariance's inflation by p/dof can matter more.
     offset, inflation = known / (smoothing * setting.m), (top - p) / 2 * p / setting.dof if p > _WIDE_ABOVE else 0
     if max(offset, inflation) < _NEGLIGIBLE and not exact:

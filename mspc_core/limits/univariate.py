@@ -4,8 +4,9 @@ import math
 from functools import cache
 
 import numpy as np
+import scipy
 from numpy.polynomial import polynomial
-from scipy import optimize, special
+from scipy import special
 
 from ..base.errors import InputError
 from ..base.inputs import Floats
@@ -94,7 +95,7 @@ def series_arl(limit: float, setting: Setting, order: int) -> float:
 def series_limit(arl0: float, setting: Setting, order: int) -> float:
     start = min(setting.traditional(arl0), 0.9 * setting.dof)
     try:
-        return float(optimize.brentq(lambda h: series_arl(h, setting, order) - arl0, 0.7 * start, 1.1 * start))
+        return float(scipy.optimize.brentq(lambda h: series_arl(h, setting, order) - arl0, 0.7 * start, 1.1 * start))
     except ValueError:
         raise InputError(
             "The series does not converge for so short a reference or target. Use the default method."

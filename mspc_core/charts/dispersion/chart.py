@@ -19,14 +19,10 @@ from ..chart import ROWS_LEFT_OUT, Chart, no_flags
 from . import null
 from .cause import Cause, explain
 from .fitted import as_textbook
-from .statistics import METHODS, Values, evaluate
+from .statistics import METHODS, Values
+from .subgroups import evaluate_all
 
 _SINGULAR, _SHORT = "singular: some values repeat", "too few complete rows"
-_WILD = 3e4  # standard deviations at which a value is drawn in: higher alters less, and loses more digits
-_CHUNK_CELLS = 100_000  # of scatter matrices at a time, which keeps them in the processor's cache
-_MAX_CELLS = 300_000_000  # for the methods that need all of them at once: memory against the longest chart
-_COPIES = 5  # of each scatter matrix that those methods hold
-_SCALE_ROWS = 1_000  # that set a self-starting chart's rough scale; more would only take longer
 _LEAST_BLOCK = 5  # rows: larger blocks see smaller changes, but later
 _DECOMPOSE_UP_TO = 8  # variables, past which a block large enough to decompose reacts too late
 
@@ -167,7 +163,7 @@ def dispersion_chart(
     groups, kept = points.keeping(complete)
     values = arranged if complete.all() else arranged[complete]
     usable = _usable(method, groups, p)
-    found = _evaluate_all(method, values, groups, usable, ref, alpha, three_sigma).placed(kept[usable], len(points))
+    found = evaluate_all(method, values, groups, usable, ref, alpha, three_sigma).placed(kept[usable], len(points))
     if three_sigma and method == "generalized_variance" and len(usable) and ref is not None:
         alpha = null.three_sigma_limits(p, int(np.median(groups.sizes[usable])) - 1, ref.dof)[2]
         notes.append(f"Three-sigma limits give a false alarm at {alpha:.2%} of points, not 0.27%.")
@@ -189,7 +185,7 @@ def _usable(method: str, groups: Grouping, p: int) -> Ints:
 def _tried(
     method: str, ref: Reference | None, alpha: float, three_sigma: bool, rows: Floats, groups: Grouping
 ) -> Values:
-    return _evaluate_all(method, rows, groups, _usable(method, groups, rows.shape[1]), ref, alpha, three_sigma)
+    return evaluate_all(method, rows, groups, _usable(method, groups, rows.shape[1]), ref, alpha, three_sigma)
 
 
 def _columns(
@@ -231,14 +227,6 @@ def _flags(statistic: Floats, shortened: Ints, evaluated: Ints, *, self_starting
         first_charted = np.argmin(np.r_[failed, False])
         flags[evaluated[:first_charted]] = "starting up"
     return flags
-
-
-def _rough_scale(values: Floats) -> Floats:
-    """Without a reference any scale will do, as long as outliers do not set it."""
-    if len(values) < 2:
-        return np.ones(values.shape[1])
-    steps = np.abs(np.diff(values[:_SCALE_ROWS], axis=0))
-    return np.array([np.median(column[column > 0]) if column.any() else 1.0 for column in steps.T])
 
 
 def _gaps(flags: Any, variables: tuple[str, ...], values: Floats, points: Grouping) -> list[str]:
@@ -284,58 +272,6 @@ def valid_method(method: str, n: int, p: int, ref: Reference | None, notes: list
         f"To watch each spread and relation as well, chart at least {p + 1:,} rows at a time."
     )
     return "ssvpc"
-
-
-def scatter_matrices(values: Floats, whitener: Floats, scale: Floats, groups: Grouping, which: Ints) -> Floats:
-    """A wild value is drawn in to where it still alarms, but no longer drowns the rest in rounding error."""
-    p = values.shape[1]
-    scatter = np.empty((len(which), p, p))
-    for size in np.unique(groups.sizes[which]):
-        same = groups.sizes[which] == size
-        rows = values[groups.bounds[which[same], None] + np.arange(size)]
-        centred = rows - np.einsum("kij->kj", rows)[:, None] / size
-        if (np.abs(centred) > _WILD * scale).any():
-            centred = (rows - np.median(rows, axis=1, keepdims=True)).clip(-_WILD * scale, _WILD * scale)
-            centred -= centred.mean(axis=1, keepdims=True)
-        blocks = (centred.reshape(-1, p) @ whitener).reshape(rows.shape)
-        scatter[same] = blocks.mT @ blocks
-    return scatter
-
-
-def _evaluate_all(
-    method: str,
-    values: Floats,
-    groups: Grouping,
-    usable: Ints,
-    ref: Reference | None,
-    alpha: float,
-    three_sigma: bool,
-) -> Values:
-    """The usable subgroups' statistics and limits, in chunks unless each depends on those before it."""
-    if not len(usable):
-        return Values(np.empty(0), np.empty(0))
-    p, scale = values.shape[1], _rough_scale(values) if ref is None else ref.sd
-    whitener = np.diag(1 / scale) if ref is None else ref.whitener
-    if ref is None or method == "mlrtecm":
-        refuse_huge(len(usable), p)
-        chunks = [usable]
-    else:
-        chunks = np.array_split(usable, min(len(usable), len(usable) * p * p // _CHUNK_CELLS + 1))
-    parts = []
-    for chunk in chunks:
-        scatter = scatter_matrices(values, whitener, scale, groups, chunk)
-        parts.append(evaluate(method, scatter, groups.sizes[chunk] - 1, ref, alpha, three_sigma))
-    fields: Any = zip(*(vars(part).values() for part in parts), strict=True)
-    joined: Any = [None if field[0] is None else np.concatenate(field) for field in fields]
-    return Values(*joined)
-
-
-def refuse_huge(subgroups: int, p: int) -> None:
-    if subgroups * p * p * _COPIES > _MAX_CELLS:
-        raise InputError(
-            f"{subgroups:,} subgroups of {p} variables are too many to compare with one another. "
-            "Use fewer rows or larger blocks."
-        )
 
 
 def with_causes(chart: Chart, variables: tuple[str, ...], cause: Callable[[int, int], Cause]) -> DispersionChart:

@@ -10,7 +10,8 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from ...base.inputs import Floats, generator
 from ...base.wishart import bartlett
@@ -40,7 +41,7 @@ def _root(function: Callable[[float], float], start: float, step: float) -> floa
         low -= 2 * (start - low)
     while function(high) < 0:
         high += 2 * (high - start)
-    return float(optimize.brentq(function, low, high, xtol=1e-10 * step))
+    return float(scipy.optimize.brentq(function, low, high, xtol=1e-10 * step))
 
 
 def log_det_cdf(value: float, p: int, within: int, dof: float) -> float:

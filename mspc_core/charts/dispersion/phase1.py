@@ -14,8 +14,9 @@ from ...models.training import row_positions, training_rows
 from ..phase1 import kept_flags
 from . import components
 from .cause import explain
-from .chart import DispersionChart, assembled, default_block, refuse_huge, scatter_matrices, valid_method
+from .chart import DispersionChart, assembled, default_block, valid_method
 from .statistics import from_scores, trace_against
+from .subgroups import refuse_huge, scatter_matrices
 
 
 def phase1_dispersion_chart(

@@ -4,7 +4,8 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from ...base.inputs import Floats, Ints, generator
 from ...base.scores import chi2_score, ratio_score
@@ -71,7 +72,7 @@ def _estimated_components(ref: Reference) -> tuple[Floats, Floats]:
         sd = np.sqrt(np.einsum("kjj->kj", cov))[..., None]
         seen, seen_axes = np.linalg.eigh(cov / (sd * sd.mT))
         adjusted = np.log(spread * observed) - np.log(seen).mean(axis=0)
-        spread = np.exp(optimize.isotonic_regression(adjusted).x)
+        spread = np.exp(scipy.optimize.isotonic_regression(adjusted).x)
     log_ratio = np.log(((root.T @ (seen_axes / sd)) ** 2).sum(axis=1) / seen)[:, ::-1]
     variance = np.maximum(log_ratio.var(axis=0), 2 / ref.dof)
     freedom = 2 / variance + 1  # inverts var(log χ²) = trigamma(freedom/2), to second order

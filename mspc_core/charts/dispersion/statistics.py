@@ -101,14 +101,13 @@ def evaluate(
     if method == "ssvpc" and not dof:
         earlier = np.cumsum(scatter, axis=0) - scatter
         return trace_against(scatter, within, earlier, np.cumsum(within) - within, alpha)
+    if method == "ssvpc":
+        return total_variance(np.einsum("kjj->k", scatter), p, within, dof, alpha)
 
     def by_size(limits: Callable[[int], object]) -> Floats:
         sizes, which = np.unique(within, return_inverse=True)
         return np.array([np.ravel(np.array(limits(int(size)))) for size in sizes])[which].T
 
-    if method == "ssvpc":
-        lower, upper = by_size(lambda size: null.trace_limits(p, size, [dof], alpha))
-        return Values(np.einsum("kjj->k", scatter), upper, lower)
     if method == "mlrt":
         (upper,) = by_size(
             lambda size: null.likelihood_ratio_limits(
@@ -122,6 +121,13 @@ def evaluate(
         )
     )
     return Values(np.exp(np.minimum(rivals.log_det(scatter, within) / 2, 700)), upper, lower)
+
+
+def total_variance(traces: Floats, p: int, within: Ints, dof: float, alpha: float) -> Values:
+    """SSVPC against a reference, from the traces of the whitened scatter matrices."""
+    sizes, which = np.unique(within, return_inverse=True)
+    lower, upper = null.trace_limits(p, sizes, dof, alpha)
+    return Values(traces, upper[which], lower[which])
 
 
 def from_scores(scores: Floats, alpha: float, *, separately: bool) -> Values:
