@@ -1,6 +1,7 @@
 """The `mspc` command."""
 
 import argparse
+import gc
 import sys
 from pathlib import Path
 
@@ -11,7 +12,9 @@ from . import commands
 
 def main() -> None:
     if sys.argv[1:] and sys.argv[1] in commands.COMMANDS:
-        sys.exit(commands.run(sys.argv[1], sys.argv[2:]))
+        code = commands.run(sys.argv[1], sys.argv[2:])
+        gc.freeze()  # or Python would look through all that was imported for garbage before it exits
+        sys.exit(code)
     parser = argparse.ArgumentParser(
         prog="mspc",
         description="Start the process control dashboard. Other options are passed on to `streamlit run`.",
