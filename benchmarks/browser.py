@@ -70,7 +70,7 @@ def _rows(browser: Any, server: Any) -> Iterator[list[str]]:
 
     Visitor(browser, server.url).context.close()  # the server's imports are not what is being timed
     user, small_draw = _open(browser, server, simulated(100, 2), simulated(10, 2) + [9, 0])
-    small_click = _click(user, "mean:1", "mean:4", "mean:8")
+    small_click = _click(user, *(f"mean:{k}" for k in range(1, 10)))
 
     def row(task: str, ours: float, baseline: float, most: float) -> list[str]:
         return versus(task, ours, baseline, _SMALLEST, f"{most} s", ours <= most)
@@ -85,7 +85,7 @@ def _rows(browser: Any, server: Any) -> Iterator[list[str]]:
     user.settle()
     yield row("Click to verdict, wine", _click(user, "mean:10"), small_click, 1)
     user = _open(browser, server, public("tep_d00.csv"), public("tep_d04_te.csv"))[0]
-    click = _click(user, "mean:160", "mean:400", "mean:800")
+    click = _click(user, *(f"mean:{k}" for k in range(160, 900, 90)))
     yield versus(
         "Click to verdict, Tennessee Eastman", click, small_click, _SMALLEST, "1.5×", click <= 1.5 * small_click
     )

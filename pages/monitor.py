@@ -1,5 +1,7 @@
 """The control charts, with the explanation of the picked point beside them."""
 
+from collections.abc import Callable
+
 import streamlit as st
 
 from mspc_app import shell, state, ui, wording
@@ -43,16 +45,23 @@ ui.caption(f"{wording.title(study)}.", wording.limit_in_force(study), reason)
 with st.container():  # whatever it holds, what is below keeps its place as rows come
     ui.cautions(filter(None, [warning, stuck_notice(study), *main.refusals()]))
 left, right = st.columns([11, 8], gap="medium")
-below = st.container()
 axis = labels_of(study)
+later: list[Callable[[], None]] = []
+# Figures are slow to make and to draw, so the answer is sent first, then the chart, and the details last.
+with right, st.container(key="explanation"):
+    listed = st.container()
+    with ui.guard():
+        monitor.explanation(study, panes, pick, choose, later)
+        if not pick:
+            plant.drift_notice(study)
+    with listed:
+        alarm.picker("monitor", panes, axis, pick, choose)
 with left:
     chart_view.draw("monitor", panes, axis, pick, monitor.shading(study, panes, pick), choose, boundaries_of(study))
     monitor.chart_notes(panes)
-with right, st.container(key="explanation"), ui.guard():
-    alarm.picker("monitor", panes, axis, pick, choose)
-    monitor.explanation(study, panes, pick, choose, below)
-    if not pick:
-        plant.drift_notice(study)
+with st.container(), ui.guard():
+    for draw in later:
+        draw()
 plant.drift_details(study)
 components.model_figures(mean_of(study))
 if (fold := ui.fold("Stages: a new reference after a deliberate change", "stages")).open:

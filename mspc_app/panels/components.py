@@ -1,7 +1,6 @@
 """The principal component chart's contributions, scree plot and score plot."""
 
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
 from mspc_core.base.phrases import count, listing
 from mspc_core.study.kinds.components import Components
@@ -12,7 +11,7 @@ from .. import ui
 from ..figures.components import contribution_bars, score_figure, scree_figure
 
 
-def contributions(study: Study, kind: Components, point: int, below: DeltaGenerator) -> None:
+def contributions(study: Study, kind: Components, point: int) -> None:
     table = kind.contributions(point)
     inside = (part.signals[point] for part in kind.chart().parts.values())
     what = ["moved further than usual", "fell out of step with one another"]
@@ -28,7 +27,11 @@ def contributions(study: Study, kind: Components, point: int, below: DeltaGenera
         singular = "This reference is too short or singular for a verdict."
         brief = singular if kind.good.is_singular() else kind.finding(point, point, study.label).sentence
     st.markdown(f"**Verdict:** {ui.plain(brief)}")
-    with below, st.expander("Every variable's contribution"):
+
+
+def every_contribution(kind: Components, point: int) -> None:
+    table = kind.contributions(point)
+    with st.expander("Every variable's contribution"):
         ui.table(table.rename(columns={"shift": "shift (sd)", "t2": "to T²", "spe": "to SPE", "part": "share"}))
 
 

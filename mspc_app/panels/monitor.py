@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
 from mspc_core import InputError
 from mspc_core.base.phrases import count
@@ -91,7 +90,7 @@ def explanation(
     panes: dict[str, Pane],
     pick: Pick | None,
     choose: Callable[[Pick | None], None],
-    below: DeltaGenerator,
+    later: list[Callable[[], None]],
 ) -> None:
     if pick is None:
         live.latest_verdict(study)
@@ -100,7 +99,7 @@ def explanation(
         else:
             st.success("Every charted point is within its limits.")
     elif not alarm.is_quiet(panes[pick.chart], pick.point):
-        views.explain(views.Click(study, pick, choose, below))
+        views.explain(views.Click(study, pick, choose, later))
     elif pick.chart == "mean" and np.isfinite(panes["mean"].chart.statistic[pick.point]):
         values = point_values(*focus(study, "mean", pick.point)[:2])
         formats = {

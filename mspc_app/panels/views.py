@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from types import ModuleType
 from typing import Any
 
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
 from mspc_core import InputError
 from mspc_core.study.study import Study, focus, kinds_of, labels_of, new_of
@@ -21,12 +21,12 @@ from .examined import Examined
 
 @dataclass(frozen=True)
 class Click:
-    """The answer goes where the view is called, and its details into the container `below`."""
+    """The answer goes where the view is called, and it leaves what draws its details in `later`."""
 
     study: Study
     pick: Pick
     choose: Callable[[Pick | None], None]
-    below: DeltaGenerator
+    later: list[Callable[[], None]]
 
     @property
     def kind(self) -> Any:
@@ -55,7 +55,7 @@ def explain(whole: Click) -> None:
     def choose(pick: Pick | None) -> None:
         whole.choose(pick and replace(pick, point=whole.pick.point))
 
-    click = Click(part, replace(whole.pick, point=point), choose, whole.below)
+    click = Click(part, replace(whole.pick, point=point), choose, whole.later)
     if whole.study.by and (values := new_of(part).rows().column(whole.study.by)) is not None:
         ui.caption(f"Compared with the reference of {whole.study.by} {values.iloc[0]}, and its other rows.")
     views = click.kind.views()
@@ -89,23 +89,25 @@ def _verdict(click: Click) -> None:
     _rows(click)
     found = click.kind.verdict(click.pick.point, click.pick.span)
     verdict.summary(click.study, found)
-    with click.below:
-        verdict.details(click.study, found)
+    click.later.append(partial(verdict.details, click.study, found))
 
 
 def _comparison(click: Click) -> None:
     rows, found = _rows(click), click.kind.verdict(click.pick.point, click.pick.span)
     bayes.comparison_summary(rows, found)
-    with click.below:
-        bayes.comparison(rows, found)
+    click.later.append(partial(bayes.comparison, rows, found))
 
 
 def _method(panel: ModuleType, click: Click) -> None:
     rows = _rows(click)
     with ui.guard():
         panel.summary(rows)
-    with click.below, ui.guard():
-        panel.details(rows)
+    click.later.append(partial(panel.details, rows))
+
+
+def _contributions(click: Click) -> None:
+    components.contributions(click.study, click.kind, click.pick.point)
+    click.later.append(partial(components.every_contribution, click.kind, click.pick.point))
 
 
 def _spread(click: Click) -> None:
@@ -115,8 +117,8 @@ def _spread(click: Click) -> None:
         verdict.summary(click.study, found)
     if dispersion.explain(click.kind.chart(), click.pick.point, click.kind.in_blocks, leads=not found):
         dispersion.order_input(click.study)
-    with click.below, suppress(InputError):  # without a reference there is no verdict
-        verdict.details(click.study, found or click.kind.verdict(click.pick.point))
+    with suppress(InputError):  # without a reference there is no verdict
+        click.later.append(partial(verdict.details, click.study, found or click.kind.verdict(click.pick.point)))
 
 
 _VIEWS: dict[str, Callable[[Click], None]] = {
@@ -124,6 +126,6 @@ _VIEWS: dict[str, Callable[[Click], None]] = {
     "Bayesian": lambda click: _method(bayes, click),
     "Likelihood": lambda click: _method(likelihood, click),
     "Compare": _comparison,
-    "Contributions": lambda click: components.contributions(click.study, click.kind, click.pick.point, click.below),
+    "Contributions": _contributions,
     "Spread": _spread,
 }

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from ...base.inputs import Floats
+from ...base.threads import one_thread
 from .contest import Contest, Standing
 from .kinds.fault import Claim, level_evidence
 from .levels import Levels, levels_of
@@ -41,6 +42,7 @@ class Findings:
     unseen: float
 
 
+@one_thread()
 def findings_of(scene: Scene, rng: np.random.Generator) -> Findings:
     contest, everyone = Contest(scene), range(scene.ref.p)
     suspects = contest.suspects()
