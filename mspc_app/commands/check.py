@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mspc_core import Dataset, InputError, Study
-from mspc_core.study.dataset import CONFLICTS, Conflict, shared_rows
+from mspc_core.study.conflicts import CONFLICTS, Conflict
+from mspc_core.study.dataset import shared_rows
 from mspc_core.study.drafts import in_time_order
 from mspc_core.study.feeding import arrived, fed, read_like
 from mspc_core.study.news import News, news_from, pulse_of

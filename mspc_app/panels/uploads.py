@@ -8,7 +8,8 @@ import streamlit as st
 
 import mspc_core as mspc
 from mspc_core.base.phrases import count
-from mspc_core.study.dataset import Conflict, Dataset
+from mspc_core.study.conflicts import Conflict
+from mspc_core.study.dataset import Dataset
 from mspc_core.study.drafts import joined_files
 from mspc_core.study.reading import Reading
 from mspc_core.study.study import Study

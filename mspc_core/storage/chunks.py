@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from ..study.dataset import Dataset, block_rows, text_cells
+from ..study.blocks import block_rows, text_cells
+from ..study.dataset import Dataset
 from ..tables.bounds import check_shape
 from .files import replacing
 from .manifest import BINARY, KINDS, dataset

@@ -10,7 +10,8 @@ from typing import IO, Any
 import numpy as np
 
 from ..base.errors import InputError
-from ..study.dataset import Dataset, text_cells
+from ..study.blocks import text_cells
+from ..study.dataset import Dataset
 from ..tables.bounds import MAX_UNPACKED_BYTES, check_shape
 from .manifest import BINARY, KINDS, Unopenable, dataset
 

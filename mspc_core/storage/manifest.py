@@ -15,8 +15,9 @@ from ..base.errors import InputError
 from ..diagnosis.bayes.priors import ExpectedShift, Prior
 from ..study.choices import DispersionChoice, Exclusion, LimitChoice, Note, Stage, Summary
 from ..study.dataset import Dataset
-from ..study.history import Change, Rows, Splice, Step, Swap, held_tables
+from ..study.history import Change, held_tables
 from ..study.reading import Reading
+from ..study.steps import Rows, Splice, Step, Swap
 from ..study.study import Study
 from ..tables.specification import Specification
 from ..version import __version__

@@ -13,16 +13,16 @@ import pandas as pd
 from ..base.errors import InputError
 from ..base.grouping import Grouping, group_rows, with_notes_of
 from ..base.inputs import as_frame, check_choice, find_columns, name_key
-from ..base.phrases import count, listing, quoted
+from ..base.phrases import quoted
 from ..tables.bounds import check_shape
 from ..tables.layout import text_of
 from ..tables.table import Table
+from .blocks import block_hashes, block_rows
+from .conflicts import CONFLICTS, Conflict, account_of
 from .memo import cached
-from .overlap import Overlap, overlap_of
+from .overlap import overlap_of
 
 MOST_VALUES = 60  # of a column, that can each have a reference
-CONFLICTS = ("keep", "replace", "add")
-_BLOCK_CELLS, _BLOCK_ROWS = 500_000, 50_000  # larger blocks make fewer files, but more to write at each append
 _MOST_NOTES = 200  # the latest are kept, so that a table which is fed for months stays small
 
 
@@ -66,7 +66,7 @@ class Dataset:
     @cached_property
     def blocks(self) -> tuple[str, ...]:
         """A hash of the cells in each block of rows."""
-        return _block_hashes(self.frame, ())
+        return block_hashes(self.frame, ())
 
     def trust_hashes(self, blocks: Sequence[str]) -> None:
         """Take these as the `blocks`, from a store that has checked its rows."""
@@ -76,7 +76,7 @@ class Dataset:
         """Hash only the rows after those shared with `other`, since comparing is several times quicker."""
         if "blocks" not in self.__dict__ and "blocks" in other.__dict__:
             whole = shared_rows(self, other) // block_rows(self.frame.shape[1])
-            self.trust_hashes(_block_hashes(self.frame, other.blocks[:whole]))
+            self.trust_hashes(block_hashes(self.frame, other.blocks[:whole]))
 
     @property
     def sources(self) -> tuple[tuple[int, str], ...]:
@@ -179,7 +179,7 @@ class Dataset:
         adding = found.new | found.older & (conflicts != "keep") | found.differ & (conflicts == "add")
         changing = found.complete | found.differ & (conflicts == "replace")
         check_shape(len(self) + int(adding.sum()), self.frame.shape[1])
-        account = _account(more.name, found, adding, changing)
+        account = account_of(more.name, found, adding, changing)
         if not (adding.any() or changing.any()):
             first = int(found.twin.max()) if (found.twin >= 0).any() else max(len(self) - int(found.known.sum()), 0)
             return Joined(self, 0, 0, account, first)
@@ -232,41 +232,6 @@ class Joined:
     first_known: int = 0
 
 
-class Conflict(InputError):
-    """Rows of a further file that contradict the loaded ones, or come before the last. `loaded` are their twins."""
-
-    def __init__(self, name: str = "", rows: pd.DataFrame | None = None, loaded: pd.DataFrame | None = None) -> None:
-        self.rows, self.loaded = (pd.DataFrame() if each is None else each for each in (rows, loaded))
-        older = len(self.rows) - len(self.loaded)
-        parts = [
-            f"{count(len(self.loaded), 'row')} with a time that is loaded already, but other values"
-            * bool(len(self.loaded)),
-            f"{count(older, 'row')} from before the last loaded one" * bool(older),
-        ]
-        super().__init__(
-            f"“{name}” has {listing(filter(None, parts))}. Choose whether to keep what is loaded, "
-            "replace its values, or add these rows at the end."
-        )
-
-    def __copy__(self) -> "Conflict":
-        twin = Conflict("", self.rows, self.loaded)
-        twin.args = self.args
-        return twin
-
-
-def _account(name: str, found: Overlap, adding: np.ndarray, changing: np.ndarray) -> str:
-    numbers = {
-        "already loaded": found.known,
-        "filled in empty cells": found.complete,
-        "replaced loaded values": changing & found.differ,
-        "left out for contradicting the loaded rows": found.doubtful & ~adding & ~changing,
-    }
-    rest = listing(f"{int(rows.sum()):,} {what}" for what, rows in numbers.items() if rows.any())
-    return (
-        f"“{name}” adds {count(int(adding.sum()), 'row') if adding.any() else 'no rows'}{f'; {rest}' if rest else ''}."
-    )
-
-
 def _same_start(one: pd.DataFrame, other: pd.DataFrame) -> bool:
     """Whether the numbers that both have agree for as many rows as both have."""
     shared = list(one.select_dtypes("number").columns.intersection(other.select_dtypes("number").columns))
@@ -287,27 +252,6 @@ def check_same_units(first: Dataset, second: Dataset, variables: Sequence[str]) 
         )
 
 
-def block_rows(columns: int) -> int:
-    """The rows in a block. Automatic saves depend on this, so it is part of the format."""
-    return min(_BLOCK_CELLS // max(columns, 1), _BLOCK_ROWS) or 1
-
-
-def _block_hashes(frame: pd.DataFrame, known: tuple[str, ...]) -> tuple[str, ...]:
-    size, hashes = block_rows(frame.shape[1]), list(known)
-    rest = frame.iloc[len(known) * size :]
-    columns = [cells if cells.dtype.kind == "O" else cells.to_numpy() for _, cells in rest.items()]
-    kinds = "".join(cells.dtype.kind for cells in columns).encode()
-    for start in range(0, len(rest), size):
-        digest = hashlib.sha256(kinds)
-        for cells in columns:
-            if isinstance(cells, pd.Series):
-                digest.update(json.dumps(text_cells(cells.iloc[start : start + size])).encode())
-            else:
-                digest.update(np.ascontiguousarray(cells[start : start + size]).view(np.uint8).data)
-        hashes.append(digest.hexdigest())
-    return tuple(hashes)
-
-
 def shared_rows(one: Dataset, other: Dataset) -> int:
     """How many rows, from the first, have exactly the same cells in both."""
     if [dtype.kind for dtype in one.frame.dtypes] != [dtype.kind for dtype in other.frame.dtypes]:
@@ -326,10 +270,6 @@ def shared_rows(one: Dataset, other: Dataset) -> int:
         if differ.any():
             end = start + int(differ.argmax())
     return end
-
-
-def text_cells(cells: pd.Series) -> list[str | None]:
-    return list(cells.to_numpy(dtype=object, na_value=None))
 
 
 def _plain(cells: pd.Series) -> pd.Series:

@@ -16,7 +16,8 @@ from ..tables.arranging.arrange import arrange
 from ..tables.arranging.arrangement import Arrangement
 from ..tables.dates import read_dates
 from ..tables.table import Source
-from .dataset import Conflict, Dataset, Joined, rows_by_value
+from .conflicts import Conflict
+from .dataset import Dataset, Joined, rows_by_value
 from .drafts import has_columns
 from .history import recorded
 from .overlap import times_of

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mspc_core as mspc
-from mspc_core.study import dataset, history
+from mspc_core.study import blocks, history
 from mspc_core.study.choices import Exclusion, Note, Stage
 from mspc_core.study.history import held_tables, recorded, undoable, undone
 from mspc_core.study.memo import fingerprint
@@ -59,7 +59,7 @@ def test_undoing_walks_back_past_what_is_undone():
     ],
 )
 def test_a_table_comes_back_exactly_and_only_lost_rows_are_held(change, held, monkeypatch):
-    monkeypatch.setattr(dataset, "_BLOCK_ROWS", 64)
+    monkeypatch.setattr(blocks, "_BLOCK_ROWS", 64)
     start = plain_study()
     hash(start.new_data)
     study = edited(start, new_data=replace(start.new_data, frame=change(start.new_data.frame)))

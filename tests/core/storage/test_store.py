@@ -9,7 +9,7 @@ import pytest
 import mspc_core as mspc
 from mspc_core.storage import chunks
 from mspc_core.storage.store import Damaged, Slot, all_slots, data_folder
-from mspc_core.study import dataset
+from mspc_core.study import blocks
 from mspc_core.study.examples import bearing_sleeves
 from mspc_core.study.history import undoable, undone
 from tests.core.storage.studies import FIXTURES, VERSION_1, edited, full_study, grown, plain_study, rows
@@ -28,7 +28,7 @@ def files(slot):
 
 @pytest.fixture
 def short_blocks(monkeypatch):
-    monkeypatch.setattr(dataset, "_BLOCK_ROWS", 64)
+    monkeypatch.setattr(blocks, "_BLOCK_ROWS", 64)
 
 
 def test_the_store_keeps_one_copy_and_survives_a_failed_save(monkeypatch):
