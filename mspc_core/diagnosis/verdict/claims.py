@@ -9,7 +9,7 @@ from scipy import special
 
 from ...base.inputs import Floats
 from ...base.threads import one_thread
-from .contest import Contest, Standing
+from .contest import FAULT_ODDS, Contest, Standing
 from .kinds.fault import Claim, level_evidence
 from .levels import Levels, levels_of
 from .residuals import Residuals
@@ -26,6 +26,8 @@ _BEYOND_SHIFTS = 20
 _FURTHER_ODDS = 0.3  # that a fault brings a further shift of some other size
 _OWN_SHARE, _OWN_ERRORS = 0.25, 3  # a shift is one of relation if its own chart shows less of it, by so many errors
 _BOUND_ERRORS = 2.0  # standard errors, in the bound on what else may have moved
+_GRADUAL = 0.3  # the share of faults that come on over several points, so that the first alarm shows little of them
+_BEYOND_DOUBT = 20  # log odds that such a fault must have as a whole
 _EARLIER = 4  # points, by which an earlier shift must lead to be a fault of its own
 
 
@@ -54,6 +56,7 @@ def findings_of(scene: Scene, rng: np.random.Generator) -> Findings:
     first, last = _examined(scene, levels, named, others)
 
     shifts = [_shift(scene, levels, j, len(named) >= MANY, first, last) for j in named]
+    shifts = [_as_onset(claim, standings.get(claim.column), last, chances) for claim in shifts]
     rest = _unclaimed(everyone, [*others, *shifts])
     if 0 < len(others) + len(shifts) < MANY:
         shifts = [_with_doubt_of_kind(claim, contest.standing(claim.column, rest), chances) for claim in shifts]
@@ -143,6 +146,16 @@ def _shift(scene: Scene, levels: Levels, j: int, of_many: bool, first: int, last
     return Claim(
         j, "spike" if is_spike else "step", sign, size, *dates, levels.chances[j, sign + 1], True, extent.steady
     )
+
+
+def _as_onset(claim: Claim, standing: Standing | None, last: int, chances: Floats) -> Claim:
+    """A shift that runs on into a plain fault needs no cause of its own, and is that much more probable."""
+    if not standing or standing.log_odds < _BEYOND_DOUBT or claim.end <= last:
+        return claim
+    alone = FAULT_ODDS / (2 * len(chances))  # the prior odds of a new fault in this variable, this way
+    chances[claim.column, claim.sign + 1] *= _GRADUAL / alone
+    chances[claim.column] /= chances[claim.column].sum()
+    return replace(claim, probability=chances[claim.column, claim.sign + 1])
 
 
 def _with_doubt_of_kind(claim: Claim, standing: Standing, chances: Floats) -> Claim:

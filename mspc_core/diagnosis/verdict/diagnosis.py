@@ -8,7 +8,7 @@ import pandas as pd
 from ...base.errors import InputError
 from ...base.grouping import Subgroup
 from ...base.inputs import Data, Floats, Ints, Seed, check_whole, generator
-from ...base.phrases import count
+from ...base.phrases import count, percent
 from ...charts.fitted import fitted_t2, main_point
 from ...models.plant.plant import Plant
 from ...models.reference import Reference, new_points
@@ -21,6 +21,7 @@ from .statement import Verdict
 
 AUTOCORRELATED = "The reference is autocorrelated, so this run counts for less than its length."
 HEAVY_TAILS = "The reference has extreme values too, so one counts for less."
+_KIND_IN_DOUBT = 0.15  # by which a step must be less probable than a move, for a note to say why
 _COMPANION = 0.5  # the correlation from which two variables are said to keep in step
 
 
@@ -152,6 +153,10 @@ def _notes(scene: Scene, found: Findings) -> Iterator[str]:
         yield f"Passed over for empty cells: {count(skipped, 'point')}."
     if any(claim.start < first or claim.end > last for claim in found.claims):
         yield "More changed while this held, so only the points near the alarm were examined."
+    for claim in (claim for claim in found.claims if claim.kind == "step"):
+        if (moved := found.chances[claim.column, claim.sign + 1]) > claim.probability + _KIND_IN_DOUBT:
+            name = scene.ref.variables[claim.column]
+            yield f"That {name} moved is {percent(moved)} sure. The doubt is whether it stepped or drifted."
     if scene.noise.memory.any() and last > first:
         yield AUTOCORRELATED
     if scene.weighed_ref is not scene.ref:

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 
 import mspc_core as mspc
 from benchmarks.kinds import FAULTS, ONSET, outcomes
 from mspc_core.study.stuck import stuck_notice
-from tests.datasets import frame, lognormal, normal, public, student
+from tests.datasets import decaying, frame, lognormal, normal, public, student
 
 
 @pytest.fixture
@@ -31,6 +32,33 @@ def test_each_kind_is_named_and_said_briefly(fault):
     if FAULTS[fault][1] == "drift":
         ranges = [each.verdict.start_range for each in found if each.is_right]
         assert np.mean([early <= ONSET <= late for early, late in ranges]) >= 0.8
+
+
+def test_the_first_alarm_of_a_gradual_fault_is_not_put_down_to_chance(rng):
+    sure = []
+    for _ in range(40):
+        rows = lfilter([0.6], [1, -0.8], normal(rng, 700, decaying(6)), axis=0)
+        rows[500:, 2] += 6 * np.minimum(np.arange(1, 201) / 15, 1)
+        plant, new = mspc.fit_plant(rows[:400]), rows[400:]
+        alarms = mspc.t2_chart(plant, new).alarms
+        sure.append(mspc.diagnose(plant, new, int(alarms[alarms >= 100][0])).probabilities["up"].iloc[2])
+    assert np.mean(np.array(sure) > 0.9) >= 0.9
+
+
+def pump_verdict(experiment, at):
+    rows = public(f"skab/valve1-{experiment}.csv").iloc[:, 1:9]
+    return mspc.diagnose(mspc.fit_plant(rows[:400]), rows[400 : 600 + at], at)
+
+
+def test_a_closing_valve_is_named_at_its_first_alarm():
+    """The flow goes on to lie 6 sd low for 200 rows."""
+    verdict = pump_verdict(5, 224)
+    assert verdict.probabilities["down"]["Volume Flow RateRMS"] > 0.95 and "chance" not in str(verdict)
+
+
+def test_doubt_of_the_kind_is_not_taken_for_doubt_of_the_move():
+    """The flow falls by 1.5 sd, and 55 rows later by 3 more."""
+    assert any("RateRMS moved is over 99% sure" in note for note in pump_verdict(3, 228).notes)
 
 
 @pytest.mark.parametrize("simulate", [student, lognormal])
