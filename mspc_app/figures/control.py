@@ -100,6 +100,7 @@ def control_figure(
         height,
         legend=True,
         dragmode="zoom",
+        margin_t=46,  # the toolbar lies above the legend
         meta=_view_name(panes, (first, -1 if last == len(axis.points) - 1 else last), log),
     )
     margin = max(0.7, (high - low) / 70)

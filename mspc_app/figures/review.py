@@ -17,6 +17,7 @@ from .diagnosis import component_bars, verdict_bars
 from .style import AMBER, BLUE, GREY, PURPLE, RED, TEAL, styled, text
 from .variables import evidence_figures
 
+_LEAST_BARS = 4  # that there is room for, so that a lone bar does not fill the plot
 _KIND_LOOKS = {
     "step": (BLUE, ""),
     "spike": (RED, "."),
@@ -75,7 +76,8 @@ def pareto_figure(by_kind: pd.DataFrame, unit: str, most: int = 12) -> go.Figure
         "automargin": True,
     }
     styled(figure, 260, legend=True, yaxis2=second, yaxis={"title": unit} | ({"dtick": 1} if shown.max() < 6 else {}))
-    return figure.update_xaxes(tickvals=list(range(len(shown))), ticktext=[text(name, 20) for name in shown.index])
+    names, reach = [text(name, 20) for name in shown.index], [-0.5, max(len(shown), _LEAST_BARS) - 0.5]
+    return figure.update_xaxes(tickvals=list(range(len(shown))), ticktext=names, range=reach)
 
 
 Picture = tuple[go.Figure, str, float]  # with its caption and its share of the page's width

@@ -60,8 +60,9 @@ def put_on_grid(draft: Draft, readings: Readings, name: str) -> np.ndarray:
     held = duration(longest) if shortest == longest else f"{duration(shortest)} to {duration(longest)}, by tag"
     draft.steps.append(
         f"The tags have their own times, so they were put on one grid: {count(len(grid), 'row')}, one every "
-        f"{duration(step)}. Each holds every tag's last reading, if it is no older than {held}. "
-        f"Cells that repeat a reading: {carried:,}. Readings that no row uses: {unused:,}."
+        f"{duration(step)}. Each holds every tag's last reading, if it is no older than {held}."
+        + f" Cells that repeat a reading: {carried:,}." * bool(carried)
+        + f" Readings that no row uses: {unused:,}." * bool(unused)
     )
     slowest = max(paces.values(), default=0)
     if plan.grid is None and slowest >= 2 * step:
