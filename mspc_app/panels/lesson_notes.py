@@ -17,8 +17,8 @@ _YEN_TANG = (
     "multivariate normal process*. National Tsing-Hua University and Purdue University."
 )
 _TAN_SHI = (
-    "Tan, M. H. Y. and Shi, J. (2012). Interpreting mean shifts in multivariate quality control (short title). "
-    "*Technometrics* 54(3)."
+    "Tan, M. H. Y. and Shi, J. (2012). A Bayesian approach for interpreting mean shifts in multivariate quality "
+    "control. *Technometrics* 54(3)."
 )
 _TANG_BARNETT = (
     "Tang, P. F. and Barnett, N. (1996). *Dispersion control for multivariate processes: some comparisons*. "
