@@ -1,7 +1,11 @@
 """Timing and printing for the benchmarks."""
 
+import re
+import resource
+import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 
 from mspc_core.base.phrases import rounded
 
@@ -17,6 +21,13 @@ def seconds(task: Callable[[], object], repeats: int = 3, before: Callable[[], o
         task()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def peak_memory() -> int:
+    """Of this process, in bytes. On Linux, `getrusage` would count the parent's peak too."""
+    if sys.platform == "linux":
+        return 1024 * int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def took(time: float) -> str:

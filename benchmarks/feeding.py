@@ -18,7 +18,7 @@ import mspc_core as mspc
 from mspc_app.commands.watch import Watcher
 from mspc_core.storage.store import Slot
 
-from .common import table, took
+from .common import peak_memory, table, took
 
 NAMES = tuple(f"v{j}" for j in range(20))
 
@@ -46,18 +46,13 @@ def _timed(*arguments: str) -> float:
 def _check(folder: Path, name: str, study: str) -> list[str]:
     more, times = folder / "more.csv", []
     _timed("-m", "mspc_app.launcher", "check", "--help")
-    for k in range(3):
+    for k in range(5):
         rows = _rows(1_001_000 + 100 * k, 100)
         rows.loc[50:, "v0"] += 5 * (k > 0)
         rows.to_csv(more, index=False)
         times.append(_timed("-m", "mspc_app.launcher", "check", study, str(more)))
     baseline = _timed("-c", "import sys, pandas; pandas.read_csv(sys.argv[1])", str(more))
-    return [name, took(times[0]), took(max(times[1:])), "3 s", took(baseline)]
-
-
-def _resident() -> str:
-    kilobytes = subprocess.check_output(["ps", "-o", "rss=", "-p", str(os.getpid())])
-    return f"{int(kilobytes) / 1e3:,.0f} MB"
+    return [name, took(times[0]), took(float(np.median(times[1:]))), took(max(times)), "3 s", took(baseline)]
 
 
 def _memory(folder: Path) -> list[str]:
@@ -68,7 +63,7 @@ def _memory(folder: Path) -> list[str]:
         with contextlib.redirect_stdout(io.StringIO()):
             watcher.poll()
         if k in (100, 500, 1_000):
-            sizes.append(_resident())
+            sizes.append(f"{peak_memory() / 1e6:,.0f} MB")
     return sizes
 
 
@@ -76,13 +71,14 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name, patch.dict("os.environ", MSPC_DATA_DIR=name):
         folder = Path(name)
         with multiprocessing.get_context("spawn").Pool(1) as fresh:  # this process holds other benchmarks' data
-            table(["A watcher's memory after 100 appends", "500", "1,000"], [fresh.apply(_memory, [folder])])
+            table(["A watcher's peak memory after 100 appends", "500", "1,000"], [fresh.apply(_memory, [folder])])
         slot, file = _saved(1_000_000), folder / "long.mspc"
         mspc.save_study(slot.load(), file)
         heads = [
             "100 rows onto 1,000,000 × 20",
-            "Quiet rows",
-            "With a shift",
+            "The first, of quiet rows",
+            "The median of four with a shift",
+            "The slowest",
             "Target",
             "Starting pandas to read the file",
         ]

@@ -23,11 +23,12 @@ from tests.datasets import decaying, normal
 from .common import SPEED, seconds, table, took, versus
 
 _PEAK = """
-import resource, sys, mspc_core as mspc
-before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+import sys, mspc_core as mspc
+from benchmarks.common import peak_memory
+before = peak_memory()
 table = mspc.read_table(sys.argv[1])
 mspc.t2_chart(mspc.fit_reference(table.frame[:1000]), table.frame).signals
-print((resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) * (1 if sys.platform == "darwin" else 1024))
+print(peak_memory() - before)
 """
 _fresh = itertools.count()
 
@@ -57,8 +58,7 @@ def _speed() -> Iterator[list[str]]:
             "The same as uploaded bytes", ours, theirs, "`pandas.read_csv` of the path", "1.5×", ours <= 1.5 * theirs
         )
         if sys.platform != "win32":
-            # Through a shell, so that the child does not inherit this process's peak.
-            command = ["sh", "-c", '"$@"; true', "sh", sys.executable, "-c", _PEAK, str(path)]
+            command = [sys.executable, "-c", _PEAK, str(path)]
             peak = int(subprocess.run(command, capture_output=True, check=True).stdout)
             size = f"{values.nbytes / 1e6:.0f} MB of numbers (ours is {peak / values.nbytes:.1f}×)"
             yield [

@@ -21,7 +21,7 @@ from mspc_core.storage.manifest import MANIFEST, manifest
 from mspc_core.storage.store import Slot, data_folder
 from mspc_core.study.history import recorded
 
-from .common import SPEED, alone, seconds, table, took
+from .common import SPEED, alone, peak_memory, seconds, table, took
 
 ROWS, NAMES, CHANGES, CAP = 1_000_000, tuple(f"v{j}" for j in range(20)), 1_000, 4_000_000_000
 
@@ -77,7 +77,7 @@ def _open_capped(path: Path) -> list[str]:
         outcome = f"opens {mspc.load_study(path).new_data}"
     except mspc.InputError as error:
         outcome = f"refused: {error}"
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+    peak = peak_memory() / 1e6
     return [f"{path.stat().st_size / 1e6:.0f} MB", outcome, took(time.perf_counter() - start), f"{peak:,.0f} MB"]
 
 
