@@ -19,6 +19,8 @@
     for (const plot of document.querySelectorAll(".js-plotly-plot")) {
       const name = plot.layout?.meta;
       if (!plot.on || !String(name).startsWith("zoom") || plot.mspcData === plot.data) continue;
+      // Streamlit sets this just after the first drawing. An earlier zoom would undo that, and leave the chart deaf.
+      if (!plot.layout.clickmode) continue;
       plot.mspcData = plot.data;
       if (!plot.mspcFollowed) {
         plot.mspcFollowed = true;

@@ -12,6 +12,7 @@ import urllib.request
 from pathlib import Path
 from urllib.parse import urlparse
 
+from playwright.sync_api import TimeoutError as PlaywrightTimeout
 from playwright.sync_api import expect
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -31,6 +32,7 @@ _FIND_MARKER = """key => {
     return [box.left + x._offset + x.d2p(trace.x[i]), box.top + y._offset + y.d2p(trace.y[i])];
   }
 }"""
+_RUN = "() => document.querySelector('[data-mspc-run]')?.dataset.mspcRun"
 _IDLE = """() => document.querySelector('[data-testid=stApp]')?.dataset.testScriptState == 'notRunning'
   && document.querySelector('h3') && !document.querySelector('[data-testid=stSkeleton], [data-stale=true]')"""
 
@@ -182,10 +184,12 @@ class Visitor:
         self.page.wait_for_timeout(150)
 
     def click_point(self, key):
+        before = self.page.evaluate(_RUN)
         self.aim(key)
         self.page.mouse.down()
         self.page.mouse.up()
-        self.page.wait_for_timeout(400)
+        with contextlib.suppress(PlaywrightTimeout):  # a point that is picked already starts no run
+            self.page.wait_for_function(f"before => ({_RUN})() != before", arg=before, timeout=5_000)
         self.settle()
 
     def download(self, label, folder):

@@ -26,10 +26,11 @@ def test_a_click_keeps_the_zoom_and_shows_a_quiet_points_values(visit):
     user.page.wait_for_timeout(500)
     zoomed = user.page.evaluate(_RANGE)
     assert zoomed[1] - zoomed[0] < 30
-    user.click_point("mean:15")
-    user.sees("bore was up")
-    user.click_point("mean:12")
-    user.sees("Lot 53")
+    for _ in range(2):  # putting the zoom back must leave the chart clickable
+        user.click_point("mean:15")
+        user.sees("bore was up")
+        user.click_point("mean:12")
+        user.sees("Lot 53")
     user.sees("from the reference")
     np.testing.assert_allclose(user.page.evaluate(_RANGE), zoomed)
 
