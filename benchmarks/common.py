@@ -1,7 +1,6 @@
 """Timing and printing for the benchmarks."""
 
 import re
-import resource
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -27,6 +26,8 @@ def peak_memory() -> int:
     """Of this process, in bytes. On Linux, `getrusage` would count the parent's peak too."""
     if sys.platform == "linux":
         return 1024 * int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0])
+    import resource  # Windows has none, and most benchmarks do without it
+
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
