@@ -97,7 +97,6 @@ def screening_limit(estimator: str, rows: int, p: int, alpha: float) -> float:
 
 
 @lru_cache(maxsize=32)
-@one_thread()
 def null_distances(estimator: str, rows: int, p: int) -> Floats:
     rng = generator(None)
     robust = _WIDE_ROBUST_BUDGET if p > _WIDE_ABOVE else _ROBUST_BUDGET
