@@ -15,9 +15,12 @@ from urllib.parse import urlparse
 from playwright.sync_api import TimeoutError as PlaywrightTimeout
 from playwright.sync_api import expect
 
+from tests.browser.traffic import Traffic
+
 ROOT = Path(__file__).resolve().parents[2]
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+PATIENCE = 60  # seconds
 expect.set_options(timeout=30_000)
 
 _FIND_MARKER = """key => {
@@ -89,8 +92,12 @@ class Visitor:
         self.context = browser.new_context(viewport={"width": 1280, "height": 720}, **options)
         self.outside = []
         self.context.route(lambda address: urlparse(address).hostname not in ("localhost", None), self._refuse)
+        self._open(url)
+
+    def _open(self, url):
         self.page = self.context.new_page()
-        self.page.set_default_timeout(60_000)
+        self.page.set_default_timeout(PATIENCE * 1000)
+        self.traffic = Traffic(self.page)
         self.page.goto(url)
         self.settle()
 
@@ -99,12 +106,12 @@ class Visitor:
         route.abort()
 
     def settle(self):
-        """Wait until the script has stayed finished for a moment."""
-        calm = 0
+        """Wait until the server has answered all that the page asked, and both have stayed idle for a moment."""
+        calm, deadline = 0, time.monotonic() + PATIENCE
         while calm < 4:
+            assert time.monotonic() < deadline, f"The page did not settle: {self.traffic}"
             self.page.wait_for_timeout(100)
-            calm = calm + 1 if self.page.evaluate(_IDLE) else 0
-            self.page.wait_for_function(_IDLE)
+            calm = calm + 1 if self.page.evaluate(_IDLE) and self.traffic.quiet else 0
         assert not self.page.get_by_test_id("stException").count(), self.text
 
     @property
@@ -117,11 +124,8 @@ class Visitor:
 
     def return_to(self, url):
         """Close the tab, and open another in the same browser."""
-        old, self.page = self.page, self.context.new_page()
-        old.close()
-        self.page.set_default_timeout(60_000)
-        self.page.goto(url)
-        self.settle()
+        self.page.close()
+        self._open(url)
 
     def sees(self, words):
         expect(self.page.get_by_test_id("stMain")).to_contain_text(words)
@@ -140,7 +144,6 @@ class Visitor:
 
     def upload(self, label, path):
         self.page.get_by_test_id("stFileUploader").filter(has_text=label).locator("input").set_input_files(path)
-        self.page.wait_for_timeout(300)
         self.settle()
 
     def load(self, reference, new):

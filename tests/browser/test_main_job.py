@@ -47,7 +47,7 @@ def test_an_alarm_is_picked_by_keyboard(visit):
     user.page.get_by_label("Alarm", exact=True).focus()
     for key in ("ArrowDown", "Enter"):
         user.page.keyboard.press(key)
-        user.page.wait_for_timeout(300)
+        user.settle()
     user.sees(re.compile(r"From lot 56 to lot 64, bore was up by about 0\.01\d mm"))
 
 
