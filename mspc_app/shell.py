@@ -1,6 +1,8 @@
 """The frame around every page: navigation, style, and the last line of defence against bad input."""
 
+import gc
 from contextvars import ContextVar
+from functools import cache
 from pathlib import Path
 
 import streamlit as st
@@ -37,7 +39,16 @@ div:has(> .st-key-corner) { position: fixed; top: .6rem; right: 12rem; z-index: 
 _pages: ContextVar[dict[str, st.Page] | None] = ContextVar("pages", default=None)
 
 
+@cache
+def _exempt_imports_from_collection() -> None:
+    """Streamlit collects garbage after every run, and no page is served meanwhile. Most of that time would go on
+    the imported modules, which stay anyway. This is done once, before any study is open."""
+    gc.collect()
+    gc.freeze()
+
+
 def run(folder: Path) -> None:
+    _exempt_imports_from_collection()
     forbid_address_lookup()  # for `streamlit run app.py`, which skips the launcher
     st.set_page_config(page_icon=str(_ICON), layout="wide")
     pages = {stem: st.Page(folder / f"{stem}.py", title=title, url_path=stem) for stem, title in PAGES.items()}

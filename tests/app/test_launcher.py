@@ -1,6 +1,11 @@
+import gc
 import subprocess
 import sys
+from dataclasses import replace
 
+import pandas as pd
+
+from tests.app.pages import start, study_of
 from tests.support import ROOT
 
 # Both look-ups are stubs, so nothing here leaves the machine.
@@ -29,3 +34,10 @@ def test_an_unlisted_origin_is_refused_without_looking_up_the_public_address():
         [sys.executable, "-c", _UNLISTED_ORIGIN], cwd=ROOT, capture_output=True, text=True, check=True
     )
     assert told.stdout.splitlines() == ["False True", "False False"]  # Streamlit alone, then through the launcher
+
+
+def test_the_collector_skips_the_imports_but_not_a_study():
+    study = replace(study_of(start(page="data")), title="Opened later")
+    start(study, page="data")
+    watched = {id(each) for each in gc.get_objects()}
+    assert id(study) in watched and id(vars(pd)) not in watched
