@@ -19,7 +19,15 @@ from tests.browser.traffic import Traffic
 
 ROOT = Path(__file__).resolve().parents[2]
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+    # Only localhost can be reached. Playwright's `route` could see to that, but it switches off the browser's cache.
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost",
+    "--no-proxy-server",
+]
 PATIENCE = 60  # seconds
 expect.set_options(timeout=30_000)
 
@@ -91,7 +99,7 @@ class Visitor:
     def __init__(self, browser, url, **options):
         self.context = browser.new_context(viewport={"width": 1280, "height": 720}, **options)
         self.outside = []
-        self.context.route(lambda address: urlparse(address).hostname not in ("localhost", None), self._refuse)
+        self.context.on("request", self._note)
         self._open(url)
 
     def _open(self, url):
@@ -101,9 +109,9 @@ class Visitor:
         self.page.goto(url)
         self.settle()
 
-    def _refuse(self, route):
-        self.outside.append(route.request.url)
-        route.abort()
+    def _note(self, request):
+        if urlparse(request.url).hostname not in ("localhost", None):
+            self.outside.append(request.url)
 
     def settle(self):
         """Wait until the server has answered all that the page asked, and both have stayed idle for a moment."""

@@ -6,25 +6,21 @@ from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 class Traffic:
     def __init__(self, page):
-        self.uploads, self.run = set(), None
-        page.on("request", self._requested)
-        page.on("requestfinished", lambda request: self.uploads.discard(request))
-        page.on("requestfailed", lambda request: self.uploads.discard(request))
+        self.requests, self.run = set(), None
+        page.on("request", lambda request: self.requests.add(request))  # uploads, and scripts loaded on demand
+        page.on("requestfinished", lambda request: self.requests.discard(request))
+        page.on("requestfailed", lambda request: self.requests.discard(request))
         page.on("websocket", self._connected)
 
     @property
     def quiet(self):
-        return not self.uploads and self.run is None
+        return not self.requests and self.run is None
 
     def __repr__(self):
-        return f"{len(self.uploads)} uploads under way; run: {self.run}"
-
-    def _requested(self, request):
-        if "/upload_file/" in request.url:
-            self.uploads.add(request)
+        return f"awaiting {self.requests}; run: {self.run}"
 
     def _connected(self, socket):
-        self.uploads, self.run = set(), "asked"  # every connection starts with a run
+        self.requests, self.run = set(), "asked"  # every connection starts with a run
         socket.on("framesent", lambda data: self._sent(BackMsg.FromString(data)))
         socket.on("framereceived", lambda data: self._received(ForwardMsg.FromString(data)))
 
@@ -32,12 +28,12 @@ class Traffic:
         if message.HasField("rerun_script") and not message.rerun_script.is_auto_rerun:
             self.run = "asked"
         elif message.HasField("file_urls_request"):
-            self.uploads.add(message.file_urls_request.request_id)
+            self.requests.add(message.file_urls_request.request_id)
 
     def _received(self, message):
         match message.WhichOneof("type"):
             case "file_urls_response":
-                self.uploads.discard(message.file_urls_response.response_id)
+                self.requests.discard(message.file_urls_response.response_id)
             case "new_session":
                 self.run = "started"
             case "script_finished" if self.run == "started":
