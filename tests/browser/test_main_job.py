@@ -1,7 +1,5 @@
 import re
 
-import pytest
-
 from tests.datasets import frame, wine_case
 
 
@@ -51,21 +49,19 @@ def test_an_alarm_is_picked_by_keyboard(visit):
     user.sees(re.compile(r"From lot 56 to lot 64, bore was up by about 0\.01\d mm"))
 
 
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
+def test_a_bad_file_leaves_the_loaded_data_alone(visit, tmp_path):
+    user = visit()
+    for content, message in (
         ("", "The file is empty"),
         ("a,b\nx,y\nz,w\n", "No numbers were found"),
         ("u,v\n1.5,2\n3.1,4\n", "is named “bore”"),
-    ],
-)
-def test_a_bad_file_leaves_the_loaded_data_alone(visit, server, tmp_path, content, message):
-    (tmp_path / "bad.csv").write_text(content)
-    user = visit(f"{server.url}/data")
-    user.upload("New data", tmp_path / "bad.csv")
-    user.sees(message)
-    user.go("Monitor")
-    user.sees("Bearing sleeves (simulated data)")
+    ):
+        (tmp_path / "bad.csv").write_text(content)
+        user.go("Data")
+        user.upload("New data", tmp_path / "bad.csv")
+        user.sees(message)
+        user.go("Monitor")
+        user.sees("Bearing sleeves (simulated data)")
 
 
 def test_names_stay_text(visit, tmp_path, rng):
