@@ -46,7 +46,7 @@ def main() -> int:
     task, *rest = sys.argv[1:] or [""]
     install(developer=task in ("test", "bench", "lint"))
     if task == "test":
-        return module("pytest", "-n", "2", "--dist", "loadfile", *rest)
+        return module("pytest", "-n", "2", "--dist", "loadgroup", *rest)
     if task == "bench":
         return module("benchmarks", *rest)
     if task == "lint":

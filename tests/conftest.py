@@ -22,6 +22,14 @@ def private_data_folder(tmp_path, monkeypatch):
     monkeypatch.setenv("MSPC_DATA_DIR", str(tmp_path / "studies"))
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One worker takes all the browser tests, since a browser and its server need more than one core."""
+    for item in items:
+        if "browser" in getattr(item, "fixturenames", ()):
+            item.add_marker(pytest.mark.xdist_group("browser"))
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_call():
     try:
