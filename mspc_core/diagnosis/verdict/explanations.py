@@ -23,6 +23,7 @@ _ENTER, _LEAVE = 7, 6  # squared scores at which the stepwise fit takes a variab
 # Partial explanations carried: this over p³, within these bounds. More give steadier probabilities, and are slower.
 _WORK, _CARRIED = 5e7, (100, 2_000)
 _HOPELESS = 60  # log odds behind the leader
+_SIGNS = np.array([-1, 0, 1])
 
 
 @dataclass(frozen=True)
@@ -76,8 +77,8 @@ def explain(
 
 def _gain(score: Floats, precision: Floats, centre: Floats, slab: Floats) -> Floats:
     """The log Bayes factor of shifting one more variable by N(centre, slab)."""
-    miss = score - precision * centre
-    return centre * (score + miss) / 2 + (miss**2 * slab / (1 + precision * slab) - np.log1p(precision * slab)) / 2
+    widening = 1 + precision * slab
+    return ((score * (score * slab + 2 * centre) - precision * centre**2) / widening - np.log(widening)) / 2
 
 
 def _rough_evidence(basis: Floats, shift: Floats, variance: Floats, set_prior: Floats) -> Floats:
@@ -136,33 +137,42 @@ def _decide(
     set_prior: Floats,
     rng: np.random.Generator,
 ) -> tuple[Ints, Ints, Floats]:
-    """Branch on each variable in turn. Returns each survivor's starting row, signs and log weight."""
-    p = score.shape[1]
+    """Branch on each variable in turn. Returns each survivor's starting row, signs and log weight.
+
+    A branch's precision among the undecided variables is its starting row's, less the outer product of one
+    row of `taken` for each variable that it has shifted. Only its first row and its diagonal are ever formed.
+    """
+    starts, p = score.shape
     keep = int(np.clip(_WORK / p**3, *_CARRIED))
-    origin, signs = np.arange(len(score)), np.zeros((len(score), 0), dtype=np.int64)
+    origin, signs, shifted = np.arange(starts), np.zeros((starts, p), dtype=np.int64), np.zeros(starts, dtype=np.int64)
+    diagonal, taken = np.einsum("kii->ki", precision), np.zeros((starts, 0, p))
     for j in range(p):
-        parent, sign = np.repeat(np.arange(len(origin)), 3), np.tile([-1, 0, 1], len(origin))
-        origin, own, column = origin[parent], precision[parent, 0, 0], precision[parent, 0, 1:]
-        mean, vague, seen = sign * centre[origin], sign**2 * slab[origin], score[parent, 0]
-        weight = weight[parent] + _gain(seen, own, mean, vague)
+        # From here to the thinning, the axes are the branch, its three signs, and the undecided variables.
+        row = precision[origin, j, j:] - np.einsum("kr,kri->ki", taken[:, :, 0], taken)
+        own, column, seen = row[:, :1], row[:, None, 1:], score[:, :1]
+        mean, vague = _SIGNS * centre[origin, None], _SIGNS**2 * slab[origin, None]
+        weight = weight[:, None] + _gain(seen, own, mean, vague)
         certainty = vague / (1 + own * vague)
-        score = score[parent, 1:] - column * (mean + certainty * (seen - own * mean))[:, None]
-        shifted = np.count_nonzero(signs, axis=1)[parent] + sign**2
+        score = score[:, None, 1:] - column * (mean + certainty * (seen - own * mean))[..., None]
+        diagonal = diagonal[:, None, 1:] - certainty[..., None] * column**2
+        count = shifted[:, None] + _SIGNS**2
 
         # Judge each branch by what one more variable could still do for it, or a stand-in would be lost.
-        promise = np.where(shifted > 0, set_prior[shifted], -np.inf)
+        promise = np.where(count > 0, set_prior[count], -np.inf)
         if j < p - 1:
-            diagonal = np.einsum("kii->ki", precision)[parent, 1:] - certainty[:, None] * column**2
-            gains = _gain(np.abs(score), np.maximum(diagonal, 0), centre[origin, None], slab[origin, None])
-            promise = np.logaddexp(promise, gains.max(axis=1) + set_prior[shifted + 1] + math.log(p - j - 1) / 2)
-        kept, boost = _thin(weight + promise, keep, rng)
+            gains = _gain(np.abs(score), np.maximum(diagonal, 0), centre[origin, None, None], slab[origin, None, None])
+            promise = np.logaddexp(promise, gains.max(axis=2) + set_prior[count + 1] + math.log(p - j - 1) / 2)
+        kept, boost = _thin((weight + promise).ravel(), keep, rng)
 
-        origin, weight, score, column = origin[kept], weight[kept] + boost, score[kept], column[kept]
-        signs = np.c_[signs[parent[kept]], sign[kept]]
-        precision = precision[parent[kept], 1:, 1:]
-        moved = np.flatnonzero(sign[kept])
-        precision[moved] -= (certainty[kept, None] * column)[moved, :, None] * column[moved, None, :]
-    return origin, signs, weight + set_prior[np.count_nonzero(signs, axis=1)]
+        parent, side = child = np.divmod(kept, 3)
+        origin, signs, shifted = origin[parent], signs[parent], count[child]
+        weight, score, diagonal = weight[child] + boost, score[child], diagonal[child]
+        signs[:, j] = _SIGNS[side]
+        earlier, taken = taken[parent, : shifted.max(), 1:], np.zeros((len(kept), shifted.max(), p - j - 1))
+        taken[:, : earlier.shape[1]] = earlier
+        moved = np.flatnonzero(signs[:, j])
+        taken[moved, shifted[moved] - 1] = np.sqrt(certainty[child][moved, None]) * row[parent[moved], 1:]
+    return origin, signs, weight + set_prior[shifted]
 
 
 def _thin(log_weight: Floats, keep: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
