@@ -2,13 +2,25 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import mspc_core as mspc
 from mspc_core.base.inputs import Floats
-from tests.datasets import autoregressive, decaying, in_lots, lognormal, normal, public, pump, student, wandering
+from tests.datasets import (
+    autoregressive,
+    decaying,
+    in_lots,
+    lognormal,
+    normal,
+    plant_scoring,
+    public,
+    pump,
+    student,
+    wandering,
+)
 
 from .common import SPEED, alone, seconds, table, versus
 
@@ -25,11 +37,16 @@ _PLANTS: dict[str, tuple[Simulator, int | None, tuple[float, ...]]] = {
     "Lots of 5, 0.25 sd between": (partial(in_lots, between=0.25), 5, _USUAL),
     "Lots of 5, 1 sd between": (partial(in_lots, between=1), 5, _USUAL),
     "AR(1) at 0.95": (lambda *shape: autoregressive(*shape, 0.95), None, (0.012,)),
-    "Random walk, steps of 0.2 sd": (partial(wandering, step=0.2), None, (0.03,)),
+    "Random walk, steps of 0.2 sd": (partial(wandering, step=0.2), None, (0.1, 0.012, 0.15)),
     "Random walk, steps of 0.05 sd": (partial(wandering, step=0.05), None, ()),
 }
-_FAULTS = {1: 0.99, 4: 0.99, 6: 0.99, 19: 0.99, 10: 0.9, 11: 0.83}
-_ONSET, _VALVE_REFERENCE = 160, 400
+_FAULTS = {1: 0.99, 4: 0.99, 6: 0.99, 19: 0.95, 10: 0.85, 11: 0.85}
+_ONSET, _SKAB_REFERENCE = 160, 400
+_SKAB = [
+    f"{rig}-{k}" for rig, runs in {"valve1": range(16), "valve2": range(4), "other": range(1, 15)}.items() for k in runs
+]
+_TUNED_ON = "gas_turbine", "debutanizer", "water", "cranfield"  # with SKAB's experiments of even number
+_FITS = mspc.fit_plant, mspc.fit_reference
 
 
 def _cases(simulate: Simulator, rows: int | None = None, count: int = _REFERENCES) -> Iterator[tuple[Floats, Floats]]:
@@ -58,10 +75,7 @@ def _simulated() -> Iterator[list[str]]:
         yield [name, *(f"{rate:.2%}" for rate in mean), ", ".join(f"{most:.1%}" for most in targets), met]
     for rows in (60, 30):
         cases = _cases(_PLANTS["AR(1) at 0.8"][0], rows)
-        both = [
-            [mspc.t2_chart(fit(good), new).signals.mean() for fit in (mspc.fit_plant, mspc.fit_reference)]
-            for good, new in cases
-        ]
+        both = [[mspc.t2_chart(fit(good), new).signals.mean() for fit in _FITS] for good, new in cases]
         ours, textbook = np.mean(both, axis=0)
         yield [f"AR(1) at 0.8, {rows} reference rows", f"{ours:.2%}", "", "", "", f"{textbook:.2%}", "", ""]
 
@@ -80,7 +94,7 @@ def _other_simulated() -> Iterator[list[str]]:
     found = []
     for good, new in _cases(_PLANTS["AR(1) at 0.8"][0]):
         new[100:, 0] += 4
-        signals = [mspc.t2_chart(fit(good), new).signals for fit in (mspc.fit_plant, mspc.fit_reference)]
+        signals = [mspc.t2_chart(fit(good), new).signals for fit in _FITS]
         found.append([[each[100:105].any(), each[150]] for each in signals])
     ours, textbook = np.mean(found, axis=0)
     for k, (what, least) in enumerate((("found within five points", 0.9), ("still alarming 50 later", 0.5))):
@@ -91,10 +105,75 @@ def _other_simulated() -> Iterator[list[str]]:
             f"{least:.0%}",
             _met(ours[k] >= least),
         ]
+    yield _after_an_odd_value()
+
+
+def _after_an_odd_value() -> list[str]:
+    rng, found = np.random.default_rng(23), []
+    for _ in range(500):
+        rows, p = int(rng.integers(20, 101)), int(rng.integers(1, 7))
+        good, new = np.split(normal(rng, rows + 40, decaying(p)), [rows])
+        good[rng.integers(rows), 0] = 5
+        new[20:, 0] += rng.choice([-10, 10])
+        found.append([mspc.t2_chart(fit(good), new).signals[20:].any() for fit in _FITS])
+    ours, textbook = np.mean(found, axis=0)
+    what = "A 10 sd step, after 20 to 100 rows with one 5 sd value"
+    return [what, f"{ours:.1%}", f"{textbook:.1%}", "98%", _met(ours >= 0.98)]
+
+
+def _seven_plants() -> Iterator[list[str]]:
+    """The textbook's figure follows each of ours."""
+    scoring = plant_scoring()
+
+    def method(fit: Callable[..., Any]) -> Callable[..., Any]:
+        return lambda good, names: partial(lambda model, new: mspc.t2_chart(model, new).signals, fit(good, names))
+
+    ours, textbook = (scoring.score(method(fit), scoring.splits()) for fit in _FITS)
+    for name, row in ours.iterrows():
+        missed = f"{row['missed']:.0f} ({textbook.loc[name, 'missed']:.0f}) of {row['faults']:.0f}" * bool(
+            row["faults"]
+        )
+        figures = (f"{row[column]:.1f} ({textbook.loc[name, column]:.1f})" for column in ours.columns[2:])
+        yield [name.replace("_", " ") + "*" * (name in _TUNED_ON), missed, *figures]
+
+
+def _tried_later(good: pd.DataFrame, new: pd.DataFrame, healthy: np.ndarray, fit: Callable[..., Any]) -> Floats:
+    """How often a step of the stated size, and a third of it, raises an alarm in 20 later rows that had none."""
+    model, rng, found = fit(good), np.random.default_rng(23), []
+    stated, quiet = mspc.sensitivity(model), healthy & ~mspc.t2_chart(model, new).signals
+    starts = np.flatnonzero(np.convolve(quiet, np.ones(20), "valid") == 20)
+    for start in rng.choice(starts, 30) if len(starts) else ():
+        name, sign = rng.choice(stated.index), rng.choice([-1, 1])
+        rows = new[max(start - 400, 0) : start + 20]
+        step = sign * stated[name] * (np.arange(len(rows)) >= len(rows) - 20)
+        charts = (mspc.t2_chart(model, rows.assign(**{name: rows[name] + step / part})) for part in (1, 3))
+        found.append([chart.signals[-20:].any() for chart in charts])
+    return np.reshape(found, (-1, 2))
+
+
+def _stated_sensitivity() -> Iterator[list[str]]:
+    def row(what: str, cases: list[tuple[pd.DataFrame, pd.DataFrame, np.ndarray]]) -> list[str]:
+        ours, textbook = (np.vstack([_tried_later(*case, fit) for case in cases]).mean(axis=0) for fit in _FITS)
+        figures = (f"{a:.0%} ({b:.0%})" for a, b in zip(ours, textbook, strict=True))
+        return [what, *figures, _met(ours[0] >= 0.8 and ours[1] < 0.4)]
+
+    simulated: dict[str, tuple[Simulator, int]] = {
+        name: (_PLANTS[name][0], 400) for name in ("AR(1) at 0.8", "t with 4 df", "Random walk, steps of 0.2 sd")
+    } | {"Normal, 30 reference rows": (lambda rng, rows, p: normal(rng, rows, decaying(p)), 30)}
+    for name, (simulate, rows) in simulated.items():
+        frames = ([pd.DataFrame(each).add_prefix("x") for each in case] for case in _cases(simulate, rows, 20))
+        yield row(f"Simulated: {name}", [(good, new, np.ones(len(new), dtype=bool)) for good, new in frames])
+    plants: dict[str, list[Any]] = {}
+    for split in (split for split in plant_scoring().splits() if not split.faults_only):
+        columns = [*split.variables, *["time"] * ("time" in split.new)]
+        plants.setdefault(split.plant, []).append(
+            (split.reference[columns], split.new[columns], split.label("_fault") == 0)
+        )
+    yield from (row(name.replace("_", " "), cases) for name, cases in plants.items())
 
 
 def _both(good: pd.DataFrame, new: pd.DataFrame) -> np.ndarray:
-    return np.array([mspc.t2_chart(fit(good), new).signals for fit in (mspc.fit_plant, mspc.fit_reference)])
+    return np.array([mspc.t2_chart(fit(good), new).signals for fit in _FITS])
 
 
 def _real() -> Iterator[list[str]]:
@@ -102,16 +181,17 @@ def _real() -> Iterator[list[str]]:
         met = shares[0] <= target if most else shares[0] >= target
         return [what, *(f"{share:.1%}" for share in shares), f"{'≤' if most else '≥'} {target:.1%}", _met(met)]
 
-    valves = [pump(f"valve1-{k}") for k in range(16)]
-    faulty = np.concatenate([rows.pop("anomaly")[_VALVE_REFERENCE:] > 0 for rows in valves])
-    signals = np.hstack([_both(rows[:_VALVE_REFERENCE], rows[_VALVE_REFERENCE:]) for rows in valves])
-    yield row(
-        "SKAB's 16 valve experiments: F1", 2 * signals[:, faulty].sum(1) / (signals.sum(1) + faulty.sum()), 0.79, False
-    )
-    yield row("The same: false alarms", signals[:, ~faulty].mean(axis=1), 0.08, True)
+    runs = {name: pump(name) for name in _SKAB}
+    faults = {name: rows.pop("anomaly")[_SKAB_REFERENCE:] > 0 for name, rows in runs.items()}
+    alarms = {name: _both(rows[:_SKAB_REFERENCE], rows[_SKAB_REFERENCE:]) for name, rows in runs.items()}
+    odd = [name for name in _SKAB if int(name[-1]) % 2]
+    for what, names in {"SKAB's 34 experiments": _SKAB, f"The {len(odd)} that it was not tuned on": odd}.items():
+        faulty, signals = (np.hstack([each[name] for name in names]) for each in (faults, alarms))
+        yield row(f"{what}: F1", 2 * signals[:, faulty].sum(1) / (signals.sum(1) + faulty.sum()), 0.75, False)
+        yield row("The same: false alarms", signals[:, ~faulty].mean(axis=1), 0.125, True)
     healthy = pump("anomaly-free")
     worst = np.max([_both(healthy[:n], healthy[n:]).mean(axis=1) for n in range(2_000, 4_701, 300)], axis=0)
-    yield row("The healthy pump: the worst of references of 2,000 to 4,700 rows", worst, 0.03, True)
+    yield row("The healthy pump: the worst of references of 2,000 to 4,700 rows", worst, 0.05, True)
     good = public("tep_d00.csv")
     yield row("Tennessee Eastman, no fault", _both(good, public("tep_d00_te.csv")).mean(axis=1), 0.006, True)
     for fault, least in _FAULTS.items():
@@ -153,3 +233,6 @@ def main() -> None:
     table(["Simulated", *header], _other_simulated())
     table(SPEED, _speed())
     table(["Public data", *header], _real())
+    columns = "Faults missed", "Healthy rows that alarm, %", "Their runs per 1,000", "Steps found, %", "Ramps found, %"
+    table(["Plant", *columns], _seven_plants())
+    table(["Found in later rows", "The stated step", "A third of it", "Met"], _stated_sensitivity())

@@ -20,6 +20,7 @@ from mspc_core.study.drift import drift_of
 from mspc_core.study.episodes import Log
 from mspc_core.study.kinds.kind import Finding
 from mspc_core.study.news import pulse_of
+from mspc_core.study.sight import blindness
 from mspc_core.study.stages import reference_title, stage_title
 from mspc_core.study.stuck import stuck_notice
 from mspc_core.study.study import Study, good_of, in_force, kinds_of, labels_of, mean_of, new_of, parts_of, spread_of
@@ -103,7 +104,7 @@ def _summary(study: Study, log: Log, period: Period, trial: bool) -> Iterator[st
         yield _tag("p", wording.pulse(study, pulse), "answer")
     yield _tag("p", wording.review_summary(study, log), "answer")
     yield _tag("p", f"{wording.limit_in_force(study)} {wording.rate_caution(study)}")
-    yield _tag("p", stuck_notice(study, period), "answer")
+    yield _tag("p", " ".join([stuck_notice(study, period), *blindness(study)]).strip(), "answer")
 
 
 def _actions(study: Study) -> Iterator[str]:

@@ -1,10 +1,13 @@
 """Which study a session has open: the one that the address names, or else this browser's latest."""
 
+from functools import partial
+
 import streamlit as st
 
 from mspc_core import InputError
 from mspc_core.storage.store import Slot, data_folder
 from mspc_core.study.examples import bearing_sleeves
+from mspc_core.study.study import REDRAWN, told
 
 from . import browser, shelf, ui
 from .tab import Tab
@@ -74,6 +77,11 @@ def delete() -> None:
 
 def notices() -> None:
     current = tab()
+    if "pages" in current.adopted().untold and not (current.read_only and st.session_state.get("told")):
+        st.session_state["told"] = True
+        st.info(REDRAWN)
+        if not current.read_only:
+            current.apply(partial(told, audience="pages"))
     if current.unsaved:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.warning(

@@ -151,7 +151,7 @@ class Tab:
                 if same_rows(latest, self._saved):
                     self._saved, edited = latest, queued.edit(latest)
                     if not (queued.replacing and _discards_work(latest, edited)):
-                        if edited != latest:
+                        if edited != latest or edited.untold != latest.untold:
                             old.save(edited)
                         self._saved, self._known = edited, (old.stamp, edited)
                         return

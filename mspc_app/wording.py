@@ -9,7 +9,7 @@ from mspc_core import Chart, InputError
 from mspc_core.base.estimate import Estimate
 from mspc_core.base.phrases import capital, count, number, rounded
 from mspc_core.study import screening
-from mspc_core.study.backtest import fitted_fault, textbook_fault
+from mspc_core.study.backtest import textbook_fault
 from mspc_core.study.choices import Note
 from mspc_core.study.episodes import Episode, Log, open_episodes
 from mspc_core.study.kinds.kind import Kind
@@ -136,9 +136,7 @@ def chart_settings(kind: Kind | None) -> str:
 
 def rate_warning(study: Study) -> str:
     """Why the limits in force may not keep their false-alarm rate."""
-    if study.fitted:
-        return fitted_fault(study)
-    fault = textbook_fault(study).replace("would alarm", "alarm")
+    fault = "" if study.fitted else textbook_fault(study)
     return fault and f"{fault} The Limits page can fit them to this plant."
 
 

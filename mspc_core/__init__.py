@@ -9,6 +9,7 @@ from .charts.dispersion.power import dispersion_power
 from .charts.mewma import mewma_chart
 from .charts.pca import pca_chart
 from .charts.phase1 import phase1_chart
+from .charts.sensitivity import sensitivity
 from .charts.simulation import simulate_run_lengths
 from .charts.t2 import t2_chart
 from .diagnosis.bayes.diagnosis import bayes_diagnosis, bayes_sensitivity
@@ -91,6 +92,7 @@ __all__ = [
     "run_length_spread",
     "save_study",
     "select_shifts",
+    "sensitivity",
     "simulate_run_lengths",
     "subgroups_needed",
     "t2_chart",

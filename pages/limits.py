@@ -5,6 +5,8 @@ import streamlit as st
 from mspc_app import shell, state, ui, wording
 from mspc_app.panels import limit_design, plant, stages, textbook
 from mspc_core.study.backtest import textbook_fault
+from mspc_core.study.sight import sight_of
+from mspc_core.study.study import mean_of
 
 shell.enter(__file__)
 study = state.study()
@@ -22,13 +24,17 @@ with top:
         )
 
 if fault:
-    plant.choose(study, plan.arl0)
+    plant.choose(study, plan.arl0, plan.shift)
     fold = ui.fold("Textbook limits in detail, for independent and normal rows", "textbook")
     if fold.open:
         with fold:
             textbook.tabs(study, plan)
 else:
     textbook.tabs(study, plan)
+    with ui.guard():
+        if plan.loaded and (sight := sight_of(mean_of(study))):
+            plant.sight_details(sight, plan.shift)
+            ui.caption(plant.sight_caption(sight))
     if own and (fold := ui.fold("Fitted to this plant, or textbook? This reference needs no fitting", "fitted")).open:
         with fold:
-            plant.choose(study, plan.arl0)
+            plant.choose(study, plan.arl0, plan.shift)

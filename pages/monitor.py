@@ -1,14 +1,17 @@
 """The control charts, with the explanation of the picked point beside them."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import streamlit as st
 
 from mspc_app import shell, state, ui, wording
 from mspc_app.figures.control import boundaries_of
-from mspc_app.panels import alarm, chart_view, components, live, monitor, plant, stages
+from mspc_app.panels import alarm, chart_view, components, live, monitor, plant, screening, stages
+from mspc_core import InputError
+from mspc_core.study.sight import REMEDY, blindness
 from mspc_core.study.stuck import stuck_notice
-from mspc_core.study.study import kinds_of, labels_of, mean_of, spread_of
+from mspc_core.study.study import kinds_of, labels_of, latest_parts, mean_of, spread_of
 
 shell.enter(__file__)
 study = state.study()
@@ -44,6 +47,10 @@ reason = "" if warning else wording.rate_caution(study) or main.by_chance()
 ui.caption(f"{wording.title(study)}.", wording.limit_in_force(study), reason)
 with st.container():  # whatever it holds, what is below keeps its place as rows come
     ui.cautions(filter(None, [warning, stuck_notice(study), *main.refusals()]))
+    ui.cautions(f"{sentence} {REMEDY}" for sentence in blindness(study)[:1])
+    for whose, segment, part in latest_parts(study):
+        with suppress(InputError):  # the chart says why it has no reference
+            screening.odd_row_notice(screening.Screened(segment, part), whose)
 left, right = st.columns([11, 8], gap="medium")
 axis = labels_of(study)
 later: list[Callable[[], None]] = []

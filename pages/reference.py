@@ -70,5 +70,6 @@ with top:
     ui.caption(
         f"{study.reference_data.name}." if study.reference_data else "", wording.reference_basis(study), *ref.notes
     )
+    screening.odd_row_notice(screened)
 shell.link("limits", "Choose limits that suit this reference")
 shell.link("data", "Enter known parameters or a published summary instead")

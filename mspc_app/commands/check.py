@@ -13,6 +13,7 @@ from mspc_core.study.drafts import in_time_order
 from mspc_core.study.feeding import arrived, fed, read_like
 from mspc_core.study.news import News, news_from, pulse_of
 from mspc_core.study.overlap import times_of
+from mspc_core.study.study import REDRAWN, told
 from mspc_core.tables.bounds import check_bytes
 from mspc_core.tables.growing import QUIET, whole_lines
 
@@ -80,6 +81,8 @@ def feed(
         )
         if (pulse := pulse_of(new)) and pulse.stopped:
             news = replace(news, warnings=[wording.pulse(new, pulse)])
+        if new is not old and "commands" in new.untold:
+            new, news = told(new, "commands"), replace(news, warnings=[*news.warnings, REDRAWN])
         notes = [f"{file.path.name}: {note}" for file in files if file.data for note in file.data.notes]
         outcome = output.outcome_of(old, new, accounts, news) | {"notes": notes}
         if new is not old:

@@ -31,8 +31,9 @@ def scree_figure(model: ComponentModel) -> go.Figure:
 
 def score_figure(kind: MeanKind, model: ComponentModel) -> go.Figure:
     """The first two components, or the only one."""
-    training, new = model.behaviour.steady_training() if model.behaviour else kind.good.training(), kind.new
-    sets = [("reference", training.groups.means(training.values), GREY, "circle")]
+    training, new = kind.good.training(), kind.new
+    good = model.behaviour.steady if model.behaviour else training.groups.means(training.values)
+    sets = [("reference", good, GREY, "circle")]
     if new.data:
         means, signals = point_means(kind.values(), new.points())[0], kind.chart().signals
         sets += [("new", means[~signals], AMBER, "circle-open"), ("alarm", means[signals], RED, "diamond")]

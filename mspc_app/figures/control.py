@@ -10,6 +10,7 @@ from plotly.subplots import make_subplots
 
 from mspc_core import Chart
 from mspc_core.base.inputs import Ints
+from mspc_core.base.phrases import number
 from mspc_core.study import screening
 from mspc_core.study.dataset import rows_by_value
 from mspc_core.study.good import Good
@@ -29,6 +30,7 @@ class Pane:
     chart: Chart
     labels: Labels
     strands: tuple[tuple[str, Ints], ...] = ()  # by product or machine, the points to draw and join
+    plain: Chart | None = None  # the textbook's, if `chart` is a fitted statistic
 
 
 def pane_of(study: Study, role: str, only: str | None = None) -> Pane:
@@ -42,7 +44,7 @@ def _pane(kind: Kind, label: str | None, only: str | None) -> Pane:
     values = rows_by_value(kind.new.rows(), by).items() if by else ()
     codes = chart.points.codes() if by else np.zeros(0, dtype=np.int64)
     strands = tuple((f"{by} {value}", np.unique(codes[rows])) for value, rows in values if only in (None, value))
-    return Pane(kind.role, chart, kind.labels(label), strands)
+    return Pane(kind.role, chart, kind.labels(label), strands, kind.plain())
 
 
 def reference_pane(study: Study, key: str) -> Pane:
@@ -229,6 +231,10 @@ def _draw(figure: go.Figure, row: int, pane: Pane, low: int, high: int, picked: 
     figure.update_yaxes(row=row, title=chart.name + (" (log)" if log else ""), **scale)
 
 
+def _plain_reading(plain: Chart | None, point: int) -> str:
+    return "" if plain is None or np.isnan(plain.statistic[point]) else f"Plain T² {number(plain.statistic[point])}"
+
+
 def _hover(pane: Pane, points: Ints) -> list[str]:
     chart = pane.chart
     lines = (
@@ -236,6 +242,7 @@ def _hover(pane: Pane, points: Ints) -> list[str]:
             pane.labels.name(point),
             next((name for name, own in pane.strands if own[min(own.searchsorted(point), len(own) - 1)] == point), ""),
             "" if np.isnan(chart.statistic[point]) else wording.reading(chart, point),
+            _plain_reading(pane.plain, point),
             chart.flags[point],
         )
         for point in points

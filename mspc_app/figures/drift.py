@@ -31,4 +31,4 @@ def drift_figure(drift: Drift, name: str, labels: Labels, units: Mapping[str, st
     return figure.update_xaxes(**axis_ticks(labels, 0, len(levels) - 1, 4))
 
 
-CAPTION = "Amber: the baseline that alarms are measured from. Grey: the reference's mean and range."
+CAPTION = "Amber: its recent level. Grey: the reference's mean and range."

@@ -9,12 +9,13 @@ import pandas as pd
 import streamlit as st
 
 from mspc_core import InputError
-from mspc_core.study.backtest import Backtest, backtest, departure, fitted_fault
+from mspc_core.charts.sensitivity import WITHIN
+from mspc_core.study.backtest import Backtest, backtest, departure
 from mspc_core.study.drift import Drift, drift_of
 from mspc_core.study.kinds.kind import Kind
 from mspc_core.study.kinds.registry import KINDS
-from mspc_core.study.stages import identity
-from mspc_core.study.study import Study, good_of, labels_of, mean_of, parts_of, spread_of
+from mspc_core.study.sight import Sight, sight_of
+from mspc_core.study.study import Study, good_of, labels_of, latest_parts, mean_of, spread_of
 
 from .. import state, ui
 from ..figures.drift import CAPTION, drift_figure
@@ -24,7 +25,7 @@ _ABOUT = {
     True: "Allows for the memory, drift, extreme values and lots that the reference shows.",
     False: "Takes the rows as independent and normal. Choose it to match another program.",
 }
-_PICTURED = 6
+_PICTURED, _LISTED = 6, 4
 
 
 def can_be_fitted(study: Study) -> bool:
@@ -39,7 +40,9 @@ def choice_input(study: Study) -> None:
 
 def follow_input(study: Study) -> None:
     behaviour = departure(study)
-    hint = "Each is measured from a baseline that follows it slowly. A sudden change still raises an alarm."
+    hint = (
+        "Each is expected where it lately stood, and the others at their means. A sudden change still raises an alarm."
+    )
     edit = ui.bound("follow", list(behaviour.followed) if behaviour else [], _follow)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.multiselect("Variables that may drift", study.variables, placeholder="None", help=hint, **edit)
@@ -54,12 +57,11 @@ def _follow(names: list[str]) -> None:
 
 def _drifts(study: Study) -> list[tuple[str, Study, Drift]]:
     """For the latest stage of each product or machine: whose it is, its plain study, and its drift."""
-    latest = {identity(segment)[0]: part for segment, part in parts_of(study) if part.new_data and good_of(part).exists}
     found = []
-    for value, part in latest.items():
+    for whose, _, part in latest_parts(study):
         with suppress(InputError):  # the chart says why it has no reference
-            if drift := drift_of(mean_of(part)):
-                found.append((f"{study.by} {value}: " if value else "", part, drift))
+            if part.new_data and (drift := drift_of(mean_of(part))):
+                found.append((whose, part, drift))
     return found
 
 
@@ -101,8 +103,26 @@ def _result(found: Backtest | None) -> str:
     return f"{found.share} ({found.alarms:,} of {found.points:,}){' ✗ too many' if found.is_too_high else ''}"
 
 
-def choose(study: Study, arl0: float) -> None:
-    """A card for each choice, with its false alarms on the reference's own rows."""
+def sight_details(sight: Sight, shift: float) -> None:
+    """What a T² chart sees, in a sentence and by variable."""
+    st.markdown(ui.plain(sight.sentence()))
+    sizes = (f"{size:.1f}{' ✗' * (name in sight.blind)}" for name, size in (sight.steps / sight.sd).items())
+    columns = {"step seen": map(sight.amount, sight.steps.index), "in sd": sizes}
+    columns[f"{shift:g} sd is found"] = (f"{share:.0%}" for share in sight.found(shift))
+    table = pd.DataFrame({"variable": sight.steps.index} | {name: list(cells) for name, cells in columns.items()})
+    ui.table(table, hide_index=True, row_height=28, height=28 * min(len(table), _LISTED) + 38)
+
+
+def sight_caption(sight: Sight) -> str:
+    return (
+        f"A step is seen if T² finds it nine times in ten within {WITHIN} {sight.noun}s, when it is put into held-out "
+        "reference data. ✗ marks a variable that the chart is nearly blind to."
+    )
+
+
+def choose(study: Study, arl0: float, shift: float) -> None:
+    """A card for each choice, with what it sees and its false alarms on the reference's own rows."""
+    sight = None
     same_rate = round(arl0) == round(study.limit.arl0)
     limit = study.limit if same_rate else replace(study.limit, arl0=arl0)
     spread = study.dispersion if same_rate else replace(study.dispersion, alpha=1 / arl0)
@@ -116,11 +136,11 @@ def choose(study: Study, arl0: float) -> None:
             ui.caption(_ABOUT[fitted])
             with st.spinner("Trying it on the reference…"):
                 rows = {name: _result(backtest(kind)) for name, kind in _tried_kinds(tried).items()}
-            ui.table(
-                pd.DataFrame({"chart": list(rows), "alarms on good data": list(rows.values())}),
-                hide_index=True,
-                row_height=28,
-            )
+                t2 = None if good_of(study).is_singular() else sight_of(mean_of(replace(tried, chart_type="t2")))
+            table = pd.DataFrame({"chart": list(rows), "false alarms in the reference": list(rows.values())})
+            ui.table(table, hide_index=True, row_height=28)
+            if sight := t2:
+                sight_details(sight, shift)
             label = "✓ In force" if tried == study else f"Use {'fitted' if fitted else 'textbook'} limits"
             st.button(
                 label,
@@ -130,9 +150,8 @@ def choose(study: Study, arl0: float) -> None:
                 width="stretch",
             )
     ui.caption(
-        "Each part of the reference was charted against limits from the rest.",
-        f"The target is {1 / arl0:.2%}.",
-        "" if fitted_fault(study) else mean_of(study).how_sure(),
+        f"Each part of the reference was charted against limits from the rest, set for {1 / arl0:.2%}.",
+        "That is no forecast: a load or a season that the reference lacks will raise more.",
+        sight_caption(sight) if sight else "",
     )
-    ui.cautions(filter(None, [fitted_fault(study)]))
     follow_input(study)

@@ -82,6 +82,14 @@ class Screened:
             st.form_submit_button(ui.plain(f"Exclude {name}"), on_click=submit)
 
 
+def odd_row_notice(screened: Screened, whose: str = "") -> None:
+    if odd := screening.odd_row(good_of(screened.study), screened.study.label):
+        name, sentence, exclusion = odd
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.warning(ui.plain(whose + sentence))
+            st.button(ui.plain(f"Exclude {name}"), key=f"odd {whose}", on_click=screened.exclude, args=(exclusion,))
+
+
 def exclude_range(screened: Screened) -> None:
     study = screened.study
     new = New(study.reference_data, study.variables, study.subgroup)

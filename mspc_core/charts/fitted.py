@@ -2,145 +2,131 @@
 
 import math
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
+from ..base.averages import moving_average
 from ..base.distributions import hotelling_quantile
-from ..base.inputs import Bools, Floats, check_number
-from ..limits.fitted import POWER, POWER_OF_AVERAGE, Tail, how_sure
+from ..base.inputs import Floats, check_number
+from ..limits.fitted import POWER_OF_AVERAGE, Tail
 from ..models.plant.behaviour import Points
-from ..models.plant.follower import moving_average
+from ..models.plant.dynamics import Errors, Watch, outward
 from ..models.plant.plant import Plant
 from .chart import NO_MEASUREMENTS, Chart, empty_cell_flags, filled_in_notes
 from .smoothing import limits_with_empty_cells, mewma_statistic
 
-RECENT = 0.3  # the newest point's weight where the plant has memory. Less finds smaller faults, and blurs single points
+NAME = "Forecast T²"
+RECENT = 0.3  # the newest point's weight in a watch's average. Less finds smaller faults, and blurs single points
 _NORMAL_BELOW = 0.3  # a MEWMA with a smaller smoothing constant averages heavy tails away
-_TRACED = 10  # points back that an alarm's cause may lie
-_CARRIED = 2  # times the largest held-out value, which is the most that a wild point passes on to the next
+_BY_CHANCE = 2  # times the variance of smoothed independent scores, which chance may give
+_CARRIED = 10  # times the limit, which is the most that a wild point passes on to the next
+# A reference of so many points has so few looks at slow variation that limits on it are doubled. By memory.
+_SHORT = {True: 75, False: 50}
+_LEAST_LIMIT = 4  # an error of two standard deviations, where the held-out reference hardly moves
 
 
 @dataclass(frozen=True, eq=False)
-class Watch:
-    """One sum of squares, and its values on the held-out reference. With memory it is averaged over recent points."""
+class Guard:
+    """A watch with its limit, for the average of its recent squares."""
 
-    held_out: Floats
-    smoothed: bool
-    heavy: bool
+    watch: Watch
+    limit: float
 
-    @property
-    def tail(self) -> Tail:
-        return Tail(self.charted(self.held_out), self.heavy, POWER_OF_AVERAGE if self.smoothed else POWER)
+    def squares(self, errors: Errors, echoes: bool) -> Floats:
+        """Where a long forecast `echoes` an earlier fault, a far point counts only by its moves outward."""
+        watch, empty = self.watch, errors.empty
+        squares = watch.squares(watch.scores(errors.values, empty), empty)
+        if echoes and len(far := np.flatnonzero(squares > self.limit)):
+            away, empty = (
+                outward(errors.values[:, far], errors.present[:, far]).astype(float),
+                None if empty is None else empty[:, far],
+            )
+            squares[far] = np.minimum(squares[far], watch.squares(watch.scores(away, empty), empty))
+        return squares
 
     def charted(self, squares: Floats) -> Floats:
-        if not self.smoothed:
-            return squares
-        carried = np.minimum(squares, _CARRIED * self.held_out.max())
-        average = moving_average(carried, RECENT, self.held_out.mean())
-        wild = np.flatnonzero(carried < squares)
-        average[wild] += RECENT * (squares[wild] - carried[wild])
-        return average
+        """As a multiple of the limit."""
+        most = _CARRIED * self.limit
+        average, wild = _averaged(self.watch, np.minimum(squares, most)), np.flatnonzero(squares > most)
+        average[wild] += RECENT * (squares[wild] - most)
+        return np.divide(average, self.limit, out=average)
 
 
-def watches_of(plant: Plant) -> list[Watch]:
-    """Of the levels, and of the errors if the plant has memory."""
-    behaviour = plant.behaviour
-    return [
-        Watch(np.einsum("ij,ij->i", white, white), bool(behaviour.order), behaviour.tails)
-        for white in plant.held_out[: 2 if behaviour.order else 1]
-    ]
+def _averaged(watch: Watch, squares: Floats) -> Floats:
+    return moving_average(squares, RECENT, float(np.median(watch.held_squares)))
 
 
-def t2_limit(plant: Plant, alpha: float) -> float:
-    watches = watches_of(plant)
-    return watches[0].tail.limit(alpha / len(watches))
+def _tail(watch: Watch) -> Tail:
+    return Tail(_averaged(watch, watch.held_squares), True, POWER_OF_AVERAGE)
 
 
-def how_sure_of_t2(plant: Plant, alpha: float) -> str:
-    tails = [watch.tail for watch in watches_of(plant)]
-    return how_sure(
-        np.sum([tail.plausible_rates(tail.limit(alpha / len(tails)), k) for k, tail in enumerate(tails)], axis=0)
-    )
+def _shortness(plant: Plant) -> float:
+    return 1 + (_SHORT[plant.behaviour.memory] / plant.behaviour.forecasts.length) ** 2
 
 
-def main_point(statistic: Floats, at: int) -> int:
-    """The recent point that does most to lift the averaged T² at `at`. The alarm may outlast its cause."""
-    recent = np.nan_to_num(statistic[max(at - _TRACED, 0) : at + 1])
-    own = recent - (1 - RECENT) * np.r_[0, recent[:-1]]
-    back = int((own[::-1] * (1 - RECENT) ** np.arange(len(own)))[: _TRACED - 1].argmax())
-    return at - back
+def guards_of(plant: Plant, alpha: float) -> list[Guard]:
+    """They share alpha. The chart is drawn on the scale of the first."""
+    watches = plant.dynamics.watches
+    limits = np.maximum([_tail(watch).limit(alpha / len(watches)) for watch in watches], _LEAST_LIMIT)
+    limits[1:] *= _shortness(plant)
+    return list(map(Guard, watches, limits.tolist()))
 
 
-def mewma_tail(plant: Plant, smoothing: float) -> Tail:
-    held = mewma_statistic(plant.held_out[1], smoothing, exact=True)
-    return Tail(held, plant.behaviour.tails and smoothing > _NORMAL_BELOW)
+def _mewma_scale(watch: Watch, smoothing: float) -> Floats:
+    """A score that still has memory, as the relation of near-copies may, would swamp the others once it is smoothed."""
+    variances = np.mean(moving_average(watch.held.T, smoothing, 0) ** 2, axis=1) * (2 - smoothing) / smoothing
+    return 1 / np.sqrt(np.maximum(variances / _BY_CHANCE, 1))
 
 
 def fitted_mewma_limit(plant: Plant, smoothing: float, alpha: float) -> float:
     """Held-out points share the reference's mean, so they cannot show all of its error. The floor allows for it."""
-    tail, errors = mewma_tail(plant, smoothing), plant.dynamics.errors
-    floor = hotelling_quantile(alpha, errors.p, errors.dof) * (1 + (2 - smoothing) / smoothing / len(tail.values))
-    return max(tail.limit(alpha), float(floor))
+    watch = plant.dynamics.watches[0]
+    held, spread = mewma_statistic(watch.held * _mewma_scale(watch, smoothing), smoothing, exact=True), watch.spread
+    floor = hotelling_quantile(alpha, spread.p, spread.dof) * (1 + (2 - smoothing) / smoothing / len(held))
+    tail = Tail(held, plant.behaviour.tails and smoothing > _NORMAL_BELOW, span=2 / smoothing - 1)
+    return max(tail.limit(alpha), float(floor)) * (_shortness(plant) if plant.behaviour.memory else 1)
 
 
 def fitted_t2(plant: Plant, points: Points, alpha: float, limit: float | None) -> Chart:
-    """The two statistics share alpha. The errors' is scaled to the levels' limit, and the larger is plotted."""
-    watches, p = watches_of(plant), len(plant.variables)
-    tails = [watch.tail for watch in watches]
+    """At each point, whichever watch is nearest its limit, or furthest past it."""
+    watches = plant.dynamics.watches
     if limit is not None:
-        alpha = min(len(tails) * tails[0].chance(check_number("limit", limit, 0)), 1 - 1e-9)
-    limits = [tail.limit(check_number("alpha", alpha, 0, 1) / len(tails)) for tail in tails]
-    squares, usual = np.empty((len(watches), len(points.grouping))), [watch.held_out.mean() / p for watch in watches]
-    incomplete = np.zeros(len(points.grouping), dtype=bool)
-    for part, *whites in plant.dynamics.walk(plant.evened(points), points.missed):
-        for k, per_cell in enumerate(usual):
-            squares[k, part] = whites[k].squares(per_cell)
-        if whites[0].empty is not None:
-            incomplete[part] = whites[0].empty.any(axis=1)
-    statistic = watches[0].charted(squares[0])
-    if len(watches) > 1:
-        np.maximum(statistic, watches[1].charted(squares[1]) * (limits[0] / limits[1]), out=statistic)
-    sure = how_sure_of_t2(plant, alpha)
-    return _chart(
-        "T²", "t2", statistic, np.full(len(statistic), limit or limits[0]), alpha, plant, points, incomplete, sure
-    )
+        alpha = min(len(watches) * _tail(watches[0]).chance(check_number("limit", limit, 0)), 1 - 1e-9)
+    guards = guards_of(plant, check_number("alpha", alpha, 0, 1))
+    squares = np.empty((len(guards), len(points.grouping)))
+    for stretch, errors in plant.dynamics.walk(plant.evened(points)):
+        for k, guard in enumerate(guards):
+            squares[k, stretch.part] = stretch.unpadded(guard.squares(errors[k], k > 0))
+    statistic = reduce(np.maximum, map(Guard.charted, guards, squares))
+    upper = guards[0].limit
+    return _chart(NAME, "t2", statistic * upper, np.full(len(statistic), limit or upper), alpha, plant, points)
 
 
 def fitted_mewma(
     plant: Plant, points: Points, smoothing: float, exact: bool, alpha: float, limit: float | None
 ) -> Chart:
     """It smooths the one-step errors, in which a lasting shift stays as a smaller one, and the memory does not."""
-    p, n = len(plant.variables), len(points.grouping)
-    steps, empty, incomplete = np.empty((n, p), order="F"), None, np.zeros(n, dtype=bool)
-    for part, levels, errors in plant.dynamics.walk(plant.evened(points), points.missed):
-        steps[part] = errors.values
-        if levels.empty is not None:
-            empty = np.zeros((n, p), dtype=bool) if empty is None else empty
-            empty[part], incomplete[part] = errors.empty, levels.empty.any(axis=1)
+    watch, shape = plant.dynamics.watches[0], points.means.shape
+    scale = _mewma_scale(watch, smoothing)
+    steps, empty = np.empty(shape, order="F"), None if points.empty is None else np.zeros(shape, dtype=bool)
+    for stretch, (errors,) in plant.dynamics.walk(plant.evened(points), horizons=1):
+        steps[stretch.part] = stretch.unpadded(watch.scores(errors.values, errors.empty)).T * scale
+        if empty is not None and errors.empty is not None:
+            empty[stretch.part] = stretch.unpadded(errors.empty).T
     upper = limit or fitted_mewma_limit(plant, smoothing, alpha)
-    limits = np.full(n, limits_with_empty_cells(upper, empty, plant.dynamics.errors, smoothing))
-    statistic, sure = (
-        mewma_statistic(steps, smoothing, exact),
-        how_sure(mewma_tail(plant, smoothing).plausible_rates(upper)),
-    )
-    return _chart("MEWMA", "mewma", statistic, limits, math.nan if limit else alpha, plant, points, incomplete, sure)
+    limits = np.full(len(steps), limits_with_empty_cells(upper, empty, watch.spread, smoothing))
+    statistic = mewma_statistic(steps, smoothing, exact)
+    return _chart("MEWMA", "mewma", statistic, limits, math.nan if limit else alpha, plant, points)
 
 
 def _chart(
-    name: str,
-    method: str,
-    statistic: Floats,
-    upper: Floats,
-    alpha: float,
-    plant: Plant,
-    points: Points,
-    incomplete: Bools,
-    sure: str,
+    name: str, method: str, statistic: Floats, upper: Floats, alpha: float, plant: Plant, points: Points
 ) -> Chart:
-    flags = empty_cell_flags(
-        "filled in: ", plant.variables, points.steady, np.flatnonzero(incomplete), points.sizes < points.grouping.sizes
-    )
-    marked = np.flatnonzero(incomplete | (points.sizes < points.grouping.sizes))
+    shortened = points.sizes < points.grouping.sizes
+    incomplete = np.zeros(len(statistic), dtype=bool) if points.empty is None else points.empty.any(axis=1)
+    flags = empty_cell_flags("filled in: ", plant.variables, points.means, np.flatnonzero(incomplete), shortened)
+    marked = np.flatnonzero(incomplete | shortened)
     statistic[marked[flags[marked] == NO_MEASUREMENTS]] = np.nan
-    notes = (*points.grouping.notes, *filled_in_notes(flags[marked]), sure)
+    notes = (*points.grouping.notes, *filled_in_notes(flags[marked]))
     return Chart(name, method, statistic, upper, alpha, flags, points.grouping, notes=notes)

@@ -9,6 +9,7 @@ from ..base.empty_cells import filled
 from ..base.grouping import Grouping, Subgroup, from_sizes, point_means
 from ..base.inputs import Bools, Data, Floats, check_number
 from ..limits.mewma import check_smoothing, mewma_limit
+from ..models.plant.forecasts import AVERAGES, HORIZONS
 from ..models.plant.plant import Plant, textbook_or_plant
 from ..models.reference import Reference, new_points
 from .chart import Chart, empty_cell_flags, filled_in_notes
@@ -105,3 +106,8 @@ def main_contributor(ref: Reference, values: Floats, points: Grouping, at: int, 
     weighted = _steps(ref, block, from_sizes(points.sizes[first : at + 1]))[0]
     weighted *= ((1 - smoothing) ** np.arange(at - first, -1, -1))[:, None]
     return first + int((weighted @ weighted.sum(axis=0)).argmax())
+
+
+def fitted_cause(ref: Reference, values: Floats, points: Grouping, at: int) -> int:
+    """The same for an alarm of the fitted T² chart, whose longest memory is that of the average it forecasts."""
+    return main_contributor(ref, values, points, at, AVERAGES[len(HORIZONS) - 1])

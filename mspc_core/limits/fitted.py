@@ -8,14 +8,15 @@ import numpy as np
 import scipy
 from scipy import fft, special
 
-from ..base.inputs import Floats, generator
-from ..base.phrases import rounded
+from ..base.inputs import Floats
 
 # The power that makes a sum of squares about normal, and the one for a moving average of them, which is more skewed.
 POWER, POWER_OF_AVERAGE = 0.25, 0.1
 # The largest values, which a heavy tail is fitted to. More give a steadier limit, but say less about the far tail.
 TOP_SHARE, TOP_LEAST, TOP_MOST = 0.1, 8, 50
-_DRAWS = 4_000
+# A few episodes in the reference must not lift a limit until it sees nothing. Beyond the value that this share exceed,
+# or so many times the median, a tail falls at least as fast as a power law with this exponent.
+_KNOWN_SHARE, _OVER_MEDIAN, _HEAVIEST = 0.01, 40, 0.4
 
 
 def looks_in(series: Floats) -> float:
@@ -31,12 +32,13 @@ class Tail:
     """The limit is a prediction limit: it allows for the luck of the reference, so its rate holds on average.
 
     The statistic to the `power` is taken as normal. If the data are `heavy`-tailed, a power law is fitted to the
-    largest values too, and the higher limit counts.
+    largest values too, and the higher limit counts. Either is bounded.
     """
 
     values: Floats
     heavy: bool = False
     power: float = POWER
+    span: float = 1  # points that each value is an average of
 
     @cached_property
     def _roots(self) -> Floats:
@@ -64,10 +66,18 @@ class Tail:
         limit = max(self._roots.mean() + margin, 1e-6) ** (1 / self.power)
         threshold, share, exponent, k = self._power_law
         if alpha >= share:
-            return max(limit, float(np.quantile(self.values, 1 - alpha)))
-        if not self.heavy:
-            return limit
-        return max(limit, threshold * math.exp(min(k * exponent * ((share / alpha) ** (1 / k) - 1), 300)))
+            limit = max(limit, float(np.quantile(self.values, 1 - alpha)))
+        elif self.heavy:
+            limit = max(limit, threshold * math.exp(min(k * exponent * ((share / alpha) ** (1 / k) - 1), 300)))
+        known = max(_KNOWN_SHARE, alpha)
+        median, high = np.quantile(self.values, [0.5, 1 - known])
+        return float(
+            min(
+                limit,
+                max(min(high, _OVER_MEDIAN * median or high), 1e-300)
+                * (max(known, self.span / len(self.values)) / alpha) ** _HEAVIEST,
+            )
+        )
 
     def chance(self, limit: float) -> float:
         """The false-alarm rate of a given limit."""
@@ -79,24 +89,3 @@ class Tail:
         return math.exp(
             low if excess(low) < 0 else high if excess(high) > 0 else scipy.optimize.brentq(excess, low, high)
         )
-
-    def plausible_rates(self, limit: float, seed: int = 0) -> Floats:
-        """Draws of the limit's true rate, given what the reference leaves unknown."""
-        rng, dof = generator(seed), self._spread_looks
-        sd = self._roots.std(ddof=1) * np.sqrt(dof / rng.chisquare(dof, _DRAWS)) + 1e-300
-        mean = self._roots.mean() + sd * rng.standard_normal(_DRAWS) / math.sqrt(self.looks)
-        rates = special.ndtr((mean - limit**self.power) / sd)
-        threshold, share, exponent, k = self._power_law
-        if not self.heavy or limit <= threshold:
-            return rates
-        return np.maximum(rates, share * (threshold / limit) ** (rng.gamma(k, 1 / k, _DRAWS) / exponent))
-
-
-def how_sure(rates: Floats) -> str:
-    """A sentence on the middle eight in ten of these draws of a chart's true false-alarm rate."""
-    often, seldom = 1 / np.quantile(rates.clip(1e-12, 1), [0.9, 0.1])
-    if often > 1e6:
-        return "If the plant stays as it was, false alarms are probably rarer than one in a million points."
-    rarest = f"one in {rounded(seldom)}" if seldom < 1e6 else "hardly any"
-    between = f"between one false alarm in {rounded(often)} and {rarest}"
-    return f"If the plant stays as it was, the true rate probably lies {between}."

@@ -9,7 +9,7 @@ from scipy import linalg
 from ..base.errors import InputError
 from ..base.grouping import Grouping, folds
 from ..base.inputs import Floats, Ints, check_number
-from ..models.reference import SINGULAR, Reference, check_reference, fit_reference, fitted_rows, squared_distances
+from ..models.reference import SINGULAR, Reference, check_reference, fit_reference, fitted_rows
 
 _LEAST_LEFT = 1e-3  # of a sum of squares without a fold, or it is fitted afresh; lower is faster, and loses digits
 
@@ -43,18 +43,26 @@ def held_out_limit(ref: Reference, alpha: float = 0.0027) -> float:
     alpha, fitted = check_number("alpha", alpha, 0, 1), fitted_rows(ref)
     if fitted is None:
         raise InputError("A held-out limit needs the reference's rows, and a summary has none. Choose another limit.")
-    values, groups = fitted
+    groups = fitted[1]
     rank = math.ceil((len(groups) + 1) * (1 - alpha) - 1e-9)
     if rank > len(groups):
         raise InputError(
             f"{len(groups):,} reference points cannot show an event as rare as one in {1 / alpha:,.0f}. "
             f"Add points, or ask for one false alarm in {len(groups) + 1:,} or fewer."
         )
-    return float(np.sort(np.concatenate(list(_held_out(ref, values, groups))))[rank - 1])
+    scores = held_out_scores(ref)
+    return float(np.sort(np.einsum("ij,ij->i", scores, scores))[rank - 1])
+
+
+def held_out_scores(ref: Reference) -> Floats:
+    """The reference's points, each whitened by a fit that has not seen it. A point's sum of squares is its T²."""
+    fitted = fitted_rows(ref)
+    assert fitted is not None
+    return np.concatenate(list(_held_out(ref, *fitted)))
 
 
 def _held_out(ref: Reference, values: Floats, groups: Grouping) -> Iterator[Floats]:
-    """Each fold's T² against the other folds, whose sums of squares are those of all rows less its own."""
+    """Each fold's scores against the other folds, whose sums of squares are those of all rows less its own."""
     white = ref.whiten(values)
     means, deviations = groups.means(white), white if groups.individual else groups.deviations(white)
     total, scatter = white.sum(axis=0), deviations.T @ deviations
@@ -72,7 +80,7 @@ def _held_out(ref: Reference, values: Floats, groups: Grouping) -> Iterator[Floa
             yield _refitted(ref, values, groups, fold)
         else:
             scores = linalg.solve_triangular(root, (means[fold] - centre).T, lower=True, check_finite=False)
-            yield groups.sizes[fold] * dof * np.einsum("ij,ij->j", scores, scores)
+            yield np.sqrt(groups.sizes[fold] * dof)[:, None] * scores.T
 
 
 def _refitted(ref: Reference, values: Floats, groups: Grouping, fold: Ints) -> Floats:
@@ -80,4 +88,4 @@ def _refitted(ref: Reference, values: Floats, groups: Grouping, fold: Ints) -> F
     codes = groups.codes()
     others = (codes < fold[0]) | (codes > fold[-1])
     rest = fit_reference(values[others], ref.variables, None if groups.individual else codes[others])
-    return groups.sizes[fold] * squared_distances(rest, groups.means(values)[fold])
+    return np.sqrt(groups.sizes[fold])[:, None] * rest.whiten(groups.means(values)[fold])

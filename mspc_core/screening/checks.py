@@ -1,39 +1,24 @@
 """Does the reference meet what the charts assume?"""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..base.distributions import kurtosis_moments
-from ..base.grouping import Grouping, contrasts
+from ..base.grouping import Grouping
 from ..base.inputs import Floats
 from ..base.phrases import count, listing, rounded
-from ..charts.dispersion.null import trace_tail
 from ..limits.run_length import FEW, conditional_chances, weighted_quantiles
 from ..limits.setting import Setting
-from ..models.reference import Reference, check_reference, fitted_rows, squared_distances
+from ..models.assumptions import autocorrelations, between_subgroups, normality
+from ..models.reference import Reference, check_reference, fitted_rows
 
-# A check fails only if its finding is both beyond chance and large enough to matter.
-_CHANCE = 0.002
-_KURTOSIS_ERRORS = 3.5  # standard errors that count as beyond chance; the kurtosis has a longer tail than a normal
 # What is large enough. Lower values catch milder faults, and fail more references that would chart well.
 _ARL_SHORT, _ARL_LONG = 4, 10  # times below and above the promised run length, for a tenth of references
 _UNEXPLAINED = 1e-3  # the share of a variable's variance that the others must leave
-_EXTRA_SKEW = 0.05  # per variable
-_EXTRA_KURTOSIS = 0.1  # times the root of the usual kurtosis
-_AUTOCORRELATION = 0.2
-_EXTRA_VARIANCE = 1.2  # of the subgroup means, over what their rows explain
 
 _ARL0 = 1 / 0.0027  # of the limit that the findings speak of
-# The test of normality costs rows × p³, so it thins the rows to about _ROWS, and further for more variables.
-_ROWS, _FULL_VARIABLES = 20_000, 50
-_LEAST_ROWS = 2  # per variable, that thinning must leave; with under one the test means nothing
-_PAIRS_UP_TO = 4_000  # rows whose products are held at once, which is quicker for many variables
-_SPARE_DOF = 5  # beyond p, or the rows' distances are too alike to test
-_LEAST_POINTS = 10  # for an autocorrelation to mean anything
 _PLOTTED_EVENLY, _PLOTTED_LARGEST = 150, 50  # distances in the normality picture; more draw slower
 
 
@@ -84,7 +69,7 @@ def reference_checks(ref: Reference) -> dict[str, Check]:
     checks += [_collinearity(ref)] if ref.p > 1 else []
     if fitted:
         values, groups = fitted
-        checks += [_normality(ref, values, groups)] if ref.dof >= ref.p + _SPARE_DOF else []
+        checks += [_normality(*found)] if (found := normality(ref, values, groups)) else []
         checks += [autocorrelation] if (autocorrelation := autocorrelation_check(ref)) else []
         checks += [_subgroups(ref, values, groups, setting)] if not groups.individual and len(groups) > 1 else []
     return {check.name: check for check in checks}
@@ -128,17 +113,8 @@ def _collinearity(ref: Reference) -> Check:
     return _check("collinearity", not tied, finding, advice, left)
 
 
-def _normality(ref: Reference, values: Floats, groups: Grouping) -> Check:
-    """Mardia's skewness and kurtosis, of the rows or of independent contrasts within the subgroups."""
-    if not groups.individual:
-        values = contrasts(values, groups)
-    cost_per_row = max(1, ref.p**2 // _FULL_VARIABLES**2)
-    values = values[:: max(1, min(len(values) * cost_per_row // _ROWS, len(values) // (_LEAST_ROWS * ref.p)))]
-    n, p = values.shape
-    white = np.linalg.qr(values - values.mean(axis=0))[0] * math.sqrt(n)
-    distances = (white**2).sum(axis=1)
-    faults = _skewness_faults(white) + _kurtosis_faults(distances, p)
-
+def _normality(faults: list[str], distances: Floats, p: int) -> Check:
+    n = len(distances)
     # A normal row's distance is n − 1 times a Beta variable of this shape.
     shape = p / 2, (n - p - 1) / 2
     ranks = np.r_[np.linspace(0, n - 1, _PLOTTED_EVENLY), np.arange(max(n - _PLOTTED_LARGEST, 0), n)]
@@ -153,38 +129,13 @@ def _normality(ref: Reference, values: Floats, groups: Grouping) -> Check:
     return _check("normality", not faults, finding, advice, pd.Series(np.sort(distances)[ranks], index=expected))
 
 
-def _skewness_faults(white: Floats) -> list[str]:
-    """Mardia's skewness is the sum of the squared third moments. Scaled by its exact mean, it is about χ²."""
-    n, p = white.shape
-    if n <= min(p**2, _PAIRS_UP_TO):
-        pairs = white @ white.T
-        skew = float(np.einsum("ij,ij,ij->", pairs, pairs, pairs)) / n**2
-    else:
-        skew = sum(float((((white.T * column) @ white / n) ** 2).sum()) for column in white.T)
-    usual = p * (p + 2) * ((n + 1) * (p + 1) - 6) / ((n + 1) * (n + 3))
-    moments = p * (p + 1) * (p + 2) / 6
-    beyond_chance = special.chdtrc(moments, moments * skew / usual) < _CHANCE / 4  # its share of the check's chance
-    return ["skewed"] if beyond_chance and skew > usual + _EXTRA_SKEW * p else []
-
-
-def _kurtosis_faults(distances: Floats, p: int) -> list[str]:
-    """Mardia's kurtosis is the mean square of the rows' distances. Its mean and standard error are exact."""
-    kurtosis, (usual, error) = float((distances**2).mean()), kurtosis_moments(len(distances), p)
-    margin = max(_KURTOSIS_ERRORS * error, _EXTRA_KURTOSIS * math.sqrt(usual))
-    return ["heavy-tailed"] if kurtosis > usual + margin else ["short-tailed"] if kurtosis < usual - margin else []
-
-
 def autocorrelation_check(ref: Reference) -> Check | None:
     """Each variable's lag-1 autocorrelation, with the chance shared among them. None without enough points."""
     fitted = fitted_rows(ref)
-    if fitted is None or len(fitted[1]) < _LEAST_POINTS:
+    if fitted is None or not (found := autocorrelations(*fitted)):
         return None
-    means, individual = fitted[1].means(fitted[0]), fitted[1].individual
-    centred = means - means.mean(axis=0)
-    lagged = np.einsum("ij,ij->j", centred[1:], centred[:-1]) / np.einsum("ij,ij->j", centred, centred).clip(1e-300)
-    series = pd.Series(lagged, index=ref.variables).sort_values(key=abs, ascending=False)
-    bound = max(_AUTOCORRELATION, -special.ndtri(_CHANCE / ref.p) / math.sqrt(len(means)))
-    strong, noun = list(series.index[series.abs() > bound]), "row" if individual else "subgroup"
+    series = pd.Series(found[0], index=ref.variables).sort_values(key=abs, ascending=False)
+    strong, noun = list(series.index[series.abs() > found[1]]), "row" if fitted[1].individual else "subgroup"
     finding = (
         f"Each {noun} depends on the one before in {listing(strong, 4)} (autocorrelation up to {series.iloc[0]:.2f})."
         if strong
@@ -200,10 +151,7 @@ def autocorrelation_check(ref: Reference) -> Check | None:
 def _subgroups(ref: Reference, values: Floats, groups: Grouping, setting: Setting) -> Check:
     """The variance between the subgroups' means, against that within the subgroups."""
     means, between = groups.means(values), len(groups) - 1
-    total = float(groups.sizes @ squared_distances(ref, means))
-    unbias = 1 - ref.p / (ref.dof + 1)  # an estimated covariance inflates distances
-    ratio = total / (between * ref.p) * unbias
-    passed = ratio < _EXTRA_VARIANCE or trace_tail(total, ref.p, between, ref.dof) > _CHANCE
+    ratio, passed = between_subgroups(ref, values, groups)
     by_variable = pd.Series(groups.sizes @ ((means - ref.mean) / ref.sd) ** 2 / between, index=ref.variables)
     finding = (
         "Subgroup means vary as much as the rows within them explain."

@@ -22,7 +22,7 @@ from ..study.study import Study
 from ..tables.specification import Specification
 from ..version import __version__
 
-FORMAT, VERSION = "mspc study", 2
+FORMAT, VERSION = "mspc study", 3
 MANIFEST = "study.json"
 TABLES = ("reference_data", "new_data", "waiting")
 KINDS = {"f": "decimal", "i": "whole", "M": "time", "O": "text"}
@@ -96,7 +96,8 @@ def saved_fields(text: bytes) -> dict[str, Any]:
             f"This study was saved by a newer version (format {whole['version']}; this one reads up to {VERSION}). "
             "Update mspc to open it."
         )
-    return dict(whole["study"])
+    redrawn = whole["version"] < 3 and whole["study"].get("fitted")
+    return dict(whole["study"]) | ({"untold": ["pages", "commands"]} if redrawn else {})
 
 
 def from_manifest(text: bytes, table: TableReader) -> Study:

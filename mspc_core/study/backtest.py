@@ -53,13 +53,13 @@ def _backtest(kind: Kind) -> Backtest | None:
 
 
 def _tried(kind: Kind, folds: int) -> Backtest | None:
-    good, behaviour = kind.good, kind.behaviour()
+    good = kind.good
     training, data = good.training(), good.rows()
     each = min(len(training.kept), _MOST_POINTS) // folds
     if not each:
         return None
     tried = np.setdiff1d(training.points.rows(training.kept[-each * folds], training.kept[-1]), good.excluded_rows())
-    kind, codes = replace(kind, follow=behaviour.followed) if behaviour else kind, training.points.codes()[tried]
+    codes = training.points.codes()[tried]
     shown, signals = _part(good, tried), []
     for fold in training.kept[-each * folds :].reshape(folds, each):
         rows = np.flatnonzero((codes >= fold[0]) & (codes <= fold[-1]))
@@ -103,18 +103,10 @@ def textbook_fault(study: Study) -> str:
     if (behaviour := departure(study)) is None:
         return ""
     textbook, noun = replace(study, fitted=False), "rows" if good_of(study).subgroup is None else "subgroups"
-    for kind, where in ((mean_of(textbook), f"your good {noun}"), (spread_of(textbook), "good points of the spread")):
+    for kind, where in (
+        (mean_of(textbook), f"the reference's own {noun}"),
+        (spread_of(textbook), "the reference's own spread"),
+    ):
         if (found := backtest(kind)) and found.is_too_high:
-            return f"Textbook limits would alarm on about {found.share} of {where}, because {behaviour.reason}."
+            return f"Textbook limits alarm on {found.share} of {where}, because {behaviour.reason}."
     return f"Textbook limits cannot be trusted on every chart, because {behaviour.reason}."
-
-
-def fitted_fault(study: Study) -> str:
-    """A warning if the limits are fitted and still alarm too often on the reference's own rows; or ""."""
-    found = backtest(mean_of(study)) if study.fitted and departure(study) else None
-    if not (found and found.is_too_high):
-        return ""
-    return (
-        f"Expect more false alarms than you asked for: even fitted limits alarm on about {found.share} of the "
-        "reference when one part of it is charted against the rest. A longer or steadier one would help."
-    )

@@ -32,7 +32,7 @@ class Drift:
         outside = list(self.table.index[self.table["outside"]])
         beyond = f" {listing(outside, 3)} {'is' if len(outside) == 1 else 'are'} outside anything in the reference."
         followed = listing(moves, 4) or listing(self.table.index)
-        return f"These drifts are followed, and raise no alarm: {followed}.{beyond if outside else ''}"
+        return f"These drifts are followed, unless they speed up: {followed}.{beyond if outside else ''}"
 
 
 @cached()

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..base.phrases import capital, rounded
 from ..charts.chart import Chart
 from ..charts.dispersion.chart import DispersionChart
 from ..charts.dispersion.phase1 import phase1_dispersion_chart
@@ -14,6 +15,8 @@ from ..diagnosis.verdict.statement import Verdict
 from ..models.reference import fit_reference
 from ..screening.checks import Check, reference_checks
 from ..screening.cleaning import Cleaning, clean_reference
+from ..screening.odd import odd_point
+from .choices import Exclusion
 from .good import Good
 from .labels import Labels
 from .memo import cached
@@ -68,3 +71,18 @@ def why(good: Good, estimator: str, point: int) -> Verdict:
     ref = fit_reference(**arguments)
     rows = arguments["frame"].iloc[np.setdiff1d(own, good.excluded_rows())]
     return replace(diagnose(ref, rows, 0, subgroup=len(rows), span=(0, 0)), _final=-1)  # it lies in the past
+
+
+@cached()
+def odd_row(good: Good, label: str | None) -> tuple[str, str, Exclusion] | None:
+    """A reference point that stands alone: its name, a sentence, and the exclusion that would leave it out."""
+    if good.data is None or good.summary:
+        return None
+    training = good.training()
+    if not (odd := odd_point(training.groups.means(training.values))):
+        return None
+    point, names = int(training.kept[odd.point]), labels(good, label)
+    how = f"{good.variables[odd.column]} is {rounded(abs(odd.distance))} sd {'above' if odd.distance > 0 else 'below'}"
+    rows = tuple(np.setdiff1d(training.points.rows(point), good.excluded_rows()).tolist())
+    sentence = f"{capital(names.name(point))} of the reference stands alone: {how} the rest, which widens the limits."
+    return names.short(point), sentence, Exclusion(rows, f"stood alone: {how} the rest")

@@ -68,6 +68,8 @@ class Study(Keyed):
         The later references; see `rebaselined`.
     waiting, arrivals
         Rows that wait for the rest of their subgroup, and the UTC times of the latest appends; see `append_rows`.
+    untold
+        Which of the "pages" and the "commands" have yet to say that an older release drew the fitted chart otherwise.
     history
         The record of changes, oldest first, each with `when` and `words`. It plays no part in comparing studies.
     """
@@ -98,6 +100,7 @@ class Study(Keyed):
     waiting: Dataset | None = None
     arrivals: tuple[str, ...] = field(default=(), compare=False, repr=False)
     history: tuple[Change, ...] = field(default=(), compare=False, repr=False)
+    untold: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("variables", "exclusions", "notes", "stages"):
@@ -170,6 +173,17 @@ class Study(Keyed):
         return staged
 
 
+REDRAWN = (
+    "This study's fitted chart has been redrawn by a method that misses fewer faults, so its alarms may differ. "
+    "Every note is kept, and Review lists any whose rows no longer alarm."
+)
+
+
+def told(study: Study, audience: str) -> Study:
+    """Once the "pages" or the "commands" have said `REDRAWN`."""
+    return replace(study, untold=tuple(each for each in study.untold if each != audience))
+
+
 def _first_good(study: Study) -> Good:
     return Good(study.reference_data, study.summary, study.exclusions, study.variables, study.subgroup)
 
@@ -198,6 +212,13 @@ def part_for(study: Study, segment: Segment) -> Study:
         "new_data": segment.new.data,
     }
     return replace(study, **parts, by=None, stages=(), notes=(), waiting=None)
+
+
+def latest_parts(study: Study) -> list[tuple[str, Segment | None, Study]]:
+    """The latest stage of each product or machine that has a reference, with the words that begin a sentence on it."""
+    parts = [(segment, part) for segment, part in parts_of(study) if _first_good(part).exists]
+    latest = {segment and segment.value: (segment, part) for segment, part in parts}
+    return [(f"{study.by} {value}: " if value else "", *each) for value, each in latest.items()]
 
 
 def in_force(study: Study) -> Study:

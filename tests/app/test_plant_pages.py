@@ -1,13 +1,20 @@
 """Fitted or textbook limits, as the pages offer them."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import mspc_core as mspc
-from mspc_app import report, wording
+from mspc_app import report
+from mspc_app.figures.control import control_figure, pane_of
+from mspc_core.base.phrases import number
+from mspc_core.storage.store import Slot, data_folder
+from mspc_core.study.study import labels_of
 from tests.app.pages import go, paste, press, put, start, study_of, widget, words
-from tests.datasets import autoregressive, frame, wandering
+from tests.datasets import frame, wandering
+from tests.support import ROOT
 
 
 @pytest.fixture
@@ -20,7 +27,7 @@ def rows(rng):
 def test_a_new_study_starts_on_the_limits_that_suit_it(rows, rng):
     app = go(press(paste(start(), Reference=rows[:400], New=rows[400:]), "Use this data"), "monitor")
     assert study_of(app).fitted and "fitted to this plant" in words(app)
-    assert "Textbook limits would alarm on about" in words(app) and "because heat drifts" in words(app)
+    assert "Textbook limits alarm on" in words(app) and "because heat drifts" in words(app)
     assert "heat up" in words(app) and "outside anything in the reference" in words(app)
     assert "These drifts are followed" in report.html_report(study_of(app))
     press(paste(app, Reference=frame(rng, 300), New=frame(rng, 9)), "Use this data")
@@ -31,7 +38,7 @@ def test_a_saved_study_keeps_its_limits_until_the_user_chooses(rows):
     study = mspc.Study(variables=tuple(rows), reference_data=rows[:400], new_data=rows[400:])
     app = start(study)
     assert "textbook, for one" in words(app) and "The Limits page can fit them" in words(app)
-    fitted, textbook = (table.value.set_index("chart").iloc[:, 0] for table in go(app, "limits").dataframe)
+    fitted, textbook = (table.value.set_index("chart").iloc[:, 0] for table in list(go(app, "limits").dataframe)[::2])
     assert "too many" in textbook["T²"] and "too many" not in fitted["T²"]
     press(put(app, "number_input", "One false alarm in", 1_000.0), "Use fitted limits")
     assert study_of(app).chart().alpha == study_of(app).dispersion_chart().alpha == 0.001
@@ -41,12 +48,43 @@ def test_a_saved_study_keeps_its_limits_until_the_user_chooses(rows):
     assert study_of(press(app, "Decide from the data")).follow is None
 
 
-def test_fitted_limits_that_fail_on_their_own_reference_are_not_vouched_for(rng):
-    """Simulated: the second half of one reference scatters six times as much as its first."""
-    steady = pd.DataFrame(autoregressive(rng, 2_000, 3, 0.6)).add_prefix("v")
-    uneven = steady.mul(np.repeat([1, 6], 1_000), axis=0)
-    warnings = [
-        wording.rate_warning(mspc.Study(variables=tuple(rows), reference_data=rows, new_data=steady[:50], fitted=True))
-        for rows in (steady, uneven)
-    ]
-    assert warnings[0] == "" and warnings[1].startswith("Expect more false alarms")
+def test_limits_shows_what_each_choice_sees_and_forecasts_nothing(rows):
+    app = start(
+        mspc.Study(variables=tuple(rows), reference_data=rows[:400], new_data=rows[400:], fitted=True), "limits"
+    )
+    assert words(app).count("Sees a step of") == 2 and "no forecast" in words(app) and "probably" not in words(app)
+    stated = app.dataframe[1].value.set_index("variable")["step seen"].astype(float)
+    np.testing.assert_allclose(stated[list(rows)], mspc.sensitivity(mspc.fit_plant(rows[:400])), rtol=0.05)
+    assert set(put(app, "number_input", "Shift to detect", 9.0).dataframe[1].value["9 sd is found"]) == {"100%"}
+
+
+def test_a_chart_that_is_nearly_blind_says_so(rng):
+    """Simulated: 12 variables and only 14 reference rows."""
+    rows = frame(rng, 600, 12)
+    short, long = (mspc.Study(variables=tuple(rows), reference_data=rows[:n], new_data=rows[-20:]) for n in (14, 500))
+    assert "nearly blind to" in words(start(short)) and "nearly blind to" in report.html_report(short)
+    assert "nearly blind" not in words(start(long))
+
+
+def test_an_odd_reference_row_is_excluded_with_one_click():
+    rows = pd.read_csv(ROOT / "tests" / "fixtures" / "cases" / "one_high_reference_value.csv")
+    app = start(mspc.Study(variables=("bore", "length"), reference_data=rows[:25], new_data=rows[25:]))
+    assert "Row 16 of the reference stands alone: bore is" in words(app)
+    assert study_of(press(app, "Exclude row 16")).exclusions[0].rows == (15,) and "stands alone" not in words(app)
+
+
+def test_a_fitted_chart_is_named_as_it_is_and_gives_the_plain_value_on_hover(rows):
+    study = mspc.Study(variables=tuple(rows), reference_data=rows[:400], new_data=rows[400:420], fitted=True)
+    figure = control_figure([pane_of(study, "mean")], labels_of(study))
+    plain = mspc.t2_chart(mspc.fit_reference(rows[:400]), rows[400:420]).statistic[0]
+    hover = next(trace.hovertext[0] for trace in figure.data if trace.customdata and trace.customdata[0] == "mean:0")
+    assert figure.layout.yaxis.title.text == "Forecast T²" and f"Plain T² {number(plain)}" in hover
+
+
+def test_an_older_fitted_study_says_once_that_it_is_redrawn_and_keeps_its_notes():
+    slot = Slot()
+    shutil.copytree(ROOT / "tests" / "fixtures" / "version-2-autosaved", data_folder() / slot.name)
+    before = slot.load()
+    assert before.fitted and before.notes and "has been redrawn" in words(start(slot=slot.name, page=None))
+    assert "has been redrawn" not in words(start(slot=slot.name))
+    assert slot.load() == before and slot.load().history == before.history

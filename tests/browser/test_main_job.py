@@ -15,7 +15,7 @@ def test_the_wine_case(visit, tmp_path):
         part.to_csv(tmp_path / name, sep=";", index=False)
     user = visit()
     user.load(tmp_path / "good.csv", tmp_path / "new.csv")
-    user.sees("Textbook limits would alarm on about")  # the wines drift through the file, but the paper uses these
+    user.sees("Textbook limits alarm on")  # the wines drift through the file, but the paper uses these
     user.press("Settings")
     user.press("Textbook")
     user.page.keyboard.press("Escape")

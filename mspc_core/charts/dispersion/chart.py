@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...base import null
 from ...base.errors import InputError
 from ...base.grouping import Grouping, Subgroup, group_rows
 from ...base.inputs import Data, Floats, Ints, as_frame, check_choice, check_number, check_whole, matched
@@ -16,7 +17,6 @@ from ...models.plant.plant import Plant
 from ...models.reference import Reference, check_reference
 from ...models.training import training_rows
 from ..chart import ROWS_LEFT_OUT, Chart, no_flags
-from . import null
 from .cause import Cause, explain
 from .fitted import as_textbook
 from .statistics import METHODS, Values

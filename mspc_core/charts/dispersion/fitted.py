@@ -76,18 +76,20 @@ def as_textbook(
         return plant.reference, frame, None, []
 
     dynamics, seen = plant.dynamics, behaviour.points_of(frame, rows, subgroup)
-    errors = np.empty(seen.steady.shape)
-    for part, levels, white in dynamics.walk(seen.steady, seen.missed):
-        # A row that follows empty cells cannot be predicted, so its level stands in, as after a stop.
-        unusable = np.zeros((1, 1), dtype=bool) if white.empty is None else white.empty.any(axis=1, keepdims=True)
-        errors[part] = dynamics.errors.coloured(np.where(unusable, levels.values, white.values))
-        if levels.empty is not None:
-            errors[part][levels.empty] = np.nan
+    errors = np.empty(seen.means.shape, order="F")
+    for stretch, (found,) in dynamics.walk(seen, horizons=1):
+        if found.empty is not None:  # a row that follows empty cells cannot be predicted, so its level stands in
+            levels = behaviour.levels.whiten((stretch.values - behaviour.baseline(stretch)).T)
+            np.copyto(found.values, dynamics.errors.coloured(levels).T, where=found.empty.any(axis=0))
+        np.multiply(stretch.unpadded(found.values), behaviour.sd[:, None], out=errors.T[:, stretch.part])
+    if seen.empty is not None:
+        errors[seen.empty] = np.nan
     # Errors on rows that the fit has not seen are larger than its own, by more than its degrees of freedom say.
-    held, ref = plant.held_out[1], dynamics.errors
+    held, ref = dynamics.held_errors, dynamics.errors
+    ref = replace(ref, mean=ref.mean * behaviour.sd, cov=ref.cov * np.outer(behaviour.sd, behaviour.sd))
     inflation = max(float(np.mean(held**2)) * (ref.dof - ref.p - 1) / ref.dof, 1)
     trial = Trial(pd.DataFrame(ref.coloured(held), columns=names), None, behaviour.tails)
-    notes = [PREDICTED] if behaviour.order or plant.followed else []
+    notes = [PREDICTED] if behaviour.memory or plant.followed else []
     return replace(ref, cov=inflation * ref.cov), pd.DataFrame(errors, columns=names, copy=False), trial, notes
 
 

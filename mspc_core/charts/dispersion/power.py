@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from ...base import null
 from ...base.errors import InputError
 from ...base.estimate import Estimate, share_of
 from ...base.inputs import Bools, Data, Floats, Seed, check_choice, check_number, check_whole, generator
 from ...base.wishart import bartlett
 from ...models.reference import Reference
-from . import null
 from .statistics import METHODS, evaluate
 
 _MAX_CELLS = 20_000_000  # of simulated scatter matrices: more give a smaller error, and take more memory

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from ...base import null
 from ...base.inputs import Floats, Ints
 from ...models.reference import Reference
-from . import components, null, rivals
+from . import components, rivals
 
 
 @dataclass(frozen=True)

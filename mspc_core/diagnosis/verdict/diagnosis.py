@@ -9,7 +9,8 @@ from ...base.errors import InputError
 from ...base.grouping import Subgroup
 from ...base.inputs import Data, Floats, Ints, Seed, check_whole, generator
 from ...base.phrases import count, percent
-from ...charts.fitted import fitted_t2, main_point
+from ...charts.fitted import fitted_t2
+from ...charts.mewma import fitted_cause
 from ...models.plant.plant import Plant
 from ...models.reference import Reference, new_points
 from ..directions import STATES
@@ -71,11 +72,10 @@ def diagnose(
         return verdict_at(Case(ref, values, points, ref, values), at, span, rng)
     plant, seen = ref.watching(new, subgroup)
     at = check_whole("at", at, -len(seen.grouping), len(seen.grouping) - 1) % len(seen.grouping)
-    if plant.behaviour.order and (chart := fitted_t2(plant, seen, 0.0027, None)).signals[at]:
-        at = main_point(chart.statistic, at)
-    return verdict_at(
-        Case(plant.steady_reference, seen.steady_rows(), seen.grouping, plant.reference, seen.rows), at, span, rng
-    )
+    case = Case(plant.steady_reference, seen.steady_rows(), seen.grouping, plant.reference, seen.rows)
+    if not plant.is_textbook and fitted_t2(plant, seen, 0.0027, None).signals[at]:
+        at = fitted_cause(case.ref, case.values, case.points, at)
+    return verdict_at(case, at, span, rng)
 
 
 def verdict_at(case: Case, at: int, span: tuple[int, int] | None, rng: Seed = None) -> Verdict:

@@ -1,83 +1,96 @@
-"""What sets a plant apart from the textbook's, and its points with their drift taken out."""
+"""What sets a plant apart from the textbook's, and its points less their drift."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from ...base.empty_cells import filled
 from ...base.errors import InputError
 from ...base.grouping import Grouping, contrasts, point_means
-from ...base.inputs import Floats, Ints, find_columns, matched
+from ...base.inputs import Bools, Floats, Ints, find_columns, matched
 from ...base.phrases import count, listing
+from ..assumptions import meets_assumptions
+from ..reference import Reference
 from ..training import Training
 from . import traits
 from .clock import Clock, seconds_between
-from .drift import Baseline, drifting, fit_baselines, without_drift
-from .memory import fit_lags, one_step_errors, order_for, run_lengths
+from .forecasts import AVERAGES, HORIZONS, Forecasts, Stretch, fit_forecasts, walk_shares
 
 LEAST_POINTS = 5  # from which a limit can be fitted at all
-_STRAY_POINTS = 5  # left out in a row, beyond which a baseline treats them as a stop
-_TESTED_POINTS = 20_000
+_SHORT_ROWS, _SHORT_SUBGROUPS = 100, 50  # too few to fit limits to, unless they fail the reference's checks
+_FITTED_CELLS, _FITTED_RUNS = 2_000_000, 20  # a larger reference is fitted on so many runs, spread over all of it
+_LEAST_VARIANCE = 0.5  # of a variable's usual one. If it moved only in the held-out run, it would blind the chart
+_BASELINE, _LEVEL = 1, 2  # the horizon whose forecast is a followed variable's baseline; the average that is its level
 
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """New data as a fitted chart sees it. `rows` are arranged by point; `steady` is the `means` less their drift."""
+    """New data as a fitted chart sees it. `rows` are arranged by point. `complete` is their `means` with the `empty`
+    cells filled in, and `missed` the time that went by unseen before each."""
 
+    behaviour: "Behaviour"
     grouping: Grouping
     rows: Floats
     means: Floats
     sizes: Ints
     missed: Floats
-    steady: Floats
+    empty: Bools | None
+    complete: Floats
+
+    @cached_property
+    def steady(self) -> Floats:
+        """The means less their drift."""
+        behaviour = self.behaviour
+        if not behaviour.followed:
+            return self.means
+        return (
+            self.means
+            - np.hstack([each.unpadded(behaviour.baseline(each)) for each in behaviour.stretches(self)]).T
+            * behaviour.sd
+        )
 
     def steady_rows(self) -> Floats:
-        return rows_less_drift(self.rows, self.grouping, self.means, self.steady)
-
-
-def rows_less_drift(rows: Floats, grouping: Grouping, means: Floats, steady: Floats) -> Floats:
-    if steady is means:
-        return rows
-    return steady if grouping.individual else rows - np.repeat(means - steady, grouping.sizes, axis=0)
+        if self.steady is self.means or self.grouping.individual:
+            return self.rows if self.steady is self.means else self.steady
+        return self.rows - np.repeat(self.means - self.steady, self.grouping.sizes, axis=0)
 
 
 @dataclass(frozen=True, eq=False)
 class Behaviour:
-    """`steady` holds the reference's points less their drift, and `runs` how many points lie directly before each."""
+    """`centre` and `sd` are those of the reference's points, and `unseen` the time that went by before each. `sample`
+    has those that the `forecasts` were fitted to, in standard deviations."""
 
     training: Training
     clock: Clock
-    baselines: tuple[Baseline, ...]
     centre: Floats
-    steady: Floats
-    runs: Ints
-    order: int  # of the memory that is left once the drift is out; 0 for none
+    sd: Floats
+    unseen: Floats
+    forecasts: Forecasts
+    sample: Stretch
+    memory: bool
     within: bool  # whether rows have memory within subgroups
     tails: bool
     lots: bool
 
     @property
+    def names(self) -> tuple[str, ...]:
+        return self.training.variables
+
+    @cached_property
     def followed_columns(self) -> list[int]:
-        return sorted(each.column for each in self.baselines)
+        """The variables whose longest forecast is nearer to where they stood than to their mean."""
+        return np.flatnonzero((self.forecasts.weights[-1].sum(axis=1) > 0.5) & (self.forecasts.walk > 0)).tolist()
 
     @property
     def followed(self) -> tuple[str, ...]:
-        return tuple(self.training.variables[j] for j in self.followed_columns)
-
-    def steady_training(self) -> Training:
-        """The reference's rows less their drift."""
-        rows, groups = self.training.values, self.training.groups
-        return replace(self.training, values=rows_less_drift(rows, groups, groups.means(rows), self.steady))
-
-    def moved(self, points: Points) -> pd.DataFrame:
-        """A column per followed variable: its baseline at each point, less its mean in the reference."""
-        columns = self.followed_columns
-        return pd.DataFrame(points.means[:, columns] - points.steady[:, columns], columns=list(self.followed))
+        return tuple(self.names[j] for j in self.followed_columns)
 
     @property
     def causes(self) -> tuple[str, ...]:
-        found = {"drift": self.baselines, "memory": self.order or self.within, "lots": self.lots, "tails": self.tails}
+        found = {"drift": self.followed, "memory": self.memory or self.within, "lots": self.lots, "tails": self.tails}
         return tuple(name for name, present in found.items() if present)
 
     @property
@@ -92,54 +105,127 @@ class Behaviour:
         }
         return ", and ".join(words[cause] for cause in self.causes[:2])
 
-    def _missed(self, frame: pd.DataFrame, points: Grouping) -> Floats:
-        """For new data, which is taken to begin as long after the reference as the reference lasted."""
-        missed = self.clock.missed(seconds_between(frame, points), len(points))
-        missed[0] = len(self.steady)
-        return missed
+    def stretches(self, points: Points) -> Iterator[Stretch]:
+        return self.forecasts.stretches(points.complete, self.centre, self.sd, points.missed)
+
+    def baseline(self, stretch: Stretch) -> Floats:
+        """Where the followed variables are expected; 0 for the others."""
+        return self.forecasts.forecast(stretch, _BASELINE) * np.isin(self.names, self.followed)[:, None]
+
+    def moved(self, points: Points) -> pd.DataFrame:
+        """A column per followed variable: its level at each point, less its mean in the reference."""
+        columns = self.followed_columns
+        levels = (
+            np.hstack([each.unpadded(each.present(_LEVEL))[columns] for each in self.stretches(points)]).T
+            * self.sd[columns]
+        )
+        return pd.DataFrame(np.where(np.isnan(points.means[:, columns]), np.nan, levels), columns=list(self.followed))
+
+    @cached_property
+    def prior(self) -> Floats:
+        """The correlation that a covariance from too few points leans on: that within subgroups, or none."""
+        values, groups = self.training.values, self.training.groups
+        if groups.individual:
+            return np.eye(len(self.sd))
+        within = groups.deviations(values) / self.sd
+        cov = within.T @ within / len(within)
+        cov += np.diag(1e-6 * np.diag(cov) + 1e-12)
+        return cov / np.sqrt(np.outer(np.diag(cov), np.diag(cov)))
+
+    @cached_property
+    def levels(self) -> Reference:
+        """Of the reference's points less their drift, in standard deviations."""
+        steady = self.sample.values - self.baseline(self.sample)
+        return spread_of(self.names, steady, self.prior, steady.var(axis=1))
+
+    @cached_property
+    def good(self) -> Points:
+        """The reference's own points."""
+        rows, groups = self.training.values, self.training.groups
+        return Points(self, groups, rows, means := groups.means(rows), groups.sizes, self.unseen, None, means)
+
+    @property
+    def steady(self) -> Floats:
+        return self.good.steady
 
     def points_of(self, frame: pd.DataFrame, grouping: Grouping, skip: object = None) -> Points:
-        """New data, whose column `skip` is no variable."""
-        rows = grouping.arrange(matched(frame, self.training.variables, skip=skip))
-        (means, sizes), missed = point_means(rows, grouping), self._missed(frame, grouping)
-        return Points(grouping, rows, means, sizes, missed, without_drift(self.baselines, self.centre, means, missed))
+        """New data, whose column `skip` is no variable. It is taken to begin after a long stop."""
+        rows = grouping.arrange(matched(frame, self.names, skip=skip))
+        (means, sizes), missed = (
+            point_means(rows, grouping),
+            self.clock.missed(seconds_between(frame, grouping), len(grouping)),
+        )
+        missed[:1] = np.inf
+        empty = np.isnan(means) if np.isnan(means.sum()) else None
+        complete = means if empty is None else self._filled(means, empty)
+        return Points(self, grouping, rows, means, sizes, missed, empty, complete)
+
+    def _filled(self, means: Floats, empty: Bools) -> Floats:
+        """An empty cell is predicted from the rest of its point, and for a walk from where it last stood."""
+        scaled = (means - self.centre) / self.sd
+        stood = pd.DataFrame(scaled).ewm(alpha=AVERAGES[_LEVEL], ignore_na=True).mean().fillna(0).to_numpy()
+        stood = stood * self.forecasts.walk
+        return np.where(
+            empty, self.centre + self.sd * (stood + filled(scaled - stood, empty, self.levels.precision)), means
+        )
+
+
+def spread_of(
+    names: tuple[str, ...], values: Floats, prior: Floats, usual: Floats, unshared: float = 1e-10
+) -> Reference:
+    """Of values with a row per variable. A share of each one's `usual` variance is `unshared` with the others."""
+    p, dof = len(names), values.shape[1] - 1
+    cov, usual = np.atleast_2d(np.cov(values)), usual + 1e-12
+    sd, weight = np.sqrt(np.diag(cov)), max(1 - dof / (2 * p + 2), 0)  # made up to two points per variable
+    cov = (1 - weight) * cov + weight * prior * np.outer(sd, sd)
+    cov += np.diag((_LEAST_VARIANCE * usual - sd**2).clip(0) + unshared * usual)
+    return Reference(names, values.mean(axis=1), cov, dof + 1, max(dof, 2 * p + 2))
 
 
 def behaviour_of(training: Training, frame: pd.DataFrame, follow: Sequence[str] | None) -> Behaviour:
     """`frame` is the reference data, for its times."""
     values, groups = training.values, training.groups
-    means, seconds = groups.means(values), seconds_between(frame, training.points)
-    clock = Clock.of(seconds)
+    means, clock = groups.means(values), Clock.of(seconds := seconds_between(frame, training.points))
+    named = _named(training, len(means), follow)
     elapsed = np.cumsum(clock.missed(seconds, len(training.points)) + 1)[training.kept]
-    missed = np.r_[np.inf, np.diff(elapsed) - 1].round(6)
-    runs, centre, enough = run_lengths(missed), means.mean(axis=0), len(means) >= LEAST_POINTS
+    centre, sd, chosen = means.mean(axis=0), means.std(axis=0).clip(1e-9 * values.std(axis=0) + 1e-150), _fitted(means)
+    scaled, missed = np.ascontiguousarray(((means[chosen] - centre) / sd).T), _unseen(elapsed[chosen])
 
-    baselines = fit_baselines(means - centre, _to_follow(training, means, follow))
-    # A baseline's doubt about the first point is as good as infinite.
-    unseen = np.r_[1e6 * len(means), np.where(missed[1:] > _STRAY_POINTS, missed[1:], 0)]
-    steady = without_drift(baselines, centre, means, unseen)
-    remembers = traits.has_memory(steady, runs)
-    order = max(order_for(runs), 1) if remembers else 0
+    is_short = len(means) <= (_SHORT_ROWS if groups.individual else _SHORT_SUBGROUPS)
+    tested = len(means) >= LEAST_POINTS and not (is_short and meets_assumptions(training))
+    memory = tested and traits.has_memory(scaled.T, missed)
+    walk = memory * walk_shares(scaled) if named is None else named.astype(float)
+    remembering = np.tile(memory | (walk > 0), (len(HORIZONS), 1))
+    if named is not None:
+        remembering[1:] = named
+    forecasts, sample = fit_forecasts(scaled, missed, walk, remembering)
 
-    independent = steady
-    if order:
-        targets = np.flatnonzero(runs >= order)[-_TESTED_POINTS:]
-        independent = one_step_errors(steady - centre, fit_lags(steady - centre, targets, order), targets)
-    tails, lots, within = traits.has_tails(independent), False, False
-    if not groups.individual:
+    tails = tested and traits.has_tails(forecasts.errors(sample, 0).T[missed == 0])
+    lots = within = False
+    if tested and not groups.individual:
         lots, within = traits.has_lots(values, groups), traits.has_memory_within(values, groups)
-        tails = traits.has_tails(contrasts(values, groups)) or tails and (lots or remembers)
-    found = within and enough, tails and enough, lots and enough
-    return Behaviour(training, clock, baselines, centre, steady, runs, order, *found)
+        tails = traits.has_tails(contrasts(values, groups)) or tails and (lots or memory)
+    return Behaviour(training, clock, centre, sd, _unseen(elapsed), forecasts, sample, memory, within, tails, lots)
 
 
-def _to_follow(training: Training, means: Floats, follow: Sequence[str] | None) -> list[int]:
+def _fitted(means: Floats) -> Ints:
+    each = max(_FITTED_CELLS // means.shape[1] // _FITTED_RUNS, 5 * HORIZONS[-1])
+    return np.concatenate([run[:each] for run in np.array_split(np.arange(len(means)), _FITTED_RUNS)])
+
+
+def _unseen(elapsed: Floats) -> Floats:
+    """Before each reference point. Rows that were left out count as a stop only if there are many in a run."""
+    steps = np.diff(elapsed)
+    return np.r_[np.inf, np.where(steps > Clock.of(steps).stop, steps, 0)]
+
+
+def _named(training: Training, points: int, follow: Sequence[str] | None) -> Bools | None:
     if follow is None:
-        return np.flatnonzero(drifting(means)).tolist()
+        return None
     names = [follow] if isinstance(follow, str) else list(follow)
-    if names and len(means) < LEAST_POINTS:
+    if names and points < LEAST_POINTS:
         raise InputError(
             f"Following a drift needs at least {LEAST_POINTS} reference points, and there are only "
-            f"{count(len(means), 'point')}. Add reference data, or follow no variable."
+            f"{count(points, 'point')}. Add reference data, or follow no variable."
         )
-    return sorted(set(find_columns(training.variables, names, "the variables")))
+    return np.isin(range(len(training.variables)), find_columns(training.variables, names, "the variables"))

@@ -1,126 +1,158 @@
-"""The two things that a fitted chart watches: each point's level, and its error when predicted from earlier points.
+"""The three things that a fitted chart watches, and their values on reference points that were held out.
 
-Errors alone would forget a lasting shift, and levels alone would miss a change in the plant's dynamics.
+The error of a forecast one point ahead shows spikes and changed dynamics. The errors of the two longer forecasts keep
+a step or a ramp in view for as long as the plant's own wander cannot explain it.
 """
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ...base.empty_cells import filled
 from ...base.grouping import folds
-from ...base.inputs import Bools, Floats, Ints
+from ...base.inputs import Bools, Floats
 from ..reference import Reference
-from .behaviour import Behaviour
-from .memory import fit_lags, one_step_errors, run_lengths
+from .behaviour import Behaviour, Points, spread_of
+from .forecasts import AVERAGES, HORIZONS, Stretch
 
-# Runs of the reference that are held out in turn. More leave more to fit on, but hide slow swings from the limit.
-FOLDS = 5
-_FOLD_CELLS = 2_000_000  # that the lags are fitted to
-_CHUNK_CELLS = 40_000  # at a time, which keeps them in the processor's cache
+FOLDS = 5  # runs of the reference that are held out in turn. More leave more to fit on, but hide slow swings
+LAGS = 2  # of the other variables, in the forecast one point ahead
+_POINTS_PER_LAG = 15  # that those need
+_RIDGES = np.logspace(-3, 2, 11)  # tried on them, per point of the reference
+_CAUTION = 1.4  # what such a term is charged in choosing the ridge; at 1, chance alone would often bring some in
+_LEAST_GAIN = 0.01  # the share of the errors' variance that they must explain to be worth their time
+# So that no variable or relation that hardly moves can swamp the rest: the least sd of an error, in the variable's own,
+# and the share of its variance that is taken to be its alone.
+_LEAST_SD, _UNSHARED = 0.05, 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class White:
-    """Points in coordinates where good ones have the identity as covariance. `empty` is None if no cell is."""
+class Watch:
+    """Errors times `axes` are scores with unit variance. A point's square is their T², or with `worst` the largest
+    square of a variable's own error given the others'. `held` has the scores of the reference's points."""
+
+    spread: Reference
+    worst: bool
+    held: Floats
+
+    @cached_property
+    def axes(self) -> Floats:
+        return _axes(self.spread, self.worst)
+
+    @cached_property
+    def held_squares(self) -> Floats:
+        return self.squares(self.held.T)
+
+    def scores(self, errors: Floats, empty: Bools | None = None) -> Floats:
+        """A row per variable, as in the arguments. An empty cell takes the error that the others predict."""
+        scores = self.axes.T.astype(errors.dtype) @ errors
+        scores -= (self.spread.mean @ self.axes).astype(errors.dtype)[:, None]
+        if empty is not None and len(gaps := np.flatnonzero(empty.any(axis=0))):
+            centred = errors[:, gaps].T - self.spread.mean
+            scores[:, gaps] = (filled(centred, empty[:, gaps].T, self.spread.precision) @ self.axes).T
+        return scores
+
+    def squares(self, scores: Floats, empty: Bools | None = None) -> Floats:
+        """In a T², an empty cell adds what a cell usually does, so that the same limit serves."""
+        if self.worst:
+            return np.maximum(scores.max(axis=0), -scores.min(axis=0)) ** 2
+        squares = np.einsum("ji,ji->i", scores, scores)
+        return squares if empty is None else squares + self.held_squares.mean() * empty.mean(axis=0)
+
+
+def _axes(spread: Reference, worst: bool) -> Floats:
+    return spread.precision / np.sqrt(np.diag(spread.precision)) if worst else spread.whitener
+
+
+def outward(errors: Floats, levels: Floats) -> Floats:
+    """The part of each error that leads away from the reference's mean. The end of a fault is no new fault."""
+    return np.clip(errors, np.minimum(levels, 0), np.maximum(levels, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """Of one horizon's forecasts of the `present`, with a row per variable. `empty` is None if all can be used."""
 
     values: Floats
-    empty: Bools | None = None
-
-    def squares(self, per_cell: float) -> Floats:
-        """An empty cell adds what a cell usually does, so that the same limit serves."""
-        squares = np.einsum("ij,ij->i", self.values, self.values)
-        return squares if self.empty is None else squares + per_cell * self.empty.sum(axis=1)
+    present: Floats
+    empty: Bools | None
 
 
 @dataclass(frozen=True, eq=False)
 class Dynamics:
-    """Without memory there are no `lags`, and the errors are the levels."""
+    """`cross` predicts what the variables' own one-step forecasts leave, from `lagged`. `errors` describes the rest,
+    and `held_errors` has it for the reference's points, from fits that did not see them."""
 
-    levels: Reference
-    lags: Floats
+    behaviour: Behaviour
+    cross: Floats | None
     errors: Reference
+    held_errors: Floats
+    watches: tuple[Watch, ...]
 
-    def walk(self, steady: Floats, missed: Floats) -> Iterator[tuple[slice, White, White]]:
-        """The levels and the errors of these points, a stretch at a time."""
-        order, step = len(self.lags), max(_CHUNK_CELLS // self.levels.p, 200)
-        whitener = self.errors.whitener
-        lags = [lag @ whitener for lag in self.lags]
-        for start in range(0, len(steady), step):
-            part, back = slice(start, start + step), min(order, start)
-            centred: Floats = steady[start - back : part.stop] - self.levels.mean
-            empty = np.isnan(centred) if math.isnan(centred.sum()) else None
-            if empty is not None:
-                centred = filled(centred, empty, self.levels.precision)
-            levels = White(centred[back:] @ self.levels.whitener, None if empty is None else empty[back:])
-            if not order:
-                yield part, levels, levels
-                continue
-            errors: Floats = centred @ whitener
-            for k, lag in enumerate(lags, 1):
-                errors[k:] -= centred[:-k] @ lag
-            unusable = None
-            if empty is not None:
-                errors, unusable = self._without_empty(errors, empty)
-            errors, unusable = errors[back:], None if unusable is None else unusable[back:]
-            # After a stop there is nothing to predict from but the mean, so the error is the level.
-            if (stops := missed[start - back : part.stop]).any():
-                fresh = (run_lengths(stops) < order)[back:]
-                errors[fresh] = levels.values[fresh]
-                if unusable is not None and levels.empty is not None:
-                    unusable[fresh] = levels.empty[fresh]
-            yield part, levels, White(errors, unusable)
-
-    def _without_empty(self, errors: Floats, empty: Bools) -> tuple[Floats, Bools]:
-        """A variable's error is unusable if it was empty now or in the points that predict it."""
-        unusable = empty.copy()
-        for k in range(1, len(self.lags) + 1):
-            unusable[k:] |= empty[:-k]
-        return filled(self.errors.coloured(errors), unusable, self.errors.precision) @ self.errors.whitener, unusable
+    def walk(self, points: Points, horizons: int = len(HORIZONS)) -> Iterator[tuple[Stretch, list[Errors]]]:
+        """The errors of new points, a stretch at a time. A one-step error needs the points before it too."""
+        behaviour, empty = self.behaviour, points.empty
+        lacking = _with_next(empty, LAGS) if empty is not None and behaviour.memory else empty
+        for stretch in behaviour.stretches(points):
+            found, padding = [], (0, stretch.values.shape[1] - len(points.means[stretch.part]))
+            for k, marks in enumerate([lacking, empty, empty][:horizons]):
+                marks = None if marks is None else np.pad(marks[stretch.part].T, ((0, 0), padding))
+                found.append(Errors(behaviour.forecasts.errors(stretch, k), stretch.present(k), marks))
+            if self.cross is not None:
+                found[0].values[:] -= self.cross.T.astype(np.float32) @ lagged(stretch)
+            yield stretch, found
 
 
-def fit_dynamics(behaviour: Behaviour, used: Bools, prior: Floats) -> Dynamics:
-    """From the reference points that are `used`. A covariance from too few of them leans on the shape of `prior`."""
-    steady, order, names = behaviour.steady, behaviour.order, behaviour.training.variables
-    mean = steady[used].mean(axis=0)
-    mean[behaviour.followed_columns] = behaviour.centre[behaviour.followed_columns]  # a trend need not go on
-    centred = steady - mean
-    levels = _estimate(names, mean, centred[used], prior)
-    targets = _targets(behaviour.runs, used, order)
-    if not order or len(targets) <= 2 * order:
-        return Dynamics(levels, np.zeros((order, *prior.shape)), levels)
-    lags = fit_lags(centred, targets[:: len(targets) * len(names) // _FOLD_CELLS + 1], order)
-    return Dynamics(levels, lags, _estimate(names, 0 * mean, one_step_errors(centred, lags, targets), prior))
+def _with_next(marks: Bools, points: int) -> Bools:
+    """Each mark, and so many points after it."""
+    marked = marks.copy()
+    for k in range(1, points + 1):
+        marked[k:] |= marks[:-k]
+    return marked
 
 
-def _targets(runs: Ints, used: Bools, order: int) -> Ints:
-    usable = used & (runs >= order)
-    for k in range(1, order + 1):
-        usable[k:] &= used[:-k]
-    return np.flatnonzero(usable)
+def lagged(stretch: Stretch) -> Floats:
+    """The last two points, less their slow averages. Slow levels are too few in a reference to regress on."""
+    weights = np.eye(len(AVERAGES))[[0]] - np.eye(len(AVERAGES))[[-1]]
+    return np.concatenate([stretch.past(weights, k + 1) for k in range(LAGS)])
 
 
-def _estimate(names: tuple[str, ...], mean: Floats, centred: Floats, prior: Floats) -> Reference:
-    dof, p = len(centred) - 1, len(names)
-    cov = centred.T @ centred / dof
-    scale = np.sqrt(np.maximum(np.diag(cov) / np.diag(prior), 1e-6))
-    weight = max(1 - dof / (2 * p + 2), 1e-10)  # made up to two points per variable
-    return Reference(
-        names, mean, (1 - weight) * cov + weight * prior * np.outer(scale, scale), dof + 1, max(dof, 2 * p + 2)
-    )
+def fit_dynamics(behaviour: Behaviour) -> Dynamics:
+    names, stretch, prior = behaviour.names, behaviour.sample, behaviour.prior
+    own = [behaviour.forecasts.errors(stretch, k) for k in range(len(HORIZONS))]
+    past, (p, n), last = lagged(stretch), own[0].shape, len(own) - 1
+    has_cross = behaviour.memory and p > 1 and n >= LAGS * _POINTS_PER_LAG
+
+    def fit(used: Bools) -> tuple[Floats | None, list[Floats], Reference, list[Reference]]:
+        cross = _ridge(past[:, used].T, own[0][:, used].T) if has_cross else None
+        errors = [own[0] if cross is None else own[0] - cross.T @ past, *own[1:]]
+        guarded = [
+            spread_of(names, each[:, used], prior, each.var(axis=1) + _LEAST_SD**2, _UNSHARED) for each in errors
+        ]
+        return cross, errors, spread_of(names, errors[0][:, used], prior, errors[0].var(axis=1)), guarded
+
+    held, held_errors = np.empty((len(own), n, p)), np.empty((n, p))
+    for fold in folds(n, FOLDS):
+        _, errors, plain, guarded = fit(~np.isin(np.arange(n), fold))
+        held_errors[fold] = plain.whiten(errors[0][:, fold].T)
+        for k, spread in enumerate(guarded):
+            held[k, fold] = (errors[k][:, fold].T - spread.mean) @ _axes(spread, k == last)
+    cross, _, plain, guarded = fit(np.ones(n, dtype=bool))
+    watches = tuple(Watch(spread, k == last, held[k]) for k, spread in enumerate(guarded))
+    return Dynamics(behaviour, cross, plain, held_errors, watches)
 
 
-def held_out(behaviour: Behaviour, prior: Floats) -> tuple[Floats, Floats]:
-    """The whitened levels and errors of the reference's points, each from a fit without its own run of them."""
-    steady, missed = behaviour.steady, (behaviour.runs == 0).astype(float)
-    levels, errors = np.empty((2, *steady.shape))
-    for fold in folds(len(steady), FOLDS):
-        used = np.ones(len(steady), dtype=bool)
-        used[fold] = False
-        back = min(fold[0], behaviour.order)
-        span = slice(fold[0] - back, fold[-1] + 1)
-        _, *both = zip(*fit_dynamics(behaviour, used, prior).walk(steady[span], missed[span]), strict=True)
-        levels[fold], errors[fold] = (np.concatenate([white.values for white in parts])[back:] for parts in both)
-    return levels, errors
+def _ridge(past: Floats, left: Floats) -> Floats | None:
+    """With the ridge that generalised cross-validation prefers; None if that leaves no term at all."""
+    n, scale = len(past), past.std(axis=0) + _LEAST_SD
+    past = past / scale
+    spread, axes = np.linalg.eigh(past.T @ past)
+    spread, along = spread.clip(1e-9 * n), axes.T @ (past.T @ left)
+    total = (left**2).sum(axis=0) + 1e-12 * n
+    kept = spread / (spread + n * np.r_[_RIDGES, np.inf][:, None])  # a row per ridge
+    unexplained = (total - (kept * (2 - kept) / spread) @ along**2).clip(1e-9 * total)
+    spare = (1 - _CAUTION * kept.sum(axis=1) / n).clip(1e-9)
+    best = kept[(np.log(unexplained).mean(axis=1) - 2 * np.log(spare) + _LEAST_GAIN * kept.any(axis=1)).argmin()]
+    return axes @ (along * (best / spread)[:, None]) / scale[:, None] if best.any() else None

@@ -1,13 +1,12 @@
 """The in-control model of a real plant."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from ...base.empty_cells import filled
 from ...base.errors import InputError
 from ...base.grouping import Grouping, Subgroup, group_rows
 from ...base.inputs import Data, Floats, as_frame
@@ -15,7 +14,7 @@ from ...base.phrases import count, listing
 from ..reference import Reference, estimate
 from ..training import row_positions, training_rows
 from .behaviour import LEAST_POINTS, Behaviour, Points, behaviour_of
-from .dynamics import Dynamics, fit_dynamics, held_out
+from .dynamics import Dynamics, fit_dynamics
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,8 +60,8 @@ class Plant:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        if len(self.behaviour.steady) < LEAST_POINTS:
-            found = f"{count(len(self.behaviour.steady), 'point')} are too few to show how this plant varies"
+        if len(self.behaviour.training.groups) < LEAST_POINTS:
+            found = f"{count(len(self.behaviour.training.groups), 'point')} are too few to show how this plant varies"
             return *self.reference.notes, f"{found}, so its limits are the textbook's, and may be far off."
         if self.is_textbook:
             return *self.reference.notes, "The reference shows nothing that the textbook's limits overlook."
@@ -80,24 +79,19 @@ class Plant:
         Returns
         -------
         DataFrame
-            A row per point and a column per followed variable: its baseline less its mean in the reference.
+            A row per point and a column per followed variable: its recent level less its mean in the reference.
         """
         plant, points = self.watching(new, subgroup)
         return plant.behaviour.moved(points)
 
     @cached_property
     def dynamics(self) -> Dynamics:
-        return fit_dynamics(self.behaviour, np.ones(len(self.behaviour.steady), dtype=bool), self._prior)
-
-    @cached_property
-    def held_out(self) -> tuple[Floats, Floats]:
-        """The whitened levels and errors of the reference's points, from fits that did not see them."""
-        return held_out(self.behaviour, self._prior)
+        return fit_dynamics(self.behaviour)
 
     @property
-    def _prior(self) -> Floats:
-        cov = self.reference.cov
-        return np.diag(np.diag(cov)) if self.behaviour.training.groups.individual else cov
+    def held_out(self) -> tuple[Floats, Floats]:
+        """The reference's whitened errors of a long and of a one-step forecast, from fits that did not see them."""
+        return self.dynamics.watches[1].held, self.dynamics.held_errors
 
     def watching(self, new: Data, subgroup: Subgroup) -> tuple["Plant", Points]:
         """New data's points, and the plant that suits them."""
@@ -109,7 +103,8 @@ class Plant:
     @cached_property
     def steady_reference(self) -> Reference:
         """Of the reference's rows less their drift."""
-        return estimate(self.behaviour.steady_training()) if self.followed else self.reference
+        steady = replace(self.behaviour.training, values=self.behaviour.good.steady_rows())
+        return estimate(steady) if self.followed else self.reference
 
     def suiting(self, grouping: Grouping) -> "Plant":
         """It is fitted again if only one of the reference and the new data has subgroups."""
@@ -120,18 +115,19 @@ class Plant:
             self._resized[size] = fit_plant(self._frame, self.variables, size, self._follow, exclude=self._exclude)
         return self._resized[size]
 
-    def evened(self, points: Points) -> Floats:
-        """The steady points, with subgroups of unusual sizes rescaled to vary as the reference's do."""
-        groups, levels = self.behaviour.training.groups, self.dynamics.levels
+    def evened(self, points: Points) -> Points:
+        """The points, with subgroups of unusual sizes rescaled to vary as the reference's do."""
+        behaviour = self.behaviour
+        groups, levels, sd = behaviour.training.groups, behaviour.levels, behaviour.sd
         usual = 1 / np.mean(1 / groups.sizes)
         if groups.individual or np.allclose(points.sizes, usual):
-            return points.steady
+            return points
         # Along each of these axes, the rows within a subgroup cause this share of its mean's variance.
-        shares, axes = np.linalg.eigh(levels.whitener.T @ self.reference.cov @ levels.whitener / usual)
-        empty, shares = np.isnan(points.steady), shares.clip(0, 1)
-        white = filled(points.steady - levels.mean, empty, levels.precision) @ levels.whitener @ axes
-        white /= np.sqrt(1 - shares + shares * usual / points.sizes[:, None])
-        return np.where(empty, np.nan, levels.mean + levels.coloured(white @ axes.T))
+        whitener = levels.whitener / sd[:, None]
+        shares, axes = np.linalg.eigh(whitener.T @ self.reference.cov @ whitener / usual)
+        white, shares = np.nan_to_num(points.steady - behaviour.centre) @ whitener @ axes, shares.clip(0, 1)
+        white *= 1 / np.sqrt(1 - shares + shares * usual / points.sizes[:, None]) - 1
+        return replace(points, complete=points.complete + levels.coloured(white @ axes.T) * sd)
 
     def __repr__(self) -> str:
         return f"Plant({count(len(self.variables), 'variable')}; {', '.join(self.causes) or 'textbook'})"
@@ -167,7 +163,7 @@ def fit_plant(
     Returns
     -------
     Plant
-        Its `notes` say what was found, and a chart's notes say how sure its limit is.
+        Its `notes` say what was found, and `sensitivity` says what its chart would miss.
 
     Examples
     --------
@@ -186,12 +182,16 @@ def fit_plant(
     return Plant(estimate(training), behaviour_of(training, frame, follow), frame, follow, exclude)
 
 
-def textbook_or_plant(model: object, new: Data, subgroup: Subgroup) -> Reference | Plant:
-    """The model that a chart of this data should use: a plant only if it differs from the textbook's."""
-    if isinstance(model, Reference):
-        return model
-    if not isinstance(model, Plant):
+def check_model(model: object) -> None:
+    if not isinstance(model, Reference | Plant):
         kind = type(model).__name__
         raise InputError(f"ref must be a Reference or a Plant, not a {kind}. Call fit_reference or fit_plant first.")
+
+
+def textbook_or_plant(model: Reference | Plant, new: Data, subgroup: Subgroup) -> Reference | Plant:
+    """The model that a chart of this data should use: a plant only if it differs from the textbook's."""
+    check_model(model)
+    if not isinstance(model, Plant):
+        return model
     plant = model.suiting(group_rows(as_frame(new, len(model.variables)), subgroup))
     return model.reference if plant.is_textbook and model.is_textbook else plant

@@ -11,7 +11,7 @@ from scipy import fft, special
 
 from ...base.distributions import kurtosis_moments
 from ...base.grouping import Grouping
-from ...base.inputs import Floats, Ints
+from ...base.inputs import Floats
 
 _CHANCE, _LOTS_CHANCE = 0.004, 0.025
 _AUTOCORRELATION = 0.05  # more than doubles MEWMA's false alarms
@@ -34,15 +34,15 @@ def _standardised(values: Floats) -> Floats:
     return (values - values.mean(axis=0)) / values.std(axis=0).clip(1e-300)
 
 
-def has_memory(means: Floats, runs: Ints) -> bool:
+def has_memory(means: Floats, missed: Floats) -> bool:
     """Looks at the variables and at their components, since a relation can have memory that neither side shows."""
-    means, runs = means[-_TESTED_ROWS:], runs[-_TESTED_ROWS:]
+    means, stops = means[-_TESTED_ROWS:], np.cumsum(missed[-_TESTED_ROWS:] > 0)
     if len(means) < _LEAST_POINTS:
         return False
     white = components(means)
     series, k = np.c_[white, _standardised(means)], white.shape[1]
     for lag in (1, 2):
-        later = lag + np.flatnonzero(runs[lag:] >= lag)
+        later = lag + np.flatnonzero(stops[lag:] == stops[:-lag])
         if len(later) < _LEAST_POINTS - 2:
             break
         r, error = (series[later] * series[later - lag]).mean(axis=0) + 1 / len(means), 1 / math.sqrt(len(later))

@@ -88,6 +88,10 @@ class Kind(Keyed, ABC):
     @abstractmethod
     def chart(self) -> Chart: ...
 
+    def plain(self) -> Chart | None:
+        """The textbook's chart of the same points, if this one plots something else under that name."""
+        return None
+
     @abstractmethod
     def labels(self, label: str | None) -> Labels:
         """The names of the chart's points, given the column of times or labels."""

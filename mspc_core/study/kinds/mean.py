@@ -5,15 +5,14 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from ...base.errors import InputError
 from ...base.grouping import point_means
 from ...base.inputs import Bools, Floats, Ints
-from ...charts.fitted import how_sure_of_t2
 from ...limits.setting import Setting
 from ...models.components import ComponentModel
-from ...models.plant.plant import Plant
 from ..choices import LimitChoice
 from ..good import Good
 from ..labels import Labels
@@ -85,10 +84,9 @@ class MeanKind(Kind):
         fitted = "fitted to this plant, " if self.behaviour() else ""
         return f"{fitted}for one false alarm in {self.limit.arl0:,.0f} points"
 
-    def how_sure(self) -> str:
-        """Of a fitted limit, in a sentence."""
-        model = None if self.good.is_singular() else self.model()
-        return how_sure_of_t2(model, self.wanted_rate) if isinstance(model, Plant) else ""
+    def least_steps(self) -> pd.DataFrame | None:
+        """As in `charts.sensitivity`, if that is measured for this chart."""
+        return None
 
     def description(self) -> str:
         return f"{self.title}. {self.limit_in_force()}"

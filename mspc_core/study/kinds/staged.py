@@ -100,6 +100,14 @@ class Staged(Kind):
         lead = pieces[-1].kind.chart()
         return with_causes(chart, lead.variables, self._cause) if isinstance(lead, DispersionChart) else chart
 
+    @cached()
+    def plain(self) -> Chart | None:
+        charts = [(piece.kind.plain(), piece) for piece in self.pieces()]
+        if not any(chart for chart, _ in charts):
+            return None
+        pieces = [(chart or piece.kind.chart(), piece.places) for chart, piece in charts]
+        return stitched(pieces, self.plotted.points(), self._drawn()[1])
+
     def locate(self, point: int) -> tuple[Segment, Piece, int]:
         """The segment that a point is in, and its position there."""
         for k, piece in self._drawn()[0].items():

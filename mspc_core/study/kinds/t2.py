@@ -1,15 +1,19 @@
 """The T² chart of a study."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import pandas as pd
 
 from ...base.phrases import number
 from ...charts.chart import Chart
-from ...charts.fitted import main_point, t2_limit
+from ...charts.fitted import NAME, guards_of
+from ...charts.mewma import fitted_cause
+from ...charts.sensitivity import least_steps
 from ...charts.t2 import t2_chart
 from ...limits.design import limit_for
 from ...limits.held_out import held_out_limit
 from ...models.plant.plant import Plant
-from ..choices import LIMIT_NAMES
+from ..choices import LIMIT_NAMES, LimitChoice
 from ..memo import cached
 from .mean import MeanKind, setting_for
 
@@ -20,6 +24,10 @@ class T2(MeanKind):
     purpose = "most uses"
 
     @property
+    def name(self) -> str:
+        return self.title
+
+    @property
     def has_criteria(self) -> bool:
         return not self.behaviour()
 
@@ -27,7 +35,7 @@ class T2(MeanKind):
     def upper(self) -> float:
         choice, model = self.limit, self.model()
         if isinstance(model, Plant):
-            return t2_limit(model, self.wanted_rate)
+            return guards_of(model, self.wanted_rate)[0].limit
         if choice.criterion == "held_out":
             return held_out_limit(self.good.reference(), 1 / choice.arl0)
         if choice.criterion == "typed" and choice.value:
@@ -48,8 +56,8 @@ class T2(MeanKind):
     def limit_in_force(self) -> str:
         criterion = self.limit.criterion
         if self.behaviour():
-            how = self.target
-        elif criterion == "typed":
+            return f"Limit in force: {number(self.upper())} on the {NAME}, {self.target}."
+        if criterion == "typed":
             how = "typed"
         elif self.good.reference().is_known:
             how = f"exact for known parameters, {self.target}"
@@ -59,5 +67,20 @@ class T2(MeanKind):
         return f"Limit in force: {number(self.upper())}, {how}."
 
     def source_of(self, at: int) -> int:
-        behaviour = self.behaviour()
-        return main_point(self.chart().statistic, at) if behaviour and behaviour.order else at
+        """A fitted chart averages, so its alarm can outlast the cause."""
+        if not (self.behaviour() and self.chart().signals[at]):
+            return at
+        return fitted_cause(self.reference(), self.values(), self.new.points(), at)
+
+    def plain(self) -> Chart | None:
+        return replace(self, fitted=False, limit=LimitChoice()).chart() if self.behaviour() else None
+
+    def least_steps(self) -> pd.DataFrame:
+        if self.behaviour():
+            model = self.good.plant(self.follow)
+            return _least_steps(model.suiting(self.new.points()) if self.new.data else model, self.wanted_rate, None)
+        setting = setting_for(self.good, self.new)
+        return _least_steps(self.good.reference(), max(setting.signal_chance(self.upper()), 1e-300), setting.n)
+
+
+_least_steps = cached()(least_steps)

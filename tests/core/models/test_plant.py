@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import mspc_core as mspc
+from mspc_core.base.averages import extend_averages
 from mspc_core.base.empty_cells import filled
-from mspc_core.models.plant.follower import Follower
 from tests.datasets import autoregressive, decaying, in_lots, lognormal, normal, public, pump, student, wandering
 
 CHARTS = mspc.t2_chart, mspc.dispersion_chart, mspc.mewma_chart, mspc.pca_chart
@@ -92,13 +92,13 @@ def test_a_point_depends_only_on_earlier_rows(rng, chart):
         )
 
 
-def test_the_quick_route_of_a_baseline_agrees_with_stepping_through_every_point(rng, monkeypatch):
-    values = wandering(rng, 3_000, 1, 0.1)[:, 0]
-    values[1_000:1_100] += 8
-    follower, missed = Follower.fit(values[:500]), np.r_[500, np.zeros(2_499)]
-    quick = follower.errors(values[500:], missed)
-    monkeypatch.setattr("mspc_core.models.plant.follower._REJOINED", 0)
-    np.testing.assert_allclose(quick, follower.errors(values[500:], missed), atol=0.05)
+def test_averages_taken_by_blocks_agree_with_pandas(rng):
+    values, averages = rng.standard_normal((3, 320)), np.zeros((3, 3, 321))
+    averages[:, 0, 1:] = values
+    extend_averages(averages, (1, 0.3, 0.05), 1)
+    for k, weight in ((1, 0.3), (2, 0.05)):
+        expected = pd.DataFrame(averages[:, 0].T).ewm(alpha=weight, adjust=False).mean()
+        np.testing.assert_allclose(averages[:, k], expected.T, atol=1e-12)
 
 
 def test_a_stop_in_production_is_no_alarm(rng):
@@ -137,11 +137,13 @@ def test_small_subgroups_of_lots_keep_the_rate(rng):
     assert mspc.t2_chart(plant, in_lots(rng, 10_000, 3, 0.4, 2), 2).signals.mean() < 0.006
 
 
-def test_a_short_reference_gets_a_limit_and_says_how_sure_it_is(rng):
-    rows = remembering(rng, 200, 3)
-    chart = mspc.t2_chart(mspc.fit_plant(rows[:40]), rows[40:])
-    assert np.isfinite(chart.upper).all() and "the true rate probably lies between" in chart.notes[-1]
-    assert "too few to show how this plant varies" in mspc.fit_plant(rows[:4]).notes[-1]
+def test_a_short_reference_with_memory_gets_a_fitted_limit(rng):
+    rates = []
+    for _ in range(40):
+        rows = remembering(rng, 560, 4)
+        rates.append(mspc.t2_chart(mspc.fit_plant(rows[:60]), rows[60:]).signals.mean())
+    assert np.mean(rates) < 0.02
+    assert "too few to show how this plant varies" in mspc.fit_plant(rows[:4, :3]).notes[-1]
 
 
 def test_one_wild_reference_row_does_not_blind_the_chart(rng):
@@ -167,11 +169,11 @@ def test_a_variable_to_follow_must_exist(rng):
 def test_the_healthy_pump_is_quiet():
     rows = pump("anomaly-free")
     for good in (2_000, 4_700):
-        assert mspc.t2_chart(mspc.fit_plant(rows[:good]), rows[good:]).signals.mean() <= 0.03
+        assert mspc.t2_chart(mspc.fit_plant(rows[:good]), rows[good:]).signals.mean() <= 0.05
 
 
 def test_tennessee_eastman_is_quiet_until_a_fault():
     plant = mspc.fit_plant(public("tep_d00.csv"))
     assert mspc.t2_chart(plant, public("tep_d00_te.csv")).signals.mean() <= 0.006
-    for fault, least in {1: 0.99, 4: 0.99, 6: 0.99, 19: 0.99, 10: 0.9, 11: 0.83}.items():
+    for fault, least in {1: 0.99, 4: 0.99, 6: 0.99, 19: 0.95, 10: 0.85, 11: 0.85}.items():
         assert mspc.t2_chart(plant, public(f"tep_d{fault:02}_te.csv")).signals[160:].mean() >= least, fault

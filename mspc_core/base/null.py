@@ -13,8 +13,8 @@ import numpy as np
 import scipy
 from scipy import special
 
-from ...base.inputs import Floats, generator
-from ...base.wishart import bartlett
+from .inputs import Floats, generator
+from .wishart import bartlett
 
 Groups = Mapping[int, Any]  # degrees of freedom → how many groups have them (a number, or an array)
 _INVERT_UP_TO = 200  # the χ² degrees of freedom past which three cumulants give the tail within 1%
