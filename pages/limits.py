@@ -33,6 +33,7 @@ else:
     textbook.tabs(study, plan)
     with ui.guard():
         if plan.loaded and (sight := sight_of(mean_of(study))):
+            top.markdown(ui.plain(sight.sentence()))
             plant.sight_details(sight, plan.shift)
             ui.caption(plant.sight_caption(sight))
     if own and (fold := ui.fold("Fitted to this plant, or textbook? This reference needs no fitting", "fitted")).open:

@@ -26,7 +26,7 @@ if good_of(study).is_singular() and (model := mean_of(study).components()):
     st.stop()
 
 ref = study.reference()
-outlying = 0
+outlying, pick = 0, None
 if study.reference_data is None:
     correlations = {
         f"correlation with {name}": column for name, column in zip(ref.variables, ref.correlation, strict=True)
@@ -70,6 +70,7 @@ with top:
     ui.caption(
         f"{study.reference_data.name}." if study.reference_data else "", wording.reference_basis(study), *ref.notes
     )
-    screening.odd_row_notice(screened)
+    if not pick:
+        screening.odd_row_notice(screened)
 shell.link("limits", "Choose limits that suit this reference")
 shell.link("data", "Enter known parameters or a published summary instead")

@@ -114,10 +114,10 @@ MEMORY = Notes(
             "rows are worth about 5. The textbook limit (Hotelling's chart) counts all $N$.",
         ),
         (
-            r"e_t = x_t - A_1 x_{t-1} - A_2 x_{t-2}",
-            "The fitted chart watches the $T^2$ of the rows and that of their prediction errors $e_t$, each averaged "
-            "over recent points. $A_1$ and $A_2$ are learnt from the reference, and the limit from parts of it that "
-            "the fit did not see. This is the program's own method (`fit_plant`), and comes from no paper.",
+            r"e_t = x_t - \hat x_{t \mid t-h}",
+            r"The fitted chart forecasts each variable from its own past, $h$ = 1, 32 and 100 rows earlier, and "
+            "watches the errors $e_t$. The forecasts are learnt from the reference, and the limits from parts of it "
+            "that are held out. This is the program's own method (`fit_plant`), and comes from no paper.",
         ),
     ),
     (_HOTELLING,),

@@ -104,8 +104,7 @@ def _result(found: Backtest | None) -> str:
 
 
 def sight_details(sight: Sight, shift: float) -> None:
-    """What a T² chart sees, in a sentence and by variable."""
-    st.markdown(ui.plain(sight.sentence()))
+    """What a T² chart sees, by variable."""
     sizes = (f"{size:.1f}{' ✗' * (name in sight.blind)}" for name, size in (sight.steps / sight.sd).items())
     columns = {"step seen": map(sight.amount, sight.steps.index), "in sd": sizes}
     columns[f"{shift:g} sd is found"] = (f"{share:.0%}" for share in sight.found(shift))
@@ -140,6 +139,7 @@ def choose(study: Study, arl0: float, shift: float) -> None:
             table = pd.DataFrame({"chart": list(rows), "false alarms in the reference": list(rows.values())})
             ui.table(table, hide_index=True, row_height=28)
             if sight := t2:
+                st.markdown(ui.plain(sight.sentence()))
                 sight_details(sight, shift)
             label = "✓ In force" if tried == study else f"Use {'fitted' if fitted else 'textbook'} limits"
             st.button(

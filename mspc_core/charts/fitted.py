@@ -9,6 +9,7 @@ import numpy as np
 from ..base.averages import moving_average
 from ..base.distributions import hotelling_quantile
 from ..base.inputs import Floats, check_number
+from ..base.threads import one_thread
 from ..limits.fitted import POWER_OF_AVERAGE, Tail
 from ..models.plant.behaviour import Points
 from ..models.plant.dynamics import Errors, Watch, outward
@@ -20,7 +21,7 @@ NAME = "Forecast T²"
 RECENT = 0.3  # the newest point's weight in a watch's average. Less finds smaller faults, and blurs single points
 _NORMAL_BELOW = 0.3  # a MEWMA with a smaller smoothing constant averages heavy tails away
 _BY_CHANCE = 2  # times the variance of smoothed independent scores, which chance may give
-_CARRIED = 10  # times the limit, which is the most that a wild point passes on to the next
+_CARRIED = 5  # times the limit, which is the most that a wild point passes on to the next
 # A reference of so many points has so few looks at slow variation that limits on it are doubled. By memory.
 _SHORT = {True: 75, False: 50}
 _LEAST_LIMIT = 4  # an error of two standard deviations, where the held-out reference hardly moves
@@ -38,10 +39,8 @@ class Guard:
         watch, empty = self.watch, errors.empty
         squares = watch.squares(watch.scores(errors.values, empty), empty)
         if echoes and len(far := np.flatnonzero(squares > self.limit)):
-            away, empty = (
-                outward(errors.values[:, far], errors.present[:, far]).astype(float),
-                None if empty is None else empty[:, far],
-            )
+            away = outward(errors.values.take(far, axis=1), errors.present.take(far, axis=1)).astype(float)
+            empty = None if empty is None else empty[:, far]
             squares[far] = np.minimum(squares[far], watch.squares(watch.scores(away, empty), empty))
         return squares
 
@@ -88,6 +87,7 @@ def fitted_mewma_limit(plant: Plant, smoothing: float, alpha: float) -> float:
     return max(tail.limit(alpha), float(floor)) * (_shortness(plant) if plant.behaviour.memory else 1)
 
 
+@one_thread()
 def fitted_t2(plant: Plant, points: Points, alpha: float, limit: float | None) -> Chart:
     """At each point, whichever watch is nearest its limit, or furthest past it."""
     watches = plant.dynamics.watches

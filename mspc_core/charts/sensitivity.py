@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -126,6 +127,7 @@ def _on_plant(plant: Plant, alpha: float) -> tuple[int, Alarms]:
     def watched(k: int) -> Alarms:
         guard, watch = guards[k], guards[k].watch
         moves, before = forecasts.errors(step, k), watch.held_squares[places][:, None]
+        along: Any
         if watch.worst:
             along, gain = at_places(watch.held.T) * np.diag(watch.axes)[:, None], np.diag(watch.axes)[:, None] ** 2
             before = along**2 / gain
@@ -138,15 +140,14 @@ def _on_plant(plant: Plant, alpha: float) -> tuple[int, Alarms]:
         start = guard.limit * charted[k][places[:, :1] - 1]
 
         def alarms(steps: Floats) -> Bools:
-            moved: Floats = steps[..., None] * moves
-            after = before + moved * (2 * along + moved * gain)
+            moved: Any = steps[..., None] * moves
+            after: Any = before + moved * (2 * along + moved * gain)
             if k:
                 moved = outward(errors + moved, levels + steps[..., None] * step.present(k)) - errors
                 away = before + moved * (2 * along + moved * gain)
                 after = np.where(after > guard.limit, np.minimum(after, away), after)
-            return ((moving_average(after, RECENT, start) > guard.limit) & (charted[k][places][:, None] <= 1)).any(
-                axis=2
-            )
+            beyond = moving_average(after, RECENT, start) > guard.limit
+            return np.asarray((beyond & (charted[k][places][:, None] <= 1)).any(axis=2))
 
         return alarms
 
@@ -158,4 +159,4 @@ def _on_plant(plant: Plant, alpha: float) -> tuple[int, Alarms]:
             yield (np.diag(moves[:, t]) - others) @ guards[0].watch.axes
 
     each = [watched(k) for k in range(len(guards))]
-    return len(places), lambda steps: np.logical_or.reduce([alarms(steps) for alarms in each])
+    return len(places), lambda steps: np.sum([alarms(steps) for alarms in each], axis=0) > 0

@@ -68,7 +68,7 @@ def _axes(spread: Reference, worst: bool) -> Floats:
 
 def outward(errors: Floats, levels: Floats) -> Floats:
     """The part of each error that leads away from the reference's mean. The end of a fault is no new fault."""
-    return np.clip(errors, np.minimum(levels, 0), np.maximum(levels, 0))
+    return np.minimum(np.maximum(errors, np.minimum(levels, 0)), np.maximum(levels, 0))
 
 
 @dataclass(frozen=True, eq=False)

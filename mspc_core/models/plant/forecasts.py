@@ -108,6 +108,7 @@ class Forecasts:
         """Of complete points in their own units. `missed` is the time that went by unseen before each, in points.
 
         After a stop, each variable starts afresh: from its first value as far as it is `smooth`, else from its mean.
+        Each stretch overwrites the averages of the one before.
         """
         p, back, start = len(self.walk), max(self.horizons), 0
         averages: Floats = np.zeros((p, len(AVERAGES), back), dtype)
@@ -116,8 +117,10 @@ class Forecasts:
         while start < len(points):
             part = slice(start, min(start + width, len(points)))
             recent = _scaled(points[part], centre, sd, recent[:, -2:], width)
-            values, earlier, averages = recent[:, 2:], averages, np.empty((p, len(AVERAGES), back + width), dtype)
-            averages[:, :, :back] = earlier[:, :, -back:]
+            values, earlier = recent[:, 2:], averages[:, :, -back:]
+            if averages.shape[2] != back + width:
+                averages = np.empty((p, len(AVERAGES), back + width), dtype)
+            averages[:, :, :back] = earlier
             averages[:, 0, back:] = _without_spikes(
                 recent, np.flatnonzero(missed[max(start - 1, 0) : part.stop]) - (start > 0)
             )
@@ -155,7 +158,9 @@ def _scaled(points: Floats, centre: Floats | float, sd: Floats | float, before: 
 def _without_spikes(recent: Floats, stops: Ints) -> Floats:
     """A wild value would lift the averages long after it had gone. The first two points are only looked back at."""
     values = recent[:, 2:]
-    if (recent.max(axis=1) - _WILD < recent.min(axis=1)).all():
+    with np.errstate(over="ignore", invalid="ignore"):
+        moves = np.diff(recent)
+    if moves.max() < _WILD and moves.min() > -_WILD and np.abs(recent[:, 0]).max() < _FURTHEST:
         return values
     np.clip(recent, -_FURTHEST, _FURTHEST, out=recent)
     middle = values.clip(np.minimum(recent[:, :-2], recent[:, 1:-1]), np.maximum(recent[:, :-2], recent[:, 1:-1]))
