@@ -10,7 +10,7 @@ from tests.datasets import public_file
 
 def reference_and_new(plant):
     rows = pd.read_parquet(public_file(f"plants/{plant}.parquet"))
-    rows = rows[rows["_run"] == "2_1"] if plant == "cranfield" else rows[:6_000]
+    rows = rows[rows["_run"] == "2_1"] if plant == "cranfield" else rows
     good = {"transformer": 3_000, "bearings": 2_000, "cranfield": 450}[plant]
     rows = rows[[name for name in rows if not name.startswith("_")]]
     return rows[:good], rows[good:]

@@ -1,19 +1,29 @@
-"""What a program can see of the package: its names, their signatures, and the members of its results.
+"""What a program can see of the package: its names, their signatures, the members of its results, the pages'
+addresses, and the commands' flags, exit codes and JSON keys.
 
 To pin a release, check it out and run `python -m tests.released.surface > tests/released/<commit>.json`.
 """
 
 import inspect
+import io
 import json
+import re
+import tempfile
+from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import fields, is_dataclass
+from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 
 import mspc_core as mspc
+from mspc_app import commands, launcher, shell
+from mspc_app.report import html_report
 from mspc_core.study import choices
 
-CHOICES = ("DispersionChoice", "Exclusion", "LimitChoice", "Note", "Summary")
+CHOICES = ("DispersionChoice", "Exclusion", "LimitChoice", "Note", "Stage", "Summary")
+_ROWS = pd.DataFrame({"X1": np.random.default_rng(0).standard_normal(50)})
 
 
 def results():
@@ -46,6 +56,12 @@ def results():
         choices.LimitChoice(),
         choices.Note("mean", 0, 0),
         choices.Summary(("a",), (0,), ((1,),)),
+        choices.Stage(0, 9),
+        mspc.fit_plant(good),
+        mspc.capability(good["a"], -4, 4),
+        mspc.Specification(0, 1),
+        mspc.Arrangement(),
+        mspc.arrange(mspc.read_table(good.to_csv(index=False).encode())),
     ]
     return {type(result).__name__: result for result in found}
 
@@ -63,9 +79,48 @@ def signature(function):
     ]
 
 
+def _run(*words):
+    """The exit code of `mspc` with these arguments, and what it printed."""
+    argv, out = ["mspc", *map(str, words)], io.StringIO()
+    with patch("sys.argv", argv), patch("gc.freeze"), redirect_stdout(out), redirect_stderr(io.StringIO()):
+        try:
+            launcher.main()
+        except SystemExit as stop:
+            return stop.code, out.getvalue()
+
+
+def flags():
+    helps = {name: _run(*name.split(), "--help")[1] for name in ("", *commands.COMMANDS)}
+    return {name: sorted(set(re.findall(r"(?<![\w-])--?[a-z][a-z-]*", text))) for name, text in helps.items()}
+
+
+def outcomes():
+    """For each thing that may happen to a simulated study: the exit code, the JSON keys, and those of an episode."""
+    rows = pd.DataFrame(np.random.default_rng(0).uniform(-1, 1, (150, 2)).round(4), columns=["a", "b"])
+    rows.loc[140:, "a"] += 9
+    study = mspc.Study(variables=("a", "b"), reference_data=rows[:100], new_data=rows[100:120])
+    files = {"quiet rows": rows[120:140], "an alarm": rows[140:], "a wrong file": rows.add_prefix("x")}
+    found = {}
+    with tempfile.TemporaryDirectory() as folder:
+        path, more = Path(folder) / "line.mspc", Path(folder) / "more.csv"
+        mspc.save_study(study, path)
+        for name, part in files.items():
+            part.to_csv(more, index=False)
+            code, printed = _run("check", path, more, "--json")
+            said = json.loads(printed)
+            found[name] = {
+                "exit": code,
+                "keys": sorted(said),
+                "episode": sorted(next(iter(said.get("episodes", [])), [])),
+            }
+        found["a report"] = {"exit": _run("report", path, "-o", more)[0], "keys": [], "episode": []}
+        found["no study"] = {"exit": _run("check", Path(folder) / "none.mspc")[0], "keys": [], "episode": []}
+    return found
+
+
 def surface():
     calls = {name: getattr(mspc, name) for name in mspc.__all__} | {name: getattr(choices, name) for name in CHOICES}
-    found = results()
+    calls["html_report"], found = html_report, results()
     for kind, result in found.items():
         methods = (name for name in members(result) if inspect.ismethod(getattr(result, name)))
         calls |= {f"{kind}.{name}": getattr(result, name) for name in methods}
@@ -73,6 +128,12 @@ def surface():
         "names": sorted(mspc.__all__),
         "signatures": {name: signature(call) for name, call in calls.items() if callable(call)},
         "members": {kind: members(result) for kind, result in found.items()},
+        "pages": sorted([*shell.PAGES, "wall"]),
+        "flags": flags(),
+        "outcomes": outcomes(),
+        "episode columns": list(
+            mspc.list_episodes(mspc.Study(variables=("X1",), reference_data=_ROWS, new_data=_ROWS))
+        ),
     }
 
 

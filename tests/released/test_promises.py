@@ -18,7 +18,7 @@ from tests.support import ROOT
 
 RELEASES = sorted(Path(__file__).parent.glob("*.json"))
 FIXTURES = ROOT / "tests" / "fixtures"
-SAVED_FROM_PUBLIC_DATA = DATA.parent / "released" / "555d538"
+SAVED_FROM_PUBLIC_DATA = DATA.parent / "released"
 
 
 @pytest.fixture(scope="module")
@@ -44,6 +44,18 @@ def test_every_released_call_means_what_it_did(released, today):
         assert new[: len(by_position)] == by_position, name
         assert set(old) <= set(new), name
         assert not [parameter for parameter in set(new) - set(old) if parameter.endswith(" required")], name
+
+
+def test_the_pages_and_commands_are_as_released(released, today):
+    """555d538 had no commands, and its pin has no pages."""
+    assert set(released.get("pages", ())) <= {path.stem for path in (ROOT / "pages").glob("*.py")} & set(today["pages"])
+    assert set(released.get("episode columns", ())) <= set(today["episode columns"])
+    for command, flags in released.get("flags", {}).items():
+        assert set(flags) <= set(today["flags"][command]), command
+    for event, old in released.get("outcomes", {}).items():
+        new = today["outcomes"][event]
+        assert new["exit"] == old["exit"], event
+        assert set(old["keys"]) <= set(new["keys"]) and set(old["episode"]) <= set(new["episode"]), event
 
 
 def test_the_choices_are_exported_and_keep_their_path():
@@ -75,13 +87,15 @@ def test_version_2_opens_whole_and_can_be_undone_to_its_start(opened, name):
 
 
 @pytest.mark.skipif(not SAVED_FROM_PUBLIC_DATA.exists(), reason="../shared/released is absent")
-def test_studies_that_the_release_saved_give_its_numbers():
-    expected = json.loads((SAVED_FROM_PUBLIC_DATA / "api.json").read_text(encoding="utf-8"))["studies"]
+@pytest.mark.parametrize("release", [path.stem for path in RELEASES])
+def test_studies_that_the_release_saved_give_its_numbers(release):
+    saved = SAVED_FROM_PUBLIC_DATA / release
+    expected = json.loads((saved / "api.json").read_text(encoding="utf-8"))["studies"]
     for name, about in expected.items():
-        study = mspc.load_study(SAVED_FROM_PUBLIC_DATA / f"{name}.mspc")
+        study = mspc.load_study(saved / f"{name}.mspc")
         if about["statistic"]:
             statistic = np.array(about["statistic"], dtype=float)
             np.testing.assert_allclose(study.chart().statistic[: len(statistic)], statistic, rtol=1e-5)
         assert (study.title, len(study.notes)) == (about["title"], len(about["notes"]))
-    (folder,) = (SAVED_FROM_PUBLIC_DATA / "autosaved").iterdir()
-    assert opened_copy(folder) == mspc.load_study(SAVED_FROM_PUBLIC_DATA / "tubes.mspc")
+    (folder,) = (saved / "autosaved").iterdir()
+    assert opened_copy(folder) in [mspc.load_study(path) for path in saved.glob("*.mspc")]
