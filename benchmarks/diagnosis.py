@@ -13,7 +13,7 @@ from mspc_core.diagnosis.bayes.priors import resolve
 from mspc_core.diagnosis.bayes.samplers import collapsed_sweeps
 from mspc_core.diagnosis.sample import sample_of
 from mspc_core.diagnosis.verdict.noise import noise_of
-from mspc_core.study.examples import DRUM_48, DRUM_COV, DRUM_MEAN
+from mspc_core.teaching.examples import DRUM_48, DRUM_COV, DRUM_MEAN
 from tests.datasets import decaying, normal, public, wine_case
 
 from .common import SPEED, alone, seconds, table, versus

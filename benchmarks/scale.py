@@ -15,8 +15,8 @@ import numpy as np
 import pandas as pd
 
 import mspc_core as mspc
+from mspc_core.review.episodes import alarm_log
 from mspc_core.study.choices import DispersionChoice
-from mspc_core.study.episodes import alarm_log
 from mspc_core.study.study import new_of
 from tests.datasets import decaying, normal
 

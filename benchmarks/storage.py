@@ -19,7 +19,7 @@ import pandas as pd
 import mspc_core as mspc
 from mspc_core.storage.manifest import MANIFEST, manifest
 from mspc_core.storage.store import Slot, data_folder
-from mspc_core.study.history import recorded
+from mspc_core.study.history.changes import recorded
 
 from .common import SPEED, alone, peak_memory, seconds, table, took
 

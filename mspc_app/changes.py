@@ -2,10 +2,10 @@
 
 import streamlit as st
 
-from mspc_core.study.history import undoable
-from mspc_core.study.kinds.registry import KINDS
+from mspc_core.study import SCHEMES, undoable
 
-from . import report, saving, state, ui
+from . import report, ui
+from .session import saving, state
 
 
 def _undo_button(key: str, label: str) -> None:
@@ -28,7 +28,7 @@ def trial_line() -> None:
     if not (trial := saving.tab().trial):
         return
     chart = trial.get(("chart_type", ""))
-    tried = (KINDS[chart].title + " and other settings" * (len(trial) > 1)) if chart else "other settings"
+    tried = (SCHEMES[chart].title + " and other settings" * (len(trial) > 1)) if chart else "other settings"
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(ui.plain(f"You are trying {tried} in this tab only. The study is unchanged."), width="content")
         if not state.view_only():

@@ -12,18 +12,42 @@ import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
 from mspc_core import InputError, __version__
-from mspc_core.base.phrases import count, listing
-from mspc_core.study import episodes, exports, meeting, screening, specifications
-from mspc_core.study.choices import Note
-from mspc_core.study.dataset import rows_by_value
-from mspc_core.study.drift import drift_of
-from mspc_core.study.episodes import Log
-from mspc_core.study.kinds.kind import Finding
-from mspc_core.study.news import pulse_of
-from mspc_core.study.sight import blindness
-from mspc_core.study.stages import reference_title, stage_title
-from mspc_core.study.stuck import stuck_notice
-from mspc_core.study.study import Study, good_of, in_force, kinds_of, labels_of, mean_of, new_of, parts_of, spread_of
+from mspc_core.base import count, listing
+from mspc_core.preparing import blindness, checks_of, reference_labels, reference_title, stage_title
+from mspc_core.review import (
+    Episode,
+    Log,
+    actions_table,
+    alarm_log,
+    capability_table,
+    drift_of,
+    episode_cost,
+    finding_of,
+    fitness_of,
+    log_table,
+    loose_notes,
+    notes_by_episode,
+    pareto_of_causes,
+    pareto_of_variables,
+    precedent_sentence,
+    pulse_of,
+    scrap_sentence,
+    stuck_notice,
+)
+from mspc_core.rows import rows_by_value
+from mspc_core.study import (
+    Finding,
+    Note,
+    Study,
+    good_of,
+    in_force,
+    labels_of,
+    mean_of,
+    new_of,
+    parts_of,
+    schemes_of,
+    spread_of,
+)
 
 from . import wording
 from .figures.checks import TITLES
@@ -47,7 +71,7 @@ _THEME = {"layout": {axis: {"gridcolor": "#e6e6e6", "zerolinecolor": "#bbb"} for
 def html_report(study: Study, period: Period | None = None, trial: bool = False) -> str:
     """`trial` says that the chart's settings are being tried, and are not the saved study's."""
     period = period or (0, len(new_of(study).points()) - 1)
-    log = episodes.alarm_log(study, period)
+    log = alarm_log(study, period)
     parts = (
         _summary(study, log, period, trial),
         _actions(study),
@@ -68,17 +92,17 @@ def html_report(study: Study, period: Period | None = None, trial: bool = False)
     )
 
 
-def _tag(name: str, text: object, kind: str = "") -> str:
+def _tag(name: str, text: object, scheme: str = "") -> str:
     safe = escape(str(text))
     safe = safe if name == "title" else _DATE.sub(r"<time>\g<0></time>", safe)  # the style keeps each on one line
-    return f'<{name} class="{kind}">{safe}</{name}>' if kind else f"<{name}>{safe}</{name}>"
+    return f'<{name} class="{scheme}">{safe}</{name}>' if scheme else f"<{name}>{safe}</{name}>"
 
 
-def _table(frame: pd.DataFrame, kind: str = "") -> str:
+def _table(frame: pd.DataFrame, scheme: str = "") -> str:
     head = "".join(_tag("th", name) for name in frame.columns)
     cells = frame.astype(str).where(frame.notna(), "").to_numpy()
     rows = "".join(f"<tr>{''.join(_tag('td', cell) for cell in row)}</tr>" for row in cells)
-    return f"<table class='{kind}'><thead><tr>{head}</tr></thead>{rows}</table>"
+    return f"<table class='{scheme}'><thead><tr>{head}</tr></thead>{rows}</table>"
 
 
 def _pairs(pairs: Mapping[str, object]) -> str:
@@ -108,17 +132,17 @@ def _summary(study: Study, log: Log, period: Period, trial: bool) -> Iterator[st
 
 
 def _actions(study: Study) -> Iterator[str]:
-    if len(table := meeting.actions_table(study, datetime.date.today())):
+    if len(table := actions_table(study, datetime.date.today())):
         yield _tag("h2", "Open actions, of every period")
         yield _table(table)
 
 
 def _capability(study: Study, period: Period) -> Iterator[str]:
     for only in rows_by_value(new_of(study).rows(), study.by):
-        if found := specifications.fitness(study, period, only):
+        if found := fitness_of(study, period, only):
             yield _tag("h2", "Capability" + f": {study.by} {only}" * bool(only))
-            yield _tag("p", specifications.scrap_sentence(found["period"]) if "period" in found else "", "answer")
-            yield _table(specifications.capability_table(found).replace(r" (?=\([-\d])", "\n", regex=True))
+            yield _tag("p", scrap_sentence(found["period"]) if "period" in found else "", "answer")
+            yield _table(capability_table(found).replace(r" (?=\([-\d])", "\n", regex=True))
             notes = [
                 f"{name}, {where}: {note}"
                 for where, fit in found.items()
@@ -142,7 +166,7 @@ def _charts(study: Study, log: Log, period: Period) -> Iterator[str]:
         for name in drift.table.index[:4]:
             yield _figure(drift_figure(drift, name, labels_of(in_force(study)), study.units), share=0.5)
         yield _tag("p", CAPTION, "small")
-    for what, rank in (("variables", meeting.pareto_of_variables), ("noted causes", meeting.pareto_of_causes)):
+    for what, rank in (("variables", pareto_of_variables), ("noted causes", pareto_of_causes)):
         if len(counts := rank(study, log, by_duration=True)):
             caption = f"The {what} behind the episodes, by duration, without those marked as false alarms."
             yield _figure(pareto_figure(counts, f"{labels_of(study).noun}s in episodes"), caption)
@@ -154,7 +178,7 @@ def _note(note: Note) -> str:
 
 
 def _episodes(study: Study, log: Log, period: Period) -> Iterator[str]:
-    table = exports.log_table(study, log, period)
+    table = log_table(study, log, period)
     if not len(table):
         return
     yield _tag("h2", "Alarm log")
@@ -164,16 +188,16 @@ def _episodes(study: Study, log: Log, period: Period) -> Iterator[str]:
     cut = f"These are the first {_LISTED} of {len(table):,}; the CSV export has all." if len(table) > _LISTED else ""
     yield _tag("p", f"{cut} {wording.undiagnosed(log)}", "small")
 
-    noted = episodes.notes_by_episode(study, log)
+    noted = notes_by_episode(study, log)
     diagnosed = [k for k in range(min(len(log), _LISTED)) if (log[k].chart, log[k].first) in log.findings]
     for shown, k in enumerate(sorted({*diagnosed, *noted})):
         episode = log[k]
-        found = episodes.finding_of(study, log, episode)
+        found = finding_of(study, log, episode)
         yield "<section>" + _tag("h3", f"Episode {k + 1}. {wording.episode_title(study, episode)}")
         yield _tag("p", found.sentence, "answer")
         yield _tag(
             "p",
-            f"{specifications.episode_cost(study, episode, found)} {meeting.precedent_sentence(study, episode, found)}",
+            f"{episode_cost(study, episode, found)} {precedent_sentence(study, episode, found)}",
         )
         if found.verdict and len(found.verdict.named):
             yield _table(found.verdict.details(labels_of(study).name, study.units).head(_NAMED))
@@ -182,11 +206,11 @@ def _episodes(study: Study, log: Log, period: Period) -> Iterator[str]:
         yield "</section>"
         if shown < _PICTURED or k in noted:
             yield from _pictures(study, episode, found)
-    for note in episodes.loose_notes(study, log, period):
+    for note in loose_notes(study, log, period):
         yield f"<section>{_tag('h3', wording.loose_note_title(study, note))}{_note(note)}</section>"
 
 
-def _pictures(study: Study, episode: episodes.Episode, found: Finding) -> Iterator[str]:
+def _pictures(study: Study, episode: Episode, found: Finding) -> Iterator[str]:
     for figure, caption, share in episode_pictures(study, episode, found):
         yield _figure(figure, caption, share)
 
@@ -205,13 +229,13 @@ def _reference(study: Study) -> Iterator[str]:
         yield _tag("p", f"T² cannot be charted against it: {error}")
     else:
         yield _tag("p", " ".join([wording.reference_basis(study), *ref.notes]))
-        checks = screening.checks(good_of(study)).values()
+        checks = checks_of(good_of(study)).values()
         yield _pairs({f"{'✓' if c.passed else '✗'} {TITLES[c.name]}": f"{c.finding} {c.advice}" for c in checks})
         units = [study.units.get(name, "") for name in ref.variables]
         numbers = {"mean": [f"{v:.7g}" for v in ref.mean], "standard deviation": [f"{v:.4g}" for v in ref.sd]}
         yield _table(pd.DataFrame({"variable": ref.variables, "unit": units} | numbers))
     if study.exclusions:
-        names = screening.labels(good_of(study), None)
+        names = reference_labels(good_of(study), None)
         rows = [
             (listing(map(names.short, np.unique(names.points.codes()[list(gone.rows)])), 200), gone.reason)
             for gone in study.exclusions
@@ -234,7 +258,7 @@ def _settings(study: Study) -> Iterator[str]:
         "Subgroups": subgroups or "none: individual rows",
         "A reference for each": study.by,
         "Stages": "; ".join(stage_title(study, stage) for stage in study.stages),
-        "Chart of the mean": wording.chart_settings(kinds_of(study).get("mean")),
+        "Chart of the mean": wording.chart_settings(schemes_of(study).get("mean")),
         "Chart of the spread": wording.chart_settings(spread_of(study)),
         "Made": f"{datetime.date.today()}, by mspc {__version__}. The downloaded study file repeats every figure.",
     }

@@ -7,8 +7,9 @@ from pathlib import Path
 
 import streamlit as st
 
-from . import browser, changes, saving, state, ui
+from . import changes, ui
 from .offline import forbid_address_lookup
+from .session import browser, saving, state
 
 PAGES = {
     "monitor": "Monitor",

@@ -11,7 +11,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from mspc_core import InputError
-from mspc_core.study.memo import Memo, fingerprint
+from mspc_core.base import Memo, fingerprint
 
 Result = TypeVar("Result")
 _RESULTS, _HEAVY = Memo(128), Memo(8)

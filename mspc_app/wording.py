@@ -6,16 +6,11 @@ from collections.abc import Sequence
 import pandas as pd
 
 from mspc_core import Chart, InputError
-from mspc_core.base.estimate import Estimate
-from mspc_core.base.phrases import capital, count, number, rounded
-from mspc_core.study import screening
-from mspc_core.study.backtest import textbook_fault
-from mspc_core.study.choices import Note
-from mspc_core.study.episodes import Episode, Log, open_episodes
-from mspc_core.study.kinds.kind import Kind
-from mspc_core.study.labels import Labels
-from mspc_core.study.news import Pulse
-from mspc_core.study.study import Study, good_of, labels_of, mean_of
+from mspc_core.base import Estimate, capital, count, number, rounded
+from mspc_core.preparing import checks_of, textbook_fault
+from mspc_core.review import Episode, Log, Pulse, open_episodes
+from mspc_core.rows import Labels
+from mspc_core.study import Note, Scheme, Study, good_of, labels_of, mean_of
 
 _UNITS = (86_400, "day"), (3_600, "hour"), (60, "minute")
 ARROWS = {-1: "▼ down", 0: "", 1: "▲ up"}
@@ -77,7 +72,7 @@ def reference_basis(study: Study) -> str:
 
 
 def reference_summary(study: Study, outlying: int) -> str:
-    checks = screening.checks(good_of(study)).values()
+    checks = checks_of(good_of(study)).values()
     failed = sum(not check.passed for check in checks)
     verdict = f"fails {failed} of {count(len(checks), 'check')}" if failed else "passes its checks"
     points = (
@@ -127,9 +122,9 @@ def limit_in_force(study: Study) -> str:
     return mean_of(study).limit_in_force()
 
 
-def chart_settings(kind: Kind | None) -> str:
+def chart_settings(scheme: Scheme | None) -> str:
     try:
-        return kind.description() if kind else "none"
+        return scheme.description() if scheme else "none"
     except InputError as error:
         return f"none: {error}"
 

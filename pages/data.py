@@ -2,8 +2,9 @@
 
 import streamlit as st
 
-from mspc_app import shell, state, ui, wording
-from mspc_app.panels import setup, sources, study_file
+from mspc_app import shell, ui, wording
+from mspc_app.panels.data import setup, sources, study_file
+from mspc_app.session import state
 
 shell.enter(__file__)
 study = state.adopted()

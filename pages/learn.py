@@ -3,7 +3,7 @@
 import streamlit as st
 
 from mspc_app import shell, ui
-from mspc_app.panels.lessons import LESSONS
+from mspc_app.panels.learn.lessons import LESSONS
 
 shell.enter(__file__)
 names = list(LESSONS)

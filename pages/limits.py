@@ -2,11 +2,12 @@
 
 import streamlit as st
 
-from mspc_app import shell, state, ui, wording
-from mspc_app.panels import limit_design, plant, stages, textbook
-from mspc_core.study.backtest import textbook_fault
-from mspc_core.study.sight import sight_of
-from mspc_core.study.study import mean_of
+from mspc_app import shell, ui, wording
+from mspc_app.panels.limits import limit_design, plant, textbook
+from mspc_app.panels.shared import stages
+from mspc_app.session import state
+from mspc_core.preparing import sight_of, textbook_fault
+from mspc_core.study import mean_of
 
 shell.enter(__file__)
 study = state.study()

@@ -5,13 +5,17 @@ from contextlib import suppress
 
 import streamlit as st
 
-from mspc_app import shell, state, ui, wording
+from mspc_app import shell, ui, wording
 from mspc_app.figures.control import boundaries_of
-from mspc_app.panels import alarm, chart_view, components, live, monitor, plant, screening, stages
+from mspc_app.panels.limits import plant
+from mspc_app.panels.monitor import charts
+from mspc_app.panels.reference import screening
+from mspc_app.panels.shared import alarm, chart_view, components, live, stages
+from mspc_app.session import state
 from mspc_core import InputError
-from mspc_core.study.sight import REMEDY, blindness
-from mspc_core.study.stuck import stuck_notice
-from mspc_core.study.study import kinds_of, labels_of, latest_parts, mean_of, spread_of
+from mspc_core.preparing import REMEDY, blindness
+from mspc_core.review import stuck_notice
+from mspc_core.study import labels_of, latest_parts, mean_of, schemes_of, spread_of
 
 shell.enter(__file__)
 study = state.study()
@@ -24,9 +28,9 @@ if study.new_data is None:
 top, tools = st.columns([11, 9] if study.by else [7, 3])
 with tools.container(horizontal=True, horizontal_alignment="right", vertical_alignment="center"):
     only = stages.value_filter(study)
-    monitor.toolbar(study)
+    charts.toolbar(study)
 live.follow(study)
-panes = monitor.study_panes(study, only)
+panes = charts.study_panes(study, only)
 if not panes:
     shell.link("limits", "Choose another limit")
     shell.link("data", "Change the data")
@@ -42,7 +46,7 @@ def choose(picked: state.Pick | None) -> None:
 
 with top:
     ui.headline(wording.alarm_summary([(pane.chart, pane.labels) for pane in panes.values()]))
-main, warning = kinds_of(study)[next(iter(panes))], wording.rate_warning(study)
+main, warning = schemes_of(study)[next(iter(panes))], wording.rate_warning(study)
 reason = "" if warning else wording.rate_caution(study) or main.by_chance()
 ui.caption(f"{wording.title(study)}.", wording.limit_in_force(study), reason)
 with st.container():  # whatever it holds, what is below keeps its place as rows come
@@ -58,14 +62,14 @@ later: list[Callable[[], None]] = []
 with right, st.container(key="explanation"):
     listed = st.container()
     with ui.guard():
-        monitor.explanation(study, panes, pick, choose, later)
+        charts.explanation(study, panes, pick, choose, later)
         if not pick:
             plant.drift_notice(study)
     with listed:
         alarm.picker("monitor", panes, axis, pick, choose)
 with left:
-    chart_view.draw("monitor", panes, axis, pick, monitor.shading(study, panes, pick), choose, boundaries_of(study))
-    monitor.chart_notes(panes)
+    chart_view.draw("monitor", panes, axis, pick, charts.shading(study, panes, pick), choose, boundaries_of(study))
+    charts.chart_notes(panes)
 with st.container(), ui.guard():
     for draw in later:
         draw()

@@ -3,11 +3,13 @@
 import pandas as pd
 import streamlit as st
 
-from mspc_app import shell, state, ui, wording
-from mspc_app.panels import alarm, chart_view, components, screening, stages
-from mspc_core.base.phrases import count
-from mspc_core.study.screening import labels
-from mspc_core.study.study import good_of, mean_of
+from mspc_app import shell, ui, wording
+from mspc_app.panels.reference import screening
+from mspc_app.panels.shared import alarm, chart_view, components, stages
+from mspc_app.session import state
+from mspc_core.base import count
+from mspc_core.preparing import reference_labels
+from mspc_core.study import good_of, mean_of
 
 shell.enter(__file__)
 study = state.study()
@@ -44,7 +46,10 @@ else:
     with right:
         screening.estimator_input(study)
     if panes:
-        axis, outlying = labels(good_of(study), study.label), sum(len(pane.chart.alarms) for pane in panes.values())
+        axis, outlying = (
+            reference_labels(good_of(study), study.label),
+            sum(len(pane.chart.alarms) for pane in panes.values()),
+        )
         with left:
             chart_view.draw("reference", panes, axis, pick, [], choose)
         with right:

@@ -2,11 +2,12 @@
 
 import streamlit as st
 
-from mspc_app import changes, shell, state, ui, wording
-from mspc_app.panels import chart_view, live, notes, review
-from mspc_core.study.episodes import alarm_log
-from mspc_core.study.stuck import stuck_notice
-from mspc_core.study.study import labels_of
+from mspc_app import changes, shell, ui, wording
+from mspc_app.panels.review import episodes, notes
+from mspc_app.panels.shared import chart_view, live
+from mspc_app.session import state
+from mspc_core.review import alarm_log, stuck_notice
+from mspc_core.study import labels_of
 
 shell.enter(__file__)
 study = state.study()
@@ -39,13 +40,13 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
     chart_view.range_inputs("review", axis, "Review from")
     chart_view.period_by_date("review", axis)
     st.space("stretch")
-    review.downloads(study, period)
+    episodes.downloads(study, period)
 current = log.nearest(state.recall("episode", basis))
 with st.container(), ui.guard():
     if len(log):
         go_to(current)
-        review.step_through(study, log, current, go_to)
-review.log_table(study, log, period, current, go_to)
-review.totals(study, log)
+        episodes.step_through(study, log, current, go_to)
+episodes.episode_table(study, log, period, current, go_to)
+episodes.totals(study, log)
 changes.history()
 ui.caption(f"{wording.title(study)}.", wording.limit_in_force(study), wording.rate_caution(study))

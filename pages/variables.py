@@ -2,10 +2,12 @@
 
 import streamlit as st
 
-from mspc_app import shell, state, ui
-from mspc_app.panels import chart_view, stages, variables
-from mspc_core.study.study import labels_of
-from mspc_core.study.variables import overview, strands_of
+from mspc_app import shell, ui
+from mspc_app.panels.shared import chart_view, stages
+from mspc_app.panels.variables import details
+from mspc_app.session import state
+from mspc_core.review import overview, strands_of
+from mspc_core.study import labels_of
 
 shell.enter(__file__)
 study = state.study()
@@ -29,11 +31,11 @@ if not strands:
 with top:
     with st.spinner("Comparing every variable with its reference…"):
         view = overview(strands, len(axis.points))
-        headline = variables.headline(study, view, period, only)
+        headline = details.headline(study, view, period, only)
     ui.headline(headline)
 with picture, ui.guard(), st.spinner("Charting…"):
-    variables.map_of_all(study, view, period)
+    details.map_of_all(study, view, period)
     ui.caption("Each variable against its reference, with related ones together. Click to open one there.")
 with st.spinner("Charting the variable…"):
-    variables.one_variable(study, strands, variables.chosen(study, view, period), period, only)
-variables.all_specifications(study, period, only)
+    details.one_variable(study, strands, details.chosen(study, view, period), period, only)
+details.all_specifications(study, period, only)

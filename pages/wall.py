@@ -2,12 +2,13 @@
 
 import streamlit as st
 
-from mspc_app import shell, state, ui, wording
+from mspc_app import shell, ui, wording
 from mspc_app.figures.control import boundaries_of, control_figure
 from mspc_app.figures.review import all_panes
-from mspc_app.panels import live
-from mspc_core.study.news import Pulse, blind_spots, is_alarming
-from mspc_core.study.study import Study, labels_of
+from mspc_app.panels.shared import live
+from mspc_app.session import state
+from mspc_core.review import Pulse, blind_spots, is_alarming
+from mspc_core.study import Study, labels_of
 
 POINTS = 150
 STYLE = """<style>

@@ -7,15 +7,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mspc_core import Dataset, InputError, Study
-from mspc_core.study.conflicts import CONFLICTS, Conflict
-from mspc_core.study.dataset import shared_rows
-from mspc_core.study.drafts import in_time_order
-from mspc_core.study.feeding import arrived, fed, read_like
-from mspc_core.study.news import News, news_from, pulse_of
-from mspc_core.study.overlap import times_of
-from mspc_core.study.study import REDRAWN, told
-from mspc_core.tables.bounds import check_bytes
-from mspc_core.tables.growing import QUIET, whole_lines
+from mspc_core.feeding import News, arrived, fed, news_from, read_like
+from mspc_core.preparing import in_time_order
+from mspc_core.review import pulse_of
+from mspc_core.rows import CONFLICTS, Conflict, shared_rows, times_of
+from mspc_core.study import REDRAWN, told
+from mspc_core.tables import QUIET, check_bytes, whole_lines
 
 from .. import wording
 from . import output

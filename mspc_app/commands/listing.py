@@ -4,9 +4,9 @@ import argparse
 import os
 import sys
 
-from mspc_core.storage.store import all_slots, data_folder
+from mspc_core.storage import all_slots, data_folder
 
-from .. import shelf
+from ..session import shelf
 from .output import say
 
 

@@ -8,11 +8,10 @@ from collections.abc import Callable
 from typing import Any
 
 from mspc_core import InputError, Study
-from mspc_core.base.phrases import capital, count
-from mspc_core.study.meeting import precedent_sentence
-from mspc_core.study.news import News
-from mspc_core.study.specifications import episode_cost
-from mspc_core.study.study import labels_of
+from mspc_core.base import capital, count
+from mspc_core.feeding import News
+from mspc_core.review import episode_cost, precedent_sentence
+from mspc_core.study import labels_of
 
 BAD_INPUT = 2
 Outcome = dict[str, Any]

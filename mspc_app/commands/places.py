@@ -10,7 +10,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from mspc_core import InputError, Study, load_study, save_study
-from mspc_core.storage.store import Slot, data_folder
+from mspc_core.storage import Slot, data_folder
 
 HELP = "a .mspc file, or a saved study's link or id"
 _LOCK_WAIT = 120  # seconds

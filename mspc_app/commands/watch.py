@@ -9,9 +9,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from mspc_core import InputError
-from mspc_core.base.inputs import check_number
-from mspc_core.study.memo import throwaway
-from mspc_core.tables.growing import ABANDONED, QUIET
+from mspc_core.base import check_number, throwaway
+from mspc_core.tables import ABANDONED, QUIET
 
 from . import output
 from .check import File, feed, parser_for, read_file

@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from mspc_core import InputError
-from mspc_core.storage.files import replacing
-from mspc_core.study.news import period_of
+from mspc_core.review import period_of
+from mspc_core.storage import replacing
 
 from ..report import html_report
 from ..wording import file_name

@@ -3,7 +3,7 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from mspc_core.screening.checks import Check
+from mspc_core.screening import Check
 
 from .curves import lottery_curves
 from .style import BLUE, GREY, line, log_ticks, ranked_bars, styled

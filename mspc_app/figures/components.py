@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from mspc_core.base.grouping import point_means
-from mspc_core.models.components import ComponentModel
-from mspc_core.study.kinds.mean import MeanKind
+from mspc_core.base import point_means
+from mspc_core.models import ComponentModel
+from mspc_core.study import MeanScheme
 
 from .style import AMBER, BLUE, GREY, RED, labelled_bars, shift_labels, styled
 
@@ -29,13 +29,13 @@ def scree_figure(model: ComponentModel) -> go.Figure:
     return figure.update_yaxes(tickformat=".0%").update_xaxes(dtick=max(1, len(shares) // 12))
 
 
-def score_figure(kind: MeanKind, model: ComponentModel) -> go.Figure:
+def score_figure(scheme: MeanScheme, model: ComponentModel) -> go.Figure:
     """The first two components, or the only one."""
-    training, new = kind.good.training(), kind.new
+    training, new = scheme.good.training(), scheme.new
     good = model.behaviour.steady if model.behaviour else training.groups.means(training.values)
     sets = [("reference", good, GREY, "circle")]
     if new.data:
-        means, signals = point_means(kind.values(), new.points())[0], kind.chart().signals
+        means, signals = point_means(scheme.values(), new.points())[0], scheme.chart().signals
         sets += [("new", means[~signals], AMBER, "circle-open"), ("alarm", means[signals], RED, "diamond")]
     figure = go.Figure()
     for name, values, colour, symbol in sets:

@@ -9,15 +9,10 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from mspc_core import Chart
-from mspc_core.base.inputs import Ints
-from mspc_core.base.phrases import number
-from mspc_core.study import screening
-from mspc_core.study.dataset import rows_by_value
-from mspc_core.study.good import Good
-from mspc_core.study.kinds.kind import Kind
-from mspc_core.study.labels import Labels
-from mspc_core.study.memo import cached
-from mspc_core.study.study import Study, good_of, kinds_of, new_of
+from mspc_core.base import Ints, cached, number
+from mspc_core.preparing import reference_labels, reference_mean_chart, reference_spread_chart
+from mspc_core.rows import Labels, rows_by_value
+from mspc_core.study import ReferenceData, Scheme, Study, good_of, new_of, schemes_of
 
 from .. import wording
 from .style import AMBER, BLUE, GREY, RED, SERIES, SHADE, TEAL, line, log_ticks, styled, text
@@ -35,16 +30,16 @@ class Pane:
 
 def pane_of(study: Study, role: str, only: str | None = None) -> Pane:
     """A study's chart of the "mean" or of the "spread", perhaps for `only` one product or machine."""
-    return _pane(kinds_of(study)[role], study.label, only)
+    return _pane(schemes_of(study)[role], study.label, only)
 
 
 @cached()
-def _pane(kind: Kind, label: str | None, only: str | None) -> Pane:
-    chart, by = kind.chart(), kind.new.by
-    values = rows_by_value(kind.new.rows(), by).items() if by else ()
+def _pane(scheme: Scheme, label: str | None, only: str | None) -> Pane:
+    chart, by = scheme.chart(), scheme.new.by
+    values = rows_by_value(scheme.new.rows(), by).items() if by else ()
     codes = chart.points.codes() if by else np.zeros(0, dtype=np.int64)
     strands = tuple((f"{by} {value}", np.unique(codes[rows])) for value, rows in values if only in (None, value))
-    return Pane(kind.role, chart, kind.labels(label), strands, kind.plain())
+    return Pane(scheme.role, chart, scheme.labels(label), strands, scheme.plain())
 
 
 def reference_pane(study: Study, key: str) -> Pane:
@@ -52,9 +47,9 @@ def reference_pane(study: Study, key: str) -> Pane:
 
 
 @cached()
-def _reference_pane(good: Good, estimator: str, label: str | None, key: str) -> Pane:
-    chart = screening.mean_chart(good, estimator) if key == "mean" else screening.spread_chart(good)
-    return Pane(key, chart, screening.labels(good, label, key == "spread"))
+def _reference_pane(good: ReferenceData, estimator: str, label: str | None, key: str) -> Pane:
+    chart = reference_mean_chart(good, estimator) if key == "mean" else reference_spread_chart(good)
+    return Pane(key, chart, reference_labels(good, label, key == "spread"))
 
 
 def needs_log_axis(values: np.ndarray, limit: np.ndarray) -> bool:

@@ -6,11 +6,9 @@ import plotly.graph_objects as go
 from scipy import stats
 
 from mspc_core import Verdict
-from mspc_core.base.phrases import percent, rounded
-from mspc_core.charts.dispersion.cause import Cause
-from mspc_core.charts.dispersion.principal import Principal
-from mspc_core.diagnosis.bayes.diagnosis import BayesResult
-from mspc_core.diagnosis.mty import MtyResult
+from mspc_core.base import percent, rounded
+from mspc_core.charts import Cause, Principal
+from mspc_core.diagnosis import BayesResult, MtyResult
 
 from .style import AMBER, BLUE, GREY, RED, TEAL, labelled_bars, line, ranked_bars, shift_labels, styled, text
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import plotly.graph_objects as go
 
-from mspc_core.study.drift import Drift
-from mspc_core.study.labels import Labels
+from mspc_core.review import Drift
+from mspc_core.rows import Labels
 
 from .control import axis_ticks
 from .style import AMBER, GREY, line, styled

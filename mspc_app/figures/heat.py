@@ -6,9 +6,9 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from mspc_core.base.inputs import Ints
-from mspc_core.study.labels import Labels
-from mspc_core.study.variables import Overview
+from mspc_core.base import Ints
+from mspc_core.review import Overview
+from mspc_core.rows import Labels
 
 from .control import axis_ticks, mark_stages
 from .style import RED, styled, text

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from mspc_core.base.inputs import Floats
-from mspc_core.diagnosis.evidence import PairView
+from mspc_core.base import Floats
+from mspc_core.diagnosis import PairView
 
 from .style import AMBER, BLUE, GREY, RED, SHADE, line, log_ticks, styled
 from .variables import ellipse_figure

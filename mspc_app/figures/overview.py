@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import plotly.graph_objects as go
 
-from mspc_core.base.grouping import point_means
-from mspc_core.study.new import New
+from mspc_core.base import point_means
+from mspc_core.study import NewData
 
 from .control import axis_ticks, mark_stages
 from .style import SERIES, SHADE, line, styled, text
@@ -16,7 +16,7 @@ _DRAWN = 5  # variables
 
 
 def period_figure(
-    new: New, label: str | None, span: tuple[int, int], boundaries: Sequence[tuple[int, str]] = ()
+    new: NewData, label: str | None, span: tuple[int, int], boundaries: Sequence[tuple[int, str]] = ()
 ) -> go.Figure:
     """The variables whose level moves most, each in its own standard deviations."""
     axis, means = new.labels(label), point_means(new.values(), new.points())[0]

@@ -7,9 +7,8 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
-from mspc_core.study.episodes import Episode
-from mspc_core.study.kinds.kind import Finding
-from mspc_core.study.study import Study, drawn_kinds, focus, kinds_of, labels_of, new_of
+from mspc_core.review import Episode
+from mspc_core.study import Finding, Study, drawn_schemes, focus, labels_of, new_of, schemes_of
 
 from .components import contribution_bars
 from .control import Pane, boundaries_of, control_figure, pane_of
@@ -30,7 +29,7 @@ _KIND_LOOKS = {
 
 
 def all_panes(study: Study) -> list[Pane]:
-    return [pane_of(study, role) for role in drawn_kinds(study)]
+    return [pane_of(study, role) for role in drawn_schemes(study)]
 
 
 def episode_span(study: Study, episode: Episode) -> tuple[int, int]:
@@ -82,26 +81,26 @@ def pareto_figure(by_kind: pd.DataFrame, unit: str, most: int = 12) -> go.Figure
 
 Picture = tuple[go.Figure, str, float]  # with its caption and its share of the page's width
 
-# For an episode without a verdict, by the first of its kind's views.
+# For an episode without a verdict, by the first of its scheme's views.
 _PICTURES: dict[str, Callable[[Any, Episode], Picture]] = {
-    "Spread": lambda kind, episode: (
-        component_bars(kind.chart().cause(episode.first, episode.last), 5),
+    "Spread": lambda scheme, episode: (
+        component_bars(scheme.chart().cause(episode.first, episode.last), 5),
         "The components of the episode's pooled spread.",
         1,
     ),
-    "Contributions": lambda kind, episode: (contribution_bars(kind.contributions(episode.first)), "", 1),
+    "Contributions": lambda scheme, episode: (contribution_bars(scheme.contributions(episode.first)), "", 1),
 }
 
 
 def episode_pictures(study: Study, episode: Episode, found: Finding) -> list[Picture]:
     """What backs a finding up in the report."""
     part, first, _ = focus(study, episode.chart, episode.first)
-    kind, last = kinds_of(part)[episode.chart], focus(study, episode.chart, episode.last)[1]
+    scheme, last = schemes_of(part)[episode.chart], focus(study, episode.chart, episode.last)[1]
     if found.verdict:
-        verdict = kind.verdict(first)
+        verdict = scheme.verdict(first)
         return [(verdict_bars(verdict, 6), "", 0.5), *((*each, 0.5) for each in evidence_figures(part, verdict, 1)[:1])]
     return [
-        _PICTURES[view](kind, replace(episode, first=first, last=last))
-        for view in kind.views()[:1]
+        _PICTURES[view](scheme, replace(episode, first=first, last=last))
+        for view in scheme.views()[:1]
         if view in _PICTURES
     ]

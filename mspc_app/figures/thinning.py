@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mspc_core.base.inputs import Bools, Floats, Ints
+from mspc_core.base import Bools, Floats, Ints
 
 MOST_POINTS = 1_200
 

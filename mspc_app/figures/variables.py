@@ -5,13 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import plotly.graph_objects as go
 
-from mspc_core.base.inputs import Floats
-from mspc_core.diagnosis.evidence import PairView, RunView, pair_view, run_view
-from mspc_core.diagnosis.verdict.contest import AHEAD
-from mspc_core.diagnosis.verdict.scene import Case
-from mspc_core.diagnosis.verdict.statement import Verdict
-from mspc_core.study.labels import Labels
-from mspc_core.study.study import Study, labels_of, mean_of
+from mspc_core.base import Floats
+from mspc_core.diagnosis import AHEAD, Case, PairView, RunView, Verdict, pair_view, run_view
+from mspc_core.rows import Labels
+from mspc_core.study import Study, labels_of, mean_of
 
 from .control import axis_ticks
 from .style import AMBER, BLUE, GREY, RED, SHADE, line, styled, text

@@ -1,1 +1,31 @@
-"""What every other folder builds on: errors, input checks, grouping, distributions and phrases."""
+"""What every folder needs: errors, input checks, grouping, distributions, phrases and the cache."""
+
+from .cache import Memo, cached, fingerprint, forget_all, throwaway
+from .errors import InputError
+from .estimate import Estimate
+from .grouping import point_means
+from .inputs import Bools, Floats, Ints, check_number, default_names
+from .phrases import capital, count, listing, number, percent, quoted, rounded
+
+__all__ = [
+    "Bools",
+    "Estimate",
+    "Floats",
+    "InputError",
+    "Ints",
+    "Memo",
+    "cached",
+    "capital",
+    "check_number",
+    "count",
+    "default_names",
+    "fingerprint",
+    "forget_all",
+    "listing",
+    "number",
+    "percent",
+    "point_means",
+    "quoted",
+    "rounded",
+    "throwaway",
+]

@@ -1,1 +1,42 @@
-"""Methods that say which variables are behind an alarm."""
+"""Which variables moved: our `verdict`, the papers' `bayes` and `likelihood` methods, and their small rivals."""
+
+from .bayes.diagnosis import BayesResult, bayes_diagnosis, bayes_sensitivity
+from .bayes.priors import ExpectedShift, Prior
+from .comparison import rival_directions
+from .directions import describe
+from .evidence import PairView, RunView, observed_shifts, pair_view, run_view
+from .likelihood.diagnosis import LikelihoodResult, likelihood_diagnosis
+from .mty import OUT_OF_LINE, OWN_RANGE, MtyResult, mty_decomposition
+from .rivals import regression_adjusted, select_shifts, t_tests
+from .verdict.contest import AHEAD
+from .verdict.diagnosis import diagnose
+from .verdict.scene import Case
+from .verdict.statement import Verdict
+
+__all__ = [
+    "AHEAD",
+    "OUT_OF_LINE",
+    "OWN_RANGE",
+    "BayesResult",
+    "Case",
+    "ExpectedShift",
+    "LikelihoodResult",
+    "MtyResult",
+    "PairView",
+    "Prior",
+    "RunView",
+    "Verdict",
+    "bayes_diagnosis",
+    "bayes_sensitivity",
+    "describe",
+    "diagnose",
+    "likelihood_diagnosis",
+    "mty_decomposition",
+    "observed_shifts",
+    "pair_view",
+    "regression_adjusted",
+    "rival_directions",
+    "run_view",
+    "select_shifts",
+    "t_tests",
+]

@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from ..study.blocks import block_rows, text_cells
-from ..study.dataset import Dataset
+from ..rows.dataset import Dataset
+from ..rows.hashes import block_rows, text_cells
 from ..tables.bounds import check_shape
 from .files import replacing
-from .manifest import BINARY, KINDS, dataset
+from .manifest import BINARY, COLUMN_TYPES, dataset
 
 _CHECK = 4  # bytes of CRC-32 that end a file
 _BACKDATE = 2_000_000_000  # ns; a new file is dated back, so that even a coarse clock shows any later write
@@ -71,7 +71,7 @@ def keep_only(folder: Path, names: set[str]) -> None:
 
 
 def _write(path: Path, data: Dataset, rows: slice) -> None:
-    columns = [(KINDS[cells.dtype.kind], cells) for _, cells in data.frame.iloc[rows].items()]
+    columns = [(COLUMN_TYPES[cells.dtype.kind], cells) for _, cells in data.frame.iloc[rows].items()]
     numbers = [cells.to_numpy(BINARY[kind]).tobytes() for kind, cells in columns if kind != "text"]
     content = b"".join(
         [*numbers, json.dumps([text_cells(cells) for kind, cells in columns if kind == "text"]).encode()]

@@ -10,10 +10,10 @@ from typing import IO, Any
 import numpy as np
 
 from ..base.errors import InputError
-from ..study.blocks import text_cells
-from ..study.dataset import Dataset
+from ..rows.dataset import Dataset
+from ..rows.hashes import text_cells
 from ..tables.bounds import MAX_UNPACKED_BYTES, check_shape
-from .manifest import BINARY, KINDS, Unopenable, dataset
+from .manifest import BINARY, COLUMN_TYPES, Unopenable, dataset
 
 MOST_MEMORY = MAX_UNPACKED_BYTES  # bytes, for all the tables of a file
 _PIECE = 1 << 22  # bytes read at a time; more is no quicker, and takes more memory
@@ -28,7 +28,7 @@ def memory_of(data: Dataset) -> int:
 
 def write_columns(archive: zipfile.ZipFile, data: Dataset, compress: bool = False) -> None:
     for j, (_, cells) in enumerate(data.frame.items()):
-        kind = KINDS[cells.dtype.kind]
+        kind = COLUMN_TYPES[cells.dtype.kind]
         content = json.dumps(text_cells(cells)).encode() if kind == "text" else cells.to_numpy(BINARY[kind]).tobytes()
         archive.writestr(f"{data.digest}/{j}", content, zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED)
 

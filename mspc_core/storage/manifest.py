@@ -13,11 +13,11 @@ import pandas as pd
 
 from ..base.errors import InputError
 from ..diagnosis.bayes.priors import ExpectedShift, Prior
+from ..rows.dataset import Dataset
+from ..rows.reading import Reading
 from ..study.choices import DispersionChoice, Exclusion, LimitChoice, Note, Stage, Summary
-from ..study.dataset import Dataset
-from ..study.history import Change, held_tables
-from ..study.reading import Reading
-from ..study.steps import Rows, Splice, Step, Swap
+from ..study.history.changes import Change, held_tables
+from ..study.history.differences import Rows, Splice, Step, Swap
 from ..study.study import Study
 from ..tables.specification import Specification
 from ..version import __version__
@@ -25,7 +25,7 @@ from ..version import __version__
 FORMAT, VERSION = "mspc study", 3
 MANIFEST = "study.json"
 TABLES = ("reference_data", "new_data", "waiting")
-KINDS = {"f": "decimal", "i": "whole", "M": "time", "O": "text"}
+COLUMN_TYPES = {"f": "decimal", "i": "whole", "M": "time", "O": "text"}
 BINARY = {"decimal": "<f8", "whole": "<i8", "time": "<M8[us]"}
 TableReader = Callable[[dict[str, Any]], Dataset]
 
@@ -74,7 +74,7 @@ def tables_of(study: Study) -> list[Dataset]:
 def manifest(study: Study, chunked: bool = False) -> bytes:
     def plain(value: Any) -> Any:
         if isinstance(value, Dataset):
-            columns = [{"name": name, "kind": KINDS[dtype.kind]} for name, dtype in value.frame.dtypes.items()]
+            columns = [{"name": name, "kind": COLUMN_TYPES[dtype.kind]} for name, dtype in value.frame.dtypes.items()]
             about = {name: getattr(value, name) for name in ("name", "units", "notes", "first_row", "breaks")}
             about |= {"folder": value.digest, "rows": len(value), "columns": columns}
             return about | ({"chunks": value.blocks} if chunked else {})

@@ -21,7 +21,7 @@ import platformdirs
 from filelock import FileLock, Timeout
 
 from ..base.errors import InputError
-from ..study.dataset import Dataset
+from ..rows.dataset import Dataset
 from ..study.study import Study
 from .chunks import keep_only, read_chunks, write_chunks
 from .columns import ColumnReader

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import IO
 
 from ..base.errors import InputError
-from ..study.history import held_tables
+from ..study.history.changes import held_tables
 from ..study.study import Study
 from ..tables.bounds import MAX_UNPACKED_BYTES, check_bytes
 from .columns import MOST_MEMORY, ColumnReader, member, memory_of, write_columns

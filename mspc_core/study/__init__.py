@@ -1,1 +1,70 @@
-"""A user's data, choices and notes as one value, and what follows from them."""
+"""A user's data, choices and notes as one value, the `Study`.
+
+It falls into `ReferenceData`, `NewData` and a `Scheme` for each chart. `history` records its changes.
+"""
+
+from .choices import LIMIT_NAMES, STATUSES, DispersionChoice, Exclusion, LimitChoice, Note, Stage, Summary
+from .history.changes import recorded, undoable, undone
+from .new_data import NewData
+from .reference_data import ReferenceData
+from .schemes.components import Components
+from .schemes.mean import Control, MeanScheme, setting_for
+from .schemes.registry import SCHEMES
+from .schemes.scheme import Finding, Scheme
+from .segments import Segment
+from .study import (
+    REDRAWN,
+    Study,
+    check_study,
+    drawn_schemes,
+    focus,
+    good_of,
+    in_force,
+    labels_of,
+    latest_parts,
+    mean_of,
+    new_of,
+    parts_of,
+    schemes_of,
+    spread_of,
+    told,
+)
+
+__all__ = [
+    "LIMIT_NAMES",
+    "REDRAWN",
+    "SCHEMES",
+    "STATUSES",
+    "Components",
+    "Control",
+    "DispersionChoice",
+    "Exclusion",
+    "Finding",
+    "LimitChoice",
+    "MeanScheme",
+    "NewData",
+    "Note",
+    "ReferenceData",
+    "Scheme",
+    "Segment",
+    "Stage",
+    "Study",
+    "Summary",
+    "check_study",
+    "drawn_schemes",
+    "focus",
+    "good_of",
+    "in_force",
+    "labels_of",
+    "latest_parts",
+    "mean_of",
+    "new_of",
+    "parts_of",
+    "recorded",
+    "schemes_of",
+    "setting_for",
+    "spread_of",
+    "told",
+    "undoable",
+    "undone",
+]

@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..base.cache import Keyed, cached
 from ..base.errors import InputError
 from ..base.inputs import Ints
 from ..diagnosis.verdict.scene import HORIZON
+from ..rows.dataset import Dataset, rows_by_value
+from ..rows.labels import WHOLE_POINT, WHOLE_ROW
 from .choices import Exclusion, Stage
-from .dataset import Dataset, rows_by_value
-from .good import Good
-from .labels import WHOLE_POINT, WHOLE_ROW
-from .memo import Keyed, cached
-from .new import New
+from .new_data import NewData
+from .reference_data import ReferenceData
 
 
 @dataclass(frozen=True)
@@ -22,8 +22,8 @@ class Segment(Keyed):
     Its first `shown` rows are its own. The rest belong to later stages, and keep its verdicts as they were.
     """
 
-    good: Good
-    new: New
+    good: ReferenceData
+    new: NewData
     shown: int
     value: str | None
     stage: Stage | None
@@ -48,13 +48,13 @@ def _part(data: Dataset, rows: Ints, points: Ints) -> Dataset:
     return replace(part, frame=part.frame.assign(**{WHOLE_ROW: rows, WHOLE_POINT: points[rows]}))
 
 
-def _good_from(good: Good, source: New, rows: Ints, exclusions: tuple[Exclusion, ...]) -> Good:
+def _good_from(good: ReferenceData, source: NewData, rows: Ints, exclusions: tuple[Exclusion, ...]) -> ReferenceData:
     inside = [replace(each, rows=tuple(np.flatnonzero(np.isin(rows, each.rows)).tolist())) for each in exclusions]
     data = _part(source.rows(), rows, source.points().codes()) if len(rows) else None
     return replace(good, data=data, summary=None, exclusions=tuple(each for each in inside if each.rows))
 
 
-def _can_stand(good: Good) -> bool:
+def _can_stand(good: ReferenceData) -> bool:
     try:
         good.reference()
     except InputError as error:
@@ -63,16 +63,16 @@ def _can_stand(good: Good) -> bool:
 
 
 @cached(size=4)
-def segments_of(good: Good, new: New, stages: tuple[Stage, ...]) -> tuple[Segment, ...]:
+def segments_of(good: ReferenceData, new: NewData, stages: tuple[Stage, ...]) -> tuple[Segment, ...]:
     """Value by value, and stage by stage. A value with too few rows in a stage's period keeps its earlier reference."""
     source = replace(new, data=good.data)
     firsts = rows_by_value(good.data, new.by) if new.by and good.data is not None else {}
-    plain, segments = New(None, new.variables, new.subgroup), []
+    plain, segments = NewData(None, new.variables, new.subgroup), []
     values = rows_by_value(new.data, new.by) if new.data is not None else {}
     for value in {**values, **firsts}:
         own = values.get(value, np.zeros(0, dtype=np.int64))
         first = _good_from(good, source, firsts.get(value, own[:0]), good.exclusions) if new.by else good
-        references: list[tuple[Stage | None, Good]] = [(None, first)]
+        references: list[tuple[Stage | None, ReferenceData]] = [(None, first)]
         for stage in (stage for stage in stages if stage.only in (None, value)):
             later = _good_from(good, new, own[(own >= stage.first_row) & (own <= stage.last_row)], stage.exclusions)
             references += [(stage, later)] if not new.by or _can_stand(later) else []

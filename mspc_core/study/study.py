@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, cast
 
+from ..base.cache import Keyed
 from ..base.errors import InputError
 from ..base.inputs import Ints, check_choice, check_whole, find_columns
 from ..charts.chart import Chart
@@ -13,20 +14,19 @@ from ..limits.mewma import check_smoothing
 from ..models.components import ComponentModel
 from ..models.estimators import ESTIMATORS
 from ..models.reference import Reference
+from ..rows.dataset import Dataset, check_same_units, units_of
+from ..rows.labels import Labels
+from ..rows.reading import Reading
 from ..tables.specification import Specification
 from .choices import DispersionChoice, Exclusion, LimitChoice, Note, Stage, Summary
-from .dataset import Dataset, check_same_units, units_of
-from .good import Good
-from .history import Change
-from .kinds.kind import Kind
-from .kinds.mean import MeanKind
-from .kinds.registry import KINDS
-from .kinds.spread import Spread
-from .kinds.staged import Staged
-from .labels import Labels
-from .memo import Keyed
-from .new import New
-from .reading import Reading
+from .history.changes import Change
+from .new_data import NewData
+from .reference_data import ReferenceData
+from .schemes.mean import MeanScheme
+from .schemes.registry import SCHEMES
+from .schemes.scheme import Scheme
+from .schemes.spread import Spread
+from .schemes.staged import Staged
 from .segments import Segment, segments_of
 
 
@@ -111,7 +111,7 @@ class Study(Keyed):
         if self.follow is not None:
             object.__setattr__(self, "follow", (self.follow,) if isinstance(self.follow, str) else tuple(self.follow))
         object.__setattr__(self, "specifications", tuple(sorted(dict(self.specifications).items())))
-        check_choice("chart_type", self.chart_type, KINDS)
+        check_choice("chart_type", self.chart_type, SCHEMES)
         check_choice("estimator", self.estimator, ESTIMATORS)
         check_smoothing(self.smoothing)
 
@@ -133,15 +133,15 @@ class Study(Keyed):
 
     def chart(self) -> Chart:
         """The chart of the new data's mean."""
-        return _kind(self, "mean").chart()
+        return _scheme(self, "mean").chart()
 
     def dispersion_chart(self) -> DispersionChart:
         """The chart of the new data's spread."""
-        return cast(DispersionChart, _kind(self, "spread").chart())
+        return cast(DispersionChart, _scheme(self, "spread").chart())
 
     def verdict(self, at: int, span: tuple[int, int] | None = None) -> Verdict:
         """For the chart's point at position `at`; see `diagnose`."""
-        return _kind(self, "mean").verdict(at, span)
+        return _scheme(self, "mean").verdict(at, span)
 
     def rebaselined(self, first_row: int, last_row: int, reason: str = "", *, only: str | None = None) -> "Study":
         """Start a new stage, after a deliberate change. Earlier points keep their limits, verdicts and notes.
@@ -184,12 +184,12 @@ def told(study: Study, audience: str) -> Study:
     return replace(study, untold=tuple(each for each in study.untold if each != audience))
 
 
-def _first_good(study: Study) -> Good:
-    return Good(study.reference_data, study.summary, study.exclusions, study.variables, study.subgroup)
+def _first_good(study: Study) -> ReferenceData:
+    return ReferenceData(study.reference_data, study.summary, study.exclusions, study.variables, study.subgroup)
 
 
-def new_of(study: Study) -> New:
-    return New(study.new_data, study.variables, study.subgroup, study.by)
+def new_of(study: Study) -> NewData:
+    return NewData(study.new_data, study.variables, study.subgroup, study.by)
 
 
 def parts_of(study: Study) -> list[tuple[Segment | None, Study]]:
@@ -228,14 +228,14 @@ def in_force(study: Study) -> Study:
 
 def focus(study: Study, role: str, point: int) -> tuple[Study, int, Ints | None]:
     """The plain study that a chart's point is in, its position there, and that study's points in the whole."""
-    kind = _kind(study, role)
-    if not isinstance(kind, Staged):
+    scheme = _scheme(study, role)
+    if not isinstance(scheme, Staged):
         return study, point, None
-    segment, _, own = kind.locate(point)
+    segment, _, own = scheme.locate(point)
     return part_for(study, segment), own, segment.whole_points
 
 
-def good_of(study: Study) -> Good:
+def good_of(study: Study) -> ReferenceData:
     return _first_good(in_force(study))
 
 
@@ -244,12 +244,12 @@ def labels_of(study: Study) -> Labels:
     return new_of(study).labels(study.label)
 
 
-def mean_of(study: Study) -> MeanKind:
+def mean_of(study: Study) -> MeanScheme:
     """Of the reference in force."""
     study = in_force(study)
-    kind = KINDS[study.chart_type]
+    scheme = SCHEMES[study.chart_type]
     parts: dict[str, Any] = {"good": good_of(study), "new": new_of(study)}
-    return kind(**{each.name: parts.get(each.name) or getattr(study, each.name) for each in fields(kind)})
+    return scheme(**{each.name: parts.get(each.name) or getattr(study, each.name) for each in fields(scheme)})
 
 
 def spread_of(study: Study) -> Spread:
@@ -259,31 +259,31 @@ def spread_of(study: Study) -> Spread:
     return Spread(good, new_of(study), *settings, mean_of(study) if good.is_singular() else None)
 
 
-def _kind(study: Study, role: str) -> Kind:
+def _scheme(study: Study, role: str) -> Scheme:
     plain, new = mean_of if role == "mean" else spread_of, new_of(study)
     parts = [(segment, plain(part)) for segment, part in parts_of(study) if segment and segment.shown]
     if not parts:
         return plain(study)
-    segments, kinds = zip(*parts, strict=True)
+    segments, schemes = zip(*parts, strict=True)
     plotted = new
     if role == "spread" and new.points().individual:
         cuts = tuple((each.stage.first_row, each.value) for each in segments if each.stage)
         plotted = replace(new, subgroup=spread_of(study).block_size, cuts=cuts)
-    return Staged(good_of(study), new, study.fitted, study.follow, segments, kinds, plotted)
+    return Staged(good_of(study), new, study.fitted, study.follow, segments, schemes, plotted)
 
 
-def kinds_of(study: Study) -> dict[str, Kind]:
+def schemes_of(study: Study) -> dict[str, Scheme]:
     """By role: the charts of all the new data that it asks for, the main one first."""
-    return {role: _kind(study, role) for role in (("mean", "spread") if good_of(study).exists else ("spread",))}
+    return {role: _scheme(study, role) for role in (("mean", "spread") if good_of(study).exists else ("spread",))}
 
 
-def drawn_kinds(study: Study) -> dict[str, Kind]:
+def drawn_schemes(study: Study) -> dict[str, Scheme]:
     """Those of them that can be drawn. Only the main one's refusal is raised."""
-    drawn: dict[str, Kind] = {}
-    for role, kind in kinds_of(study).items():
+    drawn: dict[str, Scheme] = {}
+    for role, scheme in schemes_of(study).items():
         try:
-            kind.chart()
-            drawn[role] = kind
+            scheme.chart()
+            drawn[role] = scheme
         except InputError:
             if not drawn:
                 raise

@@ -1,1 +1,28 @@
-"""From files to tables."""
+"""From a file to a table with a row per item.
+
+`formats` finds the cells, the modules here tell the header, numbers and dates, and `arranging` puts the rows right.
+"""
+
+from .arranging.arrange import ArrangedTable, arrange, overridden
+from .arranging.arrangement import Arrangement
+from .bounds import MAX_FILE_BYTES, check_bytes
+from .columns import guess_label
+from .formats.growing_files import ABANDONED, QUIET, whole_lines
+from .specification import Specification
+from .table import Table, read_table
+
+__all__ = [
+    "ABANDONED",
+    "MAX_FILE_BYTES",
+    "QUIET",
+    "ArrangedTable",
+    "Arrangement",
+    "Specification",
+    "Table",
+    "arrange",
+    "check_bytes",
+    "guess_label",
+    "overridden",
+    "read_table",
+    "whole_lines",
+]

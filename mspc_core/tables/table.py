@@ -15,19 +15,19 @@ import pandas as pd
 from ..base.errors import InputError
 from ..base.inputs import check_choice, check_whole, default_names
 from ..base.phrases import count, listing, quoted
-from . import parquet, qdas
 from .bounds import check_bytes
 from .cells import Column, Conventions, as_text, read_column
 from .columns import measurement_columns
 from .dates import is_time_of_day, read_clock
+from .formats import parquet, qdas
+from .formats.delimited import read_text
+from .formats.workbook import OLE, ZIP, read_workbook
 from .layout import column_names, text_of
 from .numbers import evident_mark, spelling
 from .raw import RawTable
 from .rows import Rows, data_rows
 from .specification import Specification
-from .text import read_text
 from .tolerances import specification_of
-from .workbook import OLE, ZIP, read_workbook
 
 Source = str | os.PathLike[str] | bytes | IO[Any]
 

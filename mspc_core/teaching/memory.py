@@ -8,9 +8,9 @@ import pandas as pd
 from ..charts.t2 import t2_chart
 from ..models.plant.plant import fit_plant
 from ..models.reference import fit_reference
-from ..study.dataset import Dataset
-from ..study.examples import with_memory
+from ..rows.dataset import Dataset
 from ..study.study import Study
+from .examples import with_memory
 
 PLANTS = 21  # more steady the rates, and lengthen the wait
 NEW_ROWS = 400

@@ -9,7 +9,7 @@ from ..diagnosis.bayes.priors import Prior
 from ..diagnosis.likelihood.diagnosis import likelihood_diagnosis
 from ..limits.design import design_limit
 from ..models.reference import Reference, fit_reference
-from ..study.examples import DRUM_48, DRUM_COV, DRUM_MEAN
+from .examples import DRUM_48, DRUM_COV, DRUM_MEAN
 
 
 def _table(rows: list[tuple[str, float, float]]) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from ..base.phrases import listing
 from ..diagnosis.bayes.diagnosis import bayes_diagnosis
 from ..diagnosis.comparison import rival_directions
 from ..diagnosis.directions import STATES, describe
-from ..study.dataset import Dataset
+from ..rows.dataset import Dataset
 from ..study.study import Study, mean_of
 
 VARIABLES = ("temperature", "pressure", "flow", "viscosity", "level")

@@ -18,11 +18,11 @@ import mspc_core as mspc
 from mspc_app import commands
 from mspc_app.commands.places import place_of
 from mspc_app.commands.watch import Watcher
+from mspc_core.review.state import pulse_of
+from mspc_core.rows.reading import Reading
 from mspc_core.storage.store import Slot
-from mspc_core.study.history import undone
-from mspc_core.study.news import pulse_of
-from mspc_core.study.reading import Reading
-from mspc_core.tables.growing import whole_lines
+from mspc_core.study.history.changes import undone
+from mspc_core.tables.formats.growing_files import whole_lines
 from tests.support import ROOT
 
 NAMES = ["bore", "length"]

@@ -10,7 +10,7 @@ import pytest
 import mspc_core as mspc
 from mspc_core.storage.store import Slot, data_folder
 from mspc_core.study import choices
-from mspc_core.study.history import undoable, undone
+from mspc_core.study.history.changes import undoable, undone
 from tests.core.storage.studies import version_2_states
 from tests.datasets import DATA
 from tests.released.surface import CHOICES, surface

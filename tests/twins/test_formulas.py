@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mspc_core as mspc
-from mspc_core.study.variables import own_charts, strands_of
+from mspc_core.review.variable_charts import own_charts, strands_of
 from tests.datasets import decaying, public
 from tests.support import ROOT, figures
 from tests.twins import simulated, textbook

@@ -10,7 +10,7 @@ from scipy import special
 from ...base.inputs import Floats
 from ...base.threads import one_thread
 from .contest import FAULT_ODDS, Contest, Standing
-from .kinds.fault import Claim, level_evidence
+from .faults.fault import Claim, level_evidence
 from .levels import Levels, levels_of
 from .residuals import Residuals
 from .scene import WILD, Scene

@@ -8,13 +8,13 @@ import numpy as np
 from scipy import special
 
 from ...base.inputs import Floats
-from .kinds.drift import Drift
-from .kinds.fault import Claim, Fault, Windows
-from .kinds.relation import Relation
-from .kinds.spike import Spike
-from .kinds.spread import Spread
-from .kinds.step import Step
-from .kinds.stuck import Stuck
+from .faults.drift import Drift
+from .faults.fault import Claim, Fault, Windows
+from .faults.relation import Relation
+from .faults.spike import Spike
+from .faults.spread import Spread
+from .faults.step import Step
+from .faults.stuck import Stuck
 from .residuals import Residuals
 from .scene import Scene
 from .windows import candidate_windows

@@ -16,7 +16,7 @@ from ...models.reference import Reference, new_points
 from ..directions import STATES
 from ..sample import MAX_DIAGNOSED
 from .claims import Findings, findings_of
-from .kinds.fault import Claim
+from .faults.fault import Claim
 from .scene import HORIZON, Case, Scene, scene_of
 from .statement import Verdict
 

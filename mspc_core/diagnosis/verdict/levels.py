@@ -10,7 +10,7 @@ from ...base.distributions import hotelling_tail
 from ...base.inputs import Bools, Floats, Ints
 from .contest import FAULT_ODDS
 from .explanations import Explanations, explain
-from .kinds import common
+from .faults import common
 from .residuals import estimation_doubt
 from .scene import Scene
 from .windows import Series, best_window, candidate_windows, gap_beside, steady_stretch

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ...base.clock import Clock, seconds_between
 from ...base.empty_cells import filled
 from ...base.errors import InputError
 from ...base.grouping import Grouping, contrasts, point_means
@@ -16,7 +17,6 @@ from ..assumptions import meets_assumptions
 from ..reference import Reference
 from ..training import Training
 from . import traits
-from .clock import Clock, seconds_between
 from .forecasts import AVERAGES, HORIZONS, Forecasts, Stretch, fit_forecasts, walk_shares
 
 LEAST_POINTS = 5  # from which a limit can be fitted at all

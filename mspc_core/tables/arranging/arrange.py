@@ -9,17 +9,17 @@ from ...base.errors import InputError
 from ...base.phrases import listing, quoted
 from ..columns import measurement_columns
 from ..table import Table
-from .across import find_across, stack
 from .arrangement import Arrangement
-from .clocks import align_clocks, find_clocks
 from .codes import empty_codes
 from .draft import Draft, Question
 from .gaps import ask_about_gaps, carry_forward, leave_out
-from .keep import keep_by_value, keep_first, keep_period
 from .long import widen
 from .long_columns import find_long, settle_long_columns
 from .order import put_in_order
 from .quality import empty_bad_readings
+from .selection import keep_by_value, keep_first, keep_period
+from .subgroup_columns import find_across, stack
+from .tag_times import align_clocks, find_clocks
 from .transposed import find_transposed, turn
 
 _FINDERS = {"transposed": find_transposed, "long": find_long, "clocks": find_clocks, "across": find_across}

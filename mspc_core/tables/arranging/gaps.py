@@ -6,8 +6,8 @@ import numpy as np
 
 from ...base.errors import InputError
 from ...base.phrases import count, listing, quoted
-from .clock import NO_TIME, SECOND, duration, repeated_hours, steady, ticks
 from .draft import VOID, Draft
+from .times import NO_TIME, SECOND, duration, repeated_hours, steady, ticks
 
 _FEW_WHOLE = 0.5  # a smaller share of whole rows is asked about
 _ROWS_PER_VARIABLE = 3  # whole rows that leaving out columns aims for; more costs more columns

@@ -6,8 +6,8 @@ import pandas as pd
 from ...base.errors import InputError
 from ...base.phrases import count, quoted
 from ..bounds import most_rows
-from .clock import NO_TIME, SECOND, duration, local, moment, repeated_hours, runs_backwards, steady
 from .draft import VOID, Draft, free_name
+from .times import NO_TIME, SECOND, duration, local, moment, repeated_hours, runs_backwards, steady
 
 Readings = dict[str, tuple[np.ndarray, np.ndarray]]  # each tag's times, in microseconds, and values
 

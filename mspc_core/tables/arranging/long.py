@@ -6,9 +6,9 @@ import pandas as pd
 from ...base.errors import InputError
 from ...base.phrases import count, quoted
 from ..bounds import check_shape
-from .clock import ticks
 from .draft import VOID, Draft, free_name, label_text
 from .grid import put_on_grid
+from .times import ticks
 from .tolerances import describes_feature, take_descriptions
 from .words import UNIT, says
 

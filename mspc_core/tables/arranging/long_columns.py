@@ -8,9 +8,9 @@ import pandas as pd
 from ...base.errors import InputError
 from ...base.phrases import quoted
 from ..bounds import MAX_COLUMNS
-from .clock import NO_TIME, ticks
 from .draft import Draft
 from .quality import holds_opc_codes
+from .times import NO_TIME, ticks
 from .tolerances import describes_feature
 from .words import BAD, GOOD, SUBGROUP, TAG, UNIT, VALUE, says
 

@@ -5,8 +5,8 @@ import pandas as pd
 
 from ...base.errors import InputError
 from ...base.phrases import count
-from .clock import repeated_hours, runs_backwards, steady, ticks
 from .draft import Draft
+from .times import repeated_hours, runs_backwards, steady, ticks
 
 _FEWEST_TO_COUNT_DOWN = 5  # fewer falling numbers could be chance
 

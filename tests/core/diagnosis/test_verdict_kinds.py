@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 
 import mspc_core as mspc
 from benchmarks.kinds import FAULTS, ONSET, outcomes
-from mspc_core.study.stuck import stuck_notice
+from mspc_core.review.stuck_sensors import stuck_notice
 from tests.datasets import decaying, frame, lognormal, normal, public, student
 
 

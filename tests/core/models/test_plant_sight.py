@@ -7,8 +7,8 @@ from scipy import optimize, stats
 
 import mspc_core as mspc
 from mspc_app.report import html_report
+from mspc_core.preparing.limit_trials import backtest
 from mspc_core.screening.odd import odd_point
-from mspc_core.study.backtest import backtest
 from mspc_core.study.study import mean_of
 from tests.datasets import (
     autoregressive,

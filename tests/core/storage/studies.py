@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 import mspc_core as mspc
+from mspc_core.rows.reading import Reading
 from mspc_core.storage.store import Slot, data_folder
 from mspc_core.study.choices import DispersionChoice, Exclusion, LimitChoice, Note, Stage, Summary
-from mspc_core.study.examples import bearing_sleeves
-from mspc_core.study.history import recorded, undone
-from mspc_core.study.reading import Reading
+from mspc_core.study.history.changes import recorded, undone
 from mspc_core.tables.arranging.arrangement import Arrangement
 from mspc_core.tables.specification import Specification
+from mspc_core.teaching.examples import bearing_sleeves
 from tests.support import ROOT
 
 FIXTURES = ROOT / "tests" / "fixtures"

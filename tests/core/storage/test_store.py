@@ -7,11 +7,11 @@ from pathlib import Path
 import pytest
 
 import mspc_core as mspc
+from mspc_core.rows import hashes as blocks
 from mspc_core.storage import chunks
 from mspc_core.storage.store import Damaged, Slot, all_slots, data_folder
-from mspc_core.study import blocks
-from mspc_core.study.examples import bearing_sleeves
-from mspc_core.study.history import undoable, undone
+from mspc_core.study.history.changes import undoable, undone
+from mspc_core.teaching.examples import bearing_sleeves
 from tests.core.storage.studies import FIXTURES, VERSION_1, edited, full_study, grown, plain_study, rows
 
 

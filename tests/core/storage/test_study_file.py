@@ -15,9 +15,9 @@ from hypothesis import strategies as st
 import mspc_core as mspc
 from mspc_core.storage import columns, study_file
 from mspc_core.study.choices import Summary
-from mspc_core.study.examples import bearing_sleeves
-from mspc_core.study.history import undoable, undone
+from mspc_core.study.history.changes import undoable, undone
 from mspc_core.tables.bounds import MAX_UNPACKED_BYTES
+from mspc_core.teaching.examples import bearing_sleeves
 from tests.core.storage.studies import VERSION_1, edited, full_study, plain_study, rows
 from tests.support import ROOT
 

@@ -8,12 +8,13 @@ import pytest
 from scipy import signal
 
 import mspc_core as mspc
-from mspc_core.study import episodes, exports, meeting
+from mspc_core.base.cache import Memo
+from mspc_core.preparing.first_guesses import continued
+from mspc_core.review import episodes, exports
+from mspc_core.review.pareto import pareto_of_variables
 from mspc_core.study.choices import Exclusion, LimitChoice, Note
-from mspc_core.study.drafts import continued
-from mspc_core.study.examples import DRUM_COV, DRUM_MEAN, bearing_sleeves, switch_drums
-from mspc_core.study.memo import Memo
 from mspc_core.study.study import labels_of
+from mspc_core.teaching.examples import DRUM_COV, DRUM_MEAN, bearing_sleeves, switch_drums
 from tests.datasets import frame
 
 
@@ -100,9 +101,7 @@ def test_notes_stay_with_their_rows(faults, rng):
     assert mean_episodes(replace(noted, limit=LimitChoice("typed", value=1e4)))[
         ["verdict", "cause"]
     ].values.tolist() == [["no longer an alarm", "gauge"]]
-    before, after = (
-        meeting.pareto_of_variables(study, episodes.alarm_log(study)).sum(axis=1) for study in (faults, noted)
-    )
+    before, after = (pareto_of_variables(study, episodes.alarm_log(study)).sum(axis=1) for study in (faults, noted))
     assert after.get("b", 0) == before["b"] - 1
     exported_again = mspc.Dataset(pd.concat([faults.new_data.frame, frame(rng, 5)]))
     assert continued(replace(faults, new_data=exported_again), noted).notes == noted.notes

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mspc_core.study.drift import drift_of
-from mspc_core.study.episodes import alarm_log, finding_of
-from mspc_core.study.examples import evaporator, with_memory
-from mspc_core.study.stuck import stuck_notice
+from mspc_core.review.episodes import alarm_log, finding_of
+from mspc_core.review.followed_drifts import drift_of
+from mspc_core.review.stuck_sensors import stuck_notice
 from mspc_core.study.study import good_of, mean_of
 from mspc_core.teaching import puzzle
+from mspc_core.teaching.examples import evaporator, with_memory
 from mspc_core.teaching.memory import healthy_plants
 
 

@@ -1,0 +1,71 @@
+"""Download, open, rename and delete a study."""
+
+import io
+
+import streamlit as st
+
+import mspc_core as mspc
+from mspc_core.storage import data_folder
+from mspc_core.study import Study, check_study
+
+from ... import shell, ui
+from ...session import saving, state
+from ...wording import file_name
+from . import saved_studies, uploads
+
+
+def download_button(study: Study) -> None:
+    tab = saving.tab()
+
+    def contents() -> bytes:
+        stream = io.BytesIO()
+        mspc.save_study(tab.adopted(), stream)
+        return stream.getvalue()
+
+    hint = "One file with the data, choices, limits and notes."
+    st.download_button(
+        "Download the study",
+        contents,
+        file_name(study, ".mspc"),
+        "application/octet-stream",
+        on_click="ignore",
+        help=hint,
+    )
+
+
+def saved_study(study: Study) -> Study | None:
+    left, right = st.columns(2, gap="medium")
+    with left, ui.guard():
+        file = st.file_uploader("Open a study file", key=f"study file {st.session_state.get('uploads', 0)}")
+        if file:
+            opened = mspc.load_study(file.getvalue())
+            check_study(opened)
+            state.open_study(opened)
+            uploads.clear()
+            shell.go("monitor")
+    with right:
+        st.text_input(
+            "This study's title",
+            **ui.bound("title", study.title, lambda title: state.change(title=title.strip() or study.title)),
+        )
+        with st.container(horizontal=True):
+            download_button(study)
+            with st.popover("Delete", disabled=not saving.tab().slot):
+                st.markdown("This removes the saved data and notes for good. Files that you downloaded stay.")
+                st.button("Delete this study", type="primary", on_click=ui.guarded(state.delete))
+        ui.caption(
+            "The latest changes are in this tab only. Download the study to keep them."
+            if saving.tab().unsaved
+            else f"Every change is saved in {data_folder()} until you delete the study.",
+            "Anyone who has this page's address can edit it. To share it, give the view-only link.",
+        )
+    saved_studies.listing()
+    return None
+
+
+def viewed_study(study: Study) -> None:
+    """What a view-only tab has in the place of the ways to load data."""
+    with st.container(horizontal=True, vertical_alignment="center"):
+        download_button(study)
+        st.button("Delete", disabled=True)
+        ui.caption("This link is for viewing only. To work on a copy, download the study and open it in a new tab.")

@@ -1,0 +1,146 @@
+"""The Review page: stepping through episodes, the log, its totals and its downloads."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from mspc_core.review import (
+    Episode,
+    Log,
+    alarm_log,
+    as_csv,
+    episode_cost,
+    finding_of,
+    log_table,
+    loose_notes,
+    notes_by_episode,
+    pareto_of_causes,
+    pareto_of_variables,
+    points_table,
+    precedent_sentence,
+)
+from mspc_core.study import Finding, Note, Study, labels_of, mean_of
+
+from ... import report, ui, wording
+from ...figures.review import episode_figure, pareto_figure
+from ...figures.style import labelled_bars
+from ...session import saving, state
+from ..data import study_file
+from . import notes
+
+Period = tuple[int, int]
+
+
+def downloads(study: Study, period: Period) -> None:
+    """Each file is made when it is asked for, from what the tab holds by then."""
+    tab = saving.tab()
+
+    def log() -> Any:
+        latest = tab.shown()
+        return as_csv(log_table(latest, alarm_log(latest, period), period))
+
+    files: dict[str, tuple[Any, str, str]] = {
+        "Report": (lambda: report.html_report(tab.shown(), period, bool(tab.trial)), "-report.html", "text/html"),
+        "Log (CSV)": (log, "-log.csv", "text/csv"),
+        "Points (CSV)": (
+            lambda: as_csv(points_table(tab.shown())[period[0] : period[1] + 1]),
+            "-points.csv",
+            "text/csv",
+        ),
+    }
+    for label, (contents, ending, mime) in files.items():
+        st.download_button(label, contents, wording.file_name(study, ending), mime, on_click="ignore")
+    study_file.download_button(study)
+
+
+def step_through(study: Study, log: Log, current: int, go_to: state.Setter[int]) -> None:
+    episode = log[current]
+    with st.spinner("Diagnosing…"):
+        found = finding_of(study, log, episode)
+    left, right = st.columns([11, 8], gap="medium")
+    with left:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.button("Previous", disabled=current == 0, on_click=go_to, args=(current - 1,), shortcut="PageUp")
+            st.button(
+                "Next", disabled=current == len(log) - 1, on_click=go_to, args=(current + 1,), shortcut="PageDown"
+            )
+            st.markdown(f"**Episode {current + 1:,} of {len(log):,}**")
+        ui.figure(ui.computed(episode_figure, replace(study, notes=()), episode, found, 410), "episode")
+    with right:
+        ui.caption(wording.episode_title(study, episode))
+        with st.container():  # whatever it holds, the note's fields keep their place, and so what is being typed
+            _finding(study, episode, found)
+        blank = Note(episode.chart, episode.first_row, max(episode.first_row, episode.last_row))
+        for note in notes_by_episode(study, log).get(current, [blank]):
+            notes.fields(note)
+
+
+def _finding(study: Study, episode: Episode, found: Finding) -> None:
+    ui.answer(found.sentence)
+    if cost := episode_cost(study, episode, found):
+        st.markdown(ui.plain(cost))
+    if found.verdict and len(found.verdict.named) > 1:
+        ui.small_table(found.verdict.details(labels_of(study).short, study.units), 3)
+    if like := precedent_sentence(study, episode, found):
+        st.info(ui.plain(like))
+
+
+def episode_table(study: Study, log: Log, period: Period, current: int, go_to: state.Setter[int]) -> None:
+    table = ui.computed(log_table, study, log, period, heavy=True)
+    key = f"log {state.basis()} {period} {current}"
+
+    def selected() -> None:
+        for row, _ in st.session_state[key]["selection"]["cells"]:
+            go_to(row)
+
+    if len(log):
+        st.markdown("**Alarm log** (click a row to open it)")
+        numbered = table[: len(log)].copy()
+        numbered.insert(0, "episode", range(1, len(log) + 1))
+        ui.table(numbered, hide_index=True, key=key, on_select=selected, selection_mode="single-cell")
+    ui.caption(wording.undiagnosed(log))
+    for note in loose_notes(study, log, period):
+        with st.expander(ui.plain(wording.loose_note_title(study, note))):
+            notes.fields(note)
+
+
+def totals(study: Study, log: Log) -> None:
+    left, right = st.columns([11, 8], gap="medium")
+    if len(log):
+        with left:
+            _pareto(study, log)
+    with right if len(log) else left:
+        st.markdown("**Alarms, and the number expected by chance**")
+        bars = {
+            f"{key}: {what}": numbers[key]
+            for key in log.alarms
+            for what, numbers in (("alarms", log.alarms), ("by chance", log.expected))
+        }
+        labels = [f"{value:,.0f}" if value >= 10 else f"{value:.2g}" for value in bars.values()]
+        ui.figure(labelled_bars(pd.Series(bars, dtype=float), labels, ""), "chance")
+        if (scheme := mean_of(study)).alarms_come_in_runs:
+            ui.caption(f"{scheme.title}'s false alarms come in runs, so compare its episodes with the number expected.")
+
+
+def _pareto(study: Study, log: Log) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown("**What matters most**", width="content")
+        options: dict[str, Any] = {"required": True, "label_visibility": "collapsed"}
+        what = st.segmented_control(
+            "Rank", ["Variables", "Causes"], default="Variables", **options, **ui.kept("pareto of")
+        )
+        weight = st.segmented_control(
+            "Weigh", ["By duration", "By count"], default="By duration", **options, **ui.kept("pareto by")
+        )
+    rank, by_duration = (
+        pareto_of_causes if what == "Causes" else pareto_of_variables,
+        weight != "By count",
+    )
+    if len(counts := rank(study, log, by_duration)):
+        ui.figure(
+            pareto_figure(counts, f"{labels_of(study).noun}s in episodes" if by_duration else "episodes"), "pareto"
+        )
+    else:
+        ui.caption("No cause is noted in this period." if what == "Causes" else "No episode names a variable.")

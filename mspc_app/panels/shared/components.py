@@ -1,0 +1,48 @@
+"""The principal component chart's contributions, scree plot and score plot."""
+
+import streamlit as st
+
+from mspc_core.base import count, listing
+from mspc_core.study import Components, MeanScheme, Study
+
+from ... import ui
+from ...figures.components import contribution_bars, score_figure, scree_figure
+
+
+def contributions(study: Study, scheme: Components, point: int) -> None:
+    table = scheme.contributions(point)
+    inside = (part.signals[point] for part in scheme.chart().parts.values())
+    what = ["moved further than usual", "fell out of step with one another"]
+    leading = scheme.main_contributors(point)
+    ui.answer(
+        f"The variables {listing(w for w, hit in zip(what, inside, strict=True) if hit)}, above all {listing(leading)}."
+    )
+    ui.figure(contribution_bars(table), "contributions")
+    ui.caption(
+        "Contributions spill over to related variables, so read them as leads. Arrows are this point's own values."
+    )
+    with st.spinner("Diagnosing…"):
+        singular = "This reference is too short or singular for a verdict."
+        brief = singular if scheme.good.is_singular() else scheme.finding(point, point, study.label).sentence
+    st.markdown(f"**Verdict:** {ui.plain(brief)}")
+
+
+def every_contribution(scheme: Components, point: int) -> None:
+    table = scheme.contributions(point)
+    with st.expander("Every variable's contribution"):
+        ui.table(table.rename(columns={"shift": "shift (sd)", "t2": "to T²", "spe": "to SPE", "part": "share"}))
+
+
+def model_figures(scheme: MeanScheme) -> None:
+    """Nothing, for a chart without components."""
+    if (model := scheme.components()) is None:
+        return
+    left, right = st.columns(2, gap="medium")
+    with left:
+        st.markdown(
+            f"**Scree plot:** {count(model.components, 'component')} kept, with {model.explained:.0%} of the variance"
+        )
+        ui.figure(scree_figure(model), "scree")
+    with right:
+        st.markdown("**Score plot**")
+        ui.figure(ui.computed(score_figure, scheme, model), "scores")

@@ -1,0 +1,165 @@
+"""The Variables page: the map of all of them, and one variable's charts, specification and capability."""
+
+from functools import partial
+
+import numpy as np
+import streamlit as st
+
+from mspc_core import Specification
+from mspc_core.base import listing, point_means, rounded
+from mspc_core.charts import POINTS_PER_FALSE_ALARM, RULES, beyond_limits, broken_rules
+from mspc_core.review import (
+    NOTABLE,
+    Overview,
+    Strand,
+    bounded_limits,
+    capability_table,
+    fitness_of,
+    furthest,
+    limits_of,
+    own_charts,
+    pair_of,
+    rows_in,
+    scrap_sentence,
+    share_in_words,
+    with_limit,
+)
+from mspc_core.study import Study, drawn_schemes, labels_of, new_of
+
+from ... import ui
+from ...figures.control import boundaries_of
+from ...figures.heat import heat_map
+from ...figures.variable_charts import histogram, own_figure
+from ...figures.variables import ellipse_figure
+from ...session import state
+
+Period = tuple[int, int]
+_AROUND = 150  # points shown to each side of a click
+
+
+def headline(study: Study, view: Overview, period: Period, only: str | None) -> str:
+    if found := fitness_of(study, period, only).get("period"):
+        return scrap_sentence(found)
+    names = furthest(study, view, period)
+    return (
+        f"Furthest from the reference: {listing(names, 3)}."
+        if names
+        else f"No variable has over {NOTABLE:.0%} of its points far from the reference."
+    )
+
+
+def chosen(study: Study, view: Overview, period: Period) -> str:
+    return (
+        state.recall("variable", state.basis(study.variables), None)
+        or [*furthest(study, view, period), *study.variables][0]
+    )
+
+
+def map_of_all(study: Study, view: Overview, period: Period) -> None:
+    axis, schemes = labels_of(study), drawn_schemes(study).values()
+    codes = axis.points.codes()
+    alarms = np.unique(
+        np.concatenate([codes[scheme.chart().points.last_rows[scheme.chart().alarms]] for scheme in schemes])
+    )
+
+    def clicked(column: str, point: int) -> None:
+        state.hold("variable", state.basis(study.variables), study.variables[int(column)])
+        state.hold("variable at", hash((axis.data, period)), point)
+
+    figure = ui.computed(heat_map, view, study.variables, axis, alarms, period, boundaries_of(study), heavy=True)
+    ui.clickable(figure, "heat map", clicked)
+
+
+def _specification_inputs(study: Study, name: str, limits: Specification) -> None:
+    def change(side: str, value: float | None) -> None:
+        state.update(lambda latest: with_limit(latest, name, side, value))
+
+    for side, label in (("lower", "Lower specification"), ("target", "Target"), ("upper", "Upper specification")):
+        edit = ui.bound(f"{side} of {name}", getattr(limits, side), partial(change, side))
+        st.number_input(label, value=None, format="%.10g", placeholder="none", width=165, **edit)
+
+
+def one_variable(study: Study, strands: list[Strand], name: str, period: Period, only: str | None) -> None:
+    axis, limits = labels_of(study), limits_of(study).get(name, Specification())
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        edit = ui.bound("variable", name, lambda other: state.hold("variable", state.basis(study.variables), other))
+        st.selectbox("Variable", study.variables, width=240, **edit)
+        _specification_inputs(study, name, limits)
+        rules = st.toggle("Western Electric rules", help=f"Also mark {listing(RULES)}.", **ui.kept("rules"))
+    at, charts = state.recall("variable at", hash((axis.data, period))), own_charts(strands, name)
+    window = period if at is None else (max(period[0], at - _AROUND), min(period[1], at + _AROUND))
+    marks = [*boundaries_of(study), *([] if at is None else [(at, "your click")])]
+    ui.figure(ui.computed(own_figure, charts, name, study.units, axis, window, marks, limits, rules, heavy=True), "own")
+    basis = (
+        "Limits are fitted to this plant."
+        if charts.fitted
+        else "Limits are three standard deviations, from the mean range."
+    )
+    cost = ""
+    if rules:
+        cost = f"With independent points, the rules raise false alarms from 1 in 370 to 1 in {POINTS_PER_FALSE_ALARM}."
+        if len(charts.good):
+            marked = ((broken_rules(charts.good) != "") | beyond_limits(charts.good)).mean()
+            cost += f" They mark {rounded(100 * marked)}% of your reference."
+    ui.caption(basis, cost, "Shown: the points around your click." if window != period else "")
+
+    found = fitness_of(study, period, only)
+    if len(table := capability_table(found, [name])):
+        ui.table(table.drop(columns="variable"), hide_index=True)
+        notes = {
+            f"{where.capitalize()}: {note}"
+            for where, fit in found.items()
+            if name in fit.by_variable
+            for note in fit.by_variable[name].notes
+        }
+        ui.cautions(sorted(notes, reverse=True))
+    else:
+        ui.caption("Type a specification limit above to see Cpk and the share out of specification.")
+    _distribution(study, strands, name, limits, period, only)
+
+
+def _distribution(
+    study: Study, strands: list[Strand], name: str, limits: Specification, period: Period, only: str | None
+) -> None:
+    scheme, j = strands[-1][0], study.variables.index(name)
+    good = scheme.good.training() if scheme.good.data is not None and not scheme.good.summary else None
+    rows, points = rows_in(new_of(study), period, only)
+    left, right = st.columns(2, gap="medium")
+    with left:
+        st.markdown("**Histogram**")
+        ui.figure(
+            histogram(good.values[:, j] if good else np.zeros(0), rows[:, j], name, study.units, limits), "histogram"
+        )
+    others = [other for other in study.variables if other != name]
+    if not (others and scheme.good.exists and len(rows)):
+        return
+    with right, ui.guard():
+        closeness = (
+            np.abs(np.atleast_2d(np.corrcoef(good.values[-5_000:].T))[j])
+            if good
+            else np.abs(scheme.good.reference().correlation[j])
+        )
+        closest = max(others, key=lambda other: closeness[study.variables.index(other)])
+        other = st.selectbox(
+            "Against",
+            others,
+            others.index(closest),
+            width=240,
+            format_func="Scatter against {}".format,
+            label_visibility="collapsed",
+            key=f"against {name}",
+        )
+        view = pair_of(scheme, (name, other), point_means(rows, points))
+        ui.figure(ellipse_figure(view, study.units, name="period"), "pair")
+
+
+def all_specifications(study: Study, period: Period, only: str | None) -> None:
+    found = fitness_of(study, period, only)
+    if len(bounded_limits(study)) > 1 and found:
+        with st.expander("Every specification, and all of them at once"):
+            for where, fit in found.items():
+                observed, expected = (share_in_words(each) for each in (fit.failing[0], fit.failing[1] or 1e-300))
+                st.markdown(
+                    f"**{where.capitalize()}:** {observed} fail some specification, and {expected} are expected to."
+                )
+            ui.table(capability_table(found), hide_index=True)

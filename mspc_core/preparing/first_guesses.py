@@ -1,0 +1,117 @@
+"""First guesses at a study from freshly read tables."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..base.errors import InputError
+from ..rows.dataset import Dataset
+from ..rows.overlap import times_of
+from ..study.study import Study, check_study
+from ..tables.columns import guess_label, guess_subgroup
+from .stages import guess_by
+
+
+def guessed_study(
+    reference: Dataset | None, new: Dataset | None, variables: Sequence[str], subgroup: str | None = None
+) -> Study:
+    lead = reference or new
+    assert lead is not None
+    subgroup = subgroup or guess_subgroup(lead.frame, tuple(variables))
+    subgroup = None if new and new.column(subgroup) is None else subgroup
+    label = guess_label(lead.frame, tuple(variables), subgroup)
+    by = guess_by(lead, variables, subgroup) if reference else None
+    return Study(
+        title=_title(new or lead),
+        variables=tuple(variables),
+        reference_data=reference,
+        new_data=new,
+        subgroup=subgroup,
+        label=label,
+        by=by if new is None or new.column(by) is not None else None,
+    )
+
+
+def _title(data: Dataset) -> str:
+    return data.name.rsplit(".", 1)[0]
+
+
+def with_new_data(study: Study, new: Dataset) -> Study:
+    """The same reference and choices. A title that only named the old file names the new one."""
+    old = study.new_data or study.reference_data
+    title = _title(new) if old and study.title == _title(old) else study.title
+    return replace(
+        continued(replace(study, new_data=new, notes=(), stages=(), waiting=None, arrivals=()), study), title=title
+    )
+
+
+def with_reference(study: Study, reference: Dataset) -> Study:
+    return replace(study, reference_data=reference, summary=None, exclusions=())
+
+
+def guessed_split(data: Dataset, variables: Sequence[str], subgroup: str | None = None) -> int:
+    """About half of the rows, ending with a whole subgroup."""
+    bounds = data.grouping(subgroup or guess_subgroup(data.frame, tuple(variables))).bounds
+    return int(max(1, bounds[np.abs(bounds - len(data) / 2).argmin()]))
+
+
+def has_columns(data: Dataset | None, names: Sequence[str]) -> bool:
+    return data is not None and all(data.column(name) is not None for name in names)
+
+
+def continued(draft: Study, study: Study) -> Study:
+    """A longer export of the same rows keeps their notes, and the same reference keeps every choice."""
+    if not (draft.new_data and study.new_data and draft.new_data.continues(study.new_data)):
+        return draft
+    old, new = study.reference_data, draft.reference_data
+    if old and new and len(old) == len(new) and new.continues(old):
+        return replace(study, reference_data=new, new_data=draft.new_data)
+    return replace(draft, notes=study.notes, stages=study.stages)
+
+
+def in_time_order(parts: Sequence[Dataset]) -> list[Dataset]:
+    """Several files, by their first times if all have some, and otherwise by name with numbers read as numbers."""
+    times = [times_of(part.frame) for part in parts]
+    if all(each is not None and not np.isnat(each).all() for each in times):
+        return [parts[k] for k in np.argsort([np.nanmin(np.asarray(each)) for each in times], kind="stable")]
+    return sorted(parts, key=lambda part: re.sub(r"\d+", lambda digits: digits[0].zfill(20), part.name))
+
+
+def joined_files(
+    loaded: Dataset | None,
+    parts: Sequence[Dataset],
+    required: Sequence[str],
+    conflicts: str | None = None,
+    earlier: Dataset | None = None,
+) -> tuple[Dataset, list[str]]:
+    """The loaded rows with those of each file in turn, and what each added."""
+    parts, accounts = in_time_order(parts), []
+    data = loaded or parts.pop(0)
+    for part in parts:
+        joined = data.joined(part, required, conflicts, earlier=earlier)
+        data = joined.data
+        accounts.append(joined.account)
+    return data, accounts
+
+
+def obstacles(draft: Study) -> tuple[str, ...]:
+    """The variables to leave out for a draft to chart. Empty if it does already, or if that would not help."""
+    gone: list[str] = []
+    while True:
+        try:
+            check_study(replace(draft, variables=tuple(name for name in draft.variables if name not in gone)))
+        except InputError as error:
+            if not (more := [name for name in error.columns if name in draft.variables and name not in gone]):
+                return tuple(gone)
+            gone += more
+        else:
+            return tuple(gone)
+
+
+def with_period_as_reference(data: Dataset, first: int, last: int) -> tuple[Dataset, Dataset]:
+    """The reference and the new data from one table. A period from the middle is charted with all the rest."""
+    if first == 0:
+        return data.split(last + 1)
+    return replace(data.taken(np.arange(first, last + 1)), notes=data.notes), data

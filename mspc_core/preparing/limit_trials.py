@@ -1,0 +1,112 @@
+"""Fitted limits or the textbook's? Each is tried on the reference's own rows."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..base.cache import cached, throwaway
+from ..base.errors import InputError
+from ..base.phrases import rounded
+from ..models.plant.behaviour import Behaviour
+from ..study.choices import Exclusion
+from ..study.reference_data import ReferenceData
+from ..study.schemes.scheme import Scheme
+from ..study.study import Study, good_of, mean_of, parts_of, spread_of
+
+# Runs of the reference, each charted against a fit to the rest. Halves show a drift, which would lie between the
+# neighbours of a shorter run; a reference too short for them is tried in more.
+_FOLDS = (2, 8)
+_MOST_POINTS = 20_000  # the latest are tried, which bounds the wait
+_SHORT_RUN = 8
+_MATERIAL = 3  # times the rate asked for
+
+
+@dataclass(frozen=True)
+class Backtest:
+    alarms: int
+    runs: int  # of neighbouring alarms
+    points: int
+    wanted: float
+
+    @property
+    def rate(self) -> float:
+        return self.alarms / self.points
+
+    @property
+    def is_too_high(self) -> bool:
+        """One short run of alarms may be chance."""
+        return self.rate > _MATERIAL * self.wanted and (self.runs > 2 or self.alarms > _SHORT_RUN)
+
+    @property
+    def share(self) -> str:
+        return f"{rounded(100 * self.rate)}%"
+
+
+def backtest(scheme: Scheme) -> Backtest | None:
+    """How often a chart alarms on reference rows that it was not fitted to. None if too few are left to fit."""
+    return _backtest(scheme.given(scheme.good, replace(scheme.new, data=None)))
+
+
+@cached(size=24)
+def _backtest(scheme: Scheme) -> Backtest | None:
+    return next(filter(None, (_tried(scheme, folds) for folds in _FOLDS)), None)
+
+
+def _tried(scheme: Scheme, folds: int) -> Backtest | None:
+    good = scheme.good
+    training, data = good.training(), good.rows()
+    each = min(len(training.kept), _MOST_POINTS) // folds
+    if not each:
+        return None
+    tried = np.setdiff1d(training.points.rows(training.kept[-each * folds], training.kept[-1]), good.excluded_rows())
+    codes = training.points.codes()[tried]
+    shown, signals = _part(good, tried), []
+    for fold in training.kept[-each * folds :].reshape(folds, each):
+        rows = np.flatnonzero((codes >= fold[0]) & (codes <= fold[-1]))
+        rest = replace(shown, exclusions=(Exclusion(tuple(rows.tolist())),))
+        held = replace(data, frame=data.frame.iloc[tried[rows]], breaks=())
+        try:
+            with throwaway():
+                chart = scheme.given(rest, replace(scheme.new, data=held)).chart()
+        except InputError:
+            return None
+        signals.append(chart.signals[np.isfinite(chart.statistic)])
+    alarms = np.concatenate(signals)
+    runs = int((np.diff(alarms, prepend=False) & alarms).sum())
+    return Backtest(int(alarms.sum()), runs, len(alarms), scheme.wanted_rate) if len(alarms) else None
+
+
+def _part(good: ReferenceData, rows: np.ndarray) -> ReferenceData:
+    return replace(good, data=replace(good.rows(), frame=good.rows().frame.iloc[rows], breaks=()), exclusions=())
+
+
+def departure(study: Study) -> Behaviour | None:
+    """What the textbook's limits overlook in a study's reference, if anything."""
+    try:
+        return replace(mean_of(study), fitted=True).behaviour()
+    except InputError:
+        return None
+
+
+def with_suitable_limits(study: Study) -> Study:
+    """For a new study: fitted limits, if the textbook's would be materially wrong and fitted ones can be had."""
+    fitted = replace(study, fitted=True)
+    try:
+        mean_of(fitted).check()
+    except InputError:
+        return study
+    return fitted if any(departure(part) for _, part in parts_of(study)) else study
+
+
+def textbook_fault(study: Study) -> str:
+    """Why the textbook's limits do not suit this plant, in a sentence; or "" if they do."""
+    if (behaviour := departure(study)) is None:
+        return ""
+    textbook, noun = replace(study, fitted=False), "rows" if good_of(study).subgroup is None else "subgroups"
+    for scheme, where in (
+        (mean_of(textbook), f"the reference's own {noun}"),
+        (spread_of(textbook), "the reference's own spread"),
+    ):
+        if (found := backtest(scheme)) and found.is_too_high:
+            return f"Textbook limits alarm on {found.share} of {where}, because {behaviour.reason}."
+    return f"Textbook limits cannot be trusted on every chart, because {behaviour.reason}."

@@ -1,0 +1,194 @@
+"""Are the parts still good? Capability for a study's reference and for any period, and what a fault costs."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ..base.cache import cached
+from ..base.errors import InputError
+from ..base.grouping import Grouping, from_sizes
+from ..base.inputs import Floats, name_key
+from ..base.phrases import count, listing, rounded
+from ..charts.capability import Capability, capability, nearer_index, outside, share_failing_any
+from ..diagnosis.verdict.statement import Verdict
+from ..rows.dataset import rows_by_value
+from ..study.new_data import NewData
+from ..study.reference_data import ReferenceData
+from ..study.schemes.scheme import Finding
+from ..study.study import Study, focus, good_of, new_of, parts_of, schemes_of
+from ..tables.specification import Specification
+from .episodes import Episode
+
+_SAME_INDEX = 0.05
+
+
+def limits_of(study: Study) -> dict[str, Specification]:
+    """By variable, for those that have a limit or a target."""
+    known = {name_key(name): limits for name, limits in study.specifications}
+    return {name: known[name_key(name)] for name in study.variables if name_key(name) in known}
+
+
+def bounded_limits(study: Study) -> dict[str, Specification]:
+    return {name: each for name, each in limits_of(study).items() if (each.lower, each.upper) != (None, None)}
+
+
+def with_limit(study: Study, name: str, side: str, value: float | None) -> Study:
+    limits = replace(limits_of(study).get(name, Specification()), **{side: value})
+    others = [pair for pair in study.specifications if name_key(pair[0]) != name_key(name)]
+    return replace(study, specifications=(*others, *([(name, limits)] if limits != Specification() else [])))
+
+
+@dataclass(frozen=True, eq=False)
+class Fitness:
+    """Of some rows. `failing` has the share that break any specification, observed and expected."""
+
+    rows: int
+    by_variable: dict[str, Capability]
+    outside: dict[str, int]
+    failing: tuple[float, float]
+
+
+def _fitness(
+    values: Floats, points: Grouping, variables: tuple[str, ...], limits: dict[str, Specification]
+) -> Fitness | None:
+    columns = values[:, [variables.index(name) for name in limits]]
+    if np.isnan(columns).all():
+        return None
+    found, counts = {}, {}
+    for (name, each), column in zip(limits.items(), columns.T, strict=True):
+        counts[name] = int(outside(column, each).sum())
+        try:
+            found[name] = capability(column, each.lower, each.upper, points)
+        except InputError:
+            continue  # too few values; they are still counted
+    measured = np.asarray(~np.isnan(columns).all(axis=0))
+    shares = share_failing_any(
+        columns[:, measured], [each for each, has in zip(limits.values(), measured, strict=True) if has]
+    )
+    return Fitness(int((~np.isnan(columns)).any(axis=1).sum()), found, counts, shares)
+
+
+@cached()
+def _of_reference(good: ReferenceData, limits: dict[str, Specification]) -> Fitness | None:
+    if good.data is None or good.summary:
+        return None
+    training = good.training()
+    return _fitness(training.values, training.groups, good.variables, limits)
+
+
+def rows_in(new: NewData, period: tuple[int, int], only: str | None) -> tuple[Floats, Grouping]:
+    """The measurements of a period's points, of one product or machine or of all."""
+    points, chosen = new.points(), np.arange(period[0], period[1] + 1)
+    if only is not None:
+        chosen = chosen[np.isin(points.first_rows[chosen], rows_by_value(new.rows(), new.by)[only])]
+    return new.measurements().to_numpy()[points.rows_of(chosen)], from_sizes(points.sizes[chosen])
+
+
+@cached()
+def _of_period(
+    new: NewData, period: tuple[int, int], only: str | None, limits: dict[str, Specification]
+) -> Fitness | None:
+    return _fitness(*rows_in(new, period, only), new.variables, limits)
+
+
+def fitness_of(study: Study, period: tuple[int, int], only: str | None = None) -> dict[str, Fitness]:
+    """Under "reference", of the one in force, and under "period". Empty without specifications."""
+    if not (limits := bounded_limits(study)):
+        return {}
+    latest = [part for segment, part in parts_of(study) if not segment or segment.value == only and segment.good.exists]
+    found = {"reference": _of_reference(good_of(latest[-1]), limits) if latest else None}
+    return {
+        name: each
+        for name, each in (found | {"period": _of_period(new_of(study), period, only, limits)}).items()
+        if each
+    }
+
+
+def share_in_words(value: float) -> str:
+    if not value or math.isnan(value):
+        return "none"
+    return (
+        f"{rounded(100 * value)}%"
+        if value >= 1e-3
+        else f"{rounded(1e6 * value)} ppm"
+        if value >= 1e-6
+        else "under 1 ppm"
+    )
+
+
+def capability_table(found: dict[str, Fitness], names: list[str] | None = None) -> pd.DataFrame:
+    """In words: a row for each variable and set of rows, with 95% intervals."""
+
+    def index(each: Capability, name: str) -> str:
+        value, (low, high) = getattr(each, name), each.intervals.loc[name]
+        return "" if math.isnan(value) else f"{value:.2f} ({low:.2f}–{high:.2f})"
+
+    rows = [
+        [
+            name,
+            where,
+            *(index(each, which) for which in ("cp", "cpk", "pp", "ppk")),
+            share_in_words(each.observed),
+            share_in_words(each.expected or 1e-300),
+        ]
+        for name in names or dict.fromkeys(name for fit in found.values() for name in fit.by_variable)
+        for where, fit in found.items()
+        if (each := fit.by_variable.get(name))
+    ]
+    return pd.DataFrame(rows, columns=["variable", "rows", "Cp", "Cpk", "Pp", "Ppk", "out, observed", "out, expected"])
+
+
+def _failing(failed: int, parts: int) -> str:
+    return f"{failed:,} of {count(parts, 'part')} {'is' if failed == 1 else 'are'} out of specification"
+
+
+def scrap_sentence(found: Fitness) -> str:
+    observed, expected = found.failing
+    worst = sorted((name for name in found.outside if found.outside[name]), key=lambda name: -found.outside[name])
+    outlook = (
+        f"A normal process like this would fail {share_in_words(expected or 1e-300)}." if found.by_variable else ""
+    )
+    if not worst:
+        return f"All {count(found.rows, 'part')} meet every specification. {outlook}".strip()
+    failed = round(observed * found.rows)
+    meeting = f"{math.floor(1_000 * (1 - observed)) / 10:g}% meet every one"
+    return f"{_failing(failed, found.rows)}, in {listing(worst, 3)}; {meeting}."
+
+
+def episode_cost(study: Study, episode: Episode, found: Finding) -> str:
+    if not (found.verdict and bounded_limits(study)):
+        return ""
+    part, first, _ = focus(study, episode.chart, episode.first)
+    return cost_of(part, schemes_of(part)[episode.chart].verdict(first))
+
+
+def cost_of(study: Study, verdict: Verdict) -> str:
+    """For a plain study's verdict: what its faults do to the variables that have a specification; or ""."""
+    limits, good, new = bounded_limits(study), good_of(study), new_of(study)
+    names = [name for name in verdict.named.index if name in limits and verdict.kinds[name] != "stuck"]
+    sentences = []
+    for name in names[:2]:
+        kind, size, start, end = verdict.table.loc[name, ["kind", "size", "start", "end"]]
+        j, before = study.variables.index(name), _of_reference(good, {name: limits[name]})
+        column = new.values()[new.points().bounds[start] : new.points().bounds[end + 1], j]
+        own = before.by_variable.get(name) if before else None
+        mean, sd = (own.mean, own.sd_within) if own else (good.reference().mean[j], good.reference().sd[j])
+        level = np.nanmean(column) + (size * (end - start) / 2 if kind == "drift" else 0)  # a drift's latest
+        was, now = (
+            nearer_index(mean, sd, limits[name]),
+            nearer_index(level, sd * (size if kind == "spread" else 1), limits[name]),
+        )
+        failed, whose = int(outside(column, limits[name]).sum()), f" of {name}" if len(verdict.named) > 1 else ""
+        scrap = f"no part is out of specification{' yet' if end == len(new.points()) - 1 and now < was else ''}"
+        scrap = _failing(failed, len(column)) if failed else scrap
+        change = (
+            f"stays at {was:.1f}"
+            if abs(now - was) < _SAME_INDEX
+            else f"{'falls' if now < was else 'rises'} from {was:.1f} to {now:.1f}"
+        )
+        sentences.append(
+            f"For {name}, {scrap}." if kind == "spike" or math.isnan(now) else f"Cpk{whose} {change}; {scrap}."
+        )
+    return " ".join(sentences)

@@ -1,0 +1,307 @@
+"""One table of a study: the reference rows or the new ones."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import takewhile
+
+import numpy as np
+import pandas as pd
+
+from ..base.cache import cached
+from ..base.errors import InputError
+from ..base.grouping import Grouping, group_rows, with_notes_of
+from ..base.inputs import as_frame, check_choice, find_columns, name_key
+from ..base.phrases import quoted
+from ..tables.bounds import check_shape
+from ..tables.layout import text_of
+from ..tables.table import Table
+from .conflicts import CONFLICTS, Conflict, account_of
+from .hashes import block_hashes, block_rows
+from .overlap import overlap_of
+
+MOST_VALUES = 60  # of a column, that can each have a reference
+_MOST_NOTES = 200  # the latest are kept, so that a table which is fed for months stays small
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dataset:
+    """A table with its name, units and reading notes. Two are equal when their contents are.
+
+    Rows are numbered from `first_row`. `breaks` holds the positions at which appended files begin.
+    """
+
+    frame: pd.DataFrame
+    name: str = "data"
+    units: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    first_row: int = 1
+    breaks: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        columns = {str(name): _plain(cells) for name, cells in as_frame(self.frame).reset_index(drop=True).items()}
+        if len(columns) < self.frame.shape[1]:
+            raise InputError("Two columns have the same name. Give each a name of its own.")
+        object.__setattr__(self, "frame", pd.DataFrame(columns, copy=False))
+
+    @classmethod
+    def from_table(cls, table: Table, name: str) -> "Dataset":
+        return cls(table.frame, name, table.units, tuple(table.notes))
+
+    @cached_property
+    def digest(self) -> str:
+        about = [
+            self.name,
+            dict(self.units),
+            self.notes,
+            self.first_row,
+            self.breaks,
+            list(self.frame.columns),
+        ]
+        kinds = [dtype.kind for dtype in self.frame.dtypes]
+        return hashlib.sha256(json.dumps([about, kinds, self.blocks]).encode()).hexdigest()
+
+    @cached_property
+    def blocks(self) -> tuple[str, ...]:
+        """A hash of the cells in each block of rows."""
+        return block_hashes(self.frame, ())
+
+    def trust_hashes(self, blocks: Sequence[str]) -> None:
+        """Take these as the `blocks`, from a store that has checked its rows."""
+        self.__dict__["blocks"] = tuple(blocks)
+
+    def reuse_hashes(self, other: "Dataset") -> None:
+        """Hash only the rows after those shared with `other`, since comparing is several times quicker."""
+        if "blocks" not in self.__dict__ and "blocks" in other.__dict__:
+            whole = shared_rows(self, other) // block_rows(self.frame.shape[1])
+            self.trust_hashes(block_hashes(self.frame, other.blocks[:whole]))
+
+    @property
+    def sources(self) -> tuple[tuple[int, str], ...]:
+        """The latest files joined to it since it was opened: the rows that it had then, and the file's name."""
+        return tuple(self.__dict__.get("_sources", ()))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Dataset) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def __repr__(self) -> str:
+        return f"Dataset({self.name!r}, {len(self):,} rows)"
+
+    def column(self, name: str | None) -> pd.Series | None:
+        """The column of that name, whatever its case and spacing, if there is one."""
+        try:
+            return None if name is None else self.frame.iloc[:, find_columns(self.frame.columns, [name])[0]]
+        except InputError:
+            return None
+
+    def taken(self, rows: np.ndarray) -> "Dataset":
+        """The rows at these positions. They keep their files' boundaries and, if neighbours, their numbers."""
+        files = np.searchsorted(self.breaks, rows, side="right")
+        breaks = tuple((np.flatnonzero(np.diff(files)) + 1).tolist())
+        first = self.first_row + (int(rows[0]) if len(rows) else 0)
+        return replace(self, frame=self.frame.iloc[rows], notes=(), first_row=first, breaks=breaks)
+
+    def without(self, rows: np.ndarray) -> "Dataset":
+        """Less some rows near its end, whose positions are in order."""
+        frame = self.frame.drop(index=rows)
+        breaks = {start - int(np.searchsorted(rows, start)) for start in self.breaks} - {0, len(frame)}
+        data = replace(self, frame=frame, breaks=tuple(sorted(breaks)))
+        data.reuse_hashes(self)
+        data.__dict__["_sources"] = self.sources
+        return data
+
+    def split(self, rows: int) -> tuple["Dataset", "Dataset"]:
+        """The first so many rows, and the rest, which keep their row numbers."""
+        if not 0 < rows < len(self):
+            raise InputError(f"Split after a row from 1 to {len(self) - 1:,}, so that both parts have rows.")
+        rest = replace(self, frame=self.frame.iloc[rows:], notes=(), first_row=self.first_row + rows)
+        return replace(self, frame=self.frame.iloc[:rows]), rest
+
+    def appended(self, more: "Dataset", required: Sequence[str], *, conflicts: str | None = None) -> "Dataset":
+        """With the rows of `more` that it lacks. Columns are matched by name, and must include those `required`.
+
+        Rows that it has already are passed over, and `notes` says how many. If that is all of them, it is refused.
+        So is a row that has a loaded time but other values, until `conflicts` says what to do with such rows:
+        "keep" what is loaded, "replace" its values, or "add" them at the end.
+        """
+        try:
+            joined = self.joined(more, required, conflicts)
+        except Conflict as conflict:
+            if len(conflict.loaded):
+                raise
+            joined = self.joined(more, required, "add")  # rows that are merely older are the caller's to order
+        if joined.data is self:
+            raise InputError(
+                f"“{more.name}” repeats the loaded rows from row {self.first_row + joined.first_known:,}, "
+                "and has nothing new. Append a later file."
+            )
+        return joined.data
+
+    def joined(
+        self,
+        more: "Dataset",
+        required: Sequence[str],
+        conflicts: str | None = None,
+        *,
+        earlier: "Dataset | None" = None,
+        continuous: bool = False,
+    ) -> "Joined":
+        """The same, with an account of it. Rows of the `earlier` table are passed over too.
+
+        Rows that are older than the last loaded one count as conflicts here.
+
+        The rows are `continuous` if they go on from the last, so that a subgroup or a block may span the join.
+        """
+        check_choice("conflicts", conflicts or "keep", CONFLICTS)
+        find_columns(more.frame.columns, required, f"“{more.name}”")
+        check_same_units(self, more, required)
+        own = {name_key(name): name for name in self.frame.columns if name not in more.frame.columns}
+        rows = more.frame.rename(lambda name: name if name in self.frame else own.pop(name_key(name), name), axis=1)
+        if not len(rows):
+            return Joined(self, 0, 0, f"“{more.name}” has no rows.")
+        found = overlap_of(self.frame, rows, required)
+        if earlier is not None and not found.known.all() and all(earlier.column(name) is not None for name in required):
+            before = overlap_of(earlier.frame, rows, required).known
+            found = replace(
+                found, known=found.known | before, older=found.older & ~before, differ=found.differ & ~before
+            )
+        if found.doubtful.any() and conflicts is None:
+            raise Conflict(more.name, rows[found.doubtful], self.frame.iloc[found.twin[found.differ]])
+
+        adding = found.new | found.older & (conflicts != "keep") | found.differ & (conflicts == "add")
+        changing = found.complete | found.differ & (conflicts == "replace")
+        check_shape(len(self) + int(adding.sum()), self.frame.shape[1])
+        account = account_of(more.name, found, adding, changing)
+        if not (adding.any() or changing.any()):
+            first = int(found.twin.max()) if (found.twin >= 0).any() else max(len(self) - int(found.known.sum()), 0)
+            return Joined(self, 0, 0, account, first)
+        frame = pd.concat([self.frame, rows[adding]], ignore_index=True) if adding.any() else self.frame.copy()
+        if changing.any():
+            columns = [name for name in rows.select_dtypes("number").columns if name in frame.select_dtypes("number")]
+            fresh = rows.loc[changing, columns].set_axis(found.twin[changing])
+            frame = frame.astype({name: float for name in columns if rows[name].dtype != frame[name].dtype})
+            frame.update(fresh)
+        goes_on = continuous or not adding.any() or bool((found.known | found.complete)[: adding.argmax()].any())
+        notes = [f"{more.name}: {note}" for note in more.notes] + ([] if adding.all() else [account])
+        kept = self.notes
+        if continuous:  # a growing file is read again and again, so only the latest word on it stays
+            kept = tuple(note for note in kept if not note.startswith(f"{more.name}: "))
+            notes = [note for note in notes if note != account or found.doubtful.any()]
+        data = replace(
+            self,
+            frame=frame,
+            notes=tuple(dict.fromkeys([*kept, *notes]))[-_MOST_NOTES:],
+            breaks=self.breaks if goes_on else (*self.breaks, len(self)),
+        )
+        data.reuse_hashes(self)
+        data.__dict__["_sources"] = (*self.sources, (len(self), more.name))[-_MOST_NOTES:]
+        return Joined(data, int(adding.sum()), int(changing.sum()), account)
+
+    def continues(self, earlier: "Dataset") -> bool:
+        """Whether this is `earlier`, perhaps with rows appended."""
+        if self == earlier or shared_rows(self, earlier) == len(earlier):
+            return True
+        return len(self) >= len(earlier) and _same_start(self.frame, earlier.frame)
+
+    def grouping(self, subgroup: str | int | None) -> Grouping:
+        """Subgroups never span two files, so appending cannot change an earlier point."""
+        if subgroup is None or not self.breaks:
+            return group_rows(self.frame, subgroup)
+        starts = (0, *self.breaks)
+        parts = [group_rows(self.frame.iloc[a:b], subgroup) for a, b in zip(starts, (*self.breaks, None), strict=True)]
+        order = np.concatenate([a + part.rows(0, len(part) - 1) for a, part in zip(starts, parts, strict=True)])
+        bounds = np.r_[0, np.cumsum(np.concatenate([part.sizes for part in parts]))]
+        whole = Grouping(bounds, None if all(part.order is None for part in parts) else order)
+        return with_notes_of(parts, whole, "a file")
+
+
+@dataclass(frozen=True)
+class Joined:
+    data: Dataset
+    added: int
+    changed: int
+    account: str
+    first_known: int = 0
+
+
+def _same_start(one: pd.DataFrame, other: pd.DataFrame) -> bool:
+    """Whether the numbers that both have agree for as many rows as both have."""
+    shared = list(one.select_dtypes("number").columns.intersection(other.select_dtypes("number").columns))
+    rows = min(len(one), len(other))
+    return bool(shared) and all(
+        np.array_equal(one[name].iloc[:rows], other[name].iloc[:rows], equal_nan=True) for name in shared
+    )
+
+
+def check_same_units(first: Dataset, second: Dataset, variables: Sequence[str]) -> None:
+    one, two = ({name_key(name): name_key(unit) for name, unit in data.units.items()} for data in (first, second))
+    clash = [name for name in variables if len({one.get(name_key(name)), two.get(name_key(name))} - {None}) > 1]
+    if clash:
+        raise InputError(
+            f"The units of {quoted(clash)} differ between “{first.name}” and “{second.name}”. "
+            "Convert one file, or correct its row of units.",
+            columns=clash,
+        )
+
+
+def shared_rows(one: Dataset, other: Dataset) -> int:
+    """How many rows, from the first, have exactly the same cells in both."""
+    if [dtype.kind for dtype in one.frame.dtypes] != [dtype.kind for dtype in other.frame.dtypes]:
+        return 0
+    end = min(len(one), len(other))
+    pairs = zip(one.__dict__.get("blocks", ()), other.__dict__.get("blocks", ()), strict=False)
+    start = min(len(list(takewhile(lambda pair: pair[0] == pair[1], pairs))) * block_rows(one.frame.shape[1]), end)
+    for (_, ours), (_, theirs) in zip(one.frame.items(), other.frame.items(), strict=True):
+        a, b = ours.iloc[start:end], theirs.iloc[start:end]
+        if a.dtype.kind != "O":
+            differ = a.to_numpy().view(np.int64) != b.to_numpy().view(np.int64)
+        elif a.equals(b):
+            continue
+        else:
+            differ = a.to_numpy(dtype=object, na_value=None) != b.to_numpy(dtype=object, na_value=None)
+        if differ.any():
+            end = start + int(differ.argmax())
+    return end
+
+
+def _plain(cells: pd.Series) -> pd.Series:
+    """A column as one of the four kinds that a study holds: decimals, whole numbers, times or text."""
+    if cells.dtype.kind == "M":
+        return cells if cells.dtype == "datetime64[us]" else cells.dt.tz_localize(None).dt.as_unit("us")
+    if cells.dtype.kind in "iuf":
+        return cells.astype("int64" if cells.dtype.kind == "i" and not cells.hasnans else "float64")
+    if isinstance(cells.dtype, pd.StringDtype):
+        return cells
+    if cells.dtype == object and pd.api.types.infer_dtype(cells) == "string":  # `map` would copy every text
+        return cells.where(cells.notna(), np.nan) if cells.hasnans else cells
+    return cells.astype(object).map(str, na_action="ignore").astype(object)
+
+
+def units_of(variables: Sequence[str], *tables: Dataset | None) -> dict[str, str]:
+    """The unit of each variable that has one. A later table overrides an earlier."""
+    known = {name_key(name): unit for data in tables if data for name, unit in data.units.items()}
+    return {name: known[name_key(name)] for name in variables if name_key(name) in known}
+
+
+@cached()
+def rows_by_value(data: Dataset, by: str | None) -> dict[str | None, np.ndarray]:
+    """The positions of each value's rows, by the value as text. Without a column, all rows are under None."""
+    if by is None:
+        return {None: np.arange(len(data))}
+    codes, values = pd.factorize(data.frame.iloc[:, find_columns(data.frame.columns, [by], f"“{data.name}”")[0]])
+    if len(values) > MOST_VALUES:
+        raise InputError(
+            f"“{by}” has {len(values):,} values, and at most {MOST_VALUES} can each have a reference. "
+            "Choose a column of products or machines."
+        )
+    merged, names = pd.factorize(pd.Series([*(text_of(value).strip() for value in values), "(empty)"]))
+    found = {name: np.flatnonzero(merged[codes] == k) for k, name in enumerate(names)}
+    return {name: rows for name, rows in found.items() if len(rows)}

@@ -1,8 +1,0 @@
-"""The charts of the mean, by the name that a study saves."""
-
-from .components import Components
-from .mean import MeanKind
-from .mewma import Mewma
-from .t2 import T2
-
-KINDS: dict[str, type[MeanKind]] = {"t2": T2, "mewma": Mewma, "pca": Components}

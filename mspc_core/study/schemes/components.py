@@ -1,0 +1,88 @@
+"""The principal component chart of a study."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...base.cache import cached
+from ...base.errors import InputError
+from ...base.inputs import Floats
+from ...base.phrases import count, listing
+from ...charts.chart import Chart
+from ...charts.pca import pca_chart
+from ...models.components import ComponentModel, most_components
+from ..reference_data import ReferenceData
+from .mean import Control, MeanScheme
+from .scheme import Finding
+
+
+@dataclass(frozen=True)
+class Components(MeanScheme):
+    title = "Components"
+    purpose = "many or collinear variables"
+    is_backtested = False
+
+    n_components: int | None
+
+    @classmethod
+    def suits(cls, good: ReferenceData) -> bool:
+        return good.data is not None and len(good.variables) > 1
+
+    @property
+    def name(self) -> str:
+        return self.title
+
+    def check(self) -> None:
+        self.components()
+
+    def components(self) -> ComponentModel:
+        return self.good.components(self.n_components, self.behaviour())
+
+    def controls(self) -> tuple[Control, ...]:
+        automatic = self.good.components(None, self.behaviour())
+        most = most_components(automatic.variances, len(automatic.held_out))
+        return (Control("n_components", "Components", 1, most, automatic=automatic.components),)
+
+    @cached()
+    def chart(self) -> Chart:
+        data = self.new.measurements(), self.new.points()
+        return pca_chart(self.components(), *data, 1 / self.limit.arl0)
+
+    def limit_in_force(self) -> str:
+        return f"Limits in force: from held-out rows, {self.target} on T² and the squared prediction error (SPE)."
+
+    def description(self) -> str:
+        kept = count(self.components().components, "component")
+        return f"Principal components ({kept} kept). {self.limit_in_force()}"
+
+    def views(self) -> tuple[str, ...]:
+        return "Contributions", *(() if self.good.is_singular() else ("Verdict", "Bayesian", "Likelihood"))
+
+    @cached(size=64)
+    def contributions(self, at: int) -> pd.DataFrame:
+        """By "part": each variable's share of whichever of T² and SPE is further past its limit."""
+        parts = self.chart().parts
+        worst = max(parts, key=lambda name: parts[name].statistic[at] / parts[name].upper[at])
+        table = self.components().contributions(self.values_between(at, at))
+        return table.assign(part=table[worst] / table[worst].sum()).sort_values("part", ascending=False)
+
+    def main_contributors(self, at: int) -> tuple[str, ...]:
+        parts = self.contributions(at)["part"]
+        return tuple(parts.index[parts >= parts.iloc[0] / 2][:3])
+
+    def finding_without_verdict(self, at: int, refusal: InputError) -> Finding:
+        names = self.main_contributors(at)
+        return Finding(
+            f"mostly {listing(names)}",
+            f"The largest contributions come from {listing(names)}.",
+            names,
+            None,
+            ("",) * len(names),
+        )
+
+    def whitened(self, means: Floats) -> Floats:
+        if not self.good.is_singular():
+            return super().whitened(means)
+        model = self.components()
+        return np.nan_to_num(means - model.mean) / model.sd

@@ -1,0 +1,132 @@
+"""What the charts of the mean share: a limit that the user chooses, and a verdict on each alarm."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ...base.cache import cached
+from ...base.errors import InputError
+from ...base.grouping import point_means
+from ...base.inputs import Bools, Floats, Ints
+from ...limits.setting import Setting
+from ...models.components import ComponentModel
+from ...rows.labels import Labels
+from ..choices import LimitChoice
+from ..new_data import NewData
+from ..reference_data import ReferenceData
+from .scheme import Finding, Scheme
+
+# Neighbouring alarms are separate episodes if the step between them is this unlikely, and also this share
+# of the larger one's squared distance. Looser values split one fault into many.
+_STEP_CHANCE, _STEP_SHARE = 1e-5, 0.25
+
+
+@dataclass(frozen=True)
+class Control:
+    """A number that the user may set, held in the study's `field`. `automatic` is used while that is None."""
+
+    field: str
+    label: str
+    low: float
+    high: float
+    step: float = 1
+    hint: str | None = None
+    automatic: float | None = None
+
+
+@dataclass(frozen=True)
+class MeanScheme(Scheme):
+    """A subclass's further fields are filled from the study's fields of the same names."""
+
+    role: ClassVar[str] = "mean"
+    title: ClassVar[str]  # on its button
+    purpose: ClassVar[str]
+    is_backtested: ClassVar[bool] = True  # on the Limits page, even while another chart is in use
+
+    limit: LimitChoice
+
+    @classmethod
+    def suits(cls, good: ReferenceData) -> bool:
+        """Whether it is worth offering."""
+        return True
+
+    def check(self) -> None:
+        """Raise the InputError, if any, that keeps the reference from supporting this chart."""
+        if self.good.exists or self.new.data is None:
+            self.good.reference()
+
+    @property
+    def has_criteria(self) -> bool:
+        """Whether the textbook's criteria for a limit apply, or only the rate."""
+        return False
+
+    @property
+    def wanted_rate(self) -> float:
+        return 1 / self.limit.arl0
+
+    def controls(self) -> tuple[Control, ...]:
+        return ()
+
+    def components(self) -> ComponentModel | None:
+        """The principal components that it charts, if it charts any."""
+        return None
+
+    @abstractmethod
+    def limit_in_force(self) -> str:
+        """One sentence."""
+
+    @property
+    def target(self) -> str:
+        fitted = "fitted to this plant, " if self.behaviour() else ""
+        return f"{fitted}for one false alarm in {self.limit.arl0:,.0f} points"
+
+    def least_steps(self) -> pd.DataFrame | None:
+        """As in `charts.sensitivity`, if that is measured for this chart."""
+        return None
+
+    def description(self) -> str:
+        return f"{self.title}. {self.limit_in_force()}"
+
+    def labels(self, label: str | None) -> Labels:
+        return self.new.labels(label)
+
+    def views(self) -> tuple[str, ...]:
+        return "Verdict", "Bayesian", "Likelihood", "Compare"
+
+    @cached(size=512)
+    def finding(self, first: int, last: int, label: str | None) -> Finding:
+        try:
+            return self.finding_from(self.verdict(first), label)
+        except InputError as error:
+            return self.finding_without_verdict(first, error)
+
+    def finding_without_verdict(self, at: int, refusal: InputError) -> Finding:
+        return Finding("no verdict", str(refusal), ())
+
+    def breaks(self, alarms: Ints) -> Bools:
+        """They part where there is a gap, or a step that is both beyond chance and large."""
+        means, sizes = point_means(self.values(), self.new.points())
+        white = self.whitened(means[alarms])
+        steps = np.diff(white, axis=0)
+        step, size = np.einsum("ij,ij->i", steps, steps), np.einsum("ij,ij->i", white, white)
+        variance = 1 / sizes[alarms[1:]] + 1 / sizes[alarms[:-1]]
+        beyond_chance = step / variance > special.chdtri(white.shape[1], _STEP_CHANCE)
+        return (np.diff(alarms) > 1) | beyond_chance & (step > _STEP_SHARE * np.maximum(size[1:], size[:-1]))
+
+    def whitened(self, means: Floats) -> Floats:
+        ref = self.reference()
+        return np.nan_to_num(means - ref.mean) @ ref.whitener
+
+
+@cached()
+def setting_for(good: ReferenceData, new: NewData) -> Setting:
+    """For the usual subgroup size of the first file, which appending cannot change."""
+    ref, data, n = good.reference(), new.data or good.data, 1
+    if data and good.subgroup is not None:
+        groups = new.points() if new.data else data.grouping(good.subgroup)
+        n = int(np.median(groups.sizes[groups.bounds[:-1] < (*data.breaks, len(data))[0]]))
+    return Setting(ref.p, ref.n_rows / n, n, ref.dof)

@@ -1,0 +1,155 @@
+"""The dispersion chart of a study."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ...base.cache import cached
+from ...base.errors import InputError
+from ...base.grouping import Grouping
+from ...base.inputs import Bools, Ints
+from ...base.phrases import listing
+from ...charts.dispersion.chart import DispersionChart, default_block, dispersion_chart
+from ...charts.dispersion.statistics import METHODS
+from ...models.plant.plant import Plant, fit_plant
+from ...models.reference import Reference, fit_reference, varying_within
+from ...rows.labels import Labels
+from ..choices import DispersionChoice
+from ..new_data import NewData
+from ..reference_data import ReferenceData
+from .mean import MeanScheme
+from .scheme import Finding, Scheme
+
+_JUDGED_ROWS = 10_000  # of the first file, which decide whether a variable is mostly empty
+_LONGEST_GAP = 2  # points between the alarms of one episode
+_ALIKE = 0.3  # the cosine between two alarms' weights on the variables, under which their causes differ
+
+
+@dataclass(frozen=True)
+class Spread(Scheme):
+    """`reducer` is the chart of the mean, if the reference is singular: the spread of its components is charted."""
+
+    role = "spread"
+
+    choice: DispersionChoice
+    reducer: MeanScheme | None = None
+
+    @property
+    def is_self_starting(self) -> bool:
+        return self.choice.self_starting or not self.good.exists
+
+    def given(self, good: ReferenceData, new: NewData) -> Self:
+        return replace(self, good=good, new=new, reducer=self.reducer and self.reducer.given(good, new))
+
+    @property
+    def wanted_rate(self) -> float:
+        return self.choice.alpha
+
+    @property
+    def block_size(self) -> int:
+        return self.choice.block or default_block(len(self.new.variables))
+
+    @property
+    def in_blocks(self) -> bool:
+        return self.new.points().individual
+
+    def blocks(self) -> Grouping:
+        """What is plotted: the subgroups, or blocks of individual rows."""
+        return (replace(self.new, subgroup=self.block_size) if self.in_blocks else self.new).points()
+
+    @cached()
+    def labels(self, label: str | None) -> Labels:
+        if not self.in_blocks:
+            return self.new.labels(label)
+        return Labels(self.new.rows(), self.blocks(), self.new.subgroup, label, blocks=True)
+
+    @cached()
+    def chart(self) -> DispersionChart:
+        choice, alone, frame = self.choice, self.is_self_starting, self.new.measurements()
+        ref: Reference | Plant | None = None
+        order, notes = self._order(), list[str]()
+        if model := self.reducer and self.reducer.components():
+            rows = self.good.training()
+            fit = fit_plant if self.behaviour() else fit_reference
+            ref = None if alone else fit(model.scores(rows.values), subgroup=rows.groups)
+            frame = model.scores(frame)
+            order = tuple(frame.columns)
+        elif not alone and self.behaviour():
+            ref = self.model()
+        elif not alone:
+            ref, notes = self._reference()
+            order = tuple(name for name in order if name in ref.variables) or ref.variables
+        method = choice.method if METHODS[choice.method].self_starting or not alone else "decomposition"
+        three_sigma = choice.three_sigma and method == "generalized_variance"
+        chart = dispersion_chart(ref, frame, self.blocks(), method, choice.alpha, order=order, three_sigma=three_sigma)
+        return replace(chart, notes=(*notes, *chart.notes))
+
+    def _reference(self) -> tuple[Reference, list[str]]:
+        """Autocorrelated rows vary less within a block than overall, so blocks are compared with the reference's."""
+        good, ref = self.good, self.good.reference()
+        if good.subgroup is not None or not good.is_autocorrelated():
+            return ref, []
+        try:
+            within = varying_within(good.rows().frame, good.variables, self.block_size, good.excluded_rows())
+        except InputError:
+            return ref, []
+        still = [name for name in good.variables if name not in within.variables]
+        without = f", without {listing(still, 3)}, which cannot be judged within so few rows" if still else ""
+        return within, [f"The spread is compared with the reference's own blocks{without}."]
+
+    def _order(self) -> tuple[str, ...]:
+        """The user's variables first, and without any that the first file mostly leaves empty."""
+        variables = self.new.variables
+        empty = self.new.measurements().iloc[: min((*self.new.rows().breaks, _JUDGED_ROWS))].isna().mean()
+        names = [name for name in dict.fromkeys([*self.choice.order, *variables]) if name in variables]
+        return tuple([name for name in names if empty[name] <= 0.5] or names)
+
+    def description(self) -> str:
+        chart = self.chart()
+        parts = [
+            METHODS[chart.method].title,
+            "against earlier points"
+            if self.is_self_starting
+            else "fitted to this plant"
+            if self.behaviour()
+            else "against the reference",
+            f"in blocks of {self.block_size} rows" if self.in_blocks else "",
+            f"for one false alarm in {1 / chart.alpha:,.0f} points",
+            f"in the order {listing(chart.variables, 60)}" if chart.method in ("decomposition", "ic") else "",
+        ]
+        return ", ".join(filter(None, parts)) + "."
+
+    def views(self) -> tuple[str, ...]:
+        return ("Spread",)
+
+    def breaks(self, alarms: Ints) -> Bools:
+        """They part at a gap, at a change of direction, or where other variables are behind them."""
+        chart = self.chart()
+        gaps = (np.diff(alarms) > _LONGEST_GAP) | np.diff(chart.statistic[alarms] > chart.upper[alarms])
+        if chart.scores is None or chart.method == "isvpc":
+            return gaps
+        squares, p = chart.scores[alarms] ** 2, len(chart.variables)
+        weight = squares[:, :p] + np.c_[np.zeros(len(alarms)), squares[:, p:]]
+        weight /= np.linalg.norm(weight, axis=1, keepdims=True)
+        return gaps | (np.einsum("ij,ij->i", weight[1:], weight[:-1]) < _ALIKE)
+
+    def source_of(self, at: int) -> int:
+        """The block's furthest row, or its middle one if the spread shrank."""
+        first, last = self.span_of(at)
+        chart, ref = self.chart(), self.reference()
+        if first == last or chart.statistic[at] < chart.upper[at]:
+            return (first + last) // 2
+        white = np.nan_to_num(self.values_between(first, last) - ref.mean) @ ref.whitener
+        return first + int(((white - white.mean(axis=0)) ** 2).sum(axis=1).argmax())
+
+    @cached(size=512)
+    def finding(self, first: int, last: int, label: str | None) -> Finding:
+        """The verdict, if it is sure of something. Otherwise the chart's own component, over all these points."""
+        with suppress(InputError):
+            if (found := self.finding_from(self.verdict(first), label)).variables:
+                return found
+        cause = self.chart().cause(first, last)
+        leading = cause.table.iloc[0]
+        return Finding(cause.summary, cause.sentence(), (leading["variable"],), None, (leading["kind"],))

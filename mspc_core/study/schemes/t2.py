@@ -1,0 +1,86 @@
+"""The T² chart of a study."""
+
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from ...base.cache import cached
+from ...base.phrases import number
+from ...charts.chart import Chart
+from ...charts.fitted import NAME, guards_of
+from ...charts.mewma import fitted_cause
+from ...charts.sensitivity import least_steps
+from ...charts.t2 import t2_chart
+from ...limits.design import limit_for
+from ...limits.held_out import held_out_limit
+from ...models.plant.plant import Plant
+from ..choices import LIMIT_NAMES, LimitChoice
+from .mean import MeanScheme, setting_for
+
+
+@dataclass(frozen=True)
+class T2(MeanScheme):
+    title = "T²"
+    purpose = "most uses"
+
+    @property
+    def name(self) -> str:
+        return self.title
+
+    @property
+    def has_criteria(self) -> bool:
+        return not self.behaviour()
+
+    @cached()
+    def upper(self) -> float:
+        choice, model = self.limit, self.model()
+        if isinstance(model, Plant):
+            return guards_of(model, self.wanted_rate)[0].limit
+        if choice.criterion == "held_out":
+            return held_out_limit(self.good.reference(), 1 / choice.arl0)
+        if choice.criterion == "typed" and choice.value:
+            return choice.value
+        return limit_for(setting_for(self.good, self.new), choice.arl0, choice.criterion, choice.assurance)
+
+    @cached()
+    def chart(self) -> Chart:
+        data = self.new.measurements(), self.new.points()
+        if self.behaviour():
+            return t2_chart(self.model(), *data, self.wanted_rate)
+        if self.limit.criterion == "typed":
+            return t2_chart(self.good.reference(), *data, limit=self.upper())
+        # As a rate, the limit carries over to subgroups of other sizes and to rows with empty cells.
+        alpha = setting_for(self.good, self.new).signal_chance(self.upper())
+        return t2_chart(self.good.reference(), *data, max(alpha, 1e-300))
+
+    def limit_in_force(self) -> str:
+        criterion = self.limit.criterion
+        if self.behaviour():
+            return f"Limit in force: {number(self.upper())} on the {NAME}, {self.target}."
+        if criterion == "typed":
+            how = "typed"
+        elif self.good.reference().is_known:
+            how = f"exact for known parameters, {self.target}"
+        else:
+            share = f" ({self.limit.assurance:.0%})" if criterion == "guaranteed" else ""
+            how = f"{LIMIT_NAMES[criterion].lower()}{share}, {self.target}"
+        return f"Limit in force: {number(self.upper())}, {how}."
+
+    def source_of(self, at: int) -> int:
+        """A fitted chart averages, so its alarm can outlast the cause."""
+        if not (self.behaviour() and self.chart().signals[at]):
+            return at
+        return fitted_cause(self.reference(), self.values(), self.new.points(), at)
+
+    def plain(self) -> Chart | None:
+        return replace(self, fitted=False, limit=LimitChoice()).chart() if self.behaviour() else None
+
+    def least_steps(self) -> pd.DataFrame:
+        if self.behaviour():
+            model = self.good.plant(self.follow)
+            return _least_steps(model.suiting(self.new.points()) if self.new.data else model, self.wanted_rate, None)
+        setting = setting_for(self.good, self.new)
+        return _least_steps(self.good.reference(), max(setting.signal_chance(self.upper()), 1e-300), setting.n)
+
+
+_least_steps = cached()(least_steps)

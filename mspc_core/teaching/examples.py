@@ -1,0 +1,114 @@
+"""Simulated studies to try the product on."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from ..base.inputs import Floats, default_names
+from ..rows.dataset import Dataset
+from ..study.choices import LimitChoice
+from ..study.study import Study
+from ..tables.specification import Specification
+
+# Yen and Tang, section 3.1: the mean and covariance of 35 reference drums, and drum 48.
+DRUM_MEAN = np.array([17.6289, 10.3365, 13.6189, 11.1776, 8.2437])
+DRUM_COV = np.array(
+    [
+        [2.7355, 0.5193, 1.3496, 0.8029, 1.4865],
+        [0.5193, 2.4673, 1.6465, 2.5275, 2.0266],
+        [1.3496, 1.6465, 2.2259, 1.9026, 2.4228],
+        [0.8029, 2.5275, 1.9026, 3.4201, 2.9601],
+        [1.4865, 2.0266, 2.4228, 2.9601, 4.5689],
+    ]
+)
+DRUM_48 = np.array([13.065, 11.625, 14.923, 12.589, 12.446])
+
+
+@cache
+def switch_drums() -> Study:
+    """Simulated rows built to have the published mean and covariance, with the published alarm as row 48."""
+    noise = np.random.default_rng(5).standard_normal((50, 5))
+    centred = noise[:35] - noise[:35].mean(axis=0)
+    noise[:35] = centred @ np.linalg.inv(np.linalg.cholesky(np.cov(centred.T))).T
+    rows = DRUM_MEAN + noise @ np.linalg.cholesky(DRUM_COV).T
+    rows[47] = DRUM_48
+    reference, new = Dataset(pd.DataFrame(rows, columns=default_names(5)), "simulated switch drums").split(35)
+    return Study(
+        title="Switch drums",
+        simulated=True,
+        variables=default_names(5),
+        reference_data=reference,
+        new_data=new,
+        limit=LimitChoice(arl0=20),  # the paper's 5%
+    )
+
+
+@cache
+def bearing_sleeves() -> Study:
+    """Simulated hourly lots of six. The bore is up 0.012 mm in lots 56 to 64; length scatters from lot 79."""
+    units = {"bore": "mm", "outer diameter": "mm", "length": "mm", "roughness": "µm"}
+    mean, sd = np.array([25.0, 32.0, 40.0, 0.8]), np.array([0.010, 0.012, 0.030, 0.06])
+    correlation = [[1, 0.75, 0.2, 0.1], [0.75, 1, 0.25, 0.1], [0.2, 0.25, 1, 0.3], [0.1, 0.1, 0.3, 1]]
+    lots = np.repeat(np.arange(1, 91), 6)
+    noise = np.random.default_rng(5).standard_normal((len(lots), 4)) @ np.linalg.cholesky(correlation).T
+    noise[(lots >= 56) & (lots <= 64), 0] += 1.2
+    noise[lots >= 79, 2] *= 2.6
+    frame = pd.DataFrame((mean + sd * noise).round(4), columns=list(units))
+    frame.insert(0, "lot", lots)
+    frame.insert(0, "time", pd.Timestamp("2026-03-02 06:00") + pd.to_timedelta(lots - 1, unit="h"))
+    reference, new = Dataset(frame, "simulated bearing sleeves", units).split(40 * 6)
+    return Study(
+        title="Bearing sleeves",
+        simulated=True,
+        variables=tuple(units),
+        reference_data=reference,
+        new_data=new,
+        subgroup="lot",
+        label="time",
+        specifications=(("bore", Specification(24.95, 25.05, 25)), ("length", Specification(39.85, 40.15, 40))),
+    )
+
+
+@cache
+def evaporator(seed: int = 3) -> Study:  # chance adds no false alarm with this seed
+    """A simulated continuous plant with memory, logged every ten minutes. Its first week is the reference.
+
+    The cooling water wanders with the weather throughout, which is no fault. In the new data the steam pressure
+    drifts up from 11 March at 00:00 until a cleaning on 12 March at 00:00, and the level sensor is stuck from
+    13 March at 12:00.
+    """
+    units = {"feed flow": "m³/h", "steam pressure": "bar", "temperature": "°C", "level": "%", "cooling water": "°C"}
+    mean, sd = np.array([42.0, 3.2, 78.0, 55.0, 14.0]), np.array([0.8, 0.04, 0.5, 1.5, 0.15])
+    correlation = np.eye(5)
+    correlation[:4, :4] = [[1, 0.5, 0.3, 0.4], [0.5, 1, 0.6, 0.1], [0.3, 0.6, 1, 0], [0.4, 0.1, 0, 1]]
+    times, rng = pd.date_range("2026-03-02", "2026-03-13 23:50", freq="10min"), np.random.default_rng(seed)
+    noise = rng.standard_normal((len(times), 5)) @ np.linalg.cholesky(correlation).T
+    noise[:, :4] = with_memory(noise[:, :4], 0.7)
+    noise[:, 4] += 0.35 * rng.standard_normal(len(times)).cumsum()
+    fouled, stuck = (times >= "2026-03-11") & (times < "2026-03-12"), times >= "2026-03-13 12:00"
+    noise[fouled, 1] += np.linspace(0, 7, fouled.sum())
+    noise[stuck, 3] = noise[stuck, 3][0]
+    frame = pd.DataFrame(mean + sd * noise, columns=list(units)).round(dict.fromkeys(units, 2) | {"steam pressure": 3})
+    frame.insert(0, "time", times)
+    reference, new = Dataset(frame, "simulated evaporator", units).split(int((times < "2026-03-09").sum()))
+    return Study(
+        title="Evaporator",
+        simulated=True,
+        variables=tuple(units),
+        reference_data=reference,
+        new_data=new,
+        label="time",
+        fitted=True,
+    )
+
+
+def with_memory(noise: Floats, memory: float) -> Floats:
+    """Independent rows, remade so that each has this correlation with the one before. Their covariance is kept."""
+    rows = noise.copy()
+    for t in range(1, len(rows)):
+        rows[t] = memory * rows[t - 1] + np.sqrt(1 - memory**2) * noise[t]
+    return rows
+
+
+EXAMPLES = {"Bearing sleeves": bearing_sleeves, "Evaporator": evaporator, "Switch drums": switch_drums}
