@@ -1,13 +1,17 @@
 """Timing and printing for the benchmarks."""
 
+import multiprocessing
 import re
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import TypeVar
 
 from mspc_core.base.phrases import rounded
 
+Result = TypeVar("Result")
 SPEED = ["Task", "Ours", "Baseline", "Target", "Met"]
 
 
@@ -29,6 +33,12 @@ def peak_memory() -> int:
     import resource  # Windows has none, and most benchmarks do without it
 
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def in_fresh_process(function: Callable[..., Result], *args: object) -> Result:
+    """For measuring memory, since this process holds other benchmarks' data."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *args).result()
 
 
 def took(time: float) -> str:

@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import multiprocessing
 import os
 import subprocess
 import sys
@@ -18,7 +17,7 @@ import mspc_core as mspc
 from mspc_app.commands.watch import Watcher
 from mspc_core.storage.store import Slot
 
-from .common import peak_memory, table, took
+from .common import in_fresh_process, peak_memory, table, took
 
 NAMES = tuple(f"v{j}" for j in range(20))
 
@@ -70,8 +69,7 @@ def _memory(folder: Path) -> list[str]:
 def main() -> None:
     with tempfile.TemporaryDirectory() as name, patch.dict("os.environ", MSPC_DATA_DIR=name):
         folder = Path(name)
-        with multiprocessing.get_context("spawn").Pool(1) as fresh:  # this process holds other benchmarks' data
-            table(["A watcher's peak memory after 100 appends", "500", "1,000"], [fresh.apply(_memory, [folder])])
+        table(["A watcher's peak memory after 100 appends", "500", "1,000"], [in_fresh_process(_memory, folder)])
         slot, file = _saved(1_000_000), folder / "long.mspc"
         mspc.save_study(slot.load(), file)
         heads = [

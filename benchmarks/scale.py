@@ -2,7 +2,6 @@
 
 import io
 import itertools
-import subprocess
 import sys
 import tempfile
 import tracemalloc
@@ -20,17 +19,15 @@ from mspc_core.study.choices import DispersionChoice
 from mspc_core.study.study import new_of
 from tests.datasets import decaying, normal
 
-from .common import SPEED, seconds, table, took, versus
+from .common import SPEED, in_fresh_process, peak_memory, seconds, table, took, versus
 
-_PEAK = """
-import sys, mspc_core as mspc
-from benchmarks.common import peak_memory
-before = peak_memory()
-table = mspc.read_table(sys.argv[1])
-mspc.t2_chart(mspc.fit_reference(table.frame[:1000]), table.frame).signals
-print(peak_memory() - before)
-"""
 _fresh = itertools.count()
+
+
+def _peak(path: Path) -> int:
+    before, rows = peak_memory(), mspc.read_table(path).frame
+    mspc.t2_chart(mspc.fit_reference(rows[:1000]), rows).signals.any()
+    return peak_memory() - before
 
 
 def _speed() -> Iterator[list[str]]:
@@ -58,8 +55,7 @@ def _speed() -> Iterator[list[str]]:
             "The same as uploaded bytes", ours, theirs, "`pandas.read_csv` of the path", "1.5×", ours <= 1.5 * theirs
         )
         if sys.platform != "win32":
-            command = [sys.executable, "-c", _PEAK, str(path)]
-            peak = int(subprocess.run(command, capture_output=True, check=True).stdout)
+            peak = in_fresh_process(_peak, path)
             size = f"{values.nbytes / 1e6:.0f} MB of numbers (ours is {peak / values.nbytes:.1f}×)"
             yield [
                 "Peak memory from file to chart",

@@ -1,13 +1,11 @@
 """Saving and opening a long simulated study, and opening small files that unpack to nearly the limit."""
 
 import json
-import multiprocessing
 import resource
 import tempfile
 import time
 import zipfile
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -21,7 +19,7 @@ from mspc_core.storage.manifest import MANIFEST, manifest
 from mspc_core.storage.store import Slot, data_folder
 from mspc_core.study.history.changes import recorded
 
-from .common import SPEED, alone, peak_memory, seconds, table, took
+from .common import SPEED, alone, in_fresh_process, peak_memory, seconds, table, took
 
 ROWS, NAMES, CHANGES, CAP = 1_000_000, tuple(f"v{j}" for j in range(20)), 1_000, 4_000_000_000
 
@@ -85,7 +83,6 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder, patch.dict("os.environ", MSPC_DATA_DIR=folder):
         path = Path(folder) / "swollen.mspc"
         _swollen(path, 500_000, 19, b"x" * 197)
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            found = pool.submit(_open_capped, path).result()
+        found = in_fresh_process(_open_capped, path)
         table(["File that unpacks to 1.9 GB", "Under a 4 GB cap", "Time", "Peak memory"], [found])
         table(SPEED, _speeds())

@@ -110,7 +110,6 @@ def with_waiting(study: Study) -> Dataset | None:
 def fed(study: Study, more: Dataset, conflicts: str | None = None) -> Fed:
     """Raises, and so changes nothing, if the result could not be charted."""
     loaded = with_waiting(study) or replace(more.taken(np.arange(0)), first_row=1)
-    hash(loaded)  # now, so that the longer table need hash only its last rows
     joined, early = _joined(study, *_made_whole(study, loaded, more), conflicts)
     account = joined.account + f" {count(early, 'row')} from before the new data began: passed over." * bool(early)
     if joined.data is loaded:

@@ -74,7 +74,7 @@ class Dataset:
 
     def reuse_hashes(self, other: "Dataset") -> None:
         """Hash only the rows after those shared with `other`, since comparing is several times quicker."""
-        if "blocks" not in self.__dict__ and "blocks" in other.__dict__:
+        if "blocks" not in self.__dict__:
             whole = shared_rows(self, other) // block_rows(self.frame.shape[1])
             self.trust_hashes(block_hashes(self.frame, other.blocks[:whole]))
 
