@@ -2,7 +2,7 @@
 
 python run.py [options]      the dashboard; options as for `mspc --help`
 python run.py check ...      or list, watch or report: the commands of `mspc`
-python run.py test [args]    the tests; args go to pytest
+python run.py test [args]    the tests; --all adds the long ones, and other args go to pytest
 python run.py bench [names]  the benchmarks
 python run.py lint           ruff, mypy and the rules on imports
 """

@@ -22,9 +22,16 @@ def private_data_folder(tmp_path, monkeypatch):
     monkeypatch.setenv("MSPC_DATA_DIR", str(tmp_path / "studies"))
 
 
+def pytest_addoption(parser):
+    parser.addoption("--all", action="store_true", help="also run the long simulations and browser journeys")
+
+
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     """One worker takes all the browser tests, since a browser and its server need more than one core."""
+    if not config.getoption("--all"):
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("slow")])
+        items[:] = [item for item in items if not item.get_closest_marker("slow")]
     for item in items:
         if "browser" in getattr(item, "fixturenames", ()):
             item.add_marker(pytest.mark.xdist_group("browser"))

@@ -42,7 +42,7 @@ def test_the_user_can_change_the_rows_and_the_prior():
 def test_swapping_the_data_closes_an_open_diagnosis(rng):
     app = pick_first(start())
     assert "bore was up" in words(app)
-    press(paste(app, Reference=frame(rng, 60), NewData=frame(rng, 5)), "Use this data")
+    press(paste(app, Reference=frame(rng, 60), New=frame(rng, 5)), "Use this data")
     assert "bore" not in words(go(app, "monitor")) and "in 5 rows" in words(app)
 
 
@@ -56,7 +56,7 @@ def test_swapping_the_data_closes_an_open_diagnosis(rng):
     ],
 )
 def test_remedies_take_one_click(rng, spoil, remedy, variables, chart_type):
-    app = press(paste(start(), Reference=spoil(frame(rng, 60)), NewData=spoil(frame(rng, 9))), remedy)
+    app = press(paste(start(), Reference=spoil(frame(rng, 60)), New=spoil(frame(rng, 9))), remedy)
     if chart_type == "t2":
         press(app, "Use this data")
     assert (study_of(app).variables, study_of(app).chart_type) == (variables, chart_type)
@@ -192,7 +192,7 @@ def test_the_axis_is_logarithmic_only_when_the_range_needs_it(rng):
 
 
 def test_an_example_does_not_overwrite_the_users_own_study(rng):
-    app = press(paste(start(), Reference=frame(rng, 60), NewData=frame(rng, 5)), "Use this data")
+    app = press(paste(start(), Reference=frame(rng, 60), New=frame(rng, 5)), "Use this data")
     own = slot_of(app).name
     press(put(go(app, "data"), "button_group", "Source", "Examples"), "Open switch drums")
     assert Slot(own).load().variables == ("a", "b", "c")
@@ -200,8 +200,8 @@ def test_an_example_does_not_overwrite_the_users_own_study(rng):
 
 def test_todays_file_is_appended_unless_the_user_says_otherwise(rng):
     rows = frame(rng, 30).round(4)
-    app = press(paste(start(), Reference=frame(rng, 60), NewData=rows[:20]), "Use this data")
-    assert "adds 10 rows; 5 already loaded" in words(paste(app, NewData=rows[15:]))
+    app = press(paste(start(), Reference=frame(rng, 60), New=rows[:20]), "Use this data")
+    assert "adds 10 rows; 5 already loaded" in words(paste(app, New=rows[15:]))
     assert len(study_of(press(app, "Use this data")).new_data) == 30
-    put(paste(app, NewData=rows[:7]), "radio", "What to do", False)
+    put(paste(app, New=rows[:7]), "radio", "What to do", False)
     assert len(study_of(press(app, "Use this data")).new_data) == 7

@@ -25,12 +25,12 @@ def rows(rng):
 
 
 def test_a_new_study_starts_on_the_limits_that_suit_it(rows, rng):
-    app = go(press(paste(start(), Reference=rows[:400], NewData=rows[400:]), "Use this data"), "monitor")
+    app = go(press(paste(start(), Reference=rows[:400], New=rows[400:]), "Use this data"), "monitor")
     assert study_of(app).fitted and "fitted to this plant" in words(app)
     assert "Textbook limits alarm on" in words(app) and "because heat drifts" in words(app)
     assert "heat up" in words(app) and "outside anything in the reference" in words(app)
     assert "These drifts are followed" in report.html_report(study_of(app))
-    press(paste(app, Reference=frame(rng, 300), NewData=frame(rng, 9)), "Use this data")
+    press(paste(app, Reference=frame(rng, 300), New=frame(rng, 9)), "Use this data")
     assert not study_of(app).fitted
 
 

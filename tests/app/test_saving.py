@@ -76,10 +76,10 @@ def test_a_note_is_saved_though_the_next_click_stops_its_run(noted, page):
 
 def test_an_append_that_waited_keeps_a_note_made_meanwhile(rng):
     rows = frame(rng, 30).round(4) + 5
-    app = press(paste(start(), Reference=frame(rng, 60), NewData=rows[:20]), "Use this data")
+    app = press(paste(start(), Reference=frame(rng, 60), New=rows[:20]), "Use this data")
     slot = slot_of(app)
     with failing("save", errno.ENOSPC, "No space left on device"):
-        press(paste(app, NewData=rows[15:]), "Use this data")
+        press(paste(app, New=rows[15:]), "Use this data")
     annotate(start(page="review", slot=slot.name), "chuck")
     run(app)
     assert causes(slot.load()) == ["chuck"] and len(slot.load().new_data) == 30

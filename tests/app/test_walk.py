@@ -52,7 +52,12 @@ STUDIES = {
 }
 
 
-@pytest.mark.parametrize("name", STUDIES)
+QUICK = "no data", "one variable", "fitted lots"
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=() if name in QUICK else pytest.mark.slow) for name in STUDIES]
+)
 def test_every_page_answers(name, rng):
     study = STUDIES[name](rng)
     app = start(study)
@@ -83,6 +88,7 @@ def test_every_page_answers(name, rng):
     "name", ["one variable", "known parameters", "unequal subgroups", "empty cells", "only alarms", "fitted lots"]
 )
 @pytest.mark.parametrize("chart_type", ["mewma", "pca"])
+@pytest.mark.slow
 def test_the_other_charts_answer_too(name, chart_type, rng):
     study = replace(STUDIES[name](rng), chart_type=chart_type)
     app = start(study)

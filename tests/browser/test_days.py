@@ -1,7 +1,10 @@
 import pandas as pd
+import pytest
 
 import mspc_core as mspc
 from tests.datasets import frame
+
+pytestmark = pytest.mark.slow
 
 
 def saved_files(server):

@@ -1,5 +1,9 @@
 """The driver's own guards, on which the other browser tests rely."""
 
+import pytest
+
+pytestmark = pytest.mark.slow
+
 
 def test_a_request_for_another_host_is_stopped_and_noted(visit, server):
     user = visit(f"{server.url}/data")

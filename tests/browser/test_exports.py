@@ -3,12 +3,15 @@
 import re
 
 import pandas as pd
+import pytest
 
 import mspc_core as mspc
 from tests.datasets import public_file
 from tests.support import ROOT
 
 EXPORTS = ROOT / "tests" / "fixtures" / "exports"
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_long_export_is_arranged_and_tomorrows_files_are_treated_alike(visit, server, tmp_path):

@@ -12,6 +12,8 @@ import pytest
 
 from tests.browser.driver import ROOT, Server, Visitor
 
+pytestmark = pytest.mark.slow
+
 
 def run(*command, cwd):
     return subprocess.run(list(map(str, command)), cwd=cwd, check=True, capture_output=True, text=True).stdout

@@ -15,6 +15,8 @@ from tests.support import ROOT
 
 _WRITER = "import sys; open(sys.argv[1], 'a').write(sys.stdin.read())"
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def fed(server, tmp_path, rng, monkeypatch):

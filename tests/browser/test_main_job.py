@@ -1,5 +1,7 @@
 import re
 
+import pytest
+
 from tests.datasets import frame, wine_case
 
 
@@ -10,6 +12,7 @@ def test_a_deep_link_to_a_cold_server_has_the_navigation(visit, server):
     user.sees("Click an alarm")
 
 
+@pytest.mark.slow
 def test_the_wine_case(visit, tmp_path):
     for part, name in zip(wine_case(), ("good.csv", "new.csv"), strict=True):
         part.to_csv(tmp_path / name, sep=";", index=False)
@@ -49,6 +52,7 @@ def test_an_alarm_is_picked_by_keyboard(visit):
     user.sees(re.compile(r"From lot 56 to lot 64, bore was up by about 0\.01\d mm"))
 
 
+@pytest.mark.slow
 def test_a_bad_file_leaves_the_loaded_data_alone(visit, tmp_path):
     user = visit()
     for content, message in (
@@ -81,6 +85,7 @@ def test_names_stay_text(visit, tmp_path, rng):
     assert not user.page.locator(".st-key-answer").locator("a, img, em").count()
 
 
+@pytest.mark.slow
 def test_no_value_leaks_from_one_alarm_to_the_next(visit):
     user = visit()
     for _ in range(3):

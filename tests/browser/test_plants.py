@@ -7,6 +7,8 @@ import pytest
 
 from tests.datasets import public_file
 
+pytestmark = pytest.mark.slow
+
 
 def reference_and_new(plant):
     rows = pd.read_parquet(public_file(f"plants/{plant}.parquet"))

@@ -1,6 +1,10 @@
+import pytest
+
 from tests.datasets import frame
 
 NOTE = "<b>Worn</b> tool ![](x) =1+1"
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_note_survives_a_reload_a_restart_and_a_file(visit, server, tmp_path):

@@ -1,8 +1,11 @@
 """The twin of both wine cases, on simulated wines. The expected figures are from twins/textbook.py."""
 
 import pandas as pd
+import pytest
 
 from tests.twins import simulated, textbook
+
+pytestmark = pytest.mark.slow
 
 
 def test_one_file_of_wines_is_cut_charted_and_diagnosed(visit, server, tmp_path):

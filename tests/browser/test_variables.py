@@ -1,9 +1,12 @@
 from itertools import pairwise
 
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 
 _RANGE = "() => document.querySelector('.js-plotly-plot')._fullLayout.xaxis.range"
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_map_opens_a_variable_and_a_specification_is_kept(visit):

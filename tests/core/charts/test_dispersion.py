@@ -98,6 +98,7 @@ def test_tables_6_to_8_follow_from_the_misprinted_statistic(rng):
 
 
 @pytest.mark.parametrize("row", published("self_starting"))
+@pytest.mark.slow
 def test_self_starting_power(rng, row):
     """Our decomposition has the power of the corrected statistic. The MLRTECM column is right as published."""
     cov, options = decaying(row["p"]), {"m": row["r"], "k": row["k"], "self_starting": True}
@@ -192,6 +193,7 @@ def test_false_alarm_rate_with_ten_reference_subgroups(rng, method, p, n):
 
 
 @pytest.mark.parametrize("cov", [decaying(5), np.eye(5)], ids=["correlated", "independent"])
+@pytest.mark.slow
 def test_false_alarm_rate_of_isvpc_with_ten_reference_subgroups(rng, cov):
     rates = [
         mspc.dispersion_chart(
@@ -205,6 +207,7 @@ def test_false_alarm_rate_of_isvpc_with_ten_reference_subgroups(rng, cov):
 @pytest.mark.parametrize(
     ("setting", "method"), [("known", "mlrtecm"), ("estimated", "mlrtecm"), *(("none", name) for name in SELF_STARTING)]
 )
+@pytest.mark.slow
 def test_false_alarm_rate_of_the_charts_with_memory(rng, setting, method):
     """At the fourth and the fortieth subgroup of independent runs."""
     hits = []

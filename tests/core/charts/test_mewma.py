@@ -79,6 +79,7 @@ def test_a_click_gives_the_start_of_a_small_shift_and_the_cause_of_a_fading_alar
 
 
 @pytest.mark.parametrize(("p", "r", "empty"), [(2, 0.5, 0.3), (4, 0.5, 0.1), (4, 0.9, 0.3), (10, 0.5, 0.3)])
+@pytest.mark.slow
 def test_empty_cells_keep_the_run_length(rng, p, r, empty):
     """Simulated runs, against the target of 370."""
     ref, lengths = mspc.Reference.known(np.zeros(p), decaying(p, r)), []

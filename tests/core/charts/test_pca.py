@@ -27,6 +27,7 @@ def test_the_statistics_match_scikit_learn(rng):
     [(0.0027, 0.5), (0.0027, np.linspace(0.3, 1.5, 100)), (0.02, 2)],
     ids=["even", "uneven", "noisy"],
 )
+@pytest.mark.slow
 def test_the_false_alarm_rate_with_100_variables_and_60_rows(rng, alpha, noise):
     rates, kept = [], []
     for _ in range(60):

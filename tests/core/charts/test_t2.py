@@ -35,6 +35,7 @@ def test_a_long_reference_approaches_the_chi_square_limit(rng):
         assert within_sampling_error(chart.signals.mean(), 0.0027, 100_000)
 
 
+@pytest.mark.slow
 def test_limits_hold_by_simulation_with_unequal_subgroups_and_empty_cells(rng):
     """One point of each kind per simulated reference, so that the trials are independent."""
     lots, hits = np.repeat(range(5), [2, 3, 4, 5, 6]), []

@@ -69,6 +69,7 @@ def test_stuck_chains_are_reported():
 
 
 @pytest.mark.parametrize("column", range(4))
+@pytest.mark.slow
 def test_table_3_partly_empirical(rng, column):
     table = PAPER["table_3_share_correct"]
     rows, n, p = table["columns_N_n_p"][column]
@@ -107,6 +108,7 @@ def test_a_shift_outside_the_prior_and_a_changed_covariance_are_cautions(rng):
 
 
 @pytest.mark.parametrize("n", [3, 8])
+@pytest.mark.slow
 def test_the_covariance_test_holds_its_level(rng, n):
     tests = [
         mspc.bayes_diagnosis(mspc.fit_reference(normal(rng, 20, np.eye(3))), normal(rng, n, np.eye(3)))

@@ -66,6 +66,7 @@ def test_case_a(hypothesis):
 @pytest.mark.parametrize(
     ("suspected", "pair", "share"), [([2.5] * 5, (1, 5), 0.902), ([0, 0, 0, 2.5, 0], (2, 3), 0.866)]
 )
+@pytest.mark.slow
 def test_the_shares_of_section_3_2(rng, suspected, pair, share):
     rows = MEAN + SD * (normal(rng, 500, CORRELATION) + [2.5, 0, 0, 0, 2.5])
     pairs, ref = [names((i, j)) for i in range(1, 6) for j in range(i + 1, 6)], drum_reference()
@@ -175,6 +176,7 @@ def test_mty_tells_range_from_line():
     )
 
 
+@pytest.mark.slow
 def test_mty_limits_hold_by_simulation(rng):
     hits = []
     for _ in range(1_500):

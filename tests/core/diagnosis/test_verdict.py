@@ -125,6 +125,7 @@ def test_the_search_matches_brute_force_over_all_signs(rng):
         (Situation(sizes=(4,), lasting=False, after=10), 0.907),
     ],
 )
+@pytest.mark.slow
 def test_accuracy_and_honesty(situation, target):
     """A short run of the accuracy benchmark, which holds the full figures."""
     right, sure = [], []
@@ -185,6 +186,7 @@ def test_a_shift_is_claimed_only_where_it_was_measured(ref, rng):
     assert str(mspc.diagnose(ref, new, 40)).startswith("From row 31 to row 60, a was up")
 
 
+@pytest.mark.slow
 def test_false_alarms_on_a_short_reference_are_seldom_claimed(rng):
     confident = []
     while len(confident) < 100:

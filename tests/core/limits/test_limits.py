@@ -73,6 +73,7 @@ def test_theorem_1(p, m, n, arl0):
 @pytest.mark.parametrize(
     ("p", "m", "n", "shift"), [(2, 30, 3, 0), (5, 60, 1, 0), (1, 15, 4, 0), (3, 20, 4, 0.8), (1, 15, 4, 0.5)]
 )
+@pytest.mark.slow
 def test_run_lengths_from_raw_data_agree(p, m, n, shift):
     limit = mspc.design_limit(p, m, n, arl0=50).limit
     lengths = mspc.simulate_run_lengths(limit, p, m, n, shift, runs=2_000)

@@ -27,6 +27,7 @@ from tests.support import ROOT
 CASES = ROOT / "tests" / "fixtures" / "cases"
 
 
+@pytest.mark.slow
 def test_the_seven_plants_are_quiet_and_seen():
     scoring = plant_scoring()
     found = scoring.score(scoring.product, scoring.splits()).loc["all"]

@@ -24,6 +24,7 @@ def test_successive_differences_match_msqc():
 @pytest.mark.parametrize(
     ("estimator", "rows", "references", "alpha"), [("successive", 30, 3_000, 0.0027), ("robust", 100, 100, 0.02)]
 )
+@pytest.mark.slow
 def test_simulated_limits_hold_on_fresh_correlated_data(rng, estimator, rows, references, alpha):
     limit = screening_limit(estimator, rows, 4, alpha)
     rates = [np.mean(screening_distances(normal(rng, rows, decaying(4)), estimator) > limit) for _ in range(references)]
@@ -73,6 +74,7 @@ def test_public_references_are_flagged():
 
 
 @pytest.mark.parametrize(("rows", "p", "subgroup"), [(100, 3, None), (400, 10, None), (150, 4, 5), (200, 1, 2)])
+@pytest.mark.slow
 def test_clean_data_is_rarely_flagged(rng, rows, p, subgroup):
     assert (
         np.mean([bool(failed(mspc.fit_reference(frame(rng, rows, p), subgroup=subgroup))) for _ in range(150)]) <= 0.04
