@@ -13,7 +13,7 @@ from mspc_core.base.inputs import Floats
 from mspc_core.diagnosis.comparison import rival_directions
 from tests.datasets import decaying, normal
 
-from . import kinds
+from . import kinds, real_noise
 from .common import table
 
 DRUMS = np.array(
@@ -175,3 +175,4 @@ def main() -> None:
     print("*Told the true number of shifts.\n")
     error_rates()
     kinds.main()
+    real_noise.main()

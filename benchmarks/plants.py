@@ -45,7 +45,7 @@ _ONSET, _SKAB_REFERENCE = 160, 400
 _SKAB = [
     f"{rig}-{k}" for rig, runs in {"valve1": range(16), "valve2": range(4), "other": range(1, 15)}.items() for k in runs
 ]
-_TUNED_ON = "gas_turbine", "debutanizer", "water", "cranfield"  # with SKAB's experiments of even number
+TUNED_ON = "gas_turbine", "debutanizer", "water", "cranfield"  # with SKAB's experiments of even number
 _FITS = mspc.fit_plant, mspc.fit_reference
 
 
@@ -134,7 +134,7 @@ def _seven_plants() -> Iterator[list[str]]:
             row["faults"]
         )
         figures = (f"{row[column]:.1f} ({textbook.loc[name, column]:.1f})" for column in ours.columns[2:])
-        yield [name.replace("_", " ") + "*" * (name in _TUNED_ON), missed, *figures]
+        yield [name.replace("_", " ") + "*" * (name in TUNED_ON), missed, *figures]
 
 
 def _tried_later(good: pd.DataFrame, new: pd.DataFrame, healthy: np.ndarray, fit: Callable[..., Any]) -> Floats:

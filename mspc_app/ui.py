@@ -81,16 +81,25 @@ def figure(drawn: go.Figure, key: str) -> None:
     st.plotly_chart(drawn, key=f"figure {key}", config={"displayModeBar": False})
 
 
-def clickable(drawn: go.Figure, key: str, on_click: Callable[[str, int], None]) -> None:
-    """A chart whose markers carry "chart:point" as custom data."""
+def clickable(
+    drawn: go.Figure,
+    key: str,
+    on_click: Callable[[str, int], None],
+    on_drag: Callable[[float, float], None] | None = None,
+) -> None:
+    """A chart whose markers carry "chart:point" as custom data. charts.js passes a zoom on as a box."""
 
     def clicked() -> None:
-        for point in st.session_state[key]["selection"]["points"]:
+        selection = st.session_state[key]["selection"]
+        for point in selection["points"]:
             if isinstance(point.get("customdata"), str):
                 chart, position = point["customdata"].split(":")
                 on_click(chart, int(position))
+        if on_drag and selection["box"] and not selection["points"]:
+            on_drag(*sorted(selection["box"][-1]["x"]))
 
-    st.plotly_chart(drawn, key=key, on_select=clicked, selection_mode="points", config=_PLOT)
+    modes: Any = ("points", "box") if on_drag else "points"
+    st.plotly_chart(drawn, key=key, on_select=clicked, selection_mode=modes, config=_PLOT)
 
 
 def table(frame: pd.DataFrame, **options: Any) -> None:

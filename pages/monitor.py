@@ -44,6 +44,10 @@ def choose(picked: state.Pick | None) -> None:
     state.hold("pick", basis, picked)
 
 
+def examine(first: int, last: int) -> None:
+    choose(charts.period_pick(study, panes, first, last))
+
+
 with top:
     ui.headline(wording.alarm_summary([(pane.chart, pane.labels) for pane in panes.values()]))
 main, warning = schemes_of(study)[next(iter(panes))], wording.rate_warning(study)
@@ -68,7 +72,9 @@ with right, st.container(key="explanation"):
     with listed:
         alarm.picker("monitor", panes, axis, pick, choose)
 with left:
-    chart_view.draw("monitor", panes, axis, pick, charts.shading(study, panes, pick), choose, boundaries_of(study))
+    chart_view.draw(
+        "monitor", panes, axis, pick, charts.shading(study, panes, pick), choose, boundaries_of(study), examine
+    )
     charts.chart_notes(panes)
 with st.container(), ui.guard():
     for draw in later:

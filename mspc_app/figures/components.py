@@ -35,7 +35,7 @@ def score_figure(scheme: MeanScheme, model: ComponentModel) -> go.Figure:
     good = model.behaviour.steady if model.behaviour else training.groups.means(training.values)
     sets = [("reference", good, GREY, "circle")]
     if new.data:
-        means, signals = point_means(scheme.values(), new.points())[0], scheme.chart().signals
+        means, signals = point_means(scheme.steady_values(), new.points())[0], scheme.chart().signals
         sets += [("new", means[~signals], AMBER, "circle-open"), ("alarm", means[signals], RED, "diamond")]
     figure = go.Figure()
     for name, values, colour, symbol in sets:

@@ -168,7 +168,7 @@ def principal_bars(principal: Principal, most: int = 5) -> go.Figure:
 def verdict_bars(verdict: Verdict, most: int = 8) -> go.Figure:
     """The named variables in the table's order, then the likeliest others."""
     details, others = verdict.details().head(most), verdict.possible.head(max(min(most - len(verdict.named), 3), 0))
-    chances = pd.concat([verdict.named.head(most), others])
+    chances = pd.concat([verdict.table["changed"].head(most), others])
     labels = [*(details["what happened"] + ", " + details["how sure"]), *map(percent, others)]
     bars = go.Bar(
         x=chances.to_numpy(),

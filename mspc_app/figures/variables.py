@@ -26,7 +26,7 @@ def run_chart(
     shown = thinned(run.values, [], 600)
     x, margin = labels.number(run.first + shown), run.margin[shown]
     figure = go.Figure(
-        [line(x, run.centre[shown] + sign * margin, GREY, "dash" if sign else "solid", 1.1) for sign in (-1, 0, 1)]
+        [line(x, run.centre + sign * margin, GREY, "dash" if sign else "solid", 1.1) for sign in (-1, 0, 1)]
     )
     figure.add_scatter(
         x=x,
@@ -46,7 +46,7 @@ def run_chart(
     figure.add_vrect(*edges, fillcolor=SHADE, line_width=0, layer="below")
     if change is not None:
         inside = np.unique(np.linspace(*span, 200).round().astype(int))
-        levels = run.centre[inside - run.first] + np.interp(inside, span, change)
+        levels = np.interp(inside, span, change)
         figure.add_trace(
             line(np.r_[edges[0], labels.number(inside), edges[1]], np.pad(levels, 1, "edge"), AMBER, width=3)
         )
@@ -72,21 +72,21 @@ def ellipse_figure(pair: PairView, units: Mapping[str, str], height: int = 292, 
 def _evidence(
     case: Case, verdict: Verdict, name: str, labels: Labels, units: Mapping[str, str]
 ) -> tuple[go.Figure, str]:
-    span, change, words = verdict.span, None, ""
-    if verdict.kinds[name] in ("step", "spike"):
-        change, words = np.full(2, verdict.shifts[name]), " Amber: its new level."
-    elif verdict.kinds[name]:
-        start, end, rate = verdict.table.loc[name, ["start", "end", "size"]]
+    span, change, words, kind = verdict.span, None, "", verdict.kinds[name]
+    if kind:
+        start, end, size, before = verdict.table.loc[name, ["start", "end", "size", "before"]]
         span, words = (int(start), int(end)), " Shaded: the fault."
-        if verdict.kinds[name] == "drift":
+        level = case.ref.mean[case.ref.variables.index(name)] if np.isnan(before) else before
+        if kind in ("step", "spike"):
+            change, words = np.full(2, level + size), " Amber: its new level."
+        elif kind == "drift":
             span = span[0], min(span[1], verdict.at + AHEAD)
-            change, words = rate * np.array([1, span[1] - start + 1]), " Amber: its drift."
+            change, words = level + size * np.array([1, span[1] - start + 1]), " Amber: its drift."
     run = run_view(case, name, span)
-    centre = (
-        "the baseline that follows its drift" if np.nanmax(run.centre) > np.nanmin(run.centre) else "the reference mean"
-    )
     words += " Dots: single rows." if run.rows and change is None else ""
-    return run_chart(run, labels, units, span, change), f"Grey: {centre} and this variable's own limits.{words}"
+    return run_chart(
+        run, labels, units, span, change
+    ), f"Grey: the reference mean and this variable's own limits.{words}"
 
 
 def evidence_figures(study: Study, verdict: Verdict, most: int = 3) -> list[tuple[go.Figure, str]]:

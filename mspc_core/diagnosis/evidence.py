@@ -19,7 +19,7 @@ class RunView:
     variable: str
     first: int  # the point that `values` starts at
     values: Floats
-    centre: Floats  # the reference's mean, or the baseline of a variable that is followed
+    centre: float  # the reference's mean
     margin: Floats  # three standard errors of each point
     rows: tuple[Ints, Floats] | None  # with subgroups: each row's point and value
 
@@ -49,14 +49,13 @@ def run_view(case: Case, variable: str, span: tuple[int, int]) -> RunView:
     ref, points = case.ref, case.points
     around, j = max(30, (span[1] - span[0]) // 2), ref.variables.index(variable)
     first, last = max(0, span[0] - around), min(len(points) - 1, span[1] + around)
-    (means, sizes), (steady, _) = (_means(values, points, first, last, [j]) for values in (case.raw, case.values))
-    centre = ref.mean[j] + (np.zeros(len(means)) if ref is case.raw_ref else (means - steady)[:, 0])
+    means, sizes = _means(case.values, points, first, last, [j])
     rows = (
         np.repeat(np.arange(first, last + 1), points.sizes[first : last + 1]),
-        case.raw[points.bounds[first] : points.bounds[last + 1], j],
+        case.values[points.bounds[first] : points.bounds[last + 1], j],
     )
     return RunView(
-        variable, first, means[:, 0], centre, 3 * ref.sd[j] / np.sqrt(sizes), None if points.individual else rows
+        variable, first, means[:, 0], ref.mean[j], 3 * ref.sd[j] / np.sqrt(sizes), None if points.individual else rows
     )
 
 

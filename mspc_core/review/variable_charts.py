@@ -132,20 +132,21 @@ def own_charts(strands: list[Strand], name: str) -> OwnCharts:
 
 
 def point_values(study: Study, point: int) -> pd.DataFrame:
-    """For a plain study: each variable's "value" at a point, and its "distance" from what was expected, in sd."""
+    """For a plain study: each variable's "value" at a point, and its "distance" from the reference's mean, in sd."""
     scheme = mean_of(study)
-    bounds = scheme.new.points().bounds
-    raw, steady = (
-        pd.DataFrame(values[bounds[point] : bounds[point + 1]]) for values in (scheme.new.values(), scheme.values())
-    )
+    raw = pd.DataFrame(scheme.between(scheme.new.values(), point, point))
     table = pd.DataFrame(
         {"value": raw.mean().to_numpy(), "unit": [study.units.get(name, "") for name in study.variables]},
         study.variables,
     )
     if not scheme.good.exists:
         return table
-    model = scheme.components() or scheme.reference()
-    return table.assign(distance=(steady.mean().to_numpy() - model.mean) / model.sd)
+    good = scheme.good
+    if good.summary:
+        mean, sd = good.reference().mean, good.reference().sd
+    else:
+        mean, sd = good.training().values.mean(axis=0), good.training().values.std(axis=0, ddof=1)
+    return table.assign(distance=(table["value"] - mean) / sd)
 
 
 def pair_of(scheme: Scheme, names: tuple[str, str], points: tuple[Floats, Ints]) -> PairView:

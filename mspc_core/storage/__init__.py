@@ -1,7 +1,8 @@
 """Study files and automatic saves. docs/study-format.md describes both."""
 
 from .files import replacing
-from .store import Damaged, Slot, all_slots, data_folder
+from .manifest import Damaged
+from .store import Slot, all_slots, data_folder
 from .study_file import load_study, save_study
 
 __all__ = ["Damaged", "Slot", "all_slots", "data_folder", "load_study", "replacing", "save_study"]

@@ -10,7 +10,7 @@ from ..diagnosis.bayes.diagnosis import bayes_diagnosis
 from ..diagnosis.comparison import rival_directions
 from ..diagnosis.directions import STATES, describe
 from ..rows.dataset import Dataset
-from ..study.study import Study, mean_of
+from ..study.study import Study, mean_of, new_of
 
 VARIABLES = ("temperature", "pressure", "flow", "viscosity", "level")
 KINDS = ("step", "drift", "spike", "spread", "stuck")
@@ -112,7 +112,7 @@ def answers_at(study: Study, at: int, fault: Fault) -> pd.DataFrame:
     found = [_in_words(str(name), row["kind"], int(row["sign"])) for name, row in verdict.table.iterrows()]
     answers = {"Verdict": (listing(found) or "nothing changed", set(found) == set(fault.parts))}
     if fault.moves_level:
-        ref, row = study.reference(), mean_of(study).values_between(*verdict.span)
+        ref, row = study.reference(), mean_of(study).between(new_of(study).values(), *verdict.span)
         rivals = rival_directions(ref, row, max(1, int(np.count_nonzero(fault.signs))))
         for method, signs in {"Bayesian": bayes_diagnosis(ref, row).mode, **dict(rivals.items())}.items():
             answers[str(method)] = describe(signs), tuple(signs) == fault.signs

@@ -205,3 +205,9 @@ def test_todays_file_is_appended_unless_the_user_says_otherwise(rng):
     assert len(study_of(press(app, "Use this data")).new_data) == 30
     put(paste(app, New=rows[:7]), "radio", "What to do", False)
     assert len(study_of(press(app, "Use this data")).new_data) == 7
+
+
+def test_compare_quotes_a_verdict_that_is_no_shift():
+    app = put(put(start(), "selectbox", "Alarm", f"mean:{88 - 41}"), "button_group", "Method", "Compare")
+    assert "**Verdict:** length scatters more" in words(app) and "look only for shifts" in words(app)
+    assert "agree" not in words(app)

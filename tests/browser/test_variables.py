@@ -48,3 +48,16 @@ def test_on_a_phone_dates_are_apart_and_a_tap_brings_the_verdict_into_view(visit
     user.click_point("mean:15")
     assert not user.page.locator(".modebar").first.is_visible()
     expect(user.page.locator(".st-key-answer")).to_be_in_viewport(ratio=1)
+
+
+def test_a_period_that_is_dragged_over_is_diagnosed(visit):
+    user = visit()
+    (x0, y), (x1, _) = (user.page.evaluate(user.FIND_MARKER, f"mean:{lot - 41}") for lot in (56, 60))
+    user.page.mouse.move(x0 - 4, y)
+    user.page.mouse.down()
+    user.page.mouse.move(x1 + 4, y, steps=8)
+    user.page.mouse.up()
+    user.sees("From lot 56 to lot 60, bore was up")
+    user.settle()
+    user.click_point("mean:17")
+    user.sees("From lot 56 to lot 64, bore was up")

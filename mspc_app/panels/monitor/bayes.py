@@ -159,8 +159,10 @@ def comparison(rows: Examined, verdict: mspc.Verdict) -> None:
         .dropna()
         .astype(int)
     )
-    named = table[table.any(axis=1)]
-    ui.table(named.map(ARROWS.get), height="content")
+    found = verdict.details().set_index("variable")["what happened"].reindex(table.index)
+    shown = table.map(ARROWS.get)
+    shown["Verdict"] = shown["Verdict"].where(table["Verdict"] != 0, found.fillna(""))
+    ui.table(shown[(shown != "").any(axis=1)], height="content")
     adjusted = rows.result(mspc.regression_adjusted)["contribution"].nlargest(3)
     drops = listing(f"{name} ({value:,.1f})" for name, value in adjusted.items())
     ui.caption(
@@ -177,7 +179,12 @@ def comparison_summary(rows: Examined, verdict: mspc.Verdict) -> None:
         "Regression-adjusted": rows.result(mspc.regression_adjusted)["direction"],
     }
     words = {method: describe(directions) for method, directions in answers.items()}
-    ui.answer("These methods agree." if len(set(words.values())) == 1 else "These methods disagree.")
+    if beyond_shifts := ((verdict.kinds != "") & (verdict.directions == 0)).any():
+        words["Verdict"] = verdict.summary()
+    agree = "These methods agree." if len(set(words.values())) == 1 else "These methods disagree."
+    ui.answer(
+        "The verdict finds more than a shift of level, and the others look only for shifts." if beyond_shifts else agree
+    )
     for method, text in words.items():
         st.markdown(f"**{capital(method)}:** {ui.plain(text)}")
     ui.caption(

@@ -81,9 +81,28 @@ def chart_notes(panes: dict[str, Pane]) -> None:
 
 def shading(study: Study, panes: dict[str, Pane], pick: Pick | None) -> list[tuple[int, int]]:
     """The points that the explanation is about."""
-    if pick is None or not panes[pick.chart].chart.signals[pick.point]:
+    if pick is None or not _can_explain(panes, pick):
         return []
     return [views.examined_span(study, pick)]
+
+
+def _can_explain(panes: dict[str, Pane], pick: Pick) -> bool:
+    chart = panes[pick.chart].chart
+    return bool(chart.signals[pick.point] or pick.chart == "mean" and np.isfinite(chart.statistic[pick.point]))
+
+
+def period_pick(study: Study, panes: dict[str, Pane], first: int, last: int) -> Pick | None:
+    """For a period that was dragged over: its highest point, with the period's points of that stage and product."""
+    if "mean" not in panes:
+        return None
+    chart = panes["mean"].chart
+    heights = (chart.statistic / chart.upper)[first : last + 1]
+    if not np.isfinite(heights).any():
+        return None
+    point = first + int(np.nanargmax(heights))
+    if (whole := focus(study, "mean", point)[2]) is not None:
+        first, last = int(whole.searchsorted(first)), int(whole.searchsorted(last, "right")) - 1
+    return Pick("mean", point, (first, last))
 
 
 def explanation(
@@ -96,12 +115,14 @@ def explanation(
     if pick is None:
         live.latest_verdict(study)
         if any(len(pane.chart.alarms) for pane in panes.values()):
-            st.info("Click an alarm (a red diamond) to see which variables moved, which way and since when.")
+            st.info("Click an alarm (a red diamond) or any point, or drag over a period, to see which variables moved.")
         else:
             st.success("Every charted point is within its limits.")
-    elif not alarm.is_quiet(panes[pick.chart], pick.point):
+        return
+    quiet = not pick.span and alarm.is_quiet(panes[pick.chart], pick.point)
+    if _can_explain(panes, pick):
         views.explain(views.Click(study, pick, choose, later))
-    elif pick.chart == "mean" and np.isfinite(panes["mean"].chart.statistic[pick.point]):
+    if quiet and _can_explain(panes, pick):
         values = point_values(*focus(study, "mean", pick.point)[:2])
         formats = {
             "value": st.column_config.NumberColumn(format="%.7g"),

@@ -29,4 +29,4 @@ class Examined:
 
 
 def _applied(method: Callable[..., Any], scheme: Scheme, span: tuple[int, int], args: Any, options: Any) -> Any:
-    return method(scheme.reference(), scheme.values_between(*span), *args, **options)
+    return method(scheme.good.reference(), scheme.between(scheme.new.values(), *span), *args, **options)

@@ -6,7 +6,7 @@ import streamlit as st
 import mspc_core as mspc
 from mspc_core.base import listing
 from mspc_core.diagnosis import OUT_OF_LINE, OWN_RANGE, LikelihoodResult
-from mspc_core.study import good_of, mean_of
+from mspc_core.study import good_of
 
 from ... import ui
 from ...figures.diagnosis import mty_bars, suspect_bars, suspected_and_observed
@@ -110,7 +110,7 @@ def _decomposition(rows: Examined) -> None:
 
 def _suspected_shift(rows: Examined) -> None:
     study, (observed, margin) = rows.study, rows.shifts
-    ref = mean_of(study).reference()
+    ref = study.reference()
     left, right = st.columns([2, 3], gap="medium")
     with left:
         in_sd = (

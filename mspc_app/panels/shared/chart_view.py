@@ -1,6 +1,7 @@
 """The clickable charts, with the range and the scale that they are seen at."""
 
 import datetime
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -95,7 +96,15 @@ def draw(
     shaded: Sequence[tuple[int, int]],
     choose: Callable[[Pick | None], None],
     boundaries: Sequence[tuple[int, str]] = (),
+    examine: Callable[[int, int], None] | None = None,
 ) -> None:
+    """`examine` is given the first and last point of a period that is dragged over."""
+
+    def dragged(low: float, high: float) -> None:
+        first, stop = axis.between(math.ceil(low), math.floor(high))
+        if examine and first < stop:
+            examine(int(first), int(stop) - 1)
+
     window, log = window_of(name, axis), _SCALES[st.session_state.get(f"{name} scale") or "Automatic"]
     picked = (pick.chart, pick.point) if pick else None
     options: dict[str, Any] = {
@@ -107,7 +116,7 @@ def draw(
     }
     figure = ui.computed(control_figure, list(panes.values()), axis, doing="Drawing…", heavy=True, **options)
     st.html(f"<script>{_SCRIPT}</script>", unsafe_allow_javascript=True)
-    ui.clickable(figure, f"{name} chart", lambda chart, point: choose(Pick(chart, point)))
+    ui.clickable(figure, f"{name} chart", lambda chart, point: choose(Pick(chart, point)), examine and dragged)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         if len(axis.points) > 100:
             range_inputs(name, axis)

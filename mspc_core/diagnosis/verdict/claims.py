@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import special
@@ -34,7 +34,8 @@ _EARLIER = 4  # points, by which an earlier shift must lead to be a fault of its
 @dataclass(frozen=True)
 class Findings:
     """`chances` are those of down, same and up. `unseen` is the largest shift, in standard deviations, that an
-    unnamed variable could have over the examined points, `first` to `last`."""
+    unnamed variable could have over the examined points, `first` to `last`. `far_off` has the distance from the
+    reference of those that have only wandered there."""
 
     claims: list[Claim]
     chances: Floats
@@ -42,6 +43,7 @@ class Findings:
     first: int
     last: int
     unseen: float
+    far_off: dict[str, float] = field(default_factory=dict)
 
 
 @one_thread()
@@ -76,7 +78,16 @@ def findings_of(scene: Scene, rng: np.random.Generator) -> Findings:
     chances[rest] *= np.minimum(least / chances[rest][:, [0, 2]].max(axis=1, keepdims=True, initial=1e-300), 1)
     chances[:, 1] = 1 - chances[:, 0] - chances[:, 2]
     plainest = {j: k for k, j in enumerate(suspects)}
-    claims.sort(key=lambda c: (-round(c.probability, 2), plainest.get(c.column, len(plainest)), -abs(c.size)))
+    claims = [replace(c, changed=c.moves_level * float(chances[c.column, c.sign + 1])) for c in claims]
+    # Less scatter cannot have raised the alarm.
+    claims.sort(
+        key=lambda c: (
+            -round(c.probability, 2),
+            c.kind == "spread" and c.sign < 0,
+            plainest.get(c.column, len(plainest)),
+            -abs(c.size),
+        )
+    )
     unseen = _unseen(scene, rest, first, last)
     for claim in (claim for claim in claims if claim.kind == "spread" and unseen):  # its level may have moved as well
         error = claim.size / math.sqrt(max(scene.sizes[first : last + 1].sum(), 1))

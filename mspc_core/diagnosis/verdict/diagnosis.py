@@ -8,21 +8,23 @@ import pandas as pd
 from ...base.errors import InputError
 from ...base.grouping import Subgroup
 from ...base.inputs import Data, Floats, Ints, Seed, check_whole, generator
-from ...base.phrases import count, percent
+from ...base.phrases import count
 from ...charts.fitted import fitted_t2
 from ...charts.mewma import fitted_cause
+from ...models.plant.behaviour import Points
 from ...models.plant.plant import Plant
 from ...models.reference import Reference, new_points
 from ..directions import STATES
 from ..sample import MAX_DIAGNOSED
 from .claims import Findings, findings_of
 from .faults.fault import Claim
+from .plant_claims import plant_findings
 from .scene import HORIZON, Case, Scene, scene_of
 from .statement import Verdict
 
 AUTOCORRELATED = "The reference is autocorrelated, so this run counts for less than its length."
 HEAVY_TAILS = "The reference has extreme values too, so one counts for less."
-_KIND_IN_DOUBT = 0.15  # by which a step must be less probable than a move, for a note to say why
+_KIND_IN_DOUBT = 0.15  # by which a kind must be less probable than a change, for a note to say why
 _COMPANION = 0.5  # the correlation from which two variables are said to keep in step
 
 
@@ -68,27 +70,34 @@ def diagnose(
     ({'bore': 1, 'depth': 0}, 10)
     """
     if not isinstance(ref, Plant):
-        values, points = new_points(ref, new, subgroup)
-        return verdict_at(Case(ref, values, points, ref, values), at, span, rng)
+        return verdict_at(Case(ref, *new_points(ref, new, subgroup)), at, span, rng)
     plant, seen = ref.watching(new, subgroup)
+    case = plant_case(plant, seen)
     at = check_whole("at", at, -len(seen.grouping), len(seen.grouping) - 1) % len(seen.grouping)
-    case = Case(plant.steady_reference, seen.steady_rows(), seen.grouping, plant.reference, seen.rows)
-    if not plant.is_textbook and fitted_t2(plant, seen, 0.0027, None).signals[at]:
+    if not (plant.is_textbook or case.fitted) and fitted_t2(plant, seen, 0.0027, None).signals[at]:
         at = fitted_cause(case.ref, case.values, case.points, at)
     return verdict_at(case, at, span, rng)
 
 
-def verdict_at(case: Case, at: int, span: tuple[int, int] | None, rng: Seed = None) -> Verdict:
+def plant_case(plant: Plant, seen: Points) -> Case:
+    return Case(
+        plant.reference, seen.rows, seen.grouping, (plant, seen) if plant.behaviour.memory or plant.followed else None
+    )
+
+
+def verdict_at(case: Case, at: int, span: tuple[int, int] | None, rng: Seed = None, alarmed: bool = False) -> Verdict:
+    """`alarmed` says that a chart other than T² signals at this point."""
     points, names = case.points, list(case.ref.variables)
     at = check_whole("at", at, -len(points), len(points) - 1) % len(points)
     if len(names) > MAX_DIAGNOSED:
         raise InputError(f"A verdict weighs at most {MAX_DIAGNOSED} variables. Choose fewer.")
     scene = scene_of(case, at, span)
-    found, ref, offset = findings_of(scene, generator(rng)), scene.ref, scene.offset
+    found = plant_findings(scene, *case.fitted, alarmed) if case.fitted else findings_of(scene, generator(rng))
+    ref, offset = scene.ref, scene.offset
     claims, observed = found.claims, scene.observed(found.first, found.last)
     signs, kinds = np.zeros(ref.p, dtype=np.int64), np.full(ref.p, "", dtype=object)
     for claim in claims:
-        agrees = claim.moves_level and claim.sign * observed[claim.column] > 0
+        agrees = claim.moves_level and (claim.before is not None or claim.sign * observed[claim.column] > 0)
         signs[claim.column], kinds[claim.column] = claim.sign * agrees, claim.kind
 
     def widened(part: np.ndarray, fill: object) -> np.ndarray:
@@ -121,6 +130,8 @@ def verdict_at(case: Case, at: int, span: tuple[int, int] | None, rng: Seed = No
         kinds=pd.Series(widened(kinds, ""), index=names, name="kind", dtype=object),
         table=table,
         unseen=found.unseen,
+        _ordinary=bool(case.fitted),
+        _far_off=tuple(found.far_off.items()),
     )
 
 
@@ -128,7 +139,7 @@ def _table(scene: Scene, claims: list[Claim]) -> pd.DataFrame:
     def size(claim: Claim) -> float:
         if claim.kind == "stuck":
             case, row = scene.case, scene.case.points.bounds[scene.offset + claim.end]
-            return float(case.raw[row, np.flatnonzero(scene.present)[claim.column]])
+            return float(case.values[row, np.flatnonzero(scene.present)[claim.column]])
         return claim.size * (1 if claim.kind == "spread" else scene.ref.sd[claim.column])
 
     rows = [
@@ -139,11 +150,13 @@ def _table(scene: Scene, claims: list[Claim]) -> pd.DataFrame:
             *np.add([c.start, c.end, *c.start_range], scene.offset),
             c.steady,
             min(c.probability, 1),
+            min(max(c.probability, c.changed), 1),
+            np.nan if c.before is None else scene.ref.mean[c.column] + c.before * scene.ref.sd[c.column],
         )
         for c in claims
     ]
     columns = {"kind": object, "sign": int, "size": float} | dict.fromkeys(("start", "end", "earliest", "latest"), int)
-    columns |= {"steady": bool, "probability": float}
+    columns |= {"steady": bool, "probability": float, "changed": float, "before": float}
     return pd.DataFrame(rows, [scene.ref.variables[claim.column] for claim in claims], list(columns)).astype(columns)
 
 
@@ -153,10 +166,11 @@ def _notes(scene: Scene, found: Findings) -> Iterator[str]:
         yield f"Passed over for empty cells: {count(skipped, 'point')}."
     if any(claim.start < first or claim.end > last for claim in found.claims):
         yield "More changed while this held, so only the points near the alarm were examined."
-    for claim in (claim for claim in found.claims if claim.kind == "step"):
-        if (moved := found.chances[claim.column, claim.sign + 1]) > claim.probability + _KIND_IN_DOUBT:
-            name = scene.ref.variables[claim.column]
-            yield f"That {name} moved is {percent(moved)} sure. The doubt is whether it stepped or drifted."
+    for claim in found.claims:
+        if claim.kind in ("step", "drift") and claim.changed > claim.probability + _KIND_IN_DOUBT:
+            yield f"It is not clear whether {scene.ref.variables[claim.column]} stepped or drifted."
+    if scene.case.fitted:
+        return
     if scene.noise.memory.any() and last > first:
         yield AUTOCORRELATED
     if scene.weighed_ref is not scene.ref:

@@ -8,6 +8,8 @@ import numpy as np
 from ...base.errors import InputError
 from ...base.grouping import Grouping, from_sizes, point_means
 from ...base.inputs import Bools, Floats, Ints, check_whole
+from ...models.plant.behaviour import Points
+from ...models.plant.plant import Plant
 from ...models.reference import Reference, restricted
 from .noise import Noise, noise_of
 from .tails import taming_of
@@ -18,14 +20,13 @@ WILD = 1e4  # standard deviations; anything further out is weighed as this, or i
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """What a verdict is asked about. `values` are the rows by point, less any drift that is followed; `raw` and
-    `raw_ref` are as they were measured."""
+    """What a verdict is asked about. `values` are the measured rows, by point. A plant with memory is given as
+    `fitted`, with these points as its chart sees them."""
 
     ref: Reference
     values: Floats
     points: Grouping
-    raw_ref: Reference
-    raw: Floats
+    fitted: tuple[Plant, Points] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +93,7 @@ def scene_of(case: Case, at: int, span: tuple[int, int] | None) -> Scene:
     own_rows, own = (block - ref.mean) / ref.sd, (means[:, present] - ref.mean) / ref.sd
     weighed: Floats = own
     weighed_ref, rows = ref, own_rows
-    if taming := taming_of(ref):
+    if not case.fitted and (taming := taming_of(ref)):
         weighed_ref = taming.tamed
         rows = (taming.applied(block) - weighed_ref.mean) / weighed_ref.sd
         weighed = point_means(rows, near)[0]

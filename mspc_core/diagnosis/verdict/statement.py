@@ -17,14 +17,16 @@ class Verdict:
     """What `diagnose` found at the point `at`. Points and rows are positions, from 0. `notes` holds the cautions.
 
     `kinds` says what happened to each variable: "", "step", "drift", "spike", "spread", "stuck" or "relation".
-    `named` has the probability of each named variable's fault, the surest first, and `probability_real` is the chance
-    of any fault. `directions` (−1, 0 or 1), `shifts` and `probabilities` (down, same and up) are for changes of level;
-    a shift is the mean of the examined rows less the reference's, in the data's units. `unseen` is the largest shift,
-    in standard deviations, that any other variable could have there.
+    `named` has the probability of each named variable's fault, the leading one first, and `probability_real` is the
+    chance of any fault. `directions` (−1, 0 or 1), `shifts` and `probabilities` (down, same and up) are for changes of
+    level; a shift is the mean of the examined rows less the reference's, in the data's units. `unseen` is the largest
+    shift, in standard deviations, that any other variable could have there; it is 0 for a plant with memory.
 
     `table` has a row per named variable, in the same order: its "kind", "sign", "size", "start", "end", the "earliest"
-    and "latest" likely start, "steady" and "probability". The size is a shift, a drift per point, a ratio of standard
-    deviations, the value that a sensor is stuck at, or the distance from what the others predict.
+    and "latest" likely start, "steady", "probability", "changed" and "before". The size is a shift, a drift per point,
+    a ratio of standard deviations, the value that a sensor is stuck at, or the distance from what the others predict.
+    A shift counts from "before", where a variable that wanders stood just before it; if that is NaN, from the
+    reference. "changed" is the chance that the variable changed, whatever the kind, and is the figure in the words.
 
     `held` gives each named variable's first and last shifted point ("start", "end") and whether its size was
     "steady". All of them were shifted from `start` to `end`; `ongoing` means to the end of the data. The start
@@ -53,6 +55,8 @@ class Verdict:
     kinds: pd.Series = field(default_factory=lambda: pd.Series(dtype=object))
     table: pd.DataFrame = field(default_factory=pd.DataFrame)
     unseen: float = 0.0
+    _ordinary: bool = False  # it was judged against what ordinary running gives at this plant
+    _far_off: tuple[tuple[str, float], ...] = ()
 
     @property
     def possible(self) -> pd.Series:
@@ -67,8 +71,8 @@ class Verdict:
 
     @property
     def thin(self) -> bool:
-        """Whether nothing is named, or one of the leading variables is named with less than 80%."""
-        return not len(self.named) or bool(self.named.iloc[:_SPELLED_OUT].min() < 0.8)
+        """Whether nothing is named, or one of the leading variables has changed with less than 80%."""
+        return not len(self.named) or bool(self.table["changed"].iloc[:_SPELLED_OUT].min() < 0.8)
 
     def sentence(self, label: Callable[[int], str] | None = None, units: Mapping[str, str] | None = None) -> str:
         """Put the verdict into a short sentence.
@@ -109,7 +113,9 @@ class Verdict:
 
     def _words(self, label: Callable[[int], str] | None, units: Mapping[str, str] | None) -> Words:
         name = label or (lambda point: f"{self._noun} {point + 1}")
-        return Words(self.table, name, units or {}, self._noun, self._final, self._horizon)
+        return Words(
+            self.table, name, units or {}, self._noun, self._final, self._horizon, self._ordinary, self._far_off
+        )
 
     def __str__(self) -> str:
         return self.sentence()

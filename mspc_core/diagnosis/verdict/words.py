@@ -12,6 +12,7 @@ from .claims import MANY
 
 _LEVELS = "step", "spike", "drift"
 _MOST_WORDS = 30
+_ALONGSIDE = 2  # points, within which two changes are said to begin together
 _WORTH_A_MENTION = 0.2
 # By kind and sign: what is happening, what happened, and the log's words.
 _VERBS = {
@@ -41,6 +42,8 @@ class Words:
     noun: str
     final: int
     horizon: tuple[int, int]
+    ordinary: bool = False  # judged against ordinary running at this plant, with what raised the alarm first
+    far_off: tuple[tuple[str, float], ...] = ()
 
     @property
     def _rows(self) -> list[Any]:
@@ -59,9 +62,9 @@ class Words:
             (
                 row.Index,
                 _VERBS[row.kind, row.sign][2],
-                self._size(row),
+                self._size(row) + self._basis(row),
                 self._period(row, tag),
-                percent(row.probability),
+                percent(row.changed),
             )
             for row in self._rows
         ]
@@ -74,6 +77,10 @@ class Words:
         if not len(self.table):
             if real >= 0.5:
                 return "No variable stands out." + (f" The nearest to it: {maybe}." if maybe else "") + missing
+            if self.far_off:
+                return f"Nothing changed here faster than usual, but {self._standing()}.{missing}"
+            if self.ordinary:
+                return f"Nothing here is unusual for this plant.{missing}"
             leads = possible.index[possible >= max(0.03, 0.3 * real)][:3]
             hint = f" If it is not, look first at {listing(leads)}." if len(leads) else ""
             return f"No variable stands out, and this may well be chance.{hint}{missing}"
@@ -83,19 +90,31 @@ class Words:
         forms = [doubt + lead + end for lead in self._leads() for end in (tail, missing)]
         return next((form for form in forms if len(form.split()) <= _MOST_WORDS), forms[-1])
 
+    def _standing(self) -> str:
+        def words(name: str, distance: float) -> str:
+            amount = f"{rounded(abs(distance))} {self.units.get(name, '')}".strip()
+            return f"{name} stands {amount} {'above' if distance > 0 else 'below'} the reference"
+
+        return listing((words(*each) for each in self.far_off), 2)
+
     def _leads(self) -> Iterator[str]:
         rows = self._rows
         if len(rows) < MANY:
             yield self._by_period(rows, sizes=True)
             yield self._by_period(rows, sizes=False)
-        if self._is_common:
-            earliest = [row.Index for row in rows if row.start == self.table["start"].min()]
-            led = f", {listing(earliest, 2)} first" if 2 * len(earliest) <= len(rows) else ""
-            whole = max(rows, key=lambda row: (self.table["start"] == row.start).sum())._replace(kind="step")
-            if led and (start := int(self.table["start"].min())) < whole.start:
-                led += f", at {self.name(start)}"
-            yield f"{self._when(whole)}, {len(rows)} variables {self._together()}{led}."
-        elif len(rows) > 1:
+        if self._is_common and not self.ordinary:
+            whole = max(rows, key=lambda row: (self.table["start"] == row.start).sum())
+            earlier = [row for row in rows if row.start < whole.start - _ALONGSIDE]
+            led = f", led by {rows[0].Index}" if self._together() == "changed" else ""
+            when = self._when(whole._replace(kind="step"))
+            lead = f"{when}, {len(rows) - len(earlier)} variables {self._together()}{led}."
+            if len(rows) - len(earlier) > 1:
+                first = self.name(min(row.start for row in rows))
+                yield lead + f" {listing([row.Index for row in earlier], 2)} had begun before, from {first}." * bool(
+                    earlier
+                )
+                return
+        if len(rows) > 1:
             more = self.table.index[1:]
             yield f"{self._by_period(rows[:1], sizes=True)} {len(more)} more changed: {listing(more, 2)}."
             yield f"{self._by_period(rows[:1], sizes=False)} {len(more)} more changed."
@@ -111,7 +130,7 @@ class Words:
     def _by_period(self, rows: list[Any], sizes: bool) -> str:
         """A sentence for each period, with the most recent start first."""
         periods: dict[str, list[Any]] = {}
-        for row in sorted(rows, key=lambda row: -row.start):
+        for row in rows if self.ordinary else sorted(rows, key=lambda row: -row.start):
             periods.setdefault(self._when(row), []).append(row)
         return " ".join(
             f"{when}, {listing(self._clause(row, sizes) for row in alike)} ({self._sure(alike)})."
@@ -119,7 +138,7 @@ class Words:
         )
 
     def _sure(self, rows: list[Any]) -> str:
-        least = min(row.probability for row in rows)
+        least = min(row.changed for row in rows)
         return f"{percent(least)} {'sure' if least >= 0.5 else 'likely'}"
 
     def _clause(self, row: Any, with_size: bool) -> str:
@@ -130,7 +149,12 @@ class Words:
             return f"{words}, by a factor of {rounded(max(row.size, 1 / max(row.size, 1e-9)))}"
         if row.kind == "stuck":
             return f"{words} at {size}"
-        return f"{words} by about {size.lstrip('+−')}"
+        return f"{words} by about {size.lstrip('+−')}{self._basis(row)}"
+
+    def _basis(self, row: Any) -> str:
+        if row.kind not in ("step", "spike"):
+            return ""
+        return " from the reference" if math.isnan(row.before) else " from just before"
 
     def _size(self, row: Any) -> str:
         unit = f" {self.units[row.Index]}" if row.Index in self.units else ""
@@ -140,7 +164,7 @@ class Words:
             return f"{rounded(row.size)} times normal"
         if row.kind == "stuck":
             return f"{row.size:.7g}{unit}"
-        rate = f" a {self.noun}" if row.kind == "drift" else "" if row.steady else " at the alarm"
+        rate = f" a {self.noun}" if row.kind == "drift" else "" if row.steady else " here"
         return f"{'+' if row.size > 0 else '−'}{rounded(abs(row.size))}{unit}{rate}"
 
     def _edges(self, row: Any) -> tuple[str, str]:

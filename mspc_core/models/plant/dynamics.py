@@ -54,6 +54,10 @@ class Watch:
             scores[:, gaps] = (filled(centred, empty[:, gaps].T, self.spread.precision) @ self.axes).T
         return scores
 
+    def completed(self, errors: Floats, empty: Bools | None) -> Floats:
+        centred = errors.T - self.spread.mean
+        return (self.spread.mean + (centred if empty is None else filled(centred, empty.T, self.spread.precision))).T
+
     def squares(self, scores: Floats, empty: Bools | None = None) -> Floats:
         """In a T², an empty cell adds what a cell usually does, so that the same limit serves."""
         if self.worst:

@@ -64,7 +64,7 @@ class Components(MeanScheme):
         """By "part": each variable's share of whichever of T² and SPE is further past its limit."""
         parts = self.chart().parts
         worst = max(parts, key=lambda name: parts[name].statistic[at] / parts[name].upper[at])
-        table = self.components().contributions(self.values_between(at, at))
+        table = self.components().contributions(self.between(self.steady_values(), at, at))
         return table.assign(part=table[worst] / table[worst].sum()).sort_values("part", ascending=False)
 
     def main_contributors(self, at: int) -> tuple[str, ...]:

@@ -109,7 +109,7 @@ class MeanScheme(Scheme):
 
     def breaks(self, alarms: Ints) -> Bools:
         """They part where there is a gap, or a step that is both beyond chance and large."""
-        means, sizes = point_means(self.values(), self.new.points())
+        means, sizes = point_means(self.steady_values(), self.new.points())
         white = self.whitened(means[alarms])
         steps = np.diff(white, axis=0)
         step, size = np.einsum("ij,ij->i", steps, steps), np.einsum("ij,ij->i", white, white)
@@ -118,7 +118,7 @@ class MeanScheme(Scheme):
         return (np.diff(alarms) > 1) | beyond_chance & (step > _STEP_SHARE * np.maximum(size[1:], size[:-1]))
 
     def whitened(self, means: Floats) -> Floats:
-        ref = self.reference()
+        ref = self.steady_reference()
         return np.nan_to_num(means - ref.mean) @ ref.whitener
 
 

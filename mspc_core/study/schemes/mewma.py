@@ -40,4 +40,4 @@ class Mewma(MeanScheme):
 
     def source_of(self, at: int) -> int:
         """An alarm can outlast its cause, so it is traced to the point that drives it."""
-        return main_contributor(self.reference(), self.values(), self.new.points(), at, self.smoothing)
+        return main_contributor(self.steady_reference(), self.steady_values(), self.new.points(), at, self.smoothing)

@@ -10,7 +10,7 @@ from ...base.cache import Keyed, cached
 from ...base.inputs import Bools, Floats, Ints, check_whole
 from ...base.phrases import rounded
 from ...charts.chart import Chart
-from ...diagnosis.verdict.diagnosis import verdict_at
+from ...diagnosis.verdict.diagnosis import plant_case, verdict_at
 from ...diagnosis.verdict.scene import Case
 from ...diagnosis.verdict.statement import Verdict
 from ...models.plant.behaviour import Behaviour
@@ -59,22 +59,25 @@ class Scheme(Keyed, ABC):
     def model(self) -> Reference | Plant:
         return self.good.plant(self.follow) if self.behaviour() else self.good.reference()
 
-    def reference(self) -> Reference:
-        """What diagnoses compare `values` with."""
+    def steady_reference(self) -> Reference:
         model = self.model()
         return model.steady_reference if isinstance(model, Plant) else model
 
-    def values(self) -> Floats:
-        """The measurements, arranged by point, less any drift that is followed."""
+    def steady_values(self) -> Floats:
+        """The measurements, arranged by point, less any drift that is followed. Diagnoses never use them."""
         behaviour = self.behaviour()
         return self.new.seen_by(behaviour).steady_rows() if behaviour and behaviour.followed else self.new.values()
 
     def case(self) -> Case:
-        return Case(self.reference(), self.values(), self.new.points(), self.good.reference(), self.new.values())
+        if isinstance(model := self.model(), Plant):
+            model = model.suiting(self.new.points())
+            return plant_case(model, self.new.seen_by(model.behaviour))
+        return Case(model, self.new.values(), self.new.points())
 
-    def values_between(self, first: int, last: int) -> Floats:
+    def between(self, values: Floats, first: int, last: int) -> Floats:
+        """The rows of these points."""
         bounds = self.new.points().bounds
-        return self.values()[bounds[first] : bounds[last + 1]]
+        return values[bounds[first] : bounds[last + 1]]
 
     @property
     def units(self) -> dict[str, str]:
@@ -114,14 +117,14 @@ class Scheme(Keyed, ABC):
 
     def verdict(self, at: int, span: tuple[int, int] | None = None) -> Verdict:
         at = check_whole("at", at, 0, len(self.labels(None).points) - 1)
-        return self._verdict(self.source_of(at), span)
+        return self._verdict(self.source_of(at), span, bool(self.role == "mean" and self.chart().signals[at]))
 
     @cached(size=512)
-    def _verdict(self, point: int, span: tuple[int, int] | None) -> Verdict:
-        return verdict_at(self.case(), point, span)
+    def _verdict(self, point: int, span: tuple[int, int] | None, alarmed: bool) -> Verdict:
+        return verdict_at(self.case(), point, span, alarmed=alarmed)
 
     def finding_from(self, verdict: Verdict, label: str | None) -> Finding:
-        sure = verdict.table[verdict.named >= 0.5]
+        sure = verdict.table[verdict.table["changed"] >= 0.5]
         sentence = verdict.sentence(self.new.labels(label).short, self.units)
         return Finding(verdict.summary(), sentence, tuple(sure.index), verdict, tuple(sure["kind"]))
 

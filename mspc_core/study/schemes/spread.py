@@ -138,10 +138,10 @@ class Spread(Scheme):
     def source_of(self, at: int) -> int:
         """The block's furthest row, or its middle one if the spread shrank."""
         first, last = self.span_of(at)
-        chart, ref = self.chart(), self.reference()
+        chart, ref = self.chart(), self.steady_reference()
         if first == last or chart.statistic[at] < chart.upper[at]:
             return (first + last) // 2
-        white = np.nan_to_num(self.values_between(first, last) - ref.mean) @ ref.whitener
+        white = np.nan_to_num(self.between(self.steady_values(), first, last) - ref.mean) @ ref.whitener
         return first + int(((white - white.mean(axis=0)) ** 2).sum(axis=1).argmax())
 
     @cached(size=512)

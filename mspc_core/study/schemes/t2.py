@@ -67,10 +67,10 @@ class T2(MeanScheme):
         return f"Limit in force: {number(self.upper())}, {how}."
 
     def source_of(self, at: int) -> int:
-        """A fitted chart averages, so its alarm can outlast the cause."""
-        if not (self.behaviour() and self.chart().signals[at]):
+        """A fitted chart averages, so its alarm can outlast the cause. With memory, the verdict traces it itself."""
+        if not self.behaviour() or self.case().fitted or not self.chart().signals[at]:
             return at
-        return fitted_cause(self.reference(), self.values(), self.new.points(), at)
+        return fitted_cause(self.steady_reference(), self.steady_values(), self.new.points(), at)
 
     def plain(self) -> Chart | None:
         return replace(self, fitted=False, limit=LimitChoice()).chart() if self.behaviour() else None

@@ -58,7 +58,8 @@ def test_a_closing_valve_is_named_at_its_first_alarm():
 
 def test_doubt_of_the_kind_is_not_taken_for_doubt_of_the_move():
     """The flow falls by 1.5 sd, and 55 rows later by 3 more."""
-    assert any("RateRMS moved is over 99% sure" in note for note in pump_verdict(3, 228).notes)
+    verdict = pump_verdict(3, 228)
+    assert "(over 99% sure)" in str(verdict) and verdict.table["changed"]["Volume Flow RateRMS"] > 0.99
 
 
 @pytest.mark.parametrize("simulate", [student, lognormal])
@@ -87,7 +88,9 @@ def test_of_many_the_first_to_move_is_shown(rng):
     ref, new = mspc.fit_reference(frame(rng, 300, 6)), frame(rng, 80, 6)
     new.loc[30:, "c"] += 6
     new.loc[40:, list("abdef")] += 6
-    assert str(mspc.diagnose(ref, new, 60)) == "Since row 41, 6 variables rose together, c first, at row 31."
+    assert (
+        str(mspc.diagnose(ref, new, 60)) == "Since row 41, 5 variables rose together. c had begun before, from row 31."
+    )
 
 
 def test_the_towers_verdicts_agree_with_its_columns_and_have_one_ranking():

@@ -40,7 +40,9 @@ class Windows:
 class Claim:
     """What happened to one variable. `sign` is up or down, more or less, or above or below the others' prediction.
 
-    `size` is in standard deviations (per point, for a drift), or a ratio of them for a spread.
+    `size` is in standard deviations (per point, for a drift), or a ratio of them for a spread. It counts from the
+    level just `before`, if there is one, and otherwise from the reference. `probability` is that of the variable and
+    the kind together, and `changed` that of the variable alone, where that is higher.
     """
 
     column: int
@@ -53,6 +55,8 @@ class Claim:
     probability: float = 1.0
     moves_level: bool = False
     steady: bool = True
+    changed: float = 0.0
+    before: float | None = None
 
 
 class Fault(ABC):

@@ -9,11 +9,13 @@ import numpy as np
 from ....base.inputs import Floats, Ints
 from ....models.reference import Reference, fitted_rows
 from ..residuals import Residuals
+from ..scene import Scene
 from .fault import Claim, Fault, Windows
 
 _LEAST_ROWS = 5
 _LONGER = 3  # times the reference's longest run, so that a value held between lab samples may miss one or two
 _CHANCE = 1e-8  # of so many equal values in a row, at the resolution that the reference is recorded to
+_RARE, _RESTING = 0.99, 0.1  # the share of runs that are usual; the share of rows from which a value is a resting one
 _JUDGED_ROWS = 20_000
 _OFF_LEVEL = 4  # standard deviations, from which the value that it is stuck at is a change of level too
 _CERTAIN = 1e12  # a log Bayes factor that no other kind reaches
@@ -54,6 +56,21 @@ def _least_runs_of(ref: Reference) -> list[int] | None:
     return fitted and least_runs(fitted[0])
 
 
+@lru_cache(maxsize=8)
+def _rare_runs_of(ref: Reference) -> tuple[list[int], list[Floats]]:
+    """By variable: how long a run must be to be rare, and the values at which it often rests, such as zero."""
+    fitted = fitted_rows(ref)
+    assert fitted is not None
+    least, resting = [], []
+    for column in fitted[0][-_JUDGED_ROWS:].T:
+        values, counts = np.unique(column, return_counts=True)
+        resting.append(values[counts > _RESTING * len(column)])
+        edges = np.flatnonzero(np.r_[True, np.diff(column) != 0, True])
+        lengths = np.diff(edges)[~np.isin(column[edges[:-1]], resting[-1])]
+        least.append(max(2 * _LEAST_ROWS, _LONGER * int(np.quantile(np.r_[lengths, 1], _RARE))))
+    return least, resting
+
+
 def frozen_runs(least: list[int] | None, rows: Floats, columns: Ints) -> list[Frozen]:
     """Without `least_runs`, a run is judged by the new data before it."""
     found = []
@@ -70,35 +87,55 @@ def frozen_runs(least: list[int] | None, rows: Floats, columns: Ints) -> list[Fr
     return found
 
 
+def _around_alarm(scene: Scene, among: Ints, least: list[int] | None = None) -> dict[int, tuple[int, int]]:
+    """By position `among` the variables, the first and last point of a run that the alarm lies in."""
+    case = scene.case
+    low, high = case.points.bounds[[scene.offset, scene.offset + scene.last + 1]]
+    columns = np.flatnonzero(scene.present)[among]
+    first, stop = (0, high - low) if scene.chosen else scene.points.bounds[[scene.at, scene.at + 1]]
+    rows = case.values[low:high]
+    # Only a variable that repeats a value at the alarm is worth searching.
+    near = rows[max(first - 1, 0) : stop + 1, columns]
+    repeating = columns[((near[1:] == near[:-1]) | np.isnan(near[1:] + near[:-1])).any(axis=0)]
+    return {
+        columns.tolist().index(run.column): scene.points.span_of(run.first_row, run.last_row)
+        for run in frozen_runs(least or _least_runs_of(case.ref), rows, repeating)
+        if run.first_row < stop and run.last_row >= first
+    }
+
+
+def _claim(scene: Scene, j: int, first: int, last: int) -> Claim:
+    level = float(scene.observed(first, last)[j])
+    off = abs(level) > _OFF_LEVEL
+    return Claim(
+        j, Stuck.name, int(np.sign(level)) * off, level, first, last, (first, first), moves_level=off, changed=1
+    )
+
+
+def stuck_claims(scene: Scene, blamed: Ints | None) -> list[Claim]:
+    """Where a chart has `blamed` variables already, a run at an ordinary value need only be rare in the reference.
+    One at a value where the variable often rests must be of a blamed one."""
+    runs, ref = _around_alarm(scene, np.arange(scene.ref.p)), scene.case.ref
+    if blamed is not None and (fitted := fitted_rows(ref)):
+        least, resting = _rare_runs_of(ref)
+        for j, (first, last) in _around_alarm(scene, np.arange(scene.ref.p), least).items():
+            column = np.flatnonzero(scene.present)[j]
+            value, good = scene.case.values[scene.case.points.bounds[scene.offset + last], column], fitted[0][:, column]
+            if good.min() <= value <= good.max() and (j in blamed or value not in resting[column]):
+                runs.setdefault(j, (first, last))
+    return [_claim(scene, j, *run) for j, run in runs.items()]
+
+
 class Stuck(Fault):
     name, share = "stuck", 0.05
 
-    def _around_alarm(self, seen: Residuals) -> dict[int, tuple[int, int]]:
-        """By position in `seen.columns`, the first and last point of a run that the alarm lies in."""
-        scene, case = seen.scene, seen.scene.case
-        low, high = case.points.bounds[[scene.offset, scene.offset + scene.last + 1]]
-        columns = np.flatnonzero(scene.present)[seen.columns]
-        first, stop = (0, high - low) if scene.chosen else scene.points.bounds[[scene.at, scene.at + 1]]
-        rows = case.raw[low:high]
-        # Only a variable that repeats a value at the alarm is worth searching.
-        near = rows[max(first - 1, 0) : stop + 1, columns]
-        repeating = columns[((near[1:] == near[:-1]) | np.isnan(near[1:] + near[:-1])).any(axis=0)]
-        return {
-            columns.tolist().index(run.column): scene.points.span_of(run.first_row, run.last_row)
-            for run in frozen_runs(_least_runs_of(case.raw_ref), rows, repeating)
-            if run.first_row < stop and run.last_row >= first
-        }
-
     def weigh(self, seen: Residuals, windows: Windows) -> Floats:
         evidence = np.full((1, len(windows.first), len(seen.columns)), -np.inf)
-        evidence[0, 0, list(self._around_alarm(seen))] = _CERTAIN
+        evidence[0, 0, list(_around_alarm(seen.scene, seen.columns))] = _CERTAIN
         return evidence
 
     def claim(self, seen: Residuals, form: int, first: int, last: int) -> Claim | None:
-        j, (first, last) = int(seen.columns[0]), self._around_alarm(seen)[0]
-        level = float(seen.scene.observed(first, last)[j])
-        off = abs(level) > _OFF_LEVEL
-        return Claim(j, self.name, int(np.sign(level)) * off, level, first, last, (first, first), moves_level=off)
+        return _claim(seen.scene, int(seen.columns[0]), *_around_alarm(seen.scene, seen.columns)[0])
 
     def cost_of_doubt(self, seen: Residuals, claim: Claim, evidence: float) -> float:
         return 0.0
