@@ -26,7 +26,7 @@ class Memo:
     """Keeps the last `size` results, refusals included. Keys are values, so sessions can share it."""
 
     def __init__(self, size: int) -> None:
-        self.size = size
+        self.size, self.misses = size, 0
         self._results: OrderedDict[Hashable, Any] = OrderedDict()
         self._lock = threading.Lock()
         _memos.add(self)
@@ -46,6 +46,7 @@ class Memo:
             except InputError as error:
                 result = copy.copy(error)  # without the traceback, which would hold the data
             with self._lock:
+                self.misses += 1
                 self._results[key] = result
                 while len(self._results) > self.size:
                     self._results.popitem(last=False)
