@@ -92,17 +92,17 @@ def html_report(study: Study, period: Period | None = None, trial: bool = False)
     )
 
 
-def _tag(name: str, text: object, scheme: str = "") -> str:
+def _tag(name: str, text: object, look: str = "") -> str:
     safe = escape(str(text))
     safe = safe if name == "title" else _DATE.sub(r"<time>\g<0></time>", safe)  # the style keeps each on one line
-    return f'<{name} class="{scheme}">{safe}</{name}>' if scheme else f"<{name}>{safe}</{name}>"
+    return f'<{name} class="{look}">{safe}</{name}>' if look else f"<{name}>{safe}</{name}>"
 
 
-def _table(frame: pd.DataFrame, scheme: str = "") -> str:
+def _table(frame: pd.DataFrame, look: str = "") -> str:
     head = "".join(_tag("th", name) for name in frame.columns)
     cells = frame.astype(str).where(frame.notna(), "").to_numpy()
     rows = "".join(f"<tr>{''.join(_tag('td', cell) for cell in row)}</tr>" for row in cells)
-    return f"<table class='{scheme}'><thead><tr>{head}</tr></thead>{rows}</table>"
+    return f"<table class='{look}'><thead><tr>{head}</tr></thead>{rows}</table>"
 
 
 def _pairs(pairs: Mapping[str, object]) -> str:

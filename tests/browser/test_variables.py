@@ -59,5 +59,5 @@ def test_a_period_that_is_dragged_over_is_diagnosed(visit):
     user.page.mouse.up()
     user.sees("From lot 56 to lot 60, bore was up")
     user.settle()
-    user.click_point("mean:17")
+    user.click_point("mean:16")
     user.sees("From lot 56 to lot 64, bore was up")

@@ -15,7 +15,7 @@ from ...models.plant.plant import Plant
 _ALPHA = 0.0027  # of the limits that a finding is held against, whatever the chart's own
 _SETTLING = 400  # points, after which a forecast has forgotten where it began
 _BACK, _AHEAD = 12, (10, 30)  # points that an alarm's cause may lie behind it, and that may bear it out
-_STEADIER = 3  # times less variance
+_STEADIER = 1.5  # times less variance
 _MOST = 12  # variables that are blamed
 # A change has even odds at this share of the limit, and they grow as this power of it. A further variable needs more.
 _EVEN, _STEEP, _FURTHER = 0.75, 8, 1.5
