@@ -114,7 +114,11 @@ def broken_at_stops(axis: Labels, points: np.ndarray, x: np.ndarray, y: np.ndarr
 
 def boundaries_of(study: Study) -> list[tuple[int, str]]:
     return [
-        (new_of(study).points().point_of(stage.first_row), stage.reason or "new reference") for stage in study.stages
+        (
+            new_of(study).points().point_of(stage.first_row),
+            stage.reason or ("was normal" if stage.adds else "new reference"),
+        )
+        for stage in study.stages
     ]
 
 

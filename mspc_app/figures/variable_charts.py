@@ -9,7 +9,7 @@ from plotly.subplots import make_subplots
 
 from mspc_core import Specification
 from mspc_core.base import Floats
-from mspc_core.charts import beyond_limits, broken_rules
+from mspc_core.charts import Capability, beyond_limits, broken_rules
 from mspc_core.review import OwnCharts
 from mspc_core.rows import Labels
 
@@ -108,7 +108,15 @@ def _draw(figure: go.Figure, row: int, prefix: str, chart: pd.DataFrame, x: np.n
             figure.add_trace(dots, row=row, col=1)
 
 
-def histogram(good: Floats, period: Floats, name: str, units: Mapping[str, str], limits: Specification) -> go.Figure:
+def histogram(
+    good: Floats,
+    period: Floats,
+    name: str,
+    units: Mapping[str, str],
+    limits: Specification,
+    fit: Capability | None = None,
+) -> go.Figure:
+    """`fit` is the period's capability, whose distribution is drawn."""
     sets = {"reference": good[~np.isnan(good)], "period": period[~np.isnan(period)]}
     both = np.concatenate([*sets.values(), [0.0] * (not any(map(len, sets.values())))])
     edges = np.histogram_bin_edges(both, int(np.clip(np.sqrt(len(both)), 8, 40)))
@@ -129,6 +137,9 @@ def histogram(good: Floats, period: Floats, name: str, units: Mapping[str, str],
                 figure.add_trace(
                     line(np.repeat(edges, 2), np.r_[0, np.repeat(shares, 2), 0], colour, width=2.2, name=label)
                 )
+    if fit:
+        x = np.linspace(edges[0], edges[-1], 120)[1:]
+        figure.add_trace(line(x, fit.density(x) * (edges[1] - edges[0]), AMBER, width=2.2, name=fit.distribution))
     for label, value in (("lower", limits.lower), ("target", limits.target), ("upper", limits.upper)):
         if value is not None:
             look = {"color": PURPLE, "width": 1.5, "dash": "dot" if label == "target" else "solid"}

@@ -1,6 +1,6 @@
 """The charts, a module or folder for each, all returning a `Chart`; their sensitivity; and capability."""
 
-from .capability import capability
+from .capability import Capability, capability
 from .chart import Chart
 from .dispersion.cause import Cause
 from .dispersion.chart import DispersionChart, default_block, dispersion_chart
@@ -21,6 +21,7 @@ __all__ = [
     "POINTS_PER_FALSE_ALARM",
     "RULES",
     "WITHIN",
+    "Capability",
     "Cause",
     "Chart",
     "DispersionChart",

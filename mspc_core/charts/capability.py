@@ -3,21 +3,23 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from ..base.errors import InputError
-from ..base.grouping import Subgroup, group_rows
-from ..base.inputs import Bools, Data, Floats, as_frame, check_number, generator, to_matrix
+from ..base.grouping import Subgroup, folds, group_rows
+from ..base.inputs import Bools, Data, Floats, as_frame, check_choice, check_number, generator, to_matrix
 from ..base.ranges import Ranges
 from ..limits.fitted import looks_in
 from ..tables.specification import Specification
+from .skewed import Skewed, skewed_fit
 
 # What makes the indices misleading, if it is also three standard errors beyond chance.
 _SKEW, _KURTOSIS, _UNSTABLE = 0.5, 1.5, 1.2  # the last is the overall standard deviation over the within
-_FEW = 30
+_FEW, _RUNS = 30, 10
 _DRAWS, _DRAWN_CELLS = 20_000, 2_000_000
 
 
@@ -39,6 +41,8 @@ class Capability:
         The share out of specification: among these values, and in a normal process with their mean and `sd_overall`.
     notes
         Why the indices may mislead, if they may.
+    distribution
+        "normal", or the family that was fitted. `pp`, `ppk` and `expected` follow from that; `cp` and `cpk` are NaN.
     """
 
     cp: float
@@ -54,6 +58,17 @@ class Capability:
     observed: float
     expected: float
     notes: tuple[str, ...]
+    _skewed: Skewed | None = None
+
+    @property
+    def distribution(self) -> str:
+        return self._skewed.name if self._skewed else "normal"
+
+    def density(self, values: Floats) -> Floats:
+        """That distribution's density at these values, to draw over a histogram."""
+        if self._skewed:
+            return self._skewed.density(np.asarray(values))
+        return np.exp(-(((values - self.mean) / self.sd_overall) ** 2) / 2) / (self.sd_overall * math.sqrt(2 * math.pi))
 
     def __repr__(self) -> str:
         return f"Capability(Cp {self.cp:.3f}, Cpk {self.cpk:.3f}, Pp {self.pp:.3f}, Ppk {self.ppk:.3f})"
@@ -81,6 +96,7 @@ def capability(
     subgroup: Subgroup = None,
     *,
     confidence: float = 0.95,
+    distribution: str = "normal",
 ) -> Capability:
     """Measure how well one variable fits its specification.
 
@@ -95,6 +111,9 @@ def capability(
     confidence
         Of the intervals: χ² ones for Cp and Pp, and Bissell's for Cpk and Ppk. They allow for the range's lower
         efficiency, and those of Pp and Ppk for autocorrelation.
+    distribution
+        "fitted" tries the lognormal, gamma, Weibull and folded normal too. If one fits plainly better, Pp and Ppk come
+        from its percentiles, as in ISO 22514, and their intervals from leaving out each tenth of the values in turn.
 
     Returns
     -------
@@ -111,6 +130,7 @@ def capability(
     """
     limits, frame = Specification(lower, upper), as_frame(values)
     tail = (1 - check_number("confidence", confidence, 0, 1)) / 2
+    check_choice("distribution", distribution, ("normal", "fitted"))
     if lower is None and upper is None:
         raise InputError("Capability needs a specification. Give a lower limit, an upper one or both.")
     points = group_rows(frame, subgroup)
@@ -125,7 +145,7 @@ def capability(
     ranges, mean, overall = Ranges.of(column, points), float(seen.mean()), float(seen.std(ddof=1))
     (within, within_dof), (low, high) = ranges.within(), bounds_of(limits)
     looks = len(seen) if not _has_memory(seen) else looks_in(seen)
-    indices = {}
+    indices: dict[str, Any] = {}
     for names, sd, dof in (
         (("cp", "cpk"), within, within_dof),
         (("pp", "ppk"), overall, min(2 * looks, len(seen)) - 1),
@@ -135,6 +155,10 @@ def capability(
         margin = -special.ndtri(tail) * math.sqrt(1 / (9 * looks) + nearer**2 / (2 * dof))
         indices[names[0]] = whole, *(whole * np.sqrt(special.chdtri(dof, [1 - tail, tail]) / dof))
         indices[names[1]] = nearer, nearer - margin, nearer + margin
+    expected = float(special.ndtr((low - mean) / overall) + special.ndtr((mean - high) / overall))
+    if skewed := skewed_fit(seen) if distribution == "fitted" and len(seen) >= _FEW else None:
+        indices = dict.fromkeys(indices, (math.nan,) * 3) | _by_percentiles(skewed, seen, low, high, tail)
+        expected = skewed.beyond(low, high)
     table = pd.DataFrame(indices, index=["value", "low", "high"]).T
     reach = 3 * within / math.sqrt(np.median(ranges.sizes[ranges.sizes > 0]))
     return Capability(
@@ -146,9 +170,22 @@ def capability(
         sd_overall=overall,
         control_limits=(mean - reach, mean + reach),
         observed=float(outside(seen, limits).mean()),
-        expected=float(special.ndtr((low - mean) / overall) + special.ndtr((mean - high) / overall)),
-        notes=tuple(_cautions(seen, ranges, within, within_dof)),
+        expected=expected,
+        notes=tuple(_cautions(seen, ranges, within, within_dof, skewed)),
+        _skewed=skewed,
     )
+
+
+def _by_percentiles(skewed: Skewed, seen: Floats, low: float, high: float, tail: float) -> dict[str, Any]:
+    def indices(fit: Skewed) -> list[float]:
+        least, middle, most = fit.points()
+        whole = (high - low) / (most - least) if math.isfinite(high - low) else math.nan
+        return [whole, min((high - middle) / (most - middle), (middle - low) / (middle - least))]
+
+    others = [indices(skewed.refitted(np.delete(seen, run))) for run in folds(len(seen), _RUNS)]
+    margins = -special.stdtrit(_RUNS - 1, tail) * np.std(others, axis=0) * math.sqrt(_RUNS - 1)
+    found = zip(("pp", "ppk"), indices(skewed), margins, strict=True)
+    return {name: (value, value - margin, value + margin) for name, value, margin in found}
 
 
 def _has_memory(seen: Floats) -> bool:
@@ -156,7 +193,7 @@ def _has_memory(seen: Floats) -> bool:
     return bool(centred[1:] @ centred[:-1] / (centred @ centred) > 3 / math.sqrt(len(seen)))
 
 
-def _cautions(seen: Floats, ranges: Ranges, within: float, dof: float) -> Iterator[str]:
+def _cautions(seen: Floats, ranges: Ranges, within: float, dof: float, skewed: Skewed | None) -> Iterator[str]:
     n, scores = len(seen), (seen - seen.mean()) / seen.std()
     if not within > 0:
         yield "No two neighbouring values, or values of one subgroup, differ, so Cp and Cpk cannot be computed."
@@ -167,10 +204,13 @@ def _cautions(seen: Floats, ranges: Ranges, within: float, dof: float) -> Iterat
         if (
             ratio > max(_UNSTABLE, 1 + 3 / math.sqrt(2 * dof))
             or by_chance < 0.002
+            and not skewed
             and beyond > 0.01 * len(ranges.means)
         ):
             yield "The process is unstable here, so Cp and Cpk flatter it, and no index predicts the future."
-    if abs(np.mean(scores**3)) > max(_SKEW, 3 * math.sqrt(6 / n)):
+    if skewed:
+        yield f"The values are skewed, so Pp and Ppk come from the percentiles of a {skewed.name} distribution."
+    elif abs(np.mean(scores**3)) > max(_SKEW, 3 * math.sqrt(6 / n)):
         yield "The values are skewed, so the indices and the expected share mislead. Go by the observed share."
     elif np.mean(scores**4) - 3 > max(_KURTOSIS, 3 * math.sqrt(24 / n)):
         yield "The values have heavy tails, so more will be out of specification than is expected here."

@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..base.errors import InputError
-from ..rows.dataset import Dataset
+from ..rows.dataset import Dataset, rows_by_value
 from ..rows.overlap import times_of
 from ..study.study import Study, check_study
+from ..tables.arranging.limit_columns import limit_columns, specification_in
 from ..tables.columns import guess_label, guess_subgroup
 from .stages import guess_by
 
@@ -22,8 +23,8 @@ def guessed_study(
     subgroup = subgroup or guess_subgroup(lead.frame, tuple(variables))
     subgroup = None if new and new.column(subgroup) is None else subgroup
     label = guess_label(lead.frame, tuple(variables), subgroup)
-    by = guess_by(lead, variables, subgroup) if reference else None
-    return Study(
+    by = (guess_by(lead, variables, subgroup) or _sets_limits(lead, variables)) if reference else None
+    study = Study(
         title=_title(new or lead),
         variables=tuple(variables),
         reference_data=reference,
@@ -32,6 +33,30 @@ def guessed_study(
         label=label,
         by=by if new is None or new.column(by) is not None else None,
     )
+    return with_limit_columns(study)
+
+
+def _sets_limits(data: Dataset, variables: Sequence[str]) -> str | None:
+    """The column of text whose values each have limits of their own, if the limits differ at all."""
+    frame = data.frame
+    columns = [column for sides in limit_columns(frame, variables).values() for column in sides.values()]
+    if not columns or (frame[columns].nunique() < 2).all():
+        return None
+    texts = sorted((name for name in frame if frame[name].dtype.kind == "O"), key=lambda name: frame[name].nunique())
+    fits = (name for name in texts if (frame.groupby(name)[columns].nunique() < 2).all(axis=None))
+    return next((name for name in fits if frame[name].value_counts().min() > len(variables) + 2), None)
+
+
+def with_limit_columns(study: Study) -> Study:
+    """With each product's specifications from columns of limits, unless it has some already."""
+    found = []
+    for data in filter(None, (study.reference_data, study.new_data) if study.by else ()):
+        if data.column(study.by) is not None:
+            for name, sides in limit_columns(data.frame, study.variables).items():
+                for value, rows in rows_by_value(data, study.by).items():
+                    limits = specification_in(data.frame.iloc[rows], sides)
+                    found += [(str(value), name, limits)] if limits else []
+    return replace(study, product_specifications=(*found, *study.product_specifications))
 
 
 def _title(data: Dataset) -> str:

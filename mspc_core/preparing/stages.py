@@ -24,7 +24,10 @@ def with_exclusions(study: Study, segment: Segment | None, exclusions: Sequence[
     if segment and (stage or study.by):
         own = set(segment.in_whole(Exclusion(tuple(range(len(segment.good.rows()))))).rows)
         others = [each for each in (stage or study).exclusions if not own & set(each.rows)]
-        exclusions = [*others, *map(segment.in_whole, exclusions)]
+        fresh = [each for each in exclusions if each not in segment.good.exclusions]
+        if any(len(segment.in_whole(each).rows) < len(each.rows) for each in fresh):
+            raise InputError("Those rows come from an earlier reference. Choose that one, and exclude them.")
+        exclusions = [*others, *(each for each in map(segment.in_whole, exclusions) if each.rows)]
     if stage:
         stages = (replace(each, exclusions=tuple(exclusions)) if each == stage else each for each in study.stages)
         changed = replace(study, stages=tuple(stages))
@@ -47,7 +50,7 @@ def stage_title(study: Study, stage: Stage) -> str:
     first, last = labels.points.span_of(stage.first_row, stage.last_row)
     only = f" for {study.by} {stage.only}" if stage.only else ""
     reason = f" ({stage.reason})" if stage.reason else ""
-    return f"New reference{only}: {labels.name(first)} to {labels.short(last)}{reason}"
+    return f"{'Added to the reference' if stage.adds else 'New reference'}{only}: {labels.name(first)} to {labels.short(last)}{reason}"
 
 
 def reference_title(study: Study, segment: Segment | None) -> str:

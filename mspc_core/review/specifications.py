@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -17,25 +18,27 @@ from ..rows.dataset import rows_by_value
 from ..study.new_data import NewData
 from ..study.reference_data import ReferenceData
 from ..study.schemes.scheme import Finding
-from ..study.study import Study, focus, good_of, new_of, parts_of, schemes_of
+from ..study.study import Study, focus, good_of, labels_of, new_of, parts_of, schemes_of, specifications_for
 from ..tables.specification import Specification
 from .episodes import Episode
 
 _SAME_INDEX = 0.05
 
 
-def limits_of(study: Study) -> dict[str, Specification]:
-    """By variable, for those that have a limit or a target."""
-    known = {name_key(name): limits for name, limits in study.specifications}
-    return {name: known[name_key(name)] for name in study.variables if name_key(name) in known}
+def limits_of(study: Study, only: str | None = None) -> dict[str, Specification]:
+    """By variable, for those that have a limit or a target; with `by`, those of `only` one product or machine."""
+    own = [segment for segment, _ in parts_of(study) if segment and study.by and segment.value == only]
+    return specifications_for(study, own[-1] if own else None)
 
 
-def bounded_limits(study: Study) -> dict[str, Specification]:
-    return {name: each for name, each in limits_of(study).items() if (each.lower, each.upper) != (None, None)}
+def bounded_limits(study: Study, only: str | None = None) -> dict[str, Specification]:
+    return {name: each for name, each in limits_of(study, only).items() if (each.lower, each.upper) != (None, None)}
 
 
-def with_limit(study: Study, name: str, side: str, value: float | None) -> Study:
-    limits = replace(limits_of(study).get(name, Specification()), **{side: value})
+def with_limit(study: Study, name: str, side: str, value: float | None, only: str | None = None) -> Study:
+    limits = replace(limits_of(study, only).get(name, Specification()), **{side: value})
+    if study.by and only is not None:
+        return replace(study, product_specifications=(*study.product_specifications, (only, name, limits)))
     others = [pair for pair in study.specifications if name_key(pair[0]) != name_key(name)]
     return replace(study, specifications=(*others, *([(name, limits)] if limits != Specification() else [])))
 
@@ -60,13 +63,15 @@ def _fitness(
     for (name, each), column in zip(limits.items(), columns.T, strict=True):
         counts[name] = int(outside(column, each).sum())
         try:
-            found[name] = capability(column, each.lower, each.upper, points)
+            found[name] = capability(column, each.lower, each.upper, points, distribution="fitted")
         except InputError:
             continue  # too few values; they are still counted
     measured = np.asarray(~np.isnan(columns).all(axis=0))
     shares = share_failing_any(
         columns[:, measured], [each for each, has in zip(limits.values(), measured, strict=True) if has]
     )
+    if any(each.distribution != "normal" for each in found.values()):  # then they are taken to fail independently
+        shares = shares[0], float(1 - np.prod([1 - each.expected for each in found.values()]))
     return Fitness(int((~np.isnan(columns)).any(axis=1).sum()), found, counts, shares)
 
 
@@ -94,16 +99,25 @@ def _of_period(
 
 
 def fitness_of(study: Study, period: tuple[int, int], only: str | None = None) -> dict[str, Fitness]:
-    """Under "reference", of the one in force, and under "period". Empty without specifications."""
-    if not (limits := bounded_limits(study)):
+    """Under "reference", of the one in force, and under "period". Empty without specifications.
+
+    Stages are never pooled: if the period has several, it has only the counts, and each stage has its own indices.
+    """
+    if not (limits := bounded_limits(study, only)):
         return {}
     latest = [part for segment, part in parts_of(study) if not segment or segment.value == only and segment.good.exists]
+    new, labels = new_of(study), labels_of(study)
     found = {"reference": _of_reference(good_of(latest[-1]), limits) if latest else None}
-    return {
-        name: each
-        for name, each in (found | {"period": _of_period(new_of(study), period, only, limits)}).items()
-        if each
+    whole = found["period"] = _of_period(new, period, only, limits)
+    starts = {
+        new.points().point_of(each.first_row) for each in study.stages if not each.adds and each.only in (None, only)
     }
+    edges = [period[0], *sorted(start for start in starts if period[0] < start <= period[1]), period[1] + 1]
+    if whole and len(edges) > 2:
+        stages = {f"from {labels.short(a)}": _of_period(new, (a, b - 1), only, limits) for a, b in pairwise(edges)}
+        last = [each for each in stages.values() if each][-1]
+        found |= {"period": replace(whole, by_variable={}, failing=(whole.failing[0], last.failing[1]))} | stages
+    return {name: each for name, each in found.items() if each}
 
 
 def share_in_words(value: float) -> str:
@@ -147,9 +161,7 @@ def _failing(failed: int, parts: int) -> str:
 def scrap_sentence(found: Fitness) -> str:
     observed, expected = found.failing
     worst = sorted((name for name in found.outside if found.outside[name]), key=lambda name: -found.outside[name])
-    outlook = (
-        f"A normal process like this would fail {share_in_words(expected or 1e-300)}." if found.by_variable else ""
-    )
+    outlook = f"A process like this would fail {share_in_words(expected or 1e-300)}." if found.by_variable else ""
     if not worst:
         return f"All {count(found.rows, 'part')} meet every specification. {outlook}".strip()
     failed = round(observed * found.rows)
@@ -158,7 +170,7 @@ def scrap_sentence(found: Fitness) -> str:
 
 
 def episode_cost(study: Study, episode: Episode, found: Finding) -> str:
-    if not (found.verdict and bounded_limits(study)):
+    if not (found.verdict and (study.specifications or study.product_specifications)):
         return ""
     part, first, _ = focus(study, episode.chart, episode.first)
     return cost_of(part, schemes_of(part)[episode.chart].verdict(first))
@@ -189,6 +201,8 @@ def cost_of(study: Study, verdict: Verdict) -> str:
             else f"{'falls' if now < was else 'rises'} from {was:.1f} to {now:.1f}"
         )
         sentences.append(
-            f"For {name}, {scrap}." if kind == "spike" or math.isnan(now) else f"Cpk{whose} {change}; {scrap}."
+            f"For {name}, {scrap}."
+            if kind == "spike" or math.isnan(now) or own and own.distribution != "normal"
+            else f"Cpk{whose} {change}; {scrap}."
         )
     return " ".join(sentences)

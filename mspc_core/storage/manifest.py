@@ -144,6 +144,7 @@ _CLASSES: dict[str, Callable[..., Any]] = {
     "stages": Stage,
     "reading": Reading,
     "specifications": Specification,
+    "product_specifications": Specification,
 }
 
 

@@ -71,6 +71,7 @@ class Stage:
     """From `first_row` on, the reference is the new data's rows from there to `last_row`, less the `exclusions`.
 
     Rows are positions. In a study with a reference for each value of a column, `only` limits it to one value.
+    If it `adds`, those rows join the earlier reference in place of replacing it.
     """
 
     first_row: int
@@ -78,6 +79,7 @@ class Stage:
     reason: str = ""
     only: str | None = None
     exclusions: tuple[Exclusion, ...] = ()
+    adds: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "first_row", check_whole("A stage's first row", self.first_row, 0))
@@ -113,7 +115,8 @@ class Summary:
 
 @dataclass(frozen=True)
 class Note:
-    """What a review found about the new data's rows at these positions, on the "mean" or the "spread" chart.
+    """What a review found about the new data's rows at these positions, on the "mean" or the "spread" chart;
+    or about a variable's drifting "level", or parts outside their "specification".
 
     The action may have an `owner` and a `due` date, such as "2026-03-04", and is open until it is `done`.
     """
@@ -129,7 +132,7 @@ class Note:
     done: bool = False
 
     def __post_init__(self) -> None:
-        check_choice("A note's chart", self.chart, ("mean", "spread"))
+        check_choice("A note's chart", self.chart, ("mean", "spread", "level", "specification"))
         check_choice("A note's status", self.status, STATUSES)
         check_whole("A note's last row", self.last_row, check_whole("A note's first row", self.first_row, 0))
         if not all(isinstance(text, str) for text in (self.cause, self.action, self.owner)):

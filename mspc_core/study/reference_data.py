@@ -1,6 +1,7 @@
 """The reference side of a study, and the models that follow from it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from ..base.cache import Keyed, cached
 from ..base.errors import InputError
@@ -13,7 +14,7 @@ from ..rows.dataset import Dataset
 from ..screening.checks import autocorrelation_check
 from .choices import Exclusion, Summary
 
-Follow = tuple[str, ...] | None  # the variables that may drift; None decides from the data
+Follow = tuple[Any, ...] | None  # the variables that may drift; None, or `...` among them, decides from the data
 
 
 @dataclass(frozen=True)
@@ -50,15 +51,15 @@ class ReferenceData(Keyed):
     @cached()
     def behaviour(self, follow: Follow) -> Behaviour:
         """Variables that are to be followed but not charted are passed over."""
-        charted = follow and tuple(name for name in follow if name in self.variables)
-        return behaviour_of(self.training(), self.rows().frame, charted)
+        return behaviour_of(self.training(), self.rows().frame, self._charted(follow))
+
+    def _charted(self, follow: Follow) -> Follow:
+        return follow and tuple(name for name in follow if name is ... or name in self.variables)
 
     @cached()
     def plant(self, follow: Follow) -> Plant:
         behaviour = self.behaviour(follow)
-        return Plant(
-            self.reference(), behaviour, self.rows().frame, follow and behaviour.followed, tuple(self.excluded_rows())
-        )
+        return Plant(self.reference(), behaviour, self.rows().frame, self._charted(follow), tuple(self.excluded_rows()))
 
     @cached()
     def components(self, count: int | None, behaviour: Behaviour | None = None) -> ComponentModel:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from ..base.cache import Keyed, cached
 from ..base.errors import InputError
@@ -13,6 +14,8 @@ from ..rows.labels import WHOLE_POINT, WHOLE_ROW
 from .choices import Exclusion, Stage
 from .new_data import NewData
 from .reference_data import ReferenceData
+
+_ADDED_ROW = "\0added"  # in a reference that has grown: each latest row's position in the new data, and -1 for the rest
 
 
 @dataclass(frozen=True)
@@ -37,9 +40,13 @@ class Segment(Keyed):
         return self.new.rows().frame[WHOLE_POINT].to_numpy()[self.new.points().first_rows]
 
     def in_whole(self, exclusion: Exclusion) -> Exclusion:
-        """An exclusion of its reference's rows, by their positions in the table that they came from."""
-        rows = self.good.rows().frame[WHOLE_ROW].to_numpy()[list(exclusion.rows)]
-        return replace(exclusion, rows=tuple(rows.tolist()))
+        """An exclusion of its reference's rows, by their positions in the table that they came from.
+
+        Those that it has from an earlier reference are left out.
+        """
+        frame = self.good.rows().frame
+        rows = frame[_ADDED_ROW if _ADDED_ROW in frame else WHOLE_ROW].to_numpy()[list(exclusion.rows)]
+        return replace(exclusion, rows=tuple(rows[rows >= 0].tolist()))
 
 
 def _part(data: Dataset, rows: Ints, points: Ints) -> Dataset:
@@ -52,6 +59,22 @@ def _good_from(good: ReferenceData, source: NewData, rows: Ints, exclusions: tup
     inside = [replace(each, rows=tuple(np.flatnonzero(np.isin(rows, each.rows)).tolist())) for each in exclusions]
     data = _part(source.rows(), rows, source.points().codes()) if len(rows) else None
     return replace(good, data=data, summary=None, exclusions=tuple(each for each in inside if each.rows))
+
+
+def _grown(earlier: ReferenceData, later: ReferenceData) -> ReferenceData:
+    """The rows of both, in the columns that they share."""
+    if earlier.data is None or later.data is None:
+        return later
+    old, new = earlier.data, later.data
+    shared = {
+        name: cells.to_numpy() for name in old.frame if (cells := new.column(name)) is not None and name[:1] != "\0"
+    }
+    added = pd.DataFrame(shared | {_ADDED_ROW: new.frame[WHOLE_ROW].to_numpy()})
+    frame = pd.concat([old.frame[list(shared)].assign(**{_ADDED_ROW: -1}), added], ignore_index=True)
+    breaks = *old.breaks, *(len(old) + start for start in (0, *new.breaks))
+    moved = (replace(each, rows=tuple(len(old) + row for row in each.rows)) for each in later.exclusions)
+    data = replace(old, frame=frame, breaks=breaks, first_row=1)
+    return replace(later, data=data, exclusions=(*earlier.exclusions, *moved))
 
 
 def _can_stand(good: ReferenceData) -> bool:
@@ -75,6 +98,7 @@ def segments_of(good: ReferenceData, new: NewData, stages: tuple[Stage, ...]) ->
         references: list[tuple[Stage | None, ReferenceData]] = [(None, first)]
         for stage in (stage for stage in stages if stage.only in (None, value)):
             later = _good_from(good, new, own[(own >= stage.first_row) & (own <= stage.last_row)], stage.exclusions)
+            later = _grown(references[-1][1], later) if stage.adds else later
             references += [(stage, later)] if not new.by or _can_stand(later) else []
         if not len(own):
             segments.append(Segment(first, plain, 0, value, None))

@@ -3,9 +3,11 @@
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, cast
 
-from ..base.cache import Keyed
+import numpy as np
+
+from ..base.cache import Keyed, cached
 from ..base.errors import InputError
-from ..base.inputs import Ints, check_choice, check_whole, find_columns
+from ..base.inputs import Ints, check_choice, check_whole, find_columns, matched, name_key
 from ..charts.chart import Chart
 from ..charts.dispersion.chart import DispersionChart
 from ..diagnosis.bayes.priors import Prior
@@ -21,7 +23,7 @@ from ..tables.specification import Specification
 from .choices import DispersionChoice, Exclusion, LimitChoice, Note, Stage, Summary
 from .history.changes import Change
 from .new_data import NewData
-from .reference_data import ReferenceData
+from .reference_data import Follow, ReferenceData
 from .schemes.mean import MeanScheme
 from .schemes.registry import SCHEMES
 from .schemes.scheme import Scheme
@@ -68,6 +70,11 @@ class Study(Keyed):
         The later references; see `rebaselined`.
     waiting, arrivals
         Rows that wait for the rest of their subgroup, and the UTC times of the latest appends; see `append_rows`.
+    product_specifications
+        With `by`: triples of a value, a variable and a `Specification`, which take the place of those for all values.
+    wandering
+        Variables that may drift besides those that the reference shows to. Like those in `follow`, they are followed
+        by fitted charts, and never said to be drifting.
     untold
         Which of the "pages" and the "commands" have yet to say that an older release drew the fitted chart otherwise.
     history
@@ -100,10 +107,12 @@ class Study(Keyed):
     waiting: Dataset | None = None
     arrivals: tuple[str, ...] = field(default=(), compare=False, repr=False)
     history: tuple[Change, ...] = field(default=(), compare=False, repr=False)
+    product_specifications: tuple[tuple[str, str, Specification], ...] = ()
+    wandering: tuple[str, ...] = ()
     untold: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
-        for name in ("variables", "exclusions", "notes", "stages"):
+        for name in ("variables", "exclusions", "notes", "stages", "wandering"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
         for name in ("reference_data", "new_data"):
             if not isinstance(getattr(self, name), Dataset | None):
@@ -111,6 +120,8 @@ class Study(Keyed):
         if self.follow is not None:
             object.__setattr__(self, "follow", (self.follow,) if isinstance(self.follow, str) else tuple(self.follow))
         object.__setattr__(self, "specifications", tuple(sorted(dict(self.specifications).items())))
+        own = sorted({(str(value), name): limits for value, name, limits in self.product_specifications}.items())
+        object.__setattr__(self, "product_specifications", tuple((*key, limits) for key, limits in own))
         check_choice("chart_type", self.chart_type, SCHEMES)
         check_choice("estimator", self.estimator, ESTIMATORS)
         check_smoothing(self.smoothing)
@@ -159,18 +170,45 @@ class Study(Keyed):
         -------
         Study
         """
-        last_row = check_whole("The stage's last row", last_row, 0, len(new_of(self).rows()) - 1)
-        stage = Stage(first_row, last_row, reason, None if only is None else str(only))
-        others = [each for each in self.stages if (each.first_row, each.only) != (stage.first_row, stage.only)]
-        staged = replace(self, stages=tuple(sorted([*others, stage], key=lambda each: each.first_row)))
-        parts = [part for segment, part in parts_of(staged) if segment and segment.stage == stage]
-        if not parts:
-            raise InputError(
-                f"No {self.by or 'stage'} has rows enough in that period for a reference. Choose a longer one."
-            )
-        for part in parts:
-            mean_of(part).check()
-        return staged
+        return _with_stage(self, Stage(first_row, last_row, reason, None if only is None else str(only)))
+
+    def accepted(self, first_row: int, last_row: int, reason: str = "", *, only: str | None = None) -> "Study":
+        """Say that some new rows were normal, such as a load or a season that the reference lacks.
+
+        They join the reference from `first_row` on. Earlier points keep their limits, verdicts and notes.
+
+        Parameters
+        ----------
+        first_row, last_row
+            Positions in the new data, both included.
+        reason
+            Why they were normal, for the chart and the report.
+        only
+            With `by`: the one value that this is for. By default, every value that has rows in the period.
+
+        Returns
+        -------
+        Study
+        """
+        if self.summary:
+            raise InputError("Rows cannot join a typed summary. Load reference rows, or start a new stage.")
+        return _with_stage(self, Stage(first_row, last_row, reason, None if only is None else str(only), adds=True))
+
+
+def _with_stage(study: Study, stage: Stage) -> Study:
+    check_whole("The stage's last row", stage.last_row, 0, len(new_of(study).rows()) - 1)
+    others = [each for each in study.stages if (each.first_row, each.only) != (stage.first_row, stage.only)]
+    if stage.adds and any(not each.adds for each in set(study.stages) - set(others)):
+        raise InputError("A stage begins at that row, and would be lost. Choose a period that begins later.")
+    staged = replace(study, stages=tuple(sorted([*others, stage], key=lambda each: each.first_row)))
+    parts = [part for segment, part in parts_of(staged) if segment and segment.stage == stage]
+    if not parts:
+        raise InputError(
+            f"No {study.by or 'stage'} has rows enough in that period for a reference. Choose a longer one."
+        )
+    for part in parts:
+        mean_of(part).check()
+    return staged
 
 
 REDRAWN = (
@@ -203,6 +241,31 @@ def parts_of(study: Study) -> list[tuple[Segment | None, Study]]:
     return [(segment, part_for(study, segment)) for segment in ranked] or [(None, replace(study, by=None))]
 
 
+def specifications_for(study: Study, segment: Segment | None) -> dict[str, Specification]:
+    """By variable. One given for all products is not that of a product whose reference is centred outside it."""
+    shared = {name_key(name): limits for name, limits in study.specifications}
+    value, good = (segment.value, segment.good.data) if segment and study.by else (None, None)
+    own = {name_key(name): limits for whose, name, limits in study.product_specifications if whose == value}
+    found = {}
+    for name in study.variables:
+        limits = shared.get(name_key(name))
+        if limits and good and not limits.holds(_centre(good, name)):
+            limits = None
+        if limits := own.get(name_key(name), limits):
+            found[name] = limits
+    return found
+
+
+@cached(size=256)
+def _centre(data: Dataset, name: str) -> float:
+    return float(np.nanmedian(matched(data.frame, (name,))))
+
+
+def follow_of(study: Study) -> Follow:
+    """A leading `...` stands for whichever variables the reference shows to drift."""
+    return (*((...,) if study.follow is None else study.follow), *study.wandering) if study.wandering else study.follow
+
+
 def part_for(study: Study, segment: Segment) -> Study:
     good = segment.good
     parts: dict[str, Any] = {
@@ -210,6 +273,8 @@ def part_for(study: Study, segment: Segment) -> Study:
         "summary": good.summary,
         "exclusions": good.exclusions,
         "new_data": segment.new.data,
+        "specifications": tuple(specifications_for(study, segment).items()),
+        "product_specifications": (),
     }
     return replace(study, **parts, by=None, stages=(), notes=(), waiting=None)
 
@@ -248,14 +313,14 @@ def mean_of(study: Study) -> MeanScheme:
     """Of the reference in force."""
     study = in_force(study)
     scheme = SCHEMES[study.chart_type]
-    parts: dict[str, Any] = {"good": good_of(study), "new": new_of(study)}
+    parts: dict[str, Any] = {"good": good_of(study), "new": new_of(study), "follow": follow_of(study)}
     return scheme(**{each.name: parts.get(each.name) or getattr(study, each.name) for each in fields(scheme)})
 
 
 def spread_of(study: Study) -> Spread:
     """Of the reference in force."""
     study = in_force(study)
-    good, settings = good_of(study), (study.fitted, study.follow, study.dispersion)
+    good, settings = good_of(study), (study.fitted, follow_of(study), study.dispersion)
     return Spread(good, new_of(study), *settings, mean_of(study) if good.is_singular() else None)
 
 
@@ -269,7 +334,7 @@ def _scheme(study: Study, role: str) -> Scheme:
     if role == "spread" and new.points().individual:
         cuts = tuple((each.stage.first_row, each.value) for each in segments if each.stage)
         plotted = replace(new, subgroup=spread_of(study).block_size, cuts=cuts)
-    return Staged(good_of(study), new, study.fitted, study.follow, segments, schemes, plotted)
+    return Staged(good_of(study), new, study.fitted, follow_of(study), segments, schemes, plotted)
 
 
 def schemes_of(study: Study) -> dict[str, Scheme]:

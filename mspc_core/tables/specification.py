@@ -22,3 +22,7 @@ class Specification:
             raise InputError(
                 f"The lower limit, {self.lower:g}, is not below the upper one, {self.upper:g}. Correct one."
             )
+
+    def holds(self, value: float) -> bool:
+        """A value on a limit is within it."""
+        return not (self.lower is not None and value < self.lower or self.upper is not None and value > self.upper)

@@ -11,6 +11,7 @@ from mspc_core.preparing import (
     guessed_split,
     guessed_study,
     has_columns,
+    with_limit_columns,
     with_new_data,
     with_period_as_reference,
     with_reference,
@@ -85,7 +86,9 @@ def _as_uploaded(draft: Study, *uploads: Upload) -> Study:
     tables = [upload.table for upload in uploads if upload.table]
     found = {name: limits for table in tables for name, limits in table.specifications.items()}
     reading = [upload.reading for upload in uploads if upload.table][-1].for_later_files()
-    return replace(draft, reading=reading, specifications=tuple((found | dict(draft.specifications)).items()))
+    return with_limit_columns(
+        replace(draft, reading=reading, specifications=tuple((found | dict(draft.specifications)).items()))
+    )
 
 
 def one_file(study: Study) -> Study | None:

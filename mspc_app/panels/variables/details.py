@@ -7,7 +7,7 @@ import streamlit as st
 
 from mspc_core import Specification
 from mspc_core.base import listing, point_means, rounded
-from mspc_core.charts import POINTS_PER_FALSE_ALARM, RULES, beyond_limits, broken_rules
+from mspc_core.charts import POINTS_PER_FALSE_ALARM, RULES, Capability, beyond_limits, broken_rules
 from mspc_core.review import (
     NOTABLE,
     Overview,
@@ -70,21 +70,21 @@ def map_of_all(study: Study, view: Overview, period: Period) -> None:
     ui.clickable(figure, "heat map", clicked)
 
 
-def _specification_inputs(study: Study, name: str, limits: Specification) -> None:
+def _specification_inputs(study: Study, name: str, limits: Specification, only: str | None) -> None:
     def change(side: str, value: float | None) -> None:
-        state.update(lambda latest: with_limit(latest, name, side, value))
+        state.update(lambda latest: with_limit(latest, name, side, value, only))
 
     for side, label in (("lower", "Lower specification"), ("target", "Target"), ("upper", "Upper specification")):
-        edit = ui.bound(f"{side} of {name}", getattr(limits, side), partial(change, side))
+        edit = ui.bound(f"{side} of {name} {only}", getattr(limits, side), partial(change, side))
         st.number_input(label, value=None, format="%.10g", placeholder="none", width=165, **edit)
 
 
 def one_variable(study: Study, strands: list[Strand], name: str, period: Period, only: str | None) -> None:
-    axis, limits = labels_of(study), limits_of(study).get(name, Specification())
+    axis, limits = labels_of(study), limits_of(study, only).get(name, Specification())
     with st.container(horizontal=True, vertical_alignment="bottom"):
         edit = ui.bound("variable", name, lambda other: state.hold("variable", state.basis(study.variables), other))
         st.selectbox("Variable", study.variables, width=240, **edit)
-        _specification_inputs(study, name, limits)
+        _specification_inputs(study, name, limits, only)
         rules = st.toggle("Western Electric rules", help=f"Also mark {listing(RULES)}.", **ui.kept("rules"))
     at, charts = state.recall("variable at", hash((axis.data, period))), own_charts(strands, name)
     window = period if at is None else (max(period[0], at - _AROUND), min(period[1], at + _AROUND))
@@ -114,12 +114,24 @@ def one_variable(study: Study, strands: list[Strand], name: str, period: Period,
         }
         ui.cautions(sorted(notes, reverse=True))
     else:
-        ui.caption("Type a specification limit above to see Cpk and the share out of specification.")
-    _distribution(study, strands, name, limits, period, only)
+        passed_over = name in limits_of(study) and name not in limits_of(study, only)
+        ui.caption(
+            f"The reference of {study.by} {only} lies outside the specification that was given for all." * passed_over,
+            "Type a specification limit above to see Cpk and the share out of specification.",
+        )
+    _distribution(
+        study, strands, name, limits, period, only, found["period"].by_variable.get(name) if "period" in found else None
+    )
 
 
 def _distribution(
-    study: Study, strands: list[Strand], name: str, limits: Specification, period: Period, only: str | None
+    study: Study,
+    strands: list[Strand],
+    name: str,
+    limits: Specification,
+    period: Period,
+    only: str | None,
+    fit: Capability | None,
 ) -> None:
     scheme, j = strands[-1][0], study.variables.index(name)
     good = scheme.good.training() if scheme.good.data is not None and not scheme.good.summary else None
@@ -128,7 +140,8 @@ def _distribution(
     with left:
         st.markdown("**Histogram**")
         ui.figure(
-            histogram(good.values[:, j] if good else np.zeros(0), rows[:, j], name, study.units, limits), "histogram"
+            histogram(good.values[:, j] if good else np.zeros(0), rows[:, j], name, study.units, limits, fit),
+            "histogram",
         )
     others = [other for other in study.variables if other != name]
     if not (others and scheme.good.exists and len(rows)):
@@ -155,7 +168,7 @@ def _distribution(
 
 def all_specifications(study: Study, period: Period, only: str | None) -> None:
     found = fitness_of(study, period, only)
-    if len(bounded_limits(study)) > 1 and found:
+    if len(bounded_limits(study, only)) > 1 and found:
         with st.expander("Every specification, and all of them at once"):
             for where, fit in found.items():
                 observed, expected = (share_in_words(each) for each in (fit.failing[0], fit.failing[1] or 1e-300))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -182,8 +183,8 @@ def spread_of(
     return Reference(names, values.mean(axis=1), cov, dof + 1, max(dof, 2 * p + 2))
 
 
-def behaviour_of(training: Training, frame: pd.DataFrame, follow: Sequence[str] | None) -> Behaviour:
-    """`frame` is the reference data, for its times."""
+def behaviour_of(training: Training, frame: pd.DataFrame, follow: Sequence[Any] | None) -> Behaviour:
+    """`frame` is the reference data, for its times. With `...` in `follow`, the data decide for the other variables."""
     values, groups = training.values, training.groups
     means, clock = groups.means(values), Clock.of(seconds := seconds_between(frame, training.points))
     named = _named(training, len(means), follow)
@@ -194,9 +195,10 @@ def behaviour_of(training: Training, frame: pd.DataFrame, follow: Sequence[str] 
     is_short = len(means) <= (_SHORT_ROWS if groups.individual else _SHORT_SUBGROUPS)
     tested = len(means) >= LEAST_POINTS and not (is_short and meets_assumptions(training))
     memory = tested and traits.has_memory(scaled.T, missed)
-    walk = memory * walk_shares(scaled) if named is None else named.astype(float)
+    decides = follow is None or any(name is ... for name in follow)
+    walk = np.maximum(named, decides * memory * walk_shares(scaled))
     remembering = np.tile(memory | (walk > 0), (len(HORIZONS), 1))
-    if named is not None:
+    if not decides:
         remembering[1:] = named
     forecasts, sample = fit_forecasts(scaled, missed, walk, remembering)
 
@@ -219,10 +221,12 @@ def _unseen(elapsed: Floats) -> Floats:
     return np.r_[np.inf, np.where(steps > Clock.of(steps).stop, steps, 0)]
 
 
-def _named(training: Training, points: int, follow: Sequence[str] | None) -> Bools | None:
-    if follow is None:
-        return None
-    names = [follow] if isinstance(follow, str) else list(follow)
+def _named(training: Training, points: int, follow: Sequence[Any] | None) -> Bools:
+    names = (
+        [follow]
+        if isinstance(follow, str)
+        else [name for name in (() if follow is None else follow) if name is not ...]
+    )
     if names and points < LEAST_POINTS:
         raise InputError(
             f"Following a drift needs at least {LEAST_POINTS} reference points, and there are only "

@@ -23,6 +23,7 @@ _TITLES = {
     "dispersion": "Dispersion chart",
     "prior": "Expected shifts",
     "follow": "Variables that may drift",
+    "wandering": "Variables that may wander",
     "reading": "Reading of files",
     "by": "A reference for each",
     "arl0": "points per false alarm",
@@ -130,7 +131,10 @@ def _stage_words(step: Splice, old: Any, new: Any) -> Iterator[str]:
     for stage in step.added:
         verb = "Changed the" if earlier.pop((stage.first_row, stage.only), None) else "New"
         only, reason = f" for {stage.only}" * bool(stage.only), f": {_short(stage.reason)}" * bool(stage.reason)
-        yield f"{verb} stage from {_span(new.new_data, stage.first_row, stage.first_row)}{only}{reason}"
+        if stage.adds and verb == "New":
+            yield f"Added {_span(new.new_data, stage.first_row, stage.last_row)} to the reference{only}{reason}"
+        else:
+            yield f"{verb} stage from {_span(new.new_data, stage.first_row, stage.first_row)}{only}{reason}"
     for stage in earlier.values():
         yield f"Removed the stage from {_span(old.new_data, stage.first_row, stage.first_row)}"
 
@@ -153,7 +157,15 @@ def _specification_words(step: Splice, old: Any, new: Any) -> Iterator[str]:
         yield f"Removed the specification of “{name}”"
 
 
+def _product_specification_words(step: Splice, old: Any, new: Any) -> Iterator[str]:
+    for value, name, limits in step.added:
+        yield f"Specification of “{name}” for {value}: {_details(type(limits)(), limits) or 'none'}"
+    for value, name in sorted({each[:2] for each in step.removed} - {each[:2] for each in step.added}):
+        yield f"Removed the specification of “{name}” for {value}"
+
+
 _ITEMS = {
+    "product_specifications": _product_specification_words,
     "notes": _note_words,
     "stages": _stage_words,
     "exclusions": _exclusion_words,

@@ -13,6 +13,7 @@ from .arrangement import Arrangement
 from .codes import empty_codes
 from .draft import Draft, Question
 from .gaps import ask_about_gaps, carry_forward, leave_out
+from .limit_columns import take_limit_columns
 from .long import widen
 from .long_columns import find_long, settle_long_columns
 from .order import put_in_order
@@ -95,6 +96,8 @@ def arrange(table: Table | pd.DataFrame, arrangement: Arrangement | None = None,
     keep_first(draft)
     if draft.plan.shape == "across":
         stack(draft)
+    if draft.plan.shape == "wide":
+        take_limit_columns(draft)
     ask_about_gaps(draft)
     if plan.tags is None:
         draft.settle(tags=draft.variables)

@@ -30,7 +30,8 @@ def test_a_lasting_shift_in_words(ref, rng):
     assert verdict.rows.tolist() == list(range(30, 60))
     assert verdict.shifts["b"] == pytest.approx(4, abs=0.5)
     assert verdict.sentence(units={"b": "mm"}).startswith(
-        f"Since row 31, b is up by about {verdict.shifts['b']:.1f} mm from the reference (over 99% sure). Any other shift is under 0."
+        f"Since row 31, b is up by about {verdict.shifts['b']:.1f} mm from the reference "
+        "(over 99% sure). Any other shift is under 0."
     )
     assert verdict.probabilities.equals(mspc.diagnose(ref, new, at=40).probabilities)
 

@@ -70,12 +70,13 @@ def test_a_change_to_any_field_gives_what_an_empty_cache_gives(study, kind, rng,
         "dispersion": mspc.DispersionChoice(block=10),
         "fitted": True,
         "follow": ("a",),
+        "wandering": ("c",),
         "by": "machine",
         "stages": (mspc.Stage(20, 59),),
         "notes": (mspc.Note("mean", 30, 40, cause="tool"),),
     }
     without_effect = {"chart_type", "title", "simulated", "estimator", "prior", "reading", "specifications", "history"}
-    without_effect |= {"waiting", "arrivals", "untold"}
+    without_effect |= {"waiting", "arrivals", "untold", "product_specifications"}
     assert {field.name for field in fields(study)} == set(changes) | without_effect
     results(study)
     warm = [results(replace(study, **{name: value})) for name, value in changes.items()]
