@@ -16,6 +16,7 @@ NAMES = [
     "feeding",
     "browser",
     "plants",
+    "accepting",
     "tennessee",
     "accuracy",
 ]

@@ -11,9 +11,9 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
-from mspc_core import InputError, __version__
+from mspc_core import InputError, __version__, status
 from mspc_core.base import count, listing
-from mspc_core.preparing import blindness, checks_of, reference_labels, reference_title, stage_title
+from mspc_core.preparing import checks_of, reference_labels, reference_title, stage_title
 from mspc_core.review import (
     Episode,
     Log,
@@ -30,7 +30,6 @@ from mspc_core.review import (
     pareto_of_causes,
     pareto_of_variables,
     precedent_sentence,
-    pulse_of,
     scrap_sentence,
     stuck_notice,
 )
@@ -124,11 +123,11 @@ def _summary(study: Study, log: Log, period: Period, trial: bool) -> Iterator[st
     if trial:
         yield _tag("p", "The chart's settings here are a trial. The saved study has others.", "answer")
     yield _tag("h2", "Summary")
-    if (pulse := pulse_of(study)) and pulse.stopped:
-        yield _tag("p", wording.pulse(study, pulse), "answer")
+    now = status(study)
+    yield _tag("p", f"Now: {wording.state_name(now)}. {' '.join(now.reasons)}", "answer")
     yield _tag("p", wording.review_summary(study, log), "answer")
     yield _tag("p", f"{wording.limit_in_force(study)} {wording.rate_caution(study)}")
-    yield _tag("p", " ".join([stuck_notice(study, period), *blindness(study)]).strip(), "answer")
+    yield _tag("p", stuck_notice(study, period), "answer")
 
 
 def _actions(study: Study) -> Iterator[str]:
@@ -155,7 +154,7 @@ def _capability(study: Study, period: Period) -> Iterator[str]:
 def _charts(study: Study, log: Log, period: Period) -> Iterator[str]:
     yield _tag("h2", "Charts")
     axis, panes = labels_of(study), all_panes(study)
-    shaded = [episode_span(study, log[k]) for k in range(min(len(log), _PICTURED))]
+    shaded = [episode_span(study, log[k]) for k in range(len(log))[-_PICTURED:]]
     notes = " ".join(dict.fromkeys(note for pane in panes for note in pane.chart.notes))
     yield _figure(
         control_figure(panes, axis, height=400, shaded=shaded, window=period, boundaries=boundaries_of(study)),
@@ -182,15 +181,16 @@ def _episodes(study: Study, log: Log, period: Period) -> Iterator[str]:
     if not len(table):
         return
     yield _tag("h2", "Alarm log")
-    listed = table.drop(columns=[table.columns[1], "kind", "due", "done"]).head(_LISTED)
+    listed = table.drop(columns=[table.columns[1], "kind", "due", "done"])
     listed.insert(0, "no.", range(1, len(listed) + 1), allow_duplicates=True)
-    yield _table(listed, "log")
-    cut = f"These are the first {_LISTED} of {len(table):,}; the CSV export has all." if len(table) > _LISTED else ""
+    yield _table(listed[::-1].head(_LISTED) if log.is_long else listed, "log")
+    cut = f"These are the latest {_LISTED} of {len(table):,}; the CSV export has all." * (
+        log.is_long and len(table) > _LISTED
+    )
     yield _tag("p", f"{cut} {wording.undiagnosed(log)}", "small")
 
     noted = notes_by_episode(study, log)
-    diagnosed = [k for k in range(min(len(log), _LISTED)) if (log[k].chart, log[k].first) in log.findings]
-    for shown, k in enumerate(sorted({*diagnosed, *noted})):
+    for shown, k in enumerate(sorted({*sorted(log.findings)[-_LISTED:], *noted}, reverse=log.is_long)):
         episode = log[k]
         found = finding_of(study, log, episode)
         yield "<section>" + _tag("h3", f"Episode {k + 1}. {wording.episode_title(study, episode)}")

@@ -6,13 +6,21 @@ from collections.abc import Sequence
 import pandas as pd
 
 from mspc_core import Chart, InputError
-from mspc_core.base import Estimate, capital, count, number, rounded
+from mspc_core.base import Estimate, capital, count, listing, number, rounded
 from mspc_core.preparing import checks_of, textbook_fault
-from mspc_core.review import Episode, Log, Pulse, open_episodes
+from mspc_core.review import Episode, Log, Pulse, Status, open_episodes, silence_in_words
 from mspc_core.rows import Labels
 from mspc_core.study import Note, Scheme, Study, good_of, labels_of, mean_of
 
-_UNITS = (86_400, "day"), (3_600, "hour"), (60, "minute")
+_STATES = {
+    "stopped": "■ Data has stopped",
+    "out of specification": "✖ Out of specification",
+    "alarm": "◆ Alarm",
+    "drifting": "▲ Drifting",
+    "not watched": "○ Not watched",
+    "in control": "● In control",
+}
+_EPISODES = {"level": "a drifting level", "specification": "parts out of specification"}
 ARROWS = {-1: "▼ down", 0: "", 1: "▲ up"}
 
 
@@ -85,9 +93,11 @@ def reference_summary(study: Study, outlying: int) -> str:
 
 def review_summary(study: Study, log: Log) -> str:
     alarms, expected = sum(log.alarms.values()), rounded(sum(log.expected.values()))
-    if not alarms:
+    if not len(log):
         return f"No alarm in this period; chance alone would give {expected}."
     still_open = open_episodes(study, log)
+    if not alarms:
+        return f"No alarm on the charts, but {count(len(log), 'episode')} of drift or scrap. {still_open:,} still open."
     return (
         f"{count(alarms, 'alarm')} in {count(len(log), 'episode')}, where chance would give {expected} alarms. "
         f"{f'{still_open:,} still open' if still_open else 'None is open'}."
@@ -98,7 +108,13 @@ def episode_title(study: Study, episode: Episode) -> str:
     labels = labels_of(study)
     first, last = labels.points.span_of(episode.first_row, episode.last_row)
     until = f" to {labels.short(last)}" if last > first else ""
-    return f"{capital(labels.name(first))}{until}: {count(episode.alarms, 'alarm')} on the {episode.chart}."
+    return f"{capital(labels.name(first))}{until}: {episode_contents(episode)}."
+
+
+def episode_contents(episode: Episode) -> str:
+    lead = _EPISODES.get(episode.chart) or f"{count(episode.alarms, 'alarm')} on the {episode.chart}"
+    others = [_EPISODES.get(chart, f"alarms on the {chart}") for chart in episode.charts if chart != episode.chart]
+    return lead + f", with {listing(others)}" * bool(others)
 
 
 def loose_note_title(study: Study, note: Note) -> str:
@@ -111,7 +127,7 @@ def undiagnosed(log: Log) -> str:
     if len(log.findings) == len(log):
         return ""
     return (
-        f"Only the first {len(log.findings):,} of {len(log):,} episodes are diagnosed here and counted by variable. "
+        f"Only the latest {len(log.findings):,} of {len(log):,} episodes are diagnosed here and counted by variable. "
         "Open one, or narrow the period, for the others."
     )
 
@@ -145,14 +161,12 @@ def file_name(study: Study, ending: str) -> str:
 
 
 def pulse(study: Study, found: Pulse) -> str:
-    seconds = max(found.silence.total_seconds(), 0)
-    size, unit = next(((size, unit) for size, unit in _UNITS if seconds >= 2 * size), (1, "second"))
-    silence, when = count(seconds // size, unit), f"{found.last.astimezone():%Y-%m-%d %H:%M:%S}"
     waiting = (
         f" Waiting for the rest of a subgroup or row: {count(len(study.waiting), 'row')}." if study.waiting else ""
     )
-    if found.stopped:
-        return (
-            f"Data has stopped: no row for {silence}, since {when}. The charts say nothing of the process now.{waiting}"
-        )
-    return f"The last row came {silence} ago, at {when}.{waiting}"
+    return silence_in_words(found) + waiting
+
+
+def state_name(now: Status) -> str:
+    """With a shape of its own, so that it does not rely on colour."""
+    return _STATES[now.state]

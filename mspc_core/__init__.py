@@ -39,7 +39,7 @@ from .limits import (
     subgroups_needed,
 )
 from .models import Plant, Reference, fit_components, fit_plant, fit_reference
-from .review import list_episodes
+from .review import list_episodes, status
 from .rows import Dataset
 from .screening import clean_reference, reference_checks
 from .storage import load_study, save_study
@@ -101,6 +101,7 @@ __all__ = [
     "select_shifts",
     "sensitivity",
     "simulate_run_lengths",
+    "status",
     "subgroups_needed",
     "t2_chart",
     "t_tests",

@@ -10,11 +10,10 @@ from mspc_app.figures.control import boundaries_of
 from mspc_app.panels.limits import plant
 from mspc_app.panels.monitor import charts
 from mspc_app.panels.reference import screening
-from mspc_app.panels.shared import alarm, chart_view, components, live, stages
+from mspc_app.panels.shared import alarm, chart_view, components, live, present, stages
 from mspc_app.session import state
 from mspc_core import InputError
-from mspc_core.preparing import REMEDY, blindness
-from mspc_core.review import stuck_notice
+from mspc_core.review import status, stuck_notice
 from mspc_core.study import labels_of, latest_parts, mean_of, schemes_of, spread_of
 
 shell.enter(__file__)
@@ -48,14 +47,19 @@ def examine(first: int, last: int) -> None:
     choose(charts.period_pick(study, panes, first, last))
 
 
+now = status(study)
 with top:
-    ui.headline(wording.alarm_summary([(pane.chart, pane.labels) for pane in panes.values()]))
+    ui.headline(
+        f"{wording.state_name(now)}. {wording.alarm_summary([(pane.chart, pane.labels) for pane in panes.values()])}"
+    )
 main, warning = schemes_of(study)[next(iter(panes))], wording.rate_warning(study)
 reason = "" if warning else wording.rate_caution(study) or main.by_chance()
 ui.caption(f"{wording.title(study)}.", wording.limit_in_force(study), reason)
 with st.container():  # whatever it holds, what is below keeps its place as rows come
-    ui.cautions(filter(None, [warning, stuck_notice(study), *main.refusals()]))
-    ui.cautions(f"{sentence} {REMEDY}" for sentence in blindness(study)[:1])
+    if now.state != "in control":
+        present.banner(now, " ".join(now.reasons))
+    earlier = "" if "stuck sensor" in " ".join(now.reasons) else stuck_notice(study)
+    ui.cautions(filter(None, [" ".join(filter(None, [warning, earlier, *main.refusals()]))]))
     for whose, segment, part in latest_parts(study):
         with suppress(InputError):  # the chart says why it has no reference
             screening.odd_row_notice(screening.Screened(segment, part), whose)
@@ -69,6 +73,8 @@ with right, st.container(key="explanation"):
         charts.explanation(study, panes, pick, choose, later)
         if not pick:
             plant.drift_notice(study)
+        elif pick.span:
+            charts.period_was_normal(study, pick)
     with listed:
         alarm.picker("monitor", panes, axis, pick, choose)
 with left:

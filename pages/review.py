@@ -4,9 +4,9 @@ import streamlit as st
 
 from mspc_app import changes, shell, ui, wording
 from mspc_app.panels.review import episodes, notes
-from mspc_app.panels.shared import chart_view, live
+from mspc_app.panels.shared import chart_view, live, present
 from mspc_app.session import state
-from mspc_core.review import alarm_log, stuck_notice
+from mspc_core.review import alarm_log, status, stuck_notice
 from mspc_core.study import labels_of
 
 shell.enter(__file__)
@@ -33,6 +33,7 @@ def go_to(episode: int) -> None:
 ui.headline(wording.review_summary(study, log))
 with st.container():
     live.follow(study)
+    present.line(status(study))
     live.latest_line(study)
     ui.cautions(filter(None, [stuck_notice(study, period)]))
     notes.actions(study)

@@ -7,15 +7,16 @@ from mspc_app.figures.control import boundaries_of, control_figure
 from mspc_app.figures.review import all_panes
 from mspc_app.panels.shared import live
 from mspc_app.session import state
-from mspc_core.review import Pulse, blind_spots, is_alarming
+from mspc_core.review import Pulse, status
 from mspc_core.study import Study, labels_of
 
 POINTS = 150
+LOOKS = {"drifting": st.warning, "not watched": st.warning, "in control": st.success}
 STYLE = """<style>
 [data-testid="stHeader"], div:has(> .st-key-corner) { display: none; }
 [data-testid="stMainBlockContainer"] { padding-top: 0; padding-bottom: 0; max-width: none; }
 .st-key-state [data-testid="stAlert"] p { font-size: clamp(1.4rem, 3.2vw, 4rem); font-weight: 700; }
-.st-key-answer p { font-size: clamp(1.1rem, 1.9vw, 2.4rem) !important; }
+.st-key-answer p, .st-key-reasons p { font-size: clamp(1.1rem, 1.9vw, 2.4rem) !important; }
 .st-key-figure-wall { height: 52vh !important; flex: none !important; }
 </style>"""
 
@@ -33,16 +34,17 @@ last = len(axis.points) - 1
 
 
 def present_state(study: Study, pulse: Pulse | None) -> None:
-    doubts = blind_spots(study, (last, last))
+    now = status(study)
     with st.container(key="state"):
-        if pulse and pulse.stopped:
-            st.error("■ Data has stopped")
-        elif is_alarming(study):
-            st.error(ui.plain(f"◆ Alarm at {axis.name(last)}"))
-        elif doubts:
-            st.warning(ui.plain(f"▲ {doubts[0]}"))
-        else:
-            (st.success if pulse else st.info)(ui.plain(f"● In control at {axis.name(last)}"))
+        words = wording.state_name(now) + f" at {axis.name(last)}" * (now.state in ("alarm", "in control"))
+        LOOKS.get(now.state, st.error)(ui.plain(words))
+    if reasons := [
+        reason
+        for each, reason in zip(now.states, now.reasons, strict=True)
+        if each not in ("stopped", "alarm", "in control")
+    ]:
+        with st.container(key="reasons"):
+            st.markdown(ui.plain(" ".join(reasons)))
     st.markdown(ui.plain(wording.pulse(study, pulse) if pulse else "Rows come only when someone uploads them."))
 
 

@@ -7,11 +7,13 @@ import traceback
 from collections.abc import Callable
 from typing import Any
 
-from mspc_core import InputError, Study
+from mspc_core import InputError, Study, status
 from mspc_core.base import capital, count
 from mspc_core.feeding import News
 from mspc_core.review import episode_cost, precedent_sentence
 from mspc_core.study import labels_of
+
+from ..wording import episode_contents
 
 BAD_INPUT = 2
 Outcome = dict[str, Any]
@@ -27,6 +29,7 @@ def outcome_of(old: Study, new: Study, accounts: list[str], news: News) -> Outco
         episodes.append(
             {
                 "chart": episode.chart,
+                "what": episode_contents(episode),
                 "from": labels.name(first),
                 "to": labels.name(last),
                 "alarms": episode.alarms,
@@ -36,8 +39,11 @@ def outcome_of(old: Study, new: Study, accounts: list[str], news: News) -> Outco
                 "verdict": " ".join(filter(None, [found.sentence, *more])),
             }
         )
+    now = status(new)
     return {
         "study": new.title,
+        "state": now.state,
+        "reasons": list(now.reasons),
         "files": accounts,
         "added": len(new.new_data or ()) - len(old.new_data or ()),
         "waiting": len(new.waiting or ()),
@@ -65,8 +71,10 @@ def tell(outcome: Outcome, as_json: bool) -> None:
     )
     for each in outcome["episodes"]:
         span = capital(each["from"]) + f" to {each['to']}" * (each["to"] != each["from"])
-        lines += [f"{span}: {count(each['alarms'], 'alarm')} on the {each['chart']}.", f"  {each['verdict']}"]
+        lines += [f"{span}: {each['what']}.", f"  {each['verdict']}"]
     total = count(outcome["alarms"], "new alarm") if outcome["alarms"] else "no new alarm"
+    reasons = [each for each in outcome["reasons"] if not any(each in said for said in (*lines, *outcome["warnings"]))]
+    lines.append(" ".join([f"Now: {outcome['state']}.", *(reasons if outcome["state"] != "in control" else ())]))
     for line in (*lines, *outcome["warnings"], f"{outcome['study']}: {count(outcome['added'], 'new row')}, {total}."):
         say(line)
 

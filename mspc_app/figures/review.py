@@ -7,13 +7,16 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
-from mspc_core.review import Episode
+from mspc_core import Specification
+from mspc_core.review import STANDING, Episode, limits_of, own_charts, strands_of
+from mspc_core.rows import value_at
 from mspc_core.study import Finding, Study, drawn_schemes, focus, labels_of, new_of, schemes_of
 
 from .components import contribution_bars
 from .control import Pane, boundaries_of, control_figure, pane_of
 from .diagnosis import component_bars, verdict_bars
 from .style import AMBER, BLUE, GREY, PURPLE, RED, TEAL, styled, text
+from .variable_charts import own_figure
 from .variables import evidence_figures
 
 _LEAST_BARS = 4  # that there is room for, so that a lone bar does not fill the plot
@@ -24,6 +27,7 @@ _KIND_LOOKS = {
     "spread": (PURPLE, "x"),
     "stuck": (GREY, "-"),
     "relation": (AMBER, "\\"),
+    "scrap": (RED, "+"),
     "cause": (BLUE, ""),
 }
 
@@ -42,6 +46,11 @@ def episode_figure(study: Study, episode: Episode, found: Finding, height: int) 
         first, last = min(first, found.verdict.start), max(last, found.verdict.end)
     around = max(40, (last - first) // 2)
     window = max(0, first - around), min(len(axis.points) - 1, last + around)
+    if episode.chart in STANDING:  # the charts show nothing of it
+        name, only = found.variables[0], value_at(new_of(study).rows(), study.by, episode.first_row)
+        charts, limits = own_charts(strands_of(study, only), name), limits_of(study, only).get(name, Specification())
+        figure = own_figure(charts, name, study.units, axis, window, [(first, "begins")], limits, False)
+        return figure.update_layout(height=height)
     picked = episode.chart, episode.first
     return control_figure(
         all_panes(study),
@@ -94,6 +103,8 @@ _PICTURES: dict[str, Callable[[Any, Episode], Picture]] = {
 
 def episode_pictures(study: Study, episode: Episode, found: Finding) -> list[Picture]:
     """What backs a finding up in the report."""
+    if episode.chart in STANDING:
+        return [(episode_figure(study, episode, found, 300), "", 1)]
     part, first, _ = focus(study, episode.chart, episode.first)
     scheme, last = schemes_of(part)[episode.chart], focus(study, episode.chart, episode.last)[1]
     if found.verdict:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..review.episodes import Episode, alarm_log, finding_of
-from ..review.state import blind_spots
+from ..review.latest import blind_spots
 from ..study.schemes.scheme import Finding
 from ..study.study import Study, new_of
 
@@ -22,5 +22,5 @@ def news_from(study: Study, first_row: int) -> News:
     period = int(np.searchsorted(points.last_rows, first_row)), len(points) - 1
     if period[0] > period[1]:
         return News([], [])
-    log = alarm_log(study, period)
+    log = alarm_log(study, period, only_new=True)
     return News([(log[k], finding_of(study, log, log[k])) for k in range(len(log))], blind_spots(study, period))

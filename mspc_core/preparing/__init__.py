@@ -23,15 +23,13 @@ from .screening import (
     reference_spread_chart,
     why_it_stands_out,
 )
-from .sight import REMEDY, Sight, blindness, sight_of
+from .sight import Sight, sight_of
 from .stages import identity, reference_title, stage_title, with_exclusions
 
 __all__ = [
-    "REMEDY",
     "Backtest",
     "Sight",
     "backtest",
-    "blindness",
     "checks_of",
     "cleaning_of",
     "continued",

@@ -50,7 +50,8 @@ def stage_title(study: Study, stage: Stage) -> str:
     first, last = labels.points.span_of(stage.first_row, stage.last_row)
     only = f" for {study.by} {stage.only}" if stage.only else ""
     reason = f" ({stage.reason})" if stage.reason else ""
-    return f"{'Added to the reference' if stage.adds else 'New reference'}{only}: {labels.name(first)} to {labels.short(last)}{reason}"
+    what = "Added to the reference" if stage.adds else "New reference"
+    return f"{what}{only}: {labels.name(first)} to {labels.short(last)}{reason}"
 
 
 def reference_title(study: Study, segment: Segment | None) -> str:

@@ -1,17 +1,19 @@
 """What a study has to tell: its state, episodes, actions, capability, each variable's charts, and exports."""
 
+from .accepting import cost_of_accepting
 from .actions import actions_table, is_overdue, open_actions
+from .costs import cost_of, episode_cost
 from .episodes import Episode, Log, alarm_log, annotated, finding_of, loose_notes, notes_by_episode, open_episodes
 from .exports import as_csv, list_episodes, log_table, points_table
 from .followed_drifts import Drift, drift_of
+from .joining import STANDING
+from .latest import Pulse, latest_episode, pulse_of, silence_in_words
 from .pareto import pareto_of_causes, pareto_of_variables
 from .periods import period_of
 from .precedents import precedent_sentence
 from .specifications import (
     bounded_limits,
     capability_table,
-    cost_of,
-    episode_cost,
     fitness_of,
     limits_of,
     rows_in,
@@ -19,7 +21,7 @@ from .specifications import (
     share_in_words,
     with_limit,
 )
-from .state import Pulse, blind_spots, is_alarming, latest_episode, pulse_of
+from .state import Status, status
 from .stuck_sensors import stuck_notice
 from .variable_charts import (
     NOTABLE,
@@ -36,27 +38,28 @@ from .variable_charts import (
 
 __all__ = [
     "NOTABLE",
+    "STANDING",
     "Drift",
     "Episode",
     "Log",
     "Overview",
     "OwnCharts",
     "Pulse",
+    "Status",
     "Strand",
     "actions_table",
     "alarm_log",
     "annotated",
     "as_csv",
-    "blind_spots",
     "bounded_limits",
     "capability_table",
     "cost_of",
+    "cost_of_accepting",
     "drift_of",
     "episode_cost",
     "finding_of",
     "fitness_of",
     "furthest",
-    "is_alarming",
     "is_overdue",
     "latest_episode",
     "limits_of",
@@ -79,6 +82,8 @@ __all__ = [
     "rows_in",
     "scrap_sentence",
     "share_in_words",
+    "silence_in_words",
+    "status",
     "strands_of",
     "stuck_notice",
     "with_limit",

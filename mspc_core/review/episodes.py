@@ -1,4 +1,4 @@
-"""The alarm log: consecutive alarms with one cause form an episode."""
+"""The alarm log: alarms, drifts and scrap that have one cause form an episode."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -9,36 +9,43 @@ import pandas as pd
 
 from ..base.cache import cached
 from ..base.inputs import Ints
-from ..diagnosis.verdict.statement import Verdict
 from ..rows.dataset import rows_by_value
 from ..study.choices import Note
 from ..study.schemes.scheme import Finding, Scheme
 from ..study.study import Study, drawn_schemes, new_of, schemes_of
+from .alarm_runs import runs_of
+from .joining import STANDING, episode_numbers
+from .standing import Matter, matters_of
 
 NOT_DIAGNOSED = "not diagnosed yet"
-# Episodes diagnosed at once, per chart: this many divided by the variables, within these bounds. More is slower.
-_DIAGNOSED_VARIABLES, _DIAGNOSED_EPISODES = 500, (10, 60)
+_CHARTS = "mean", "spread", *STANDING  # the first of these that an episode has leads it
 
 
 @dataclass(frozen=True)
 class Episode:
-    chart: str  # "mean" or "spread"
-    first: int  # points of that chart
+    """`first`, `last`, `alarms` and the `noted` rows are the leading `chart`'s. The other rows cover all `charts`."""
+
+    chart: str  # "mean" or "spread"; "level" for a drift, or "specification" for scrap
+    first: int
     last: int
     alarms: int
     first_row: int
     last_row: int
+    noted: tuple[int, int] = (0, 0)
+    charts: tuple[str, ...] = ()
+
+    def blank_note(self) -> Note:
+        return Note(self.chart, self.noted[0], max(self.noted))
 
 
 @dataclass(frozen=True, eq=False)
 class Log:
-    """`table` has a row per episode, in order of time, with the fields of `Episode`.
-
-    Only the first episodes are diagnosed at once; `findings` holds theirs, by chart and first point.
-    """
+    """`table` has a row per episode, in order of time. `parts` has the runs of alarms, drifts and scrap, each with the
+    number of its "episode". Only the latest are diagnosed at once; `findings` holds theirs, by episode."""
 
     table: pd.DataFrame
-    findings: dict[tuple[str, int], Finding]
+    parts: pd.DataFrame
+    findings: dict[int, Finding]
     alarms: dict[str, int] = field(default_factory=dict)
     expected: dict[str, float] = field(default_factory=dict)
     rows_of_values: dict[str | None, Ints] = field(default_factory=dict)  # where products or machines are charted apart
@@ -47,95 +54,127 @@ class Log:
         return len(self.table)
 
     def __getitem__(self, k: int) -> Episode:
-        chart, *numbers = self.table.iloc[k]
-        return Episode(chart, *map(int, numbers))
+        chart, first, last, alarms, first_row, last_row, *noted = self.table.iloc[k]
+        own = set(self.parts.chart[self.parts.episode == k % len(self)])
+        numbers = int(first), int(last), int(alarms), int(first_row), int(last_row)
+        return Episode(chart, *numbers, (int(noted[0]), int(noted[1])), tuple(each for each in _CHARTS if each in own))
+
+    @property
+    def is_long(self) -> bool:
+        """Whether some episodes are left undiagnosed. The latest are then listed first."""
+        return len(self.findings) < len(self)
+
+    def drifting(self, k: int) -> list[str]:
+        """The variables whose level has drifted in an episode."""
+        return self.parts.variable[(self.parts.episode == k) & (self.parts.chart == "level")].unique().tolist()
 
     def nearest(self, episode: Episode | None) -> int:
         """Where an episode of an earlier log is now, since later rows can lengthen or join episodes."""
         if episode is None:
-            return 0
-        own = self.covering(Note(episode.chart, episode.first_row, max(episode.first_row, episode.last_row)))
+            return len(self) - 1 if self.is_long else 0
+        own = self.covering(episode.blank_note())
         return (
             int(own[0]) if len(own) else max(int(self.table.first_row.searchsorted(episode.first_row, "right")) - 1, 0)
         )
 
     def covering(self, note: Note) -> Ints:
-        """The episodes that share rows with a note."""
-        table = self.table
-        shares = (table.chart == note.chart) & (table.first_row <= note.last_row) & (table.last_row >= note.first_row)
+        """The episodes that share rows with a note on its chart. A drift or scrap must begin with it."""
+        parts = self.parts
+        shares = (parts.chart == note.chart) & (parts.first_row <= note.last_row) & (parts.last_row >= note.first_row)
+        if note.chart in STANDING:
+            shares &= parts.first_row == note.first_row
         for rows in self.rows_of_values.values():
             if note.first_row in rows:
-                shares &= table.first_row.isin(rows)
-        return np.flatnonzero(shares)
+                shares &= parts.first_row.isin(rows)
+        return np.unique(parts.episode[shares])
 
 
-def alarm_log(study: Study, period: tuple[int, int] | None = None) -> Log:
-    """`period` is a first and a last row or subgroup."""
-    return _alarm_log(drawn_schemes(study), study.label, period)
+def alarm_log(study: Study, period: tuple[int, int] | None = None, only_new: bool = False) -> Log:
+    """`period` is a first and a last row or subgroup. With `only_new`, drifts and scrap must begin in it."""
+    first, last = period or (0, len(new_of(study).points()) - 1)
+    schemes = drawn_schemes(study)
+    matters = [
+        each for each in matters_of(study) if first <= (each.first if only_new else each.last) and each.first <= last
+    ]
+    return _alarm_log(schemes, study.label, (first, last), matters)
 
 
 @cached()
-def _alarm_log(schemes: dict[str, Scheme], label: str | None, period: tuple[int, int] | None) -> Log:
-    findings: dict[tuple[str, int], Finding] = {}
-    parts, counts, expected = [], {}, {}
+def _alarm_log(schemes: dict[str, Scheme], label: str | None, period: tuple[int, int], matters: list[Matter]) -> Log:
+    new = next(iter(schemes.values())).new
+    tables, found, counts, expected = list[pd.DataFrame](), dict[int, Finding](), {}, {}
     for role, scheme in schemes.items():
-        axis, chart = scheme.new.labels(label), scheme.chart()
-        start, stop = scheme.labels(label).between(*axis.number(np.array(period or (0, len(axis.points) - 1))))
+        chart = scheme.chart()
+        start, stop = scheme.labels(label).between(*new.labels(label).number(np.array(period)))
         alarms = chart.alarms[(chart.alarms >= start) & (chart.alarms < stop)]
         counts[role], expected[role] = len(alarms), chart.alpha * np.isfinite(chart.statistic[start:stop]).sum()
-        pieces = scheme.pieces()
-        budget = max(
-            int(np.clip(_DIAGNOSED_VARIABLES // len(scheme.new.variables), *_DIAGNOSED_EPISODES)) // len(pieces), 3
+        for table, findings in runs_of(scheme, label, alarms):
+            found |= {sum(map(len, tables)) + k: each for k, each in findings.items()}
+            tables.append(table)
+    for each in matters:
+        whose, kind = f"{new.by} {each.value}: " if new.by else "", STANDING[each.chart]
+        found[sum(map(len, tables))] = Finding(
+            whose + each.summary, whose + each.words, (each.variable,), None, (kind,)
         )
-        for piece in pieces:
-            own = np.searchsorted(piece.places, alarms[np.isin(alarms, piece.places)] if len(pieces) > 1 else alarms)
-            heads = np.flatnonzero(np.r_[True, piece.scheme.breaks(own)][: len(own)])
-            heads, diagnosed = _diagnosed(piece.scheme, label, own, heads, budget)
-            findings |= {
-                (role, int(piece.places[a])): scheme.finding(int(piece.places[a]), int(piece.places[b]), label)
-                for a, b in diagnosed
-            }
-            tails = np.r_[heads[1:], len(own)][: len(heads)] - 1
-            first, last = piece.places[own[heads]], piece.places[own[tails]]
-            rows = {"first_row": chart.points.first_rows[first], "last_row": chart.points.last_rows[last]}
-            parts.append(
-                pd.DataFrame({"chart": role, "first": first, "last": last, "alarms": tails - heads + 1} | rows)
+        rows = {"first_row": new.points().first_rows[each.first], "last_row": new.points().last_rows[each.last]}
+        tables.append(
+            pd.DataFrame(
+                [
+                    {
+                        "chart": each.chart,
+                        "first": each.first,
+                        "last": each.last,
+                        "alarms": 1,
+                        "variable": each.variable,
+                    }
+                    | rows
+                ]
             )
-    table = pd.concat(parts).sort_values("first_row", kind="stable", ignore_index=True)
-    new = next(iter(schemes.values())).new
-    return Log(table, findings, counts, expected, rows_by_value(new.rows(), new.by) if new.by else {})
+        )
+    parts = pd.concat(tables, ignore_index=True).reindex(columns=[*tables[0].columns, "variable"])
+    values = rows_by_value(new.rows(), new.by) if new.by else {}
+    parts["episode"] = episode_numbers(parts, found, new.points(), list(values.values()))
+    table, leads = _episodes(parts)
+    findings = {k: found[lead] for k, lead in enumerate(leads.tolist()) if lead in found}
+    for part in (part for part in found if parts.chart[part] in STANDING and part not in leads):
+        if (lead := findings.get(k := int(parts.episode[part]))) and not lead.verdict:
+            findings[k] = _together(lead, found[part])
+    return Log(table, parts, findings, counts, expected, values)
 
 
-def _diagnosed(
-    scheme: Scheme, label: str | None, alarms: Ints, heads: Ints, budget: int
-) -> tuple[Ints, list[tuple[int, int]]]:
-    """Diagnose so many runs in turn, joining to each the later ones that its fault covers.
+def _episodes(parts: pd.DataFrame) -> tuple[pd.DataFrame, Ints]:
+    """Their table, and the part that leads each."""
+    rank = parts.chart.map(_CHARTS.index).astype(int)
+    ordered = parts.assign(rank=rank).sort_values(["episode", "rank", "first_row"], kind="stable")
+    leads, groups = ordered.drop_duplicates("episode"), ordered.groupby("episode")
+    leading = ordered["rank"] == groups["rank"].transform("min")
+    own = ordered[leading].groupby("episode")
+    starts = ordered.first_row.where(leading | ordered.begun_by.isna(), ordered.begun_by).groupby(ordered.episode)
+    ends = ordered.last_row.where(leading | ordered.lasting_to.isna(), ordered.lasting_to).groupby(ordered.episode)
+    table = {
+        "chart": leads.chart,
+        "first": leads["first"],
+        "last": own["last"].max(),
+        "alarms": own.alarms.sum(),
+        "first_row": starts.min().astype(int),
+        "last_row": ends.max().astype(int),
+        "first_noted": leads.first_row,
+        "last_noted": own.last_row.max(),
+    }
+    return pd.DataFrame({name: cells.to_numpy() for name, cells in table.items()}), leads.index.to_numpy()
 
-    Returns the heads that remain, and the first and last point of each run whose finding stands for an episode.
-    """
-    keep, diagnosed, k = np.ones(len(heads), dtype=bool), [], 0
-    previous: Verdict | None = None
-    for _ in range(budget):
-        if k == len(heads):
-            break
-        run = int(alarms[heads[k]]), int(alarms[heads[k + 1] - 1 if k + 1 < len(heads) else -1])
-        found = scheme.finding(*run, label)
-        verdict = found.verdict if found.variables else None
-        keep[k] = not (verdict and previous and _goes_on(verdict, previous))
-        diagnosed += [run] if keep[k] else []
-        reach = -1 if verdict is None else scheme.points_at(np.array([verdict.span[1]]))[0]
-        covered = max(k + 1, int(np.searchsorted(alarms[heads], reach, "right")))
-        keep[k + 1 : covered], k, previous = False, covered, verdict
-    return heads[keep], diagnosed
 
-
-def _goes_on(verdict: Verdict, previous: Verdict) -> bool:
-    alike = verdict.directions.equals(previous.directions) and verdict.kinds.equals(previous.kinds)
-    return alike and verdict.start <= previous.end + 1
+def _together(lead: Finding, other: Finding) -> Finding:
+    more = f"{lead.summary}; {other.summary}", f"{lead.sentence} {other.sentence}"
+    return Finding(*more, (*lead.variables, *other.variables), None, (*lead.kinds, *other.kinds))
 
 
 def finding_of(study: Study, log: Log, episode: Episode) -> Finding:
-    known = log.findings.get((episode.chart, episode.first))
+    table = log.table
+    own = np.flatnonzero(
+        (table.chart == episode.chart) & (table["first"] == episode.first) & (table["last"] == episode.last)
+    )
+    known = log.findings.get(int(own[0])) if len(own) else None
     return known or schemes_of(study)[episode.chart].finding(episode.first, episode.last, study.label)
 
 

@@ -45,10 +45,8 @@ def log_table(study: Study, log: Log, period: tuple[int, int] | None = None) -> 
     names = {role: scheme.name for role, scheme in drawn_schemes(study).items()}
     verdicts = np.array([NOT_DIAGNOSED] * len(log) + ["no longer an alarm"] * len(loose), dtype=object)
     faults = np.full(len(verdicts), "", dtype=object)
-    for k, key in enumerate(zip(log.table["chart"], log.table["first"], strict=True)):
-        if key in log.findings:
-            verdicts[k] = log.findings[key].summary
-            faults[k] = ", ".join(dict.fromkeys(filter(None, log.findings[key].kinds)))
+    for k, found in log.findings.items():
+        verdicts[k], faults[k] = found.summary, ", ".join(dict.fromkeys(filter(None, found.kinds)))
     own = next(iter(starts))
     table = pd.DataFrame(
         {f"from {own}": starts.pop(own), f"to {own}": ends[own]}
@@ -98,7 +96,8 @@ def list_episodes(study: Study, days: float | None = None) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        As on the Review page, where only the first 10 to 60 episodes of each chart are diagnosed.
+        Oldest first. Only the latest 10 to 60 runs of alarms on each chart are diagnosed. "chart" is the one that leads
+        the episode: "level" for a drift that raised no alarm, and "specification" for scrap.
 
     Examples
     --------

@@ -13,9 +13,7 @@ from .episodes import Log, notes_by_episode
 def _counted(study: Study, log: Log) -> Iterator[tuple[int, list[Note], tuple[int, int]]]:
     """Each episode that is diagnosed or noted, and not marked as a false alarm, with its notes and its points."""
     noted, points = notes_by_episode(study, log), new_of(study).points()
-    keys = zip(log.table["chart"], log.table["first"], strict=True)
-    diagnosed = [k for k, key in enumerate(keys) if key in log.findings]
-    for k in sorted({*diagnosed, *noted}):
+    for k in sorted({*log.findings, *noted}):
         if k not in noted or any(note.status != "false alarm" for note in noted[k]):
             yield k, noted.get(k, []), points.span_of(log[k].first_row, log[k].last_row)
 
@@ -37,7 +35,7 @@ def pareto_of_variables(study: Study, log: Log, by_duration: bool = False) -> pd
     """A row per variable and a column per kind of fault: the diagnosed episodes that name it, or their points."""
     rows = []
     for k, _, span in _counted(study, log):
-        if found := log.findings.get((log[k].chart, log[k].first)):
+        if found := log.findings.get(k):
             rows += [(name, kind, *span) for name, kind in zip(found.variables, found.kinds, strict=True)]
     return _ranked(rows, by_duration)
 

@@ -1,4 +1,4 @@
-"""Are the parts still good? Capability for a study's reference and for any period, and what a fault costs."""
+"""Are the parts still good? Capability for a study's reference and for any period."""
 
 import math
 from dataclasses import dataclass, replace
@@ -12,17 +12,12 @@ from ..base.errors import InputError
 from ..base.grouping import Grouping, from_sizes
 from ..base.inputs import Floats, name_key
 from ..base.phrases import count, listing, rounded
-from ..charts.capability import Capability, capability, nearer_index, outside, share_failing_any
-from ..diagnosis.verdict.statement import Verdict
+from ..charts.capability import Capability, capability, outside, share_failing_any
 from ..rows.dataset import rows_by_value
 from ..study.new_data import NewData
 from ..study.reference_data import ReferenceData
-from ..study.schemes.scheme import Finding
-from ..study.study import Study, focus, good_of, labels_of, new_of, parts_of, schemes_of, specifications_for
+from ..study.study import Study, good_of, labels_of, new_of, parts_of, specifications_for
 from ..tables.specification import Specification
-from .episodes import Episode
-
-_SAME_INDEX = 0.05
 
 
 def limits_of(study: Study, only: str | None = None) -> dict[str, Specification]:
@@ -76,7 +71,7 @@ def _fitness(
 
 
 @cached()
-def _of_reference(good: ReferenceData, limits: dict[str, Specification]) -> Fitness | None:
+def reference_fitness(good: ReferenceData, limits: dict[str, Specification]) -> Fitness | None:
     if good.data is None or good.summary:
         return None
     training = good.training()
@@ -107,7 +102,7 @@ def fitness_of(study: Study, period: tuple[int, int], only: str | None = None) -
         return {}
     latest = [part for segment, part in parts_of(study) if not segment or segment.value == only and segment.good.exists]
     new, labels = new_of(study), labels_of(study)
-    found = {"reference": _of_reference(good_of(latest[-1]), limits) if latest else None}
+    found = {"reference": reference_fitness(good_of(latest[-1]), limits) if latest else None}
     whole = found["period"] = _of_period(new, period, only, limits)
     starts = {
         new.points().point_of(each.first_row) for each in study.stages if not each.adds and each.only in (None, only)
@@ -154,7 +149,7 @@ def capability_table(found: dict[str, Fitness], names: list[str] | None = None) 
     return pd.DataFrame(rows, columns=["variable", "rows", "Cp", "Cpk", "Pp", "Ppk", "out, observed", "out, expected"])
 
 
-def _failing(failed: int, parts: int) -> str:
+def failing_in_words(failed: int, parts: int) -> str:
     return f"{failed:,} of {count(parts, 'part')} {'is' if failed == 1 else 'are'} out of specification"
 
 
@@ -166,43 +161,4 @@ def scrap_sentence(found: Fitness) -> str:
         return f"All {count(found.rows, 'part')} meet every specification. {outlook}".strip()
     failed = round(observed * found.rows)
     meeting = f"{math.floor(1_000 * (1 - observed)) / 10:g}% meet every one"
-    return f"{_failing(failed, found.rows)}, in {listing(worst, 3)}; {meeting}."
-
-
-def episode_cost(study: Study, episode: Episode, found: Finding) -> str:
-    if not (found.verdict and (study.specifications or study.product_specifications)):
-        return ""
-    part, first, _ = focus(study, episode.chart, episode.first)
-    return cost_of(part, schemes_of(part)[episode.chart].verdict(first))
-
-
-def cost_of(study: Study, verdict: Verdict) -> str:
-    """For a plain study's verdict: what its faults do to the variables that have a specification; or ""."""
-    limits, good, new = bounded_limits(study), good_of(study), new_of(study)
-    names = [name for name in verdict.named.index if name in limits and verdict.kinds[name] != "stuck"]
-    sentences = []
-    for name in names[:2]:
-        kind, size, start, end = verdict.table.loc[name, ["kind", "size", "start", "end"]]
-        j, before = study.variables.index(name), _of_reference(good, {name: limits[name]})
-        column = new.values()[new.points().bounds[start] : new.points().bounds[end + 1], j]
-        own = before.by_variable.get(name) if before else None
-        mean, sd = (own.mean, own.sd_within) if own else (good.reference().mean[j], good.reference().sd[j])
-        level = np.nanmean(column) + (size * (end - start) / 2 if kind == "drift" else 0)  # a drift's latest
-        was, now = (
-            nearer_index(mean, sd, limits[name]),
-            nearer_index(level, sd * (size if kind == "spread" else 1), limits[name]),
-        )
-        failed, whose = int(outside(column, limits[name]).sum()), f" of {name}" if len(verdict.named) > 1 else ""
-        scrap = f"no part is out of specification{' yet' if end == len(new.points()) - 1 and now < was else ''}"
-        scrap = _failing(failed, len(column)) if failed else scrap
-        change = (
-            f"stays at {was:.1f}"
-            if abs(now - was) < _SAME_INDEX
-            else f"{'falls' if now < was else 'rises'} from {was:.1f} to {now:.1f}"
-        )
-        sentences.append(
-            f"For {name}, {scrap}."
-            if kind == "spike" or math.isnan(now) or own and own.distribution != "normal"
-            else f"Cpk{whose} {change}; {scrap}."
-        )
-    return " ".join(sentences)
+    return f"{failing_in_words(failed, found.rows)}, in {listing(worst, 3)}; {meeting}."

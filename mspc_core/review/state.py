@@ -1,81 +1,145 @@
-"""A study's present state, and whether its data has stopped."""
+"""A study's one present state, which every page and command shows."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
 
 import numpy as np
+import pandas as pd
 
-from ..base.phrases import count, listing
-from ..study.schemes.scheme import Finding
-from ..study.study import Study, drawn_schemes, labels_of, new_of
-from .episodes import Episode, alarm_log, finding_of
-from .periods import Period
+from ..base.cache import cached
+from ..base.errors import InputError
+from ..base.inputs import matched
+from ..base.phrases import capital, listing
+from ..preparing.sight import REMEDY, blindness
+from ..rows.dataset import rows_by_value
+from ..study.reference_data import ReferenceData
+from ..study.study import Study, drawn_schemes, good_of, labels_of, latest_parts, new_of
+from .latest import present_alarm, pulse_of, silence_in_words
+from .specifications import bounded_limits
+from .standing import RECENT, Matter, matters_of
 from .stuck_sensors import stuck_notice
 
-_LOOKED_BACK = 100  # points before the last alarm, among which its episode may begin
-# Data has stopped after this many usual gaps, if that is also well beyond the long ones, such as nights.
-_USUAL_GAPS, _LONG_GAPS, _LEAST_SILENCE, _UNKNOWN_SILENCE = 3, 1.5, 30.0, 25 * 3600.0
-
-
-def blind_spots(study: Study, period: Period) -> list[str]:
-    """Why the absence of an alarm in this period may mean little."""
-    (role, scheme), *_ = drawn_schemes(study).items()
-    blank = np.isnan(scheme.chart().statistic[period[0] : period[1] + 1]) if role == "mean" else np.zeros(0, dtype=bool)
-    why = scheme.chart().flags[period[0] + int(blank.argmax())] if blank.any() else ""
-    uncharted = f"Not charted: {count(int(blank.sum()), labels_of(study).noun)} ({why})." * bool(blank.any())
-    points = new_of(study).points()
-    unread = new_of(study).measurements().iloc[points.rows(*period)].isna().all()
-    silent = f"No reading of {listing(unread.index[unread], 3)}." * bool(unread.any() and not blank.all())
-    return list(filter(None, [stuck_notice(study, period), uncharted, silent]))
-
-
-def latest_episode(study: Study) -> tuple[Episode, Finding] | None:
-    """The one with the last alarm on the main chart, or on the other if that began after it."""
-    latest = None
-    for role, scheme in drawn_schemes(study).items():
-        if len(alarms := scheme.chart().alarms):
-            first, last = scheme.span_of(int(alarms[-1]))
-            if latest is None or first > latest[1]:
-                latest = role, last
-    if latest is None:
-        return None
-    log = alarm_log(study, (max(latest[1] - _LOOKED_BACK, 0), latest[1]))
-    episode = log[int(log.table["last_row"].where(log.table["chart"] == latest[0]).idxmax())]
-    return episode, finding_of(study, log, episode)
-
-
-def is_alarming(study: Study) -> bool:
-    """Whether the last charted point of either chart signals, for any product or machine that is in the last few."""
-    for scheme in drawn_schemes(study).values():
-        chart = scheme.chart()
-        recent = len(chart) - 2 * len(scheme.pieces())
-        for piece in scheme.pieces():
-            charted = piece.places[-3:][np.isfinite(chart.statistic[piece.places[-3:]])]
-            if (
-                len(charted)
-                and piece.places[-1] >= (recent if study.by else len(chart) - 1)
-                and chart.signals[charted[-1]]
-            ):
-                return True
-    return False
+STATES = "stopped", "out of specification", "alarm", "drifting", "not watched", "in control"
 
 
 @dataclass(frozen=True)
-class Pulse:
-    """When rows last came, how long ago that is, and whether it is too long."""
+class Status:
+    """`states` are those that hold, the gravest first, and `reasons` has a sentence for each."""
 
-    last: datetime
-    silence: timedelta
-    stopped: bool
+    states: tuple[str, ...]
+    reasons: tuple[str, ...]
+
+    @property
+    def state(self) -> str:
+        """The gravest."""
+        return self.states[0]
 
 
-def pulse_of(study: Study, now: datetime | None = None) -> Pulse | None:
-    """None unless the study is fed. Until a few arrivals show their pace, a day's silence is allowed."""
-    if not study.arrivals:
-        return None
-    times = [datetime.fromisoformat(each) for each in study.arrivals]
-    gaps, silence = np.diff([time.timestamp() for time in times]), (now or datetime.now(UTC)) - times[-1]
-    allowed = _UNKNOWN_SILENCE
-    if len(gaps) >= 2:
-        allowed = max(_USUAL_GAPS * np.median(gaps), _LONG_GAPS * np.sort(gaps)[-2], _LEAST_SILENCE)
-    return Pulse(times[-1], silence, bool(silence.total_seconds() > allowed))
+def status(study: Study) -> Status:
+    """Say how a process stands now, from its charts and from what they cannot show.
+
+    Parameters
+    ----------
+    study
+        A `Study`.
+
+    Returns
+    -------
+    Status
+        Its `state` is the first of these that holds, and its `reasons` has a sentence for each that does.
+        "stopped": a study that is fed has had no rows for too long. "out of specification": among the last 25 parts.
+        "alarm": the last point of a chart signals. "drifting": a variable's level is well beyond the reference's, and
+        the study does not name it in `follow` or `wandering`. "not watched": a tag is dead or stuck, a product has no
+        reference, or the chart is nearly blind. "in control": none of those.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import mspc_core as mspc
+    >>> rows = pd.DataFrame(np.random.default_rng(1).normal(size=(230, 2)), columns=["a", "b"])  # simulated
+    >>> rows.loc[225:, "a"] += 8
+    >>> mspc.status(mspc.Study(variables=("a", "b"), reference_data=rows[:200], new_data=rows[200:])).state
+    'alarm'
+    """
+    if not isinstance(study, Study):
+        raise InputError(f"status takes a Study, not a {type(study).__name__}. Open one with load_study.")
+    pulse = pulse_of(study)
+    found = {"stopped": silence_in_words(pulse) if pulse and pulse.stopped else ""}
+    if not study.new_data:
+        found["not watched"] = "There is no new data yet."
+    else:
+        matters = [each for each in matters_of(study) if each.ongoing and _is_running(study, each)]
+        found["out of specification"], found["drifting"] = (
+            _standing(study, matters, each) for each in ("specification", "level")
+        )
+        try:
+            found["alarm"], found["not watched"] = present_alarm(study), " ".join(filter(None, _unwatched(study)))
+        except InputError as error:
+            found["not watched"] = f"There is no chart. {error}"
+    states = tuple(state for state in STATES if found.get(state))
+    if not states:
+        return Status(
+            ("in control",),
+            (f"The last point, {labels_of(study).name(len(new_of(study).points()) - 1)}, is within its limits.",),
+        )
+    return Status(states, tuple(found[state] for state in states))
+
+
+def _is_running(study: Study, matter: Matter) -> bool:
+    """A product that has left the line is no part of the present."""
+    values = new_of(study).rows().column(study.by)
+    if values is None:
+        return True
+    return bool(
+        rows_by_value(new_of(study).rows(), study.by)[matter.value][-1]
+        >= len(values) - RECENT * values[-1_000:].nunique()
+    )
+
+
+def _standing(study: Study, matters: list[Matter], chart: str) -> str:
+    """The latest in full, and the others by name."""
+    if not (own := [each for each in matters if each.chart == chart]):
+        return ""
+    *others, last = own
+    names = [each.variable + f" of {each.value}" * bool(each.value) for each in others]
+    return (
+        f"{study.by} {last.value}: " * bool(last.value) + last.words + f" Likewise {listing(names, 3)}." * bool(names)
+    )
+
+
+def _unwatched(study: Study) -> Iterator[str]:
+    new, main = new_of(study), next(iter(drawn_schemes(study).values()))
+    last = len(new.points()) - 1
+    if main.role != "mean":
+        yield "There is no reference, so only the spread is charted."
+    elif (blank := np.flatnonzero(np.isnan(main.chart().statistic[-RECENT:]))).size:
+        flags = main.chart().flags[-RECENT:]
+        reasons = [flags[k] for k in blank if k == len(flags) - 1 or flags[k].startswith("no reference")]
+        yield f"Not charted: {listing(dict.fromkeys(reasons), 2)}." * bool(reasons)
+    yield stuck_notice(study, (last, last))
+    silent = _trailing_gaps(new.measurements()) > 2 * _longest_gaps(good_of(study))
+    yield f"No reading of {listing(new.measurements().columns[silent], 3)}." * bool(silent.any())
+    for whose, segment, _ in latest_parts(study):
+        if (
+            segment
+            and study.by
+            and (passed := bounded_limits(study).keys() - bounded_limits(study, segment.value).keys())
+        ):
+            names = listing(sorted(passed), 2)
+            yield f"{capital(whose)}its reference lies outside the specification of {names}, so give it its own."
+    yield from (f"{sentence} {REMEDY}" for sentence in blindness(study)[:1])
+
+
+def _trailing_gaps(values: pd.DataFrame) -> np.ndarray:
+    seen = values[-10_000:].notna().to_numpy()[::-1]
+    return np.where(seen.any(axis=0), seen.argmax(axis=0), len(seen))
+
+
+@cached()
+def _longest_gaps(good: ReferenceData) -> np.ndarray:
+    """By variable, the longest run of empty cells that the reference has, as a value from a laboratory may."""
+    if good.data is None:
+        return np.zeros(len(good.variables))
+    empty = np.isnan(matched(good.data.frame[-10_000:], good.variables))
+    return np.array([np.diff(np.flatnonzero(np.r_[True, ~column, True])).max() - 1 for column in empty.T])

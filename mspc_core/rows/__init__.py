@@ -2,7 +2,7 @@
 
 from .column_summary import column_table
 from .conflicts import CONFLICTS, Conflict
-from .dataset import Dataset, rows_by_value, shared_rows
+from .dataset import Dataset, rows_by_value, shared_rows, value_at
 from .labels import Labels
 from .overlap import times_of
 from .reading import Reading
@@ -17,4 +17,5 @@ __all__ = [
     "rows_by_value",
     "shared_rows",
     "times_of",
+    "value_at",
 ]

@@ -305,3 +305,8 @@ def rows_by_value(data: Dataset, by: str | None) -> dict[str | None, np.ndarray]
     merged, names = pd.factorize(pd.Series([*(text_of(value).strip() for value in values), "(empty)"]))
     found = {name: np.flatnonzero(merged[codes] == k) for k, name in enumerate(names)}
     return {name: rows for name, rows in found.items() if len(rows)}
+
+
+def value_at(data: Dataset, by: str | None, row: int) -> str | None:
+    """The product or machine of a row."""
+    return next(value for value, rows in rows_by_value(data, by).items() if row in rows) if by else None

@@ -242,14 +242,14 @@ def parts_of(study: Study) -> list[tuple[Segment | None, Study]]:
 
 
 def specifications_for(study: Study, segment: Segment | None) -> dict[str, Specification]:
-    """By variable. One given for all products is not that of a product whose reference is centred outside it."""
+    """By variable. One given for all products is only that of those whose reference is centred within it."""
     shared = {name_key(name): limits for name, limits in study.specifications}
     value, good = (segment.value, segment.good.data) if segment and study.by else (None, None)
     own = {name_key(name): limits for whose, name, limits in study.product_specifications if whose == value}
     found = {}
     for name in study.variables:
         limits = shared.get(name_key(name))
-        if limits and good and not limits.holds(_centre(good, name)):
+        if limits and value is not None and study.reference_data and not (good and limits.holds(_centre(good, name))):
             limits = None
         if limits := own.get(name_key(name), limits):
             found[name] = limits

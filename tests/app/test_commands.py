@@ -18,7 +18,7 @@ import mspc_core as mspc
 from mspc_app import commands
 from mspc_app.commands.places import place_of
 from mspc_app.commands.watch import Watcher
-from mspc_core.review.state import pulse_of
+from mspc_core.review.latest import pulse_of
 from mspc_core.rows.reading import Reading
 from mspc_core.storage.store import Slot
 from mspc_core.study.history.changes import undone

@@ -12,7 +12,7 @@ from mspc_app.figures.control import control_figure, pane_of
 from mspc_core.base.phrases import number
 from mspc_core.storage.store import Slot, data_folder
 from mspc_core.study.study import labels_of
-from tests.app.pages import go, paste, press, put, start, study_of, widget, words
+from tests.app.pages import go, paste, press, put, start, study_of, unfold, widget, words
 from tests.datasets import frame, wandering
 from tests.support import ROOT
 
@@ -42,10 +42,11 @@ def test_a_saved_study_keeps_its_limits_until_the_user_chooses(rows):
     assert "too many" in textbook["T²"] and "too many" not in fitted["T²"]
     press(put(app, "number_input", "One false alarm in", 1_000.0), "Use fitted limits")
     assert study_of(app).chart().alpha == study_of(app).dispersion_chart().alpha == 0.001
-    assert widget(app, "multiselect", "may drift").value == ["heat"]
-    put(app, "multiselect", "may drift", ["heat", "flow"])
+    assert widget(app, "multiselect", "may wander").value == []  # the product's own choice excuses no drift
+    put(app, "multiselect", "may wander", ["flow"])
     assert "flow" in next(line for line in words(go(app, "monitor")).split(". ") if "drifts are followed" in line)
-    assert study_of(press(app, "Decide from the data")).follow is None
+    assert "heat" in next(line for line in words(app).split(". ") if "drifts are followed" in line)
+    assert study_of(press(app, "Decide from the data")).wandering == ()
 
 
 def test_limits_shows_what_each_choice_sees_and_forecasts_nothing(rows):
@@ -88,3 +89,14 @@ def test_an_older_fitted_study_says_once_that_it_is_redrawn_and_keeps_its_notes(
     assert before.fitted and before.notes and "has been redrawn" in words(start(slot=slot.name, page=None))
     assert "has been redrawn" not in words(start(slot=slot.name))
     assert slot.load() == before and slot.load().history == before.history
+
+
+def test_a_drift_is_excused_or_taken_as_normal_from_its_episode(rows):
+    study = mspc.Study(variables=tuple(rows), reference_data=rows[:400], new_data=rows[400:], fitted=True)
+    app = unfold(start(study, "review"), "normal review")
+    assert "Now: ▲ Drifting" in words(app) and "would join the reference from there on. The chart would" in words(app)
+    widget(app, "text_input", "Why it was normal").set_value("summer")
+    press(app, "Add to the reference")
+    assert [(stage.adds, stage.reason) for stage in study_of(app).stages] == [(True, "summer")]
+    app = press(start(study, "review"), "heat may wander")
+    assert study_of(app).wandering == ("heat",) and "Drifting" not in words(app)

@@ -106,7 +106,7 @@ def test_a_browser_finds_its_own_studies_and_no_others(noted):
     press(put(go(noted, "data"), "button_group", "Source", "Examples"), "Open switch drums")
     back = put(start(page="data", browser=MINE), "button_group", "Source", "Save or open a study")
     assert slot_of(back).name == slot_of(noted).name != first.name
-    assert "Bearing sleeves" in words(back) and "3 open episodes" in words(back)
+    assert "Bearing sleeves" in words(back) and "2 open episodes" in words(back)
     assert f"./?view={first.view_name}" in [code.value for code in back.code]
     assert causes(study_of(run(back.button(f"open {first.view_name}").click()))) == ["tool"]
     stranger = put(start(page="data", browser=THEIRS), "button_group", "Source", "Save or open a study")

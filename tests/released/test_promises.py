@@ -11,7 +11,7 @@ import mspc_core as mspc
 from mspc_core.storage.store import Slot, data_folder
 from mspc_core.study import choices
 from mspc_core.study.history.changes import undoable, undone
-from tests.core.storage.studies import version_2_states
+from tests.core.storage.studies import version_2_states, version_3_states
 from tests.datasets import DATA
 from tests.released.surface import CHOICES, surface
 from tests.support import ROOT
@@ -84,6 +84,18 @@ def test_version_2_opens_whole_and_can_be_undone_to_its_start(opened, name):
         study = undone(study)
         assert study == state
     assert undoable(study) is None
+
+
+@pytest.mark.parametrize(
+    ("opened", "name"), [(mspc.load_study, "version-3.mspc"), (opened_copy, "version-3-autosaved")]
+)
+def test_version_3_opens_whole_and_can_be_undone_to_its_start(opened, name):
+    study, states = opened(FIXTURES / name), version_3_states()
+    assert study.untold == ("commands",)
+    for state in reversed(states[1:]):
+        assert study == state
+        study = undone(study)
+    assert study == states[0] and undoable(study) is None
 
 
 @pytest.mark.skipif(not SAVED_FROM_PUBLIC_DATA.exists(), reason="../shared/released is absent")

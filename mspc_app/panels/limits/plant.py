@@ -37,20 +37,25 @@ def choice_input(study: Study) -> None:
 
 
 def follow_input(study: Study) -> None:
-    behaviour = departure(study)
+    """Only the user's own are listed, since only those are excused from counting as drifting."""
+    named = [name for name in study.variables if name in (*(study.follow or ()), *study.wandering)]
     hint = (
-        "Each is expected where it lately stood, and the others at their means. A sudden change still raises an alarm."
+        "Each is expected where it lately stood, and never counts as drifting. A sudden change still raises an alarm."
     )
-    edit = ui.bound("follow", list(behaviour.followed) if behaviour else [], _follow)
+    edit = ui.bound("follow", named, partial(_follow, study))
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        st.multiselect("Variables that may drift", study.variables, placeholder="None", help=hint, **edit)
-        st.button("Decide from the data", disabled=study.follow is None, on_click=partial(state.change, follow=None))
+        st.multiselect("Variables that may wander", study.variables, placeholder="None", help=hint, **edit)
+        st.button(
+            "Decide from the data",
+            disabled=study.follow is None and not named,
+            on_click=partial(state.change, follow=None, wandering=()),
+        )
 
 
-def _follow(names: list[str]) -> None:
-    mean_of(state.preview(follow=names, fitted=True)).check()
-    good_of(state.study()).behaviour(tuple(names))
-    state.change(follow=names, fitted=True)
+def _follow(study: Study, names: list[str]) -> None:
+    fields: dict[str, Any] = {"follow": None if study.follow is None else (), "wandering": names, "fitted": True}
+    mean_of(state.preview(**fields)).behaviour()
+    state.change(**fields)
 
 
 def _drifts(study: Study) -> list[tuple[str, Study, Drift]]:

@@ -10,14 +10,15 @@ from mspc_core import InputError
 from mspc_core.base import count
 from mspc_core.limits import MAX_ARL
 from mspc_core.review import point_values
-from mspc_core.study import SCHEMES, Control, Study, focus, good_of, mean_of, schemes_of
+from mspc_core.rows import value_at
+from mspc_core.study import SCHEMES, Control, Study, focus, good_of, mean_of, new_of, schemes_of
 
 from ... import ui
 from ...figures.control import Pane, pane_of
 from ...session import state
 from ...session.state import Pick
 from ..limits import plant
-from ..shared import alarm, dispersion, live
+from ..shared import alarm, dispersion, live, present
 from . import views
 
 _CAPTION_WORDS = 45
@@ -103,6 +104,14 @@ def period_pick(study: Study, panes: dict[str, Pane], first: int, last: int) -> 
     if (whole := focus(study, "mean", point)[2]) is not None:
         first, last = int(whole.searchsorted(first)), int(whole.searchsorted(last, "right")) - 1
     return Pick("mean", point, (first, last))
+
+
+def period_was_normal(study: Study, pick: Pick) -> None:
+    new = new_of(study)
+    rows = new.points().rows(*views.examined_span(study, pick))
+    present.was_normal(
+        study, (int(rows.min()), int(rows.max())), value_at(new.rows(), study.by, int(rows.min())), "monitor"
+    )
 
 
 def explanation(

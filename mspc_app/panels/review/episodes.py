@@ -21,13 +21,15 @@ from mspc_core.review import (
     points_table,
     precedent_sentence,
 )
-from mspc_core.study import Finding, Note, Study, labels_of, mean_of
+from mspc_core.rows import value_at
+from mspc_core.study import Finding, Study, labels_of, mean_of, new_of
 
 from ... import report, ui, wording
 from ...figures.review import episode_figure, pareto_figure
 from ...figures.style import labelled_bars
 from ...session import saving, state
 from ..data import study_file
+from ..shared import present
 from . import notes
 
 Period = tuple[int, int]
@@ -72,9 +74,12 @@ def step_through(study: Study, log: Log, current: int, go_to: state.Setter[int])
         ui.caption(wording.episode_title(study, episode))
         with st.container():  # whatever it holds, the note's fields keep their place, and so what is being typed
             _finding(study, episode, found)
-        blank = Note(episode.chart, episode.first_row, max(episode.first_row, episode.last_row))
-        for note in notes_by_episode(study, log).get(current, [blank]):
+        for note in notes_by_episode(study, log).get(current, [episode.blank_note()]):
             notes.fields(note)
+        if "level" in episode.charts:
+            present.may_wander(log.drifting(current), "review")
+        only = value_at(new_of(study).rows(), study.by, episode.first_row)
+        present.was_normal(study, (episode.first_row, max(episode.first_row, episode.last_row)), only, "review")
 
 
 def _finding(study: Study, episode: Episode, found: Finding) -> None:
@@ -93,13 +98,19 @@ def episode_table(study: Study, log: Log, period: Period, current: int, go_to: s
 
     def selected() -> None:
         for row, _ in st.session_state[key]["selection"]["cells"]:
-            go_to(row)
+            go_to(len(log) - 1 - row if log.is_long else row)
 
     if len(log):
         st.markdown("**Alarm log** (click a row to open it)")
         numbered = table[: len(log)].copy()
         numbered.insert(0, "episode", range(1, len(log) + 1))
-        ui.table(numbered, hide_index=True, key=key, on_select=selected, selection_mode="single-cell")
+        ui.table(
+            numbered[:: -1 if log.is_long else 1],
+            hide_index=True,
+            key=key,
+            on_select=selected,
+            selection_mode="single-cell",
+        )
     ui.caption(wording.undiagnosed(log))
     for note in loose_notes(study, log, period):
         with st.expander(ui.plain(wording.loose_note_title(study, note))):

@@ -7,7 +7,8 @@ import mspc_core as mspc
 from mspc_core.base.ranges import range_moments
 from mspc_core.charts.capability import share_failing_any
 from mspc_core.charts.variable import POINTS_PER_FALSE_ALARM, beyond_limits, broken_rules
-from mspc_core.review.specifications import cost_of, fitness_of, scrap_sentence
+from mspc_core.review.costs import cost_of
+from mspc_core.review.specifications import fitness_of, scrap_sentence
 from mspc_core.review.variable_charts import own_charts, strands_of
 from tests.datasets import autoregressive, decaying, frame, normal, public
 

@@ -106,15 +106,28 @@ def version_2_states():
     return [*states[:-1], undone(edited(states[-1], title="A slip"))]
 
 
-def write_version_2_fixtures():
-    study = version_2_states()[-1]
+def version_3_states():
+    """The same for version 3, which adds to those."""
+    states = version_2_states()
+    edits = [
+        {"wandering": ("a",), "product_specifications": (("Süd", "b", Specification(1, 12)),)},
+        {"stages": (*states[-1].stages, Stage(200, 280, "summer load", adds=True))},
+        {"notes": (*states[-1].notes, Note("level", 40, 90, "explained", "Warm week"), Note("specification", 7, 7))},
+    ]
+    for edit in edits:
+        states.append(edited(states[-1], **edit))
+    return states
+
+
+def write_version_3_fixtures():
+    study = replace(version_3_states()[-1], untold=("commands",))
     with tempfile.TemporaryDirectory() as folder:
         os.environ["MSPC_DATA_DIR"] = folder
         slot = Slot()
         slot.save(study)
-        shutil.copytree(data_folder() / slot.name, FIXTURES / "version-2-autosaved")
-    mspc.save_study(study, FIXTURES / "version-2.mspc")
+        shutil.copytree(data_folder() / slot.name, FIXTURES / "version-3-autosaved")
+    mspc.save_study(study, FIXTURES / "version-3.mspc")
 
 
 if __name__ == "__main__":
-    write_version_2_fixtures()
+    write_version_3_fixtures()

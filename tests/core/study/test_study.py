@@ -115,7 +115,7 @@ def test_two_edits_of_one_note_keep_both(faults):
     assert second.notes == (Note("mean", 60, 69, "explained", "tool\ncoolant", "flush"),)
 
 
-def test_a_long_log_diagnoses_its_first_episodes_only(rng):
+def test_a_long_log_diagnoses_its_latest_episodes_only(rng):
     study = individuals(rng, frame(rng, 3_000), limit=LimitChoice(arl0=5))
     log = episodes.alarm_log(study)
     assert len(log.findings) <= 200 < len(log)

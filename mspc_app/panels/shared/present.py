@@ -1,0 +1,57 @@
+"""The study's present state, and what a user can say of an episode or a period: that it was normal, or may wander."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import streamlit as st
+
+from mspc_core.base import listing
+from mspc_core.review import Status, cost_of_accepting
+from mspc_core.study import Study, mean_of
+
+from ... import ui, wording
+from ...session import state
+
+
+def banner(now: Status, text: str) -> None:
+    """Red is kept for what the program refuses."""
+    (st.success if now.state == "in control" else st.warning)(ui.plain(text))
+
+
+def line(now: Status) -> None:
+    banner(now, f"Now: {wording.state_name(now)}. {' '.join(now.reasons)}")
+
+
+def may_wander(names: Sequence[str], key: str) -> None:
+    def allow() -> None:
+        def edit(latest: Study) -> Study:
+            can_follow = latest.reference_data is not None and not latest.summary
+            allowed = replace(latest, wandering=(*latest.wandering, *names), fitted=latest.fitted or can_follow)
+            mean_of(allowed).check()
+            return allowed
+
+        with ui.guard():
+            state.update(edit)
+
+    hint = "Its slow moves will raise no alarm, and will not count as drifting. Limits are then fitted to this plant."
+    st.button(ui.plain(f"{listing(names, 3)} may wander"), key=f"wander {key}", on_click=allow, help=hint)
+
+
+def was_normal(study: Study, rows: tuple[int, int], only: str | None, key: str) -> None:
+    """What it would cost is shown before anything changes."""
+
+    def accept() -> None:
+        reason = st.session_state[f"normal reason {key}"].strip()
+        with ui.guard():
+            state.update(lambda latest: latest.accepted(*rows, reason, only=only))
+
+    if study.summary or not study.reference_data or not (fold := ui.fold("This was normal", f"normal {key}")).open:
+        return
+    with fold, ui.guard():
+        first, last = (study.new_data.first_row + row for row in rows) if study.new_data else rows
+        sentence, warnings = ui.computed(cost_of_accepting, replace(study, notes=()), *rows, only)
+        st.markdown(ui.plain(f"Rows {first:,} to {last:,} would join the reference from there on. {sentence}"))
+        ui.cautions(warnings)
+        with st.form(f"normal {key}", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
+            st.text_input("Why it was normal", key=f"normal reason {key}", placeholder="such as: summer load")
+            st.form_submit_button("Add to the reference", on_click=accept, type="primary")

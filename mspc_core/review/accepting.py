@@ -1,0 +1,46 @@
+"""What it would cost to take a period as normal."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..base.phrases import count, listing
+from ..charts.capability import outside
+from ..charts.sensitivity import WITHIN
+from ..preparing.sight import sight_of
+from ..rows.dataset import rows_by_value
+from ..study.study import Study, focus, mean_of, new_of, parts_of
+from .specifications import bounded_limits
+
+_SAME = 1.1  # times the step that is seen, within which nothing has changed
+
+
+def cost_of_accepting(study: Study, first_row: int, last_row: int, only: str | None = None) -> tuple[str, list[str]]:
+    """A sentence on what the T² chart would then see, and warnings."""
+    later, new = study.accepted(first_row, last_row, only=only), new_of(study)
+    after = next(part for each, part in parts_of(later) if each and each.stage and each.stage.first_row == first_row)
+    whose = next(each.value for each, _ in parts_of(later) if each and each.stage and each.stage.first_row == first_row)
+    rows = rows_by_value(new.rows(), study.by)
+    inside = {
+        value: own[(own >= first_row) & (own <= last_row)] for value, own in rows.items() if only in (None, value)
+    }
+    warnings = []
+    for value, own in inside.items():
+        values = new.measurements().iloc[own]
+        failing = {name: outside(values[name].to_numpy(), each) for name, each in bounded_limits(study, value).items()}
+        if names := [name for name, marks in failing.items() if marks.any()]:
+            scrap = count(int(np.any(list(failing.values()), axis=0).sum()), "part")
+            warnings.append(
+                f"These rows hold {scrap} out of specification, in {listing(names, 3)}. They would count as normal."
+            )
+    before = focus(study, "mean", new.points().point_of(int(inside[whose][0])))[0]
+    was, now = (sight_of(mean_of(replace(each, chart_type="t2"))) for each in (before, after))
+    if not (was and now):
+        return "", warnings
+    ratios = (now.steps / was.steps).sort_values()
+    name = ratios.index[-1]
+    warnings += filter(None, [now.warning()])
+    if ratios[name] < _SAME:
+        return "The chart would see steps as small as it does now, in every variable.", warnings
+    seen = f"{now.amount(name)} in {name} within {WITHIN} {now.noun}s, where it now sees {was.amount(name)}"
+    return f"The chart would need a step of {seen}. That is its largest loss.", warnings

@@ -1,0 +1,98 @@
+"""The facts behind a study's present state: its latest alarm, its blind spots, and whether its data has stopped."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+
+from ..base.phrases import capital, count, listing
+from ..study.schemes.scheme import Finding
+from ..study.study import Study, drawn_schemes, labels_of, new_of
+from .episodes import Episode, alarm_log, finding_of
+from .joining import STANDING
+from .periods import Period
+from .standing import matters_of
+from .stuck_sensors import stuck_notice
+
+_UNITS = (86_400, "day"), (3_600, "hour"), (60, "minute")
+_LOOKED_BACK = 100  # points before the last alarm, among which its episode may begin
+# Data has stopped after this many usual gaps, if that is also well beyond the long ones, such as nights.
+_USUAL_GAPS, _LONG_GAPS, _LEAST_SILENCE, _UNKNOWN_SILENCE = 3, 1.5, 30.0, 25 * 3600.0
+
+
+def blind_spots(study: Study, period: Period) -> list[str]:
+    """Why the absence of an alarm in this period may mean little."""
+    (role, scheme), *_ = drawn_schemes(study).items()
+    blank = np.isnan(scheme.chart().statistic[period[0] : period[1] + 1]) if role == "mean" else np.zeros(0, dtype=bool)
+    why = scheme.chart().flags[period[0] + int(blank.argmax())] if blank.any() else ""
+    uncharted = f"Not charted: {count(int(blank.sum()), labels_of(study).noun)} ({why})." * bool(blank.any())
+    points = new_of(study).points()
+    unread = new_of(study).measurements().iloc[points.rows(*period)].isna().all()
+    silent = f"No reading of {listing(unread.index[unread], 3)}." * bool(unread.any() and not blank.all())
+    return list(filter(None, [stuck_notice(study, period), uncharted, silent]))
+
+
+def latest_episode(study: Study) -> tuple[Episode, Finding] | None:
+    """The one with the last alarm on a chart, or a drift or scrap that began after that."""
+    ends = [
+        each.span_of(int(alarms[-1]))[1] for each in drawn_schemes(study).values() if len(alarms := each.chart().alarms)
+    ]
+    if (latest := max([*ends, *(each.first for each in matters_of(study))], default=None)) is None:
+        return None
+    log = alarm_log(study, (max(latest - _LOOKED_BACK, 0), latest), only_new=True)
+    parts = log.parts
+    episode = log[int(parts.episode[parts.first_row.where(parts.chart.isin(STANDING), parts.last_row).idxmax()])]
+    return episode, finding_of(study, log, episode)
+
+
+def present_alarm(study: Study) -> str:
+    """What the verdict says if the last charted point of either chart signals, for any product or machine that is in
+    the last few; or ""."""
+    for scheme in drawn_schemes(study).values():
+        chart = scheme.chart()
+        recent = len(chart) - 2 * len(scheme.pieces())
+        for piece in scheme.pieces():
+            charted = piece.places[-3:][np.isfinite(chart.statistic[piece.places[-3:]])]
+            if (
+                len(charted)
+                and piece.places[-1] >= (recent if study.by else len(chart) - 1)
+                and chart.signals[charted[-1]]
+            ):
+                point = int(charted[-1])
+                found = scheme.finding(point, point, study.label)
+                return (
+                    found.sentence
+                    if found.variables
+                    else f"{capital(scheme.labels(study.label).name(point))} signals. {found.sentence}"
+                )
+    return ""
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """When rows last came, how long ago that is, and whether it is too long."""
+
+    last: datetime
+    silence: timedelta
+    stopped: bool
+
+
+def pulse_of(study: Study, now: datetime | None = None) -> Pulse | None:
+    """None unless the study is fed. Until a few arrivals show their pace, a day's silence is allowed."""
+    if not study.arrivals:
+        return None
+    times = [datetime.fromisoformat(each) for each in study.arrivals]
+    gaps, silence = np.diff([time.timestamp() for time in times]), (now or datetime.now(UTC)) - times[-1]
+    allowed = _UNKNOWN_SILENCE
+    if len(gaps) >= 2:
+        allowed = max(_USUAL_GAPS * np.median(gaps), _LONG_GAPS * np.sort(gaps)[-2], _LEAST_SILENCE)
+    return Pulse(times[-1], silence, bool(silence.total_seconds() > allowed))
+
+
+def silence_in_words(pulse: Pulse) -> str:
+    seconds = max(pulse.silence.total_seconds(), 0)
+    size, unit = next(((size, unit) for size, unit in _UNITS if seconds >= 2 * size), (1, "second"))
+    silence, when = count(seconds // size, unit), f"{pulse.last.astimezone():%Y-%m-%d %H:%M:%S}"
+    if pulse.stopped:
+        return f"Data has stopped: no row for {silence}, since {when}. The charts say nothing of the process now."
+    return f"The last row came {silence} ago, at {when}."

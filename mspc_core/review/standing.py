@@ -1,0 +1,175 @@
+"""Matters that stand whatever the charts say: a level that has left the reference's, and parts out of specification."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..base.cache import cached
+from ..base.errors import InputError
+from ..base.grouping import point_means
+from ..base.inputs import Bools, Floats, Ints
+from ..base.phrases import count, rounded
+from ..charts.capability import outside
+from ..rows.dataset import rows_by_value
+from ..study.new_data import NewData
+from ..study.reference_data import ReferenceData
+from ..study.segments import Segment
+from ..study.study import Study, good_of, labels_of, new_of, parts_of
+from ..tables.specification import Specification
+from .specifications import bounded_limits
+
+RECENT = 25  # points whose median is a variable's level, and the latest parts
+_LEAST = 5  # readings among them
+
+
+@dataclass(frozen=True)
+class Matter:
+    """Of the "level" or the "specification" of a variable, from the `first` point to the `last`, which may be now."""
+
+    chart: str
+    variable: str
+    value: str | None  # the product or machine
+    first: int
+    last: int
+    ongoing: bool
+    summary: str
+    words: str
+
+
+def matters_of(study: Study) -> list[Matter]:
+    """Each begins at a point that later rows cannot change, so that it can be told once."""
+    found: list[Matter] = []
+    for segment, part in parts_of(study):
+        if part.new_data and good_of(part).exists:
+            with suppress(InputError):  # the chart says why it has no reference
+                found += _drifts(study, segment, part)
+    for value in rows_by_value(new_of(study).rows(), study.by):
+        found += _scrap(study, value)
+    return sorted(found, key=lambda each: each.first)
+
+
+@cached()
+def _usual_levels(good: ReferenceData, size: float) -> tuple[Floats, Floats, Floats]:
+    """The reference's mean, its lowest and highest level, and how far beyond those a level has drifted."""
+    if good.summary:
+        ref = good.reference()
+        sd, levels, n = ref.sd / math.sqrt(size), ref.mean[None], ref.n_rows / size
+    else:
+        means = good.training().groups.means(good.training().values)
+        windows = sliding_window_view(means, min(RECENT, len(means)), axis=0)[:: min(len(means) // 2_000 + 1, RECENT)]
+        sd, levels, n = means.std(axis=0), np.median(windows, axis=2), len(means)
+    # Half their range, but at least a standard deviation: more for a short reference, whose levels hardly vary.
+    margin = np.maximum(np.ptp(levels, axis=0) / 2, sd * (1 + 3 / math.sqrt(n)))
+    centre = good.reference().mean if good.summary else means.mean(axis=0)
+    return centre, np.array([levels.min(axis=0), levels.max(axis=0)]), margin
+
+
+def _recent(marks: Bools) -> np.ndarray:
+    counts = np.cumsum(marks, dtype=np.int32)
+    counts[RECENT:] -= counts[:-RECENT].copy()
+    return counts
+
+
+def _runs_beyond(values: Floats, edge: float, margin: float) -> Iterator[tuple[int, int]]:
+    """From where the running median passes the edge by the margin, until it is back within half of that."""
+    if (far := _recent(values > edge + margin)).max() <= _LEAST // 2:
+        return
+    seen, half_way = _recent(~np.isnan(values)), values > edge + margin / 2
+    known = seen >= np.where(np.arange(len(values)) < RECENT, RECENT // 2, _LEAST)
+    starts, backs = np.flatnonzero(known & (2 * far > seen)), np.flatnonzero(known & (2 * _recent(half_way) <= seen))
+    at = 0
+    while (k := starts.searchsorted(at)) < len(starts):
+        first = int(starts[k])
+        at = int(backs[back]) if (back := backs.searchsorted(first)) < len(backs) else len(values)
+        # A median lags, so the run is over as soon as the last few values are back.
+        out = half_way[first:at] | np.isnan(values[first:at])
+        stood = np.flatnonzero(np.convolve(out, np.ones(_LEAST))[: len(out)] > _LEAST // 2)
+        if at == len(values) and (len(out) <= _LEAST or stood[-1:].sum() == len(out) - 1):
+            yield first, at - 1
+        else:
+            yield first, first + int(np.flatnonzero(out[: stood[-1:].sum() + 1])[-1:].sum())
+
+
+@cached()
+def _level_runs(good: ReferenceData, new: NewData) -> list[tuple[int, int, int, float]]:
+    """Each run's variable, first and last point, and its last level's distance from the reference's mean."""
+    means, sizes = point_means(new.values(), new.points())
+    centre, edges, margin = _usual_levels(good, float(sizes[0]))
+    found = []
+    for j, column in enumerate(np.ascontiguousarray(means.T)):
+        for sign, edge in zip((-1, 1), edges[:, j], strict=True):
+            for first, last in _runs_beyond(sign * column, sign * edge, margin[j]):
+                found.append(
+                    (
+                        j,
+                        first,
+                        last,
+                        float(pd.Series(column[: last + 1][-40 * RECENT :]).dropna()[-RECENT:].median() - centre[j]),
+                    )
+                )
+    return found
+
+
+def _drifts(study: Study, segment: Segment | None, part: Study) -> Iterator[Matter]:
+    new, labels, allowed = new_of(part), labels_of(study), {*(study.follow or ()), *study.wandering}
+    own = int((new.points().bounds[1:] <= segment.shown).sum()) if segment else len(new.points())
+    whole = segment.whole_points if segment else np.arange(own)
+    for j, first, last, distance in _level_runs(good_of(part), new):
+        if (name := study.variables[j]) in allowed or first >= own:
+            continue
+        ongoing, last = last == len(new.points()) - 1 == own - 1, min(last, own - 1)
+        way = "above" if distance > 0 else "below"
+        amount = f"{rounded(abs(distance))} {study.units.get(name, '')}".strip()
+        began, ended = labels.short(int(whole[first])), labels.short(int(whole[last]))
+        words = (
+            f"Since {began}, {name} is well beyond its levels in the reference, now {amount} {way} the mean there."
+            if ongoing
+            else f"From {began} to {ended}, {name} was well {way} its levels in the reference."
+        )
+        value, summary = segment.value if segment else None, f"{name} drifted {'up' if distance > 0 else 'down'}"
+        yield Matter("level", name, value, int(whole[first]), int(whole[last]), ongoing, summary, words)
+
+
+@cached(size=64)
+def _failing_rows(new: NewData, value: str | None, name: str, limits: Specification) -> tuple[Ints, Ints]:
+    """The rows of a product, and the places among those of the ones that fail."""
+    rows = rows_by_value(new.rows(), new.by).get(value, np.zeros(0, dtype=np.int64))
+    return rows, np.flatnonzero(outside(new.measurements()[name].to_numpy()[rows], limits))
+
+
+def _scrap(study: Study, value: str | None) -> Iterator[Matter]:
+    """If the reference had scrap too, all of a variable's is one matter."""
+    new, labels = new_of(study), labels_of(study)
+    goods = [good_of(part) for segment, part in parts_of(study) if (segment and segment.value) == value]
+    for name, limits in bounded_limits(study, value).items():
+        rows, failing = _failing_rows(new, value, name, limits)
+        usual = max((_share_failing(good, name, limits) for good in goods if len(failing)), default=0.0)
+        runs = [failing] if usual else np.split(failing, np.flatnonzero(np.diff(failing) > RECENT) + 1)
+        for run in filter(len, runs):
+            first, last = new.points().span_of(int(rows[run[0]]), int(rows[run[-1]]))
+            if ongoing := bool(run[-1] >= len(rows) - RECENT):
+                failed, parts = int((run >= len(rows) - RECENT).sum()), min(len(rows), RECENT)
+                share = f"{failed} of the last {count(parts, 'part')} {'is' if failed == 1 else 'are'}"
+                words = f"{share} out of specification in {name}, first at {labels.short(first)}."
+            else:
+                when = (
+                    f"At {labels.short(first)}"
+                    if first == last
+                    else f"From {labels.short(first)} to {labels.short(last)}"
+                )
+                failures = f"{count(len(run), 'part')} {'was' if len(run) == 1 else 'were'}"
+                words = f"{when}, {failures} out of specification in {name}."
+            words += f" So were {rounded(100 * usual)}% of the reference's." * bool(usual)
+            yield Matter("specification", name, value, first, last, ongoing, f"{name} out of specification", words)
+
+
+def _share_failing(good: ReferenceData, name: str, limits: Specification) -> float:
+    if good.data is None or good.summary:
+        return 0.0
+    values = good.training().values[:, good.variables.index(name)]
+    return float(outside(values, limits).mean()) if len(values) else 0.0
