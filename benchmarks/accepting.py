@@ -43,7 +43,7 @@ def _steps_found(study: mspc.Study, good: pd.DataFrame, new: pd.DataFrame) -> fl
             plants[max(each for each in plants if each <= start)], rows.assign(**{name: rows[name] + step})
         )
         found.append(chart.signals[400:].any() and not signals[start : start + _STEP_ROWS].any())
-    return float(np.count_nonzero(found) / len(found))
+    return float(sum(map(bool, found)) / len(found))
 
 
 def accepted_in_turn() -> Iterator[Outcome]:

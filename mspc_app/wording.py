@@ -14,7 +14,7 @@ from mspc_core.study import Note, Scheme, Study, good_of, labels_of, mean_of
 
 _STATES = {
     "stopped": "■ Data has stopped",
-    "out of specification": "✖ Out of specification",
+    "out of specification": "✕ Out of specification",
     "alarm": "◆ Alarm",
     "drifting": "▲ Drifting",
     "not watched": "○ Not watched",

@@ -57,4 +57,6 @@ figure.update_layout(font_size=16, height=None, showlegend=False).update_xaxes(t
 )
 st.plotly_chart(figure, key="figure wall", height="stretch", config={"staticPlot": True})
 words = live.latest_words(study)
-ui.answer(f"Last verdict. {' '.join(words)}" if words else "No alarm so far.")
+now = status(study)
+if not (words and now.state != "alarm" and words[1] in " ".join(now.reasons)):  # or it stands above already
+    ui.answer(f"Last verdict. {' '.join(words)}" if words else "No alarm so far.")

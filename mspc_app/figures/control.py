@@ -206,7 +206,7 @@ def _draw(figure: go.Figure, row: int, pane: Pane, low: int, high: int, picked: 
         figure.add_trace(line(edges, np.repeat(limit, 2), RED, "dash", **legend), row=row, col=1)
     alarm, marked, missing = chart.signals[shown], flagged[shown], np.isnan(y)
     size = 7 if len(shown) < 200 else 4
-    markers(~alarm & ~marked, "in control", "circle", size, BLUE)
+    markers(~alarm & ~marked, "within limits", "circle", size, BLUE)
     markers(~alarm & marked & ~missing, "incomplete", "square-open", size + 1, BLUE)
     excluded = chart.flags[shown] == "excluded"
     markers(excluded, "excluded", "x", size + 2, AMBER)

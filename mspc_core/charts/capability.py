@@ -184,8 +184,10 @@ def _by_percentiles(skewed: Skewed, seen: Floats, low: float, high: float, tail:
 
     others = [indices(skewed.refitted(np.delete(seen, run))) for run in folds(len(seen), _RUNS)]
     margins = -special.stdtrit(_RUNS - 1, tail) * np.std(others, axis=0) * math.sqrt(_RUNS - 1)
-    found = zip(("pp", "ppk"), indices(skewed), margins, strict=True)
-    return {name: (value, value - margin, value + margin) for name, value, margin in found}
+    # The far tail depends on the family, so the interval takes in the others that fit nearly as well.
+    rivals = np.array([indices(each) for each in skewed.rivals])
+    found = zip(("pp", "ppk"), indices(skewed), rivals.min(axis=0) - margins, rivals.max(axis=0) + margins, strict=True)
+    return {name: figures for name, *figures in found}
 
 
 def _has_memory(seen: Floats) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..base.inputs import Floats
 _FITTED = 5_000  # evenly spaced values
 _BETTER = 2.0  # in log likelihood, by which a skewed family must beat the normal
 _ORIGINS = 0.01, 0.03, 0.1, 0.3, 1, 2, 5, 12  # in standard deviations beyond the last value, for a shifted family
+_NEARLY = 4.0  # in log likelihood: a family this close may well be the true one
 _SHIFT_COST = 3.0  # in log likelihood, since zero is the natural origin of flatness, run-out and the like
 
 
@@ -66,6 +67,7 @@ class Skewed:
     origin: float
     side: int
     fitted: Any
+    rivals: tuple["Skewed", ...] = ()  # others that fit nearly as well
 
     @property
     def name(self) -> str:
@@ -115,4 +117,5 @@ def skewed_fit(values: Floats) -> Skewed | None:
         for each, cost in _candidates(values)
     ]
     score, best = max(scored, key=lambda pair: pair[0])
+    best = replace(best, rivals=tuple(each for other, each in scored if other > score - _NEARLY))
     return best if score > -len(some) * (math.log(2 * math.pi * some.var()) + 1) / 2 + _BETTER else None

@@ -66,10 +66,11 @@ def _from_the_last(scheme: Scheme, label: str | None, runs: Ints, budget: int) -
             keep[k + 1] = False
         reach = runs[k, 0] if verdict is None else scheme.points_at(np.array([verdict.span[0]]))[0]
         head = min(k, int(np.searchsorted(runs[:, 0], reach)))
-        # The first alarm speaks for them all, unless its own verdict tells of something else.
         first = _verdict(scheme, label, runs[head])
-        diagnosed.append(head if verdict is None or first and first.kinds.equals(verdict.kinds) else k)
+        if not (verdict and first and first.kinds[lead := verdict.table.index[0]] == verdict.kinds[lead]):
+            head = k  # the earliest of them tells of something else, so they are separate faults
         keep[head + 1 : k + 1], k, later = False, head - 1, verdict
+        diagnosed.append(head)
     return keep, diagnosed
 
 

@@ -1,6 +1,7 @@
 """Which runs of alarms, drifts and scrap have one cause."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -26,13 +27,19 @@ class _Part:
     last: int
     found: Finding
 
-    @property
+    @cached_property
     def began(self) -> int:
         return (
             min(self.first, self.found.verdict.table["start"].max())
             if self.found.verdict and self.found.variables
             else self.first
         )
+
+    @cached_property
+    def leader(self) -> str:
+        """The variable that changed last, and so raised these alarms."""
+        verdict = self.found.verdict
+        return str(verdict.table["start"][list(self.found.variables)].idxmax()) if verdict else self.found.variables[0]
 
     def sign(self, name: str) -> int:
         return int(self.found.verdict.directions[name]) if self.found.verdict else 0
@@ -81,11 +88,10 @@ def _have_one_cause(a: _Part, b: _Part) -> bool:
         return matter.found.variables[0] in run.found.variables and run.began - lag <= matter.first <= run.last + lag
     if b.first - a.last > _PAUSE or not (a.found.variables and b.found.variables):
         return False
-    leaders = {a.found.variables[0], b.found.variables[0]}
     if a.chart != b.chart:
-        return bool(leaders & set(a.found.variables) & set(b.found.variables))
-    return (
-        len(leaders) == 1
-        and set(a.found.variables) == set(b.found.variables)
-        and all(a.sign(name) * b.sign(name) >= 0 for name in leaders)
-    )
+        return (
+            a.leader == b.leader
+            or a.found.variables[0] == b.found.variables[0]
+            and set(a.found.variables) == set(b.found.variables)
+        )
+    return set(a.found.variables) == set(b.found.variables) and a.sign(a.leader) * b.sign(a.leader) >= 0

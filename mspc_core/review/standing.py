@@ -69,9 +69,9 @@ def _usual_levels(good: ReferenceData, size: float) -> tuple[Floats, Floats, Flo
     return centre, np.array([levels.min(axis=0), levels.max(axis=0)]), margin
 
 
-def _recent(marks: Bools) -> np.ndarray:
+def _recent(marks: Bools, points: int = RECENT) -> np.ndarray:
     counts = np.cumsum(marks, dtype=np.int32)
-    counts[RECENT:] -= counts[:-RECENT].copy()
+    counts[points:] -= counts[:-points].copy()
     return counts
 
 
@@ -81,18 +81,19 @@ def _runs_beyond(values: Floats, edge: float, margin: float) -> Iterator[tuple[i
         return
     seen, half_way = _recent(~np.isnan(values)), values > edge + margin / 2
     known = seen >= np.where(np.arange(len(values)) < RECENT, RECENT // 2, _LEAST)
-    starts, backs = np.flatnonzero(known & (2 * far > seen)), np.flatnonzero(known & (2 * _recent(half_way) <= seen))
+    # A median lags, so a run begins and goes on only while most of the last few values are out too.
+    out = half_way | np.isnan(values)
+    lately = _recent(out, _LEAST)
+    starts, backs = (
+        np.flatnonzero(known & (lately >= _LEAST - 1) & (2 * far > seen)),
+        np.flatnonzero(known & (2 * _recent(half_way) <= seen)),
+    )
     at = 0
     while (k := starts.searchsorted(at)) < len(starts):
         first = int(starts[k])
         at = int(backs[back]) if (back := backs.searchsorted(first)) < len(backs) else len(values)
-        # A median lags, so the run is over as soon as the last few values are back.
-        out = half_way[first:at] | np.isnan(values[first:at])
-        stood = np.flatnonzero(np.convolve(out, np.ones(_LEAST))[: len(out)] > _LEAST // 2)
-        if at == len(values) and (len(out) <= _LEAST or stood[-1:].sum() == len(out) - 1):
-            yield first, at - 1
-        else:
-            yield first, first + int(np.flatnonzero(out[: stood[-1:].sum() + 1])[-1:].sum())
+        last = first + int(np.flatnonzero(2 * lately[first:at] > _LEAST)[-1])
+        yield first, last if last == len(values) - 1 else first + int(np.flatnonzero(out[first : last + 1])[-1:].sum())
 
 
 @cached()

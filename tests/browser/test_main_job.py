@@ -37,7 +37,7 @@ def test_the_switch_drums(visit):
     user.press("Open switch drums")
     user.sees("Switch drums (simulated data)")
     user.click_point("mean:3")
-    user.sees("Row 39 is in control")
+    user.sees("Row 39 is within its limits")
     user.click_point("mean:12")
     user.press("Likelihood")
     user.sees("X1 leads the ranking of suspects, followed by X5")

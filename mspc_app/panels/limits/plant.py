@@ -72,7 +72,7 @@ def drift_notice(study: Study) -> None:
     """A followed drift raises no alarm, so it is always said."""
     for whose, _, drift in _drifts(study):
         sentence = whose + drift.sentence(study.units)
-        st.warning(ui.plain(sentence)) if drift.is_outside else ui.caption(sentence)
+        ui.caption(sentence)
 
 
 def drift_details(study: Study) -> None:

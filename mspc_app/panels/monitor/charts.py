@@ -126,7 +126,7 @@ def explanation(
         if any(len(pane.chart.alarms) for pane in panes.values()):
             st.info("Click an alarm (a red diamond) or any point, or drag over a period, to see which variables moved.")
         else:
-            st.success("Every charted point is within its limits.")
+            st.info("No charted point is beyond its limits. Click any, or drag over a period, to examine it.")
         return
     quiet = not pick.span and alarm.is_quiet(panes[pick.chart], pick.point)
     if _can_explain(panes, pick):

@@ -56,7 +56,9 @@ def is_quiet(pane: Pane, point: int) -> bool:
     if np.isnan(pane.chart.statistic[point]):
         st.info(ui.plain(f"{name} is not charted: {flag}."))
     elif not pane.chart.signals[point]:
-        st.success(
-            ui.plain(f"{name} is in control: {wording.reading(pane.chart, point)}{f' ({flag})' if flag else ''}.")
+        st.info(
+            ui.plain(
+                f"{name} is within its limits: {wording.reading(pane.chart, point)}{f' ({flag})' if flag else ''}."
+            )
         )
     return not pane.chart.signals[point]

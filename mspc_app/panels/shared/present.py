@@ -50,7 +50,8 @@ def was_normal(study: Study, rows: tuple[int, int], only: str | None, key: str) 
     with fold, ui.guard():
         first, last = (study.new_data.first_row + row for row in rows) if study.new_data else rows
         sentence, warnings = ui.computed(cost_of_accepting, replace(study, notes=()), *rows, only)
-        st.markdown(ui.plain(f"Rows {first:,} to {last:,} would join the reference from there on. {sentence}"))
+        which = f"Row {first:,}" if first == last else f"Rows {first:,} to {last:,}"
+        st.markdown(ui.plain(f"{which} would join the reference from there on. {sentence}"))
         ui.cautions(warnings)
         with st.form(f"normal {key}", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
             st.text_input("Why it was normal", key=f"normal reason {key}", placeholder="such as: summer load")

@@ -20,9 +20,12 @@ LAWS = {
 def test_the_median_estimate_is_within_a_tenth_of_the_truth(rng, law):
     middle, most = law.ppf([0.5, 0.99865])
     upper = middle + 1.15 * (most - middle)
-    found = [mspc.capability(law.rvs(300, rng), upper=upper, distribution="fitted") for _ in range(25)]
+    found = [mspc.capability(law.rvs(300, rng), upper=upper, distribution="fitted") for _ in range(60)]
     assert np.median([each.ppk for each in found]) == pytest.approx(1.15, rel=0.1)
     assert np.mean([each.distribution != "normal" for each in found]) >= 0.9
+    assert (
+        np.mean([each.intervals.loc["ppk", "low"] < 1.15 < each.intervals.loc["ppk", "high"] for each in found]) >= 0.9
+    )
 
 
 def test_two_limits_follow_the_percentile_formulas(rng):

@@ -38,9 +38,8 @@ def test_the_pump_has_no_twin_episodes():
 
 def test_in_a_long_study_the_latest_episodes_are_diagnosed(rng):
     good, new = frame(rng, 500), frame(rng, 4_000)
-    for k, start in enumerate(range(20, 4_000, 40)):
-        new.loc[start : start + 4, "abc"[k % 3]] += 12 * (-1) ** k
-    study = mspc.Study(variables=tuple(good), reference_data=good, new_data=new, limit=mspc.LimitChoice(arl0=1e5))
+    new.loc[3_990:, "a"] -= 12
+    study = mspc.Study(variables=tuple(good), reference_data=good, new_data=new, limit=mspc.LimitChoice(arl0=20))
     verdicts, log = mspc.list_episodes(study)["verdict"], alarm_log(study)
     assert verdicts.iloc[0] == "not diagnosed yet" and verdicts.iloc[-1] == "a down"
     assert log.is_long and log.nearest(None) == len(log) - 1

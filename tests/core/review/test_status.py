@@ -50,7 +50,7 @@ def test_wear_is_drifting_and_then_out_of_specification():
     assert now.states == ("out of specification", "drifting") and now.reasons[0].startswith(f"{failing} of the last 25")
     log = mspc.list_episodes(late)
     assert log["kind"].tolist().count("drift") == 1 and log["verdict"].iloc[-1] == "weight out of specification"
-    assert "Now: ✖ Out of specification" in html_report(late)
+    assert "Now: ✕ Out of specification" in html_report(late)
 
 
 def test_only_the_user_can_silence_a_drift():
@@ -63,9 +63,9 @@ def test_only_the_user_can_silence_a_drift():
 def test_check_tells_a_drift_and_scrap_once_each(tmp_path, capsys):
     rows, path = pd.read_csv(CASES / "wear_new.csv").rename(columns=bare), tmp_path / "line.mspc"
     quiet = {"limit": mspc.LimitChoice(arl0=1e5), "dispersion": mspc.DispersionChoice(alpha=1e-6)}
-    mspc.save_study(replace(case("wear", 30), specifications=WEIGHT, **quiet), path)
+    mspc.save_study(replace(case("wear", 30), specifications={"weight": mspc.Specification(11.8, 12.4)}, **quiet), path)
     told = []
-    first = int((rows["weight"] > 12.3).argmax())
+    first = int((rows["weight"] > 12.4).argmax())
     for stop in (first - 10, first, first + 1, first + 3):
         rows[:stop].to_csv(tmp_path / "rows.csv", index=False)
         code = commands.run("check", [str(path), str(tmp_path / "rows.csv"), "--json"])
