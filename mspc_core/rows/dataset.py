@@ -18,6 +18,7 @@ from ..base.phrases import quoted
 from ..tables.bounds import check_shape
 from ..tables.layout import text_of
 from ..tables.table import Table
+from ..tables.units import are_same
 from .conflicts import CONFLICTS, Conflict, account_of
 from .hashes import block_hashes, block_rows
 from .overlap import overlap_of
@@ -242,8 +243,9 @@ def _same_start(one: pd.DataFrame, other: pd.DataFrame) -> bool:
 
 
 def check_same_units(first: Dataset, second: Dataset, variables: Sequence[str]) -> None:
-    one, two = ({name_key(name): name_key(unit) for name, unit in data.units.items()} for data in (first, second))
-    clash = [name for name in variables if len({one.get(name_key(name)), two.get(name_key(name))} - {None}) > 1]
+    one, two = ({name_key(name): unit for name, unit in data.units.items()} for data in (first, second))
+    both = [name for name in variables if name_key(name) in one and name_key(name) in two]
+    clash = [name for name in both if not are_same(one[name_key(name)], two[name_key(name)])]
     if clash:
         raise InputError(
             f"The units of {quoted(clash)} differ between “{first.name}” and “{second.name}”. "

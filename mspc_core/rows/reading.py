@@ -24,6 +24,7 @@ class Reading:
     day_first: bool | None = None
     encoding: str | None = None
     arrangement: Arrangement = field(default_factory=Arrangement)
+    year_first: bool | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.arrangement, Mapping):
@@ -40,7 +41,7 @@ class Reading:
     def read(self, source: Source, after: Dataset | None = None) -> Table:
         """A short file may not show whether 03/04 is in March. It is then read to follow on from the rows `after`."""
         table = read_table(source, **self.options)
-        times = None if after is None or self.day_first is not None else times_of(after.frame)
+        times = None if after is None or self.day_first is not None or self.year_first else times_of(after.frame)
         if "day_first" not in table.doubts or times is None or np.isnat(times).all():
             return table
 
@@ -50,7 +51,8 @@ class Reading:
                 np.inf if own is None else float(np.nanmin(np.abs((own - np.nanmax(times)) / np.timedelta64(1, "s"))))
             )
 
-        return min((replace(self, day_first=each).read(source) for each in (True, False)), key=distance)
+        ways = replace(self, day_first=True), replace(self, day_first=False), replace(self, year_first=True)
+        return min((way.read(source) for way in ways), key=distance)
 
     def table(self, source: Source, after: Dataset | None = None) -> ArrangedTable:
         return arrange(self.read(source, after), self.arrangement)

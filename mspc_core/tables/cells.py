@@ -7,9 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from .columns import TIME_NAME
 from .dates import is_date, read_dates
 from .layout import text_of
 from .numbers import OVERLOAD, Spelling, evident_mark, is_number, is_stray, spelling
+from .units import ratio_of
 
 _SAMPLE = 400
 _DATE_NAME = re.compile(r"date|datum|date[ _/]?time|time[ _]?stamp", re.IGNORECASE)
@@ -20,6 +22,7 @@ class Column:
     values: pd.Series
     unreadable: pd.Series = field(default_factory=lambda: pd.Series(dtype=object))  # the text, by row
     unit: str = ""
+    notes: list[str] = field(default_factory=list)
     doubt: tuple[str, str] | None = None  # the option that settles it, and what was assumed
 
 
@@ -29,6 +32,7 @@ class Conventions:
     day_first: bool | None
     mark: str | None  # as the file shows
     delimiter: str | None
+    year_first: bool | None = None
 
 
 def kind_of(cells: pd.Series) -> str:
@@ -52,8 +56,8 @@ def kind_of(cells: pd.Series) -> str:
 
 def read_column(name: str, cells: pd.Series, conventions: Conventions) -> Column:
     kind = kind_of(cells)
-    if cells.dtype.kind in "if" and _DATE_NAME.fullmatch(name) and cells.dropna().between(25_000, 75_000).all():
-        days = pd.to_datetime(cells, unit="D", origin="1899-12-30")  # a spreadsheet's serial numbers
+    if cells.dtype.kind in "if" and _holds_serial_days(name, cells):
+        days = pd.to_datetime(cells, unit="D", origin="1899-12-30")
         return Column(days.dt.round("s").dt.as_unit("us"))
     if cells.dtype.kind == "f":
         wild = np.abs(cells.to_numpy()) >= OVERLOAD
@@ -68,12 +72,22 @@ def read_column(name: str, cells: pd.Series, conventions: Conventions) -> Column
     begins = np.r_[True, np.asarray(cells.array[1:] != cells.array[:-1], dtype=bool)]
     heads, runs = np.flatnonzero(begins), np.cumsum(begins) - 1
     text = as_text(cells.iloc[heads])
-    times, guess = read_dates(text, conventions.day_first)
+    times, guess = read_dates(text, conventions.day_first, conventions.year_first)
     lost = np.flatnonzero((times.isna() & text.notna()).to_numpy()[runs])
     column = Column(times.take(runs).set_axis(cells.index), text.take(runs[lost]).set_axis(cells.index[lost]))
     if guess is not None:
         column.doubt = "day_first", f"The dates in “{name}” were read {guess} first. They could be in another order."
     return column
+
+
+def _holds_serial_days(name: str, cells: pd.Series) -> bool:
+    """A spreadsheet's dates. Under a name such as Time they could be seconds, unless they step by parts of a day."""
+    if _DATE_NAME.fullmatch(name):
+        return bool(cells.dropna().between(25_000, 75_000).all())
+    if not (TIME_NAME.fullmatch(name) and cells.count() > 2 and cells.dropna().between(36_500, 55_000).all()):
+        return False
+    step = 1000 * cells.dropna().diff().abs().median()
+    return bool(0 < step < 1000 and abs(step - round(step)) > 1e-3)  # a logger's seconds step by whole milliseconds
 
 
 def as_text(cells: pd.Series) -> pd.Series:
@@ -94,12 +108,13 @@ def _numbers(name: str, cells: pd.Series, conventions: Conventions) -> Column:
     codes, texts = pd.factorize(np.array([text_of(cell) for cell in found[rest]], dtype=object))
     spellings = [spelling(text) for text in texts]
 
-    # One cell in other units than its column is not the same kind of number.
+    # A cell in other units than its column is not the same kind of number, unless only the prefix differs.
     units = Counter(s.unit for code in codes[:_SAMPLE] if (s := spellings[code]) and s.unit)
     unit, marked = units.most_common(1)[0] if units else ("", 0)
     unit = unit if 2 * marked >= min(_SAMPLE, cells.count()) or len(units) == 1 and marked > 2 else ""
     allowed = (unit,) if unit == "%" and 2 * marked >= min(_SAMPLE, cells.count()) else ("", unit.strip("%"))
-    spellings = [s if s and s.unit in allowed else None for s in spellings]
+    ratios = np.array([np.nan if not s else 1 if s.unit in allowed else ratio_of(s.unit, unit) for s in spellings])
+    spellings = [s if ratio > 0 else None for s, ratio in zip(spellings, ratios, strict=True)]
 
     own_mark = conventions.decimal or evident_mark(spellings)
     grouped = [k for k, s in enumerate(spellings) if s and None in (s.point, s.comma) and _is_grouped(texts[k])]
@@ -109,13 +124,20 @@ def _numbers(name: str, cells: pd.Series, conventions: Conventions) -> Column:
     mark = own_mark or conventions.mark or _usual_mark(doubtful, spellings, conventions.delimiter)
     for k in grouped:  # 4,213,555 is no number where the comma is the decimal mark
         spellings[k] = None if texts[k].count(mark) > 1 else spellings[k]
-    values[rest] = np.array([s.value(mark) if s else np.nan for s in spellings])[codes]
+    numbers = np.array([s.value(mark) if s else np.nan for s in spellings])
+    for k in (converted := np.flatnonzero((ratios > 0) & (ratios != 1))):
+        numbers[k] = float(f"{numbers[k] * ratios[k]:.14g}")
+    values[rest] = numbers[codes]
     lost = np.isnan(values[rest]) & (texts != "")[codes]
     column = Column(
         pd.Series(values, index=cells.index),
         pd.Series(texts[codes[lost]], index=cells.index[rest[lost]]),
         unit,
     )
+    for k in converted[:1]:
+        column.notes.append(f"In “{name}”, values such as “{texts[k]}” were converted to {unit}.")
+    for text in [text for text, s in zip(texts, spellings, strict=True) if s and s.flagged][:1]:
+        column.notes.append(f"In “{name}”, values such as “{text}” were read without their mark.")
     reading = spellings[list(texts).index(doubtful)] if doubtful else None
     if doubtful and reading and not conventions.decimal:
         other = reading.value("," if mark == "." else ".")

@@ -111,6 +111,11 @@ class _Top:
         """Campbell Scientific's loggers write four lines: the station, names, units and statistics."""
         return next((below for i, below in pairwise(self.filled[:10]) if self.words(i)[0] == "TOA5"), None)
 
+    def annotated_names(self) -> int | None:
+        """InfluxDB writes lines such as #datatype above the names."""
+        marked = [i for i in self.filled[:4] if re.match(r"#(group|datatype|default)$", self.words(i)[0])]
+        return next((i for i in self.filled if i > marked[-1]), None) if marked else None
+
     def overhangs(self, earlier: int, later: int) -> bool:
         """Whether the earlier row is a logger's own line, which is longer than the names and the data."""
         reach = [len(self.kinds[i].rstrip("e")) for i in (earlier, later, self.filled[-1])]
@@ -147,7 +152,7 @@ class _Top:
 
     def header(self) -> int | None:
         found, rows = None, len(self.head)
-        if (names := self.toa5_names()) is not None:
+        if (names := self.toa5_names() or self.annotated_names()) is not None:
             return names
         for i in self.filled[:HEAD_ROWS]:
             if self.share(i, "t") < 0.5 or self.share(i, "t") <= self.share(i, "nd") or is_tolerance_row(self.head[i]):
@@ -188,7 +193,8 @@ def find_layout(head: list[Row], header_row: int | None) -> Layout:
     notes, units, first = [*_skipped(top.filled, header - merged)], None, header + 1
     unsure = not merged and len(above) >= len(top.words(header))
     toa5 = header == top.toa5_names()
-    merged, unsure = merged and not toa5, unsure and not toa5
+    if toa5 or header == top.annotated_names():
+        merged = unsure = False
     for i in [i for i in top.filled if i > header][:_UNDER_NAMES]:
         if is_tolerance_row(head[i]):
             break

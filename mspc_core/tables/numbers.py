@@ -5,7 +5,7 @@ import numbers
 import re
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 OVERLOAD = 9e37  # instruments write 9.9E+37 for a reading that is out of range
 
@@ -30,6 +30,10 @@ _TIDY = str.maketrans(
     {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "\u200b": None, "\ufeff": None}
 ) | {0xFF01 + k: 0x21 + k for k in range(94)}  # the last are full-width forms
 _PLAIN = re.compile(r"-?[0-9]{1,30}(\.([0-9]{1,2}|[0-9]{4,}))?")  # most cells; 1.234 needs a closer look
+# What gauges put beside a value that is out of tolerance, which is the last value to lose.
+_FLAG = re.compile(
+    r"^[*!↑↓▲▼]+ ?(?=[-+\d])|(?<=\d)( ?([*!#†‡↑↓▲▼]+|<-+|-+>|<<|>>)| \(?(HH?|LL|HI|LO|NG|NOK|OO[ST])\)?)$"
+)
 _SPELLINGS = {
     ".": re.compile(r"(\d+|[1-9]\d{0,2}([,' ]\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?|\.\d+"),
     ",": re.compile(r"(\d+|[1-9]\d{0,2}([.' ]\d{3})+)(,\d+)?|,\d+"),
@@ -43,6 +47,7 @@ class Spelling:
     point: float | None
     comma: float | None
     unit: str = ""
+    flagged: bool = False
 
     @property
     def ambiguous(self) -> bool:
@@ -57,6 +62,8 @@ def spelling(text: str) -> Spelling | None:
     if _PLAIN.fullmatch(text):
         return Spelling(float(text), None if "." in text else float(text))
     text = text.translate(_TIDY).strip().removeprefix("'")
+    if (bare := _FLAG.sub("", text)) != text:
+        return replace(found, flagged=True) if (found := spelling(bare)) else None
     parts = _PARTS.fullmatch(text[2:-1] if text.startswith('="') and text.endswith('"') else text)
     if not parts or (parts["sign"] == "(") != (parts["after"] == ")"):
         return None

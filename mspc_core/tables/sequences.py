@@ -14,8 +14,11 @@ _DAYS = [(36_500, 55_000), (2.45e6, 2.47e6)]  # a spreadsheet's serial days, and
 _LONG_COUNT, _LONG_CODE, _LONGEST_READING = 1e3, 1e4, 1e6  # lower catches more codes, and more rounded measurements
 
 
-def sequence_role(values: np.ndarray, leading: bool, newest_first: bool) -> str | None:
-    """Gives "time", "counter" or "label", or None for what may be a measurement."""
+def sequence_role(values: np.ndarray, leading: bool, newest_first: bool, hinted: bool = False) -> str | None:
+    """Gives "time", "counter" or "label", or None for what may be a measurement.
+
+    A few thousands that rise unevenly could be a clogging filter, so they count only if the name has `hinted` so.
+    """
     if len(values) < _FEWEST or values.min() < 0 or values.min() == values.max():
         return None
     steps = np.diff(values)
@@ -30,9 +33,28 @@ def sequence_role(values: np.ndarray, leading: bool, newest_first: bool) -> str 
         trusted = not falling or newest_first
         if not whole and len(rises) >= _FEWEST - 1 and _is_clock(values, rises, held, leading, trusted):
             return "time"
-        if whole and held < 0.5 and _is_counter(values, rises, held, leading, trusted):
+        if whole and held < 0.5 and _is_counter(values, rises, held, leading, trusted, hinted):
             return "counter"
     return "label" if whole and held >= 0.5 and _is_order_number(values, steps, not falling or newest_first) else None
+
+
+def scatters(values: np.ndarray) -> bool:
+    """Whether the numbers go up and down around a level, as those of cavities, tools and operators do not."""
+    distinct, steps = np.unique(values), np.diff(values)
+    if (
+        len(distinct) < 3
+        or distinct[0] in (0, 1)
+        and distinct[-1] < 2 * len(distinct)
+        or distinct[0] >= 10 * _LONG_CODE
+    ):
+        return False
+    gaps, jumps = np.diff(distinct), steps[steps != 0]
+    cycle = len(values) > 2 * len(distinct) and (values[len(distinct) :] == values[: -len(distinct)]).all()
+    if cycle or min(np.mean(jumps > 0), np.mean(jumps < 0)) < 0.3 or len(jumps) < 5:
+        return False
+    if len(jumps) < 0.3 * len(steps):  # a slow reading creeps, where a code jumps
+        return bool(np.mean(np.abs(jumps) < 1.5 * gaps.min()) > 0.9 and distinct[0] > 10 * gaps.min())
+    return bool(len(distinct) > len(values) / 4 or np.mean(gaps < 2.5 * gaps.min()) >= 0.7)
 
 
 def _within(values: np.ndarray, ranges: list[tuple[float, float]]) -> bool:
@@ -74,7 +96,7 @@ def _is_clock(values: np.ndarray, rises: np.ndarray, held: float, leading: bool,
     return bool(leading and steady and round_step and on_beat and np.mean(error < 0.05) >= 0.7)
 
 
-def _is_counter(values: np.ndarray, rises: np.ndarray, held: float, leading: bool, trusted: bool) -> bool:
+def _is_counter(values: np.ndarray, rises: np.ndarray, held: float, leading: bool, trusted: bool, hinted: bool) -> bool:
     long = values.max() >= _LONG_COUNT
     if np.mean(rises == 1) >= 0.5 and not held and (trusted or leading or long):
         return True
@@ -82,8 +104,12 @@ def _is_counter(values: np.ndarray, rises: np.ndarray, held: float, leading: boo
         return False
     if values.min() >= 10 * _LONG_CODE:
         return True
-    from_zero = values.min() <= 2 * np.median(rises)
-    return len(values) >= 2 * _FEWEST and _pace_change(rises) < 3 and bool(long or from_zero or leading)
+    from_zero, restarts = values.min() <= 2 * np.median(rises), (np.diff(values) < 0).any()
+    return (
+        len(values) >= 2 * _FEWEST
+        and _pace_change(rises) < 3
+        and bool(long and hinted or from_zero or leading or long and restarts)
+    )
 
 
 def _is_order_number(values: np.ndarray, steps: np.ndarray, trusted: bool) -> bool:

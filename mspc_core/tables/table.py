@@ -19,9 +19,10 @@ from .bounds import check_bytes
 from .cells import Column, Conventions, as_text, read_column
 from .columns import measurement_columns
 from .dates import is_time_of_day, read_clock
-from .formats import parquet, qdas
+from .formats import json_lines, parquet, qdas
 from .formats.delimited import read_text
-from .formats.workbook import OLE, ZIP, read_workbook
+from .formats.packed import unpacked
+from .formats.workbook import is_workbook, read_workbook
 from .layout import column_names, text_of
 from .numbers import evident_mark, spelling
 from .raw import RawTable
@@ -70,10 +71,11 @@ def read_table(
     decimal: str | None = None,
     day_first: bool | None = None,
     encoding: str | None = None,
+    year_first: bool | None = None,
 ) -> Table:
-    r"""Read measurements from CSV, TSV or other text, LabVIEW, Q-DAS, Parquet, xlsx, xls or ods.
+    r"""Read measurements from CSV, TSV or other text, JSON Lines, LabVIEW, Q-DAS, Parquet, xlsx, xls or ods.
 
-    Everything is detected, and each option overrides one guess.
+    The file may be packed with gzip or zip. Everything is detected, and each option overrides one guess.
 
     Parameters
     ----------
@@ -91,6 +93,8 @@ def read_table(
         Whether 03/04 is the third of April.
     encoding
         A text file's encoding, such as "cp1252".
+    year_first
+        Whether 26/03/04 is in 2026.
 
     Returns
     -------
@@ -110,18 +114,17 @@ def read_table(
     header_row = None if header_row is None else check_whole("header_row", header_row, 0)
     with _opened(source) as stream:
         check_bytes(stream.seek(0, os.SEEK_END))
-        stream.seek(0)
+        stream, notes = unpacked(stream)
         head = stream.read(4096)
         stream.seek(0)
-        if head[:4] in (ZIP, OLE):
+        if is_workbook(head):
             raw = read_workbook(stream, sheet, header_row)
-        elif parquet.recognises(head):
-            raw = parquet.read(stream.read(), encoding)
-        elif qdas.recognises(head):
-            raw = qdas.read(stream.read(), encoding)
+        elif reader := next((each for each in (parquet, qdas, json_lines) if each.recognises(head)), None):
+            raw = reader.read(stream.read(), encoding)
         else:
             raw = read_text(stream, encoding, delimiter, decimal, header_row)
-    return _interpret(raw, Conventions(decimal, day_first, raw.mark, raw.delimiter))
+    raw.notes[:0] = notes
+    return _interpret(raw, Conventions(decimal, day_first, raw.mark, raw.delimiter, year_first))
 
 
 @contextmanager
@@ -156,10 +159,11 @@ def _interpret(raw: RawTable, conventions: Conventions) -> Table:
         conventions = replace(conventions, mark=evident_mark(map(spelling, texts)))
 
     columns = {name: read_column(name, body[j], conventions) for name, j in zip(names, used, strict=True)}
-    notes += _join_times(columns)
+    notes += [*_join_times(columns), *(note for column in columns.values() for note in column.notes)]
     frame = pd.DataFrame({name: column.values for name, column in columns.items()}, copy=False)
     places = dict(zip(names, used, strict=True))
-    measured = map(str, measurement_columns(frame.select_dtypes(["number", "datetime"])))
+    given_units = {name: text_of(units[j]).strip("[]()-") or columns[name].unit for name, j in places.items()}
+    measured = map(str, measurement_columns(frame.select_dtypes(["number", "datetime"]), given_units))
     variables = [name for name in measured if places[name] not in raw.labels]
     if not variables:
         raise InputError(
@@ -183,9 +187,6 @@ def _interpret(raw: RawTable, conventions: Conventions) -> Table:
         notes.append(f"Empty cells{' or errors' * (raw.delimiter is None)}: {counts}.")
     doubts = [column.doubt for column in columns.values() if column.doubt]
     parts = [pd.DataFrame({"row": cells.index + 1, "column": name, "text": cells}) for name, cells in lost.items()]
-    given_units = {
-        name: text_of(units[j]).strip("[]()-") or columns[name].unit for name, j in zip(names, used, strict=True)
-    }
     mark = conventions.decimal or conventions.mark or "."
     specifications = _specifications(raw, rows, {places[name]: frame[name] for name in variables}, mark, notes)
     return Table(

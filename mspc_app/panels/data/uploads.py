@@ -19,6 +19,7 @@ from . import arranging
 _OPTIONS: dict[str, tuple[str, dict[Any, str]]] = {
     "decimal": ("Decimal mark", {".": "Point: 1,234.5", ",": "Comma: 1.234,5"}),
     "day_first": ("03/04 means", {True: "3 April", False: "March 4"}),
+    "year_first": ("26/03/04 is in", {True: "2026", False: "2004"}),
     "delimiter": (
         "Columns separated by",
         {",": "Commas", ";": "Semicolons", "\t": "Tabs", "|": "Bars", " ": "Spaces"},

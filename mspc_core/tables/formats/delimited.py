@@ -32,6 +32,7 @@ _MARKS = [
 _ONE_COLUMN = "\x1f"  # a delimiter that never occurs
 _LONGEST_LINE = 1_000_000
 _LONGEST_HEAD = 5_000  # lines searched for the first numbers; more would slow the refusal of a file that has none
+_EMPTY_HEAD = 200_000  # the same, with empty rows, such as those of a ring buffer that is not yet full
 _HAS_NUMBER = re.compile(r'(^|[,;\t| "])[-+]?\d+([.,]\d+)?([eE][-+]?\d+)?($|[,;\t| "])')
 
 
@@ -41,7 +42,7 @@ def read_text(
     start = stream.read(65_536)
     guesses = [encoding] if encoding else _likely_encodings(start)
     # Real UTF-8 with a few bad bytes in it is still UTF-8.
-    decoded = start[:-3].decode(errors="replace")
+    decoded = codecs.getincrementaldecoder("utf-8")("replace").decode(start)
     damaged = guesses[0] == "utf-8-sig" and 0 < 2 * decoded.count("\ufffd") < len(re.findall(r"[^\0-\x7f]", decoded))
     for guess in guesses:
         stream.seek(0)
@@ -81,8 +82,10 @@ def _likely_encodings(start: bytes) -> list[str]:
 def _first_lines(text: io.TextIOWrapper) -> list[str]:
     """Enough to see the header and some numbers, which may come after many empty rows."""
     source, lines = iter(lambda: text.readline(_LONGEST_LINE), ""), list[str]()
-    while len(lines) < _LONGEST_HEAD and (block := list(islice(source, HEAD_ROWS))):
+    filled = 0
+    while filled < _LONGEST_HEAD and len(lines) < _EMPTY_HEAD and (block := list(islice(source, HEAD_ROWS))):
         lines += block
+        filled += sum(bool(line.strip(',;|" \t\n')) for line in block)
         if sum(bool(_HAS_NUMBER.search(line)) for line in block) >= HEAD_ROWS // 10:
             break
     return lines
@@ -97,7 +100,7 @@ def _read(
     if re.search(r"[\x00-\x08]", top.rstrip("\x00")) or re.match(
         r"\s*(<!doctype|<html|<\?xml|<table|%PDF|[\[{]\s*[{\"\[])", top, re.I
     ):
-        raise InputError("This is not a table that can be read. Save it as CSV, xlsx, xls or ods.")
+        raise InputError("This is not a table that can be read. Save it as CSV, JSON Lines, xlsx, xls or ods.")
     if is_labview(lines) and (header_row is None or "".join(lines[header_row - 1 : header_row]).startswith("X_Value")):
         text.seek(0)
         return read_labview(text, delimiter or ("\t" if "\t" in top else ";" if ";" in lines[0] else ","), decimal)

@@ -3,7 +3,8 @@
 import codecs
 
 from . import parquet
-from .workbook import OLE, ZIP
+from .packed import GZIP
+from .workbook import is_workbook
 
 _COMPARED, _TAIL = 30, 200_000  # lines, found in so many bytes
 _BUFFER = 512  # a writer that flushes whole buffers leaves a multiple of this many bytes
@@ -12,7 +13,7 @@ QUIET, ABANDONED = 10.0, 60.0  # seconds without a change, after which a last li
 
 def whole_lines(contents: bytes, still: float) -> bytes:
     """The contents less a last line that has no end, unless that looks whole and the file has been `still` a while."""
-    if contents[:4] in (ZIP, OLE) or parquet.recognises(contents[:4096]):
+    if is_workbook(contents) or contents.startswith(GZIP) or parquet.recognises(contents[:4096]):
         return contents
     end = max(contents.rfind(b"\n"), contents.rfind(b"\r")) + 1
     end += bool(end) and contents.startswith(codecs.BOM_UTF16_LE)

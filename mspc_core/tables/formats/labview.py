@@ -78,11 +78,16 @@ def read_labview(lines: Iterable[str], delimiter: str, decimal: str | None) -> R
     dialect = Dialect(delimiter, len(names), decimal or mark)
     return RawTable(
         parse(io.StringIO("".join(rows)), dialect, quoting=csv.QUOTE_NONE),
-        list(names),
-        [channels.units.get(j) for j in range(len(names))],
+        [_unescaped(name) for name in names],
+        [_unescaped(channels.units.get(j, "")) for j in range(len(names))],
         [f"Read {count(segments, 'segment')} of LabVIEW data, and skipped the header lines."],
         delimiter=delimiter,
         mark=mark,
         skipped=skipped,
         labels={j for j, name in enumerate(names) if name in (_CLOCK, "Comment")},
     )
+
+
+def _unescaped(text: str) -> str:
+    r"""LabVIEW writes a comma in a name as \2C, and likewise a tab, a line end or a backslash."""
+    return re.sub(r"\\(2C|3B|09|0A|0D|5C)", lambda code: chr(int(code[1], 16)), text, flags=re.IGNORECASE)

@@ -29,6 +29,7 @@ _MOMENT = re.compile(
 _VALUE, _ATTRIBUTE, _TIME, _SAMPLE_SIZE, _DEFECTS = 1, 2, 4, 20, 21
 _MEASURED = (_VALUE, _ATTRIBUTE, _TIME, 5, 6, 7, 8, 10, 11, 12)  # the order of the fields between separators
 _COUNTED = (_SAMPLE_SIZE, _DEFECTS, 0, *_MEASURED[1:])
+_COUNTED_TYPES = ("1", "5", "6")  # of K2004: an attribute, a type of error, an error log sheet
 _CARRIED = (_TIME, 6, 7, 8, 10)  # between separators, these hold until they are given again
 _LABELS = {6: "Batch", 7: "Cavity", 8: "Operator", 10: "Machine", 14: "Serial", 53: "Order"}
 _FILLERS = ("255", "256")  # attributes of a value that only keeps a place
@@ -174,7 +175,7 @@ class _Parser:
         self.last = first
         for number, cell in enumerate(cells, first):
             item = self._characteristic(number)
-            keys = _COUNTED if item.get(2004) == "1" else _MEASURED
+            keys = _COUNTED if item.get(2004) in _COUNTED_TYPES else _MEASURED
             before = item.readings[-1].fields if item.readings else {}
             given = {key: part.strip() for key, part in zip(keys, cell.split(_NEXT_FIELD), strict=False) if part}
             self._add(line, number, {key: before[key] for key in _CARRIED if key in before} | given)

@@ -3,6 +3,7 @@
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from typing import Any, BinaryIO
 
 import pandas as pd
@@ -19,6 +20,11 @@ from .sheet_xml import trim_ods, trim_xlsx, xlsx_parts
 from .stray_cells import Verdict
 
 ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_OLD_EXCEL = b"\x09\x00\x04\x00", b"\x09\x02\x06\x00", b"\x09\x04\x06\x00"  # versions 2, 3 and 4
+
+
+def is_workbook(head: bytes) -> bool:
+    return head[:4] in (ZIP, OLE, *_OLD_EXCEL)
 
 
 @contextmanager
@@ -40,6 +46,9 @@ def _refusing_damage() -> Iterator[None]:
 
 def read_workbook(stream: BinaryIO, sheet: str | int | None, header_row: int | None) -> RawTable:
     """The chosen sheet, or the first that holds a table of numbers."""
+    if stream.read(4) in _OLD_EXCEL:
+        raise InputError("This is a sheet of Excel 4 or older. Open it in a spreadsheet, and save it as xlsx or CSV.")
+    stream.seek(0)
     with _refusing_damage():
         book = _Book(stream)
         sheets = tuple(book.reader.sheet_names)
@@ -114,7 +123,8 @@ def _read_sheet(book: _Book, name: str, header_row: int | None) -> RawTable:
     with _refusing_damage():
         rows, notes = book.rows(name)
     durations = to_seconds(rows)
-    head: list[Row] = list(rows[:HEAD_ROWS])
+    filled = (i for i, row in enumerate(rows) if any(map(text_of, row)))
+    head: list[Row] = list(rows[: max(islice(filled, HEAD_ROWS), default=0) + 1])
     layout = find_layout(head, header_row)
     body = pd.DataFrame(rows[layout.first :], columns=range(len(rows[0])), dtype=object)
     header, units = (None if i is None else list(rows[i]) for i in (layout.header, layout.units))

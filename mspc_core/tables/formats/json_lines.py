@@ -1,0 +1,47 @@
+"""JSON Lines: a record on each line."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from ...base.errors import InputError
+from ..bounds import check_shape
+from ..raw import RawTable
+
+
+def recognises(head: bytes) -> bool:
+    return bool(re.match(rb'(\xef\xbb\xbf)?\s*\{ *"[^\n]*(\}\s*(\n\s*\{|$)|.{3000})', head))
+
+
+def read(data: bytes, encoding: str | None = None) -> RawTable:
+    """Records within a record give names such as "oven.temp". Lists stay as text."""
+    try:
+        lines = data.decode(encoding or "utf-8-sig").rstrip().split("\n")
+    except (LookupError, UnicodeError):
+        raise InputError(f"The file is not valid {encoding or 'UTF-8'} text. Choose another encoding.") from None
+    records, names, skipped = [], dict[str, object](), {}
+    for number, line in enumerate(lines, 1):
+        if not line.strip():
+            skipped[number] = "blank"
+            continue
+        try:
+            records.append(dict(_cells(json.loads(line), "")))
+        except (ValueError, AttributeError, RecursionError):
+            raise InputError(
+                f"Line {number:,} is not a whole JSON record. Correct it, or export the file again."
+            ) from None
+        names |= records[-1]
+        check_shape(len(records), len(names))
+    body = pd.DataFrame(records, columns=list(names))
+    return RawTable(body.set_axis(range(len(names)), axis=1), list(names), None, [], skipped=skipped)
+
+
+def _cells(record: dict[str, Any], prefix: str) -> Iterator[tuple[str, object]]:
+    for name, cell in record.items():
+        if isinstance(cell, dict):
+            yield from _cells(cell, f"{prefix}{name}.")
+        else:
+            yield prefix + name, json.dumps(cell) if isinstance(cell, list | bool) else cell
