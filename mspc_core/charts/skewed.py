@@ -107,6 +107,15 @@ def _candidates(values: Floats) -> Iterator[tuple[Skewed, float]]:
         yield from ((_skewed(family, origin, side, values), _SHIFT_COST) for family in ("lognormal", "gamma"))
 
 
+def _other_folds(distances: Floats) -> list[Skewed]:
+    """The likelihood is nearly flat in a folded normal's shape, which refitting to parts of the values understates."""
+    size = math.sqrt(np.mean(distances**2))
+    laws = [scipy.stats.foldnorm(shape, scale=size / math.hypot(1, shape)) for shape in np.arange(0, 1.6, 0.1)]
+    scores = np.array([law.logpdf(distances).sum() for law in laws])
+    near = np.flatnonzero(scores > scores.max() - 0.5) if scores.argmax() < len(laws) - 1 else ()
+    return [Skewed("folded normal", 0.0, 1, laws[k]) for k in near]
+
+
 def skewed_fit(values: Floats) -> Skewed | None:
     """The likeliest family, by maximum likelihood; None unless it is plainly likelier than the normal."""
     some = values[:: len(values) // _FITTED + 1]
@@ -117,5 +126,8 @@ def skewed_fit(values: Floats) -> Skewed | None:
         for each, cost in _candidates(values)
     ]
     score, best = max(scored, key=lambda pair: pair[0])
-    best = replace(best, rivals=tuple(each for other, each in scored if other > score - _NEARLY))
+    rivals = [each for other, each in scored if other > score - _NEARLY]
+    if any(each.family == "folded normal" for each in rivals):
+        rivals += _other_folds(_distances(some, 0.0, 1))
+    best = replace(best, rivals=tuple(rivals))
     return best if score > -len(some) * (math.log(2 * math.pi * some.var()) + 1) / 2 + _BETTER else None

@@ -1,3 +1,5 @@
+import re
+
 import pandas as pd
 import pytest
 
@@ -9,6 +11,11 @@ pytestmark = pytest.mark.slow
 
 def saved_files(server):
     return {path: path.read_bytes() for path in (server.home / "studies").rglob("*") if path.is_file()}
+
+
+def alarms_in(text):
+    found = re.search(r"(\d+) alarms? in", text)
+    return int(found[1]) if found else 0
 
 
 def test_three_days_with_one_study(visit, server, tmp_path, rng):
@@ -63,7 +70,7 @@ def test_three_days_with_one_study(visit, server, tmp_path, rng):
     user.press("Stages: a new reference after a deliberate change")
     rebaseline()
     after = user.headline
-    assert int(after.split()[0]) < 15 < 90 < int(before.split()[0])
+    assert alarms_in(after) < 15 < 90 < alarms_in(before)
     user.press("Undo")
     assert user.headline == before
     rebaseline()

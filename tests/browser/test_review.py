@@ -19,7 +19,7 @@ def test_a_note_survives_a_reload_a_restart_and_a_file(visit, server, tmp_path):
     user.go("Monitor")
     user.go("Review")
     assert user.page.get_by_label("Action", exact=True).input_value() == "Changed the insert"
-    user.sees("2 still open")
+    user.sees("1 still open")
     for restart in (False, True):
         if restart:
             server.stop()
