@@ -1,6 +1,7 @@
 """Which points follow straight on from the one before, and which come after a stop."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,15 +11,31 @@ from .inputs import Floats
 
 # A step in time is a stop if it is this many times the reference's longer steps. Fewer takes slow parts for stops.
 _STOP, _LONGER_STEPS = 5, 0.9
+_JUDGED = 5_000  # the latest rows, which show how a column runs
+
+
+def clock_column(frame: pd.DataFrame) -> Any:
+    """Of several columns of times, the one that runs most steadily. An expiry date jumps about, and the time of the
+    export stands still. None if there is no column of times."""
+    names = [name for name, dtype in frame.dtypes.items() if dtype.kind == "M"]
+
+    def steadiness(name: Any) -> tuple[bool, float, bool]:
+        steps = np.diff(frame[name].iloc[-_JUDGED:].dropna().values).astype(np.int64)
+        up, down = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+        one_way = min(up, down) <= (up + down) / 10 and up + down > 0
+        return bool(one_way), round(float(abs(up - down)) / max(len(steps), 1), 1), bool(up >= down)
+
+    return max(names, key=steadiness) if len(names) > 1 else next(iter(names), None)
 
 
 def seconds_between(frame: pd.DataFrame, points: Grouping) -> Floats | None:
     """From each point to the next, if the frame's index or one of its columns holds times."""
-    timed = [frame.index] if isinstance(frame.index, pd.DatetimeIndex) else []
-    timed += [frame.iloc[:, j] for j, dtype in enumerate(frame.dtypes) if dtype.kind == "M"]
-    if not timed:
+    if isinstance(frame.index, pd.DatetimeIndex):
+        times = np.asarray(frame.index.values)
+    elif (name := clock_column(frame)) is not None:
+        times = np.asarray(frame[name].values)
+    else:
         return None
-    times = np.asarray(timed[0].values)
     steps = np.diff(times if points.individual and points.order is None else times[points.first_rows])
     return np.abs(steps / np.timedelta64(1, "s"))
 

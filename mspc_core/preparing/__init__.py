@@ -12,6 +12,7 @@ from .first_guesses import (
     with_new_data,
     with_period_as_reference,
     with_reference,
+    without_suspected_codes,
 )
 from .limit_trials import Backtest, backtest, departure, textbook_fault, with_suitable_limits
 from .screening import (
@@ -56,4 +57,5 @@ __all__ = [
     "with_period_as_reference",
     "with_reference",
     "with_suitable_limits",
+    "without_suspected_codes",
 ]

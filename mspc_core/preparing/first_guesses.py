@@ -9,7 +9,10 @@ import numpy as np
 from ..base.errors import InputError
 from ..rows.dataset import Dataset, rows_by_value
 from ..rows.overlap import times_of
+from ..rows.reading import Reading
+from ..study.choices import Exclusion
 from ..study.study import Study, check_study
+from ..tables.arranging.codes import is_undecided, suspected_codes
 from ..tables.arranging.limit_columns import limit_columns, specification_in
 from ..tables.columns import guess_label, guess_subgroup
 from .stages import guess_by
@@ -57,6 +60,24 @@ def with_limit_columns(study: Study) -> Study:
                     limits = specification_in(data.frame.iloc[rows], sides)
                     found += [(str(value), name, limits)] if limits else []
     return replace(study, product_specifications=(*found, *study.product_specifications))
+
+
+def without_suspected_codes(study: Study, reading: Reading) -> Study:
+    """Until the user says what a value such as −200 means, its reference rows are excluded.
+
+    That loses no row, and can only tighten the limits. Left in, they would blind the chart.
+    """
+    data = study.reference_data
+    if not data or study.exclusions or not is_undecided(reading.arrangement):
+        return study
+    names = [name for name in study.variables if name in data.frame and data.frame[name].dtype.kind in "if"]
+    found = [
+        Exclusion(tuple(rows.tolist()), f"{code:.12g} in {name} may stand for no value")
+        for code, places in suspected_codes({name: data.frame[name].to_numpy(float) for name in names}).items()
+        for name, rows in places.items()
+    ]
+    many = len({row for each in found for row in each.rows}) > len(data) / 2
+    return study if many else replace(study, exclusions=tuple(found))
 
 
 def _title(data: Dataset) -> str:

@@ -3,12 +3,14 @@
 from .column_summary import column_table
 from .conflicts import CONFLICTS, Conflict
 from .dataset import Dataset, rows_by_value, shared_rows, value_at
+from .emptied import UNANSWERED
 from .labels import Labels
 from .overlap import times_of
 from .reading import Reading
 
 __all__ = [
     "CONFLICTS",
+    "UNANSWERED",
     "Conflict",
     "Dataset",
     "Labels",

@@ -20,6 +20,7 @@ from ..tables.layout import text_of
 from ..tables.table import Table
 from ..tables.units import are_same
 from .conflicts import CONFLICTS, Conflict, account_of
+from .emptied import UNANSWERED, with_emptied
 from .hashes import block_hashes, block_rows
 from .overlap import overlap_of
 
@@ -49,7 +50,11 @@ class Dataset:
 
     @classmethod
     def from_table(cls, table: Table, name: str) -> "Dataset":
-        return cls(table.frame, name, table.units, tuple(table.notes))
+        """A column of text keeps the readings that were emptied, and a note each question that is still open."""
+        doubts = (
+            f"{UNANSWERED}{each.text} Assumed: “{each.options[0][0]}”." for each in getattr(table, "questions", ())
+        )
+        return cls(with_emptied(table), name, table.units, (*table.notes, *doubts))
 
     @cached_property
     def digest(self) -> str:

@@ -125,7 +125,7 @@ def _numbers(name: str, cells: pd.Series, conventions: Conventions) -> Column:
     for k in grouped:  # 4,213,555 is no number where the comma is the decimal mark
         spellings[k] = None if texts[k].count(mark) > 1 else spellings[k]
     numbers = np.array([s.value(mark) if s else np.nan for s in spellings])
-    for k in (converted := np.flatnonzero((ratios > 0) & (ratios != 1))):
+    for k in (converted := np.flatnonzero((ratios > 0) & (ratios != 1)).tolist()):
         numbers[k] = float(f"{numbers[k] * ratios[k]:.14g}")
     values[rest] = numbers[codes]
     lost = np.isnan(values[rest]) & (texts != "")[codes]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..base.clock import clock_column
 from .sequences import scatters, sequence_role
 from .units import names_a_level
 
@@ -25,6 +26,7 @@ _NUMBER_OF = re.compile(
     rf"(\w*[ _.-])?(job|wo|recipe|program|auftrag\w*|{_CODE_WORDS})[ _.-]*(id|no|nr|num|number|nummer|code|#)\.?",
     re.IGNORECASE,
 )
+_PER = re.compile(r"[ _]per[ _]", re.IGNORECASE)
 _COUNT_NAME = re.compile(
     r"count|cnt|z(ä|ae|a)hler|compteur|contador|total|shots?|cycles?|strokes?|serial|hours|wh\b", re.I
 )
@@ -82,10 +84,10 @@ def _evident_role(name: str, values: np.ndarray, leading: bool) -> str | None:
     """From a telling name that the values bear out, or from plain numbering."""
     steps = np.diff(values) if len(values) > 1 else np.ones(1)
     whole, repeats = bool((values == np.round(values)).all()), np.mean(steps == 0) >= 0.4
-    if (words := _NUMBER_OF.fullmatch(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))) and whole:
-        # "Defects per lot" is a count, so a bare lot or batch must not scatter as one does.
-        if not words[1] or repeats and not re.search(r"(?i)(^|[ _])per[ _]", name) and not scatters(values):
-            return "label"
+    words = _NUMBER_OF.fullmatch(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
+    # "Defects per lot" is a count, so a name that only ends in lot or batch needs values that hold.
+    if words and whole and (not words[1] or repeats and not _PER.search(name) and not scatters(values)):
+        return "label"
     named = _CODE_NAME.fullmatch(name) and (whole or repeats) or _GROUP_NAME.fullmatch(name) and whole and repeats
     if named and not scatters(values):
         return "label"
@@ -135,7 +137,7 @@ def guess_label(frame: pd.DataFrame, variables: tuple[str, ...], subgroup: objec
     others = [name for name in frame.columns if name not in variables]
     times = [name for name in others if frame[name].dtype.kind == "M"]
     if times or subgroup is not None:
-        return times[0] if times else None
+        return clock_column(frame[times])
     for name in others:
         head = frame[name].iloc[:_HEAD]
         plain_count = head.dtype.kind in "iuf" and (head.to_numpy() == np.arange(len(head)) + 1).all()

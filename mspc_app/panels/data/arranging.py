@@ -51,6 +51,10 @@ class Form:
             with st.container(border=True):
                 edit = ui.reporting(f"question {k} {self._key}", partial(self._answer, answers))
                 st.radio(ui.plain(question.text), list(answers), format_func=ui.plain, **edit)
+                if question.rows is not None:
+                    ui.table(question.rows, hide_index=True, row_height=28)
+        if not asked and not any(dtype.kind == "M" for dtype in arranged.frame.dtypes):
+            ui.caption("It has no dates, so its first row is taken for the oldest.")
         if asked or arranged.steps:
             ui.caption("As arranged:")
             ui.table(arranged.frame.head(4), hide_index=True, row_height=28)

@@ -15,6 +15,7 @@ from mspc_core.preparing import (
     with_new_data,
     with_period_as_reference,
     with_reference,
+    without_suspected_codes,
 )
 from mspc_core.rows import Dataset
 from mspc_core.study import NewData, Study, new_of
@@ -28,7 +29,7 @@ from .study_file import saved_study
 from .summary_entry import summary_source
 from .uploads import Upload
 
-_REFERENCE = "Rows from a period of good production: CSV or other text, a workbook, Q-DAS or Parquet."
+_REFERENCE = "Rows from a period of good production: CSV or other text, a workbook, Q-DAS, Parquet or JSON Lines."
 _NEW = "The rows to monitor, with the same column names."
 
 
@@ -56,7 +57,7 @@ def two_files(study: Study) -> Study | None:
     if good and (data or study.simulated or not has_columns(study.new_data, reference.variables)):
         return _as_uploaded(continued(_guessed(good, data, reference), study), reference, new)
     if good:
-        return with_reference(study, good)
+        return without_suspected_codes(with_reference(study, good), reference.reading)
     if data and st.toggle("There is no reference: chart only the spread, against its own history"):
         return _as_uploaded(_guessed(None, data, new), new)
     return _as_uploaded(with_new_data(study, data), new) if data else study
@@ -78,7 +79,7 @@ def _appended(study: Study, upload: Upload) -> Study | None:
 
 
 def _guessed(reference: Dataset | None, new: Dataset | None, lead: Upload) -> Study:
-    return guessed_study(reference, new, lead.variables, lead.subgroup)
+    return without_suspected_codes(guessed_study(reference, new, lead.variables, lead.subgroup), lead.reading)
 
 
 def _as_uploaded(draft: Study, *uploads: Upload) -> Study:
@@ -86,9 +87,8 @@ def _as_uploaded(draft: Study, *uploads: Upload) -> Study:
     tables = [upload.table for upload in uploads if upload.table]
     found = {name: limits for table in tables for name, limits in table.specifications.items()}
     reading = [upload.reading for upload in uploads if upload.table][-1].for_later_files()
-    return with_limit_columns(
-        replace(draft, reading=reading, specifications=tuple((found | dict(draft.specifications)).items()))
-    )
+    specifications = tuple((found | dict(draft.specifications)).items())
+    return with_limit_columns(replace(draft, reading=reading, specifications=specifications))
 
 
 def one_file(study: Study) -> Study | None:

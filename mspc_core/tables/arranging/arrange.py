@@ -14,7 +14,7 @@ from .codes import empty_codes
 from .draft import Draft, Question
 from .gaps import ask_about_gaps, carry_forward, leave_out
 from .limit_columns import take_limit_columns
-from .long import widen
+from .long import drop_markers, widen
 from .long_columns import find_long, settle_long_columns
 from .order import put_in_order
 from .quality import empty_bad_readings
@@ -44,8 +44,8 @@ class ArrangedTable(Table):
 def arrange(table: Table | pd.DataFrame, arrangement: Arrangement | None = None, **overrides: Any) -> ArrangedTable:
     r"""Give an export a row per item and a column per variable, oldest first.
 
-    What is certain is done and listed in `steps`. What is doubtful is in `questions`. A table that is in order
-    comes back unchanged.
+    What is certain is done and listed in `steps`. What is doubtful is in `questions`, and is left as it is. A table
+    that is in order comes back unchanged. Every reading that was emptied is listed in `unreadable`.
 
     Parameters
     ----------
@@ -127,7 +127,9 @@ def overridden(arrangement: Arrangement | None, overrides: dict[str, Any]) -> Ar
         raise InputError(f"arrange has no option {quoted(unknown)}. Choose from {listing(names, len(names))}.")
     plan = arrangement or Arrangement()
     if plan.shape is not None and overrides.get("shape", plan.shape) != plan.shape:
-        plan = replace(plan, tags=None, time=None, grid=None, key=None, tag=None, value=None)  # they were that shape's
+        plan = replace(plan, **dict.fromkeys(("tags", "time", "grid", "key", "tag", "tag_parts", "value")))  # its own
+    if overrides.get("tag", plan.tag) != plan.tag:
+        plan = replace(plan, tag_parts=None)
     return replace(plan, **overrides)
 
 
@@ -137,6 +139,7 @@ def _settle_shape(draft: Draft) -> None:
         draft.settle(shape="long" if draft.plan.tag else next(found, "wide"))
     if draft.plan.shape == "long":
         settle_long_columns(draft)
+        drop_markers(draft)
 
 
 def _expect_tags(draft: Draft) -> None:

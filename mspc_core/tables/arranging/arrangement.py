@@ -59,7 +59,9 @@ class Arrangement:
     tag_holds
         Pairs of a tag and its own hold. They apply while `hold` is the longest of them.
     found_codes, found_quality
-        What was found rather than chosen. While `missing_codes` or `quality` equals it, more may be found.
+        What was found rather than chosen. While `missing_codes` or `quality` equals it, each file is judged anew.
+    tag_parts
+        The columns that together name a variable, such as a machine and a parameter. Empty if `tag` alone does.
 
     Examples
     --------
@@ -91,6 +93,7 @@ class Arrangement:
     tag_holds: tuple[tuple[str, float], ...] | None = None
     found_codes: tuple[float, ...] | None = None
     found_quality: tuple[tuple[str, str], ...] | None = None
+    tag_parts: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         for names, check in _CHECKS.items():
@@ -174,6 +177,6 @@ _CHECKS: dict[str, Check] = {
     "keep_values": _each(_cell),
     "keep_from keep_to": _moment,
     "keep_first": lambda name, given: check_whole(name, given, 1),
-    "leave_out tags": _each(_text),
+    "leave_out tags tag_parts": _each(_text),
     "tag_holds": _each(_pair(_seconds)),
 }

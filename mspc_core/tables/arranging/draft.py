@@ -13,14 +13,19 @@ from .arrangement import Arrangement
 
 # Stands for a reading that was taken and is of no use, so that no earlier value is carried past it.
 VOID = float(np.finfo(float).min)
+_SHOWN = 4
 
 
 @dataclass(frozen=True)
 class Question:
-    """A doubt, and its answers as pairs of a label and overrides for `arrange`. The first answer was assumed."""
+    """A doubt, and its answers as pairs of a label and overrides for `arrange`. The first answer was assumed.
+
+    `rows` are a few of those in doubt, if it is about some only.
+    """
 
     text: str
     options: tuple[tuple[str, dict[str, Any]], ...]
+    rows: pd.DataFrame | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass
@@ -63,8 +68,13 @@ class Draft:
         """Record choices, for later steps and for the next file."""
         self.plan = replace(self.plan, **fields)
 
-    def ask(self, text: str, *options: tuple[str, dict[str, Any]]) -> None:
-        self.questions.append(Question(text, options))
+    def ask(self, text: str, *options: tuple[str, dict[str, Any]], rows: np.ndarray | None = None) -> None:
+        shown = None if rows is None else self.frame.iloc[rows[:_SHOWN]].replace(VOID, np.nan)
+        self.questions.append(Question(text, options, shown))
+
+    def record_emptied(self, name: str, rows: np.ndarray, texts: Any) -> None:
+        cells = pd.DataFrame({"row": rows + 1, "column": name, "text": texts})
+        self.unreadable = pd.concat([self.unreadable, cells], ignore_index=True) if len(self.unreadable) else cells
 
     def take(self, rows: np.ndarray) -> None:
         """Keep these rows, in this order."""

@@ -150,18 +150,22 @@ def _within_span(
     if draft.plan.span == "all" or len(shared) in (0, len(grid)):
         return grid, 0
     outside = sum(int(((times <= shared[0] - every) | (times > shared[-1])).sum()) for times in present.values())
-    share = outside / sum(map(len, present.values()))
-    if draft.plan.span is None and share > 0.5:
-        return grid, 0
     short = [tag for tag in present if starts[tag] > grid[0] or ends[tag] < grid[-1]]
     text = f"Outside {moment(shared[0])} to {moment(shared[-1])} there is no value for {quoted(short)}."
+    # After a tag has died, the others' readings are the latest news. But where the export gave each tag the same
+    # number of readings, none has died, and the slower ones merely reach further.
+    capped = draft.plan.shape == "clocks" and len({len(times) for times in present.values()}) == 1
+    share = outside / sum(map(len, present.values()))
+    trims = capped and share <= 0.5 or shared[-1] == grid[-1] and outside <= len(present)
+    if draft.plan.span is None and share > _EDGE:
+        answers = [
+            ("All of it, with empty cells", {"span": "all"}),
+            ("The period that all tags cover", {"span": "shared"}),
+        ]
+        draft.ask(f"{text} Which period is wanted?", *answers[:: -1 if trims else 1])
+    if draft.plan.span is None and not trims:
+        return grid, 0
     draft.steps.append(
         f"{text} Left out for that: {count(len(grid) - len(shared), 'row')}, with {count(outside, 'reading')}."
     )
-    if draft.plan.span is None and share > _EDGE:
-        draft.ask(
-            f"{text} A row with an empty cell cannot be charted. Which period is wanted?",
-            ("The period that all tags cover", {"span": "shared"}),
-            ("All of it, with empty cells", {"span": "all"}),
-        )
     return shared, outside

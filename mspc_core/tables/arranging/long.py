@@ -1,13 +1,17 @@
 """Turn a line per reading into a row per time or part and a column per tag."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from ...base.errors import InputError
+from ...base.inputs import name_key
 from ...base.phrases import count, quoted
 from ..bounds import check_shape
 from .draft import VOID, Draft, free_name, label_text
 from .grid import put_on_grid
+from .long_columns import other_measurements
 from .times import ticks
 from .tolerances import describes_feature, take_descriptions
 from .words import UNIT, says
@@ -24,15 +28,14 @@ def widen(draft: Draft) -> None:
         raise InputError(f"“{value}” holds no numbers. Choose the column with the readings.")
     if np.isnan(values).any():
         values, draft.voided = np.where(np.isnan(values), VOID, values), True
-    tags, distinct = pd.factorize(lines[tag])
-    check_shape(1, len(distinct))
-    merged, labels = pd.factorize(np.array([label_text(cell) for cell in distinct], dtype=object))
-    tags, names = merged.astype(np.int16)[tags], list(labels)
+    parts = list(draft.plan.tag_parts or [tag])
+    tags, names = _tags(draft, parts)
     keys = pd.factorize(lines[key])[0] if key else _turns(tags)
-    others = [name for name in lines.columns if name not in (key, tag, value)]
+    others = [name for name in lines.columns if name not in (key, tag, value, *parts)]
+    _ask_about_losses(draft, [name for name in others if name in draft.variables], tags, keys)
     draft.steps.append(
         f"The {count(len(lines), 'line')} became a column of “{value}” for each of the "
-        f"{count(len(names), 'name')} in “{tag}”" + (f", matched by “{key}”." if key else ", matched in turn.")
+        f"{count(len(names), 'name')} in {quoted(parts)}" + (f", matched by “{key}”." if key else ", matched in turn.")
     )
     used = _describe(draft, others, tags, names)
 
@@ -50,12 +53,75 @@ def widen(draft: Draft) -> None:
     else:
         draft.settle(grid=0)
         places = _pivot(draft, keys, tags, values, names, [name for name in others if name not in used])
-        rows, used = places[lost], [*used, *draft.labels]
+        rows, used = places[lost], [*used, *draft.frame.columns]
     rows = np.where(draft.unreadable["column"] == value, rows, -1)
     draft.move_unreadable(rows, np.array(names, dtype=object)[tags[lost]])
     if unused := [name for name in others if name not in used]:
         draft.steps.append(f"Left out, as they describe single lines: {quoted(unused, len(unused))}.")
     _drop_text_tags(draft)
+
+
+def _tags(draft: Draft, parts: list[str]) -> tuple[np.ndarray, list[str]]:
+    """Each line's tag, and their names. Spellings that differ only in case or spaces are one tag, as they are in later
+    files, unless they come side by side as "d" and "D" do on a drawing."""
+    tags, distinct = pd.factorize(draft.column(parts[0]), use_na_sentinel=False)
+    texts = ["" if pd.isna(cell) else label_text(cell) for cell in distinct]
+    for part in parts[1:]:
+        more, cells = pd.factorize(draft.column(part), use_na_sentinel=False)
+        tags, pairs = pd.factorize(tags * len(cells) + more)
+        words = ["" if pd.isna(cell) else label_text(cell) for cell in cells]
+        texts = [f"{texts[pair // len(cells)]} {words[pair % len(cells)]}".strip() for pair in pairs]
+    check_shape(1, len(texts))
+    spellings: dict[str, list[int]] = {}
+    for k, text in enumerate(texts):
+        spellings.setdefault(name_key(text), []).append(k)
+    earlier = draft.plan.tags or ()
+    for key, members in spellings.items():
+        known = [name for name in earlier if name_key(name) == key]
+        if len(known) > 1 or len(members) > 1 and _side_by_side(draft, tags, members):
+            continue
+        for k in members:
+            texts[k] = known[0] if known else texts[members[0]]
+        if len(members) > 1:
+            draft.steps.append(f"{len(members)} spellings of “{texts[members[0]]}” were taken for one tag.")
+    merged, names = pd.factorize(np.array(texts, dtype=object))
+    return merged.astype(np.int16)[tags], list(names)
+
+
+def _side_by_side(draft: Draft, tags: np.ndarray, members: list[int]) -> bool:
+    own = np.isin(tags, members)
+    if not draft.plan.key:
+        return bool(np.count_nonzero(np.diff(tags[own])) > own.sum() / 2)
+    keys = draft.frame[draft.plan.key][own]
+    in_turn = np.count_nonzero(np.diff(tags[own][np.argsort(pd.factorize(keys, sort=True)[0], kind="stable")]))
+    return bool(keys.duplicated().mean() > 0.25 or in_turn > max(0.8 * own.sum(), 4))
+
+
+def drop_markers(draft: Draft) -> None:
+    """WinCC logs its own starts and stops as lines such as $RT_OFF$."""
+    cells = draft.column(draft.plan.tag or "")
+    if markers := [cell for cell in cells.unique() if re.fullmatch(r"\$RT_\w+\$", str(cell))]:
+        marked = cells.isin(markers).to_numpy()
+        draft.take(np.flatnonzero(~marked))
+        draft.steps.append(f"Left out, as the logger's own marks: {count(marked.sum(), 'line')} of {quoted(markers)}.")
+
+
+def _ask_about_losses(draft: Draft, others: list[str], tags: np.ndarray, keys: np.ndarray) -> None:
+    """Where the shape was not chosen for this file, but comes from an earlier one."""
+    value, known = draft.plan.value or "", draft.plan.leave_out or ()
+    if not (others := [name for name in others if name not in (*known, *(draft.plan.tags or ()))]):
+        return
+    numbers = pd.DataFrame({name: draft.numbers(name)[:_HEAD] for name in (value, *others)}).replace(VOID, np.nan)
+    if not (lost := other_measurements(numbers, value, tags[:_HEAD], None if draft.plan.tags else keys[:_HEAD])):
+        return
+    if draft.plan.tags is None:
+        draft.settle(leave_out=(*known, *lost))
+    else:
+        draft.ask(
+            f"Read as a line per reading, the file loses the measurements in {quoted(lost)}. Is that right?",
+            ("Yes, as before", {"leave_out": (*known, *lost)}),
+            ("No: a row is one item", {"shape": "wide"}),
+        )
 
 
 def _drop_unplaced(draft: Draft, names: list[str]) -> None:
@@ -124,11 +190,14 @@ def _pivot(
 
     labels = {free_name(key, names): lines[key].take(line_of).reset_index(drop=True)} if key else {}
     judges = dict(draft.plan.quality or ())
-    for name in others:
-        if name not in (*names, *judges) and (own := _one_per_group(lines[name], rows)) is not None:
+    for name in (name for name in others if name not in (*names, *judges)):
+        if (own := _one_per_group(lines[name], rows)) is not None:
             labels[name] = own
+        elif lines[name].dtype.kind == "M":  # a part's features are measured one after another
+            labels[name] = lines[name].groupby(rows).min().reset_index(drop=True)
+    measured = [name for name in labels if name in draft.variables and name != key and labels[name].nunique() > 3]
     draft.frame = pd.DataFrame({**labels, **dict(zip(names, cells, strict=True))}, copy=False)
-    draft.variables = names
+    draft.variables = [*names, *(name for name in measured if name in (draft.plan.tags or measured))]
     if key and draft.plan.order != "keep" and lines[key].dtype.kind in "iufM" and not seen[0].all():
         return _merge_late_keys(draft, rows, next(iter(labels)))
     return rows

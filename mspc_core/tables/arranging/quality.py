@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...base.phrases import count, quoted
 from .draft import VOID, Draft, label_text
-from .words import BAD, GOOD, UNSURE, bare, says
+from .words import ALARM, BAD, FAILED_SIGNAL, GOOD, QUALITY, UNSURE, bare, says
 
 _MOST_MARKS = 12  # different marks in a quality column
 _SAMPLE = 500  # cells that rule most columns out
@@ -19,38 +19,43 @@ _OPC_CODES = (*range(0, 32, 4), *range(64, 92, 4), 192, 216)
 
 def empty_bad_readings(draft: Draft) -> None:
     plan = draft.plan
-    searching = plan.quality is None or plan.quality == plan.found_quality
-    pairs = [pair for pair in plan.quality or () if not searching or {*pair} - {""} <= set(draft.frame.columns)]
-    doubtful = []
-    for name in _candidates(draft) if searching else ():
-        if name not in dict(pairs):
-            target = _judged_column(draft, name)
-            verdict = _verdict(draft, name, target)
-            if verdict == "certain":
-                pairs.append((name, target))
-            elif verdict == "doubtful":
-                doubtful.append((name, target))
-    if searching and pairs:
+    if plan.quality is not None and plan.quality != plan.found_quality:
+        _follow(draft, list(plan.quality), chosen=True)
+        return
+    known = {name: target for name, target in plan.quality or () if {name, target} - {""} <= set(draft.frame.columns)}
+    judged = {name: _judged_column(draft, name) for name in _candidates(draft)} | known
+    verdicts = {pair: _verdict(draft, *pair) for pair in judged.items()}
+    pairs = [pair for pair, verdict in verdicts.items() if verdict == "certain" or not verdict and pair[0] in known]
+    if pairs:
         found = list(dict.fromkeys([*(plan.quality or ()), *pairs]))
         draft.settle(quality=found, found_quality=found)
+    if doubtful := [pair for pair, verdict in verdicts.items() if verdict == "doubtful"]:
+        rows = np.flatnonzero(np.any([_bad_rows(draft.frame[name])[0] for name, _ in doubtful], axis=0))
+        draft.ask(
+            f"Marks in {quoted(name for name, _ in doubtful)} set {count(len(rows), 'row')} apart. "
+            "Are those readings real?",
+            ("Real: keep them", {"quality": tuple(pairs), "found_quality": None}),
+            ("The signal failed: empty them", {"quality": (*pairs, *doubtful), "found_quality": None}),
+            rows=rows,
+        )
+    _follow(draft, pairs, chosen=False)
+
+
+def _follow(draft: Draft, pairs: list[tuple[str, str]], chosen: bool) -> None:
     if coded := [name for name, _ in pairs if name in draft.variables]:
         draft.variables = [name for name in draft.variables if name not in coded]
         draft.steps.append(f"Taken for quality codes, not measurements: {quoted(coded)}.")
     for name, target in pairs:
-        _empty(draft, name, target)
-    if doubtful:
-        marked = count(sum(_bad_rows(draft.frame[name])[0].sum() for name, _ in doubtful), "row")
-        draft.ask(
-            f"Marks in {quoted(name for name, _ in doubtful)} set {marked} apart. Are those readings real?",
-            ("Real: keep them", {"quality": tuple(pairs), "found_quality": None}),
-            ("The signal failed: empty them", {"quality": (*pairs, *doubtful), "found_quality": None}),
-        )
-
-
-def _empty(draft: Draft, name: str, target: str) -> None:
-    bad, marks = _bad_rows(draft.column(name))
-    if bad.any():
+        bad, marks = _bad_rows(draft.column(name))
+        if not bad.any() or not chosen and _verdict(draft, name, target) != "certain":
+            continue
         for variable in [target] if target else draft.variables:
+            rows = np.flatnonzero(bad & (draft.numbers(variable) > VOID))
+            texts = [
+                f"{value:.12g}, marked {mark}"
+                for value, mark in zip(draft.numbers(variable)[rows], draft.frame[name].iloc[rows], strict=True)
+            ]
+            draft.record_emptied(variable, rows, texts)
             draft.void(variable, bad)
         what = (
             f"{count(bad.sum(), 'reading')} of “{target}”" if target else f"the readings in {count(bad.sum(), 'row')}"
@@ -68,7 +73,13 @@ def _candidates(draft: Draft) -> list[str]:
     for name, cells in sample.items():
         if name in (plan.key, plan.tag, plan.value) or cells.dtype.kind in "mM" or cells.nunique() > _MOST_MARKS:
             continue
-        if name not in variables or holds_opc_codes(cells) or cells.nunique() <= 3 and _judged_column(draft, name):
+        if (
+            name not in variables
+            or holds_opc_codes(cells)
+            or cells.nunique() <= 3
+            and says(QUALITY, name)
+            and _judged_column(draft, name)
+        ):
             found.append(name)
     return found
 
@@ -90,16 +101,20 @@ def _judged_column(draft: Draft, name: str) -> str:
 
 
 def _bad_rows(cells: pd.Series) -> tuple[np.ndarray, list[str]]:
-    """Every mark is bad but the good words or, where there is none, the commonest. An empty cell is no mark."""
+    """The marks that say so. Where none does: all but the good words or the commonest, and but the alarm states."""
     codes, distinct = pd.factorize(cells)
     marks = [label_text(mark) for mark in distinct]
-    good = np.array([says(GOOD, mark) or bare(mark) == "ok" for mark in marks], dtype=bool)
-    if len(marks) and not good.any():
-        tally = np.bincount(codes + 1)
-        usual = int(tally.argmax()) - 1
-        if usual >= 0 and not says(BAD, marks[usual]) and not says(UNSURE, marks[usual]):
+    bad = np.array([_is_worded(mark) for mark in marks], dtype=bool)
+    if len(marks) and not bad.any():
+        good = np.array([says(GOOD, mark) or bare(mark) in ("ok", "normal") for mark in marks], dtype=bool)
+        if not good.any() and (usual := int(np.bincount(codes + 1).argmax()) - 1) >= 0:
             good[usual] = True
-    return np.append(~good, False)[codes], [mark for mark, fine in zip(marks, good, strict=True) if not fine]
+        bad = ~good & np.array([not says(ALARM, mark) for mark in marks])
+    return np.append(bad, False)[codes], [mark for mark, wrong in zip(marks, bad, strict=True) if wrong]
+
+
+def _is_worded(mark: str) -> bool:
+    return says(BAD, mark) or says(UNSURE, mark)
 
 
 def _verdict(draft: Draft, name: str, target: str) -> str:
@@ -108,19 +123,21 @@ def _verdict(draft: Draft, name: str, target: str) -> str:
     bad, marks = _bad_rows(cells)
     if holds_opc_codes(cells.drop_duplicates()) and (target or bad.any()):
         return "certain" if target else "doubtful"
-    if not bad.any():
+    worded = any(map(_is_worded, marks))
+    if not bad.any() or not worded and not target:
         return ""
-    worded = any(says(BAD, mark) or says(UNSURE, mark) for mark in marks)
-    if not worded and not target:
-        return ""
-    dead = all(_look_dead(draft.numbers(variable), bad) for variable in ([target] if target else draft.variables))
-    historian = draft.plan.shape == "long" and draft.plan.key in draft.times
-    if worded:
-        return "certain" if dead or historian else "doubtful"
+    judged = [draft.numbers(variable) for variable in ([target] if target else draft.variables)]
+    if worded and (all(says(FAILED_SIGNAL, mark) for mark in marks) or np.isnan([each[bad] for each in judged]).all()):
+        return "certain"
+    tags = pd.factorize(draft.frame[draft.plan.tag])[0] if draft.plan.shape == "long" else None
+    dead = all(_look_dead(values, bad, tags) for values in judged)
+    if worded:  # a failed tightening reads zero too, so the column must be named for the signal
+        return "certain" if dead and says(QUALITY, name) else "doubtful"
     return "doubtful" if dead and bad.mean() < 0.5 else ""
 
 
-def _look_dead(values: np.ndarray, bad: np.ndarray) -> bool:
+def _look_dead(values: np.ndarray, bad: np.ndarray, tags: np.ndarray | None) -> bool:
     """Whether the marked readings are what a failed signal gives: nothing, zero, a code or the last value again."""
-    dead = np.isnan(values) | np.isin(values, (0, -999, -9999, VOID)) | np.r_[False, values[1:] == values[:-1]]
+    before = np.r_[np.nan, values[:-1]] if tags is None else pd.Series(values).groupby(tags).shift().to_numpy()
+    dead = np.isnan(values) | np.isin(values, (0, -999, -9999, VOID)) | (values == before)
     return bool(dead[bad].all() and (bad.all() or dead[~bad].mean() < 0.5))

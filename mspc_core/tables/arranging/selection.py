@@ -31,6 +31,7 @@ def keep_by_value(draft: Draft) -> None:
 
 def keep_period(draft: Draft) -> None:
     start, end, name = draft.plan.keep_from, draft.plan.keep_to, draft.plan.time
+    name = name or next(iter(draft.times), None)
     if not start and not end:
         return
     if name is None or name not in draft.times:

@@ -6,12 +6,11 @@ import pandas as pd
 from ...base.errors import InputError
 from ...base.phrases import count, quoted
 from .draft import Draft, free_name
-from .words import SAMPLE, SUBGROUP, numbered_family, says
+from .words import MEMBER, SAMPLE, SUBGROUP, bare, numbered_family, says
 
 _LARGEST = 25  # members of a subgroup
 _HEAD = 500  # rows that are looked at
 _ALIKE = 4  # standard errors within which the columns' means must agree
-_FAR_FROM_ZERO = 10  # standard deviations; columns that agree nearer to zero may just be standardised
 
 
 def find_across(draft: Draft) -> bool:
@@ -26,17 +25,18 @@ def find_across(draft: Draft) -> bool:
     alike = (cells.mean() - cells.mean().mean()).abs().max() < _ALIKE * noise and spreads.max() < 3 * spreads.min()
     if not alike:
         return False
-    if says(SAMPLE, stem):
+    if says(MEMBER, stem) or any(
+        says(SUBGROUP, name) and "sub" in bare(name) and draft.frame[name].is_unique for name in draft.labels
+    ):
         return True
-    if len(members) < 3 or abs(cells.mean().mean()) < _FAR_FROM_ZERO * spreads.mean():
-        return False
-    assumed = any(says(SUBGROUP, name) and draft.frame[name].is_unique for name in draft.labels)
-    answers = [
-        (f"One variable, in subgroups of {len(members)}", {"shape": "across"}),
-        (f"{len(members)} variables", {"shape": "wide"}),
-    ]
-    draft.ask(f"{quoted(members, 3)} have the same level and spread. What are they?", *answers[:: 1 if assumed else -1])
-    return assumed
+    standardised = abs(cells.mean().mean()) < 0.5 and abs(spreads.mean() - 1) < 0.3
+    if says(SAMPLE, stem) or len(members) >= 3 and not standardised:
+        draft.ask(
+            f"{quoted(members, 3)} have the same level and spread. What are they?",
+            (f"{len(members)} variables", {"shape": "wide"}),
+            (f"One variable, in subgroups of {len(members)}", {"shape": "across"}),
+        )
+    return False
 
 
 def stack(draft: Draft) -> None:

@@ -7,7 +7,7 @@ from ...base.phrases import quoted
 from .draft import Draft
 from .grid import put_on_grid
 from .times import NO_TIME, ticks
-from .words import bare
+from .words import SERIAL, bare, says
 
 _OTHER_PACE = 1.5  # times this much further apart than another column's cannot belong to the same items
 
@@ -15,24 +15,39 @@ _OTHER_PACE = 1.5  # times this much further apart than another column's cannot 
 def find_clocks(draft: Draft) -> bool:
     clocks = _clocks(draft) if len(draft.times) > 1 else {}
     names = list(dict.fromkeys(clocks.values()))
-    if len(names) < 2:
+    if len(names) < 2 or _names_each_row(draft):
         return False
     times = np.array([ticks(draft.frame[name]) for name in names])
-    ragged = bool(((times == NO_TIME) != (times[0] == NO_TIME)).any())
-    times = times[:, (times != NO_TIME).all(axis=0)]
-    if times.shape[1] < 2:
-        return False
-    paces = np.median(np.abs(np.diff(times)), axis=1)
-    if not ragged and np.ptp(times, axis=0).max() <= paces.min() / 2:
-        return False  # the cells of a row belong together
-    named = len({bare(name).rstrip("0123456789") for name in names}) == 1
-    named = named or all(bare(variable) in bare(clock) for variable, clock in clocks.items())
-    assumed = named or bool(paces.max() > _OTHER_PACE * paces.min() > 0)
-    if not named:
-        answers = [("No: match them by time", {"shape": "clocks"}), ("Yes: a row is one item", {"shape": "wide"})]
+    own = [each[each != NO_TIME] for each in times]
+    if min(map(len, own)) < 2 or not all(map(_ticks_on, own)) or max(map(min, own)) > min(map(max, own)):
+        return False  # an expiry date, or the time of a day's minimum
+    ended = (times[:, -1] == NO_TIME).any() and all(
+        (each[: len(known)] != NO_TIME).all() for each, known in zip(times, own, strict=True)
+    )
+    paces = np.array([np.median(np.abs(np.diff(each))) for each in own])
+    lags = np.diff(times[:, (times != NO_TIME).all(axis=0)], axis=0)
+    if not ended and (not lags.size or np.ptp(lags, axis=1).max() <= paces.min()):
+        return False  # the cells of a row belong together, as a part's do when it passes from station to station
+    alike = len({bare(name).rstrip("0123456789") for name in names}) == 1
+    named = all(bare(variable) in bare(clock) for variable, clock in clocks.items())
+    apart = ended or paces.max() > _OTHER_PACE * paces.min()
+    if alike or named and apart:
+        return True
+    if named or apart and len(names) == len(clocks):
         text = f"The times in {quoted(names)} differ. Do the values in a row belong together?"
-        draft.ask(text, *answers[:: 1 if assumed else -1])
-    return assumed
+        draft.ask(text, ("Yes: a row is one item", {"shape": "wide"}), ("No: match them by time", {"shape": "clocks"}))
+    return False
+
+
+def _names_each_row(draft: Draft) -> bool:
+    """A serial or record number says that a row is one thing."""
+    others = (draft.frame[name] for name in draft.labels if name not in draft.times)
+    return any(cells.is_unique and (cells.dtype.kind == "O" or says(SERIAL, cells.name)) for cells in others)
+
+
+def _ticks_on(times: np.ndarray) -> bool:
+    steps = np.diff(times)
+    return bool(max(np.mean(steps > 0), np.mean(steps < 0)) >= 0.8)
 
 
 def align_clocks(draft: Draft) -> None:

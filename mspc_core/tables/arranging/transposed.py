@@ -10,7 +10,7 @@ from ...base.phrases import count, quoted
 from ..bounds import MAX_COLUMNS
 from .draft import Draft, free_name, label_text
 from .tolerances import describes_feature, take_descriptions
-from .words import SAMPLE, TAG, numbered_family, says
+from .words import MEMBER, SAMPLE, TAG, numbered_family, says
 
 _FEWEST_PARTS = 4
 _APART = 10  # how much more the rows must differ than the cells within a row; less would turn spectra too
@@ -25,16 +25,12 @@ def find_transposed(draft: Draft) -> bool:
     cells = draft.frame[parts].astype(float)
     apart = bool(cells.median(axis=1).std() > _APART * cells.std(axis=1).median())
     hinted = says(TAG, feature) or any(map(describes_feature, _numeric(draft)))
-    if hinted and (apart or says(SAMPLE, stem)):
+    if hinted and (apart or says(SAMPLE, stem)) or apart and says(MEMBER, stem) and len(parts) > len(cells):
         return True
-    if not apart:
-        return False
-    numbered_rows = len(numbered_family([label_text(cell) for cell in draft.frame[feature]])[1]) == len(cells)
-    assumed = len(parts) > len(cells) or not numbered_rows
-    answers = [("A column is one part", {"shape": "transposed"}), ("A row is one part", {"shape": "wide"})]
-    text = f"The rows differ far more than the columns {quoted(parts, 2)}. Which way does the table run?"
-    draft.ask(text, *answers[:: 1 if assumed else -1])
-    return assumed
+    if apart:
+        text = f"The rows differ far more than the columns {quoted(parts, 2)}. Which way does the table run?"
+        draft.ask(text, ("A row is one part", {"shape": "wide"}), ("A column is one part", {"shape": "transposed"}))
+    return False
 
 
 def turn(draft: Draft) -> None:

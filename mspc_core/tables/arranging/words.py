@@ -9,9 +9,11 @@ def _any_of(words: str) -> re.Pattern[str]:
 
 
 TAG = _any_of(
-    r"tag(name|id|index|path)? (point|item|signal|sensor|channel|variable|parameter|feature)(name|id)? name "
-    r"characteristic metric merkmal messstelle kanal variablen?name caracteristi(que|ca) parametr[eo] senal"
+    r"tag(name|id|index|path)? (signal|sensor|channel|var(iable)?|param(eter)?|feature)(name|id)? "
+    r"(point|item)(name|id) field characteristic metric merkmal messstelle kanal variablen?name "
+    r"caracteristi(que|ca) parametr[eo] senal"
 )
+NAME = _any_of(r"name item point")  # of a variable, but as often of a product or a person
 VALUE = _any_of(
     r"(tag|var|measured|actual)?val(ue)? actual meas(ured|urement)? reading result (mess|ist)?wert ist(mass)? "
     r"valeur mesure valore? medi(da|cion) waarde varde wartosc hodnota"
@@ -22,19 +24,29 @@ SAMPLE = _any_of(
     r"(stich)?probe teil messung (mess)?wert echantillon mesure muestra pieza medi(da|cion) amostra peca "
     r"campione pezzo misura monster meting prov probka pomiar vzorek"
 )
+MEMBER = _any_of(  # those of them that never name a place or an instrument
+    r"sample obs(ervation)? piece part rep(licate)? specimen stichprobe teil echantillon muestra pieza amostra peca "
+    r"campione pezzo monster probka vzorek"
+)
 SUBGROUP = _any_of(
     r"((sub)?gro?up[oe]?|sample|lote?|batch|(unter)?gruppe|stichprobe|sousgroupe|sottogruppo|podgrupa)(no|nr|id)?"
 )
+SERIAL = _any_of(r"(serial|sn|record|part|piece|batch|lot|teil|serien)(n[or]|number|nummer|id)?")
 TARGET = _any_of(r"nom(inale?)?(value)? target soll(wert|mass)? nenn(wert|mass) cible objetivo")
+DEVIATION = _any_of(r"(dev|diff|delta|err|abw|ecart|desv|scost)\w*")
 UPPER = _any_of(r"u[st]l (upper|high|max)(spec)?(limit)? o[sgt][gw] obergrenze l[st][se] limitesup\w*")
 LOWER = _any_of(r"l[st]l (lower|low|min)(spec)?(limit)? u[sgt][gw] untergrenze l[st]i lie limiteinf\w*")
 TOLERANCE = _any_of(r"(?!out|oo|hors)\w{0,6}tol(eran[czs]\w*)?(plus|minus|sup|inf|max|min|upper|lower)? \w*abmass")
 LOW_SIDE = _any_of(r"minus\w* \w*minus lo\w* \w*lower \w*inf \w*min unter\w* u\.?tol")
 GOOD = _any_of(r"good\w* gut bon(ne)? buen[oa] buon[oa] bo[ma] goed dobr[ya] bra valid[eoa]? gultig 19[2-9] 2[01]\d")
+_FAILED = r"\w*comm(unication)?fail\w* notconnected iotimeout (sensor|device)failure outofservice nodata gestort"
+FAILED_SIGNAL = _any_of(rf"{_FAILED} bad(input|sensor|device|config|notconn|no[cd]|outofserv|wait|last|time)\w*")
 BAD = _any_of(
-    r"bad\w* schlecht mauvaise? mal[oa] cattiv[oa] ruim slecht zl[ya] dalig invalid[eoa]? ungultig gestort "
-    r"\w*commfail\w* notconnected iotimeout (sensor|device)failure outofservice nodata"
+    rf"{_FAILED} bad\w* schlecht mauvaise? mal[oa] cattiv[oa] ruim slecht zl[ya] dalig invalid[eoa]? ungultig"
 )
+ALARM = _any_of(r"\w*(alarm|warn|trip|limit|high|low|over|under)\w* (hi|lo)+ hh? ll? nok ng oo[st] reject\w* scrap")
+QUALITY = _any_of(r"\w*(qualit|qualid|calidad|kwalit|validit|status|state|flag)\w* q \w+q")
+DUE = _any_of(r"\w*(expir|due|bestbefore|useby|calib|ship|deliver|verfall|mhd|liefer|peremp|caduc|scadenz)\w*")
 UNSURE = _any_of(r"uncertain\w* questionable suspect unsicher incertaine? inciert[oa] incert[oa]")
 
 

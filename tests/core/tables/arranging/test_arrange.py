@@ -1,51 +1,13 @@
 """Arranging exports. The fixtures are invented, with known shifts; the other tables are simulated here."""
 
-import json
 from dataclasses import asdict
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import mspc_core as mspc
-
-EXPORTS = Path(__file__).parents[3] / "fixtures" / "exports"
-TAGS = ["oven", "flow", "press"]
-SHIFT = pd.Timestamp("2025-05-15 03:00")
-
-
-def read(case):
-    return mspc.read_table(next(EXPORTS.glob(f"{case}*")))
-
-
-def control():
-    return pd.read_csv(EXPORTS / "00_control.csv", parse_dates=["time"])
-
-
-def lines(wide=None):
-    wide = control() if wide is None else wide
-    return wide.melt("time", var_name="tag").sort_values("time", kind="stable", ignore_index=True)
-
-
-def alarms(table):
-    """The rows of the second half that alarm against the first."""
-    half = len(table.frame) // 2
-    old, new = (part.dropna(subset=table.variables) for part in (table.frame[:half], table.frame[half:]))
-    chart = mspc.t2_chart(mspc.fit_reference(old[table.variables]), new[table.variables])
-    return new.iloc[chart.alarms]
-
-
-def answer(source, table, option, question=0):
-    return mspc.arrange(source, **table.questions[question].options[option][1])
-
-
-def saved(table):
-    return mspc.Arrangement(**json.loads(json.dumps(asdict(table.arrangement))))
-
-
-def same_values(table, expected):
-    np.testing.assert_array_equal(table.frame[TAGS], expected[TAGS])
+from tests.exports import EXPORTS, SHIFT, TAGS, alarms, answer, control, lines, read, same_values, saved
 
 
 @pytest.mark.parametrize("case", ["01a", "01b", "02a", "05a"])
@@ -204,12 +166,13 @@ def test_a_verdict_on_the_part_is_not_taken_for_a_failed_signal():
 
 
 def test_a_doubtful_code_can_hide_no_fault():
-    for row, emptied in ((5, 1), (50, 0)):
+    for row in (5, 50):
         frame = control()
         frame.loc[row, "press"] = 9999
         table = mspc.arrange(frame)
-        assert table.frame["press"].isna().sum() == emptied and len(alarms(table)) == 15
-        assert answer(frame, table, 1).frame["press"].isna().sum() == 1 - emptied
+        assert table.frame["press"][row] == 9999 and table.questions[0].rows.index.tolist() == [row]
+        emptied = answer(frame, table, 1)
+        assert emptied.frame["press"].isna().sum() == 1 and len(alarms(emptied)) == 15 - (row >= 45)
     assert mspc.arrange(read("05a"), missing_codes=()).frame["press"].min() == -9999
 
 
