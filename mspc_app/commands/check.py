@@ -10,7 +10,7 @@ from mspc_core import Dataset, InputError, Study
 from mspc_core.feeding import News, arrived, fed, news_from, read_like
 from mspc_core.preparing import in_time_order
 from mspc_core.review import pulse_of
-from mspc_core.rows import CONFLICTS, Conflict, shared_rows, times_of
+from mspc_core.rows import CONFLICTS, UNANSWERED, Conflict, shared_rows, times_of
 from mspc_core.study import REDRAWN, told
 from mspc_core.tables import QUIET, check_bytes, whole_lines
 
@@ -81,6 +81,8 @@ def feed(
         if new is not old and "commands" in new.untold:
             new, news = told(new, "commands"), replace(news, warnings=[*news.warnings, REDRAWN])
         notes = [f"{file.path.name}: {note}" for file in files if file.data for note in file.data.notes]
+        doubts = [note for note in notes if f": {UNANSWERED}" in note and new is not old]
+        news, notes = replace(news, warnings=[*news.warnings, *doubts]), [note for note in notes if note not in doubts]
         outcome = output.outcome_of(old, new, accounts, news) | {"notes": notes}
         if new is not old:
             place.save(new)

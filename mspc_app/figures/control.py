@@ -1,7 +1,7 @@
 """Control charts, one above another on a shared axis."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,7 @@ class Pane:
     labels: Labels
     strands: tuple[tuple[str, Ints], ...] = ()  # by product or machine, the points to draw and join
     plain: Chart | None = None  # the textbook's, if `chart` is a fitted statistic
+    emptied: Mapping[int, str] = field(default_factory=dict)  # by point, the readings that were emptied
 
 
 def pane_of(study: Study, role: str, only: str | None = None) -> Pane:
@@ -39,7 +40,13 @@ def _pane(scheme: Scheme, label: str | None, only: str | None) -> Pane:
     values = rows_by_value(scheme.new.rows(), by).items() if by else ()
     codes = chart.points.codes() if by else np.zeros(0, dtype=np.int64)
     strands = tuple((f"{by} {value}", np.unique(codes[rows])) for value, rows in values if only in (None, value))
-    return Pane(scheme.role, chart, scheme.labels(label), strands, scheme.plain())
+    words = scheme.new.emptied()
+    emptied = (
+        dict(zip(chart.points.codes()[words.index].tolist(), words, strict=True))
+        if len(words) and scheme.role == "mean"
+        else {}
+    )
+    return Pane(scheme.role, chart, scheme.labels(label), strands, scheme.plain(), emptied)
 
 
 def reference_pane(study: Study, key: str) -> Pane:
@@ -155,10 +162,11 @@ def axis_ticks(axis: Labels, first: int, last: int, about: int = 8) -> dict[str,
 def _draw(figure: go.Figure, row: int, pane: Pane, low: int, high: int, picked: int | None, log: bool | None) -> None:
     chart = pane.chart
     first, stop = pane.labels.between(low, high)
-    flagged = chart.flags != ""
+    flagged, emptied = chart.flags != "", np.zeros(len(chart), dtype=bool)
+    emptied[list(pane.emptied)] = True
     strands = [(name, points[(points >= first) & (points < stop)]) for name, points in pane.strands]
     inside = np.sort(np.concatenate([points for _, points in strands])) if strands else np.arange(first, stop)
-    shown = inside[thinned(chart.statistic[inside], [chart.signals[inside], flagged[inside]])]
+    shown = inside[thinned(chart.statistic[inside], [chart.signals[inside], flagged[inside], emptied[inside]])]
     if picked is not None and first <= picked < stop:
         shown = np.union1d(shown, [picked])
     x, y, upper = pane.labels.number(shown), chart.statistic[shown], chart.upper[shown]
@@ -206,11 +214,12 @@ def _draw(figure: go.Figure, row: int, pane: Pane, low: int, high: int, picked: 
         figure.add_trace(line(edges, np.repeat(limit, 2), RED, "dash", **legend), row=row, col=1)
     alarm, marked, missing = chart.signals[shown], flagged[shown], np.isnan(y)
     size = 7 if len(shown) < 200 else 4
-    markers(~alarm & ~marked, "within limits", "circle", size, BLUE)
-    markers(~alarm & marked & ~missing, "incomplete", "square-open", size + 1, BLUE)
+    markers(~alarm & ~marked & ~emptied[shown], "within limits", "circle", size, BLUE)
+    markers(~alarm & marked & ~missing & ~emptied[shown], "incomplete", "square-open", size + 1, BLUE)
+    markers(~alarm & emptied[shown], "reading emptied", "triangle-up", size + 4, AMBER)
     excluded = chart.flags[shown] == "excluded"
     markers(excluded, "excluded", "x", size + 2, AMBER)
-    markers(missing & ~excluded, "not charted", "cross", size + 2, GREY)
+    markers(missing & ~excluded & ~emptied[shown], "not charted", "cross", size + 2, GREY)
     markers(alarm & ~marked, "alarm", "diamond", 1.55 * size, RED)
     markers(alarm & marked, "alarm, incomplete", "diamond-open", 1.55 * size, RED)
     if picked is not None and picked in shown:
@@ -243,6 +252,7 @@ def _hover(pane: Pane, points: Ints) -> list[str]:
             "" if np.isnan(chart.statistic[point]) else wording.reading(chart, point),
             _plain_reading(pane.plain, point),
             chart.flags[point],
+            f"Emptied: {pane.emptied[point]}" if point in pane.emptied else "",
         )
         for point in points
     )

@@ -29,7 +29,19 @@ def blind_spots(study: Study, period: Period) -> list[str]:
     points = new_of(study).points()
     unread = new_of(study).measurements().iloc[points.rows(*period)].isna().all()
     silent = f"No reading of {listing(unread.index[unread], 3)}." * bool(unread.any() and not blank.all())
-    return list(filter(None, [stuck_notice(study, period), uncharted, silent]))
+    return list(filter(None, [stuck_notice(study, period), uncharted, silent, emptied_notice(study, period)]))
+
+
+def emptied_notice(study: Study, period: Period) -> str:
+    new = new_of(study)
+    words = new.emptied()
+    points = new.points().codes()[words.index] if len(words) else np.zeros(0)
+    inside = np.flatnonzero((points >= period[0]) & (points <= period[1]))
+    if not len(inside):
+        return ""
+    latest = f"{labels_of(study).short(int(points[inside[-1]]))} ({words.iloc[inside[-1]]})"
+    where = latest if len(inside) == 1 else f"{count(len(inside), 'row')}, lately {latest}"
+    return f"Readings were emptied or could not be read in {where}. They may be the high ones."
 
 
 def latest_episode(study: Study) -> tuple[Episode, Finding] | None:

@@ -14,7 +14,7 @@ from ..preparing.sight import REMEDY, blindness
 from ..rows.dataset import rows_by_value
 from ..study.reference_data import ReferenceData
 from ..study.study import Study, drawn_schemes, good_of, labels_of, latest_parts, new_of
-from .latest import present_alarm, pulse_of, silence_in_words
+from .latest import emptied_notice, present_alarm, pulse_of, silence_in_words
 from .specifications import bounded_limits
 from .standing import RECENT, Matter, matters_of
 from .stuck_sensors import stuck_notice
@@ -49,8 +49,8 @@ def status(study: Study) -> Status:
         Its `state` is the first of these that holds, and its `reasons` has a sentence for each that does.
         "stopped": a study that is fed has had no rows for too long. "out of specification": among the last 25 parts.
         "alarm": the last point of a chart signals. "drifting": a variable's level is well beyond the reference's, and
-        the study does not name it in `follow` or `wandering`. "not watched": a tag is dead or stuck, a product has no
-        reference, or the chart is nearly blind. "in control": none of those.
+        the study does not name it in `follow` or `wandering`. "not watched": a tag is dead or stuck, readings
+        were emptied, a product has no reference, or the chart is nearly blind. "in control": none of those.
 
     Examples
     --------
@@ -118,6 +118,7 @@ def _unwatched(study: Study) -> Iterator[str]:
         reasons = [flags[k] for k in blank if k == len(flags) - 1 or flags[k].startswith("no reference")]
         yield f"Not charted: {listing(dict.fromkeys(reasons), 2)}." * bool(reasons)
     yield stuck_notice(study, (last, last))
+    yield emptied_notice(study, (last - RECENT + 1, last))
     silent = _trailing_gaps(new.measurements()) > 2 * _longest_gaps(good_of(study))
     yield f"No reading of {listing(new.measurements().columns[silent], 3)}." * bool(silent.any())
     for whose, segment, _ in latest_parts(study):

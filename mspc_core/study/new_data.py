@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 
 from ..base.cache import Keyed, cached
+from ..base.clock import clock_column
 from ..base.errors import InputError
 from ..base.grouping import Grouping, interleaved
 from ..base.inputs import Floats, matched
 from ..models.plant.behaviour import Behaviour, Points
 from ..rows.dataset import Dataset, rows_by_value
+from ..rows.emptied import emptied_in
 from ..rows.labels import Labels
 
 
@@ -51,8 +53,13 @@ class NewData(Keyed):
     def measurements(self) -> pd.DataFrame:
         """The variables as one block, which no chart then has to copy. Times, if there are any, are its index."""
         frame = self.rows().frame
-        times = next((pd.DatetimeIndex(cells) for _, cells in frame.items() if cells.dtype.kind == "M"), None)
+        times = None if (name := clock_column(frame)) is None else pd.DatetimeIndex(frame[name])
         return pd.DataFrame(matched(frame, self.variables), times, self.variables, copy=False)
+
+    @cached()
+    def emptied(self) -> pd.Series:
+        """By row, the readings that were emptied or could not be read, in words."""
+        return emptied_in(self.rows().frame, self.measurements())
 
     @cached(size=8)
     def seen_by(self, behaviour: Behaviour) -> Points:

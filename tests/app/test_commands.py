@@ -223,3 +223,11 @@ def test_data_has_stopped_after_three_usual_gaps():
     study = mspc.Study(variables=NAMES, arrivals=tuple((start + timedelta(hours=k)).isoformat() for k in range(10)))
     assert [pulse_of(study, start + timedelta(hours=9 + late)).stopped for late in (2.9, 3.1)] == [False, True]
     assert pulse_of(replace(study, arrivals=())) is None
+
+
+def test_an_emptied_reading_and_an_open_question_are_warnings(tmp_path, rows, capsys):
+    more = rows[250:300].astype({"bore": object})
+    more.loc[290, "bore"], more.loc[[260, 270, 280], "length"] = "Over range", -200.0
+    commands.run("check", [saved(tmp_path, rows), "--json", written(tmp_path / "a.csv", more)])
+    warnings = " ".join(json.loads(capsys.readouterr().out)["warnings"])
+    assert "row 91 (bore: Over range)" in warnings and "In doubt" in warnings and "200" in warnings
