@@ -115,6 +115,8 @@ def _pace(times: pd.Series, tags: int) -> str:
     steps = np.diff(ticks(times.dropna()))
     steps = -steps if np.median(steps) < 0 else steps
     usual = np.median(steps)
+    if len(steps) > 4 * tags and 4 * np.std(steps[tags:] - steps[:-tags]) < np.std(steps):
+        return "scans"  # each tag keeps its own beat
     if usual > 0 and np.mean(np.abs(steps - usual) <= usual / 4) >= _UNIQUE and steps.min() >= 0:
         return "even"
     restarts = np.count_nonzero(steps < -np.ptp(np.cumsum(steps)) / 2)
