@@ -2,26 +2,29 @@
 
 import streamlit as st
 
-from mspc_core.study import SCHEMES, undoable
+from mspc_core.study import SCHEMES, redoable, undoable
 
 from . import report, ui
 from .session import saving, state
 
 
-def _undo_button(key: str, label: str) -> None:
+def _undo_buttons(key: str, label: str) -> None:
     study = state.adopted()
-    change = None if state.view_only() else undoable(study)
-    hint = ui.plain(f"Undo: {change.words}") if change else None
-    st.button(label, key=key, help=hint, disabled=not change, on_click=ui.guarded(state.undo), args=(study,))
+    for again, words, change in ((False, label, undoable(study)), (True, "↷ Redo", redoable(study))):
+        if change and not state.view_only():
+            hint = ui.plain(f"{'Redo' if again else 'Undo'}: {change.words}")
+            st.button(
+                words, key=key + " again" * again, help=hint, on_click=ui.guarded(state.undo), args=(study, again)
+            )
 
 
 def corner() -> None:
     """In the page's header, where its coming and going moves nothing from under the mouse."""
-    with st.container(key="corner", width="content"):
+    with st.container(key="corner", horizontal=True, width="content"):
         if state.view_only():
             st.badge("View only", color="gray", help="You can try charts and limits. Nothing is saved.")
-        elif saving.tab().has_edited and not saving.tab().trial and undoable(state.adopted()):
-            _undo_button("undo", "↶ Undo")
+        elif saving.tab().has_edited and not saving.tab().trial:
+            _undo_buttons("undo", "↶ Undo")
 
 
 def trial_line() -> None:
@@ -44,5 +47,6 @@ def history() -> None:
         if not len(table):
             ui.caption("Nothing has been changed yet.")
             return
-        _undo_button("undo in history", "Undo the last change")
+        with st.container(horizontal=True):
+            _undo_buttons("undo in history", "Undo the last change")
         ui.table(table, hide_index=True, column_config={"when": st.column_config.TextColumn(width=130, pinned=True)})

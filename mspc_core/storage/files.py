@@ -4,6 +4,7 @@ import os
 import secrets
 import stat
 import time
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -20,7 +21,7 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
     """
     path = Path(os.path.realpath(path))
     old = path.stat() if path.exists() else None
-    temporary = path.parent / f"{secrets.token_hex(8)}.tmp"
+    temporary = path.parent / f"{_prefix(path)}{secrets.token_hex(8)}.tmp"
     try:
         with open(temporary, "xb", opener=lambda name, flags: os.open(name, flags, 0o600 if old else 0o666)) as stream:
             yield stream
@@ -32,6 +33,19 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def _prefix(path: Path) -> str:
+    return f".{zlib.crc32(os.fsencode(path.name)):08x}-"
+
+
+def remove_leftovers(path: Path, age: float = 0) -> None:
+    """What killed writers of this path left beside it, at least `age` seconds ago. Without an age, hold a lock."""
+    path = Path(os.path.realpath(path))
+    with suppress(OSError):
+        for left in path.parent.glob(f"{_prefix(path)}*.tmp"):
+            if not age or time.time() - left.stat().st_mtime > age:
+                left.unlink()
 
 
 def _copy_access(old: os.stat_result, path: Path) -> None:

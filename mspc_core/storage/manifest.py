@@ -6,6 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,11 @@ from ..rows.reading import Reading
 from ..study.choices import DispersionChoice, Exclusion, LimitChoice, Note, Stage, Summary
 from ..study.history.changes import Change, held_tables
 from ..study.history.differences import Rows, Splice, Step, Swap
+from ..study.outbox import Outbox
 from ..study.study import Study
 from ..tables.specification import Specification
 from ..version import __version__
+from .field_types import check_fields
 
 FORMAT, VERSION = "mspc study", 3
 MANIFEST = "study.json"
@@ -112,7 +115,13 @@ def from_manifest(text: bytes, table: TableReader) -> Study:
         raise ValueError
     changes = saved.pop("history", ())
     values = {name: _value(name, value, once) for name, value in saved.items()}
-    return Study(**values, history=tuple(_change(each, once) for each in changes))
+    check_fields(Study, values)
+    if any(datetime.fromisoformat(each).tzinfo is None for each in values.get("arrivals", ())):
+        raise ValueError
+    history = tuple(_change(each, once) for each in changes)
+    if not all(each.undoes is None or each.undoes in range(place) for place, each in enumerate(history)):
+        raise ValueError
+    return Study(**values, history=history)
 
 
 def dataset(about: dict[str, Any], columns: list[np.ndarray]) -> Dataset:
@@ -125,6 +134,9 @@ def dataset(about: dict[str, Any], columns: list[np.ndarray]) -> Dataset:
         raise ValueError
     details = {name: tuple(about[name]) for name in ("notes", "breaks")}
     frame = pd.DataFrame(named, copy=False)
+    check_fields(Dataset, {name: about[name] for name in ("name", "units", "notes", "breaks", "first_row")})
+    if any(start < 0 for start in details["breaks"]):
+        raise ValueError
     return Dataset(frame, about["name"], dict(about["units"]), first_row=int(about["first_row"]), **details)
 
 
@@ -142,6 +154,7 @@ _CLASSES: dict[str, Callable[..., Any]] = {
     "prior": _prior,
     "notes": Note,
     "stages": Stage,
+    "outbox": Outbox,
     "reading": Reading,
     "specifications": Specification,
     "product_specifications": Specification,

@@ -30,7 +30,7 @@ from .manifest import MANIFEST, Damaged, from_manifest, manifest, refusing_damag
 
 __all__ = ["About", "Damaged", "Slot", "all_slots", "data_folder"]
 
-_FIGURES = "figures.json"
+_FIGURES, _SPARE, _LEDGER = "figures.json", "spare.json", "fed.json"
 _NAME = re.compile(r"[0-9a-f]{32}")
 _DAMAGED = "Its automatic save is damaged. Open a downloaded copy, or save it from a tab that still has it."
 _LOCK_WAIT = 120  # seconds
@@ -114,15 +114,33 @@ class Slot:
                     raise
         return self._load(at_hand)
 
-    def _manifest(self) -> bytes:
+    def mended(self, at_hand: Study | None = None) -> Study:
+        """The last save, put together from the spare manifest and the rows `at_hand`, and written again.
+
+        Raises `Damaged` if that cannot be done, since an older copy would erase what came after it.
+        """
         try:
-            return (self._folder / MANIFEST).read_bytes()
+            study = self._load(at_hand, _SPARE)
+        except InputError:
+            raise Damaged(_DAMAGED) from None
+        if not self.read_only:
+            self.save(study)
+        return study
+
+    @property
+    def ledger_path(self) -> Path:
+        """Where the commands keep account of the files that they have fed."""
+        return self._folder / _LEDGER
+
+    def _manifest(self, name: str = MANIFEST) -> bytes:
+        try:
+            return (self._folder / name).read_bytes()
         except (FileNotFoundError, NotADirectoryError):
             raise InputError("It has been deleted, or the link is incomplete. Check the link.") from None
         except OSError as error:
             raise InputError(f"It cannot be read ({error.strerror}). Check the data folder, and try again.") from None
 
-    def _load(self, at_hand: Study | None) -> Study:
+    def _load(self, at_hand: Study | None, manifest_name: str = MANIFEST) -> Study:
         known = {data.digest: data for data in tables_of(at_hand)} if at_hand else {}
 
         def table(about: dict[str, Any]) -> Dataset:
@@ -136,7 +154,7 @@ class Slot:
             _digests[name] = data.digest
             return data
 
-        text = self._manifest()
+        text = self._manifest(manifest_name)
         with refusing_damage(_DAMAGED):
             return from_manifest(text, table)
 
@@ -149,12 +167,14 @@ class Slot:
         self._folder.mkdir(mode=0o700, exist_ok=True)
         wanted, path = write_chunks(self._folder, tables_of(study)), self._folder / MANIFEST
         last = path.stat().st_mtime_ns if self.exists else 0
-        with replacing(path) as stream:
-            stream.write(manifest(study, chunked=True))
+        text = manifest(study, chunked=True)
+        for each in (self._folder / _SPARE, path):
+            with replacing(each) as stream:
+                stream.write(text)
         with suppress(OSError):
             if path.stat().st_mtime_ns <= last:  # two saves within a tick of the clock still get two stamps
                 os.utime(path, ns=(last + 1_000,) * 2)
-        for name in set(os.listdir(self._folder)) - {MANIFEST, _FIGURES, *wanted}:
+        for name in set(os.listdir(self._folder)) - {MANIFEST, _FIGURES, _SPARE, _LEDGER, f"{_LEDGER}.lock", *wanted}:
             with suppress(OSError):  # the next save tries again
                 (self._folder / name).unlink()
 

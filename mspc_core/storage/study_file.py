@@ -12,11 +12,12 @@ from ..study.history.changes import held_tables
 from ..study.study import Study
 from ..tables.bounds import MAX_UNPACKED_BYTES, check_bytes
 from .columns import MOST_MEMORY, ColumnReader, member, memory_of, write_columns
-from .files import replacing
+from .files import remove_leftovers, replacing
 from .manifest import MANIFEST, Unopenable, from_manifest, manifest, refusing_damage, tables_of
 
 _MOST_MANIFEST = 64_000_000  # bytes; parsing can take 25 times as much memory
 _COMPRESS_BELOW = 2_000_000  # cells; larger tables take seconds to compress, and measurements shrink little
+_LONGEST_SAVE = 600  # seconds
 _TOO_LARGE = "The study is too large for one file. Keep a shorter period or fewer columns."
 
 
@@ -44,6 +45,7 @@ def save_study(study: Study, target: str | os.PathLike[str] | IO[bytes]) -> None
     'Line 3'
     """
     if isinstance(target, str | os.PathLike):
+        remove_leftovers(Path(target), _LONGEST_SAVE)
         with replacing(Path(target)) as stream:
             save_study(study, stream)
         return

@@ -4,8 +4,9 @@ It falls into `ReferenceData`, `NewData` and a `Scheme` for each chart. `history
 """
 
 from .choices import LIMIT_NAMES, STATUSES, DispersionChoice, Exclusion, LimitChoice, Note, Stage, Summary
-from .history.changes import recorded, undoable, undone
+from .history.changes import only_fed_since, recorded, redoable, redone, undoable, undone
 from .new_data import NewData
+from .outbox import Outbox
 from .reference_data import ReferenceData
 from .schemes.components import Components
 from .schemes.mean import Control, MeanScheme, setting_for
@@ -44,6 +45,7 @@ __all__ = [
     "MeanScheme",
     "NewData",
     "Note",
+    "Outbox",
     "ReferenceData",
     "Scheme",
     "Segment",
@@ -59,8 +61,11 @@ __all__ = [
     "latest_parts",
     "mean_of",
     "new_of",
+    "only_fed_since",
     "parts_of",
     "recorded",
+    "redoable",
+    "redone",
     "schemes_of",
     "setting_for",
     "spread_of",
