@@ -33,6 +33,13 @@ def add(token: str, slot: Slot) -> None:
             mark.touch()
 
 
+def add_beside(listed: Slot, slot: Slot) -> None:
+    """To the list of every browser that has the other."""
+    with suppress(OSError):
+        for mark in _shelves().glob(f"*/{listed.name}"):
+            mark.with_name(slot.name).touch()
+
+
 def remove(slot: Slot) -> None:
     """From every browser's list."""
     with suppress(OSError):

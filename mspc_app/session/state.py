@@ -10,7 +10,7 @@ import streamlit as st
 from mspc_core import InputError
 from mspc_core.base import fingerprint, forget_all
 from mspc_core.review import alarm_log, open_episodes
-from mspc_core.study import Study, mean_of, recorded, undone
+from mspc_core.study import Study, mean_of, recorded, redoable, redone, undoable, undone
 
 from .. import ui
 from . import saving, trial
@@ -94,7 +94,8 @@ def open_study(other: Study) -> None:
     def edit(latest: Study) -> Study:
         if not is_draft:
             return other if other.history else _started(other)
-        if same_reference and latest.new_data == seen.new_data and same_rows(other, seen):
+        keeps_rows = other.new_data == seen.new_data or latest.new_data == seen.new_data and same_rows(other, seen)
+        if same_reference and keeps_rows:
             return recorded(latest, replace(latest, **{name: getattr(other, name) for name in names}))
         return recorded(seen, other)
 
@@ -117,13 +118,14 @@ def end_trial() -> None:
     saving.tab().trial = {}
 
 
-def undo(seen: Study) -> None:
-    """Undo the last change of `seen`, unless another tab has made a later one."""
+def undo(seen: Study, again: bool = False) -> None:
+    """Undo the last edit of `seen`, or make it `again`, unless another tab has made a later one."""
+    which, revert = (redoable, redone) if again else (undoable, undone)
 
     def edit(latest: Study) -> Study:
-        if len(latest.history) != len(seen.history):
+        if which(latest) != which(seen):
             raise InputError("The study has been changed meanwhile, so nothing is undone. See its history on Review.")
-        return undone(latest)
+        return revert(latest)
 
     if _apply(edit):
         st.toast(ui.plain(adopted().history[-1].words))
@@ -158,14 +160,14 @@ def basis(*values: Any) -> int:
 
 
 def lineage() -> int:
-    """Changes when the new data does, unless rows have only been appended."""
-    data = adopted().new_data
-    earlier, number = st.session_state.get("lineage", (data, 0))
-    if data != earlier:
-        number += not (data and earlier and data.continues(earlier))
-        if earlier and earlier.frame.size > _LARGE:
+    """Changes when the new data does, unless rows have only been appended or fed."""
+    current = adopted()
+    earlier, number = st.session_state.get("lineage", (current, 0))
+    if current.new_data != earlier.new_data:
+        number += not (earlier.new_data and same_rows(current, earlier))
+        if earlier.new_data and earlier.new_data.frame.size > _LARGE:
             forget_all()
-    st.session_state["lineage"] = data, number
+    st.session_state["lineage"] = current, number
     return int(number)
 
 

@@ -5,10 +5,12 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 from mspc_core import InputError
+from mspc_core.feeding import after_archiving
 from mspc_core.storage import Damaged, Slot, data_folder
-from mspc_core.study import Study
+from mspc_core.study import Study, new_of, only_fed_since
 
 from . import trial
 
@@ -127,29 +129,39 @@ class Tab:
             self.slot = None
         else:
             with self.slot.locked():
-                self._saved = self._latest(self.slot)
+                self._saved = self._latest(self.slot) or self._saved
 
-    def _latest(self, slot: Slot) -> Study:
+    def _latest(self, slot: Slot) -> Study | None:
+        """None if it is damaged in a part that this tab does not have."""
         try:
             stamp = slot.stamp
             if not self._known or self._known[0] != stamp:
                 self._known = stamp, slot.load(self._saved)
             return self._known[1]
         except Damaged:
-            if not slot.read_only:
-                slot.save(self._saved)
-                self.messages.append("The automatic save was damaged, and has been written again from this tab.")
+            return self._mended(slot)
         except InputError as error:
             raise OSError(errno.EIO, str(error).rstrip(".")) from error
-        return self._saved
+
+    def _mended(self, slot: Slot) -> Study | None:
+        try:
+            study = slot.mended(self._saved)
+        except Damaged:
+            self.messages.append(
+                "The automatic save is damaged, and this tab may lack its latest rows and notes. It is left for a tab "
+                "or a watcher that has them to mend. Changes made here go to a copy."
+            )
+            return None
+        self.messages += ["The automatic save was damaged, and has been mended."] * (not slot.read_only)
+        return study
 
     def _save(self, queued: _Queued) -> None:
         old = self.slot if self.slot and self.slot.exists else None
         if old:
             with old.locked():
                 latest = self._latest(old)
-                if same_rows(latest, self._saved):
-                    self._saved, edited = latest, queued.edit(latest)
+                if latest and (edit := _fitted(queued.edit, self._saved, latest)):
+                    edited, self._saved = edit(latest), latest
                     if not (queued.replacing and _discards_work(latest, edited)):
                         if edited != latest or edited.untold != latest.untold:
                             old.save(edited)
@@ -184,7 +196,16 @@ class Tab:
 def same_rows(later: Study, earlier: Study) -> bool:
     if later.new_data is None or earlier.new_data is None:
         return earlier.new_data is None
-    return later.new_data.continues(earlier.new_data)
+    return later.new_data.continues(earlier.new_data) or only_fed_since(later, earlier)
+
+
+def _fitted(edit: Edit, seen: Study, latest: Study) -> Edit | None:
+    """The edit that a tab made to `seen`, for the `latest` study. None if that has other rows."""
+    if same_rows(latest, seen):
+        return edit
+    is_fed_on = seen.new_data and latest.new_data and latest.arrivals
+    gone = new_of(latest).rows().first_row - new_of(seen).rows().first_row if is_fed_on else 0
+    return partial(after_archiving, seen, edit(seen), gone) if gone > 0 else None
 
 
 def _discards_work(old: Study, new: Study) -> bool:

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from .grouping import Grouping
-from .inputs import Floats
+from .inputs import Bools, Floats
 
 # A step in time is a stop if it is this many times the reference's longer steps. Fewer takes slow parts for stops.
 _STOP, _LONGER_STEPS = 5, 0.9
+_STRAY = 300 * 86_400  # seconds
 _JUDGED = 5_000  # the latest rows, which show how a column runs
 
 
@@ -26,6 +27,32 @@ def clock_column(frame: pd.DataFrame) -> Any:
         return bool(one_way), round(float(abs(up - down)) / max(len(steps), 1), 1), bool(up >= down)
 
     return max(names, key=steadiness) if len(names) > 1 else next(iter(names), None)
+
+
+def strays(times: np.ndarray) -> Bools:
+    """The few times that lie most of a year from the others, as a mistyped year does."""
+    seconds = times.astype("datetime64[us]").astype(np.int64) / 1e6
+    known = ~np.isnat(times)
+    if known.sum() < 3:
+        return np.zeros(len(times), dtype=bool)
+    low, middle, high = np.quantile(seconds[known], [0.25, 0.5, 0.75], method="nearest")
+    reach = _STRAY + 4 * (high - low if known.sum() > 4 else min(high - middle, middle - low))
+    far = known & (np.abs(seconds - middle) > reach)
+    return far if far.sum() <= max(known.sum() // 20, 1) else np.zeros(len(times), dtype=bool)
+
+
+def span_of(times: np.ndarray) -> tuple[np.datetime64, np.datetime64]:
+    """The first and the last time, but for strays. Both are NaT if there is none."""
+    known = times[~np.isnat(times)]
+    ends = (part[~strays(part)] for part in (known[:_JUDGED], known[-_JUDGED:]))
+    return (next(ends).min(), next(ends).max()) if len(known) else (np.datetime64("NaT", "us"),) * 2
+
+
+def may_repeat(times: np.ndarray) -> Bools:
+    """Whether each local time is in an hour that comes twice somewhere, when the clocks go back."""
+    when = pd.DatetimeIndex(times) + pd.Timedelta(hours=1)  # so that Saturday's last hour is Sunday's first
+    autumn = (when.month == 10) & (when.day >= 25) | when.month.isin((4, 11)) & (when.day <= 8)
+    return np.asarray(autumn & (when.day_of_week == 6) & (when.hour <= 4))
 
 
 def seconds_between(frame: pd.DataFrame, points: Grouping) -> Floats | None:

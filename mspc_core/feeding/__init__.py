@@ -1,6 +1,18 @@
-"""Appending to a study with nobody there, and what the new rows have to tell."""
+"""Appending to a study with nobody there, archiving its older rows, and what the new rows have to tell."""
 
-from .alerts import News, news_from
+from .alerts import News, beginnings, news_between
 from .appending import append_rows, arrived, fed, read_like, with_waiting
+from .archiving import after_archiving, archived
 
-__all__ = ["News", "append_rows", "arrived", "fed", "news_from", "read_like", "with_waiting"]
+__all__ = [
+    "News",
+    "after_archiving",
+    "append_rows",
+    "archived",
+    "arrived",
+    "beginnings",
+    "fed",
+    "news_between",
+    "read_like",
+    "with_waiting",
+]

@@ -9,19 +9,22 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ..base.clock import span_of, strays
 from ..base.errors import InputError
 from ..base.inputs import Ints
 from ..base.phrases import count
 from ..preparing.first_guesses import has_columns
 from ..rows.conflicts import Conflict
 from ..rows.dataset import Dataset, Joined, rows_by_value
-from ..rows.overlap import times_of
+from ..rows.overlap import shared_times, times_of
 from ..study.history.changes import recorded
 from ..study.study import Study, check_study, new_of
-from ..tables.arranging.arrange import arrange
+from ..tables.arranging.arrange import arrange, as_table
 from ..tables.arranging.arrangement import Arrangement
 from ..tables.dates import read_dates
+from ..tables.expected import with_measurements
 from ..tables.table import Source
+from .last_row import made_whole, with_all_digits
 
 _ARRIVALS = 50  # kept, to learn how often rows come
 _JUDGED = 200  # the latest subgroups, whose median size is that of a whole one
@@ -31,7 +34,7 @@ def append_rows(study: Study, rows: pd.DataFrame | str | os.PathLike[str], *, co
     """Add the rows that a study does not have yet, and record that in its history. A repeat adds nothing.
 
     The rows of an unfinished subgroup are kept in `Study.waiting` until the rest come. Late rows are added at the end,
-    and those from before the new data began are passed over.
+    and those from before the new data began are passed over. Undo never takes these rows away.
 
     Parameters
     ----------
@@ -67,8 +70,13 @@ def read_like(study: Study, source: Source | pd.DataFrame, name: str) -> Dataset
     if isinstance(table, pd.DataFrame):
         table = table.reset_index(drop=not isinstance(table.index, pd.DatetimeIndex))
         data = _with_times(Dataset(table, name), loaded)
+        if len(data) and any(
+            (cells := data.column(each)) is not None and cells.dtype.kind == "O" for each in study.variables
+        ):
+            data = Dataset.from_table(with_measurements(as_table(data.frame), study.variables, None), name)
         table = data.frame
     else:
+        table = with_measurements(table, study.variables, reading.decimal)
         data = Dataset.from_table(table, name)
     plan, is_wide = reading.arrangement, has_columns(data, study.variables)
     if not len(data) or is_wide and plan == Arrangement() and isinstance(table, pd.DataFrame):
@@ -82,20 +90,26 @@ def read_like(study: Study, source: Source | pd.DataFrame, name: str) -> Dataset
 
 def _with_times(data: Dataset, loaded: Dataset | None) -> Dataset:
     """A column that holds times in the loaded rows does so in these too. Databases give them as text."""
-    frame = data.frame.copy(deep=False)
+    frame, notes = data.frame.copy(deep=False), list(data.notes)
     for name, cells in data.frame.items():
         own = loaded.column(str(name)) if loaded else None
         if own is not None and own.dtype.kind == "M" and cells.dtype.kind != "M":
             frame[name] = read_dates(cells.astype(str).where(cells.notna()), None)[0] if cells.notna().any() else pd.NaT
             if len(unread := cells[frame[name].isna() & cells.notna()]):
-                raise InputError(f"“{name}” in “{data.name}” has “{unread.iloc[0]}”, which is not a time. Correct it.")
-    return replace(data, frame=frame)
+                words = f"“{name}” in “{data.name}” has “{unread.iloc[0]}”, which is not a time."
+                if 2 * len(unread) > cells.count():
+                    raise InputError(f"{words} Correct it.")
+                notes.append(f"{words} Such rows are kept without one.")
+    return replace(data, frame=frame, notes=tuple(notes))
 
 
 @dataclass(frozen=True)
 class Fed:
+    """`held` are the rows that were held back, if any."""
+
     study: Study
     account: str
+    held: Conflict | None = None
 
 
 def with_waiting(study: Study) -> Dataset | None:
@@ -107,13 +121,19 @@ def with_waiting(study: Study) -> Dataset | None:
     return joined.data
 
 
-def fed(study: Study, more: Dataset, conflicts: str | None = None) -> Fed:
-    """Raises, and so changes nothing, if the result could not be charted."""
+def fed(study: Study, more: Dataset, conflicts: str | None = None, *, hold: bool = False) -> Fed:
+    """Raises, and so changes nothing, if the result could not be charted.
+
+    With `hold`, rows that contradict the loaded ones are held back and the rest go in.
+    """
     loaded = with_waiting(study) or replace(more.taken(np.arange(0)), first_row=1)
-    joined, early = _joined(study, *_made_whole(study, loaded, more), conflicts)
+    whole, more = made_whole(study, loaded, more)
+    whole, (more, early) = with_all_digits(study, whole, more), _without_early_rows(study, loaded, more)
+    joined, held = _joined(study, whole, more, conflicts, hold)
     account = joined.account + f" {count(early, 'row')} from before the new data began: passed over." * bool(early)
+    account += " It has the rest of the last loaded row." * (whole is not loaded)
     if joined.data is loaded:
-        return Fed(study, account)
+        return Fed(study, account, held)
     data = joined.data
     waits = _unfinished(replace(study, new_data=data), len(study.new_data or ()))
     waiting = None
@@ -122,28 +142,7 @@ def fed(study: Study, more: Dataset, conflicts: str | None = None) -> Fed:
         data = data.without(waits)
     longer = replace(study, new_data=data or None, waiting=waiting)
     check_study(longer)
-    return Fed(longer, account)
-
-
-def _made_whole(study: Study, loaded: Dataset, more: Dataset) -> tuple[Dataset, Dataset]:
-    """Where lines are matched by a part's number, the last part may go on in `more`. Both then get all of it."""
-    key, names = study.reading.arrangement.key, list(study.variables)
-    if not (key and len(loaded) and all({key, *names} <= set(data.frame) for data in (loaded, more))):
-        return loaded, more
-    same = np.flatnonzero(more.frame[key].astype(str) == str(loaded.frame[key].iloc[-1]))
-    if loaded.frame[key].dtype.kind == "M" or not len(same):
-        return loaded, more
-    rows = len(loaded) - 1, int(same[-1])
-    was, now = (data.frame.loc[[row], names].to_numpy(float)[0] for data, row in zip((loaded, more), rows, strict=True))
-    if not np.isnan(was).any() or (np.abs(was - now) > 0).any():
-        return loaded, more
-
-    def filled(data: Dataset, row: int) -> Dataset:
-        frame = data.frame.astype(dict.fromkeys(names, float))
-        frame.loc[row, names] = np.where(np.isnan(was), now, was)
-        return replace(data, frame=frame)
-
-    return filled(loaded, rows[0]) if (np.isnan(was) & ~np.isnan(now)).any() else loaded, filled(more, rows[1])
+    return Fed(longer, account, held)
 
 
 def _settled_rows(study: Study) -> int:
@@ -151,11 +150,24 @@ def _settled_rows(study: Study) -> int:
     plan, data = study.reading.arrangement, study.new_data
     if data is None or not plan.grid or (times := times_of(data.frame)) is None:
         return len(data or ())
-    return int(np.argmax((np.nanmax(times) - times) / np.timedelta64(1, "s") <= max(plan.hold or 0, plan.grid)))
+    age = (span_of(times)[1] - times) / np.timedelta64(1, "s")
+    return int(np.argmax((age >= 0) & (age <= max(plan.hold or 0, plan.grid))))
 
 
-def _joined(study: Study, loaded: Dataset, more: Dataset, conflicts: str | None) -> tuple[Joined, int]:
-    """With the number of rows that are passed over for their age."""
+def _without_early_rows(study: Study, loaded: Dataset, more: Dataset) -> tuple[Dataset, int]:
+    """Less those from before the new data began, and how many of them the reference lacks too."""
+    old, times = shared_times(loaded.frame, more.frame)
+    if old is None or times is None or not (early := times < span_of(old)[0]).any():
+        return more, 0
+    early &= ~(strays(times) | np.isin(times, old[old < span_of(old)[0]]))
+    good = shared_times(study.reference_data.frame, more.frame)[0] if study.reference_data else None
+    unknown = early if good is None else early & ~np.isin(times, good)
+    return replace(more, frame=more.frame[~unknown]), int(unknown.sum())
+
+
+def _joined(
+    study: Study, loaded: Dataset, more: Dataset, conflicts: str | None, hold: bool
+) -> tuple[Joined, Conflict | None]:
     required: Sequence[str] = new_of(study).required_columns
     labels = [
         data.column(study.subgroup) if isinstance(study.subgroup, str) and len(data) else None
@@ -164,23 +176,23 @@ def _joined(study: Study, loaded: Dataset, more: Dataset, conflicts: str | None)
     # Labels such as shifts recur, so one that has been finished begins another subgroup.
     recurs = labels[0] is not None and labels[1] is not None and str(labels[0].iloc[-1]) == str(labels[1].iloc[0])
 
+    timed = all(times is not None for times in shared_times(loaded.frame, more.frame))
+
     def join(rows: Dataset, answer: str | None) -> Joined:
-        return loaded.joined(
-            rows, required, answer, earlier=study.reference_data, continuous=bool(study.waiting) or not recurs
-        )
+        goes_on = bool(study.waiting) or not recurs
+        return loaded.joined(rows, required, answer, earlier=study.reference_data, continuous=goes_on, late=timed)
 
     try:
-        return join(more, None), 0
+        return join(more, None), None
     except Conflict as found:
         conflict = found
-    if conflicts is None and (conflict.loaded.index < _settled_rows(study)).any():
+    if not timed:  # rows from before the last loaded one cannot be placed
+        return join(more, "keep"), None
+    if conflicts or not (conflict.loaded.index < _settled_rows(study)).any():
+        return join(more, conflicts or "replace"), None
+    if not hold or conflict.is_wholesale:
         raise conflict
-    old, times = times_of(loaded.frame), times_of(conflict.rows)
-    if old is None or times is None or np.isnat(old).all():
-        early = conflict.rows.index.to_numpy()
-    else:
-        early = conflict.rows.index.to_numpy()[times < np.nanmin(old)]
-    return join(replace(more, frame=more.frame.drop(index=early)), conflicts or "replace"), len(early)
+    return join(more, "keep"), conflict
 
 
 def _unfinished(study: Study, charted: int) -> Ints:

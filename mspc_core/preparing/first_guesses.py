@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..base.clock import may_repeat, span_of
 from ..base.errors import InputError
 from ..rows.dataset import Dataset, rows_by_value
 from ..rows.overlap import times_of
@@ -121,7 +122,9 @@ def in_time_order(parts: Sequence[Dataset]) -> list[Dataset]:
     """Several files, by their first times if all have some, and otherwise by name with numbers read as numbers."""
     times = [times_of(part.frame) for part in parts]
     if all(each is not None and not np.isnat(each).all() for each in times):
-        return [parts[k] for k in np.argsort([np.nanmin(np.asarray(each)) for each in times], kind="stable")]
+        starts = np.array([span_of(np.asarray(each))[0] for each in times], dtype="datetime64[us]")
+        starts = np.where(may_repeat(starts), starts.astype("datetime64[h]"), starts)  # these stay as they were given
+        return [parts[k] for k in np.argsort(starts, kind="stable")]
     return sorted(parts, key=lambda part: re.sub(r"\d+", lambda digits: digits[0].zfill(20), part.name))
 
 

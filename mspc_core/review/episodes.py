@@ -89,24 +89,40 @@ class Log:
         return np.unique(parts.episode[shares])
 
 
-def alarm_log(study: Study, period: tuple[int, int] | None = None, only_new: bool = False) -> Log:
-    """`period` is a first and a last row or subgroup. With `only_new`, drifts and scrap must begin in it."""
+def alarm_log(
+    study: Study, period: tuple[int, int] | None = None, only_new: bool = False, since: Study | None = None
+) -> Log:
+    """`period` is a first and a last row or subgroup. With `only_new`, drifts and scrap must begin in it.
+
+    What an earlier version of the study had already is left out, if that is given as `since`.
+    """
     first, last = period or (0, len(new_of(study).points()) - 1)
-    schemes = drawn_schemes(study)
     matters = [
         each for each in matters_of(study) if first <= (each.first if only_new else each.last) and each.first <= last
     ]
-    return _alarm_log(schemes, study.label, (first, last), matters)
+    known = {}
+    if since:
+        charts = {role: scheme.chart() for role, scheme in drawn_schemes(since).items()}
+        known = {role: chart.points.last_rows[chart.alarms] for role, chart in charts.items()}
+        matters = [each for each in matters if not any(map(each.overlaps, matters_of(since)))]
+    return _alarm_log(drawn_schemes(study), study.label, (first, last), matters, known)
 
 
 @cached()
-def _alarm_log(schemes: dict[str, Scheme], label: str | None, period: tuple[int, int], matters: list[Matter]) -> Log:
+def _alarm_log(
+    schemes: dict[str, Scheme],
+    label: str | None,
+    period: tuple[int, int],
+    matters: list[Matter],
+    known: dict[str, Ints],
+) -> Log:
     new = next(iter(schemes.values())).new
     tables, found, counts, expected = list[pd.DataFrame](), dict[int, Finding](), {}, {}
     for role, scheme in schemes.items():
         chart = scheme.chart()
         start, stop = scheme.labels(label).between(*new.labels(label).number(np.array(period)))
         alarms = chart.alarms[(chart.alarms >= start) & (chart.alarms < stop)]
+        alarms = alarms[~np.isin(chart.points.last_rows[alarms], known[role])] if role in known else alarms
         counts[role], expected[role] = len(alarms), chart.alpha * np.isfinite(chart.statistic[start:stop]).sum()
         for table, findings in runs_of(scheme, label, alarms):
             found |= {sum(map(len, tables)) + k: each for k, each in findings.items()}

@@ -14,7 +14,7 @@ from ..study.schemes.scheme import Finding
 from .standing import RECENT
 
 STANDING = {"level": "drift", "specification": "scrap"}  # the kind that each stands under in the log
-_PAUSE = 15  # points between the alarms of one fault
+PAUSE = 15  # points between the alarms of one fault
 _COMPARED = 400  # the latest parts with a finding
 
 
@@ -86,7 +86,7 @@ def _have_one_cause(a: _Part, b: _Part) -> bool:
         matter, run = (a, b) if a.chart in STANDING else (b, a)
         lag = RECENT if matter.chart == "level" else 2
         return matter.found.variables[0] in run.found.variables and run.began - lag <= matter.first <= run.last + lag
-    if b.first - a.last > _PAUSE or not (a.found.variables and b.found.variables):
+    if b.first - a.last > PAUSE or not (a.found.variables and b.found.variables):
         return False
     if a.chart != b.chart:
         return (

@@ -40,6 +40,10 @@ class Matter:
     summary: str
     words: str
 
+    def overlaps(self, other: "Matter") -> bool:
+        same = (self.chart, self.variable, self.value) == (other.chart, other.variable, other.value)
+        return same and self.first <= other.last and other.first <= self.last
+
 
 def matters_of(study: Study) -> list[Matter]:
     """Each begins at a point that later rows cannot change, so that it can be told once."""

@@ -11,10 +11,16 @@ CONFLICTS = ("keep", "replace", "add")
 
 
 class Conflict(InputError):
-    """Rows of a further file that contradict the loaded ones, or come before the last. `loaded` are their twins."""
+    """Rows of a further file that contradict the loaded ones, or come before the last. `loaded` are their twins.
 
-    def __init__(self, name: str = "", rows: pd.DataFrame | None = None, loaded: pd.DataFrame | None = None) -> None:
+    If several do and none of the overlap `agrees`, it `is_wholesale`: the file may be another machine's.
+    """
+
+    def __init__(
+        self, name: str = "", rows: pd.DataFrame | None = None, loaded: pd.DataFrame | None = None, agrees: bool = False
+    ) -> None:
         self.rows, self.loaded = (pd.DataFrame() if each is None else each for each in (rows, loaded))
+        self.is_wholesale = len(self.loaded) >= 3 and not agrees
         older = len(self.rows) - len(self.loaded)
         parts = [
             f"{count(len(self.loaded), 'row')} with a time that is loaded already, but other values"
@@ -27,7 +33,7 @@ class Conflict(InputError):
         )
 
     def __copy__(self) -> "Conflict":
-        twin = Conflict("", self.rows, self.loaded)
+        twin = Conflict("", self.rows, self.loaded, not self.is_wholesale)
         twin.args = self.args
         return twin
 

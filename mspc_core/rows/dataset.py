@@ -24,7 +24,6 @@ from .emptied import UNANSWERED, with_emptied
 from .hashes import block_hashes, block_rows
 from .overlap import overlap_of
 
-MOST_VALUES = 60  # of a column, that can each have a reference
 _MOST_NOTES = 200  # the latest are kept, so that a table which is fed for months stays small
 
 
@@ -159,10 +158,11 @@ class Dataset:
         *,
         earlier: "Dataset | None" = None,
         continuous: bool = False,
+        late: bool = False,
     ) -> "Joined":
         """The same, with an account of it. Rows of the `earlier` table are passed over too.
 
-        Rows that are older than the last loaded one count as conflicts here.
+        Rows that are older than the last loaded one count as conflicts here, unless they may be `late`.
 
         The rows are `continuous` if they go on from the last, so that a subgroup or a block may span the join.
         """
@@ -179,8 +179,10 @@ class Dataset:
             found = replace(
                 found, known=found.known | before, older=found.older & ~before, differ=found.differ & ~before
             )
+        found = replace(found, older=found.older & (not late))
         if found.doubtful.any() and conflicts is None:
-            raise Conflict(more.name, rows[found.doubtful], self.frame.iloc[found.twin[found.differ]])
+            twins = self.frame.iloc[found.twin[found.differ]]
+            raise Conflict(more.name, rows[found.doubtful], twins, bool(found.known.any()))
 
         adding = found.new | found.older & (conflicts != "keep") | found.differ & (conflicts == "add")
         changing = found.complete | found.differ & (conflicts == "replace")
@@ -304,13 +306,10 @@ def rows_by_value(data: Dataset, by: str | None) -> dict[str | None, np.ndarray]
     if by is None:
         return {None: np.arange(len(data))}
     codes, values = pd.factorize(data.frame.iloc[:, find_columns(data.frame.columns, [by], f"“{data.name}”")[0]])
-    if len(values) > MOST_VALUES:
-        raise InputError(
-            f"“{by}” has {len(values):,} values, and at most {MOST_VALUES} can each have a reference. "
-            "Choose a column of products or machines."
-        )
     merged, names = pd.factorize(pd.Series([*(text_of(value).strip() for value in values), "(empty)"]))
-    found = {name: np.flatnonzero(merged[codes] == k) for k, name in enumerate(names)}
+    own = merged[codes]
+    order = np.argsort(own.astype(np.min_scalar_type(len(names))), kind="stable")
+    found = dict(zip(names, np.split(order, np.cumsum(np.bincount(own, minlength=len(names)))[:-1]), strict=True))
     return {name: rows for name, rows in found.items() if len(rows)}
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..base.clock import clock_column, may_repeat, span_of
 from ..base.inputs import Bools, Ints, matched, name_key
 
 _CONVINCING = 3  # equal rows in sequence that show an overlap, where there are no times and rows may repeat
@@ -37,7 +38,16 @@ class Overlap:
 
 
 def times_of(frame: pd.DataFrame) -> np.ndarray | None:
-    return next((cells.to_numpy() for _, cells in frame.items() if cells.dtype.kind == "M"), None)
+    return None if (name := clock_column(frame)) is None else frame[name].to_numpy()
+
+
+def shared_times(loaded: pd.DataFrame, more: pd.DataFrame) -> tuple[np.ndarray | None, np.ndarray | None]:
+    """From one column of both. The further file says which, since the time of its export stands still within it."""
+    names = [name for name in more if name in loaded and more[name].dtype.kind == loaded[name].dtype.kind == "M"]
+    if len(names) < 2:
+        return times_of(loaded[names] if names else loaded), times_of(more[names] if names else more)
+    name = clock_column((more if more[names].nunique().max() > 1 else loaded)[names])
+    return loaded[name].to_numpy(), more[name].to_numpy()
 
 
 def _hashes(values: np.ndarray) -> np.ndarray:
@@ -55,7 +65,7 @@ def overlap_of(loaded: pd.DataFrame, more: pd.DataFrame, required: Sequence[str]
     """Rows are matched by their times if both tables have some, and otherwise by their values in sequence."""
     variables = [name for name in loaded.iloc[:0].select_dtypes("number") if name_key(name) in map(name_key, required)]
     known, complete, differ, older = np.zeros((4, len(more)), dtype=bool)
-    twin, old_times, times = np.full(len(more), -1), times_of(loaded), times_of(more)
+    twin, (old_times, times) = np.full(len(more), -1), shared_times(loaded, more)
     if not len(loaded):
         return Overlap(known, complete, differ, older, twin)
     if old_times is None or times is None or np.isnat(times).all() or np.isnat(old_times).all():
@@ -65,9 +75,9 @@ def overlap_of(loaded: pd.DataFrame, more: pd.DataFrame, required: Sequence[str]
         older[:reach] = ~known[:reach]
         return Overlap(known, complete, differ, older, twin)
 
-    latest = np.nanmax(old_times)
+    latest = span_of(old_times)[1]
     near = np.flatnonzero((old_times >= np.nanmin(times)) | np.isnat(old_times))
-    early = np.flatnonzero(~(times > latest))
+    early = np.flatnonzero(~(times > np.nanmax(old_times)))
     if len(near) and len(early):
         labels = _group_labels(loaded, more, variables, required)
         old_values, values = matched(loaded.iloc[near], variables), matched(more.iloc[early], variables)
@@ -88,19 +98,17 @@ def overlap_of(loaded: pd.DataFrame, more: pd.DataFrame, required: Sequence[str]
         same = _paired(old, new, ["time", "hash"])
         known[early[same["new"]]] = True
         old, new = old.drop(same["old"]), new.drop(same["new"])
-        pairs = _paired(old[~np.isnat(old_times[near[old["old"]]])], new, ["time"])
+        pairs = _twins(old[~np.isnat(old_times[near[old["old"]]])], new, old_values, values)
         was, now, rows = old_values[pairs["old"]], values[pairs["new"]], early[pairs["new"]]
-        agree = ((was == now) | np.isnan(was) | np.isnan(now)).all(axis=1)
-        adds = (np.isnan(was) & ~np.isnan(now)).any(axis=1)
-        # Where rows share a time, such as a day's, the latest time may simply go on in the further file.
-        goes_on = (times[rows] == latest) & (not _are_distinct(old_times))
-        twin[rows], known[rows], complete[rows], differ[rows] = (
-            near[pairs["old"]],
-            agree & ~adds,
-            agree & adds,
-            ~agree & ~goes_on,
-        )
+        agree, adds = _agree(was, now), (np.isnan(was) & ~np.isnan(now)).any(axis=1)
+        # Another item can have a loaded time: the latest may go on in the further file, or the clocks go back.
+        unlike = 2 * (np.abs(was - now) > 0).sum(axis=1) > np.isfinite(was - now).sum(axis=1)
+        begins_there = np.nanmin(times) == latest < np.nanmax(times)
+        goes_on = (times[rows] == latest) & (unlike & begins_there | (not _are_distinct(old_times)))
+        twin[rows], known[rows], complete[rows] = near[pairs["old"]], agree & ~adds, agree & adds
+        differ[rows] = ~agree & ~goes_on & ~may_repeat(times[rows])
     older[:] = (times < latest) & ~(known | complete | differ)
+    older[older] = ~(may_repeat(times[older]) & (times[older] >= latest.astype("datetime64[h]")))
     return Overlap(known, complete, differ, older, twin)
 
 
@@ -123,6 +131,17 @@ def _paired(old: pd.DataFrame, new: pd.DataFrame, keys: list[str]) -> pd.DataFra
     """Rows with equal keys, each used once: the first with the first, and so on."""
     old, new = (frame.assign(turn=frame.groupby(keys).cumcount()) for frame in (old, new))
     return old.merge(new, on=[*keys, "turn"])
+
+
+def _agree(was: np.ndarray, now: np.ndarray) -> Bools:
+    return np.asarray(((was == now) | np.isnan(was) | np.isnan(now)).all(axis=1))
+
+
+def _twins(old: pd.DataFrame, new: pd.DataFrame, old_values: np.ndarray, values: np.ndarray) -> pd.DataFrame:
+    """Rows with equal times. A file may hold only the later of several, so those that agree from the end come first."""
+    last = _paired(old[::-1], new[::-1], ["time"])
+    last = last[_agree(old_values[last["old"]], values[last["new"]])]
+    return pd.concat([last, _paired(old.drop(last["old"]), new.drop(last["new"]), ["time"])])
 
 
 def _reach(old: np.ndarray, new: np.ndarray) -> int:

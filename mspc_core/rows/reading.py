@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ..base.clock import span_of
 from ..tables.arranging.arrange import ArrangedTable, arrange
 from ..tables.arranging.arrangement import Arrangement
+from ..tables.expected import with_measurements
 from ..tables.table import Source, Table, read_table
 from .dataset import Dataset
 from .overlap import times_of
@@ -40,7 +42,7 @@ class Reading:
 
     def read(self, source: Source, after: Dataset | None = None) -> Table:
         """A short file may not show whether 03/04 is in March. It is then read to follow on from the rows `after`."""
-        table = read_table(source, **self.options)
+        table = self.like(read_table(source, **self.options), after)
         times = None if after is None or self.day_first is not None or self.year_first else times_of(after.frame)
         if "day_first" not in table.doubts or times is None or np.isnat(times).all():
             return table
@@ -48,11 +50,16 @@ class Reading:
         def distance(candidate: Table) -> float:
             own = times_of(candidate.frame)
             return (
-                np.inf if own is None else float(np.nanmin(np.abs((own - np.nanmax(times)) / np.timedelta64(1, "s"))))
+                np.inf if own is None else float(np.nanmin(np.abs((own - span_of(times)[1]) / np.timedelta64(1, "s"))))
             )
 
         ways = replace(self, day_first=True), replace(self, day_first=False), replace(self, year_first=True)
-        return min((way.read(source) for way in ways), key=distance)
+        return self.like(min((way.read(source) for way in ways), key=distance), after)
+
+    def like(self, table: Table, loaded: Dataset | None) -> Table:
+        """What is measured in the `loaded` rows is measured in this table too."""
+        decimals = () if loaded is None else loaded.frame.iloc[:0].select_dtypes(float).columns
+        return with_measurements(table, [*decimals, *(self.arrangement.tags or ())], self.decimal)
 
     def table(self, source: Source, after: Dataset | None = None) -> ArrangedTable:
         return arrange(self.read(source, after), self.arrangement)

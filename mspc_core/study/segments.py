@@ -15,6 +15,7 @@ from .choices import Exclusion, Stage
 from .new_data import NewData
 from .reference_data import ReferenceData
 
+_MANY_VALUES, _LEAST_ROWS = 60, 10  # a column with more values, and fewer rows of each, names parts and not products
 _ADDED_ROW = "\0added"  # in a reference that has grown: each latest row's position in the new data, and -1 for the rest
 
 
@@ -92,6 +93,11 @@ def segments_of(good: ReferenceData, new: NewData, stages: tuple[Stage, ...]) ->
     firsts = rows_by_value(good.data, new.by) if new.by and good.data is not None else {}
     plain, segments = NewData(None, new.variables, new.subgroup), []
     values = rows_by_value(new.data, new.by) if new.data is not None else {}
+    if len(judged := firsts or values) > _MANY_VALUES and sum(map(len, judged.values())) < _LEAST_ROWS * len(judged):
+        raise InputError(
+            f"“{new.by}” has {len(judged):,} values, with too few rows for each to have a reference. "
+            "Choose a column of products or machines."
+        )
     for value in {**values, **firsts}:
         own = values.get(value, np.zeros(0, dtype=np.int64))
         first = _good_from(good, source, firsts.get(value, own[:0]), good.exclusions) if new.by else good

@@ -23,6 +23,7 @@ from ..tables.specification import Specification
 from .choices import DispersionChoice, Exclusion, LimitChoice, Note, Stage, Summary
 from .history.changes import Change
 from .new_data import NewData
+from .outbox import Outbox
 from .reference_data import Follow, ReferenceData
 from .schemes.mean import MeanScheme
 from .schemes.registry import SCHEMES
@@ -77,6 +78,8 @@ class Study(Keyed):
         by fitted charts, and never said to be drifting.
     untold
         Which of the "pages" and the "commands" have yet to say that an older release drew the fitted chart otherwise.
+    outbox
+        What `mspc check` and `mspc watch` have found, and not yet printed or delivered.
     history
         The record of changes, oldest first, each with `when` and `words`. It plays no part in comparing studies.
     """
@@ -110,6 +113,7 @@ class Study(Keyed):
     product_specifications: tuple[tuple[str, str, Specification], ...] = ()
     wandering: tuple[str, ...] = ()
     untold: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    outbox: Outbox = field(default_factory=Outbox, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("variables", "exclusions", "notes", "stages", "wandering"):
@@ -321,7 +325,7 @@ def spread_of(study: Study) -> Spread:
     """Of the reference in force."""
     study = in_force(study)
     good, settings = good_of(study), (study.fitted, follow_of(study), study.dispersion)
-    return Spread(good, new_of(study), *settings, mean_of(study) if good.is_singular() else None)
+    return Spread(good, new_of(study), *settings, mean_of(study) if good.is_singular() else None, bool(study.arrivals))
 
 
 def _scheme(study: Study, role: str) -> Scheme:

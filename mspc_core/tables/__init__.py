@@ -7,12 +7,13 @@ from .arranging.arrange import ArrangedTable, arrange, overridden
 from .arranging.arrangement import Arrangement
 from .bounds import MAX_FILE_BYTES, check_bytes
 from .columns import guess_label
-from .formats.growing_files import ABANDONED, QUIET, whole_lines
+from .formats.growing_files import ABANDONED, FORGOTTEN, QUIET, has_no_rows, whole_lines
 from .specification import Specification
 from .table import Table, read_table
 
 __all__ = [
     "ABANDONED",
+    "FORGOTTEN",
     "MAX_FILE_BYTES",
     "QUIET",
     "ArrangedTable",
@@ -22,6 +23,7 @@ __all__ = [
     "arrange",
     "check_bytes",
     "guess_label",
+    "has_no_rows",
     "overridden",
     "read_table",
     "whole_lines",

@@ -1,7 +1,7 @@
 """The dispersion chart: is the covariance within subgroups still what it was?"""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -280,3 +280,25 @@ def with_causes(chart: Chart, variables: tuple[str, ...], cause: Callable[[int, 
     return DispersionChart(
         *shared, chart.notes, variables=variables, scores=None, _explain=lambda *asked: cause(*asked[-2:])
     )
+
+
+def lacking_rows(chart: DispersionChart) -> Ints:
+    """The points that empty cells have left uncharted."""
+    return np.flatnonzero(chart.flags == _SHORT)
+
+
+def patched(chart: DispersionChart, other: DispersionChart, points: Ints, flag: str) -> DispersionChart:
+    """With these points from a chart of fewer variables, where that has them."""
+    own = np.isin(np.arange(len(chart)), points) & np.isfinite(other.statistic)
+    flags = chart.flags.copy()
+    flags[own] = flag
+
+    def why(*asked: Any) -> Cause:
+        return (other if own[asked[-2]] else chart).cause(*asked[-2:])
+
+    lower = (
+        chart.lower if chart.lower is None else np.where(own, 0 if other.lower is None else other.lower, chart.lower)
+    )
+    statistic, upper = np.where(own, other.statistic, chart.statistic), np.where(own, other.upper, chart.upper)
+    notes = tuple(note for note in chart.notes if not note.startswith("Empty cells") or _SHORT in flags)
+    return replace(chart, statistic=statistic, upper=upper, lower=lower, flags=flags, notes=notes, _explain=why)

@@ -1,17 +1,19 @@
 """The dispersion chart of a study."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from ...base.cache import cached
 from ...base.errors import InputError
 from ...base.grouping import Grouping
-from ...base.inputs import Bools, Ints
+from ...base.inputs import Bools, Ints, matched
 from ...base.phrases import listing
-from ...charts.dispersion.chart import DispersionChart, default_block, dispersion_chart
+from ...charts.dispersion.chart import DispersionChart, default_block, dispersion_chart, lacking_rows, patched
 from ...charts.dispersion.statistics import METHODS
 from ...models.plant.plant import Plant, fit_plant
 from ...models.reference import Reference, fit_reference, varying_within
@@ -22,19 +24,25 @@ from ..reference_data import ReferenceData
 from .mean import MeanScheme
 from .scheme import Finding, Scheme
 
-_JUDGED_ROWS = 10_000  # of the first file, which decide whether a variable is mostly empty
+_JUDGED_ROWS = 10_000  # of the reference, which decide whether a variable is mostly empty
+_MOST_PATCHES = 12  # sets of dead tags that the spread is charted without; each costs a chart
+UNFINISHED = "waiting for the rest of its block"
 _LONGEST_GAP = 2  # points between the alarms of one episode
 _ALIKE = 0.3  # the cosine between two alarms' weights on the variables, under which their causes differ
 
 
 @dataclass(frozen=True)
 class Spread(Scheme):
-    """`reducer` is the chart of the mean, if the reference is singular: the spread of its components is charted."""
+    """`reducer` is the chart of the mean, if the reference is singular: the spread of its components is charted.
+
+    In a study that `is_fed`, the last block is not charted until it is whole, or its alarm could come and go.
+    """
 
     role = "spread"
 
     choice: DispersionChoice
     reducer: MeanScheme | None = None
+    is_fed: bool = False
 
     @property
     def is_self_starting(self) -> bool:
@@ -83,8 +91,35 @@ class Spread(Scheme):
             order = tuple(name for name in order if name in ref.variables) or ref.variables
         method = choice.method if METHODS[choice.method].self_starting or not alone else "decomposition"
         three_sigma = choice.three_sigma and method == "generalized_variance"
-        chart = dispersion_chart(ref, frame, self.blocks(), method, choice.alpha, order=order, three_sigma=three_sigma)
+
+        def drawn(names: tuple[str, ...]) -> DispersionChart:
+            return dispersion_chart(
+                ref, frame, self.blocks(), method, choice.alpha, order=names, three_sigma=three_sigma
+            )
+
+        chart = self._despite_dead_tags(drawn(order), frame, drawn)
+        if self.is_fed and self.in_blocks and self.blocks().sizes[-1] < self.block_size:
+            flags = chart.flags.copy()
+            flags[-1] = UNFINISHED
+            chart = replace(chart, statistic=np.r_[chart.statistic[:-1], np.nan], flags=flags)
         return replace(chart, notes=(*notes, *chart.notes))
+
+    def _despite_dead_tags(
+        self, chart: DispersionChart, frame: pd.DataFrame, drawn: Callable[[tuple[str, ...]], DispersionChart]
+    ) -> DispersionChart:
+        """A point whose rows mostly lack some variables is charted with the others."""
+        if not len(lacking := lacking_rows(chart)):
+            return chart
+        points, names = self.blocks(), np.array(chart.variables)
+        empty = points.means(points.arrange(frame[list(names)].isna().to_numpy(float)))[lacking] >= 0.5
+        sets, which, counts = np.unique(empty, axis=0, return_inverse=True, return_counts=True)
+        for k in np.argsort(-counts, kind="stable")[:_MOST_PATCHES]:
+            if sets[k].any() and not sets[k].all():
+                with suppress(InputError):
+                    without = f"without {listing(names[sets[k]].tolist(), 3)}"
+                    chart = patched(chart, drawn(tuple(names[~sets[k]].tolist())), lacking[which == k], without)
+                    chart = replace(chart, notes=(*chart.notes, f"Where it has to, the spread is charted {without}."))
+        return chart
 
     def _reference(self) -> tuple[Reference, list[str]]:
         """Autocorrelated rows vary less within a block than overall, so blocks are compared with the reference's."""
@@ -100,11 +135,12 @@ class Spread(Scheme):
         return within, [f"The spread is compared with the reference's own blocks{without}."]
 
     def _order(self) -> tuple[str, ...]:
-        """The user's variables first, and without any that the first file mostly leaves empty."""
-        variables = self.new.variables
-        empty = self.new.measurements().iloc[: min((*self.new.rows().breaks, _JUDGED_ROWS))].isna().mean()
+        """The user's variables first, and without any that the reference mostly leaves empty."""
+        variables, rows = self.new.variables, self.good.data or self.new.rows()
+        judged = _JUDGED_ROWS if self.good.data else 4 * self.block_size
+        empty = dict(zip(variables, np.isnan(matched(rows.frame[:judged], variables)).mean(axis=0), strict=True))
         names = [name for name in dict.fromkeys([*self.choice.order, *variables]) if name in variables]
-        return tuple([name for name in names if empty[name] <= 0.5] or names)
+        return tuple([name for name in names if empty[name] <= 0.5 or self.good.summary] or names)
 
     def description(self) -> str:
         chart = self.chart()

@@ -69,7 +69,7 @@ def arrange(table: Table | pd.DataFrame, arrangement: Arrangement | None = None,
     >>> table.variables, table.frame["flow"].tolist(), table.arrangement.shape
     (['oven', 'flow'], [42.0, 41.0], 'long')
     """
-    table, plan = _as_table(table), overridden(arrangement, overrides)
+    table, plan = as_table(table), overridden(arrangement, overrides)
     frame = table.frame.copy(deep=False)
     draft = Draft(frame, list(table.variables), dict(table.units), dict(table.specifications), table.unreadable, plan)
     _settle_shape(draft)
@@ -104,7 +104,7 @@ def arrange(table: Table | pd.DataFrame, arrangement: Arrangement | None = None,
     return _finished(table, draft)
 
 
-def _as_table(table: Table | pd.DataFrame) -> Table:
+def as_table(table: Table | pd.DataFrame) -> Table:
     if not isinstance(table, Table | pd.DataFrame):
         raise InputError("Give a DataFrame, or a table from read_table, to arrange.")
     if isinstance(table, Table):

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...base.clock import clock_column
+from ...base.clock import clock_column, strays
 from ...base.errors import InputError
 from ...base.phrases import count
 from ..columns import TIME_NAME, column_roles
@@ -21,7 +21,7 @@ def put_in_order(draft: Draft) -> None:
     plan, rows = draft.plan, np.arange(len(draft.frame))
     name = plan.time or _time_column(draft) or _countdown(draft)
     timed = name is not None and draft.column(name).dtype.kind == "M"
-    places = _places(draft.frame[name]) if name else rows
+    places = _places(_without_strays(draft, name) if name and timed else draft.frame[name]) if name else rows
     backwards = runs_backwards(places)
     if backwards:
         rows, places = rows[::-1], places[::-1]
@@ -49,6 +49,15 @@ def put_in_order(draft: Draft) -> None:
             draft.ask(text, _AS_IT_IS, ("The newest comes first", {"order": "reverse"}))
     else:
         _settle_disorder(draft, name, rows, places, known)
+
+
+def _without_strays(draft: Draft, name: str) -> pd.Series:
+    """A mistyped year must not move its row."""
+    cells = draft.frame[name]
+    if cells.is_monotonic_increasing or not (far := strays(cells.dt.tz_localize(None).to_numpy())).any():
+        return cells
+    draft.steps.append(f"“{name}” has {cells[far].iloc[0]}, far from the other times. Such rows keep their places.")
+    return cells.mask(far)
 
 
 def _settle_disorder(draft: Draft, name: str, rows: np.ndarray, places: np.ndarray, known: bool) -> None:

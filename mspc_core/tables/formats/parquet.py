@@ -73,11 +73,8 @@ def _cells(name: str, column: Any, notes: list[str]) -> pd.Series:
         cells = cells.dt.total_seconds()
         cells.attrs["unit"] = "s"
     elif pa.types.is_timestamp(kind) and kind.tz:
-        local, universal = cells.dt.tz_localize(None), cells.dt.tz_convert(None)
-        steady = (local - universal).nunique() <= 1
-        zone = kind.tz if steady else f"UTC, since the clocks of {kind.tz} change within the file"
-        notes.append(f"The times in “{name}” are in {zone}.")
-        return local if steady else universal
+        notes.append(f"The times in “{name}” are in {kind.tz}.")
+        return cells.dt.tz_localize(None)
     return cells
 
 
