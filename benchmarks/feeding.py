@@ -23,7 +23,7 @@ NAMES = tuple(f"v{j}" for j in range(20))
 
 
 def _rows(start: int, count: int) -> pd.DataFrame:
-    frame = pd.DataFrame(np.random.default_rng(start).standard_normal((count, len(NAMES))), columns=NAMES)
+    frame = pd.DataFrame(np.random.default_rng(start).standard_normal((count, len(NAMES))).round(6), columns=NAMES)
     return frame.assign(time=pd.Timestamp("2026") + pd.to_timedelta(start + np.arange(count), "s"))
 
 
@@ -51,7 +51,17 @@ def _check(folder: Path, name: str, study: str) -> list[str]:
         rows.to_csv(more, index=False)
         times.append(_timed("-m", "mspc_app.launcher", "check", study, str(more)))
     baseline = _timed("-c", "import sys, pandas; pandas.read_csv(sys.argv[1])", str(more))
-    return [name, took(times[0]), took(float(np.median(times[1:]))), took(max(times)), "3 s", took(baseline)]
+    return [name, took(times[0]), took(float(np.median(times[1:]))), took(max(times)), took(baseline)]
+
+
+def _fed_already(folder: Path, files: int = 1_000) -> list[str]:
+    """The study has their rows. The first run finds that out."""
+    (folder := folder / "hourly").mkdir()
+    rows, slot = _rows(1_000, 10 * files), _saved(10 * files)
+    for k in range(files):
+        rows[10 * k : 10 * k + 10].to_csv(folder / f"{k}.csv", index=False)
+    check = "-m", "mspc_app.launcher", "check", slot.name
+    return [took(_timed(*check, *given)) for given in ([str(folder / "*.csv")], [str(folder / "*.csv")], [])]
 
 
 def _memory(folder: Path) -> list[str]:
@@ -70,6 +80,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name, patch.dict("os.environ", MSPC_DATA_DIR=name):
         folder = Path(name)
         table(["A watcher's peak memory after 100 appends", "500", "1,000"], [in_fresh_process(_memory, folder)])
+        table(
+            ["`check` on 1,000 files that are loaded: the first time", "Later", "With no file"], [_fed_already(folder)]
+        )
         slot, file = _saved(1_000_000), folder / "long.mspc"
         mspc.save_study(slot.load(), file)
         heads = [
@@ -77,7 +90,6 @@ def main() -> None:
             "The first, of quiet rows",
             "The median of four with a shift",
             "The slowest",
-            "Target",
             "Starting pandas to read the file",
         ]
         table(heads, [_check(folder, "A saved study", slot.name), _check(folder, "A study file", str(file))])

@@ -1,17 +1,19 @@
 """What the commands print, for people and for scripts."""
 
+import errno
 import io
 import json
+import os
 import sys
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from mspc_core import InputError, Study, status
 from mspc_core.base import capital, count
-from mspc_core.feeding import News
-from mspc_core.review import episode_cost, precedent_sentence
-from mspc_core.study import labels_of
+from mspc_core.review import Episode, episode_cost, precedent_sentence
+from mspc_core.study import Finding, labels_of
 
 from ..wording import episode_contents
 
@@ -19,38 +21,45 @@ BAD_INPUT = 2
 Outcome = dict[str, Any]
 
 
-def outcome_of(old: Study, new: Study, accounts: list[str], news: News) -> Outcome:
-    """The object that `--json` prints. docs/running.md lists its keys."""
-    episodes = []
-    for episode, found in news.episodes:
-        labels = labels_of(new)
-        first, last = labels.points.span_of(episode.first_row, episode.last_row)
-        more = episode_cost(new, episode, found), precedent_sentence(new, episode, found)
-        episodes.append(
-            {
-                "chart": episode.chart,
-                "what": episode_contents(episode),
-                "from": labels.name(first),
-                "to": labels.name(last),
-                "alarms": episode.alarms,
-                "variables": list(found.variables),
-                "kinds": list(found.kinds),
-                "summary": found.summary,
-                "verdict": " ".join(filter(None, [found.sentence, *more])),
-            }
-        )
-    now = status(new)
+def episode_in_words(study: Study, episode: Episode, found: Finding) -> Outcome:
+    labels = labels_of(study)
+    first, last = labels.points.span_of(episode.first_row, episode.last_row)
+    more = episode_cost(study, episode, found), precedent_sentence(study, episode, found)
     return {
-        "study": new.title,
+        "chart": episode.chart,
+        "what": episode_contents(episode),
+        "from": labels.name(first),
+        "to": labels.name(last),
+        "alarms": episode.alarms,
+        "variables": list(found.variables),
+        "kinds": list(found.kinds),
+        "summary": found.summary,
+        "verdict": " ".join(filter(None, [found.sentence, *more])),
+    }
+
+
+def episode_lines(episode: Outcome) -> tuple[str, str]:
+    span = capital(episode["from"]) + f" to {episode['to']}" * (episode["to"] != episode["from"])
+    return f"{span}: {episode['what']}.", episode["verdict"]
+
+
+def outcome_of(
+    study: Study, added: int, accounts: list[str], episodes: list[Outcome], warnings: list[str], notes: list[str]
+) -> Outcome:
+    """The object that `--json` prints. docs/running.md lists its keys."""
+    now = status(study)
+    return {
+        "study": study.title,
         "state": now.state,
         "reasons": list(now.reasons),
         "files": accounts,
-        "added": len(new.new_data or ()) - len(old.new_data or ()),
-        "waiting": len(new.waiting or ()),
-        "rows": len(new.new_data or ()),
+        "added": added,
+        "waiting": len(study.waiting or ()),
+        "rows": len(study.new_data or ()),
         "alarms": sum(episode["alarms"] for episode in episodes),
         "episodes": episodes,
-        "warnings": news.warnings,
+        "warnings": list(dict.fromkeys(warnings)),
+        "notes": notes,
     }
 
 
@@ -61,17 +70,16 @@ def say(text: str, error: bool = False) -> None:
     print("".join(letter if letter.isprintable() else " " for letter in text), file=stream, flush=True)
 
 
-def tell(outcome: Outcome, as_json: bool) -> None:
+def tell(outcome: Outcome, as_json: bool, with_notes: bool) -> None:
     if as_json:
         say(json.dumps(outcome))
         return
-    lines = list(outcome["files"])
+    lines = [*outcome["notes"] * (with_notes and bool(outcome["added"])), *outcome["files"]]
     lines += [f"Waiting for the rest of a subgroup or row: {count(outcome['waiting'], 'row')}."] * bool(
         outcome["waiting"]
     )
-    for each in outcome["episodes"]:
-        span = capital(each["from"]) + f" to {each['to']}" * (each["to"] != each["from"])
-        lines += [f"{span}: {each['what']}.", f"  {each['verdict']}"]
+    for heading, verdict in map(episode_lines, outcome["episodes"]):
+        lines += [heading, f"  {verdict}"]
     total = count(outcome["alarms"], "new alarm") if outcome["alarms"] else "no new alarm"
     reasons = [each for each in outcome["reasons"] if not any(each in said for said in (*lines, *outcome["warnings"]))]
     lines.append(" ".join([f"Now: {outcome['state']}.", *(reasons if outcome["state"] != "in control" else ())]))
@@ -82,13 +90,26 @@ def tell(outcome: Outcome, as_json: bool) -> None:
 def cause_of(error: InputError | OSError) -> str:
     if isinstance(error, InputError):
         return str(error)
+    if error.errno == errno.ENOSPC:
+        return "The disk is full. Make room, and try again: no row or alarm is lost."
     return f"{error.filename or 'A file'} cannot be used ({error.strerror or 'it is locked'}). Check it, and try again."
 
 
 def complain(message: str, as_json: bool) -> None:
-    say(message, error=True)
-    if as_json:
-        say(json.dumps({"error": message}))
+    with suppress(OSError):  # the trouble may be that nothing can be printed
+        say(message, error=True)
+    with suppress(OSError):
+        if as_json:
+            say(json.dumps({"error": message}))
+
+
+def _drop_unwritable() -> None:
+    """Or Python would try again as it exits, and put a code of its own in the place of ours."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def exit_code(work: Callable[[], int], as_json: bool = False) -> int:
@@ -100,4 +121,6 @@ def exit_code(work: Callable[[], int], as_json: bool = False) -> int:
     except Exception as error:
         traceback.print_exc()
         complain(f"mspc has failed ({type(error).__name__}). Please report the lines above.", as_json)
+    finally:
+        _drop_unwritable()
     return BAD_INPUT

@@ -1,16 +1,18 @@
 """The study that a command is given: a file, or a saved study's link or id."""
 
-import hashlib
 import os
 import re
-import tempfile
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 
 from filelock import FileLock
 
 from mspc_core import InputError, Study, load_study, save_study
-from mspc_core.storage import Slot, data_folder
+from mspc_core.storage import Damaged, Slot, data_folder, remove_leftovers
+from mspc_core.study import new_of
+
+from ..session import shelf
 
 HELP = "a .mspc file, or a saved study's link or id"
 _LOCK_WAIT = 120  # seconds
@@ -26,20 +28,25 @@ class StudyFile:
     read_only = False
 
     def __init__(self, path: Path) -> None:
-        self._path = path.resolve()
+        self.path = path.resolve()
+        self.ledger_path = self.path.with_name(f".{self.path.name}.fed")
         self._stamp: tuple[int, int, int] | None = None
 
     def locked(self) -> AbstractContextManager[object]:
-        name = hashlib.sha256(os.fsencode(self._path)).hexdigest()[:24]
-        return FileLock(Path(tempfile.gettempdir()) / f"mspc-{name}.lock", timeout=_LOCK_WAIT)
+        """Only the commands change it, and `feeding` keeps them apart."""
+        return nullcontext()
 
     def load(self, at_hand: Study | None = None) -> Study:
         """`at_hand` is what it last loaded, which stands while the file is unchanged."""
-        stamp, self._stamp = self._stamp, stamp_of(self._path.stat())
-        return at_hand if at_hand and stamp == self._stamp else load_study(self._path)
+        stamp = stamp_of(self.path.stat())
+        study = at_hand if at_hand and stamp == self._stamp else load_study(self.path)
+        self._stamp = stamp
+        return study
 
     def save(self, study: Study) -> None:
-        save_study(study, self._path)
+        self._stamp = None
+        save_study(study, self.path)
+        self._stamp = stamp_of(self.path.stat())
 
 
 Place = Slot | StudyFile
@@ -59,3 +66,45 @@ def place_of(text: str, to_change: bool = False) -> Place:
     if to_change and slot.read_only:
         raise InputError("That link is view-only. Give the editing link; `mspc list` prints both.")
     return slot
+
+
+@contextmanager
+def feeding(place: Place) -> Iterator[None]:
+    """One command at a time. The lock lies beside the study, where every user and service finds the same one."""
+    may_write = not place.read_only and os.access(place.ledger_path.parent, os.W_OK)
+    with FileLock(f"{place.ledger_path}.lock", timeout=_LOCK_WAIT, mode=0o666) if may_write else nullcontext():
+        if isinstance(place, StudyFile):
+            remove_leftovers(place.path)
+        yield
+
+
+def latest(place: Place, at_hand: Study | None) -> Study:
+    try:
+        return place.load(at_hand)
+    except Damaged:
+        if isinstance(place, StudyFile):
+            raise
+        with place.locked():
+            return place.mended(at_hand)
+
+
+def put_away(place: Place, archive: Study) -> str:
+    """Save an archive as the study itself is saved, and say where."""
+    rows = new_of(archive).rows()
+    first, last = rows.first_row, rows.first_row + len(rows) - 1
+    if isinstance(place, StudyFile):
+        path = place.path.with_name(f"{place.path.stem}-rows-{first}-{last}.mspc")
+        save_study(archive, path)
+        where = f"“{path}”"
+    else:
+        (slot := Slot()).save(archive)
+        shelf.add_beside(place, slot)
+        where = f"the saved study “{archive.title}”"
+    return f"The study has reached its limit on rows. Rows {first:,} to {last:,} and their notes are now in {where}."
+
+
+def view_link(place: Place, dashboard: str | None, given: str) -> str:
+    """A saved study's, if the dashboard's address is known: it is also in the link that the study was `given` by."""
+    found = re.match(r"(https?://[^?#]+)/[^/?#]*\?", given)
+    base = dashboard or (found[1] if found else None)
+    return shelf.link(base, place, view_only=True) if base and isinstance(place, Slot) else ""

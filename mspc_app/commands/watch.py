@@ -1,7 +1,4 @@
-"""`mspc watch`: do what `check` does whenever a file grows, or one arrives in a folder.
-
-It keeps nothing of its own between runs. After a restart it reads every file again, and the study knows its rows.
-"""
+"""`mspc watch`: do what `check` does whenever a file grows, or one arrives in a folder."""
 
 import os
 import time
@@ -10,10 +7,12 @@ from pathlib import Path
 
 from mspc_core import InputError
 from mspc_core.base import check_number, throwaway
-from mspc_core.tables import ABANDONED, QUIET
+from mspc_core.tables import ABANDONED, FORGOTTEN, QUIET
 
 from . import output
-from .check import File, feed, parser_for, read_file
+from .check import notifier_for, parser_for
+from .feeder import Feeder
+from .notify import Notifier
 from .places import Place, place_of, stamp_of
 
 _NOT_DATA = (".tmp", ".part", ".partial", ".crdownload", ".lock", ".swp", ".mspc", ".html")
@@ -21,9 +20,16 @@ Stamp = tuple[int, ...]
 
 
 class Watcher:
-    def __init__(self, place: Place, path: Path, conflicts: str | None = None, as_json: bool = False) -> None:
-        self._place, self._path, self._conflicts, self._as_json = place, path, conflicts, as_json
-        self._study = place.load()
+    def __init__(
+        self,
+        place: Place,
+        path: Path,
+        conflicts: str | None = None,
+        as_json: bool = False,
+        notifier: Notifier | None = None,
+    ) -> None:
+        self._path, self._as_json, self._feeder = path, as_json, Feeder(place, conflicts, as_json, notifier)
+        self._undelivered = ""
         self._done: dict[Path, Stamp] = {}
         self._cut: set[Path] = set()
         self._failed: dict[Path | None, tuple[object, bool]] = {}  # with what, and whether that has been said
@@ -50,7 +56,9 @@ class Watcher:
     def _stamp(self, path: Path, status: os.stat_result) -> Stamp:
         """A file whose last line was left is read again as it grows quiet."""
         still = time.time() - status.st_mtime
-        return *stamp_of(status), (still > QUIET) + (still > ABANDONED) if path in self._cut else 0
+        return *stamp_of(status), sum(
+            still > each for each in (QUIET, ABANDONED, FORGOTTEN)
+        ) if path in self._cut else 0
 
     def poll(self) -> None:
         try:
@@ -58,7 +66,7 @@ class Watcher:
                 self._take_changes()
             self._failed.pop(None, None)
         except (InputError, OSError) as error:
-            self._fail(None, str(error), error)
+            self._fail(None, str(error), output.cause_of(error))
 
     def _take_changes(self) -> None:
         found = self._candidates()
@@ -69,34 +77,23 @@ class Watcher:
         )
         self._failed = {path: value for path, value in self._failed.items() if path is None or path in found}
         self._cut &= found.keys()
-        if not changed:
+        if not changed and not self._feeder.has_something_to_tell():
             return
-        self._study = self._place.load(self._study)
-        files: list[File] = []
-        again: set[Path] = set()
-
-        def refuse(path: Path, error: InputError | OSError) -> None:
-            said = self._fail(path, (stamps[path], str(error)), error)
-            again.update([path] * (isinstance(error, OSError) or not said))
-
-        for path in changed:
-            try:
-                files.append(read_file(self._study, path))
-            except (InputError, OSError) as error:
-                refuse(path, error)
-        if files:
-            before = self._study
-            self._study, outcome = feed(self._place, before, files, self._conflicts, refuse)
-            if self._study.arrivals != before.arrivals or outcome["added"]:
-                output.tell(outcome, self._as_json)
-        self._cut = self._cut - set(changed) | {file.path for file in files if file.cut}
+        done, again = self._feeder.feed(changed, only_news=True), set()
+        for path, words in done.refused.items():
+            if not self._fail(path, (stamps[path], words), words) or path in done.locked:
+                again.add(path)
+        if done.failure and done.failure != self._undelivered:
+            output.complain(done.failure, self._as_json)
+        self._undelivered = done.failure or self._undelivered * bool(self._feeder.study.outbox.unsent)
+        self._cut = self._cut - set(changed) | done.cut
         self._done = {path: stamp for path, stamp in stamps.items() if path not in again}
 
-    def _fail(self, path: Path | None, what: object, error: InputError | OSError) -> bool:
+    def _fail(self, path: Path | None, what: object, words: str) -> bool:
         """A file may be caught half-way, so a failure is said when it recurs, and once. Returns whether it has been."""
         earlier, said = self._failed.get(path, (None, False))
         if earlier == what and not said:
-            output.complain(output.cause_of(error), self._as_json)
+            output.complain(words, self._as_json)
         self._failed[path] = what, earlier == what
         return earlier == what
 
@@ -111,9 +108,8 @@ def main(arguments: list[str]) -> int:
         check_number("The interval", options.interval, 0, 86_401)
         if not options.path.parent.is_dir():
             raise InputError(f"The folder “{options.path.parent}” does not exist. Check the path.")
-        watcher = Watcher(
-            place_of(options.study, to_change=True), options.path.absolute(), options.conflicts, options.json
-        )
+        place = place_of(options.study, to_change=True)
+        watcher = Watcher(place, options.path.absolute(), options.conflicts, options.json, notifier_for(options, place))
         absent = "" if options.path.exists() else ", which is not there yet"
         output.say(f"Watching {options.path}{absent}. Ctrl+C stops.", error=True)
         with suppress(KeyboardInterrupt):

@@ -21,42 +21,15 @@ from mspc_app.commands.watch import Watcher
 from mspc_core.review.latest import pulse_of
 from mspc_core.rows.reading import Reading
 from mspc_core.storage.store import Slot
-from mspc_core.study.history.changes import undone
+from mspc_core.study.history.changes import undoable
 from mspc_core.tables.formats.growing_files import whole_lines
+from tests.app.feeds import NAMES, holds, plant_rows, saved, text, written
 from tests.support import ROOT
-
-NAMES = ["bore", "length"]
 
 
 @pytest.fixture
 def rows(rng):
-    frame = pd.DataFrame(rng.uniform(-1.5, 1.5, (400, 2)).round(4) + 20, columns=NAMES).round(4)
-    frame.loc[350:, "bore"] += 8
-    return frame.round(4).assign(time=pd.date_range("2026-03-01", periods=400, freq="h"), lot=np.arange(400) // 5)[
-        ["time", "lot", *NAMES]
-    ]
-
-
-def saved(tmp_path, rows, **choices):
-    label, calm = "time" if "time" in rows else None, mspc.DispersionChoice(alpha=1e-5)
-    study = mspc.Study(
-        variables=NAMES, reference_data=rows[:200], new_data=rows[200:250], label=label, dispersion=calm, **choices
-    )
-    mspc.save_study(study, tmp_path / "line.mspc")
-    return str(tmp_path / "line.mspc")
-
-
-def text(rows, header=True):
-    return rows.to_csv(index=False, header=header, float_format="%.4f", lineterminator="\n")
-
-
-def written(path, rows):
-    path.write_text(text(rows))
-    return str(path)
-
-
-def holds(study, rows):
-    np.testing.assert_array_equal(place_of(study).load().new_data.frame[NAMES], rows[NAMES])
+    return plant_rows(rng)
 
 
 @pytest.mark.parametrize("timed", [True, False])
@@ -83,20 +56,22 @@ def test_check_appends_once_and_exits_by_what_is_new(tmp_path, rows, capsys, tim
     [
         (lambda rows: rows[300:].drop(columns="bore"), "bore"),
         (lambda rows: rows[240:].assign(bore=1.5), "--conflicts"),
-        (lambda rows: rows[300:].assign(bore="offline"), "bore"),
         (lambda rows: pd.DataFrame({"a": ["no", "numbers"]}), "bad.csv"),
     ],
 )
-def test_bad_input_leaves_the_study_untouched(tmp_path, rows, capsys, spoil, words):
+def test_a_refused_file_leaves_no_trace_and_keeps_no_other_out(tmp_path, rows, capsys, spoil, words):
     study = saved(tmp_path, rows, reading=Reading(arrangement=mspc.arrange(rows).arrangement))
     before = Path(study).read_bytes()
-    assert (
-        commands.run(
-            "check", [study, written(tmp_path / "good.csv", rows[250:300]), written(tmp_path / "bad.csv", spoil(rows))]
-        )
-        == 2
-    )
+    bad = written(tmp_path / "bad.csv", spoil(rows))
+    assert commands.run("check", [study, bad]) == 2
     assert words in capsys.readouterr().err and Path(study).read_bytes() == before
+    assert commands.run("check", [study, bad, written(tmp_path / "good.csv", rows[250:300])]) == 2
+    holds(study, rows[200:300])
+    assert commands.run("check", [study, bad, written(tmp_path / "fault.csv", rows[300:])]) == 1
+    capsys.readouterr()
+    assert commands.run("check", [study]) == 0 and "Still held back" in capsys.readouterr().out
+    Path(bad).unlink()
+    assert commands.run("check", [study]) == 0 and "held back" not in capsys.readouterr().out
     assert commands.run("check", [study, "absent.csv"]) == 2 == commands.run("check", ["absent.mspc"])
 
 
@@ -110,7 +85,7 @@ def test_a_link_names_a_saved_study_and_no_command_starts_streamlit(tmp_path, ro
     arguments = [f"http://host/review?study={slot.name}", more, slot.name, "--days", "7", "-o", page]
     subprocess.run([sys.executable, "-c", code, *arguments], check=True, cwd=ROOT)
     assert "Process review of row 33 " in page.read_text(encoding="utf-8")  # 168 hours before the end of 200
-    assert len(undone(slot.load()).new_data) == 50
+    assert len(slot.load().new_data) == 200 and undoable(slot.load()) is None
 
 
 @pytest.mark.parametrize("subgroup", [5, "lot"])

@@ -158,7 +158,7 @@ def test_a_view_only_tab_changes_nothing_and_is_not_given_the_editing_link(noted
     slot, before = slot_of(noted), files()
     app = start(page="review", view=slot.view_name, browser=THEIRS)
     assert widget(app, "text_area", "Cause").disabled
-    assert widget(unfold(app, "history"), "button", "Undo").disabled
+    assert not [each for each in unfold(app, "history").button if "Undo" in each.label]
     press(go(app, "limits"), "Use the true-average limit")
     assert study_of(app).limit != slot.load().limit and "Use for this study" not in [b.label for b in app.button]
     unfold(go(app, "monitor"), "stages")

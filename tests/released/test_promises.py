@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ import mspc_core as mspc
 from mspc_core.storage.store import Slot, data_folder
 from mspc_core.study import choices
 from mspc_core.study.history.changes import undoable, undone
-from tests.core.storage.studies import version_2_states, version_3_states
+from tests.core.storage.studies import OUTBOX, version_2_states, version_3_states
 from tests.datasets import DATA
 from tests.released.surface import CHOICES, surface
 from tests.support import ROOT
@@ -68,6 +69,14 @@ def opened_copy(folder):
     return slot.load()
 
 
+def undoes_to(study, states):
+    """The fourth state came by feeding, and its rows stay."""
+    for state in [*reversed(states[3:]), *(replace(each, new_data=states[3].new_data) for each in states[1::-1])]:
+        study = undone(study)
+        assert study == state
+    assert undoable(study) is None
+
+
 def test_a_version_1_automatic_save_opens_whole():
     assert opened_copy(FIXTURES / "version-1-autosaved") == mspc.load_study(FIXTURES / "version-1.mspc")
 
@@ -80,10 +89,7 @@ def test_version_2_opens_whole_and_can_be_undone_to_its_start(opened, name):
     assert len(study.history) == 9 and study.history[2].words == "Appended 120 rows (monday.csv)"
     *earlier, last = version_2_states()
     assert study == last and study.arrivals == last.arrivals
-    for state in reversed(earlier):
-        study = undone(study)
-        assert study == state
-    assert undoable(study) is None
+    undoes_to(study, earlier)
 
 
 @pytest.mark.parametrize(
@@ -92,10 +98,8 @@ def test_version_2_opens_whole_and_can_be_undone_to_its_start(opened, name):
 def test_version_3_opens_whole_and_can_be_undone_to_its_start(opened, name):
     study, states = opened(FIXTURES / name), version_3_states()
     assert study.untold == ("commands",)
-    for state in reversed(states[1:]):
-        assert study == state
-        study = undone(study)
-    assert study == states[0] and undoable(study) is None
+    assert study == states[-1] and study.outbox == OUTBOX
+    undoes_to(study, states[:-1])
 
 
 @pytest.mark.skipif(not SAVED_FROM_PUBLIC_DATA.exists(), reason="../shared/released is absent")

@@ -1,4 +1,4 @@
-"""Simulated studies to save. `python -m tests.core.storage.studies` writes the version 2 fixtures, if absent."""
+"""Simulated studies to save. `python -m tests.core.storage.studies` writes the version 3 fixtures, if absent."""
 
 import os
 import shutil
@@ -13,6 +13,7 @@ from mspc_core.rows.reading import Reading
 from mspc_core.storage.store import Slot, data_folder
 from mspc_core.study.choices import DispersionChoice, Exclusion, LimitChoice, Note, Stage, Summary
 from mspc_core.study.history.changes import recorded, undone
+from mspc_core.study.outbox import Outbox
 from mspc_core.tables.arranging.arrangement import Arrangement
 from mspc_core.tables.specification import Specification
 from mspc_core.teaching.examples import bearing_sleeves
@@ -20,6 +21,7 @@ from tests.support import ROOT
 
 FIXTURES = ROOT / "tests" / "fixtures"
 VERSION_1 = FIXTURES / "version-1.mspc"
+OUTBOX = Outbox(('{"alarms": 1}',), ((0, "Row 7: 1 alarm on the mean."),), 7, ("a",), "2026-01-05T15:00:00+00:00")
 
 
 def full_study():
@@ -120,7 +122,7 @@ def version_3_states():
 
 
 def write_version_3_fixtures():
-    study = replace(version_3_states()[-1], untold=("commands",))
+    study = replace(version_3_states()[-1], untold=("commands",), outbox=OUTBOX)
     with tempfile.TemporaryDirectory() as folder:
         os.environ["MSPC_DATA_DIR"] = folder
         slot = Slot()

@@ -36,7 +36,7 @@ def test_the_store_keeps_one_copy_and_survives_a_failed_save(monkeypatch):
     with slot.locked():
         slot.save(bearing_sleeves())
         slot.save(study)
-    assert len(list((data_folder() / slot.name).iterdir())) == 3
+    assert len(list((data_folder() / slot.name).iterdir())) == 4  # two tables, and the manifest with its spare
     with monkeypatch.context() as broken, pytest.raises(OSError, match="full"):
         broken.setattr("os.fsync", lambda _: (_ for _ in ()).throw(OSError("disk full")))
         slot.save(replace(study, title="other"))

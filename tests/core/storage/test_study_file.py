@@ -158,3 +158,33 @@ def test_what_is_saved_can_be_uploaded_and_opened(monkeypatch):
     allow(1)
     with pytest.raises(mspc.InputError, match="too large"):
         as_bytes(study)
+
+
+@pytest.mark.parametrize(
+    ("field", "value"),
+    [
+        ("variables", "bore"),
+        ("variables", [1, 2]),
+        ("title", None),
+        ("subgroup", 2.5),
+        ("label", ["time"]),
+        ("fitted", "no"),
+        ("n_components", "2"),
+        ("limit", "traditional"),
+        ("limit", None),
+        ("notes", ["worn tool"]),
+        ("arrivals", ["yesterday"]),
+        ("new_data", 5),
+        ("specifications", [["bore", 3]]),
+        ("reading", {"decimal": 1}),
+    ],
+)
+def test_a_field_of_the_wrong_type_is_refused(field, value):
+    source, spoilt = zipfile.ZipFile(io.BytesIO(as_bytes(plain_study()))), io.BytesIO()
+    whole = json.loads(source.read("study.json"))
+    whole["study"][field] = value
+    with zipfile.ZipFile(spoilt, "w") as archive:
+        for name in source.namelist():
+            archive.writestr(name, json.dumps(whole) if name == "study.json" else source.read(name))
+    with pytest.raises(mspc.InputError, match="damaged"):
+        mspc.load_study(spoilt.getvalue())

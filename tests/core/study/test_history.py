@@ -8,7 +8,7 @@ from mspc_core.base.cache import fingerprint
 from mspc_core.rows import hashes as blocks
 from mspc_core.study.choices import Exclusion, Note, Stage
 from mspc_core.study.history import changes as history
-from mspc_core.study.history.changes import held_tables, recorded, undoable, undone
+from mspc_core.study.history.changes import held_tables, recorded, redoable, redone, undoable, undone
 from tests.core.storage.studies import edited, grown, plain_study, rows
 
 
@@ -89,7 +89,17 @@ def test_automatic_appends_merge_within_an_hour(monkeypatch):
         monkeypatch.setattr(history, "_now", lambda time=time: f"2026-01-05T{time}:00")
         study = grown(study, 10, merge=True)
     assert [change.words.split()[1] for change in study.history] == ["5", "30", "10"]
-    assert undone(undone(study)) == by_hand
+    assert undoable(study) is None and study.history[0] == by_hand.history[0]  # undoing that would drop the fed rows
+
+
+def test_undo_and_redo_pass_over_fed_rows():
+    study = grown(edited(edited(plain_study(), title="1"), title="2"), 30, merge=True)
+    assert undoable(study).words == "Title: “2”"
+    back = grown(undone(undone(study)), 5, merge=True)
+    assert (back.title, len(back.new_data), redoable(back).words) == ("Untitled study", 235, "Title: “1”")
+    again = redone(redone(back))
+    assert (again.title, len(again.new_data), redoable(again)) == ("2", 235, None)
+    assert undone(again).title == "1" and redoable(edited(undone(again), title="3")) is None
 
 
 def test_any_field_is_recorded():

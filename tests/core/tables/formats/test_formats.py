@@ -100,7 +100,7 @@ def test_parquet_types():
 def test_parquet_times_keep_their_order_when_the_clocks_go_back():
     times = pd.date_range("2025-10-26", periods=6, freq="h", tz="Europe/Berlin")
     raw = parquet.read(packed(pd.DataFrame({"at": times, "x": 1.0})), None)
-    assert (raw.body[0].diff()[1:] == pd.Timedelta(hours=1)).all()
+    assert raw.body[0].dt.hour.tolist() == [0, 1, 2, 2, 3, 4]  # local, as in the files before and after it
 
 
 def test_parquet_refusals(monkeypatch):
