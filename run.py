@@ -13,6 +13,7 @@ import subprocess
 import sys
 import venv
 from pathlib import Path
+from typing import NoReturn
 
 ROOT = Path(__file__).resolve().parent
 ENV = ROOT / ".venv"
@@ -20,19 +21,24 @@ PYTHON = ENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 COMMANDS = ("list", "check", "watch", "report")  # their paths are the user's, so the folder must not change
 
 
-def install(developer: bool) -> None:
+def fail(message: str) -> NoReturn:
+    print(message, file=sys.stderr)
+    sys.exit(2)  # a script would take 1 for an alarm
+
+
+def install(extra: str) -> None:
     """Install the project, unless this very pyproject.toml has been installed already."""
-    stamp = ENV / ("installed-dev" if developer else "installed")
+    stamp = ENV / (f"installed-{extra}" if extra else "installed")
     wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
     if PYTHON.exists() and stamp.exists() and stamp.read_text() == wanted:
         return
-    print("Setting up .venv. This takes a minute or two, once.", flush=True)
+    print("Setting up .venv. This takes a minute or two, once.", file=sys.stderr, flush=True)
     try:
         venv.create(ENV, with_pip=True, symlinks=os.name != "nt")
-    except (subprocess.CalledProcessError, SystemExit):
-        sys.exit("Python could not make a virtual environment. On Debian or Ubuntu, install python3-venv.")
-    if module("pip", "install", "--quiet", "--editable", ".[dev]" if developer else "."):
-        sys.exit("The installation failed; pip's message is above. Check the network and run this again.")
+    except (subprocess.CalledProcessError, SystemExit, OSError):
+        fail("Python could not make a virtual environment. On Debian or Ubuntu, install python3-venv.")
+    if module("pip", "install", "--quiet", "--editable", f".[{extra}]" if extra else "."):
+        fail("The installation failed; pip's message is above. Check the network and run this again.")
     stamp.write_text(wanted)
 
 
@@ -42,9 +48,10 @@ def module(*words: str, cwd: Path | None = ROOT) -> int:
 
 def main() -> int:
     if sys.version_info < (3, 11):  # noqa: UP036 (this file runs before anything checks the version)
-        sys.exit("Python 3.11 or later is needed; this is " + sys.version.split()[0] + ".")
+        fail("Python 3.11 or later is needed; this is " + sys.version.split()[0] + ".")
     task, *rest = sys.argv[1:] or [""]
-    install(developer=task in ("test", "bench", "lint"))
+    notifies = task in COMMANDS and (os.environ.get("MSPC_NOTIFY") or any(word.startswith("--notify") for word in rest))
+    install("dev" if task in ("test", "bench", "lint") else "notify" if notifies else "")
     if task == "test":
         return module("pytest", "-n", "2", "--dist", "loadgroup", *rest)
     if task == "bench":
