@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from html import escape
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,22 +16,22 @@ from mspc_core import InputError, __version__, status
 from mspc_core.base import count, listing
 from mspc_core.preparing import checks_of, reference_labels, reference_title, stage_title
 from mspc_core.review import (
-    Episode,
     Log,
     actions_table,
+    agenda,
     alarm_log,
     capability_table,
     drift_of,
     episode_cost,
     finding_of,
     fitness_of,
-    log_table,
     loose_notes,
     notes_by_episode,
     pareto_of_causes,
     pareto_of_variables,
     precedent_sentence,
     scrap_sentence,
+    status_of,
     stuck_notice,
 )
 from mspc_core.rows import rows_by_value
@@ -39,7 +40,6 @@ from mspc_core.study import (
     Note,
     Study,
     good_of,
-    in_force,
     labels_of,
     mean_of,
     new_of,
@@ -50,14 +50,13 @@ from mspc_core.study import (
 
 from . import wording
 from .figures.checks import TITLES
-from .figures.control import boundaries_of, control_figure
-from .figures.drift import CAPTION, drift_figure
-from .figures.review import all_panes, episode_pictures, episode_span, pareto_figure
+from .figures.control import boundaries_of, control_figure, settled_in
+from .figures.review import all_panes, episode_picture, episode_span, pareto_figure
 
 Period = tuple[int, int]
 _WIDTH = 680
-_PICTURED, _LISTED = 30, 500  # episodes
-_NAMED = 10  # variables listed for one episode
+_PICTURED, _ON_FIRST_PAGE, _LISTED = 8, 12, 500  # episodes
+_NAMED = 6  # variables listed for one episode
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:"
 _DRAW = """for (const holder of document.querySelectorAll('[data-figure]')) {
@@ -73,9 +72,10 @@ def html_report(study: Study, period: Period | None = None, trial: bool = False)
     log = alarm_log(study, period)
     parts = (
         _summary(study, log, period, trial),
+        _faults(study, log, period),
         _actions(study),
-        _charts(study, log, period),
         _capability(study, period),
+        _charts(study, log, period),
         _episodes(study, log, period),
         _references(study),
         _settings(study),
@@ -122,12 +122,41 @@ def _summary(study: Study, log: Log, period: Period, trial: bool) -> Iterator[st
     yield _tag("p", f"Process review of {axis.name(period[0])} to {axis.name(period[1])}.")
     if trial:
         yield _tag("p", "The chart's settings here are a trial. The saved study has others.", "answer")
-    yield _tag("h2", "Summary")
     now = status(study)
-    yield _tag("p", f"Now: {wording.state_name(now)}. {' '.join(now.reasons)}", "answer")
-    yield _tag("p", wording.review_summary(study, log), "answer")
-    yield _tag("p", f"{wording.limit_in_force(study)} {wording.rate_caution(study)}")
-    yield _tag("p", stuck_notice(study, period), "answer")
+    yield _tag("p", f"Now: {wording.state_name(now)}", f"state {now.state.replace(' ', '-')}")
+    earlier = "" if "stuck sensor" in " ".join(now.reasons) else stuck_notice(study, period)
+    yield _tag("p", " ".join([*now.reasons, earlier, wording.rate_warning(study)]))
+
+
+def _is_fault(log: Log, k: int, notes: list[Note]) -> bool:
+    """Or else it may be chance: no variable is named, or a note calls it a false alarm."""
+    found, written = log.findings.get(k), any(note.cause or note.action for note in notes)
+    return status_of(notes) != "false alarm" and bool(written or found and found.variables and not _is_thin(found))
+
+
+def _is_thin(found: Finding) -> bool:
+    return bool(found.verdict and found.verdict.probability_real < 0.5)
+
+
+def _split(study: Study, log: Log) -> tuple[list[int], list[int]]:
+    """The faults, and the other episodes. In a long log the latest come first."""
+    noted, order = notes_by_episode(study, log), range(len(log))[:: -1 if log.is_long else 1]
+    faults = [k for k in order if _is_fault(log, k, noted.get(k, []))]
+    return faults, [k for k in order if k not in faults]
+
+
+def _faults(study: Study, log: Log, period: Period) -> Iterator[str]:
+    faults = _split(study, log)[0]
+    yield _tag("h2", wording.review_summary(study, log))
+    if faults:
+        yield _table(agenda(study, log, period).iloc[faults[:_ON_FIRST_PAGE]], "log")
+    rest = len(log) - min(len(faults), _ON_FIRST_PAGE)
+    yield _tag(
+        "p",
+        f"{count(rest, 'further episode')} {'is' if rest == 1 else 'are'} listed below. " * bool(rest)
+        + wording.by_chance(log),
+        "small",
+    )
 
 
 def _actions(study: Study) -> Iterator[str]:
@@ -152,21 +181,16 @@ def _capability(study: Study, period: Period) -> Iterator[str]:
 
 
 def _charts(study: Study, log: Log, period: Period) -> Iterator[str]:
-    yield _tag("h2", "Charts")
     axis, panes = labels_of(study), all_panes(study)
-    shaded = [episode_span(study, log[k]) for k in range(len(log))[-_PICTURED:]]
+    shaded = [episode_span(study, log[k]) for k in sorted(_split(study, log)[0])[-_ON_FIRST_PAGE:]]
     notes = " ".join(dict.fromkeys(note for pane in panes for note in pane.chart.notes))
-    yield _figure(
-        control_figure(panes, axis, height=400, shaded=shaded, window=period, boundaries=boundaries_of(study)),
-        f"Episodes are shaded. {notes}",
-    )
-    if drift := drift_of(mean_of(study)):
-        yield _tag("p", drift.sentence(study.units))
-        for name in drift.table.index[:4]:
-            yield _figure(drift_figure(drift, name, labels_of(in_force(study)), study.units), share=0.5)
-        yield _tag("p", CAPTION, "small")
+    marks: dict[str, Any] = {"shaded": shaded, "boundaries": boundaries_of(study), "settled": settled_in(study, log)}
+    drift = drift_of(mean_of(study))
+    caption = f"Faults are shaded. {notes} {drift.sentence(study.units) if drift else ''}"
+    figure = _figure(control_figure(panes, axis, height=300, window=period, **marks), caption)
+    yield f"<section>{_tag('h2', 'Charts')}{figure}</section>"
     for what, rank in (("variables", pareto_of_variables), ("noted causes", pareto_of_causes)):
-        if len(counts := rank(study, log, by_duration=True)):
+        if len(log) > _PICTURED and len(counts := rank(study, log, by_duration=True)) > 1:
             caption = f"The {what} behind the episodes, by duration, without those marked as false alarms."
             yield _figure(pareto_figure(counts, f"{labels_of(study).noun}s in episodes"), caption)
 
@@ -177,42 +201,36 @@ def _note(note: Note) -> str:
 
 
 def _episodes(study: Study, log: Log, period: Period) -> Iterator[str]:
-    table = log_table(study, log, period)
-    if not len(table):
-        return
-    yield _tag("h2", "Alarm log")
-    listed = table.drop(columns=[table.columns[1], "kind", "due", "done"])
-    listed.insert(0, "no.", range(1, len(listed) + 1), allow_duplicates=True)
-    yield _table(listed[::-1].head(_LISTED) if log.is_long else listed, "log")
-    cut = f"These are the latest {_LISTED} of {len(table):,}; the CSV export has all." * (
-        log.is_long and len(table) > _LISTED
-    )
-    yield _tag("p", f"{cut} {wording.undiagnosed(log)}", "small")
-
-    noted = notes_by_episode(study, log)
-    for shown, k in enumerate(sorted({*sorted(log.findings)[-_LISTED:], *noted}, reverse=log.is_long)):
-        episode = log[k]
-        found = finding_of(study, log, episode)
-        yield "<section>" + _tag("h3", f"Episode {k + 1}. {wording.episode_title(study, episode)}")
-        yield _tag("p", found.sentence, "answer")
-        yield _tag(
-            "p",
-            f"{episode_cost(study, episode, found)} {precedent_sentence(study, episode, found)}",
+    faults, others = _split(study, log)
+    if faults:
+        yield _tag("h2", "The faults")
+    yield from (_fault(study, log, k) for k in faults[:_PICTURED])
+    if rest := sorted([*faults[_ON_FIRST_PAGE:], *others], reverse=log.is_long):
+        noted = notes_by_episode(study, log)
+        yield _tag("h2", "Further episodes" if faults[_ON_FIRST_PAGE:] or log.is_long else "Alarms that may be chance")
+        yield _table(
+            agenda(study, log, period).iloc[[k for j, k in enumerate(rest) if j < _LISTED or k in noted]], "log"
         )
-        if found.verdict and len(found.verdict.named):
-            yield _table(found.verdict.details(labels_of(study).name, study.units).head(_NAMED))
-            yield _tag("p", " ".join(found.verdict.notes), "small")
-        yield "".join(map(_note, noted.get(k, []))) or _pairs({"Status": "open"})
-        yield "</section>"
-        if shown < _PICTURED or k in noted:
-            yield from _pictures(study, episode, found)
+        cut = f"Only {_LISTED} of these {len(rest):,} are listed; the CSV export has all." * (len(rest) > _LISTED)
+        yield _tag("p", f"{cut} {wording.undiagnosed(log)}", "small")
     for note in loose_notes(study, log, period):
         yield f"<section>{_tag('h3', wording.loose_note_title(study, note))}{_note(note)}</section>"
 
 
-def _pictures(study: Study, episode: Episode, found: Finding) -> Iterator[str]:
-    for figure, caption, share in episode_pictures(study, episode, found):
-        yield _figure(figure, caption, share)
+def _fault(study: Study, log: Log, k: int) -> str:
+    episode = log[k]
+    found = finding_of(study, log, episode)
+    words = _tag("h3", f"Episode {k + 1}. {wording.episode_title(study, episode)}") + _tag("p", found.sentence)
+    words += _tag("p", f"{episode_cost(study, episode, found)} {precedent_sentence(study, episode, found)}")
+    several = found.verdict and len(found.verdict.named) > 1
+    table = (
+        _table(found.verdict.details(labels_of(study).short, study.units).head(_NAMED))
+        if found.verdict and several
+        else ""
+    )
+    picture = episode_picture(study, episode, found)
+    figure = _figure(picture[0].update_layout(height=190, showlegend=False), picture[1], 0.56) if picture else ""
+    return f'<section><div class="fault"><div>{words}</div>{figure}</div>{table}</section>'
 
 
 def _references(study: Study) -> Iterator[str]:
@@ -230,10 +248,14 @@ def _reference(study: Study) -> Iterator[str]:
     else:
         yield _tag("p", " ".join([wording.reference_basis(study), *ref.notes]))
         checks = checks_of(good_of(study)).values()
-        yield _pairs({f"{'✓' if c.passed else '✗'} {TITLES[c.name]}": f"{c.finding} {c.advice}" for c in checks})
-        units = [study.units.get(name, "") for name in ref.variables]
-        numbers = {"mean": [f"{v:.7g}" for v in ref.mean], "standard deviation": [f"{v:.4g}" for v in ref.sd]}
-        yield _table(pd.DataFrame({"variable": ref.variables, "unit": units} | numbers))
+        yield _pairs(
+            {f"{'✓' if c.passed else '✗'} {TITLES[c.name]}": f"{c.finding} {wording.advice(study, c)}" for c in checks}
+        )
+        levels = zip(ref.variables, ref.mean, ref.sd, strict=True)
+        words = "; ".join(
+            f"{name} {mean:.7g} ± {sd:.4g} {study.units.get(name, '')}".strip() for name, mean, sd in levels
+        )
+        yield _tag("p", f"Means and standard deviations: {words}.", "small")
     if study.exclusions:
         names = reference_labels(good_of(study), None)
         rows = [
@@ -253,7 +275,8 @@ def _settings(study: Study) -> Iterator[str]:
         f"by {study.subgroup}" if isinstance(study.subgroup, str) else study.subgroup and f"of {study.subgroup} rows"
     )
     settings = {
-        "Variables": ", ".join(study.variables),
+        "Variables": not good_of(study).exists and ", ".join(study.variables),
+        "Why these limits": wording.rate_caution(study),
         "Typed summary": study.summary and f"means {study.summary.mean}, covariance {study.summary.cov}",
         "Subgroups": subgroups or "none: individual rows",
         "A reference for each": study.by,
@@ -274,4 +297,4 @@ def history_table(study: Study) -> pd.DataFrame:
 def _history(study: Study) -> Iterator[str]:
     if study.history:
         yield _tag("h2", "History of changes")
-        yield _table(history_table(study))
+        yield _table(history_table(study), "log")

@@ -14,10 +14,11 @@ from .session import browser, saving, state
 PAGES = {
     "monitor": "Monitor",
     "variables": "Variables",
+    "review": "Review",
     "data": "Data",
     "reference": "Reference",
     "limits": "Limits",
-    "review": "Review",
+    "studies": "Studies",
     "learn": "Learn",
 }
 _COUNTING = ("monitor", "review")  # pages that have the charts at hand, so that counting episodes costs little
@@ -35,6 +36,8 @@ div:has(> .st-key-corner) { position: fixed; top: .6rem; right: 12rem; z-index: 
   .modebar-container, .xaxislayer-above > g:has(tspan.line):nth-child(even) { display: none; }
 }
 .st-key-explanation { scroll-margin-top: 4rem; }
+.st-key-episodes { border-bottom: 1px solid rgba(138, 143, 152, .35); padding-bottom: .4rem; }
+[data-testid="stPopoverBody"]:has(textarea) { width: 30rem; }
 .st-key-answer p { font-size: 1.13rem; line-height: 1.45; }
 </style>"""
 _pages: ContextVar[dict[str, st.Page] | None] = ContextVar("pages", default=None)
@@ -73,7 +76,7 @@ def run(folder: Path) -> None:
         with ui.guard():
             current.run()
         if current.url_path in _COUNTING:
-            state.count_open_episodes()
+            state.count_open_episodes(brief=current.url_path == "monitor")
     finally:
         _pages.reset(token)
 

@@ -7,9 +7,11 @@ import pandas as pd
 
 from mspc_core import Chart, InputError
 from mspc_core.base import Estimate, capital, count, listing, number, rounded
+from mspc_core.charts import DispersionChart
 from mspc_core.preparing import checks_of, textbook_fault
 from mspc_core.review import Episode, Log, Pulse, Status, open_episodes, silence_in_words
 from mspc_core.rows import Labels
+from mspc_core.screening import Check
 from mspc_core.study import Note, Scheme, Study, good_of, labels_of, mean_of
 
 _STATES = {
@@ -21,6 +23,7 @@ _STATES = {
     "in control": "● In control",
 }
 _EPISODES = {"level": "a drifting level", "specification": "parts out of specification"}
+_TIMES = (31_557_600, "years"), (86_400, "days"), (3_600, "hours"), (60, "minutes")
 ARROWS = {-1: "▼ down", 0: "", 1: "▲ up"}
 
 
@@ -29,15 +32,16 @@ def title(study: Study) -> str:
 
 
 def alarm_summary(charts: Sequence[tuple[Chart, Labels]]) -> str:
-    """Of the main chart, and briefly of the dispersion chart if that is a second one."""
+    """Of the main chart, and briefly of the spread's if that is a second one."""
     (chart, labels), *others = charts
-    points, alarms = count(len(chart), labels.noun), chart.alarms
-    spread = sum(len(other.alarms) for other, _ in others)
-    also = f", and {count(spread, 'alarm')} on the spread" if spread else ""
-    if not len(alarms):
-        return f"No alarm{' on the mean' if spread else ''} in {points}{also.replace('and', 'but')}."
-    where = "at" if len(alarms) == 1 else "the first at"
-    return f"{count(len(alarms), 'alarm')} in {points}, {where} {labels.short(alarms[0])}{also}."
+    alarms, spread = len(chart.alarms), sum(len(other.alarms) for other, _ in others)
+    also = f", and {spread:,} on the spread" if spread else ""
+    return f"{count(alarms, 'alarm') if alarms else 'No alarm'} in {count(len(chart), labels.noun)}{also}."
+
+
+def chart_name(chart: Chart) -> str:
+    """Whichever statistic a chart of the spread plots, it has one name."""
+    return "Spread" if isinstance(chart, DispersionChart) else chart.name
 
 
 def reading(chart: Chart, point: int) -> str:
@@ -47,7 +51,7 @@ def reading(chart: Chart, point: int) -> str:
     value = chart.statistic[point]
     low = chart.lower is not None and value < chart.lower[point]
     limit = chart.lower[point] if low and chart.lower is not None else chart.upper[point]
-    return f"{chart.name} {number(value)} against {'a lower limit of ' if low else ''}{number(limit)}"
+    return f"{chart_name(chart)} {number(value)} against {'a lower limit of ' if low else ''}{number(limit)}"
 
 
 def points(estimate: Estimate, interval: pd.Timedelta | None = None) -> str:
@@ -62,11 +66,27 @@ def points(estimate: Estimate, interval: pd.Timedelta | None = None) -> str:
         if value < 1e4
         else f"{rounded(value, 3)} points"
     )
-    if interval is None:
-        return words
-    hours = value * interval.total_seconds() / 3600
-    amount, unit = (hours / 24, "days") if hours >= 48 else (hours, "hours") if hours >= 1 else (hours * 60, "minutes")
-    return f"{words} ({rounded(amount)} {unit})"
+    return words if interval is None else f"{words} ({duration(value * interval.total_seconds())})"
+
+
+def duration(seconds: float) -> str:
+    size, unit = next((each for each in _TIMES if seconds >= 2 * each[0]), (1, "seconds"))
+    return f"{rounded(seconds / size)} {unit}"
+
+
+def false_alarm_rate(study: Study, chart: Chart, labels: Labels) -> str:
+    """That the limits of the main chart stand for, in time too if the points have times."""
+    if study.limit.criterion == "typed" and not mean_of(study).behaviour():
+        return "The limit is typed."
+    every = study.limit.arl0 if good_of(study).exists else 1 / chart.alpha
+    often = "" if labels.interval is None else f", or every {duration(every * labels.interval.total_seconds())}"
+    return f"Set for one false alarm in {count(round(every), labels.noun)}{often}."
+
+
+def advice(study: Study, check: Check) -> str:
+    """It does not recommend what is in force."""
+    is_taken = study.fitted and "fitted to this plant" in check.advice
+    return "The fitted limits in force allow for this." if is_taken else check.advice
 
 
 def reference_basis(study: Study) -> str:
@@ -92,16 +112,19 @@ def reference_summary(study: Study, outlying: int) -> str:
 
 
 def review_summary(study: Study, log: Log) -> str:
-    alarms, expected = sum(log.alarms.values()), rounded(sum(log.expected.values()))
     if not len(log):
-        return f"No alarm in this period; chance alone would give {expected}."
-    still_open = open_episodes(study, log)
-    if not alarms:
-        return f"No alarm on the charts, but {count(len(log), 'episode')} of drift or scrap. {still_open:,} still open."
-    return (
-        f"{count(alarms, 'alarm')} in {count(len(log), 'episode')}, where chance would give {expected} alarms. "
-        f"{f'{still_open:,} still open' if still_open else 'None is open'}."
+        return "No alarm in this period."
+    still_open, what = open_episodes(study, log), "" if sum(log.alarms.values()) else " of drift or scrap"
+    share = (
+        "none" if not still_open else f"{still_open:,}" if still_open < len(log) else "all" if len(log) > 1 else "still"
     )
+    return f"{count(len(log), 'episode')}{what}, {share} open."
+
+
+def by_chance(log: Log) -> str:
+    alarms, expected = sum(log.alarms.values()), round(sum(log.expected.values()))
+    chance = f"give about {expected:,}" if expected else "probably give none"
+    return f"The charts have {count(alarms, 'alarm') if alarms else 'no alarm'}. Chance alone would {chance}."
 
 
 def episode_title(study: Study, episode: Episode) -> str:
@@ -170,3 +193,15 @@ def pulse(study: Study, found: Pulse) -> str:
 def state_name(now: Status) -> str:
     """With a shape of its own, so that it does not rely on colour."""
     return _STATES[now.state]
+
+
+def state_line(now: Status, alone: bool = False) -> str:
+    """'◆ Alarm: bore up, since lot 66. Also drifting.' If it stands `alone`, it says why a study is not watched."""
+    what = now.brief and (" " if now.state == "in control" else ": ") + now.brief
+    why = [reason for state, reason in zip(now.states, now.reasons, strict=True) if alone and state == "not watched"]
+    return " ".join(filter(None, [f"{state_name(now)}{what}.", other_states(now), *why]))
+
+
+def other_states(now: Status) -> str:
+    others = [state.replace("alarm", "in alarm") for state in now.states[1:]]
+    return f"Also {listing(others)}." * bool(others)

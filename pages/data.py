@@ -3,7 +3,8 @@
 import streamlit as st
 
 from mspc_app import shell, ui, wording
-from mspc_app.panels.data import setup, sources, study_file
+from mspc_app.panels.data import setup, sources
+from mspc_app.panels.studies import study_file
 from mspc_app.session import state
 
 shell.enter(__file__)

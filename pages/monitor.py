@@ -1,20 +1,16 @@
-"""The control charts, with the explanation of the picked point beside them."""
+"""The present state and the control charts, with the episodes and the explanation of one beside them."""
 
 from collections.abc import Callable
-from contextlib import suppress
 
 import streamlit as st
 
 from mspc_app import shell, ui, wording
-from mspc_app.figures.control import boundaries_of
-from mspc_app.panels.limits import plant
-from mspc_app.panels.monitor import charts
-from mspc_app.panels.reference import screening
-from mspc_app.panels.shared import alarm, chart_view, components, live, present, stages
+from mspc_app.figures.control import boundaries_of, settled_in
+from mspc_app.panels.monitor import charts, episodes, notices, views
+from mspc_app.panels.shared import chart_view, components, live, stages
 from mspc_app.session import state
-from mspc_core import InputError
-from mspc_core.review import status, stuck_notice
-from mspc_core.study import labels_of, latest_parts, mean_of, schemes_of, spread_of
+from mspc_core.review import alarm_log, status
+from mspc_core.study import labels_of, mean_of, spread_of
 
 shell.enter(__file__)
 study = state.study()
@@ -24,19 +20,31 @@ if study.new_data is None:
     live.follow(study)
     st.stop()
 
-top, tools = st.columns([11, 9] if study.by else [7, 3])
-with tools.container(horizontal=True, horizontal_alignment="right", vertical_alignment="center"):
+with st.container(horizontal=True, wrap=False):
+    top = st.container(gap=None)
     only = stages.value_filter(study)
-    charts.toolbar(study)
-live.follow(study)
+    charts.settings(study)
+with top, st.spinner("Charting…"):
+    now = status(study)
+with top:
+    ui.headline(wording.state_line(now))
 panes = charts.study_panes(study, only)
 if not panes:
     shell.link("limits", "Choose another limit")
     shell.link("data", "Change the data")
+    live.follow(study)
     st.stop()
 
+axis, main = labels_of(study), next(iter(panes.values()))
+with top:
+    live.follow(study, lead=f"{wording.title(study)}. {wording.false_alarm_rate(study, main.chart, main.labels)}")
+cautions = notices.cautions(study, now)
+notices.banner(cautions)
+with st.spinner("Finding the episodes…"):
+    log = episodes.Episodes(study, alarm_log(study, brief=True), only)
 basis = state.basis(state.basis(), spread_of(study).block_size, tuple(panes))
-pick = state.recall("pick", basis)
+pick = state.recall("pick", basis) or log.latest_open()
+current = log.at(pick)
 
 
 def choose(picked: state.Pick | None) -> None:
@@ -47,46 +55,36 @@ def examine(first: int, last: int) -> None:
     choose(charts.period_pick(study, panes, first, last))
 
 
-now = status(study)
-with top:
-    ui.headline(
-        f"{wording.state_name(now)}. {wording.alarm_summary([(pane.chart, pane.labels) for pane in panes.values()])}"
-    )
-main, warning = schemes_of(study)[next(iter(panes))], wording.rate_warning(study)
-reason = "" if warning else wording.rate_caution(study) or main.by_chance()
-ui.caption(f"{wording.title(study)}.", wording.limit_in_force(study), reason)
-with st.container():  # whatever it holds, what is below keeps its place as rows come
-    if now.state != "in control":
-        present.banner(now, " ".join(now.reasons))
-    earlier = "" if "stuck sensor" in " ".join(now.reasons) else stuck_notice(study)
-    ui.cautions(filter(None, [" ".join(filter(None, [warning, earlier, *main.refusals()]))]))
-    for whose, segment, part in latest_parts(study):
-        with suppress(InputError):  # the chart says why it has no reference
-            screening.odd_row_notice(screening.Screened(segment, part), whose)
-left, right = st.columns([11, 8], gap="medium")
-axis = labels_of(study)
-later: list[Callable[[], None]] = []
-# Figures are slow to make and to draw, so the answer is sent first, then the chart, and the details last.
-with right, st.container(key="explanation"):
-    listed = st.container()
-    with ui.guard():
-        charts.explanation(study, panes, pick, choose, later)
-        if not pick:
-            plant.drift_notice(study)
-        elif pick.span:
-            charts.period_was_normal(study, pick)
-    with listed:
-        alarm.picker("monitor", panes, axis, pick, choose)
+def note_menu() -> None:
+    if current is not None:
+        episodes.note_menu(log, current, lambda: choose(pick))
+
+
+left, right = st.columns([11, 9], gap="medium")
+later: list[Callable[[], object]] = []
+shaded, marked = charts.shading(study, panes, pick), pick if pick and pick.chart in panes else None
 with left:
     chart_view.draw(
-        "monitor", panes, axis, pick, charts.shading(study, panes, pick), choose, boundaries_of(study), examine
+        "monitor", panes, axis, marked, shaded, choose, boundaries_of(study), examine, settled_in(study, log.log)
     )
-    charts.chart_notes(panes)
+    notices.the_rest(cautions, panes)
+with right, st.container(key="explanation", gap="xsmall"), ui.guard():
+    with st.container():
+        episodes.listing(log, current, choose)
+    if marked:
+        charts.explanation(views.Click(study, marked, choose, later, note_menu), panes)
+    elif current is not None:
+        episodes.standing(log, current, note_menu)
+    else:
+        st.markdown("Click any point, or drag over a period, to examine it.")
+    if current is not None:
+        episodes.history(log, current)
+    elif marked and marked.span:
+        charts.period_was_normal(study, marked)
 with st.container(), ui.guard():
     for draw in later:
         draw()
-plant.drift_details(study)
 components.model_figures(mean_of(study))
 if (fold := ui.fold("Stages: a new reference after a deliberate change", "stages")).open:
     with fold:
-        stages.new_stage(study, only)
+        stages.new_stage(study, only, shaded[0][0] if shaded else pick.point if pick else None)

@@ -52,6 +52,7 @@ else:
         )
         with left:
             chart_view.draw("reference", panes, axis, pick, [], choose)
+            chart_view.view_inputs("reference", axis)
         with right:
             alarm.picker("reference", panes, axis, pick, choose)
             if pick:

@@ -4,7 +4,7 @@ import streamlit as st
 
 from mspc_app import changes, shell, ui, wording
 from mspc_app.panels.review import episodes, notes
-from mspc_app.panels.shared import chart_view, live, present
+from mspc_app.panels.shared import chart_view, live
 from mspc_app.session import state
 from mspc_core.review import alarm_log, status, stuck_notice
 from mspc_core.study import labels_of
@@ -30,24 +30,25 @@ def go_to(episode: int) -> None:
         state.hold("episode", basis, log[episode])
 
 
-ui.headline(wording.review_summary(study, log))
-with st.container():
-    live.follow(study)
-    present.line(status(study))
-    live.latest_line(study)
-    ui.cautions(filter(None, [stuck_notice(study, period)]))
-    notes.actions(study)
-with st.container(horizontal=True, vertical_alignment="bottom"):
-    chart_view.range_inputs("review", axis, "Review from")
-    chart_view.period_by_date("review", axis)
-    st.space("stretch")
+with st.container(horizontal=True, wrap=False):
+    with st.container(gap=None):
+        ui.headline(wording.review_summary(study, log))
+        live.follow(study, f"{wording.title(study)}. Now: {wording.state_line(status(study), alone=True)}")
+    with st.popover("Period"), st.container(horizontal=True, vertical_alignment="bottom"):
+        chart_view.range_inputs("review", axis, "Review from")
+        chart_view.period_by_date("review", axis)
     episodes.downloads(study, period)
 current = log.nearest(state.recall("episode", basis))
+with st.container():  # whatever it holds, the note's fields below keep their place
+    if period != (0, len(axis.points) - 1):
+        ui.caption(f"Only {axis.name(period[0])} to {axis.name(period[1])}.")
+    episodes.episode_table(study, log, period, current, go_to)
+    ui.cautions(filter(None, [stuck_notice(study, period), wording.rate_warning(study)]))
+    notes.actions(study)
 with st.container(), ui.guard():
     if len(log):
         go_to(current)
         episodes.step_through(study, log, current, go_to)
-episodes.episode_table(study, log, period, current, go_to)
-episodes.totals(study, log)
+episodes.loose(study, log, period)
+episodes.pareto(study, log)
 changes.history()
-ui.caption(f"{wording.title(study)}.", wording.limit_in_force(study), wording.rate_caution(study))

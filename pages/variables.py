@@ -3,6 +3,7 @@
 import streamlit as st
 
 from mspc_app import shell, ui
+from mspc_app.panels.limits import plant
 from mspc_app.panels.shared import chart_view, stages
 from mspc_app.panels.variables import details
 from mspc_app.session import state
@@ -18,11 +19,12 @@ if study.new_data is None:
 
 axis = labels_of(study)
 period = chart_view.window_of("variables", axis)
-top, picture = st.container(), st.container()
-with st.container(horizontal=True, vertical_alignment="bottom"):
+with st.container(horizontal=True, wrap=False):
+    top = st.container()
     only = stages.value_filter(study, one=True)
-    chart_view.range_inputs("variables", axis, "Period from")
-    chart_view.period_by_date("variables", axis)
+    with st.popover("Period"), st.container(horizontal=True, vertical_alignment="bottom"):
+        chart_view.range_inputs("variables", axis, "Period from")
+        chart_view.period_by_date("variables", axis)
 strands = strands_of(study, only)
 if not strands:
     with top:
@@ -33,9 +35,15 @@ with top:
         view = overview(strands, len(axis.points))
         headline = details.headline(study, view, period, only)
     ui.headline(headline)
-with picture, ui.guard(), st.spinner("Charting…"):
-    details.map_of_all(study, view, period)
+    if period != (0, len(axis.points) - 1):
+        ui.caption(f"Only {axis.name(period[0])} to {axis.name(period[1])}.")
+name = details.chosen(study, view, period, only)
+left, right = st.columns([4, 5], gap="medium")
+with left, ui.guard(), st.spinner("Charting…"):
+    details.map_of_all(study, view, period, [each for each in study.variables if each == name or each in headline])
     ui.caption("Each variable against its reference, with related ones together. Click to open one there.")
-with st.spinner("Charting the variable…"):
-    details.one_variable(study, strands, details.chosen(study, view, period), period, only)
+with right, st.spinner("Charting the variable…"):
+    details.one_variable(study, strands, name, period, only)
+details.capability(study, strands, name, period, only)
 details.all_specifications(study, period, only)
+plant.drift_details(study)

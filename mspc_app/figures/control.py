@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
@@ -11,12 +10,16 @@ from plotly.subplots import make_subplots
 from mspc_core import Chart
 from mspc_core.base import Ints, cached, number
 from mspc_core.preparing import reference_labels, reference_mean_chart, reference_spread_chart
+from mspc_core.review import STANDING, Log, notes_by_episode, status_of
 from mspc_core.rows import Labels, rows_by_value
 from mspc_core.study import ReferenceData, Scheme, Study, good_of, new_of, schemes_of
 
 from .. import wording
-from .style import AMBER, BLUE, GREY, RED, SERIES, SHADE, TEAL, line, log_ticks, styled, text
+from .style import AMBER, BLUE, GREY, RED, SERIES, SHADE, SYMBOLS, TEAL, limit_label, line, log_ticks, styled, text
 from .thinning import thinned
+
+_TICK_LETTERS = 8  # that there is room for, on average
+_CAUSES = 4  # written on a chart; the latest
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,28 @@ class Pane:
     strands: tuple[tuple[str, Ints], ...] = ()  # by product or machine, the points to draw and join
     plain: Chart | None = None  # the textbook's, if `chart` is a fitted statistic
     emptied: Mapping[int, str] = field(default_factory=dict)  # by point, the readings that were emptied
+
+
+@dataclass(frozen=True)
+class Settled:
+    """A run of a chart's alarms that a note has explained, or called false."""
+
+    chart: str
+    first: int
+    last: int
+    words: str
+
+
+def settled_in(study: Study, log: Log) -> list[Settled]:
+    """Each episode's cause stands once, at its first run."""
+    found = []
+    for k, notes in notes_by_episode(study, log).items():
+        if (status := status_of(notes)) != "open":
+            words = next((note.cause for note in notes if note.cause.strip()), status)
+            runs = log.parts[(log.parts.episode == k) & ~log.parts.chart.isin(STANDING)]
+            for j, run in enumerate(runs.to_dict("records")):
+                found.append(Settled(run["chart"], int(run["first"]), int(run["last"]), "" if j else words))
+    return found
 
 
 def pane_of(study: Study, role: str, only: str | None = None) -> Pane:
@@ -74,6 +99,7 @@ def control_figure(
     window: tuple[int, int] | None = None,
     log: bool | None = None,
     boundaries: Sequence[tuple[int, str]] = (),
+    settled: Sequence[Settled] = (),
 ) -> go.Figure:
     """`shaded` and `window` are first and last points of `axis`. `log` is decided from the range if None.
 
@@ -85,7 +111,8 @@ def control_figure(
     heights = [3, 2] if len(panes) == 2 and panes[1].key == "spread" else [1] * len(panes)
     figure = make_subplots(rows=len(panes), shared_xaxes=True, vertical_spacing=0.09, row_heights=heights)
     for row, pane in enumerate(panes, 1):
-        _draw(figure, row, pane, low, high, picked[1] if picked and picked[0] == pane.key else None, log)
+        own = [each for each in settled if each.chart == pane.key]
+        _draw(figure, row, pane, (low, high), picked[1] if picked and picked[0] == pane.key else None, log, own)
     for a, b in shaded:
         edges = {"x0": axis.number(a) - 0.5, "x1": axis.number(b) + 0.5}
         figure.add_shape(
@@ -104,12 +131,17 @@ def control_figure(
         height,
         legend=True,
         dragmode="zoom",
-        margin_t=46,  # the toolbar lies above the legend
+        margin_t=30,
+        margin_r=44,  # for the limits' values
         meta=_view_name(panes, (first, -1 if last == len(axis.points) - 1 else last), log),
     )
-    margin = max(0.7, (high - low) / 70)
+    margin = _margin(low, high)
     figure.update_xaxes(range=[low - margin, high + margin], showgrid=False, zeroline=False)
     return figure.update_xaxes(row=len(panes), **axis_ticks(axis, first, last))
+
+
+def _margin(low: int, high: int) -> float:
+    return max(0.7, (high - low) / 70)
 
 
 def broken_at_stops(axis: Labels, points: np.ndarray, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -150,18 +182,41 @@ def axis_ticks(axis: Labels, first: int, last: int, about: int = 8) -> dict[str,
     scale = 10 ** int(np.log10(rough))
     step = next(k * scale for k in (1, 2, 5, 10) if k * scale >= rough)
     points = np.arange(first + -int(axis.number(first)) % step, last + 1, step)
-    ticks = ["<br>".join(map(text, axis.tick(point))) for point in points]
+    ticks, title = axis.ticks(points)
+    every = 2 if sum(map(len, ticks)) > _TICK_LETTERS * about else 1
     return {
-        "tickvals": axis.number(points),
-        "ticktext": ticks,
+        "tickvals": axis.number(points[::every]),
+        "ticktext": [text(each, 18) for each in ticks[::every]],
         "tickangle": 0,
-        "title": text(axis.axis_name, 40),
+        "title": text(title, 40),
     }
 
 
-def _draw(figure: go.Figure, row: int, pane: Pane, low: int, high: int, picked: int | None, log: bool | None) -> None:
+def _is_settled(pane: Pane, settled: Sequence[Settled]) -> np.ndarray:
+    """By point. Another product's alarms may lie among those of a run."""
+    marks = np.zeros(len(pane.chart), dtype=bool)
+    for run in settled:
+        own = next((points for _, points in pane.strands if run.first in points), None)
+        points = np.arange(run.first, run.last + 1)
+        marks[
+            points
+            if own is None and not pane.strands
+            else np.intersect1d(points, () if own is None else own).astype(int)
+        ] = True
+    return marks
+
+
+def _draw(
+    figure: go.Figure,
+    row: int,
+    pane: Pane,
+    window: tuple[int, int],
+    picked: int | None,
+    log: bool | None,
+    settled: Sequence[Settled],
+) -> None:
     chart = pane.chart
-    first, stop = pane.labels.between(low, high)
+    first, stop = pane.labels.between(*window)
     flagged, emptied = chart.flags != "", np.zeros(len(chart), dtype=bool)
     emptied[list(pane.emptied)] = True
     strands = [(name, points[(points >= first) & (points < stop)]) for name, points in pane.strands]
@@ -184,7 +239,7 @@ def _draw(figure: go.Figure, row: int, pane: Pane, low: int, high: int, picked: 
                 y=np.nan_to_num(y[which], nan=floor),
                 mode="markers",
                 name=name,
-                showlegend=all(trace.name != name for trace in figure.data),
+                showlegend=name != "within limits" and all(trace.name != name for trace in figure.data),
                 marker={
                     "symbol": symbol,
                     "size": size,
@@ -200,28 +255,38 @@ def _draw(figure: go.Figure, row: int, pane: Pane, low: int, high: int, picked: 
                 col=1,
             )
 
-    for k, (name, points) in enumerate(strands or [("", shown)]):
-        own, (colour, dash) = np.isin(shown, points), SERIES[k % len(SERIES)]
-        named: dict[str, Any] = {"name": text(name, 24)} if 1 < len(strands) <= len(SERIES) and row == 1 else {}
-        figure.add_trace(
-            line(*broken_at_stops(pane.labels, shown[own], x[own], y[own]), colour, dash, 1.1, opacity=0.6, **named),
-            row=row,
-            col=1,
-        )
-    for k, limit in enumerate(limits):
-        edges = np.c_[x - 0.5, x + 0.5].ravel()
-        legend: dict[str, Any] = {"name": "limit"} if row == 1 and k == 0 else {}
-        figure.add_trace(line(edges, np.repeat(limit, 2), RED, "dash", **legend), row=row, col=1)
     alarm, marked, missing = chart.signals[shown], flagged[shown], np.isnan(y)
-    size = 7 if len(shown) < 200 else 4
-    markers(~alarm & ~marked & ~emptied[shown], "within limits", "circle", size, BLUE)
+    size, explained = 7 if len(shown) < 200 else 4, _is_settled(pane, settled)[shown]
+    for k, (name, points) in enumerate(strands or [("", shown)]):
+        own, look = np.isin(shown, points), k % len(SERIES)
+        along = broken_at_stops(pane.labels, shown[own], x[own], y[own])
+        figure.add_trace(line(*along, SERIES[look][0], width=1.1, opacity=0.6), row=row, col=1)
+        name = text(name, 24) if 1 < len(strands) <= len(SERIES) else "within limits"
+        markers(own & ~alarm & ~marked & ~emptied[shown], name, SYMBOLS[look], size, SERIES[look][0])
+    for limit in limits:
+        changes = np.r_[True, limit[1:] != limit[:-1]][: len(limit)]
+        edges = np.c_[x[changes] - 0.5, x[np.roll(changes, -1)] + 0.5].ravel()
+        figure.add_trace(line(edges, np.repeat(limit[changes], 2), RED, "dash"), row=row, col=1)
+        if len(usual := limit[np.isfinite(limit) & ~marked]) or len(usual := limit[np.isfinite(limit)]):
+            figure.add_trace(
+                limit_label(window[1] + _margin(*window), np.sort(usual[-5:])[len(usual[-5:]) // 2]), row=row, col=1
+            )
     markers(~alarm & marked & ~missing & ~emptied[shown], "incomplete", "square-open", size + 1, BLUE)
-    markers(~alarm & emptied[shown], "reading emptied", "triangle-up", size + 4, AMBER)
+    markers(~alarm & emptied[shown], "reading emptied", "triangle-up-open", size + 4, BLUE)
     excluded = chart.flags[shown] == "excluded"
-    markers(excluded, "excluded", "x", size + 2, AMBER)
+    markers(excluded, "excluded", "x", size + 2, GREY)
     markers(missing & ~excluded & ~emptied[shown], "not charted", "cross", size + 2, GREY)
-    markers(alarm & ~marked, "alarm", "diamond", 1.55 * size, RED)
-    markers(alarm & marked, "alarm, incomplete", "diamond-open", 1.55 * size, RED)
+    markers(alarm & ~marked & ~explained, "alarm", "diamond", 1.55 * size, RED)
+    markers(alarm & marked & ~explained, "alarm, incomplete", "diamond-open", 1.55 * size, RED)
+    markers(alarm & explained, "explained", "diamond-open-dot", 1.55 * size, GREY)
+    for run in [each for each in settled if each.words and first <= each.first < stop][-_CAUSES:]:
+        if (inside := (shown >= run.first) & (shown <= run.last) & alarm).any():
+            top = int(np.flatnonzero(inside)[y[inside].argmax()])
+            side = "left" if 2 * x[top] > sum(window) else "right"
+            cause = {"text": [text(run.words, 28)], "textposition": f"top {side}", "cliponaxis": False}
+            figure.add_scatter(
+                x=x[[top]], y=y[[top]], mode="text", hoverinfo="skip", showlegend=False, row=row, col=1, **cause
+            )
     if picked is not None and picked in shown:
         ring = {"symbol": "circle-open", "size": 22, "color": AMBER, "line": {"width": 3}}
         place = {"x": x[shown == picked], "y": np.nan_to_num(y[shown == picked], nan=floor)}
@@ -236,7 +301,7 @@ def _draw(figure: go.Figure, row: int, pane: Pane, low: int, high: int, picked: 
             col=1,
         )
     scale = log_ticks(floor, np.fmax.reduce(y, initial=level)) if log else {"rangemode": "tozero"}
-    figure.update_yaxes(row=row, title=chart.name + (" (log)" if log else ""), **scale)
+    figure.update_yaxes(row=row, title=wording.chart_name(chart) + (" (log)" if log else ""), **scale)
 
 
 def _plain_reading(plain: Chart | None, point: int) -> str:

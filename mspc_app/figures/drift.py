@@ -8,7 +8,7 @@ from mspc_core.review import Drift
 from mspc_core.rows import Labels
 
 from .control import axis_ticks
-from .style import AMBER, GREY, line, styled
+from .style import BLUE, GREY, line, styled
 from .thinning import thinned
 from .variables import with_unit
 
@@ -21,7 +21,7 @@ def drift_figure(drift: Drift, name: str, labels: Labels, units: Mapping[str, st
     figure = go.Figure(
         [
             line(x[[0, -1]], [about["mean"]] * 2, GREY, "dash", 1.1),
-            line(x, levels[shown], AMBER, width=2, hoverinfo="x+y"),
+            line(x, levels[shown], BLUE, width=2, hoverinfo="x+y"),
         ]
     )
     figure.add_hrect(
@@ -31,4 +31,4 @@ def drift_figure(drift: Drift, name: str, labels: Labels, units: Mapping[str, st
     return figure.update_xaxes(**axis_ticks(labels, 0, len(levels) - 1, 4))
 
 
-CAPTION = "Amber: its recent level. Grey: the reference's mean and range."
+CAPTION = "Blue: its recent level. Grey: the reference's mean and range."

@@ -31,8 +31,9 @@ def heat_map(
     alarms: Ints,
     window: tuple[int, int],
     boundaries: Sequence[tuple[int, str]],
+    wanted: Sequence[str] = (),
 ) -> go.Figure:
-    """Long data is averaged into columns. A click brings back "variable:point"."""
+    """Long data is averaged into columns. A click brings back "variable:point". The `wanted` are labelled."""
     first, last = window
     edges = np.unique(np.linspace(first, last + 1, min(last + 1 - first, _COLUMNS) + 1).round().astype(int))
     scores = view.scores[first : last + 1]
@@ -87,17 +88,21 @@ def heat_map(
     )
     mark_stages(figure, axis, [each for each in boundaries if first <= each[0] <= last])
     styled(figure, height + 105, hoverdistance=60, dragmode="zoom", margin_t=4)
-    named = _worth_naming(np.nan_to_num(np.abs(means)).mean(axis=1))
-    ticks = {"tickvals": named, "ticktext": [text(names[view.order[row]], 28) for row in named]}
+    asked = [row for row in range(p) if names[view.order[row]] in wanted]
+    named = _worth_naming(np.nan_to_num(np.abs(means)).mean(axis=1), asked)
+    words = [", ".join(text(names[view.order[row]], 28) for row in rows) for rows in named.values()]
+    ticks = {"tickvals": list(named), "ticktext": words}
     figure.update_yaxes(row=2, range=[p - 0.5, -0.5], showgrid=False, zeroline=False, **ticks)
     figure.update_yaxes(row=1, tickvals=[0], ticktext=["alarms"], showgrid=False, zeroline=False, fixedrange=True)
     figure.update_xaxes(range=[axis.number(first) - 0.5, axis.number(last) + 0.5], showgrid=False, zeroline=False)
-    return figure.update_xaxes(row=2, **axis_ticks(axis, first, last) | {"title": None})
+    return figure.update_xaxes(row=2, **axis_ticks(axis, first, last, 5) | {"title": None})
 
 
-def _worth_naming(distances: np.ndarray) -> list[int]:
-    """All that fit; or the furthest moved, as far as their names do not collide."""
-    gap, named = -(-len(distances) // _NAMED), list[int]()
-    for row in np.argsort(-distances, kind="stable").tolist():
-        named += [row] if all(abs(row - other) >= gap for other in named) else []
-    return sorted(named)
+def _worth_naming(distances: np.ndarray, asked: list[int]) -> dict[int, list[int]]:
+    """By tick, its rows: those asked for, which share a tick if they must, and then the furthest moved that fit."""
+    gap, named = -(-len(distances) // _NAMED), dict[int, list[int]]()
+    for row in dict.fromkeys([*asked, *np.argsort(-distances, kind="stable").tolist()]):
+        near = next((other for other in named if abs(row - other) < gap), row)
+        if near == row or row in asked:
+            named.setdefault(near, []).append(row)
+    return dict(sorted(named.items()))

@@ -1,35 +1,28 @@
 """Pictures for a review: one episode in its surroundings, and the Pareto chart."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
 
-from mspc_core import Specification
+from mspc_core import InputError, Specification
+from mspc_core.diagnosis import run_view
 from mspc_core.review import STANDING, Episode, limits_of, own_charts, strands_of
 from mspc_core.rows import value_at
-from mspc_core.study import Finding, Study, drawn_schemes, focus, labels_of, new_of, schemes_of
+from mspc_core.study import Finding, Study, drawn_schemes, focus, labels_of, mean_of, new_of, schemes_of
 
 from .components import contribution_bars
 from .control import Pane, boundaries_of, control_figure, pane_of
-from .diagnosis import component_bars, verdict_bars
-from .style import AMBER, BLUE, GREY, PURPLE, RED, TEAL, styled, text
+from .diagnosis import component_bars
+from .style import BLUE, GREY, styled, text
 from .variable_charts import own_figure
-from .variables import evidence_figures
+from .variables import evidence_figures, run_chart
 
 _LEAST_BARS = 4  # that there is room for, so that a lone bar does not fill the plot
-_KIND_LOOKS = {
-    "step": (BLUE, ""),
-    "spike": (RED, "."),
-    "drift": (TEAL, "/"),
-    "spread": (PURPLE, "x"),
-    "stuck": (GREY, "-"),
-    "relation": (AMBER, "\\"),
-    "scrap": (RED, "+"),
-    "cause": (BLUE, ""),
-}
+_PATTERNS = {"spike": ".", "drift": "/", "spread": "x", "stuck": "-", "relation": "\\", "scrap": "+"}
 
 
 def all_panes(study: Study) -> list[Pane]:
@@ -46,7 +39,13 @@ def episode_figure(study: Study, episode: Episode, found: Finding, height: int) 
         first, last = min(first, found.verdict.start), max(last, found.verdict.end)
     around = max(40, (last - first) // 2)
     window = max(0, first - around), min(len(axis.points) - 1, last + around)
-    if episode.chart in STANDING:  # the charts show nothing of it
+    if episode.chart == "level":  # the charts show nothing of it
+        with suppress(InputError):  # they may lack its stage
+            part, start, whole = focus(study, "mean", first)
+            span = start, last if whole is None else max(int(whole.searchsorted(last, "right")) - 1, start)
+            run = run_view(mean_of(part).case(), found.variables[0], span)
+            return run_chart(run, labels_of(part), study.units, span, None).update_layout(height=height)
+    if episode.chart in STANDING:
         name, only = found.variables[0], value_at(new_of(study).rows(), study.by, episode.first_row)
         charts, limits = own_charts(strands_of(study, only), name), limits_of(study, only).get(name, Specification())
         figure = own_figure(charts, name, study.units, axis, window, [(first, "begins")], limits, False)
@@ -68,11 +67,10 @@ def pareto_figure(by_kind: pd.DataFrame, unit: str, most: int = 12) -> go.Figure
     shown, running = counts.head(most), (counts.cumsum() / counts.sum()).head(most)
     figure = go.Figure(layout={"barmode": "stack"})
     for kind, values in by_kind.head(most).items():
-        colour, pattern = _KIND_LOOKS.get(kind, (GREY, ""))
-        marker = {"color": colour, "pattern_shape": pattern}
+        marker = {"color": BLUE, "pattern_shape": _PATTERNS.get(kind, "")}
         figure.add_bar(y=values.to_numpy(), name=kind or "other", marker=marker, hoverinfo="y+name")
     figure.add_scatter(
-        y=running.to_numpy(), yaxis="y2", name="running share", mode="lines+markers", marker_color=AMBER, hoverinfo="y"
+        y=running.to_numpy(), yaxis="y2", name="running share", mode="lines+markers", marker_color=GREY, hoverinfo="y"
     )
     second = {
         "overlaying": "y",
@@ -88,30 +86,25 @@ def pareto_figure(by_kind: pd.DataFrame, unit: str, most: int = 12) -> go.Figure
     return figure.update_xaxes(tickvals=list(range(len(shown))), ticktext=names, range=reach)
 
 
-Picture = tuple[go.Figure, str, float]  # with its caption and its share of the page's width
+Picture = tuple[go.Figure, str]  # with its caption
 
 # For an episode without a verdict, by the first of its scheme's views.
 _PICTURES: dict[str, Callable[[Any, Episode], Picture]] = {
     "Spread": lambda scheme, episode: (
         component_bars(scheme.chart().cause(episode.first, episode.last), 5),
         "The components of the episode's pooled spread.",
-        1,
     ),
-    "Contributions": lambda scheme, episode: (contribution_bars(scheme.contributions(episode.first)), "", 1),
+    "Contributions": lambda scheme, episode: (contribution_bars(scheme.contributions(episode.first)), ""),
 }
 
 
-def episode_pictures(study: Study, episode: Episode, found: Finding) -> list[Picture]:
-    """What backs a finding up in the report."""
+def episode_picture(study: Study, episode: Episode, found: Finding) -> Picture | None:
+    """What backs a finding up: the leading variable's own trend, or else what its chart can show."""
     if episode.chart in STANDING:
-        return [(episode_figure(study, episode, found, 300), "", 1)]
+        return episode_figure(study, episode, found, 260), ""
     part, first, _ = focus(study, episode.chart, episode.first)
     scheme, last = schemes_of(part)[episode.chart], focus(study, episode.chart, episode.last)[1]
     if found.verdict:
-        verdict = scheme.verdict(first)
-        return [(verdict_bars(verdict, 6), "", 0.5), *((*each, 0.5) for each in evidence_figures(part, verdict, 1)[:1])]
-    return [
-        _PICTURES[view](scheme, replace(episode, first=first, last=last))
-        for view in scheme.views()[:1]
-        if view in _PICTURES
-    ]
+        return next(iter(evidence_figures(part, scheme.verdict(first), 1)), None)
+    draw = _PICTURES.get(scheme.views()[0])
+    return draw(scheme, replace(episode, first=first, last=last)) if draw else None

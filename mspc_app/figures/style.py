@@ -7,17 +7,20 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
+# Measured values; limits and alarms; what is picked or examined; context; stages; specifications.
 BLUE, RED, AMBER, GREY, TEAL, PURPLE = "#2f7ed8", "#e0452f", "#d98a00", "#8a8f98", "#12a08a", "#9467d6"
 SHADE = "rgba(217, 138, 0, 0.17)"
+# For products, variables or methods side by side. These colours mean nothing else.
 SERIES = [
     (BLUE, "solid"),
-    (AMBER, "dash"),
-    (TEAL, "dot"),
-    (PURPLE, "dashdot"),
-    (RED, "longdash"),
-    (GREY, "solid"),
+    ("#d45fb0", "dash"),
+    ("#7f9c1f", "dot"),
+    ("#22b2d4", "dashdot"),
+    ("#a5764f", "longdash"),
+    ("#6670a8", "solid"),
     (GREY, "dot"),
 ]
+SYMBOLS = "circle", "square", "triangle-down", "star", "pentagon", "hexagram", "bowtie"
 
 
 def text(value: object, most: int = 200) -> str:
@@ -89,3 +92,12 @@ def shift_labels(shifts: pd.Series) -> list[str]:
 def line(x: Any, y: Any, colour: str, dash: str = "solid", width: float = 1.6, **more: Any) -> go.Scatter:
     more = {"hoverinfo": "skip", "showlegend": "name" in more} | more
     return go.Scatter(x=x, y=y, mode="lines", line={"color": colour, "dash": dash, "width": width}, **more)
+
+
+def limit_label(x: float, y: float, colour: str = RED, scale: float | None = None) -> go.Scatter:
+    """A limit's value, beside its right end. It has digits enough to show a difference of `scale`."""
+    size = abs(scale or y) or 1.0
+    decimals = max(2 - math.floor(math.log10(size)) - bool(scale), 0)
+    words = f" {y:,.{decimals}f}" if abs(y) < 1e7 and decimals < 7 else f" {y:.3g}"
+    look = {"textposition": "middle right", "textfont": {"color": colour, "size": 12}, "cliponaxis": False}
+    return go.Scatter(x=[x], y=[y], text=[words], mode="text", hoverinfo="skip", showlegend=False, **look)

@@ -14,7 +14,7 @@ from mspc_core.review import OwnCharts
 from mspc_core.rows import Labels
 
 from .control import axis_ticks, broken_at_stops, mark_stages
-from .style import AMBER, BLUE, GREY, PURPLE, RED, line, styled, text
+from .style import BLUE, GREY, PURPLE, RED, limit_label, line, styled, text
 from .thinning import thinned
 from .variables import with_unit
 
@@ -59,12 +59,18 @@ def own_figure(
         _draw(figure, row, prefix, new, axis.number(new.index.to_numpy()), axis)
     if charts.individual:  # a specification is for parts, not for their means
         for value in (each for each in (limits.lower, limits.upper) if each is not None):
-            figure.add_hline(value, line={"color": PURPLE, "width": 1.5}, annotation_text="specification", row=1, col=1)
+            figure.add_hline(
+                value, line={"color": PURPLE, "width": 1.5}, annotation_text=f"specification {value:.10g}", row=1, col=1
+            )
     mark_stages(figure, axis, [each for each in boundaries if first <= each[0] <= last])
-    styled(figure, 430, legend=True)
+    styled(figure, 430, legend=True, margin_r=50)
     figure.update_yaxes(row=1, title=("" if charts.individual else "mean ") + with_unit(name, units))
     figure.update_yaxes(row=2, title="moving range" if charts.individual else "range", rangemode="tozero")
-    return figure.update_xaxes(showgrid=False, zeroline=False).update_xaxes(row=2, **axis_ticks(axis, first, last, 6))
+    edge = max(0.7, (last - first) / 70)
+    reach = [axis.number(first) - edge - (width + 1) * bool(len(good)), axis.number(last) + edge]
+    return figure.update_xaxes(range=reach, showgrid=False, zeroline=False).update_xaxes(
+        row=2, **axis_ticks(axis, first, last, 6)
+    )
 
 
 def _draw(figure: go.Figure, row: int, prefix: str, chart: pd.DataFrame, x: np.ndarray, axis: Labels | None) -> None:
@@ -82,11 +88,15 @@ def _draw(figure: go.Figure, row: int, prefix: str, chart: pd.DataFrame, x: np.n
     figure.add_trace(line(along, heights, colour, width=1), row=row, col=1)
     for part, tint, dash in (("centre", GREY, "solid"), ("lower", RED, "dash"), ("upper", RED, "dash")):
         figure.add_trace(line(x, chart[prefix + part], tint, dash, 1.2), row=row, col=1)
+    if axis and len(known := chart[[prefix + "lower", prefix + "upper"]].dropna()):
+        low, high = known.iloc[-1]
+        for value in (low, high) if low or not prefix else (high,):
+            figure.add_trace(limit_label(x[-1] + 0.5, value, scale=high - low), row=row, col=1)
     size = 5 if len(x) < 200 else 3
     for which, name, marker in (
         (~beyond & ~ruled, "", {"color": colour, "size": size}),
         (beyond, "beyond its limits", {"color": RED, "size": size + 4, "symbol": "diamond"}),
-        (ruled, "breaks a rule", {"color": AMBER, "size": size + 4, "symbol": "triangle-up"}),
+        (ruled, "breaks a rule", {"color": RED, "size": size + 4, "symbol": "triangle-up-open"}),
     ):
         if which.any():
             places = [text(axis.name(point)) if axis else "reference" for point in chart.index[which]]
@@ -139,7 +149,7 @@ def histogram(
                 )
     if fit:
         x = np.linspace(edges[0], edges[-1], 120)[1:]
-        figure.add_trace(line(x, fit.density(x) * (edges[1] - edges[0]), AMBER, width=2.2, name=fit.distribution))
+        figure.add_trace(line(x, fit.density(x) * (edges[1] - edges[0]), BLUE, width=2.2, name=fit.distribution))
     for label, value in (("lower", limits.lower), ("target", limits.target), ("upper", limits.upper)):
         if value is not None:
             look = {"color": PURPLE, "width": 1.5, "dash": "dot" if label == "target" else "solid"}

@@ -11,7 +11,7 @@ from mspc_core.rows import Labels
 from mspc_core.study import Study, labels_of, mean_of
 
 from .control import axis_ticks
-from .style import AMBER, BLUE, GREY, RED, SHADE, line, styled, text
+from .style import AMBER, BLUE, GREY, RED, SHADE, limit_label, line, styled, text
 from .thinning import thinned
 
 
@@ -26,7 +26,10 @@ def run_chart(
     shown = thinned(run.values, [], 600)
     x, margin = labels.number(run.first + shown), run.margin[shown]
     figure = go.Figure(
-        [line(x, run.centre + sign * margin, GREY, "dash" if sign else "solid", 1.1) for sign in (-1, 0, 1)]
+        [
+            line(x, run.centre + sign * margin, RED if sign else GREY, "dash" if sign else "solid", 1.1)
+            for sign in (-1, 0, 1)
+        ]
     )
     figure.add_scatter(
         x=x,
@@ -50,8 +53,13 @@ def run_chart(
         figure.add_trace(
             line(np.r_[edges[0], labels.number(inside), edges[1]], np.pad(levels, 1, "edge"), AMBER, width=3)
         )
-    styled(figure, 260, title={"text": with_unit(run.variable, units), "font_size": 15, "x": 0.01}, margin_t=32)
-    return figure.update_xaxes(**axis_ticks(labels, run.first, run.first + len(run.values) - 1, 4))
+    for reach in margin[np.isfinite(margin)][-1:]:
+        figure.add_traces([limit_label(x[-1], run.centre + sign * reach, scale=reach) for sign in (-1, 1)])
+    start = {"text": text(labels.short(span[0]), 24), "font": {"color": AMBER, "size": 12}, "showarrow": False}
+    figure.add_annotation(x=edges[0], yref="paper", y=1, yanchor="bottom", **start)
+    styled(figure, 260, yaxis_title=with_unit(run.variable, units), margin_r=50)
+    ticks = axis_ticks(labels, run.first, run.first + len(run.values) - 1, 4) | {"title": None}
+    return figure.update_xaxes(range=[x[0] - 1, x[-1] + 1], **ticks)
 
 
 def ellipse_figure(pair: PairView, units: Mapping[str, str], height: int = 292, name: str = "examined") -> go.Figure:
@@ -86,15 +94,15 @@ def _evidence(
     words += " Dots: single rows." if run.rows and change is None else ""
     return run_chart(
         run, labels, units, span, change
-    ), f"Grey: the reference mean and this variable's own limits.{words}"
+    ), f"Grey: the reference mean. Red: this variable's own limits.{words}"
 
 
-def evidence_figures(study: Study, verdict: Verdict, most: int = 3) -> list[tuple[go.Figure, str]]:
+def evidence_figures(study: Study, verdict: Verdict, most: int = 3, pair: bool = True) -> list[tuple[go.Figure, str]]:
     """Run charts of the named variables, then the ellipse of a broken relation, each with its caption."""
     case, names = mean_of(study).case(), list(verdict.named.index[:most]) or list(verdict.possible.index[:1])
     figures = [_evidence(case, verdict, name, labels_of(study), study.units) for name in names]
-    if verdict.relation:
-        pair = pair_view(case.ref, case.values, case.points, verdict.relation, verdict.span, 1 / study.limit.arl0)
+    if pair and verdict.relation:
+        view = pair_view(case.ref, case.values, case.points, verdict.relation, verdict.span, 1 / study.limit.arl0)
         caption = f"{verdict.relation[0]} no longer keeps in step with {verdict.relation[1]}."
-        figures.append((ellipse_figure(pair, study.units, 260), caption))
+        figures.append((ellipse_figure(view, study.units, 260), caption))
     return figures

@@ -60,7 +60,7 @@ def open_saved(slot: Slot) -> None:
         if not slot.exists:
             raise InputError("It has been deleted, or the link is incomplete.")
         with slot.locked():
-            st.session_state["tab"] = Tab(slot.load(current.adopted()), slot)
+            st.session_state["tab"] = Tab(slot.load(current.adopted()), slot, slot.stamp)
     except (InputError, OSError) as error:
         # An error may quote the study's folder, whose name is the editing link.
         cause = "Ask its owner." if slot.read_only and slot.exists else error
@@ -88,7 +88,7 @@ def notices() -> None:
             st.warning(
                 ui.plain(
                     f"Your latest changes could not be saved in {data_folder()} ({current.failure}). "
-                    "Keep this tab open: each click tries again. Or download the study from the Data page."
+                    "Keep this tab open: each click tries again. Or download the study from the Studies page."
                 )
             )
             st.button("Try again")
@@ -99,8 +99,5 @@ def notices() -> None:
     current.messages.clear()
     if current.earlier:
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.info(
-                f"Your [earlier study]({shelf.link('.', current.earlier)}) is kept as it was, "
-                "under Data → Save or open a study."
-            )
+            st.info(f"Your [earlier study]({shelf.link('.', current.earlier)}) is kept as it was, under Studies.")
             st.button("Dismiss", on_click=setattr, args=(current, "earlier", None))

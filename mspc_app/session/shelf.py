@@ -72,5 +72,5 @@ def described(slot: Slot) -> tuple[str, str]:
         about = slot.about()
     except InputError as error:
         return "A study that cannot be opened", str(error)
-    episodes = "episodes not counted yet" if about.open_episodes is None else count(about.open_episodes, "open episode")
-    return about.title, f"changed {about.changed:%Y-%m-%d %H:%M}, {count(about.rows, 'row')}, {episodes}"
+    episodes = "" if about.open_episodes is None else f", {count(about.open_episodes, 'open episode')}"
+    return about.title, f"changed {about.changed:%Y-%m-%d %H:%M}, {count(about.rows, 'row')}{episodes}"

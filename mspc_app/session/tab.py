@@ -29,7 +29,8 @@ class Tab:
     This uses no session state, so a download, which is made on another thread, can ask it for the study.
     """
 
-    def __init__(self, study: Study, slot: Slot | None = None) -> None:
+    def __init__(self, study: Study, slot: Slot | None = None, stamp: str | None = None) -> None:
+        """`stamp` is the slot's, if the study has just been loaded from it."""
         self.slot = slot
         self.trial: trial.Trial = {}
         self.failure = ""  # why the last save failed
@@ -37,7 +38,7 @@ class Tab:
         self.earlier: Slot | None = None  # the study that this one took the place of
         self.has_edited = False
         self._saved = self._study = study  # without and with the queue
-        self._known: tuple[str | None, Study] | None = None  # the stamp last seen, and the study that it stands for
+        self._known: tuple[str | None, Study] | None = (stamp, study) if stamp else None  # the last that was seen
         self._queue: list[_Queued] = []
         self._lock = threading.RLock()
 

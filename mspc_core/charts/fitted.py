@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 
 import numpy as np
 
@@ -60,6 +60,12 @@ def _tail(watch: Watch) -> Tail:
     return Tail(_averaged(watch, watch.held_squares), True, POWER_OF_AVERAGE)
 
 
+@lru_cache(maxsize=24)
+def _limit(watch: Watch, alpha: float) -> float:
+    """Every verdict asks for it."""
+    return _tail(watch).limit(alpha)
+
+
 def _shortness(plant: Plant) -> float:
     return 1 + (_SHORT[plant.behaviour.memory] / plant.behaviour.forecasts.length) ** 2
 
@@ -67,7 +73,7 @@ def _shortness(plant: Plant) -> float:
 def guards_of(plant: Plant, alpha: float) -> list[Guard]:
     """They share alpha. The chart is drawn on the scale of the first."""
     watches = plant.dynamics.watches
-    limits = np.maximum([_tail(watch).limit(alpha / len(watches)) for watch in watches], _LEAST_LIMIT)
+    limits = np.maximum([_limit(watch, alpha / len(watches)) for watch in watches], _LEAST_LIMIT)
     limits[1:] *= _shortness(plant)
     return list(map(Guard, watches, limits.tolist()))
 

@@ -3,8 +3,18 @@
 from .accepting import cost_of_accepting
 from .actions import actions_table, is_overdue, open_actions
 from .costs import cost_of, episode_cost
-from .episodes import Episode, Log, alarm_log, annotated, finding_of, loose_notes, notes_by_episode, open_episodes
-from .exports import as_csv, list_episodes, log_table, points_table
+from .episodes import (
+    Episode,
+    Log,
+    alarm_log,
+    annotated,
+    finding_of,
+    loose_notes,
+    notes_by_episode,
+    open_episodes,
+    status_of,
+)
+from .exports import agenda, as_csv, list_episodes, log_table, points_table
 from .followed_drifts import Drift, drift_of
 from .joining import STANDING
 from .latest import Pulse, latest_episode, pulse_of, silence_in_words
@@ -21,7 +31,7 @@ from .specifications import (
     share_in_words,
     with_limit,
 )
-from .state import Status, status
+from .state import STATES, Status, status, with_pulse
 from .stuck_sensors import stuck_notice
 from .variable_charts import (
     NOTABLE,
@@ -39,6 +49,7 @@ from .variable_charts import (
 __all__ = [
     "NOTABLE",
     "STANDING",
+    "STATES",
     "Drift",
     "Episode",
     "Log",
@@ -48,6 +59,7 @@ __all__ = [
     "Status",
     "Strand",
     "actions_table",
+    "agenda",
     "alarm_log",
     "annotated",
     "as_csv",
@@ -84,7 +96,9 @@ __all__ = [
     "share_in_words",
     "silence_in_words",
     "status",
+    "status_of",
     "strands_of",
     "stuck_notice",
     "with_limit",
+    "with_pulse",
 ]

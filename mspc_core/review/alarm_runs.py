@@ -11,9 +11,12 @@ from ..study.schemes.scheme import Finding, Scheme
 
 # Runs diagnosed at once, per chart: this many divided by the variables, within these bounds. More is slower.
 _DIAGNOSED_VARIABLES, _DIAGNOSED_RUNS = 500, (10, 60)
+_BRIEF = 3
 
 
-def runs_of(scheme: Scheme, label: str | None, alarms: Ints) -> Iterator[tuple[pd.DataFrame, dict[int, Finding]]]:
+def runs_of(
+    scheme: Scheme, label: str | None, alarms: Ints, brief: bool
+) -> Iterator[tuple[pd.DataFrame, dict[int, Finding]]]:
     """For each of the scheme's pieces: a table with a row per run, and the findings by row."""
     pieces, points = scheme.pieces(), scheme.chart().points
     budget = max(int(np.clip(_DIAGNOSED_VARIABLES // len(scheme.new.variables), *_DIAGNOSED_RUNS)) // len(pieces), 3)
@@ -22,7 +25,7 @@ def runs_of(scheme: Scheme, label: str | None, alarms: Ints) -> Iterator[tuple[p
         heads = np.flatnonzero(np.r_[True, piece.scheme.breaks(own)][: len(own)])
         runs = np.c_[own[heads], own[np.r_[heads[1:], len(own)][: len(heads)] - 1]]
         keep, diagnosed = (_from_the_first if len(runs) <= budget else _from_the_last)(
-            piece.scheme, label, runs, budget
+            piece.scheme, label, runs, _BRIEF if brief else budget
         )
         heads, numbers = heads[keep], np.cumsum(keep) - 1
         tails = np.r_[heads[1:], len(own)][: len(heads)] - 1

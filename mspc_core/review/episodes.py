@@ -68,6 +68,13 @@ class Log:
         """The variables whose level has drifted in an episode."""
         return self.parts.variable[(self.parts.episode == k) & (self.parts.chart == "level")].unique().tolist()
 
+    def holding(self, chart: str, point: int, row: int) -> int | None:
+        """The episode that has an alarm at this point of a chart, whose first row is given too."""
+        own = self.covering(Note(chart, row, row))
+        runs = self.parts[self.parts.episode.isin(own) & (self.parts.chart == chart)]
+        runs = runs[(runs["first"] <= point) & (runs["last"] >= point)]
+        return int(runs.episode.iloc[0]) if len(runs) else None
+
     def nearest(self, episode: Episode | None) -> int:
         """Where an episode of an earlier log is now, since later rows can lengthen or join episodes."""
         if episode is None:
@@ -90,11 +97,16 @@ class Log:
 
 
 def alarm_log(
-    study: Study, period: tuple[int, int] | None = None, only_new: bool = False, since: Study | None = None
+    study: Study,
+    period: tuple[int, int] | None = None,
+    only_new: bool = False,
+    since: Study | None = None,
+    brief: bool = False,
 ) -> Log:
     """`period` is a first and a last row or subgroup. With `only_new`, drifts and scrap must begin in it.
 
-    What an earlier version of the study had already is left out, if that is given as `since`.
+    What an earlier version of the study had already is left out, if that is given as `since`. If there are too
+    many episodes to diagnose them all, a `brief` log stops after the last few.
     """
     first, last = period or (0, len(new_of(study).points()) - 1)
     matters = [
@@ -105,7 +117,7 @@ def alarm_log(
         charts = {role: scheme.chart() for role, scheme in drawn_schemes(since).items()}
         known = {role: chart.points.last_rows[chart.alarms] for role, chart in charts.items()}
         matters = [each for each in matters if not any(map(each.overlaps, matters_of(since)))]
-    return _alarm_log(drawn_schemes(study), study.label, (first, last), matters, known)
+    return _alarm_log(drawn_schemes(study), study.label, (first, last), matters, known, brief)
 
 
 @cached()
@@ -115,6 +127,7 @@ def _alarm_log(
     period: tuple[int, int],
     matters: list[Matter],
     known: dict[str, Ints],
+    brief: bool,
 ) -> Log:
     new = next(iter(schemes.values())).new
     tables, found, counts, expected = list[pd.DataFrame](), dict[int, Finding](), {}, {}
@@ -124,7 +137,7 @@ def _alarm_log(
         alarms = chart.alarms[(chart.alarms >= start) & (chart.alarms < stop)]
         alarms = alarms[~np.isin(chart.points.last_rows[alarms], known[role])] if role in known else alarms
         counts[role], expected[role] = len(alarms), chart.alpha * np.isfinite(chart.statistic[start:stop]).sum()
-        for table, findings in runs_of(scheme, label, alarms):
+        for table, findings in runs_of(scheme, label, alarms, brief):
             found |= {sum(map(len, tables)) + k: each for k, each in findings.items()}
             tables.append(table)
     for each in matters:
@@ -210,9 +223,15 @@ def loose_notes(study: Study, log: Log, period: tuple[int, int] | None = None) -
             yield note
 
 
+def status_of(notes: list[Note]) -> str:
+    """Of an episode with these notes. It is open until none of them is."""
+    statuses = [note.status for note in notes]
+    return "open" if not notes or "open" in statuses else "explained" if "explained" in statuses else statuses[0]
+
+
 def open_episodes(study: Study, log: Log) -> int:
     noted = notes_by_episode(study, log).values()
-    return len(log) - sum(all(note.status != "open" for note in notes) for notes in noted)
+    return len(log) - sum(status_of(notes) != "open" for notes in noted)
 
 
 def annotated(study: Study, note: Note, seen: Note | None = None) -> Study:

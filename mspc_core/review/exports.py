@@ -70,6 +70,25 @@ def log_table(study: Study, log: Log, period: tuple[int, int] | None = None) -> 
     return table.assign(**texts, done=np.where(np.isin(np.arange(len(table)), done), "yes", ""))
 
 
+def agenda(study: Study, log: Log, period: tuple[int, int] | None = None) -> pd.DataFrame:
+    """The log's episodes as a meeting reads them."""
+    table, labels = log_table(study, log, period)[: len(log)], labels_of(study)
+    starts = labels.points.codes()[log.table.first_row.to_numpy(int)]
+    states = np.where(table["done"] == "yes", "done", np.where(table["due"] == "", "", "due " + table["due"]))
+    who = [", ".join(filter(None, each)) for each in zip(table["owner"], states, strict=True)]
+    columns = {
+        "no.": np.arange(1, len(log) + 1),
+        "from": [labels.name(point) for point in starts],
+        "what happened": table["verdict"],
+        "status": table["status"],
+        "cause": table["cause"],
+        "action": [
+            f"{action} ({each})".strip() if each else action for action, each in zip(table["action"], who, strict=True)
+        ],
+    }
+    return pd.DataFrame(columns)
+
+
 def as_csv(table: pd.DataFrame) -> bytes:
     """Text that a spreadsheet would take for a formula gets a leading apostrophe. The mark tells Excel it is UTF-8."""
 

@@ -9,15 +9,21 @@ from ..base.phrases import capital, count, listing
 from ..study.schemes.scheme import Finding
 from ..study.study import Study, drawn_schemes, labels_of, new_of
 from .episodes import Episode, alarm_log, finding_of
-from .joining import STANDING
 from .periods import Period
-from .standing import matters_of
 from .stuck_sensors import stuck_notice
 
 _UNITS = (86_400, "day"), (3_600, "hour"), (60, "minute")
-_LOOKED_BACK = 100  # points before the last alarm, among which its episode may begin
 # Data has stopped after this many usual gaps, if that is also well beyond the long ones, such as nights.
 _USUAL_GAPS, _LONG_GAPS, _LEAST_SILENCE, _UNKNOWN_SILENCE = 3, 1.5, 30.0, 25 * 3600.0
+
+
+@dataclass(frozen=True)
+class Reason:
+    """Why a state holds: in a sentence, and in a few words that say what and since when."""
+
+    sentence: str
+    brief: str = ""
+    variables: tuple[str, ...] = ()
 
 
 def blind_spots(study: Study, period: Period) -> list[str]:
@@ -45,21 +51,14 @@ def emptied_notice(study: Study, period: Period) -> str:
 
 
 def latest_episode(study: Study) -> tuple[Episode, Finding] | None:
-    """The one with the last alarm on a chart, or a drift or scrap that began after that."""
-    ends = [
-        each.span_of(int(alarms[-1]))[1] for each in drawn_schemes(study).values() if len(alarms := each.chart().alarms)
-    ]
-    if (latest := max([*ends, *(each.first for each in matters_of(study))], default=None)) is None:
-        return None
-    log = alarm_log(study, (max(latest - _LOOKED_BACK, 0), latest), only_new=True)
-    parts = log.parts
-    episode = log[int(parts.episode[parts.first_row.where(parts.chart.isin(STANDING), parts.last_row).idxmax()])]
-    return episode, finding_of(study, log, episode)
+    """The one that began last."""
+    log = alarm_log(study, brief=True)
+    return (log[len(log) - 1], finding_of(study, log, log[len(log) - 1])) if len(log) else None
 
 
-def present_alarm(study: Study) -> str:
+def present_alarm(study: Study) -> Reason | None:
     """What the verdict says if the last charted point of either chart signals, for any product or machine that is in
-    the last few; or ""."""
+    the last few."""
     for scheme in drawn_schemes(study).values():
         chart = scheme.chart()
         recent = len(chart) - 2 * len(scheme.pieces())
@@ -72,12 +71,13 @@ def present_alarm(study: Study) -> str:
             ):
                 point = int(charted[-1])
                 found = scheme.finding(point, point, study.label)
-                return (
-                    found.sentence
-                    if found.variables
-                    else f"{capital(scheme.labels(study.label).name(point))} signals. {found.sentence}"
-                )
-    return ""
+                start = scheme.span_of(point)[0]
+                if not found.variables:
+                    sentence = f"{capital(scheme.labels(study.label).name(point))} signals. {found.sentence}"
+                    return Reason(sentence, f"{found.summary} at {labels_of(study).when(start)}")
+                start = int(found.verdict.table["start"][found.variables[0]]) if found.verdict else start
+                return Reason(found.sentence, f"{found.summary}, since {labels_of(study).when(start)}", found.variables)
+    return None
 
 
 @dataclass(frozen=True)

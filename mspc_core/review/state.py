@@ -14,7 +14,7 @@ from ..preparing.sight import REMEDY, blindness
 from ..rows.dataset import rows_by_value
 from ..study.reference_data import ReferenceData
 from ..study.study import Study, drawn_schemes, good_of, labels_of, latest_parts, new_of
-from .latest import emptied_notice, present_alarm, pulse_of, silence_in_words
+from .latest import Pulse, Reason, emptied_notice, present_alarm, pulse_of, silence_in_words
 from .specifications import bounded_limits
 from .standing import RECENT, Matter, matters_of
 from .stuck_sensors import stuck_notice
@@ -24,10 +24,15 @@ STATES = "stopped", "out of specification", "alarm", "drifting", "not watched", 
 
 @dataclass(frozen=True)
 class Status:
-    """`states` are those that hold, the gravest first, and `reasons` has a sentence for each."""
+    """`states` are those that hold, the gravest first, and `reasons` has a sentence for each.
+
+    `brief` says in a few words what is behind the gravest, and since when. `variables` are those that they all name.
+    """
 
     states: tuple[str, ...]
     reasons: tuple[str, ...]
+    brief: str = ""
+    variables: tuple[str, ...] = ()
 
     @property
     def state(self) -> str:
@@ -64,26 +69,36 @@ def status(study: Study) -> Status:
     """
     if not isinstance(study, Study):
         raise InputError(f"status takes a Study, not a {type(study).__name__}. Open one with load_study.")
-    pulse = pulse_of(study)
-    found = {"stopped": silence_in_words(pulse) if pulse and pulse.stopped else ""}
+    found: dict[str, Reason | None] = {}
     if not study.new_data:
-        found["not watched"] = "There is no new data yet."
+        found["not watched"] = Reason("There is no new data yet.", "no new data yet")
     else:
         matters = [each for each in matters_of(study) if each.ongoing and _is_running(study, each)]
         found["out of specification"], found["drifting"] = (
             _standing(study, matters, each) for each in ("specification", "level")
         )
         try:
-            found["alarm"], found["not watched"] = present_alarm(study), " ".join(filter(None, _unwatched(study)))
+            found["alarm"], unwatched = present_alarm(study), " ".join(filter(None, _unwatched(study)))
+            found["not watched"] = Reason(unwatched) if unwatched else None
         except InputError as error:
-            found["not watched"] = f"There is no chart. {error}"
-    states = tuple(state for state in STATES if found.get(state))
-    if not states:
-        return Status(
-            ("in control",),
-            (f"The last point, {labels_of(study).name(len(new_of(study).points()) - 1)}, is within its limits.",),
-        )
-    return Status(states, tuple(found[state] for state in states))
+            found["not watched"] = Reason(f"There is no chart. {error}", "there is no chart")
+    if not any(found.values()):
+        labels, last = labels_of(study), len(new_of(study).points()) - 1
+        sentence = f"The last point, {labels.name(last)}, is within its limits."
+        found["in control"] = Reason(sentence, f"at {labels.when(last)}")
+    held = {state: reason for state in STATES if (reason := found.get(state))}
+    named = tuple(dict.fromkeys(name for reason in held.values() for name in reason.variables))
+    now = Status(tuple(held), tuple(each.sentence for each in held.values()), next(iter(held.values())).brief, named)
+    return with_pulse(now, pulse_of(study))
+
+
+def with_pulse(now: Status, pulse: Pulse | None) -> Status:
+    """The same state later on, when the data may have stopped."""
+    held = [pair for pair in zip(now.states, now.reasons, strict=True) if pair[0] not in ("stopped", "in control")]
+    if not (pulse and pulse.stopped):
+        return now
+    states, reasons = zip(("stopped", silence_in_words(pulse)), *held, strict=True)
+    return Status(states, reasons, f"no row since {pulse.last.astimezone():%Y-%m-%d %H:%M}", now.variables)
 
 
 def _is_running(study: Study, matter: Matter) -> bool:
@@ -97,15 +112,19 @@ def _is_running(study: Study, matter: Matter) -> bool:
     )
 
 
-def _standing(study: Study, matters: list[Matter], chart: str) -> str:
+def _standing(study: Study, matters: list[Matter], chart: str) -> Reason | None:
     """The latest in full, and the others by name."""
     if not (own := [each for each in matters if each.chart == chart]):
-        return ""
+        return None
     *others, last = own
-    names = [each.variable + f" of {each.value}" * bool(each.value) for each in others]
-    return (
-        f"{study.by} {last.value}: " * bool(last.value) + last.words + f" Likewise {listing(names, 3)}." * bool(names)
+    names = [each.variable + f" of {each.value}" * bool(each.value) for each in own]
+    words = (
+        f"{study.by} {last.value}: " * bool(last.value)
+        + last.words
+        + f" Likewise {listing(names[:-1], 3)}." * bool(others)
     )
+    brief = f"{listing(names, 2)}, since {labels_of(study).when(own[0].first)}"
+    return Reason(words, brief, tuple(each.variable for each in own))
 
 
 def _unwatched(study: Study) -> Iterator[str]:

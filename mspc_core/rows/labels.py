@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..base.clock import Clock
+from ..base.clock import Clock, span_of
 from ..base.grouping import Grouping
 from ..tables.layout import text_of
 from .dataset import Dataset
@@ -111,7 +111,8 @@ class Labels:
         times = None if self.times is None else self.times.dropna()
         if times is None or times.nunique() < 2:
             return None
-        return (times.max() - times.min()) / (len(times) - 1)
+        first, last = span_of(times.to_numpy())
+        return pd.Timedelta(last - first) / (len(times) - 1)
 
     @cached_property
     def _time_unit(self) -> str:
@@ -140,15 +141,24 @@ class Labels:
         tag = self.tag(point)
         return f"{self.short(point)} ({tag})" if tag else self.short(point)
 
-    def tick(self, point: int) -> list[str]:
-        """The lines of an axis label."""
-        own = (
-            f"{self._own_number(point):,}"
-            if self._groups is None
-            else self._text(self._groups[self._first_rows[point]])
-        )
-        tag = self.tag(point)
-        return [own, *(tag.split(" ") if self.times is not None else [tag[:14]])] if tag else [own]
+    def when(self, point: int) -> str:
+        """The point's time if it has one, and otherwise its name."""
+        return self.times is not None and self.tag(point) or self.short(point)
+
+    def ticks(self, points: np.ndarray) -> tuple[list[str], str]:
+        """A line for each, and the axis's title. Times leave out what they all share, and what none of them needs."""
+        if self.times is None or not len(points) or self.times.iloc[points].isna().any():
+            rows, groups = self._first_rows[points], self._groups
+            own = [f"{self._own_number(k):,}" for k in points] if groups is None else map(self._text, groups[rows])
+            return list(own), self.axis_name
+        times = self.times.iloc[points]
+        step = times.diff().abs().min() if len(times) > 1 else pd.Timedelta(minutes=1)
+        if self._time_unit == "D" or step >= pd.Timedelta(days=1):
+            return [f"{each:%Y-%m-%d}" for each in times], ""
+        clock = "%H:%M:%S" if step < pd.Timedelta(minutes=1) else "%H:%M"
+        if times.dt.normalize().nunique() == 1:
+            return list(times.dt.strftime(clock)), f"{times.iloc[0]:%Y-%m-%d}"
+        return [f"{each.day} {each:%b} {each.strftime(clock)}" for each in times], ""
 
     def columns(self, points: np.ndarray) -> dict[str, np.ndarray]:
         """The names of many points for a table: their own, then their times or labels."""

@@ -142,7 +142,7 @@ def autocorrelation_check(ref: Reference) -> Check | None:
         else f"One {noun} does not predict the next."
     )
     advice = (
-        "False alarms will come in bursts, and more often than promised, most of all on the MEWMA and dispersion "
+        "False alarms will come in bursts, and more often than promised, most of all on the MEWMA and spread "
         "charts. Use limits fitted to this plant, or sample less often."
     )
     return _check("autocorrelation", not strong, finding, advice, series)

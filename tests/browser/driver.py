@@ -28,7 +28,7 @@ FLAGS = [
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost",
     "--no-proxy-server",
 ]
-PATIENCE = 60  # seconds
+PATIENCE, CALM = 60, 0.4  # seconds: the longest wait, and how long a page is idle before it has settled
 expect.set_options(timeout=30_000)
 
 _FIND_MARKER = """key => {
@@ -43,7 +43,7 @@ _FIND_MARKER = """key => {
     return [box.left + x._offset + x.d2p(trace.x[i]), box.top + y._offset + y.d2p(trace.y[i])];
   }
 }"""
-_RUN = "() => document.querySelector('[data-mspc-run]')?.dataset.mspcRun"
+RUN = "() => document.querySelector('[data-mspc-run]')?.dataset.mspcRun"
 _IDLE = """() => document.querySelector('[data-testid=stApp]')?.dataset.testScriptState == 'notRunning'
   && document.querySelector('h3') && !document.querySelector('[data-testid=stSkeleton], [data-stale=true]')"""
 
@@ -118,7 +118,7 @@ class Visitor:
         calm, deadline = 0, time.monotonic() + PATIENCE
         while calm < 4:
             assert time.monotonic() < deadline, f"The page did not settle: {self.traffic}"
-            self.page.wait_for_timeout(100)
+            self.page.wait_for_timeout(CALM * 250)
             calm = calm + 1 if self.page.evaluate(_IDLE) and self.traffic.quiet else 0
         assert not self.page.get_by_test_id("stException").count(), self.text
 
@@ -195,18 +195,21 @@ class Visitor:
         self.page.wait_for_timeout(150)
 
     def click_point(self, key):
-        before = self.page.evaluate(_RUN)
+        before = self.page.evaluate(RUN)
         self.aim(key)
         self.page.mouse.down()
         self.page.mouse.up()
         with contextlib.suppress(PlaywrightTimeout):  # a point that is picked already starts no run
-            self.page.wait_for_function(f"before => ({_RUN})() != before", arg=before, timeout=5_000)
+            self.page.wait_for_function(f"before => ({RUN})() != before", arg=before, timeout=5_000)
         self.settle()
 
     def download(self, label, folder):
+        if not self.page.get_by_role("button", name=label).count():
+            self.press("Download")
         with self.page.expect_download() as started:
             self.page.get_by_role("button", name=label).click()
         path = Path(folder) / started.value.suggested_filename
         started.value.save_as(path)
+        self.page.keyboard.press("Escape")
         self.settle()
         return path

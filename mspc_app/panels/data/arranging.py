@@ -64,10 +64,12 @@ class Form:
             self._overrides.pop(name, None)
         self._set(**answers[label])
 
-    def inputs(self, arranged: ArrangedTable | None) -> None:
+    def row_inputs(self, arranged: ArrangedTable | None) -> None:
         with st.expander("Keep only some rows"), ui.guard():
             self._filter(arranged)
-        with st.expander("Change how it was arranged", expanded=arranged is None), ui.guard():
+
+    def step_inputs(self, arranged: ArrangedTable | None) -> None:
+        with ui.guard():
             self._steps(arranged.arrangement if arranged else self.arrangement)
 
     def _choice(self, label: str, name: str, options: dict[Any, str], value: Any) -> None:

@@ -134,17 +134,29 @@ def use(draft: Study, study: Study, variables_key: str) -> None:
                     check_study(wide)
                     _adopt(wide)
         return
-    if draft != study and st.button("Use this data", type="primary"):
-        _adopt(draft)
+    if draft != study:
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            if _is_new(draft, study):
+                hint = "For the lists, the wall, reports and messages."
+                title = st.text_input(
+                    "Title of the study", placeholder=f"such as: Line 3 (or “{draft.title}”)", help=hint, width=340
+                )
+                draft = replace(draft, title=title.strip() or draft.title)
+            used = st.button("Use this data", type="primary")
+        if used:
+            _adopt(draft)
     if draft.reference_data:
         training = good_of(draft).training()
         ui.cautions(training.notes)
         _leave_out(draft, training.sparse, variables_key)
 
 
+def _is_new(draft: Study, study: Study) -> bool:
+    return (draft.reference_data, draft.summary) != (study.reference_data, study.summary)
+
+
 def _adopt(draft: Study) -> None:
-    study = state.study()
-    is_new = (draft.reference_data, draft.summary) != (study.reference_data, study.summary)
+    is_new = _is_new(draft, state.study())
     with st.spinner("Learning how this plant varies…"):
         state.open_study(with_suitable_limits(draft) if is_new else draft)
     uploads.clear()

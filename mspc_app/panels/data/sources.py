@@ -25,12 +25,11 @@ from mspc_core.teaching import EXAMPLES
 from ... import shell, ui
 from ...session import state
 from ..shared.stages import period_input
-from .study_file import saved_study
 from .summary_entry import summary_source
 from .uploads import Upload
 
 _REFERENCE = "Rows from a period of good production: CSV or other text, a workbook, Q-DAS, Parquet or JSON Lines."
-_NEW = "The rows to monitor, with the same column names."
+_NEW = "The rows to monitor, with the same column names. Rows that are loaded already are passed over."
 
 
 def _pasting() -> bool:
@@ -47,7 +46,8 @@ def two_files(study: Study) -> Study | None:
     with right:
         own = not (reference.parts or study.simulated)
         new = Upload("New data", "new data", _NEW, pasted, study if own else None)
-        if own and new.parts and study.new_data and _appends(study):
+        fits = own or not reference.parts and new.parts and has_columns(new.parts[0], study.variables)
+        if fits and new.parts and study.new_data and _appends(study):
             return _appended(study, new)
         data = new.data
     if reference.failed or new.failed:
@@ -107,16 +107,6 @@ def one_file(study: Study) -> Study | None:
     return _as_uploaded(continued(_guessed(*parts, upload), study), upload)
 
 
-def more_rows(study: Study) -> Study | None:
-    pasted = _pasting()
-    with st.columns(2)[0]:
-        hint = "Rows that are not loaded yet are added at the end. Several files can be dropped at once."
-        upload = Upload("Further new data", "more", hint, pasted, study)
-        if not upload.parts:
-            return None if upload.failed else study
-        return _appended(study, upload)
-
-
 def examples(study: Study) -> Study | None:
     about = {
         "Bearing sleeves": "Simulated hourly lots of six, with a shift in one mean and, later, a change in spread.",
@@ -136,8 +126,6 @@ def examples(study: Study) -> Study | None:
 SOURCES = {
     "Two files": two_files,
     "One file, split at a row": one_file,
-    "Append new data": more_rows,
     "Known parameters": summary_source,
-    "Save or open a study": saved_study,
     "Examples": examples,
 }

@@ -63,9 +63,12 @@ class Upload:
         chosen = {option: st.session_state.get(f"{option} {key}") for option in self.reading.options}
         self.reading = replace(self.reading, **{option: value for option, value in chosen.items() if value is not None})
         tables = self._read(sources, key, (like.new_data or like.reference_data) if like else None)
-        if tables:
-            self._arrange(list(sources), tables, key)
-        self._overrides(key, tables[0] if tables else None)
+        form = arranging.Form(key, tables[0], self.reading.arrangement) if tables else None
+        if form:
+            with st.container():  # so that the folds below stay open when a question or a preview appears
+                self._arrange(list(sources), tables, form)
+            form.row_inputs(self.table)
+        self._overrides(key, tables[0] if tables else None, form)
 
     @property
     def variables(self) -> list[str]:
@@ -115,15 +118,14 @@ class Upload:
         st.error(ui.plain(f"{name}: {error} The loaded data is unchanged."))
         return []
 
-    def _arrange(self, names: list[str], tables: list[mspc.Table], key: str) -> None:
-        form, arranged = arranging.Form(key, tables[0], self.reading.arrangement), list[ArrangedTable]()
+    def _arrange(self, names: list[str], tables: list[mspc.Table], form: arranging.Form) -> None:
+        arranged = list[ArrangedTable]()
         for name, table in zip(names, tables, strict=True):
             try:
                 plan = arranged[0].arrangement if arranged else form.arrangement
                 result, data = ui.computed(_arranged, table, plan, name, doing="Arranging…", heavy=True)
             except mspc.InputError as error:
                 self.parts = self._refuse(name, error)
-                form.inputs(None)
                 return
             arranged.append(result)
             self.parts.append(data)
@@ -137,14 +139,12 @@ class Upload:
                 st.warning(ui.plain(" ".join([read, *table.notes])))
             else:
                 ui.caption(read, *table.notes)
-        with st.container():  # so that the folds below stay open when a question or a preview appears
-            form.questions(self.table)
-        form.inputs(self.table)
+        form.questions(self.table)
 
-    def _overrides(self, key: str, table: mspc.Table | None) -> None:
+    def _overrides(self, key: str, table: mspc.Table | None, form: arranging.Form | None) -> None:
         if len(sheets := st.session_state.get(f"sheets {key}", ())) > 1:
             st.selectbox("Sheet", sheets, index=None, placeholder=table.sheet if table else None, key=f"sheet {key}")
-        with st.expander("Correct how it was read", expanded=bool(table and table.doubts)):
+        with st.expander("Correct how it was read", expanded=bool(table and (table.doubts or self.failed))):
             with st.container(horizontal=True):
                 for option, (label, choices) in _OPTIONS.items():
                     st.selectbox(
@@ -166,6 +166,8 @@ class Upload:
                     key=f"header_row {key}",
                     width=170,
                 )
+            if form:
+                form.step_inputs(self.table)
             if table and len(table.unreadable):
                 ui.table(table.unreadable, hide_index=True)
 

@@ -37,7 +37,7 @@ def tune(study: Study, plan: Plan) -> None:
     left, right = st.columns([2, 3], gap="medium")
     with left:
         every = st.number_input(
-            f"One false dispersion alarm in so many {noun}",
+            f"One false alarm on the spread in so many {noun}",
             2,
             10**6,
             int(np.clip(round(1 / choice.alpha), 2, 10**6)),

@@ -12,7 +12,7 @@ from mspc_core import InputError
 from mspc_core.charts import WITHIN
 from mspc_core.preparing import Backtest, Sight, backtest, departure, sight_of
 from mspc_core.review import Drift, drift_of
-from mspc_core.study import SCHEMES, Scheme, Study, good_of, labels_of, latest_parts, mean_of, spread_of
+from mspc_core.study import Scheme, Study, good_of, labels_of, latest_parts, mean_of, spread_of
 
 from ... import ui
 from ...figures.drift import CAPTION, drift_figure
@@ -68,17 +68,11 @@ def _drifts(study: Study) -> list[tuple[str, Study, Drift]]:
     return found
 
 
-def drift_notice(study: Study) -> None:
-    """A followed drift raises no alarm, so it is always said."""
-    for whose, _, drift in _drifts(study):
-        sentence = whose + drift.sentence(study.units)
-        ui.caption(sentence)
-
-
 def drift_details(study: Study) -> None:
     drifts = _drifts(study)
     for whose, part, drift in drifts:
         st.markdown(f"**{ui.plain(whose + 'The variables that are followed')}**")
+        ui.caption(drift.sentence(study.units))
         names = list(drift.table.index[:_PICTURED])
         for start in range(0, len(names), 3):
             for name, column in zip(names[start : start + 3], st.columns(3), strict=False):
@@ -94,10 +88,7 @@ def drift_details(study: Study) -> None:
 
 
 def _tried_schemes(study: Study) -> dict[str, Scheme]:
-    good = good_of(study)
-    means = {name: mean_of(replace(study, chart_type=name)) for name in SCHEMES if not good.is_singular()}
-    shown = [scheme for scheme in means.values() if scheme.is_backtested] + [mean_of(study)]
-    return {scheme.title: scheme for scheme in shown} | {"Dispersion": spread_of(study)}
+    return {mean_of(study).title: mean_of(study), "Spread": spread_of(study)}
 
 
 def _result(found: Backtest | None) -> str:

@@ -10,7 +10,7 @@ from . import dispersion_design, limit_design, small_shifts
 
 def tabs(study: Study, plan: limit_design.Plan) -> None:
     t2, spread, small, other = st.tabs(
-        ["T² limit", "Dispersion chart", "Small shifts: T² or MEWMA?", "Data that are not normal"],
+        ["T² limit", "Spread chart", "Small shifts: T² or MEWMA?", "Data that are not normal"],
         key="limits tab",
         on_change="rerun",
     )

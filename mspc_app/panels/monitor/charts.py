@@ -1,31 +1,33 @@
 """A study's two charts, and what a picked point of either opens."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 import streamlit as st
 
 from mspc_core import InputError
-from mspc_core.base import count
 from mspc_core.limits import MAX_ARL
 from mspc_core.review import point_values
 from mspc_core.rows import value_at
-from mspc_core.study import SCHEMES, Control, Study, focus, good_of, mean_of, new_of, schemes_of
+from mspc_core.study import SCHEMES, Control, Study, focus, good_of, labels_of, mean_of, new_of, schemes_of
 
 from ... import ui
 from ...figures.control import Pane, pane_of
 from ...session import state
 from ...session.state import Pick
 from ..limits import plant
-from ..shared import alarm, dispersion, live, present
+from ..shared import alarm, chart_view, dispersion, present
 from . import views
 
-_CAPTION_WORDS = 45
+
+def settings(study: Study) -> None:
+    with st.popover("Settings"), ui.guard():
+        _chart_inputs(study)
+        chart_view.view_inputs("monitor", labels_of(study))
 
 
 @ui.trial()
-def toolbar(study: Study) -> None:
+def _chart_inputs(study: Study) -> None:
     good, mean = good_of(study), mean_of(study)
     if good.exists:
         st.segmented_control(
@@ -33,19 +35,17 @@ def toolbar(study: Study) -> None:
             [name for name, scheme in SCHEMES.items() if scheme.suits(good) or isinstance(mean, scheme)],
             format_func=lambda name: SCHEMES[name].title,
             required=True,
-            label_visibility="collapsed",
             help=", ".join(f"{scheme.title} for {scheme.purpose}" for scheme in SCHEMES.values()) + ".",
             **ui.bound("chart type", study.chart_type, lambda name: state.change(chart_type=name)),
         )
-    with st.popover("Settings"), ui.guard():
-        plant.choice_input(study)
-        if not mean.has_criteria:
-            arl0 = max(2, round(study.limit.arl0))
-            edit = ui.bound("points per alarm", arl0, partial(state.change_part, "limit", "arl0"))
-            st.number_input("One false alarm in so many points", 2, int(MAX_ARL) - 1, step=10, **edit)
-        for control in mean.controls():
-            _control_input(control, getattr(study, control.field))
-        dispersion.settings(study)
+    plant.choice_input(study)
+    if not mean.has_criteria:
+        arl0 = max(2, round(study.limit.arl0))
+        edit = ui.bound("points per alarm", arl0, partial(state.change_part, "limit", "arl0"))
+        st.number_input("One false alarm in so many points", 2, int(MAX_ARL) - 1, step=10, **edit)
+    for control in mean.controls():
+        _control_input(control, getattr(study, control.field))
+    dispersion.settings(study)
 
 
 def _control_input(control: Control, value: float | None) -> None:
@@ -70,16 +70,6 @@ def study_panes(study: Study, only: str | None) -> dict[str, Pane]:
     return panes
 
 
-def chart_notes(panes: dict[str, Pane]) -> None:
-    """As a caption while they are short, and otherwise as a list behind a fold."""
-    notes = list(dict.fromkeys(note for pane in panes.values() for note in pane.chart.notes))
-    if len(" ".join(notes).split()) <= _CAPTION_WORDS:
-        ui.caption(*notes)
-        return
-    with st.expander(f"{count(len(notes), 'note')} on these charts"):
-        st.markdown("\n".join(f"- {ui.plain(note)}" for note in notes))
-
-
 def shading(study: Study, panes: dict[str, Pane], pick: Pick | None) -> list[tuple[int, int]]:
     """The points that the explanation is about."""
     if pick is None or not _can_explain(panes, pick):
@@ -88,6 +78,8 @@ def shading(study: Study, panes: dict[str, Pane], pick: Pick | None) -> list[tup
 
 
 def _can_explain(panes: dict[str, Pane], pick: Pick) -> bool:
+    if pick.chart not in panes:
+        return False
     chart = panes[pick.chart].chart
     return bool(chart.signals[pick.point] or pick.chart == "mean" and np.isfinite(chart.statistic[pick.point]))
 
@@ -114,27 +106,15 @@ def period_was_normal(study: Study, pick: Pick) -> None:
     )
 
 
-def explanation(
-    study: Study,
-    panes: dict[str, Pane],
-    pick: Pick | None,
-    choose: Callable[[Pick | None], None],
-    later: list[Callable[[], None]],
-) -> None:
-    if pick is None:
-        live.latest_verdict(study)
-        if any(len(pane.chart.alarms) for pane in panes.values()):
-            st.info("Click an alarm (a red diamond) or any point, or drag over a period, to see which variables moved.")
-        else:
-            st.info("No charted point is beyond its limits. Click any, or drag over a period, to examine it.")
-        return
+def explanation(click: views.Click, panes: dict[str, Pane]) -> None:
+    study, pick = click.study, click.pick
     quiet = not pick.span and alarm.is_quiet(panes[pick.chart], pick.point)
     if _can_explain(panes, pick):
-        views.explain(views.Click(study, pick, choose, later))
+        views.explain(click)
     if quiet and _can_explain(panes, pick):
         values = point_values(*focus(study, "mean", pick.point)[:2])
         formats = {
             "value": st.column_config.NumberColumn(format="%.7g"),
             "distance": st.column_config.NumberColumn("from the reference", format="%+.1f sd"),
         }
-        ui.table(values, column_config=formats, row_height=28)
+        click.later.append(partial(ui.table, values, column_config=formats, row_height=28))

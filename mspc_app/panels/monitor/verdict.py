@@ -10,28 +10,36 @@ from ... import ui
 from ...figures.diagnosis import verdict_bars
 from ...figures.variables import evidence_figures
 
-_LISTED = 5  # variables beside the chart
+_LISTED, _PICTURED = 8, 3  # variables
+_TREND = 215  # pixels
 
 
 def summary(study: Study, verdict: Verdict) -> None:
-    labels, (early, late) = labels_of(study), verdict.start_range
-    ui.answer(verdict.sentence(labels.short, study.units))
+    """The sentence, and the leading variable's own trend."""
+    ui.answer(verdict.sentence(labels_of(study).short, study.units))
     if cost := cost_of(study, verdict):
         st.markdown(ui.plain(cost))
-    ui.small_table(verdict.details(labels.short, study.units, labels.tag), _LISTED)
-    doubt = f"The start could lie from {labels.short(early)} to {labels.short(late)}." if late > early else ""
-    ui.caption(doubt if len(verdict.named) else "", *verdict.notes)
+    for figure, _ in evidence_figures(study, verdict, 1, pair=False):
+        ui.figure(figure.update_layout(height=_TREND), "trend")
 
 
 def details(study: Study, verdict: Verdict) -> None:
-    figures = [*evidence_figures(study, verdict, 2), (verdict_bars(verdict), "")]
-    for k, (column, (figure, caption)) in enumerate(zip(st.columns(len(figures)), figures, strict=True)):
+    """The table and the bars would only repeat the sentence, unless several variables are named."""
+    labels, (early, late) = labels_of(study), verdict.start_range
+    figures = evidence_figures(study, verdict, _PICTURED)
+    doubt = f"The start could lie from {labels.short(early)} to {labels.short(late)}." if late > early else ""
+    if several := len(verdict.named) > 1:
+        ui.small_table(verdict.details(labels.short, study.units, labels.tag), _LISTED)
+    more = figures[1:] + [(verdict_bars(verdict), "")] * several
+    for k, (column, (figure, caption)) in enumerate(zip(st.columns(max(len(more), 2)), more, strict=False)):
         with column:
             ui.figure(figure, f"evidence {k}")
             ui.caption(caption)
-    with st.expander("Every variable"):
-        if len(verdict.named) > _LISTED:
-            ui.table(verdict.details(labels_of(study).name, study.units), hide_index=True)
-        ui.caption("The chance of each change of level.")
-        shifts = verdict.shifts.where(verdict.directions != 0)
-        ui.table(verdict.probabilities.round(3).assign(shift=shifts, kind=verdict.kinds))
+    if (fold := ui.fold("Details", "verdict details")).open:
+        with fold:
+            ui.caption(doubt if len(verdict.named) else "", *verdict.notes, *(caption for _, caption in figures[:1]))
+            if len(verdict.named) > _LISTED:
+                ui.table(verdict.details(labels.name, study.units), hide_index=True)
+            ui.caption("The chance of each change of level.")
+            shifts = verdict.shifts.where(verdict.directions != 0)
+            ui.table(verdict.probabilities.round(3).assign(shift=shifts, kind=verdict.kinds))

@@ -1,7 +1,6 @@
 """The explanations that a click on an alarm can open. A scheme names those that it offers."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from types import ModuleType
@@ -9,7 +8,6 @@ from typing import Any
 
 import streamlit as st
 
-from mspc_core import InputError
 from mspc_core.study import Study, focus, labels_of, new_of, schemes_of
 
 from ... import ui
@@ -22,12 +20,16 @@ from .examined import Examined
 
 @dataclass(frozen=True)
 class Click:
-    """The answer goes where the view is called, and it leaves what draws its details in `later`."""
+    """The answer goes where the view is called, and it leaves what draws its details in `later`.
+
+    `beside` draws what stands next to the choice of views.
+    """
 
     study: Study
     pick: Pick
     choose: Callable[[Pick | None], None]
-    later: list[Callable[[], None]]
+    later: list[Callable[[], object]]
+    beside: Callable[[], None]
 
     @property
     def scheme(self) -> Any:
@@ -56,16 +58,16 @@ def explain(whole: Click) -> None:
     def choose(pick: Pick | None) -> None:
         whole.choose(pick and replace(pick, point=whole.pick.point))
 
-    click = Click(part, replace(whole.pick, point=point), choose, whole.later)
-    if whole.study.by and (values := new_of(part).rows().column(whole.study.by)) is not None:
-        ui.caption(f"Compared with the reference of {whole.study.by} {values.iloc[0]}, and its other rows.")
+    click = replace(whole, study=part, pick=replace(whole.pick, point=point), choose=choose)
     views = click.scheme.views()
     view = views[0]
-    if click.pick.chart == "mean":
-        options: dict[str, Any] = {"required": True, "label_visibility": "collapsed", "width": "stretch"} | ui.kept(
-            f"view {views}"
-        )
-        view = st.segmented_control("Method", views, default=view, **options)
+    with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
+        if click.pick.chart == "mean":
+            options: dict[str, Any] = {"required": True, "label_visibility": "collapsed"} | ui.kept(f"view {views}")
+            view = st.segmented_control("Method", views, default=view, **options)
+        whole.beside()
+    if whole.study.by and (values := new_of(part).rows().column(whole.study.by)) is not None:
+        ui.caption(f"Against the reference of {whole.study.by} {values.iloc[0]}.")
     _VIEWS[view](click)
 
 
@@ -87,10 +89,9 @@ def _rows(click: Click) -> Examined:
 
 
 def _verdict(click: Click) -> None:
-    _rows(click)
     found = click.scheme.verdict(click.pick.point, click.pick.span)
     verdict.summary(click.study, found)
-    click.later.append(partial(verdict.details, click.study, found))
+    click.later.extend([partial(verdict.details, click.study, found), lambda: _rows(click)])
 
 
 def _comparison(click: Click) -> None:
@@ -112,14 +113,18 @@ def _contributions(click: Click) -> None:
 
 
 def _spread(click: Click) -> None:
-    """The verdict, with the chart's own component beside its raw data; or the component alone."""
+    """The verdict, with the chart's own component among its details; or the component alone."""
     found = click.scheme.finding(click.pick.point, click.pick.point, click.study.label).verdict
+
+    def component() -> None:
+        if dispersion.explain(click.scheme.chart(), click.pick.point, click.scheme.in_blocks, leads=not found):
+            click.later.append(partial(dispersion.order_input, click.study))
+
     if found:
         verdict.summary(click.study, found)
-    if dispersion.explain(click.scheme.chart(), click.pick.point, click.scheme.in_blocks, leads=not found):
-        dispersion.order_input(click.study)
-    with suppress(InputError):  # without a reference there is no verdict
-        click.later.append(partial(verdict.details, click.study, found or click.scheme.verdict(click.pick.point)))
+        click.later.extend([partial(verdict.details, click.study, found), component])
+    else:
+        component()
 
 
 _VIEWS: dict[str, Callable[[Click], None]] = {

@@ -20,7 +20,7 @@ from mspc_core.preparing import (
 )
 from mspc_core.study import Exclusion, NewData, Segment, Study, good_of, parts_of
 
-from ... import ui
+from ... import ui, wording
 from ...figures.checks import TITLES, check_figure
 from ...figures.control import Pane, reference_pane
 from ...figures.diagnosis import verdict_bars
@@ -167,4 +167,4 @@ def check_cards(study: Study) -> None:
                 )
                 st.markdown(ui.plain(check.finding))
                 ui.figure(check_figure(check), f"check {check.name}")
-                ui.cautions(filter(None, [check.advice]))
+                ui.cautions(filter(None, [wording.advice(study, check)]))

@@ -3,12 +3,12 @@
 from dataclasses import replace
 from typing import Any
 
-import pandas as pd
 import streamlit as st
 
 from mspc_core.review import (
     Episode,
     Log,
+    agenda,
     alarm_log,
     as_csv,
     episode_cost,
@@ -22,17 +22,18 @@ from mspc_core.review import (
     precedent_sentence,
 )
 from mspc_core.rows import value_at
-from mspc_core.study import Finding, Study, labels_of, mean_of, new_of
+from mspc_core.study import Finding, Study, labels_of, new_of
 
 from ... import report, ui, wording
 from ...figures.review import episode_figure, pareto_figure
-from ...figures.style import labelled_bars
 from ...session import saving, state
-from ..data import study_file
 from ..shared import present
+from ..studies import study_file
 from . import notes
 
 Period = tuple[int, int]
+_LOW, _TALL, _LOG_PIXELS = 32, 64, 260  # the log's rows, which wrap their words if they are tall; and all of them
+_LETTERS = 40  # that fit on a line of a cell
 
 
 def downloads(study: Study, period: Period) -> None:
@@ -52,9 +53,10 @@ def downloads(study: Study, period: Period) -> None:
             "text/csv",
         ),
     }
-    for label, (contents, ending, mime) in files.items():
-        st.download_button(label, contents, wording.file_name(study, ending), mime, on_click="ignore")
-    study_file.download_button(study)
+    with st.popover("Download"):
+        for label, (contents, ending, mime) in files.items():
+            st.download_button(label, contents, wording.file_name(study, ending), mime, on_click="ignore")
+        study_file.download_button(study)
 
 
 def step_through(study: Study, log: Log, current: int, go_to: state.Setter[int]) -> None:
@@ -69,7 +71,7 @@ def step_through(study: Study, log: Log, current: int, go_to: state.Setter[int])
                 "Next", disabled=current == len(log) - 1, on_click=go_to, args=(current + 1,), shortcut="PageDown"
             )
             st.markdown(f"**Episode {current + 1:,} of {len(log):,}**")
-        ui.figure(ui.computed(episode_figure, replace(study, notes=()), episode, found, 410), "episode")
+        ui.figure(ui.computed(episode_figure, replace(study, notes=()), episode, found, 380), "episode")
     with right:
         ui.caption(wording.episode_title(study, episode))
         with st.container():  # whatever it holds, the note's fields keep their place, and so what is being typed
@@ -93,7 +95,7 @@ def _finding(study: Study, episode: Episode, found: Finding) -> None:
 
 
 def episode_table(study: Study, log: Log, period: Period, current: int, go_to: state.Setter[int]) -> None:
-    table = ui.computed(log_table, study, log, period, heavy=True)
+    table = ui.computed(agenda, study, log, period, heavy=True)
     key = f"log {state.basis()} {period} {current}"
 
     def selected() -> None:
@@ -101,57 +103,46 @@ def episode_table(study: Study, log: Log, period: Period, current: int, go_to: s
             go_to(len(log) - 1 - row if log.is_long else row)
 
     if len(log):
-        st.markdown("**Alarm log** (click a row to open it)")
-        numbered = table[: len(log)].copy()
-        numbered.insert(0, "episode", range(1, len(log) + 1))
+        shown = table[: len(log)][:: -1 if log.is_long else 1]
+        height = (
+            _TALL
+            if max(map(len, [*shown["cause"], *shown["action"], *shown["what happened"][:8]])) > _LETTERS
+            else _LOW
+        )
+        widths = {"no.": 45, "from": 215, "status": 85} | dict.fromkeys(("what happened", "cause", "action"), 275)
         ui.table(
-            numbered[:: -1 if log.is_long else 1],
+            shown,
             hide_index=True,
             key=key,
             on_select=selected,
             selection_mode="single-cell",
+            row_height=height,
+            height=38 + height * min(len(shown), _LOG_PIXELS // height),
+            column_config={name: st.column_config.Column(width=width) for name, width in widths.items()},
         )
-    ui.caption(wording.undiagnosed(log))
+    ui.caption(wording.by_chance(log), wording.undiagnosed(log))
+
+
+def loose(study: Study, log: Log, period: Period) -> None:
     for note in loose_notes(study, log, period):
         with st.expander(ui.plain(wording.loose_note_title(study, note))):
             notes.fields(note)
 
 
-def totals(study: Study, log: Log) -> None:
-    left, right = st.columns([11, 8], gap="medium")
-    if len(log):
-        with left:
-            _pareto(study, log)
-    with right if len(log) else left:
-        st.markdown("**Alarms, and the number expected by chance**")
-        bars = {
-            f"{key}: {what}": numbers[key]
-            for key in log.alarms
-            for what, numbers in (("alarms", log.alarms), ("by chance", log.expected))
-        }
-        labels = [f"{value:,.0f}" if value >= 10 else f"{value:.2g}" for value in bars.values()]
-        ui.figure(labelled_bars(pd.Series(bars, dtype=float), labels, ""), "chance")
-        if (scheme := mean_of(study)).alarms_come_in_runs:
-            ui.caption(f"{scheme.title}'s false alarms come in runs, so compare its episodes with the number expected.")
-
-
-def _pareto(study: Study, log: Log) -> None:
+def pareto(study: Study, log: Log) -> None:
+    """Only what has more than one bar to rank."""
+    ranks = {"Variables": pareto_of_variables, "Causes": pareto_of_causes}
+    if not (ranks := {what: rank for what, rank in ranks.items() if len(rank(study, log)) > 1}):
+        return
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown("**What matters most**", width="content")
         options: dict[str, Any] = {"required": True, "label_visibility": "collapsed"}
         what = st.segmented_control(
-            "Rank", ["Variables", "Causes"], default="Variables", **options, **ui.kept("pareto of")
+            "Rank", list(ranks), default=next(iter(ranks)), **options, **ui.kept(f"pareto of {list(ranks)}")
         )
         weight = st.segmented_control(
             "Weigh", ["By duration", "By count"], default="By duration", **options, **ui.kept("pareto by")
         )
-    rank, by_duration = (
-        pareto_of_causes if what == "Causes" else pareto_of_variables,
-        weight != "By count",
-    )
-    if len(counts := rank(study, log, by_duration)):
-        ui.figure(
-            pareto_figure(counts, f"{labels_of(study).noun}s in episodes" if by_duration else "episodes"), "pareto"
-        )
-    else:
-        ui.caption("No cause is noted in this period." if what == "Causes" else "No episode names a variable.")
+    by_duration = weight != "By count"
+    unit = f"{labels_of(study).noun}s in episodes" if by_duration else "episodes"
+    ui.figure(pareto_figure(ranks[what](study, log, by_duration), unit), "pareto")

@@ -54,9 +54,9 @@ def is_quiet(pane: Pane, point: int) -> bool:
     """If the point is no alarm, say what it is."""
     name, flag = capital(pane.labels.name(point)), pane.chart.flags[point]
     if np.isnan(pane.chart.statistic[point]):
-        st.info(ui.plain(f"{name} is not charted: {flag}."))
+        st.markdown(ui.plain(f"{name} is not charted: {flag}."))
     elif not pane.chart.signals[point]:
-        st.info(
+        st.markdown(
             ui.plain(
                 f"{name} is within its limits: {wording.reading(pane.chart, point)}{f' ({flag})' if flag else ''}."
             )

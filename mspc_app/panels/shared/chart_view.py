@@ -14,7 +14,7 @@ from mspc_core import InputError
 from mspc_core.rows import Labels
 
 from ... import ui
-from ...figures.control import Pane, control_figure
+from ...figures.control import Pane, Settled, control_figure
 from ...figures.thinning import MOST_POINTS
 from ...session import state
 from ...session.state import Pick
@@ -97,6 +97,7 @@ def draw(
     choose: Callable[[Pick | None], None],
     boundaries: Sequence[tuple[int, str]] = (),
     examine: Callable[[int, int], None] | None = None,
+    settled: Sequence[Settled] = (),
 ) -> None:
     """`examine` is given the first and last point of a period that is dragged over."""
 
@@ -113,15 +114,18 @@ def draw(
         "window": window,
         "log": log,
         "boundaries": boundaries,
+        "settled": settled,
     }
     figure = ui.computed(control_figure, list(panes.values()), axis, doing="Drawing…", heavy=True, **options)
     st.html(f"<script>{_SCRIPT}</script>", unsafe_allow_javascript=True)
     ui.clickable(figure, f"{name} chart", lambda chart, point: choose(Pick(chart, point)), examine and dragged)
+
+
+def view_inputs(name: str, axis: Labels) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         if len(axis.points) > 100:
             range_inputs(name, axis)
         st.selectbox("Scale", list(_SCALES), width=130, **ui.kept(f"{name} scale"))
-    if window[1] - window[0] >= MOST_POINTS:
-        ui.caption(
-            f"Thinned, keeping the peaks and every run of alarms. Show {MOST_POINTS:,} or fewer to see them all."
-        )
+    first, last = window_of(name, axis)
+    if last - first >= MOST_POINTS:
+        ui.caption(f"The chart is thinned, keeping peaks and runs of alarms. Show {MOST_POINTS:,} or fewer to see all.")

@@ -51,7 +51,7 @@ def settings(study: Study) -> None:
     methods = [name for name, about in METHODS.items() if about.self_starting or not spread_of(study).is_self_starting]
     method = study.dispersion.method if study.dispersion.method in methods else methods[0]
     st.selectbox(
-        "Dispersion chart", methods, format_func=lambda name: METHODS[name].title, **_setting(study, "method", method)
+        "Spread chart", methods, format_func=lambda name: METHODS[name].title, **_setting(study, "method", method)
     )
     ui.caption(METHODS[method].purpose)
     if method == "generalized_variance":

@@ -1,4 +1,4 @@
-"""The study's present state, and what a user can say of an episode or a period: that it was normal, or may wander."""
+"""What a user can say of an episode or a period: that it was normal, or may wander."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,20 +6,11 @@ from dataclasses import replace
 import streamlit as st
 
 from mspc_core.base import listing
-from mspc_core.review import Status, cost_of_accepting
+from mspc_core.review import cost_of_accepting
 from mspc_core.study import Study, mean_of
 
-from ... import ui, wording
+from ... import ui
 from ...session import state
-
-
-def banner(now: Status, text: str) -> None:
-    """Red is kept for what the program refuses."""
-    (st.success if now.state == "in control" else st.warning)(ui.plain(text))
-
-
-def line(now: Status) -> None:
-    banner(now, f"Now: {wording.state_name(now)}. {' '.join(now.reasons)}")
 
 
 def may_wander(names: Sequence[str], key: str) -> None:

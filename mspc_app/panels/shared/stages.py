@@ -47,7 +47,8 @@ def period_input(
     return int(rows.min()), int(rows.max())
 
 
-def new_stage(study: Study, only: str | None) -> None:
+def new_stage(study: Study, only: str | None, start: int | None) -> None:
+    """`start` is the point at which the change on screen began."""
     for stage in study.stages:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(ui.plain(stage_title(study, stage)))
@@ -55,7 +56,8 @@ def new_stage(study: Study, only: str | None) -> None:
     ui.caption("After a deliberate change, choose a good period. It is the reference from its first row on.")
     new = new_of(study)
     points = len(new.points())
-    period = period_input("stage", "Good from", new, study.label, (points * 2 // 3, points - 1), boundaries_of(study))
+    span = points * 2 // 3 if start is None else start, points - 1
+    period = period_input(f"stage {start}", "Good from", new, study.label, span, boundaries_of(study))
 
     def submit() -> None:
         reason = st.session_state["stage reason"].strip()

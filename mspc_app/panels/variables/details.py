@@ -22,6 +22,7 @@ from mspc_core.review import (
     rows_in,
     scrap_sentence,
     share_in_words,
+    status,
     with_limit,
 )
 from mspc_core.study import Study, drawn_schemes, labels_of, new_of
@@ -48,14 +49,20 @@ def headline(study: Study, view: Overview, period: Period, only: str | None) -> 
     )
 
 
-def chosen(study: Study, view: Overview, period: Period) -> str:
-    return (
-        state.recall("variable", state.basis(study.variables), None)
-        or [*furthest(study, view, period), *study.variables][0]
+def chosen(study: Study, view: Overview, period: Period, only: str | None) -> str:
+    """The user's; or the one behind the present state, with the most scrap, furthest off, or least capable."""
+    found = fitness_of(study, period, only).get("period")
+    scrap = (
+        sorted((name for name in found.outside if found.outside[name]), key=found.outside.__getitem__, reverse=True)
+        if found
+        else []
     )
+    weakest = sorted(found.by_variable, key=lambda name: found.by_variable[name].ppk) if found else []
+    needy = [*status(study).variables, *scrap, *furthest(study, view, period), *weakest, *study.variables]
+    return state.recall("variable", state.basis(study.variables), None) or needy[0]
 
 
-def map_of_all(study: Study, view: Overview, period: Period) -> None:
+def map_of_all(study: Study, view: Overview, period: Period, wanted: list[str]) -> None:
     axis, schemes = labels_of(study), drawn_schemes(study).values()
     codes = axis.points.codes()
     alarms = np.unique(
@@ -66,7 +73,9 @@ def map_of_all(study: Study, view: Overview, period: Period) -> None:
         state.hold("variable", state.basis(study.variables), study.variables[int(column)])
         state.hold("variable at", hash((axis.data, period)), point)
 
-    figure = ui.computed(heat_map, view, study.variables, axis, alarms, period, boundaries_of(study), heavy=True)
+    figure = ui.computed(
+        heat_map, view, study.variables, axis, alarms, period, boundaries_of(study), wanted, heavy=True
+    )
     ui.clickable(figure, "heat map", clicked)
 
 
@@ -76,20 +85,38 @@ def _specification_inputs(study: Study, name: str, limits: Specification, only: 
 
     for side, label in (("lower", "Lower specification"), ("target", "Target"), ("upper", "Upper specification")):
         edit = ui.bound(f"{side} of {name} {only}", getattr(limits, side), partial(change, side))
-        st.number_input(label, value=None, format="%.10g", placeholder="none", width=165, **edit)
+        st.number_input(label, value=None, format="%.10g", placeholder="none", width=140, **edit)
+
+
+def _capability_line(study: Study, name: str, period: Period, only: str | None) -> str:
+    fits = {
+        where: each.by_variable[name]
+        for where, each in fitness_of(study, period, only).items()
+        if name in each.by_variable
+    }
+    index = "cpk" if all(np.isfinite(each.cpk) for each in fits.values()) else "ppk"
+    places = {"period": "in this period", "reference": "in the reference"}
+    values = [f"{getattr(each, index):.2f} {places.get(where, where)}" for where, each in reversed(fits.items())]
+    return f"{index.capitalize()} {', '.join(values)}" if values else "No Cpk yet: type its specification below."
 
 
 def one_variable(study: Study, strands: list[Strand], name: str, period: Period, only: str | None) -> None:
     axis, limits = labels_of(study), limits_of(study, only).get(name, Specification())
-    with st.container(horizontal=True, vertical_alignment="bottom"):
+    with st.container(horizontal=True, vertical_alignment="center"):
         edit = ui.bound("variable", name, lambda other: state.hold("variable", state.basis(study.variables), other))
-        st.selectbox("Variable", study.variables, width=240, **edit)
+        st.selectbox("Variable", study.variables, width=210, label_visibility="collapsed", **edit)
+        st.markdown(f"**{ui.plain(_capability_line(study, name, period, only))}**")
+    picture = st.container()
+    with st.container(horizontal=True, vertical_alignment="bottom"):
         _specification_inputs(study, name, limits, only)
         rules = st.toggle("Western Electric rules", help=f"Also mark {listing(RULES)}.", **ui.kept("rules"))
     at, charts = state.recall("variable at", hash((axis.data, period))), own_charts(strands, name)
     window = period if at is None else (max(period[0], at - _AROUND), min(period[1], at + _AROUND))
     marks = [*boundaries_of(study), *([] if at is None else [(at, "your click")])]
-    ui.figure(ui.computed(own_figure, charts, name, study.units, axis, window, marks, limits, rules, heavy=True), "own")
+    with picture:
+        ui.figure(
+            ui.computed(own_figure, charts, name, study.units, axis, window, marks, limits, rules, heavy=True), "own"
+        )
     basis = (
         "Limits are fitted to this plant."
         if charts.fitted
@@ -103,7 +130,9 @@ def one_variable(study: Study, strands: list[Strand], name: str, period: Period,
             cost += f" They mark {rounded(100 * marked)}% of your reference."
     ui.caption(basis, cost, "Shown: the points around your click." if window != period else "")
 
-    found = fitness_of(study, period, only)
+
+def capability(study: Study, strands: list[Strand], name: str, period: Period, only: str | None) -> None:
+    found, limits = fitness_of(study, period, only), limits_of(study, only).get(name, Specification())
     if len(table := capability_table(found, [name])):
         ui.table(table.drop(columns="variable"), hide_index=True)
         notes = {
@@ -117,7 +146,6 @@ def one_variable(study: Study, strands: list[Strand], name: str, period: Period,
         passed_over = name in limits_of(study) and name not in limits_of(study, only)
         ui.caption(
             f"The reference of {study.by} {only} lies outside the specification that was given for all." * passed_over,
-            "Type a specification limit above to see Cpk and the share out of specification.",
         )
     _distribution(
         study, strands, name, limits, period, only, found["period"].by_variable.get(name) if "period" in found else None

@@ -22,8 +22,8 @@ from .plant_claims import plant_findings
 from .scene import HORIZON, Case, Scene, scene_of
 from .statement import Verdict
 
-AUTOCORRELATED = "The reference is autocorrelated, so this run counts for less than its length."
-HEAVY_TAILS = "The reference has extreme values too, so one counts for less."
+AUTOCORRELATED = "Neighbouring rows are alike at this plant. The certainty allows for that."
+HEAVY_TAILS = "The reference has extreme values too. The certainty allows for that."
 _KIND_IN_DOUBT = 0.15  # by which a kind must be less probable than a change, for a note to say why
 _COMPANION = 0.5  # the correlation from which two variables are said to keep in step
 
@@ -157,7 +157,10 @@ def _table(scene: Scene, claims: list[Claim]) -> pd.DataFrame:
     ]
     columns = {"kind": object, "sign": int, "size": float} | dict.fromkeys(("start", "end", "earliest", "latest"), int)
     columns |= {"steady": bool, "probability": float, "changed": float, "before": float}
-    return pd.DataFrame(rows, [scene.ref.variables[claim.column] for claim in claims], list(columns)).astype(columns)
+    cells = {name: np.array([row[k] for row in rows], dtype=kind) for k, (name, kind) in enumerate(columns.items())}
+    table = pd.DataFrame(cells, [scene.ref.variables[claim.column] for claim in claims])
+    table["kind"] = table["kind"].astype(object)
+    return table
 
 
 def _notes(scene: Scene, found: Findings) -> Iterator[str]:
@@ -165,7 +168,7 @@ def _notes(scene: Scene, found: Findings) -> Iterator[str]:
     if skipped := int((scene.sizes[first : last + 1] == 0).sum()):
         yield f"Passed over for empty cells: {count(skipped, 'point')}."
     if any(claim.start < first or claim.end > last for claim in found.claims):
-        yield "More changed while this held, so only the points near the alarm were examined."
+        yield "Several changes overlap here, so only the points near the alarm were examined."
     for claim in found.claims:
         if claim.kind in ("step", "drift") and claim.changed > claim.probability + _KIND_IN_DOUBT:
             yield f"It is not clear whether {scene.ref.variables[claim.column]} stepped or drifted."

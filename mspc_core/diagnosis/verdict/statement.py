@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ...base.inputs import Ints
@@ -61,8 +62,10 @@ class Verdict:
     @property
     def possible(self) -> pd.Series:
         """For each variable that is not named, the chance that its level moved, the likeliest first."""
-        chances = self.probabilities[["down", "up"]].drop(self.named.index).dropna().max(axis=1)
-        return chances.sort_values(ascending=False, kind="stable")
+        chances = np.maximum(*(self.probabilities[side].to_numpy() for side in ("down", "up")))
+        kept = np.flatnonzero(~np.isnan(chances) & ~self.probabilities.index.isin(self.named.index))
+        kept = kept[np.argsort(-chances[kept], kind="stable")]
+        return pd.Series(chances[kept], self.probabilities.index[kept])
 
     @property
     def ongoing(self) -> bool:

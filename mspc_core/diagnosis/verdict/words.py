@@ -1,8 +1,10 @@
 """A verdict's table of claims, in words."""
 
 import math
+from collections import namedtuple
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache, cached_property
 from typing import Any
 
 import pandas as pd
@@ -34,6 +36,12 @@ _VERBS = {
 } | {("stuck", sign): ("is stuck", "was stuck", "stuck") for sign in (-1, 0, 1)}
 
 
+@cache
+def _row_type(names: tuple[str, ...]) -> Any:
+    """`itertuples` makes a new class each time, which is slow for a long log."""
+    return namedtuple("Row", names)
+
+
 @dataclass(frozen=True)
 class Words:
     table: pd.DataFrame
@@ -45,9 +53,13 @@ class Words:
     ordinary: bool = False  # judged against ordinary running at this plant, with what raised the alarm first
     far_off: tuple[tuple[str, float], ...] = ()
 
-    @property
+    @cached_property
     def _rows(self) -> list[Any]:
-        return list(self.table.itertuples())
+        names = "Index", *self.table.columns
+        return [
+            _row_type(names)(name, *cells)
+            for name, cells in zip(self.table.index, self.table.to_numpy(object), strict=True)
+        ]
 
     def summary(self) -> str:
         if self._is_common:
@@ -121,7 +133,7 @@ class Words:
 
     @property
     def _is_common(self) -> bool:
-        return self.table["kind"].isin(_LEVELS).sum() >= MANY
+        return sum(row.kind in _LEVELS for row in self._rows) >= MANY
 
     def _together(self) -> str:
         signs = set(self.table["sign"].where(self.table["kind"].isin(_LEVELS), 0))

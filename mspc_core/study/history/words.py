@@ -20,7 +20,7 @@ _TITLES = {
     "simulated": "Simulated data",
     "chart_type": "Chart",
     "n_components": "Components",
-    "dispersion": "Dispersion chart",
+    "dispersion": "Spread chart",
     "prior": "Expected shifts",
     "follow": "Variables that may drift",
     "wandering": "Variables that may wander",
@@ -120,7 +120,7 @@ def _note_words(step: Splice, old: Any, new: Any) -> Iterator[str]:
             note.chart, note.first_row, note.last_row
         )
         details = _details(replace(before, last_row=note.last_row), note)
-        chart = " of the dispersion chart" * (note.chart == "spread")
+        chart = " of the spread chart" * (note.chart == "spread")
         yield f"Note on {_span(new.new_data, note.first_row, note.last_row)}{chart}" + f": {details}" * bool(details)
     for note in earlier.values():
         yield f"Removed the note on {_span(old.new_data, note.first_row, note.last_row)}"

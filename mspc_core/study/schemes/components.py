@@ -21,7 +21,6 @@ from .scheme import Finding
 class Components(MeanScheme):
     title = "Components"
     purpose = "many or collinear variables"
-    is_backtested = False
 
     n_components: int | None
 

@@ -45,7 +45,6 @@ class MeanScheme(Scheme):
     role: ClassVar[str] = "mean"
     title: ClassVar[str]  # on its button
     purpose: ClassVar[str]
-    is_backtested: ClassVar[bool] = True  # on the Limits page, even while another chart is in use
 
     limit: LimitChoice
 

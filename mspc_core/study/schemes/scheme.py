@@ -8,7 +8,7 @@ import numpy as np
 
 from ...base.cache import Keyed, cached
 from ...base.inputs import Bools, Floats, Ints, check_whole
-from ...base.phrases import rounded
+from ...base.phrases import count
 from ...charts.chart import Chart
 from ...diagnosis.verdict.diagnosis import plant_case, verdict_at
 from ...diagnosis.verdict.scene import Case
@@ -150,7 +150,7 @@ class Scheme(Keyed, ABC):
         expected = chart.alpha * len(chart)
         if not expected >= 1 or self.alarms_come_in_runs:
             return ""
-        return f"Chance alone would give about {rounded(expected)} alarms."
+        return f"Chance alone would give about {count(round(expected), 'alarm')}."
 
     def span_of(self, point: int) -> tuple[int, int]:
         """The first and last row or subgroup of the new data behind one of the chart's points."""

@@ -1,4 +1,4 @@
-"""Download, open, rename and delete a study."""
+"""Download, open and delete a study."""
 
 import io
 
@@ -11,7 +11,7 @@ from mspc_core.study import Study, check_study
 from ... import shell, ui
 from ...session import saving, state
 from ...wording import file_name
-from . import saved_studies, uploads
+from ..data import uploads
 
 
 def download_button(study: Study) -> None:
@@ -33,7 +33,7 @@ def download_button(study: Study) -> None:
     )
 
 
-def saved_study(study: Study) -> Study | None:
+def file_actions(study: Study) -> None:
     left, right = st.columns(2, gap="medium")
     with left, ui.guard():
         file = st.file_uploader("Open a study file", key=f"study file {st.session_state.get('uploads', 0)}")
@@ -44,10 +44,7 @@ def saved_study(study: Study) -> Study | None:
             uploads.clear()
             shell.go("monitor")
     with right:
-        st.text_input(
-            "This study's title",
-            **ui.bound("title", study.title, lambda title: state.change(title=title.strip() or study.title)),
-        )
+        st.markdown(f"Open in this tab: **{ui.plain(study.title)}**")
         with st.container(horizontal=True):
             download_button(study)
             with st.popover("Delete", disabled=not saving.tab().slot):
@@ -59,13 +56,11 @@ def saved_study(study: Study) -> Study | None:
             else f"Every change is saved in {data_folder()} until you delete the study.",
             "Anyone who has this page's address can edit it. To share it, give the view-only link.",
         )
-    saved_studies.listing()
-    return None
 
 
 def viewed_study(study: Study) -> None:
-    """What a view-only tab has in the place of the ways to load data."""
+    """What a view-only tab has in the place of the ways to load or open data."""
     with st.container(horizontal=True, vertical_alignment="center"):
         download_button(study)
-        st.button("Delete", disabled=True)
+        shell.link("wall", "Wall display")
         ui.caption("This link is for viewing only. To work on a copy, download the study and open it in a new tab.")

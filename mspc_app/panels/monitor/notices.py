@@ -1,0 +1,57 @@
+"""What a reader of the charts must know besides the headline. The gravest is a banner, and the rest are folded."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+
+import streamlit as st
+
+from mspc_core import InputError
+from mspc_core.base import count
+from mspc_core.preparing import odd_row
+from mspc_core.review import Status, stuck_notice
+from mspc_core.study import Study, good_of, latest_parts, schemes_of
+
+from ... import ui, wording
+from ...figures.control import Pane
+from ..reference import screening
+
+Notice = Callable[[], object]
+
+
+def cautions(study: Study, now: Status) -> list[Notice]:
+    """The gravest first. An alarm, a drift and scrap are episodes, and are told there."""
+    reasons = dict(zip(now.states, now.reasons, strict=True))
+    unwatched = reasons.get("not watched", "")
+    earlier = "" if "stuck sensor" in unwatched else stuck_notice(study)
+    texts = [
+        reasons.get("stopped"),
+        unwatched,
+        wording.rate_warning(study),
+        *next(iter(schemes_of(study).values())).refusals(),
+    ]
+    found: list[Notice] = [partial(ui.cautions, [text]) for text in texts if text]
+    for whose, segment, part in latest_parts(study):
+        with suppress(InputError):  # the chart says why it has no reference
+            if odd_row(good_of(part), part.label):
+                found.append(partial(screening.odd_row_notice, screening.Screened(segment, part), whose))
+    return found + [partial(ui.cautions, [earlier])] * bool(earlier)
+
+
+def banner(found: Sequence[Notice]) -> None:
+    with st.container():  # whatever it holds, what is below keeps its place as rows come
+        for notice in found[:1]:
+            notice()
+
+
+def the_rest(found: Sequence[Notice], panes: dict[str, Pane]) -> None:
+    notes = list(dict.fromkeys(note for pane in panes.values() for note in pane.chart.notes))
+    summary = wording.alarm_summary([(pane.chart, pane.labels) for pane in panes.values()])
+    more = f" ⚠ {count(len(found) - 1, 'more caution')}" * (len(found) > 1)
+    if not (notes or more):
+        ui.caption(summary)
+    elif (fold := ui.fold(summary + (more or " Notes"), "chart notes")).open:
+        with fold:
+            for notice in found[1:]:
+                notice()
+            st.markdown("\n".join(f"- {ui.plain(note)}" for note in notes))
