@@ -12,10 +12,11 @@ import pyarrow as pa
 from playwright.sync_api import sync_playwright
 from pyarrow import csv
 
+import mspc_core as mspc
 from tests.browser.driver import CALM, CHROMIUM, FLAGS, RUN, Server, Visitor
 from tests.datasets import decaying, normal, public, public_file
 
-from .common import SPEED, table, versus
+from .common import SPEED, alone, seconds, table, versus
 
 _SMALLEST = "10 points of 2 variables"
 _DRAWN = "[...document.querySelectorAll('.js-plotly-plot')].some(p => p._fullData?.some(t => t.customdata))"
@@ -71,19 +72,31 @@ def _rows(browser: Any, server: Any) -> Iterator[list[str]]:
     small_click, small_limits = _click(user, "mean:3", "mean:5", "mean:7"), _limits(user)
     user.context.close()
 
-    def study(name: str, reference: pd.DataFrame, new: pd.DataFrame, limits: bool = False) -> Iterator[list[str]]:
+    def study(
+        name: str, reference: pd.DataFrame, new: pd.DataFrame, most: dict[str, float], alarm: str = "mean:"
+    ) -> Iterator[list[str]]:
+        """`most` has the targets, as multiples of the smallest study's waits."""
+
+        def row(key: str, task: str, ours: float, small: float) -> list[str]:
+            cells = versus(task, ours, small, _SMALLEST, f"{most.get(key)}×", ours <= most.get(key, 0) * small)
+            return cells if key in most else [*cells[:3], "", ""]
+
         user, (drawn, rest) = _open(browser, server, reference, new)
-        yield versus(f"{name}: from “Use this data” to the chart", drawn, small_draw, _SMALLEST)
-        yield versus("… to a page at rest", rest, small_rest, _SMALLEST)
-        yield versus("… a click on its first alarm, until at rest", _click(user, "mean:"), small_click, _SMALLEST)
-        if limits:
-            yield versus("… opening Limits", _limits(user), small_limits, _SMALLEST)
+        yield row("chart", f"{name}: from “Use this data” to the chart", drawn, small_draw)
+        yield row("rest", "… to a page at rest", rest, small_rest)
+        yield row("click", "… a click on an early alarm, until at rest", _click(user, alarm), small_click)
+        if "limits" in most:
+            yield row("limits", "… opening Limits", _limits(user), small_limits)
         user.context.close()
 
-    yield from study("1,000,000 × 20, simulated", simulated(1_000, 20), simulated(1_000_000, 20))
-    transformer = pd.read_parquet(public_file("plants/transformer.parquet"))
-    yield from study("The transformer, 14,420 rows", transformer[:3_000], transformer[3_000:])
-    yield from study("Tennessee Eastman", public("tep_d00.csv"), public("tep_d04_te.csv"), limits=True)
+    yield from study("1,000,000 × 20, simulated", simulated(1_000, 20), simulated(1_000_000, 20), {})
+    rows = pd.read_parquet(public_file("plants/transformer.parquet"))
+    yield from study(
+        "The transformer, 14,420 rows", rows[:3_000], rows[3_000:], {"chart": 1.5, "rest": 2, "click": 1.5}
+    )
+    yield from study("Tennessee Eastman", public("tep_d00.csv"), public("tep_d04_te.csv"), {"limits": 2}, "mean:250")
+    whole = mspc.Study(variables=rows.columns[1:], reference_data=rows[:3_000], new_data=rows[3_000:], fitted=True)
+    yield alone("`list_episodes` for the transformer", seconds(lambda: mspc.list_episodes(whole), 1), 3)
 
 
 def main() -> None:

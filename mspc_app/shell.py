@@ -33,7 +33,9 @@ div:has(> .st-key-corner) { position: fixed; top: .6rem; right: 12rem; z-index: 
 @media (max-width: 900px) { div:has(> .st-key-corner) { right: 4rem; } }
 @media (max-width: 640px) {
   [data-testid="stMainBlockContainer"] { padding-left: .8rem; padding-right: .8rem; }
-  .modebar-container, .xaxislayer-above > g:has(tspan.line):nth-child(even) { display: none; }
+  .modebar-container { display: none; }
+  :is(.st-key-monitor-chart, .st-key-reference-chart, .st-key-figure-episode, .st-key-figure-own)
+    .xaxislayer-above > g:nth-child(even) { display: none; }
 }
 .st-key-explanation { scroll-margin-top: 4rem; }
 .st-key-episodes { border-bottom: 1px solid rgba(138, 143, 152, .35); padding-bottom: .4rem; }

@@ -22,7 +22,7 @@ source = st.segmented_control(
     default="Two files",
     required=True,
     label_visibility="collapsed",
-    **ui.kept("source"),
+    **ui.kept(f"source {st.session_state.get('uploads', 0)}"),
 )
 draft = None
 with ui.guard():

@@ -7,7 +7,7 @@ import streamlit as st
 from mspc_app import shell, ui, wording
 from mspc_app.figures.control import boundaries_of, settled_in
 from mspc_app.panels.monitor import charts, episodes, notices, views
-from mspc_app.panels.shared import chart_view, components, live, stages
+from mspc_app.panels.shared import alarm, chart_view, components, live, stages
 from mspc_app.session import state
 from mspc_core.review import alarm_log, status
 from mspc_core.study import labels_of, mean_of, spread_of
@@ -23,7 +23,7 @@ if study.new_data is None:
 with st.container(horizontal=True, wrap=False):
     top = st.container(gap=None)
     only = stages.value_filter(study)
-    charts.settings(study)
+    menu = charts.settings(study)
 with top, st.spinner("Charting…"):
     now = status(study)
 with top:
@@ -63,11 +63,7 @@ def note_menu() -> None:
 left, right = st.columns([11, 9], gap="medium")
 later: list[Callable[[], object]] = []
 shaded, marked = charts.shading(study, panes, pick), pick if pick and pick.chart in panes else None
-with left:
-    chart_view.draw(
-        "monitor", panes, axis, marked, shaded, choose, boundaries_of(study), examine, settled_in(study, log.log)
-    )
-    notices.the_rest(cautions, panes)
+# Figures are slow to make and to draw, so the answer is sent first, then the chart, and the details last.
 with right, st.container(key="explanation", gap="xsmall"), ui.guard():
     with st.container():
         episodes.listing(log, current, choose)
@@ -81,6 +77,22 @@ with right, st.container(key="explanation", gap="xsmall"), ui.guard():
         episodes.history(log, current)
     elif marked and marked.span:
         charts.period_was_normal(study, marked)
+with left:
+    chart_view.draw(
+        "monitor",
+        panes,
+        axis,
+        marked,
+        shaded,
+        choose,
+        boundaries_of(study),
+        examine,
+        settled_in(study, log.log),
+        495 if cautions else 560,
+    )
+    notices.the_rest(cautions, panes)
+with menu:
+    alarm.picker("monitor", panes, axis, marked, choose)
 with st.container(), ui.guard():
     for draw in later:
         draw()

@@ -19,6 +19,7 @@ from .style import AMBER, BLUE, GREY, RED, SERIES, SHADE, SYMBOLS, TEAL, limit_l
 from .thinning import thinned
 
 _TICK_LETTERS = 8  # that there is room for, on average
+_QUIET_MARKERS = 80  # of a thinned chart
 _CAUSES = 4  # written on a chart; the latest
 
 
@@ -257,12 +258,16 @@ def _draw(
 
     alarm, marked, missing = chart.signals[shown], flagged[shown], np.isnan(y)
     size, explained = 7 if len(shown) < 200 else 4, _is_settled(pane, settled)[shown]
+    # A browser is slow to draw markers. On a thinned chart the line has the peaks, and a few give something to click.
+    quiet = ~alarm & ~marked & ~emptied[shown]
+    if len(shown) < len(inside):
+        quiet[np.delete(np.flatnonzero(quiet), slice(None, None, int(quiet.sum()) // _QUIET_MARKERS + 1))] = False
     for k, (name, points) in enumerate(strands or [("", shown)]):
         own, look = np.isin(shown, points), k % len(SERIES)
         along = broken_at_stops(pane.labels, shown[own], x[own], y[own])
         figure.add_trace(line(*along, SERIES[look][0], width=1.1, opacity=0.6), row=row, col=1)
         name = text(name, 24) if 1 < len(strands) <= len(SERIES) else "within limits"
-        markers(own & ~alarm & ~marked & ~emptied[shown], name, SYMBOLS[look], size, SERIES[look][0])
+        markers(own & quiet, name, SYMBOLS[look], size, SERIES[look][0])
     for limit in limits:
         changes = np.r_[True, limit[1:] != limit[:-1]][: len(limit)]
         edges = np.c_[x[changes] - 0.5, x[np.roll(changes, -1)] + 0.5].ravel()
@@ -283,7 +288,11 @@ def _draw(
         if (inside := (shown >= run.first) & (shown <= run.last) & alarm).any():
             top = int(np.flatnonzero(inside)[y[inside].argmax()])
             side = "left" if 2 * x[top] > sum(window) else "right"
-            cause = {"text": [text(run.words, 28)], "textposition": f"top {side}", "cliponaxis": False}
+            cause = {
+                "text": [f"\N{EN SPACE}{text(run.words, 28)}\N{EN SPACE}"],
+                "textposition": f"top {side}",
+                "cliponaxis": False,
+            }
             figure.add_scatter(
                 x=x[[top]], y=y[[top]], mode="text", hoverinfo="skip", showlegend=False, row=row, col=1, **cause
             )

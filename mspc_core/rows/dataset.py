@@ -15,7 +15,7 @@ from ..base.errors import InputError
 from ..base.grouping import Grouping, group_rows, with_notes_of
 from ..base.inputs import as_frame, check_choice, find_columns, name_key
 from ..base.phrases import quoted
-from ..tables.bounds import check_shape
+from ..tables.bounds import most_rows
 from ..tables.layout import text_of
 from ..tables.table import Table
 from ..tables.units import are_same
@@ -186,7 +186,11 @@ class Dataset:
 
         adding = found.new | found.older & (conflicts != "keep") | found.differ & (conflicts == "add")
         changing = found.complete | found.differ & (conflicts == "replace")
-        check_shape(len(self) + int(adding.sum()), self.frame.shape[1])
+        if len(self) + int(adding.sum()) > (most := most_rows(self.frame.shape[1])):
+            raise InputError(
+                f"With “{more.name}” the table would have more than {most:,} rows, which is the limit. "
+                "Feed the file with `mspc check`, which moves older rows to an archive, or load it in their place."
+            )
         account = account_of(more.name, found, adding, changing)
         if not (adding.any() or changing.any()):
             first = int(found.twin.max()) if (found.twin >= 0).any() else max(len(self) - int(found.known.sum()), 0)

@@ -19,7 +19,7 @@ from tests.datasets import frame
 
 def test_the_first_start_shows_an_example_and_saves_nothing():
     app = start()
-    assert "Bearing sleeves (simulated data)" in words(app) and "Click an alarm" in words(app)
+    assert "Bearing sleeves (simulated data)" in words(app) and "Since lot 79, length scatters more" in words(app)
     assert not data_folder().exists()
 
 
@@ -126,7 +126,7 @@ def test_other_data_does_not_overwrite_notes_and_deleting_does():
     press(put(go(app, "data"), "button_group", "Source", "Examples"), "Open switch drums")
     drums = slot_of(app).name
     assert Slot(noted).load().notes[0].cause == "tool" and drums != noted and noted in words(go(app, "data"))
-    press(put(app, "button_group", "Source", "Save or open a study"), "Delete this study")
+    press(go(app, "studies"), "Delete this study")
     assert not Slot(drums).exists and Slot(noted).exists
 
 
@@ -172,8 +172,8 @@ def test_the_report_keeps_text_as_text():
         bearing_sleeves(), title=nasty, notes=(Note("mean", 90, 95, cause=nasty), Note("mean", 0, 5, action=nasty))
     )
     html = report.html_report(study).split("<script>")[0]
-    # The title stands twice, the cause in the log and its episode, and the action also among the open ones.
-    assert "<b>" not in html and html.count("&lt;b&gt;x&lt;/b&gt;") == 7 and "no longer an alarm" in html
+    # The title stands twice, the cause in the log, and the action with its note and among the open ones.
+    assert "<b>" not in html and html.count("&lt;b&gt;x&lt;/b&gt;") == 5 and "no longer an alarm" in html
     assert ui.plain("1. *a* ![](x)") == r"1\. \*a\* \!\[\](x)"
 
 
@@ -211,3 +211,36 @@ def test_compare_quotes_a_verdict_that_is_no_shift():
     app = put(put(start(), "selectbox", "Alarm", f"mean:{88 - 41}"), "button_group", "Method", "Compare")
     assert "**Verdict:** length scatters more" in words(app) and "look only for shifts" in words(app)
     assert "agree" not in words(app)
+
+
+def test_monitor_lists_the_latest_first_and_explains_the_latest_that_is_open():
+    app = start()
+    assert [line.split(":red")[0].replace("\\", "") for line in widget(app, "radio", "Episodes").options] == [
+        "Lot 79: length scatters more ",
+        "Lot 56: bore up ",
+    ]
+    assert app.subheader[0].value.startswith("✕ Out of specification") and "or every 15 days" in words(app)
+    for kind, label, value in (("text_area", "Cause", "loose chuck"), ("radio", "Status", "explained")):
+        app.session_state["note menu"] = True
+        run(app).session_state["note menu"] = True
+        put(app, kind, label, value)
+    assert [(note.cause, note.status) for note in study_of(app).notes] == [("loose chuck", "explained")]
+    later = start(study_of(app))
+    assert "bore was up" in words(later) and "explained" in widget(later, "radio", "Episodes").options[0]
+    assert "loose chuck" in next(each.proto.spec for each in later.get("plotly_chart") if "zoom" in each.proto.spec)
+
+
+def test_a_new_stage_starts_where_the_verdict_does():
+    assert widget(unfold(pick_first(start()), "stages"), "number_input", "Good from").value == 56
+
+
+def test_a_new_study_is_given_its_title(rng):
+    app = put(paste(start(), Reference=frame(rng, 60), New=frame(rng, 5)), "text_input", "Title", "Line 3")
+    assert study_of(press(app, "Use this data")).title == "Line 3"
+
+
+def test_limits_carry_their_values_and_ticks_are_times():
+    study = bearing_sleeves()
+    figure = control_figure([pane_of(study, "mean")], labels_of(study))
+    assert [trace.text[0] for trace in figure.data if trace.mode == "text"] == [f" {study.chart().upper[0]:.1f}"]
+    assert figure.layout.xaxis.ticktext[0] == "4 Mar 07:00"

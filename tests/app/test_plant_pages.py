@@ -27,8 +27,9 @@ def rows(rng):
 def test_a_new_study_starts_on_the_limits_that_suit_it(rows, rng):
     app = go(press(paste(start(), Reference=rows[:400], New=rows[400:]), "Use this data"), "monitor")
     assert study_of(app).fitted and "fitted to this plant" in words(app)
-    assert "Textbook limits alarm on" in words(app) and "because heat drifts" in words(app)
-    assert "heat up" in words(app) and "outside anything in the reference" in words(app)
+    assert "Textbook limits alarm on" in words(go(app, "limits")) and "because heat drifts" in words(app)
+    assert "use limits fitted" not in words(go(app, "reference")).lower() and "limits in force allow" in words(app)
+    assert "heat up" in words(go(app, "variables")) and "outside anything in the reference" in words(app)
     assert "These drifts are followed" in report.html_report(study_of(app))
     press(paste(app, Reference=frame(rng, 300), New=frame(rng, 9)), "Use this data")
     assert not study_of(app).fitted
@@ -44,7 +45,7 @@ def test_a_saved_study_keeps_its_limits_until_the_user_chooses(rows):
     assert study_of(app).chart().alpha == study_of(app).dispersion_chart().alpha == 0.001
     assert widget(app, "multiselect", "may wander").value == []  # the product's own choice excuses no drift
     put(app, "multiselect", "may wander", ["flow"])
-    assert "flow" in next(line for line in words(go(app, "monitor")).split(". ") if "drifts are followed" in line)
+    assert "flow" in next(line for line in words(go(app, "variables")).split(". ") if "drifts are followed" in line)
     assert "heat" in next(line for line in words(app).split(". ") if "drifts are followed" in line)
     assert study_of(press(app, "Decide from the data")).wandering == ()
 

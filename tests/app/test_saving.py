@@ -1,6 +1,7 @@
 """Nothing is lost, a study is found again, and looking changes nothing."""
 
 import errno
+import re
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -9,6 +10,7 @@ import pandas as pd
 import pytest
 from streamlit.runtime.scriptrunner import StopException
 
+import mspc_core as mspc
 from mspc_app import report
 from mspc_app.session import shelf, state
 from mspc_core.storage.store import Slot, data_folder
@@ -53,9 +55,7 @@ def test_a_failed_save_is_announced_until_it_is_made_and_erases_no_other_note(no
     with failing("save", errno.ENOSPC, "No space left on device"):
         assert "Saved" not in words(annotate(noted, "worn tool"))
         assert "No space left" in words(go(noted, "monitor"))
-        assert "Every change is saved" not in words(
-            put(go(noted, "data"), "button_group", "Source", "Save or open a study")
-        )
+        assert "Every change is saved" not in words(go(noted, "studies"))
     annotate(other, "chuck")
     assert causes(slot.load()) == ["tool", "chuck"]
     assert "could not be saved" not in words(go(noted, "review"))
@@ -96,7 +96,7 @@ def test_a_damaged_save_is_written_again_with_the_note_just_typed(noted, pattern
 
 def test_a_folder_that_cannot_be_written_opens_and_delete_says_why(noted):
     with failing("save", errno.EROFS, "Read-only file system"), failing("delete", errno.EROFS, "Read-only file system"):
-        app = put(start(page="data", slot=slot_of(noted).name), "button_group", "Source", "Save or open a study")
+        app = start(page="studies", slot=slot_of(noted).name)
         assert "cannot be deleted" in words(press(app, "Delete this study")) and "Read-only" in words(app)
     assert causes(study_of(app)) == ["tool"] and slot_of(app).exists
 
@@ -104,12 +104,12 @@ def test_a_folder_that_cannot_be_written_opens_and_delete_says_why(noted):
 def test_a_browser_finds_its_own_studies_and_no_others(noted):
     first = slot_of(noted)
     press(put(go(noted, "data"), "button_group", "Source", "Examples"), "Open switch drums")
-    back = put(start(page="data", browser=MINE), "button_group", "Source", "Save or open a study")
+    back = start(page="studies", browser=MINE)
     assert slot_of(back).name == slot_of(noted).name != first.name
     assert "Bearing sleeves" in words(back) and "2 open episodes" in words(back)
     assert f"./?view={first.view_name}" in [code.value for code in back.code]
     assert causes(study_of(run(back.button(f"open {first.view_name}").click()))) == ["tool"]
-    stranger = put(start(page="data", browser=THEIRS), "button_group", "Source", "Save or open a study")
+    stranger = start(page="studies", browser=THEIRS)
     assert slot_of(stranger) is None and not stranger.code
 
 
@@ -129,6 +129,8 @@ def test_a_change_is_recorded_reported_and_undone(noted):
     assert unfold(noted, "history").dataframe[-1].value["change"][0] == history[-1].words
     press(noted, "↶ Undo")
     assert causes(slot.load()) == ["tool"] and widget(noted, "text_area", "Cause").value == "tool"
+    assert causes(slot_of(press(noted, "↷ Redo")).load()) == ["worn tool"]
+    press(noted, "↶ Undo")
     annotate(press(start(page="review", slot=slot.name), "Next"), "chuck")
     assert "changed meanwhile" in words(press(noted, "↶ Undo")) and causes(slot.load()) == ["tool", "chuck"]
 
@@ -140,10 +142,9 @@ def test_a_trial_stays_in_its_tab_until_it_is_adopted(noted):
     annotate(go(noted, "review"), "worn tool")
     assert study_of(noted).chart_type == "mewma" and "worn tool" in causes(slot.load())
     loaded = bearing_sleeves().new_data.frame
-    put(go(noted, "data"), "button_group", "Source", "Append new data")
     more = loaded.tail(6).assign(lot=loaded["lot"].max() + 1)
     more[bearing_sleeves().label] += pd.Timedelta(hours=1)
-    saved = slot_of(press(paste(noted, Further=more), "Use this data")).load()
+    saved = slot_of(press(paste(noted, New=more), "Use this data")).load()
     assert (len(saved.new_data), saved.chart_type, saved.limit) == (len(loaded) + 6, "t2", bearing_sleeves().limit)
 
 
@@ -168,3 +169,14 @@ def test_a_view_only_tab_changes_nothing_and_is_not_given_the_editing_link(noted
     assert files() == before and shelf.studies(THEIRS) == []
     assert slot.name not in words(app) + str(app.query_params)
     assert slot_of(start(page=None, slot=slot.view_name)) is None
+
+
+def test_studies_come_worst_first_and_any_can_be_renamed(rng):
+    rows = frame(rng, 230).clip(-2, 2)
+    for title, shift in (("Bad line", 9), ("Good line", 0)):
+        study = mspc.Study(variables=("a", "b"), reference_data=rows[:200], new_data=rows[200:] + shift, title=title)
+        (slot := Slot()).save(study)
+        shelf.add(MINE, slot)
+    app = start(page="studies", browser=MINE)
+    assert re.search("1 of 2 studies needs attention.*Bad line.*Alarm.*Good line.*In control", words(app))
+    assert "Press 4" in words(put(app, "text_input", "Title", "Press 4")) and study_of(app).title == "Good line"

@@ -150,6 +150,18 @@ class Visitor:
         button.first.click()
         self.settle()
 
+    def setting(self, label):
+        self.press("Settings")
+        self.press(label)
+        self.page.keyboard.press("Escape")
+        self.settle()
+
+    def listed_alarm(self):
+        self.press("Settings")
+        value = self.page.get_by_label("Alarm", exact=True).input_value()
+        self.page.keyboard.press("Escape")
+        return value
+
     def upload(self, label, path):
         self.page.get_by_test_id("stFileUploader").filter(has_text=label).locator("input").set_input_files(path)
         self.settle()

@@ -13,6 +13,10 @@ def saved_files(server):
     return {path: path.read_bytes() for path in (server.home / "studies").rglob("*") if path.is_file()}
 
 
+def summary(user):
+    return user.headline + re.search(r"(No|\d+) alarms? in .*", user.text)[0]
+
+
 def alarms_in(text):
     found = re.search(r"(\d+) alarms? in", text)
     return int(found[1]) if found else 0
@@ -48,7 +52,7 @@ def test_three_days_with_one_study(visit, server, tmp_path, rng):
     user.press("Use this data")
     user.sees("in 200 rows")
     assert name in user.page.url
-    before = user.headline
+    before = summary(user)
 
     # Back returns from an example to the study.
     user.go("Data")
@@ -58,7 +62,7 @@ def test_three_days_with_one_study(visit, server, tmp_path, rng):
     user.page.go_back()
     user.sees("Loaded: ")
     user.go("Monitor")
-    assert name in user.page.url and user.headline == before
+    assert name in user.page.url and summary(user) == before
 
     # A new reference, undone and made again.
     def rebaseline():
@@ -69,17 +73,16 @@ def test_three_days_with_one_study(visit, server, tmp_path, rng):
 
     user.press("Stages: a new reference after a deliberate change")
     rebaseline()
-    after = user.headline
+    after = summary(user)
     assert alarms_in(after) < 15 < 90 < alarms_in(before)
     user.press("Undo")
-    assert user.headline == before
+    assert summary(user) == before
     rebaseline()
-    assert user.headline == after
+    assert summary(user) == after
     user.go("Review")
     assert user.download("Report", tmp_path).read_text(encoding="utf-8").count("new die") >= 4
-    user.go("Data")
-    user.press("Save or open a study")
-    user.press("Links")
+    user.go("Studies")
+    user.page.get_by_role("button", name="Share").first.click()
     link = user.page.locator("code").filter(has_text="/?view=", visible=True).inner_text()
 
     # A visitor looks at everything.
@@ -89,19 +92,20 @@ def test_three_days_with_one_study(visit, server, tmp_path, rng):
     guest.page.on("websocket", lambda socket: socket.on("framereceived", lambda data: received.append(data)))
     guest.page.goto(link)
     guest.settle()
-    assert guest.headline == after
+    assert summary(guest) == after
+    guest.go("Studies")
     guest.page.get_by_role("link", name="Wall display").click()
-    guest.sees("Last verdict.")
+    guest.sees("Rows come only when")
     guest.page.goto(link)
     guest.settle()
     guest.click_point("mean:")
     for chart in ("MEWMA", "Components"):
-        guest.press(chart)
+        guest.setting(chart)
         guest.sees(f"You are trying {chart}")
     guest.press("Go back")
     guest.press("Stages: a new reference after a deliberate change")
     guest.press("Remove")
-    assert guest.headline == after
+    assert summary(guest) == after
     for page in ("Reference", "Limits", "Learn", "Data"):
         guest.go(page)
     assert not guest.page.get_by_test_id("stFileUploader").count()
@@ -109,7 +113,7 @@ def test_three_days_with_one_study(visit, server, tmp_path, rng):
     cause = guest.page.get_by_label("Cause", exact=True)
     assert cause.is_disabled() and "worn clamp" in guest.download("Log (CSV)", tmp_path).read_text(encoding="utf-8")
     guest.press("History of changes")
-    assert guest.page.get_by_role("button", name="Undo the last change").is_disabled()
+    assert guest.page.get_by_role("button", name="Undo the last change").count() == 0
     guest.return_to(server.url)
     guest.sees("Bearing sleeves")
     assert saved_files(server) == files

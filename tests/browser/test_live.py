@@ -54,11 +54,11 @@ def test_an_alarm_appears_with_no_click_and_a_note_being_typed_survives(visit, s
     reviewer.page.get_by_label("Cause", exact=True).click()
     reviewer.page.keyboard.type("worn ")
     write(380, 400)
-    wall.sees("In control at row 100")
+    wall.sees("at 2026-03-17 15:00")
     write(400, 420)
     for user in (reviewer, wall):
-        user.sees("b is up")
-    wall.sees("Alarm at row 120")
+        user.sees("b up, since 2026-03-17 16:00")
+    wall.sees("Alarm")
     picker.sees("in 120 rows")
     picker.sees("The last row came")
     assert "a was down" in picker.text

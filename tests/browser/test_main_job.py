@@ -9,7 +9,7 @@ def test_a_deep_link_to_a_cold_server_has_the_navigation(visit, server):
     user = visit(f"{server.url}/data")
     user.sees("Loaded: Bearing sleeves (simulated data)")
     user.go("Monitor")
-    user.sees("Click an alarm")
+    user.sees("Since lot 79, length scatters more")
 
 
 @pytest.mark.slow
@@ -18,13 +18,11 @@ def test_the_wine_case(visit, tmp_path):
         part.to_csv(tmp_path / name, sep=";", index=False)
     user = visit()
     user.load(tmp_path / "good.csv", tmp_path / "new.csv")
-    user.sees("Textbook limits alarm on")  # the wines drift through the file, but the paper uses these
-    user.press("Settings")
-    user.press("Textbook")
-    user.page.keyboard.press("Escape")
-    user.sees("1 alarm in 11 rows, at row 11")
+    user.sees("Forecast T²")  # the wines drift through the file, but the paper uses these
+    user.setting("Textbook")
+    user.sees("1 alarm in 11 rows")
     user.click_point("mean:10")
-    assert user.page.get_by_label("Alarm", exact=True).input_value() == "Row 11: T² 44.98 against 29.21"
+    assert user.listed_alarm() == "Row 11: T² 44.98 against 29.21"
     user.press("Bayesian")
     user.type("Examine from row", 1)
     user.sees("chlorides up, density up and alcohol down")
@@ -45,10 +43,8 @@ def test_the_switch_drums(visit):
 
 def test_an_alarm_is_picked_by_keyboard(visit):
     user = visit()
-    user.page.get_by_label("Alarm", exact=True).focus()
-    for key in ("ArrowDown", "Enter"):
-        user.page.keyboard.press(key)
-        user.settle()
+    user.page.get_by_role("radio", name="Lot 79").focus()
+    user.page.keyboard.press("ArrowDown")
     user.sees(re.compile(r"From lot 56 to lot 64, bore was up by about 0\.01\d mm"))
 
 

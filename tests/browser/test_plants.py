@@ -24,8 +24,8 @@ def test_a_real_plant_reaches_a_verdict_and_states_its_sensitivity(visit, tmp_pa
         part.to_csv(tmp_path / name, index=False)
     user = visit()
     user.load(tmp_path / "good.csv", tmp_path / "new.csv")
-    user.sees("on the Forecast T², fitted to this plant")
-    user.choose("Alarm", "Forecast T²")
+    user.sees("Forecast T²")
+    user.click_point("mean:")
     assert re.search(r"% (sure|likely)", user.page.locator(".st-key-answer").inner_text())
     user.go("Limits")
     assert len(re.findall(r"Sees a step of [\d.,e-]+ in \S+ within 20 rows", user.text)) == 2

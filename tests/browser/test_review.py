@@ -19,7 +19,7 @@ def test_a_note_survives_a_reload_a_restart_and_a_file(visit, server, tmp_path):
     user.go("Monitor")
     user.go("Review")
     assert user.page.get_by_label("Action", exact=True).input_value() == "Changed the insert"
-    user.sees("1 still open")
+    user.sees("2 episodes, 1 open")
     for restart in (False, True):
         if restart:
             server.stop()
@@ -31,8 +31,7 @@ def test_a_note_survives_a_reload_a_restart_and_a_file(visit, server, tmp_path):
 
     other = visit(f"{server.url}/review")
     assert other.page.get_by_label("Cause", exact=True).input_value() == ""
-    other.go("Data")
-    other.press("Save or open a study")
+    other.go("Studies")
     (tmp_path / "cut.mspc").write_bytes(file.read_bytes()[:999])
     other.upload("Open a study file", tmp_path / "cut.mspc")
     other.sees("it is damaged")

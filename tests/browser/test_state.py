@@ -35,4 +35,4 @@ def test_every_page_the_report_and_check_agree_on_wear(visit, server, tmp_path):
             user.return_to(link.replace("/variables", f"/{page}"))
             user.sees(state)
             assert "In control" not in user.text
-        assert state in user.download("Report", tmp_path).read_text(encoding="utf-8").split("Summary</h2>")[1][:100]
+        assert state in user.download("Report", tmp_path).read_text(encoding="utf-8").split("Now: ")[1][:30]

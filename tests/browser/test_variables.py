@@ -27,6 +27,7 @@ def test_a_click_keeps_the_zoom_and_shows_a_quiet_points_values(visit):
     user.page.mouse.move(corners[1][0], corners[0][1], steps=5)
     user.page.mouse.up()
     user.page.wait_for_timeout(500)
+    user.settle()
     zoomed = user.page.evaluate(_RANGE)
     assert zoomed[1] - zoomed[0] < 30
     for _ in range(2):  # putting the zoom back must leave the chart clickable

@@ -1,6 +1,7 @@
 """A study's two charts, and what a picked point of either opens."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import streamlit as st
@@ -11,7 +12,7 @@ from mspc_core.review import point_values
 from mspc_core.rows import value_at
 from mspc_core.study import SCHEMES, Control, Study, focus, good_of, labels_of, mean_of, new_of, schemes_of
 
-from ... import ui
+from ... import ui, wording
 from ...figures.control import Pane, pane_of
 from ...session import state
 from ...session.state import Pick
@@ -20,10 +21,12 @@ from ..shared import alarm, chart_view, dispersion, present
 from . import views
 
 
-def settings(study: Study) -> None:
-    with st.popover("Settings"), ui.guard():
+def settings(study: Study) -> Any:
+    """Returns the menu, for the list of alarms to join."""
+    with (menu := st.popover("Settings")), ui.guard():
         _chart_inputs(study)
         chart_view.view_inputs("monitor", labels_of(study))
+    return menu
 
 
 @ui.trial()
@@ -39,6 +42,7 @@ def _chart_inputs(study: Study) -> None:
             **ui.bound("chart type", study.chart_type, lambda name: state.change(chart_type=name)),
         )
     plant.choice_input(study)
+    ui.caption(wording.limit_in_force(study))
     if not mean.has_criteria:
         arl0 = max(2, round(study.limit.arl0))
         edit = ui.bound("points per alarm", arl0, partial(state.change_part, "limit", "arl0"))

@@ -71,11 +71,13 @@ def listing(episodes: Episodes, current: int | None, choose: state.Setter[Pick |
         status = episodes.status(k)
         lines[k] = f"{ui.plain(episodes.line(k))} :{'red' if status == 'open' else 'gray'}-badge[{status}]"
     picks = {f"{episodes.log[k].chart} {episodes.log[k].first} {k}": k for k in shown}
-    edit = ui.bound(
-        "episode",
-        next((key for key, k in picks.items() if k == current), None),
-        lambda key: choose(episodes.pick_for(picks[key])),
-    )
+
+    def chosen(key: str | None) -> None:
+        if key in picks:  # a list that has since changed sends its old words back
+            choose(episodes.pick_for(picks[key]))
+
+    value = next((key for key, k in picks.items() if k == current), None)
+    edit = ui.bound(f"episode {hash(tuple(lines.values()))}", value, chosen)
     with st.container(key="episodes", horizontal=True, vertical_alignment="bottom", wrap=False):
         st.radio(
             "Episodes",

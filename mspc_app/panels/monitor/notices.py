@@ -46,11 +46,9 @@ def banner(found: Sequence[Notice]) -> None:
 
 def the_rest(found: Sequence[Notice], panes: dict[str, Pane]) -> None:
     notes = list(dict.fromkeys(note for pane in panes.values() for note in pane.chart.notes))
-    summary = wording.alarm_summary([(pane.chart, pane.labels) for pane in panes.values()])
-    more = f" ⚠ {count(len(found) - 1, 'more caution')}" * (len(found) > 1)
-    if not (notes or more):
-        ui.caption(summary)
-    elif (fold := ui.fold(summary + (more or " Notes"), "chart notes")).open:
+    ui.caption(wording.alarm_summary([(pane.chart, pane.labels) for pane in panes.values()]))
+    label = f"⚠ {count(len(found) - 1, 'more caution')}" if len(found) > 1 else "Notes"
+    if (notes or len(found) > 1) and (fold := ui.fold(label, "chart notes")).open:
         with fold:
             for notice in found[1:]:
                 notice()

@@ -11,7 +11,7 @@ from ...figures.diagnosis import verdict_bars
 from ...figures.variables import evidence_figures
 
 _LISTED, _PICTURED = 8, 3  # variables
-_TREND = 215  # pixels
+_TREND = 240  # pixels
 
 
 def summary(study: Study, verdict: Verdict) -> None:
@@ -26,18 +26,23 @@ def summary(study: Study, verdict: Verdict) -> None:
 def details(study: Study, verdict: Verdict) -> None:
     """The table and the bars would only repeat the sentence, unless several variables are named."""
     labels, (early, late) = labels_of(study), verdict.start_range
-    figures = evidence_figures(study, verdict, _PICTURED)
-    doubt = f"The start could lie from {labels.short(early)} to {labels.short(late)}." if late > early else ""
-    if several := len(verdict.named) > 1:
-        ui.small_table(verdict.details(labels.short, study.units, labels.tag), _LISTED)
-    more = figures[1:] + [(verdict_bars(verdict), "")] * several
-    for k, (column, (figure, caption)) in enumerate(zip(st.columns(max(len(more), 2)), more, strict=False)):
-        with column:
-            ui.figure(figure, f"evidence {k}")
-            ui.caption(caption)
+    if len(verdict.named) > 1:
+        left, right = st.columns([11, 9], gap="medium")
+        with left:
+            ui.small_table(verdict.details(labels.short, study.units, labels.tag), _LISTED)
+        with right:
+            ui.figure(verdict_bars(verdict), "verdict bars")
     if (fold := ui.fold("Details", "verdict details")).open:
         with fold:
-            ui.caption(doubt if len(verdict.named) else "", *verdict.notes, *(caption for _, caption in figures[:1]))
+            doubt = f"The start could lie from {labels.short(early)} to {labels.short(late)}." if late > early else ""
+            ui.caption(doubt if len(verdict.named) else "", *verdict.notes)
+            figures = evidence_figures(study, verdict, _PICTURED)
+            for k, (column, (figure, caption)) in enumerate(
+                zip(st.columns(max(len(figures), 2)), figures, strict=False)
+            ):
+                with column:
+                    ui.figure(figure, f"evidence {k}")
+                    ui.caption(caption)
             if len(verdict.named) > _LISTED:
                 ui.table(verdict.details(labels.name, study.units), hide_index=True)
             ui.caption("The chance of each change of level.")

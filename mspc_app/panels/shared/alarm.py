@@ -16,6 +16,18 @@ from .chart_view import window_of
 _LISTED = 300  # alarms per chart
 
 
+def _names(pane: Pane, points: list[int]) -> dict[str, str]:
+    return {f"{pane.key}:{k}": f"{capital(pane.labels.name(k))}: {wording.reading(pane.chart, k)}" for k in points}
+
+
+def _listed(pane: Pane, low: int, high: int) -> tuple[dict[str, str], bool]:
+    """And whether some are left out."""
+    alarms, (start, stop) = pane.chart.alarms, pane.labels.between(low, high)
+    alarms = alarms[(alarms >= start) & (alarms < stop)]
+    alarms = alarms[np.isin(alarms, np.concatenate([own for _, own in pane.strands]))] if pane.strands else alarms
+    return _names(pane, alarms[:_LISTED].tolist()), len(alarms) > _LISTED
+
+
 def picker(
     name: str, panes: dict[str, Pane], axis: Labels, pick: Pick | None, choose: Callable[[Pick | None], None]
 ) -> None:
@@ -24,16 +36,13 @@ def picker(
     names: dict[str, str] = {}
     cut = False
     for pane in panes.values():
-        alarms, (start, stop) = pane.chart.alarms, pane.labels.between(*window)
-        alarms = alarms[(alarms >= start) & (alarms < stop)]
-        alarms = alarms[np.isin(alarms, np.concatenate([own for _, own in pane.strands]))] if pane.strands else alarms
-        cut |= len(alarms) > _LISTED
+        own, is_cut = ui.computed(_listed, pane, *window.tolist(), heavy=True)
         picked = [pick.point] if pick and pick.chart == pane.key and pane.chart.signals[pick.point] else []
-        for point in sorted({*alarms[:_LISTED].tolist(), *picked}):
-            names[f"{pane.key}:{point}"] = f"{capital(pane.labels.name(point))}: {wording.reading(pane.chart, point)}"
+        names, cut = names | own | _names(pane, picked), cut or is_cut
 
     def chosen(key: str | None) -> None:
-        choose(Pick(key.split(":")[0], int(key.split(":")[1])) if key else None)
+        if key is None or key in names:  # a list that has since changed sends its old words back
+            choose(Pick(key.split(":")[0], int(key.split(":")[1])) if key else None)
 
     current = f"{pick.chart}:{pick.point}" if pick else None
     st.selectbox(
@@ -44,9 +53,13 @@ def picker(
         placeholder="Pick an alarm from the list" if names else "No alarms",
         label_visibility="collapsed",
         disabled=not names,
-        **ui.bound(f"{name} alarm", current if current in names else None, chosen),
+        **ui.bound(
+            f"{name} alarm {[pane.chart.name for pane in panes.values()]}",
+            current if current in names else None,
+            chosen,
+        ),
     )
-    if cut and not pick:
+    if cut:
         ui.caption(f"The list holds each chart's first {_LISTED} alarms. Narrow the range to list later ones.")
 
 

@@ -98,6 +98,7 @@ def draw(
     boundaries: Sequence[tuple[int, str]] = (),
     examine: Callable[[int, int], None] | None = None,
     settled: Sequence[Settled] = (),
+    height: int = 455,
 ) -> None:
     """`examine` is given the first and last point of a period that is dragged over."""
 
@@ -115,6 +116,7 @@ def draw(
         "log": log,
         "boundaries": boundaries,
         "settled": settled,
+        "height": height,
     }
     figure = ui.computed(control_figure, list(panes.values()), axis, doing="Drawing…", heavy=True, **options)
     st.html(f"<script>{_SCRIPT}</script>", unsafe_allow_javascript=True)

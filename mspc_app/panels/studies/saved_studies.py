@@ -42,13 +42,21 @@ def _line(slot: Slot) -> Line:
     return Line(slot, *shelf.described(slot), now)
 
 
-@st.fragment(run_every=_EVERY)
 def listing() -> None:
+    if name := st.session_state.pop("study to open", None):
+        if saving.address() != shelf.address(Slot(name)):
+            saving.open_saved(Slot(name))
+        shell.go("monitor")
+    _lines()
+
+
+@st.fragment(run_every=_EVERY)
+def _lines() -> None:
     lines = sorted(map(_line, shelf.studies(browser.token())), key=lambda line: STATES.index(line.now.state))
     troubled = sum(line.now.state != "in control" for line in lines)
     if not lines:
         ui.headline("This browser has no saved study yet.")
-        shell.link("data", "Load data")
+        ui.caption("Load data on the Data page, or open a study file below.")
     elif troubled:
         ui.headline(f"{troubled:,} of {_studies(len(lines))} {'needs' if troubled == 1 else 'need'} attention.")
     else:
@@ -70,9 +78,8 @@ def _entry(line: Line) -> None:
             st.markdown(f"**{ui.plain(line.title)}** &ensp; :{_COLOURS.get(now.state, 'red')}[{ui.plain(words)}]")
             ui.caption(line.details + ", open in this tab" * is_open)
         if st.button("Open", key=f"open {slot.view_name}"):
-            if not is_open:
-                saving.open_saved(slot)
-            shell.go("monitor")
+            st.session_state["study to open"] = slot.name
+            st.rerun()  # only a run of the whole page can leave it
         st.link_button("Wall", view.replace("/?", "/wall?"), help="View only, for a screen on the shop floor.")
         with st.popover("Share", key=f"links {slot.view_name}"):
             for words, link in (

@@ -113,7 +113,7 @@ def test_interleaved_machines_are_recognised_and_every_page_answers(rng):
     new.loc[(new.index > 40) & (new["machine"] == "B"), "b"] += 6
     study = guessed_study(mspc.Dataset(machines(rng, 300)), mspc.Dataset(new), NAMES)
     app = start(study)
-    assert study.by == "machine" and "Not charted: machine C" in words(app)
+    assert study.by == "machine" and "no reference for machine C" in words(app) and len(app.warning) == 1
     assert "Since row 44, b is up" in words(put(put(app, "selectbox", "Show", "B"), "selectbox", "Alarm", "mean:52"))
     assert "autocorrelation up to" not in words(go(app, "reference"))
     for page in ("limits", "review", "data"):
