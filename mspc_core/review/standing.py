@@ -81,9 +81,11 @@ def _recent(marks: Bools, points: int = RECENT) -> np.ndarray:
 
 def _runs_beyond(values: Floats, edge: float, margin: float) -> Iterator[tuple[int, int]]:
     """From where the running median passes the edge by the margin, until it is back within half of that."""
-    if (far := _recent(values > edge + margin)).max() <= _LEAST // 2:
+    beyond = np.flatnonzero(is_far := values > edge + margin)
+    others = (_LEAST if np.isnan(values).any() else RECENT // 2) // 2  # that must be near one, to make a majority
+    if not (beyond[others:] - beyond[:-others] < RECENT).any():
         return
-    seen, half_way = _recent(~np.isnan(values)), values > edge + margin / 2
+    far, seen, half_way = _recent(is_far), _recent(~np.isnan(values)), values > edge + margin / 2
     known = seen >= np.where(np.arange(len(values)) < RECENT, RECENT // 2, _LEAST)
     # A median lags, so a run begins and goes on only while most of the last few values are out too.
     out = half_way | np.isnan(values)
