@@ -98,6 +98,10 @@ class Feeder:
             except (InputError, OSError) as error:
                 done.refused[path] = _naming(path, output.cause_of(error))
                 done.locked |= {path} if isinstance(error, OSError) else set()
+            except Exception as error:  # a fault of ours with one file must not keep the others' alarms untold
+                done.refused[path] = _naming(
+                    path, f"mspc has failed on it ({type(error).__name__}). Please report that."
+                )
         done.accounts += known if len(known) <= _NAMED else [f"{count(len(known), 'file')} are already loaded."]
         return exports
 

@@ -265,3 +265,11 @@ def test_what_a_kill_leaves_behind_is_removed(tmp_path, rows, capsys):
     left, others = tmp_path / f"{files._prefix(study)}0123.tmp", tmp_path / "export.tmp"
     left.touch(), others.touch()
     assert checked(capsys, study)[0] == 0 and not left.exists() and others.exists()
+
+
+def test_a_crash_on_one_file_costs_no_other_its_alarm(tmp_path, rows, capsys, monkeypatch):
+    real = feeder.read_export
+    monkeypatch.setattr(feeder, "read_export", lambda *given: real(*given) if given[1].stem == "b" else 1 / 0)
+    paths = [written(tmp_path / f"{name}.csv", rows[250:]) for name in "ab"]
+    code, told = checked(capsys, saved(tmp_path, rows), *paths)
+    assert (code, told["alarms"]) == (1, 50) and "“a.csv” cannot be used" in told["error"]

@@ -41,7 +41,7 @@ def test_the_installed_command_starts_the_dashboard(browser, tmp_path, source):
     server = Server(tmp_path / "home", [str(python.with_name("mspc"))], cwd=tmp_path)
     try:
         user = Visitor(browser, server.url)
-        user.sees("Click an alarm")
+        user.sees("length scatters more")
         assert user.outside == [] and f"localhost:{server.port}" in server.log and "External URL" not in server.log
         user.go("Review")
         assert "Episode 1." in user.download("Report", tmp_path).read_text(encoding="utf-8")
