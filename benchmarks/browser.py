@@ -64,12 +64,15 @@ def _rows(browser: Any, server: Any) -> Iterator[list[str]]:
         return pd.DataFrame(normal(rng, rows, decaying(p))).add_prefix("v").round(6)
 
     def tiny() -> tuple[Any, tuple[float, float]]:
-        return _open(browser, server, simulated(100, 2), simulated(10, 2) + [9, 0])
+        """Each of its alarms has a verdict of its own, as those that are clicked in the other studies do."""
+        new = simulated(10, 2)
+        new.iloc[[1, 3, 5, 8]] += np.array([[9, 0], [0, -9], [-9, 0], [0, 9]])
+        return _open(browser, server, simulated(100, 2), new)
 
     _limits(user := tiny()[0])  # the server's imports are not what is being timed
     user.context.close()
     user, (small_draw, small_rest) = tiny()
-    small_click, small_limits = _click(user, "mean:3", "mean:5", "mean:7"), _limits(user)
+    small_click, small_limits = _click(user, "mean:1", "mean:3", "mean:5"), _limits(user)
     user.context.close()
 
     def study(

@@ -51,7 +51,7 @@ def _check(folder: Path, name: str, study: str) -> list[str]:
         rows.to_csv(more, index=False)
         times.append(_timed("-m", "mspc_app.launcher", "check", study, str(more)))
     baseline = _timed("-c", "import sys, pandas; pandas.read_csv(sys.argv[1])", str(more))
-    return [name, took(times[0]), took(float(np.median(times[1:]))), took(max(times)), took(baseline)]
+    return [name, took(times[0]), took(float(np.median(times[1:]))), took(max(times)), "3 s", took(baseline)]
 
 
 def _fed_already(folder: Path, files: int = 1_000) -> list[str]:
@@ -90,6 +90,7 @@ def main() -> None:
             "The first, of quiet rows",
             "The median of four with a shift",
             "The slowest",
+            "Target",
             "Starting pandas to read the file",
         ]
         table(heads, [_check(folder, "A saved study", slot.name), _check(folder, "A study file", str(file))])

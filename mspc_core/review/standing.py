@@ -82,7 +82,8 @@ def _recent(marks: Bools, points: int = RECENT) -> np.ndarray:
 def _runs_beyond(values: Floats, edge: float, margin: float) -> Iterator[tuple[int, int]]:
     """From where the running median passes the edge by the margin, until it is back within half of that."""
     beyond = np.flatnonzero(is_far := values > edge + margin)
-    others = (_LEAST if np.isnan(values).any() else RECENT // 2) // 2  # that must be near one, to make a majority
+    is_full = not (np.isnan(values).any() or is_far[:RECENT].sum() > _LEAST)
+    others = (RECENT if is_full else _LEAST) // 2  # that must be near one, to make a majority
     if not (beyond[others:] - beyond[:-others] < RECENT).any():
         return
     far, seen, half_way = _recent(is_far), _recent(~np.isnan(values)), values > edge + margin / 2
