@@ -72,16 +72,18 @@ def _rows(browser: Any, server: Any) -> Iterator[list[str]]:
     _limits(user := tiny()[0])  # the server's imports are not what is being timed
     user.context.close()
     user, (small_draw, small_rest) = tiny()
-    small_click, small_limits = _click(user, "mean:1", "mean:3", "mean:5"), _limits(user)
+    small_click = _click(user, "mean:1", "mean:3", "mean:5")
+    user.context.close()
+    example_limits = _limits(user := Visitor(browser, server.url))  # the smallest study's limit is cached by now
     user.context.close()
 
     def study(
         name: str, reference: pd.DataFrame, new: pd.DataFrame, most: dict[str, float], alarm: str = "mean:"
     ) -> Iterator[list[str]]:
-        """`most` has the targets, as multiples of the smallest study's waits."""
+        """`most` has the targets, as multiples of the baseline."""
 
-        def row(key: str, task: str, ours: float, small: float) -> list[str]:
-            cells = versus(task, ours, small, _SMALLEST, f"{most.get(key)}×", ours <= most.get(key, 0) * small)
+        def row(key: str, task: str, ours: float, small: float, what: str = _SMALLEST) -> list[str]:
+            cells = versus(task, ours, small, what, f"{most.get(key)}×", ours <= most.get(key, 0) * small)
             return cells if key in most else [*cells[:3], "", ""]
 
         user, (drawn, rest) = _open(browser, server, reference, new)
@@ -89,7 +91,7 @@ def _rows(browser: Any, server: Any) -> Iterator[list[str]]:
         yield row("rest", "… to a page at rest", rest, small_rest)
         yield row("click", "… a click on an early alarm, until at rest", _click(user, alarm), small_click)
         if "limits" in most:
-            yield row("limits", "… opening Limits", _limits(user), small_limits)
+            yield row("limits", "… opening Limits", _limits(user), example_limits, "the example")
         user.context.close()
 
     yield from study("1,000,000 × 20, simulated", simulated(1_000, 20), simulated(1_000_000, 20), {})

@@ -24,6 +24,7 @@ from .emptied import UNANSWERED, with_emptied
 from .hashes import block_hashes, block_rows
 from .overlap import overlap_of
 
+_PLAIN = "float64", "int64", "datetime64[us]"  # columns that need no converting
 _MOST_NOTES = 200  # the latest are kept, so that a table which is fed for months stays small
 
 
@@ -42,7 +43,12 @@ class Dataset:
     breaks: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
-        columns = {str(name): _plain(cells) for name, cells in as_frame(self.frame).reset_index(drop=True).items()}
+        frame = as_frame(self.frame).reset_index(drop=True)
+        is_named = frame.columns.is_unique and frame.columns.name is None and all(type(name) is str for name in frame)
+        if is_named and all(str(dtype) in _PLAIN for dtype in set(frame.dtypes)):
+            object.__setattr__(self, "frame", frame)
+            return
+        columns = {str(name): _plain(cells) for name, cells in frame.items()}
         if len(columns) < self.frame.shape[1]:
             raise InputError("Two columns have the same name. Give each a name of its own.")
         object.__setattr__(self, "frame", pd.DataFrame(columns, copy=False))

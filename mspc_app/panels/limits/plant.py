@@ -99,7 +99,8 @@ def _result(found: Backtest | None) -> str:
 
 def sight_details(sight: Sight, shift: float) -> None:
     """What a T² chart sees, by variable."""
-    sizes = (f"{size:.1f}{' ✗' * (name in sight.blind)}" for name, size in (sight.steps / sight.sd).items())
+    blind = sight.blind
+    sizes = (f"{size:.1f}{' ✗' * (name in blind)}" for name, size in (sight.steps / sight.sd).items())
     columns = {"step seen": map(sight.amount, sight.steps.index), "in sd": sizes}
     columns[f"{shift:g} sd is found"] = (f"{share:.0%}" for share in sight.found(shift))
     table = pd.DataFrame({"variable": sight.steps.index} | {name: list(cells) for name, cells in columns.items()})
