@@ -34,14 +34,11 @@ with st.container(horizontal=True, wrap=False):
     with st.container(gap=None):
         ui.headline(wording.review_summary(study, log))
         live.follow(study, f"{wording.title(study)}. Now: {wording.state_line(status(study), alone=True)}")
-    with st.popover("Period"), st.container(horizontal=True, vertical_alignment="bottom"):
-        chart_view.range_inputs("review", axis, "Review from")
-        chart_view.period_by_date("review", axis)
+    chart_view.period_menu("review", axis, "Review from")
     episodes.downloads(study, period)
 current = log.nearest(state.recall("episode", basis))
 with st.container():  # whatever it holds, the note's fields below keep their place
-    if period != (0, len(axis.points) - 1):
-        ui.caption(f"Only {axis.name(period[0])} to {axis.name(period[1])}.")
+    chart_view.period_caption(axis, period)
     episodes.episode_table(study, log, period, current, go_to)
     ui.cautions(filter(None, [stuck_notice(study, period), wording.rate_warning(study)]))
     notes.actions(study)

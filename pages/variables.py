@@ -22,9 +22,7 @@ period = chart_view.window_of("variables", axis)
 with st.container(horizontal=True, wrap=False):
     top = st.container()
     only = stages.value_filter(study, one=True)
-    with st.popover("Period"), st.container(horizontal=True, vertical_alignment="bottom"):
-        chart_view.range_inputs("variables", axis, "Period from")
-        chart_view.period_by_date("variables", axis)
+    chart_view.period_menu("variables", axis, "Period from")
 strands = strands_of(study, only)
 if not strands:
     with top:
@@ -35,8 +33,7 @@ with top:
         view = overview(strands, len(axis.points))
         headline = details.headline(study, view, period, only)
     ui.headline(headline)
-    if period != (0, len(axis.points) - 1):
-        ui.caption(f"Only {axis.name(period[0])} to {axis.name(period[1])}.")
+    chart_view.period_caption(axis, period)
 name = details.chosen(study, view, period, only)
 left, right = st.columns([4, 5], gap="medium")
 with left, ui.guard(), st.spinner("Charting…"):

@@ -178,21 +178,21 @@ def _joined(
 
     timed = all(times is not None for times in shared_times(loaded.frame, more.frame))
 
-    def join(rows: Dataset, answer: str | None) -> Joined:
+    def join(answer: str | None) -> Joined:
         goes_on = bool(study.waiting) or not recurs
-        return loaded.joined(rows, required, answer, earlier=study.reference_data, continuous=goes_on, late=timed)
+        return loaded.joined(more, required, answer, earlier=study.reference_data, continuous=goes_on, late=timed)
 
     try:
-        return join(more, None), None
+        return join(None), None
     except Conflict as found:
         conflict = found
     if not timed:  # rows from before the last loaded one cannot be placed
-        return join(more, "keep"), None
+        return join("keep"), None
     if conflicts or not (conflict.loaded.index < _settled_rows(study)).any():
-        return join(more, conflicts or "replace"), None
+        return join(conflicts or "replace"), None
     if not hold or conflict.is_wholesale:
         raise conflict
-    return join(more, "keep"), conflict
+    return join("keep"), conflict
 
 
 def _unfinished(study: Study, charted: int) -> Ints:

@@ -116,7 +116,8 @@ def alarm_log(
     if since:
         charts = {role: scheme.chart() for role, scheme in drawn_schemes(since).items()}
         known = {role: chart.points.last_rows[chart.alarms] for role, chart in charts.items()}
-        matters = [each for each in matters if not any(map(each.overlaps, matters_of(since)))]
+        earlier = matters_of(since)
+        matters = [each for each in matters if not any(map(each.overlaps, earlier))]
     return _alarm_log(drawn_schemes(study), study.label, (first, last), matters, known, brief)
 
 

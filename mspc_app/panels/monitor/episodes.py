@@ -7,7 +7,6 @@ import streamlit as st
 
 from mspc_core.base import capital
 from mspc_core.review import STANDING, Log, finding_of, notes_by_episode, precedent_sentence, status_of
-from mspc_core.rows import value_at
 from mspc_core.study import Study, labels_of, new_of, schemes_of
 
 from ... import shell, ui
@@ -15,7 +14,6 @@ from ...figures.review import episode_figure
 from ...session import state
 from ...session.state import Pick
 from ..review import notes
-from ..shared import present
 
 _AT_FIRST, _UNFOLDED = 3, 40  # episodes in the list
 
@@ -97,17 +95,10 @@ def listing(episodes: Episodes, current: int | None, choose: state.Setter[Pick |
 
 def note_menu(episodes: Episodes, k: int, keep: Callable[[], None]) -> None:
     """While it is open, `keep` holds the episode, so that a later one cannot take the fields away."""
-    study, log, episode = episodes.study, episodes.log, episodes.log[k]
     with (menu := st.popover("Note", key="note menu", on_change="rerun")):
-        if not menu.open:
-            return
-        keep()
-        for note in notes_by_episode(study, log).get(k, [episode.blank_note()]):
-            notes.fields(note)
-        if "level" in episode.charts:
-            present.may_wander(log.drifting(k), "monitor")
-        only = value_at(new_of(study).rows(), study.by, episode.first_row)
-        present.was_normal(study, (episode.first_row, max(episode.first_row, episode.last_row)), only, "episode")
+        if menu.open:
+            keep()
+            notes.response(episodes.study, episodes.log, k, "episode")
 
 
 def standing(episodes: Episodes, k: int, beside: Callable[[], None]) -> None:

@@ -15,19 +15,16 @@ from mspc_core.review import (
     finding_of,
     log_table,
     loose_notes,
-    notes_by_episode,
     pareto_of_causes,
     pareto_of_variables,
     points_table,
     precedent_sentence,
 )
-from mspc_core.rows import value_at
-from mspc_core.study import Finding, Study, labels_of, new_of
+from mspc_core.study import Finding, Study, labels_of
 
 from ... import report, ui, wording
 from ...figures.review import episode_figure, pareto_figure
 from ...session import saving, state
-from ..shared import present
 from ..studies import study_file
 from . import notes
 
@@ -76,12 +73,7 @@ def step_through(study: Study, log: Log, current: int, go_to: state.Setter[int])
         ui.caption(wording.episode_title(study, episode))
         with st.container():  # whatever it holds, the note's fields keep their place, and so what is being typed
             _finding(study, episode, found)
-        for note in notes_by_episode(study, log).get(current, [episode.blank_note()]):
-            notes.fields(note)
-        if "level" in episode.charts:
-            present.may_wander(log.drifting(current), "review")
-        only = value_at(new_of(study).rows(), study.by, episode.first_row)
-        present.was_normal(study, (episode.first_row, max(episode.first_row, episode.last_row)), only, "review")
+        notes.response(study, log, current, "review")
 
 
 def _finding(study: Study, episode: Episode, found: Finding) -> None:

@@ -8,11 +8,13 @@ from typing import Any
 import streamlit as st
 
 from mspc_core.base import count
-from mspc_core.review import actions_table, annotated, is_overdue, open_actions
-from mspc_core.study import STATUSES, Note, Study
+from mspc_core.review import Log, actions_table, annotated, is_overdue, notes_by_episode, open_actions
+from mspc_core.rows import value_at
+from mspc_core.study import STATUSES, Note, Study, new_of
 
 from ... import ui
 from ...session import saving, state
+from ..shared import present
 
 _LISTED_ACTIONS = 200
 
@@ -75,3 +77,14 @@ def fields(note: Note) -> None:
             ui.caption(
                 "Not saved yet: keep this tab open." if saving.tab().unsaved else "Saved as you leave each field."
             )
+
+
+def response(study: Study, log: Log, k: int, key: str) -> None:
+    """All that a user can say of an episode: its notes, that a variable may wander, or that it was normal."""
+    episode = log[k]
+    for note in notes_by_episode(study, log).get(k, [episode.blank_note()]):
+        fields(note)
+    if "level" in episode.charts:
+        present.may_wander(log.drifting(k), key)
+    only = value_at(new_of(study).rows(), study.by, episode.first_row)
+    present.was_normal(study, (episode.first_row, max(episode.first_row, episode.last_row)), only, key)

@@ -88,6 +88,18 @@ def period_by_date(name: str, axis: Labels) -> None:
     st.date_input("or by day", (days[0], days[1]), days[2], days[3], format="YYYY-MM-DD", width=215, **edit)
 
 
+def period_menu(name: str, axis: Labels, label: str) -> None:
+    with st.popover("Period"), st.container(horizontal=True, vertical_alignment="bottom"):
+        range_inputs(name, axis, label)
+        period_by_date(name, axis)
+
+
+def period_caption(axis: Labels, period: tuple[int, int]) -> None:
+    """The menu hides the period, so one that leaves points out is said."""
+    if period != (0, len(axis.points) - 1):
+        ui.caption(f"Only {axis.name(period[0])} to {axis.name(period[1])}.")
+
+
 def draw(
     name: str,
     panes: dict[str, Pane],
