@@ -62,6 +62,7 @@ def results():
         mspc.Specification(0, 1),
         mspc.Arrangement(),
         mspc.arrange(mspc.read_table(good.to_csv(index=False).encode())),
+        mspc.status(mspc.Study(variables=ref.variables, reference_data=good, new_data=new)),
     ]
     return {type(result).__name__: result for result in found}
 
