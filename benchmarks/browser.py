@@ -19,6 +19,7 @@ from tests.datasets import decaying, normal, public, public_file
 from .common import SPEED, alone, seconds, table, versus
 
 _SMALLEST = "10 points of 2 variables"
+_VIEWS = ("Bayesian", "Likelihood")
 _DRAWN = "[...document.querySelectorAll('.js-plotly-plot')].some(p => p._fullData?.some(t => t.customdata))"
 
 
@@ -52,6 +53,12 @@ def _click(user: Any, *keys: str) -> float:
     return float(np.median(times))
 
 
+def _open_view(user: Any, view: str) -> float:
+    """Return the wait for rest after opening a view of the picked alarm."""
+    button = user.page.locator("button").filter(has_text=view).first
+    return _at_rest(user, button.click)[1]
+
+
 def _limits(user: Any) -> float:
     link = user.page.get_by_test_id("stTopNavLink").filter(has_text="Limits")
     return _at_rest(user, link.click)[1]
@@ -64,15 +71,19 @@ def _rows(browser: Any, server: Any) -> Iterator[list[str]]:
         return pd.DataFrame(normal(rng, rows, decaying(p))).add_prefix("v").round(6)
 
     def tiny() -> tuple[Any, tuple[float, float]]:
-        """Each of its alarms has a verdict of its own, as those that are clicked in the other studies do."""
+        """Each of its alarms has a diagnosis of its own, as those that are clicked in the other studies do."""
         new = simulated(10, 2)
         new.iloc[[1, 3, 5, 8]] += np.array([[9, 0], [0, -9], [-9, 0], [0, 9]])
         return _open(browser, server, simulated(100, 2), new)
 
-    _limits(user := tiny()[0])  # the server's imports are not what is being timed
+    user = tiny()[0]  # the server's imports are not what is being timed
+    for view in _VIEWS:
+        _open_view(user, view)
+    _limits(user)
     user.context.close()
     user, (small_draw, small_rest) = tiny()
     small_click = _click(user, "mean:1", "mean:3", "mean:5")
+    small_views = {view: _open_view(user, view) for view in _VIEWS}
     user.context.close()
     example_limits = _limits(user := Visitor(browser, server.url))  # the smallest study's limit is cached by now
     user.context.close()
@@ -90,6 +101,9 @@ def _rows(browser: Any, server: Any) -> Iterator[list[str]]:
         yield row("chart", f"{name}: from “Use this data” to the chart", drawn, small_draw)
         yield row("rest", "… to a page at rest", rest, small_rest)
         yield row("click", "… a click on an early alarm, until at rest", _click(user, alarm), small_click)
+        if "view" in most:
+            for view in _VIEWS:
+                yield row("view", f"… opening {view}", _open_view(user, view), small_views[view])
         if "limits" in most:
             yield row("limits", "… opening Limits", _limits(user), example_limits, "the example")
         user.context.close()
@@ -97,7 +111,7 @@ def _rows(browser: Any, server: Any) -> Iterator[list[str]]:
     yield from study("1,000,000 × 20, simulated", simulated(1_000, 20), simulated(1_000_000, 20), {})
     rows = pd.read_parquet(public_file("plants/transformer.parquet"))
     yield from study(
-        "The transformer, 14,420 rows", rows[:3_000], rows[3_000:], {"chart": 1.5, "rest": 2, "click": 1.5}
+        "The transformer, 14,420 rows", rows[:3_000], rows[3_000:], {"chart": 1.5, "rest": 2, "click": 1.5, "view": 1.5}
     )
     yield from study("Tennessee Eastman", public("tep_d00.csv"), public("tep_d04_te.csv"), {"limits": 2}, "mean:250")
     whole = mspc.Study(variables=rows.columns[1:], reference_data=rows[:3_000], new_data=rows[3_000:], fitted=True)

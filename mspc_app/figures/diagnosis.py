@@ -1,5 +1,7 @@
 """Pictures of what a diagnosis found."""
 
+import math
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -8,11 +10,13 @@ from scipy import stats
 from mspc_core import Verdict
 from mspc_core.base import percent, rounded
 from mspc_core.charts import Cause, Principal
-from mspc_core.diagnosis import BayesResult, MtyResult
+from mspc_core.diagnosis import MtyResult
 
-from .style import AMBER, BLUE, GREY, RED, TEAL, labelled_bars, line, ranked_bars, shift_labels, styled, text
+from .style import AMBER, BLUE, GREY, RED, TEAL, line, ranked_bars, styled, text
 
 MOST_BARS = 11
+_CONTRIBUTION_BARS = 8  # that fit beside a trend
+_MARKS = {-1: "▼", 0: "", 1: "▲"}
 
 
 def probability_bars(probabilities: pd.DataFrame, most: int = MOST_BARS) -> go.Figure:
@@ -47,10 +51,93 @@ def probability_bars(probabilities: pd.DataFrame, most: int = MOST_BARS) -> go.F
     return figure.update_xaxes(range=[0, 1], tickformat=".0%")
 
 
-def suspect_bars(ranking: pd.Series, observed: pd.Series) -> go.Figure:
-    """The likelihood ranking, with each variable's observed shift in standard deviations."""
-    shown = ranking.head(MOST_BARS)
-    return labelled_bars(shown, shift_labels(observed[shown.index]), "more suspect →")
+def contribution_figure(contributions: pd.DataFrame, statistic: str, point: str, height: int) -> go.Figure:
+    """Draw each variable's contribution to a point's statistic. With many variables, the smallest share one bar."""
+    shown = contributions
+    if len(contributions) > _CONTRIBUTION_BARS:
+        shown = contributions.head(_CONTRIBUTION_BARS - 1)
+    names = [str(name) for name in shown.index]
+    values = shown["contribution"].tolist()
+    marks = [_MARKS[direction] for direction in shown["direction"]]
+    colours = [BLUE] * len(shown)
+    others = contributions.iloc[len(shown) :]
+    if len(others):
+        names.append(f"{len(others)} others")
+        values.append(others["contribution"].sum())
+        marks.append("")
+        colours.append(GREY)
+    labels = [f"{value:,.0f}" if value >= 10 else f"{value:.1f}" for value in values]
+    bars = go.Bar(
+        x=values,
+        orientation="h",
+        marker_color=colours,
+        text=[f"{mark} {label}" for mark, label in zip(marks, labels, strict=True)],
+        textposition="auto",
+        textangle=0,
+        constraintext="none",
+        insidetextfont_color="white",
+        cliponaxis=False,
+        hovertext=[text(name) for name in names],
+        hoverinfo="text+x",
+    )
+    title = f"Contributions to {text(statistic)}<br>{text(point, 30)}"
+    layout = {
+        "height": min(height, 70 + 34 * len(names)),
+        "margin": {"l": 10, "r": 4, "t": 44, "b": 10},
+        "font": {"size": 12},
+        "title": {"text": title, "font": {"size": 13}, "x": 0, "y": 1, "yanchor": "top", "pad": {"t": 18}},
+        "xaxis": {"visible": False, "fixedrange": True, "rangemode": "tozero"},
+        "yaxis": {
+            "tickvals": list(range(len(names))),
+            "ticktext": [text(name, 18) for name in names],
+            "range": [len(names) - 0.5, -0.5],
+            "automargin": True,
+            "fixedrange": True,
+            "showgrid": False,
+            "zeroline": False,
+        },
+    }
+    return go.Figure(bars, layout)
+
+
+def likelihood_bars(subsets: pd.DataFrame) -> go.Figure:
+    """Draw the likelihood that each subset stayed in control, on a log scale, with the subsets grouped by size."""
+    log10_likelihood = subsets["log_standardised"] / math.log(10)
+    lengths = (-log10_likelihood).clip(lower=0)
+    longest = max(lengths[np.isfinite(lengths)].to_numpy().max(initial=0), 1)
+    leads_its_size = ~subsets["size"].duplicated()
+    bars = go.Bar(
+        x=lengths.clip(upper=longest),
+        orientation="h",
+        marker_color=[BLUE if leads else GREY for leads in leads_its_size],
+        text=[_power_of_ten(value) for value in log10_likelihood],
+        textposition="outside",
+        constraintext="none",
+        cliponaxis=False,
+        hoverinfo="skip",
+    )
+    dividers = [
+        {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": y, "y1": y, "line": {"color": GREY, "width": 1}}
+        for y in np.flatnonzero(leads_its_size)[1:] - 0.5
+    ]
+    names = [", ".join(variables) for variables in subsets["variables"]]
+    title = "likelihood of being in control (longer: less likely)"
+    figure = ranked_bars(go.Figure(bars), names, title, shapes=dividers)
+    return figure.update_xaxes(range=[0, 1.35 * longest], showticklabels=False, showgrid=False)
+
+
+def _power_of_ten(log10_value: float) -> str:
+    """Write a number from its logarithm, because a likelihood can be too small for a float."""
+    if not math.isfinite(log10_value):
+        return "0" if log10_value < 0 else "∞"
+    if log10_value >= -3:
+        return rounded(10**log10_value)
+    exponent = math.floor(log10_value)
+    mantissa = round(10 ** (log10_value - exponent), 1)
+    if mantissa == 10:
+        mantissa = 1
+        exponent += 1
+    return f"{mantissa:.1f} × 10<sup>−{-exponent}</sup>"
 
 
 def mty_bars(result: MtyResult) -> go.Figure:
@@ -75,11 +162,11 @@ def mty_bars(result: MtyResult) -> go.Figure:
     return figure.update_xaxes(range=[0, 1.08 * max(1, shown.max().max())])
 
 
-def suspected_and_observed(suspected: pd.Series, observed: pd.Series, margin: float) -> go.Figure:
-    """Case A, in standard deviations. `margin` is the half-width of a 95% interval."""
+def suspected_and_observed(suspected: pd.Series, observed: pd.Series, margins: pd.Series) -> go.Figure:
+    """Case A, in standard deviations. `margins` holds the half-widths of the 95% intervals."""
     names = list(np.maximum(suspected.abs(), observed.abs()).dropna().sort_values(ascending=False).index[:MOST_BARS])
     figure = go.Figure()
-    error = {"type": "constant", "value": margin}
+    error = {"type": "data", "array": margins[names]}
     figure.add_scatter(
         x=observed[names],
         mode="markers",
@@ -98,10 +185,10 @@ def suspected_and_observed(suspected: pd.Series, observed: pd.Series, margin: fl
     return ranked_bars(figure, names, "shift, in standard deviations", legend=True).update_xaxes(zeroline=True)
 
 
-def prior_figure(result: BayesResult, variable: str, observed: pd.Series) -> go.Figure:
+def prior_figure(prior: pd.DataFrame, variable: str, observed: pd.Series) -> go.Figure:
     """One variable's prior, with the observed shifts of all variables that share it."""
-    centres, spreads = (result.prior[part].loc[variable] for part in ("centre", "spread"))
-    sharing = observed[(result.prior == result.prior.loc[variable]).all(axis=1)]
+    centres, spreads = (prior[part].loc[variable] for part in ("centre", "spread"))
+    sharing = observed[(prior == prior.loc[variable]).all(axis=1)]
     reach = 1.1 * max((centres.abs() + 3 * spreads).max(), sharing.abs().max())
     x = np.union1d(np.linspace(-reach, reach, 300), np.linspace(-4, 4, 41) * max(spreads["same"], reach / 400))
     figure = go.Figure()

@@ -20,7 +20,7 @@ def with_unit(name: str, units: Mapping[str, str]) -> str:
 
 
 def run_chart(
-    run: RunView, labels: Labels, units: Mapping[str, str], span: tuple[int, int], change: Floats | None
+    run: RunView, labels: Labels, units: Mapping[str, str], span: tuple[int, int], change: Floats | None, ticks: int = 4
 ) -> go.Figure:
     """One variable around an alarm, with its centre and its own 3-sigma limits. `change` is its level over `span`."""
     shown = thinned(run.values, [], 600)
@@ -58,8 +58,8 @@ def run_chart(
     start = {"text": text(labels.short(span[0]), 24), "font": {"color": AMBER, "size": 12}, "showarrow": False}
     figure.add_annotation(x=edges[0], yref="paper", y=1, yanchor="bottom", **start)
     styled(figure, 260, yaxis_title=with_unit(run.variable, units), margin_r=50)
-    ticks = axis_ticks(labels, run.first, run.first + len(run.values) - 1, 4) | {"title": None}
-    return figure.update_xaxes(range=[x[0] - 1, x[-1] + 1], **ticks)
+    axis = axis_ticks(labels, run.first, run.first + len(run.values) - 1, ticks) | {"title": None}
+    return figure.update_xaxes(range=[x[0] - 1, x[-1] + 1], **axis)
 
 
 def ellipse_figure(pair: PairView, units: Mapping[str, str], height: int = 292, name: str = "examined") -> go.Figure:
@@ -78,7 +78,7 @@ def ellipse_figure(pair: PairView, units: Mapping[str, str], height: int = 292, 
 
 
 def _evidence(
-    case: Case, verdict: Verdict, name: str, labels: Labels, units: Mapping[str, str]
+    case: Case, verdict: Verdict, name: str, labels: Labels, units: Mapping[str, str], ticks: int
 ) -> tuple[go.Figure, str]:
     span, change, words, kind = verdict.span, None, "", verdict.kinds[name]
     if kind:
@@ -93,14 +93,16 @@ def _evidence(
     run = run_view(case, name, span)
     words += " Dots: single rows." if run.rows and change is None else ""
     return run_chart(
-        run, labels, units, span, change
+        run, labels, units, span, change, ticks
     ), f"Grey: the reference mean. Red: this variable's own limits.{words}"
 
 
-def evidence_figures(study: Study, verdict: Verdict, most: int = 3, pair: bool = True) -> list[tuple[go.Figure, str]]:
+def evidence_figures(
+    study: Study, verdict: Verdict, most: int = 3, pair: bool = True, ticks: int = 4
+) -> list[tuple[go.Figure, str]]:
     """Run charts of the named variables, then the ellipse of a broken relation, each with its caption."""
     case, names = mean_of(study).case(), list(verdict.named.index[:most]) or list(verdict.possible.index[:1])
-    figures = [_evidence(case, verdict, name, labels_of(study), study.units) for name in names]
+    figures = [_evidence(case, verdict, name, labels_of(study), study.units, ticks) for name in names]
     if pair and verdict.relation:
         view = pair_view(case.ref, case.values, case.points, verdict.relation, verdict.span, 1 / study.limit.arl0)
         caption = f"{verdict.relation[0]} no longer keeps in step with {verdict.relation[1]}."

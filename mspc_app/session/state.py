@@ -146,11 +146,15 @@ def count_open_episodes(brief: bool) -> None:
 
 @dataclass(frozen=True)
 class Pick:
-    """A point on one of a page's charts, and the points to examine if the user chose them."""
+    """A point on one of a page's charts, and the points to examine if the user chose them.
+
+    `whole_episode` is the user's choice between the point and its episode. With None, the kind of fault decides.
+    """
 
     chart: str
     point: int
     span: tuple[int, int] | None = None
+    whole_episode: bool | None = None
 
 
 def basis(*values: Any) -> int:

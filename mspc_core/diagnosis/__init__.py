@@ -1,13 +1,15 @@
 """Which variables moved: our `verdict`, the papers' `bayes` and `likelihood` methods, and their small rivals."""
 
+from .adjusted import adjusted_window
 from .bayes.diagnosis import BayesResult, bayes_diagnosis, bayes_sensitivity
 from .bayes.priors import ExpectedShift, Prior
-from .comparison import rival_directions
+from .comparison import describe_agreement, likelihood_directions, myt_directions, rival_directions
 from .directions import describe
 from .evidence import PairView, RunView, observed_shifts, pair_view, run_view
 from .likelihood.diagnosis import LikelihoodResult, likelihood_diagnosis
 from .mty import OUT_OF_LINE, OWN_RANGE, MtyResult, mty_decomposition
 from .rivals import regression_adjusted, select_shifts, t_tests
+from .suspects import describe_posterior, describe_ranking, is_lasting_shift, leading_subsets
 from .verdict.contest import AHEAD
 from .verdict.diagnosis import diagnose
 from .verdict.scene import Case
@@ -26,12 +28,20 @@ __all__ = [
     "Prior",
     "RunView",
     "Verdict",
+    "adjusted_window",
     "bayes_diagnosis",
     "bayes_sensitivity",
     "describe",
+    "describe_agreement",
+    "describe_posterior",
+    "describe_ranking",
     "diagnose",
+    "is_lasting_shift",
+    "leading_subsets",
     "likelihood_diagnosis",
+    "likelihood_directions",
     "mty_decomposition",
+    "myt_directions",
     "observed_shifts",
     "pair_view",
     "regression_adjusted",

@@ -106,14 +106,14 @@ def first_alarm(study: Study, fault: Fault) -> int | None:
 def answers_at(study: Study, at: int, fault: Fault) -> pd.DataFrame:
     """By method, what it "says" and whether that is "right".
 
-    The verdict must name the kind too. The others know only shifts of level, and are given the verdict's rows.
+    The automatic diagnosis must name the kind too. The others know only shifts of level, and are given its rows.
     """
     verdict = study.verdict(at)
     found = [_in_words(str(name), row["kind"], int(row["sign"])) for name, row in verdict.table.iterrows()]
-    answers = {"Verdict": (listing(found) or "nothing changed", set(found) == set(fault.parts))}
+    answers = {"Automatic diagnosis": (listing(found) or "nothing changed", set(found) == set(fault.parts))}
     if fault.moves_level:
         ref, row = study.reference(), mean_of(study).between(new_of(study).values(), *verdict.span)
         rivals = rival_directions(ref, row, max(1, int(np.count_nonzero(fault.signs))))
-        for method, signs in {"Bayesian": bayes_diagnosis(ref, row).mode, **dict(rivals.items())}.items():
+        for method, signs in {"Bayesian (Tan and Shi)": bayes_diagnosis(ref, row).mode, **dict(rivals.items())}.items():
             answers[str(method)] = describe(signs), tuple(signs) == fault.signs
     return pd.DataFrame(answers.values(), list(answers), ["says", "right"])

@@ -207,12 +207,6 @@ def test_todays_file_is_appended_unless_the_user_says_otherwise(rng):
     assert len(study_of(press(app, "Use this data")).new_data) == 7
 
 
-def test_compare_quotes_a_verdict_that_is_no_shift():
-    app = put(put(start(), "selectbox", "Alarm", f"mean:{88 - 41}"), "button_group", "Method", "Compare")
-    assert "**Verdict:** length scatters more" in words(app) and "look only for shifts" in words(app)
-    assert "agree" not in words(app)
-
-
 def test_monitor_lists_the_latest_first_and_explains_the_latest_that_is_open():
     app = start()
     assert [line.split(":red")[0].replace("\\", "") for line in widget(app, "radio", "Episodes").options] == [

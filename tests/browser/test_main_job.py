@@ -88,6 +88,6 @@ def test_no_value_leaks_from_one_alarm_to_the_next(visit):
         for lot in (56, 88, 62):
             user.click_point(f"mean:{lot - 41}")
         user.press("Bayesian")
-        user.press("Verdict")
+        user.press("Summary")
         assert user.page.get_by_label("to lot", exact=True).input_value() == "64"
         user.sees("From lot 56 to lot 64, bore was up by about 0.013 mm")

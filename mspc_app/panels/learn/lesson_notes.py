@@ -62,7 +62,8 @@ PUZZLE = Notes(
         (
             r"P(\delta \mid \text{rows}) \propto P(\delta)\; p(\text{rows} \mid \delta)",
             r"A scenario $\delta$ says of each variable whether it went down, stayed or went up. The Bayesian method "
-            "(Tan and Shi) picks the most probable one. The verdict is this program's own: it also weighs each kind "
+            "(Tan and Shi) picks the most probable one. The automatic diagnosis is this program's own: "
+            "it also weighs each kind "
             "of fault and each start.",
         ),
         (

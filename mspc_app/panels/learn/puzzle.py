@@ -94,7 +94,7 @@ def _answer(study: Study, fault: Fault, at: int | None) -> None:
     table = answers.assign(right=answers["right"].map({True: "✓ yes", False: "✗ no"}))
     ui.small_table(table.reset_index().set_axis(["method", "at the ringed alarm", "right?"], axis=1), len(table))
     ui.caption(
-        "Only the verdict must name the kind. The others are given its rows, and best subset and forward selection "
+        "Only the automatic diagnosis must name the kind. The others are given its rows, and the WJPLM methods "
         "are told how many variables moved."
         if fault.moves_level
         else "The other methods look only for a shift of level, so they cannot name this kind."

@@ -1,4 +1,4 @@
-"""The rows that the diagnosis panels work on."""
+"""The points that the published diagnoses work on."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from mspc_core.diagnosis import observed_shifts
-from mspc_core.study import Scheme, Study, mean_of
+from mspc_core.study import MeanScheme, Study, mean_of
 
 from ... import ui
 
@@ -16,17 +16,40 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True)
 class Examined:
+    """The first and last examined point of a study that has one reference."""
+
     study: Study
     span: tuple[int, int]
 
     def result(self, method: Callable[..., Result], /, *args: Any, **options: Any) -> Result:
-        """`method` applied to the reference, these rows and any further arguments."""
+        """Return `method` applied to the adjusted window of these points, and to any further arguments."""
         return ui.computed(_applied, method, mean_of(self.study), self.span, args, options, doing="Diagnosing…")
 
     @property
-    def shifts(self) -> tuple[pd.Series, float]:
-        return self.result(observed_shifts)
+    def is_adjusted(self) -> bool:
+        """Whether autocorrelation and drift are allowed for."""
+        return mean_of(self.study).behaviour() is not None
+
+    @property
+    def to_process_sd(self) -> pd.Series:
+        """For each variable, the factor from the adjusted window's standard deviations to those of the process."""
+        window_reference, _ = mean_of(self.study).adjusted_window(*self.span)
+        process = self.study.reference()
+        return pd.Series(window_reference.sd / process.sd, index=list(process.variables))
+
+    @property
+    def shifts(self) -> pd.Series:
+        """The shift of each measured variable, in standard deviations of the process."""
+        shifts, _ = self.result(observed_shifts)
+        return shifts * self.to_process_sd[shifts.index]
+
+    @property
+    def margins(self) -> pd.Series:
+        """The half-width of each shift's 95% interval, in standard deviations of the process."""
+        shifts, margin = self.result(observed_shifts)
+        return margin * self.to_process_sd[shifts.index]
 
 
-def _applied(method: Callable[..., Any], scheme: Scheme, span: tuple[int, int], args: Any, options: Any) -> Any:
-    return method(scheme.good.reference(), scheme.between(scheme.new.values(), *span), *args, **options)
+def _applied(method: Callable[..., Any], scheme: MeanScheme, span: tuple[int, int], args: Any, options: Any) -> Any:
+    reference, rows = scheme.adjusted_window(*span)
+    return method(reference, rows, *args, **options)

@@ -5,11 +5,10 @@ import streamlit as st
 
 import mspc_core as mspc
 from mspc_core.base import listing
-from mspc_core.diagnosis import OUT_OF_LINE, OWN_RANGE, LikelihoodResult
-from mspc_core.study import good_of
+from mspc_core.diagnosis import OUT_OF_LINE, OWN_RANGE, LikelihoodResult, describe_ranking, leading_subsets
 
 from ... import ui
-from ...figures.diagnosis import mty_bars, suspect_bars, suspected_and_observed
+from ...figures.diagnosis import likelihood_bars, mty_bars, suspected_and_observed
 from ...session import state
 from .examined import Examined
 
@@ -30,27 +29,26 @@ _COLUMNS = {
 }
 
 
-def _case_b(rows: Examined, method: str = "exact") -> LikelihoodResult:
+def case_b(rows: Examined, method: str = "exact") -> LikelihoodResult:
+    """Return the likelihood that each subset of the variables stayed in control."""
     return rows.result(mspc.likelihood_diagnosis, method=method)
 
 
 def summary(rows: Examined) -> None:
-    result = _case_b(rows)
+    result = case_b(rows)
+    ui.answer(describe_ranking(result))
     if len(result.ranking) == 1:
-        ui.answer(result.notes[-1])
         return
-    first, second = result.ranking.index[:2]
-    ui.answer(f"{first} leads the ranking of suspects, followed by {second}.")
-    ui.figure(suspect_bars(result.ranking, rows.shifts[0]), "suspects")
+    ui.figure(likelihood_bars(leading_subsets(result)), "suspects")
     ui.caption(
-        "Check them from the top. The most suspect single variable, pair, trio and so on were found, and a bar counts "
-        "how many of those a variable is in. It does not say how many variables moved.",
+        "Compare only subsets of the same size. The ranking counts how often a variable is in the least likely subset "
+        "of a size. It does not say how many variables moved.",
         *result.notes,
     )
 
 
 def details(rows: Examined) -> None:
-    if len(rows.shifts[0]) == 1:
+    if len(rows.shifts) == 1:
         return
     _decomposition(rows)
     fold = ui.fold("Test a shift that you suspect", "case a")
@@ -67,7 +65,7 @@ def details(rows: Examined) -> None:
                 horizontal=True,
                 **ui.kept("evaluation"),
             )
-            result = _case_b(rows, method)
+            result = case_b(rows, method)
             ui.cautions(result.notes)
             ui.caption("Within each size, the group least likely to be in control comes first.")
             _table(result)
@@ -94,13 +92,13 @@ def _decomposition(rows: Examined) -> None:
     words = " ".join(f"{reading.capitalize()}: {listing(names) or 'none'}." for reading, names in found.items())
     left, right = st.columns([3, 2], gap="medium")
     with left:
-        st.markdown("**Out of range, or out of line?**", help="Mason, Tracy and Young's decomposition of T².")
+        st.markdown(
+            "**MYT decomposition: out of range, or out of line?**", help="Mason, Tracy and Young's decomposition of T²."
+        )
         ui.figure(mty_bars(result), "mty")
     with right:
         st.markdown(ui.plain(words))
         ui.caption("A variable can be inside its own range and still be wrong for the values of the others.")
-        if good_of(rows.study).is_autocorrelated():
-            ui.caption("This view takes the rows as independent. They are not, so it may name too many variables.")
         with st.expander("The numbers behind the bars"):
             ui.caption("Each variable's part of T², on its own and given all the others:")
             ui.table(result.table.rename(columns=_TERMS))
@@ -109,7 +107,8 @@ def _decomposition(rows: Examined) -> None:
 
 
 def _suspected_shift(rows: Examined) -> None:
-    study, (observed, margin) = rows.study, rows.shifts
+    study = rows.study
+    observed = rows.shifts
     ref = study.reference()
     left, right = st.columns([2, 3], gap="medium")
     with left:
@@ -158,7 +157,7 @@ def _suspected_shift(rows: Examined) -> None:
         fits = ranked["p_value"] >= 0.05
         st.markdown(ui.plain(f"The data are consistent with: {listing(parts[fits]) or 'no part of it'}."))
         st.markdown(ui.plain(f"They contradict, with 95% confidence: {listing(parts[~fits]) or 'nothing'}."))
-        ui.figure(suspected_and_observed(suspected, observed, margin), "suspected")
+        ui.figure(suspected_and_observed(suspected, observed, rows.margins), "suspected")
     _table(result)
     if st.toggle("Show every group of variables", **ui.kept("case a subsets")):
         result = rows.result(mspc.likelihood_diagnosis, mean)

@@ -1,29 +1,43 @@
-"""The verdict, and the charts that back it up."""
+"""The automatic diagnosis, and the charts that back it up."""
 
 import streamlit as st
 
 from mspc_core import Verdict
 from mspc_core.review import cost_of
-from mspc_core.study import Study, labels_of
+from mspc_core.study import Study, labels_of, mean_of
 
 from ... import ui
-from ...figures.diagnosis import verdict_bars
+from ...figures.diagnosis import contribution_figure, verdict_bars
 from ...figures.variables import evidence_figures
+from ...wording import ARROWS
 
 _LISTED, _PICTURED = 8, 3  # variables
 _TREND = 240  # pixels
 
 
-def summary(study: Study, verdict: Verdict) -> None:
-    """The sentence, and the leading variable's own trend."""
+def summary(study: Study, verdict: Verdict, point: int | None = None) -> None:
+    """Show the sentence and the leading variable's trend, and beside it the contributions to a `point`'s statistic."""
     ui.answer(verdict.sentence(labels_of(study).short, study.units))
     if cost := cost_of(study, verdict):
         st.markdown(ui.plain(cost))
-    for figure, _ in evidence_figures(study, verdict, 1, pair=False):
-        ui.figure(figure.update_layout(height=_TREND), "trend")
+    trend_place = st.container()
+    if point is not None:
+        contributions_place, trend_place = trend_place.columns([2, 3], gap="xsmall")
+        with contributions_place:
+            _contributions(study, point)
+    with trend_place:
+        for figure, _ in evidence_figures(study, verdict, 1, pair=False, ticks=4 if point is None else 3):
+            ui.figure(figure.update_layout(height=_TREND), "trend")
 
 
-def details(study: Study, verdict: Verdict) -> None:
+def _contributions(study: Study, point: int) -> None:
+    scheme = mean_of(study)
+    contributions = scheme.variable_contributions(point)
+    figure = contribution_figure(contributions, scheme.chart().name, labels_of(study).short(point), _TREND)
+    ui.figure(figure, "point contributions")
+
+
+def details(study: Study, verdict: Verdict, point: int | None = None) -> None:
     """The table and the bars would only repeat the sentence, unless several variables are named."""
     labels, (early, late) = labels_of(study), verdict.start_range
     if len(verdict.named) > 1:
@@ -45,6 +59,10 @@ def details(study: Study, verdict: Verdict) -> None:
                     ui.caption(caption)
             if len(verdict.named) > _LISTED:
                 ui.table(verdict.details(labels.name, study.units), hide_index=True)
+            if point is not None:
+                ui.caption(f"Each variable's contribution to the charted value of {labels.short(point)}.")
+                contributions = mean_of(study).variable_contributions(point)
+                ui.table(contributions.assign(direction=contributions["direction"].map(ARROWS)))
             ui.caption("The chance of each change of level.")
             shifts = verdict.shifts.where(verdict.directions != 0)
             ui.table(verdict.probabilities.round(3).assign(shift=shifts, kind=verdict.kinds))

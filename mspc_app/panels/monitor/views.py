@@ -8,14 +8,20 @@ from typing import Any
 
 import streamlit as st
 
+from mspc_core.base import capital
+from mspc_core.diagnosis import is_lasting_shift
 from mspc_core.study import Study, focus, labels_of, new_of, schemes_of
 
 from ... import ui
 from ...session.state import Pick
 from ..shared import components, dispersion
 from ..shared.chart_view import span_inputs
-from . import bayes, likelihood, verdict
+from . import bayes, compare, likelihood, verdict
 from .examined import Examined
+
+_THIS_POINT = "This point"
+_WHOLE_EPISODE = "Whole episode"
+_PUBLISHED_METHODS = ("Bayesian", "Likelihood", "Compare")  # the views that diagnose the mean of the examined points
 
 
 @dataclass(frozen=True)
@@ -36,18 +42,45 @@ class Click:
         return schemes_of(self.study)[self.pick.chart]
 
 
-def _examined(study: Study, pick: Pick) -> tuple[int, int]:
-    """The rows or subgroups that the explanation is about: the user's, or those that the scheme finds."""
+def _episode_span(study: Study, pick: Pick) -> tuple[int, int]:
+    """Return the first and last point that the automatic diagnosis is about."""
     scheme = schemes_of(study)[pick.chart]
     with st.spinner("Diagnosing…"):
-        found = None if pick.span else scheme.finding(pick.point, pick.point, study.label).verdict
-    return pick.span or (found.span if found else scheme.span_of(pick.point))
+        diagnosis = scheme.finding(pick.point, pick.point, study.label).verdict
+    return diagnosis.span if diagnosis else scheme.span_of(pick.point)
+
+
+def _takes_whole_episode(study: Study, pick: Pick) -> bool:
+    """Return the user's choice, or else whether the episode is a lasting shift."""
+    if pick.whole_episode is not None:
+        return pick.whole_episode
+    with st.spinner("Diagnosing…"):
+        diagnosis = schemes_of(study)[pick.chart].finding(pick.point, pick.point, study.label).verdict
+    return diagnosis is not None and is_lasting_shift(diagnosis)
+
+
+def _examined(study: Study, pick: Pick, view: str) -> tuple[int, int]:
+    """Return the first and last point that a view explains: the user's range, the episode or the picked point."""
+    if pick.span:
+        return pick.span
+    if view in _PUBLISHED_METHODS and not _takes_whole_episode(study, pick):
+        return pick.point, pick.point
+    return _episode_span(study, pick)
+
+
+def _view_key(views: tuple[str, ...]) -> str:
+    return f"view {views}"
 
 
 def examined_span(study: Study, pick: Pick) -> tuple[int, int]:
-    """The same in the whole chart's positions. A pick's own span counts within its stage and product."""
+    """Return the points that the open view explains, in the whole chart's positions.
+
+    A pick's own span counts within its stage and product.
+    """
     part, point, whole = focus(study, pick.chart, pick.point)
-    first, last = _examined(part, replace(pick, point=point))
+    views = schemes_of(part)[pick.chart].views()
+    view = st.session_state.get(_view_key(views), views[0])
+    first, last = _examined(part, replace(pick, point=point), view)
     return (first, last) if whole is None else (int(whole[first]), int(whole[last]))
 
 
@@ -63,7 +96,7 @@ def explain(whole: Click) -> None:
     view = views[0]
     with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
         if click.pick.chart == "mean":
-            options: dict[str, Any] = {"required": True, "label_visibility": "collapsed"} | ui.kept(f"view {views}")
+            options: dict[str, Any] = {"required": True, "label_visibility": "collapsed"} | ui.kept(_view_key(views))
             view = st.segmented_control("Method", views, default=view, **options)
         whole.beside()
     if whole.study.by and (values := new_of(part).rows().column(whole.study.by)) is not None:
@@ -71,39 +104,78 @@ def explain(whole: Click) -> None:
     _VIEWS[view](click)
 
 
-def _rows(click: Click) -> Examined:
-    """The examined points, with the fields that change them."""
-    pick, rows = click.pick, Examined(click.study, _examined(click.study, click.pick))
+def _range_inputs(click: Click, span: tuple[int, int]) -> None:
+    """Show the fields with which the user examines any other range of points."""
+    pick = click.pick
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        axis = labels_of(click.study)
         span_inputs(
             "Examine from",
             f"span {pick.chart} {pick.point}",
-            axis,
-            rows.span,
-            lambda span: click.choose(replace(pick, span=span)),
+            labels_of(click.study),
+            span,
+            lambda chosen: click.choose(replace(pick, span=chosen)),
         )
-        automatic, hint = (replace(pick, span=None),), "Let the verdict choose."
-        st.button("Automatic", disabled=not pick.span, on_click=click.choose, args=automatic, help=hint)
+        st.button(
+            "Automatic",
+            disabled=not pick.span,
+            on_click=click.choose,
+            args=(replace(pick, span=None, whole_episode=None),),
+            help="Let the automatic diagnosis choose the range.",
+        )
+
+
+def _scope(click: Click, view: str) -> Examined:
+    """Offer the choice between the point and its episode, say what is examined, and return those points."""
+    pick = click.pick
+    rows = Examined(click.study, _examined(click.study, pick, view))
+    scope = None
+    if not pick.span:
+        scope = _WHOLE_EPISODE if _takes_whole_episode(click.study, pick) else _THIS_POINT
+
+    def choose_scope(chosen: str | None) -> None:
+        if chosen is not None:
+            click.choose(replace(pick, span=None, whole_episode=chosen == _WHOLE_EPISODE))
+
+    labels = labels_of(click.study)
+    first, last = rows.span
+    examined = capital(labels.short(first))
+    if last > first:
+        examined += f" to {labels.short(last)}"
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        st.segmented_control(
+            "Examine",
+            [_THIS_POINT, _WHOLE_EPISODE],
+            required=True,
+            label_visibility="collapsed",
+            **ui.bound("scope", scope, choose_scope),
+        )
+        with st.container():
+            ui.caption(f"{examined}.", "Autocorrelation and drift were allowed for." if rows.is_adjusted else "")
     return rows
 
 
-def _verdict(click: Click) -> None:
-    found = click.scheme.verdict(click.pick.point, click.pick.span)
-    verdict.summary(click.study, found)
-    click.later.extend([partial(verdict.details, click.study, found), lambda: _rows(click)])
+def _summary(click: Click) -> None:
+    pick = click.pick
+    diagnosis = click.scheme.verdict(pick.point, pick.span)
+    # The PCA chart has a view of its own for contributions, and a range has no single statistic to split.
+    point = None if pick.span or "Contributions" in click.scheme.views() else pick.point
+    verdict.summary(click.study, diagnosis, point)
+    click.later.append(partial(verdict.details, click.study, diagnosis, point))
+    click.later.append(partial(_range_inputs, click, _examined(click.study, pick, "Summary")))
 
 
 def _comparison(click: Click) -> None:
-    rows, found = _rows(click), click.scheme.verdict(click.pick.point, click.pick.span)
-    bayes.comparison_summary(rows, found)
-    click.later.append(partial(bayes.comparison, rows, found))
+    rows = _scope(click, "Compare")
+    with st.container(gap="xsmall"), ui.guard():
+        compare.summary(rows, click.scheme.verdict(click.pick.point, click.pick.span))
+    _range_inputs(click, rows.span)
 
 
-def _method(panel: ModuleType, click: Click) -> None:
-    rows = _rows(click)
-    with ui.guard():
+def _method(view: str, panel: ModuleType, click: Click) -> None:
+    rows = _scope(click, view)
+    with st.container(gap="xsmall"), ui.guard():
         panel.summary(rows)
+    _range_inputs(click, rows.span)
     click.later.append(partial(panel.details, rows))
 
 
@@ -113,7 +185,7 @@ def _contributions(click: Click) -> None:
 
 
 def _spread(click: Click) -> None:
-    """The verdict, with the chart's own component among its details; or the component alone."""
+    """The automatic diagnosis, with the chart's own component among its details; or the component alone."""
     found = click.scheme.finding(click.pick.point, click.pick.point, click.study.label).verdict
 
     def component() -> None:
@@ -128,9 +200,9 @@ def _spread(click: Click) -> None:
 
 
 _VIEWS: dict[str, Callable[[Click], None]] = {
-    "Verdict": _verdict,
-    "Bayesian": lambda click: _method(bayes, click),
-    "Likelihood": lambda click: _method(likelihood, click),
+    "Summary": _summary,
+    "Bayesian": partial(_method, "Bayesian", bayes),
+    "Likelihood": partial(_method, "Likelihood", likelihood),
     "Compare": _comparison,
     "Contributions": _contributions,
     "Spread": _spread,

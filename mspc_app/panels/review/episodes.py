@@ -1,11 +1,13 @@
 """The Review page: stepping through episodes, the log, its totals and its downloads."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import streamlit as st
 
 from mspc_core.review import (
+    STANDING,
     Episode,
     Log,
     agenda,
@@ -25,6 +27,8 @@ from mspc_core.study import Finding, Study, labels_of
 from ... import report, ui, wording
 from ...figures.review import episode_figure, pareto_figure
 from ...session import saving, state
+from ...session.state import Pick
+from ..monitor import views
 from ..studies import study_file
 from . import notes
 
@@ -57,10 +61,11 @@ def downloads(study: Study, period: Period) -> None:
 
 
 def step_through(study: Study, log: Log, current: int, go_to: state.Setter[int]) -> None:
+    """Show one episode: its chart and its note on the left, and the same diagnosis as on Monitor on the right."""
     episode = log[current]
     with st.spinner("Diagnosing…"):
         found = finding_of(study, log, episode)
-    left, right = st.columns([11, 8], gap="medium")
+    left, right = st.columns([11, 9], gap="medium")
     with left:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.button("Previous", disabled=current == 0, on_click=go_to, args=(current - 1,), shortcut="PageUp")
@@ -68,22 +73,40 @@ def step_through(study: Study, log: Log, current: int, go_to: state.Setter[int])
                 "Next", disabled=current == len(log) - 1, on_click=go_to, args=(current + 1,), shortcut="PageDown"
             )
             st.markdown(f"**Episode {current + 1:,} of {len(log):,}**")
-        ui.figure(ui.computed(episode_figure, replace(study, notes=()), episode, found, 380), "episode")
-    with right:
-        ui.caption(wording.episode_title(study, episode))
-        with st.container():  # whatever it holds, the note's fields keep their place, and so what is being typed
-            _finding(study, episode, found)
+        ui.figure(ui.computed(episode_figure, replace(study, notes=()), episode, found, 300), "episode")
         notes.response(study, log, current, "review")
+    later: list[Callable[[], object]] = []
+    with right, st.container(gap="xsmall"):
+        ui.caption(wording.episode_title(study, episode))
+        with st.container(gap="xsmall"), ui.guard():
+            if episode.chart in STANDING:
+                _standing_finding(study, episode, found)
+            else:
+                _diagnosis(study, episode, later)
+        if precedent := precedent_sentence(study, episode, found):
+            st.info(ui.plain(precedent))
+    for draw in later:
+        draw()
 
 
-def _finding(study: Study, episode: Episode, found: Finding) -> None:
+def _diagnosis(study: Study, episode: Episode, later: list[Callable[[], object]]) -> None:
+    """Explain the episode's first alarm. What the user chooses to examine is kept until the episode changes."""
+    basis = state.basis(state.basis(), episode.chart, episode.first)
+    pick = state.recall("review pick", basis) or Pick(episode.chart, episode.first)
+
+    def choose(chosen: Pick | None) -> None:
+        state.hold("review pick", basis, chosen)
+
+    views.explain(views.Click(study, pick, choose, later, beside=lambda: None))
+
+
+def _standing_finding(study: Study, episode: Episode, found: Finding) -> None:
+    """Describe a drift or nonconforming parts, which have no alarm to diagnose."""
     ui.answer(found.sentence)
     if cost := episode_cost(study, episode, found):
         st.markdown(ui.plain(cost))
     if found.verdict and len(found.verdict.named) > 1:
         ui.small_table(found.verdict.details(labels_of(study).short, study.units), 3)
-    if like := precedent_sentence(study, episode, found):
-        st.info(ui.plain(like))
 
 
 def episode_table(study: Study, log: Log, period: Period, current: int, go_to: state.Setter[int]) -> None:

@@ -22,9 +22,9 @@ def contributions(study: Study, scheme: Components, point: int) -> None:
         "Contributions spill over to related variables, so read them as leads. Arrows are this point's own values."
     )
     with st.spinner("Diagnosing…"):
-        singular = "This reference is too short or singular for a verdict."
+        singular = "This reference is too short or singular for the automatic diagnosis."
         brief = singular if scheme.good.is_singular() else scheme.finding(point, point, study.label).sentence
-    st.markdown(f"**Verdict:** {ui.plain(brief)}")
+    st.markdown(f"**Diagnosis:** {ui.plain(brief)}")
 
 
 def every_contribution(scheme: Components, point: int) -> None:

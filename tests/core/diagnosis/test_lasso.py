@@ -31,4 +31,4 @@ def test_the_choice_is_that_of_another_programs_path(rng, p, n):
 )
 def test_awkward_rows_in_the_comparison(row, expected):
     ref = mspc.Reference.known(np.zeros(3), decaying(3))
-    assert rival_directions(ref, [row], 1)["Simplest fit (LASSO)"].tolist() == expected
+    assert rival_directions(ref, [row], 1)["LEB (LASSO)"].tolist() == expected

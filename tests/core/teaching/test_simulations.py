@@ -29,7 +29,7 @@ def test_a_fault_is_where_its_words_say_and_the_verdict_names_it(kind):
     assert fault.words.startswith("flow") and fault.words.endswith("row 131")
     at = puzzle.first_alarm(study, fault)
     assert study.verdict(at).kinds["flow"] == kind
-    assert puzzle.answers_at(study, at, fault).loc["Verdict", "right"]
+    assert puzzle.answers_at(study, at, fault).loc["Automatic diagnosis", "right"]
     assert not puzzle.answers_at(study, at, puzzle.Fault(kind, (1, 0, 0, 0, 0), 30))["right"].any()
 
 
