@@ -80,7 +80,7 @@ def contribution_figure(contributions: pd.DataFrame, statistic: str, point: str,
         hovertext=[text(name) for name in names],
         hoverinfo="text+x",
     )
-    title = f"Contributions to {text(statistic)}<br>{text(point, 30)}"
+    title = f"{text(statistic)} contributions<br>{text(point, 30)}"
     layout = {
         "height": min(height, 70 + 34 * len(names)),
         "margin": {"l": 10, "r": 4, "t": 44, "b": 10},

@@ -29,7 +29,7 @@ def with_step(plant, n_reference, variable):
 
 
 @pytest.mark.parametrize(
-    ("plant", "n_reference", "variable"), [("transformer", 3_000, "MULL"), ("debutanizer", 1_000, "reflux")]
+    ("plant", "n_reference", "variable"), [("transformer", 3_000, "MULL"), ("debutanizer", 1_500, "botT1")]
 )
 def test_every_view_names_the_variable_with_the_step(visit, tmp_path, plant, n_reference, variable):
     reference, new = with_step(plant, n_reference, variable)

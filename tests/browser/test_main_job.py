@@ -75,6 +75,7 @@ def test_names_stay_text(visit, tmp_path, rng):
     user.upload("Reference rows", tmp_path / "all.csv")
     user.press("Use this data")
     user.click_point("mean:25")
+    user.press("Details")
     for name in names:
         assert name in user.page.locator(".st-key-answer").inner_text().replace("\u2060", "")
         assert name in user.page.locator(".ytick text").all_text_contents()

@@ -24,32 +24,32 @@ def summary(study: Study, verdict: Verdict, point: int | None = None) -> None:
     if point is not None:
         contributions_place, trend_place = trend_place.columns([2, 3], gap="xsmall")
         with contributions_place:
-            _contributions(study, point)
+            _contributions(study, verdict, point)
     with trend_place:
         for figure, _ in evidence_figures(study, verdict, 1, pair=False, ticks=4 if point is None else 3):
             ui.figure(figure.update_layout(height=_TREND), "trend")
 
 
-def _contributions(study: Study, point: int) -> None:
+def _contributions(study: Study, verdict: Verdict, point: int) -> None:
+    """Draw the bars. They name their point unless it is the fault's first, which the trend beside them names."""
+    point_name = "" if point == verdict.start else labels_of(study).short(point)
     scheme = mean_of(study)
     contributions = scheme.variable_contributions(point)
-    figure = contribution_figure(contributions, scheme.chart().name, labels_of(study).short(point), _TREND)
+    figure = contribution_figure(contributions, scheme.chart().name, point_name, _TREND)
     ui.figure(figure, "point contributions")
 
 
 def details(study: Study, verdict: Verdict, point: int | None = None) -> None:
-    """The table and the bars would only repeat the sentence, unless several variables are named."""
+    """Show a table of the faults if there are several, and the rest of the evidence behind a fold."""
     labels, (early, late) = labels_of(study), verdict.start_range
     if len(verdict.named) > 1:
-        left, right = st.columns([11, 9], gap="medium")
-        with left:
-            ui.small_table(verdict.details(labels.short, study.units, labels.tag), _LISTED)
-        with right:
-            ui.figure(verdict_bars(verdict), "verdict bars")
+        ui.small_table(verdict.details(labels.short, study.units, labels.tag), _LISTED)
     if (fold := ui.fold("Details", "verdict details")).open:
         with fold:
             doubt = f"The start could lie from {labels.short(early)} to {labels.short(late)}." if late > early else ""
             ui.caption(doubt if len(verdict.named) else "", *verdict.notes)
+            if len(verdict.named) > 1:
+                ui.figure(verdict_bars(verdict), "verdict bars")
             figures = evidence_figures(study, verdict, _PICTURED)
             for k, (column, (figure, caption)) in enumerate(
                 zip(st.columns(max(len(figures), 2)), figures, strict=False)

@@ -21,7 +21,6 @@ from .examined import Examined
 
 _THIS_POINT = "This point"
 _WHOLE_EPISODE = "Whole episode"
-_PUBLISHED_METHODS = ("Bayesian", "Likelihood", "Compare")  # the views that diagnose the mean of the examined points
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,9 @@ class Click:
 
 
 def _episode_span(study: Study, pick: Pick) -> tuple[int, int]:
-    """Return the first and last point that the automatic diagnosis is about."""
+    """Return the first and last point that the automatic diagnosis is about, or the user's own range."""
+    if pick.span:
+        return pick.span
     scheme = schemes_of(study)[pick.chart]
     with st.spinner("Diagnosing…"):
         diagnosis = scheme.finding(pick.point, pick.point, study.label).verdict
@@ -59,28 +60,13 @@ def _takes_whole_episode(study: Study, pick: Pick) -> bool:
     return diagnosis is not None and is_lasting_shift(diagnosis)
 
 
-def _examined(study: Study, pick: Pick, view: str) -> tuple[int, int]:
-    """Return the first and last point that a view explains: the user's range, the episode or the picked point."""
-    if pick.span:
-        return pick.span
-    if view in _PUBLISHED_METHODS and not _takes_whole_episode(study, pick):
-        return pick.point, pick.point
-    return _episode_span(study, pick)
-
-
-def _view_key(views: tuple[str, ...]) -> str:
-    return f"view {views}"
-
-
 def examined_span(study: Study, pick: Pick) -> tuple[int, int]:
-    """Return the points that the open view explains, in the whole chart's positions.
+    """Return the points to shade, in the whole chart's positions. A pick's span counts within its stage and product.
 
-    A pick's own span counts within its stage and product.
+    The shading is the same in every view, so that opening one does not make the browser draw a long chart again.
     """
     part, point, whole = focus(study, pick.chart, pick.point)
-    views = schemes_of(part)[pick.chart].views()
-    view = st.session_state.get(_view_key(views), views[0])
-    first, last = _examined(part, replace(pick, point=point), view)
+    first, last = _episode_span(part, replace(pick, point=point))
     return (first, last) if whole is None else (int(whole[first]), int(whole[last]))
 
 
@@ -96,7 +82,7 @@ def explain(whole: Click) -> None:
     view = views[0]
     with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
         if click.pick.chart == "mean":
-            options: dict[str, Any] = {"required": True, "label_visibility": "collapsed"} | ui.kept(_view_key(views))
+            options: dict[str, Any] = {"required": True, "label_visibility": "collapsed"} | ui.kept(f"view {views}")
             view = st.segmented_control("Method", views, default=view, **options)
         whole.beside()
     if whole.study.by and (values := new_of(part).rows().column(whole.study.by)) is not None:
@@ -124,13 +110,14 @@ def _range_inputs(click: Click, span: tuple[int, int]) -> None:
         )
 
 
-def _scope(click: Click, view: str) -> Examined:
+def _scope(click: Click) -> Examined:
     """Offer the choice between the point and its episode, say what is examined, and return those points."""
     pick = click.pick
-    rows = Examined(click.study, _examined(click.study, pick, view))
     scope = None
     if not pick.span:
         scope = _WHOLE_EPISODE if _takes_whole_episode(click.study, pick) else _THIS_POINT
+    span = (pick.point, pick.point) if scope == _THIS_POINT else _episode_span(click.study, pick)
+    rows = Examined(click.study, span)
 
     def choose_scope(chosen: str | None) -> None:
         if chosen is not None:
@@ -161,18 +148,18 @@ def _summary(click: Click) -> None:
     point = None if pick.span or "Contributions" in click.scheme.views() else pick.point
     verdict.summary(click.study, diagnosis, point)
     click.later.append(partial(verdict.details, click.study, diagnosis, point))
-    click.later.append(partial(_range_inputs, click, _examined(click.study, pick, "Summary")))
+    click.later.append(partial(_range_inputs, click, _episode_span(click.study, pick)))
 
 
 def _comparison(click: Click) -> None:
-    rows = _scope(click, "Compare")
+    rows = _scope(click)
     with st.container(gap="xsmall"), ui.guard():
         compare.summary(rows, click.scheme.verdict(click.pick.point, click.pick.span))
     _range_inputs(click, rows.span)
 
 
-def _method(view: str, panel: ModuleType, click: Click) -> None:
-    rows = _scope(click, view)
+def _method(panel: ModuleType, click: Click) -> None:
+    rows = _scope(click)
     with st.container(gap="xsmall"), ui.guard():
         panel.summary(rows)
     _range_inputs(click, rows.span)
@@ -201,8 +188,8 @@ def _spread(click: Click) -> None:
 
 _VIEWS: dict[str, Callable[[Click], None]] = {
     "Summary": _summary,
-    "Bayesian": partial(_method, "Bayesian", bayes),
-    "Likelihood": partial(_method, "Likelihood", likelihood),
+    "Bayesian": partial(_method, bayes),
+    "Likelihood": partial(_method, likelihood),
     "Compare": _comparison,
     "Contributions": _contributions,
     "Spread": _spread,
