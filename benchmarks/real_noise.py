@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import mspc_core as mspc
-from tests.datasets import plant_scoring
+from tests.datasets import autoregressive, plant_scoring
 
 from .common import table
 from .plants import TUNED_ON
@@ -71,7 +71,30 @@ def scores(tries: int = 20, only: tuple[str, ...] = (), seed: int = 0) -> pd.Dat
     return shares.reindex(columns=list(COLUMNS))
 
 
+def sure_culprits(autocorrelation: float, reference_rows: int, count: int = 200) -> tuple[float, float]:
+    """Return how often the first alarm of a run gets a sure culprit: in healthy simulated rows, and after a step."""
+    rng = np.random.default_rng(32)
+    chance: list[bool] = []
+    real: list[bool] = []
+    while len(chance) < count:
+        good, new = np.split(autoregressive(rng, reference_rows + 3_000, 4, autocorrelation), [reference_rows])
+        plant = mspc.fit_plant(good)
+        alarms = mspc.t2_chart(plant, new).alarms
+        for at in alarms[np.diff(alarms, prepend=-99) > 10][:3]:
+            chance.append((mspc.diagnose(plant, new, at).table["changed"] >= _SURE).any())
+        new[100:, 1] += 4
+        at = 100 + int(mspc.t2_chart(plant, new[:140]).signals[100:].argmax())
+        real.append(mspc.diagnose(plant, new[:140], at).table["changed"].get("X2", 0) >= _SURE)
+    return float(np.mean(chance)), float(np.mean(real))
+
+
 def main() -> None:
+    simulated = []
+    for autocorrelation, reference_rows in ((0.7, 150), (0.5, 300), (0.9, 1_000)):
+        shares = sure_culprits(autocorrelation, reference_rows)
+        title = f"AR(1) at {autocorrelation}, {reference_rows:,} reference rows"
+        simulated.append([title, *(f"{share:.0%}" for share in shares)])
+    table(["Simulated", "False alarms with a culprit at 90%", "Steps of 4 sd named at 90%"], simulated)
     rows = (
         [name.replace("_", " ") + "*" * (name in TUNED_ON), *(f"{share:.0%}".replace("nan%", "") for share in shares)]
         for name, shares in scores().iterrows()

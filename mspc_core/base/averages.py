@@ -1,4 +1,4 @@
-"""Exponentially weighted moving averages."""
+"""Moving averages, plain and exponentially weighted."""
 
 from functools import cache
 
@@ -14,6 +14,12 @@ def moving_average(values: Floats, weight: float, start: float | Floats) -> Floa
     """Along the last axis, up to and including each value. `weight` is the newest one's."""
     before = (1 - weight) * np.broadcast_to(start, values.shape[:-1])[..., None]
     return scipy.signal.lfilter([weight], [1, weight - 1], values, zi=before)[0]
+
+
+def window_means(series: Floats, length: int) -> Floats:
+    """Return the mean of every run of `length` points along the first axis. Row t is that of the run from point t."""
+    totals = np.cumsum(np.concatenate([np.zeros_like(series[:1]), series]), axis=0)
+    return (totals[length:] - totals[:-length]) / length
 
 
 def extend_averages(averages: Floats, weights: tuple[float, ...], known: int) -> None:

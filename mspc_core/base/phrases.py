@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable
 
+HARDLY_ANY = 0.01  # A smaller share of the usual standard deviation measures little more than rounding.
+
 
 def listing(items: Iterable[object], most: int = 6) -> str:
     """'a, b and c', cut short with a count after `most` items."""
@@ -29,6 +31,11 @@ def rounded(value: float, digits: int = 2) -> str:
         return f"{value:.{digits}g}"
     value = float(f"{value:.{digits}g}")
     return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+
+
+def times_normal(ratio: float) -> str:
+    """Return a ratio of standard deviations in words, such as "2.5 times normal"."""
+    return f"under {HARDLY_ANY:.0%} of normal" if ratio < HARDLY_ANY else f"{rounded(ratio)} times normal"
 
 
 def percent(probability: float) -> str:

@@ -56,14 +56,15 @@ def _averaged(watch: Watch, squares: Floats) -> Floats:
     return moving_average(squares, RECENT, float(np.median(watch.held_squares)))
 
 
-def _tail(watch: Watch) -> Tail:
+def held_out_tail(watch: Watch) -> Tail:
+    """Return the distribution of one horizon's averaged statistic, as held-out reference points show it."""
     return Tail(_averaged(watch, watch.held_squares), True, POWER_OF_AVERAGE)
 
 
 @lru_cache(maxsize=24)
 def _limit(watch: Watch, alpha: float) -> float:
     """Every verdict asks for it."""
-    return _tail(watch).limit(alpha)
+    return held_out_tail(watch).limit(alpha)
 
 
 def _shortness(plant: Plant) -> float:
@@ -98,7 +99,7 @@ def fitted_t2(plant: Plant, points: Points, alpha: float, limit: float | None) -
     """At each point, whichever watch is nearest its limit, or furthest past it."""
     watches = plant.dynamics.watches
     if limit is not None:
-        alpha = min(len(watches) * _tail(watches[0]).chance(check_number("limit", limit, 0)), 1 - 1e-9)
+        alpha = min(len(watches) * held_out_tail(watches[0]).chance(check_number("limit", limit, 0)), 1 - 1e-9)
     guards = guards_of(plant, check_number("alpha", alpha, 0, 1))
     squares = np.empty((len(guards), len(points.grouping)))
     for stretch, errors in plant.dynamics.walk(plant.evened(points)):

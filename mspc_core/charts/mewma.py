@@ -16,7 +16,7 @@ from .chart import Chart, empty_cell_flags, filled_in_notes
 from .fitted import fitted_mewma
 from .smoothing import limits_with_empty_cells, mewma_statistic
 
-_MEMORY = 15  # time constants searched for an alarm's cause; older points weigh under exp(−15)
+MEMORY = 15  # time constants searched for an alarm's cause; older points weigh under exp(−15)
 
 
 def mewma_chart(
@@ -101,7 +101,7 @@ def _steps(ref: Reference, values: Floats, points: Grouping) -> tuple[Floats, An
 
 def main_contributor(ref: Reference, values: Floats, points: Grouping, at: int, smoothing: float) -> int:
     """The recent point that does most to push the chart up at `at`. The alarm may outlast its cause."""
-    first = max(0, at - math.ceil(_MEMORY / smoothing))
+    first = max(0, at - math.ceil(MEMORY / smoothing))
     block = values[points.bounds[first] : points.bounds[at + 1]]
     weighted = _steps(ref, block, from_sizes(points.sizes[first : at + 1]))[0]
     weighted *= ((1 - smoothing) ** np.arange(at - first, -1, -1))[:, None]

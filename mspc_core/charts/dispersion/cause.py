@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...base.grouping import Grouping, from_sizes
 from ...base.inputs import Floats, Ints
-from ...base.phrases import listing, rounded
+from ...base.phrases import HARDLY_ANY, listing, times_normal
 from ...base.scores import chi2_score, ratio_score
 from ...base.wishart import cholesky_or_nan, pivots
 from ...models.reference import Reference
@@ -97,10 +97,10 @@ class Cause:
         tendency = (np.sign(spreads["score"]) * (spreads["score"].abs() > _LEANING)).mean()
         if len(spreads) > 2 and abs(tendency) >= _MOST and self._side * tendency >= 0:
             change = "grew" if tendency > 0 else "shrank"
-            return f"The spread {change} in most variables, to about {rounded(spreads['ratio'].median())} times normal."
+            return f"The spread {change} in most variables, to {times_normal(spreads['ratio'].median())}."
         words, first = [_words(*row) for row in self.leading.itertuples(index=False)], self.table.iloc[0]
         if first.variable in self._alone and (self.leading["kind"] == "relation").all():
-            words.append(f"Taken alone, its spread is {rounded(self._alone[first.variable])} times normal.")
+            words.append(f"Taken alone, its spread is {times_normal(self._alone[first.variable])}.")
         return " ".join(words)
 
     def __str__(self) -> str:
@@ -116,8 +116,10 @@ def _words(variable: str, kind: str, others: tuple[str, ...], score: float, rati
         return f"The relation of {variable} to {listing(others, 3)} {change}."
     if ratio < _FLAT:
         return f"There was no variation at all in {variable}."
+    if ratio < HARDLY_ANY:
+        return f"There was almost no variation in {variable}."
     given = f", after allowing for {listing(others, 3)}" if others else ""
-    return f"The spread of {variable} {'grew' if score > 0 else 'shrank'} to {rounded(ratio)} times normal{given}."
+    return f"The spread of {variable} {'grew' if score > 0 else 'shrank'} to {times_normal(ratio)}{given}."
 
 
 def explain(

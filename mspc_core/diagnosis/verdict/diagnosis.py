@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from ...base.distributions import hotelling_tail
 from ...base.errors import InputError
 from ...base.grouping import Subgroup
 from ...base.inputs import Data, Floats, Ints, Seed, check_whole, generator
@@ -16,8 +17,10 @@ from ...models.plant.plant import Plant
 from ...models.reference import Reference, new_points
 from ..directions import STATES
 from ..sample import MAX_DIAGNOSED
+from .certainty import EVEN_ODDS
 from .claims import Findings, findings_of
 from .faults.fault import Claim
+from .forecast_errors import DEFAULT_ALPHA
 from .plant_claims import plant_findings
 from .scene import HORIZON, Case, Scene, scene_of
 from .statement import Verdict
@@ -25,6 +28,8 @@ from .statement import Verdict
 AUTOCORRELATED = "Neighbouring rows are alike at this plant. The certainty allows for that."
 HEAVY_TAILS = "The reference has extreme values too. The certainty allows for that."
 _KIND_IN_DOUBT = 0.15  # by which a kind must be less probable than a change, for a note to say why
+_SURE = 0.9  # the probability below which a stuck sensor gets a caution
+_UNUSUAL_T2 = 0.01  # the tail probability below which a point would signal on a chart with a loose limit
 _COMPANION = 0.5  # the correlation from which two variables are said to keep in step
 
 
@@ -74,7 +79,7 @@ def diagnose(
     plant, seen = ref.watching(new, subgroup)
     case = plant_case(plant, seen)
     at = check_whole("at", at, -len(seen.grouping), len(seen.grouping) - 1) % len(seen.grouping)
-    if not (plant.is_textbook or case.fitted) and fitted_t2(plant, seen, 0.0027, None).signals[at]:
+    if not (plant.is_textbook or case.fitted) and fitted_t2(plant, seen, DEFAULT_ALPHA, None).signals[at]:
         at = fitted_cause(case.ref, case.values, case.points, at)
     return verdict_at(case, at, span, rng)
 
@@ -92,7 +97,10 @@ def verdict_at(case: Case, at: int, span: tuple[int, int] | None, rng: Seed = No
     if len(names) > MAX_DIAGNOSED:
         raise InputError(f"A verdict weighs at most {MAX_DIAGNOSED} variables. Choose fewer.")
     scene = scene_of(case, at, span)
-    found = plant_findings(scene, *case.fitted, alarmed) if case.fitted else findings_of(scene, generator(rng))
+    if case.fitted:
+        found = plant_findings(scene, *case.fitted, alarmed, generator(rng))
+    else:
+        found = findings_of(scene, generator(rng))
     ref, offset = scene.ref, scene.offset
     claims, observed = found.claims, scene.observed(found.first, found.last)
     signs, kinds = np.zeros(ref.p, dtype=np.int64), np.full(ref.p, "", dtype=object)
@@ -132,7 +140,22 @@ def verdict_at(case: Case, at: int, span: tuple[int, int] | None, rng: Seed = No
         unseen=found.unseen,
         _ordinary=bool(case.fitted),
         _far_off=tuple(found.far_off.items()),
+        _needs_a_suspect=alarmed or _is_unusual(scene, observed, found),
     )
+
+
+def _is_unusual(scene: Scene, observed: Floats, found: Findings) -> bool:
+    """Return whether the examined points are far enough out that a reader will ask which variable is behind them.
+
+    They are if T² or any one variable is beyond its standard limit. On a fitted plant, the chart itself says so.
+    """
+    if scene.case.fitted:
+        return found.real >= EVEN_ODDS
+    ref = scene.ref
+    rows = max(scene.sizes[found.first : found.last + 1].sum(), 1)
+    t2 = ((observed * ref.sd @ ref.whitener) ** 2).sum() / (1 / rows + 1 / ref.n_rows)
+    is_beyond_own_limit = np.abs(observed).max() * np.sqrt(rows) > 3
+    return bool(is_beyond_own_limit or hotelling_tail(t2, ref.p, ref.dof) < _UNUSUAL_T2)
 
 
 def _table(scene: Scene, claims: list[Claim]) -> pd.DataFrame:
@@ -172,6 +195,9 @@ def _notes(scene: Scene, found: Findings) -> Iterator[str]:
     for claim in found.claims:
         if claim.kind in ("step", "drift") and claim.changed > claim.probability + _KIND_IN_DOUBT:
             yield f"It is not clear whether {scene.ref.variables[claim.column]} stepped or drifted."
+        if claim.kind == "stuck" and claim.probability < _SURE:
+            name = scene.ref.variables[claim.column]
+            yield f"{name} also repeats a value for many rows in the reference, so it may not be stuck."
     if scene.case.fitted:
         return
     if scene.noise.memory.any() and last > first:

@@ -41,6 +41,15 @@ class Explanations:
         )
 
 
+def most_probable_set(explanations: Explanations) -> tuple[Ints, Floats]:
+    """Return the signs of the most probable set of shifted variables, and the mean size of its shifts."""
+    signs = np.ascontiguousarray(explanations.signs, dtype=np.int8)
+    _, set_numbers = np.unique(signs.view(f"V{signs.shape[1]}").ravel(), return_inverse=True)
+    is_best = set_numbers == np.bincount(set_numbers, explanations.weights).argmax()
+    sizes = np.average(explanations.shifts[is_best], axis=0, weights=explanations.weights[is_best])
+    return explanations.signs[is_best][0], sizes
+
+
 def log_set_prior(p: int) -> Floats:
     """Of one signed set of k = 0 … p variables. One or two are expected, but any number can be."""
     k = np.arange(p + 1)

@@ -9,7 +9,7 @@ from scipy import special
 from ...base.distributions import hotelling_tail
 from ...base.inputs import Bools, Floats, Ints
 from .contest import FAULT_ODDS
-from .explanations import Explanations, explain
+from .explanations import Explanations, explain, most_probable_set
 from .faults import common
 from .residuals import estimation_doubt
 from .scene import Scene
@@ -55,7 +55,7 @@ def levels_of(scene: Scene, aside: Bools, rng: np.random.Generator) -> Levels:
     chances[~aside] = (real * if_real + (1 - real) * np.array([0, 1, 0])).clip(0, 1)
 
     # The best explanation says how many to name, and the probabilities say which, so that words and picture agree.
-    likeliest, (signs, shift) = if_real[:, [0, 2]].max(axis=1), _best(found)
+    likeliest, (signs, shift) = if_real[:, [0, 2]].max(axis=1), most_probable_set(found)
     worthy = (likeliest >= _NAME_IF_REAL_FROM) & (real * likeliest >= _NAME_FROM)
     count = max((worthy & (signs != 0)).sum(), (worthy & (likeliest > 0.6)).sum())
     shifts[~aside] = np.where(signs != 0, shift, found.weights @ found.shifts / np.maximum(1 - if_real[:, 1], 1e-9))
@@ -73,7 +73,7 @@ class _Search:
         low, high = steady_stretch(self.series, at, self.dof)
         while True:
             found = self.weigh(*candidate_windows(at, low, high), low, high)
-            evidence = self.series.evidence(_best(found)[1] @ self.series.noise.basis, low, high)
+            evidence = self.series.evidence(most_probable_set(found)[1] @ self.series.noise.basis, low, high)
             gap = gap_beside(evidence, at - low)
             if not gap:
                 break
@@ -101,11 +101,3 @@ class _Search:
         distance = distances[(distances / 2 + log_prior).argmax()]
         left = max(distance - 2 * max(found.log_evidence, 0), 0)
         return replace(found, log_evidence=found.log_evidence - excess(distance) + excess(left))
-
-
-def _best(found: Explanations) -> tuple[Ints, Floats]:
-    """The most probable signed set of variables, and its mean shift."""
-    keys = np.ascontiguousarray(found.signs, dtype=np.int8).view(f"V{found.signs.shape[1]}").ravel()
-    which = np.unique(keys, return_inverse=True)[1]
-    best = which == np.bincount(which, found.weights).argmax()
-    return found.signs[best][0], np.average(found.shifts[best], axis=0, weights=found.weights[best])

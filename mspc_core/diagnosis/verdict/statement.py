@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...base.inputs import Ints
-from .words import Words
+from .words import BestSuspect, Words
 
 _SPELLED_OUT = 4  # variables
 
@@ -58,6 +58,7 @@ class Verdict:
     unseen: float = 0.0
     _ordinary: bool = False  # it was judged against what ordinary running gives at this plant
     _far_off: tuple[tuple[str, float], ...] = ()
+    _needs_a_suspect: bool = False  # the point is unusual, so the best suspect is given even if none is named
 
     @property
     def possible(self) -> pd.Series:
@@ -96,7 +97,8 @@ class Verdict:
 
     def summary(self) -> str:
         """A few words for a log, such as "bore up and length scatters more"."""
-        return self._words(None, None).summary() + (" (thin evidence)" if self.thin and len(self.named) else "")
+        summary = self._words(None, None).summary()
+        return f"{summary} (thin evidence)" if self.thin and len(self.named) else summary
 
     def details(
         self,
@@ -117,8 +119,24 @@ class Verdict:
     def _words(self, label: Callable[[int], str] | None, units: Mapping[str, str] | None) -> Words:
         name = label or (lambda point: f"{self._noun} {point + 1}")
         return Words(
-            self.table, name, units or {}, self._noun, self._final, self._horizon, self._ordinary, self._far_off
+            self.table,
+            name,
+            units or {},
+            self._noun,
+            self._final,
+            self._horizon,
+            self._ordinary,
+            self._far_off,
+            self._best_suspect(),
         )
+
+    def _best_suspect(self) -> BestSuspect | None:
+        """Return the likeliest variable, if the point calls for one and the evidence is too thin to name any."""
+        if len(self.named) or not (self._needs_a_suspect or self.probability_real >= 0.5) or self.possible.empty:
+            return None
+        name = self.possible.index[0]
+        direction = self.probabilities.loc[name, ["down", "up"]].idxmax()
+        return BestSuspect(name, direction, float(self.possible.iloc[0]))
 
     def __str__(self) -> str:
         return self.sentence()

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...base.phrases import capital, listing, percent, rounded
+from ...base.phrases import HARDLY_ANY, capital, listing, percent, rounded, times_normal
 from .claims import MANY
 
 _LEVELS = "step", "spike", "drift"
@@ -43,6 +43,15 @@ def _row_type(names: tuple[str, ...]) -> Any:
 
 
 @dataclass(frozen=True)
+class BestSuspect:
+    """The variable that is likeliest to have moved "down" or "up", where the evidence is too thin to name any."""
+
+    variable: str
+    direction: str
+    probability: float
+
+
+@dataclass(frozen=True)
 class Words:
     table: pd.DataFrame
     name: Callable[[int], str]
@@ -52,6 +61,7 @@ class Words:
     horizon: tuple[int, int]
     ordinary: bool = False  # judged against ordinary running at this plant, with what raised the alarm first
     far_off: tuple[tuple[str, float], ...] = ()
+    best_suspect: BestSuspect | None = None
 
     @cached_property
     def _rows(self) -> list[Any]:
@@ -62,6 +72,8 @@ class Words:
         ]
 
     def summary(self) -> str:
+        if self.best_suspect:
+            return f"perhaps {self.best_suspect.variable} {self.best_suspect.direction}"
         if self._is_common:
             return f"{len(self.table)} variables {self._together()}: {listing(self.table.index, 2)}"
         return (
@@ -87,20 +99,29 @@ class Words:
         maybe = listing(possible.index[possible >= _WORTH_A_MENTION][:2])
         missing = f" Not measured here: {listing(unmeasured, 2)}." if unmeasured else ""
         if not len(self.table):
-            if real >= 0.5:
-                return "No variable stands out." + (f" The nearest to it: {maybe}." if maybe else "") + missing
-            if self.far_off:
-                return f"Nothing changed here faster than usual, but {self._standing()}.{missing}"
-            if self.ordinary:
-                return f"Nothing here is unusual for this plant.{missing}"
-            leads = possible.index[possible >= max(0.03, 0.3 * real)][:3]
-            hint = f" If it is not, look first at {listing(leads)}." if len(leads) else ""
-            return f"No variable stands out, and this may well be chance.{hint}{missing}"
-        doubt = "This may well be chance. " if real < 0.5 else ""
+            return self._without_a_claim(real, possible) + missing
+        doubt = " This may well be chance." if real < 0.5 else ""
         bound = f" Any other shift is under {rounded(unseen * 1.05)} sd." if unseen and not doubt else ""
         tail = missing or (f" Possibly also {maybe}." if maybe else bound)
-        forms = [doubt + lead + end for lead in self._leads() for end in (tail, missing)]
+        forms = [lead + doubt + end for lead in self._leads() for end in (tail, missing)]
         return next((form for form in forms if len(form.split()) <= _MOST_WORDS), forms[-1])
+
+    def _without_a_claim(self, real: float, possible: pd.Series) -> str:
+        """Return the best suspect with its probability, or else say that the point is ordinary."""
+        suspect = self.best_suspect
+        if suspect:
+            lead = (
+                f"The best suspect is {suspect.variable}, {suspect.direction} ({percent(suspect.probability)} likely)."
+            )
+            rivals = possible.index[1:][possible.iloc[1:] >= suspect.probability / 2][:2]
+            others = f" Next: {listing(rivals)}." if len(rivals) else ""
+            doubt = "This may well be chance." if real < 0.5 else "The evidence is thin."
+            return f"{lead}{others} {doubt}"
+        if self.far_off:
+            return f"Nothing changed here faster than usual, but {self._standing()}."
+        if self.ordinary:
+            return "Nothing here is unusual for this plant."
+        return "No variable stands out, and this may well be chance."
 
     def _standing(self) -> str:
         def words(name: str, distance: float) -> str:
@@ -157,6 +178,8 @@ class Words:
         words, size = f"{row.Index} {_VERBS[row.kind, row.sign][row.end != self.final]}", self._size(row)
         if not (with_size and size):
             return words
+        if row.kind == "spread" and row.size < HARDLY_ANY:
+            return f"{words}, with almost no variation"
         if row.kind == "spread":
             return f"{words}, by a factor of {rounded(max(row.size, 1 / max(row.size, 1e-9)))}"
         if row.kind == "stuck":
@@ -173,7 +196,7 @@ class Words:
         if math.isnan(row.size):
             return ""
         if row.kind == "spread":
-            return f"{rounded(row.size)} times normal"
+            return times_normal(row.size)
         if row.kind == "stuck":
             return f"{row.size:.7g}{unit}"
         rate = f" a {self.noun}" if row.kind == "drift" else "" if row.steady else " here"

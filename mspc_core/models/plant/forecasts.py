@@ -199,13 +199,20 @@ def fit_forecasts(scaled: Floats, missed: Floats, walk: Floats, remembering: Boo
     forecasts = Forecasts(horizons, weights, walk, smooth, np.ptp(scaled, axis=1), n, _free_of_relations(scaled, walk))
     sample = forecasts.whole(scaled, missed)
     for k, horizon in enumerate(horizons):
-        past, ridge = (
-            np.stack([sample.past(np.eye(len(AVERAGES))[[a]], horizon) for a in PAST], axis=1),
-            _RIDGE * n + (k == 0) * _NEXT_RIDGE,
-        )
-        inverse = np.linalg.inv(past @ past.transpose(0, 2, 1) + ridge * np.eye(len(PAST)))
-        least = (inverse @ (past @ sample.present(k)[..., None]))[..., 0]
-        short = 1 - least.sum(axis=1)
-        added = np.where(short > 0, walk * short, short) / inverse.sum(axis=(1, 2))
-        weights[k][:, PAST] = (least + inverse.sum(axis=2) * added[:, None]) * remembering[k, :, None]
+        past = np.stack([sample.past(np.eye(len(AVERAGES))[[a]], horizon) for a in PAST], axis=1)
+        ridge = _RIDGE * n + (_NEXT_RIDGE if k == 0 else 0)
+        weights[k][:, PAST] = forecast_weights(past, sample.present(k), ridge, walk) * remembering[k, :, None]
     return forecasts, sample
+
+
+def forecast_weights(past: Floats, present: Floats, ridge: float, walk: Floats) -> Floats:
+    """Return the weights, by variable and average, that predict the `present` from the `past` by ridge regression.
+
+    `past` is by variable, average and point, and `present` by variable and point. A variable's weights add up to at
+    most 1, and their sum is drawn towards 1 as far as `walk` takes the variable for a random walk.
+    """
+    inverse = np.linalg.inv(past @ past.transpose(0, 2, 1) + ridge * np.eye(past.shape[1]))
+    weights = (inverse @ (past @ present[..., None]))[..., 0]
+    shortfall = 1 - weights.sum(axis=1)
+    correction = np.where(shortfall > 0, walk * shortfall, shortfall) / inverse.sum(axis=(1, 2))
+    return weights + inverse.sum(axis=2) * correction[:, None]

@@ -1,14 +1,17 @@
 """Verdicts on plants with memory. What is expected is the fault that was put in, or what the raw columns show."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import mspc_core as mspc
-from benchmarks.real_noise import scores
+from benchmarks.real_noise import scores, sure_culprits
 from mspc_app.figures.variables import evidence_figures
 from mspc_core.review.episodes import alarm_log, finding_of
 from mspc_core.review.variable_charts import point_values
+from mspc_core.teaching.examples import switch_drums
 from tests.datasets import autoregressive, frame, public, pump, wandering, wine_case
 
 
@@ -108,3 +111,52 @@ def test_the_picture_shows_where_tennessee_eastmans_fault_4_began(is_fitted):
     verdict = study.verdict(401)
     assert str(verdict).startswith("Since row 16") and list(verdict.named.index) == ["XMV10"]
     assert evidence_figures(study, verdict)[0][0].data[0].x[0] < 161
+
+
+@pytest.mark.parametrize(("autocorrelation", "reference_rows"), [(0.5, 300), (0.9, 1_000)])
+def test_chance_alarms_seldom_get_a_sure_culprit_and_real_steps_do(autocorrelation, reference_rows):
+    chance, real = sure_culprits(autocorrelation, reference_rows, count=50)
+    assert chance <= 0.15 and real >= 0.85
+
+
+@pytest.mark.parametrize("subgroup", [None, 5])
+def test_reduced_scatter_is_named(rng, subgroup):
+    named = []
+    for _ in range(15):
+        rows = autoregressive(rng, 1_200, 4, 0.8)
+        rows[1_100:, 1] *= 0.25
+        plant = mspc.fit_plant(rows[:1_000], subgroup=subgroup)
+        verdict = mspc.diagnose(plant, rows[1_000:], 150 // (subgroup or 1), subgroup=subgroup)
+        named.append("X2 scatters less" in str(verdict) and abs(verdict.table["size"]["X2"] - 0.25) < 0.08)
+    assert sum(named) >= 14
+
+
+def test_a_run_that_the_reference_outlasts_is_not_surely_stuck(rng):
+    rows = autoregressive(rng, 3_300, 3, 0.8) + 5
+    rows[1_000:1_563, 0] = rows[3_100:3_206, 0] = 0
+    rows[3_150:, 1] += 9
+    verdict = mspc.diagnose(mspc.fit_plant(rows[:3_000]), rows[3_000:], 155)
+    assert verdict.named.index[0] == "X2" and verdict.table["changed"].get("X1", 0) <= 0.5
+
+
+@pytest.mark.parametrize("fit", [mspc.fit_reference, mspc.fit_plant])
+def test_a_value_that_hardly_varies_gets_no_absurd_ratio(rng, fit):
+    rows = autoregressive(rng, 700, 3, 0.5)
+    rows[620:, 0] *= 4e-7
+    verdict = mspc.diagnose(fit(rows[:600]), rows[600:], 60)
+    assert "X1 scatters less, with almost no variation" in str(verdict)
+    assert verdict.details()["size"].tolist() == ["under 1% of normal"]
+
+
+def test_thin_evidence_leads_with_the_best_suspect():
+    """Yen and Tang name X1 for the switch drums' row 48."""
+    assert re.match(r"The best suspect is X1, \w+ \(\d+% likely\)\.", str(switch_drums().verdict(12)))
+
+
+def test_a_tube_beyond_its_own_limit_is_the_best_suspect():
+    good, new = public("msqc_carbon1.csv"), public("msqc_carbon2.csv")
+    reference = mspc.fit_reference(good, subgroup="subgroup")
+    distances = (new.groupby("subgroup").mean() - reference.mean).abs() / reference.sd * np.sqrt(8)
+    at, column = np.unravel_index(distances.to_numpy().argmax(), distances.shape)
+    sentence = str(mspc.diagnose(reference, new, int(at), subgroup="subgroup"))
+    assert distances.iloc[at, column] > 3 and distances.columns[column] in sentence.split("(")[0]

@@ -1,7 +1,7 @@
 """A stuck sensor: one value repeats for longer than the reference ever shows."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -113,17 +113,32 @@ def _claim(scene: Scene, j: int, first: int, last: int) -> Claim:
 
 
 def stuck_claims(scene: Scene, blamed: Ints | None) -> list[Claim]:
-    """Where a chart has `blamed` variables already, a run at an ordinary value need only be rare in the reference.
-    One at a value where the variable often rests must be of a blamed one."""
-    runs, ref = _around_alarm(scene, np.arange(scene.ref.p)), scene.case.ref
-    if blamed is not None and (fitted := fitted_rows(ref)):
-        least, resting = _rare_runs_of(ref)
-        for j, (first, last) in _around_alarm(scene, np.arange(scene.ref.p), least).items():
-            column = np.flatnonzero(scene.present)[j]
-            value, good = scene.case.values[scene.case.points.bounds[scene.offset + last], column], fitted[0][:, column]
-            if good.min() <= value <= good.max() and (j in blamed or value not in resting[column]):
-                runs.setdefault(j, (first, last))
-    return [_claim(scene, j, *run) for j, run in runs.items()]
+    """Return a claim for each variable that is stuck at the alarm.
+
+    Where the chart has `blamed` variables already, a run at an ordinary value need only be rare in the reference. It
+    is then no certainty: its odds are its length over that of the reference's longest run, and at least even for a
+    blamed variable. A run at a value where the variable often rests, such as zero, must be of a blamed variable.
+    """
+    columns = np.arange(scene.ref.p)
+    claims = {j: _claim(scene, j, *run) for j, run in _around_alarm(scene, columns).items()}
+    fitted = fitted_rows(scene.case.ref)
+    if blamed is None or fitted is None:
+        return list(claims.values())
+    reference_rows, _ = fitted
+    least, resting = _rare_runs_of(scene.case.ref)
+    for j, (first, last) in _around_alarm(scene, columns, least).items():
+        column = np.flatnonzero(scene.present)[j]
+        reference = reference_rows[:, column]
+        value = scene.case.values[scene.case.points.bounds[scene.offset + last], column]
+        is_ordinary = reference.min() <= value <= reference.max()
+        is_resting = value in resting[column]
+        if j not in claims and is_ordinary and (j in blamed or not is_resting):
+            first_rows, _, lengths = _runs(reference)
+            longest = lengths[np.isin(reference[first_rows], resting[column]) == is_resting].max(initial=1)
+            length = scene.points.sizes[first : last + 1].sum()
+            probability = max(float(length / (length + longest)), 0.5 if j in blamed else 0)
+            claims[j] = replace(_claim(scene, j, first, last), probability=probability, changed=probability)
+    return list(claims.values())
 
 
 class Stuck(Fault):

@@ -1,0 +1,40 @@
+"""How sure a finding on a fitted plant is, measured against what the plant's held-out reference rows give."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from ...base.inputs import Floats
+from ...charts.fitted import held_out_tail
+from ...models.plant.dynamics import Watch
+from .forecast_errors import DEFAULT_ALPHA, ForecastErrors
+
+EVEN_ODDS = 0.5  # Before its height is seen, an alarm is taken to be as likely real as false.
+_RATES = np.logspace(-0.5, -12, 24)  # The false-alarm rates at which a tail is tabulated.
+
+
+def probability_of_fault(rate: float) -> float:
+    """Return the probability of a real fault, for a finding that good production gives at this rate per point.
+
+    The chart signals at the rate α, so a share rate/α of its false alarms are at least as strong as this finding. With
+    even odds for an alarm, the odds of a real fault are the inverse of that share. One false alarm in nine then
+    reaches 90%.
+    """
+    return DEFAULT_ALPHA / (DEFAULT_ALPHA + rate)
+
+
+def probability_of_height(errors: ForecastErrors, horizon: int, height: float) -> float:
+    """Return the probability of a real fault where one forecast horizon stands at this multiple of its limit."""
+    n_horizons = len(errors.limits)
+    log_levels = _log_levels(errors.limits[horizon].watch, errors.heavy_tails)
+    at_limit = np.interp(-np.log(DEFAULT_ALPHA / n_horizons), -np.log(_RATES), log_levels)
+    log_rate = np.interp(at_limit + np.log(max(height, 1e-300)), log_levels, np.log(_RATES))
+    return probability_of_fault(n_horizons * float(np.exp(log_rate)))
+
+
+@lru_cache(maxsize=24)
+def _log_levels(watch: Watch, heavy_tails: bool) -> Floats:
+    """Return the logarithm of the level that the held-out statistic passes at each of the tabulated rates."""
+    tail = replace(held_out_tail(watch), heavy=heavy_tails)
+    return np.maximum.accumulate(np.log([tail.limit(rate) for rate in _RATES]))

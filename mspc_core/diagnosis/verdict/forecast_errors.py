@@ -1,0 +1,146 @@
+"""The residuals of a fitted plant near an alarm: the errors of its chart's three forecasts."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...base.inputs import Floats
+from ...charts.contributions import t2_terms
+from ...charts.fitted import RECENT, Guard, guards_of
+from ...models.plant.behaviour import Points
+from ...models.plant.dynamics import outward
+from ...models.plant.plant import Plant
+
+DEFAULT_ALPHA = 0.0027  # Errors are held against the limits for this rate, whatever the chart's own.
+_SETTLING_POINTS = 400  # After so many points, a forecast has forgotten where it began.
+_MEMORY_POINTS = 12  # The chart averages recent points, and gives any before these a weight of under 1%.
+_STEADIER = 1.5  # A variable is adjusted for the others only if that divides its variance by at least this.
+
+
+@dataclass(frozen=True, eq=False)
+class Excursion:
+    """How high one forecast `horizon` stands at a point, as a multiple of its control limit.
+
+    `point` is the recent point that adds most to that `height`, and `errors` has its error in each variable.
+    """
+
+    horizon: int
+    height: float
+    point: int
+    errors: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Contrast:
+    """A variable less what some others predict: the `weights` that form it, its `expected` value and its `error`."""
+
+    weights: Floats
+    expected: float
+    error: float
+
+
+@dataclass(frozen=True, eq=False)
+class ForecastErrors:
+    """The `errors` of forecasting the `observed` values, by horizon, variable and point, from point `offset` on.
+
+    Both are in standard deviations of the reference's points. The methods take positions in the whole new data.
+    """
+
+    limits: list[Guard]
+    offset: int
+    errors: Floats
+    observed: Floats
+    heavy_tails: bool
+
+    @property
+    def last(self) -> int:
+        """The position of the last point."""
+        return self.offset + self.errors.shape[2] - 1
+
+    def highest_point(self, first: int, last: int) -> int:
+        """Return the point from `first` to `last` at which the chart stands highest."""
+        heights = []
+        for limit, errors in zip(self.limits, self.errors, strict=True):
+            heights.append(limit.charted(limit.watch.squares(limit.watch.scores(errors))))
+        return first + int(np.max(heights, axis=0)[first - self.offset : last - self.offset + 1].argmax())
+
+    def highest_excursion(self, columns: list[int], at: int) -> Excursion:
+        """Return the excursion of whichever horizon stands highest at a point, on these variables alone."""
+        excursions = [self.excursion(horizon, columns, at) for horizon in range(len(self.limits))]
+        return max(excursions, key=lambda excursion: excursion.height)
+
+    def excursion(self, horizon: int, columns: list[int], at: int) -> Excursion:
+        """Return how high one horizon stands at a point, on these variables alone."""
+        stop = at - self.offset + 1
+        recent = slice(max(stop - 1 - _MEMORY_POINTS, 0), stop)
+        errors = self.errors[horizon, columns, recent]
+        excursion = self._averaged(horizon, columns, errors, at)
+        if horizon == 0:
+            return excursion
+        # A long forecast echoes the end of a fault. As on the chart, errors that lead back to the mean need not count.
+        away_from_mean = outward(errors, self.observed[horizon, columns, recent])
+        return min(excursion, self._averaged(horizon, columns, away_from_mean, at), key=lambda form: form.height)
+
+    def _averaged(self, horizon: int, columns: list[int], errors: Floats, at: int) -> Excursion:
+        """Average the statistic of these errors, which end at point `at`, as the chart does."""
+        limit = self.limits[horizon]
+        spread = limit.watch.spread
+        centred = errors - spread.mean[columns, None]
+        precision = np.linalg.inv(spread.cov[np.ix_(columns, columns)])
+        pulls = precision @ centred
+        weights = RECENT * (1 - RECENT) ** np.arange(errors.shape[1] - 1, -1, -1)
+        if limit.watch.worst:
+            squares = (pulls**2 / np.diag(precision)[:, None]).max(axis=0)
+        else:
+            squares = (pulls * centred).sum(axis=0)
+        main = int((weights * squares).argmax())
+        height = float(weights @ squares / limit.limit)
+        return Excursion(horizon, height, at - len(weights) + 1 + main, centred[:, main])
+
+    def terms_at(self, at: int) -> tuple[Floats, Floats]:
+        """Return each variable's term in the T² that does most to lift the chart at a point, and its error there."""
+        excursion = self.highest_excursion(list(range(self.errors.shape[1])), at)
+        spread = self.limits[excursion.horizon].watch.spread
+        return t2_terms(spread, excursion.errors[None])[0], excursion.errors
+
+    def contrast(self, horizon: int, point: int, column: int, trusted: list[int]) -> Contrast:
+        """Return one variable less what the `trusted` ones predict of it, at a point."""
+        spread = self.limits[horizon].watch.spread
+        columns = [column, *trusted]
+        pulls = np.linalg.inv(spread.cov[np.ix_(columns, columns)])[0]
+        weights = np.zeros(spread.p)
+        weights[columns] = pulls / pulls[0]
+        error = float(weights @ self.errors[horizon, :, point - self.offset])
+        observed = float(weights @ self.observed[horizon, :, point - self.offset])
+        return Contrast(weights, observed - error, error)
+
+    def is_steadier(self, horizon: int, column: int, contrast: Contrast) -> bool:
+        """Return whether a contrast varies much less than its variable does alone."""
+        covariance = self.limits[horizon].watch.spread.cov
+        return bool(covariance[column, column] > _STEADIER * (contrast.weights @ covariance @ contrast.weights))
+
+
+def forecast_errors(plant: Plant, points: Points, first: int, last: int) -> ForecastErrors:
+    """Return the errors from some way before the `first` point to the `last`. An empty cell has its predicted one."""
+    part = slice(max(first - _SETTLING_POINTS, 0), last + 1)
+    nearby = replace(
+        points,
+        means=points.means[part],
+        sizes=points.sizes[part],
+        missed=np.r_[np.inf, points.missed[part][1:]],
+        empty=None if points.empty is None else points.empty[part],
+        complete=points.complete[part],
+    )
+    errors = []
+    observed = []
+    for stretch, by_horizon in plant.dynamics.walk(plant.evened(nearby)):
+        pairs = zip(plant.dynamics.watches, by_horizon, strict=True)
+        errors.append([stretch.unpadded(watch.completed(each.values, each.empty)) for watch, each in pairs])
+        observed.append([stretch.unpadded(each.present).astype(float) for each in by_horizon])
+    return ForecastErrors(
+        limits=guards_of(plant, DEFAULT_ALPHA),
+        offset=part.start,
+        errors=np.concatenate(errors, axis=2),
+        observed=np.concatenate(observed, axis=2),
+        heavy_tails=plant.behaviour.tails,
+    )
