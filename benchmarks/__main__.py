@@ -19,6 +19,7 @@ NAMES = [
     "accepting",
     "tennessee",
     "accuracy",
+    "published_methods",
 ]
 
 

@@ -56,7 +56,7 @@ class Components(MeanScheme):
         return f"Principal components ({kept} kept). {self.limit_in_force()}"
 
     def views(self) -> tuple[str, ...]:
-        return "Contributions", *(() if self.good.is_singular() else ("Verdict", "Bayesian", "Likelihood"))
+        return "Contributions", *(() if self.good.is_singular() else ("Summary", "Bayesian", "Likelihood"))
 
     @cached(size=64)
     def contributions(self, at: int) -> pd.DataFrame:

@@ -10,10 +10,14 @@ from scipy import special
 
 from ...base.cache import cached
 from ...base.errors import InputError
-from ...base.grouping import point_means
-from ...base.inputs import Bools, Floats, Ints
+from ...base.grouping import from_sizes, point_means
+from ...base.inputs import Bools, Data, Floats, Ints
+from ...charts.contributions import contribution_table, t2_terms
+from ...diagnosis.adjusted import adjusted_points
 from ...limits.setting import Setting
 from ...models.components import ComponentModel
+from ...models.plant.plant import Plant
+from ...models.reference import Reference
 from ...rows.labels import Labels
 from ..choices import LimitChoice
 from ..new_data import NewData
@@ -94,7 +98,29 @@ class MeanScheme(Scheme):
         return self.new.labels(label)
 
     def views(self) -> tuple[str, ...]:
-        return "Verdict", "Bayesian", "Likelihood", "Compare"
+        return "Summary", "Bayesian", "Likelihood", "Compare"
+
+    @cached(size=64)
+    def adjusted_window(self, first: int, last: int) -> tuple[Reference, Data]:
+        """Return the reference and the rows that the published diagnoses take for these points, both included."""
+        model = self.model()
+        if not isinstance(model, Plant):
+            return model, self.between(self.new.values(), first, last)
+        plant = model.suiting(self.new.points())
+        return adjusted_points(plant, self.new.seen_by(plant.behaviour), first, last, self.chart().signals)
+
+    @cached(size=64)
+    def variable_contributions(self, at: int) -> pd.DataFrame:
+        """Return each variable's "contribution" to the statistic at a point, and its "direction"; the largest first."""
+        terms, shifts = self.terms_at(at)
+        return contribution_table(self.new.variables, terms, shifts, float(self.chart().statistic[at]))
+
+    def terms_at(self, at: int) -> tuple[Floats, Floats]:
+        """Return numbers in proportion to the variables' contributions at a point, and the shifts behind them."""
+        reference = self.steady_reference()
+        rows = self.between(self.steady_values(), at, at)
+        shifts = point_means(rows, from_sizes(np.array([len(rows)])))[0] - reference.mean
+        return t2_terms(reference, shifts)[0], shifts[0]
 
     @cached(size=512)
     def finding(self, first: int, last: int, label: str | None) -> Finding:

@@ -1,12 +1,20 @@
 """The MEWMA chart of a study."""
 
+import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ...base.cache import cached
+from ...base.empty_cells import filled
+from ...base.grouping import from_sizes, point_means
+from ...base.inputs import Floats
 from ...base.phrases import number
 from ...charts.chart import Chart
+from ...charts.contributions import t2_terms
 from ...charts.fitted import fitted_mewma_limit
-from ...charts.mewma import main_contributor, mewma_chart
+from ...charts.mewma import MEMORY, main_contributor, mewma_chart
+from ...diagnosis.verdict.forecast_errors import forecast_errors
 from ...limits.mewma import mewma_limit_for
 from ...models.plant.plant import Plant
 from .mean import Control, MeanScheme, setting_for
@@ -41,3 +49,20 @@ class Mewma(MeanScheme):
     def source_of(self, at: int) -> int:
         """An alarm can outlast its cause, so it is traced to the point that drives it."""
         return main_contributor(self.steady_reference(), self.steady_values(), self.new.points(), at, self.smoothing)
+
+    def terms_at(self, at: int) -> tuple[Floats, Floats]:
+        """It is the smoothed deviations that are split. On a fitted plant, those are the one-step forecast errors."""
+        model = self.model()
+        first = max(at - math.ceil(MEMORY / self.smoothing), 0)
+        if isinstance(model, Plant):
+            plant = model.suiting(self.new.points())
+            errors = forecast_errors(plant, self.new.seen_by(plant.behaviour), first, at)
+            reference = plant.dynamics.watches[0].spread
+            deviations = errors.errors[0].T - reference.mean
+        else:
+            reference = model
+            rows = self.between(self.new.values(), first, at)
+            means, sizes = point_means(rows, from_sizes(self.new.points().sizes[first : at + 1]))
+            deviations = filled(means - model.mean, np.isnan(means), model.precision) * np.sqrt(sizes)[:, None]
+        smoothed = (1 - self.smoothing) ** np.arange(len(deviations) - 1, -1, -1) @ deviations
+        return t2_terms(reference, smoothed[None])[0], smoothed

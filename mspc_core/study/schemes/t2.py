@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from ...base.cache import cached
+from ...base.inputs import Floats
 from ...base.phrases import number
 from ...charts.chart import Chart
 from ...charts.fitted import NAME, guards_of
 from ...charts.mewma import fitted_cause
 from ...charts.sensitivity import least_steps
 from ...charts.t2 import t2_chart
+from ...diagnosis.verdict.forecast_errors import forecast_errors
 from ...limits.design import limit_for
 from ...limits.held_out import held_out_limit
 from ...models.plant.plant import Plant
@@ -71,6 +73,14 @@ class T2(MeanScheme):
         if not self.behaviour() or self.case().fitted or not self.chart().signals[at]:
             return at
         return fitted_cause(self.steady_reference(), self.steady_values(), self.new.points(), at)
+
+    def terms_at(self, at: int) -> tuple[Floats, Floats]:
+        """A fitted chart plots forecast errors, so it is those of its highest horizon that are split."""
+        model = self.model()
+        if not isinstance(model, Plant):
+            return super().terms_at(at)
+        plant = model.suiting(self.new.points())
+        return forecast_errors(plant, self.new.seen_by(plant.behaviour), at, at).terms_at(at)
 
     def plain(self) -> Chart | None:
         return replace(self, fitted=False, limit=LimitChoice()).chart() if self.behaviour() else None
