@@ -13,7 +13,7 @@ from playwright.sync_api import sync_playwright
 from pyarrow import csv
 
 import mspc_core as mspc
-from tests.browser.driver import CALM, CHROMIUM, FLAGS, RUN, Server, Visitor
+from tests.browser.driver import CHROMIUM, FLAGS, RUN, Server, Visitor
 from tests.datasets import decaying, normal, public, public_file
 
 from .common import SPEED, alone, seconds, table, versus
@@ -23,14 +23,25 @@ _VIEWS = ("Bayesian", "Likelihood")
 _DRAWN = "[...document.querySelectorAll('.js-plotly-plot')].some(p => p._fullData?.some(t => t.customdata))"
 
 
+# It notes when a press begins, and when the page last changed. Polling for rest would be a tenth of a second out.
+_START_CLOCK = """() => {
+  window.clock?.observer.disconnect();
+  const clock = (window.clock = {observer: new MutationObserver(() => (clock.changed = performance.now()))});
+  clock.observer.observe(document.body, {childList: true, subtree: true, characterData: true});
+  addEventListener('pointerdown', () => (clock.pressed = performance.now()), {once: true, capture: true});
+}"""
+
+
 def _at_rest(user: Any, action: Callable[[], object], condition: str = "true") -> tuple[float, float]:
-    """The seconds until the condition holds, and until the page has also done all that the action began."""
-    before, start = user.page.evaluate(RUN), time.perf_counter()
+    """Return the seconds until the condition holds, and those from the press until the page's last change."""
+    before = user.page.evaluate(RUN)
+    user.page.evaluate(_START_CLOCK)
+    start = time.perf_counter()
     action()
     user.page.wait_for_function(f"before => ({RUN})() != before && !!({condition})", arg=before)
     first = time.perf_counter() - start
     user.settle()
-    return first, time.perf_counter() - start - CALM
+    return first, user.page.evaluate("() => (clock.changed - clock.pressed) / 1000")
 
 
 def _open(browser: Any, server: Any, reference: pd.DataFrame, new: pd.DataFrame) -> tuple[Any, tuple[float, float]]:
