@@ -15,6 +15,7 @@ from ..models.plant.behaviour import Points
 from ..models.plant.dynamics import Errors, Watch, outward
 from ..models.plant.plant import Plant
 from .chart import NO_MEASUREMENTS, Chart, empty_cell_flags, filled_in_notes
+from .single_point import lifted, mark_single_points
 from .smoothing import limits_with_empty_cells, mewma_statistic
 
 NAME = "Forecast T²"
@@ -96,16 +97,19 @@ def fitted_mewma_limit(plant: Plant, smoothing: float, alpha: float) -> float:
 
 @one_thread()
 def fitted_t2(plant: Plant, points: Points, alpha: float, limit: float | None) -> Chart:
-    """At each point, whichever watch is nearest its limit, or furthest past it."""
+    """At each point, whichever watch is nearest its limit, or furthest past it; or a single point that signals."""
     watches = plant.dynamics.watches
     if limit is not None:
         alpha = min(len(watches) * held_out_tail(watches[0]).chance(check_number("limit", limit, 0)), 1 - 1e-9)
     guards = guards_of(plant, check_number("alpha", alpha, 0, 1))
     squares = np.empty((len(guards), len(points.grouping)))
-    for stretch, errors in plant.dynamics.walk(plant.evened(points)):
+    single_points = np.zeros(len(points.grouping))
+    evened = plant.evened(points)
+    for stretch, errors in plant.dynamics.walk(evened):
         for k, guard in enumerate(guards):
             squares[k, stretch.part] = stretch.unpadded(guard.squares(errors[k], k > 0))
-    statistic = reduce(np.maximum, map(Guard.charted, guards, squares))
+        mark_single_points(single_points, plant.dynamics, evened, stretch, errors[0], squares[0, stretch.part], alpha)
+    statistic = reduce(np.maximum, map(Guard.charted, guards, squares), single_points)
     upper = guards[0].limit
     return _chart(NAME, "t2", statistic * upper, np.full(len(statistic), limit or upper), alpha, plant, points)
 
@@ -117,13 +121,18 @@ def fitted_mewma(
     watch, shape = plant.dynamics.watches[0], points.means.shape
     scale = _mewma_scale(watch, smoothing)
     steps, empty = np.empty(shape, order="F"), None if points.empty is None else np.zeros(shape, dtype=bool)
-    for stretch, (errors,) in plant.dynamics.walk(plant.evened(points), horizons=1):
-        steps[stretch.part] = stretch.unpadded(watch.scores(errors.values, errors.empty)).T * scale
+    single_points = np.zeros(len(steps))
+    evened = plant.evened(points)
+    for stretch, (errors,) in plant.dynamics.walk(evened, horizons=1):
+        scores = watch.scores(errors.values, errors.empty)
+        steps[stretch.part] = stretch.unpadded(scores).T * scale
+        t2 = watch.squares(scores, errors.empty)
+        mark_single_points(single_points, plant.dynamics, evened, stretch, errors, t2, alpha)
         if empty is not None and errors.empty is not None:
             empty[stretch.part] = stretch.unpadded(errors.empty).T
     upper = limit or fitted_mewma_limit(plant, smoothing, alpha)
     limits = np.full(len(steps), limits_with_empty_cells(upper, empty, watch.spread, smoothing))
-    statistic = mewma_statistic(steps, smoothing, exact)
+    statistic = lifted(mewma_statistic(steps, smoothing, exact), limits, single_points)
     return _chart("MEWMA", "mewma", statistic, limits, math.nan if limit else alpha, plant, points)
 
 

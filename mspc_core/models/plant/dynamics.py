@@ -77,23 +77,29 @@ def outward(errors: Floats, levels: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Errors:
-    """Of one horizon's forecasts of the `present`, with a row per variable. `empty` is None if all can be used."""
+    """Of one horizon's forecasts of the `present`, with a row per variable. `empty` is None if all can be used.
+
+    `own` has the errors of each variable's forecast from its own past alone.
+    """
 
     values: Floats
     present: Floats
     empty: Bools | None
+    own: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Dynamics:
     """`cross` predicts what the variables' own one-step forecasts leave, from `lagged`. `errors` describes the rest,
-    and `held_errors` has it for the reference's points, from fits that did not see them."""
+    and `held_errors` has it for the reference's points, from fits that did not see them. `fitted_t2` has the T² of
+    those points' one-step errors in the fit to all of them."""
 
     behaviour: Behaviour
     cross: Floats | None
     errors: Reference
     held_errors: Floats
     watches: tuple[Watch, ...]
+    fitted_t2: Floats
 
     def walk(self, points: Points, horizons: int = len(HORIZONS)) -> Iterator[tuple[Stretch, list[Errors]]]:
         """The errors of new points, a stretch at a time. A one-step error needs the points before it too."""
@@ -103,9 +109,11 @@ class Dynamics:
             found, padding = [], (0, stretch.values.shape[1] - len(points.means[stretch.part]))
             for k, marks in enumerate([lacking, empty, empty][:horizons]):
                 marks = None if marks is None else np.pad(marks[stretch.part].T, ((0, 0), padding))
-                found.append(Errors(behaviour.forecasts.errors(stretch, k), stretch.present(k), marks))
-            if self.cross is not None:
-                found[0].values[:] -= self.cross.T.astype(np.float32) @ lagged(stretch)
+                own = behaviour.forecasts.errors(stretch, k)
+                values = own
+                if k == 0 and self.cross is not None:
+                    values = own - self.cross.T.astype(np.float32) @ lagged(stretch)
+                found.append(Errors(values, stretch.present(k), marks, own))
             yield stretch, found
 
 
@@ -143,9 +151,10 @@ def fit_dynamics(behaviour: Behaviour) -> Dynamics:
         held_errors[fold] = plain.whiten(errors[0][:, fold].T)
         for k, spread in enumerate(guarded):
             held[k, fold] = (errors[k][:, fold].T - spread.mean) @ _axes(spread, k == last)
-    cross, _, plain, guarded = fit(np.ones(n, dtype=bool))
+    cross, errors, plain, guarded = fit(np.ones(n, dtype=bool))
     watches = tuple(Watch(spread, k == last, held[k]) for k, spread in enumerate(guarded))
-    return Dynamics(behaviour, cross, plain, held_errors, watches)
+    fitted_t2 = watches[0].squares(watches[0].scores(errors[0]))
+    return Dynamics(behaviour, cross, plain, held_errors, watches, fitted_t2)
 
 
 def _ridge(past: Floats, left: Floats) -> Floats | None:
