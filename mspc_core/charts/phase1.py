@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from ..base.distributions import hotelling_quantile
+from ..base.empty_cells import filled
 from ..base.grouping import Subgroup
 from ..base.inputs import Data, Floats, check_choice, check_number
 from ..models.estimators import ESTIMATORS, screening_distances, screening_limit
@@ -45,7 +46,7 @@ def phase1_chart(
     Returns
     -------
     Chart
-        Points that are excluded or incomplete keep their place, as NaN.
+        Points that are excluded or left out keep their place, as NaN.
 
     Examples
     --------
@@ -68,6 +69,11 @@ def phase1_chart(
     if groups.individual and estimator != "ordinary":
         statistic = screening_distances(training.values, estimator)
         upper = screening_limit(estimator, rows, p, alpha)
+    elif groups.individual and training.gaps:
+        empty = np.isnan(training.observed)
+        statistic = squared_distances(ref, ref.mean + filled(training.observed - ref.mean, empty, ref.precision))
+        measured = p - empty.sum(axis=1)
+        upper = (rows - 1) ** 2 / rows * special.betainccinv(measured / 2, (rows - measured - 1) / 2, alpha)
     elif groups.individual:
         statistic = squared_distances(ref, training.values)
         upper = (rows - 1) ** 2 / rows * special.betainccinv(p / 2, (rows - p - 1) / 2, alpha)
@@ -91,6 +97,8 @@ def kept_flags(training: Training) -> Any:
     flags = no_flags(len(training.points))
     flags[:] = "left out: empty cells"
     flags[training.kept] = ""
+    if training.gaps:
+        flags[training.kept[training.groups.sums(np.isnan(training.observed).sum(axis=1)) > 0]] = "has empty cells"
     flags[training.kept[training.groups.sizes < training.points.sizes[training.kept]]] = "some rows left out"
     flags[training.excluded] = "excluded"
     return flags

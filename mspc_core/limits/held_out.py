@@ -9,7 +9,7 @@ from scipy import linalg
 from ..base.errors import InputError
 from ..base.grouping import Grouping, folds
 from ..base.inputs import Floats, Ints, check_number
-from ..models.reference import SINGULAR, Reference, check_reference, fit_reference, fitted_rows
+from ..models.reference import SINGULAR, Reference, check_reference, fit_reference, fitted_rows, gap_inflation
 
 _LEAST_LEFT = 1e-3  # of a sum of squares without a fold, or it is fitted afresh; lower is faster, and loses digits
 
@@ -58,7 +58,8 @@ def held_out_scores(ref: Reference) -> Floats:
     """The reference's points, each whitened by a fit that has not seen it. A point's sum of squares is its T²."""
     fitted = fitted_rows(ref)
     assert fitted is not None
-    return np.concatenate(list(_held_out(ref, *fitted)))
+    # A T² is inflated twice: for the less precise estimate, and because imputed cells agree with it too well.
+    return np.concatenate(list(_held_out(ref, *fitted))) * gap_inflation(ref)
 
 
 def _held_out(ref: Reference, values: Floats, groups: Grouping) -> Iterator[Floats]:

@@ -13,9 +13,8 @@ from ..base.inputs import Data, Floats, Ints, as_frame, check_whole, matched
 from ..base.phrases import count
 from .plant.behaviour import Behaviour, behaviour_of
 from .plant.dynamics import FOLDS
-from .training import Training, refuse_constant, training_rows
+from .training import LEAST_PCA_ROWS, Training, refuse_constant, training_rows
 
-_LEAST_ROWS = 10  # fewer leave too few held-out rows to set a limit by
 _NO_VARIANCE = 1e-9  # a component with less holds only rounding error
 _FOLD_VARIANCE = 0.1  # the least, so that a variable which moves only in the held-out fold keeps a scale
 
@@ -171,14 +170,17 @@ def fit_components(
 
 
 def components_of(training: Training, components: int | None, behaviour: Behaviour | None = None) -> ComponentModel:
+    training = training.for_components
+    if behaviour and behaviour.of_complete_rows:
+        behaviour = behaviour.of_complete_rows
     behaviour = behaviour if behaviour and behaviour.causes else None
     values, names = behaviour.steady if behaviour else training.values, training.variables
     rows, p = values.shape
-    if rows < _LEAST_ROWS or p < 2:
+    if rows < LEAST_PCA_ROWS or p < 2:
         noun = "rows" if rows == len(training.values) else "subgroups"
         raise InputError(
-            f"Principal components need at least {_LEAST_ROWS} {noun} and 2 variables, and there are {rows} and {p}. "
-            "Add some, or use the T² chart."
+            f"Principal components need at least {LEAST_PCA_ROWS} {noun} and 2 variables, "
+            f"and there are {rows} and {p}. Add some, or use the T² chart."
         )
     refuse_constant(names, np.ptp(values, axis=0) == 0)
     mean, sd = values.mean(axis=0), values.std(axis=0, ddof=1)

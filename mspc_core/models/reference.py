@@ -195,6 +195,7 @@ def fit_reference(
         With subgroups, the covariance is pooled within them.
     exclude
         The positions, from 0, of rows to leave out. Rows with empty cells are left out too, and `notes` counts them.
+        If that would leave too few, they are kept: the estimates are then by EM, and `n_rows` and `dof` are reduced.
 
     Returns
     -------
@@ -216,7 +217,10 @@ def fit_reference(
 def varying_within(frame: Data, variables: Sequence[str], size: int, exclude: Iterable[int]) -> Reference:
     """The reference for blocks of rows, without the variables that add no variation within a block."""
     try:
-        return fit_reference(frame, variables, size, exclude=exclude)
+        blocks = training_rows(frame, variables, size, exclude)
+        if blocks.gaps and not training_rows(frame, variables, None, exclude).gaps:
+            blocks = blocks.gaps.complete_rows  # as the chart of the mean uses complete rows only
+        return estimate(blocks)
     except InputError as error:
         rest = [name for name in variables if name not in error.columns]
         if not 0 < len(rest) < len(variables):
@@ -237,6 +241,9 @@ def estimate(training: Training) -> Reference:
     flat = np.sqrt(np.diag(cov)) <= 1e-12 * np.ptp(values, axis=0)
     refuse_constant(training.variables, flat, "in the reference" if groups.individual else "within subgroups")
     _refuse_dependent(training.variables, cov)
+    if training.gaps:
+        fit = training.gaps.fit
+        return Reference(training.variables, fit.mean, fit.cov, fit.n_rows, fit.dof, training.notes, _training=training)
     return Reference(training.variables, mean, cov, len(values), dof, training.notes, _training=training)
 
 
@@ -258,14 +265,19 @@ def restricted(ref: Reference, present: Bools) -> Reference:
     return ref.select([name for name, has in zip(ref.variables, present, strict=True) if has])
 
 
-def fitted_rows(ref: Reference) -> tuple[Floats, Grouping] | None:
-    """The rows that the reference was estimated from, if it was."""
+def gap_inflation(ref: Reference) -> float:
+    """Return the factor by which the reference's empty cells raise the average T² of new rows."""
+    return ref._training.inflation if ref._training else 1.0
+
+
+def fitted_rows(ref: Reference, *, observed: bool = False) -> tuple[Floats, Grouping] | None:
+    """The rows that the reference was estimated from, if it was. Empty cells are imputed, or NaN with `observed`."""
     training = ref._training
     if training is None:
         return None
     same = training.variables == ref.variables
     columns = slice(None) if same else find_columns(training.variables, ref.variables)
-    return training.values[:, columns], training.groups
+    return (training.observed if observed else training.values)[:, columns], training.groups
 
 
 def _refuse_dependent(variables: tuple[str, ...], cov: Floats) -> None:

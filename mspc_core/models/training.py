@@ -1,7 +1,7 @@
 """Reference rows made ready for estimation, with an account of those left out."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -25,20 +25,49 @@ from ..base.inputs import (
 )
 from ..base.phrases import count, listing, quoted
 from ..tables.columns import measurement_columns
+from .incomplete import IncompleteFit, fit_incomplete, imputed
 
 _ROWS_PER_VARIABLE = 2  # that leaving out columns with gaps should win
+LEAST_PCA_ROWS = 10  # fewer leave too few held-out rows to set a limit by
 
 
 @dataclass(frozen=True, eq=False)
 class Training:
     variables: tuple[str, ...]
-    values: Floats  # the rows kept, subgroup by subgroup
+    values: Floats  # the rows kept, subgroup by subgroup; with `gaps`, some cells are imputed, so show `observed`
     groups: Grouping  # of the rows kept
     points: Grouping  # of all rows
     kept: Ints  # the points that still have rows
     excluded: Bools  # per point: all its rows were excluded by the user
     sparse: tuple[str, ...]  # the variables whose empty cells cost most of the rows
     notes: tuple[str, ...]
+    gaps: "Gaps | None" = None  # set if rows with empty cells are kept
+
+    @property
+    def observed(self) -> Floats:
+        """The rows kept, as they were measured: an empty cell is NaN."""
+        return self.gaps.observed if self.gaps else self.values
+
+    @property
+    def inflation(self) -> float:
+        """The factor by which the empty cells raise the average T² of new rows."""
+        return self.gaps.fit.inflation if self.gaps else 1.0
+
+    @property
+    def for_components(self) -> "Training":
+        """The rows for a PCA chart, which uses only the complete rows whenever those are enough for it."""
+        if self.gaps and len(self.gaps.complete_rows.values) >= LEAST_PCA_ROWS:
+            return self.gaps.complete_rows
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class Gaps:
+    """The rows of a reference with their empty cells, the EM estimates, and the complete rows alone."""
+
+    observed: Floats
+    fit: IncompleteFit
+    complete_rows: Training
 
 
 def training_rows(
@@ -62,18 +91,59 @@ def training_rows(
     wanted[[check_whole("An excluded row", row, 0, len(values) - 1) for row in row_positions(exclude)]] = False
     incomplete = np.isnan(values).any(axis=1) & wanted
     sparse = _sparse_columns(np.isnan(values[wanted]), chosen) if incomplete.any() else ()
+    general_notes = (*points.notes, *notes)
     if incomplete.any():
         rows = listing(f"{row + 1:,}" for row in np.flatnonzero(incomplete))
         notes.append(f"Left out of the reference for empty cells: {count(incomplete.sum(), 'row')} ({rows}).")
     if sparse:
         notes.append(f"Empty cells in {quoted(sparse)} cost most of the reference rows.")
+    elif 2 * incomplete.sum() > wanted.sum():
+        notes.append(
+            "Scattered empty cells cost most of the reference rows, so the limits are wider and small shifts are "
+            "harder to detect. Add reference rows, or leave out the variables with the most empty cells."
+        )
 
     keep = points.arrange(wanted & ~incomplete)
     values = points.arrange(values)
     groups, kept = points.keeping(keep)
     excluded = points.sums(points.arrange(wanted).astype(np.int64)) == 0
-    values = np.ascontiguousarray(values if keep.all() else values[keep])  # the layout decides the last digit
-    return Training(chosen, values, groups, points, kept, excluded, sparse, (*points.notes, *notes))
+    whole = np.ascontiguousarray(values if keep.all() else values[keep])  # the layout decides the last digit
+    complete = Training(chosen, whole, groups, points, kept, excluded, sparse, (*points.notes, *notes))
+    if not incomplete.any() or not _needs_incomplete_rows(complete):
+        return complete
+    return _with_incomplete_rows(complete, values, points.arrange(wanted), general_notes)
+
+
+def _needs_incomplete_rows(complete: Training) -> bool:
+    """Return whether the complete rows give no covariance, and are not simply a wide table for the PCA chart."""
+    rows = len(complete.values)
+    dof = rows - (1 if complete.groups.individual else len(complete.groups))
+    is_wide_table = not complete.sparse and rows >= LEAST_PCA_ROWS and complete.groups.individual
+    return dof < len(complete.variables) and not is_wide_table
+
+
+def _with_incomplete_rows(complete: Training, values: Floats, wanted: Bools, notes: tuple[str, ...]) -> Training:
+    """Keep every wanted row that has a measurement. Return `complete` if EM cannot use them either."""
+    blank = wanted & np.isnan(values).all(axis=1)
+    keep = wanted & ~blank
+    observed = np.ascontiguousarray(values[keep])
+    groups, kept = complete.points.keeping(keep)
+    fit = fit_incomplete(observed, groups)
+    if fit is None:
+        return complete
+    empty = np.isnan(observed)
+    equivalent_rows = fit.dof + (1 if groups.individual else len(groups))
+    notes += (
+        f"The reference has empty cells in {empty.any(axis=1).sum():,} of its {count(len(observed), 'row')} "
+        f"({empty.mean():.0%} of the cells), so its mean and covariance are estimated from all measured values by the "
+        f"EM algorithm. The control limits are widened to those of about {equivalent_rows:,} complete rows. "
+        "This assumes that a cell is not empty because its value was too high or too low.",
+    )
+    if blank.any():
+        notes += (f"Left out of the reference for having no measurement: {count(blank.sum(), 'row')}.",)
+    gaps = Gaps(observed, fit, complete)
+    completed = imputed(observed, groups, fit)
+    return replace(complete, values=completed, groups=groups, kept=kept, sparse=(), notes=notes, gaps=gaps)
 
 
 def row_positions(rows: Any) -> list[int]:
@@ -134,7 +204,7 @@ def refuse_short(training: Training, needed: str) -> InputError:
         f"The reference has {have}, too few for {count(len(training.variables), 'variable')}: "
         f"it needs {needed}. {remedy}",
         columns=training.sparse,
-        singular=not training.sparse and rows >= 10,
+        singular=not training.sparse and rows >= LEAST_PCA_ROWS,
     )
 
 

@@ -81,6 +81,8 @@ def odd_row(good: ReferenceData, label: str | None) -> tuple[str, str, Exclusion
     training = good.training()
     if not (odd := odd_point(training.groups.means(training.values))):
         return None
+    if np.isnan(training.observed[training.groups.rows(odd.point), odd.column]).any():
+        return None  # an imputed value is no measurement
     point, names = int(training.kept[odd.point]), reference_labels(good, label)
     how = f"{good.variables[odd.column]} is {rounded(abs(odd.distance))} sd {'above' if odd.distance > 0 else 'below'}"
     rows = tuple(np.setdiff1d(training.points.rows(point), good.excluded_rows()).tolist())

@@ -75,7 +75,7 @@ def reference_fitness(good: ReferenceData, limits: dict[str, Specification]) -> 
     if good.data is None or good.summary:
         return None
     training = good.training()
-    return _fitness(training.values, training.groups, good.variables, limits)
+    return _fitness(training.observed, training.groups, good.variables, limits)
 
 
 def rows_in(new: NewData, period: tuple[int, int], only: str | None) -> tuple[Floats, Grouping]:

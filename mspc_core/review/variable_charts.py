@@ -47,7 +47,13 @@ def _good_rows(scheme: Scheme) -> tuple[Floats, Grouping] | None:
     if not scheme.good.exists:
         return scheme.new.values(), scheme.new.points()
     training = scheme.good.training()
-    return training.values, training.groups
+    return training.observed, training.groups
+
+
+def measured_means(values: Floats, points: Grouping) -> Floats:
+    """Return each point's mean of the values that were measured, or NaN for a variable that has none."""
+    counts = points.sums((~np.isnan(values)).astype(float))
+    return points.sums(np.nan_to_num(values)) / np.where(counts > 0, counts, np.nan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +71,7 @@ def overview(strands: list[Strand], points: int) -> Overview:
     for scheme, places in strands:
         means, sizes = point_means(scheme.new.values(), scheme.new.points())
         if rows := _good_rows(scheme):
-            good = pd.DataFrame(point_means(*rows)[0])
+            good = pd.DataFrame(measured_means(*rows))
             centre, sd = good.mean().to_numpy(), good.std().fillna(0).to_numpy()
             correlation = good[-_ORDERED_ROWS:].corr().fillna(0).to_numpy()
         else:
@@ -145,7 +151,9 @@ def point_values(study: Study, point: int) -> pd.DataFrame:
     if good.summary:
         mean, sd = good.reference().mean, good.reference().sd
     else:
-        mean, sd = good.training().values.mean(axis=0), good.training().values.std(axis=0, ddof=1)
+        observed = good.training().observed
+        mean = np.nanmean(observed, axis=0)
+        sd = np.nanstd(observed, axis=0, ddof=1)
     return table.assign(distance=(table["value"] - mean) / sd)
 
 
@@ -157,7 +165,8 @@ def pair_of(scheme: Scheme, names: tuple[str, str], points: tuple[Floats, Ints])
     if rows is None:
         ref = scheme.good.reference().select(names)
     else:
-        cloud = rows[1].means(rows[0])[:, columns]
+        cloud = measured_means(rows[0][:, columns], rows[1])
+        cloud = cloud[~np.isnan(cloud).any(axis=1)]
         try:  # fitted limits go by how the points themselves vary, lots and all
             ref = (
                 fit_reference(cloud, names)

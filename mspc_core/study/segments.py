@@ -78,12 +78,13 @@ def _grown(earlier: ReferenceData, later: ReferenceData) -> ReferenceData:
     return replace(later, data=data, exclusions=(*earlier.exclusions, *moved))
 
 
-def _can_stand(good: ReferenceData) -> bool:
+def _can_stand(good: ReferenceData, earlier: ReferenceData) -> bool:
+    """Return whether a stage can replace the earlier reference. One that needs EM never replaces complete rows."""
     try:
         good.reference()
     except InputError as error:
         return error.singular and len(good.training().values) > len(good.variables)
-    return True
+    return not good.training().gaps or earlier.data is not None and earlier.training().gaps is not None
 
 
 @cached(size=4)
@@ -105,7 +106,7 @@ def segments_of(good: ReferenceData, new: NewData, stages: tuple[Stage, ...]) ->
         for stage in (stage for stage in stages if stage.only in (None, value)):
             later = _good_from(good, new, own[(own >= stage.first_row) & (own <= stage.last_row)], stage.exclusions)
             later = _grown(references[-1][1], later) if stage.adds else later
-            references += [(stage, later)] if not new.by or _can_stand(later) else []
+            references += [(stage, later)] if not new.by or _can_stand(later, references[-1][1]) else []
         if not len(own):
             segments.append(Segment(first, plain, 0, value, None))
             continue

@@ -1,7 +1,7 @@
 """What sets a plant apart from the textbook's, and its points less their drift."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -75,6 +75,7 @@ class Behaviour:
     within: bool  # whether rows have memory within subgroups
     tails: bool
     lots: bool
+    of_complete_rows: "Behaviour | None" = None  # for a PCA chart that uses fewer rows; see `Training.for_components`
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -207,7 +208,10 @@ def behaviour_of(training: Training, frame: pd.DataFrame, follow: Sequence[Any] 
     if tested and not groups.individual:
         lots, within = traits.has_lots(values, groups), traits.has_memory_within(values, groups)
         tails = traits.has_tails(contrasts(values, groups)) or tails and (lots or memory)
-    return Behaviour(training, clock, centre, sd, _unseen(elapsed), forecasts, sample, memory, within, tails, lots)
+    behaviour = Behaviour(training, clock, centre, sd, _unseen(elapsed), forecasts, sample, memory, within, tails, lots)
+    if training.for_components is training or len(training.for_components.groups) < LEAST_POINTS:
+        return behaviour
+    return replace(behaviour, of_complete_rows=behaviour_of(training.for_components, frame, follow))
 
 
 def _fitted(means: Floats) -> Ints:

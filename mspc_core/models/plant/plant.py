@@ -103,8 +103,10 @@ class Plant:
     @cached_property
     def steady_reference(self) -> Reference:
         """Of the reference's rows less their drift."""
-        steady = replace(self.behaviour.training, values=self.behaviour.good.steady_rows())
-        return estimate(steady) if self.followed else self.reference
+        if not self.followed:
+            return self.reference
+        steady = estimate(replace(self.behaviour.training, values=self.behaviour.good.steady_rows(), gaps=None))
+        return replace(steady, n_rows=self.reference.n_rows, dof=self.reference.dof)
 
     def suiting(self, grouping: Grouping) -> "Plant":
         """It is fitted again if only one of the reference and the new data has subgroups."""
