@@ -16,6 +16,7 @@ NAMES = [
     "feeding",
     "browser",
     "plants",
+    "states",
     "accepting",
     "tennessee",
     "accuracy",

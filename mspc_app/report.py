@@ -124,8 +124,11 @@ def _summary(study: Study, log: Log, period: Period, trial: bool) -> Iterator[st
         yield _tag("p", "The chart's settings here are a trial. The saved study has others.", "answer")
     now = status(study)
     yield _tag("p", f"Now: {wording.state_name(now)}", f"state {now.state.replace(' ', '-')}")
+    still_open = wording.still_open(now.open_episodes, now.is_count_exact)
     earlier = "" if "stuck sensor" in " ".join(now.reasons) else stuck_notice(study, period)
-    yield _tag("p", " ".join([*now.reasons, earlier, wording.rate_warning(study)]))
+    yield _tag(
+        "p", " ".join(filter(None, [*now.reasons, still_open, *now.notes, earlier, wording.rate_warning(study)]))
+    )
 
 
 def _is_fault(log: Log, k: int, notes: list[Note]) -> bool:

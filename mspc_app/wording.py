@@ -114,10 +114,8 @@ def reference_summary(study: Study, outlying: int) -> str:
 def review_summary(study: Study, log: Log) -> str:
     if not len(log):
         return "No alarm in this period."
-    still_open, what = open_episodes(study, log), "" if sum(log.alarms.values()) else " of drift or scrap"
-    share = (
-        "none" if not still_open else f"{still_open:,}" if still_open < len(log) else "all" if len(log) > 1 else "still"
-    )
+    n_open, what = open_episodes(study, log), "" if sum(log.alarms.values()) else " of drift or scrap"
+    share = "none" if not n_open else f"{n_open:,}" if n_open < len(log) else "all" if len(log) > 1 else "still"
     return f"{count(len(log), 'episode')}{what}, {share} open."
 
 
@@ -196,10 +194,27 @@ def state_name(now: Status) -> str:
 
 
 def state_line(now: Status, alone: bool = False) -> str:
-    """'◆ Alarm: bore up, since lot 66. Also drifting.' If it stands `alone`, it says why a study is not watched."""
-    what = now.brief and (" " if now.state == "in control" else ": ") + now.brief
-    why = [reason for state, reason in zip(now.states, now.reasons, strict=True) if alone and state == "not watched"]
-    return " ".join(filter(None, [f"{state_name(now)}{what}.", other_states(now), *why]))
+    """Return a line such as '◆ Alarm: bore up, since lot 66. Also drifting.'
+
+    A line that stands `alone` also says why a study is not watched, and gives the notes.
+    """
+    lead = state_name(now)
+    if now.brief:
+        separator = " " if now.state == "in control" else ": "
+        lead += separator + now.brief
+    sentences = [f"{lead}.", still_open(now.open_episodes, now.is_count_exact), other_states(now)]
+    if alone:
+        reasons = dict(zip(now.states, now.reasons, strict=True))
+        sentences += [reasons.get("not watched", ""), *now.notes]
+    return " ".join(filter(None, sentences))
+
+
+def still_open(n_episodes: int | None, is_exact: bool) -> str:
+    """Return a sentence such as '3 open episodes.', or "" if there are none."""
+    if not n_episodes:
+        return ""
+    episodes = count(n_episodes, "open episode")
+    return f"{episodes}." if is_exact else f"Up to {episodes}."
 
 
 def other_states(now: Status) -> str:

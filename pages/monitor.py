@@ -7,7 +7,7 @@ import streamlit as st
 from mspc_app import shell, ui, wording
 from mspc_app.figures.control import boundaries_of, settled_in
 from mspc_app.panels.monitor import charts, episodes, notices, views
-from mspc_app.panels.shared import alarm, chart_view, components, live, stages
+from mspc_app.panels.shared import alarm, chart_view, components, live, present, stages
 from mspc_app.session import state
 from mspc_core.review import alarm_log, status
 from mspc_core.study import labels_of, mean_of, spread_of
@@ -22,12 +22,15 @@ if study.new_data is None:
 
 with st.container(horizontal=True, wrap=False):
     top = st.container(gap=None)
+    offer = st.container(width="content")
     only = stages.value_filter(study)
     menu = charts.settings(study)
 with top, st.spinner("Charting…"):
     now = status(study)
 with top:
     ui.headline(wording.state_line(now))
+with offer:
+    present.allow_drift(now.drifting, "now")
 panes = charts.study_panes(study, only)
 if not panes:
     shell.link("limits", "Choose another limit")
@@ -38,6 +41,7 @@ if not panes:
 axis, main = labels_of(study), next(iter(panes.values()))
 with top:
     live.follow(study, lead=f"{wording.title(study)}. {wording.false_alarm_rate(study, main.chart, main.labels)}")
+    ui.caption(*now.notes[:1])
 cautions = notices.cautions(study, now)
 notices.banner(cautions)
 with st.spinner("Finding the episodes…"):
@@ -60,6 +64,9 @@ def note_menu() -> None:
         episodes.note_menu(log, current, lambda: choose(pick))
 
 
+chart_height = 495 if cautions else 560  # pixels; with what is above it, the chart fills a 720-pixel screen
+if now.notes:
+    chart_height -= 20
 left, right = st.columns([11, 9], gap="medium")
 later: list[Callable[[], object]] = []
 shaded, marked = charts.shading(study, panes, pick), pick if pick and pick.chart in panes else None
@@ -88,7 +95,7 @@ with left:
         boundaries_of(study),
         examine,
         settled_in(study, log.log),
-        495 if cautions else 560,
+        chart_height,
     )
     notices.the_rest(cautions, panes)
 with menu:

@@ -21,7 +21,9 @@ study = state.study()
 now = status(study)
 st.html(Path(shell.__file__).with_name("wall.css"))
 what = now.brief or now.reasons[0]
-lines = {"h3": wording.title(study), "h1": wording.state_name(now), "h2": what, "h4": wording.other_states(now)}
+beside = wording.still_open(now.open_episodes, now.is_count_exact) or wording.other_states(now)
+lines = {"h3": wording.title(study), "h1": wording.state_name(now), "h2": what, "h4": beside}
+lines["p"] = " ".join(now.notes)
 words = "".join(f"<{tag}>{escape(text)}</{tag}>" for tag, text in lines.items() if text)
 words = re.sub(r"(since )?\d{4}-\d\d-\d\d[ \d:]*", r"<time>\g<0></time>", words)  # each stays on one line
 with st.container(key="state"):
@@ -41,4 +43,5 @@ lead = (
     f"Last episode: {latest[1].summary}, at {axis.when(axis.points.point_of(latest[0].first_row))}." if latest else ""
 )
 with st.container(key="foot"), ui.guard():
-    live.follow(study, f"{lead} {'' if study.arrivals else 'Rows come only when someone uploads them.'}")
+    feeding = "" if study.arrivals else "Rows come only when someone uploads them."
+    live.follow(study, " ".join(filter(None, [lead, feeding])))

@@ -15,7 +15,7 @@ from mspc_core.base import capital, count
 from mspc_core.review import Episode, episode_cost, precedent_sentence
 from mspc_core.study import Finding, labels_of
 
-from ..wording import episode_contents
+from ..wording import episode_contents, still_open
 
 BAD_INPUT = 2
 Outcome = dict[str, Any]
@@ -52,6 +52,9 @@ def outcome_of(
         "study": study.title,
         "state": now.state,
         "reasons": list(now.reasons),
+        "state_notes": list(now.notes),
+        "open_episodes": now.open_episodes,
+        "open_episodes_exact": now.is_count_exact,
         "files": accounts,
         "added": added,
         "waiting": len(study.waiting or ()),
@@ -82,7 +85,9 @@ def tell(outcome: Outcome, as_json: bool, with_notes: bool) -> None:
         lines += [heading, f"  {verdict}"]
     total = count(outcome["alarms"], "new alarm") if outcome["alarms"] else "no new alarm"
     reasons = [each for each in outcome["reasons"] if not any(each in said for said in (*lines, *outcome["warnings"]))]
-    lines.append(" ".join([f"Now: {outcome['state']}.", *(reasons if outcome["state"] != "in control" else ())]))
+    if outcome["state"] == "in control":
+        reasons = [still_open(outcome["open_episodes"], outcome["open_episodes_exact"])]
+    lines.append(" ".join(filter(None, [f"Now: {outcome['state']}.", *reasons, *outcome["state_notes"]])))
     for line in (*lines, *outcome["warnings"], f"{outcome['study']}: {count(outcome['added'], 'new row')}, {total}."):
         say(line)
 

@@ -66,11 +66,13 @@ def link(base: str, slot: Slot, view_only: bool = False) -> str:
     return f"{base.rstrip('/')}/?{key}={name}"
 
 
-def described(slot: Slot) -> tuple[str, str]:
+def described(slot: Slot, with_episodes: bool = True) -> tuple[str, str]:
     """A study's title, and a line about it."""
     try:
         about = slot.about()
     except InputError as error:
         return "A study that cannot be opened", str(error)
-    episodes = "" if about.open_episodes is None else f", {count(about.open_episodes, 'open episode')}"
+    episodes = ""
+    if with_episodes and about.open_episodes is not None:
+        episodes = f", {count(about.open_episodes, 'open episode')}"
     return about.title, f"changed {about.changed:%Y-%m-%d %H:%M}, {count(about.rows, 'row')}{episodes}"

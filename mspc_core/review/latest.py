@@ -1,11 +1,11 @@
-"""The facts behind a study's present state: its latest alarm, its blind spots, and whether its data has stopped."""
+"""The facts behind a study's present state: its latest episode, its blind spots, and whether its data has stopped."""
 
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from ..base.phrases import capital, count, listing
+from ..base.phrases import count, listing
 from ..study.schemes.scheme import Finding
 from ..study.study import Study, drawn_schemes, labels_of, new_of
 from .episodes import Episode, alarm_log, finding_of
@@ -54,30 +54,6 @@ def latest_episode(study: Study) -> tuple[Episode, Finding] | None:
     """The one that began last."""
     log = alarm_log(study, brief=True)
     return (log[len(log) - 1], finding_of(study, log, log[len(log) - 1])) if len(log) else None
-
-
-def present_alarm(study: Study) -> Reason | None:
-    """What the verdict says if the last charted point of either chart signals, for any product or machine that is in
-    the last few."""
-    for scheme in drawn_schemes(study).values():
-        chart = scheme.chart()
-        recent = len(chart) - 2 * len(scheme.pieces())
-        for piece in scheme.pieces():
-            charted = piece.places[-3:][np.isfinite(chart.statistic[piece.places[-3:]])]
-            if (
-                len(charted)
-                and piece.places[-1] >= (recent if study.by else len(chart) - 1)
-                and chart.signals[charted[-1]]
-            ):
-                point = int(charted[-1])
-                found = scheme.finding(point, point, study.label)
-                start = scheme.span_of(point)[0]
-                if not found.variables:
-                    sentence = f"{capital(scheme.labels(study.label).name(point))} signals. {found.sentence}"
-                    return Reason(sentence, f"{found.summary} at {labels_of(study).when(start)}")
-                start = int(found.verdict.table["start"][found.variables[0]]) if found.verdict else start
-                return Reason(found.sentence, f"{found.summary}, since {labels_of(study).when(start)}", found.variables)
-    return None
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
 """A study's one present state, which every page and command shows."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,13 @@ from ..base.cache import cached
 from ..base.errors import InputError
 from ..base.inputs import matched
 from ..base.phrases import capital, listing
-from ..preparing.sight import REMEDY, blindness
+from ..preparing.sight import REMEDY, sight_of
 from ..rows.dataset import rows_by_value
 from ..study.reference_data import ReferenceData
-from ..study.study import Study, drawn_schemes, good_of, labels_of, latest_parts, new_of
-from .latest import Pulse, Reason, emptied_notice, present_alarm, pulse_of, silence_in_words
+from ..study.study import Study, drawn_schemes, good_of, labels_of, latest_parts, mean_of, new_of, unknown_drift_notes
+from .episodes import alarm_log, open_episodes
+from .latest import Pulse, Reason, emptied_notice, pulse_of, silence_in_words
+from .recent_alarms import present_alarm, recent_signals
 from .specifications import bounded_limits
 from .standing import RECENT, Matter, matters_of
 from .stuck_sensors import stuck_notice
@@ -24,15 +27,34 @@ STATES = "stopped", "out of specification", "alarm", "drifting", "not watched", 
 
 @dataclass(frozen=True)
 class Status:
-    """`states` are those that hold, the gravest first, and `reasons` has a sentence for each.
+    """A study's present state.
 
-    `brief` says in a few words what is behind the gravest, and since when. `variables` are those that they all name.
+    Attributes
+    ----------
+    states, reasons
+        The states that hold, the gravest first, and a sentence for each.
+    brief
+        What is behind the gravest, and since when, in a few words.
+    variables
+        The variables that the reasons name.
+    notes
+        What a reader should know although it changes no state, such as low sensitivity in some variables.
+    drifting
+        The variables that are drifting now. Add them to the study's `wandering` to allow that.
+    open_episodes
+        How many episodes nobody has explained. They are counted only when the state is "in control"; otherwise None.
+    is_count_exact
+        False if there are too many episodes to diagnose at once. A full review may then join some of them.
     """
 
     states: tuple[str, ...]
     reasons: tuple[str, ...]
     brief: str = ""
     variables: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    drifting: tuple[str, ...] = ()
+    open_episodes: int | None = None
+    is_count_exact: bool = True
 
     @property
     def state(self) -> str:
@@ -53,9 +75,10 @@ def status(study: Study) -> Status:
     Status
         Its `state` is the first of these that holds, and its `reasons` has a sentence for each that does.
         "stopped": a study that is fed has had no rows for too long. "out of specification": among the last 25 parts.
-        "alarm": the last point of a chart signals. "drifting": a variable's level is well beyond the reference's, and
-        the study does not name it in `follow` or `wandering`. "not watched": a tag is dead or stuck, readings
-        were emptied, a product has no reference, or the chart is nearly blind. "in control": none of those.
+        "alarm": one of the last 25 points signalled, and no note that is "explained" or a "false alarm" covers it.
+        "drifting": a variable's level is well beyond the reference's, and the study does not name it in `follow` or
+        `wandering`. "not watched": there is no chart, a tag is dead or stuck, readings were emptied, a product has no
+        reference, or most variables have low sensitivity. "in control": none of those.
 
     Examples
     --------
@@ -69,27 +92,23 @@ def status(study: Study) -> Status:
     """
     if not isinstance(study, Study):
         raise InputError(f"status takes a Study, not a {type(study).__name__}. Open one with load_study.")
-    found: dict[str, Reason | None] = {}
-    if not study.new_data:
-        found["not watched"] = Reason("There is no new data yet.", "no new data yet")
-    else:
-        matters = [each for each in matters_of(study) if each.ongoing and _is_running(study, each)]
-        found["out of specification"], found["drifting"] = (
-            _standing(study, matters, each) for each in ("specification", "level")
-        )
-        try:
-            found["alarm"], unwatched = present_alarm(study), " ".join(filter(None, _unwatched(study)))
-            found["not watched"] = Reason(unwatched) if unwatched else None
-        except InputError as error:
-            found["not watched"] = Reason(f"There is no chart. {error}", "there is no chart")
-    if not any(found.values()):
-        labels, last = labels_of(study), len(new_of(study).points()) - 1
-        sentence = f"The last point, {labels.name(last)}, is within its limits."
-        found["in control"] = Reason(sentence, f"at {labels.when(last)}")
-    held = {state: reason for state in STATES if (reason := found.get(state))}
-    named = tuple(dict.fromkeys(name for reason in held.values() for name in reason.variables))
-    now = Status(tuple(held), tuple(each.sentence for each in held.values()), next(iter(held.values())).brief, named)
-    return with_pulse(now, pulse_of(study))
+    sensitivity = _low_sensitivity(study)
+    held = _reasons_by_state(study, sensitivity) or {"in control": _in_control(study)}
+    reasons = list(held.values())
+    notes = [warning.sentence for warning in sensitivity if not warning.in_most_variables]
+    now = Status(
+        states=tuple(held),
+        reasons=tuple(reason.sentence for reason in reasons),
+        brief=reasons[0].brief,
+        variables=tuple(dict.fromkeys(name for reason in reasons for name in reason.variables)),
+        notes=(*unknown_drift_notes(study), *_unused_specifications(study), *notes),
+        drifting=tuple(dict.fromkeys(held["drifting"].variables)) if "drifting" in held else (),
+    )
+    now = with_pulse(now, pulse_of(study))
+    if now.state != "in control":
+        return now
+    log = alarm_log(study, brief=True)
+    return replace(now, open_episodes=open_episodes(study, log), is_count_exact=not log.is_long)
 
 
 def with_pulse(now: Status, pulse: Pulse | None) -> Status:
@@ -98,7 +117,73 @@ def with_pulse(now: Status, pulse: Pulse | None) -> Status:
     if not (pulse and pulse.stopped):
         return now
     states, reasons = zip(("stopped", silence_in_words(pulse)), *held, strict=True)
-    return Status(states, reasons, f"no row since {pulse.last.astimezone():%Y-%m-%d %H:%M}", now.variables)
+    brief = f"no row since {pulse.last.astimezone():%Y-%m-%d %H:%M}"
+    return replace(now, states=states, reasons=reasons, brief=brief, open_episodes=None, is_count_exact=True)
+
+
+@dataclass(frozen=True)
+class _LowSensitivity:
+    """A warning that one product's chart would miss a large step in some variables."""
+
+    sentence: str
+    in_most_variables: bool
+
+
+def _low_sensitivity(study: Study) -> list[_LowSensitivity]:
+    """Return a warning for each product or machine whose chart has low sensitivity in any variable."""
+    if not study.new_data:
+        return []
+    warnings = []
+    for whose, _, part in latest_parts(study):
+        with suppress(InputError):  # the chart says why it has no reference
+            sight = sight_of(mean_of(part))
+            if sight and sight.warning():
+                in_most_variables = len(sight.blind) > len(sight.steps) / 2
+                warnings.append(_LowSensitivity(whose + sight.warning(), in_most_variables))
+    return warnings
+
+
+def _unused_specifications(study: Study) -> Iterator[str]:
+    """Yield a sentence for each product to which a specification for all products is not applied."""
+    if not (study.by and study.new_data):
+        return
+    for whose, segment, _ in latest_parts(study):
+        if segment is None:
+            continue
+        unused = bounded_limits(study).keys() - bounded_limits(study, segment.value).keys()
+        if unused:
+            names = listing(sorted(unused), 2)
+            yield f"{capital(whose)}its reference lies outside the specification of {names}, so give it its own."
+
+
+def _reasons_by_state(study: Study, sensitivity: list[_LowSensitivity]) -> dict[str, Reason]:
+    """Return the reason for each state that holds, the gravest first, apart from "stopped" and "in control"."""
+    if not study.new_data:
+        return {"not watched": Reason("There is no new data yet.", "no new data yet")}
+    matters = [each for each in matters_of(study) if each.ongoing and _is_running(study, each)]
+    found = {
+        "out of specification": _standing(study, matters, "specification"),
+        "drifting": _standing(study, matters, "level"),
+    }
+    try:
+        found["alarm"] = present_alarm(study)
+        failures = list(filter(None, _unwatched(study)))
+        failures += [f"{each.sentence} {REMEDY}" for each in sensitivity if each.in_most_variables][:1]
+        if failures:
+            found["not watched"] = Reason(" ".join(failures))
+    except InputError as error:
+        found["not watched"] = Reason(f"There is no chart. {error}", "there is no chart")
+    return {state: reason for state in STATES if (reason := found.get(state))}
+
+
+def _in_control(study: Study) -> Reason:
+    labels = labels_of(study)
+    last = len(new_of(study).points()) - 1
+    if any(len(recent_signals(study, scheme)) for scheme in drawn_schemes(study).values()):
+        sentence = f"Every recent signal, up to {labels.name(last)}, has been explained."
+    else:
+        sentence = f"The last point, {labels.name(last)}, is within its limits, and no recent point has signalled."
+    return Reason(sentence, f"at {labels.when(last)}")
 
 
 def _is_running(study: Study, matter: Matter) -> bool:
@@ -140,15 +225,6 @@ def _unwatched(study: Study) -> Iterator[str]:
     yield emptied_notice(study, (last - RECENT + 1, last))
     silent = _trailing_gaps(new.measurements()) > 2 * _longest_gaps(good_of(study))
     yield f"No reading of {listing(new.measurements().columns[silent], 3)}." * bool(silent.any())
-    for whose, segment, _ in latest_parts(study):
-        if (
-            segment
-            and study.by
-            and (passed := bounded_limits(study).keys() - bounded_limits(study, segment.value).keys())
-        ):
-            names = listing(sorted(passed), 2)
-            yield f"{capital(whose)}its reference lies outside the specification of {names}, so give it its own."
-    yield from (f"{sentence} {REMEDY}" for sentence in blindness(study)[:1])
 
 
 def _trailing_gaps(values: pd.DataFrame) -> np.ndarray:

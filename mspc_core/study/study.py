@@ -8,6 +8,7 @@ import numpy as np
 from ..base.cache import Keyed, cached
 from ..base.errors import InputError
 from ..base.inputs import Ints, check_choice, check_whole, find_columns, matched, name_key
+from ..base.phrases import quoted
 from ..charts.chart import Chart
 from ..charts.dispersion.chart import DispersionChart
 from ..diagnosis.bayes.priors import Prior
@@ -116,6 +117,8 @@ class Study(Keyed):
     outbox: Outbox = field(default_factory=Outbox, compare=False, repr=False)
 
     def __post_init__(self) -> None:
+        if isinstance(self.wandering, str):
+            object.__setattr__(self, "wandering", (self.wandering,))
         for name in ("variables", "exclusions", "notes", "stages", "wandering"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
         for name in ("reference_data", "new_data"):
@@ -148,7 +151,9 @@ class Study(Keyed):
 
     def chart(self) -> Chart:
         """The chart of the new data's mean."""
-        return _scheme(self, "mean").chart()
+        chart = _scheme(self, "mean").chart()
+        notes = unknown_drift_notes(self)
+        return replace(chart, notes=(*chart.notes, *notes)) if notes else chart
 
     def dispersion_chart(self) -> DispersionChart:
         """The chart of the new data's spread."""
@@ -268,6 +273,21 @@ def _centre(data: Dataset, name: str) -> float:
 def follow_of(study: Study) -> Follow:
     """A leading `...` stands for whichever variables the reference shows to drift."""
     return (*((...,) if study.follow is None else study.follow), *study.wandering) if study.wandering else study.follow
+
+
+def unknown_drift_notes(study: Study) -> tuple[str, ...]:
+    """Return a note if drift is allowed in a name that the study does not have, which is probably misspelt.
+
+    A column that is merely not charted at present needs no note.
+    """
+    known = set(study.variables)
+    for data in (study.reference_data, study.new_data):
+        if data is not None:
+            known.update(data.frame.columns)
+    unknown = [name for name in dict.fromkeys((*(study.follow or ()), *study.wandering)) if name not in known]
+    if not unknown:
+        return ()
+    return (f"Drift is allowed in {quoted(unknown)}, but the study has no such variable. Check the spelling.",)
 
 
 def part_for(study: Study, segment: Segment) -> Study:

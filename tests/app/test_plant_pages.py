@@ -99,5 +99,15 @@ def test_a_drift_is_excused_or_taken_as_normal_from_its_episode(rows):
     widget(app, "text_input", "Why it was normal").set_value("summer")
     press(app, "Add to the reference")
     assert [(stage.adds, stage.reason) for stage in study_of(app).stages] == [(True, "summer")]
-    app = press(start(study, "review"), "heat may wander")
+    app = press(start(study, "review"), "Allow drift in heat")
     assert study_of(app).wandering == ("heat",) and "Drifting" not in words(app)
+
+
+def test_monitor_allows_drift_in_every_drifting_variable_at_once(rng):
+    good = frame(rng, 100)
+    new = frame(rng, 300)
+    new[["a", "b"]] += np.linspace(0, 5, 300)[:, None]
+    study = mspc.Study(variables=tuple(good), reference_data=good, new_data=new)
+    names = mspc.status(study).drifting
+    app = press(start(study, "monitor"), f"Allow drift in {names[0]} and {names[1]}")
+    assert set(study_of(app).wandering) == {"a", "b"} and "drifting" not in mspc.status(study_of(app)).states

@@ -29,6 +29,7 @@ def cautions(study: Study, now: Status) -> list[Notice]:
         unwatched,
         wording.rate_warning(study),
         *next(iter(schemes_of(study).values())).refusals(),
+        *now.notes[1:],  # the first stands under the headline
     ]
     found: list[Notice] = [partial(ui.cautions, [text]) for text in texts if text]
     for whose, segment, part in latest_parts(study):

@@ -80,11 +80,11 @@ def fields(note: Note) -> None:
 
 
 def response(study: Study, log: Log, k: int, key: str) -> None:
-    """All that a user can say of an episode: its notes, that a variable may wander, or that it was normal."""
+    """All that a user can say of an episode: its notes, that drift is allowed, or that it was normal."""
     episode = log[k]
     for note in notes_by_episode(study, log).get(k, [episode.blank_note()]):
         fields(note)
     if "level" in episode.charts:
-        present.may_wander(log.drifting(k), key)
+        present.allow_drift(log.drifting(k), key)
     only = value_at(new_of(study).rows(), study.by, episode.first_row)
     present.was_normal(study, (episode.first_row, max(episode.first_row, episode.last_row)), only, key)

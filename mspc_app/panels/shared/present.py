@@ -1,4 +1,4 @@
-"""What a user can say of an episode or a period: that it was normal, or may wander."""
+"""What a user can say of an episode or a period: that it was normal, or that drift is allowed."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,19 +13,28 @@ from ... import ui
 from ...session import state
 
 
-def may_wander(names: Sequence[str], key: str) -> None:
+def allow_drift(names: Sequence[str], key: str) -> None:
+    """Draw a button that allows drift in all these variables at once."""
+    if not names or state.view_only():
+        return
+
     def allow() -> None:
         def edit(latest: Study) -> Study:
             can_follow = latest.reference_data is not None and not latest.summary
-            allowed = replace(latest, wandering=(*latest.wandering, *names), fitted=latest.fitted or can_follow)
+            wandering = tuple(dict.fromkeys((*latest.wandering, *names)))
+            allowed = replace(latest, wandering=wandering, fitted=latest.fitted or can_follow)
             mean_of(allowed).check()
             return allowed
 
         with ui.guard():
             state.update(edit)
 
-    hint = "Its slow moves will raise no alarm, and will not count as drifting. Limits are then fitted to this plant."
-    st.button(ui.plain(f"{listing(names, 3)} may wander"), key=f"wander {key}", on_click=allow, help=hint)
+    hint = (
+        f"Slow moves of {listing(names, len(names))} will no longer count as drifting, and limits will be fitted to "
+        "this plant. Use this for conditions such as ambient temperature or load, and not for wear."
+    )
+    label = f"Allow drift in {listing(names, 2)}"
+    st.button(ui.plain(label), key=f"wander {key}", on_click=allow, help=ui.plain(hint))
 
 
 def was_normal(study: Study, rows: tuple[int, int], only: str | None, key: str) -> None:

@@ -39,7 +39,8 @@ def _line(slot: Slot) -> Line:
         now = with_pulse(now, pulse_of(fed))
     except InputError as error:
         now = Status(("not watched",), (str(error),), "it cannot be opened")
-    return Line(slot, *shelf.described(slot), now)
+    title, details = shelf.described(slot, with_episodes=now.open_episodes is None)
+    return Line(slot, title, details, now)
 
 
 def listing() -> None:
