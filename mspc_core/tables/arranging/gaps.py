@@ -55,7 +55,8 @@ def ask_about_gaps(draft: Draft) -> None:
     remedies = _hold_remedy(draft, gaps, [] if on_change else sparse) + _column_remedy(draft, gaps)
     shares = listing((f"“{name}” ({gap.mean():.0%} empty)" for name, gap in gaps.items()), 4)
     text = (
-        f"{whole:,} of {count(rows, 'row')} have a value for every variable, as a reference needs. "
+        f"{whole:,} of {count(rows, 'row')} have a value for every variable, and a reference is most precise "
+        "with complete rows. "
         f"There are {count(sum(gap.sum() for gap in gaps.values()), 'empty cell')}, most of all in {shares}."
     )
     if remedies:
