@@ -40,12 +40,12 @@ SHAPES = (
 )
 
 
-def emptied(rows, share, random):
+def emptied(rows: np.ndarray, share: float, random: np.random.Generator) -> np.ndarray:
     """Return the rows with a random share of their cells empty."""
     return np.where(random.random(rows.shape) < share, np.nan, rows)
 
 
-def simulate(shape, references, seed=0):
+def simulate(shape: Shape, references: int, seed: int = 0) -> Rates:
     """Return the rates of the T² chart over so many references."""
     random = np.random.default_rng(seed)
     order = np.arange(shape.variables)
@@ -66,7 +66,7 @@ def simulate(shape, references, seed=0):
     return Rates(*np.mean(rates, axis=0))
 
 
-def main(references=15):
+def main(references: int = 15) -> None:
     """Print a line for each shape."""
     print("rows variables empty correlation | false alarms / nominal: complete, with gaps | detected (without loss)")
     for shape in SHAPES:

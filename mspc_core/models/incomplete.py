@@ -78,7 +78,7 @@ def _expectation_maximisation(scaled: Floats, empty: Bools, groups: Grouping) ->
     """Return the mean and covariance of standardised rows, whose `empty` cells are ignored."""
     identity = np.eye(scaled.shape[1])
     expected = np.where(empty, 0.0, scaled)
-    precision = identity
+    precision: Floats = identity
     # Conditional variances come from regressions on p − 1 variables, and are too small by this factor. Uncorrected,
     # that error feeds on itself, and drives the covariance of a short reference towards a singular one.
     dof = _complete_dof(groups)
