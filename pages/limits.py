@@ -7,7 +7,7 @@ from mspc_app.panels.limits import limit_design, plant, textbook
 from mspc_app.panels.shared import stages
 from mspc_app.session import state
 from mspc_core.preparing import sight_of, textbook_fault
-from mspc_core.study import mean_of
+from mspc_core.study import good_of, mean_of
 
 shell.enter(__file__)
 study = state.study()
@@ -16,6 +16,7 @@ top = st.container()
 study = stages.reference_choice(study)[1]
 plan = limit_design.plan_inputs(study)
 own = plant.can_be_fitted(study) and not st.session_state.get("planning")
+singular = own and study.chart_type == "pca" and good_of(study).is_singular()  # Only the PCA chart can use it.
 fault = textbook_fault(study) if own else ""
 with top:
     ui.headline(fault or limit_design.headline(plan))
@@ -33,8 +34,10 @@ if fault:
 else:
     textbook.tabs(study, plan)
     with ui.guard():
-        if plan.loaded and (sight := sight_of(mean_of(study))):
-            top.markdown(ui.plain(sight.sentence()))
+        sight = sight_of(mean_of(study)) if plan.loaded or singular else None
+        if sight:
+            with top:
+                plant.sight_summary(sight)
             plant.sight_details(sight, plan.shift)
             ui.caption(plant.sight_caption(sight))
     if own and (fold := ui.fold("Fitted to this plant, or textbook? This reference needs no fitting", "fitted")).open:

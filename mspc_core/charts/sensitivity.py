@@ -1,48 +1,51 @@
-"""What a T² chart would miss: steps are put into held-out reference points, to find the least that it sees."""
+"""What a chart would miss: the smallest lasting step in each variable that it nearly always finds."""
 
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from typing import Any
-
-import numpy as np
 import pandas as pd
 
-from ..base.averages import moving_average
-from ..base.distributions import hotelling_quantile
 from ..base.errors import InputError
-from ..base.inputs import Bools, Floats, Ints, check_number, generator
-from ..limits.held_out import held_out_scores
-from ..models.plant.dynamics import lagged, outward
-from ..models.plant.plant import Plant, check_model
-from ..models.reference import Reference, fitted_rows
-from .fitted import RECENT, guards_of
+from ..base.inputs import check_number, check_whole
+from ..limits.mewma import check_smoothing, mewma_limit
+from ..models.components import ComponentModel
+from ..models.plant.plant import Plant
+from ..models.reference import Reference
+from .fitted import fitted_mewma_limit
+from .step_trials import fitted, pca, textbook
+from .step_trials.trial import WITHIN
 
-WITHIN, OFTEN = 20, 0.9  # a step is seen if it raises an alarm within so many points, so often
-_PLACES, _PLACE_CELLS = 300, 6_000  # at which a step is tried; fewer with many variables
-_LEAST_HELD = 5 * WITHIN  # with fewer points, a textbook chart is tried on normal ones
-_STEPS = 1e-4, 1e4  # in standard deviations: the least and the largest that are tried
-_HALVINGS = 11  # of that range in logarithms, which leaves an error of half a percent
+__all__ = ["WITHIN", "least_mewma_steps", "least_pca_steps", "least_steps", "seen_steps", "sensitivity"]
 
-Alarms = Callable[[Floats], Bools]  # from a step for each place and variable to whether each is found
+_SHARE_FOUND = 0.9  # The stated step is found at this share of the places where it is tried.
 
 
-def sensitivity(model: Reference | Plant, alpha: float = 0.0027) -> pd.Series:
-    """Find the smallest lasting step in each variable that the T² chart finds nine times in ten within 20 points.
+def sensitivity(
+    model: Reference | Plant | ComponentModel,
+    alpha: float = 0.0027,
+    *,
+    smoothing: float | None = None,
+    subgroup_size: int | None = None,
+) -> pd.Series:
+    """Find the smallest lasting step in each variable that a chart finds nine times in ten within 20 points.
 
-    Steps up and down are put into reference points that the fit has not seen, in one variable at a time. A reference
-    with fewer than 100 points, or with no rows, is tried on simulated normal ones.
+    Steps up and down are put into reference points that the fit has not seen, in one variable at a time. A textbook
+    T² or MEWMA chart whose reference has fewer than 100 points, or no rows, is tried on simulated normal ones.
 
     Parameters
     ----------
     model
-        The reference, from `fit_reference` or `Reference.known`; or a plant, from `fit_plant`.
+        For the T² or MEWMA chart: a reference, from `fit_reference` or `Reference.known`, or a plant, from
+        `fit_plant`. For the PCA chart: the components, from `fit_components`.
     alpha
-        The chart's chance of a false alarm at each point. The default is about one in 370.
+        The chart's chance of a false alarm at each point; for MEWMA, 1/arl0. The default is about one in 370.
+    smoothing
+        The smoothing constant of a MEWMA chart. None means the T² or the PCA chart.
+    subgroup_size
+        The number of rows in each charted subgroup. By default it is the reference's usual number, which is the only
+        choice for a model fitted to the plant. Textbook components describe single rows, so their default is 1.
 
     Returns
     -------
     Series
-        By variable, in its own units. With subgroups, it is for those of the reference's usual size.
+        The step by variable, in the variable's own units.
 
     Examples
     --------
@@ -51,112 +54,89 @@ def sensitivity(model: Reference | Plant, alpha: float = 0.0027) -> pd.Series:
     >>> ref = mspc.Reference.known([25, 40], np.diag([0.01, 0.1]) ** 2, variables=["bore", "length"])
     >>> mspc.sensitivity(ref).round(2).to_dict()
     {'bore': 0.02, 'length': 0.2}
+    >>> mspc.sensitivity(ref, smoothing=0.1).round(2).to_dict()
+    {'bore': 0.01, 'length': 0.09}
     """
-    check_model(model)
-    return seen_steps(least_steps(model, check_number("alpha", alpha, 0, 1)))
+    if not isinstance(model, Reference | Plant | ComponentModel):
+        raise InputError(
+            f"model must be a Reference, a Plant or a ComponentModel, not a {type(model).__name__}. "
+            "Call fit_reference, fit_plant or fit_components first."
+        )
+    alpha = check_number("alpha", alpha, 0, 1)
+    size = _checked_size(model, subgroup_size)
+    if isinstance(model, ComponentModel):
+        if smoothing is not None:
+            raise InputError("The PCA chart has no smoothing. Leave it out, or pass a Reference or a Plant for MEWMA.")
+        return seen_steps(least_pca_steps(model, alpha, size))
+    if smoothing is None:
+        return seen_steps(least_steps(model, alpha, size))
+    smoothing, _ = check_smoothing(smoothing)
+    model = _as_charted(model)
+    if isinstance(model, Plant):
+        limit = fitted_mewma_limit(model, smoothing, alpha)
+    else:
+        limit = mewma_limit(model.p, model.n_rows / size, size, 1 / alpha, smoothing=smoothing, dof=model.dof)
+    return seen_steps(least_mewma_steps(model, smoothing, limit, alpha, size))
 
 
 def seen_steps(least: pd.DataFrame) -> pd.Series:
-    return least.quantile(OFTEN, interpolation="higher").rename("step")
+    """Return each variable's step that is found nine times in ten, given the least step found at each place."""
+    return least.quantile(_SHARE_FOUND, interpolation="higher").rename("step")
 
 
 def least_steps(model: Reference | Plant, alpha: float, size: int | None = None) -> pd.DataFrame:
-    """A row per place that was tried and a column per variable: the least step found there, in the variable's units.
+    """Return the least step that the T² chart finds, with a row per place tried and a column per variable.
 
-    `size` is that of the charted subgroups, if the reference does not show it.
+    Steps are in the variables' units. `size` is that of a textbook chart's subgroups, if it is not the reference's.
     """
-    if isinstance(model, Plant) and not model.is_textbook:
-        sd, (places, alarms) = model.behaviour.sd, _on_plant(model, alpha)
+    model = _as_charted(model)
+    if isinstance(model, Plant):
+        trial = fitted.t2_trial(model, alpha)
     else:
-        ref = model.reference if isinstance(model, Plant) else model
-        sd, (places, alarms) = ref.sd, _on_reference(ref, alpha, size)
-    signs = np.where(np.arange(places) % 2, -1.0, 1.0)[:, None]
-    low, high = (np.full((places, len(sd)), bound) for bound in _STEPS)
-    for _ in range(_HALVINGS):
-        found = alarms(signs * (middle := np.sqrt(low * high)))
-        low, high = np.where(found, low, middle), np.where(found, middle, high)
-    return pd.DataFrame(high * sd, columns=list(model.variables))
+        trial = textbook.t2_trial(model, alpha, size or textbook.usual_size(model))
+    return pd.DataFrame(trial.least_steps(), columns=list(model.variables))
 
 
-def _places(quiet: Bools, p: int) -> Ints:
-    """Evenly spaced runs of points without an alarm of their own, or with fewest. The end joins the start."""
-    runs = np.arange(len(quiet))[:: len(quiet) // 20_000 + 1, None] + np.arange(WITHIN)
-    loud = (~quiet[runs % len(quiet)]).sum(axis=1)
-    runs = runs[loud <= np.quantile(loud, 0.1)] % len(quiet)
-    return runs[np.linspace(0, len(runs) - 1, _count(p)).astype(int)]
-
-
-def _count(p: int) -> int:
-    return int(np.clip(_PLACE_CELLS // p, _PLACES // 5, _PLACES))
-
-
-def _on_reference(ref: Reference, alpha: float, size: int | None) -> tuple[int, Alarms]:
-    fitted, held = fitted_rows(ref), None
-    usual = int(np.median(fitted[1].sizes)) if fitted else 1
-    n = size or usual
-    limit = (1 + n / ref.n_rows) * hotelling_quantile(alpha, ref.p, ref.dof)
-    if fitted and len(fitted[1]) >= _LEAST_HELD and n == usual:
-        with suppress(InputError):  # a variable moves in one part of the reference only
-            held = held_out_scores(ref)
-    if held is None:
-        noise = generator(None).standard_normal((_count(ref.p), WITHIN + 1, ref.p))
-        scores = noise[:, 1:] + noise[:, :1] * np.sqrt(n / ref.n_rows)  # a run shares the error in the mean
+def least_mewma_steps(
+    model: Reference | Plant, smoothing: float, limit: float, alpha: float, size: int
+) -> pd.DataFrame:
+    """Return the table of `least_steps` for the MEWMA chart with this control limit, which is set for `alpha`."""
+    model = _as_charted(model)
+    if isinstance(model, Plant):
+        trial = fitted.mewma_trial(model, smoothing, limit, alpha)
     else:
-        scores = held[_places(np.einsum("ij,ij->i", held, held) <= limit, ref.p)]
-    unit = ref.whitener * ref.sd[:, None] * np.sqrt(n)
-    before, along, gain = (scores**2).sum(axis=2, keepdims=True), scores @ unit.T, (unit**2).sum(axis=1)
-
-    def alarms(steps: Floats) -> Bools:
-        after = before + steps[:, None] * (2 * along + steps[:, None] * gain)
-        return ((after > limit) & (before <= limit)).any(axis=1)
-
-    return len(scores), alarms
+        trial = textbook.mewma_trial(model, smoothing, limit, size)
+    return pd.DataFrame(trial.least_steps(), columns=list(model.variables))
 
 
-def _on_plant(plant: Plant, alpha: float) -> tuple[int, Alarms]:
-    """Arrays are by place, variable and point. A step moves the errors in proportion, so nothing is charted twice."""
-    behaviour, guards, p = plant.behaviour, guards_of(plant, alpha), len(plant.variables)
-    sample, forecasts = behaviour.sample, behaviour.forecasts
-    charted = [guard.charted(guard.watch.held_squares) for guard in guards]
-    places = _places(np.max(charted, axis=0) <= 1, p)
-    step = forecasts.whole(np.ones((p, WITHIN)), np.zeros(WITHIN))
+def least_pca_steps(model: ComponentModel, alpha: float, size: int) -> pd.DataFrame:
+    """Return the table of `least_steps` for the PCA chart of subgroups of this size."""
+    return pd.DataFrame(pca.pca_trial(model, alpha, size).least_steps(), columns=list(model.variables))
 
-    def at_places(by_variable: Floats) -> Floats:
-        return by_variable[:, places].transpose(1, 0, 2)
 
-    def watched(k: int) -> Alarms:
-        guard, watch = guards[k], guards[k].watch
-        moves, before = forecasts.errors(step, k), watch.held_squares[places][:, None]
-        along: Any
-        if watch.worst:
-            along, gain = at_places(watch.held.T) * np.diag(watch.axes)[:, None], np.diag(watch.axes)[:, None] ** 2
-            before = along**2 / gain
-        elif k:
-            along, gain = at_places(watch.axes @ watch.held.T), (watch.axes**2).sum(axis=1)[:, None]
-        else:
-            pairs = [(watch.held[places[:, t]] @ each.T, (each**2).sum(axis=1)) for t, each in enumerate(_felt(moves))]
-            along, gain, moves = *(np.stack(each, axis=-1) for each in zip(*pairs, strict=True)), np.ones_like(moves)
-        errors, levels = at_places(forecasts.errors(sample, k)), at_places(sample.present(k))
-        start = guard.limit * charted[k][places[:, :1] - 1]
+def _as_charted(model: Reference | Plant) -> Reference | Plant:
+    """Return the model that the charts use: a plant that needs no fitting is charted by its reference."""
+    if isinstance(model, Plant) and model.is_textbook:
+        return model.reference
+    return model
 
-        def alarms(steps: Floats) -> Bools:
-            moved: Any = steps[..., None] * moves
-            after: Any = before + moved * (2 * along + moved * gain)
-            if k:
-                moved = outward(errors + moved, levels + steps[..., None] * step.present(k)) - errors
-                away = before + moved * (2 * along + moved * gain)
-                after = np.where(after > guard.limit, np.minimum(after, away), after)
-            beyond = moving_average(after, RECENT, start) > guard.limit
-            return np.asarray((beyond & (charted[k][places][:, None] <= 1)).any(axis=2))
 
-        return alarms
-
-    def _felt(moves: Floats) -> Iterator[Floats]:
-        """Point by point, the one-step scores of a unit step in each variable, which the others' forecasts feel too."""
-        cross, past = plant.dynamics.cross, lagged(step)
-        for t in range(WITHIN):
-            others = 0 if cross is None else (past[:, t, None] * cross).reshape(-1, p, p).sum(axis=0)
-            yield (np.diag(moves[:, t]) - others) @ guards[0].watch.axes
-
-    each = [watched(k) for k in range(len(guards))]
-    return len(places), lambda steps: np.sum([alarms(steps) for alarms in each], axis=0) > 0
+def _checked_size(model: Reference | Plant | ComponentModel, size: int | None) -> int:
+    """Return the subgroup size to try, refusing one that a fitted model cannot speak for."""
+    if isinstance(model, ComponentModel):
+        usual = pca.usual_size(model)
+        is_fitted = model.behaviour is not None
+    elif isinstance(model, Plant):
+        usual = textbook.usual_size(model.reference)
+        is_fitted = not model.is_textbook
+    else:
+        usual = textbook.usual_size(model)
+        is_fitted = False
+    if size is None:
+        return usual
+    size = check_whole("subgroup_size", size, 1)
+    if is_fitted and size != usual:
+        raise InputError(
+            f"This model is fitted to a subgroup size of {usual}, not {size}. Fit it again with subgroup={size}."
+        )
+    return size

@@ -1,4 +1,4 @@
-"""What a study's T² chart would miss, in the user's units."""
+"""What a study's chart of the mean would miss, in the user's units."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -9,68 +9,143 @@ from ..base.cache import cached
 from ..base.errors import InputError
 from ..base.phrases import listing, rounded
 from ..charts.sensitivity import WITHIN, seen_steps
+from ..study.schemes.components import Components
 from ..study.schemes.mean import MeanScheme
+from ..study.schemes.t2 import T2
 from ..study.study import Study, latest_parts, mean_of
 
-NEARLY_BLIND = 6  # standard deviations of a variable's own rows
+NEARLY_BLIND = 6  # A chart that needs a step of more standard deviations than this has low sensitivity.
+_MUCH_HARDER = 2  # A step this many times the T² chart's is a real loss, far beyond the error in either figure.
+_LARGE_STEP = 3  # In standard deviations. A smaller step stays within the variable's usual range, so it is no warning.
+_NAMED = 3  # A sentence names at most this many variables.
+
+REMEDY = "Exclude upsets from the reference, add good rows to it, or chart fewer variables."
 
 
 @dataclass(frozen=True, eq=False)
 class Sight:
-    """By variable, the hardest to see first: the `steps` that are found nine times in ten, and its own `sd`. `least`
-    has the least step that was found at each place tried. `noun` names a point."""
+    """A chart's sensitivity. Each series is by variable, with the hardest to detect first.
+
+    Attributes
+    ----------
+    steps
+        The smallest steps that are found nine times in ten, in the variables' `units`.
+    sd
+        The standard deviations of the variables' reference rows.
+    least
+        The least step that was found at each place tried, with a column per variable.
+    noun, chart
+        What a point is called, "row" or "subgroup", and what the chart is called.
+    t2_steps
+        The `steps` of the T² chart, if this is another chart and the reference supports both.
+    """
 
     steps: pd.Series
     sd: pd.Series
     least: pd.DataFrame
     units: dict[str, str]
     noun: str
+    chart: str = T2.title
+    t2_steps: pd.Series | None = None
 
     @property
     def blind(self) -> list[str]:
+        """The variables in which the chart has low sensitivity."""
         return list(self.steps.index[self.steps > NEARLY_BLIND * self.sd])
 
+    @property
+    def harder_than_t2(self) -> list[str]:
+        """The variables in which this chart needs a large step, and the T² chart a much smaller one."""
+        if self.t2_steps is None:
+            return []
+        is_harder = (self.steps > _MUCH_HARDER * self.t2_steps) & (self.steps > _LARGE_STEP * self.sd)
+        return list(self.steps.index[is_harder])
+
     def found(self, shift: float) -> pd.Series:
-        """How often a step of so many of each variable's standard deviations is found."""
+        """Return how often a step of so many of each variable's standard deviations is found."""
         return (self.least <= shift * self.sd).mean()
 
     def amount(self, name: str) -> str:
+        """Return a variable's step with its unit."""
         return f"{rounded(self.steps[name])} {self.units.get(name, '')}".strip()
 
     def sentence(self) -> str:
+        """State the step in the variable that is hardest to detect."""
         name = self.steps.index[0]
-        hardest = ", the hardest variable to see" * (len(self.steps) > 1)
-        return f"Sees a step of {self.amount(name)} in {name} within {WITHIN} {self.noun}s{hardest}."
+        sentence = f"Sees a step of {self.amount(name)} in {name} within {WITHIN} {self.noun}s"
+        if len(self.steps) > 1:
+            sentence += ", the hardest variable to see"
+        return f"{sentence}."
 
-    def warning(self) -> str:
-        if not (blind := self.blind):
+    def comparison(self) -> str:
+        """Say where the T² chart is much more sensitive than this one, or return "" if it is nowhere."""
+        harder = self.harder_than_t2
+        if self.t2_steps is None or not harder:
             return ""
-        worst = f"{self.amount(blind[0])} ({rounded(self.steps[blind[0]] / self.sd[blind[0]])} sd)"
+        name = harder[0]
+        needed = rounded(self.steps[name] / self.sd[name])
+        needed_by_t2 = rounded(self.t2_steps[name] / self.sd[name])
         return (
-            f"The chart is nearly blind to {listing(blind, 3)}: it needs a step of {worst}"
-            f"{f' in {blind[0]}' * (len(blind) > 1)}."
+            f"The {self.chart} chart has low sensitivity in {listing(harder, _NAMED)}. "
+            f"It needs a step of {needed} sd in {name}, where the T² chart needs {needed_by_t2} sd."
         )
 
-
-REMEDY = "Exclude upsets from the reference, add good rows to it, or chart fewer variables."
+    def warning(self) -> str:
+        """Warn of low sensitivity, or return "" if there is none. If the T² chart would cure it, say so."""
+        blind = self.blind
+        harder = self.harder_than_t2
+        if set(blind) <= set(harder):
+            return self.comparison()
+        name = blind[0]
+        step = f"{self.amount(name)} ({rounded(self.steps[name] / self.sd[name])} sd)"
+        if len(blind) > 1:
+            step += f" in {name}"
+        warning = f"The chart is nearly blind to {listing(blind, _NAMED)}: it needs a step of {step}."
+        if harder:
+            warning += f" The T² chart finds much smaller steps in {listing(harder, _NAMED)}."
+        return warning
 
 
 @cached()
 def sight_of(scheme: MeanScheme) -> Sight | None:
-    """None for a chart whose sensitivity is not measured."""
-    if not scheme.good.exists or (least := scheme.least_steps()) is None:
+    """Measure the sensitivity of a study's chart, or return None if the study has no reference."""
+    good = scheme.good
+    if not good.exists:
         return None
-    good, steps = scheme.good, seen_steps(least)
-    sd = pd.Series(good.reference().sd if good.summary else good.training().values.std(axis=0, ddof=1), steps.index)
+    least = scheme.least_steps()
+    steps = seen_steps(least)
+    row_sd = good.reference().sd if good.summary else good.training().values.std(axis=0, ddof=1)
+    sd = pd.Series(row_sd, steps.index)
     order = (steps / sd).sort_values(ascending=False, kind="stable").index
-    return Sight(steps[order], sd[order], least[order], scheme.units, "row" if good.subgroup is None else "subgroup")
+    t2_steps = _t2_steps(scheme)
+    return Sight(
+        steps=steps[order],
+        sd=sd[order],
+        least=least[order],
+        units=scheme.units,
+        noun="row" if good.subgroup is None else "subgroup",
+        chart="PCA" if isinstance(scheme, Components) else scheme.title,
+        t2_steps=None if t2_steps is None else t2_steps[order],
+    )
+
+
+def _t2_steps(scheme: MeanScheme) -> pd.Series | None:
+    """Return the steps that the study would find if it were switched to the T² chart, if it can be."""
+    if isinstance(scheme, T2):
+        return None
+    t2 = T2(good=scheme.good, new=scheme.new, fitted=scheme.fitted, follow=scheme.follow, limit=scheme.limit)
+    try:
+        return seen_steps(t2.least_steps())
+    except InputError:  # The reference is singular, for example.
+        return None
 
 
 def blindness(study: Study) -> list[str]:
-    """A sentence for each product or machine whose chart is nearly blind to some variable."""
-    found = []
+    """Return a warning for each product or machine whose chart has low sensitivity in some variable."""
+    warnings = []
     for whose, _, part in latest_parts(study):
-        with suppress(InputError):  # the chart says why it has no reference
-            if (sight := sight_of(mean_of(part))) and sight.blind:
-                found.append(whose + sight.warning())
-    return found
+        with suppress(InputError):  # The chart itself says why it has no reference.
+            sight = sight_of(mean_of(part))
+            if sight and sight.warning():
+                warnings.append(whose + sight.warning())
+    return warnings

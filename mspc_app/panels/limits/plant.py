@@ -12,7 +12,7 @@ from mspc_core import InputError
 from mspc_core.charts import WITHIN
 from mspc_core.preparing import Backtest, Sight, backtest, departure, sight_of
 from mspc_core.review import Drift, drift_of
-from mspc_core.study import Scheme, Study, good_of, labels_of, latest_parts, mean_of, spread_of
+from mspc_core.study import Scheme, Study, labels_of, latest_parts, mean_of, spread_of
 
 from ... import ui
 from ...figures.drift import CAPTION, drift_figure
@@ -98,20 +98,34 @@ def _result(found: Backtest | None) -> str:
 
 
 def sight_details(sight: Sight, shift: float) -> None:
-    """What a T² chart sees, by variable."""
+    """Show the step that a chart finds in each variable, and how often it finds the planned shift."""
     blind = sight.blind
-    sizes = (f"{size:.1f}{' ✗' * (name in blind)}" for name, size in (sight.steps / sight.sd).items())
-    columns = {"step seen": map(sight.amount, sight.steps.index), "in sd": sizes}
-    columns[f"{shift:g} sd is found"] = (f"{share:.0%}" for share in sight.found(shift))
-    table = pd.DataFrame({"variable": sight.steps.index} | {name: list(cells) for name, cells in columns.items()})
+    sizes = [f"{size:.1f} ✗" if name in blind else f"{size:.1f}" for name, size in (sight.steps / sight.sd).items()]
+    table = pd.DataFrame(
+        {
+            "variable": sight.steps.index,
+            "step seen": [sight.amount(name) for name in sight.steps.index],
+            "in sd": sizes,
+            f"{shift:g} sd is found": [f"{share:.0%}" for share in sight.found(shift)],
+        }
+    )
+    if sight.t2_steps is not None:
+        table.insert(3, "T², in sd", [f"{size:.1f}" for size in sight.t2_steps / sight.sd])
     ui.table(table, hide_index=True, row_height=28, height=28 * min(len(table), _LISTED) + 38)
 
 
 def sight_caption(sight: Sight) -> str:
     return (
-        f"A step is seen if T² finds it nine times in ten within {WITHIN} {sight.noun}s, when it is put into held-out "
-        "reference data. ✗ marks a variable that the chart is nearly blind to."
+        f"A step is seen if the {sight.chart} chart finds it nine times in ten within {WITHIN} {sight.noun}s, when it "
+        "is put into held-out reference data. ✗ marks a variable that the chart is nearly blind to."
     )
+
+
+def sight_summary(sight: Sight) -> None:
+    """State the hardest step to find, and warn if the T² chart would find much smaller ones."""
+    st.markdown(ui.plain(sight.sentence()))
+    if sight.harder_than_t2:
+        st.warning(ui.plain(sight.comparison()))
 
 
 def choose(study: Study, arl0: float, shift: float) -> None:
@@ -130,11 +144,11 @@ def choose(study: Study, arl0: float, shift: float) -> None:
             ui.caption(_ABOUT[fitted])
             with st.spinner("Trying it on the reference…"):
                 rows = {name: _result(backtest(scheme)) for name, scheme in _tried_schemes(tried).items()}
-                t2 = None if good_of(study).is_singular() else sight_of(mean_of(replace(tried, chart_type="t2")))
+                sight = sight_of(mean_of(tried))
             table = pd.DataFrame({"chart": list(rows), "false alarms in the reference": list(rows.values())})
             ui.table(table, hide_index=True, row_height=28)
-            if sight := t2:
-                st.markdown(ui.plain(sight.sentence()))
+            if sight:
+                sight_summary(sight)
                 sight_details(sight, shift)
             label = "✓ In force" if tried == study else f"Use {'fitted' if fitted else 'textbook'} limits"
             st.button(

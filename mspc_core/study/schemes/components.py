@@ -11,9 +11,10 @@ from ...base.inputs import Floats
 from ...base.phrases import count, listing
 from ...charts.chart import Chart
 from ...charts.pca import pca_chart
+from ...charts.sensitivity import least_pca_steps
 from ...models.components import ComponentModel, most_components
 from ..reference_data import ReferenceData
-from .mean import Control, MeanScheme
+from .mean import Control, MeanScheme, charted_size
 from .scheme import Finding
 
 
@@ -51,6 +52,9 @@ class Components(MeanScheme):
     def limit_in_force(self) -> str:
         return f"Limits in force: from held-out rows, {self.target} on T² and the squared prediction error (SPE)."
 
+    def least_steps(self) -> pd.DataFrame:
+        return _least_steps(self.components(), self.wanted_rate, charted_size(self.good, self.new))
+
     def description(self) -> str:
         kept = count(self.components().components, "component")
         return f"Principal components ({kept} kept). {self.limit_in_force()}"
@@ -85,3 +89,6 @@ class Components(MeanScheme):
             return super().whitened(means)
         model = self.components()
         return np.nan_to_num(means - model.mean) / model.sd
+
+
+_least_steps = cached()(least_pca_steps)  # Its key has no new data, so appending rows does not repeat the work.

@@ -87,9 +87,9 @@ class MeanScheme(Scheme):
         fitted = "fitted to this plant, " if self.behaviour() else ""
         return f"{fitted}for one false alarm in {self.limit.arl0:,.0f} points"
 
-    def least_steps(self) -> pd.DataFrame | None:
-        """As in `charts.sensitivity`, if that is measured for this chart."""
-        return None
+    @abstractmethod
+    def least_steps(self) -> pd.DataFrame:
+        """Return the least step that this chart finds at each place tried, as `charts.sensitivity` measures it."""
 
     def description(self) -> str:
         return f"{self.title}. {self.limit_in_force()}"
@@ -150,8 +150,16 @@ class MeanScheme(Scheme):
 @cached()
 def setting_for(good: ReferenceData, new: NewData) -> Setting:
     """For the usual subgroup size of the first file, which appending cannot change."""
-    ref, data, n = good.reference(), new.data or good.data, 1
-    if data and good.subgroup is not None:
-        groups = new.points() if new.data else data.grouping(good.subgroup)
-        n = int(np.median(groups.sizes[groups.bounds[:-1] < (*data.breaks, len(data))[0]]))
-    return Setting(ref.p, ref.n_rows / n, n, ref.dof)
+    ref = good.reference()
+    size = charted_size(good, new)
+    return Setting(ref.p, ref.n_rows / size, size, ref.dof)
+
+
+def charted_size(good: ReferenceData, new: NewData) -> int:
+    """Return the median subgroup size in the first file of new data, or in the reference data if there is none."""
+    data = new.data or good.data
+    if not data or good.subgroup is None:
+        return 1
+    groups = new.points() if new.data else data.grouping(good.subgroup)
+    end_of_first_file = data.breaks[0] if data.breaks else len(data)
+    return int(np.median(groups.sizes[groups.bounds[:-1] < end_of_first_file]))

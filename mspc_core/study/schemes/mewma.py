@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from ...base.cache import cached
 from ...base.empty_cells import filled
@@ -14,6 +15,7 @@ from ...charts.chart import Chart
 from ...charts.contributions import t2_terms
 from ...charts.fitted import fitted_mewma_limit
 from ...charts.mewma import MEMORY, main_contributor, mewma_chart
+from ...charts.sensitivity import least_mewma_steps
 from ...diagnosis.verdict.forecast_errors import forecast_errors
 from ...limits.mewma import mewma_limit_for
 from ...models.plant.plant import Plant
@@ -40,11 +42,17 @@ class Mewma(MeanScheme):
     @cached()
     def chart(self) -> Chart:
         data = self.new.measurements(), self.new.points()
-        chart = mewma_chart(self.model(), *data, smoothing=self.smoothing, limit=self.upper())
+        chart = mewma_chart(self.model(), *data, smoothing=self.smoothing, arl0=self.limit.arl0, limit=self.upper())
         return replace(chart, alpha=1 / self.limit.arl0)
 
     def limit_in_force(self) -> str:
         return f"Limit in force: {number(self.upper())}, {self.target} on average, with smoothing {self.smoothing:g}."
+
+    def least_steps(self) -> pd.DataFrame:
+        model = self.model()
+        if isinstance(model, Plant) and self.new.data:
+            model = model.suiting(self.new.points())
+        return _least_steps(model, self.smoothing, self.upper(), self.wanted_rate, setting_for(self.good, self.new).n)
 
     def source_of(self, at: int) -> int:
         """An alarm can outlast its cause, so it is traced to the point that drives it."""
@@ -66,3 +74,6 @@ class Mewma(MeanScheme):
             deviations = filled(means - model.mean, np.isnan(means), model.precision) * np.sqrt(sizes)[:, None]
         smoothed = (1 - self.smoothing) ** np.arange(len(deviations) - 1, -1, -1) @ deviations
         return t2_terms(reference, smoothed[None])[0], smoothed
+
+
+_least_steps = cached()(least_mewma_steps)  # Its key has no new data, so appending rows does not repeat the work.
