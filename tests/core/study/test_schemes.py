@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import mspc_core as mspc
@@ -35,6 +36,9 @@ class Largest(MeanScheme):
         scores = np.abs((self.new.values() - ref.mean) / ref.sd).max(axis=1)
         chart = mspc.t2_chart(ref, self.new.measurements())
         return replace(chart, name="Largest score", statistic=scores, upper=np.full(len(scores), 3.5))
+
+    def least_steps(self):
+        return pd.DataFrame([3.5 * self.good.reference().sd], columns=list(self.new.variables))
 
     def limit_in_force(self):
         return "Limit in force: 3.5 standard deviations."
