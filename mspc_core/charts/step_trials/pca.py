@@ -27,6 +27,8 @@ def usual_size(model: ComponentModel) -> int:
 def pca_trial(model: ComponentModel, alpha: float, size: int) -> Trial:
     """Prepare the PCA chart of subgroups of this size, on which either T² or SPE may find a step."""
     limits = _control_limits(model, alpha, size)
+    distances: Floats
+    response: Floats
     if model.behaviour is None:
         n_rows = len(model.held_out)
         distances = model.held_out * (n_rows + size) / (n_rows + 1)
@@ -36,7 +38,8 @@ def pca_trial(model: ComponentModel, alpha: float, size: int) -> Trial:
         step = unit_step(model.behaviour)
         weight = min(size / usual_size(model), 1)
         response = (step.values - model.behaviour.baseline(step)) * math.sqrt(weight)
-    places = quiet_places((distances <= limits).all(axis=1), len(model.variables))
+    quiet = np.asarray((distances <= limits).all(axis=1))
+    places = quiet_places(quiet, len(model.variables))
 
     squared_loadings = model.loadings**2
     kept_variances = model.variances[: model.components]
@@ -77,7 +80,7 @@ def _autocorrelation(distances: Floats) -> float:
     Ranks are used, so that one wild point cannot hide it.
     """
     ranks = distances.argsort().argsort() - (len(distances) - 1) / 2
-    of_squares = (ranks[1:] @ ranks[:-1]) / (ranks @ ranks)
+    of_squares = float(ranks[1:] @ ranks[:-1] / (ranks @ ranks))
     return math.sqrt(max(of_squares, 0))
 
 
