@@ -15,7 +15,7 @@ from ..models.plant.behaviour import Points
 from ..models.plant.dynamics import Errors, Watch, outward
 from ..models.plant.plant import Plant
 from .chart import NO_MEASUREMENTS, Chart, empty_cell_flags, filled_in_notes
-from .single_point import lifted, mark_single_points
+from .single_point import lifted, single_point_limits
 from .smoothing import limits_with_empty_cells, mewma_statistic
 
 NAME = "Forecast T²"
@@ -72,10 +72,15 @@ def _shortness(plant: Plant) -> float:
     return 1 + (_SHORT[plant.behaviour.memory] / plant.behaviour.forecasts.length) ** 2
 
 
+def _shares_of_alpha(plant: Plant) -> int:
+    """Return how many limits share the false-alarm rate. Those for single points count only with heavy tails."""
+    return len(plant.dynamics.watches) + (1 if plant.behaviour.tails else 0)
+
+
 def guards_of(plant: Plant, alpha: float) -> list[Guard]:
     """They share alpha. The chart is drawn on the scale of the first."""
     watches = plant.dynamics.watches
-    limits = np.maximum([_limit(watch, alpha / len(watches)) for watch in watches], _LEAST_LIMIT)
+    limits = np.maximum([_limit(watch, alpha / _shares_of_alpha(plant)) for watch in watches], _LEAST_LIMIT)
     limits[1:] *= _shortness(plant)
     return list(map(Guard, watches, limits.tolist()))
 
@@ -100,7 +105,7 @@ def fitted_t2(plant: Plant, points: Points, alpha: float, limit: float | None) -
     """At each point, whichever watch is nearest its limit, or furthest past it; or a single point that signals."""
     watches = plant.dynamics.watches
     if limit is not None:
-        alpha = min(len(watches) * held_out_tail(watches[0]).chance(check_number("limit", limit, 0)), 1 - 1e-9)
+        alpha = min(_shares_of_alpha(plant) * held_out_tail(watches[0]).chance(check_number("limit", limit, 0)), 1 - 1e-9)
     guards = guards_of(plant, check_number("alpha", alpha, 0, 1))
     squares = np.empty((len(guards), len(points.grouping)))
     single_points = np.zeros(len(points.grouping))
@@ -108,7 +113,7 @@ def fitted_t2(plant: Plant, points: Points, alpha: float, limit: float | None) -
     for stretch, errors in plant.dynamics.walk(evened):
         for k, guard in enumerate(guards):
             squares[k, stretch.part] = stretch.unpadded(guard.squares(errors[k], k > 0))
-        mark_single_points(single_points, plant.dynamics, evened, stretch, errors[0], squares[0, stretch.part], alpha)
+        single_point_limits(plant.behaviour, alpha).mark(single_points, evened, stretch, errors[0].own)
     statistic = reduce(np.maximum, map(Guard.charted, guards, squares), single_points)
     upper = guards[0].limit
     return _chart(NAME, "t2", statistic * upper, np.full(len(statistic), limit or upper), alpha, plant, points)
@@ -124,10 +129,8 @@ def fitted_mewma(
     single_points = np.zeros(len(steps))
     evened = plant.evened(points)
     for stretch, (errors,) in plant.dynamics.walk(evened, horizons=1):
-        scores = watch.scores(errors.values, errors.empty)
-        steps[stretch.part] = stretch.unpadded(scores).T * scale
-        t2 = watch.squares(scores, errors.empty)
-        mark_single_points(single_points, plant.dynamics, evened, stretch, errors, t2, alpha)
+        steps[stretch.part] = stretch.unpadded(watch.scores(errors.values, errors.empty)).T * scale
+        single_point_limits(plant.behaviour, alpha).mark(single_points, evened, stretch, errors.own)
         if empty is not None and errors.empty is not None:
             empty[stretch.part] = stretch.unpadded(errors.empty).T
     upper = limit or fitted_mewma_limit(plant, smoothing, alpha)

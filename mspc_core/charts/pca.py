@@ -13,7 +13,7 @@ from ..limits.fitted import Tail
 from ..models.components import ComponentModel, components_of
 from ..models.plant.plant import Plant
 from .chart import NO_MEASUREMENTS, ROWS_LEFT_OUT, Chart, filled_in_notes, no_flags
-from .single_point import lifted, own_error_heights
+from .single_point import lifted, single_point_heights
 
 _POWER = 0.2  # that makes prediction errors about normal; a third would for a χ², but they are more skewed
 _CHUNK_CELLS = 200_000  # of new data at a time: fewer use less memory, and take more calls
@@ -77,7 +77,7 @@ def pca_chart(model: ComponentModel | Plant, new: Data, subgroup: Subgroup = Non
     if behaviour:
         # A single point that signals is drawn on whichever of the two charts is nearer to its limit.
         at = np.arange(len(points)), np.nan_to_num(distances / limits).argmax(axis=1)
-        heights = own_error_heights(seen, alpha) * weights
+        heights = single_point_heights(seen, alpha) * weights
         distances[at] = lifted(distances[at], limits[at], np.where(heights > 1, heights, 0))
     flags = no_flags(len(points))
     flags[sizes < points.sizes] = ROWS_LEFT_OUT

@@ -106,7 +106,7 @@ def _onsets(plant: Plant, points: Points, first: int, last: int, signals: Bools)
     # If the chart has become used to a fault, the first of its last run of alarms shows the onset most clearly.
     run_starts = alarms[np.r_[True, np.diff(alarms) > _PAUSE]]
     at = inside[0] if len(inside) else run_starts[-1]
-    faults = verdict_at(plant_case(plant, points), int(at), None, alarmed=True).table
+    faults = verdict_at(plant_case(plant, points, int(at)), int(at), None, alarmed=True).table
     for name, fault in faults.iterrows():
         is_current = len(inside) > 0 or fault["end"] >= first
         if is_current and fault["changed"] >= _NAMED_FROM:

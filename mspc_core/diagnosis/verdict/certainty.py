@@ -11,6 +11,8 @@ from ...models.plant.dynamics import Watch
 from .forecast_errors import DEFAULT_ALPHA, ForecastErrors
 
 EVEN_ODDS = 0.5  # Before its height is seen, an alarm is taken to be as likely real as false.
+_NORMAL_POWER = 8  # A squared normal error becomes rarer about this fast, near four standard deviations.
+_HEAVY_TAIL_POWER = 2.5  # The same for Student's t with 5 degrees of freedom.
 _RATES = np.logspace(-0.5, -12, 24)  # The false-alarm rates at which a tail is tabulated.
 
 
@@ -31,6 +33,14 @@ def probability_of_height(errors: ForecastErrors, horizon: int, height: float) -
     at_limit = np.interp(-np.log(DEFAULT_ALPHA / n_horizons), -np.log(_RATES), log_levels)
     log_rate = np.interp(at_limit + np.log(max(height, 1e-300)), log_levels, np.log(_RATES))
     return probability_of_fault(n_horizons * float(np.exp(log_rate)))
+
+
+def probability_of_single_point(errors: ForecastErrors, height: float) -> float:
+    """Return the probability of a real fault where one point stands at this multiple of a single-point limit.
+
+    The reference holds no such points, so false ones are taken to become rarer as a power of the height.
+    """
+    return probability_of_fault(DEFAULT_ALPHA * height ** -(_HEAVY_TAIL_POWER if errors.heavy_tails else _NORMAL_POWER))
 
 
 @lru_cache(maxsize=24)

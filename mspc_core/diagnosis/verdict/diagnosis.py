@@ -20,7 +20,7 @@ from ..sample import MAX_DIAGNOSED
 from .certainty import EVEN_ODDS
 from .claims import Findings, findings_of
 from .faults.fault import Claim
-from .forecast_errors import DEFAULT_ALPHA
+from .forecast_errors import DEFAULT_ALPHA, forecast_errors
 from .plant_claims import plant_findings
 from .scene import HORIZON, Case, Scene, scene_of
 from .statement import Verdict
@@ -77,21 +77,30 @@ def diagnose(
     if not isinstance(ref, Plant):
         return verdict_at(Case(ref, *new_points(ref, new, subgroup)), at, span, rng)
     plant, seen = ref.watching(new, subgroup)
-    case = plant_case(plant, seen)
     at = check_whole("at", at, -len(seen.grouping), len(seen.grouping) - 1) % len(seen.grouping)
-    if not (plant.is_textbook or case.fitted) and fitted_t2(plant, seen, DEFAULT_ALPHA, None).signals[at]:
+    case = plant_case(plant, seen, at)
+    alarmed = not plant.is_textbook and bool(fitted_t2(plant, seen, DEFAULT_ALPHA, None).signals[at])
+    if alarmed and not case.fitted:
         at = fitted_cause(case.ref, case.values, case.points, at)
-    return verdict_at(case, at, span, rng)
+    return verdict_at(case, at, span, rng, alarmed)
 
 
-def plant_case(plant: Plant, seen: Points) -> Case:
-    return Case(
-        plant.reference, seen.rows, seen.grouping, (plant, seen) if plant.behaviour.memory or plant.followed else None
-    )
+def plant_case(plant: Plant, seen: Points, at: int | None = None) -> Case:
+    """Return what a diagnosis of the point `at` is asked about.
+
+    It is judged by its forecast errors if the plant has autocorrelation or drift, or if a single-point limit signals.
+    """
+    by_forecasts = plant.behaviour.memory or plant.followed or at is not None and signals_alone(plant, seen, at)
+    return Case(plant.reference, seen.rows, seen.grouping, (plant, seen) if by_forecasts else None)
+
+
+def signals_alone(plant: Plant, seen: Points, at: int) -> bool:
+    """Return whether a point is past one of a fitted chart's limits for single points."""
+    return not plant.is_textbook and forecast_errors(plant, seen, at, at).signals_alone(at)
 
 
 def verdict_at(case: Case, at: int, span: tuple[int, int] | None, rng: Seed = None, alarmed: bool = False) -> Verdict:
-    """`alarmed` says that a chart other than T² signals at this point."""
+    """Return the diagnosis of a point. `alarmed` says that some chart signals there."""
     points, names = case.points, list(case.ref.variables)
     at = check_whole("at", at, -len(points), len(points) - 1) % len(points)
     if len(names) > MAX_DIAGNOSED:

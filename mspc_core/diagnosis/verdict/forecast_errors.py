@@ -7,9 +7,11 @@ import numpy as np
 from ...base.inputs import Floats
 from ...charts.contributions import t2_terms
 from ...charts.fitted import RECENT, Guard, guards_of
+from ...charts.single_point import single_point_limits
 from ...models.plant.behaviour import Points
 from ...models.plant.dynamics import outward
 from ...models.plant.plant import Plant
+from ...models.reference import Reference
 
 DEFAULT_ALPHA = 0.0027  # Errors are held against the limits for this rate, whatever the chart's own.
 _SETTLING_POINTS = 400  # After so many points, a forecast has forgotten where it began.
@@ -22,12 +24,23 @@ class Excursion:
     """How high one forecast `horizon` stands at a point, as a multiple of its control limit.
 
     `point` is the recent point that adds most to that `height`, and `errors` has its error in each variable.
+    `spread` describes how the errors of all the variables vary in good production.
     """
 
     horizon: int
     height: float
     point: int
     errors: Floats
+    spread: Reference
+
+
+@dataclass(frozen=True)
+class Outlier:
+    """One variable's own `error` at a point, which stands at `height` times its single-point limit."""
+
+    column: int
+    error: float
+    height: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +64,8 @@ class ForecastErrors:
     errors: Floats
     observed: Floats
     heavy_tails: bool
+    outliers: dict[int, Outlier]  # by point
+    broken_correlations: dict[int, Excursion]  # by point
 
     @property
     def last(self) -> int:
@@ -62,7 +77,15 @@ class ForecastErrors:
         heights = []
         for limit, errors in zip(self.limits, self.errors, strict=True):
             heights.append(limit.charted(limit.watch.squares(limit.watch.scores(errors))))
+        heights.append(np.zeros(self.errors.shape[2]))
+        for single_points in (self.broken_correlations, self.outliers):
+            for point, found in single_points.items():
+                heights[-1][point - self.offset] = found.height
         return first + int(np.max(heights, axis=0)[first - self.offset : last - self.offset + 1].argmax())
+
+    def signals_alone(self, at: int) -> bool:
+        """Return whether a point is past one of the limits for single points."""
+        return at in self.outliers or at in self.broken_correlations
 
     def highest_excursion(self, columns: list[int], at: int) -> Excursion:
         """Return the excursion of whichever horizon stands highest at a point, on these variables alone."""
@@ -95,13 +118,20 @@ class ForecastErrors:
             squares = (pulls * centred).sum(axis=0)
         main = int((weights * squares).argmax())
         height = float(weights @ squares / limit.limit)
-        return Excursion(horizon, height, at - len(weights) + 1 + main, centred[:, main])
+        return Excursion(horizon, height, at - len(weights) + 1 + main, centred[:, main], spread)
 
     def terms_at(self, at: int) -> tuple[Floats, Floats]:
         """Return each variable's term in the T² that does most to lift the chart at a point, and its error there."""
         excursion = self.highest_excursion(list(range(self.errors.shape[1])), at)
-        spread = self.limits[excursion.horizon].watch.spread
-        return t2_terms(spread, excursion.errors[None])[0], excursion.errors
+        if at in self.outliers:
+            excursion = Excursion(
+                0, self.outliers[at].height, at, self.errors[0, :, at - self.offset], self.limits[0].watch.spread
+            )
+        excursion = self.broken_correlations.get(at, excursion)
+        errors = excursion.errors.copy()
+        if at in self.outliers:
+            errors[self.outliers[at].column] = self.outliers[at].error
+        return t2_terms(excursion.spread, errors[None])[0], errors
 
     def contrast(self, horizon: int, point: int, column: int, trusted: list[int]) -> Contrast:
         """Return one variable less what the `trusted` ones predict of it, at a point."""
@@ -133,7 +163,19 @@ def forecast_errors(plant: Plant, points: Points, first: int, last: int) -> Fore
     )
     errors = []
     observed = []
-    for stretch, by_horizon in plant.dynamics.walk(plant.evened(nearby)):
+    outliers = {}
+    broken_correlations = {}
+    nearby = plant.evened(nearby)
+    single_limits = single_point_limits(plant.behaviour, DEFAULT_ALPHA)
+    for stretch, by_horizon in plant.dynamics.walk(nearby):
+        found = single_limits.outliers(nearby, stretch, by_horizon[0].own)
+        for k, point in enumerate((part.start + found.positions).tolist()):
+            outliers[point] = Outlier(int(found.columns[k]), float(found.errors[k]), float(found.heights[k]))
+        broken = single_limits.broken_correlations(nearby, stretch)
+        for k, point in enumerate((part.start + broken.positions).tolist()):
+            assert single_limits.points is not None  # Without it, no correlation is judged.
+            height = float(broken.heights[k])
+            broken_correlations[point] = Excursion(0, height, point, broken.deviations[k], single_limits.points)
         pairs = zip(plant.dynamics.watches, by_horizon, strict=True)
         errors.append([stretch.unpadded(watch.completed(each.values, each.empty)) for watch, each in pairs])
         observed.append([stretch.unpadded(each.present).astype(float) for each in by_horizon])
@@ -143,4 +185,6 @@ def forecast_errors(plant: Plant, points: Points, first: int, last: int) -> Fore
         errors=np.concatenate(errors, axis=2),
         observed=np.concatenate(observed, axis=2),
         heavy_tails=plant.behaviour.tails,
+        outliers=outliers,
+        broken_correlations=broken_correlations,
     )

@@ -25,6 +25,7 @@ _SCATTER_ENDS_AFTER = 15  # The log likelihood ratio against more scatter that e
 _LEAST_SCATTERED = 12  # Fewer points with large errors are spikes or steps.
 _LEAST_MEDIAN_ERROR = 1.3  # Scatter must about double the median one-step error, which is normally 0.67 sd.
 _LEAST_OWN_SD = 1.25  # The variable's own standard deviation must grow by this factor too.
+_OUTLYING = 4  # A spike of so many of the wider standard deviations is no part of that scatter.
 _SD_PER_MAD = 1.48  # A normal variable's standard deviation over its median absolute deviation.
 _LEVEL_POINTS = 12  # The points that show where a variable stands.
 
@@ -116,6 +117,10 @@ def _claim(evidence: _Evidence, suspect: Suspect) -> Claim:
     alone = evidence.errors.contrast(suspect.horizon, suspect.point, column, [])
     adjusted = evidence.errors.contrast(suspect.horizon, suspect.point, column, evidence.trusted)
     is_adjusted = evidence.errors.is_steadier(suspect.horizon, column, adjusted)
+    outlier = evidence.errors.outliers.get(suspect.point)
+    if outlier and outlier.column == column:  # Its own values show it plainly, even where it has no forecast.
+        alone = adjusted = Contrast(alone.weights, alone.expected + alone.error - outlier.error, outlier.error)
+        is_adjusted = False
     judged = adjusted if is_adjusted else alone
 
     fitted_shape = _shape(evidence, suspect, judged)
@@ -194,6 +199,8 @@ def _more_scatter(evidence: _Evidence, suspect: Suspect, shape: Shape) -> Claim 
         level_change -= earlier.mean()
     robust_sd = _SD_PER_MAD * np.median(np.abs(inside - np.median(inside)))
     is_shape_brief = 3 * (shape.end - shape.start + 1) < len(inside)
+    if shape.kind == "spike" and abs(shape.size) > _OUTLYING * robust_sd:
+        return None
     if robust_sd <= _LEAST_OWN_SD or not is_shape_brief and robust_sd <= 2 * abs(level_change):
         return None
     claim = Claim(column, "spread", 1, float(inside.std()), start, end, (start, start))

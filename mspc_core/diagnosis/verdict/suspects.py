@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from ...base.inputs import Floats
-from .certainty import EVEN_ODDS, probability_of_height
+from .certainty import EVEN_ODDS, probability_of_height, probability_of_single_point
 from .explanations import explain, most_probable_set
 from .forecast_errors import DEFAULT_ALPHA, Excursion, ForecastErrors
 from .scene import WILD
@@ -49,15 +49,21 @@ def find_suspects(errors: ForecastErrors, at: int, alarmed: bool, rng: np.random
     named: list[Suspect] = []
     probability_real = 0.0
     signed_probabilities: Floats = np.zeros(len(remaining))
+    outlier = errors.outliers.get(at)
+    if outlier:  # This variable is past its own limit, so there is no doubt about which one it is.
+        by_later_points, _ = _clearest_run(errors, remaining, errors.highest_excursion(remaining, at), at)
+        probability_real = max(probability_of_single_point(errors, outlier.height), by_later_points)
+        named.append(Suspect(remaining.pop(outlier.column), 0, at, probability_real))
     while remaining and len(named) < _MOST_SUSPECTS:
         excursion = errors.highest_excursion(remaining, at)
         if named and excursion.height <= 1:
             break
-        run = [excursion, *_continuation(errors, remaining, excursion, at)]
-        probabilities = [probability_of_height(errors, each.horizon, each.height) for each in run]
-        probability = max(probabilities)
-        clearest = run[probabilities.index(probability)]
-        run = [each for each in run if each.horizon == clearest.horizon]
+        probability, run = _clearest_run(errors, remaining, excursion, at)
+        single = errors.broken_correlations.get(at)
+        if single and not named and single.height > excursion.height:
+            excursion = single
+            run = [single]
+            probability = max(probability, probability_of_single_point(errors, single.height))
         signed, leader = _shifted_variables(errors, remaining, run, rng)
         if not named:
             probability_real = probability = max(probability, EVEN_ODDS if alarmed else 0)
@@ -67,22 +73,32 @@ def find_suspects(errors: ForecastErrors, at: int, alarmed: bool, rng: np.random
     return Suspects(named, probability_real, signed_probabilities)
 
 
+def _clearest_run(
+    errors: ForecastErrors, columns: list[int], excursion: Excursion, at: int
+) -> tuple[float, list[Excursion]]:
+    """Return the probability of a fault, given an excursion and its continuation, and those on the clearest horizon."""
+    run = [excursion, *_continuation(errors, columns, excursion, at)]
+    probabilities = [probability_of_height(errors, each.horizon, each.height) for each in run]
+    clearest = run[int(np.argmax(probabilities))]
+    return max(probabilities), [each for each in run if each.horizon == clearest.horizon]
+
+
 def _continuation(errors: ForecastErrors, columns: list[int], excursion: Excursion, at: int) -> list[Excursion]:
     """Return the later excursions that signal, and whose leading variable is among this one's."""
-    scores = _adjusted_scores(errors, columns, excursion)
+    scores = _adjusted_scores(columns, excursion)
     found = []
     for point in sorted({min(at + ahead, errors.last) for ahead in _LATER_POINTS} - {at}):
         later = errors.highest_excursion(columns, point)
-        later_scores = _adjusted_scores(errors, columns, later)
+        later_scores = _adjusted_scores(columns, later)
         leader = np.abs(later_scores).argmax()
         if later.height > 1 and scores[leader] * np.sign(later_scores[leader]) >= _RIVAL_SHARE * np.abs(scores).max():
             found.append(later)
     return found
 
 
-def _adjusted_scores(errors: ForecastErrors, columns: list[int], excursion: Excursion) -> Floats:
+def _adjusted_scores(columns: list[int], excursion: Excursion) -> Floats:
     """Return each variable's error less what the others' errors predict, in standard deviations of that difference."""
-    precision = np.linalg.inv(errors.limits[excursion.horizon].watch.spread.cov[np.ix_(columns, columns)])
+    precision = np.linalg.inv(excursion.spread.cov[np.ix_(columns, columns)])
     return precision @ excursion.errors / np.sqrt(np.diag(precision))
 
 
@@ -91,7 +107,7 @@ def _shifted_variables(
 ) -> tuple[Floats, int]:
     """Return each column's signed probability of a shift, given a fault, and the position of the leading one."""
     limit = errors.limits[run[0].horizon]
-    spread = limit.watch.spread
+    spread = run[0].spread
     shift = np.mean([each.errors for each in run], axis=0) / spread.sd[columns]
     shift /= max(np.abs(shift).max() / WILD, 1)
     # The search assumes normal errors, so their variance is widened until a normal limit equals the plant's own.

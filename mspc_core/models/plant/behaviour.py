@@ -173,12 +173,25 @@ class Behaviour:
 
 
 def spread_of(
-    names: tuple[str, ...], values: Floats, prior: Floats, usual: Floats, unshared: float = 1e-10
+    names: tuple[str, ...],
+    values: Floats,
+    prior: Floats,
+    usual: Floats,
+    unshared: float = 1e-10,
+    all_points: int | None = None,
 ) -> Reference:
-    """Of values with a row per variable. A share of each one's `usual` variance is `unshared` with the others."""
-    p, dof = len(names), values.shape[1] - 1
-    cov, usual = np.atleast_2d(np.cov(values)), usual + 1e-12
-    sd, weight = np.sqrt(np.diag(cov)), max(1 - dof / (2 * p + 2), 0)  # made up to two points per variable
+    """Return the distribution of values that have a row per variable.
+
+    With fewer than two points per variable, the correlation leans on the `prior`. A fit to a part of `all_points`
+    leans on it just as far as the fit to them all, or its held-out points would not show how that one behaves.
+    A share of each variable's `usual` variance is `unshared` with the others.
+    """
+    p = len(names)
+    dof = values.shape[1] - 1
+    cov = np.atleast_2d(np.cov(values))
+    usual = usual + 1e-12
+    sd = np.sqrt(np.diag(cov))
+    weight = max(1 - ((all_points or values.shape[1]) - 1) / (2 * p + 2), 0)
     cov = (1 - weight) * cov + weight * prior * np.outer(sd, sd)
     cov += np.diag((_LEAST_VARIANCE * usual - sd**2).clip(0) + unshared * usual)
     return Reference(names, values.mean(axis=1), cov, dof + 1, max(dof, 2 * p + 2))

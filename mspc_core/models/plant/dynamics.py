@@ -91,15 +91,13 @@ class Errors:
 @dataclass(frozen=True, eq=False)
 class Dynamics:
     """`cross` predicts what the variables' own one-step forecasts leave, from `lagged`. `errors` describes the rest,
-    and `held_errors` has it for the reference's points, from fits that did not see them. `fitted_t2` has the T² of
-    those points' one-step errors in the fit to all of them."""
+    and `held_errors` has it for the reference's points, from fits that did not see them."""
 
     behaviour: Behaviour
     cross: Floats | None
     errors: Reference
     held_errors: Floats
     watches: tuple[Watch, ...]
-    fitted_t2: Floats
 
     def walk(self, points: Points, horizons: int = len(HORIZONS)) -> Iterator[tuple[Stretch, list[Errors]]]:
         """The errors of new points, a stretch at a time. A one-step error needs the points before it too."""
@@ -141,7 +139,7 @@ def fit_dynamics(behaviour: Behaviour) -> Dynamics:
         cross = _ridge(past[:, used].T, own[0][:, used].T) if has_cross else None
         errors = [own[0] if cross is None else own[0] - cross.T @ past, *own[1:]]
         guarded = [
-            spread_of(names, each[:, used], prior, each.var(axis=1) + _LEAST_SD**2, _UNSHARED) for each in errors
+            spread_of(names, each[:, used], prior, each.var(axis=1) + _LEAST_SD**2, _UNSHARED, n) for each in errors
         ]
         return cross, errors, spread_of(names, errors[0][:, used], prior, errors[0].var(axis=1)), guarded
 
@@ -151,10 +149,9 @@ def fit_dynamics(behaviour: Behaviour) -> Dynamics:
         held_errors[fold] = plain.whiten(errors[0][:, fold].T)
         for k, spread in enumerate(guarded):
             held[k, fold] = (errors[k][:, fold].T - spread.mean) @ _axes(spread, k == last)
-    cross, errors, plain, guarded = fit(np.ones(n, dtype=bool))
+    cross, _, plain, guarded = fit(np.ones(n, dtype=bool))
     watches = tuple(Watch(spread, k == last, held[k]) for k, spread in enumerate(guarded))
-    fitted_t2 = watches[0].squares(watches[0].scores(errors[0]))
-    return Dynamics(behaviour, cross, plain, held_errors, watches, fitted_t2)
+    return Dynamics(behaviour, cross, plain, held_errors, watches)
 
 
 def _ridge(past: Floats, left: Floats) -> Floats | None:

@@ -10,7 +10,7 @@ from ...base.cache import Keyed, cached
 from ...base.inputs import Bools, Floats, Ints, check_whole
 from ...base.phrases import count
 from ...charts.chart import Chart
-from ...diagnosis.verdict.diagnosis import plant_case, verdict_at
+from ...diagnosis.verdict.diagnosis import plant_case, signals_alone, verdict_at
 from ...diagnosis.verdict.scene import Case
 from ...diagnosis.verdict.statement import Verdict
 from ...models.plant.behaviour import Behaviour
@@ -68,10 +68,10 @@ class Scheme(Keyed, ABC):
         behaviour = self.behaviour()
         return self.new.seen_by(behaviour).steady_rows() if behaviour and behaviour.followed else self.new.values()
 
-    def case(self) -> Case:
+    def case(self, at: int | None = None) -> Case:
         if isinstance(model := self.model(), Plant):
             model = model.suiting(self.new.points())
-            return plant_case(model, self.new.seen_by(model.behaviour))
+            return plant_case(model, self.new.seen_by(model.behaviour), at)
         return Case(model, self.new.values(), self.new.points())
 
     def between(self, values: Floats, first: int, last: int) -> Floats:
@@ -117,11 +117,22 @@ class Scheme(Keyed, ABC):
 
     def verdict(self, at: int, span: tuple[int, int] | None = None) -> Verdict:
         at = check_whole("at", at, 0, len(self.labels(None).points) - 1)
-        return self._verdict(self.source_of(at), span, bool(self.role == "mean" and self.chart().signals[at]))
+        alarmed = bool(self.role == "mean" and self.chart().signals[at])
+        source = at if alarmed and self._signals_alone(at) else self.source_of(at)
+        return self._verdict(source, span, alarmed)
+
+    @cached(size=512)
+    def _signals_alone(self, at: int) -> bool:
+        """Return whether a point is past a limit for single points. Such an alarm is its own cause."""
+        model = self.model()
+        if not isinstance(model, Plant):
+            return False
+        plant = model.suiting(self.new.points())
+        return signals_alone(plant, self.new.seen_by(plant.behaviour), at)
 
     @cached(size=512)
     def _verdict(self, point: int, span: tuple[int, int] | None, alarmed: bool) -> Verdict:
-        return verdict_at(self.case(), point, span, alarmed=alarmed)
+        return verdict_at(self.case(point), point, span, alarmed=alarmed)
 
     def finding_from(self, verdict: Verdict, label: str | None) -> Finding:
         sure = verdict.table[verdict.table["changed"] >= 0.5]
