@@ -21,6 +21,8 @@ NAMES = [
     "tennessee",
     "accuracy",
     "published_methods",
+    "sensitivity",
+    "empty_cells",
 ]
 
 

@@ -121,14 +121,15 @@ def _after_an_odd_value() -> list[str]:
     return [what, f"{ours:.1%}", f"{textbook:.1%}", "98%", _met(ours >= 0.98)]
 
 
-def _seven_plants() -> Iterator[list[str]]:
+def fitted_t2_method(good: pd.DataFrame, names: list[str], fit: Callable[..., Any] = mspc.fit_plant) -> Any:
+    """Return the function from new rows to alarms that the scoring asks for."""
+    model = fit(good, names)
+    return lambda new: mspc.t2_chart(model, new).signals
+
+
+def _real_plants(splits: Callable[[], Any]) -> Iterator[list[str]]:
     """The textbook's figure follows each of ours."""
-    scoring = plant_scoring()
-
-    def method(fit: Callable[..., Any]) -> Callable[..., Any]:
-        return lambda good, names: partial(lambda model, new: mspc.t2_chart(model, new).signals, fit(good, names))
-
-    ours, textbook = (scoring.score(method(fit), scoring.splits()) for fit in _FITS)
+    ours, textbook = (plant_scoring().score(partial(fitted_t2_method, fit=fit), splits()) for fit in _FITS)
     for name, row in ours.iterrows():
         missed = f"{row['missed']:.0f} ({textbook.loc[name, 'missed']:.0f}) of {row['faults']:.0f}" * bool(
             row["faults"]
@@ -234,5 +235,6 @@ def main() -> None:
     table(SPEED, _speed())
     table(["Public data", *header], _real())
     columns = "Faults missed", "Healthy rows that alarm, %", "Their runs per 1,000", "Steps found, %", "Ramps found, %"
-    table(["Plant", *columns], _seven_plants())
+    for splits in (plant_scoring().splits, plant_scoring().part_splits):
+        table(["Plant", *columns, "Spikes found, %"], _real_plants(splits))
     table(["Found in later rows", "The stated step", "A third of it", "Met"], _stated_sensitivity())

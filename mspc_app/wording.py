@@ -96,7 +96,8 @@ def reference_basis(study: Study) -> str:
     if study.reference_data is None:
         return f"The reference is a summary of {count(ref.n_rows, 'row')} of {variables}."
     excluded = f", after excluding {len(good_of(study).excluded_rows()):,}" if study.exclusions else ""
-    return f"The reference is {count(ref.n_rows, 'row')} of {variables}{excluded}."
+    rows = ref.n_rows if study.summary else len(good_of(study).training().values)
+    return f"The reference is {count(rows, 'row')} of {variables}{excluded}."
 
 
 def reference_summary(study: Study, outlying: int) -> str:

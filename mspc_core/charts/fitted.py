@@ -73,8 +73,13 @@ def _shortness(plant: Plant) -> float:
 
 
 def _shares_of_alpha(plant: Plant) -> int:
-    """Return how many limits share the false-alarm rate. Those for single points count only with heavy tails."""
-    return len(plant.dynamics.watches) + (1 if plant.behaviour.tails else 0)
+    """Return how many limits share the false-alarm rate.
+
+    Those for single points add almost nothing on normal data, and autocorrelation already leaves the averaged limits
+    well below their rate. They get a share of their own only for independent points with heavy tails.
+    """
+    behaviour = plant.behaviour
+    return len(plant.dynamics.watches) + (1 if behaviour.tails and not behaviour.memory else 0)
 
 
 def guards_of(plant: Plant, alpha: float) -> list[Guard]:
@@ -105,7 +110,9 @@ def fitted_t2(plant: Plant, points: Points, alpha: float, limit: float | None) -
     """At each point, whichever watch is nearest its limit, or furthest past it; or a single point that signals."""
     watches = plant.dynamics.watches
     if limit is not None:
-        alpha = min(_shares_of_alpha(plant) * held_out_tail(watches[0]).chance(check_number("limit", limit, 0)), 1 - 1e-9)
+        alpha = min(
+            _shares_of_alpha(plant) * held_out_tail(watches[0]).chance(check_number("limit", limit, 0)), 1 - 1e-9
+        )
     guards = guards_of(plant, check_number("alpha", alpha, 0, 1))
     squares = np.empty((len(guards), len(points.grouping)))
     single_points = np.zeros(len(points.grouping))

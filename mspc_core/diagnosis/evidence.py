@@ -70,8 +70,9 @@ def pair_view(
     """Two variables' points, and the ellipse that holds all but alpha of good ones."""
     part = ref.select(pair)
     means, sizes = _means(values, points, *span, [ref.variables.index(name) for name in pair])
-    fitted = fitted_rows(part)
+    fitted = fitted_rows(part, observed=True)
     cloud = fitted[1].means(fitted[0]) if fitted else np.empty((0, 2))
+    cloud = cloud[~np.isnan(cloud).any(axis=1)]
     return PairView(pair, ellipse(part, float(np.median(sizes)), alpha), cloud, means)
 
 

@@ -179,5 +179,6 @@ def _scrap(study: Study, value: str | None) -> Iterator[Matter]:
 def _share_failing(good: ReferenceData, name: str, limits: Specification) -> float:
     if good.data is None or good.summary:
         return 0.0
-    values = good.training().values[:, good.variables.index(name)]
+    values = good.training().observed[:, good.variables.index(name)]
+    values = values[~np.isnan(values)]
     return float(outside(values, limits).mean()) if len(values) else 0.0

@@ -168,7 +168,7 @@ def _distribution(
     with left:
         st.markdown("**Histogram**")
         ui.figure(
-            histogram(good.values[:, j] if good else np.zeros(0), rows[:, j], name, study.units, limits, fit),
+            histogram(good.observed[:, j] if good else np.zeros(0), rows[:, j], name, study.units, limits, fit),
             "histogram",
         )
     others = [other for other in study.variables if other != name]

@@ -79,7 +79,7 @@ class Spread(Scheme):
         ref: Reference | Plant | None = None
         order, notes = self._order(), list[str]()
         if model := self.reducer and self.reducer.components():
-            rows = self.good.training()
+            rows = self.good.training().for_components
             fit = fit_plant if self.behaviour() else fit_reference
             ref = None if alone else fit(model.scores(rows.values), subgroup=rows.groups)
             frame = model.scores(frame)

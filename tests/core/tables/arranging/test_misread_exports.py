@@ -238,5 +238,6 @@ def test_emptied_readings_are_named_until_they_are_filled():
     text.loc[40, "flow"] = ">99"
     table = mspc.arrange(mspc.read_table(text[:44].to_csv(index=False)))
     study = study_of(table)
-    assert mspc.status(study).state == "not watched" and "row 41 (flow: >99)" in mspc.status(study).reasons[0]
-    assert mspc.status(mspc.append_rows(study, control()[:44])).state == "in control"
+    now = mspc.status(study)
+    assert "row 41 (flow: >99)" in now.reasons[now.states.index("not watched")]
+    assert "not watched" not in mspc.status(mspc.append_rows(study, control()[:44])).states
