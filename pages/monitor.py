@@ -6,7 +6,8 @@ import streamlit as st
 
 from mspc_app import shell, ui, wording
 from mspc_app.figures.control import boundaries_of, settled_in
-from mspc_app.panels.monitor import charts, episodes, notices, views
+from mspc_app.panels.diagnosis import views
+from mspc_app.panels.monitor import charts, episodes, notices
 from mspc_app.panels.shared import alarm, chart_view, components, live, present, stages
 from mspc_app.session import state
 from mspc_core.review import alarm_log, status

@@ -16,9 +16,9 @@ from ... import ui, wording
 from ...figures.control import Pane, pane_of
 from ...session import state
 from ...session.state import Pick
+from ..diagnosis import views
 from ..limits import plant
 from ..shared import alarm, chart_view, dispersion, present
-from . import views
 
 
 def settings(study: Study) -> Any:

@@ -28,7 +28,7 @@ from ... import report, ui, wording
 from ...figures.review import episode_figure, pareto_figure
 from ...session import saving, state
 from ...session.state import Pick
-from ..monitor import views
+from ..diagnosis import views
 from ..studies import study_file
 from . import notes
 

@@ -1,0 +1,1 @@
+"""The views of a diagnosis, which Monitor and Review share."""
