@@ -105,11 +105,16 @@ def _with_times(data: Dataset, loaded: Dataset | None) -> Dataset:
 
 @dataclass(frozen=True)
 class Fed:
-    """`held` are the rows that were held back, if any."""
+    """The study after feeding, and an account of what was added.
+
+    `held_back` has a sentence for each reason why rows that are no duplicates were left out. It names the rows and the
+    remedy. `held` has those of them that contradict loaded rows, for a caller that can ask which are right.
+    """
 
     study: Study
     account: str
     held: Conflict | None = None
+    held_back: tuple[str, ...] = ()
 
 
 def with_waiting(study: Study) -> Dataset | None:
