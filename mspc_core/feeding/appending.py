@@ -1,6 +1,7 @@
 """Appending to a study with nobody there to answer questions."""
 
 import os
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -9,11 +10,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..base.clock import span_of, strays
+from ..base.clock import span_of
 from ..base.errors import InputError
-from ..base.inputs import Ints
+from ..base.inputs import Ints, find_columns
 from ..base.phrases import count
 from ..preparing.first_guesses import has_columns
+from ..rows.clocks import check_clock
 from ..rows.conflicts import Conflict
 from ..rows.dataset import Dataset, Joined, rows_by_value
 from ..rows.overlap import shared_times, times_of
@@ -23,7 +25,9 @@ from ..tables.arranging.arrange import arrange, as_table
 from ..tables.arranging.arrangement import Arrangement
 from ..tables.dates import read_dates
 from ..tables.expected import with_measurements
+from ..tables.offsets import with_zone
 from ..tables.table import Source
+from .held_back import describe_conflict, describe_early, describe_unplaced, early_rows, is_archived_start
 from .last_row import made_whole, with_all_digits
 
 _ARRIVALS = 50  # kept, to learn how often rows come
@@ -33,8 +37,11 @@ _JUDGED = 200  # the latest subgroups, whose median size is that of a whole one
 def append_rows(study: Study, rows: pd.DataFrame | str | os.PathLike[str], *, conflicts: str | None = None) -> Study:
     """Add the rows that a study does not have yet, and record that in its history. A repeat adds nothing.
 
-    The rows of an unfinished subgroup are kept in `Study.waiting` until the rest come. Late rows are added at the end,
-    and those from before the new data began are passed over. Undo never takes these rows away.
+    The rows of an unfinished subgroup are kept in `Study.waiting` until the rest come. Late rows are added at the end.
+    Times are converted to the study's time zone. Undo never takes these rows away.
+
+    Rows from before the new data began are held back, and a warning names them. If all the rows are such, as after a
+    clock was reset, they are refused.
 
     Parameters
     ----------
@@ -44,6 +51,7 @@ def append_rows(study: Study, rows: pd.DataFrame | str | os.PathLike[str], *, co
         A DataFrame, or the path of a file. Either is arranged as the study's earlier files were.
     conflicts
         A row with a loaded time but other values is refused, unless this is "keep", "replace" or "add".
+        Rows that would be held back are left out with "keep", and added with "add".
 
     Returns
     -------
@@ -60,7 +68,10 @@ def append_rows(study: Study, rows: pd.DataFrame | str | os.PathLike[str], *, co
     100
     """
     name = "data" if isinstance(rows, pd.DataFrame) else Path(rows).name
-    return arrived(study, fed(study, read_like(study, rows, name), conflicts).study)
+    result = fed(study, read_like(study, rows, name), conflicts)
+    for sentence in result.held_back:
+        warnings.warn(sentence, stacklevel=2)
+    return arrived(study, result.study)
 
 
 def read_like(study: Study, source: Source | pd.DataFrame, name: str) -> Dataset:
@@ -70,13 +81,16 @@ def read_like(study: Study, source: Source | pd.DataFrame, name: str) -> Dataset
     if isinstance(table, pd.DataFrame):
         table = table.reset_index(drop=not isinstance(table.index, pd.DatetimeIndex))
         data = _with_times(Dataset(table, name), loaded)
+        zones = data.zones
         if len(data) and any(
             (cells := data.column(each)) is not None and cells.dtype.kind == "O" for each in study.variables
         ):
-            data = Dataset.from_table(with_measurements(as_table(data.frame), study.variables, None), name)
+            measured = with_measurements(as_table(data.frame), study.variables, None, reading.precedent(loaded))
+            data = Dataset.from_table(replace(measured, zones=zones), name)
         table = data.frame
     else:
-        table = with_measurements(table, study.variables, reading.decimal)
+        table = with_measurements(table, study.variables, reading.decimal, reading.precedent(loaded))
+        zones = dict(table.zones)
         data = Dataset.from_table(table, name)
     plan, is_wide = reading.arrangement, has_columns(data, study.variables)
     if not len(data) or is_wide and plan == Arrangement() and isinstance(table, pd.DataFrame):
@@ -85,22 +99,32 @@ def read_like(study: Study, source: Source | pd.DataFrame, name: str) -> Dataset
         plan = replace(plan, shape="wide", tags=())  # so that a missing column is refused, and not left empty
     if plan.shape == "long":
         plan = replace(plan, span=plan.span or "all")  # a slow or dead tag must not cost the others their rows
-    return _with_times(Dataset.from_table(arrange(table, plan), name), loaded)
+    return _with_times(Dataset.from_table(replace(arrange(table, plan), zones=zones), name), loaded)
 
 
 def _with_times(data: Dataset, loaded: Dataset | None) -> Dataset:
     """A column that holds times in the loaded rows does so in these too. Databases give them as text."""
     frame, notes = data.frame.copy(deep=False), list(data.notes)
+    units = dict(data.units)
     for name, cells in data.frame.items():
         own = loaded.column(str(name)) if loaded else None
         if own is not None and own.dtype.kind == "M" and cells.dtype.kind != "M":
-            frame[name] = read_dates(cells.astype(str).where(cells.notna()), None)[0] if cells.notna().any() else pd.NaT
+            if cells.isna().all():
+                frame[name] = pd.NaT
+                continue
+            text = cells.astype(str).where(cells.notna())
+            zoned = with_zone(str(name), text, read_dates(text, None)[0])
+            frame[name] = zoned.times
+            if zoned.zone:
+                units[str(name)] = zoned.zone
+            if zoned.note:
+                notes.append(zoned.note)
             if len(unread := cells[frame[name].isna() & cells.notna()]):
                 words = f"“{name}” in “{data.name}” has “{unread.iloc[0]}”, which is not a time."
                 if 2 * len(unread) > cells.count():
                     raise InputError(f"{words} Correct it.")
                 notes.append(f"{words} Such rows are kept without one.")
-    return replace(data, frame=frame, notes=tuple(notes))
+    return replace(data, frame=frame, units=units, notes=tuple(notes))
 
 
 @dataclass(frozen=True)
@@ -126,28 +150,61 @@ def with_waiting(study: Study) -> Dataset | None:
     return joined.data
 
 
-def fed(study: Study, more: Dataset, conflicts: str | None = None, *, hold: bool = False) -> Fed:
-    """Raises, and so changes nothing, if the result could not be charted.
+def fed(study: Study, more: Dataset, conflicts: str | None = None, *, hold: bool = False, check: bool = True) -> Fed:
+    """Add the rows of `more` that the study lacks. It raises, and so changes nothing, if the result cannot be charted.
 
     With `hold`, rows that contradict the loaded ones are held back and the rest go in.
+
+    To feed many files, pass `check=False` and call `check_study` once on the last result. If that raises, feed them
+    again with the check, to find the file at fault.
     """
-    loaded = with_waiting(study) or replace(more.taken(np.arange(0)), first_row=1)
+    required = new_of(study).required_columns
+    find_columns(more.frame.columns, required, f"“{more.name}”")
+    loaded = with_waiting(study)
+    latest = loaded or study.reference_data
+    if latest:
+        more = more.on_clock_of(latest)
+    if loaded and conflicts != "add":
+        check_clock(loaded, more, required)
+    loaded = loaded or replace(more.taken(np.arange(0)), first_row=1)
     whole, more = made_whole(study, loaded, more)
-    whole, (more, early) = with_all_digits(study, whole, more), _without_early_rows(study, loaded, more)
-    joined, held = _joined(study, whole, more, conflicts, hold)
-    account = joined.account + f" {count(early, 'row')} from before the new data began: passed over." * bool(early)
-    account += " It has the rest of the last loaded row." * (whole is not loaded)
+    if conflicts != "keep":
+        whole = with_all_digits(study, whole, more)
+
+    held_back = []
+    early = early_rows(study, loaded, more)
+    left_out = early.put_aside if conflicts == "add" else early.put_aside | early.unknown
+    if early.unknown.any() and conflicts not in ("keep", "add"):
+        held_back.append(describe_early(loaded, more, early.unknown))
+        if early.unknown.all() and not hold:
+            raise InputError(held_back[0])
+    if left_out.any():
+        more = replace(more, frame=more.frame[~left_out])
+
+    joined, conflict = _joined(study, whole, more, conflicts, hold)
+    held = conflict if conflict and len(conflict.loaded) else None
+    if held:
+        held_back.append(describe_conflict(more, held))
+    elif conflict and not is_archived_start(study, loaded, conflict):
+        held_back.append(describe_unplaced(more, conflict))
+    account = f"“{more.name}” adds no rows." if left_out.any() and not len(more) else joined.account
+    if left_out.any():
+        account += f" Not added: {count(int(left_out.sum()), 'row')} from before the new data began."
+    if whole is not loaded:
+        account += " It has the rest of the last loaded row."
     if joined.data is loaded:
-        return Fed(study, account, held)
+        return Fed(study, account, held, tuple(held_back))
     data = joined.data
     waits = _unfinished(replace(study, new_data=data), len(study.new_data or ()))
     waiting = None
     if len(waits):
-        waiting = Dataset(data.frame.iloc[waits].copy(), more.name, breaks=(0,) * (int(waits[0]) in data.breaks))
+        breaks = (0,) if int(waits[0]) in data.breaks else ()
+        waiting = Dataset(data.frame.iloc[waits].copy(), more.name, data.zones, breaks=breaks)
         data = data.without(waits)
     longer = replace(study, new_data=data or None, waiting=waiting)
-    check_study(longer)
-    return Fed(longer, account, held)
+    if check:
+        check_study(longer)
+    return Fed(longer, account, held, tuple(held_back))
 
 
 def _settled_rows(study: Study) -> int:
@@ -157,17 +214,6 @@ def _settled_rows(study: Study) -> int:
         return len(data or ())
     age = (span_of(times)[1] - times) / np.timedelta64(1, "s")
     return int(np.argmax((age >= 0) & (age <= max(plan.hold or 0, plan.grid))))
-
-
-def _without_early_rows(study: Study, loaded: Dataset, more: Dataset) -> tuple[Dataset, int]:
-    """Less those from before the new data began, and how many of them the reference lacks too."""
-    old, times = shared_times(loaded.frame, more.frame)
-    if old is None or times is None or not (early := times < span_of(old)[0]).any():
-        return more, 0
-    early &= ~(strays(times) | np.isin(times, old[old < span_of(old)[0]]))
-    good = shared_times(study.reference_data.frame, more.frame)[0] if study.reference_data else None
-    unknown = early if good is None else early & ~np.isin(times, good)
-    return replace(more, frame=more.frame[~unknown]), int(unknown.sum())
 
 
 def _joined(
@@ -192,7 +238,9 @@ def _joined(
     except Conflict as found:
         conflict = found
     if not timed:  # rows from before the last loaded one cannot be placed
-        return join("keep"), None
+        if conflicts in ("keep", "add"):
+            return join(conflicts), None
+        return join("keep"), conflict
     if conflicts or not (conflict.loaded.index < _settled_rows(study)).any():
         return join(conflicts or "replace"), None
     if not hold or conflict.is_wholesale:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from ..base.inputs import matched, name_key
 from ..rows.dataset import Dataset
@@ -45,8 +46,16 @@ def with_all_digits(study: Study, loaded: Dataset, more: Dataset) -> Dataset:
     for row in np.flatnonzero(is_it & (differs.sum(axis=1) == 1)):
         j = int(differs[row].argmax())
         if last in (j, None) and f"{values[row, j]:.15g}".startswith(f"{was[j]:.15g}"):
+            if not _looks_cut(was[j], values[row, j], loaded.frame[names[j]].iloc[:-1]):
+                continue
             return _with_row(loaded, len(loaded) - 1, names, values[row])
     return loaded
+
+
+def _looks_cut(was: float, now: float, earlier: pd.Series) -> bool:
+    """Return whether `now` only adds decimals, or is the likelier reading. A usual 10 is no cut 1000."""
+    usual = earlier.median()
+    return bool(abs(now - was) < 1 or abs(now - usual) < abs(was - usual))
 
 
 def _with_row(data: Dataset, row: int, names: list[str], values: np.ndarray) -> Dataset:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..base.clock import may_repeat, span_of
 from ..base.errors import InputError
+from ..rows.clocks import check_clock
 from ..rows.dataset import Dataset, rows_by_value
 from ..rows.overlap import times_of
 from ..rows.reading import Reading
@@ -120,7 +121,7 @@ def continued(draft: Study, study: Study) -> Study:
 
 def in_time_order(parts: Sequence[Dataset]) -> list[Dataset]:
     """Several files, by their first times if all have some, and otherwise by name with numbers read as numbers."""
-    times = [times_of(part.frame) for part in parts]
+    times = [times_of(part.on_clock_of(parts[0]).frame) for part in parts]
     if all(each is not None and not np.isnat(each).all() for each in times):
         starts = np.array([span_of(np.asarray(each))[0] for each in times], dtype="datetime64[us]")
         starts = np.where(may_repeat(starts), starts.astype("datetime64[h]"), starts)  # these stay as they were given
@@ -139,6 +140,7 @@ def joined_files(
     parts, accounts = in_time_order(parts), []
     data = loaded or parts.pop(0)
     for part in parts:
+        check_clock(data, part, required)
         joined = data.joined(part, required, conflicts, earlier=earlier)
         data = joined.data
         accounts.append(joined.account)

@@ -15,14 +15,15 @@ from ..base.errors import InputError
 from ..base.grouping import Grouping, group_rows, with_notes_of
 from ..base.inputs import as_frame, check_choice, find_columns, name_key
 from ..base.phrases import quoted
+from ..base.zones import common_zone, converted, zone_named, zone_of
 from ..tables.bounds import most_rows
 from ..tables.layout import text_of
 from ..tables.table import Table
 from ..tables.units import are_same
 from .conflicts import CONFLICTS, Conflict, account_of
-from .emptied import UNANSWERED, with_emptied
+from .emptied import EMPTIED, UNANSWERED, with_emptied
 from .hashes import block_hashes, block_rows
-from .overlap import overlap_of
+from .overlap import Overlap, overlap_of
 
 _PLAIN = "float64", "int64", "datetime64[us]"  # columns that need no converting
 _MOST_NOTES = 200  # the latest are kept, so that a table which is fed for months stays small
@@ -33,6 +34,7 @@ class Dataset:
     """A table with its name, units and reading notes. Two are equal when their contents are.
 
     Rows are numbered from `first_row`. `breaks` holds the positions at which appended files begin.
+    Times are those of the local clock. The unit of a column of times is its time zone, if that is known.
     """
 
     frame: pd.DataFrame
@@ -48,6 +50,9 @@ class Dataset:
         if is_named and all(str(dtype) in _PLAIN for dtype in set(frame.dtypes)):
             object.__setattr__(self, "frame", frame)
             return
+        zones = {str(name): zone_of(cells) for name, cells in frame.items() if getattr(cells.dtype, "tz", None)}
+        if zones:
+            object.__setattr__(self, "units", {**self.units, **{name: zone for name, zone in zones.items() if zone}})
         columns = {str(name): _plain(cells) for name, cells in frame.items()}
         if len(columns) < self.frame.shape[1]:
             raise InputError("Two columns have the same name. Give each a name of its own.")
@@ -59,7 +64,36 @@ class Dataset:
         doubts = (
             f"{UNANSWERED}{each.text} Assumed: “{each.options[0][0]}”." for each in getattr(table, "questions", ())
         )
-        return cls(with_emptied(table), name, table.units, (*table.notes, *doubts))
+        zones = {column: zone for column, zone in table.zones.items() if column in table.frame}
+        if not zones and len(set(table.zones.values())) == 1:  # arranging has given the times another name
+            zones = dict.fromkeys(table.frame.select_dtypes("datetime"), next(iter(table.zones.values())))
+        return cls(with_emptied(table), name, {**table.units, **zones}, (*table.notes, *doubts))
+
+    @cached_property
+    def zones(self) -> dict[str, str]:
+        """The time zone of each column of times that has one."""
+        times = [name for name in self.units if name in self.frame and self.frame[name].dtype.kind == "M"]
+        return {name: self.units[name] for name in times if zone_named(self.units[name])}
+
+    def on_clock_of(self, other: "Dataset") -> "Dataset":
+        """Return this table with its times converted to the zone of `other`, where both zones are known."""
+        data = self
+        theirs = {name_key(name): name for name in other.zones}
+        for name, zone in self.zones.items():
+            twin = theirs.get(name_key(name))
+            if twin is None:
+                continue
+            target = common_zone(other.frame[twin], other.zones[twin], self.frame[name], zone)
+            if target == zone:
+                continue
+            times = converted(self.frame[name], zone, target)
+            notes = data.notes
+            if not times.equals(self.frame[name]):
+                notes = (*notes, f"The times in “{name}” were converted from {zone} to {target}.")
+            data = replace(
+                data, frame=data.frame.assign(**{name: times}), units={**data.units, name: target}, notes=notes
+            )
+        return data
 
     @cached_property
     def digest(self) -> str:
@@ -174,14 +208,14 @@ class Dataset:
         """
         check_choice("conflicts", conflicts or "keep", CONFLICTS)
         find_columns(more.frame.columns, required, f"“{more.name}”")
+        more = more.on_clock_of(self)
         check_same_units(self, more, required)
-        own = {name_key(name): name for name in self.frame.columns if name not in more.frame.columns}
-        rows = more.frame.rename(lambda name: name if name in self.frame else own.pop(name_key(name), name), axis=1)
+        rows = self._with_own_names(more.frame)
         if not len(rows):
             return Joined(self, 0, 0, f"“{more.name}” has no rows.")
         found = overlap_of(self.frame, rows, required)
-        if earlier is not None and not found.known.all() and all(earlier.column(name) is not None for name in required):
-            before = overlap_of(earlier.frame, rows, required).known
+        if earlier is not None and not found.known.all():
+            before = earlier.has_rows(more, required)
             found = replace(
                 found, known=found.known | before, older=found.older & ~before, differ=found.differ & ~before
             )
@@ -203,10 +237,7 @@ class Dataset:
             return Joined(self, 0, 0, account, first)
         frame = pd.concat([self.frame, rows[adding]], ignore_index=True) if adding.any() else self.frame.copy()
         if changing.any():
-            columns = [name for name in rows.select_dtypes("number").columns if name in frame.select_dtypes("number")]
-            fresh = rows.loc[changing, columns].set_axis(found.twin[changing])
-            frame = frame.astype({name: float for name in columns if rows[name].dtype != frame[name].dtype})
-            frame.update(fresh)
+            frame = _updated(frame, rows[changing].set_axis(found.twin[changing]))
         goes_on = continuous or not adding.any() or bool((found.known | found.complete)[: adding.argmax()].any())
         notes = [f"{more.name}: {note}" for note in more.notes] + ([] if adding.all() else [account])
         kept = self.notes
@@ -216,12 +247,30 @@ class Dataset:
         data = replace(
             self,
             frame=frame,
+            units={**self.units, **{name: zone for name, zone in more.zones.items() if name in self.zones}},
             notes=tuple(dict.fromkeys([*kept, *notes]))[-_MOST_NOTES:],
             breaks=self.breaks if goes_on else (*self.breaks, len(self)),
         )
         data.reuse_hashes(self)
         data.__dict__["_sources"] = (*self.sources, (len(self), more.name))[-_MOST_NOTES:]
         return Joined(data, int(adding.sum()), int(changing.sum()), account)
+
+    def overlap(self, more: "Dataset", required: Sequence[str]) -> Overlap:
+        """Return how each row of `more` stands to the rows of this table."""
+        return overlap_of(self.frame, self._with_own_names(more.on_clock_of(self).frame), required)
+
+    def has_rows(self, more: "Dataset", required: Sequence[str]) -> np.ndarray:
+        """Return, for each row of `more`, whether this table has it. Cells that are empty here do not count."""
+        if any(self.column(name) is None for name in required):
+            return np.zeros(len(more), dtype=bool)
+        found = self.overlap(more, required)
+        return found.known | found.complete
+
+    def _with_own_names(self, rows: pd.DataFrame) -> pd.DataFrame:
+        own = {name_key(name): name for name in self.frame.columns if name not in rows.columns}
+        if not own:
+            return rows
+        return rows.rename(lambda name: name if name in self.frame else own.pop(name_key(name), name), axis=1)
 
     def continues(self, earlier: "Dataset") -> bool:
         """Whether this is `earlier`, perhaps with rows appended."""
@@ -250,6 +299,20 @@ class Joined:
     first_known: int = 0
 
 
+def _updated(frame: pd.DataFrame, fresh: pd.DataFrame) -> pd.DataFrame:
+    """Return the frame with the cells of `fresh` that are not empty, in the rows that its index names."""
+    frame = frame.copy(deep=False)
+    for name in fresh.columns.intersection(frame.columns).drop(EMPTIED, errors="ignore"):
+        cells = fresh[name].dropna()
+        kinds = {frame[name].dtype.kind, cells.dtype.kind}
+        if not len(cells) or "M" in kinds and len(kinds) > 1:
+            continue
+        column = frame[name].astype(object if "O" in kinds else float) if len(kinds) > 1 else frame[name].copy()
+        column.loc[cells.index] = cells
+        frame[name] = column
+    return frame
+
+
 def _same_start(one: pd.DataFrame, other: pd.DataFrame) -> bool:
     """Whether the numbers that both have agree for as many rows as both have."""
     shared = list(one.select_dtypes("number").columns.intersection(other.select_dtypes("number").columns))
@@ -261,7 +324,9 @@ def _same_start(one: pd.DataFrame, other: pd.DataFrame) -> bool:
 
 def check_same_units(first: Dataset, second: Dataset, variables: Sequence[str]) -> None:
     one, two = ({name_key(name): unit for name, unit in data.units.items()} for data in (first, second))
-    both = [name for name in variables if name_key(name) in one and name_key(name) in two]
+    times = set(map(name_key, first.zones))  # their units are time zones, which are converted
+    compared = (one.keys() & two.keys()) - times
+    both = [name for name in variables if name_key(name) in compared]
     clash = [name for name in both if not are_same(one[name_key(name)], two[name_key(name)])]
     if clash:
         raise InputError(

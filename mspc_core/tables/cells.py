@@ -11,6 +11,8 @@ from .columns import TIME_NAME
 from .dates import is_date, read_dates
 from .layout import text_of
 from .numbers import OVERLOAD, Spelling, evident_mark, is_number, is_stray, spelling
+from .offsets import with_zone
+from .precedent import Precedent, likelier_mark
 from .units import ratio_of
 
 _SAMPLE = 400
@@ -24,6 +26,7 @@ class Column:
     unit: str = ""
     notes: list[str] = field(default_factory=list)
     doubt: tuple[str, str] | None = None  # the option that settles it, and what was assumed
+    zone: str | None = None  # of a column of times
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class Conventions:
     mark: str | None  # as the file shows
     delimiter: str | None
     year_first: bool | None = None
+    precedent: Precedent = field(default_factory=Precedent)
 
 
 def kind_of(cells: pd.Series) -> str:
@@ -74,7 +78,11 @@ def read_column(name: str, cells: pd.Series, conventions: Conventions) -> Column
     text = as_text(cells.iloc[heads])
     times, guess = read_dates(text, conventions.day_first, conventions.year_first)
     lost = np.flatnonzero((times.isna() & text.notna()).to_numpy()[runs])
-    column = Column(times.take(runs).set_axis(cells.index), text.take(runs[lost]).set_axis(cells.index[lost]))
+    zoned = with_zone(name, text, times)
+    column = Column(zoned.times.take(runs).set_axis(cells.index), text.take(runs[lost]).set_axis(cells.index[lost]))
+    column.zone = zoned.zone
+    if zoned.note:
+        column.notes.append(zoned.note)
     if guess is not None:
         column.doubt = "day_first", f"The dates in “{name}” were read {guess} first. They could be in another order."
     return column
@@ -122,6 +130,11 @@ def _numbers(name: str, cells: pd.Series, conventions: Conventions) -> Column:
         own_mark = evident_mark(s for k, s in enumerate(spellings) if k != grouped[0]) or conventions.mark or own_mark
     doubtful = next((text for text, s in zip(texts, spellings, strict=True) if s and s.ambiguous), None)
     mark = own_mark or conventions.mark or _usual_mark(doubtful, spellings, conventions.delimiter)
+    is_settled = bool(own_mark or doubtful and conventions.mark and conventions.mark in doubtful)
+    loaded = conventions.precedent.readings(name) if doubtful and not is_settled else np.empty(0)
+    if len(loaded):
+        both_ways = np.array([(s.point, s.comma) for s in spellings if s and s.ambiguous])
+        mark = likelier_mark(loaded, both_ways[:, 0], both_ways[:, 1]) or mark
     for k in grouped:  # 4,213,555 is no number where the comma is the decimal mark
         spellings[k] = None if texts[k].count(mark) > 1 else spellings[k]
     numbers = np.array([s.value(mark) if s else np.nan for s in spellings])
@@ -141,8 +154,10 @@ def _numbers(name: str, cells: pd.Series, conventions: Conventions) -> Column:
     reading = spellings[list(texts).index(doubtful)] if doubtful else None
     if doubtful and reading and not conventions.decimal:
         other = reading.value("," if mark == "." else ".")
-        settled = own_mark or conventions.mark and conventions.mark in doubtful
-        if settled and abs(reading.value(mark)) <= 50 * np.nanmedian(np.abs(values)):
+        if is_settled and abs(reading.value(mark)) <= 50 * np.nanmedian(np.abs(values)):
+            return column
+        if len(loaded) and loaded.min() <= reading.value(mark) <= loaded.max():
+            column.notes.append(f"In “{name}”, {doubtful} was read as {reading.value(mark):g}, like the loaded rows.")
             return column
         column.doubt = (
             "decimal",

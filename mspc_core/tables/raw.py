@@ -29,3 +29,4 @@ class RawTable:
     skipped: dict[int, str] = field(default_factory=dict)  # the reason, by line
     labels: set[int] = field(default_factory=set)  # the columns that the format says are not measurements
     headings: list[list[object]] = field(default_factory=list)  # the other rows above the data
+    zones: dict[int, str] = field(default_factory=dict)  # the time zones that the format gives, by column position

@@ -25,6 +25,7 @@ from .formats.packed import unpacked
 from .formats.workbook import is_workbook, read_workbook
 from .layout import column_names, text_of
 from .numbers import evident_mark, spelling
+from .precedent import Precedent
 from .raw import RawTable
 from .rows import Rows, data_rows
 from .specification import Specification
@@ -44,6 +45,8 @@ class Table:
     `specifications` holds the limits and targets that the file gives, by column.
     `lines` counts the lines that were read.
     Each is a row of `frame` or is in `skipped`, by "line" (from 1) and "reason".
+    `zones` has the time zone of each column of times that gives one, and `decimal` is the file's decimal mark, if it
+    shows one.
     """
 
     frame: pd.DataFrame
@@ -57,6 +60,8 @@ class Table:
     specifications: Mapping[str, Specification] = field(default_factory=dict)
     lines: int = 0
     skipped: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["line", "reason"]))
+    zones: Mapping[str, str] = field(default_factory=dict)
+    decimal: str | None = None
 
     def __repr__(self) -> str:
         return "\n".join([f"Table({count(len(self.frame), 'row')} of {quoted(self.variables)})", *self.notes])
@@ -108,6 +113,32 @@ def read_table(
     >>> table.variables, table.frame["bore"].round(1).tolist()
     (['bore', 'depth'], [10.2, 10.4, 10.1])
     """
+    return read_following(
+        source,
+        Precedent(),
+        sheet=sheet,
+        header_row=header_row,
+        delimiter=delimiter,
+        decimal=decimal,
+        day_first=day_first,
+        encoding=encoding,
+        year_first=year_first,
+    )
+
+
+def read_following(
+    source: Source,
+    precedent: Precedent,
+    *,
+    sheet: str | int | None,
+    header_row: int | None,
+    delimiter: str | None,
+    decimal: str | None,
+    day_first: bool | None,
+    encoding: str | None,
+    year_first: bool | None,
+) -> Table:
+    """Read a file as `read_table` does. Numbers that the file leaves in doubt follow the `precedent`."""
     check_choice("decimal", decimal or ".", ".,")
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n' or not delimiter.isascii()):
         raise InputError(f"The delimiter must be one character, such as ';', not {delimiter!r}.")
@@ -119,12 +150,16 @@ def read_table(
         stream.seek(0)
         if is_workbook(head):
             raw = read_workbook(stream, sheet, header_row)
-        elif reader := next((each for each in (parquet, qdas, json_lines) if each.recognises(head)), None):
+        elif parquet.recognises(head):
+            raw = parquet.read(stream.read(), encoding)
+        elif reader := next((each for each in (qdas, json_lines) if each.recognises(head)), None):
+            reader.check_length(stream)
+            stream.seek(0)
             raw = reader.read(stream.read(), encoding)
         else:
-            raw = read_text(stream, encoding, delimiter, decimal, header_row)
+            raw = read_text(stream, encoding, delimiter, decimal, header_row, precedent.decimal)
     raw.notes[:0] = notes
-    return _interpret(raw, Conventions(decimal, day_first, raw.mark, raw.delimiter, year_first))
+    return _interpret(raw, Conventions(decimal, day_first, raw.mark, raw.delimiter, year_first, precedent))
 
 
 @contextmanager
@@ -189,6 +224,7 @@ def _interpret(raw: RawTable, conventions: Conventions) -> Table:
     parts = [pd.DataFrame({"row": cells.index + 1, "column": name, "text": cells}) for name, cells in lost.items()]
     mark = conventions.decimal or conventions.mark or "."
     specifications = _specifications(raw, rows, {places[name]: frame[name] for name in variables}, mark, notes)
+    zones = {name: raw.zones.get(places[name]) or column.zone for name, column in columns.items()}
     return Table(
         frame=frame,
         variables=variables,
@@ -201,6 +237,8 @@ def _interpret(raw: RawTable, conventions: Conventions) -> Table:
         specifications=specifications,
         lines=len(raw.body) + len(raw.skipped.keys() | range(1, raw.first_line)),
         skipped=_skipped_lines(raw, rows),
+        zones={name: zone for name, zone in zones.items() if zone},
+        decimal=conventions.decimal or conventions.mark,
     )
 
 

@@ -130,6 +130,8 @@ class Upload:
             arranged.append(result)
             self.parts.append(data)
         self.table, self.reading = arranged[0], replace(self.reading, arrangement=arranged[0].arrangement)
+        if self.table.decimal:  # a point needs no remembering, since it is what a file is read with otherwise
+            self.reading = replace(self.reading, usual_decimal="," if self.table.decimal == "," else None)
         for name, table in zip(names, arranged, strict=True):
             read = (
                 f"{name}: " * (len(names) > 1)

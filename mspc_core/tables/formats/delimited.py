@@ -37,8 +37,14 @@ _HAS_NUMBER = re.compile(r'(^|[,;\t| "])[-+]?\d+([.,]\d+)?([eE][-+]?\d+)?($|[,;\
 
 
 def read_text(
-    stream: BinaryIO, encoding: str | None, delimiter: str | None, decimal: str | None, header_row: int | None
+    stream: BinaryIO,
+    encoding: str | None,
+    delimiter: str | None,
+    decimal: str | None,
+    header_row: int | None,
+    usual_mark: str | None = None,
 ) -> RawTable:
+    """Read delimited text. The `usual_mark` is taken for the decimal mark if the file shows none."""
     start = stream.read(65_536)
     guesses = [encoding] if encoding else _likely_encodings(start)
     # Real UTF-8 with a few bad bytes in it is still UTF-8.
@@ -51,7 +57,7 @@ def read_text(
         except LookupError:
             raise InputError(f"“{guess}” is not a text encoding. Try utf-8 or cp1252.") from None
         try:
-            raw = _read(text, guess == "utf-8-sig" and not damaged, delimiter, decimal, header_row)
+            raw = _read(text, guess == "utf-8-sig" and not damaged, delimiter, decimal, header_row, usual_mark)
         except UnicodeError:
             continue
         finally:
@@ -92,7 +98,12 @@ def _first_lines(text: io.TextIOWrapper) -> list[str]:
 
 
 def _read(
-    text: io.TextIOWrapper, utf8: bool, delimiter: str | None, decimal: str | None, header_row: int | None
+    text: io.TextIOWrapper,
+    utf8: bool,
+    delimiter: str | None,
+    decimal: str | None,
+    header_row: int | None,
+    usual_mark: str | None,
 ) -> RawTable:
     lines = _first_lines(text)
     as_written = list(lines)
@@ -115,6 +126,8 @@ def _read(
     width = max(map(len, head[layout.first if layout.header is None else layout.header :]), default=1)
     spellings = [spelling(str(cell)) for row in sample[: 20_000 // width + 5] for cell in row]
     mark = evident_mark(spellings)
+    if mark is None and delimiter != ",":
+        mark = usual_mark
 
     skipped = ends[layout.first - 1] if layout.first else 0
     codes = {j for row in sample for j, cell in enumerate(row) if re.fullmatch(r"0\d+|\d{16,}", str(cell).strip())}

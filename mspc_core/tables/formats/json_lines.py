@@ -3,17 +3,32 @@
 import json
 import re
 from collections.abc import Iterator
-from typing import Any
+from contextlib import suppress
+from typing import Any, BinaryIO
 
 import pandas as pd
 
 from ...base.errors import InputError
-from ..bounds import check_shape
+from ..bounds import blocks_of_lines, check_rows, check_shape
 from ..raw import RawTable
 
 
 def recognises(head: bytes) -> bool:
     return bool(re.match(rb'(\xef\xbb\xbf)?\s*\{ *"[^\n]*(\}\s*(\n\s*\{|$)|.{3000})', head))
+
+
+def check_length(stream: BinaryIO) -> None:
+    """Refuse too many rows before they are parsed, which takes many times the memory of their text."""
+    records = blanks = columns = 0
+    for lines in blocks_of_lines(stream):
+        filled = [line for line in lines if line.strip()]
+        records += len(filled)
+        blanks += len(lines) - len(filled)
+        if filled and not columns:
+            with suppress(ValueError, AttributeError, RecursionError):  # `read` names the line that is at fault
+                columns = len(dict(_cells(json.loads(filled[0]), "")))
+        check_shape(records, columns)
+        check_rows(blanks)
 
 
 def read(data: bytes, encoding: str | None = None) -> RawTable:

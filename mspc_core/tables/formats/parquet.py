@@ -6,6 +6,7 @@ import pandas as pd
 
 from ...base.errors import InputError
 from ...base.phrases import quoted
+from ...base.zones import zone_of
 from ..bounds import check_bytes, check_shape
 from ..raw import RawTable
 
@@ -34,7 +35,8 @@ def read(data: bytes, encoding: str | None = None) -> RawTable:
     if body.empty:
         raise InputError("The Parquet file has no rows of plain values. Export a column for each variable.")
     units: list[object] = [cells.attrs.get("unit") for _, cells in columns]
-    return RawTable(body, [name for name, _ in columns], units, notes)
+    zones = {j: cells.attrs["zone"] for j, (_, cells) in enumerate(columns) if cells.attrs.get("zone")}
+    return RawTable(body, [name for name, _ in columns], units, notes, zones=zones)
 
 
 def _load(source: Any, notes: list[str]) -> Any:
@@ -74,7 +76,9 @@ def _cells(name: str, column: Any, notes: list[str]) -> pd.Series:
         cells.attrs["unit"] = "s"
     elif pa.types.is_timestamp(kind) and kind.tz:
         notes.append(f"The times in “{name}” are in {kind.tz}.")
-        return cells.dt.tz_localize(None)
+        zone = zone_of(cells)
+        cells = cells.dt.tz_localize(None)
+        cells.attrs["zone"] = zone
     return cells
 
 

@@ -10,13 +10,14 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
+from typing import BinaryIO
 
 import numpy as np
 import pandas as pd
 
 from ...base.errors import InputError
 from ...base.phrases import count, listing, quoted
-from ..bounds import check_shape
+from ..bounds import blocks_of_lines, check_rows, check_shape
 from ..raw import RawTable
 from ..specification import Specification
 
@@ -62,6 +63,15 @@ def recognises(head: bytes) -> bool:
     lines = [line for line in _decode(head, None).splitlines() if line.strip()][:3]
     starts = [re.match(r"K[0-8]\d{3}(/\d+)*( |$)", line) for line in lines]
     return len(lines) > 1 and all(starts) and bool(re.match(r"K(0100|0101|100[12]|200[12]|0001)\b", lines[0]))
+
+
+def check_length(stream: BinaryIO) -> None:
+    """Refuse too many rows before they are parsed, which takes many times the memory of their text."""
+    value_lines = first_readings = 0
+    for lines in blocks_of_lines(stream):
+        value_lines += sum(not line.lstrip(b" \t\0").startswith(b"K") for line in lines if line.strip(b" \t\0"))
+        first_readings += sum(line.startswith((b"K0001/1 ", b"K0001 ")) for line in lines)
+        check_rows(value_lines + first_readings)
 
 
 def read(data: bytes, encoding: str | None = None) -> RawTable:
