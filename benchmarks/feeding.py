@@ -54,14 +54,22 @@ def _check(folder: Path, name: str, study: str) -> list[str]:
     return [name, took(times[0]), took(float(np.median(times[1:]))), took(max(times)), "3 s", took(baseline)]
 
 
-def _fed_already(folder: Path, files: int = 1_000) -> list[str]:
-    """The study has their rows. The first run finds that out."""
-    (folder := folder / "hourly").mkdir()
-    rows, slot = _rows(1_000, 10 * files), _saved(10 * files)
+def _many_files(folder: Path, are_loaded: bool, files: int = 1_000) -> list[str]:
+    """Time `check` on one file of ten rows and, in another study, on many such files, twice."""
+    folder = Path(tempfile.mkdtemp(dir=folder))
+    loaded = 10 * files
+    rows = _rows(1_000 if are_loaded else 1_000 + loaded, 10 * files)
     for k in range(files):
         rows[10 * k : 10 * k + 10].to_csv(folder / f"{k}.csv", index=False)
-    check = "-m", "mspc_app.launcher", "check", slot.name
-    return [took(_timed(*check, *given)) for given in ([str(folder / "*.csv")], [str(folder / "*.csv")], [])]
+    check = "-m", "mspc_app.launcher", "check"
+    single = _timed(*check, _saved(loaded).name, str(folder / "0.csv"))
+    slot = _saved(loaded)
+    first = _timed(*check, slot.name, str(folder / "*.csv"))
+    later = _timed(*check, slot.name, str(folder / "*.csv"))
+    if len(slot.load().new_data or ()) != (loaded if are_loaded else loaded + len(rows)):
+        raise RuntimeError("Rows were lost or doubled.")
+    name = "Rows that the study has" if are_loaded else "New rows"
+    return [name, took(single), took(first), f"{first / single:.1f}", "15", took(later)]
 
 
 def _memory(folder: Path) -> list[str]:
@@ -81,7 +89,8 @@ def main() -> None:
         folder = Path(name)
         table(["A watcher's peak memory after 100 appends", "500", "1,000"], [in_fresh_process(_memory, folder)])
         table(
-            ["`check` on 1,000 files that are loaded: the first time", "Later", "With no file"], [_fed_already(folder)]
+            ["`check` on 1,000 files", "One file", "All, the first time", "Ratio", "Target", "All, later"],
+            [_many_files(folder, are_loaded) for are_loaded in (False, True)],
         )
         slot, file = _saved(1_000_000), folder / "long.mspc"
         mspc.save_study(slot.load(), file)

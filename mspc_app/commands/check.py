@@ -4,11 +4,11 @@ import argparse
 import os
 from pathlib import Path
 
+from mspc_core.feeding import expanded
 from mspc_core.rows import CONFLICTS
 from mspc_core.tables import QUIET
 
 from . import output
-from .exports import expanded
 from .feeder import Feeder
 from .notify import Notifier
 from .places import HELP, Place, place_of, view_link
@@ -27,7 +27,7 @@ def parser_for(name: str, description: str) -> argparse.ArgumentParser:
         "--notify",
         metavar="URL",
         action="append",
-        help="an Apprise address to tell when an episode begins or data stops (default: those in MSPC_NOTIFY)",
+        help="an Apprise address to tell when an episode begins or monitoring stops (default: those in MSPC_NOTIFY)",
     )
     parser.add_argument("--url", help="the dashboard's address, for a saved study's view-only link in each message")
     return parser
@@ -42,7 +42,7 @@ def main(arguments: list[str]) -> int:
     parser = parser_for(
         "check",
         "Append the new rows, and print each new episode. "
-        "Exits 1 for a new alarm, otherwise 2 if anything was refused, and otherwise 0.",
+        "Exits 1 for a new alarm, otherwise 2 if anything was refused or held back, and otherwise 0.",
     )
     parser.add_argument("files", metavar="FILE", nargs="*", type=Path, help="a file, or a pattern such as *.csv")
     options = parser.parse_intermixed_args(arguments)
@@ -54,6 +54,8 @@ def main(arguments: list[str]) -> int:
         troubles = [*done.refused.values(), *filter(None, [done.failure])]
         for words in troubles:
             output.complain(words, as_json=False)
-        return 1 if done.alarms else output.BAD_INPUT * bool(troubles)
+        if done.alarms:
+            return 1
+        return output.BAD_INPUT if troubles else 0
 
     return output.exit_code(work, options.json)

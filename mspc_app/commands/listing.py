@@ -3,11 +3,12 @@
 import argparse
 import os
 import sys
+from contextlib import suppress
 
 from mspc_core.storage import all_slots, data_folder
 
 from ..session import shelf
-from .output import say
+from .output import drop_unwritable, say
 
 
 def main(arguments: list[str]) -> int:
@@ -17,6 +18,13 @@ def main(arguments: list[str]) -> int:
     if os.path.exists(data_folder()) and not os.access(data_folder(), os.R_OK):
         print(f"{data_folder()} cannot be read. Run this as its owner.", file=sys.stderr)
         return 1
+    with suppress(BrokenPipeError):  # a reader such as `head` has had enough
+        _print_studies(base)
+    drop_unwritable()
+    return 0
+
+
+def _print_studies(base: str) -> None:
     slots = all_slots()
     if not slots:
         print(f"There is no saved study in {data_folder()}.")
@@ -30,4 +38,3 @@ def main(arguments: list[str]) -> int:
             "",
         ):
             say(line)
-    return 0

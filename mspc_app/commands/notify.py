@@ -1,78 +1,120 @@
-"""Messages to people, through Apprise. An address may hold a password, so it is never printed or saved."""
+"""Delivering messages, through Apprise. An address may hold a password, so it is never printed or saved."""
 
+import hashlib
 import time
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from mspc_core import InputError
-from mspc_core.base import count
+from mspc_core.feeding import MOST_QUOTED, addressed, after_delivery, body_of, title_of
 from mspc_core.study import Outbox
 
-_APART = 3  # messages that are sent one by one; more become a summary, which quotes so many
-_MOST, _WITHIN = 6, 60.0  # messages to one address, and seconds; the rest wait, and are then summarised
-_FIRST_WAIT, _LONGEST_WAIT = 2.0, 120.0  # seconds before a failed delivery is tried again; it doubles
+_MOST_PER_MINUTE = 6  # messages to one address; the rest wait, and are then summarised
+_FIRST_WAIT = 2.0  # seconds before a failed delivery is tried again; it doubles with each failure
+_LONGEST_WAIT = 120.0  # seconds
+_HASH_ROUNDS = 50_000  # which makes it slow to test guesses at an address against a study file
+
+
+@dataclass
+class _Address:
+    """One recipient. `key` stands for it in the outbox, and `number` in errors. Times are `time.monotonic`'s."""
+
+    number: int
+    key: str
+    service: Any = field(repr=False)
+    sent_at: list[float] = field(default_factory=list)
+    wait: float = 0.0
+    next_try: float = 0.0
+
+    def owed(self, outbox: Outbox) -> list[int]:
+        """Return the positions of the messages that it has yet to get."""
+        return [position for position, message in enumerate(outbox.unsent) if self.key in message.owed]
+
+    def allowance(self) -> int:
+        """Return how many more messages it may be sent just now."""
+        self.sent_at = [when for when in self.sent_at if time.monotonic() - when < 60]
+        return _MOST_PER_MINUTE - len(self.sent_at)
+
+    def is_due(self, outbox: Outbox) -> bool:
+        return bool(self.owed(outbox)) and self.allowance() > 0 and time.monotonic() >= self.next_try
+
+    def deliver(self, title: str, body: str) -> bool:
+        """Send one message, and return whether it arrived. After a failure the next try is put off."""
+        if self.service.notify(body, title, notify_type="warning", body_format="text"):
+            self.sent_at.append(time.monotonic())
+            self.wait = 0.0
+            return True
+        self.wait = min(max(2 * self.wait, _FIRST_WAIT), _LONGEST_WAIT)
+        self.next_try = time.monotonic() + self.wait
+        return False
 
 
 class Notifier:
+    """Sends a study's messages to each address separately, so that one that fails delays or repeats no other's."""
+
     def __init__(self, addresses: Sequence[str] = (), link: str = "") -> None:
-        self._services = [_service(address, k) for k, address in enumerate(addresses)]
-        self._link, self._sent = link, [list[float]() for _ in addresses]
-        self._wait = self._again = 0.0
+        self._link = link
+        self._addresses = _parsed(addresses) if addresses else []
 
     def __bool__(self) -> bool:
-        return bool(self._services)
+        return bool(self._addresses)
 
-    def queued(self, box: Outbox, texts: Sequence[str]) -> Outbox:
-        return replace(box, unsent=(*box.unsent, *((k, text) for text in texts for k in range(len(self._services)))))
+    def addressed(self, outbox: Outbox) -> Outbox:
+        """Return the outbox with its messages owed to these addresses."""
+        return addressed(outbox, [address.key for address in self._addresses])
 
-    def is_due(self, box: Outbox) -> bool:
-        return bool(self and box.unsent) and time.monotonic() >= self._again
+    def is_due(self, outbox: Outbox) -> bool:
+        """Return whether there is a message to send now."""
+        outbox = self.addressed(outbox)
+        return any(address.is_due(outbox) for address in self._addresses)
 
-    def send(self, box: Outbox, title: str) -> tuple[Outbox, str]:
-        """The outbox less what was delivered, and words on what could not be."""
-        if not self.is_due(box):
-            return box, ""
-        left, failed, now = list[tuple[int, str]](), [], time.monotonic()
-        for k, service in enumerate(self._services):
-            texts = [text for address, text in box.unsent if min(address, len(self._services) - 1) == k]
-            self._sent[k] = [each for each in self._sent[k] if now - each < _WITHIN]
-            while texts and len(self._sent[k]) < _MOST:
-                together = len(texts) if len(texts) > min(_APART, _MOST - len(self._sent[k])) else 1
-                body = "\n\n".join(filter(None, [_summary(texts[:together]), self._link]))
-                if not service.notify(body, " ".join(title.split()), notify_type="warning", body_format="text"):
-                    failed.append(str(k + 1))
+    def send(self, outbox: Outbox, study_name: str) -> tuple[Outbox, str]:
+        """Return the outbox less what was delivered, and a sentence on what could not be, or ""."""
+        outbox = self.addressed(outbox)
+        for address in self._addresses:
+            while address.is_due(outbox):
+                positions = address.owed(outbox)
+                if len(positions) <= min(MOST_QUOTED, address.allowance()):  # otherwise they become one summary
+                    positions = positions[:1]
+                messages = [outbox.unsent[position] for position in positions]
+                body = body_of(messages, self._link, address.service[0].body_maxlen)
+                if not address.deliver(title_of(study_name, messages), body):
                     break
-                texts, self._sent[k] = texts[together:], [*self._sent[k], now]
-            left += [(k, text) for text in texts]
-        self._wait = min(max(2 * self._wait, _FIRST_WAIT), _LONGEST_WAIT) if failed else 0.0
-        self._again = time.monotonic() + (max(self._wait, _FIRST_WAIT) if left else 0)
-        words = (
+                outbox = after_delivery(outbox, address.key, positions)
+        failed = [str(address.number) for address in self._addresses if address.wait and address.owed(outbox)]
+        if not failed:
+            return outbox, ""
+        return outbox, (
             f"A message could not be delivered to --notify address {', '.join(failed)}. "
             "It is kept, and will be tried again. Check the address and the network."
         )
-        return replace(box, unsent=tuple(left)), words * bool(failed)
 
 
-def _summary(texts: Sequence[str]) -> str:
-    if len(texts) == 1:
-        return texts[0]
-    quoted = texts if len(texts) <= _APART else [texts[0], *texts[1 - _APART :]]
-    which = " The first and the latest follow; Review has them all." * (len(texts) > _APART)
-    return "\n\n".join([f"{count(len(texts), 'message')} in one.{which}", *quoted])
-
-
-def _service(address: str, k: int) -> Any:
+def _parsed(texts: Sequence[str]) -> list[_Address]:
+    """Return the addresses in these texts, each of which may hold several, separated by commas."""
     try:
         import apprise
     except ImportError:
-        raise InputError("--notify needs Apprise. Install it with: pip install 'mspc[notify]'") from None
+        raise InputError("--notify needs Apprise. Install it with: python -m pip install apprise") from None
     # Without these, a message would fetch Apprise's logo from the internet.
     asset = apprise.AppriseAsset(app_id="mspc", app_desc="mspc", app_url="", image_url_mask="", image_url_logo="")
-    service = apprise.Apprise(asset=asset)
-    if not service.add(address):
-        raise InputError(
-            f"--notify address {k + 1} is not one that Apprise knows. "
-            "Write it like mailtos://user:password@example.com or json://host/path."
-        )
-    return service
+    plugins = apprise.Apprise(asset=asset)
+    for text in texts:
+        if not plugins.add(text):
+            raise InputError(
+                f"--notify address {len(plugins) + 1} is not one that Apprise knows. "
+                "Write it like mailtos://user:password@example.com or json://host/path."
+            )
+    addresses: dict[str, _Address] = {}
+    for number, plugin in enumerate(plugins, start=1):
+        key = _key_of(plugin.url())
+        service = apprise.Apprise(asset=asset)
+        service.add(plugin)
+        addresses.setdefault(key, _Address(number, key, service))
+    return list(addresses.values())
+
+
+def _key_of(address: str) -> str:
+    """Return a hash that tells a study's few addresses apart, and is far too short to give one away."""
+    return hashlib.pbkdf2_hmac("sha256", address.encode(errors="replace"), b"mspc address", _HASH_ROUNDS, 3).hex()

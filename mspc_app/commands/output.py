@@ -1,6 +1,5 @@
 """What the commands print, for people and for scripts."""
 
-import errno
 import io
 import json
 import os
@@ -12,6 +11,7 @@ from typing import Any
 
 from mspc_core import InputError, Study, status
 from mspc_core.base import capital, count
+from mspc_core.feeding import cause_of
 from mspc_core.review import Episode, episode_cost, precedent_sentence
 from mspc_core.study import Finding, labels_of
 
@@ -92,14 +92,6 @@ def tell(outcome: Outcome, as_json: bool, with_notes: bool) -> None:
         say(line)
 
 
-def cause_of(error: InputError | OSError) -> str:
-    if isinstance(error, InputError):
-        return str(error)
-    if error.errno == errno.ENOSPC:
-        return "The disk is full. Make room, and try again: no row or alarm is lost."
-    return f"{error.filename or 'A file'} cannot be used ({error.strerror or 'it is locked'}). Check it, and try again."
-
-
 def complain(message: str, as_json: bool) -> None:
     with suppress(OSError):  # the trouble may be that nothing can be printed
         say(message, error=True)
@@ -108,8 +100,8 @@ def complain(message: str, as_json: bool) -> None:
             say(json.dumps({"error": message}))
 
 
-def _drop_unwritable() -> None:
-    """Or Python would try again as it exits, and put a code of its own in the place of ours."""
+def drop_unwritable() -> None:
+    """Discard output that cannot be written. Python would try again as it exits, and change the exit code."""
     for stream in (sys.stdout, sys.stderr):
         try:
             stream.flush()
@@ -127,5 +119,5 @@ def exit_code(work: Callable[[], int], as_json: bool = False) -> int:
         traceback.print_exc()
         complain(f"mspc has failed ({type(error).__name__}). Please report the lines above.", as_json)
     finally:
-        _drop_unwritable()
+        drop_unwritable()
     return BAD_INPUT

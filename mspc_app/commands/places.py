@@ -18,7 +18,7 @@ HELP = "a .mspc file, or a saved study's link or id"
 _LOCK_WAIT = 120  # seconds
 
 
-def stamp_of(status: os.stat_result) -> tuple[int, int, int]:
+def _stamp_of(status: os.stat_result) -> tuple[int, int, int]:
     return status.st_ino, status.st_size, status.st_mtime_ns
 
 
@@ -38,7 +38,7 @@ class StudyFile:
 
     def load(self, at_hand: Study | None = None) -> Study:
         """`at_hand` is what it last loaded, which stands while the file is unchanged."""
-        stamp = stamp_of(self.path.stat())
+        stamp = _stamp_of(self.path.stat())
         study = at_hand if at_hand and stamp == self._stamp else load_study(self.path)
         self._stamp = stamp
         return study
@@ -46,7 +46,7 @@ class StudyFile:
     def save(self, study: Study) -> None:
         self._stamp = None
         save_study(study, self.path)
-        self._stamp = stamp_of(self.path.stat())
+        self._stamp = _stamp_of(self.path.stat())
 
 
 Place = Slot | StudyFile

@@ -1,25 +1,43 @@
 """`mspc watch`: do what `check` does whenever a file grows, or one arrives in a folder."""
 
-import os
 import time
 from contextlib import suppress
 from pathlib import Path
 
 from mspc_core import InputError
 from mspc_core.base import check_number, throwaway
-from mspc_core.tables import ABANDONED, FORGOTTEN, QUIET
+from mspc_core.feeding import WatchedPath, cause_of
 
 from . import output
 from .check import notifier_for, parser_for
 from .feeder import Feeder
 from .notify import Notifier
-from .places import Place, place_of, stamp_of
+from .places import Place, place_of
 
-_NOT_DATA = (".tmp", ".part", ".partial", ".crdownload", ".lock", ".swp", ".mspc", ".html")
-Stamp = tuple[int, ...]
+
+class _Complaints:
+    """Prints a failure when it recurs, since a file may be caught half-written; and then only once."""
+
+    def __init__(self, as_json: bool) -> None:
+        self._as_json = as_json
+        self._failing: set[object] = set()
+        self._printed: dict[object, str] = {}
+
+    def report(self, subject: object, sentence: str, at_once: bool = False) -> None:
+        """Note how a subject, such as a file, has fared this time. An empty sentence means that all is well."""
+        if not sentence:
+            self._failing.discard(subject)
+            self._printed.pop(subject, None)
+            return
+        if (at_once or subject in self._failing) and self._printed.get(subject) != sentence:
+            output.complain(sentence, self._as_json)
+            self._printed[subject] = sentence
+        self._failing.add(subject)
 
 
 class Watcher:
+    """Feeds a study with the files that have changed, each time that it is polled."""
+
     def __init__(
         self,
         place: Place,
@@ -28,74 +46,44 @@ class Watcher:
         as_json: bool = False,
         notifier: Notifier | None = None,
     ) -> None:
-        self._path, self._as_json, self._feeder = path, as_json, Feeder(place, conflicts, as_json, notifier)
-        self._undelivered = ""
-        self._done: dict[Path, Stamp] = {}
-        self._cut: set[Path] = set()
-        self._failed: dict[Path | None, tuple[object, bool]] = {}  # with what, and whether that has been said
-
-    def _candidates(self) -> dict[Path, os.stat_result]:
-        """A folder's files; or one file, with what it has been renamed to, which may end in rows not yet read."""
-        whole = self._path.is_dir()
-        inodes, found = {stamp[0] for stamp in self._done.values()} - {0}, {}
-        for path in (self._path if whole else self._path.parent).iterdir():
-            with suppress(OSError):
-                status, name = path.stat(), path.name
-                wanted = (
-                    whole or name.startswith(self._path.name) or status.st_ino in inodes and self._is_named_alike(path)
-                )
-                hidden = name.startswith((".", "~")) or name.lower().endswith(_NOT_DATA)
-                if path == self._path or wanted and path.is_file() and not hidden:
-                    found[path] = status
-        return found
-
-    def _is_named_alike(self, path: Path) -> bool:
-        """A deleted file's number may be given to any other, so its name must be like it too."""
-        return path.stem.startswith(self._path.stem) or path.stem.endswith(self._path.stem)
-
-    def _stamp(self, path: Path, status: os.stat_result) -> Stamp:
-        """A file whose last line was left is read again as it grows quiet."""
-        still = time.time() - status.st_mtime
-        return *stamp_of(status), sum(
-            still > each for each in (QUIET, ABANDONED, FORGOTTEN)
-        ) if path in self._cut else 0
+        self._watched = WatchedPath(path)
+        self._feeder = Feeder(place, conflicts, as_json, notifier)
+        self._complaints = _Complaints(as_json)
+        self._refused: set[Path] = set()
 
     def poll(self) -> None:
+        """Look once. No failure ends the watch."""
         try:
             with throwaway():
-                self._take_changes()
-            self._failed.pop(None, None)
+                self._feed(self._changed_files())
         except (InputError, OSError) as error:
-            self._fail(None, str(error), output.cause_of(error))
+            self._complaints.report("study", cause_of(error))
+        else:
+            self._complaints.report("study", "")
 
-    def _take_changes(self) -> None:
-        found = self._candidates()
-        stamps = {path: self._stamp(path, status) for path, status in found.items() if status.st_size}
-        changed = sorted(
-            (path for path in stamps if stamps[path] != self._done.get(path)),
-            key=lambda path: (found[path].st_mtime_ns, path),
-        )
-        self._failed = {path: value for path, value in self._failed.items() if path is None or path in found}
-        self._cut &= found.keys()
-        if not changed and not self._feeder.has_something_to_tell():
+    def _changed_files(self) -> list[Path]:
+        """Return none if the folder is out of reach, so that the round can still say that data has stopped."""
+        try:
+            changed = self._watched.changed_files()
+        except OSError as error:
+            self._complaints.report("folder", cause_of(error))
+            return []
+        self._complaints.report("folder", "")
+        return changed
+
+    def _feed(self, changed: list[Path]) -> None:
+        removed = {path for path in self._refused if not path.exists()}
+        if not (changed or removed or self._feeder.has_something_to_tell()):
             return
-        done, again = self._feeder.feed(changed, only_news=True), set()
-        for path, words in done.refused.items():
-            if not self._fail(path, (stamps[path], words), words) or path in done.locked:
-                again.add(path)
-        if done.failure and done.failure != self._undelivered:
-            output.complain(done.failure, self._as_json)
-        self._undelivered = done.failure or self._undelivered * bool(self._feeder.study.outbox.unsent)
-        self._cut = self._cut - set(changed) | done.cut
-        self._done = {path: stamp for path, stamp in stamps.items() if path not in again}
-
-    def _fail(self, path: Path | None, what: object, words: str) -> bool:
-        """A file may be caught half-way, so a failure is said when it recurs, and once. Returns whether it has been."""
-        earlier, said = self._failed.get(path, (None, False))
-        if earlier == what and not said:
-            output.complain(words, self._as_json)
-        self._failed[path] = what, earlier == what
-        return earlier == what
+        first_tries = set(changed) - self._refused
+        source = self._feeder.files(changed, may_recover=first_tries)
+        done = self._feeder.feed_from(source, only_news=True)
+        for path in (*changed, *removed):
+            self._complaints.report(path, done.refused.get(path, ""))
+        self._complaints.report("delivery", done.failure, at_once=True)
+        refused = {path for path in changed if path in done.refused}
+        self._refused = (self._refused - removed - set(changed)) | refused
+        self._watched.mark_fed(changed, source.unfinished, retry=(refused & first_tries) | source.locked)
 
 
 def main(arguments: list[str]) -> int:

@@ -1,18 +1,40 @@
-"""Appending to a study with nobody there, archiving its older rows, and what the new rows have to tell."""
+"""Feeding a study with nobody there: sources of rows, appending, archives, and what there is to tell."""
 
-from .alerts import News, beginnings, news_between
+from .alerts import News, news_between
 from .appending import append_rows, arrived, fed, read_like, with_waiting
 from .archiving import after_archiving, archived
+from .file_source import FileSource, cause_of, read_export
+from .finding_files import WatchedPath, expanded
+from .message_text import MOST_QUOTED, body_of, title_of
+from .messages import addressed, after_delivery
+from .rounds import EpisodeReport, FeedSettings, Round, feed_round
+from .sources import Input, Intake, RowSource
 
 __all__ = [
+    "MOST_QUOTED",
+    "EpisodeReport",
+    "FeedSettings",
+    "FileSource",
+    "Input",
+    "Intake",
     "News",
+    "Round",
+    "RowSource",
+    "WatchedPath",
+    "addressed",
     "after_archiving",
+    "after_delivery",
     "append_rows",
     "archived",
     "arrived",
-    "beginnings",
+    "body_of",
+    "cause_of",
+    "expanded",
     "fed",
+    "feed_round",
     "news_between",
+    "read_export",
     "read_like",
+    "title_of",
     "with_waiting",
 ]

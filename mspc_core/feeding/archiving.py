@@ -37,6 +37,7 @@ def archived(study: Study, more: Dataset) -> tuple[Study, Study] | None:
         waiting=None,
         arrivals=(),
         outbox=Outbox(),
+        held_back=(),
     )
     rest = replace(
         _with_reference_at(study, cut),

@@ -15,6 +15,7 @@ from .stuck_sensors import stuck_notice
 _UNITS = (86_400, "day"), (3_600, "hour"), (60, "minute")
 # Data has stopped after this many usual gaps, if that is also well beyond the long ones, such as nights.
 _USUAL_GAPS, _LONG_GAPS, _LEAST_SILENCE, _UNKNOWN_SILENCE = 3, 1.5, 30.0, 25 * 3600.0
+_CLOCK_TOLERANCE = timedelta(minutes=5)  # two computers' clocks may differ by so much; beyond it, one is wrong
 
 
 @dataclass(frozen=True)
@@ -66,11 +67,19 @@ class Pulse:
 
 
 def pulse_of(study: Study, now: datetime | None = None) -> Pulse | None:
-    """None unless the study is fed. Until a few arrivals show their pace, a day's silence is allowed."""
+    """Return None unless the study is fed. Until a few arrivals show their pace, a day's silence is allowed.
+
+    An arrival that is dated in the future was stamped by a wrong clock, and is no evidence that rows still come.
+    """
     if not study.arrivals:
         return None
-    times = [datetime.fromisoformat(each) for each in study.arrivals]
-    gaps, silence = np.diff([time.timestamp() for time in times]), (now or datetime.now(UTC)) - times[-1]
+    now = now or datetime.now(UTC)
+    stamps = sorted(datetime.fromisoformat(arrival) for arrival in study.arrivals)
+    times = [stamp for stamp in stamps if stamp <= now + _CLOCK_TOLERANCE]
+    if not times:
+        return Pulse(stamps[-1], now - stamps[-1], stopped=True)
+    gaps = np.diff([time.timestamp() for time in times])
+    silence = now - times[-1]
     allowed = _UNKNOWN_SILENCE
     if len(gaps) >= 2:
         allowed = max(_USUAL_GAPS * np.median(gaps), _LONG_GAPS * np.sort(gaps)[-2], _LEAST_SILENCE)
@@ -81,6 +90,8 @@ def silence_in_words(pulse: Pulse) -> str:
     seconds = max(pulse.silence.total_seconds(), 0)
     size, unit = next(((size, unit) for size, unit in _UNITS if seconds >= 2 * size), (1, "second"))
     silence, when = count(seconds // size, unit), f"{pulse.last.astimezone():%Y-%m-%d %H:%M:%S}"
+    if pulse.silence < -_CLOCK_TOLERANCE:
+        return f"Data may have stopped: the last row came at {when}, which is in the future. Check the clock."
     if pulse.stopped:
         return f"Data has stopped: no row for {silence}, since {when}. The charts say nothing of the process now."
     return f"The last row came {silence} ago, at {when}."

@@ -10,11 +10,21 @@ import pandas as pd
 from ..base.cache import cached
 from ..base.errors import InputError
 from ..base.inputs import matched
-from ..base.phrases import capital, listing
+from ..base.phrases import capital, count, listing
 from ..preparing.sight import REMEDY, sight_of
 from ..rows.dataset import rows_by_value
 from ..study.reference_data import ReferenceData
-from ..study.study import Study, drawn_schemes, good_of, labels_of, latest_parts, mean_of, new_of, unknown_drift_notes
+from ..study.study import (
+    Study,
+    drawn_schemes,
+    good_of,
+    labels_of,
+    latest_parts,
+    latest_refusal,
+    mean_of,
+    new_of,
+    unknown_drift_notes,
+)
 from .episodes import alarm_log, open_episodes
 from .latest import Pulse, Reason, emptied_notice, pulse_of, silence_in_words
 from .recent_alarms import present_alarm, recent_signals
@@ -23,6 +33,7 @@ from .standing import RECENT, Matter, matters_of
 from .stuck_sensors import stuck_notice
 
 STATES = "stopped", "out of specification", "alarm", "drifting", "not watched", "in control"
+REFUSED = "refused"  # the cause of an outage when nothing of the latest input went in
 
 
 @dataclass(frozen=True)
@@ -77,8 +88,8 @@ def status(study: Study) -> Status:
         "stopped": a study that is fed has had no rows for too long. "out of specification": among the last 25 parts.
         "alarm": one of the last 25 points signalled, and no note that is "explained" or a "false alarm" covers it.
         "drifting": a variable's level is well beyond the reference's, and the study does not name it in `follow` or
-        `wandering`. "not watched": there is no chart, a tag is dead or stuck, readings were emptied, a product has no
-        reference, or most variables have low sensitivity. "in control": none of those.
+        `wandering`. "not watched": there is no chart, the latest file was refused, a tag is dead or stuck, readings
+        were emptied, a product has no reference, or most variables have low sensitivity. "in control": none of those.
 
     Examples
     --------
@@ -101,7 +112,7 @@ def status(study: Study) -> Status:
         reasons=tuple(reason.sentence for reason in reasons),
         brief=reasons[0].brief,
         variables=tuple(dict.fromkeys(name for reason in reasons for name in reason.variables)),
-        notes=(*unknown_drift_notes(study), *_unused_specifications(study), *notes),
+        notes=(*_held_back_notes(study), *unknown_drift_notes(study), *_unused_specifications(study), *notes),
         drifting=tuple(dict.fromkeys(held["drifting"].variables)) if "drifting" in held else (),
     )
     now = with_pulse(now, pulse_of(study))
@@ -143,6 +154,14 @@ def _low_sensitivity(study: Study) -> list[_LowSensitivity]:
     return warnings
 
 
+def _held_back_notes(study: Study) -> list[str]:
+    """Return a short note if rows are held back, apart from a latest input whose refusal is a reason for the state."""
+    others = [held for held in study.held_back if held != latest_refusal(study)]
+    if not others:
+        return []
+    return [f"Rows of {count(len(others), 'input file')} are held back, and are not charted."]
+
+
 def _unused_specifications(study: Study) -> Iterator[str]:
     """Yield a sentence for each product to which a specification for all products is not applied."""
     if not (study.by and study.new_data):
@@ -158,8 +177,11 @@ def _unused_specifications(study: Study) -> Iterator[str]:
 
 def _reasons_by_state(study: Study, sensitivity: list[_LowSensitivity]) -> dict[str, Reason]:
     """Return the reason for each state that holds, the gravest first, apart from "stopped" and "in control"."""
+    lost = outages(study)
+    sentences = list(dict.fromkeys(lost.values()))
+    brief = "the latest data was refused" if REFUSED in lost else ""
     if not study.new_data:
-        return {"not watched": Reason("There is no new data yet.", "no new data yet")}
+        return {"not watched": Reason(" ".join(["There is no new data yet.", *sentences]), brief or "no new data yet")}
     matters = [each for each in matters_of(study) if each.ongoing and _is_running(study, each)]
     found = {
         "out of specification": _standing(study, matters, "specification"),
@@ -167,12 +189,12 @@ def _reasons_by_state(study: Study, sensitivity: list[_LowSensitivity]) -> dict[
     }
     try:
         found["alarm"] = present_alarm(study)
-        failures = list(filter(None, _unwatched(study)))
-        failures += [f"{each.sentence} {REMEDY}" for each in sensitivity if each.in_most_variables][:1]
-        if failures:
-            found["not watched"] = Reason(" ".join(failures))
+        sentences += _weaknesses(study, sensitivity)
     except InputError as error:
-        found["not watched"] = Reason(f"There is no chart. {error}", "there is no chart")
+        sentences = list(dict.fromkeys([*sentences, f"There is no chart. {error}"]))
+        brief = "there is no chart"
+    if sentences:
+        found["not watched"] = Reason(" ".join(sentences), brief)
     return {state: reason for state in STATES if (reason := found.get(state))}
 
 
@@ -212,19 +234,58 @@ def _standing(study: Study, matters: list[Matter], chart: str) -> Reason | None:
     return Reason(words, brief, tuple(each.variable for each in own))
 
 
-def _unwatched(study: Study) -> Iterator[str]:
-    new, main = new_of(study), next(iter(drawn_schemes(study).values()))
+def outages(study: Study) -> dict[str, str]:
+    """Return a sentence for each cause that keeps the latest rows, or a variable, from being monitored.
+
+    The keys name the causes, and stay the same for as long as those last. Several may share a sentence.
+    """
+    lost = {}
+    refusal = latest_refusal(study)
+    if refusal:
+        lost[REFUSED] = f"The latest data was refused, so the charts may be out of date. {refusal.sentence}"
+    if study.new_data:
+        try:
+            lost |= _chart_outages(study)
+        except InputError as error:
+            lost["no chart"] = f"There is no chart. {error}"
+    return lost
+
+
+def _chart_outages(study: Study) -> dict[str, str]:
+    """Return the outages that the rows themselves show: points that are not charted, and stuck or dead sensors."""
+    new = new_of(study)
+    main = next(iter(drawn_schemes(study).values()))
     last = len(new.points()) - 1
-    if main.role != "mean":
-        yield "There is no reference, so only the spread is charted."
-    elif (blank := np.flatnonzero(np.isnan(main.chart().statistic[-RECENT:]))).size:
+    lost = {}
+    if main.role == "mean":
         flags = main.chart().flags[-RECENT:]
+        blank = np.flatnonzero(np.isnan(main.chart().statistic[-RECENT:]))
         reasons = [flags[k] for k in blank if k == len(flags) - 1 or flags[k].startswith("no reference")]
-        yield f"Not charted: {listing(dict.fromkeys(reasons), 2)}." * bool(reasons)
-    yield stuck_notice(study, (last, last))
-    yield emptied_notice(study, (last - RECENT + 1, last))
-    silent = _trailing_gaps(new.measurements()) > 2 * _longest_gaps(good_of(study))
-    yield f"No reading of {listing(new.measurements().columns[silent], 3)}." * bool(silent.any())
+        if reasons:
+            lost["not charted"] = f"Not charted: {listing(dict.fromkeys(reasons), 2)}."
+    stuck = stuck_notice(study, (last, last))
+    if stuck:
+        lost["stuck sensor"] = stuck
+    is_silent = _trailing_gaps(new.measurements()) > 2 * _longest_gaps(good_of(study))
+    silent = new.measurements().columns[is_silent]
+    for name in silent:
+        lost[f"no reading of {name}"] = f"No reading of {listing(silent, 3)}."
+    return lost
+
+
+def _weaknesses(study: Study, sensitivity: list[_LowSensitivity]) -> list[str]:
+    """Return the other reasons for "not watched". They come from the set-up or from single readings: no outage."""
+    sentences = []
+    if "mean" not in drawn_schemes(study):
+        sentences.append("There is no reference, so only the spread is charted.")
+    last = len(new_of(study).points()) - 1
+    emptied = emptied_notice(study, (last - RECENT + 1, last))
+    if emptied:
+        sentences.append(emptied)
+    widespread = [warning for warning in sensitivity if warning.in_most_variables]
+    if widespread:
+        sentences.append(f"{widespread[0].sentence} {REMEDY}")
+    return sentences
 
 
 def _trailing_gaps(values: pd.DataFrame) -> np.ndarray:

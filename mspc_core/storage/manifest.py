@@ -19,13 +19,15 @@ from ..rows.reading import Reading
 from ..study.choices import DispersionChoice, Exclusion, LimitChoice, Note, Stage, Summary
 from ..study.history.changes import Change, held_tables
 from ..study.history.differences import Rows, Splice, Step, Swap
-from ..study.outbox import Outbox
+from ..study.outbox import HeldBack, Message, Outbox
 from ..study.study import Study
 from ..tables.specification import Specification
 from ..version import __version__
 from .field_types import check_fields
+from .migration import migrated
 
-FORMAT, VERSION = "mspc study", 3
+FORMAT = "mspc study"
+VERSION = 4
 MANIFEST = "study.json"
 TABLES = ("reference_data", "new_data", "waiting")
 COLUMN_TYPES = {"f": "decimal", "i": "whole", "M": "time", "O": "text"}
@@ -99,8 +101,7 @@ def saved_fields(text: bytes) -> dict[str, Any]:
             f"This study was saved by a newer version (format {whole['version']}; this one reads up to {VERSION}). "
             "Update mspc to open it."
         )
-    redrawn = whole["version"] < 3 and whole["study"].get("fitted")
-    return dict(whole["study"]) | ({"untold": ["pages", "commands"]} if redrawn else {})
+    return migrated(whole["study"], whole["version"])
 
 
 def from_manifest(text: bytes, table: TableReader) -> Study:
@@ -145,6 +146,13 @@ def _prior(rises: dict[str, Any], falls: dict[str, Any], **rest: Any) -> Prior:
     return Prior(rises=up, falls=down, **rest)
 
 
+def _outbox(unsent: list[dict[str, Any]], **rest: Any) -> Outbox:
+    messages = tuple(Message(**message) for message in unsent)
+    if any(message.when and datetime.fromisoformat(message.when).tzinfo is None for message in messages):
+        raise ValueError
+    return Outbox(unsent=messages, **rest)
+
+
 # What the JSON objects in each field stand for.
 _CLASSES: dict[str, Callable[..., Any]] = {
     "summary": Summary,
@@ -154,7 +162,8 @@ _CLASSES: dict[str, Callable[..., Any]] = {
     "prior": _prior,
     "notes": Note,
     "stages": Stage,
-    "outbox": Outbox,
+    "outbox": _outbox,
+    "held_back": HeldBack,
     "reading": Reading,
     "specifications": Specification,
     "product_specifications": Specification,

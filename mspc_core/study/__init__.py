@@ -6,7 +6,7 @@ It falls into `ReferenceData`, `NewData` and a `Scheme` for each chart. `history
 from .choices import LIMIT_NAMES, STATUSES, DispersionChoice, Exclusion, LimitChoice, Note, Stage, Summary
 from .history.changes import only_fed_since, recorded, redoable, redone, undoable, undone
 from .new_data import NewData
-from .outbox import Outbox
+from .outbox import HeldBack, Message, Outbox
 from .reference_data import ReferenceData
 from .schemes.components import Components
 from .schemes.mean import Control, MeanScheme, setting_for
@@ -23,6 +23,7 @@ from .study import (
     in_force,
     labels_of,
     latest_parts,
+    latest_refusal,
     mean_of,
     new_of,
     parts_of,
@@ -41,8 +42,10 @@ __all__ = [
     "DispersionChoice",
     "Exclusion",
     "Finding",
+    "HeldBack",
     "LimitChoice",
     "MeanScheme",
+    "Message",
     "NewData",
     "Note",
     "Outbox",
@@ -59,6 +62,7 @@ __all__ = [
     "in_force",
     "labels_of",
     "latest_parts",
+    "latest_refusal",
     "mean_of",
     "new_of",
     "only_fed_since",

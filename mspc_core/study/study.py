@@ -24,7 +24,7 @@ from ..tables.specification import Specification
 from .choices import DispersionChoice, Exclusion, LimitChoice, Note, Stage, Summary
 from .history.changes import Change
 from .new_data import NewData
-from .outbox import Outbox
+from .outbox import HeldBack, Outbox
 from .reference_data import Follow, ReferenceData
 from .schemes.mean import MeanScheme
 from .schemes.registry import SCHEMES
@@ -81,6 +81,8 @@ class Study(Keyed):
         Which of the "pages" and the "commands" have yet to say that an older release drew the fitted chart otherwise.
     outbox
         What `mspc check` and `mspc watch` have found, and not yet printed or delivered.
+    held_back
+        The files that those commands have refused, or of which they have held rows back. Each has a `sentence`.
     history
         The record of changes, oldest first, each with `when` and `words`. It plays no part in comparing studies.
     """
@@ -115,6 +117,7 @@ class Study(Keyed):
     wandering: tuple[str, ...] = ()
     untold: tuple[str, ...] = field(default=(), compare=False, repr=False)
     outbox: Outbox = field(default_factory=Outbox, compare=False, repr=False)
+    held_back: tuple[HeldBack, ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if isinstance(self.wandering, str):
@@ -229,6 +232,17 @@ REDRAWN = (
 def told(study: Study, audience: str) -> Study:
     """Once the "pages" or the "commands" have said `REDRAWN`."""
     return replace(study, untold=tuple(each for each in study.untold if each != audience))
+
+
+def rows_received(study: Study) -> int:
+    """Return how many new rows the study has had, with those that wait and those that have moved to an archive."""
+    last_row = study.new_data.first_row + len(study.new_data) - 1 if study.new_data else 0
+    return last_row + len(study.waiting or ())
+
+
+def latest_refusal(study: Study) -> HeldBack | None:
+    """Return the latest input if it was wholly refused, and no row has come since."""
+    return next((held for held in study.held_back if held.refused_after == rows_received(study)), None)
 
 
 def _first_good(study: Study) -> ReferenceData:

@@ -59,12 +59,12 @@ def test_check_appends_once_and_exits_by_what_is_new(tmp_path, rows, capsys, tim
         (lambda rows: pd.DataFrame({"a": ["no", "numbers"]}), "bad.csv"),
     ],
 )
-def test_a_refused_file_leaves_no_trace_and_keeps_no_other_out(tmp_path, rows, capsys, spoil, words):
+def test_a_refused_file_leaves_no_row_and_keeps_no_other_out(tmp_path, rows, capsys, spoil, words):
     study = saved(tmp_path, rows, reading=Reading(arrangement=mspc.arrange(rows).arrangement))
-    before = Path(study).read_bytes()
+    before = mspc.load_study(study)
     bad = written(tmp_path / "bad.csv", spoil(rows))
     assert commands.run("check", [study, bad]) == 2
-    assert words in capsys.readouterr().err and Path(study).read_bytes() == before
+    assert words in capsys.readouterr().err and mspc.load_study(study) == before
     assert commands.run("check", [study, bad, written(tmp_path / "good.csv", rows[250:300])]) == 2
     holds(study, rows[200:300])
     assert commands.run("check", [study, bad, written(tmp_path / "fault.csv", rows[300:])]) == 1

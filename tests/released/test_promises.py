@@ -12,7 +12,7 @@ import mspc_core as mspc
 from mspc_core.storage.store import Slot, data_folder
 from mspc_core.study import choices
 from mspc_core.study.history.changes import undoable, undone
-from tests.core.storage.studies import OUTBOX, version_2_states, version_3_states
+from tests.core.storage.studies import HELD_BACK, OUTBOX, OUTBOX_OF_VERSION_3, version_2_states, version_3_states
 from tests.datasets import DATA
 from tests.released.surface import CHOICES, surface
 from tests.support import ROOT
@@ -97,8 +97,18 @@ def test_version_2_opens_whole_and_can_be_undone_to_its_start(opened, name):
 )
 def test_version_3_opens_whole_and_can_be_undone_to_its_start(opened, name):
     study, states = opened(FIXTURES / name), version_3_states()
+    assert study.untold == ("pages", "commands")  # it is fitted, and its chart has since been redrawn
+    assert study == states[-1] and study.outbox == OUTBOX_OF_VERSION_3 and study.held_back == ()
+    undoes_to(study, states[:-1])
+
+
+@pytest.mark.parametrize(
+    ("opened", "name"), [(mspc.load_study, "version-4.mspc"), (opened_copy, "version-4-autosaved")]
+)
+def test_version_4_opens_whole_and_can_be_undone_to_its_start(opened, name):
+    study, states = opened(FIXTURES / name), version_3_states()
     assert study.untold == ("commands",)
-    assert study == states[-1] and study.outbox == OUTBOX
+    assert study == states[-1] and study.outbox == OUTBOX and study.held_back == HELD_BACK
     undoes_to(study, states[:-1])
 
 

@@ -10,13 +10,14 @@ from mspc_core import InputError
 from mspc_core.base import count
 from mspc_core.preparing import odd_row
 from mspc_core.review import Status, stuck_notice
-from mspc_core.study import Study, good_of, latest_parts, schemes_of
+from mspc_core.study import Study, good_of, latest_parts, latest_refusal, schemes_of
 
 from ... import ui, wording
 from ...figures.control import Pane
 from ..reference import screening
 
 Notice = Callable[[], object]
+_MOST_QUOTED = 2  # files with rows held back; more would push the chart off the screen
 
 
 def cautions(study: Study, now: Status) -> list[Notice]:
@@ -27,6 +28,7 @@ def cautions(study: Study, now: Status) -> list[Notice]:
     texts = [
         reasons.get("stopped"),
         unwatched,
+        _held_back(study),
         wording.rate_warning(study),
         *next(iter(schemes_of(study).values())).refusals(),
         *now.notes[1:],  # the first stands under the headline
@@ -37,6 +39,15 @@ def cautions(study: Study, now: Status) -> list[Notice]:
             if odd_row(good_of(part), part.label):
                 found.append(partial(screening.odd_row_notice, screening.Screened(segment, part), whose))
     return found + [partial(ui.cautions, [earlier])] * bool(earlier)
+
+
+def _held_back(study: Study) -> str:
+    """Say which rows the feed has left out. The refusal of the latest input is a reason for the state instead."""
+    sentences = [held.sentence for held in study.held_back if held != latest_refusal(study)]
+    if len(sentences) > _MOST_QUOTED:
+        others = count(len(sentences) - _MOST_QUOTED, "more file")
+        sentences = [*sentences[-_MOST_QUOTED:], f"Run mspc check to list {others}."]
+    return " ".join(sentences)
 
 
 def banner(found: Sequence[Notice]) -> None:

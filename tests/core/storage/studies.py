@@ -1,4 +1,4 @@
-"""Simulated studies to save. `python -m tests.core.storage.studies` writes the version 3 fixtures, if absent."""
+"""Simulated studies to save. `python -m tests.core.storage.studies` writes the version 4 fixtures, if absent."""
 
 import os
 import shutil
@@ -13,7 +13,7 @@ from mspc_core.rows.reading import Reading
 from mspc_core.storage.store import Slot, data_folder
 from mspc_core.study.choices import DispersionChoice, Exclusion, LimitChoice, Note, Stage, Summary
 from mspc_core.study.history.changes import recorded, undone
-from mspc_core.study.outbox import Outbox
+from mspc_core.study.outbox import HeldBack, Message, Outbox
 from mspc_core.tables.arranging.arrangement import Arrangement
 from mspc_core.tables.specification import Specification
 from mspc_core.teaching.examples import bearing_sleeves
@@ -21,7 +21,13 @@ from tests.support import ROOT
 
 FIXTURES = ROOT / "tests" / "fixtures"
 VERSION_1 = FIXTURES / "version-1.mspc"
-OUTBOX = Outbox(('{"alarms": 1}',), ((0, "Row 7: 1 alarm on the mean."),), 7, ("a",), "2026-01-05T15:00:00+00:00")
+UNPRINTED = ('{"alarms": 1}',)
+ALARM = "Row 7: 1 alarm on the mean."
+OUTBOX_OF_VERSION_3 = Outbox(UNPRINTED, (Message("alarm", ALARM, owed=("position 0",)),), ("stopped",))
+OUTBOX = Outbox(
+    UNPRINTED, (Message("alarm", ALARM, "2026-01-05T15:00:00+00:00", ("0a1b2c",), ("3d4e5f",)),), ("refused",)
+)
+HELD_BACK = (HeldBack("/srv/exports/tuesday.csv", "“tuesday.csv” has no column “a”.", "0123abcd", 301),)
 
 
 def full_study():
@@ -121,15 +127,16 @@ def version_3_states():
     return states
 
 
-def write_version_3_fixtures():
-    study = replace(version_3_states()[-1], untold=("commands",), outbox=OUTBOX)
+def write_version_4_fixtures():
+    """Version 4 adds only fields that the history does not record, so it has the states of version 3."""
+    study = replace(version_3_states()[-1], untold=("commands",), outbox=OUTBOX, held_back=HELD_BACK)
     with tempfile.TemporaryDirectory() as folder:
         os.environ["MSPC_DATA_DIR"] = folder
         slot = Slot()
         slot.save(study)
-        shutil.copytree(data_folder() / slot.name, FIXTURES / "version-3-autosaved")
-    mspc.save_study(study, FIXTURES / "version-3.mspc")
+        shutil.copytree(data_folder() / slot.name, FIXTURES / "version-4-autosaved")
+    mspc.save_study(study, FIXTURES / "version-4.mspc")
 
 
 if __name__ == "__main__":
-    write_version_3_fixtures()
+    write_version_4_fixtures()

@@ -80,7 +80,7 @@ def test_a_change_to_any_field_gives_what_an_empty_cache_gives(study, kind, rng,
         "notes": (mspc.Note("mean", 30, 40, cause="tool"),),
     }
     without_effect = {"chart_type", "title", "simulated", "estimator", "prior", "reading", "specifications", "history"}
-    without_effect |= {"waiting", "arrivals", "untold", "outbox", "product_specifications"}
+    without_effect |= {"waiting", "arrivals", "untold", "outbox", "held_back", "product_specifications"}
     assert {field.name for field in fields(study)} == set(changes) | without_effect
     results(study)
     warm = [results(replace(study, **{name: value})) for name, value in changes.items()]

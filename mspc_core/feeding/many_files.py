@@ -1,0 +1,113 @@
+"""Reading and appending many small files at once, where that gives the same rows as taking them in turn.
+
+Reading a file and appending it each cost tens of milliseconds, however few rows it has.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..rows.dataset import Dataset
+from ..rows.overlap import times_of
+from ..study.study import Study
+from .appending import read_like
+from .sources import Input
+
+MANY = 20  # files; fewer take under a second in turn, and each then gets its own line in the log
+_SMALL = 100_000  # bytes; a larger file costs more for its rows than for being a file
+_TEXT_FILES = (".csv", ".tsv", ".txt", ".dat", ".log")
+
+
+def _has_a_row_per_line(study: Study) -> bool:
+    plan = study.reading.arrangement
+    return plan.shape != "long" and not plan.grid and not plan.key
+
+
+def read_together(study: Study, contents: Mapping[Path, bytes]) -> dict[Path, Dataset]:
+    """Return the rows of those small text files that share a header, and can be read as one. Others are left out."""
+    if not _has_a_row_per_line(study):
+        return {}
+    by_header = defaultdict(list)
+    for path in sorted(contents, key=_name_with_numbers):
+        header, _, body = contents[path].partition(b"\n")
+        if path.suffix.lower() in _TEXT_FILES and body.endswith(b"\n") and len(body) < _SMALL:
+            by_header[header].append(path)
+    tables: dict[Path, Dataset] = {}
+    groups = list(by_header.values())
+    while groups:
+        paths = groups.pop()
+        if len(paths) < MANY:
+            continue
+        with suppress(Exception):  # whatever is wrong is reported when its file is read alone
+            tables |= _read_as_one(study, paths, contents)
+        if paths[0] not in tables:
+            middle = len(paths) // 2
+            groups += [paths[:middle], paths[middle:]]
+    return tables
+
+
+def _name_with_numbers(path: Path) -> str:
+    """Return a key that puts 9.csv before 10.csv."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path))
+
+
+def _read_as_one(study: Study, paths: list[Path], contents: Mapping[Path, bytes]) -> dict[Path, Dataset]:
+    """Return each file's rows, or nothing unless each line became a row, in its place, read as the first file's are.
+
+    Whatever reading does beyond that, such as sorting rows or emptying a cell, it says in a note.
+    """
+    first = read_like(study, contents[paths[0]], paths[0].name)
+    header = contents[paths[0]].partition(b"\n")[0]
+    bodies = [contents[path].partition(b"\n")[2] for path in paths]
+    whole = read_like(study, b"".join([header, b"\n", *bodies]), paths[0].name)
+    stops = np.cumsum([body.count(b"\n") for body in bodies])
+    if len(whole) != stops[-1] or (whole.notes, whole.units) != (first.notes, first.units):
+        return {}
+    if not whole.frame[: stops[0]].equals(first.frame):
+        return {}
+    starts = [0, *stops[:-1]]
+    return {
+        path: replace(whole, frame=whole.frame[start:stop], name=path.name)
+        for path, start, stop in zip(paths, starts, stops, strict=True)
+    }
+
+
+def consecutive_runs(study: Study, inputs: Sequence[Input]) -> Iterator[list[Input]]:
+    """Yield the inputs in order, in runs whose tables are alike and each begin after the one before has ended.
+
+    No row of such a run can repeat or contradict a row of another of its tables.
+    """
+    # A subgroup's label may recur in the next file, where it begins another subgroup.
+    may_join = len(inputs) >= MANY and _has_a_row_per_line(study) and not isinstance(study.subgroup, str)
+    run: list[Input] = []
+    last_time = None
+    last_layout = None
+    for each in inputs:
+        times = times_of(each.data.frame) if may_join and each.data else None
+        layout = _layout(each.data) if may_join and each.data else None
+        follows = times is not None and last_time is not None and times.min() > last_time and layout == last_layout
+        if run and not follows:
+            yield run
+            run = []
+        run.append(each)
+        last_time = None if times is None else times.max()
+        last_layout = layout
+    if run:
+        yield run
+
+
+def _layout(data: Dataset) -> tuple[object, ...]:
+    return list(data.frame.columns), list(data.frame.dtypes), data.units, data.notes
+
+
+def as_one_table(run: Sequence[Input]) -> Dataset:
+    """Return the rows of a consecutive run, named after its first and last inputs."""
+    tables = [each.data for each in run if each.data]
+    frame = pd.concat([data.frame for data in tables], ignore_index=True)
+    return replace(tables[0], frame=frame, name=f"{run[0].name} to {run[-1].name} ({len(run):,} files)")
