@@ -23,7 +23,7 @@ from ..tables.units import are_same
 from .conflicts import CONFLICTS, Conflict, account_of
 from .emptied import EMPTIED, UNANSWERED, with_emptied
 from .hashes import block_hashes, block_rows
-from .overlap import Overlap, overlap_of
+from .overlap import Overlap, overlap_among, overlap_of, shared_times
 
 _PLAIN = "float64", "int64", "datetime64[us]"  # columns that need no converting
 _MOST_NOTES = 200  # the latest are kept, so that a table which is fed for months stays small
@@ -216,6 +216,9 @@ class Dataset:
         found = overlap_of(self.frame, rows, required)
         if earlier is not None and not found.known.all():
             before = earlier.has_rows(more, required)
+            if (found.known & before).any() and shared_times(self.frame, rows)[0] is not None:
+                # Equal rows share a date, and each row of the file can stand for only one of them.
+                found = overlap_among(self.frame, rows, required, ~before)
             found = replace(
                 found, known=found.known | before, older=found.older & ~before, differ=found.differ & ~before
             )

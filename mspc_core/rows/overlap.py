@@ -1,7 +1,7 @@
 """Which rows of a further file are loaded already."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 import pandas as pd
@@ -86,6 +86,16 @@ def overlap_of(loaded: pd.DataFrame, more: pd.DataFrame, required: Sequence[str]
     older[:] = (times < latest) & ~(found.known | found.complete | found.differ)
     if older.any():
         older[older] = ~(may_repeat(times[older]) & (times[older] >= latest.astype("datetime64[h]")))
+    return found
+
+
+def overlap_among(loaded: pd.DataFrame, more: pd.DataFrame, required: Sequence[str], chosen: Bools) -> Overlap:
+    """Match only the `chosen` rows of the further file. The others count as new."""
+    found = _all_new(len(more))
+    if chosen.any():
+        part = overlap_of(loaded, more[chosen], required)
+        for marks in fields(Overlap):
+            getattr(found, marks.name)[chosen] = getattr(part, marks.name)
     return found
 
 

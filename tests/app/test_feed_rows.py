@@ -64,6 +64,12 @@ def test_a_new_serial_number_is_a_new_row(check, step, spelling):
     assert len(feed(study, rows[210:230]).study.new_data) == 30
 
 
+def test_a_growing_file_of_one_days_coarse_readings_adds_only_its_later_rows():
+    rows = simulated().round(dict.fromkeys(NAMES, 0)).assign(serial=np.arange(260) + 1)
+    rows["time"] = rows["time"].dt.normalize()
+    assert list(feed(study_of(rows), rows[:230]).study.new_data.frame["serial"]) == list(range(201, 231))
+
+
 def test_another_label_at_a_loaded_time_is_held_back_until_it_is_decided():
     rows = simulated().assign(operator="Ann")
     study, more = study_of(rows), rows[215:225].copy()
