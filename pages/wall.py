@@ -43,5 +43,5 @@ lead = (
     f"Last episode: {latest[1].summary}, at {axis.when(axis.points.point_of(latest[0].first_row))}." if latest else ""
 )
 with st.container(key="foot"), ui.guard():
-    feeding = "" if study.arrivals else "Rows come only when someone uploads them."
+    feeding = "" if study.arrivals or study.held_back else "Rows come only when someone uploads them."
     live.follow(study, " ".join(filter(None, [lead, feeding])))

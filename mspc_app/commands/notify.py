@@ -2,6 +2,7 @@
 
 import hashlib
 import time
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -107,14 +108,18 @@ def _parsed(texts: Sequence[str]) -> list[_Address]:
                 "Write it like mailtos://user:password@example.com or json://host/path."
             )
     addresses: dict[str, _Address] = {}
+    lookalikes: Counter[str] = Counter()
     for number, plugin in enumerate(plugins, start=1):
-        key = _key_of(plugin.url())
+        if plugin.url() in addresses:
+            continue
+        masked = plugin.url(privacy=True)  # without passwords and tokens, so two addresses may look alike
+        lookalikes[masked] += 1
         service = apprise.Apprise(asset=asset)
         service.add(plugin)
-        addresses.setdefault(key, _Address(number, key, service))
+        addresses[plugin.url()] = _Address(number, _key_of(f"{masked} {lookalikes[masked]}"), service)
     return list(addresses.values())
 
 
 def _key_of(address: str) -> str:
-    """Return a hash that tells a study's few addresses apart, and is far too short to give one away."""
-    return hashlib.pbkdf2_hmac("sha256", address.encode(errors="replace"), b"mspc address", _HASH_ROUNDS, 3).hex()
+    """Return a short hash that tells a study's few addresses apart."""
+    return hashlib.pbkdf2_hmac("sha256", address.encode(errors="replace"), b"mspc address", _HASH_ROUNDS, 4).hex()

@@ -124,7 +124,7 @@ class _Appender:
             result = fed(self.study, data, self._settings.conflicts, hold=True)
         except InputError:
             return False
-        if result.held or result.held_back:
+        if result.held_back:
             return False
         self._accept(result, data, run)
         return True
@@ -145,10 +145,6 @@ class _Appender:
             self._refuse(new, str(error))
             return
         sentences = list(result.held_back)
-        if result.held:
-            sentences = sentences or [str(result.held)]
-            if not any("--conflicts" in sentence for sentence in sentences):
-                sentences.append(_CONFLICT_ADVICE)
         if sentences:
             if result.study is not self.study:
                 sentences.append("Its other rows are in.")

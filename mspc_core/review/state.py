@@ -242,7 +242,7 @@ def outages(study: Study) -> dict[str, str]:
     lost = {}
     refusal = latest_refusal(study)
     if refusal:
-        lost[REFUSED] = f"The latest data was refused, so the charts may be out of date. {refusal.sentence}"
+        lost[REFUSED] = f"The charts lack the latest rows. {refusal.sentence}"
     if study.new_data:
         try:
             lost |= _chart_outages(study)

@@ -91,7 +91,7 @@ def test_a_contradiction_costs_only_its_row_and_is_named_until_it_is_settled(tmp
     wrong.loc[245, "bore"] = 20.5
     for added in (50, 0):
         code, told = checked(capsys, study, written(tmp_path / "a.csv", wrong))
-        assert (code, told["added"]) == (2, added) and "1 row with a time" in told["error"]
+        assert (code, told["added"]) == (2, added) and "1 row (2026-03-11 05:00:00)" in told["error"]
     assert checked(capsys, study, tmp_path / "a.csv", "--conflicts", "keep")[0] == 0
     holds(study, rows[200:300])
 

@@ -2,13 +2,9 @@
 
 import email
 import email.policy
-import json
 import socket
-import threading
 import zipfile
 from datetime import UTC, datetime, timedelta
-from http.server import BaseHTTPRequestHandler, HTTPServer
-from types import SimpleNamespace
 
 import pytest
 from aiosmtpd.controller import Controller
@@ -17,6 +13,7 @@ import mspc_core as mspc
 from mspc_app import commands
 from mspc_core.storage import Slot
 from tests.app.feeds import NAMES, checked, plant_rows, saved, written
+from tests.app.webhooks import webhook
 
 
 @pytest.fixture
@@ -27,23 +24,8 @@ def rows(rng):
 @pytest.fixture
 def hook(monkeypatch):
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
-    hook = SimpleNamespace(messages=[], code=200)
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-            hook.messages += [body] * (hook.code == 200)
-            self.send_response(hook.code)
-            self.end_headers()
-
-        def log_message(self, *_):
-            pass
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
-        hook.url = f"json://plant:hunter2@127.0.0.1:{server.server_port}/alarms"
+    with webhook() as hook:
         yield hook
-        server.shutdown()
 
 
 def test_one_message_when_an_episode_begins_with_the_view_only_link(tmp_path, rows, capsys, hook):

@@ -74,3 +74,20 @@ def test_an_alarm_appears_with_no_click_and_a_note_being_typed_survives(visit, s
     slot.save(replace(study, arrivals=("2026-03-01T00:00:00+00:00",)))
     for user in (reviewer, picker, wall):
         user.sees("Data has stopped")
+
+
+def test_a_refused_file_is_shown_until_it_is_removed(visit, server, fed, tmp_path):
+    slot, write = fed
+    monitor = visit(f"{server.url}/monitor?study={slot.name}")
+    wall = visit(f"{server.url}/wall?view={slot.view_name}")
+    renamed = tmp_path / "log.csv.1"
+    renamed.write_text("time,a_mm,b\n2026-03-16 20:00,0.1,0.2\n2026-03-16 21:00,0.3,0.1\n")
+    for user in (monitor, wall):
+        user.sees("the latest data was refused")
+    monitor.sees("log.csv.1")
+    write(380, 390)
+    for user in (monitor, wall):
+        user.sees("held back")
+    monitor.sees("log.csv.1")
+    renamed.unlink()
+    expect(monitor.page.get_by_text("log.csv.1")).to_have_count(0, timeout=30_000)
