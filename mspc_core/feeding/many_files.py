@@ -13,9 +13,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ..base.inputs import matched
 from ..rows.dataset import Dataset
 from ..rows.overlap import times_of
-from ..study.study import Study
+from ..study.study import Study, rows_received
 from .appending import read_like
 from .sources import Input
 
@@ -81,7 +82,8 @@ def _read_as_one(study: Study, paths: list[Path], contents: Mapping[Path, bytes]
 def consecutive_runs(study: Study, inputs: Sequence[Input]) -> Iterator[list[Input]]:
     """Yield the inputs in order, in runs whose tables are alike and each begin after the one before has ended.
 
-    No row of such a run can repeat or contradict a row of another of its tables.
+    No row of such a run can repeat or contradict a row of another of its tables. Tables without times need only be
+    alike; see `is_same_as_in_turn`.
     """
     # A subgroup's label may recur in the next file, where it begins another subgroup.
     may_join = len(inputs) >= MANY and _has_a_row_per_line(study) and not isinstance(study.subgroup, str)
@@ -91,7 +93,9 @@ def consecutive_runs(study: Study, inputs: Sequence[Input]) -> Iterator[list[Inp
     for each in inputs:
         times = times_of(each.data.frame) if may_join and each.data else None
         layout = _layout(each.data) if may_join and each.data else None
-        follows = times is not None and last_time is not None and times.min() > last_time and layout == last_layout
+        follows = layout is not None and layout == last_layout
+        if times is not None:
+            follows = follows and last_time is not None and times.min() > last_time
         if run and not follows:
             yield run
             run = []
@@ -111,3 +115,28 @@ def as_one_table(run: Sequence[Input]) -> Dataset:
     tables = [each.data for each in run if each.data]
     frame = pd.concat([data.frame for data in tables], ignore_index=True)
     return replace(tables[0], frame=frame, name=f"{run[0].name} to {run[-1].name} ({len(run):,} files)")
+
+
+def is_same_as_in_turn(study: Study, data: Dataset, longer: Study) -> bool:
+    """Return whether appending a run's tables in turn would also have made `longer` of the study.
+
+    Without times, an overlap is found only at the start of a table. So no row may repeat another, and either all
+    of the rows are new or none is.
+    """
+    if times_of(data.frame) is not None:
+        return True
+    readings = _row_hashes(data, study)
+    if readings.duplicated().any():
+        return False
+    is_loaded = np.zeros(len(data), dtype=bool)
+    for loaded in (study.reference_data, study.new_data, study.waiting):
+        if loaded:
+            is_loaded |= readings.isin(_row_hashes(loaded, study)).to_numpy()
+    if longer is study:
+        return bool(is_loaded.all())
+    return not is_loaded.any() and rows_received(longer) == rows_received(study) + len(data)
+
+
+def _row_hashes(data: Dataset, study: Study) -> pd.Series:
+    readings = matched(data.frame, study.variables) + 0.0  # which makes −0 into 0
+    return pd.util.hash_pandas_object(pd.DataFrame(readings), index=False)

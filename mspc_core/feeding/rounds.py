@@ -16,7 +16,7 @@ from ..study.study import REDRAWN, Study, latest_refusal, rows_received, told
 from .alerts import news_between
 from .appending import Fed, arrived, fed
 from .archiving import archived
-from .many_files import MANY, as_one_table, consecutive_runs
+from .many_files import MANY, as_one_table, consecutive_runs, is_same_as_in_turn
 from .messages import episode_event, with_message, with_outage_message
 from .sources import Input, Intake, Origin, RowSource
 
@@ -124,7 +124,7 @@ class _Appender:
             result = fed(self.study, data, self._settings.conflicts, hold=True)
         except InputError:
             return False
-        if result.held_back:
+        if result.held_back or not is_same_as_in_turn(self.study, data, result.study):
             return False
         self._accept(result, data, run)
         return True

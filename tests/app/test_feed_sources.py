@@ -94,11 +94,13 @@ def small_files(rows, mishap):
 @pytest.mark.parametrize(
     "mishap", ["none", "overlap", "dead tag", "missing column", "newest first", "contradiction", "names against time"]
 )
-def test_many_files_at_once_give_what_they_give_in_turn(tmp_path, rows, capsys, monkeypatch, mishap):
+@pytest.mark.parametrize("timed", [True, False])
+def test_many_files_at_once_give_what_they_give_in_turn(tmp_path, rows, capsys, monkeypatch, mishap, timed):
+    rows = rows if timed else rows.drop(columns="time")
     for k, part in enumerate(small_files(rows, mishap)):
-        written(tmp_path / f"{k}.csv", part)
+        written(tmp_path / f"{k:02}.csv", part)
     outcomes = []
-    for name, many in (("together", 20), ("in turn", 1_000)):
+    for name, many in (("together", 8), ("in turn", 1_000)):
         monkeypatch.setattr(many_files, "MANY", many)
         monkeypatch.setattr(rounds, "MANY", many)
         (tmp_path / name).mkdir()
