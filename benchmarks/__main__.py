@@ -23,6 +23,7 @@ NAMES = [
     "published_methods",
     "sensitivity",
     "empty_cells",
+    "messages",
 ]
 
 

@@ -1,22 +1,23 @@
 """What newly fed rows have to tell: their episodes, which of those begin, and warnings."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..review.episodes import Episode, alarm_log, finding_of
-from ..review.joining import PAUSE
+from ..review.episodes import Episode, Log, alarm_log, closing_notes, finding_of, notes_by_episode, status_of
 from ..review.latest import blind_spots
 from ..rows.dataset import shared_rows
-from ..study.outbox import Outbox
 from ..study.schemes.scheme import Finding
 from ..study.study import Study, new_of
 
 
 @dataclass(frozen=True)
 class News:
+    """`episodes` are the open ones that the new rows begin or add to. `begun` has the positions of those that begin."""
+
     episodes: list[tuple[Episode, Finding]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    begun: list[int] = field(default_factory=list)
 
 
 def news_between(old: Study, new: Study) -> News:
@@ -31,19 +32,14 @@ def news_between(old: Study, new: Study) -> News:
         return News()
     log = alarm_log(new, period, only_new=True, since=None if appended else old)
     fresh = min(int(np.searchsorted(points.last_rows, len(before or ()))), period[1]), period[1]
-    return News([(log[k], finding_of(new, log, log[k])) for k in range(len(log))], blind_spots(new, fresh))
+    whole = alarm_log(new, brief=True) if closing_notes(new) else None
+    listed = [k for k in range(len(log)) if log.begins(k) or not (whole and _is_explained(new, whole, log[k]))]
+    episodes = [(log[k], finding_of(new, log, log[k])) for k in listed]
+    begun = [place for place, k in enumerate(listed) if log.begins(k)]
+    return News(episodes, blind_spots(new, fresh), begun)
 
 
-def beginnings(study: Study, news: News) -> tuple[list[int], Outbox]:
-    """Which of the episodes are more than the last one going on; and the outbox, which remembers the last."""
-    box, begun = study.outbox, []
-    for k, (episode, found) in enumerate(news.episodes):
-        new = new_of(study)
-        first, last = (new.rows().first_row + row for row in (episode.first_row, episode.last_row))
-        pause = PAUSE * int(new.points().sizes[-1])
-        follows = box.reach is not None and first - pause <= box.reach <= last + pause
-        if not follows or set(found.variables) - set(box.variables) or "specification" in episode.charts:
-            begun.append(k)
-        named = tuple(dict.fromkeys([*box.variables * follows, *found.variables]))
-        box = replace(box, reach=max(last, box.reach or 0) if follows else last, variables=named)
-    return begun, box
+def _is_explained(study: Study, whole: Log, episode: Episode) -> bool:
+    """Return whether the new part of an episode only continues one that the `whole` log has as explained."""
+    notes = notes_by_episode(study, whole).get(whole.nearest(episode), [])
+    return status_of(notes) != "open"

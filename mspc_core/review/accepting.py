@@ -10,6 +10,7 @@ from ..charts.sensitivity import WITHIN
 from ..preparing.sight import sight_of
 from ..rows.dataset import rows_by_value
 from ..study.study import Study, focus, mean_of, new_of, parts_of
+from .episodes import alarm_log, open_episodes
 from .specifications import bounded_limits
 
 _SAME = 1.1  # times the step that is seen, within which nothing has changed
@@ -33,6 +34,7 @@ def cost_of_accepting(study: Study, first_row: int, last_row: int, only: str | N
             warnings.append(
                 f"These rows hold {scrap} out of specification, in {listing(names, 3)}. They would count as normal."
             )
+    warnings += _added_episodes(study, later)
     before = focus(study, "mean", new.points().point_of(int(inside[whose][0])))[0]
     was, now = (sight_of(mean_of(replace(each, chart_type="t2"))) for each in (before, after))
     if not (was and now):
@@ -44,3 +46,15 @@ def cost_of_accepting(study: Study, first_row: int, last_row: int, only: str | N
         return "The chart would see steps as small as it does now, in every variable.", warnings
     seen = f"{now.amount(name)} in {name} within {WITHIN} {now.noun}s, where it now sees {was.amount(name)}"
     return f"The chart would need a step of {seen}. That is its largest loss.", warnings
+
+
+def _added_episodes(study: Study, later: Study) -> list[str]:
+    """Return a warning if the later study, with its larger reference, has more open episodes than this one."""
+    before = open_episodes(study, alarm_log(study, brief=True))
+    after = open_episodes(later, alarm_log(later, brief=True))
+    if after <= before:
+        return []
+    return [
+        f"This would raise the number of open episodes from {before:,} to {after:,}, "
+        "because the later rows would be judged against other control limits."
+    ]

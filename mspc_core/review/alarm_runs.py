@@ -1,82 +1,173 @@
-"""One chart's alarms in runs, each with one cause. The latest are diagnosed."""
+"""Every alarm of a study's charts, with the number of its episode."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
-from ..base.inputs import Ints
-from ..diagnosis.verdict.statement import Verdict
-from ..study.schemes.scheme import Finding, Scheme
+from ..base.cache import cached, fingerprint
+from ..base.grouping import point_means
+from ..base.inputs import Floats, Ints
+from ..charts.dispersion.chart import DispersionChart
+from ..models.plant.dynamics import outward
+from ..rows.dataset import value_at
+from ..study.choices import Note
+from ..study.schemes.scheme import Piece, Scheme
+from .new_faults import Deviations, Signal, find_faults
 
-# Runs diagnosed at once, per chart: this many divided by the variables, within these bounds. More is slower.
-_DIAGNOSED_VARIABLES, _DIAGNOSED_RUNS = 500, (10, 60)
-_BRIEF = 3
-
-
-def runs_of(
-    scheme: Scheme, label: str | None, alarms: Ints, brief: bool
-) -> Iterator[tuple[pd.DataFrame, dict[int, Finding]]]:
-    """For each of the scheme's pieces: a table with a row per run, and the findings by row."""
-    pieces, points = scheme.pieces(), scheme.chart().points
-    budget = max(int(np.clip(_DIAGNOSED_VARIABLES // len(scheme.new.variables), *_DIAGNOSED_RUNS)) // len(pieces), 3)
-    for piece in pieces:
-        own = np.searchsorted(piece.places, alarms[np.isin(alarms, piece.places)] if len(pieces) > 1 else alarms)
-        heads = np.flatnonzero(np.r_[True, piece.scheme.breaks(own)][: len(own)])
-        runs = np.c_[own[heads], own[np.r_[heads[1:], len(own)][: len(heads)] - 1]]
-        keep, diagnosed = (_from_the_first if len(runs) <= budget else _from_the_last)(
-            piece.scheme, label, runs, _BRIEF if brief else budget
-        )
-        heads, numbers = heads[keep], np.cumsum(keep) - 1
-        tails = np.r_[heads[1:], len(own)][: len(heads)] - 1
-        first, last = piece.places[own[heads]], piece.places[own[tails]]
-        table = {"chart": scheme.role, "first": first, "last": last, "alarms": tails - heads + 1}
-        rows = {"first_row": points.first_rows[first], "last_row": points.last_rows[last]}
-        rows |= {"begun_by": points.last_rows[first], "lasting_to": points.first_rows[last]}  # a block may overhang
-        ends = piece.places[runs]
-        findings = {int(numbers[k]): scheme.finding(int(ends[k, 0]), int(ends[k, 1]), label) for k in diagnosed}
-        yield pd.DataFrame(table | rows), findings
+# A variable is far out beyond this margin over the reference's furthest point, but within these bounds, in standard
+# deviations. Lower bounds tell smaller faults apart during an alarm, and split a real plant's long alarms more often.
+_MARGIN = 1.2
+_LEAST_FAR = 4.0
+_MOST_FAR = 7.0
+# The normal scores on the dispersion chart from which a variable's scatter has grown (1) or shrunk (−1). The second
+# can begin an episode by itself, so it asks for more.
+_PLAIN_SCORE = {1: 2.5, -1: 4.0}
+_CHANCE_OF_FAR = 1e-4  # With many variables the lower bound rises, so that chance puts one beyond it this seldom.
+_LARGEST_SCORE = 1e12  # Sums of squares of larger ones could overflow.
 
 
-def _verdict(scheme: Scheme, label: str | None, run: Ints) -> Verdict | None:
-    found = scheme.finding(int(run[0]), int(run[1]), label)
-    return found.verdict if found.variables else None
+@dataclass(frozen=True)
+class AlarmEpisode:
+    """The first and last row of an episode's alarms, and the variables that stood out in it."""
+
+    first_row: int
+    last_row: int
+    variables: frozenset[str]
+    product: str | None
 
 
-def _from_the_first(scheme: Scheme, label: str | None, runs: Ints, budget: int) -> tuple[np.ndarray, list[int]]:
-    """Each run takes in the later ones that its fault covers. Returns which remain, and those that are diagnosed."""
-    keep, k = np.ones(len(runs), dtype=bool), 0
-    previous: Verdict | None = None
-    while k < len(runs):
-        verdict = _verdict(scheme, label, runs[k])
-        keep[k] = not (verdict and previous and _goes_on(verdict, previous))
-        reach = -1 if verdict is None else scheme.points_at(np.array([verdict.span[1]]))[0]
-        covered = max(k + 1, int(np.searchsorted(runs[:, 0], reach, "right")))
-        keep[k + 1 : covered], k, previous = False, covered, verdict
-    return keep, np.flatnonzero(keep).tolist()
+@dataclass(frozen=True, eq=False)
+class AlarmHistory:
+    """`alarms` has a row per alarm: its "chart", "point", "first_row", "last_row" and "episode".
+
+    The column "begins" marks the alarm with which each of the `episodes` became known.
+    """
+
+    alarms: pd.DataFrame
+    episodes: list[AlarmEpisode]
 
 
-def _from_the_last(scheme: Scheme, label: str | None, runs: Ints, budget: int) -> tuple[np.ndarray, list[int]]:
-    """The same backwards, for so many diagnoses: each run joins the first of those that its fault covers."""
-    keep, diagnosed, k = np.ones(len(runs), dtype=bool), list[int](), len(runs) - 1
-    later: Verdict | None = None
-    for _ in range(budget):
-        if k < 0:
-            break
-        verdict = _verdict(scheme, label, runs[k])
-        if verdict and later and _goes_on(later, verdict):
-            diagnosed.pop()
-            keep[k + 1] = False
-        reach = runs[k, 0] if verdict is None else scheme.points_at(np.array([verdict.span[0]]))[0]
-        head = min(k, int(np.searchsorted(runs[:, 0], reach)))
-        first = _verdict(scheme, label, runs[head])
-        if not (verdict and first and first.kinds[lead := verdict.table.index[0]] == verdict.kinds[lead]):
-            head = k  # the earliest of them tells of something else, so they are separate faults
-        keep[head + 1 : k + 1], k, later = False, head - 1, verdict
-        diagnosed.append(head)
-    return keep, diagnosed
+@cached()
+def alarm_history(schemes: dict[str, Scheme], closing_notes: tuple[Note, ...]) -> AlarmHistory:
+    """Return the alarms of these charts, by role, in episodes. Each stage of each product has episodes of its own."""
+    pieces_by_data: dict[object, dict[str, Piece]] = {}
+    for role, scheme in schemes.items():
+        for piece in scheme.pieces():
+            pieces_by_data.setdefault(fingerprint((piece.scheme.good, piece.scheme.new)), {})[role] = piece
+
+    tables = []
+    episodes: list[AlarmEpisode] = []
+    for pieces in pieces_by_data.values():
+        table, own_episodes = _history_of_piece(schemes, pieces, closing_notes)
+        tables.append(table.assign(episode=table["episode"] + len(episodes)))
+        episodes += own_episodes
+    return AlarmHistory(pd.concat(tables, ignore_index=True), episodes)
 
 
-def _goes_on(verdict: Verdict, previous: Verdict) -> bool:
-    alike = verdict.directions.equals(previous.directions) and verdict.kinds.equals(previous.kinds)
-    return alike and verdict.start <= previous.end + 1
+def _history_of_piece(
+    schemes: dict[str, Scheme], pieces: dict[str, Piece], closing_notes: tuple[Note, ...]
+) -> tuple[pd.DataFrame, list[AlarmEpisode]]:
+    """Return the table of alarms and the episodes of one stage of one product."""
+    table = pd.concat([_alarms_of(schemes[role], piece) for role, piece in pieces.items()], ignore_index=True)
+    if table.empty:
+        return table.assign(episode=0, begins=False), []
+    role, piece = next(iter(pieces.items()))
+    new = schemes[role].new
+    product = value_at(new.rows(), new.by, int(table["first_row"].iloc[0]))
+
+    # A note names rows of the whole study, and the rule counts this piece's own points.
+    explained = []
+    for note in closing_notes:
+        noted = table[(table["first_row"] <= note.last_row) & (table["last_row"] >= note.first_row)]
+        if len(noted) and value_at(new.rows(), new.by, note.first_row) == product:
+            seen = noted[noted["last_row"] <= note.last_row]
+            explained.append((int(noted["first"].min()), int((seen if len(seen) else noted)["last"].max())))
+
+    signals = [signal for role, own in table.groupby("chart") for signal in _signals(own, pieces[str(role)].scheme)]
+    mean_alarms = table["first"][table["chart"] == "mean"].to_numpy()
+    faults = find_faults(signals, mean_alarms, _deviations(piece.scheme), explained)
+
+    beginnings = np.array([fault.known_at for fault in faults])
+    table["episode"] = np.searchsorted(beginnings, table["last"], side="right") - 1
+    table = table.sort_values("last", kind="stable")
+    table["begins"] = ~table["episode"].duplicated()
+    extents = table.groupby("episode").agg({"first_row": "min", "last_row": "max"})
+    table["episode"] = extents.index.get_indexer(table["episode"])
+    episodes = []
+    for number, first_row, last_row in extents.itertuples():
+        variables = frozenset(new.variables[column] for column in faults[number].columns)
+        episodes.append(AlarmEpisode(first_row, last_row, variables, product))
+    return table, episodes
+
+
+def _alarms_of(whole: Scheme, piece: Piece) -> pd.DataFrame:
+    """Return a row for each alarm of one piece of a chart. "first" and "last" count the piece's rows or subgroups."""
+    chart = piece.scheme.chart()
+    own = chart.alarms[chart.alarms < len(piece.places)]
+    points = piece.places[own]
+    codes = piece.scheme.new.points().codes()
+    return pd.DataFrame(
+        {
+            "chart": whole.role,
+            "point": points,
+            "first_row": whole.chart().points.first_rows[points],
+            "last_row": whole.chart().points.last_rows[points],
+            "own": own,
+            "first": codes[chart.points.first_rows[own]],
+            "last": codes[chart.points.last_rows[own]],
+        }
+    )
+
+
+def _signals(alarms: pd.DataFrame, scheme: Scheme) -> Iterator[Signal]:
+    """Yield one chart's runs of neighbouring alarms. A run also begins where another variable is behind them."""
+    own: Ints = alarms["own"].to_numpy()
+    firsts = alarms["first"].to_numpy()
+    lasts = alarms["last"].to_numpy()
+    widened = _changed_columns(scheme, own, 1)
+    narrowed = _changed_columns(scheme, own, -1)
+    starts = np.flatnonzero(np.r_[True, (np.diff(own) > 1) | (np.diff(widened) != 0) | (np.diff(narrowed) != 0)])
+    for start, stop in zip(starts, np.r_[starts[1:], len(own)], strict=True):
+        columns = (None if each[start] < 0 else int(each[start]) for each in (widened, narrowed))
+        yield Signal(scheme.role, int(firsts[start]), int(lasts[stop - 1]), int(lasts[start]), *columns)
+
+
+def _changed_columns(scheme: Scheme, alarms: Ints, sign: int) -> Ints:
+    """Return for each alarm the variable whose scatter has grown (1) or shrunk (−1) most; −1 if none has plainly."""
+    chart = scheme.chart()
+    columns = np.full(len(alarms), -1)
+    if not isinstance(chart, DispersionChart) or chart.scores is None or chart.method == "isvpc":
+        return columns
+    if not set(chart.variables) <= set(scheme.new.variables):  # It charts principal components.
+        return columns
+    scores = sign * np.nan_to_num(chart.scores[alarms, : len(chart.variables)])
+    positions = np.array([scheme.new.variables.index(name) for name in chart.variables])
+    return np.where(scores.max(axis=1) > _PLAIN_SCORE[sign], positions[scores.argmax(axis=1)], columns)
+
+
+@cached(size=8)
+def _deviations(scheme: Scheme) -> Deviations:
+    """Return how far each variable is from the reference at each point, less any drift that is allowed for."""
+    means, sizes = point_means(scheme.new.values(), scheme.new.points())
+    least_far = max(_LEAST_FAR, -special.ndtri(_CHANCE_OF_FAR / 2 / means.shape[1]))
+    far: Floats = np.full(means.shape[1], least_far)
+    if not scheme.good.exists:
+        return Deviations(np.zeros_like(means), far)
+    behaviour = scheme.behaviour()
+    if behaviour:
+        # A moving baseline echoes the end of a fault, so only what leads away from the mean counts.
+        steady = scheme.new.seen_by(behaviour).steady
+        scores = outward(steady - behaviour.centre, means - behaviour.centre) / behaviour.sd
+        furthest = np.abs(behaviour.steady - behaviour.centre).max(axis=0) / behaviour.sd
+        far = np.clip(_MARGIN * furthest, least_far, _MOST_FAR)
+    elif scheme.good.is_singular():
+        rows = scheme.good.training().values
+        scores = (means - rows.mean(axis=0)) / rows.std(axis=0) * np.sqrt(sizes)[:, None]
+    else:
+        reference = scheme.good.reference()
+        scores = (means - reference.mean) / reference.sd * np.sqrt(sizes)[:, None]
+    scores = np.nan_to_num(scores, copy=False).clip(-_LARGEST_SCORE, _LARGEST_SCORE)
+    return Deviations(scores, far, autocorrelated=bool(behaviour and behaviour.memory))

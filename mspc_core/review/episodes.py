@@ -7,17 +7,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..base.cache import cached
+from ..base.cache import Keyed, cached
+from ..base.grouping import Grouping
 from ..base.inputs import Ints
 from ..rows.dataset import rows_by_value
 from ..study.choices import Note
 from ..study.schemes.scheme import Finding, Scheme
 from ..study.study import Study, drawn_schemes, new_of, schemes_of
-from .alarm_runs import runs_of
+from .alarm_runs import alarm_history
 from .joining import STANDING, episode_numbers
 from .standing import Matter, matters_of
 
 NOT_DIAGNOSED = "not diagnosed yet"
+# The episodes that are diagnosed at once number this many divided by the variables, within bounds. More is slower.
+_DIAGNOSED_VARIABLES = 500
+_LEAST_DIAGNOSED = 10
+_MOST_DIAGNOSED = 60
+_BRIEF = 3  # episodes that a brief log diagnoses, if it cannot diagnose them all
 _CHARTS = "mean", "spread", *STANDING  # the first of these that an episode has leads it
 
 
@@ -40,8 +46,11 @@ class Episode:
 
 @dataclass(frozen=True, eq=False)
 class Log:
-    """`table` has a row per episode, in order of time. `parts` has the runs of alarms, drifts and scrap, each with the
-    number of its "episode". Only the latest are diagnosed at once; `findings` holds theirs, by episode."""
+    """`table` has a row per episode, in order of time. `parts` has each one's alarms by chart, its drifts and its
+    nonconforming parts, each with the number of its "episode", and whether it "begins" within this log.
+
+    Only the latest episodes are diagnosed at once; `findings` holds theirs, by episode.
+    """
 
     table: pd.DataFrame
     parts: pd.DataFrame
@@ -63,6 +72,10 @@ class Log:
     def is_long(self) -> bool:
         """Whether some episodes are left undiagnosed. The latest are then listed first."""
         return len(self.findings) < len(self)
+
+    def begins(self, k: int) -> bool:
+        """Return whether an episode is new in this log's period, and does not only go on from an earlier one."""
+        return bool(self.parts.begins[self.parts.episode == k].any())
 
     def drifting(self, k: int) -> list[str]:
         """The variables whose level has drifted in an episode."""
@@ -109,67 +122,121 @@ def alarm_log(
     many episodes to diagnose them all, a `brief` log stops after the last few.
     """
     first, last = period or (0, len(new_of(study).points()) - 1)
-    matters = [
-        each for each in matters_of(study) if first <= (each.first if only_new else each.last) and each.first <= last
-    ]
+    matters = matters_of(study)
+    is_listed = [first <= (each.first if only_new else each.last) and each.first <= last for each in matters]
     known = {}
     if since:
         charts = {role: scheme.chart() for role, scheme in drawn_schemes(since).items()}
         known = {role: chart.points.last_rows[chart.alarms] for role, chart in charts.items()}
         earlier = matters_of(since)
-        matters = [each for each in matters if not any(map(each.overlaps, earlier))]
-    return _alarm_log(drawn_schemes(study), study.label, (first, last), matters, known, brief)
+        is_new = [not any(map(each.overlaps, earlier)) for each in matters]
+        is_listed = np.logical_and(is_listed, is_new).tolist()
+    selection = _Selection((first, last), tuple(is_listed), known, brief)
+    return _alarm_log(drawn_schemes(study), study.label, closing_notes(study), matters, selection)
+
+
+def closing_notes(study: Study) -> tuple[Note, ...]:
+    """Return the rows of the notes that close an episode of alarms. Their words are left out, as they split none."""
+    closing = [note for note in study.notes if note.status != "open" and note.chart not in STANDING]
+    return tuple(Note(note.chart, note.first_row, note.last_row, "explained") for note in closing)
+
+
+@dataclass(frozen=True)
+class _Selection(Keyed):
+    """What a log lists: the alarms of a `period` but for those that end at `known` rows, and the `matters` marked."""
+
+    period: tuple[int, int]
+    matters: tuple[bool, ...]
+    known: dict[str, Ints]
+    brief: bool
 
 
 @cached()
 def _alarm_log(
-    schemes: dict[str, Scheme],
-    label: str | None,
-    period: tuple[int, int],
-    matters: list[Matter],
-    known: dict[str, Ints],
-    brief: bool,
+    schemes: dict[str, Scheme], label: str | None, notes: tuple[Note, ...], matters: list[Matter], selection: _Selection
 ) -> Log:
     new = next(iter(schemes.values())).new
-    tables, found, counts, expected = list[pd.DataFrame](), dict[int, Finding](), {}, {}
+    history = alarm_history(schemes, notes)
+    tables = []
+    counts = {}
+    expected = {}
     for role, scheme in schemes.items():
         chart = scheme.chart()
-        start, stop = scheme.labels(label).between(*new.labels(label).number(np.array(period)))
-        alarms = chart.alarms[(chart.alarms >= start) & (chart.alarms < stop)]
-        alarms = alarms[~np.isin(chart.points.last_rows[alarms], known[role])] if role in known else alarms
-        counts[role], expected[role] = len(alarms), chart.alpha * np.isfinite(chart.statistic[start:stop]).sum()
-        for table, findings in runs_of(scheme, label, alarms, brief):
-            found |= {sum(map(len, tables)) + k: each for k, each in findings.items()}
-            tables.append(table)
-    for each in matters:
-        whose, kind = f"{new.by} {each.value}: " if new.by else "", STANDING[each.chart]
-        found[sum(map(len, tables))] = Finding(
-            whose + each.summary, whose + each.words, (each.variable,), None, (kind,)
-        )
-        rows = {"first_row": new.points().first_rows[each.first], "last_row": new.points().last_rows[each.last]}
-        tables.append(
-            pd.DataFrame(
-                [
-                    {
-                        "chart": each.chart,
-                        "first": each.first,
-                        "last": each.last,
-                        "alarms": 1,
-                        "variable": each.variable,
-                    }
-                    | rows
-                ]
-            )
-        )
-    parts = pd.concat(tables, ignore_index=True).reindex(columns=[*tables[0].columns, "variable"])
-    values = rows_by_value(new.rows(), new.by) if new.by else {}
-    parts["episode"] = episode_numbers(parts, found, new.points(), list(values.values()))
+        start, stop = scheme.labels(label).between(*new.labels(label).number(np.array(selection.period)))
+        alarms = history.alarms[(history.alarms["chart"] == role) & history.alarms["point"].between(start, stop - 1)]
+        alarms = alarms[~alarms["last_row"].isin(selection.known.get(role, ()))]
+        counts[role] = len(alarms)
+        expected[role] = chart.alpha * np.isfinite(chart.statistic[start:stop]).sum()
+        tables.append(_alarm_parts(role, alarms))
+
+    found: dict[int, Finding] = {}
+    numbers = episode_numbers(matters, history.episodes, new.points())
+    matter_rows = []
+    for k in np.flatnonzero(selection.matters).tolist():
+        matter = matters[k]
+        # Nonconforming parts are always news. A drift is none if it belongs to something that came before it.
+        stands_alone = numbers[k] >= len(history.episodes) and numbers.index(numbers[k]) == k
+        begins = matter.chart == "specification" or stands_alone
+        found[sum(map(len, tables)) + len(matter_rows)] = _finding_of_matter(matter, new.by)
+        matter_rows.append(_matter_part(matter, new.points()) | {"episode": numbers[k], "begins": begins})
+    columns = [*tables[0].columns, "variable"]
+    parts = pd.concat([*tables, *([pd.DataFrame(matter_rows)] if matter_rows else [])], ignore_index=True)
+    parts = parts.reindex(columns=columns)
+
+    in_order = parts.sort_values("first_row", kind="stable")["episode"].unique()
+    parts["episode"] = pd.Index(in_order).get_indexer(parts["episode"])
     table, leads = _episodes(parts)
     findings = {k: found[lead] for k, lead in enumerate(leads.tolist()) if lead in found}
-    for part in (part for part in found if parts.chart[part] in STANDING and part not in leads):
-        if (lead := findings.get(k := int(parts.episode[part]))) and not lead.verdict:
-            findings[k] = _together(lead, found[part])
-    return Log(table, parts, findings, counts, expected, values)
+    for part in sorted(found.keys() - set(leads.tolist())):
+        episode = int(parts["episode"][part])
+        if episode in findings:
+            findings[episode] = _together(findings[episode], found[part])
+    for episode in _episodes_to_diagnose(table, len(new.variables), selection.brief):
+        chart, first, last = table.loc[episode, ["chart", "first", "last"]]
+        findings[episode] = schemes[chart].finding(int(first), int(last), label)
+    products = rows_by_value(new.rows(), new.by) if new.by else {}
+    return Log(table, parts, dict(sorted(findings.items())), counts, expected, products)
+
+
+def _alarm_parts(role: str, alarms: pd.DataFrame) -> pd.DataFrame:
+    """Return a row for each episode's alarms on one chart. A block may overhang, so the inner rows are given too."""
+    parts = alarms.groupby("episode", as_index=False).agg(
+        first=("point", "min"),
+        last=("point", "max"),
+        alarms=("point", "size"),
+        first_row=("first_row", "min"),
+        last_row=("last_row", "max"),
+        begun_by=("last_row", "min"),
+        lasting_to=("first_row", "max"),
+        begins=("begins", "any"),
+    )
+    return parts.assign(chart=role)
+
+
+def _matter_part(matter: Matter, points: Grouping) -> dict[str, Any]:
+    return {
+        "chart": matter.chart,
+        "first": matter.first,
+        "last": matter.last,
+        "alarms": 1,
+        "variable": matter.variable,
+        "first_row": points.first_rows[matter.first],
+        "last_row": points.last_rows[matter.last],
+    }
+
+
+def _finding_of_matter(matter: Matter, product_column: str | None) -> Finding:
+    whose = f"{product_column} {matter.value}: " if product_column else ""
+    return Finding(whose + matter.summary, whose + matter.words, (matter.variable,), None, (STANDING[matter.chart],))
+
+
+def _episodes_to_diagnose(table: pd.DataFrame, n_variables: int, brief: bool) -> list[int]:
+    """Return the latest episodes of alarms: all of them if that is quick, and otherwise as many as time allows."""
+    of_alarms = table.index[~table["chart"].isin(STANDING)].tolist()
+    budget = int(np.clip(_DIAGNOSED_VARIABLES // n_variables, _LEAST_DIAGNOSED, _MOST_DIAGNOSED))
+    if brief and len(of_alarms) > budget:
+        return of_alarms[-_BRIEF:]
+    return of_alarms[-budget:]
 
 
 def _episodes(parts: pd.DataFrame) -> tuple[pd.DataFrame, Ints]:

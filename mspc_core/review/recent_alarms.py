@@ -6,10 +6,10 @@ import numpy as np
 
 from ..base.inputs import Ints
 from ..base.phrases import capital
-from ..rows.dataset import rows_by_value, value_at
-from ..study.choices import Note
+from ..rows.dataset import rows_by_value
 from ..study.schemes.scheme import Scheme
 from ..study.study import Study, drawn_schemes, labels_of, new_of
+from .episodes import alarm_log, notes_by_episode, status_of
 from .latest import Reason
 from .standing import RECENT
 
@@ -48,32 +48,22 @@ def _recent_points(study: Study, window: int) -> Ints:
     return np.concatenate(recent)
 
 
-def explains(note: Note, role: str, rows: Ints) -> bool:
-    """Return whether a note accounts for a signal at these rows of the "mean" or the "spread" chart.
-
-    An episode with alarms on both charts is noted on the chart of the mean, so such a note covers both.
-    """
-    if note.status == "open" or note.chart not in (role, "mean"):
-        return False
-    return bool(note.first_row <= rows.max() and rows.min() <= note.last_row)
-
-
-def _is_explained(study: Study, scheme: Scheme, point: int) -> bool:
-    """Return whether a note on the same product or machine explains this signal."""
-    data = new_of(study).rows()
-    rows = scheme.chart().rows(point)
-    product = value_at(data, study.by, int(rows[0]))
-    notes = [note for note in study.notes if explains(note, scheme.role, rows)]
-    return any(value_at(data, study.by, note.first_row) == product for note in notes)
-
-
 def present_alarm(study: Study) -> Reason | None:
-    """Describe the latest recent signal that nobody has explained, or return None if there is none."""
-    for scheme in drawn_schemes(study).values():
+    """Describe the latest recent signal whose episode is open, or return None if there is none."""
+    for role, scheme in drawn_schemes(study).items():
         for point in reversed(recent_signals(study, scheme).tolist()):
-            if not _is_explained(study, scheme, point):
+            if not _is_explained(study, role, point, int(scheme.chart().points.first_rows[point])):
                 return _describe_signal(study, scheme, point)
     return None
+
+
+def _is_explained(study: Study, role: str, point: int, row: int) -> bool:
+    """Return whether the episode that holds this alarm has been explained, or called a false alarm."""
+    if all(note.status == "open" for note in study.notes):
+        return False
+    log = alarm_log(study, brief=True)
+    episode = log.holding(role, point, row)
+    return episode is not None and status_of(notes_by_episode(study, log).get(episode, [])) != "open"
 
 
 def _describe_signal(study: Study, scheme: Scheme, point: int) -> Reason:

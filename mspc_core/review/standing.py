@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import special
 
 from ..base.cache import cached
 from ..base.errors import InputError
@@ -24,6 +25,9 @@ from ..tables.specification import Specification
 from .specifications import bounded_limits
 
 RECENT = 25  # points whose median is a variable's level, and the latest parts
+_HABITUAL = 3  # With so many nonconforming parts in the reference, another one is no event of its own.
+_SURPRISING = 1e-4  # A cluster of them is one, if the reference's rate gives it with less than this probability.
+_CLOSE_CORRELATION = 0.7  # Variables that share half of their variance usually drift for one cause.
 _LEAST = 5  # readings among them
 
 
@@ -39,6 +43,8 @@ class Matter:
     ongoing: bool
     summary: str
     words: str
+    sign: int = 0  # the direction of a drift
+    companions: frozenset[str] = frozenset()  # the variables that usually move with a drifting one
 
     def overlaps(self, other: "Matter") -> bool:
         same = (self.chart, self.variable, self.value) == (other.chart, other.variable, other.value)
@@ -123,6 +129,19 @@ def _level_runs(good: ReferenceData, new: NewData) -> list[tuple[int, int, int, 
     return found
 
 
+@cached(size=256)
+def _companions(good: ReferenceData, column: int) -> frozenset[str]:
+    """Return the other variables that are closely correlated with this one in the reference."""
+    if good.summary:
+        correlations = good.reference().correlation[column]
+    else:
+        rows = good.training().values
+        scores = (rows - rows.mean(axis=0)) / rows.std(axis=0).clip(1e-300)
+        correlations = scores[:, column] @ scores / len(rows)
+    close = np.flatnonzero(np.abs(correlations) >= _CLOSE_CORRELATION)
+    return frozenset(good.variables[j] for j in close if j != column)
+
+
 def _drifts(study: Study, segment: Segment | None, part: Study) -> Iterator[Matter]:
     new, labels, allowed = new_of(part), labels_of(study), {*(study.follow or ()), *study.wandering}
     own = int((new.points().bounds[1:] <= segment.shown).sum()) if segment else len(new.points())
@@ -140,7 +159,8 @@ def _drifts(study: Study, segment: Segment | None, part: Study) -> Iterator[Matt
             else f"From {began} to {ended}, {name} was well {way} its levels in the reference."
         )
         value, summary = segment.value if segment else None, f"{name} drifted {'up' if distance > 0 else 'down'}"
-        yield Matter("level", name, value, int(whole[first]), int(whole[last]), ongoing, summary, words)
+        matter = Matter("level", name, value, int(whole[first]), int(whole[last]), ongoing, summary, words)
+        yield replace(matter, sign=int(np.sign(distance)), companions=_companions(good_of(part), j))
 
 
 @cached(size=64)
@@ -151,13 +171,14 @@ def _failing_rows(new: NewData, value: str | None, name: str, limits: Specificat
 
 
 def _scrap(study: Study, value: str | None) -> Iterator[Matter]:
-    """If the reference had scrap too, all of a variable's is one matter."""
+    """Yield each run of nonconforming parts of one product."""
     new, labels = new_of(study), labels_of(study)
     goods = [good_of(part) for segment, part in parts_of(study) if (segment and segment.value) == value]
     for name, limits in bounded_limits(study, value).items():
         rows, failing = _failing_rows(new, value, name, limits)
         usual = max((_share_failing(good, name, limits) for good in goods if len(failing)), default=0.0)
-        runs = [failing] if usual else np.split(failing, np.flatnonzero(np.diff(failing) > RECENT) + 1)
+        is_habit = any(_count_failing(good, name, limits) >= _HABITUAL for good in goods if usual)
+        runs = np.split(failing, _cluster_starts(failing, usual) if is_habit else _run_starts(failing))
         for run in filter(len, runs):
             first, last = new.points().span_of(int(rows[run[0]]), int(rows[run[-1]]))
             if ongoing := bool(run[-1] >= len(rows) - RECENT):
@@ -174,6 +195,23 @@ def _scrap(study: Study, value: str | None) -> Iterator[Matter]:
                 words = f"{when}, {failures} out of specification in {name}."
             words += f" So were {rounded(100 * usual)}% of the reference's." * bool(usual)
             yield Matter("specification", name, value, first, last, ongoing, f"{name} out of specification", words)
+
+
+def _run_starts(rows: Ints) -> Ints:
+    """Return the positions among these rows of those that follow more than 25 others."""
+    return np.flatnonzero(np.diff(rows) > RECENT) + 1
+
+
+def _cluster_starts(failing: Ints, usual_share: float) -> Ints:
+    """Return the positions of the nonconforming parts that make a cluster too large for their usual share."""
+    among_recent = np.arange(1, len(failing) + 1) - np.searchsorted(failing, failing - RECENT, side="right")
+    clustered = np.flatnonzero(special.bdtrc(among_recent - 1, RECENT, usual_share) < _SURPRISING)
+    return clustered[np.r_[0, _run_starts(failing[clustered])]] if len(clustered) else clustered
+
+
+def _count_failing(good: ReferenceData, name: str, limits: Specification) -> float:
+    share = _share_failing(good, name, limits)
+    return round(share * len(good.training().values)) if share else 0
 
 
 def _share_failing(good: ReferenceData, name: str, limits: Specification) -> float:

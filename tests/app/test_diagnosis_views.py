@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import mspc_core as mspc
-from mspc_app.panels.monitor.examined import Examined
+from mspc_app.panels.diagnosis.examined import Examined
 from tests.app.pages import press, put, start, widget, words
 from tests.datasets import autoregressive
 

@@ -11,7 +11,7 @@ from unittest import mock
 
 import numpy as np
 import pandas as pd
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 
@@ -19,7 +19,9 @@ import mspc_core as mspc
 from mspc_app.commands import output
 from mspc_app.commands.feeder import Feeder
 from mspc_app.session.tab import Tab
-from mspc_core.review import annotated
+from mspc_core.feeding import news_between
+from mspc_core.review import alarm_log, annotated
+from mspc_core.review.new_faults import PAUSE
 from mspc_core.storage import Slot, all_slots, data_folder
 from mspc_core.study import Note, recorded, redoable, redone, undone
 from mspc_core.tables import QUIET, bounds
@@ -144,3 +146,56 @@ class Plant(RuleBasedStateMachine):
 
 TestPlant = Plant.TestCase
 TestPlant.settings = settings(max_examples=12, stateful_step_count=14)
+
+
+class Faults(RuleBasedStateMachine):
+    """Faults begin at any moment: in quiet rows, during one another, and after a note. Each must be told once."""
+
+    @initialize(seed=st.integers(0, 999))
+    def start(self, seed):
+        self.rng, self.names = np.random.default_rng(seed), ["a", "b", "c"]
+        self.shifts, self.rows_since_change = dict.fromkeys(self.names, 0), dict.fromkeys(self.names, 99)
+        self.study = mspc.Study(variables=self.names, reference_data=self.made(300), new_data=self.made(20))
+
+    def made(self, count):
+        noise = pd.DataFrame(self.rng.uniform(-1.7, 1.7, (count, 3)), columns=self.names)
+        return noise + pd.Series(self.shifts)
+
+    def messages_from(self, count):
+        """Feed so many rows, and return the episodes that get a message."""
+        old, self.study = self.study, mspc.append_rows(self.study, self.made(count))
+        self.rows_since_change = {name: rows + count for name, rows in self.rows_since_change.items()}
+        news = news_between(old, self.study)
+        return [news.episodes[k][0] for k in news.begun]
+
+    @rule(count=st.integers(1, 30))
+    def go_on(self, count):
+        assert self.messages_from(count) == []
+
+    @rule(name=st.sampled_from("abc"), count=st.integers(1, 12), sign=st.sampled_from([-1, 1]))
+    def fault(self, name, count, sign):
+        """A healthy variable shifts. A shifted one reverses or grows."""
+        shift = self.shifts[name]
+        if self.rows_since_change[name] <= (PAUSE if shift == 0 else 10) or abs(shift) > 100:
+            return
+        self.shifts[name] = 8 * sign if shift == 0 else -shift if sign < 0 else 5 * shift
+        self.rows_since_change[name], first_row = 0, len(self.study.new_data)
+        assert [episode.first_row for episode in self.messages_from(count)] == [first_row]
+        log = mspc.list_episodes(self.study)
+        assert log["status"][log["from row"] == first_row + 1].tolist() == ["open"]
+        assert "alarm" in mspc.status(self.study).states
+
+    @rule(name=st.sampled_from("abc"))
+    def repair(self, name):
+        if self.shifts[name]:
+            self.shifts[name], self.rows_since_change[name] = 0, 0
+
+    @rule()
+    def explain(self):
+        log = alarm_log(self.study)
+        if len(log):
+            self.study = annotated(self.study, replace(log[len(log) - 1].blank_note(), status="explained"))
+
+
+TestFaults = Faults.TestCase
+TestFaults.settings = settings(max_examples=15, stateful_step_count=14, phases=[Phase.generate])

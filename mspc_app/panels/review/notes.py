@@ -83,7 +83,9 @@ def response(study: Study, log: Log, k: int, key: str) -> None:
     """All that a user can say of an episode: its notes, that drift is allowed, or that it was normal."""
     episode = log[k]
     for note in notes_by_episode(study, log).get(k, [episode.blank_note()]):
-        fields(note)
+        # An explanation closes the episode at the last row that its author sees.
+        is_extended = note.status == "open" and note.chart == episode.chart
+        fields(replace(note, last_row=max(note.last_row, *episode.noted)) if is_extended else note)
     if "level" in episode.charts:
         present.allow_drift(log.drifting(k), key)
     only = value_at(new_of(study).rows(), study.by, episode.first_row)

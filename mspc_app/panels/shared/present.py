@@ -49,7 +49,7 @@ def was_normal(study: Study, rows: tuple[int, int], only: str | None, key: str) 
         return
     with fold, ui.guard():
         first, last = (study.new_data.first_row + row for row in rows) if study.new_data else rows
-        sentence, warnings = ui.computed(cost_of_accepting, replace(study, notes=()), *rows, only)
+        sentence, warnings = ui.computed(cost_of_accepting, study, *rows, only)
         which = f"Row {first:,}" if first == last else f"Rows {first:,} to {last:,}"
         st.markdown(ui.plain(f"{which} would join the reference from there on. {sentence}"))
         ui.cautions(warnings)

@@ -2,12 +2,10 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from ...base.cache import cached
 from ...base.errors import InputError
-from ...base.inputs import Floats
 from ...base.phrases import count, listing
 from ...charts.chart import Chart
 from ...charts.pca import pca_chart
@@ -83,12 +81,6 @@ class Components(MeanScheme):
             None,
             ("",) * len(names),
         )
-
-    def whitened(self, means: Floats) -> Floats:
-        if not self.good.is_singular():
-            return super().whitened(means)
-        model = self.components()
-        return np.nan_to_num(means - model.mean) / model.sd
 
 
 _least_steps = cached()(least_pca_steps)  # Its key has no new data, so appending rows does not repeat the work.

@@ -6,12 +6,11 @@ from typing import ClassVar
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from ...base.cache import cached
 from ...base.errors import InputError
 from ...base.grouping import from_sizes, point_means
-from ...base.inputs import Bools, Data, Floats, Ints
+from ...base.inputs import Data, Floats
 from ...charts.contributions import contribution_table, t2_terms
 from ...diagnosis.adjusted import adjusted_points
 from ...limits.setting import Setting
@@ -23,10 +22,6 @@ from ..choices import LimitChoice
 from ..new_data import NewData
 from ..reference_data import ReferenceData
 from .scheme import Finding, Scheme
-
-# Neighbouring alarms are separate episodes if the step between them is this unlikely, and also this share
-# of the larger one's squared distance. Looser values split one fault into many.
-_STEP_CHANCE, _STEP_SHARE = 1e-5, 0.25
 
 
 @dataclass(frozen=True)
@@ -131,20 +126,6 @@ class MeanScheme(Scheme):
 
     def finding_without_verdict(self, at: int, refusal: InputError) -> Finding:
         return Finding("no verdict", str(refusal), ())
-
-    def breaks(self, alarms: Ints) -> Bools:
-        """They part where there is a gap, or a step that is both beyond chance and large."""
-        means, sizes = point_means(self.steady_values(), self.new.points())
-        white = self.whitened(means[alarms])
-        steps = np.diff(white, axis=0)
-        step, size = np.einsum("ij,ij->i", steps, steps), np.einsum("ij,ij->i", white, white)
-        variance = 1 / sizes[alarms[1:]] + 1 / sizes[alarms[:-1]]
-        beyond_chance = step / variance > special.chdtri(white.shape[1], _STEP_CHANCE)
-        return (np.diff(alarms) > 1) | beyond_chance & (step > _STEP_SHARE * np.maximum(size[1:], size[:-1]))
-
-    def whitened(self, means: Floats) -> Floats:
-        ref = self.steady_reference()
-        return np.nan_to_num(means - ref.mean) @ ref.whitener
 
 
 @cached()

@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from ...base.cache import Keyed, cached
-from ...base.inputs import Bools, Floats, Ints, check_whole
+from ...base.inputs import Floats, Ints, check_whole
 from ...base.phrases import count
 from ...charts.chart import Chart
 from ...diagnosis.verdict.diagnosis import plant_case, signals_alone, verdict_at
@@ -106,10 +106,6 @@ class Scheme(Keyed, ABC):
     @abstractmethod
     def views(self) -> tuple[str, ...]:
         """The explanations that a click on an alarm offers, the one to read first leading."""
-
-    @abstractmethod
-    def breaks(self, alarms: Ints) -> Bools:
-        """For each pair of neighbouring alarms, whether they belong to different episodes."""
 
     def source_of(self, at: int) -> int:
         """The row or subgroup to diagnose for an alarm at the chart's point `at`."""

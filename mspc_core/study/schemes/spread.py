@@ -11,7 +11,7 @@ import pandas as pd
 from ...base.cache import cached
 from ...base.errors import InputError
 from ...base.grouping import Grouping
-from ...base.inputs import Bools, Ints, matched
+from ...base.inputs import matched
 from ...base.phrases import listing
 from ...charts.dispersion.chart import DispersionChart, default_block, dispersion_chart, lacking_rows, patched
 from ...charts.dispersion.statistics import METHODS
@@ -27,8 +27,6 @@ from .scheme import Finding, Scheme
 _JUDGED_ROWS = 10_000  # of the reference, which decide whether a variable is mostly empty
 _MOST_PATCHES = 12  # sets of dead tags that the spread is charted without; each costs a chart
 UNFINISHED = "waiting for the rest of its block"
-_LONGEST_GAP = 2  # points between the alarms of one episode
-_ALIKE = 0.3  # the cosine between two alarms' weights on the variables, under which their causes differ
 
 
 @dataclass(frozen=True)
@@ -159,17 +157,6 @@ class Spread(Scheme):
 
     def views(self) -> tuple[str, ...]:
         return ("Spread",)
-
-    def breaks(self, alarms: Ints) -> Bools:
-        """They part at a gap, at a change of direction, or where other variables are behind them."""
-        chart = self.chart()
-        gaps = (np.diff(alarms) > _LONGEST_GAP) | np.diff(chart.statistic[alarms] > chart.upper[alarms])
-        if chart.scores is None or chart.method == "isvpc":
-            return gaps
-        squares, p = chart.scores[alarms] ** 2, len(chart.variables)
-        weight = squares[:, :p] + np.c_[np.zeros(len(alarms)), squares[:, p:]]
-        weight /= np.linalg.norm(weight, axis=1, keepdims=True)
-        return gaps | (np.einsum("ij,ij->i", weight[1:], weight[:-1]) < _ALIKE)
 
     def source_of(self, at: int) -> int:
         """The block's furthest row, or its middle one if the spread shrank."""

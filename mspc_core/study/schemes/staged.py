@@ -7,7 +7,7 @@ import numpy as np
 from ...base.cache import cached
 from ...base.errors import InputError
 from ...base.grouping import Grouping
-from ...base.inputs import Bools, Ints, check_whole
+from ...base.inputs import Ints, check_whole
 from ...charts.chart import Chart, no_flags
 from ...charts.dispersion.cause import Cause
 from ...charts.dispersion.chart import DispersionChart, with_causes
@@ -145,7 +145,3 @@ class Staged(Scheme):
             found = self.finding_from(self._in_whole(segment, found.verdict), label)
         whose = f"{self.new.by} {segment.value}: " if self.new.by else ""
         return replace(found, summary=whose + found.summary, sentence=whose + found.sentence)
-
-    def breaks(self, alarms: Ints) -> Bools:
-        """Episodes are formed within each of the pieces, so this is asked only of those."""
-        return np.ones(max(len(alarms) - 1, 0), dtype=bool)

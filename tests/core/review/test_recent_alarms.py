@@ -45,12 +45,11 @@ def test_a_fault_that_comes_and_goes_is_always_an_alarm(rng):
         (mspc.Note("mean", 80, 90, "false alarm"), "in control"),
         (mspc.Note("mean", 80, 90, "open", cause="Being looked into"), "alarm"),
         (mspc.Note("mean", 80, 80, "explained"), "alarm"),
-        (mspc.Note("mean", 90, 90, "explained"), "alarm"),
+        (mspc.Note("mean", 90, 90, "explained"), "in control"),
         (mspc.Note("level", 0, 99, "explained"), "alarm"),
-        (mspc.Note("spread", 0, 99, "explained"), "alarm"),
     ],
 )
-def test_only_a_closed_note_on_every_signal_clears_the_alarm(rng, note, expected):
+def test_only_a_closed_note_on_its_episode_clears_the_alarm(rng, note, expected):
     assert mspc.status(study_with_spikes(rng, 100, [80, 90], notes=[note])).state == expected
 
 
