@@ -124,7 +124,7 @@ def _summary(study: Study, log: Log, period: Period, trial: bool) -> Iterator[st
         yield _tag("p", "The chart's settings here are a trial. The saved study has others.", "answer")
     now = status(study)
     yield _tag("p", f"Now: {wording.state_name(now)}", f"state {now.state.replace(' ', '-')}")
-    still_open = wording.still_open(now.open_episodes, now.is_count_exact)
+    still_open = wording.still_open(now.open_episodes)
     earlier = "" if "stuck sensor" in " ".join(now.reasons) else stuck_notice(study, period)
     yield _tag(
         "p", " ".join(filter(None, [*now.reasons, still_open, *now.notes, earlier, wording.rate_warning(study)]))

@@ -79,7 +79,7 @@ def run(folder: Path) -> None:
         with ui.guard():
             current.run()
         if current.url_path in _COUNTING:
-            state.count_open_episodes(brief=current.url_path == "monitor")
+            state.count_open_episodes()
     finally:
         _pages.reset(token)
 

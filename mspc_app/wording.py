@@ -203,19 +203,19 @@ def state_line(now: Status, alone: bool = False) -> str:
     if now.brief:
         separator = " " if now.state == "in control" else ": "
         lead += separator + now.brief
-    sentences = [f"{lead}.", still_open(now.open_episodes, now.is_count_exact), other_states(now)]
+    sentences = [f"{lead}.", still_open(now.open_episodes), other_states(now)]
     if alone:
         reasons = dict(zip(now.states, now.reasons, strict=True))
         sentences += [reasons.get("not watched", ""), *now.notes]
     return " ".join(filter(None, sentences))
 
 
-def still_open(n_episodes: int | None, is_exact: bool) -> str:
+def still_open(n_episodes: int | None) -> str:
     """Return a sentence such as '3 open episodes.', or "" if there are none."""
     if not n_episodes:
         return ""
     episodes = count(n_episodes, "open episode")
-    return f"{episodes}." if is_exact else f"Up to {episodes}."
+    return f"{episodes}."
 
 
 def other_states(now: Status) -> str:

@@ -17,6 +17,7 @@ shell.enter(__file__)
 study = state.study()
 if study.new_data is None:
     ui.headline("There is nothing to monitor yet.")
+    ui.cautions(held.sentence for held in study.held_back)
     shell.link("data", "Load new data")
     live.follow(study)
     st.stop()

@@ -21,7 +21,7 @@ study = state.study()
 now = status(study)
 st.html(Path(shell.__file__).with_name("wall.css"))
 what = now.brief or now.reasons[0]
-beside = wording.still_open(now.open_episodes, now.is_count_exact) or wording.other_states(now)
+beside = wording.still_open(now.open_episodes) or wording.other_states(now)
 lines = {"h3": wording.title(study), "h1": wording.state_name(now), "h2": what, "h4": beside}
 lines["p"] = " ".join(now.notes)
 words = "".join(f"<{tag}>{escape(text)}</{tag}>" for tag, text in lines.items() if text)

@@ -54,7 +54,6 @@ def outcome_of(
         "reasons": list(now.reasons),
         "state_notes": list(now.notes),
         "open_episodes": now.open_episodes,
-        "open_episodes_exact": now.is_count_exact,
         "files": accounts,
         "added": added,
         "waiting": len(study.waiting or ()),
@@ -86,7 +85,7 @@ def tell(outcome: Outcome, as_json: bool, with_notes: bool) -> None:
     total = count(outcome["alarms"], "new alarm") if outcome["alarms"] else "no new alarm"
     reasons = [each for each in outcome["reasons"] if not any(each in said for said in (*lines, *outcome["warnings"]))]
     if outcome["state"] == "in control":
-        reasons = [still_open(outcome["open_episodes"], outcome["open_episodes_exact"])]
+        reasons = [still_open(outcome["open_episodes"])]
     lines.append(" ".join(filter(None, [f"Now: {outcome['state']}.", *reasons, *outcome["state_notes"]])))
     for line in (*lines, *outcome["warnings"], f"{outcome['study']}: {count(outcome['added'], 'new row')}, {total}."):
         say(line)

@@ -131,16 +131,14 @@ def undo(seen: Study, again: bool = False) -> None:
         st.toast(ui.plain(adopted().history[-1].words))
 
 
-def count_open_episodes(brief: bool) -> None:
-    """For the lists of studies, once after each change. A `brief` log is counted only if it is whole."""
+def count_open_episodes() -> None:
+    """Save the number of open episodes for the lists of studies, once after each change."""
     tab, current = saving.tab(), adopted()
     if not tab.slot or tab.read_only or tab.unsaved or current.new_data is None:
         return
     if not recall("counted", counted := basis(tab.slot.name, tab.slot.stamp)):
         with suppress(InputError):
-            if (log := alarm_log(current, brief=brief)).is_long and brief:
-                return
-            tab.remember(open_episodes(current, log))
+            tab.remember(open_episodes(current, alarm_log(current, brief=True)))
         hold("counted", counted, True)
 
 

@@ -90,9 +90,8 @@ def with_new_data(study: Study, new: Dataset) -> Study:
     """The same reference and choices. A title that only named the old file names the new one."""
     old = study.new_data or study.reference_data
     title = _title(new) if old and study.title == _title(old) else study.title
-    return replace(
-        continued(replace(study, new_data=new, notes=(), stages=(), waiting=None, arrivals=()), study), title=title
-    )
+    afresh = replace(study, new_data=new, notes=(), stages=(), waiting=None, arrivals=(), held_back=())
+    return replace(continued(afresh, study), title=title)
 
 
 def with_reference(study: Study, reference: Dataset) -> Study:

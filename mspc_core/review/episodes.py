@@ -171,7 +171,7 @@ def _alarm_log(
 
     found: dict[int, Finding] = {}
     numbers = episode_numbers(matters, history.episodes, new.points())
-    matter_rows = []
+    matter_rows: list[dict[str, Any]] = []
     for k in np.flatnonzero(selection.matters).tolist():
         matter = matters[k]
         # Nonconforming parts are always news. A drift is none if it belongs to something that came before it.

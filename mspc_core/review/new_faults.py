@@ -110,7 +110,7 @@ class Deviations:
     def onsets(self, alarms: Ints) -> list[Onset]:
         """Return the onsets among the points that signal on the chart of the mean, in order."""
         is_far = np.abs(self.scores[alarms]) > self.far
-        found = []
+        found: list[Onset] = []
         for column in np.flatnonzero(is_far.any(axis=0)).tolist():
             found += self._onsets_of(column, alarms[is_far[:, column]])
         return sorted(found, key=lambda onset: onset.point)

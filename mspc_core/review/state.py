@@ -54,8 +54,6 @@ class Status:
         The variables that are drifting now. Add them to the study's `wandering` to allow that.
     open_episodes
         How many episodes nobody has explained. They are counted only when the state is "in control"; otherwise None.
-    is_count_exact
-        False if there are too many episodes to diagnose at once. A full review may then join some of them.
     """
 
     states: tuple[str, ...]
@@ -65,7 +63,6 @@ class Status:
     notes: tuple[str, ...] = ()
     drifting: tuple[str, ...] = ()
     open_episodes: int | None = None
-    is_count_exact: bool = True
 
     @property
     def state(self) -> str:
@@ -119,7 +116,7 @@ def status(study: Study) -> Status:
     if now.state != "in control":
         return now
     log = alarm_log(study, brief=True)
-    return replace(now, open_episodes=open_episodes(study, log), is_count_exact=not log.is_long)
+    return replace(now, open_episodes=open_episodes(study, log))
 
 
 def with_pulse(now: Status, pulse: Pulse | None) -> Status:
@@ -129,7 +126,7 @@ def with_pulse(now: Status, pulse: Pulse | None) -> Status:
         return now
     states, reasons = zip(("stopped", silence_in_words(pulse)), *held, strict=True)
     brief = f"no row since {pulse.last.astimezone():%Y-%m-%d %H:%M}"
-    return replace(now, states=states, reasons=reasons, brief=brief, open_episodes=None, is_count_exact=True)
+    return replace(now, states=states, reasons=reasons, brief=brief, open_episodes=None)
 
 
 @dataclass(frozen=True)
