@@ -9,7 +9,7 @@ from mspc_core import Chart, InputError
 from mspc_core.base import Estimate, capital, count, listing, number, rounded
 from mspc_core.charts import DispersionChart
 from mspc_core.preparing import checks_of, textbook_fault
-from mspc_core.review import Episode, Log, Pulse, Status, open_episodes, silence_in_words
+from mspc_core.review import Episode, Log, Pulse, Status, open_episodes, silence_in_words, state_label
 from mspc_core.rows import Labels
 from mspc_core.screening import Check
 from mspc_core.study import Note, Scheme, Study, good_of, labels_of, mean_of
@@ -19,10 +19,11 @@ _STATES = {
     "out of specification": "✕ Out of specification",
     "alarm": "◆ Alarm",
     "drifting": "▲ Drifting",
-    "not watched": "○ Not watched",
+    "not watched": "○ Not monitored",
     "in control": "● In control",
 }
 _EPISODES = {"level": "a drifting level", "specification": "parts out of specification"}
+_CHARTS = {"mean": "mean chart", "spread": "Dispersion chart"}
 _TIMES = (31_557_600, "years"), (86_400, "days"), (3_600, "hours"), (60, "minutes")
 ARROWS = {-1: "▼ down", 0: "", 1: "▲ up"}
 
@@ -32,26 +33,27 @@ def title(study: Study) -> str:
 
 
 def alarm_summary(charts: Sequence[tuple[Chart, Labels]]) -> str:
-    """Of the main chart, and briefly of the spread's if that is a second one."""
+    """Count the alarms of the main chart, and those of the Dispersion chart if it is a second chart."""
     (chart, labels), *others = charts
     alarms, spread = len(chart.alarms), sum(len(other.alarms) for other, _ in others)
-    also = f", and {spread:,} on the spread" if spread else ""
+    also = f", and {spread:,} on the Dispersion chart" if spread else ""
     return f"{count(alarms, 'alarm') if alarms else 'No alarm'} in {count(len(chart), labels.noun)}{also}."
 
 
 def chart_name(chart: Chart) -> str:
-    """Whichever statistic a chart of the spread plots, it has one name."""
-    return "Spread" if isinstance(chart, DispersionChart) else chart.name
+    """Return the chart's name. The Dispersion chart has one name, whichever statistic it plots."""
+    return "Dispersion" if isinstance(chart, DispersionChart) else chart.name
 
 
 def reading(chart: Chart, point: int) -> str:
-    """'T² 44.98 against 29.21'."""
+    """Return a point's value and its control limit, such as 'T² 44.98 (UCL 29.21)'."""
     if chart.parts:
         return ", ".join(reading(part, point) for part in chart.parts.values())
     value = chart.statistic[point]
     low = chart.lower is not None and value < chart.lower[point]
     limit = chart.lower[point] if low and chart.lower is not None else chart.upper[point]
-    return f"{chart_name(chart)} {number(value)} against {'a lower limit of ' if low else ''}{number(limit)}"
+    limit_name = "LCL" if low else "UCL"
+    return f"{chart_name(chart)} {number(value)} ({limit_name} {number(limit)})"
 
 
 def points(estimate: Estimate, interval: pd.Timedelta | None = None) -> str:
@@ -75,12 +77,12 @@ def duration(seconds: float) -> str:
 
 
 def false_alarm_rate(study: Study, chart: Chart, labels: Labels) -> str:
-    """That the limits of the main chart stand for, in time too if the points have times."""
+    """State the in-control ARL₀ that the main chart's limits are set for, also as a time if the points have times."""
     if study.limit.criterion == "typed" and not mean_of(study).behaviour():
-        return "The limit is typed."
+        return "The UCL was entered manually."
     every = study.limit.arl0 if good_of(study).exists else 1 / chart.alpha
-    often = "" if labels.interval is None else f", or every {duration(every * labels.interval.total_seconds())}"
-    return f"Set for one false alarm in {count(round(every), labels.noun)}{often}."
+    often = "" if labels.interval is None else f", or {duration(every * labels.interval.total_seconds())}"
+    return f"In-control ARL₀ = {count(round(every), labels.noun)}{often}."
 
 
 def advice(study: Study, check: Check) -> str:
@@ -92,7 +94,7 @@ def advice(study: Study, check: Check) -> str:
 def reference_basis(study: Study) -> str:
     ref, variables = study.reference(), count(len(study.variables), "variable")
     if ref.is_known:
-        return f"The reference is known parameters for {variables}."
+        return f"The reference consists of known parameters for {variables}."
     if study.reference_data is None:
         return f"The reference is a summary of {count(ref.n_rows, 'row')} of {variables}."
     excluded = f", after excluding {len(good_of(study).excluded_rows()):,}" if study.exclusions else ""
@@ -103,19 +105,18 @@ def reference_basis(study: Study) -> str:
 def reference_summary(study: Study, outlying: int) -> str:
     checks = checks_of(good_of(study)).values()
     failed = sum(not check.passed for check in checks)
-    verdict = f"fails {failed} of {count(len(checks), 'check')}" if failed else "passes its checks"
-    points = (
-        ""
-        if study.reference_data is None
-        else f", and {count(outlying, 'point') if outlying else 'no point'} stand{'s' * (outlying < 2)} out"
-    )
-    return f"The reference {verdict}{points}."
+    result = f"fails {failed} of {count(len(checks), 'check')}" if failed else "passes its checks"
+    if study.reference_data is None:
+        return f"The reference {result}."
+    outliers = count(outlying, "point") if outlying else "no point"
+    verb = "stand" if outlying > 1 else "stands"
+    return f"The reference {result}, and {outliers} {verb} out."
 
 
 def review_summary(study: Study, log: Log) -> str:
     if not len(log):
         return "No alarm in this period."
-    n_open, what = open_episodes(study, log), "" if sum(log.alarms.values()) else " of drift or scrap"
+    n_open, what = open_episodes(study, log), "" if sum(log.alarms.values()) else " of drift or nonconforming parts"
     share = "none" if not n_open else f"{n_open:,}" if n_open < len(log) else "all" if len(log) > 1 else "still"
     return f"{count(len(log), 'episode')}{what}, {share} open."
 
@@ -134,9 +135,12 @@ def episode_title(study: Study, episode: Episode) -> str:
 
 
 def episode_contents(episode: Episode) -> str:
-    lead = _EPISODES.get(episode.chart) or f"{count(episode.alarms, 'alarm')} on the {episode.chart}"
-    others = [_EPISODES.get(chart, f"alarms on the {chart}") for chart in episode.charts if chart != episode.chart]
-    return lead + f", with {listing(others)}" * bool(others)
+    """Say what an episode consists of, such as '3 alarms on the mean chart, with a drifting level'."""
+    lead = _EPISODES.get(episode.chart) or f"{count(episode.alarms, 'alarm')} on the {_CHARTS[episode.chart]}"
+    others = [
+        _EPISODES.get(chart) or f"alarms on the {_CHARTS[chart]}" for chart in episode.charts if chart != episode.chart
+    ]
+    return f"{lead}, with {listing(others)}" if others else lead
 
 
 def loose_note_title(study: Study, note: Note) -> str:
@@ -150,13 +154,13 @@ def undiagnosed(log: Log) -> str:
         return ""
     return (
         f"Only the latest {len(log.findings):,} of {len(log):,} episodes are diagnosed here and counted by variable. "
-        "Open one, or narrow the period, for the others."
+        "To diagnose an earlier episode, open it or choose a shorter period."
     )
 
 
 def limit_in_force(study: Study) -> str:
     if not good_of(study).exists:
-        return "There is no reference, so only the spread is charted, against its own history."
+        return "There is no reference, so only the Dispersion chart is drawn. It compares each point with earlier ones."
     return mean_of(study).limit_in_force()
 
 
@@ -170,7 +174,7 @@ def chart_settings(scheme: Scheme | None) -> str:
 def rate_warning(study: Study) -> str:
     """Why the limits in force may not keep their false-alarm rate."""
     fault = "" if study.fitted else textbook_fault(study)
-    return fault and f"{fault} The Limits page can fit them to this plant."
+    return fault and f"{fault} The Limits page can fit the control limits to this plant."
 
 
 def rate_caution(study: Study) -> str:
@@ -183,10 +187,16 @@ def file_name(study: Study, ending: str) -> str:
 
 
 def pulse(study: Study, found: Pulse) -> str:
-    waiting = (
-        f" Waiting for the rest of a subgroup or row: {count(len(study.waiting), 'row')}." if study.waiting else ""
-    )
-    return silence_in_words(found) + waiting
+    """Say when the last row arrived, and whether any rows are waiting."""
+    sentence = silence_in_words(found)
+    if study.waiting:
+        sentence += " " + waiting_rows(len(study.waiting))
+    return sentence
+
+
+def waiting_rows(n_rows: int) -> str:
+    """Say how many rows are not charted yet, because their subgroup or their readings are incomplete."""
+    return f"Waiting for the rest of a subgroup or row: {count(n_rows, 'row')}."
 
 
 def state_name(now: Status) -> str:
@@ -197,7 +207,7 @@ def state_name(now: Status) -> str:
 def state_line(now: Status, alone: bool = False) -> str:
     """Return a line such as '◆ Alarm: bore up, since lot 66. Also drifting.'
 
-    A line that stands `alone` also says why a study is not watched, and gives the notes.
+    A line that stands `alone` also says why a study is not monitored, and gives the notes.
     """
     lead = state_name(now)
     if now.brief:
@@ -219,5 +229,5 @@ def still_open(n_episodes: int | None) -> str:
 
 
 def other_states(now: Status) -> str:
-    others = [state.replace("alarm", "in alarm") for state in now.states[1:]]
+    others = [state_label(state).replace("alarm", "in alarm") for state in now.states[1:]]
     return f"Also {listing(others)}." * bool(others)

@@ -12,10 +12,10 @@ from typing import Any
 from mspc_core import InputError, Study, status
 from mspc_core.base import capital, count
 from mspc_core.feeding import cause_of
-from mspc_core.review import Episode, episode_cost, precedent_sentence
+from mspc_core.review import Episode, episode_cost, precedent_sentence, state_label
 from mspc_core.study import Finding, labels_of
 
-from ..wording import episode_contents, still_open
+from ..wording import episode_contents, still_open, waiting_rows
 
 BAD_INPUT = 2
 Outcome = dict[str, Any]
@@ -77,16 +77,15 @@ def tell(outcome: Outcome, as_json: bool, with_notes: bool) -> None:
         say(json.dumps(outcome))
         return
     lines = [*outcome["notes"] * (with_notes and bool(outcome["added"])), *outcome["files"]]
-    lines += [f"Waiting for the rest of a subgroup or row: {count(outcome['waiting'], 'row')}."] * bool(
-        outcome["waiting"]
-    )
+    if outcome["waiting"]:
+        lines.append(waiting_rows(outcome["waiting"]))
     for heading, verdict in map(episode_lines, outcome["episodes"]):
         lines += [heading, f"  {verdict}"]
     total = count(outcome["alarms"], "new alarm") if outcome["alarms"] else "no new alarm"
     reasons = [each for each in outcome["reasons"] if not any(each in said for said in (*lines, *outcome["warnings"]))]
     if outcome["state"] == "in control":
         reasons = [still_open(outcome["open_episodes"])]
-    lines.append(" ".join(filter(None, [f"Now: {outcome['state']}.", *reasons, *outcome["state_notes"]])))
+    lines.append(" ".join(filter(None, [f"Now: {state_label(outcome['state'])}.", *reasons, *outcome["state_notes"]])))
     for line in (*lines, *outcome["warnings"], f"{outcome['study']}: {count(outcome['added'], 'new row')}, {total}."):
         say(line)
 

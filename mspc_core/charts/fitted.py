@@ -18,7 +18,7 @@ from .chart import NO_MEASUREMENTS, Chart, empty_cell_flags, filled_in_notes
 from .single_point import lifted, single_point_limits
 from .smoothing import limits_with_empty_cells, mewma_statistic
 
-NAME = "Forecast T²"
+NAME = "Residual T²"
 RECENT = 0.3  # the newest point's weight in a watch's average. Less finds smaller faults, and blurs single points
 _NORMAL_BELOW = 0.3  # a MEWMA with a smaller smoothing constant averages heavy tails away
 _BY_CHANCE = 2  # times the variance of smoothed independent scores, which chance may give

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 
 from ..base.phrases import count
+from ..review.state import state_label
 from ..study.outbox import Message
 
 MOST_QUOTED = 3  # messages that a summary gives in full
@@ -28,7 +29,7 @@ def inert(text: str) -> str:
 
 def title_of(study_name: str, messages: Sequence[Message]) -> str:
     """Return a title that names the study and each kind of event in the messages, with the latest last."""
-    latest_first = dict.fromkeys(message.event for message in reversed(messages))
+    latest_first = dict.fromkeys(state_label(message.event) for message in reversed(messages))
     return f"{_cut(inert(study_name), _LONGEST_NAME, '…')}: {inert(', '.join(reversed(latest_first)))}"
 
 

@@ -31,7 +31,7 @@ from .specifications import (
     share_in_words,
     with_limit,
 )
-from .state import STATES, Status, status, with_pulse
+from .state import STATES, Status, state_label, status, with_pulse
 from .stuck_sensors import stuck_notice
 from .variable_charts import (
     NOTABLE,
@@ -95,6 +95,7 @@ __all__ = [
     "scrap_sentence",
     "share_in_words",
     "silence_in_words",
+    "state_label",
     "status",
     "status_of",
     "strands_of",

@@ -36,6 +36,11 @@ STATES = "stopped", "out of specification", "alarm", "drifting", "not watched", 
 REFUSED = "refused"  # the cause of an outage when nothing of the latest input went in
 
 
+def state_label(state: str) -> str:
+    """Return a state as people read it, in lower case. Programs get the spelling of `STATES`."""
+    return "not monitored" if state == "not watched" else state
+
+
 @dataclass(frozen=True)
 class Status:
     """A study's present state.
