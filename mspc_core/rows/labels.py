@@ -128,8 +128,13 @@ class Labels:
         """The point's time or label, or ""."""
         return "" if self._tags is None else self._text(self._tags[self._first_rows[point]])
 
-    def short(self, point: int) -> str:
-        """'row 48', 'lot 17' or 'rows 8 to 14'."""
+    @property
+    def is_timed(self) -> bool:
+        """Whether sentences and axes name the points by time. Subgroups that have names, such as lots, keep them."""
+        return self.times is not None and self._groups is None
+
+    def numbered(self, point: int) -> str:
+        """Return the point's name without its time: 'row 48', 'lot 17' or 'rows 8 to 14'."""
         if self.blocks:
             first, last = (self._row_number(rows[point]) for rows in (self._first_rows, self._last_rows))
             return f"rows {first:,} to {last:,}" if last > first else f"row {first:,}"
@@ -137,28 +142,50 @@ class Labels:
             return f"{self.subgroup} {self._text(self._groups[self._first_rows[point]])}"
         return f"{self.noun} {self._own_number(point):,}"
 
-    def name(self, point: int) -> str:
+    def numbered_with_tag(self, point: int) -> str:
+        """Return the point's number and then its time or label, as exports give it: 'row 48 (2026-03-04 07:00)'."""
         tag = self.tag(point)
-        return f"{self.short(point)} ({tag})" if tag else self.short(point)
+        return f"{self.numbered(point)} ({tag})" if tag else self.numbered(point)
+
+    def _period(self, point: int) -> str:
+        """Return the time of a point, or the first and last time of a block. It is "" if times do not name it."""
+        if not self.is_timed or self._tags is None:
+            return ""
+        start = self.tag(point)
+        end = self._text(self._tags[self._last_rows[point]]) if self.blocks else ""
+        return f"{start} to {end}" if start and end and end != start else start
+
+    def _shares_its_time(self, point: int) -> bool:
+        """Return whether the point before or after this one has the same time."""
+        point %= len(self.points)
+        neighbours = [other for other in (point - 1, point + 1) if 0 <= other < len(self.points)]
+        return any(self.tag(other) == self.tag(point) for other in neighbours)
+
+    def short(self, point: int) -> str:
+        """Return the point's name in a sentence, as the axis shows it: '2026-03-04 07:00', 'lot 17' or 'row 48'."""
+        period = self._period(point)
+        if not period:
+            return self.numbered(point)
+        return self.name(point) if self._shares_its_time(point) else period
+
+    def name(self, point: int) -> str:
+        """Return the point's full name: '2026-03-04 07:00 (row 48)' or 'lot 17 (2026-03-04 07:00)'."""
+        period = self._period(point)
+        return f"{period} ({self.numbered(point)})" if period else self.numbered_with_tag(point)
 
     def when(self, point: int) -> str:
-        """The point's time if it has one, and otherwise its name."""
-        return self.times is not None and self.tag(point) or self.short(point)
+        """Return the shortest name of the moment at which a point begins, as the axis shows it."""
+        if self.is_timed and self.tag(point):
+            return self.tag(point)
+        return self.numbered(point)
 
     def ticks(self, points: np.ndarray) -> tuple[list[str], str]:
-        """A line for each, and the axis's title. Times leave out what they all share, and what none of them needs."""
-        if self.times is None or not len(points) or self.times.iloc[points].isna().any():
-            rows, groups = self._first_rows[points], self._groups
-            own = [f"{self._own_number(k):,}" for k in points] if groups is None else map(self._text, groups[rows])
-            return list(own), self.axis_name
-        times = self.times.iloc[points]
-        step = times.diff().abs().min() if len(times) > 1 else pd.Timedelta(minutes=1)
-        if self._time_unit == "D" or step >= pd.Timedelta(days=1):
-            return [f"{each:%Y-%m-%d}" for each in times], ""
-        clock = "%H:%M:%S" if step < pd.Timedelta(minutes=1) else "%H:%M"
-        if times.dt.normalize().nunique() == 1:
-            return list(times.dt.strftime(clock)), f"{times.iloc[0]:%Y-%m-%d}"
-        return [f"{each.day} {each:%b} {each.strftime(clock)}" for each in times], ""
+        """Return the text of a tick at each of these points, and the title of the axis."""
+        if self.is_timed:
+            return [self.tag(point) for point in points], ""
+        if self._groups is None:
+            return [f"{self._own_number(point):,}" for point in points], self.axis_name
+        return [self._text(group) for group in self._groups[self._first_rows[points]]], self.axis_name
 
     def columns(self, points: np.ndarray) -> dict[str, np.ndarray]:
         """The names of many points for a table: their own, then their times or labels."""
