@@ -5,7 +5,7 @@ from importlib import import_module
 COMMANDS = {
     "list": ("listing", "print every saved study, with its links"),
     "check": ("check", "append files to a study, and print its new alarms"),
-    "watch": ("watch", "do so whenever a file grows or arrives"),
+    "watch": ("watch", "append new rows whenever a file grows or arrives, and print new alarms"),
     "report": ("write_report", "write a study's HTML report"),
 }
 

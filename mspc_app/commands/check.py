@@ -21,13 +21,13 @@ def parser_for(name: str, description: str) -> argparse.ArgumentParser:
     parser.add_argument(
         "--conflicts",
         choices=CONFLICTS,
-        help="for a row with a loaded time but other values (default: hold it back)",
+        help="what to do with a row whose time is already loaded with different values (default: hold it back)",
     )
     parser.add_argument(
         "--notify",
         metavar="URL",
         action="append",
-        help="an Apprise address to tell when an episode begins or monitoring stops (default: those in MSPC_NOTIFY)",
+        help="an Apprise address to notify when an episode begins or monitoring stops (default: those in MSPC_NOTIFY)",
     )
     parser.add_argument("--url", help="the dashboard's address, for a saved study's view-only link in each message")
     return parser

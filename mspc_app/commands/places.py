@@ -57,7 +57,9 @@ def place_of(text: str, to_change: bool = False) -> Place:
         return StudyFile(Path(text))
     found = re.search(r"(?:^|[?&](study|view)=)([0-9a-f]{32})(?:$|[&#])", text)
     if not found:
-        raise InputError(f"“{text}” is no file, link or id. Check the path, or run `mspc list` for the links.")
+        raise InputError(
+            f"“{text}” is not a file, a link or a study id. Check the path, or run `mspc list` for the links."
+        )
     slot = Slot.viewing(found[2]) if found[1] == "view" else Slot(found[2])
     if not slot.exists:
         raise InputError(

@@ -89,7 +89,9 @@ class Watcher:
 def main(arguments: list[str]) -> int:
     parser = parser_for("watch", "Append new rows whenever a file grows or one arrives, and print each new episode.")
     parser.add_argument("path", metavar="PATH", type=Path, help="a file or a folder")
-    parser.add_argument("--interval", type=float, default=1.0, help="seconds between looks (default: %(default)s)")
+    parser.add_argument(
+        "--interval", type=float, default=1.0, help="seconds between checks for new rows (default: %(default)s)"
+    )
     options = parser.parse_args(arguments)
 
     def work() -> int:
@@ -99,7 +101,7 @@ def main(arguments: list[str]) -> int:
         place = place_of(options.study, to_change=True)
         watcher = Watcher(place, options.path.absolute(), options.conflicts, options.json, notifier_for(options, place))
         absent = "" if options.path.exists() else ", which is not there yet"
-        output.say(f"Watching {options.path}{absent}. Ctrl+C stops.", error=True)
+        output.say(f"Watching {options.path}{absent}. Press Ctrl+C to stop.", error=True)
         with suppress(KeyboardInterrupt):
             while True:
                 watcher.poll()

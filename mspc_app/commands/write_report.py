@@ -18,7 +18,7 @@ def main(arguments: list[str]) -> int:
         prog="mspc report", description="Write the HTML report, for all the new data or a period."
     )
     parser.add_argument("study", metavar="STUDY", help=HELP)
-    parser.add_argument("--days", type=float, help="only so many days, up to the last row or to --to")
+    parser.add_argument("--days", type=float, help="report only this many days, ending at the last row or at --to")
     parser.add_argument("--from", dest="start", metavar="DATE", help="the first day, such as 2026-03-04")
     parser.add_argument("--to", dest="end", metavar="DATE", help="the last day")
     parser.add_argument("-o", "--output", type=Path, help="the file to write (default: named after the study)")
@@ -29,7 +29,7 @@ def main(arguments: list[str]) -> int:
         text = html_report(study, period_of(study, options.days, options.start, options.end))
         path = options.output or Path(file_name(study, "-report.html"))
         if path.suffix == ".mspc":
-            raise InputError(f"“{path}” is a study's name. Give the report one that ends in .html.")
+            raise InputError(f"“{path}” is the name of a study file. Give the report a name that ends in .html.")
         with replacing(path) as stream:
             stream.write(text.encode())
         output.say(str(path))

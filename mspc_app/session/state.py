@@ -124,7 +124,9 @@ def undo(seen: Study, again: bool = False) -> None:
 
     def edit(latest: Study) -> Study:
         if which(latest) != which(seen):
-            raise InputError("The study has been changed meanwhile, so nothing is undone. See its history on Review.")
+            raise InputError(
+                "The study has changed since then, so nothing was undone. See its history on the Review page."
+            )
         return revert(latest)
 
     if _apply(edit):

@@ -149,11 +149,11 @@ class Tab:
             study = slot.mended(self._saved)
         except Damaged:
             self.messages.append(
-                "The automatic save is damaged, and this tab may lack its latest rows and notes. It is left for a tab "
-                "or a watcher that has them to mend. Changes made here go to a copy."
+                "The automatic save is damaged, and this tab may lack its latest rows and notes. It can be repaired by "
+                "another tab, or a running `mspc watch`, that has them. Changes made here are saved in a copy."
             )
             return None
-        self.messages += ["The automatic save was damaged, and has been mended."] * (not slot.read_only)
+        self.messages += ["The automatic save was damaged, and has been repaired."] * (not slot.read_only)
         return study
 
     def _save(self, queued: _Queued) -> None:

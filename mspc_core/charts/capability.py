@@ -132,11 +132,11 @@ def capability(
     tail = (1 - check_number("confidence", confidence, 0, 1)) / 2
     check_choice("distribution", distribution, ("normal", "fitted"))
     if lower is None and upper is None:
-        raise InputError("Capability needs a specification. Give a lower limit, an upper one or both.")
+        raise InputError("Capability needs a specification. Give an LSL, a USL or both.")
     points = group_rows(frame, subgroup)
     frame = frame.drop(columns=subgroup) if isinstance(subgroup, str) else frame
     if frame.shape[1] != 1:
-        raise InputError(f"Capability is of one variable, and there are {frame.shape[1]} columns. Give one.")
+        raise InputError(f"Capability is computed for one variable, but there are {frame.shape[1]} columns. Give one.")
     column = points.arrange(to_matrix(frame)[:, 0])
     seen = column[~np.isnan(column)]
     if len(seen) < 2 or not np.ptp(seen):
@@ -209,15 +209,18 @@ def _cautions(seen: Floats, ranges: Ranges, within: float, dof: float, skewed: S
             and not skewed
             and beyond > 0.01 * len(ranges.means)
         ):
-            yield "The process is unstable here, so Cp and Cpk flatter it, and no index predicts the future."
+            yield "The process is unstable here, so Cp and Cpk are too optimistic, and no index predicts future output."
     if skewed:
         yield f"The values are skewed, so Pp and Ppk come from the percentiles of a {skewed.name} distribution."
     elif abs(np.mean(scores**3)) > max(_SKEW, 3 * math.sqrt(6 / n)):
-        yield "The values are skewed, so the indices and the expected share mislead. Go by the observed share."
+        yield (
+            "The values are skewed, so the indices and the expected nonconforming rate are unreliable. "
+            "Use the observed rate."
+        )
     elif np.mean(scores**4) - 3 > max(_KURTOSIS, 3 * math.sqrt(24 / n)):
         yield "The values have heavy tails, so more will be out of specification than is expected here."
     if n < _FEW:
-        yield f"{n} values are few, so go by the intervals."
+        yield f"There are only {n} values, so rely on the confidence intervals."
 
 
 def share_failing_any(values: Floats, limits: Sequence[Specification]) -> tuple[float, float]:

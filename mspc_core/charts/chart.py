@@ -26,11 +26,11 @@ class Chart:
     statistic
         The value at each point. One that cannot be computed is NaN, and never alarms.
     upper, lower
-        The limits at each point. `lower` is None on a one-sided chart.
+        The control limits (UCL and LCL) at each point. `lower` is None on a one-sided chart.
     signals, alarms
         Whether each point is beyond a limit, and the positions of those that are.
     alpha
-        The false-alarm rate per point that the limits stand for.
+        The false-alarm rate per point that the control limits are set for.
     flags
         For each point, why it was not computed or that its data was incomplete; otherwise "".
     notes

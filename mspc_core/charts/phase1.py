@@ -25,7 +25,7 @@ def phase1_chart(
     exclude: Iterable[int] = (),
     estimator: str = "ordinary",
 ) -> Chart:
-    """Chart T² for the reference data itself, each point against the estimate that it is part of (Phase I).
+    """Chart Hotelling T² for the reference data (Phase I), with the mean and covariance of that same data.
 
     Parameters
     ----------
@@ -81,7 +81,7 @@ def phase1_chart(
         statistic = groups.sizes * squared_distances(ref, groups.means(training.values))
         upper = (1 - groups.sizes / rows) * hotelling_quantile(alpha, p, ref.dof)
         if estimator != "ordinary":
-            notes += ("Subgroups are screened with the covariance within them, which no drift inflates.",)
+            notes += ("The Phase I chart uses the within-subgroup covariance, so a drift does not inflate it.",)
     statistic, upper, flags = _in_place(training, statistic), _in_place(training, upper), kept_flags(training)
     return Chart("T²", "phase1", statistic, upper, alpha, flags, training.points, notes=notes)
 

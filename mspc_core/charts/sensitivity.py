@@ -26,7 +26,7 @@ def sensitivity(
 ) -> pd.Series:
     """Find the smallest lasting step in each variable that a chart finds nine times in ten within 20 points.
 
-    Steps up and down are put into reference points that the fit has not seen, in one variable at a time. A textbook
+    Steps up and down are put into reference points that the fit has not seen, in one variable at a time. A standard
     T² or MEWMA chart whose reference has fewer than 100 points, or no rows, is tried on simulated normal ones.
 
     Parameters
@@ -40,7 +40,7 @@ def sensitivity(
         The smoothing constant of a MEWMA chart. None means the T² or the PCA chart.
     subgroup_size
         The number of rows in each charted subgroup. By default it is the reference's usual number, which is the only
-        choice for a model fitted to the plant. Textbook components describe single rows, so their default is 1.
+        choice for a model fitted to the plant. A standard PCA model describes single rows, so its default is 1.
 
     Returns
     -------

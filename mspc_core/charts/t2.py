@@ -35,7 +35,7 @@ def t2_chart(
     alpha
         The chance of a false alarm at each point. The default is about one in 370.
     limit
-        A limit of your own, such as one from `design_limit`, in place of the textbook limit for `alpha`.
+        Your own UCL, such as one from `design_limit`, in place of the standard (F) limit for `alpha`.
 
     Returns
     -------
@@ -79,7 +79,7 @@ def t2_chart(
     if subgroup is None and (fitted := fitted_rows(ref)) and not fitted[1].individual:
         notes += ("The reference has subgroups, but these rows are charted one by one. Pass subgroup to group them.",)
     if marked := len(np.union1d(partial, np.flatnonzero(short))):
-        notes += (f"Empty cells in {count(marked, 'point')}: each is marked, and charted on what it has.",)
+        notes += (f"Empty cells in {count(marked, 'point')}: each is marked, and charted on its remaining values.",)
     return Chart("T²", "t2", statistic, upper, alpha, flags, points, notes=notes)
 
 

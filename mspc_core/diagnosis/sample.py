@@ -61,8 +61,8 @@ def sample_of(ref: Reference, rows: Data) -> Sample:
         raise InputError("These rows hold no measurements. Choose other rows.")
     notes = []
     if not present.all():
-        notes.append(f"Not examined, for empty cells: {quoted(np.array(ref.variables)[~present])}.")
+        notes.append(f"Not examined because of empty cells: {quoted(np.array(ref.variables)[~present])}.")
     if not keep.all():
-        notes.append(f"Left out for empty cells: {count((~keep).sum(), 'row')}.")
+        notes.append(f"Left out because of empty cells: {count((~keep).sum(), 'row')}.")
     ref = restricted(ref, present)
     return Sample(ref, (values[np.ix_(keep, present)] - ref.mean) / ref.sd, present, tuple(notes))

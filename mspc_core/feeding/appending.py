@@ -123,7 +123,7 @@ def _with_times(data: Dataset, loaded: Dataset | None) -> Dataset:
                 words = f"“{name}” in “{data.name}” has “{unread.iloc[0]}”, which is not a time."
                 if 2 * len(unread) > cells.count():
                     raise InputError(f"{words} Correct it.")
-                notes.append(f"{words} Such rows are kept without one.")
+                notes.append(f"{words} Such rows are kept without a time.")
     return replace(data, frame=frame, units=units, notes=tuple(notes))
 
 

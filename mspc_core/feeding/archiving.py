@@ -55,7 +55,10 @@ def after_archiving(seen: Study, edited: Study, gone: int, latest: Study) -> Stu
     notes = [each for each in changes.pop("notes", ()) if each not in seen.notes]
     if changes.keys() & {"new_data", "stages", "exclusions"} or any(each.last_row < gone for each in notes):
         texts = " ".join(f"“{text}”" for each in notes for text in (each.cause, each.action) if text)
-        raise InputError(f"Older rows have just moved to an archive. Make this change again, here or there. {texts}")
+        raise InputError(
+            "Older rows have just moved to an archive. Make this change again, "
+            f"in this study or in the archive. {texts}"
+        )
     study = replace(latest, **changes)
     for note in notes:
         was = next((each for each in seen.notes if (each.chart, each.first_row) == (note.chart, note.first_row)), None)

@@ -159,7 +159,7 @@ class FileSource:
         except (InputError, OSError) as error:
             refusal = cause_of(error)
         except Exception as error:  # a fault of ours with one file must not keep the others' alarms untold
-            refusal = f"mspc has failed on it ({type(error).__name__}). Please report that."
+            refusal = f"mspc failed while reading it ({type(error).__name__}). Please report that."
         may_recover = file.path in self._may_recover
         return Input(file.path, file.path.name, data, refusal, file.fingerprint, file.written, may_recover)
 

@@ -88,7 +88,7 @@ class WatchedPath:
         if self._path.exists():
             self._is_folder = self._path.is_dir()
         elif self._is_folder:
-            raise FileNotFoundError(errno.ENOENT, "the folder has gone", str(self._path))
+            raise FileNotFoundError(errno.ENOENT, "the folder no longer exists", str(self._path))
         folder = self._path if self._is_folder else self._path.parent
         inodes = {stamp.inode for stamp in self._fed.values()} - {0}
         found = {}

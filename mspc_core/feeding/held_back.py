@@ -85,7 +85,7 @@ def describe_unplaced(more: Dataset, conflict: Conflict) -> str:
 def describe_conflict(more: Dataset, conflict: Conflict) -> str:
     """Say which rows are held back for contradicting loaded rows, and what to do."""
     return (
-        f"{_held(more, conflict.rows)} with a time that is loaded already, but other values. "
+        f"{_held(more, conflict.rows)} whose time is already loaded with different values. "
         'Set conflicts (--conflicts in a command) to "keep" what is loaded, "replace" its values, or "add" such rows.'
     )
 

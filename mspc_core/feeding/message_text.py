@@ -13,7 +13,7 @@ _LONGEST_BODY = 1_800  # characters; Discord takes 2,000, and nobody reads more 
 _SHORTEST_QUOTE = 100  # characters of a message that are kept, however little a service takes
 _LONGEST_NAME = 80  # characters of the study's name in a title, so that the event after it is seen
 _LATE = timedelta(minutes=10)  # a message that is older says when it arose, lest it be taken for the present
-_CUT = "… (This text is cut short. Review has all of it.)"
+_CUT = "… (This text is cut short. The Review page has all of it.)"
 
 # A webhook may hand plain text to a chat program, and each of those escapes markup in its own way. Full-width forms
 # read the same, and mean nothing to any of them. An underscore within a word, as in bore_mm, is no markup.
@@ -38,9 +38,9 @@ def body_of(messages: Sequence[Message], link: str, longest: int) -> str:
     lead = ""
     quoted = messages
     if len(messages) > 1:
-        lead = f"{count(len(messages), 'message')} in one."
+        lead = f"This summary combines {count(len(messages), 'message')}."
     if len(messages) > MOST_QUOTED:
-        lead += " The first and the latest follow; Review has them all."
+        lead += " The first and the latest are below. The Review page lists every episode."
         quoted = [messages[0], *messages[1 - MOST_QUOTED :]]
     separator = "\n\n"
     room = min(longest, _LONGEST_BODY) - len(lead) - len(link) - len(separator) * (len(quoted) + 1)

@@ -20,7 +20,7 @@ from .many_files import MANY, as_one_table, consecutive_runs, is_same_as_in_turn
 from .messages import episode_event, with_message, with_outage_message
 from .sources import Input, Intake, Origin, RowSource
 
-_CONFLICT_ADVICE = "Say which with --conflicts keep, replace or add."
+_CONFLICT_ADVICE = "Choose with --conflicts keep, replace or add."
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Round:
     accounts, notes, warnings
         What each input added; how it was read; and what a person should know.
     refused
-        A sentence on each input that is not wholly in.
+        A sentence on each input that was only partly added.
     alarms, failure
         Once it has been told: the alarms that were printed, and a sentence on a delivery that failed.
     """
@@ -147,8 +147,8 @@ class _Appender:
         sentences = list(result.held_back)
         if sentences:
             if result.study is not self.study:
-                sentences.append("Its other rows are in.")
-            self.done.refused[new.origin] = _naming(new, " ".join(sentences), "is not wholly in")
+                sentences.append("Its other rows were added.")
+            self.done.refused[new.origin] = _naming(new, " ".join(sentences), "was only partly added")
         self._accept(result, new.data, [new])
 
     def _refuse(self, new: Input, sentence: str) -> None:
@@ -205,7 +205,7 @@ def _naming(new: Input, sentence: str, verdict: str) -> str:
 
 
 def _held_back(appender: _Appender, source: RowSource, inputs: Sequence[Input]) -> tuple[HeldBack, ...]:
-    """Return the study's record of what is not wholly in, brought up to date with this round's inputs."""
+    """Return the study's record of what was only partly added, brought up to date with this round's inputs."""
     study = appender.study
     records = {held.origin: held for held in study.held_back}
     fresh_refusals = []

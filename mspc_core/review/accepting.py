@@ -17,7 +17,7 @@ _SAME = 1.1  # times the step that is seen, within which nothing has changed
 
 
 def cost_of_accepting(study: Study, first_row: int, last_row: int, only: str | None = None) -> tuple[str, list[str]]:
-    """A sentence on what the T² chart would then see, and warnings."""
+    """Return a sentence on the T² chart's detectable shift if the rows were accepted, and any warnings."""
     later, new = study.accepted(first_row, last_row, only=only), new_of(study)
     after = next(part for each, part in parts_of(later) if each and each.stage and each.stage.first_row == first_row)
     whose = next(each.value for each, _ in parts_of(later) if each and each.stage and each.stage.first_row == first_row)
@@ -32,7 +32,7 @@ def cost_of_accepting(study: Study, first_row: int, last_row: int, only: str | N
         if names := [name for name, marks in failing.items() if marks.any()]:
             scrap = count(int(np.any(list(failing.values()), axis=0).sum()), "part")
             warnings.append(
-                f"These rows hold {scrap} out of specification, in {listing(names, 3)}. They would count as normal."
+                f"These rows include {scrap} out of specification, in {listing(names, 3)}. They would count as normal."
             )
     warnings += _added_episodes(study, later)
     before = focus(study, "mean", new.points().point_of(int(inside[whose][0])))[0]
@@ -43,9 +43,9 @@ def cost_of_accepting(study: Study, first_row: int, last_row: int, only: str | N
     name = ratios.index[-1]
     warnings += filter(None, [now.warning()])
     if ratios[name] < _SAME:
-        return "The chart would see steps as small as it does now, in every variable.", warnings
-    seen = f"{now.amount(name)} in {name} within {WITHIN} {now.noun}s, where it now sees {was.amount(name)}"
-    return f"The chart would need a step of {seen}. That is its largest loss.", warnings
+        return "The detectable shift would stay about the same in every variable.", warnings
+    seen = f"from {was.amount(name)} to {now.amount(name)} (within {WITHIN} {now.noun}s)"
+    return f"The detectable shift in {name} would grow {seen}. No variable loses more sensitivity.", warnings
 
 
 def _added_episodes(study: Study, later: Study) -> list[str]:

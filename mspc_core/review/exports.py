@@ -103,7 +103,7 @@ def as_csv(table: pd.DataFrame) -> bytes:
 
 
 def list_episodes(study: Study, days: float | None = None) -> pd.DataFrame:
-    """The alarm log: a row per episode, with its verdict and its notes.
+    """Return the alarm log, with a row for each episode that gives its diagnosis and its notes.
 
     Parameters
     ----------
@@ -116,7 +116,7 @@ def list_episodes(study: Study, days: float | None = None) -> pd.DataFrame:
     -------
     DataFrame
         Oldest first. Only the latest 10 to 60 runs of alarms on each chart are diagnosed. "chart" is the one that leads
-        the episode: "level" for a drift that raised no alarm, and "specification" for scrap.
+        the episode: "level" for a drift that raised no alarm, and "specification" for nonconforming parts.
 
     Examples
     --------

@@ -30,9 +30,12 @@ class Drift:
             for name, moved in self.table["moved"].dropna().items()
         )
         outside = list(self.table.index[self.table["outside"]])
-        beyond = f" {listing(outside, 3)} {'is' if len(outside) == 1 else 'are'} outside anything in the reference."
+        beyond = f" {listing(outside, 3)} {'is' if len(outside) == 1 else 'are'} outside the reference data's range."
         followed = listing(moves, 4) or listing(self.table.index)
-        return f"These drifts are followed, unless they speed up: {followed}.{beyond if outside else ''}"
+        return (
+            f"These variables are allowed to drift: {followed}. "
+            f"A faster drift still signals.{beyond if outside else ''}"
+        )
 
 
 @cached()

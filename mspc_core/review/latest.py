@@ -1,4 +1,4 @@
-"""The facts behind a study's present state: its latest episode, its blind spots, and whether its data has stopped."""
+"""The facts behind a study's present state: its latest episode, missing readings, and whether data has stopped."""
 
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -47,8 +47,8 @@ def emptied_notice(study: Study, period: Period) -> str:
     if not len(inside):
         return ""
     latest = f"{labels_of(study).short(int(points[inside[-1]]))} ({words.iloc[inside[-1]]})"
-    where = latest if len(inside) == 1 else f"{count(len(inside), 'row')}, lately {latest}"
-    return f"Readings were emptied or could not be read in {where}. They may be the high ones."
+    where = latest if len(inside) == 1 else f"{count(len(inside), 'row')}, most recently {latest}"
+    return f"Readings were emptied or could not be read in {where}. They may have been extreme values."
 
 
 def latest_episode(study: Study) -> tuple[Episode, Finding] | None:
@@ -93,5 +93,8 @@ def silence_in_words(pulse: Pulse) -> str:
     if pulse.silence < -_CLOCK_TOLERANCE:
         return f"Data may have stopped: the last row came at {when}, which is in the future. Check the clock."
     if pulse.stopped:
-        return f"Data has stopped: no row for {silence}, since {when}. The charts say nothing of the process now."
+        return (
+            f"Data has stopped: no row for {silence}, since {when}. "
+            "The charts do not show the current state of the process."
+        )
     return f"The last row came {silence} ago, at {when}."

@@ -18,7 +18,8 @@ def period_of(study: Study, days: float | None = None, start: str | None = None,
         return 0, len(labels.points) - 1
     if (times := labels.times) is None:
         raise InputError(
-            "The study has no column of times, so it has no days. Choose one on the Data page, or give no period."
+            "A period in days needs a time column, and the study has none. "
+            "Choose one on the Data page, or give no period."
         )
     try:
         last = period_end(end) if end else times.max()

@@ -57,4 +57,4 @@ def precedent_sentence(study: Study, episode: Episode, found: Finding) -> str:
             + f" ({when})" * (then.normalize() == now.floor("D"))
         )
     cause, action = (" ".join(text.split()).rstrip(".") for text in (note.cause, note.action))
-    return f"Like {when}: {cause or NO_CAUSE}." + f" Action then: {action}." * bool(action)
+    return f"Similar to {when}: {cause or NO_CAUSE}." + f" Action taken then: {action}." * bool(action)

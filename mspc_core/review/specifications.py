@@ -156,9 +156,9 @@ def failing_in_words(failed: int, parts: int) -> str:
 def scrap_sentence(found: Fitness) -> str:
     observed, expected = found.failing
     worst = sorted((name for name in found.outside if found.outside[name]), key=lambda name: -found.outside[name])
-    outlook = f"A process like this would fail {share_in_words(expected or 1e-300)}." if found.by_variable else ""
+    outlook = f"The expected nonconforming rate is {share_in_words(expected or 1e-300)}." if found.by_variable else ""
     if not worst:
         return f"All {count(found.rows, 'part')} meet every specification. {outlook}".strip()
     failed = round(observed * found.rows)
-    meeting = f"{math.floor(1_000 * (1 - observed)) / 10:g}% meet every one"
+    meeting = f"{math.floor(1_000 * (1 - observed)) / 10:g}% meet every specification"
     return f"{failing_in_words(failed, found.rows)}, in {listing(worst, 3)}; {meeting}."

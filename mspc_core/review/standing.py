@@ -154,9 +154,9 @@ def _drifts(study: Study, segment: Segment | None, part: Study) -> Iterator[Matt
         amount = f"{rounded(abs(distance))} {study.units.get(name, '')}".strip()
         began, ended = labels.short(int(whole[first])), labels.short(int(whole[last]))
         words = (
-            f"Since {began}, {name} is well beyond its levels in the reference, now {amount} {way} the mean there."
+            f"Since {began}, {name} is well outside its reference range, now {amount} {way} the reference mean."
             if ongoing
-            else f"From {began} to {ended}, {name} was well {way} its levels in the reference."
+            else f"From {began} to {ended}, {name} was well {way} its reference range."
         )
         value, summary = segment.value if segment else None, f"{name} drifted {'up' if distance > 0 else 'down'}"
         matter = Matter("level", name, value, int(whole[first]), int(whole[last]), ongoing, summary, words)
@@ -193,7 +193,7 @@ def _scrap(study: Study, value: str | None) -> Iterator[Matter]:
                 )
                 failures = f"{count(len(run), 'part')} {'was' if len(run) == 1 else 'were'}"
                 words = f"{when}, {failures} out of specification in {name}."
-            words += f" So were {rounded(100 * usual)}% of the reference's." * bool(usual)
+            words += f" In the reference data, the rate was {rounded(100 * usual)}%." * bool(usual)
             yield Matter("specification", name, value, first, last, ongoing, f"{name} out of specification", words)
 
 

@@ -48,9 +48,9 @@ class Status:
     Attributes
     ----------
     states, reasons
-        The states that hold, the gravest first, and a sentence for each.
+        The states that apply, the most serious first, and a sentence for each.
     brief
-        What is behind the gravest, and since when, in a few words.
+        The cause of the most serious state, and when it began, in a few words.
     variables
         The variables that the reasons name.
     notes
@@ -71,12 +71,12 @@ class Status:
 
     @property
     def state(self) -> str:
-        """The gravest."""
+        """The most serious of the states."""
         return self.states[0]
 
 
 def status(study: Study) -> Status:
-    """Say how a process stands now, from its charts and from what they cannot show.
+    """Return the current state of a process, from its control charts and from checks on its data.
 
     Parameters
     ----------
@@ -140,6 +140,7 @@ class _LowSensitivity:
 
     sentence: str
     in_most_variables: bool
+    remedy: str
 
 
 def _low_sensitivity(study: Study) -> list[_LowSensitivity]:
@@ -152,7 +153,8 @@ def _low_sensitivity(study: Study) -> list[_LowSensitivity]:
             sight = sight_of(mean_of(part))
             if sight and sight.warning():
                 in_most_variables = len(sight.blind) > len(sight.steps) / 2
-                warnings.append(_LowSensitivity(whose + sight.warning(), in_most_variables))
+                remedy = f"{REMEDY} Or switch to the T² chart." if sight.harder_than_t2 else REMEDY
+                warnings.append(_LowSensitivity(whose + sight.warning(), in_most_variables, remedy))
     return warnings
 
 
@@ -174,7 +176,7 @@ def _unused_specifications(study: Study) -> Iterator[str]:
         unused = bounded_limits(study).keys() - bounded_limits(study, segment.value).keys()
         if unused:
             names = listing(sorted(unused), 2)
-            yield f"{capital(whose)}its reference lies outside the specification of {names}, so give it its own."
+            yield f"{capital(whose)}the reference lies outside the specification of {names}. Enter its own LSL and USL."
 
 
 def _reasons_by_state(study: Study, sensitivity: list[_LowSensitivity]) -> dict[str, Reason]:
@@ -206,7 +208,9 @@ def _in_control(study: Study) -> Reason:
     if any(len(recent_signals(study, scheme)) for scheme in drawn_schemes(study).values()):
         sentence = f"Every recent signal, up to {labels.name(last)}, has been explained."
     else:
-        sentence = f"The last point, {labels.name(last)}, is within its limits, and no recent point has signalled."
+        sentence = (
+            f"The last point, {labels.name(last)}, is within its control limits, and no recent point has signalled."
+        )
     return Reason(sentence, f"at {labels.when(last)}")
 
 
@@ -230,7 +234,7 @@ def _standing(study: Study, matters: list[Matter], chart: str) -> Reason | None:
     words = (
         f"{study.by} {last.value}: " * bool(last.value)
         + last.words
-        + f" Likewise {listing(names[:-1], 3)}." * bool(others)
+        + f" Also affected: {listing(names[:-1], 3)}." * bool(others)
     )
     brief = f"{listing(names, 2)}, since {labels_of(study).when(own[0].first)}"
     return Reason(words, brief, tuple(each.variable for each in own))
@@ -244,7 +248,7 @@ def outages(study: Study) -> dict[str, str]:
     lost = {}
     refusal = latest_refusal(study)
     if refusal:
-        lost[REFUSED] = f"The charts lack the latest rows. {refusal.sentence}"
+        lost[REFUSED] = f"The latest rows are not on the charts. {refusal.sentence}"
     if study.new_data:
         try:
             lost |= _chart_outages(study)
@@ -279,14 +283,14 @@ def _weaknesses(study: Study, sensitivity: list[_LowSensitivity]) -> list[str]:
     """Return the other reasons for "not watched". They come from the set-up or from single readings: no outage."""
     sentences = []
     if "mean" not in drawn_schemes(study):
-        sentences.append("There is no reference, so only the spread is charted.")
+        sentences.append("There is no reference, so only the Dispersion chart is drawn.")
     last = len(new_of(study).points()) - 1
     emptied = emptied_notice(study, (last - RECENT + 1, last))
     if emptied:
         sentences.append(emptied)
     widespread = [warning for warning in sensitivity if warning.in_most_variables]
     if widespread:
-        sentences.append(f"{widespread[0].sentence} {REMEDY}")
+        sentences.append(f"{widespread[0].sentence} {widespread[0].remedy}")
     return sentences
 
 

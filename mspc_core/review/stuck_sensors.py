@@ -47,7 +47,7 @@ def stuck_notice(study: Study, period: tuple[int, int] | None = None) -> str:
     runs = sorted(run for segment, part in parts for run in _runs_in_words(part, segment, period))
     latest = {name: words for _, name, words in runs}
     names = list(dict.fromkeys(name for _, name, _ in reversed(runs)))
-    earlier = f" It happened at {count(len(runs) - len(names), 'earlier place')} too." if len(runs) > len(names) else ""
+    earlier = f" It also happened {count(len(runs) - len(names), 'time')} before." if len(runs) > len(names) else ""
     return (
         f"Check for a stuck sensor: {listing((f'{name} {latest[name]}' for name in names), 2)}.{earlier}"
         if runs

@@ -23,7 +23,7 @@ class Conflict(InputError):
         self.is_wholesale = len(self.loaded) >= 3 and not agrees
         older = len(self.rows) - len(self.loaded)
         parts = [
-            f"{count(len(self.loaded), 'row')} with a time that is loaded already, but other values"
+            f"{count(len(self.loaded), 'row')} whose time is already loaded with different values"
             * bool(len(self.loaded)),
             f"{count(older, 'row')} from before the last loaded one" * bool(older),
         ]

@@ -141,21 +141,21 @@ class Dataset:
         return f"Dataset({self.name!r}, {len(self):,} rows)"
 
     def column(self, name: str | None) -> pd.Series | None:
-        """The column of that name, whatever its case and spacing, if there is one."""
+        """Return the column of that name, whatever its case and spacing, if there is one."""
         try:
             return None if name is None else self.frame.iloc[:, find_columns(self.frame.columns, [name])[0]]
         except InputError:
             return None
 
     def taken(self, rows: np.ndarray) -> "Dataset":
-        """The rows at these positions. They keep their files' boundaries and, if neighbours, their numbers."""
+        """Return the rows at these positions. They keep their files' boundaries and, if neighbours, their numbers."""
         files = np.searchsorted(self.breaks, rows, side="right")
         breaks = tuple((np.flatnonzero(np.diff(files)) + 1).tolist())
         first = self.first_row + (int(rows[0]) if len(rows) else 0)
         return replace(self, frame=self.frame.iloc[rows], notes=(), first_row=first, breaks=breaks)
 
     def without(self, rows: np.ndarray) -> "Dataset":
-        """Less some rows near its end, whose positions are in order."""
+        """Return the table without some rows near its end. Their positions must be in ascending order."""
         frame = self.frame.drop(index=rows)
         breaks = {start - int(np.searchsorted(rows, start)) for start in self.breaks} - {0, len(frame)}
         data = replace(self, frame=frame, breaks=tuple(sorted(breaks)))
@@ -164,14 +164,14 @@ class Dataset:
         return data
 
     def split(self, rows: int) -> tuple["Dataset", "Dataset"]:
-        """The first so many rows, and the rest, which keep their row numbers."""
+        """Split the table in two after the given number of rows. The later rows keep their row numbers."""
         if not 0 < rows < len(self):
             raise InputError(f"Split after a row from 1 to {len(self) - 1:,}, so that both parts have rows.")
         rest = replace(self, frame=self.frame.iloc[rows:], notes=(), first_row=self.first_row + rows)
         return replace(self, frame=self.frame.iloc[:rows]), rest
 
     def appended(self, more: "Dataset", required: Sequence[str], *, conflicts: str | None = None) -> "Dataset":
-        """With the rows of `more` that it lacks. Columns are matched by name, and must include those `required`.
+        """Return the table with the new rows of `more`. Columns are matched by name, and must include `required`.
 
         Rows that it has already are passed over, and `notes` says how many. If that is all of them, it is refused.
         So is a row that has a loaded time but other values, until `conflicts` says what to do with such rows:
@@ -200,7 +200,7 @@ class Dataset:
         continuous: bool = False,
         late: bool = False,
     ) -> "Joined":
-        """The same, with an account of it. Rows of the `earlier` table are passed over too.
+        """Append as `appended` does, and report what was added. Rows of the `earlier` table are also skipped.
 
         Rows that are older than the last loaded one count as conflicts here, unless they may be `late`.
 

@@ -54,7 +54,9 @@ def refusing_damage(
     except MemoryError:
         raise Unopenable("The study does not fit in memory. Close other studies, or use a larger computer.") from None
     except PermissionError:
-        raise Unopenable("The study may not be read. Check its permissions, and try again.") from None
+        raise Unopenable(
+            "You do not have permission to read the study. Check its permissions, and try again."
+        ) from None
     except (
         zipfile.BadZipFile,
         zlib.error,

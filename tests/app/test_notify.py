@@ -57,7 +57,7 @@ def test_a_flood_is_one_summary(tmp_path, rng, capsys, hook):
     for k, row in enumerate(range(260, 1_250, 100)):
         rows.loc[row : row + 9, NAMES[k % 2]] += 9 if k % 4 < 2 else -9
     checked(capsys, saved(tmp_path, rows), written(tmp_path / "a.csv", rows[250:]), "--notify", hook.url)
-    assert [each["message"].split(".")[0] for each in hook.messages] == ["10 messages in one"]
+    assert [each["message"].split(".")[0] for each in hook.messages] == ["This summary combines 10 messages"]
 
 
 def test_stopped_data_is_mailed_once(tmp_path, rows, capsys):

@@ -67,7 +67,7 @@ def test_every_page_answers(name, rng):
         assert not app.error or name in ("no data", "a very short reference"), (page, words(app))
     unfold(go(app, "reference"), "cleaning")
     go(app, "limits")
-    for tab in ("Spread chart", "Data that are not normal"):
+    for tab in ("Dispersion chart", "Data that are not normal"):
         app.session_state["limits tab"] = tab
         run(app)
     if study.new_data is None:

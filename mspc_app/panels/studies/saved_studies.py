@@ -35,7 +35,7 @@ def _judged(name: str, stamp: str | None) -> tuple[Status, Study]:
 
 def _line(slot: Slot) -> Line:
     try:
-        now, fed = ui.computed(_judged, slot.name, slot.stamp, doing="Looking at each study…")
+        now, fed = ui.computed(_judged, slot.name, slot.stamp, doing="Checking each study…")
         now = with_pulse(now, pulse_of(fed))
     except InputError as error:
         now = Status(("not watched",), (str(error),), "it cannot be opened")
@@ -84,9 +84,9 @@ def _entry(line: Line) -> None:
         st.link_button("Wall", view.replace("/?", "/wall?"), help="View only, for a screen on the shop floor.")
         with st.popover("Share", key=f"links {slot.view_name}"):
             for words, link in (
-                ("View only: to look, and change nothing", view),
-                ("View only, as a wall display", view.replace("/?", "/wall?")),
-                ("To edit and delete", shelf.link(browser.base_address(), slot)),
+                ("View-only link", view),
+                ("View-only link to the wall display", view.replace("/?", "/wall?")),
+                ("Editing link (it also allows deleting the study)", shelf.link(browser.base_address(), slot)),
             ):
                 ui.caption(words)
                 st.code(link, language=None)

@@ -22,7 +22,7 @@ def download_button(study: Study) -> None:
         mspc.save_study(tab.adopted(), stream)
         return stream.getvalue()
 
-    hint = "One file with the data, choices, limits and notes."
+    hint = "The file contains the data, settings, control limits and notes."
     st.download_button(
         "Download the study",
         contents,
@@ -48,7 +48,7 @@ def file_actions(study: Study) -> None:
         with st.container(horizontal=True):
             download_button(study)
             with st.popover("Delete", disabled=not saving.tab().slot):
-                st.markdown("This removes the saved data and notes for good. Files that you downloaded stay.")
+                st.markdown("This removes the saved data and notes permanently. Downloaded files are not affected.")
                 st.button("Delete this study", type="primary", on_click=ui.guarded(state.delete))
         ui.caption(
             "The latest changes are in this tab only. Download the study to keep them."

@@ -112,7 +112,7 @@ class Cause:
 
 def _words(variable: str, kind: str, others: tuple[str, ...], score: float, ratio: float) -> str:
     if kind == "relation":
-        change = "changed" if score > 0 else "is suspiciously exact"
+        change = "changed" if score > 0 else "is much closer than normal"
         return f"The relation of {variable} to {listing(others, 3)} {change}."
     if ratio < _FLAT:
         return f"There was no variation at all in {variable}."

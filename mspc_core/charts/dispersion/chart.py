@@ -154,7 +154,7 @@ def dispersion_chart(
     points, notes = _subgroups(frame if given is None else given, subgroup, len(variables))
     notes += remarks
     if ref is not None and len(variables) < ref.p:
-        notes.append(f"The spread is charted for {quoted(variables)} only.")
+        notes.append(f"Dispersion is charted for {quoted(variables)} only.")
     ref, p = charted_ref, len(variables)
     method = valid_method(method, _typical_size(points), p, ref, notes)
 
@@ -240,10 +240,10 @@ def _gaps(flags: Any, variables: tuple[str, ...], values: Floats, points: Groupi
             if len(flat)
             else "Values repeat: look for a stuck sensor, or"
         )
-        notes.append(f"{cause} record more decimals. Spread is not charted at {count(singular.sum(), 'point')}.")
+        notes.append(f"{cause} record more decimals. Dispersion is not charted at {count(singular.sum(), 'point')}.")
     if (short := flags == _SHORT).any() and (empty := np.isnan(values[np.repeat(short, points.sizes)]).sum(0)).any():
         worst = quoted(names[empty >= empty.max() / 2])
-        notes.append(f"Empty cells, mostly in {worst}, leave the spread uncharted at {count(short.sum(), 'point')}.")
+        notes.append(f"Empty cells, mostly in {worst}, leave {count(short.sum(), 'point')} off the Dispersion chart.")
     return notes
 
 
@@ -269,7 +269,7 @@ def valid_method(method: str, n: int, p: int, ref: Reference | None, notes: list
         return method
     notes.append(
         f"With {count(n, 'row')} at a time, the spread of all the variables is charted as one total. "
-        f"To watch each spread and relation as well, chart at least {p + 1:,} rows at a time."
+        f"To monitor each spread and relation as well, chart at least {p + 1:,} rows at a time."
     )
     return "ssvpc"
 

@@ -15,7 +15,7 @@ from ...models.reference import Reference
 from .statistics import Values
 
 _BLOCKS, _LEAST_BLOCKS, _BLOCK_CELLS = 4_000, 200, 4_000_000  # tried; more are steadier, and slower with many variables
-PREDICTED = "The spread is that of each row's difference from what the rows before it predict."
+PREDICTED = "The Dispersion chart uses residuals: each row minus its forecast from the earlier rows."
 
 Evaluate = Callable[[Floats, Grouping], Values]
 

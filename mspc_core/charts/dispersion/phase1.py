@@ -68,9 +68,11 @@ def phase1_dispersion_chart(
         size, names = default_block(len(training.variables)), training.variables
         training = training_rows(frame, varying_within(frame, names, size, exclude).variables, size, exclude)
         if still := [name for name in names if name not in training.variables]:
-            notes.append(f"The spread is charted without {quoted(still)}, which cannot be judged within {size} rows.")
+            notes.append(
+                f"The Dispersion chart leaves out {quoted(still)}, whose spread cannot be estimated from {size} rows."
+            )
     if training.groups.individual:
-        raise InputError("No subgroup of the reference has two usable rows, so its spread cannot be charted.")
+        raise InputError("No subgroup of the reference has two usable rows, so its dispersion cannot be charted.")
     ref, groups = estimate(training), training.groups
     refuse_huge(len(groups), ref.p)
     method = valid_method("decomposition", int(np.median(groups.sizes)), ref.p, ref, notes)

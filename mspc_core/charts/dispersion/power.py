@@ -83,7 +83,7 @@ def dispersion_power(
     within = check_whole("For this method, n", n, 2 if METHODS[method].small_subgroups else p + 1) - 1
     dof = math.inf if m is None else within * check_whole("m", m, math.ceil(p / within))
     if self_starting and (m is None or not METHODS[method].self_starting):
-        raise InputError("A self-starting chart needs m, and a method that can start itself.")
+        raise InputError("A self-starting chart needs m, and a method that has a self-starting form.")
     root, random = truth.whitener.T @ np.linalg.cholesky(changed), generator(rng)
 
     if not self_starting and (k == 1 or m is None):

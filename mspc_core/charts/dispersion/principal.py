@@ -39,7 +39,7 @@ class Principal:
             )
         if len(behind) > _MOST_NAMED:
             return (
-                f"No few principal components are behind this: it takes {len(behind)} of the {len(table)} "
+                f"The change is spread over many principal components: it takes {len(behind)} of the {len(table)} "
                 "to make up half of the total variance."
             )
         several = len(behind) > 1

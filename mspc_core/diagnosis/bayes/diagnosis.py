@@ -114,7 +114,7 @@ def bayes_diagnosis(
     if p > (ENUMERATE_UP_TO + 1 if method == "enumerate" else MAX_DIAGNOSED):
         raise InputError(f"{p} variables are too many for this method. Choose another, or fewer variables.")
     if method == "gibbs" and ref.is_known:
-        raise InputError("The paper's sampler cannot move with known parameters. Use the collapsed one.")
+        raise InputError("The paper's Gibbs sampler does not work with known parameters. Use the collapsed sampler.")
 
     model, random = Model(sample, resolve(prior or Prior(), sample, ref)), generator(rng)
     if method == "enumerate":

@@ -157,14 +157,14 @@ def _cautions(
     if wrong:
         cautions.append(
             f"The prior for {quoted(ref.variables[j] for j in sorted(wrong))} would read some rises as falls, "
-            "or the reverse (Tan and Shi's condition 14). Narrow the wider range, or even out the probabilities."
+            "or the reverse (Tan and Shi's condition 14). Narrow the wider range, or make the probabilities more equal."
         )
     low, high = (centres + np.array([-2, 0, 2]) * spreads)[:, [DOWN, UP]].T
     outside = (sample.shift < low) | (sample.shift > high)
     if outside.any():
         cautions.append(
             f"The observed shift in {quoted(np.array(ref.variables)[outside])} is larger than this prior "
-            "expects, which can put blame on other variables. Expect a larger size (h), or be less sure of it (b)."
+            "expects, which can wrongly point to other variables. Expect a larger size (h), or be less sure of it (b)."
         )
     return tuple(cautions)
 

@@ -108,7 +108,7 @@ def likelihood_diagnosis(
 
     searched = groups is None and (len(names) > ALL_SUBSETS_UP_TO if search is None else search)
     if len(names) == 1:
-        notes.append("With one variable there is nothing to separate: it is the only suspect.")
+        notes.append("The likelihood method needs at least two variables. With one, that variable is the only suspect.")
         searched, groups = False, None
     if groups is not None:
         subsets = given_subsets(sample.ref.correlation, model.vectors, _members(names, groups))

@@ -25,8 +25,8 @@ from .plant_claims import plant_findings
 from .scene import HORIZON, Case, Scene, scene_of
 from .statement import Verdict
 
-AUTOCORRELATED = "Neighbouring rows are alike at this plant. The certainty allows for that."
-HEAVY_TAILS = "The reference has extreme values too. The certainty allows for that."
+AUTOCORRELATED = "The data is autocorrelated. The stated probability allows for that."
+HEAVY_TAILS = "The reference data also has extreme values. The stated probability allows for that."
 _KIND_IN_DOUBT = 0.15  # by which a kind must be less probable than a change, for a note to say why
 _SURE = 0.9  # the probability below which a stuck sensor gets a caution
 _UNUSUAL_T2 = 0.01  # the tail probability below which a point would signal on a chart with a loose limit
@@ -42,7 +42,7 @@ def diagnose(
     span: tuple[int, int] | None = None,
     rng: Seed = None,
 ) -> Verdict:
-    """Give the verdict on an alarm: what happened to which variables, by how much and since when.
+    """Diagnose an alarm: say what happened to which variables, by how much and since when.
 
     The method is our own, and is set out in docs/methods.md.
 
@@ -104,7 +104,7 @@ def verdict_at(case: Case, at: int, span: tuple[int, int] | None, rng: Seed = No
     points, names = case.points, list(case.ref.variables)
     at = check_whole("at", at, -len(points), len(points) - 1) % len(points)
     if len(names) > MAX_DIAGNOSED:
-        raise InputError(f"A verdict weighs at most {MAX_DIAGNOSED} variables. Choose fewer.")
+        raise InputError(f"A diagnosis can examine at most {MAX_DIAGNOSED} variables. Choose fewer.")
     scene = scene_of(case, at, span)
     if case.fitted:
         found = plant_findings(scene, *case.fitted, alarmed, generator(rng))
@@ -198,7 +198,7 @@ def _table(scene: Scene, claims: list[Claim]) -> pd.DataFrame:
 def _notes(scene: Scene, found: Findings) -> Iterator[str]:
     first, last = found.first, found.last
     if skipped := int((scene.sizes[first : last + 1] == 0).sum()):
-        yield f"Passed over for empty cells: {count(skipped, 'point')}."
+        yield f"Skipped because of empty cells: {count(skipped, 'point')}."
     if any(claim.start < first or claim.end > last for claim in found.claims):
         yield "Several changes overlap here, so only the points near the alarm were examined."
     for claim in found.claims:

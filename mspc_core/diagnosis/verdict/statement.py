@@ -21,12 +21,12 @@ class Verdict:
     `named` has the probability of each named variable's fault, the leading one first, and `probability_real` is the
     chance of any fault. `directions` (−1, 0 or 1), `shifts` and `probabilities` (down, same and up) are for changes of
     level; a shift is the mean of the examined rows less the reference's, in the data's units. `unseen` is the largest
-    shift, in standard deviations, that any other variable could have there; it is 0 for a plant with memory.
+    shift, in standard deviations, that any other variable could have there; it is 0 for autocorrelated data.
 
     `table` has a row per named variable, in the same order: its "kind", "sign", "size", "start", "end", the "earliest"
     and "latest" likely start, "steady", "probability", "changed" and "before". The size is a shift, a drift per point,
     a ratio of standard deviations, the value that a sensor is stuck at, or the distance from what the others predict.
-    A shift counts from "before", where a variable that wanders stood just before it; if that is NaN, from the
+    A shift counts from "before", where a drifting variable stood just before it; if that is NaN, from the
     reference. "changed" is the chance that the variable changed, whatever the kind, and is the figure in the words.
 
     `held` gives each named variable's first and last shifted point ("start", "end") and whether its size was
@@ -75,11 +75,11 @@ class Verdict:
 
     @property
     def thin(self) -> bool:
-        """Whether nothing is named, or one of the leading variables has changed with less than 80%."""
+        """Whether the evidence is weak: no variable is named, or a leading one has a probability below 80%."""
         return not len(self.named) or bool(self.table["changed"].iloc[:_SPELLED_OUT].min() < 0.8)
 
     def sentence(self, label: Callable[[int], str] | None = None, units: Mapping[str, str] | None = None) -> str:
-        """Put the verdict into a short sentence.
+        """Return the diagnosis as a short sentence.
 
         Parameters
         ----------

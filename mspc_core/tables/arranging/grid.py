@@ -67,9 +67,10 @@ def put_on_grid(draft: Draft, readings: Readings, name: str) -> np.ndarray:
     slowest = max(paces.values(), default=0)
     if plan.grid is None and slowest >= 2 * step:
         draft.ask(
-            f"“{max(paces, key=paces.__getitem__)}” is read only every {duration(slowest)}. How often is a row wanted?",
+            f"“{max(paces, key=paces.__getitem__)}” is read only every {duration(slowest)}. "
+            "How often do you want a row?",
             (f"Every {duration(step)}, repeating the slower tags", {"grid": step}),
-            (f"Every {duration(slowest)}, passing over readings of the faster tags", {"grid": slowest}),
+            (f"Every {duration(slowest)}, skipping readings of the faster tags", {"grid": slowest}),
         )
     return shown
 
@@ -85,7 +86,7 @@ def _in_order(draft: Draft, readings: Readings) -> tuple[Readings, list[int]]:
     if not any(len(times) for times, _ in timed.values()):
         raise InputError("No reading has a time, so there is no time grid. Choose another time column.")
     if untimed:
-        draft.steps.append(f"Left out for want of a time: {count(untimed, 'reading')}.")
+        draft.steps.append(f"Left out because the time is missing: {count(untimed, 'reading')}.")
     hours = sorted({hour for times, _ in timed.values() for hour in repeated_hours(times)})
     for tag, (times, values) in timed.items():
         times = steady(times, hours)
@@ -98,7 +99,7 @@ def _in_order(draft: Draft, readings: Readings) -> tuple[Readings, list[int]]:
         which = "first" if draft.plan.repeats == "first" else "last"
         draft.steps.append(f"A tag has two values for one time in {count(clashes, 'place')}. The {which} was taken.")
         if draft.plan.repeats is None:
-            text = "Some tags have two values for one time. Which counts?"
+            text = "Some tags have two values for one time. Which value should be used?"
             draft.ask(text, ("The last", {"repeats": "last"}), ("The first", {"repeats": "first"}))
     return timed, hours
 
@@ -162,10 +163,10 @@ def _within_span(
             ("All of it, with empty cells", {"span": "all"}),
             ("The period that all tags cover", {"span": "shared"}),
         ]
-        draft.ask(f"{text} Which period is wanted?", *answers[:: -1 if trims else 1])
+        draft.ask(f"{text} Which period do you want?", *answers[:: -1 if trims else 1])
     if draft.plan.span is None and not trims:
         return grid, 0
     draft.steps.append(
-        f"{text} Left out for that: {count(len(grid) - len(shared), 'row')}, with {count(outside, 'reading')}."
+        f"{text} Left out for that reason: {count(len(grid) - len(shared), 'row')}, with {count(outside, 'reading')}."
     )
     return shared, outside

@@ -35,7 +35,8 @@ def widen(draft: Draft) -> None:
     _ask_about_losses(draft, [name for name in others if name in draft.variables], tags, keys)
     draft.steps.append(
         f"The {count(len(lines), 'line')} became a column of “{value}” for each of the "
-        f"{count(len(names), 'name')} in {quoted(parts)}" + (f", matched by “{key}”." if key else ", matched in turn.")
+        f"{count(len(names), 'name')} in {quoted(parts)}"
+        + (f", matched by “{key}”." if key else ", matched in order of appearance.")
     )
     used = _describe(draft, others, tags, names)
 
@@ -103,7 +104,9 @@ def drop_markers(draft: Draft) -> None:
     if markers := [cell for cell in cells.unique() if re.fullmatch(r"\$RT_\w+\$", str(cell))]:
         marked = cells.isin(markers).to_numpy()
         draft.take(np.flatnonzero(~marked))
-        draft.steps.append(f"Left out, as the logger's own marks: {count(marked.sum(), 'line')} of {quoted(markers)}.")
+        draft.steps.append(
+            f"Left out, as they are the logger's status messages: {count(marked.sum(), 'line')} of {quoted(markers)}."
+        )
 
 
 def _ask_about_losses(draft: Draft, others: list[str], tags: np.ndarray, keys: np.ndarray) -> None:
@@ -236,7 +239,7 @@ def _place_repeats(
     draft.steps.append(f"Where a tag has several values for one “{key}”, each was kept, in further rows: {again}.")
     if choice is None:
         draft.ask(
-            f"Some tags have more than one value for the same “{key}”. Which count?",
+            f"Some tags have more than one value for the same “{key}”. Which values should be used?",
             ("All, each in a row of its own", {"repeats": "keep"}),
             ("The last", {"repeats": "last"}),
             ("The first", {"repeats": "first"}),

@@ -57,7 +57,7 @@ def align_clocks(draft: Draft) -> None:
     if draft.plan.grid == 0:
         raise InputError("Tags with their own time columns need a grid. Give its step in seconds, or another shape.")
     if others := [name for name in draft.labels if name not in clocks.values()]:
-        draft.steps.append(f"Left out, as they belong to no one time: {quoted(others)}.")
+        draft.steps.append(f"Left out, as they have no time column of their own: {quoted(others)}.")
     draft.void_unreadable()
     readings = {}
     for variable, clock in clocks.items():

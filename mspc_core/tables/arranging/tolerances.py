@@ -31,7 +31,7 @@ def take_descriptions(draft: Draft, features: pd.DataFrame) -> list[str]:
         taken = count(len(draft.specifications), "variable")
         draft.steps.append(f"The specifications of {taken} were taken from {quoted(numbers.columns)}.")
     if crossed:
-        draft.steps.append(f"The limits of {quoted(crossed)} were not taken, as the lower is not below the upper.")
+        draft.steps.append(f"The specification of {quoted(crossed)} was not used, as the LSL is not below the USL.")
     return [*units, *numbers.columns]
 
 

@@ -28,7 +28,7 @@ def find_transposed(draft: Draft) -> bool:
     if hinted and (apart or says(SAMPLE, stem)) or apart and says(MEMBER, stem) and len(parts) > len(cells):
         return True
     if apart:
-        text = f"The rows differ far more than the columns {quoted(parts, 2)}. Which way does the table run?"
+        text = f"The rows differ far more than the columns {quoted(parts, 2)}. Is each part a row or a column?"
         draft.ask(text, ("A row is one part", {"shape": "wide"}), ("A column is one part", {"shape": "transposed"}))
     return False
 
@@ -40,14 +40,14 @@ def turn(draft: Draft) -> None:
     parts = family if len(family) >= len(numeric) / 2 else numeric
     if feature is None or not parts or len(draft.frame) > MAX_COLUMNS:
         raise InputError(
-            f"To be turned on its side, a table needs a column of at most {MAX_COLUMNS:,} feature names "
+            f"To be transposed, a table needs a column of at most {MAX_COLUMNS:,} feature names "
             "and a column of numbers for each part. Choose another shape."
         )
     names: dict[str, int] = {}
     for row, cell in enumerate(draft.frame[feature]):
         names[free_name(f"Row {row + 1}" if pd.isna(cell) else label_text(cell), names)] = row
     draft.steps.append(
-        f"The table was turned on its side: {count(len(parts), 'column')} became rows, "
+        f"The table was transposed: {count(len(parts), 'column')} became rows, "
         f"and the {count(len(names), 'name')} in “{feature}” became variables."
     )
     described = draft.frame.drop(columns=[feature, *parts]).set_axis(list(names))

@@ -271,7 +271,7 @@ def _table(parts: list[list[_Characteristic]]) -> tuple[RawTable, list[int]]:
             try:
                 raw.specifications[j] = Specification(*limits)
             except InputError:
-                notes.append(f"The tolerances of “{name}” leave no room between them, and were not kept.")
+                notes.append(f"The tolerances of “{name}” were not kept, as the LSL is not below the USL.")
     return raw, [starts[i] for i in rows]
 
 

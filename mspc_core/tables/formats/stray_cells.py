@@ -77,7 +77,7 @@ class Cells:
             ends = dict.fromkeys(cell_name(int(rows[i]), int(columns[i])) for i in (rows.argmax(), columns.argmax()))
             over = f" That is past row {most_rows(width):,}, the limit for {width:,} columns."
             raise InputError(
-                f"The sheet reaches {listing(list(ends))}, but holds little on the way."
+                f"The sheet reaches {listing(list(ends))}, but most of it is empty."
                 f"{over if height > most_rows(width) else ''} Delete the "
                 "cells far from the table, or copy the table to the top of a new sheet."
             )

@@ -163,7 +163,7 @@ def test_tennessee_eastman_fault_6():
 
 def test_one_variable_has_nothing_to_separate():
     result = mspc.likelihood_diagnosis(mspc.Reference.known([0], [[1]]), [4.0])
-    assert result.table.empty and result.selected == [] and "nothing to separate" in result.notes[0]
+    assert result.table.empty and result.selected == [] and "at least two variables" in result.notes[0]
 
 
 def test_mty_tells_range_from_line():

@@ -36,7 +36,7 @@ def test_an_episode_recalls_only_an_explained_one_that_went_the_same_way(study):
         mean = [log[k] for k in range(len(log)) if log[k].chart == "mean"]
         return [precedent_sentence(noted, each, episodes.finding_of(noted, log, each)) for each in mean]
 
-    assert recalled(note) == ["", "Like 4 March: worn reamer. Action then: changed it.", ""]
+    assert recalled(note) == ["", "Similar to 4 March: worn reamer. Action taken then: changed it.", ""]
     assert not any(recalled(replace(note, status="open")))
 
 

@@ -55,7 +55,7 @@ def test_other_values_at_a_loaded_time_are_asked_about():
     rows = whole("each")
     data, more = mspc.Dataset(rows[:40]), rows[35:].copy()
     more.loc[37, "b"] = 99.0
-    with pytest.raises(mspc.InputError, match="1 row with a time that is loaded already, but other values"):
+    with pytest.raises(mspc.InputError, match="1 row whose time is already loaded with different values"):
         data.appended(mspc.Dataset(more), NAMES)
     kept, replaced, added = (
         data.appended(mspc.Dataset(more), NAMES, conflicts=way).frame for way in ("keep", "replace", "add")
