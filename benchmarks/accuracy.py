@@ -67,7 +67,7 @@ def trials(situation: Situation, count: int) -> Iterator[Trial]:
 
 
 def _rows_for_rivals(trial: Trial, situation: Situation) -> Floats:
-    """The verdict gets all the data and must find the shifted rows. Its rivals are handed them, from the alarm on."""
+    """Return the shifted rows from the alarm on. The automatic diagnosis must find these for itself."""
     return trial.new[trial.at * situation.n :][: None if situation.lasting else situation.n]
 
 
@@ -143,7 +143,7 @@ def _error_rates(example: Example, count: int) -> list[str]:
 
 
 def error_rates(count: int = 70) -> None:
-    methods = ["t-tests", "Hawkins", "Tan and Shi", "Best subset*", "Forward*", "LEB", "Verdict"]
+    methods = ["t-tests", "Hawkins", "Tan and Shi", "Best subset*", "Forward*", "LEB", "Automatic"]
     rows = ([name, *_error_rates(example, count), example.published] for name, example in EXAMPLES.items())
     table(["Type I / Type II / expected errors", *methods, "Tan and Shi, as published"], rows)
     print(f"{count:,} trials each. *Told the true number of shifts.\n")
@@ -169,7 +169,7 @@ def main() -> None:
         "Half of 20 variables; ends at the alarm": (replace(ends, covariances=wide, shifted=(10,)), 150),
         "Half of 20 variables; ten more rows": (replace(ten, covariances=wide, shifted=(10,)), 150),
     }
-    methods = ["t-tests", "Hawkins", "Tan and Shi", "Best subset*", "Forward*", "LEB", "Yen and Tang*", "Verdict"]
+    methods = ["t-tests", "Hawkins", "Tan and Shi", "Best subset*", "Forward*", "LEB", "Yen and Tang*", "Automatic"]
     rows = (_score(name, *settings) for name, settings in situations.items())
     table(["Situation", "Trials", *methods, "Claims at 90% or more that are right"], rows)
     print("*Told the true number of shifts.\n")

@@ -1,4 +1,4 @@
-"""The speed of the likelihood and Bayesian diagnoses and of the verdict."""
+"""The speed of the likelihood and Bayesian diagnoses and of the automatic one."""
 
 from collections.abc import Iterator
 from itertools import combinations, islice
@@ -58,7 +58,9 @@ def _rows() -> Iterator[list[str]]:
         3,
     )
     yield alone(
-        "Verdict, 52 variables", seconds(lambda: mspc.diagnose(plant, fault, 500), 3, noise_of.cache_clear), 0.3
+        "Automatic diagnosis, 52 variables",
+        seconds(lambda: mspc.diagnose(plant, fault, 500), 3, noise_of.cache_clear),
+        0.3,
     )
 
     reference, new = wine_case()

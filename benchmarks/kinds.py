@@ -1,4 +1,4 @@
-"""How often the verdict names the right variables and the right kind of fault, in simulated data."""
+"""How often the automatic diagnosis names the right variables and the right kind of fault, in simulated data."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,9 +9,10 @@ import pandas as pd
 import mspc_core as mspc
 from mspc_core.feeding import news_between
 from mspc_core.review import alarm_log
-from tests.datasets import plant_scoring
 
 from .common import table
+from .plant_scoring import insert_faults, plain_outliers
+from .plant_splits import Split, measurements, splits
 
 _PIECE = 100  # rows that are fed at a time
 _MOST_PIECES = 30  # A longer split is fed in larger pieces, which keeps the run short.
@@ -21,8 +21,7 @@ _MOST_MESSAGES = 3  # per 1,000 healthy rows
 _LEAST_ANNOUNCED = 0.95
 
 
-def _study(split: Any, new: pd.DataFrame) -> mspc.Study:
-    measurements = plant_scoring().measurements
+def _study(split: Split, new: pd.DataFrame) -> mspc.Study:
     reference = measurements(split.reference)
     return mspc.Study(variables=split.variables, reference_data=reference, new_data=measurements(new), fitted=True)
 
@@ -41,16 +40,16 @@ def announced_rows(study: mspc.Study, first: int, stop: int, piece: int = _PIECE
         old = new
 
 
-def _healthy_messages(split: Any) -> dict[str, float]:
+def _healthy_messages(split: Split) -> dict[str, float]:
     """Count the messages whose episodes begin on healthy rows. A plain outlier is not healthy."""
-    is_healthy = (split.label("_fault") == 0) & ~plant_scoring().plain_outliers(split)
+    is_healthy = (split.label("_fault") == 0) & ~plain_outliers(split)
     piece = max(_PIECE, len(is_healthy) // _MOST_PIECES)
     messages = announced_rows(_study(split, split.new), 0, len(is_healthy), piece)
     charts = [chart for row, chart in messages if is_healthy[row]]
     return {chart: 1_000 * charts.count(chart) / is_healthy.sum() for chart in ("mean", "spread", "level")}
 
 
-def _faults_announced(split: Any) -> Iterator[bool]:
+def _faults_announced(split: Split) -> Iterator[bool]:
     """Yield, for each labelled or inserted fault that the chart finds, whether an episode begins during it."""
     study = _study(split, split.new)
     signals = study.chart().signals
@@ -63,7 +62,7 @@ def _faults_announced(split: Any) -> Iterator[bool]:
     if split.faults_only:
         return
     for kind in ("step", "ramp", "spike"):
-        for rows, start, _ in plant_scoring().put_in(split, kind, _TRIES, 34):
+        for rows, start, _ in insert_faults(split, kind, _TRIES, 34):
             faulty = _study(split, rows)
             if faulty.chart().signals[start:].any() and not signals[start : len(rows)].any():
                 yield any(announced_rows(faulty, start, len(rows)))
@@ -73,7 +72,7 @@ def scores() -> pd.DataFrame:
     """Return a row per plant, and a last one in which the plants weigh alike."""
     rates = []
     faults = []
-    for split in plant_scoring().splits():
+    for split in splits():
         faults += [(split.plant, announced) for announced in _faults_announced(split)]
         if not split.faults_only:
             rates.append({"plant": split.plant} | _healthy_messages(split))

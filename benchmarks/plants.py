@@ -1,4 +1,4 @@
-"""False alarms and detection with limits fitted to the plant, beside the textbook's. No setting is changed."""
+"""False alarms and detection with limits fitted to the plant, beside the standard (F) limit. No setting is changed."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -15,7 +15,6 @@ from tests.datasets import (
     in_lots,
     lognormal,
     normal,
-    plant_scoring,
     public,
     pump,
     student,
@@ -23,6 +22,8 @@ from tests.datasets import (
 )
 
 from .common import SPEED, alone, seconds, table, versus
+from .plant_scoring import FittedChart, score
+from .plant_splits import Split, part_splits, splits
 
 Simulator = Callable[[np.random.Generator, int, int], Floats]
 _REFERENCES, _NEW_ROWS = 120, 2_000
@@ -45,7 +46,15 @@ _ONSET, _SKAB_REFERENCE = 160, 400
 _SKAB = [
     f"{rig}-{k}" for rig, runs in {"valve1": range(16), "valve2": range(4), "other": range(1, 15)}.items() for k in runs
 ]
-TUNED_ON = "gas_turbine", "debutanizer", "water", "cranfield"  # with SKAB's experiments of even number
+_PLANT_HEADINGS = {
+    "alarms %": "Healthy rows that alarm, %",
+    "runs per 1,000": "Their runs per 1,000",
+    "steps found %": "Steps found, %",
+    "steps signalled %": "Steps signalled, %",
+    "ramps found %": "Ramps found, %",
+    "ramps signalled %": "Ramps signalled, %",
+    "spikes found %": "Spikes found, %",
+}
 _FITS = mspc.fit_plant, mspc.fit_reference
 
 
@@ -76,8 +85,8 @@ def _simulated() -> Iterator[list[str]]:
     for rows in (60, 30):
         cases = _cases(_PLANTS["AR(1) at 0.8"][0], rows)
         both = [[mspc.t2_chart(fit(good), new).signals.mean() for fit in _FITS] for good, new in cases]
-        ours, textbook = np.mean(both, axis=0)
-        yield [f"AR(1) at 0.8, {rows} reference rows", f"{ours:.2%}", "", "", "", f"{textbook:.2%}", "", ""]
+        ours, standard = np.mean(both, axis=0)
+        yield [f"AR(1) at 0.8, {rows} reference rows", f"{ours:.2%}", "", "", "", f"{standard:.2%}", "", ""]
 
 
 def _other_simulated() -> Iterator[list[str]]:
@@ -85,7 +94,7 @@ def _other_simulated() -> Iterator[list[str]]:
         cases = _cases(lambda rng, rows, p: normal(rng, rows, decaying(p)), count=1_000)
         share = np.mean([mspc.fit_plant(good, subgroup=size).is_textbook for good, _ in cases])
         yield [
-            f"Independent normal {'subgroups' if size else 'rows'}: the textbook chart",
+            f"Independent normal {'subgroups' if size else 'rows'}: the standard chart",
             f"{share:.0%}",
             "",
             "90%",
@@ -96,12 +105,12 @@ def _other_simulated() -> Iterator[list[str]]:
         new[100:, 0] += 4
         signals = [mspc.t2_chart(fit(good), new).signals for fit in _FITS]
         found.append([[each[100:105].any(), each[150]] for each in signals])
-    ours, textbook = np.mean(found, axis=0)
+    ours, standard = np.mean(found, axis=0)
     for k, (what, least) in enumerate((("found within five points", 0.9), ("still alarming 50 later", 0.5))):
         yield [
             f"A 4 sd step, AR(1) at 0.8: {what}",
             f"{ours[k]:.0%}",
-            f"{textbook[k]:.0%}",
+            f"{standard[k]:.0%}",
             f"{least:.0%}",
             _met(ours[k] >= least),
         ]
@@ -116,26 +125,31 @@ def _after_an_odd_value() -> list[str]:
         good[rng.integers(rows), 0] = 5
         new[20:, 0] += rng.choice([-10, 10])
         found.append([mspc.t2_chart(fit(good), new).signals[20:].any() for fit in _FITS])
-    ours, textbook = np.mean(found, axis=0)
+    ours, standard = np.mean(found, axis=0)
     what = "A 10 sd step, after 20 to 100 rows with one 5 sd value"
-    return [what, f"{ours:.1%}", f"{textbook:.1%}", "98%", _met(ours >= 0.98)]
+    return [what, f"{ours:.1%}", f"{standard:.1%}", "98%", _met(ours >= 0.98)]
 
 
-def fitted_t2_method(good: pd.DataFrame, names: list[str], fit: Callable[..., Any] = mspc.fit_plant) -> Any:
-    """Return the function from new rows to alarms that the scoring asks for."""
-    model = fit(good, names)
+def fitted_t2_method(
+    reference: pd.DataFrame, variables: list[str], fit: Callable[..., Any] = mspc.fit_plant
+) -> FittedChart:
+    """Fit a T² chart, and return the function from new rows to alarms that the scoring asks for."""
+    model = fit(reference, variables)
     return lambda new: mspc.t2_chart(model, new).signals
 
 
-def _real_plants(splits: Callable[[], Any]) -> Iterator[list[str]]:
-    """The textbook's figure follows each of ours."""
-    ours, textbook = (plant_scoring().score(partial(fitted_t2_method, fit=fit), splits()) for fit in _FITS)
-    for name, row in ours.iterrows():
-        missed = f"{row['missed']:.0f} ({textbook.loc[name, 'missed']:.0f}) of {row['faults']:.0f}" * bool(
-            row["faults"]
-        )
-        figures = (f"{row[column]:.1f} ({textbook.loc[name, column]:.1f})" for column in ours.columns[2:])
-        yield [name.replace("_", " ") + "*" * (name in TUNED_ON), missed, *figures]
+def _real_plants(plant_splits: list[Split]) -> Iterator[list[str]]:
+    """Yield a row for each plant. The standard chart's figure follows each of ours in brackets."""
+    fitted = score(fitted_t2_method, plant_splits)
+    standard = score(partial(fitted_t2_method, fit=mspc.fit_reference), plant_splits)
+    for plant in fitted.index:
+        ours = fitted.loc[plant]
+        theirs = standard.loc[plant]
+        missed = ""
+        if ours["faults"]:
+            missed = f"{ours['missed']:.0f} ({theirs['missed']:.0f}) of {ours['faults']:.0f}"
+        figures = [f"{ours[column]:.1f} ({theirs[column]:.1f})" for column in _PLANT_HEADINGS]
+        yield [plant.replace("_", " "), missed, *figures]
 
 
 def _tried_later(good: pd.DataFrame, new: pd.DataFrame, healthy: np.ndarray, fit: Callable[..., Any]) -> Floats:
@@ -154,8 +168,8 @@ def _tried_later(good: pd.DataFrame, new: pd.DataFrame, healthy: np.ndarray, fit
 
 def _stated_sensitivity() -> Iterator[list[str]]:
     def row(what: str, cases: list[tuple[pd.DataFrame, pd.DataFrame, np.ndarray]]) -> list[str]:
-        ours, textbook = (np.vstack([_tried_later(*case, fit) for case in cases]).mean(axis=0) for fit in _FITS)
-        figures = (f"{a:.0%} ({b:.0%})" for a, b in zip(ours, textbook, strict=True))
+        ours, standard = (np.vstack([_tried_later(*case, fit) for case in cases]).mean(axis=0) for fit in _FITS)
+        figures = (f"{a:.0%} ({b:.0%})" for a, b in zip(ours, standard, strict=True))
         return [what, *figures, _met(ours[0] >= 0.8 and ours[1] < 0.4)]
 
     simulated: dict[str, tuple[Simulator, int]] = {
@@ -165,7 +179,7 @@ def _stated_sensitivity() -> Iterator[list[str]]:
         frames = ([pd.DataFrame(each).add_prefix("x") for each in case] for case in _cases(simulate, rows, 20))
         yield row(f"Simulated: {name}", [(good, new, np.ones(len(new), dtype=bool)) for good, new in frames])
     plants: dict[str, list[Any]] = {}
-    for split in (split for split in plant_scoring().splits() if not split.faults_only):
+    for split in (split for split in splits() if not split.faults_only):
         columns = [*split.variables, *["time"] * ("time" in split.new)]
         plants.setdefault(split.plant, []).append(
             (split.reference[columns], split.new[columns], split.label("_fault") == 0)
@@ -207,7 +221,7 @@ def _real() -> Iterator[list[str]]:
     }.items():
         plant = mspc.fit_plant(first)
         rates = (f"{chart(plant, rest).signals.mean():.1%}" for chart in (mspc.t2_chart, *others))
-        yield [f"{name}: T², dispersion, MEWMA, components", ", ".join(rates), "", "", ""]
+        yield [f"{name}: T², dispersion, MEWMA, PCA", ", ".join(rates), "", "", ""]
 
 
 def _speed() -> Iterator[list[str]]:
@@ -220,21 +234,20 @@ def _speed() -> Iterator[list[str]]:
         rows = pd.DataFrame(_PLANTS[name][0](rng, 1_000_000, 20))
         plant = mspc.fit_plant(rows[:2_000])
         for chart in (mspc.t2_chart, mspc.mewma_chart, mspc.dispersion_chart):
-            ours, textbook = (seconds(partial(chart, model, rows)) for model in (plant, plant.reference))
+            ours, standard = (seconds(partial(chart, model, rows)) for model in (plant, plant.reference))
             yield versus(
-                f"`{chart.__name__}`, 1,000,000 × 20, {name}", ours, textbook, "textbook", "5×", ours <= 5 * textbook
+                f"`{chart.__name__}`, 1,000,000 × 20, {name}", ours, standard, "standard", "5×", ours <= 5 * standard
             )
     whole, tenth = (seconds(partial(mspc.t2_chart, plant, part)) for part in (rows, rows[:100_000]))
     yield versus("That `t2_chart` again", whole, 10 * tenth, "ten times 100,000 rows", "linear", whole <= 15 * tenth)
 
 
 def main() -> None:
-    table(["Simulated", "T²", "Dispersion", "MEWMA", "Components", "Textbook T²", "Target", "Met"], _simulated())
-    header = ["Fitted T²", "Textbook T²", "Target", "Met"]
+    table(["Simulated", "T²", "Dispersion", "MEWMA", "PCA", "Standard T²", "Target", "Met"], _simulated())
+    header = ["Fitted T²", "Standard T²", "Target", "Met"]
     table(["Simulated", *header], _other_simulated())
     table(SPEED, _speed())
     table(["Public data", *header], _real())
-    columns = "Faults missed", "Healthy rows that alarm, %", "Their runs per 1,000", "Steps found, %", "Ramps found, %"
-    for splits in (plant_scoring().splits, plant_scoring().part_splits):
-        table(["Plant", *columns, "Spikes found, %"], _real_plants(splits))
+    for make_splits in (splits, part_splits):
+        table(["Plant", "Labelled faults missed", *_PLANT_HEADINGS.values()], _real_plants(list(make_splits())))
     table(["Found in later rows", "The stated step", "A third of it", "Met"], _stated_sensitivity())

@@ -1,15 +1,16 @@
 """How often the Bayesian and likelihood diagnoses are right on real plants, with raw rows and an adjusted window."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import mspc_core as mspc
-from tests.datasets import plant_scoring, public
+from tests.datasets import public
 
 from .common import table
+from .plant_scoring import insert_faults
+from .plant_splits import Split, splits
 
 _WINDOW = 10  # rows examined
 _LATE = 30  # rows after the step, at which a late window begins
@@ -29,10 +30,10 @@ COLUMNS = {
 }
 
 
-def _cases(split: Any, situation: str, tries: int, seed: int) -> Iterator[tuple[pd.DataFrame, int, set[str]]]:
+def _cases(split: Split, situation: str, tries: int, seed: int) -> Iterator[tuple[pd.DataFrame, int, set[str]]]:
     """Yield the new rows, the first row to examine, and the variables that were moved."""
     rng = np.random.default_rng(seed)
-    for rows, start, name in plant_scoring().put_in(split, "step", tries, seed):
+    for rows, start, name in insert_faults(split, "step", tries, seed):
         faulty = rows[split.variables].reset_index(drop=True)
         healthy = split.new[split.variables][: len(rows)].reset_index(drop=True)
         if situation == "none":
@@ -64,7 +65,7 @@ def scores(
 ) -> pd.DataFrame:
     """Return a row per situation, in which the plants weigh alike."""
     outcomes = []
-    for split in plant_scoring().splits():
+    for split in splits():
         if split.faults_only or len(split.variables) > _MOST_VARIABLES:
             continue
         fit = mspc.fit_plant if adjusted else mspc.fit_reference

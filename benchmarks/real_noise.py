@@ -1,16 +1,16 @@
-"""How often the verdict is right, and how honest, when faults are put into the rows of seven real plants."""
+"""How often the automatic diagnosis is right when faults are put into the rows of seven real plants."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import mspc_core as mspc
-from tests.datasets import autoregressive, plant_scoring
+from tests.datasets import autoregressive
 
 from .common import table
-from .plants import TUNED_ON
+from .plant_scoring import insert_faults
+from .plant_splits import Split, splits
 
 _KINDS = {"step": "step", "ramp": "drift", "freeze": "stuck"}
 _SURE, _AFTER = 0.9, 40
@@ -29,17 +29,18 @@ def _shown(rows: pd.DataFrame) -> pd.DataFrame:
     return rows[[name for name in rows if not name.startswith("_")]].reset_index(drop=True)
 
 
-def _faults(split: Any, tries: int, seed: int) -> Iterator[tuple[str, pd.DataFrame, int, str]]:
-    put_in = plant_scoring().put_in
+def _faults(split: Split, tries: int, seed: int) -> Iterator[tuple[str, pd.DataFrame, int, str]]:
     for fault in ("step", "ramp"):
-        yield from ((fault, _shown(rows), start, name) for rows, start, name in put_in(split, fault, tries, seed))
-    for rows, start, name in put_in(split, "step", tries, seed + 1):
+        yield from (
+            (fault, _shown(rows), start, name) for rows, start, name in insert_faults(split, fault, tries, seed)
+        )
+    for rows, start, name in insert_faults(split, "step", tries, seed + 1):
         rows = _shown(split.new[: len(rows)])
         rows.loc[start:, name] = rows[name].ffill()[start]
         yield "freeze", rows, start, name
 
 
-def outcomes(split: Any, tries: int, seed: int = 0) -> Iterator[tuple[str, bool]]:
+def outcomes(split: Split, tries: int, seed: int = 0) -> Iterator[tuple[str, bool]]:
     """At the first alarm of each fault that the chart finds, with the rows to its end; then at points with no alarm."""
     plant, new = mspc.fit_plant(_shown(split.reference), split.variables), _shown(split.new)
     alarms = mspc.t2_chart(plant, new).signals
@@ -59,11 +60,9 @@ def outcomes(split: Any, tries: int, seed: int = 0) -> Iterator[tuple[str, bool]
 
 def scores(tries: int = 20, only: tuple[str, ...] = (), seed: int = 0) -> pd.DataFrame:
     """A row per plant, and a last one for all their cases together."""
-    splits = [
-        each for each in plant_scoring().splits() if not each.faults_only and each.plant in (only or [each.plant])
-    ]
+    chosen = [each for each in splits() if not each.faults_only and each.plant in (only or [each.plant])]
     found = pd.DataFrame(
-        [(split.plant, *each) for split in splits for each in outcomes(split, tries, seed)],
+        [(split.plant, *each) for split in chosen for each in outcomes(split, tries, seed)],
         columns=["plant", "what", "so"],
     )
     shares = found.groupby(["plant", "what"], sort=False)["so"].mean().unstack()
@@ -96,7 +95,7 @@ def main() -> None:
         simulated.append([title, *(f"{share:.0%}" for share in shares)])
     table(["Simulated", "False alarms with a culprit at 90%", "Steps of 4 sd named at 90%"], simulated)
     rows = (
-        [name.replace("_", " ") + "*" * (name in TUNED_ON), *(f"{share:.0%}".replace("nan%", "") for share in shares)]
+        [name.replace("_", " "), *(f"{share:.0%}".replace("nan%", "") for share in shares)]
         for name, shares in scores().iterrows()
     )
     table(["Plant", *COLUMNS.values()], rows)

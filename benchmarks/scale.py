@@ -90,13 +90,13 @@ def _growth() -> Iterator[list[str]]:
     tasks: dict[str, Callable[[mspc.Study], object]] = {
         "T²": mspc.Study.chart,
         "MEWMA": lambda study: replace(study, chart_type="mewma").chart(),
-        "Principal components": lambda study: replace(study, chart_type="pca").chart(),
+        "PCA": lambda study: replace(study, chart_type="pca").chart(),
         "Dispersion": mspc.Study.dispersion_chart,
         "Self-starting dispersion": lambda study: replace(
             study, dispersion=DispersionChoice(self_starting=True)
         ).dispersion_chart(),
         "Phase I": lambda study: mspc.phase1_chart(new_of(study).rows().frame),
-        "Verdict": lambda study: study.verdict(50_000),
+        "Automatic diagnosis": lambda study: study.verdict(50_000),
         "Alarm log": alarm_log,
         "Saving": lambda study: mspc.save_study(study, io.BytesIO()),
     }

@@ -6,10 +6,11 @@ from functools import partial
 import numpy as np
 
 import mspc_core as mspc
-from tests.datasets import autoregressive, plant_scoring
+from tests.datasets import autoregressive
 from tests.stated_steps import CHARTS, found_later
 
 from .common import SPEED, seconds, table, versus
+from .plant_splits import splits
 
 _TRIES = 20  # This many steps are put into each split's later rows.
 _LEAST_FOUND = 0.8  # The stated step should be found nine times in ten, but later rows differ from the reference.
@@ -19,13 +20,13 @@ _PAGE_SECONDS = 2  # A page can wait this long.
 
 def _seven_plants() -> Iterator[list[str]]:
     """Yield a row per plant: how often each chart finds the stated step, and a third of it."""
-    splits = [split for split in plant_scoring().splits() if not split.faults_only]
-    for plant in dict.fromkeys(split.plant for split in splits):
+    long_splits = [split for split in splits() if not split.faults_only]
+    for plant in dict.fromkeys(split.plant for split in long_splits):
         cells = [plant.replace("_", " ")]
         for chart in CHARTS.values():
             rng = np.random.default_rng(33)
             found = []
-            for split in splits:
+            for split in long_splits:
                 if split.plant == plant:
                     columns = [name for name in split.new if not name.startswith("_")]
                     healthy = split.label("_fault") == 0

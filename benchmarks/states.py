@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,9 +12,9 @@ from mspc_core.preparing.first_guesses import guessed_study
 from mspc_core.preparing.limit_trials import with_suitable_limits
 from mspc_core.review import Status
 from mspc_core.review.standing import RECENT
-from tests.datasets import plant_scoring
 
 from .common import table
+from .plant_splits import Split, measurements, splits
 
 _LOOKS = 12  # at the state, in each split and for each kind of rows
 _INSERTED_FAULTS = 4  # of each kind, in each split
@@ -58,16 +57,15 @@ def _spaced(rows: Ints) -> Ints:
     return rows[((np.arange(_LOOKS) + 0.5) * len(rows) / _LOOKS).astype(int)]
 
 
-def _healthy_rows(split: Any) -> Ints:
+def _healthy_rows(split: Split) -> Ints:
     """Return the healthy rows, less those so soon after a labelled fault that its alarm rightly holds."""
     labelled = pd.Series(split.label("_fault") != 0)
     return np.flatnonzero(labelled.rolling(RECENT, min_periods=1).max() == 0)
 
 
-def _with_long_reference(split: Any, rng: np.random.Generator) -> Iterator[Look]:
-    scoring = plant_scoring()
-    study = _first_study(scoring.measurements(split.reference), split.variables)
-    new = scoring.measurements(split.new)
+def _with_long_reference(split: Split, rng: np.random.Generator) -> Iterator[Look]:
+    study = _first_study(measurements(split.reference), split.variables)
+    new = measurements(split.new)
     for row in _spaced(np.flatnonzero(split.label("_fault") == 1)):
         yield Look("Labelled faults", split.plant, _status(study, new[: row + 1]).state)
     if split.faults_only:
@@ -83,11 +81,10 @@ def _with_long_reference(split: Any, rng: np.random.Generator) -> Iterator[Look]
             yield Look(case, split.plant, _status(study, faulty).state)
 
 
-def _with_short_reference(split: Any) -> Iterator[Look]:
+def _with_short_reference(split: Split) -> Iterator[Look]:
     """Look at healthy rows, and again after the drift that the state names has been allowed."""
-    scoring = plant_scoring()
-    study = _first_study(scoring.measurements(split.reference[-_SHORT_REFERENCE:]), split.variables)
-    new = scoring.measurements(split.new)
+    study = _first_study(measurements(split.reference[-_SHORT_REFERENCE:]), split.variables)
+    new = measurements(split.new)
     for row in _spaced(_healthy_rows(split)[:_SHORT_HORIZON]):
         now = _status(study, new[: row + 1])
         yield Look("Healthy, 100 reference rows", split.plant, now.state)
@@ -98,7 +95,7 @@ def _with_short_reference(split: Any) -> Iterator[Look]:
 
 def _looks() -> Iterator[Look]:
     rng = np.random.default_rng(0)
-    for split in plant_scoring().splits():
+    for split in splits():
         yield from _with_long_reference(split, rng)
         if not split.faults_only:
             yield from _with_short_reference(split)
@@ -113,12 +110,12 @@ def main() -> None:
     shares = pd.crosstab([looks["case"], looks["plant"]], looks["state"], normalize="index")
     shares = shares.reindex(columns=_STATES, fill_value=0)
     overall = shares.groupby("case").mean().loc[looks["case"].unique()]
-    header = [state.capitalize() for state in _STATES]
+    header = ["In control", "Alarm", "Drifting", "Not monitored"]
     table(
         ["Healthy rows of", *header], ([plant, *_percentages(row)] for plant, row in shares.loc["Healthy"].iterrows())
     )
     table(["Plants weighted alike", *header], ([case, *_percentages(row)] for case, row in overall.iterrows()))
     healthy = overall.loc["Healthy"]
     met = healthy["in control"] >= _LEAST_IN_CONTROL and healthy["not watched"] <= _MOST_NOT_WATCHED
-    target = f"in control at least {_LEAST_IN_CONTROL:.0%}, and not watched at most {_MOST_NOT_WATCHED:.0%}"
+    target = f"in control at least {_LEAST_IN_CONTROL:.0%}, and not monitored at most {_MOST_NOT_WATCHED:.0%}"
     print(f"Target on healthy rows: {target}. Met: {'yes' if met else 'NO'}.\n")

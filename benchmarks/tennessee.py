@@ -21,13 +21,13 @@ def _rows() -> Iterator[list[str]]:
     good, files = public("tep_d00.csv"), [public(f"tep_d0{fault}_te.csv") for fault in (0, 1, 4, 6)]
     ref = mspc.fit_reference(good)
     charts: dict[str, Callable[[pd.DataFrame], mspc.Chart]] = {
-        "T², textbook limit": partial(mspc.t2_chart, ref),
+        "T², standard (F) limit": partial(mspc.t2_chart, ref),
         "T², guaranteed limit": partial(
             mspc.t2_chart, ref, limit=mspc.design_limit(52, 500, criterion="guaranteed").limit
         ),
         "T², held-out limit": partial(mspc.t2_chart, ref, limit=mspc.held_out_limit(ref)),
         "MEWMA": partial(mspc.mewma_chart, ref),
-        "Principal components": partial(mspc.pca_chart, mspc.fit_components(good)),
+        "PCA": partial(mspc.pca_chart, mspc.fit_components(good)),
     }
 
     def spread(choice: DispersionChoice, new: pd.DataFrame) -> mspc.Chart:
@@ -49,4 +49,4 @@ def main() -> None:
     alarms = mspc.t2_chart(ref, fault).alarms
     verdicts = [mspc.diagnose(ref, fault, at).directions for at in alarms[alarms >= _ONSET]]
     right, most = sum(found["XMV10"] == 1 for found in verdicts), max(found.abs().sum() for found in verdicts)
-    print(f"Fault 4: the verdict names XMV10 up at {right} of {len(verdicts)} alarms, with at most {most} variables.\n")
+    print(f"Fault 4: the diagnosis names XMV10 up at {right} of {len(verdicts)} alarms, among at most {most}.\n")

@@ -1,6 +1,7 @@
 """Public and simulated data, for the tests and the benchmarks."""
 
 import importlib.util
+import os
 from pathlib import Path
 from types import ModuleType
 
@@ -10,17 +11,29 @@ from scipy import signal
 
 from mspc_core.base.inputs import Floats
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+# The variable names the folder of public data. docs/public-data.md says what belongs in it.
+DATA_VARIABLE = "MSPC_PUBLIC_DATA"
+_DEFAULT_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
 class NoPublicData(Exception):
     """Skips the test, or the rest of the benchmark, that asked for the file."""
 
 
+def data_folder() -> Path:
+    """Return the folder of public data, which need not exist."""
+    return Path(os.environ.get(DATA_VARIABLE, _DEFAULT_DATA))
+
+
 def public_file(name: str) -> Path:
-    if not (DATA / name).exists():
-        raise NoPublicData(f"the public data file {name} is not in ../shared/data")
-    return DATA / name
+    """Return the path of a public data file, or raise NoPublicData if it is absent."""
+    path = data_folder() / name
+    if not path.exists():
+        raise NoPublicData(f"the public data file {name} is not in {data_folder()}; see docs/public-data.md")
+    return path
+
+
+DATA = data_folder()
 
 
 def public(name: str) -> pd.DataFrame:
