@@ -15,7 +15,10 @@ if state.view_only():
     study_file.viewed_study(study)
     setup.preview(study)
     st.stop()
-ui.caption("Give reference data from a period of good production, and the new data to monitor.")
+ui.caption(
+    "Reference data (Phase I) comes from a period in control and sets the control limits. "
+    "New data (Phase II) is monitored against them."
+)
 source = st.segmented_control(
     "Source",
     list(sources.SOURCES),

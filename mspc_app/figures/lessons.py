@@ -18,7 +18,7 @@ def _square(figure: go.Figure, reach: float) -> go.Figure:
 
 def boxed_ellipse(pair: PairView) -> go.Figure:
     figure = ellipse_figure(pair, dict.fromkeys(pair.variables, "sd"), 490, "the point")
-    figure.add_trace(line([-3, 3, 3, -3, -3], [-3, -3, 3, 3, -3], BLUE, name="each variable's own limits"))
+    figure.add_trace(line([-3, 3, 3, -3, -3], [-3, -3, 3, 3, -3], BLUE, name="each variable's own control limits"))
     return _square(figure.update_traces(marker_size=16, selector={"name": "the point"}), 4.3)
 
 
@@ -52,10 +52,10 @@ def aligned(upper: go.Figure, lower: go.Figure) -> tuple[go.Figure, go.Figure]:
 def lottery_figure(arls: pd.Series, promise: float) -> go.Figure:
     """The plants are shuffled, so that the picture looks like the draw that it stands for."""
     values = np.random.default_rng(0).permutation(arls.to_numpy())
-    figure = go.Figure(line([0, len(values) + 1], [promise] * 2, GREY, "dash", name="promised"))
+    figure = go.Figure(line([0, len(values) + 1], [promise] * 2, GREY, "dash", name="target ARL₀"))
     for worse, name, colour, symbol in (
         (True, "more false alarms", RED, "triangle-down"),
-        (False, "fewer, but slower to detect", BLUE, "circle"),
+        (False, "fewer false alarms, but slower detection", BLUE, "circle"),
     ):
         plants = np.flatnonzero((values < promise) == worse)
         figure.add_scatter(
@@ -72,6 +72,6 @@ def lottery_figure(arls: pd.Series, promise: float) -> go.Figure:
         470,
         legend=True,
         xaxis_title="forty plants, each with a reference of its own",
-        yaxis_title="points per false alarm",
+        yaxis_title="actual ARL₀ (points per false alarm)",
     )
     return figure.update_yaxes(range=np.log10([low, high]), **log_ticks(low, high))

@@ -1,9 +1,33 @@
 """What the Learn page computes, the papers' figures, and the simulated examples."""
 
-from .examples import EXAMPLES, bearing_sleeves
+from .diagnosis_lessons import (
+    PRIOR_LESSON_CORRELATION,
+    PRIOR_LESSON_SHIFTS,
+    SUBSET_VARIABLES,
+    USUAL_CHANCE,
+    diagnosis_under_prior,
+    part_reference,
+    ranked_subsets,
+)
+from .examples import (
+    EXAMPLES,
+    FIRST_CHANGED_SUBGROUP,
+    bearing_sleeves,
+    doubled_dispersion,
+    short_reference,
+    switch_drums,
+)
 from .lessons import lottery, lottery_range, same_volume, two_variables
 from .memory import NEW_ROWS, PLANTS, healthy_plants
-from .published import PAPERS
+from .published import (
+    DIAGNOSIS_TRIALS,
+    actual_arls,
+    chen_yang_and_yao,
+    tan_and_shi,
+    tan_and_shi_simulation,
+    tang_and_barnett,
+    yen_and_tang,
+)
 from .puzzle import (
     KINDS,
     REFERENCE_ROWS,
@@ -16,26 +40,47 @@ from .puzzle import (
     secret_fault,
     standardised,
 )
+from .tutorial import tutorial_files
+from .wine import WINE_CREDIT
 
 __all__ = [
+    "DIAGNOSIS_TRIALS",
     "EXAMPLES",
+    "FIRST_CHANGED_SUBGROUP",
     "KINDS",
     "NEW_ROWS",
-    "PAPERS",
     "PLANTS",
+    "PRIOR_LESSON_CORRELATION",
+    "PRIOR_LESSON_SHIFTS",
     "REFERENCE_ROWS",
     "STARTS",
+    "SUBSET_VARIABLES",
+    "USUAL_CHANCE",
     "VARIABLES",
+    "WINE_CREDIT",
     "Fault",
+    "actual_arls",
     "answers_at",
     "bearing_sleeves",
+    "chen_yang_and_yao",
+    "diagnosis_under_prior",
+    "doubled_dispersion",
     "first_alarm",
     "healthy_plants",
     "lottery",
     "lottery_range",
+    "part_reference",
     "planted",
+    "ranked_subsets",
     "same_volume",
     "secret_fault",
+    "short_reference",
     "standardised",
+    "switch_drums",
+    "tan_and_shi",
+    "tan_and_shi_simulation",
+    "tang_and_barnett",
+    "tutorial_files",
     "two_variables",
+    "yen_and_tang",
 ]

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ..base.inputs import Floats, default_names
+from ..models.reference import Reference
 from ..rows.dataset import Dataset
-from ..study.choices import LimitChoice
+from ..study.choices import LimitChoice, Summary
 from ..study.study import Study
 from ..tables.specification import Specification
 
@@ -23,6 +24,9 @@ DRUM_COV = np.array(
     ]
 )
 DRUM_48 = np.array([13.065, 11.625, 14.923, 12.589, 12.446])
+DRUM_REFERENCE = Reference.from_summary(DRUM_MEAN, DRUM_COV, 35)
+# In `doubled_dispersion`, the standard deviations double from this subgroup on.
+FIRST_CHANGED_SUBGROUP = 21
 
 
 @cache
@@ -72,9 +76,9 @@ def bearing_sleeves() -> Study:
 
 @cache
 def evaporator(seed: int = 3) -> Study:  # chance adds no false alarm with this seed
-    """A simulated continuous plant with memory, logged every ten minutes. Its first week is the reference.
+    """A simulated continuous plant with autocorrelation, logged every ten minutes. Its first week is the reference.
 
-    The cooling water wanders with the weather throughout, which is no fault. In the new data the steam pressure
+    The cooling water drifts with the weather throughout, which is no fault. In the new data the steam pressure
     drifts up from 11 March at 00:00 until a cleaning on 12 March at 00:00, and the level sensor is stuck from
     13 March at 12:00.
     """
@@ -100,6 +104,43 @@ def evaporator(seed: int = 3) -> Study:  # chance adds no false alarm with this 
         new_data=new,
         label="time",
         fitted=True,
+    )
+
+
+@cache
+def doubled_dispersion() -> Study:
+    """Simulate a case of Tang and Barnett's Table 4: four variables, subgroups of five and known parameters."""
+    variables = default_names(4)
+    subgroups = np.repeat(np.arange(1, 31), 5)
+    values = np.random.default_rng(0).standard_normal((len(subgroups), len(variables)))
+    values[subgroups >= FIRST_CHANGED_SUBGROUP] *= 2
+    frame = pd.DataFrame(values.round(3), columns=variables).assign(subgroup=subgroups)
+    identity = tuple(map(tuple, np.eye(len(variables)).tolist()))
+    return Study(
+        title="Doubled standard deviations",
+        simulated=True,
+        variables=variables,
+        summary=Summary(variables, (0.0,) * len(variables), identity),
+        new_data=Dataset(frame, "simulated dispersion change"),
+        subgroup="subgroup",
+    )
+
+
+@cache
+def short_reference() -> Study:
+    """Simulate the first case of Chen, Yang and Yao's Table 3: one variable, with 50 reference subgroups of five."""
+    subgroups = np.repeat(np.arange(1, 91), 5)
+    values = np.random.default_rng(0).standard_normal(len(subgroups))
+    frame = pd.DataFrame({"X1": values.round(3), "subgroup": subgroups})
+    reference, new = Dataset(frame, "simulated process in control").split(50 * 5)
+    return Study(
+        title="One variable in control",
+        simulated=True,
+        variables=("X1",),
+        reference_data=reference,
+        new_data=new,
+        subgroup="subgroup",
+        limit=LimitChoice("average", arl0=200),
     )
 
 

@@ -35,7 +35,7 @@ def same_volume(stretch: float, n: int) -> tuple[Floats, Floats, pd.Series]:
 
 
 def lottery(p: int, rows: int, arl0: float) -> pd.Series:
-    """The in-control ARLs of forty typical references under the textbook limit."""
+    """The in-control ARLs of forty typical references under the standard (F) limit."""
     limit = design_limit(p, rows, 1, arl0, "traditional").limit
     return run_length_spread(limit, p, rows, shares=[(k + 0.5) / 40 for k in range(40)])
 

@@ -1,4 +1,4 @@
-"""Simulated healthy plants whose rows follow one another, on textbook limits and on fitted ones."""
+"""Simulated healthy plants with autocorrelated rows, on standard (F) limits and on fitted ones."""
 
 from dataclasses import dataclass
 
@@ -19,7 +19,7 @@ VARIABLES = ("temperature", "pressure", "flow", "level")
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """The false-alarm rates over all the plants, and the plant with the median number on textbook limits."""
+    """The false-alarm rates over all the plants, and the plant with the median number on standard limits."""
 
     textbook: float
     fitted: float
@@ -27,7 +27,7 @@ class Trial:
 
 
 def healthy_plants(memory: float, reference_rows: int) -> Trial:
-    """`memory` is the correlation of each row with the one before."""
+    """Chart plants that have no fault on both kinds of limit. `memory` is the lag-one autocorrelation."""
     noise = np.random.default_rng(0).standard_normal((PLANTS, reference_rows + NEW_ROWS, len(VARIABLES)))
     plants = [pd.DataFrame(with_memory(rows, memory), columns=VARIABLES) for rows in noise]
     textbook, fitted = (
@@ -35,8 +35,8 @@ def healthy_plants(memory: float, reference_rows: int) -> Trial:
         for fit in (fit_reference, fit_plant)
     )
     median = plants[np.argsort(textbook, kind="stable")[PLANTS // 2]]
-    reference, new = Dataset(median, "simulated plant with memory").split(reference_rows)
+    reference, new = Dataset(median, "simulated autocorrelated plant").split(reference_rows)
     typical = Study(
-        title="A plant with memory", simulated=True, variables=VARIABLES, reference_data=reference, new_data=new
+        title="An autocorrelated plant", simulated=True, variables=VARIABLES, reference_data=reference, new_data=new
     )
     return Trial(float(textbook.mean()), float(fitted.mean()), typical)

@@ -21,9 +21,9 @@ _WORDS = {
     "step": "stepped {}",
     "drift": "drifted {}",
     "spike": "spiked {}",
-    "spread": "spread {}",
+    "spread": "dispersion {}",
     "stuck": "stuck",
-    "relation": "left its relation with the others",
+    "relation": "broke its correlation with the others",
 }
 
 

@@ -186,7 +186,7 @@ class Visitor:
             self.page.get_by_role("option", name=option, exact=True).click()
             self.page.locator("h3").first.click()
         self.settle()
-        self.type("Only the first so many", rows, within=side)
+        self.type("Maximum number of rows", rows, within=side)
 
     def type(self, label, value, then="Enter", within=None):
         field = (within or self.page).get_by_label(label, exact=True).and_(self.page.locator("input, textarea"))

@@ -45,6 +45,13 @@ def test_the_installed_command_starts_the_dashboard(browser, tmp_path, source):
         assert user.outside == [] and f"localhost:{server.port}" in server.log and "External URL" not in server.log
         user.go("Review")
         assert "Episode 1." in user.download("Report", tmp_path).read_text(encoding="utf-8")
+        user.go("Data")
+        user.press("Example files")
+        example = user.download("simulated-caps-new.csv", tmp_path)
+        assert example.read_text() == (ROOT / "examples" / example.name).read_text()
+        user.go("Learn")
+        user.press("Tan and Shi: wine")  # Its summary statistics are a data file of the package.
+        user.sees("The most probable diagnosis of the wines is chlorides up")
         user.context.close()
     finally:
         server.stop()

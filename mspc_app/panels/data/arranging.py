@@ -54,9 +54,9 @@ class Form:
                 if question.rows is not None:
                     ui.table(question.rows, hide_index=True, row_height=28)
         if not asked and not any(dtype.kind == "M" for dtype in arranged.frame.dtypes):
-            ui.caption("It has no dates, so its first row is taken for the oldest.")
+            ui.caption("The file has no dates, so its first row is treated as the oldest.")
         if asked or arranged.steps:
-            ui.caption("As arranged:")
+            ui.caption("The table now begins like this:")
             ui.table(arranged.frame.head(4), hide_index=True, row_height=28)
 
     def _answer(self, answers: dict[str, dict[str, Any]], label: str) -> None:
@@ -88,14 +88,18 @@ class Form:
             self._choice("Order of the rows", "order", _ORDERS, used.order)
             codes = "; ".join(f"{code:.10g}" for code in used.missing_codes or ())
             st.text_input(
-                "Codes for no value",
+                "Missing-value codes",
                 placeholder="such as -9999; 999",
                 width=215,
                 **self._bound("missing_codes", codes, _numbers),
             )
             for name, label, hint in (
-                ("grid", "One row every (seconds)", "Puts tags with their own clocks on one time grid. 0 for none."),
-                ("hold", "Carry a value on for", "In seconds, or in rows if there are no times. 0 for never."),
+                ("grid", "One row every (seconds)", "Resample all tags to this interval. Enter 0 for no resampling."),
+                (
+                    "hold",
+                    "Hold the last value for",
+                    "Fill gaps up to this many seconds (rows, if there are no times). 0 is off.",
+                ),
             ):
                 value = None if getattr(used, name) is None else float(getattr(used, name))
                 st.number_input(
@@ -111,7 +115,10 @@ class Form:
         pairs = dict(used.quality or ())
         edit = self._bound("quality", list(pairs), lambda names: [(name, pairs.get(name, "")) for name in names])
         st.multiselect(
-            "Quality columns: a reading marked bad is emptied", list(columns | pairs), placeholder="None", **edit
+            "Quality columns: a reading marked bad is treated as missing",
+            list(columns | pairs),
+            placeholder="None",
+            **edit,
         )
         st.button("Start again", key=f"again {self._key}", disabled=not self._overrides, on_click=self._overrides.clear)
 
@@ -133,7 +140,7 @@ class Form:
                     **self._bound("keep_values", kept, lambda some: some or None),
                 )
             st.number_input(
-                "Only the first so many",
+                "Maximum number of rows",
                 1,
                 value=None,
                 placeholder="All",

@@ -31,7 +31,7 @@ def choices(draft: Study) -> tuple[Study, str]:
     with first:
         variables = _column_table(draft, f"variables {key}")
 
-    ways = {_ROWS: "None: individual rows", _SIZE: "Every so many rows"} | {
+    ways = {_ROWS: "None: individual rows", _SIZE: "A fixed number of rows"} | {
         name: f"By {name}"
         for name in dict.fromkeys([*columns, *([draft.subgroup] if isinstance(draft.subgroup, str) else [])])
     }
@@ -63,12 +63,12 @@ def choices(draft: Study) -> tuple[Study, str]:
     )
     apart = [None, *(name for name in columns if name not in (subgroup, label) and lead.frame[name].dtype.kind != "M")]
     by = side.selectbox(
-        "A reference for each",
+        "Separate reference for each",
         apart,
         apart.index(draft.by) if draft.by in apart else 0,
-        lambda name: "No: one for all rows" if name is None else name,
+        lambda name: "None: one for all rows" if name is None else name,
         key=f"by {key}",
-        help="For several products or machines in one table.",
+        help="If the table has several products or machines, choose the column that names them.",
     )
     kept = tuple(name for name in variables if name not in (subgroup, by))
     return replace(draft, variables=kept, subgroup=subgroup, label=label, by=by), f"variables {key}"
@@ -128,7 +128,7 @@ def use(draft: Study, study: Study, variables_key: str) -> None:
                 with ui.guard():
                     check_study(rest)
                     _adopt(rest)
-            if error.singular and draft.reference_data and st.button("Chart principal components instead"):
+            if error.singular and draft.reference_data and st.button("Use the PCA chart instead"):
                 with ui.guard():
                     wide = replace(draft, chart_type="pca")
                     check_study(wide)
@@ -137,7 +137,7 @@ def use(draft: Study, study: Study, variables_key: str) -> None:
     if draft != study:
         with st.container(horizontal=True, vertical_alignment="bottom"):
             if _is_new(draft, study):
-                hint = "For the lists, the wall, reports and messages."
+                hint = "The title appears in the list of studies, on the wall display, and in reports and messages."
                 title = st.text_input(
                     "Title of the study", placeholder=f"such as: Line 3 (or “{draft.title}”)", help=hint, width=340
                 )
@@ -157,7 +157,7 @@ def _is_new(draft: Study, study: Study) -> bool:
 
 def _adopt(draft: Study) -> None:
     is_new = _is_new(draft, state.study())
-    with st.spinner("Learning how this plant varies…"):
+    with st.spinner("Setting the control limits…"):
         state.open_study(with_suitable_limits(draft) if is_new else draft)
     uploads.clear()
     shell.go("monitor")
@@ -171,7 +171,7 @@ def _leave_out(draft: Study, columns: tuple[str, ...], variables_key: str) -> No
 
 
 def preview(draft: Study) -> None:
-    shown = {"Reference data": draft.reference_data, "New data": draft.new_data}
+    shown = {"Reference data (Phase I)": draft.reference_data, "New data (Phase II)": draft.new_data}
     for column, (role, data) in zip(st.columns(2, gap="medium"), shown.items(), strict=True):
         with column:
             if data is None:
@@ -179,7 +179,7 @@ def preview(draft: Study) -> None:
             else:
                 st.markdown(f"**{role}:** {ui.plain(data.name)}, {count(len(data), 'row')}")
                 st.dataframe(_top(data), height=250, placeholder="")
-                ui.caption("The first 200 rows." if len(data) > 200 else "", *data.notes[:12])
+                ui.caption("The first 200 rows are shown." if len(data) > 200 else "", *data.notes[:12])
 
 
 def _top(data: Dataset) -> pd.DataFrame:

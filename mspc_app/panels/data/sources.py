@@ -20,7 +20,7 @@ from mspc_core.preparing import (
 from mspc_core.rows import Dataset
 from mspc_core.study import NewData, Study, new_of
 from mspc_core.tables import guess_label
-from mspc_core.teaching import EXAMPLES
+from mspc_core.teaching import EXAMPLES, tutorial_files
 
 from ... import shell, ui
 from ...session import state
@@ -28,24 +28,37 @@ from ..shared.stages import period_input
 from .summary_entry import summary_source
 from .uploads import Upload
 
-_REFERENCE = "Rows from a period of good production: CSV or other text, a workbook, Q-DAS, Parquet or JSON Lines."
-_NEW = "The rows to monitor, with the same column names. Rows that are loaded already are passed over."
+_REFERENCE = "Rows from a period in control, as CSV or other text, a workbook, Q-DAS, Parquet or JSON Lines."
+_NEW = "The rows to monitor, with the same column names. Rows that are already loaded are skipped."
 
 
 def _pasting() -> bool:
     return st.toggle("Paste cells instead of uploading", **ui.kept("pasting"))
 
 
+def _example_downloads() -> None:
+    """Offer the tutorial's two files, which show the expected format."""
+    with st.popover("Example files", type="tertiary"):
+        st.markdown(
+            "These two files of simulated bottle caps show the format. The first line names the columns, and the "
+            "second gives their units. Each further line is one part. The units and the time column are optional."
+        )
+        for name, text in tutorial_files().items():
+            st.download_button(name, text, name, "text/csv", on_click="ignore")
+
+
 def two_files(study: Study) -> Study | None:
-    """None if a file was refused."""
-    pasted = _pasting()
+    """Return a draft from a reference file and a file of new data, or None if a file was refused."""
+    with st.container(horizontal=True, vertical_alignment="center", gap="large"):
+        pasted = _pasting()
+        _example_downloads()
     left, right = st.columns(2, gap="medium")
     with left:
-        reference = Upload("Reference data", "reference", _REFERENCE, pasted)
+        reference = Upload("Reference data (Phase I)", "reference", _REFERENCE, pasted)
         good = reference.data
     with right:
         own = not (reference.parts or study.simulated)
-        new = Upload("New data", "new data", _NEW, pasted, study if own else None)
+        new = Upload("New data (Phase II)", "new data", _NEW, pasted, study if own else None)
         fits = own or not reference.parts and new.parts and has_columns(new.parts[0], study.variables)
         if fits and new.parts and study.new_data and _appends(study):
             return _appended(study, new)
@@ -58,14 +71,14 @@ def two_files(study: Study) -> Study | None:
         return _as_uploaded(continued(_guessed(good, data, reference), study), reference, new)
     if good:
         return without_suspected_codes(with_reference(study, good), reference.reading)
-    if data and st.toggle("There is no reference: chart only the spread, against its own history"):
+    if data and st.toggle("I have no reference data: use a self-starting Dispersion chart only"):
         return _as_uploaded(_guessed(None, data, new), new)
     return _as_uploaded(with_new_data(study, data), new) if data else study
 
 
 def _appends(study: Study) -> bool:
     loaded = count(len(new_of(study).rows()), "row")
-    ways = {True: f"Add it to the {loaded} of new data", False: "Put it in their place"}
+    ways = {True: f"Add it to the {loaded} of new data", False: "Replace the loaded new data"}
     return st.radio(
         "What to do with it", list(ways), format_func=ways.__getitem__, horizontal=True, label_visibility="collapsed"
     )
@@ -109,9 +122,9 @@ def one_file(study: Study) -> Study | None:
 
 def examples(study: Study) -> Study | None:
     about = {
-        "Bearing sleeves": "Simulated hourly lots of six, with a shift in one mean and, later, a change in spread.",
-        "Evaporator": "A simulated continuous plant with memory, on limits fitted to it. The steam pressure drifts up "
-        "on 11 March, and the level sensor sticks on 13 March.",
+        "Bearing sleeves": "Simulated hourly lots of six parts. One mean shifts, and later the dispersion increases.",
+        "Evaporator": "A simulated continuous plant with autocorrelation and fitted control limits. "
+        "The steam pressure drifts up on 11 March, and the level sensor sticks on 13 March.",
         "Switch drums": "Simulated rows with Yen and Tang's published mean and covariance, and their alarm as row 48.",
     }
     for column, (name, example) in zip(st.columns(len(EXAMPLES)), EXAMPLES.items(), strict=True):

@@ -20,14 +20,14 @@ _MOST = 60  # variables that can be typed
 def summary_source(study: Study) -> Study | None:
     left, right = st.columns(2, gap="medium")
     with right:
-        new = Upload("New data", "new data", "Optional: without it, the loaded new data is kept.", pasted=False)
+        new = Upload("New data (Phase II)", "new data", "Without a file, the loaded new data is kept.", pasted=False)
     with left, st.container(horizontal=True):
         names = new.variables or list(study.variables)
-        p = st.number_input("How many variables", 1, _MOST, min(len(names), _MOST), width=150)
+        p = st.number_input("Number of variables", 1, _MOST, min(len(names), _MOST), width=150)
         rows, groups = (study.summary.n_rows, study.summary.n_subgroups) if study.summary else (None, None)
-        rows = st.number_input("Rows behind it", 2, None, rows, placeholder="none: it is exact", width=190)
+        rows = st.number_input("Reference rows (N)", 2, None, rows, placeholder="none: known exactly", width=190)
         groups = st.number_input(
-            "Subgroups it is pooled over", 1, None, groups, placeholder="none", disabled=not rows, width=190
+            "Reference subgroups (m)", 1, None, groups, placeholder="none", disabled=not rows, width=190
         )
     if new.failed:
         return None

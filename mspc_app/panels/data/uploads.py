@@ -159,12 +159,12 @@ class Upload:
                         width=170,
                     )
                 st.number_input(
-                    "Names are in line",
+                    "Line with column names",
                     0,
                     200,
                     None,
                     placeholder="Automatic",
-                    help="0 if there are none.",
+                    help="Enter 0 if the file has no column names.",
                     key=f"header_row {key}",
                     width=170,
                 )
@@ -204,7 +204,9 @@ def _ask(conflict: Conflict, key: str) -> str | None:
         if len(rows):
             ui.caption(f"{title}:")
             ui.table(rows.head(3), hide_index=True, row_height=28)
-    return st.radio("These rows", list(_ANSWERS), None, _ANSWERS.__getitem__, key=key, horizontal=True)
+    return st.radio(
+        "What should happen to these rows?", list(_ANSWERS), None, _ANSWERS.__getitem__, key=key, horizontal=True
+    )
 
 
 def clear() -> None:

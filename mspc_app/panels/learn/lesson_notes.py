@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import streamlit as st
 
+from mspc_core.teaching import WINE_CREDIT
+
 _HOTELLING = (
     "Hotelling, H. (1947). Multivariate quality control illustrated by the air testing of sample bombsights. "
     "In *Techniques of Statistical Analysis*. McGraw-Hill, New York."
@@ -39,7 +41,7 @@ class Notes:
     sources: tuple[str, ...]
 
     def show(self) -> None:
-        with st.expander("The formula and its source" if self.formulas else "The full citations"):
+        with st.expander("The formula and its source"):
             for formula, meaning in self.formulas:
                 st.latex(formula)
                 st.markdown(meaning)
@@ -52,7 +54,7 @@ TWO_VARIABLES = Notes(
             r"T^2 = (x-\mu)'\,\Sigma^{-1}(x-\mu) = \frac{z_1^2 - 2 r z_1 z_2 + z_2^2}{1 - r^2}",
             "$z_1$ and $z_2$ are the point's height and weight in standard deviations, and $r$ is their correlation. "
             r"With a known mean $\mu$ and covariance $\Sigma$, good points follow $\chi^2$ on 2 degrees of freedom, "
-            "and 0.27% of them pass 11.8. The ellipse is where $T^2$ equals that limit.",
+            "and 0.27% of them exceed 11.8. The ellipse is where Hotelling $T^2$ equals that UCL.",
         ),
     ),
     (_HOTELLING,),
@@ -93,13 +95,13 @@ SAME_VOLUME = Notes(
 LOTTERY = Notes(
     (
         (
-            r"\text{ARL}(\bar x, S) = \frac{1}{P(T^2 > \text{limit} \mid \bar x, S)}",
-            "The average run length (ARL) is the number of points per false alarm. It depends on the mean "
+            r"\text{ARL}_0(\bar x, S) = \frac{1}{P(T^2 > \text{UCL} \mid \bar x, S)}",
+            "The in-control average run length, ARL₀, is the number of points per false alarm. It depends on the mean "
             r"$\bar x$ and the covariance $S$ that a plant's reference happened to give.",
         ),
         (
-            r"\text{limit} = \frac{p\,(N+1)(N-1)}{N\,(N-p)}\;F_{1-\alpha}(p,\,N-p)",
-            r"The textbook limit, for $p$ variables and $N$ reference rows, gives the alarm rate $\alpha = 1/370$ "
+            r"\text{UCL} = \frac{p\,(N+1)(N-1)}{N\,(N-p)}\;F_{1-\alpha}(p,\,N-p)",
+            r"The standard (F) limit, for $p$ variables and $N$ reference rows, gives the alarm rate $\alpha = 1/370$ "
             "only on average over all references.",
         ),
     ),
@@ -112,15 +114,69 @@ MEMORY = Notes(
             r"N_\text{effective} \approx N\,\frac{1-\phi}{1+\phi}",
             r"Each simulated row keeps the share $\phi$ of the one before, and adds fresh noise $\varepsilon_t$. For "
             r"finding the mean, $N$ such rows are worth $N_\text{effective}$ independent ones: at $\phi = 0.9$, 100 "
-            "rows are worth about 5. The textbook limit (Hotelling's chart) counts all $N$.",
+            "rows are worth about 5. The standard (F) limit counts all $N$.",
         ),
         (
             r"e_t = x_t - \hat x_{t \mid t-h}",
             r"The fitted chart forecasts each variable from its own past, $h$ = 1, 32 and 100 rows earlier, and "
-            "watches the errors $e_t$. The forecasts are learnt from the reference, and the limits from parts of it "
-            "that are held out. This is the program's own method (`fit_plant`), and comes from no paper.",
+            "charts the residuals $e_t$. The forecasts are fitted to the reference, and the control limits to parts "
+            "of it that are held out. This is the program's own method (`fit_plant`), not a paper's.",
         ),
     ),
     (_HOTELLING,),
 )
-PAPERS = Notes((), (_YEN_TANG, _TAN_SHI, _TANG_BARNETT, _CHEN_YANG_YAO))
+SUBSETS = Notes(
+    (
+        (
+            r"\ell(A) = f(x_A \mid T^2 = t^2) = \frac{f(x_A)\; f(t^2 \mid x_A)}{f(t^2)}",
+            r"$x_A$ holds the measurements of the variables in subset $A$, and $t^2$ is the observed signal. "
+            r"$\ell(A)$ is the density of $x_A$ if those variables kept their means, given that signal. The subset of "
+            "each size with the smallest value is selected. A variable ranks high if it is in many selected subsets.",
+        ),
+    ),
+    (_YEN_TANG,),
+)
+PRIOR = Notes(
+    (
+        (
+            r"P(\delta \mid x) \propto P(\delta) \int p(x \mid \mu)\; p(\mu \mid \delta)\, d\mu",
+            r"A scenario $\delta$ says of each variable whether its mean went down, stayed or went up. The prior has "
+            r"two parts: $P(\delta)$ says how often each shift happens, and $p(\mu \mid \delta)$ says how large it is. "
+            "Here a shift is expected to be between half and one and a half times the size that you choose.",
+        ),
+    ),
+    (_TAN_SHI,),
+)
+DRUMS = Notes(
+    (
+        *SUBSETS.formulas,
+        (
+            r"t^2 = \frac{N}{N+1}\,T^2",
+            "The paper's $t^2$ is a little smaller than the Hotelling $T^2$ on Monitor, with $N = 35$ reference drums. "
+            "Monitor shows simulated drums that have the published mean and covariance, and the published drum 48.",
+        ),
+    ),
+    (_YEN_TANG,),
+)
+WINE = Notes(
+    (
+        (
+            r"\lambda_i = \sqrt{n}\;\frac{\bar y_i - \bar x_i}{s_i} \qquad h = \frac{1}{|I|}\sum_{i \in I} |\lambda_i|",
+            r"$\lambda_i$ is the shift of variable $i$ in standard errors. The paper chooses the four largest as the "
+            "set $I$. Its equation (19) is misprinted, and this form gives its published $h$. The paper samples the "
+            "scenarios, and we sum over all of them.",
+        ),
+    ),
+    (_TAN_SHI, WINE_CREDIT),
+)
+CORRECTED_LIMIT = Notes(
+    (
+        (
+            r"\text{ARL}_0 = E\!\left[\frac{1}{P(T^2 > \text{UCL} \mid \bar x, S)}\right]",
+            r"The average is over all references, each with its own mean $\bar x$ and covariance $S$. The "
+            "ARL-corrected limit is the UCL at which this equals the target. The paper's Proposition 2 has a "
+            "misprinted exponent, and we use the form that gives its published tables.",
+        ),
+    ),
+    (_CHEN_YANG_YAO,),
+)

@@ -22,8 +22,8 @@ from ...figures.lessons import aligned, variable_strips
 from ...session import state
 
 _SIZE = (
-    "In standard deviations, for a step or a stuck reading. A spike is twice as large, and so is a drift by the "
-    "last row. A spread is multiplied by one more than this."
+    "This is the size of a step or a stuck reading, in standard deviations. A spike is twice as large, and so is a "
+    "drift at the last row. A wider spread multiplies the standard deviation by 1 plus this size."
 )
 
 
@@ -32,7 +32,7 @@ def _hide() -> None:
 
 
 def find_the_shift() -> None:
-    ui.headline("One fault is hidden in these rows. Which variables, what kind of fault, and from when?")
+    ui.headline("One fault is hidden in these rows. Find its variables, its kind and its start.")
     left, right = st.columns(2, gap="large")
     with left:
         with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
@@ -49,7 +49,7 @@ def find_the_shift() -> None:
             else:
                 st.markdown(
                     "It may be a **step**, a slow **drift**, a single **spike**, a wider **spread** or a **stuck** "
-                    "sensor. Guess from the pictures, or send the rows to Monitor and click an alarm."
+                    "sensor. Guess from the charts, or send the rows to Monitor and click an alarm."
                 )
         with st.container(horizontal=True):
             if st.button("Send to Monitor"):
@@ -58,7 +58,7 @@ def find_the_shift() -> None:
             st.download_button(
                 "Download", rows.to_csv(index=False), f"simulated-puzzle-{number}.csv", "text/csv", on_click="ignore"
             )
-        ui.caption(f"Simulated. Rows 1 to {REFERENCE_ROWS} are the reference, and are not drawn.")
+        ui.caption(f"The data are simulated. Rows 1 to {REFERENCE_ROWS} are the reference, and are not drawn.")
     with right:
         shaded = [(fault.start, fault.end)] if shown and fault.parts else []
         picked = None if at is None else ("mean", at)
@@ -69,7 +69,7 @@ def find_the_shift() -> None:
 
 
 def _edited(fault: Fault, number: int) -> Fault:
-    with st.expander("Plant a fault of your own"):
+    with st.expander("Add a fault of your own"):
         left, right = st.columns(2)
         kind = left.selectbox("Kind", KINDS, KINDS.index(fault.kind), key=f"kind {number}")
         first = REFERENCE_ROWS + 1
@@ -80,7 +80,7 @@ def _edited(fault: Fault, number: int) -> Fault:
             side.multiselect(word, signs, [name for name in signs if signs[name] == sign], key=f"{word} {number}")
             for side, word, sign in ((left, "Up", 1), (right, "Down", -1))
         )
-        ui.caption("A spread grows in the variables of either list." if kind == "spread" else "")
+        ui.caption("The dispersion increases for the variables in both lists." if kind == "spread" else "")
     return Fault(kind, tuple((name in up) - (name in down) for name in signs), row - first)
 
 
@@ -92,10 +92,12 @@ def _answer(study: Study, fault: Fault, at: int | None) -> None:
         return
     answers = ui.computed(answers_at, study, at, fault)
     table = answers.assign(right=answers["right"].map({True: "✓ yes", False: "✗ no"}))
-    ui.small_table(table.reset_index().set_axis(["method", "at the ringed alarm", "right?"], axis=1), len(table))
+    ui.small_table(
+        table.reset_index().set_axis(["method", "diagnosis of the circled alarm", "correct?"], axis=1), len(table)
+    )
     ui.caption(
-        "Only the automatic diagnosis must name the kind. The others are given its rows, and the WJPLM methods "
-        "are told how many variables moved."
+        "Only the automatic diagnosis must also name the kind of fault. The other methods examine the same rows, "
+        "and the WJPLM methods are told how many variables moved."
         if fault.moves_level
-        else "The other methods look only for a shift of level, so they cannot name this kind."
+        else "The other methods look only for a shift of the mean, so they cannot name this kind of fault."
     )
