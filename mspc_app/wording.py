@@ -108,9 +108,9 @@ def reference_summary(study: Study, outlying: int) -> str:
     result = f"fails {failed} of {count(len(checks), 'check')}" if failed else "passes its checks"
     if study.reference_data is None:
         return f"The reference {result}."
-    outliers = count(outlying, "point") if outlying else "no point"
-    verb = "stand" if outlying > 1 else "stands"
-    return f"The reference {result}, and {outliers} {verb} out."
+    beyond = count(outlying, "point") if outlying else "no point"
+    verb = "are" if outlying > 1 else "is"
+    return f"The reference {result}, and {beyond} {verb} outside the control limits."
 
 
 def review_summary(study: Study, log: Log) -> str:

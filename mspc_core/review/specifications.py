@@ -146,7 +146,8 @@ def capability_table(found: dict[str, Fitness], names: list[str] | None = None) 
         for where, fit in found.items()
         if (each := fit.by_variable.get(name))
     ]
-    return pd.DataFrame(rows, columns=["variable", "rows", "Cp", "Cpk", "Pp", "Ppk", "out, observed", "out, expected"])
+    columns = ["variable", "rows", "Cp", "Cpk", "Pp", "Ppk", "out of spec, observed", "out of spec, expected"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def failing_in_words(failed: int, parts: int) -> str:

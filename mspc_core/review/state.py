@@ -34,6 +34,7 @@ from .stuck_sensors import stuck_notice
 
 STATES = "stopped", "out of specification", "alarm", "drifting", "not watched", "in control"
 REFUSED = "refused"  # the cause of an outage when nothing of the latest input went in
+_USE_T2 = " You can also switch to the T² chart."  # offered only where that chart is measured to be more sensitive
 
 
 def state_label(state: str) -> str:
@@ -153,7 +154,7 @@ def _low_sensitivity(study: Study) -> list[_LowSensitivity]:
             sight = sight_of(mean_of(part))
             if sight and sight.warning():
                 in_most_variables = len(sight.blind) > len(sight.steps) / 2
-                remedy = f"{REMEDY} Or switch to the T² chart." if sight.harder_than_t2 else REMEDY
+                remedy = REMEDY + _USE_T2 if sight.harder_than_t2 else REMEDY
                 warnings.append(_LowSensitivity(whose + sight.warning(), in_most_variables, remedy))
     return warnings
 

@@ -165,3 +165,14 @@ def test_stages_are_never_pooled(rng):
     assert not found["period"].by_variable and found["period"].rows == 600
     for where, part in (("from row 1", values[:300]), ("from row 301", values[300:])):
         assert found[where].by_variable["a"].ppk == pytest.approx((10 - abs(part.mean())) / 3 / part.std(ddof=1))
+
+
+def test_low_sensitivity_on_the_pca_chart_suggests_the_t2_chart(rng):
+    """Most gauges come in pairs that agree closely. Unrelated noise hides their differences from SPE, but not T²."""
+    values = rng.normal(size=(1_030, 120))
+    values[:, 35:70] = values[:, :35] + 0.1 * values[:, 35:70]
+    rows = pd.DataFrame(values).add_prefix("x")
+    study = mspc.Study(variables=tuple(rows), reference_data=rows[:1_000], new_data=rows[1_000:], chart_type="pca")
+    now = mspc.status(study)
+    assert now.reasons[now.states.index("not watched")].endswith("You can also switch to the T² chart.")
+    assert "not watched" not in mspc.status(replace(study, chart_type="t2")).states
