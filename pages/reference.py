@@ -14,7 +14,7 @@ from mspc_core.study import good_of, mean_of
 shell.enter(__file__)
 study = state.study()
 if not good_of(study).exists:
-    ui.headline("There is no reference yet.")
+    ui.headline("There is no reference data (Phase I) yet.")
     shell.link("data", "Load reference data, or enter known parameters")
     st.stop()
 
@@ -22,7 +22,7 @@ top = st.container()
 screened = screening.Screened(*stages.reference_choice(study))
 study = screened.study
 if good_of(study).is_singular() and (model := mean_of(study).components()):
-    ui.headline("This reference is too short or too collinear for T², so its principal components are charted.")
+    ui.headline("This reference is too short or too collinear for Hotelling T², so the PCA chart is used.")
     ui.caption("To screen and check it, choose fewer variables on the Data page.", *model.notes)
     components.model_figures(mean_of(study))
     st.stop()
@@ -58,7 +58,7 @@ else:
             if pick:
                 screening.picked_point(screened, panes[pick.chart], pick)
             else:
-                st.info("Click a point to see why it stands out, or to exclude it. The checks are below the charts.")
+                st.info("These are the Phase I charts. Click a point to see its diagnosis, or to exclude it.")
             if study.exclusions:
                 with st.expander(f"Excluded: {count(len(good_of(study).excluded_rows()), 'row')}"):
                     screening.exclusions(screened)
@@ -74,9 +74,11 @@ screening.check_cards(study)
 with top:
     ui.headline(wording.reference_summary(study, outlying))
     ui.caption(
-        f"{study.reference_data.name}." if study.reference_data else "", wording.reference_basis(study), *ref.notes
+        f"Source: {study.reference_data.name}." if study.reference_data else "",
+        wording.reference_basis(study),
+        *ref.notes,
     )
     if not pick:
         screening.odd_row_notice(screened)
-shell.link("limits", "Choose limits that suit this reference")
+shell.link("limits", "Choose control limits that suit this reference")
 shell.link("data", "Enter known parameters or a published summary instead")

@@ -5,19 +5,19 @@ import plotly.graph_objects as go
 
 from mspc_core.screening import Check
 
-from .curves import lottery_curves
+from .curves import arl0_chances
 from .style import BLUE, GREY, line, log_ticks, ranked_bars, styled
 
 TITLES = {
-    "size": "Enough rows",
-    "collinearity": "No near-copies",
-    "normality": "Normal data",
-    "autocorrelation": "No autocorrelation",
-    "subgroups": "Subgroups alike",
+    "size": "Reference size",
+    "collinearity": "Multicollinearity",
+    "normality": "Normality",
+    "autocorrelation": "Autocorrelation",
+    "subgroups": "Variation between subgroups",
 }
 _AXES = {
-    "collinearity": "variance inflation (1,000 is too much)",
-    "autocorrelation": "autocorrelation (0 is ideal)",
+    "collinearity": "variance inflation factor (fails above 1,000)",
+    "autocorrelation": "lag-1 autocorrelation (0 is ideal)",
     "subgroups": "variance of means ÷ expected (1 is ideal)",
 }
 
@@ -25,12 +25,12 @@ _AXES = {
 def check_figure(check: Check) -> go.Figure:
     values = check.values
     if check.name == "size":
-        figure = lottery_curves(values.to_frame("this size"), 370)
+        figure = arl0_chances(values.to_frame("this size"), 370)
     elif check.name == "normality":
         top = values.index.max()
         figure = go.Figure(line([0, top], [0, top], GREY))
         figure.add_scatter(x=values.index, y=values, mode="markers", marker={"color": BLUE, "size": 5}, hoverinfo="x+y")
-        styled(figure, 200, xaxis_title="distance if normal (the line)", yaxis_title="observed")
+        styled(figure, 200, xaxis_title="T² expected for normal data", yaxis_title="observed T²")
     else:
         shown = (1 / values if check.name == "collinearity" else values).head(6)
         figure = go.Figure(go.Bar(x=shown.to_numpy(), orientation="h", marker_color=BLUE, hoverinfo="x"))

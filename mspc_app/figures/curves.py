@@ -5,6 +5,9 @@ import plotly.graph_objects as go
 
 from .style import GREY, SERIES, line, log_ticks, styled, text
 
+_WIDE_RANGE = 10  # Values that span a smaller ratio would leave a log axis with too few ticks.
+_MARK = {"color": GREY, "width": 1}  # This line marks a value that the user asked for.
+
 
 def curves(table: pd.DataFrame, x_title: str, y_title: str, *, log: bool = False, height: int = 290) -> go.Figure:
     """A line per column, told apart by dash as well as colour."""
@@ -20,11 +23,21 @@ def curves(table: pd.DataFrame, x_title: str, y_title: str, *, log: bool = False
     return figure
 
 
-def detection_curves(table: pd.DataFrame, shift: float) -> go.Figure:
-    figure = curves(table, "size of the shift, in standard deviations", "average points to an alarm", log=True)
-    return figure.add_vline(shift, line={"color": GREY, "width": 1}) if shift <= table.index.max() else figure
+def detection_curves(table: pd.DataFrame, shift: float, height: int = 290) -> go.Figure:
+    """Draw ARL against the size of the shift, and mark the shift to detect."""
+    figure = curves(table, "shift in the mean (standard deviations)", "ARL (points)", log=True, height=height)
+    return figure.add_vline(shift, line=_MARK) if shift <= table.index.max() else figure
 
 
-def lottery_curves(quantiles: pd.DataFrame, target: float) -> go.Figure:
-    figure = curves(quantiles, "share of plants that do worse", "points per false alarm", log=True)
-    return figure.add_hline(target, line={"color": GREY, "width": 1}).update_xaxes(tickformat=".0%", range=[0, 1])
+def power_curves(table: pd.DataFrame, shift: float, height: int) -> go.Figure:
+    """Draw the chance of detection against the size of the shift, and mark the shift to detect."""
+    figure = curves(table, "shift in one variable (standard deviations)", "chance of a signal", height=height)
+    return figure.add_vline(shift, line=_MARK).update_yaxes(tickformat=".0%", range=[0, 1.02])
+
+
+def arl0_chances(quantiles: pd.DataFrame, target: float) -> go.Figure:
+    """Draw each ARL₀ against the chance that a reference reaches it, and mark the target."""
+    reached = quantiles.set_axis(1 - quantiles.index)
+    is_wide = bool(reached.max(axis=None) > _WIDE_RANGE * reached.min(axis=None))
+    figure = curves(reached, "chance of reaching at least this ARL₀", "actual ARL₀", log=is_wide)
+    return figure.add_hline(target, line=_MARK).update_xaxes(tickformat=".0%", range=[0, 1])

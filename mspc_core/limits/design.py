@@ -43,7 +43,7 @@ class LimitDesign:
     limit
         The value to pass to `t2_chart`.
     criterion, arl0
-        The kind of limit and the points per false alarm that were asked for.
+        The kind of limit and the ARL₀ that were asked for.
 
     Examples
     --------
@@ -93,17 +93,17 @@ def design_limit(
         The reference data has `m` subgroups of `n` rows, or `m` individual rows if n = 1. m = None means that the
         mean and covariance are known.
     arl0
-        The points per false alarm that you want, on average.
+        The target in-control average run length, ARL₀.
     criterion
-        "average" is the true-average limit: the points per false alarm, averaged over all references of this size,
+        "average" is the ARL-corrected limit: the ARL₀, averaged over all references of this size,
         equal `arl0`. "guaranteed" makes the share `assurance` of references reach `arl0`. "traditional" is the
-        textbook limit, from the F distribution, which gives each point the chance 1/arl0.
+        standard limit, from the F distribution, which gives each point the chance 1/arl0.
     assurance
         That share, for the guaranteed limit.
     dof
         The covariance's degrees of freedom, for unequal subgroups. By default they follow from `m` and `n`.
     method
-        "auto", or "analytic" for the paper's series, which gives only the true-average limit for one variable.
+        "auto", or "analytic" for the paper's series, which gives only the ARL-corrected limit for one variable.
 
     Returns
     -------
@@ -196,7 +196,7 @@ def subgroups_needed(
     n
         The rows in each subgroup; 1 for individual rows.
     arl0
-        The points per false alarm that the limit promises.
+        The target ARL₀ of the limit.
     assurance, fraction
         The share `assurance` of references must give at least `fraction` of those points.
 

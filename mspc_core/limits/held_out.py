@@ -48,7 +48,7 @@ def held_out_limit(ref: Reference, alpha: float = 0.0027) -> float:
     if rank > len(groups):
         raise InputError(
             f"{len(groups):,} reference points cannot show an event as rare as one in {1 / alpha:,.0f}. "
-            f"Add points, or ask for one false alarm in {len(groups) + 1:,} or fewer."
+            f"Add reference data, or choose a target ARL₀ of at most {len(groups) + 1:,}."
         )
     scores = held_out_scores(ref)
     return float(np.sort(np.einsum("ij,ij->i", scores, scores))[rank - 1])

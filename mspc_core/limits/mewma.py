@@ -111,8 +111,7 @@ def mewma_limit_for(setting: Setting, smoothing: float, arl0: float, exact: bool
         return known
     if arl0 > _longest_arl(p):
         raise InputError(
-            f"Simulating so rare a false alarm would take too long. "
-            f"Ask for at most {_longest_arl(p):,.0f} points per false alarm."
+            f"Simulating such a long ARL₀ would take too long. Choose a target ARL₀ of at most {_longest_arl(p):,.0f}."
         )
     runs = _start(setting, smoothing, exact, 0.0, _runs_for(arl0, p))
     return _raise_limit(runs, known / 2, arl0)
@@ -162,7 +161,7 @@ def mewma_limit(
     covariance: str = "asymptotic",
     dof: float | None = None,
 ) -> float:
-    """Find the MEWMA limit that gives one false alarm in `arl0` points, averaged over all references of this size.
+    """Find the MEWMA limit that gives an ARL₀ of `arl0` points, averaged over all references of this size.
 
     Parameters
     ----------
@@ -172,7 +171,7 @@ def mewma_limit(
         The reference data has `m` subgroups of `n` rows, or `m` individual rows if n = 1. m = None means that the
         mean and covariance are known.
     arl0
-        The points per false alarm that you want, on average.
+        The target in-control average run length, ARL₀.
     smoothing
         The weight of the newest point, from 0.01 to 1. A smaller one remembers longer, and suits smaller shifts.
     covariance
@@ -231,7 +230,7 @@ def mewma_run_length(
     Returns
     -------
     Estimate
-        The average over all references of this size. With no shift, it is the points per false alarm.
+        The average over all references of this size. With no shift, it is ARL₀.
 
     Examples
     --------

@@ -133,7 +133,7 @@ def average_run_length(
     Returns
     -------
     Estimate
-        With no shift, the points per false alarm. It is exact for one variable or known parameters, and otherwise
+        ARL₁, or ARL₀ if there is no shift. It is exact for one variable or known parameters, and otherwise
         simulated. With very little reference data it is infinite or unreliable, and says so.
 
     References

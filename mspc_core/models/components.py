@@ -148,8 +148,8 @@ def fit_components(
     exclude
         The positions, from 0, of rows to leave out.
     fitted, follow
-        Whether to allow for the plant's memory, drift, tails and lots as `fit_plant` does, and the variables that may
-        drift. Unlike `fit_plant`, this works with collinear variables.
+        Whether to allow for the plant's autocorrelation, drift, tails and lots as `fit_plant` does, and the
+        variables that are allowed to drift. Unlike `fit_plant`, this works with collinear variables.
 
     Returns
     -------

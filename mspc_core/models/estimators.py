@@ -56,7 +56,7 @@ def screening_distances(values: Floats, estimator: str) -> Floats:
     spread, axes = np.linalg.eigh(cov)
     if spread[0] <= _FLAT * spread[-1]:
         raise InputError(
-            "Most reference rows share one value in some variable, so this estimate has no spread there. "
+            "Most reference rows share one value in some variable, so this estimate finds no variation in it. "
             "Use the ordinary estimate, or leave that variable out."
         )
     return (((white - centre) @ axes) ** 2 / spread).sum(axis=1)

@@ -200,7 +200,7 @@ def fit_reference(
     Returns
     -------
     Reference
-        The mean and covariance that charts and verdicts compare new data with.
+        The mean and covariance that charts and diagnoses compare new data with.
 
     Examples
     --------
@@ -302,7 +302,7 @@ def _refuse_dependent(variables: tuple[str, ...], cov: Floats) -> None:
             causes[name] = ""
     if causes:
         raise InputError(
-            "".join(causes.values()) + f"A computed column adds nothing: leave out {quoted(causes)}.",
+            "".join(causes.values()) + f"A collinear variable adds no information: leave out {quoted(causes)}.",
             columns=causes,
             singular=True,
         )

@@ -160,7 +160,7 @@ def _choose_variables(
     if variables is None:
         positions = [j for j in find_columns(frame.columns, measurement_columns(frame)) if j not in grouper]
         passed = [name for j, name in enumerate(frame.columns) if j not in positions + grouper]
-        notes = [f"Not taken for measurements: {quoted(passed)}."] if passed else []
+        notes = [f"These columns are not used as measurements: {quoted(passed)}."] if passed else []
     else:
         positions = find_columns(frame.columns, variables, "the reference data")
     if not positions:
@@ -212,7 +212,7 @@ def refuse_constant(variables: Sequence[str], constant: Bools, where: str = "in 
     if constant.any():
         names = [name for name, flat in zip(variables, constant, strict=True) if flat]
         raise InputError(
-            f"No variation {where} in {quoted(names)}, so there is no normal spread to compare with. "
+            f"No variation {where} in {quoted(names)}, so no control limit can be set. "
             f"Leave {'it' if len(names) == 1 else 'them'} out, or use reference data that varies.",
             columns=names if len(names) < len(variables) else (),
         )

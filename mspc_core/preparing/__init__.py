@@ -14,6 +14,7 @@ from .first_guesses import (
     with_reference,
     without_suspected_codes,
 )
+from .held_out_arl import StepRuns, step_runs
 from .limit_trials import Backtest, backtest, departure, textbook_fault, with_suitable_limits
 from .screening import (
     checks_of,
@@ -30,6 +31,7 @@ from .stages import identity, reference_title, stage_title, with_exclusions
 __all__ = [
     "Backtest",
     "Sight",
+    "StepRuns",
     "backtest",
     "checks_of",
     "cleaning_of",
@@ -49,6 +51,7 @@ __all__ = [
     "reference_title",
     "sight_of",
     "stage_title",
+    "step_runs",
     "textbook_fault",
     "why_it_stands_out",
     "with_exclusions",

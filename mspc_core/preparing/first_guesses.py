@@ -74,7 +74,7 @@ def without_suspected_codes(study: Study, reading: Reading) -> Study:
         return study
     names = [name for name in study.variables if name in data.frame and data.frame[name].dtype.kind in "if"]
     found = [
-        Exclusion(tuple(rows.tolist()), f"{code:.12g} in {name} may stand for no value")
+        Exclusion(tuple(rows.tolist()), f"{code:.12g} in {name} may be a code for a missing value")
         for code, places in suspected_codes({name: data.frame[name].to_numpy(float) for name in names}).items()
         for name, rows in places.items()
     ]

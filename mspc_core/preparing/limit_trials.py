@@ -1,8 +1,10 @@
 """Fitted limits or the textbook's? Each is tried on the reference's own rows."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from ..base.cache import cached, throwaway
 from ..base.errors import InputError
@@ -15,7 +17,7 @@ from ..study.study import Study, good_of, mean_of, parts_of, spread_of
 
 # Runs of the reference, each charted against a fit to the rest. Halves show a drift, which would lie between the
 # neighbours of a shorter run; a reference too short for them is tried in more.
-_FOLDS = (2, 8)
+FOLDS = (2, 8)
 _MOST_POINTS = 20_000  # the latest are tried, which bounds the wait
 _SHORT_RUN = 8
 _MATERIAL = 3  # times the rate asked for
@@ -31,6 +33,19 @@ class Backtest:
     @property
     def rate(self) -> float:
         return self.alarms / self.points
+
+    @property
+    def arl0(self) -> float:
+        """The points that do not signal, per run of false alarms."""
+        return (self.points - self.alarms) / self.runs if self.runs else np.inf
+
+    @property
+    def arl0_interval(self) -> tuple[float, float]:
+        """A 90% confidence interval for ARL₀, taking the number of runs of false alarms as a Poisson count."""
+        in_control = self.points - self.alarms
+        low = in_control / special.gammaincinv(self.runs + 1, 0.95)
+        high = in_control / special.gammaincinv(self.runs, 0.05) if self.runs else np.inf
+        return float(low), float(high)
 
     @property
     def is_too_high(self) -> bool:
@@ -49,31 +64,41 @@ def backtest(scheme: Scheme) -> Backtest | None:
 
 @cached(size=24)
 def _backtest(scheme: Scheme) -> Backtest | None:
-    return next(filter(None, (_tried(scheme, folds) for folds in _FOLDS)), None)
+    return next(filter(None, (_tried(scheme, folds) for folds in FOLDS)), None)
 
 
 def _tried(scheme: Scheme, folds: int) -> Backtest | None:
+    signals = []
+    for part in held_out_schemes(scheme, folds):
+        try:
+            with throwaway():
+                chart = part.chart()
+        except InputError:
+            return None
+        signals.append(chart.signals[np.isfinite(chart.statistic)])
+    if not signals:
+        return None
+    alarms = np.concatenate(signals)
+    runs = int((np.diff(alarms, prepend=False) & alarms).sum())
+    return Backtest(int(alarms.sum()), runs, len(alarms), scheme.wanted_rate) if len(alarms) else None
+
+
+def held_out_schemes(scheme: Scheme, folds: int) -> Iterator[Scheme]:
+    """Cut the reference into consecutive parts, and yield the chart of each part against the rest."""
     good = scheme.good
-    training, data = good.training(), good.rows()
+    training = good.training()
+    data = good.rows()
     each = min(len(training.kept), _MOST_POINTS) // folds
     if not each:
-        return None
+        return
     tried = np.setdiff1d(training.points.rows(training.kept[-each * folds], training.kept[-1]), good.excluded_rows())
     codes = training.points.codes()[tried]
-    shown, signals = _part(good, tried), []
+    shown = _part(good, tried)
     for fold in training.kept[-each * folds :].reshape(folds, each):
         rows = np.flatnonzero((codes >= fold[0]) & (codes <= fold[-1]))
         rest = replace(shown, exclusions=(Exclusion(tuple(rows.tolist())),))
         held = replace(data, frame=data.frame.iloc[tried[rows]], breaks=())
-        try:
-            with throwaway():
-                chart = scheme.given(rest, replace(scheme.new, data=held)).chart()
-        except InputError:
-            return None
-        signals.append(chart.signals[np.isfinite(chart.statistic)])
-    alarms = np.concatenate(signals)
-    runs = int((np.diff(alarms, prepend=False) & alarms).sum())
-    return Backtest(int(alarms.sum()), runs, len(alarms), scheme.wanted_rate) if len(alarms) else None
+        yield scheme.given(rest, replace(scheme.new, data=held))
 
 
 def _part(good: ReferenceData, rows: np.ndarray) -> ReferenceData:
@@ -81,7 +106,7 @@ def _part(good: ReferenceData, rows: np.ndarray) -> ReferenceData:
 
 
 def departure(study: Study) -> Behaviour | None:
-    """What the textbook's limits overlook in a study's reference, if anything."""
+    """What standard limits overlook in a study's reference, if anything."""
     try:
         return replace(mean_of(study), fitted=True).behaviour()
     except InputError:
@@ -99,14 +124,14 @@ def with_suitable_limits(study: Study) -> Study:
 
 
 def textbook_fault(study: Study) -> str:
-    """Why the textbook's limits do not suit this plant, in a sentence; or "" if they do."""
+    """Why standard limits do not suit this plant, in a sentence; or "" if they do."""
     if (behaviour := departure(study)) is None:
         return ""
     textbook, noun = replace(study, fitted=False), "rows" if good_of(study).subgroup is None else "subgroups"
     for scheme, where in (
-        (mean_of(textbook), f"the reference's own {noun}"),
-        (spread_of(textbook), "the reference's own spread"),
+        (mean_of(textbook), f"the reference {noun}"),
+        (spread_of(textbook), "the reference points on the Dispersion chart"),
     ):
         if (found := backtest(scheme)) and found.is_too_high:
-            return f"Textbook limits alarm on {found.share} of {where}, because {behaviour.reason}."
-    return f"Textbook limits cannot be trusted on every chart, because {behaviour.reason}."
+            return f"Standard limits signal on {found.share} of {where}, because {behaviour.reason}."
+    return f"Standard limits cannot be trusted on every chart, because {behaviour.reason}."

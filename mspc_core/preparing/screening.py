@@ -75,7 +75,7 @@ def why_it_stands_out(good: ReferenceData, estimator: str, point: int) -> Verdic
 
 @cached()
 def odd_row(good: ReferenceData, label: str | None) -> tuple[str, str, Exclusion] | None:
-    """A reference point that stands alone: its name, a sentence, and the exclusion that would leave it out."""
+    """A reference point that is an outlier: its name, a sentence, and the exclusion that would leave it out."""
     if good.data is None or good.summary:
         return None
     training = good.training()
@@ -86,5 +86,5 @@ def odd_row(good: ReferenceData, label: str | None) -> tuple[str, str, Exclusion
     point, names = int(training.kept[odd.point]), reference_labels(good, label)
     how = f"{good.variables[odd.column]} is {rounded(abs(odd.distance))} sd {'above' if odd.distance > 0 else 'below'}"
     rows = tuple(np.setdiff1d(training.points.rows(point), good.excluded_rows()).tolist())
-    sentence = f"{capital(names.name(point))} of the reference stands alone: {how} the rest, which widens the limits."
-    return names.short(point), sentence, Exclusion(rows, f"stood alone: {how} the rest")
+    sentence = f"{capital(names.name(point))} of the reference is an outlier: {how} the rest. It widens the limits."
+    return names.short(point), sentence, Exclusion(rows, f"outlier: {how} the rest")

@@ -3,13 +3,13 @@
 from contextlib import suppress
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from ..base.cache import cached
 from ..base.errors import InputError
 from ..base.phrases import listing, rounded
 from ..charts.sensitivity import WITHIN, seen_steps
-from ..study.schemes.components import Components
 from ..study.schemes.mean import MeanScheme
 from ..study.schemes.t2 import T2
 from ..study.study import Study, latest_parts, mean_of
@@ -17,6 +17,7 @@ from ..study.study import Study, latest_parts, mean_of
 NEARLY_BLIND = 6  # A chart that needs a step of more standard deviations than this has low sensitivity.
 _MUCH_HARDER = 2  # A step this many times the T² chart's is a real loss, far beyond the error in either figure.
 _LARGE_STEP = 3  # In standard deviations. A smaller step stays within the variable's usual range, so it is no warning.
+_CURVE_POINTS = 24  # These draw a smooth power curve.
 _NAMED = 3  # A sentence names at most this many variables.
 
 REMEDY = "Exclude upsets from the reference, add good rows to it, or chart fewer variables."
@@ -65,6 +66,11 @@ class Sight:
         """Return how often a step of so many of each variable's standard deviations is found."""
         return (self.least <= shift * self.sd).mean()
 
+    def power_curve(self, shift: float) -> pd.Series:
+        """Return how often a step is detected, averaged over the variables, for sizes that reach past `shift`."""
+        sizes = np.linspace(0, max(NEARLY_BLIND, shift), _CURVE_POINTS + 1)[1:]
+        return pd.Series([self.found(size).mean() for size in sizes], sizes)
+
     def amount(self, name: str) -> str:
         """Return a variable's step with its unit."""
         return f"{rounded(self.steps[name])} {self.units.get(name, '')}".strip()
@@ -72,9 +78,9 @@ class Sight:
     def sentence(self) -> str:
         """State the step in the variable that is hardest to detect."""
         name = self.steps.index[0]
-        sentence = f"Sees a step of {self.amount(name)} in {name} within {WITHIN} {self.noun}s"
+        sentence = f"The chart detects a shift of {self.amount(name)} in {name} within {WITHIN} {self.noun}s"
         if len(self.steps) > 1:
-            sentence += ", the hardest variable to see"
+            sentence += ". It is least sensitive to this variable"
         return f"{sentence}."
 
     def comparison(self) -> str:
@@ -87,7 +93,7 @@ class Sight:
         needed_by_t2 = rounded(self.t2_steps[name] / self.sd[name])
         return (
             f"The {self.chart} chart has low sensitivity in {listing(harder, _NAMED)}. "
-            f"It needs a step of {needed} sd in {name}, where the T² chart needs {needed_by_t2} sd."
+            f"It needs a shift of {needed} sd in {name}, where the T² chart needs {needed_by_t2} sd."
         )
 
     def warning(self) -> str:
@@ -100,9 +106,9 @@ class Sight:
         step = f"{self.amount(name)} ({rounded(self.steps[name] / self.sd[name])} sd)"
         if len(blind) > 1:
             step += f" in {name}"
-        warning = f"The chart is nearly blind to {listing(blind, _NAMED)}: it needs a step of {step}."
+        warning = f"The chart has low sensitivity in {listing(blind, _NAMED)}: the detectable shift is {step}."
         if harder:
-            warning += f" The T² chart finds much smaller steps in {listing(harder, _NAMED)}."
+            warning += f" The T² chart detects much smaller shifts in {listing(harder, _NAMED)}."
         return warning
 
 
@@ -124,7 +130,7 @@ def sight_of(scheme: MeanScheme) -> Sight | None:
         least=least[order],
         units=scheme.units,
         noun="row" if good.subgroup is None else "subgroup",
-        chart="PCA" if isinstance(scheme, Components) else scheme.title,
+        chart=scheme.title,
         t2_steps=None if t2_steps is None else t2_steps[order],
     )
 

@@ -90,10 +90,10 @@ def _size(setting: Setting) -> Check:
     )
     low, high = (rounded(arls[share]) if arls[share] < 1e9 else "over a billion" for share in (0.1, 0.9))
     finding = (
-        f"{rows} are {'enough' if passed else 'few'}: with a limit meant for one false alarm in 370 points, "
-        f"eight in ten such references give one in {low} to {high}."
+        f"{rows} are {'enough' if passed else 'too few'}. With the standard (F) limit for ARL₀ = 370, "
+        f"80% of references of this size give an actual ARL₀ from {low} to {high}."
     )
-    advice = "The true false-alarm rate is largely luck. Add reference rows, or use the guaranteed limit."
+    advice = "The actual ARL₀ may be far from the target. Add reference rows, or use the guaranteed limit."
     return _check("size", passed, finding, advice, arls)
 
 
@@ -102,13 +102,13 @@ def _collinearity(ref: Reference) -> Check:
     left = pd.Series(1 / np.diag(np.linalg.inv(ref.correlation)), index=ref.variables).sort_values()
     tied = list(left.index[left < _UNEXPLAINED])
     finding = (
-        f"The other variables all but determine {listing(tied, 4)}."
+        f"The other variables almost fully determine {listing(tied, 4)} (multicollinearity)."
         if tied
-        else f"No variable is nearly a copy of the others: they explain at most {1 - left.iloc[0]:.1%} of one."
+        else f"The other variables explain at most {1 - left.iloc[0]:.1%} of a variable's variance. This is acceptable."
     )
     advice = (
-        "Rounding or a slight bend in that relation can cause false alarms, and the blame can go to either side "
-        "of it. Leave one of them out, or use the principal component chart."
+        "Rounding or a slight bend in that relation can cause false alarms, and a diagnosis may name the "
+        "wrong variable. Leave one of these variables out, or use the PCA chart."
     )
     return _check("collinearity", not tied, finding, advice, left)
 
@@ -139,10 +139,10 @@ def autocorrelation_check(ref: Reference) -> Check | None:
     finding = (
         f"Each {noun} depends on the one before in {listing(strong, 4)} (autocorrelation up to {series.iloc[0]:.2f})."
         if strong
-        else f"One {noun} does not predict the next."
+        else f"The {noun}s show no significant autocorrelation."
     )
     advice = (
-        "False alarms will come in bursts, and more often than promised, most of all on the MEWMA and spread "
+        "False alarms will come in bursts, and more often than the target, above all on the MEWMA and Dispersion "
         "charts. Use limits fitted to this plant, or sample less often."
     )
     return _check("autocorrelation", not strong, finding, advice, series)
@@ -154,9 +154,9 @@ def _subgroups(ref: Reference, values: Floats, groups: Grouping, setting: Settin
     ratio, passed = between_subgroups(ref, values, groups)
     by_variable = pd.Series(groups.sizes @ ((means - ref.mean) / ref.sd) ** 2 / between, index=ref.variables)
     finding = (
-        "Subgroup means vary as much as the rows within them explain."
+        "The variation within subgroups explains the variation between their means."
         if passed
-        else f"Subgroup means have {rounded(ratio)} times the variance that the rows within them explain."
+        else f"Subgroup means have {rounded(ratio)} times the variance expected from the variation within subgroups."
     )
     false_alarms = setting.signal_chance(setting.traditional(_ARL0) / max(ratio, 1))
     advice = (

@@ -11,17 +11,25 @@ from ..models.reference import Reference
 
 STATUSES = ("open", "explained", "false alarm")
 LIMIT_NAMES = {
-    "traditional": "Textbook",
-    "average": "True-average",
+    "traditional": "Standard (F)",
+    "average": "ARL-corrected",
     "guaranteed": "Guaranteed",
     "held_out": "Held-out",
     "typed": "Typed",
+}
+# The same names, as they are written inside a sentence.
+LIMIT_WORDS = {
+    "traditional": "standard (F)",
+    "average": "ARL-corrected",
+    "guaranteed": "guaranteed",
+    "held_out": "held-out",
+    "typed": "typed",
 }
 
 
 @dataclass(frozen=True)
 class LimitChoice:
-    """One false alarm in `arl0` points, by a criterion of `design_limit`; or "held_out"; or a "typed" `value`."""
+    """A target ARL₀ of `arl0` points, by a criterion of `design_limit`; or "held_out"; or a "typed" `value`."""
 
     criterion: str = "traditional"
     arl0: float = 1 / 0.0027
@@ -30,7 +38,7 @@ class LimitChoice:
 
     def __post_init__(self) -> None:
         check_choice("The criterion", self.criterion, LIMIT_NAMES)
-        check_number("The number of points per false alarm", self.arl0, 1, MAX_ARL)
+        check_number("The target ARL₀", self.arl0, 1, MAX_ARL)
         check_number("The assurance", self.assurance, 0.005, 0.995)
         if self.criterion == "typed":
             check_number("The limit", self.value, 0)

@@ -167,7 +167,7 @@ class Study(Keyed):
         return _scheme(self, "mean").verdict(at, span)
 
     def rebaselined(self, first_row: int, last_row: int, reason: str = "", *, only: str | None = None) -> "Study":
-        """Start a new stage, after a deliberate change. Earlier points keep their limits, verdicts and notes.
+        """Start a new stage, after a deliberate change. Earlier points keep their limits, diagnoses and notes.
 
         Parameters
         ----------
@@ -176,7 +176,7 @@ class Study(Keyed):
         reason
             What was changed, for the chart and the report.
         only
-            With `by`: the one value that this is for. By default, every value that has rows enough in the period.
+            With `by`: the one value that this is for. By default, every value that has enough rows in the period.
 
         Returns
         -------
@@ -187,7 +187,7 @@ class Study(Keyed):
     def accepted(self, first_row: int, last_row: int, reason: str = "", *, only: str | None = None) -> "Study":
         """Say that some new rows were normal, such as a load or a season that the reference lacks.
 
-        They join the reference from `first_row` on. Earlier points keep their limits, verdicts and notes.
+        They join the reference from `first_row` on. Earlier points keep their limits, diagnoses and notes.
 
         Parameters
         ----------
@@ -203,7 +203,7 @@ class Study(Keyed):
         Study
         """
         if self.summary:
-            raise InputError("Rows cannot join a typed summary. Load reference rows, or start a new stage.")
+            raise InputError("Rows cannot be added to a typed summary. Load reference rows, or start a new stage.")
         return _with_stage(self, Stage(first_row, last_row, reason, None if only is None else str(only), adds=True))
 
 
@@ -216,7 +216,7 @@ def _with_stage(study: Study, stage: Stage) -> Study:
     parts = [part for segment, part in parts_of(staged) if segment and segment.stage == stage]
     if not parts:
         raise InputError(
-            f"No {study.by or 'stage'} has rows enough in that period for a reference. Choose a longer one."
+            f"No {study.by or 'stage'} has enough rows in that period for a reference. Choose a longer one."
         )
     for part in parts:
         mean_of(part).check()

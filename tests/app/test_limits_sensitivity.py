@@ -23,13 +23,13 @@ def test_the_page_states_the_steps_of_the_chart_in_force(rng, name, collinear, f
     if collinear:
         values = np.c_[values, values.sum(axis=1)]
     app = limits_page(values, name.lower(), fitted)
-    assert "Sees a step of" in words(app)
-    assert f"if the {name} chart finds it" in words(app)
-    table = next(each.value for each in app.dataframe if "step seen" in each.value)
+    assert "detects a shift of" in words(app)
+    assert f"if the {name} chart signals it" in words(app)
+    table = next(each.value for each in app.dataframe if "Detectable shift" in each.value)
     chart = CHARTS[f"{'fitted' if fitted else 'textbook'} {name}"]
     expected = mspc.sensitivity(chart.fit(values[:400]), smoothing=chart.smoothing)
-    np.testing.assert_allclose(table.sort_values("variable")["step seen"].astype(float), expected, rtol=0.05)
-    assert ("T², in sd" in table) != collinear
+    np.testing.assert_allclose(table.sort_values("Variable")["Detectable shift"].astype(float), expected, rtol=0.05)
+    assert ("With T², in sd" in table) != collinear
 
 
 def test_the_page_warns_when_the_t2_chart_would_find_much_smaller_steps(rng):

@@ -27,9 +27,9 @@ def rows(rng):
 def test_a_new_study_starts_on_the_limits_that_suit_it(rows, rng):
     app = go(press(paste(start(), Reference=rows[:400], New=rows[400:]), "Use this data"), "monitor")
     assert study_of(app).fitted and "fitted to this plant" in words(app)
-    assert "Textbook limits alarm on" in words(go(app, "limits")) and "because heat drifts" in words(app)
+    assert "Standard limits signal on" in words(go(app, "limits")) and "because heat drifts" in words(app)
     assert "use limits fitted" not in words(go(app, "reference")).lower() and "limits in force allow" in words(app)
-    assert "heat up" in words(go(app, "variables")) and "outside anything in the reference" in words(app)
+    assert "heat up" in words(go(app, "variables")) and "outside the reference data's range" in words(app)
     assert "These drifts are followed" in report.html_report(study_of(app))
     press(paste(app, Reference=frame(rng, 300), New=frame(rng, 9)), "Use this data")
     assert not study_of(app).fitted
@@ -38,13 +38,13 @@ def test_a_new_study_starts_on_the_limits_that_suit_it(rows, rng):
 def test_a_saved_study_keeps_its_limits_until_the_user_chooses(rows):
     study = mspc.Study(variables=tuple(rows), reference_data=rows[:400], new_data=rows[400:])
     app = start(study)
-    assert "textbook, for one" in words(app) and "The Limits page can fit them" in words(app)
-    fitted, textbook = (table.value.set_index("chart").iloc[:, 0] for table in list(go(app, "limits").dataframe)[::2])
-    assert "too many" in textbook["T²"] and "too many" not in fitted["T²"]
-    press(put(app, "number_input", "One false alarm in", 1_000.0), "Use fitted limits")
+    assert "standard (F), for ARL₀" in words(app) and "The Limits page can fit" in words(app)
+    fitted, standard = go(app, "limits").table[0].value["Held-out points that signal"]
+    assert "too many" in standard and "too many" not in fitted
+    press(put(app, "number_input", "Target ARL₀", 1_000.0), "Use this limit")
     assert study_of(app).chart().alpha == study_of(app).dispersion_chart().alpha == 0.001
-    assert widget(app, "multiselect", "may wander").value == []  # the product's own choice excuses no drift
-    put(app, "multiselect", "may wander", ["flow"])
+    assert widget(app, "multiselect", "allowed to drift").value == []  # the product's own choice excuses no drift
+    put(app, "multiselect", "allowed to drift", ["flow"])
     assert "flow" in next(line for line in words(go(app, "variables")).split(". ") if "drifts are followed" in line)
     assert "heat" in next(line for line in words(app).split(". ") if "drifts are followed" in line)
     assert study_of(press(app, "Decide from the data")).wandering == ()
@@ -54,25 +54,27 @@ def test_limits_shows_what_each_choice_sees_and_forecasts_nothing(rows):
     app = start(
         mspc.Study(variables=tuple(rows), reference_data=rows[:400], new_data=rows[400:], fitted=True), "limits"
     )
-    assert words(app).count("Sees a step of") == 2 and "no forecast" in words(app) and "probably" not in words(app)
-    stated = app.dataframe[1].value.set_index("variable")["step seen"].astype(float)
+    assert "detects a shift of" in words(app) and "no forecast" in words(app) and "probably" not in words(app)
+    stated = app.dataframe[0].value.set_index("Variable")["Detectable shift"].astype(float)
     np.testing.assert_allclose(stated[list(rows)], mspc.sensitivity(mspc.fit_plant(rows[:400])), rtol=0.05)
-    assert set(put(app, "number_input", "Shift to detect", 9.0).dataframe[1].value["9 sd is found"]) == {"100%"}
+    assert set(put(app, "number_input", "Shift to detect", 9.0).dataframe[0].value["Chance of detecting 9 sd"]) == {
+        "100%"
+    }
 
 
-def test_a_chart_that_is_nearly_blind_says_so(rng):
+def test_a_chart_that_has_low_sensitivity_says_so(rng):
     """Simulated: 12 variables and only 14 reference rows."""
     rows = frame(rng, 600, 12)
     short, long = (mspc.Study(variables=tuple(rows), reference_data=rows[:n], new_data=rows[-20:]) for n in (14, 500))
-    assert "nearly blind to" in words(start(short)) and "nearly blind to" in report.html_report(short)
-    assert "nearly blind" not in words(start(long))
+    assert "low sensitivity in" in words(start(short)) and "low sensitivity in" in report.html_report(short)
+    assert "low sensitivity" not in words(start(long))
 
 
 def test_an_odd_reference_row_is_excluded_with_one_click():
     rows = pd.read_csv(ROOT / "tests" / "fixtures" / "cases" / "one_high_reference_value.csv")
     app = start(mspc.Study(variables=("bore", "length"), reference_data=rows[:25], new_data=rows[25:]))
-    assert "Row 16 of the reference stands alone: bore is" in words(app)
-    assert study_of(press(app, "Exclude row 16")).exclusions[0].rows == (15,) and "stands alone" not in words(app)
+    assert "Row 16 of the reference is an outlier: bore is" in words(app)
+    assert study_of(press(app, "Exclude row 16")).exclusions[0].rows == (15,) and "is an outlier" not in words(app)
 
 
 def test_a_fitted_chart_is_named_as_it_is_and_gives_the_plain_value_on_hover(rows):
@@ -80,7 +82,7 @@ def test_a_fitted_chart_is_named_as_it_is_and_gives_the_plain_value_on_hover(row
     figure = control_figure([pane_of(study, "mean")], labels_of(study))
     plain = mspc.t2_chart(mspc.fit_reference(rows[:400]), rows[400:420]).statistic[0]
     hover = next(trace.hovertext[0] for trace in figure.data if trace.customdata and trace.customdata[0] == "mean:0")
-    assert figure.layout.yaxis.title.text == "Forecast T²" and f"Plain T² {number(plain)}" in hover
+    assert figure.layout.yaxis.title.text == "Residual T²" and f"Plain T² {number(plain)}" in hover
 
 
 def test_an_older_fitted_study_says_once_that_it_is_redrawn_and_keeps_its_notes():

@@ -16,7 +16,7 @@ from mspc_core.study import Study, spread_of
 from ... import ui
 from ...figures.curves import curves
 from ...session import state
-from .limit_design import Plan
+from .plan import Plan
 
 _FACTORS = (0.4, 0.6, 0.8, 1, 1.25, 1.5, 1.75, 2, 2.5, 3)
 
@@ -37,7 +37,7 @@ def tune(study: Study, plan: Plan) -> None:
     left, right = st.columns([2, 3], gap="medium")
     with left:
         every = st.number_input(
-            f"One false alarm on the spread in so many {noun}",
+            f"Dispersion chart's ARL₀, in {noun}",
             2,
             10**6,
             int(np.clip(round(1 / choice.alpha), 2, 10**6)),
@@ -45,29 +45,27 @@ def tune(study: Study, plan: Plan) -> None:
             disabled=three_sigma,
             **ui.kept(f"spread rate {choice.alpha}"),
         )
-        which = st.selectbox("Show the chance of catching a change in", range(p), format_func=names.__getitem__)
+        which = st.selectbox("Show the chance of detecting a change in", range(p), format_func=names.__getitem__)
 
     table = ui.computed(power_curves, cov, n, method, 1 / every, m, three_sigma, which, doing="Simulating…")
     table = table.set_axis(["every variable", f"{names[which]} alone"], axis=1)
     with right:
         st.markdown(f"**The chance that one point signals** ({METHODS[method].title})")
-        figure = curves(table, "standard deviation, as a multiple of normal", "chance of an alarm")
+        figure = curves(table, "standard deviation, as a multiple of the reference's", "chance of an alarm")
         ui.figure(figure.update_yaxes(tickformat=".0%", range=[0, 1.02]), "power")
     with left:
         rate = table.loc[1].iloc[0] if three_sigma else 1 / every
         mean_rate = study.chart().alpha if plan.loaded and study.new_data else 1 / plan.arl0
         both = combined_rate(mean_rate, rate, block)
         ui.answer(
-            f"Both charts together give a false alarm at one point in {1 / both:,.0f}. "
-            f"If every spread doubles, {table.loc[2].iloc[0]:.0%} of the {noun} signal."
+            f"Both charts together have ARL₀ = {1 / both:,.0f} points. "
+            f"If every standard deviation doubles, {table.loc[2].iloc[0]:.0%} of the {noun} signal."
         )
-        ui.caption(
-            f"That counts all points, of which one in {1 / max(mean_rate, 1e-12):,.0f} signals on the mean's chart."
-        )
+        ui.caption(f"On the chart of the mean alone, one point in {1 / max(mean_rate, 1e-12):,.0f} is a false alarm.")
         if plan.loaded:
             same = every == round(1 / choice.alpha)
             apply = partial(state.change_part, "dispersion", "alpha", 1 / every)
-            st.button("✓ In force" if same else "Use this rate", disabled=same, on_click=apply)
+            st.button("✓ In force" if same else "Use this ARL₀", disabled=same, on_click=apply)
 
 
 def power_curves(

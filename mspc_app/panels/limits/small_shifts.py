@@ -12,14 +12,14 @@ from mspc_core.study import SCHEMES, Study
 from ... import ui, wording
 from ...figures.curves import detection_curves
 from ...session import state
-from .limit_design import Plan
+from .plan import Plan
 
 
 def compare(study: Study, plan: Plan) -> None:
     left, right = st.columns([2, 3], gap="medium")
     with left:
         text = st.container()
-        hint = "The newest point's weight in the moving average. Smaller remembers longer, and finds smaller shifts."
+        hint = "The newest point's weight in the moving average. A smaller weight detects smaller shifts."
         smoothing = st.number_input(
             "Smoothing constant",
             0.01,
@@ -35,11 +35,11 @@ def compare(study: Study, plan: Plan) -> None:
         with text:
             best = SCHEMES[found.winner].title
             t2, mewma = (wording.points(arl, plan.interval) for arl in (found.t2, found.mewma))
-            ui.answer(f"For a shift of {plan.shift:g} sd, use {best}. T² needs {t2} on average, and MEWMA {mewma}.")
+            ui.answer(f"For a shift of {plan.shift:g} sd, use {best}. ARL₁ is {t2} for T², and {mewma} for MEWMA.")
             ui.caption(
                 "T² judges each point alone. MEWMA charts a moving average of them, so a small shift adds up.",
-                f"Both give one false alarm in {plan.arl0:,.0f} points on average. T² is preferred unless MEWMA is "
-                "a tenth quicker, since T² also catches single bad points.",
+                f"Both have ARL₀ = {plan.arl0:,.0f}. T² is preferred unless MEWMA is "
+                "at least 10% quicker, since T² also detects single outliers.",
             )
         if plan.loaded:
             limit = replace(study.limit, criterion="average", arl0=plan.arl0, value=None)

@@ -29,6 +29,7 @@ from ...session.state import Pick
 from ..shared import alarm, dispersion
 from ..shared.stages import period_input
 
+_CHART_NAMES = {"mean": "Hotelling T²", "spread": "Dispersion"}
 _ESTIMATORS = {
     "ordinary": "Ordinary",
     "successive": "Successive differences (drift)",
@@ -43,13 +44,13 @@ def reference_panes(study: Study) -> dict[str, Pane]:
             with st.spinner("Charting…" if study.estimator == "ordinary" else "Calibrating the limit by simulation…"):
                 panes[key] = reference_pane(study, key)
         except InputError as error:
-            st.warning(ui.plain(f"No chart of the {key}: {error}"))
+            st.warning(ui.plain(f"The {_CHART_NAMES[key]} chart cannot be drawn. {error}"))
     return panes
 
 
 def estimator_input(study: Study) -> None:
     if study.subgroup is None:
-        hint = "For this screening only. The final reference is the ordinary estimate from the rows kept."
+        hint = "This affects only Phase I. The final reference is the ordinary estimate from the rows kept."
         edit = ui.bound("estimator", study.estimator, lambda name: state.change(estimator=name))
         st.selectbox("Screen with", list(_ESTIMATORS), format_func=_ESTIMATORS.__getitem__, help=hint, **edit)
 
@@ -150,7 +151,7 @@ def automatic_cleaning(screened: Screened) -> None:
     if not cleaning.rounds:
         st.success("There is nothing to exclude.")
         return
-    ui.caption("Exclude only what had a cause: trimming ordinary extremes makes the limits too tight.")
+    ui.caption("Exclude only points with an assignable cause. Removing ordinary extremes makes the limits too tight.")
     rounds = [Exclusion(tuple(rows), f"automatic cleaning, round {k}") for k, rows in enumerate(cleaning.rounds, 1)]
     st.button(f"Exclude {count(len(cleaning.rows), 'row')}", on_click=partial(screened.exclude, *rounds))
 
@@ -158,8 +159,9 @@ def automatic_cleaning(screened: Screened) -> None:
 def check_cards(study: Study) -> None:
     with st.spinner("Checking…"):
         checks = sorted(checks_of(good_of(study)).values(), key=lambda check: check.passed)
-    for start in range(0, len(checks), 3):
-        for check, column in zip(checks[start : start + 3], st.columns(3), strict=False):
+    per_row = 2 if len(checks) == 4 else 3  # No card is left alone in the last row.
+    for start in range(0, len(checks), per_row):
+        for check, column in zip(checks[start : start + per_row], st.columns(per_row), strict=False):
             with column.container(border=True, height="stretch"):
                 st.markdown(
                     f"**{TITLES[check.name]}** "

@@ -101,9 +101,9 @@ class Behaviour:
         drift = f"{listing(self.followed, 2)} drift{'s' * (len(self.followed) == 1)} slowly"
         words = {
             "drift": drift,
-            "memory": "each row follows the one before",
+            "memory": "the data are autocorrelated",
             "lots": "subgroups differ more than the rows within them explain",
-            "tails": "extreme values are commoner than in normal data",
+            "tails": "extreme values are more common than in normal data",
         }
         return ", and ".join(words[cause] for cause in self.causes[:2])
 
@@ -246,7 +246,7 @@ def _named(training: Training, points: int, follow: Sequence[Any] | None) -> Boo
     )
     if names and points < LEAST_POINTS:
         raise InputError(
-            f"Following a drift needs at least {LEAST_POINTS} reference points, and there are only "
-            f"{count(points, 'point')}. Add reference data, or follow no variable."
+            f"Allowing a variable to drift needs at least {LEAST_POINTS} reference points, and there are only "
+            f"{count(points, 'point')}. Add reference data, or allow no variable to drift."
         )
     return np.isin(range(len(training.variables)), find_columns(training.variables, names, "the variables"))

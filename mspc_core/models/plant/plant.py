@@ -24,13 +24,13 @@ class Plant:
     Attributes
     ----------
     reference
-        The textbook `Reference` of the same rows.
+        The standard `Reference` of the same rows.
     variables, followed
         All the variables, and those that are measured from a baseline that follows their drift.
     causes
-        What the textbook's limits overlook here, of "drift", "memory", "lots" and "tails".
+        What standard limits overlook here, of "drift", "memory" (autocorrelation), "lots" and "tails".
     is_textbook
-        Whether there is no such cause. Every chart is then the textbook's.
+        Whether there is no such cause. Every chart then has standard limits.
     notes
         What was found, and what was left out.
     """
@@ -62,10 +62,13 @@ class Plant:
     def notes(self) -> tuple[str, ...]:
         if len(self.behaviour.training.groups) < LEAST_POINTS:
             found = f"{count(len(self.behaviour.training.groups), 'point')} are too few to show how this plant varies"
-            return *self.reference.notes, f"{found}, so its limits are the textbook's, and may be far off."
+            return (
+                *self.reference.notes,
+                f"{found}, so its standard limits may miss the target ARL₀.",
+            )
         if self.is_textbook:
-            return *self.reference.notes, "The reference shows nothing that the textbook's limits overlook."
-        followed = (f"Followed as they drift: {listing(self.followed, 12)}.",) if self.followed else ()
+            return *self.reference.notes, "The reference meets the assumptions of the standard limits."
+        followed = (f"Modelled as drifting (nonstationary): {listing(self.followed, 12)}.",) if self.followed else ()
         return *self.reference.notes, f"The limits are fitted, because {self.behaviour.reason}.", *followed
 
     def drift(self, new: Data, subgroup: Subgroup = None) -> pd.DataFrame:
@@ -146,7 +149,7 @@ def fit_plant(
     """Learn how a plant really varies: its memory, slow drift, heavy tails and variation between subgroups.
 
     The charts and `diagnose` take the result in place of a `Reference`. It uses only what the reference data calls
-    for, so on textbook data they give the textbook's answers. If the data has a column or an index of times, a stop
+    for, so on normal, independent data they give the standard answers. If the data has a column or an index of times, a stop
     in production is allowed for.
 
     Parameters
@@ -171,7 +174,7 @@ def fit_plant(
     --------
     >>> import numpy as np
     >>> import mspc_core as mspc
-    >>> rows = np.random.default_rng(0).normal(size=(1000, 3))  # simulated: the first variable wanders
+    >>> rows = np.random.default_rng(0).normal(size=(1000, 3))  # simulated: the first variable drifts
     >>> rows[:, 0] += 0.3 * np.random.default_rng(1).normal(size=1000).cumsum()
     >>> plant = mspc.fit_plant(rows[:400])
     >>> plant.followed

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...base.phrases import capital, count, listing, quoted
 from ...rows.dataset import Dataset
-from ..choices import LIMIT_NAMES
+from ..choices import LIMIT_WORDS
 from ..schemes.registry import SCHEMES
 from .differences import Rows, Splice, Step, differences
 
@@ -19,14 +19,14 @@ _TITLES = {
     "label": "Time or label column",
     "simulated": "Simulated data",
     "chart_type": "Chart",
-    "n_components": "Components",
-    "dispersion": "Spread chart",
+    "n_components": "Principal components",
+    "dispersion": "Dispersion chart",
     "prior": "Expected shifts",
-    "follow": "Variables that may drift",
-    "wandering": "Variables that may wander",
+    "follow": "Variables modelled as drifting",
+    "wandering": "Variables allowed to drift",
     "reading": "Reading of files",
     "by": "A reference for each",
-    "arl0": "points per false alarm",
+    "arl0": "target ARL₀",
 }
 
 
@@ -44,7 +44,7 @@ def _sentences(old: Any, new: Any, step: Step) -> list[str]:
     name, before, after = step.field, getattr(old, step.field), getattr(new, step.field)
     title = capital(_title(name))
     if name == "waiting":
-        return [f"Rows that wait for their subgroup: {len(after or ()):,}"]
+        return [f"Rows waiting for the rest of their subgroup: {len(after or ()):,}"]
     if isinstance(step, Rows):
         return [_rows_words(step, before, after)]
     if isinstance(after, Dataset):
@@ -58,10 +58,10 @@ def _sentences(old: Any, new: Any, step: Step) -> list[str]:
     if name == "chart_type":
         return [f"Chart: {SCHEMES[after].title if after in SCHEMES else after}"]
     if name == "limit":
-        rate = f"one false alarm in {count(after.arl0, 'point')}"
+        rate = f"ARL₀ = {after.arl0:,.0f}"
         rate += f", with {after.assurance:.0%} assurance" * (after.criterion == "guaranteed")
         size = _shown(after.value) if after.criterion == "typed" else rate
-        return [f"Limits: {LIMIT_NAMES[after.criterion].lower()}, {size}"]
+        return [f"Limits: {LIMIT_WORDS[after.criterion]}, {size}"]
     if is_dataclass(after) and type(before) is type(after):
         return [f"{title}: {_details(before, after)}"]
     return [f"{title}: {_shown(after)}"]
@@ -120,7 +120,7 @@ def _note_words(step: Splice, old: Any, new: Any) -> Iterator[str]:
             note.chart, note.first_row, note.last_row
         )
         details = _details(replace(before, last_row=note.last_row), note)
-        chart = " of the spread chart" * (note.chart == "spread")
+        chart = " of the Dispersion chart" * (note.chart == "spread")
         yield f"Note on {_span(new.new_data, note.first_row, note.last_row)}{chart}" + f": {details}" * bool(details)
     for note in earlier.values():
         yield f"Removed the note on {_span(old.new_data, note.first_row, note.last_row)}"

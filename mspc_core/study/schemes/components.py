@@ -18,7 +18,7 @@ from .scheme import Finding
 
 @dataclass(frozen=True)
 class Components(MeanScheme):
-    title = "Components"
+    title = "PCA"
     purpose = "many or collinear variables"
 
     n_components: int | None
@@ -29,7 +29,7 @@ class Components(MeanScheme):
 
     @property
     def name(self) -> str:
-        return self.title
+        return "Components"  # Released alarm logs have this spelling.
 
     def check(self) -> None:
         self.components()
@@ -40,7 +40,7 @@ class Components(MeanScheme):
     def controls(self) -> tuple[Control, ...]:
         automatic = self.good.components(None, self.behaviour())
         most = most_components(automatic.variances, len(automatic.held_out))
-        return (Control("n_components", "Components", 1, most, automatic=automatic.components),)
+        return (Control("n_components", "Principal components", 1, most, automatic=automatic.components),)
 
     @cached()
     def chart(self) -> Chart:
@@ -48,14 +48,14 @@ class Components(MeanScheme):
         return pca_chart(self.components(), *data, 1 / self.limit.arl0)
 
     def limit_in_force(self) -> str:
-        return f"Limits in force: from held-out rows, {self.target} on T² and the squared prediction error (SPE)."
+        return f"The limits on T² and the squared prediction error (SPE) are set from held-out rows, {self.target}."
 
     def least_steps(self) -> pd.DataFrame:
         return _least_steps(self.components(), self.wanted_rate, charted_size(self.good, self.new))
 
     def description(self) -> str:
         kept = count(self.components().components, "component")
-        return f"Principal components ({kept} kept). {self.limit_in_force()}"
+        return f"PCA chart ({kept} kept). {self.limit_in_force()}"
 
     def views(self) -> tuple[str, ...]:
         return "Contributions", *(() if self.good.is_singular() else ("Summary", "Bayesian", "Likelihood"))

@@ -1,7 +1,7 @@
 """What the charts of the mean share: a limit that the user chooses, and a verdict on each alarm."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -80,7 +80,13 @@ class MeanScheme(Scheme):
     @property
     def target(self) -> str:
         fitted = "fitted to this plant, " if self.behaviour() else ""
-        return f"{fitted}for one false alarm in {self.limit.arl0:,.0f} points"
+        return f"{fitted}for ARL₀ = {self.limit.arl0:,.0f}"
+
+    def upper_limits(self) -> dict[str, float]:
+        """Return the UCL of each statistic that the chart plots, by name."""
+        chart = self.given(self.good, replace(self.new, data=self.good.data)).chart()
+        parts = chart.parts or {chart.name: chart}
+        return {name: float(np.nanmedian(part.upper)) for name, part in parts.items()}
 
     @abstractmethod
     def least_steps(self) -> pd.DataFrame:
@@ -125,7 +131,7 @@ class MeanScheme(Scheme):
             return self.finding_without_verdict(first, error)
 
     def finding_without_verdict(self, at: int, refusal: InputError) -> Finding:
-        return Finding("no verdict", str(refusal), ())
+        return Finding("no diagnosis", str(refusal), ())
 
 
 @cached()

@@ -31,7 +31,9 @@ class Mewma(MeanScheme):
     smoothing: float
 
     def controls(self) -> tuple[Control, ...]:
-        return (Control("smoothing", "Smoothing constant", 0.01, 1.0, 0.05, "Smaller finds smaller shifts."),)
+        return (
+            Control("smoothing", "Smoothing constant", 0.01, 1.0, 0.05, "A smaller constant detects smaller shifts."),
+        )
 
     @cached()
     def upper(self) -> float:
@@ -45,8 +47,11 @@ class Mewma(MeanScheme):
         chart = mewma_chart(self.model(), *data, smoothing=self.smoothing, arl0=self.limit.arl0, limit=self.upper())
         return replace(chart, alpha=1 / self.limit.arl0)
 
+    def upper_limits(self) -> dict[str, float]:
+        return {self.title: self.upper()}
+
     def limit_in_force(self) -> str:
-        return f"Limit in force: {number(self.upper())}, {self.target} on average, with smoothing {self.smoothing:g}."
+        return f"Limit in force: UCL = {number(self.upper())}, {self.target}, with smoothing {self.smoothing:g}."
 
     def least_steps(self) -> pd.DataFrame:
         model = self.model()

@@ -116,7 +116,10 @@ class Spread(Scheme):
                 with suppress(InputError):
                     without = f"without {listing(names[sets[k]].tolist(), 3)}"
                     chart = patched(chart, drawn(tuple(names[~sets[k]].tolist())), lacking[which == k], without)
-                    chart = replace(chart, notes=(*chart.notes, f"Where it has to, the spread is charted {without}."))
+                    chart = replace(
+                        chart,
+                        notes=(*chart.notes, f"Where values are missing, the Dispersion chart is drawn {without}."),
+                    )
         return chart
 
     def _reference(self) -> tuple[Reference, list[str]]:
@@ -130,7 +133,7 @@ class Spread(Scheme):
             return ref, []
         still = [name for name in good.variables if name not in within.variables]
         without = f", without {listing(still, 3)}, which cannot be judged within so few rows" if still else ""
-        return within, [f"The spread is compared with the reference's own blocks{without}."]
+        return within, [f"Dispersion is compared with blocks of the reference data{without}."]
 
     def _order(self) -> tuple[str, ...]:
         """The user's variables first, and without any that the reference mostly leaves empty."""
@@ -150,7 +153,7 @@ class Spread(Scheme):
             if self.behaviour()
             else "against the reference",
             f"in blocks of {self.block_size} rows" if self.in_blocks else "",
-            f"for one false alarm in {1 / chart.alpha:,.0f} points",
+            f"for ARL₀ = {1 / chart.alpha:,.0f}",
             f"in the order {listing(chart.variables, 60)}" if chart.method in ("decomposition", "ic") else "",
         ]
         return ", ".join(filter(None, parts)) + "."

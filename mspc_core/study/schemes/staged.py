@@ -73,7 +73,7 @@ class Staged(Scheme):
             try:
                 if not segment.good.exists and self.good.exists:
                     raise InputError(
-                        "The reference data has no such rows. Add some, or make a period of them its reference."
+                        "The reference data has no such rows. Add some, or use a period of new data as the reference."
                     )
                 pieces[k] = Piece(scheme, self._places(segment, scheme.chart().points))
             except InputError as error:

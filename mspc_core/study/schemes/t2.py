@@ -16,7 +16,7 @@ from ...diagnosis.verdict.forecast_errors import forecast_errors
 from ...limits.design import limit_for
 from ...limits.held_out import held_out_limit
 from ...models.plant.plant import Plant
-from ..choices import LIMIT_NAMES, LimitChoice
+from ..choices import LIMIT_WORDS, LimitChoice
 from .mean import MeanScheme, setting_for
 
 
@@ -55,18 +55,21 @@ class T2(MeanScheme):
         alpha = setting_for(self.good, self.new).signal_chance(self.upper())
         return t2_chart(self.good.reference(), *data, max(alpha, 1e-300))
 
+    def upper_limits(self) -> dict[str, float]:
+        return {self.title: self.upper()}
+
     def limit_in_force(self) -> str:
         criterion = self.limit.criterion
         if self.behaviour():
-            return f"Limit in force: {number(self.upper())} on the {NAME}, {self.target}."
+            return f"Limit in force: UCL = {number(self.upper())} on the {NAME}, {self.target}."
         if criterion == "typed":
             how = "typed"
         elif self.good.reference().is_known:
             how = f"exact for known parameters, {self.target}"
         else:
             share = f" ({self.limit.assurance:.0%})" if criterion == "guaranteed" else ""
-            how = f"{LIMIT_NAMES[criterion].lower()}{share}, {self.target}"
-        return f"Limit in force: {number(self.upper())}, {how}."
+            how = f"{LIMIT_WORDS[criterion]}{share}, {self.target}"
+        return f"Limit in force: UCL = {number(self.upper())}, {how}."
 
     def source_of(self, at: int) -> int:
         """A fitted chart averages, so its alarm can outlast the cause. With memory, the verdict traces it itself."""

@@ -1,0 +1,100 @@
+"""The inputs of the Limits page: the target ARL₀, the shift to detect, and the size of the reference."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+import streamlit as st
+
+from mspc_core import InputError
+from mspc_core.base import count
+from mspc_core.limits import MAX_ARL, Setting, setting_of
+from mspc_core.study import Study, good_of, labels_of, new_of, setting_for
+
+from ... import ui
+from ...session import state
+
+_LEAST_ARL = 2  # With a lower target, most points would signal.
+_TARGET_HINT = (
+    "The in-control average run length (ARL₀) is the average number of points until a false alarm. "
+    "A new target is only previewed until you use a limit."
+)
+_SHIFT_HINT = (
+    "The change in the mean, in standard deviations (sd) of one row. ARL₁ is the average number of points until "
+    "the chart signals it. A change that goes against the usual correlations is detected sooner."
+)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What the user is designing for. `loaded` is false if the `setting` is not that of the study's reference."""
+
+    setting: Setting
+    loaded: bool
+    arl0: float
+    shift: float
+    interval: pd.Timedelta | None
+
+    def basis(self) -> str:
+        """State what the calculated run lengths assume."""
+        setting = self.setting
+        size = count(setting.m, "row") if setting.n == 1 else f"{count(setting.m, 'subgroup')} of {setting.n}"
+        reference = "known parameters" if setting.known else f"a reference of {size}"
+        return f"The figures are for {count(setting.p, 'variable')}, {reference} and normal, independent data."
+
+
+def target_inputs(study: Study, interval: pd.Timedelta | None) -> tuple[float, float]:
+    """Ask for the target ARL₀ and the shift, and return them in points and in standard deviations."""
+    points_in = {"points": 1.0}
+    if interval:
+        points_in["hours"] = pd.Timedelta(hours=1) / interval
+        points_in["days"] = pd.Timedelta(days=1) / interval
+    unit = st.session_state.get("target unit", "points")
+    scale = points_in.get(unit, 1.0)
+    in_force = study.limit.arl0
+    shown = float(round(in_force) if scale == 1 else f"{in_force / scale:.3g}")
+    # The box is not kept across pages, so that it always opens on the target in force.
+    typed = st.number_input(
+        "Target ARL₀" if interval else "Target ARL₀ (points)",
+        value=shown,
+        step=10.0 if scale == 1 else 1.0,
+        format="%g",
+        help=_TARGET_HINT,
+        width=170,
+        key=f"target {state.basis(study.limit, scale)}",
+    )
+    if interval:
+        st.selectbox("Unit", list(points_in), width=110, label_visibility="hidden", **ui.kept("target unit"))
+    shift = st.number_input(
+        "Shift to detect (sd)", 0.05, 20.0, 1.0, 0.25, help=_SHIFT_HINT, width=170, **ui.kept("shift")
+    )
+    if typed == shown:
+        return in_force, shift
+    if not _LEAST_ARL <= typed * scale < MAX_ARL:
+        st.error(f"ARL₀ must be from {_LEAST_ARL} to {MAX_ARL:,.0f} points. The figures are for {in_force:,.0f}.")
+        return in_force, shift
+    return typed * scale, shift
+
+
+def interval_of(study: Study) -> pd.Timedelta | None:
+    """Return the usual time between the study's points, if they have times."""
+    try:
+        return labels_of(study).interval if study.new_data else None
+    except InputError:
+        return None
+
+
+def own_setting(study: Study) -> Setting | None:
+    """Return the size of the study's reference, or None if it has none that supports Hotelling T²."""
+    try:
+        return setting_for(good_of(study), new_of(study))
+    except InputError:
+        return None
+
+
+def setting_inputs() -> Setting:
+    """Ask for the size of a reference that is yet to be collected."""
+    p = st.number_input("Variables", 1, 200, 4, width=130, **ui.kept("plan p"))
+    n = st.number_input("Rows per subgroup", 1, 1_000, 5, width=140, **ui.kept("plan n"))
+    label = "Reference rows" if n == 1 else "Reference subgroups"
+    m = st.number_input(label, 2, 10**7, 30, width=150, **ui.kept("plan m"))
+    return setting_of(p, m, n, None)
