@@ -51,7 +51,7 @@ from mspc_core.study import (
 from . import wording
 from .figures.checks import TITLES
 from .figures.control import boundaries_of, control_figure, settled_in
-from .figures.review import all_panes, episode_picture, episode_span, pareto_figure
+from .figures.review import all_panes, episode_picture, episode_span, nonconforming_figure, pareto_figure
 
 Period = tuple[int, int]
 _WIDTH = 680
@@ -72,10 +72,11 @@ def html_report(study: Study, period: Period | None = None, trial: bool = False)
     log = alarm_log(study, period)
     parts = (
         _summary(study, log, period, trial),
+        _charts(study, log, period),
         _faults(study, log, period),
         _actions(study),
         _capability(study, period),
-        _charts(study, log, period),
+        _pareto_charts(study, log),
         _episodes(study, log, period),
         _references(study),
         _settings(study),
@@ -121,14 +122,11 @@ def _summary(study: Study, log: Log, period: Period, trial: bool) -> Iterator[st
     yield _tag("h1", wording.title(study))
     yield _tag("p", f"Process review of {axis.name(period[0])} to {axis.name(period[1])}.")
     if trial:
-        yield _tag("p", "The chart's settings here are a trial. The saved study has others.", "answer")
+        yield _tag("p", "These chart settings are a trial. The saved study has different settings.", "answer")
     now = status(study)
     yield _tag("p", f"Now: {wording.state_name(now)}", f"state {now.state.replace(' ', '-')}")
     still_open = wording.still_open(now.open_episodes)
-    earlier = "" if "stuck sensor" in " ".join(now.reasons) else stuck_notice(study, period)
-    yield _tag(
-        "p", " ".join(filter(None, [*now.reasons, still_open, *now.notes, earlier, wording.rate_warning(study)]))
-    )
+    yield _tag("p", " ".join(filter(None, [*now.reasons, still_open, *now.notes, wording.rate_warning(study)])))
 
 
 def _is_fault(log: Log, k: int, notes: list[Note]) -> bool:
@@ -160,11 +158,13 @@ def _faults(study: Study, log: Log, period: Period) -> Iterator[str]:
         + wording.by_chance(log),
         "small",
     )
+    if stuck := stuck_notice(study, period):
+        yield _tag("p", stuck, "small")
 
 
 def _actions(study: Study) -> Iterator[str]:
     if len(table := actions_table(study, datetime.date.today())):
-        yield _tag("h2", "Open actions, of every period")
+        yield _tag("h2", "Open actions from all periods")
         yield _table(table)
 
 
@@ -189,9 +189,12 @@ def _charts(study: Study, log: Log, period: Period) -> Iterator[str]:
     notes = " ".join(dict.fromkeys(note for pane in panes for note in pane.chart.notes))
     marks: dict[str, Any] = {"shaded": shaded, "boundaries": boundaries_of(study), "settled": settled_in(study, log)}
     drift = drift_of(mean_of(study))
-    caption = f"Faults are shaded. {notes} {drift.sentence(study.units) if drift else ''}"
-    figure = _figure(control_figure(panes, axis, height=300, window=period, **marks), caption)
-    yield f"<section>{_tag('h2', 'Charts')}{figure}</section>"
+    caption = f"Faults are shaded. CL is the in-control median. {notes} {drift.sentence(study.units) if drift else ''}"
+    figure = _figure(control_figure(panes, axis, height=160 + 80 * len(panes), window=period, **marks), caption)
+    yield f"<section>{figure}</section>"
+
+
+def _pareto_charts(study: Study, log: Log) -> Iterator[str]:
     for what, rank in (("variables", pareto_of_variables), ("noted causes", pareto_of_causes)):
         if len(log) > _PICTURED and len(counts := rank(study, log, by_duration=True)) > 1:
             caption = f"The {what} behind the episodes, by duration, without those marked as false alarms."
@@ -210,7 +213,7 @@ def _episodes(study: Study, log: Log, period: Period) -> Iterator[str]:
     yield from (_fault(study, log, k) for k in faults[:_PICTURED])
     if rest := sorted([*faults[_ON_FIRST_PAGE:], *others], reverse=log.is_long):
         noted = notes_by_episode(study, log)
-        yield _tag("h2", "Further episodes" if faults[_ON_FIRST_PAGE:] or log.is_long else "Alarms that may be chance")
+        yield _tag("h2", "Further episodes" if faults[_ON_FIRST_PAGE:] or log.is_long else "Possible false alarms")
         yield _table(
             agenda(study, log, period).iloc[[k for j, k in enumerate(rest) if j < _LISTED or k in noted]], "log"
         )
@@ -233,6 +236,10 @@ def _fault(study: Study, log: Log, k: int) -> str:
     )
     picture = episode_picture(study, episode, found)
     figure = _figure(picture[0].update_layout(height=190, showlegend=False), picture[1], 0.56) if picture else ""
+    if episode.chart != "specification" and (parts := nonconforming_figure(study, log, k, 170)):
+        shown = set(log.parts.variable[(log.parts.episode == k) & (log.parts.chart == "specification")])
+        if not shown <= set(found.variables[:1]):  # The leading variable's trend has its own LSL and USL.
+            table += _figure(parts)
     return f'<section><div class="fault"><div>{words}</div>{figure}</div>{table}</section>'
 
 
@@ -247,7 +254,7 @@ def _reference(study: Study) -> Iterator[str]:
     try:
         ref = study.reference()
     except InputError as error:
-        yield _tag("p", f"T² cannot be charted against it: {error}")
+        yield _tag("p", f"Hotelling T² cannot be charted against this reference: {error}")
     else:
         yield _tag("p", " ".join([wording.reference_basis(study), *ref.notes]))
         checks = checks_of(good_of(study)).values()
@@ -271,7 +278,7 @@ def _reference(study: Study) -> Iterator[str]:
 def _settings(study: Study) -> Iterator[str]:
     files = {
         role: f"{data.name}, {count(len(data), 'row')} from row {data.first_row:,}. {' '.join(data.notes)}"
-        for role, data in (("Reference data", study.reference_data), ("New data", study.new_data))
+        for role, data in (("Reference data (Phase I)", study.reference_data), ("New data (Phase II)", study.new_data))
         if data
     }
     subgroups = (
@@ -285,10 +292,10 @@ def _settings(study: Study) -> Iterator[str]:
         "A reference for each": study.by,
         "Stages": "; ".join(stage_title(study, stage) for stage in study.stages),
         "Chart of the mean": wording.chart_settings(schemes_of(study).get("mean")),
-        "Chart of the spread": wording.chart_settings(spread_of(study)),
-        "Made": f"{datetime.date.today()}, by mspc {__version__}. The downloaded study file repeats every figure.",
+        "Dispersion chart": wording.chart_settings(spread_of(study)),
+        "Made": f"{datetime.date.today()}, by mspc {__version__}. The study file reproduces every number.",
     }
-    yield _tag("h2", "Limits and settings") + _pairs(files | settings)
+    yield _tag("h2", "Control limits and settings") + _pairs(files | settings)
 
 
 def history_table(study: Study) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from mspc_app import shell, ui, wording
 from mspc_app.figures.control import boundaries_of, settled_in
 from mspc_app.panels.diagnosis import views
 from mspc_app.panels.monitor import charts, episodes, notices
-from mspc_app.panels.shared import alarm, chart_view, components, live, present, stages
+from mspc_app.panels.shared import alarm, chart_view, components, live, nonconforming, present, stages
 from mspc_app.session import state
 from mspc_core.review import alarm_log, status
 from mspc_core.study import labels_of, mean_of, spread_of
@@ -26,6 +26,7 @@ with st.container(horizontal=True, wrap=False):
     top = st.container(gap=None)
     offer = st.container(width="content")
     only = stages.value_filter(study)
+    shows_phase_one = charts.phase_switch(study)
     menu = charts.settings(study)
 with top, st.spinner("Charting…"):
     now = status(study)
@@ -84,12 +85,13 @@ with right, st.container(key="explanation", gap="xsmall"), ui.guard():
         st.markdown("Click any point, or drag over a period, to examine it.")
     if current is not None:
         episodes.history(log, current)
+        nonconforming.parts_of_episode(study, log.log, current)
     elif marked and marked.span:
         charts.period_was_normal(study, marked)
 with left:
     chart_view.draw(
         "monitor",
-        panes,
+        charts.with_both_phases(study, panes, only) if shows_phase_one else panes,
         axis,
         marked,
         shaded,

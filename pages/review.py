@@ -6,7 +6,7 @@ from mspc_app import changes, shell, ui, wording
 from mspc_app.panels.review import episodes, notes
 from mspc_app.panels.shared import chart_view, live
 from mspc_app.session import state
-from mspc_core.review import alarm_log, status, stuck_notice
+from mspc_core.review import alarm_log, status
 from mspc_core.study import labels_of
 
 shell.enter(__file__)
@@ -40,7 +40,7 @@ current = log.nearest(state.recall("episode", basis))
 with st.container():  # whatever it holds, the note's fields below keep their place
     chart_view.period_caption(axis, period)
     episodes.episode_table(study, log, period, current, go_to)
-    ui.cautions(filter(None, [stuck_notice(study, period), wording.rate_warning(study)]))
+    ui.cautions(filter(None, [wording.rate_warning(study)]))
     notes.actions(study)
 with st.container(), ui.guard():
     if len(log):

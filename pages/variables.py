@@ -21,7 +21,7 @@ axis = labels_of(study)
 period = chart_view.window_of("variables", axis)
 with st.container(horizontal=True, wrap=False):
     top = st.container()
-    only = stages.value_filter(study, one=True)
+    only = stages.value_filter(study, one=True, default=details.product_with_problem(study))
     chart_view.period_menu("variables", axis, "Period from")
 strands = strands_of(study, only)
 if not strands:
@@ -38,7 +38,7 @@ name = details.chosen(study, view, period, only)
 left, right = st.columns([4, 5], gap="medium")
 with left, ui.guard(), st.spinner("Charting…"):
     details.map_of_all(study, view, period, [each for each in study.variables if each == name or each in headline])
-    ui.caption("Each variable against its reference, with related ones together. Click to open one there.")
+    ui.caption("Colour shows each variable's distance from its reference mean. Click the map to chart a variable.")
 with right, st.spinner("Charting the variable…"):
     details.one_variable(study, strands, name, period, only)
 details.capability(study, strands, name, period, only)

@@ -8,10 +8,11 @@ import streamlit as st
 
 from mspc_app import shell, ui, wording
 from mspc_app.figures.control import boundaries_of, control_figure
-from mspc_app.figures.review import all_panes
+from mspc_app.figures.review import all_panes, nonconforming_figure
+from mspc_app.figures.style import for_wall
 from mspc_app.panels.shared import live
 from mspc_app.session import state
-from mspc_core.review import latest_episode, status
+from mspc_core.review import alarm_log, latest_episode, status
 from mspc_core.study import labels_of
 
 POINTS = 150
@@ -31,17 +32,22 @@ with st.container(key="state"):
 if study.new_data is not None:
     axis = labels_of(study)
     last = len(axis.points) - 1
-    figure = control_figure(
-        all_panes(study), axis, window=(max(last - POINTS + 1, 0), last), boundaries=boundaries_of(study)
-    )
-    figure.update_layout(font_size=16, height=None, showlegend=False, margin={"t": 6, "r": 64})
-    figure.update_xaxes(tickfont_size=16, title=None).update_yaxes(tickfont_size=15, title_font_size=17)
-    figure.update_traces(textfont_size=17, selector={"mode": "text"})
-    st.plotly_chart(figure, key="figure wall", height="stretch", config={"staticPlot": True})
+    figures = {}
+    if "out of specification" in now.states:
+        figures["parts"] = nonconforming_figure(study, alarm_log(study, brief=True))
+    # Calm control charts beside nonconforming parts would read as good news.
+    if figures.get("parts") is None or "alarm" in now.states:
+        window = max(last - POINTS + 1, 0), last
+        panes = all_panes(study)
+        figures["wall"] = control_figure(panes, axis, height=360, window=window, boundaries=boundaries_of(study))
+    with st.container(horizontal=True, height="stretch", wrap=False, key="charts"):
+        for key, figure in figures.items():
+            if figure is not None:
+                st.plotly_chart(for_wall(figure), key=f"figure {key}", height="stretch", config={"staticPlot": True})
 latest = latest_episode(study) if study.new_data is not None and now.state != "alarm" else None
 lead = (
     f"Last episode: {latest[1].summary}, at {axis.when(axis.points.point_of(latest[0].first_row))}." if latest else ""
 )
 with st.container(key="foot"), ui.guard():
-    feeding = "" if study.arrivals or study.held_back else "Rows come only when someone uploads them."
+    feeding = "" if study.arrivals or study.held_back else "New rows appear only when someone uploads them."
     live.follow(study, " ".join(filter(None, [lead, feeding])))

@@ -13,7 +13,7 @@ from .style import AMBER, BLUE, GREY, RED, labelled_bars, shift_labels, styled
 
 def contribution_bars(table: pd.DataFrame, most: int = 8) -> go.Figure:
     shown = table.head(most)
-    figure = labelled_bars(shown["part"], shift_labels(shown["shift"]), "share of the alarm")
+    figure = labelled_bars(shown["part"], shift_labels(shown["shift"]), "contribution to the alarm")
     return figure.update_xaxes(showticklabels=True, tickformat=".0%")
 
 
@@ -23,7 +23,11 @@ def scree_figure(model: ComponentModel) -> go.Figure:
     figure = go.Figure()
     figure.add_bar(x=numbers[:k], y=shares[:k], name="kept", marker_color=BLUE, hoverinfo="x+y")
     figure.add_bar(
-        x=numbers[k:], y=shares[k:], name="left to SPE", marker={"color": GREY, "pattern_shape": "/"}, hoverinfo="x+y"
+        x=numbers[k:],
+        y=shares[k:],
+        name="not kept (in SPE)",
+        marker={"color": GREY, "pattern_shape": "/"},
+        hoverinfo="x+y",
     )
     styled(figure, 300, legend=True, xaxis_title="component", yaxis_title="share of the variance", barmode="overlay")
     return figure.update_yaxes(tickformat=".0%").update_xaxes(dtick=max(1, len(shares) // 12))

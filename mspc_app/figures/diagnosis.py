@@ -51,7 +51,7 @@ def probability_bars(probabilities: pd.DataFrame, most: int = MOST_BARS) -> go.F
     return figure.update_xaxes(range=[0, 1], tickformat=".0%")
 
 
-def contribution_figure(contributions: pd.DataFrame, statistic: str, point: str, height: int) -> go.Figure:
+def contribution_figure(contributions: pd.DataFrame, point: str, height: int) -> go.Figure:
     """Draw each variable's contribution to a point's statistic. With many variables, the smallest share one bar."""
     shown = contributions
     if len(contributions) > _CONTRIBUTION_BARS:
@@ -80,12 +80,19 @@ def contribution_figure(contributions: pd.DataFrame, statistic: str, point: str,
         hovertext=[text(name) for name in names],
         hoverinfo="text+x",
     )
-    title = f"{text(statistic)} contributions<br>{text(point, 30)}"
+    title = f"<b>Contributions</b><br>{text(point, 30)}"
     layout = {
         "height": min(height, 70 + 34 * len(names)),
         "margin": {"l": 10, "r": 4, "t": 44, "b": 10},
         "font": {"size": 12},
-        "title": {"text": title, "font": {"size": 13}, "x": 0, "y": 1, "yanchor": "top", "pad": {"t": 18}},
+        "title": {
+            "text": title,
+            "font": {"size": 13, "weight": 400},
+            "x": 0,
+            "y": 1,
+            "yanchor": "top",
+            "pad": {"t": 18},
+        },
         "xaxis": {"visible": False, "fixedrange": True, "rangemode": "tozero"},
         "yaxis": {
             "tickvals": list(range(len(names))),
@@ -155,10 +162,10 @@ def mty_bars(result: MtyResult) -> go.Figure:
             orientation="h",
             name=name,
             marker={"color": colour, "pattern_shape": pattern},
-            hovertemplate="%{x:.2f} × limit<extra></extra>",
+            hovertemplate="%{x:.2f} × UCL<extra></extra>",
         )
     figure.add_vline(1, line={"color": RED, "dash": "dash"})
-    ranked_bars(figure, list(shown.index), "multiple of the limit (dashed)", legend=True)
+    ranked_bars(figure, list(shown.index), "multiple of the UCL (dashed line)", legend=True)
     return figure.update_xaxes(range=[0, 1.08 * max(1, shown.max().max())])
 
 
@@ -229,7 +236,7 @@ def component_bars(cause: Cause, most: int = 7) -> go.Figure:
     figure.add_vrect(-2, 2, fillcolor="rgba(138, 143, 152, 0.15)", line_width=0, layer="below")
     names = [f"{row.kind}: {row.variable}" for row in shown.itertuples()]
     reach = 1.1 * max(3, shown["score"].abs().max())
-    return ranked_bars(figure, names, "← smaller than normal · larger →").update_xaxes(
+    return ranked_bars(figure, names, "← smaller than the reference · larger →").update_xaxes(
         range=[-reach, reach], zeroline=True
     )
 
@@ -248,7 +255,7 @@ def principal_bars(principal: Principal, most: int = 5) -> go.Figure:
     )
     figure = go.Figure(bars).add_vline(1, line={"color": GREY, "dash": "dash"})
     names = [f"{k}: {', '.join(variables)}" for k, variables in shown["variables"].items()]
-    ranked_bars(figure, names, "variance ÷ normal (dashed is 1)")
+    ranked_bars(figure, names, "variance ÷ reference variance (dashed line: 1)")
     return figure.update_xaxes(range=[0, 1.25 * max(1, shown["ratio"].max())])
 
 
@@ -268,5 +275,5 @@ def verdict_bars(verdict: Verdict, most: int = 8) -> go.Figure:
         hoverinfo="skip",
     )
     shown = f" ({len(details)} of {len(verdict.named)} named)" if len(details) < len(verdict.named) else ""
-    figure = ranked_bars(go.Figure(bars), list(chances.index), f"how sure{shown}", bargap=0.15)
+    figure = ranked_bars(go.Figure(bars), list(chances.index), f"probability of a change{shown}", bargap=0.15)
     return figure.update_xaxes(range=[0, 1], tickformat=".0%")

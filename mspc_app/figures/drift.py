@@ -1,4 +1,4 @@
-"""The baselines of the variables that are followed."""
+"""The baselines of the variables that are allowed to drift."""
 
 from collections.abc import Mapping
 
@@ -7,10 +7,9 @@ import plotly.graph_objects as go
 from mspc_core.review import Drift
 from mspc_core.rows import Labels
 
-from .control import axis_ticks
-from .style import BLUE, GREY, line, styled
+from .style import BLUE, GREY, line, styled, with_unit
 from .thinning import thinned
-from .variables import with_unit
+from .ticks import axis_ticks
 
 
 def drift_figure(drift: Drift, name: str, labels: Labels, units: Mapping[str, str], height: int = 240) -> go.Figure:
@@ -31,4 +30,4 @@ def drift_figure(drift: Drift, name: str, labels: Labels, units: Mapping[str, st
     return figure.update_xaxes(**axis_ticks(labels, 0, len(levels) - 1, 4))
 
 
-CAPTION = "Blue: its recent level. Grey: the reference's mean and range."
+CAPTION = "The blue line is the variable's recent level. Grey shows the mean and the range of the reference data."

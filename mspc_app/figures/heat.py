@@ -10,8 +10,9 @@ from mspc_core.base import Ints
 from mspc_core.review import Overview
 from mspc_core.rows import Labels
 
-from .control import axis_ticks, mark_stages
+from .control import mark_stages
 from .style import RED, styled, text
+from .ticks import axis_ticks
 
 _COLUMNS, _MARKERS, _NAMED = 300, 4_000, 26  # columns drawn; click targets; variables that fit on the axis
 _REACH = 4  # standard deviations at which the colour is full
@@ -51,7 +52,7 @@ def heat_map(
     )
     bar = {
         "tickvals": [-_REACH, 0, _REACH],
-        "ticktext": [f"▼ {_REACH} sd", "usual", f"▲ {_REACH} sd"],
+        "ticktext": [f"▼ {_REACH} sd", "mean", f"▲ {_REACH} sd"],
         "thickness": 12,
         "outlinewidth": 0,
     }
@@ -95,7 +96,7 @@ def heat_map(
     figure.update_yaxes(row=2, range=[p - 0.5, -0.5], showgrid=False, zeroline=False, **ticks)
     figure.update_yaxes(row=1, tickvals=[0], ticktext=["alarms"], showgrid=False, zeroline=False, fixedrange=True)
     figure.update_xaxes(range=[axis.number(first) - 0.5, axis.number(last) + 0.5], showgrid=False, zeroline=False)
-    return figure.update_xaxes(row=2, **axis_ticks(axis, first, last, 5) | {"title": None})
+    return figure.update_xaxes(row=2, **axis_ticks(axis, first, last, 4) | {"title": None})
 
 
 def _worth_naming(distances: np.ndarray, asked: list[int]) -> dict[int, list[int]]:

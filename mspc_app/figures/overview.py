@@ -8,9 +8,10 @@ import plotly.graph_objects as go
 from mspc_core.base import point_means
 from mspc_core.study import NewData
 
-from .control import axis_ticks, mark_stages
+from .control import mark_stages
 from .style import SERIES, SHADE, line, styled, text
 from .thinning import thinned
+from .ticks import axis_ticks
 
 _DRAWN = 5  # variables
 
@@ -44,5 +45,5 @@ def period_figure(
         axis.number(span[0]) - 0.5, axis.number(span[1]) + 0.5, fillcolor=SHADE, line_width=0, layer="below"
     )
     mark_stages(figure, axis, boundaries)
-    styled(figure, 260, legend=True, dragmode="select", selectdirection="h", yaxis_title="sd")
+    styled(figure, 260, legend=True, dragmode="select", selectdirection="h", yaxis_title="standard deviations")
     return figure.update_xaxes(**axis_ticks(axis, 0, len(axis.points) - 1, 6))

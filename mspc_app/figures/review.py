@@ -10,19 +10,21 @@ import plotly.graph_objects as go
 
 from mspc_core import InputError, Specification
 from mspc_core.diagnosis import run_view
-from mspc_core.review import STANDING, Episode, limits_of, own_charts, strands_of
+from mspc_core.review import STANDING, Episode, Log, limits_of, own_charts, strands_of
 from mspc_core.rows import value_at
 from mspc_core.study import Finding, Study, drawn_schemes, focus, labels_of, mean_of, new_of, schemes_of
 
 from .components import contribution_bars
 from .control import Pane, boundaries_of, control_figure, pane_of
 from .diagnosis import component_bars
+from .specifications import specification_figure
 from .style import BLUE, GREY, styled, text
 from .variable_charts import own_figure
 from .variables import evidence_figures, run_chart
 
 _LEAST_BARS = 4  # that there is room for, so that a lone bar does not fill the plot
 _PATTERNS = {"spike": ".", "drift": "/", "spread": "x", "stuck": "-", "relation": "\\", "scrap": "+"}
+_KIND_NAMES = {"": "other", "spread": "dispersion", "scrap": "nonconforming parts", "stuck": "stuck sensor"}
 
 
 def all_panes(study: Study) -> list[Pane]:
@@ -39,16 +41,18 @@ def episode_figure(study: Study, episode: Episode, found: Finding, height: int) 
         first, last = min(first, found.verdict.start), max(last, found.verdict.end)
     around = max(40, (last - first) // 2)
     window = max(0, first - around), min(len(axis.points) - 1, last + around)
-    if episode.chart == "level":  # the charts show nothing of it
-        with suppress(InputError):  # they may lack its stage
+    only = value_at(new_of(study).rows(), study.by, episode.first_row)
+    if episode.chart == "specification":
+        return specification_figure(study, found.variables[0], only, window, (first, last), height)
+    if episode.chart == "level":  # The multivariate charts show nothing of a drift.
+        name = found.variables[0]
+        with suppress(InputError):  # They may lack its stage.
             part, start, whole = focus(study, "mean", first)
             span = start, last if whole is None else max(int(whole.searchsorted(last, "right")) - 1, start)
-            run = run_view(mean_of(part).case(), found.variables[0], span)
-            return run_chart(run, labels_of(part), study.units, span, None).update_layout(height=height)
-    if episode.chart in STANDING:
-        name, only = found.variables[0], value_at(new_of(study).rows(), study.by, episode.first_row)
-        charts, limits = own_charts(strands_of(study, only), name), limits_of(study, only).get(name, Specification())
-        figure = own_figure(charts, name, study.units, axis, window, [(first, "begins")], limits, False)
+            return run_chart(part, run_view(mean_of(part).case(), name, span), span, None).update_layout(height=height)
+        charts = own_charts(strands_of(study, only), name)
+        limits = limits_of(study, only).get(name, Specification())
+        figure = own_figure(charts, name, study.units, axis, window, [(first, "drift begins")], limits, False)
         return figure.update_layout(height=height)
     picked = episode.chart, episode.first
     return control_figure(
@@ -62,15 +66,36 @@ def episode_figure(study: Study, episode: Episode, found: Finding, height: int) 
     )
 
 
+def nonconforming_figure(study: Study, log: Log, episode: int | None = None, height: int = 260) -> go.Figure | None:
+    """Draw the latest run of nonconforming parts against LSL and USL: of one episode, or of the whole log."""
+    runs = log.parts[log.parts.chart == "specification"]
+    if episode is not None:
+        runs = runs[runs.episode == episode]
+    if not len(runs):
+        return None
+    run = runs.sort_values("last").iloc[-1]
+    first = int(run["first"])
+    last = int(run["last"])
+    around = max(40, (last - first) // 2)
+    window = max(0, first - around), min(len(new_of(study).points()) - 1, last + around)
+    only = value_at(new_of(study).rows(), study.by, int(run["first_row"]))
+    return specification_figure(study, run["variable"], only, window, (first, last), height)
+
+
 def pareto_figure(by_kind: pd.DataFrame, unit: str, most: int = 12) -> go.Figure:
     counts = by_kind.sum(axis=1)
     shown, running = counts.head(most), (counts.cumsum() / counts.sum()).head(most)
     figure = go.Figure(layout={"barmode": "stack"})
     for kind, values in by_kind.head(most).items():
         marker = {"color": BLUE, "pattern_shape": _PATTERNS.get(kind, "")}
-        figure.add_bar(y=values.to_numpy(), name=kind or "other", marker=marker, hoverinfo="y+name")
+        figure.add_bar(y=values.to_numpy(), name=_KIND_NAMES.get(kind, kind), marker=marker, hoverinfo="y+name")
     figure.add_scatter(
-        y=running.to_numpy(), yaxis="y2", name="running share", mode="lines+markers", marker_color=GREY, hoverinfo="y"
+        y=running.to_numpy(),
+        yaxis="y2",
+        name="cumulative share",
+        mode="lines+markers",
+        marker_color=GREY,
+        hoverinfo="y",
     )
     second = {
         "overlaying": "y",
@@ -88,11 +113,11 @@ def pareto_figure(by_kind: pd.DataFrame, unit: str, most: int = 12) -> go.Figure
 
 Picture = tuple[go.Figure, str]  # with its caption
 
-# For an episode without a verdict, by the first of its scheme's views.
+# For an episode without a diagnosis, by the first of its scheme's views.
 _PICTURES: dict[str, Callable[[Any, Episode], Picture]] = {
     "Spread": lambda scheme, episode: (
         component_bars(scheme.chart().cause(episode.first, episode.last), 5),
-        "The components of the episode's pooled spread.",
+        "The bars show which variances and relations changed during the episode.",
     ),
     "Contributions": lambda scheme, episode: (contribution_bars(scheme.contributions(episode.first)), ""),
 }

@@ -2,6 +2,7 @@
 
 import html
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -94,10 +95,15 @@ def line(x: Any, y: Any, colour: str, dash: str = "solid", width: float = 1.6, *
     return go.Scatter(x=x, y=y, mode="lines", line={"color": colour, "dash": dash, "width": width}, **more)
 
 
-def limit_label(x: float, y: float, colour: str = RED, scale: float | None = None) -> go.Scatter:
-    """A limit's value, beside its right end. It has digits enough to show a difference of `scale`."""
-    size = abs(scale or y) or 1.0
-    decimals = max(2 - math.floor(math.log10(size)) - bool(scale), 0)
-    words = f" {y:,.{decimals}f}" if abs(y) < 1e7 and decimals < 7 else f" {y:.3g}"
-    look = {"textposition": "middle right", "textfont": {"color": colour, "size": 12}, "cliponaxis": False}
-    return go.Scatter(x=[x], y=[y], text=[words], mode="text", hoverinfo="skip", showlegend=False, **look)
+def with_unit(name: str, units: Mapping[str, str]) -> str:
+    """Return a variable's name for Plotly, with its unit if it has one."""
+    return text(name, 40) + (f" ({text(units[name], 12)})" if name in units else "")
+
+
+def for_wall(figure: go.Figure) -> go.Figure:
+    """Enlarge a figure's text so that it can be read across a room, and let the figure fill its place."""
+    margin = {"t": 28, "r": 1.35 * figure.layout.margin.r}
+    figure.update_layout(font_size=16, height=None, showlegend=False, margin=margin)
+    figure.update_xaxes(tickfont_size=16, title_font_size=16)
+    figure.update_yaxes(tickfont_size=15, title_font_size=16)
+    return figure.update_annotations(font_size=16)

@@ -26,3 +26,13 @@ def thinned(values: Floats, marks: list[Bools], most: int = MOST_POINTS) -> Ints
         marked = buckets(mark, False)
         keep.append((starts + marked.argmax(axis=1))[marked.any(axis=1)])
     return np.unique(np.concatenate([*keep, [0, len(values) - 1]]))
+
+
+def highest_in_each_bucket(x: Floats, heights: Floats, marked: Bools, width: float) -> Bools:
+    """Return the marks that remain when each stretch of this width keeps only its highest marked point."""
+    candidates = np.flatnonzero(marked)
+    candidates = candidates[np.argsort(-heights[candidates], kind="stable")]
+    _, highest = np.unique(x[candidates] // width, return_index=True)
+    kept = np.zeros(len(marked), dtype=bool)
+    kept[candidates[highest]] = True
+    return kept

@@ -13,11 +13,15 @@ from mspc_core.charts import Capability, beyond_limits, broken_rules
 from mspc_core.review import OwnCharts
 from mspc_core.rows import Labels
 
-from .control import axis_ticks, broken_at_stops, mark_stages
-from .style import BLUE, GREY, PURPLE, RED, limit_label, line, styled, text
+from .control import broken_at_stops, mark_stages
+from .limit_lines import annotate, chart_title, divide_phases, label_lines, specification_limits, specification_lines
+from .style import BLUE, GREY, PURPLE, RED, line, styled, text, with_unit
 from .thinning import thinned
-from .variables import with_unit
+from .ticks import axis_ticks
+from .variables import LINE_COLUMNS
 
+# The heights of the two plots, in pixels.
+_PLOT_PIXELS = 190, 125
 _REFERENCE_SHARE = 0.3  # of the width, at most
 
 
@@ -36,41 +40,42 @@ def own_figure(
     new = charts.new.assign(rule=broken_rules(charts.new) if rules else "").loc[first:last]
     good = charts.good if first == 0 else charts.good[:0]
     width = min(len(good), _REFERENCE_SHARE * max(last - first + 1, 30))
-    figure = make_subplots(rows=2, shared_xaxes=True, row_heights=[3, 2], vertical_spacing=0.06)
+    figure = make_subplots(rows=2, shared_xaxes=True, row_heights=[3, 2], vertical_spacing=0.11)
+    styled(figure, 430, legend=True, legend_x=1, legend_xanchor="right", legend_y=1.06, margin_t=50)
     if len(good):
         left = axis.first_number - width - 1
         for row, prefix in ((1, ""), (2, "range ")):
             _draw(figure, row, prefix, good, np.linspace(left, axis.first_number - 2, len(good)), None)
-        figure.add_shape(
-            type="rect",
-            x0=left - 0.5,
-            x1=axis.first_number - 1,
-            yref="paper",
-            y0=0,
-            y1=1,
-            fillcolor="rgba(138,143,152,0.13)",
-            line_width=0,
-            layer="below",
-        )
-        figure.add_annotation(
-            x=left, xanchor="left", yref="paper", y=1, yanchor="top", text="reference", showarrow=False, font_color=GREY
-        )
+        divide_phases(figure, left - 0.5, axis.first_number - 1)
     for row, prefix in ((1, ""), (2, "range ")) if len(new) else ():
         _draw(figure, row, prefix, new, axis.number(new.index.to_numpy()), axis)
-    if charts.individual:  # a specification is for parts, not for their means
-        for value in (each for each in (limits.lower, limits.upper) if each is not None):
-            figure.add_hline(
-                value, line={"color": PURPLE, "width": 1.5}, annotation_text=f"specification {value:.10g}", row=1, col=1
-            )
     mark_stages(figure, axis, [each for each in boundaries if first <= each[0] <= last])
-    styled(figure, 430, legend=True, margin_r=50)
-    figure.update_yaxes(row=1, title=("" if charts.individual else "mean ") + with_unit(name, units))
-    figure.update_yaxes(row=2, title="moving range" if charts.individual else "range", rangemode="tozero")
     edge = max(0.7, (last - first) / 70)
     reach = [axis.number(first) - edge - (width + 1) * bool(len(good)), axis.number(last) + edge]
+    # A specification is for parts, not for their means.
+    limits = limits if charts.individual else Specification()
+    figure.add_traces(specification_lines(limits, *reach))
+    _label_limits(figure, new, good, limits)
+    level, spread = ("Individuals", "Moving range") if charts.individual else ("X-bar", "Range")
+    annotate(figure, [chart_title(f"{level} chart of {with_unit(name, units)}"), chart_title(f"{spread} chart", 2)])
+    figure.update_yaxes(row=2, rangemode="tozero")
     return figure.update_xaxes(range=reach, showgrid=False, zeroline=False).update_xaxes(
-        row=2, **axis_ticks(axis, first, last, 6)
+        row=2, **axis_ticks(axis, first, last, 4 if len(good) else 5)
     )
+
+
+def _label_limits(figure: go.Figure, new: pd.DataFrame, good: pd.DataFrame, limits: Specification) -> None:
+    """Label the lines of both plots with their latest values."""
+    for row, prefix in ((1, ""), (2, "range ")):
+        known = new[[prefix + column for column in LINE_COLUMNS.values()]].dropna()
+        if not len(known):
+            continue
+        values = dict(zip(LINE_COLUMNS, known.iloc[-1].tolist(), strict=True))
+        scale = values["UCL"] - values["CL"]
+        if row == 1:
+            values |= specification_limits(limits)
+        column = prefix.strip() or "value"
+        label_lines(figure, values, np.r_[new[column], good[column]], _PLOT_PIXELS[row - 1], row=row, scale=scale)
 
 
 def _draw(figure: go.Figure, row: int, prefix: str, chart: pd.DataFrame, x: np.ndarray, axis: Labels | None) -> None:
@@ -88,18 +93,14 @@ def _draw(figure: go.Figure, row: int, prefix: str, chart: pd.DataFrame, x: np.n
     figure.add_trace(line(along, heights, colour, width=1), row=row, col=1)
     for part, tint, dash in (("centre", GREY, "solid"), ("lower", RED, "dash"), ("upper", RED, "dash")):
         figure.add_trace(line(x, chart[prefix + part], tint, dash, 1.2), row=row, col=1)
-    if axis and len(known := chart[[prefix + "lower", prefix + "upper"]].dropna()):
-        low, high = known.iloc[-1]
-        for value in (low, high) if low or not prefix else (high,):
-            figure.add_trace(limit_label(x[-1] + 0.5, value, scale=high - low), row=row, col=1)
     size = 5 if len(x) < 200 else 3
     for which, name, marker in (
         (~beyond & ~ruled, "", {"color": colour, "size": size}),
-        (beyond, "beyond its limits", {"color": RED, "size": size + 4, "symbol": "diamond"}),
+        (beyond, "beyond control limits", {"color": RED, "size": size + 4, "symbol": "diamond"}),
         (ruled, "breaks a rule", {"color": RED, "size": size + 4, "symbol": "triangle-up-open"}),
     ):
         if which.any():
-            places = [text(axis.name(point)) if axis else "reference" for point in chart.index[which]]
+            places = [text(axis.name(point)) if axis else "Phase I" for point in chart.index[which]]
             reasons = chart["rule"][which] if name == "breaks a rule" else [""] * len(places)
             hover = [
                 f"{place}<br>{value:.6g} {why}" for place, value, why in zip(places, y[which], reasons, strict=True)
@@ -150,14 +151,14 @@ def histogram(
     if fit:
         x = np.linspace(edges[0], edges[-1], 120)[1:]
         figure.add_trace(line(x, fit.density(x) * (edges[1] - edges[0]), BLUE, width=2.2, name=fit.distribution))
-    for label, value in (("lower", limits.lower), ("target", limits.target), ("upper", limits.upper)):
+    for label, value in (("LSL", limits.lower), ("target", limits.target), ("USL", limits.upper)):
         if value is not None:
             look = {"color": PURPLE, "width": 1.5, "dash": "dot" if label == "target" else "solid"}
             figure.add_vline(
                 value,
                 line=look,
-                annotation_text=label,
-                annotation_position="top left" if label == "upper" else "top right",
+                annotation_text=f"{label} {value:.10g}",
+                annotation_position="top left" if label == "USL" else "top right",
             )
     styled(figure, 292, legend=True, bargap=0.04, xaxis_title=with_unit(name, units), yaxis_title="share of rows")
     return figure.update_yaxes(tickformat=".0%")

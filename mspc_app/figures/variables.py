@@ -5,46 +5,71 @@ from collections.abc import Mapping
 import numpy as np
 import plotly.graph_objects as go
 
+from mspc_core import Specification
 from mspc_core.base import Floats
 from mspc_core.diagnosis import AHEAD, Case, PairView, RunView, Verdict, pair_view, run_view
-from mspc_core.rows import Labels
+from mspc_core.review import limits_of, own_charts, strands_of
 from mspc_core.study import Study, labels_of, mean_of
 
-from .control import axis_ticks
-from .style import AMBER, BLUE, GREY, RED, SHADE, limit_label, line, styled, text
+from .limit_lines import annotate, chart_title, label_lines, specification_limits, specification_lines
+from .specifications import is_nonconforming, nonconforming_markers
+from .style import AMBER, BLUE, GREY, RED, SHADE, line, styled, text, with_unit
 from .thinning import thinned
+from .ticks import axis_ticks
+
+# The columns of a variable's own chart that hold its lines.
+LINE_COLUMNS = {"LCL": "lower", "CL": "centre", "UCL": "upper"}
+# With more points than this, a run chart is a line without markers, which a browser draws much sooner.
+_MOST_MARKERS = 200
+# Pixels of a run chart's height that are left for the plot when it is at its smallest.
+_PLOT_PIXELS = 130
 
 
-def with_unit(name: str, units: Mapping[str, str]) -> str:
-    return text(name, 40) + (f" ({text(units[name], 12)})" if name in units else "")
+def run_chart(study: Study, run: RunView, span: tuple[int, int], change: Floats | None, ticks: int = 4) -> go.Figure:
+    """Draw one variable around an alarm, with the control limits that it has on the Variables page.
 
-
-def run_chart(
-    run: RunView, labels: Labels, units: Mapping[str, str], span: tuple[int, int], change: Floats | None, ticks: int = 4
-) -> go.Figure:
-    """One variable around an alarm, with its centre and its own 3-sigma limits. `change` is its level over `span`."""
+    The study has one reference. `change` is the variable's level over `span`. If a part in view is nonconforming,
+    the LSL and the USL are drawn too.
+    """
+    labels = labels_of(study)
     shown = thinned(run.values, [], 600)
-    x, margin = labels.number(run.first + shown), run.margin[shown]
-    figure = go.Figure(
-        [
-            line(x, run.centre + sign * margin, RED if sign else GREY, "dash" if sign else "solid", 1.1)
-            for sign in (-1, 0, 1)
-        ]
-    )
+    x = labels.number(run.first + shown)
+    own = own_charts(strands_of(study), run.variable).new.loc[run.first + shown]
+    figure = go.Figure()
+    for name, column in LINE_COLUMNS.items():
+        colour, dash = (GREY, "solid") if name == "CL" else (RED, "dash")
+        figure.add_trace(line(x, own[column].to_numpy(), colour, dash, 1.1, meta=name))
+    if own["centre"].nunique() > 1:  # The limits follow a drift, which must still be seen.
+        figure.add_trace(
+            line(x[[0, -1]], [run.centre] * 2, GREY, "dot", 1.1, name="reference mean", hoverinfo="name+y")
+        )
     figure.add_scatter(
         x=x,
         y=run.values[shown],
-        mode="lines+markers",
+        mode="lines+markers" if len(x) < _MOST_MARKERS else "lines",
         line={"color": BLUE, "width": 1.1},
-        marker_size=5 if len(x) < 200 else 2,
-        hoverinfo="x+y",
+        marker_size=5,
+        hovertext=[text(labels.short(point)) for point in run.first + shown],
+        hoverinfo="text+y",
     )
-    if run.rows and change is None:
-        some = thinned(run.rows[1], [], 1_500)
+    labelled = {name: float(own[column].iloc[-1]) for name, column in LINE_COLUMNS.items()}
+    scale = labelled["UCL"] - labelled["CL"]
+    limits = limits_of(study).get(run.variable, Specification())
+    part_points, parts = run.rows or (run.first + np.arange(len(run.values)), run.values)
+    failing = is_nonconforming(parts, limits)
+    some = thinned(parts, [failing], 600)
+    plotted = run.values
+    if run.rows and (change is None or failing.any()):
         dots = {"color": GREY, "size": 3, "opacity": 0.7}
         figure.add_scatter(
-            x=labels.number(run.rows[0][some]), y=run.rows[1][some], mode="markers", marker=dots, hoverinfo="y"
+            x=labels.number(part_points[some]), y=parts[some], mode="markers", marker=dots, hoverinfo="y"
         )
+        plotted = parts
+    if failing.any():
+        marked = some[failing[some]]
+        figure.add_traces(specification_lines(limits, x[0] - 1, x[-1] + 1))
+        figure.add_trace(nonconforming_markers(labels.number(part_points[marked]), parts[marked]))
+        labelled |= specification_limits(limits)
     edges = [labels.number(span[0]) - 0.5, labels.number(span[1]) + 0.5]
     figure.add_vrect(*edges, fillcolor=SHADE, line_width=0, layer="below")
     if change is not None:
@@ -53,13 +78,11 @@ def run_chart(
         figure.add_trace(
             line(np.r_[edges[0], labels.number(inside), edges[1]], np.pad(levels, 1, "edge"), AMBER, width=3)
         )
-    for reach in margin[np.isfinite(margin)][-1:]:
-        figure.add_traces([limit_label(x[-1], run.centre + sign * reach, scale=reach) for sign in (-1, 1)])
-    start = {"text": text(labels.short(span[0]), 24), "font": {"color": AMBER, "size": 12}, "showarrow": False}
-    figure.add_annotation(x=edges[0], yref="paper", y=1, yanchor="bottom", **start)
-    styled(figure, 260, yaxis_title=with_unit(run.variable, units), margin_r=50)
+    styled(figure, 260, margin_t=26)
+    annotate(figure, [chart_title(with_unit(run.variable, study.units))])
+    label_lines(figure, labelled, plotted, _PLOT_PIXELS, scale=scale)
     axis = axis_ticks(labels, run.first, run.first + len(run.values) - 1, ticks) | {"title": None}
-    return figure.update_xaxes(range=[x[0] - 1, x[-1] + 1], **axis)
+    return figure.update_xaxes(range=[x[0] - 1, x[-1] + 1], showgrid=False, zeroline=False, **axis)
 
 
 def ellipse_figure(pair: PairView, units: Mapping[str, str], height: int = 292, name: str = "examined") -> go.Figure:
@@ -77,24 +100,20 @@ def ellipse_figure(pair: PairView, units: Mapping[str, str], height: int = 292, 
     return styled(figure, height, legend=True, **titles)
 
 
-def _evidence(
-    case: Case, verdict: Verdict, name: str, labels: Labels, units: Mapping[str, str], ticks: int
-) -> tuple[go.Figure, str]:
+def _evidence(study: Study, case: Case, verdict: Verdict, name: str, ticks: int) -> tuple[go.Figure, str]:
     span, change, words, kind = verdict.span, None, "", verdict.kinds[name]
     if kind:
         start, end, size, before = verdict.table.loc[name, ["start", "end", "size", "before"]]
-        span, words = (int(start), int(end)), " Shaded: the fault."
+        span, words = (int(start), int(end)), " The fault is shaded."
         level = case.ref.mean[case.ref.variables.index(name)] if np.isnan(before) else before
         if kind in ("step", "spike"):
-            change, words = np.full(2, level + size), " Amber: its new level."
+            change, words = np.full(2, level + size), " The amber line is the new level."
         elif kind == "drift":
             span = span[0], min(span[1], verdict.at + AHEAD)
-            change, words = level + size * np.array([1, span[1] - start + 1]), " Amber: its drift."
+            change, words = level + size * np.array([1, span[1] - start + 1]), " The amber line is the drift."
     run = run_view(case, name, span)
-    words += " Dots: single rows." if run.rows and change is None else ""
-    return run_chart(
-        run, labels, units, span, change, ticks
-    ), f"Grey: the reference mean. Red: this variable's own limits.{words}"
+    words += " Grey dots are single rows." if run.rows and change is None else ""
+    return run_chart(study, run, span, change, ticks), f"The control limits are those of this variable alone.{words}"
 
 
 def evidence_figures(
@@ -102,9 +121,9 @@ def evidence_figures(
 ) -> list[tuple[go.Figure, str]]:
     """Run charts of the named variables, then the ellipse of a broken relation, each with its caption."""
     case, names = mean_of(study).case(), list(verdict.named.index[:most]) or list(verdict.possible.index[:1])
-    figures = [_evidence(case, verdict, name, labels_of(study), study.units, ticks) for name in names]
+    figures = [_evidence(study, case, verdict, name, ticks) for name in names]
     if pair and verdict.relation:
         view = pair_view(case.ref, case.values, case.points, verdict.relation, verdict.span, 1 / study.limit.arl0)
-        caption = f"{verdict.relation[0]} no longer keeps in step with {verdict.relation[1]}."
+        caption = f"The relation between {verdict.relation[0]} and {verdict.relation[1]} has changed."
         figures.append((ellipse_figure(view, study.units, 260), caption))
     return figures

@@ -20,7 +20,6 @@ class RunView:
     first: int  # the point that `values` starts at
     values: Floats
     centre: float  # the reference's mean
-    margin: Floats  # three standard errors of each point
     rows: tuple[Ints, Floats] | None  # with subgroups: each row's point and value
 
 
@@ -49,14 +48,12 @@ def run_view(case: Case, variable: str, span: tuple[int, int]) -> RunView:
     ref, points = case.ref, case.points
     around, j = max(30, (span[1] - span[0]) // 2), ref.variables.index(variable)
     first, last = max(0, span[0] - around), min(len(points) - 1, span[1] + around)
-    means, sizes = _means(case.values, points, first, last, [j])
+    means, _ = _means(case.values, points, first, last, [j])
     rows = (
         np.repeat(np.arange(first, last + 1), points.sizes[first : last + 1]),
         case.values[points.bounds[first] : points.bounds[last + 1], j],
     )
-    return RunView(
-        variable, first, means[:, 0], ref.mean[j], 3 * ref.sd[j] / np.sqrt(sizes), None if points.individual else rows
-    )
+    return RunView(variable, first, means[:, 0], ref.mean[j], None if points.individual else rows)
 
 
 def pair_view(

@@ -127,7 +127,7 @@ def _own_charts(scheme: Scheme, j: int) -> Iterator[pd.DataFrame]:
     yield limits.charted(new, pd.Series(seen.means[:, j] - seen.steady[:, j]).ffill().fillna(0).to_numpy())
 
 
-@cached(size=4)
+@cached(size=8)
 def own_charts(strands: list[Strand], name: str) -> OwnCharts:
     lead = strands[0][0]
     charts = [tuple(_own_charts(scheme, lead.new.variables.index(name))) for scheme, _ in strands]

@@ -15,7 +15,7 @@ from ...figures.diagnosis import prior_figure, probability_bars
 from ...session import state
 from .examined import Examined
 
-_METHODS = ["From the data", "Size from the data; I say how sure", "I give the size and how sure"]
+_METHODS = ["Estimate it from the data", "Estimate the size; I set the certainty", "I set the size and the certainty"]
 _SAMPLERS = {
     "auto": "Exact where that is quick",
     "collapsed": "Simulation (collapsed sampler)",
@@ -26,7 +26,7 @@ _SETTINGS = {
         "Expected size (h), in standard errors",
         "A standard error is how much the mean of the examined rows varies when the process is in control.",
     ),
-    "b": ("How sure that size is (b)", "0.5 is vague and 2 is fairly sure. A larger number narrows the curves."),
+    "b": ("Certainty of that size (b)", "0.5 is vague and 2 is fairly sure. A larger number narrows the curves."),
 }
 _FIELDS = {"size": "likely size", "low": "at least", "high": "at most", "probability": "probability"}
 
@@ -45,12 +45,12 @@ def summary(rows: Examined) -> None:
     rule_one = (
         ""
         if result.marginal_mode.equals(result.mode)
-        else f"One variable at a time, it would be {describe(result.marginal_mode)}."
+        else f"If each variable is judged alone, the result is: {describe(result.marginal_mode)}."
     )
     error = result.standard_error
-    sampled = "" if error is None else f"The bars are simulated, and good to about ±{2 * error.max().max():.1%}."
+    sampled = "" if error is None else f"The bars are simulated, and accurate to about ±{2 * error.max().max():.1%}."
     ui.caption(
-        f"The chance that this scenario is right in every variable is {percent(result.mode_probability)}.",
+        f"The probability that this scenario is right for every variable is {percent(result.mode_probability)}.",
         rule_one,
         sampled,
     )
@@ -108,7 +108,7 @@ def _prior_editor(rows: Examined) -> None:
         curves = result.prior.mul(rows.to_process_sd[result.prior.index], axis=0)
         ui.figure(prior_figure(curves, variable, rows.shifts), "prior")
         ui.caption(
-            "The curves show the shifts that are expected of a fall, of no change and of a rise. The observed shifts "
+            "The curves are the prior distributions of a fall, of no change and of a rise. The observed shifts "
             f"should lie under them. The expected rise is {curves['centre'].loc[variable, 'up']:.2g} sd."
         )
     _knowledge_editor(rows)
@@ -125,7 +125,7 @@ def _knowledge_editor(rows: Examined) -> None:
         dict.fromkeys(_FIELDS.values(), float)
     )
     with st.form("knowledge", border=False):
-        ui.caption("What you know about single variables, in their own units. It overrides the choice above.")
+        ui.caption("Enter what you know about single variables, in their own units. This overrides the choice above.")
         typed = st.data_editor(
             frame,
             num_rows="dynamic",

@@ -15,11 +15,11 @@ from .examined import Examined
 _METHODS = {"exact": "Exact", "two_term": "Approximate (two-term expansion)", "simulation": "Simulation"}
 _TERMS = {
     "unconditional": "on its own",
-    "unconditional_limit": "limit on its own",
+    "unconditional_limit": "UCL on its own",
     "conditional": "given the others",
-    "conditional_limit": "limit given the others",
+    "conditional_limit": "UCL given the others",
     "term": "part of T²",
-    "signal": "over the limit",
+    "signal": "above the UCL",
 }
 _COLUMNS = {
     "log_likelihood": "log likelihood, in your units",
@@ -75,12 +75,12 @@ def _table(result: LikelihoodResult) -> None:
     table = result.table
     if len(table) > 2_000:
         table = table.groupby("size").head(30)
-        ui.caption(f"Shown: the first 30 of each size, of {len(result.table):,} groups.")
+        ui.caption(f"There are {len(result.table):,} groups. The first 30 of each size are shown.")
     ui.table(table.assign(variables=table["variables"].map(", ".join)).rename(columns=_COLUMNS), hide_index=True)
     supposed = "moved as you suspect" if result.case == "A" else "stayed in control"
     ui.caption(
         f"The score is the log likelihood, free of units, that the group {supposed}: lower is less likely. "
-        "Compare scores only within a size. A p-value under 0.05 is evidence against it too."
+        "Compare scores only within a size. A p-value under 0.05 is also evidence against the group."
     )
 
 
@@ -93,16 +93,17 @@ def _decomposition(rows: Examined) -> None:
     left, right = st.columns([3, 2], gap="medium")
     with left:
         st.markdown(
-            "**MYT decomposition: out of range, or out of line?**", help="Mason, Tracy and Young's decomposition of T²."
+            "**MYT decomposition: which variables signal alone, and which given the others?**",
+            help="Mason, Tracy and Young's decomposition of T².",
         )
         ui.figure(mty_bars(result), "mty")
     with right:
         st.markdown(ui.plain(words))
         ui.caption("A variable can be inside its own range and still be wrong for the values of the others.")
         with st.expander("The numbers behind the bars"):
-            ui.caption("Each variable's part of T², on its own and given all the others:")
+            ui.caption("This is each variable's term of T², on its own and given all the others:")
             ui.table(result.table.rename(columns=_TERMS))
-            ui.caption("And given one other, the furthest out of line first:")
+            ui.caption("These are the terms given one other variable, with the largest first:")
             ui.table(result.pairs.head(20).rename(columns=_TERMS), hide_index=True)
 
 

@@ -26,16 +26,15 @@ def summary(study: Study, verdict: Verdict, point: int | None = None) -> None:
         with contributions_place:
             _contributions(study, verdict, point)
     with trend_place:
-        for figure, _ in evidence_figures(study, verdict, 1, pair=False, ticks=4 if point is None else 3):
+        for figure, _ in evidence_figures(study, verdict, 1, pair=False, ticks=4 if point is None else 2):
             ui.figure(figure.update_layout(height=_TREND), "trend")
 
 
 def _contributions(study: Study, verdict: Verdict, point: int) -> None:
-    """Draw the bars. They name their point unless it is the fault's first, which the trend beside them names."""
+    """Draw the bars. They name their point unless it is the fault's first, which the sentence above them names."""
     point_name = "" if point == verdict.start else labels_of(study).short(point)
-    scheme = mean_of(study)
-    contributions = scheme.variable_contributions(point)
-    figure = contribution_figure(contributions, scheme.chart().name, point_name, _TREND)
+    contributions = mean_of(study).variable_contributions(point)
+    figure = contribution_figure(contributions, point_name, _TREND)
     ui.figure(figure, "point contributions")
 
 
@@ -46,7 +45,7 @@ def details(study: Study, verdict: Verdict, point: int | None = None) -> None:
         ui.small_table(verdict.details(labels.short, study.units, labels.tag), _LISTED)
     if (fold := ui.fold("Details", "verdict details")).open:
         with fold:
-            doubt = f"The start could lie from {labels.short(early)} to {labels.short(late)}." if late > early else ""
+            doubt = f"The change began between {labels.short(early)} and {labels.short(late)}." if late > early else ""
             ui.caption(doubt if len(verdict.named) else "", *verdict.notes)
             if len(verdict.named) > 1:
                 ui.figure(verdict_bars(verdict), "verdict bars")
@@ -60,9 +59,9 @@ def details(study: Study, verdict: Verdict, point: int | None = None) -> None:
             if len(verdict.named) > _LISTED:
                 ui.table(verdict.details(labels.name, study.units), hide_index=True)
             if point is not None:
-                ui.caption(f"Each variable's contribution to the charted value of {labels.short(point)}.")
+                ui.caption(f"The table gives each variable's contribution to the statistic at {labels.short(point)}.")
                 contributions = mean_of(study).variable_contributions(point)
                 ui.table(contributions.assign(direction=contributions["direction"].map(ARROWS)))
-            ui.caption("The chance of each change of level.")
+            ui.caption("The table gives the probability that each variable's mean went down, stayed or went up.")
             shifts = verdict.shifts.where(verdict.directions != 0)
             ui.table(verdict.probabilities.round(3).assign(shift=shifts, kind=verdict.kinds))

@@ -13,12 +13,14 @@ from mspc_core.rows import value_at
 from mspc_core.study import SCHEMES, Control, Study, focus, good_of, labels_of, mean_of, new_of, schemes_of
 
 from ... import ui, wording
-from ...figures.control import Pane, pane_of
+from ...figures.control import Pane, pane_of, with_phase_one
 from ...session import state
 from ...session.state import Pick
 from ..diagnosis import views
 from ..limits import plant
 from ..shared import alarm, chart_view, dispersion, present
+
+_CHART_NAMES = {"mean": "chart of the mean", "spread": "Dispersion chart"}
 
 
 def settings(study: Study) -> Any:
@@ -46,7 +48,8 @@ def _chart_inputs(study: Study) -> None:
     if not mean.has_criteria:
         arl0 = max(2, round(study.limit.arl0))
         edit = ui.bound("points per alarm", arl0, partial(state.change_part, "limit", "arl0"))
-        st.number_input("One false alarm in so many points", 2, int(MAX_ARL) - 1, step=10, **edit)
+        hint = "The in-control average run length: the average number of points from one false alarm to the next."
+        st.number_input("Target ARL₀", 2, int(MAX_ARL) - 1, step=10, help=hint, **edit)
     for control in mean.controls():
         _control_input(control, getattr(study, control.field))
     dispersion.settings(study)
@@ -68,10 +71,23 @@ def study_panes(study: Study, only: str | None) -> dict[str, Pane]:
             with st.spinner("Charting…"):
                 panes[key] = pane_of(study, key, only)
         except InputError as error:
-            (st.warning if panes else st.error)(ui.plain(f"No chart of the {key}: {error}"))
+            (st.warning if panes else st.error)(ui.plain(f"The {_CHART_NAMES[key]} cannot be drawn. {error}"))
             if not panes:
                 break
     return panes
+
+
+def phase_switch(study: Study) -> bool:
+    """Draw the switch that puts Phase I on the charts, if there is reference data, and return whether it is on."""
+    if study.reference_data is None or study.summary:
+        return False
+    return st.toggle("Phase I", **ui.kept("show phase one"))
+
+
+def with_both_phases(study: Study, panes: dict[str, Pane], only: str | None) -> dict[str, Pane]:
+    """Return the charts with the reference data (Phase I) before the new data (Phase II)."""
+    with st.spinner("Charting…"):
+        return {key: with_phase_one(pane, study, only) for key, pane in panes.items()}
 
 
 def shading(study: Study, panes: dict[str, Pane], pick: Pick | None) -> list[tuple[int, int]]:

@@ -102,7 +102,7 @@ def note_menu(episodes: Episodes, k: int, keep: Callable[[], None]) -> None:
 
 
 def standing(episodes: Episodes, k: int, beside: Callable[[], None]) -> None:
-    """A drift or scrap, of which the charts show nothing."""
+    """Explain a drift or nonconforming parts, which the multivariate charts do not show."""
     study, episode = episodes.study, episodes.log[k]
     found = finding_of(study, episodes.log, episode)
     with st.container(horizontal=True, wrap=False):

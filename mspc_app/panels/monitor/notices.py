@@ -10,21 +10,23 @@ from mspc_core import InputError
 from mspc_core.base import count
 from mspc_core.preparing import odd_row
 from mspc_core.review import Status, stuck_notice
-from mspc_core.study import Study, good_of, latest_parts, latest_refusal, schemes_of
+from mspc_core.study import Study, good_of, latest_parts, latest_refusal, new_of, schemes_of
 
 from ... import ui, wording
 from ...figures.control import Pane
 from ..reference import screening
 
 Notice = Callable[[], object]
+_RECENT_POINTS = 25  # a sensor that was stuck before these is only in Review's log
 _MOST_QUOTED = 2  # files with rows held back; more would push the chart off the screen
 
 
 def cautions(study: Study, now: Status) -> list[Notice]:
-    """The gravest first. An alarm, a drift and scrap are episodes, and are told there."""
+    """The gravest first. An alarm, a drift and nonconforming parts are episodes, and are told there."""
     reasons = dict(zip(now.states, now.reasons, strict=True))
     unwatched = reasons.get("not watched", "")
-    earlier = "" if "stuck sensor" in unwatched else stuck_notice(study)
+    last = len(new_of(study).points()) - 1
+    earlier = "" if "stuck sensor" in unwatched else stuck_notice(study, (max(last - _RECENT_POINTS, 0), last))
     texts = [
         reasons.get("stopped"),
         unwatched,

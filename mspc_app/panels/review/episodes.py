@@ -21,6 +21,7 @@ from mspc_core.review import (
     pareto_of_variables,
     points_table,
     precedent_sentence,
+    stuck_notice,
 )
 from mspc_core.study import Finding, Study, labels_of
 
@@ -29,6 +30,7 @@ from ...figures.review import episode_figure, pareto_figure
 from ...session import saving, state
 from ...session.state import Pick
 from ..diagnosis import views
+from ..shared import nonconforming
 from ..studies import study_file
 from . import notes
 
@@ -73,7 +75,7 @@ def step_through(study: Study, log: Log, current: int, go_to: state.Setter[int])
                 "Next", disabled=current == len(log) - 1, on_click=go_to, args=(current + 1,), shortcut="PageDown"
             )
             st.markdown(f"**Episode {current + 1:,} of {len(log):,}**")
-        ui.figure(ui.computed(episode_figure, replace(study, notes=()), episode, found, 300), "episode")
+        ui.figure(ui.computed(episode_figure, replace(study, notes=()), episode, found, 340), "episode")
         notes.response(study, log, current, "review")
     later: list[Callable[[], object]] = []
     with right, st.container(gap="xsmall"):
@@ -83,6 +85,7 @@ def step_through(study: Study, log: Log, current: int, go_to: state.Setter[int])
                 _standing_finding(study, episode, found)
             else:
                 _diagnosis(study, episode, later)
+        nonconforming.parts_of_episode(study, log, current)
         if precedent := precedent_sentence(study, episode, found):
             st.info(ui.plain(precedent))
     for draw in later:
@@ -124,7 +127,7 @@ def episode_table(study: Study, log: Log, period: Period, current: int, go_to: s
             if max(map(len, [*shown["cause"], *shown["action"], *shown["what happened"][:8]])) > _LETTERS
             else _LOW
         )
-        widths = {"no.": 45, "from": 215, "status": 85} | dict.fromkeys(("what happened", "cause", "action"), 275)
+        widths = {"no.": 45, "from": 235, "status": 85} | dict.fromkeys(("what happened", "cause", "action"), 275)
         ui.table(
             shown,
             hide_index=True,
@@ -136,6 +139,7 @@ def episode_table(study: Study, log: Log, period: Period, current: int, go_to: s
             column_config={name: st.column_config.Column(width=width) for name, width in widths.items()},
         )
     ui.caption(wording.by_chance(log), wording.undiagnosed(log))
+    ui.caption(stuck_notice(study, period))
 
 
 def loose(study: Study, log: Log, period: Period) -> None:
@@ -150,7 +154,7 @@ def pareto(study: Study, log: Log) -> None:
     if not (ranks := {what: rank for what, rank in ranks.items() if len(rank(study, log)) > 1}):
         return
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.markdown("**What matters most**", width="content")
+        st.markdown("**Pareto chart of the episodes**", width="content")
         options: dict[str, Any] = {"required": True, "label_visibility": "collapsed"}
         what = st.segmented_control(
             "Rank", list(ranks), default=next(iter(ranks)), **options, **ui.kept(f"pareto of {list(ranks)}")

@@ -71,7 +71,7 @@ def is_quiet(pane: Pane, point: int) -> bool:
     elif not pane.chart.signals[point]:
         st.markdown(
             ui.plain(
-                f"{name} is within its limits: {wording.reading(pane.chart, point)}{f' ({flag})' if flag else ''}."
+                f"{name} is within its control limits: {wording.reading(pane.chart, point)}{f' ({flag})' if flag else ''}."
             )
         )
     return not pane.chart.signals[point]

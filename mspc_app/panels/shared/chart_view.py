@@ -97,7 +97,7 @@ def period_menu(name: str, axis: Labels, label: str) -> None:
 def period_caption(axis: Labels, period: tuple[int, int]) -> None:
     """The menu hides the period, so one that leaves points out is said."""
     if period != (0, len(axis.points) - 1):
-        ui.caption(f"Only {axis.name(period[0])} to {axis.name(period[1])}.")
+        ui.caption(f"Only {axis.name(period[0])} to {axis.name(period[1])} is shown.")
 
 
 def draw(
@@ -116,6 +116,7 @@ def draw(
 
     def dragged(low: float, high: float) -> None:
         first, stop = axis.between(math.ceil(low), math.floor(high))
+        first = max(first, window[0])  # Phase I may be drawn to the left of the window.
         if examine and first < stop:
             examine(int(first), int(stop) - 1)
 
@@ -142,4 +143,7 @@ def view_inputs(name: str, axis: Labels) -> None:
         st.selectbox("Scale", list(_SCALES), width=130, **ui.kept(f"{name} scale"))
     first, last = window_of(name, axis)
     if last - first >= MOST_POINTS:
-        ui.caption(f"The chart is thinned, keeping peaks and runs of alarms. Show {MOST_POINTS:,} or fewer to see all.")
+        ui.caption(
+            "A long chart shows its peaks and its runs of alarms, but not every point.",
+            f"Choose a range of {MOST_POINTS:,} points or fewer to see them all.",
+        )

@@ -1,4 +1,4 @@
-"""The principal component chart's contributions, scree plot and score plot."""
+"""The PCA chart's contributions, scree plot and score plot."""
 
 import streamlit as st
 
@@ -12,17 +12,18 @@ from ...figures.components import contribution_bars, score_figure, scree_figure
 def contributions(study: Study, scheme: Components, point: int) -> None:
     table = scheme.contributions(point)
     inside = (part.signals[point] for part in scheme.chart().parts.values())
-    what = ["moved further than usual", "fell out of step with one another"]
+    what = ["moved further than usual", "broke their usual correlation"]
     leading = scheme.main_contributors(point)
     ui.answer(
-        f"The variables {listing(w for w, hit in zip(what, inside, strict=True) if hit)}, above all {listing(leading)}."
+        f"The variables {listing(w for w, hit in zip(what, inside, strict=True) if hit)}. The largest contributions are from {listing(leading)}."
     )
     ui.figure(contribution_bars(table), "contributions")
     ui.caption(
-        "Contributions spill over to related variables, so read them as leads. Arrows are this point's own values."
+        "A fault in one variable also raises the contributions of correlated variables, so treat them as hints. "
+        "The arrows show how far each variable is from its reference mean at this point."
     )
     with st.spinner("Diagnosing…"):
-        singular = "This reference is too short or singular for the automatic diagnosis."
+        singular = "The automatic diagnosis needs a reference with more rows, or without collinear variables."
         brief = singular if scheme.good.is_singular() else scheme.finding(point, point, study.label).sentence
     st.markdown(f"**Diagnosis:** {ui.plain(brief)}")
 

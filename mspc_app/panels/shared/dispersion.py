@@ -20,9 +20,11 @@ def explain(chart: DispersionChart, point: int, blocks: bool, leads: bool = True
     ui.answer(cause.sentence()) if leads else st.markdown(f"**On this chart:** {ui.plain(cause.sentence())}")
     ui.figure(component_bars(cause, 7 if leads else 3), "components")
     ui.caption(
-        "Bars within the grey band are ordinary.",
-        f"Each variable allows for those before it, in the order {listing(chart.variables)}." if cause.ordered else "",
-        "One wild row, or a shift that starts inside the block, also widens its spread." if blocks else "",
+        "Bars within the grey band are normal variation.",
+        f"Each variable is adjusted for those before it, in the order {listing(chart.variables)}."
+        if cause.ordered
+        else "",
+        "One outlier, or a shift that starts inside a block, also increases its dispersion." if blocks else "",
         "This chart pools all subgroups so far, so the cause may lie earlier." if chart.method == "mlrtecm" else "",
     )
     if cause.principal:
@@ -30,7 +32,7 @@ def explain(chart: DispersionChart, point: int, blocks: bool, leads: bool = True
         ui.figure(principal_bars(cause.principal), "principal components")
         ui.caption(
             "A principal component is a combination of the variables, listed here with those that weigh most in it. "
-            "Number 1 normally varies most. One variable can widen several, so a listed name is not a suspect."
+            "Component 1 normally varies most. One variable can affect several, so a listed variable may not be the cause."
         )
     return cause.ordered
 
@@ -51,13 +53,13 @@ def settings(study: Study) -> None:
     methods = [name for name, about in METHODS.items() if about.self_starting or not spread_of(study).is_self_starting]
     method = study.dispersion.method if study.dispersion.method in methods else methods[0]
     st.selectbox(
-        "Spread chart", methods, format_func=lambda name: METHODS[name].title, **_setting(study, "method", method)
+        "Dispersion chart", methods, format_func=lambda name: METHODS[name].title, **_setting(study, "method", method)
     )
     ui.caption(METHODS[method].purpose)
     if method == "generalized_variance":
-        st.toggle("Textbook three-sigma limits", **_setting(study, "three_sigma"))
+        st.toggle("Three-sigma limits", **_setting(study, "three_sigma"))
     if spread_of(study).in_blocks:
-        hint = f"With fewer than {len(study.variables) + 1}, the variables' spreads are charted as one total."
+        hint = f"With fewer than {len(study.variables) + 1} rows, only the total variance is charted."
         st.number_input("Rows per block", 2, help=hint, **_setting(study, "block", spread_of(study).block_size))
     if good_of(study).exists:
         st.toggle("Compare with earlier points, not the reference", **_setting(study, "self_starting"))

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import streamlit as st
 
-from mspc_core.base import listing
+from mspc_core.base import capital, listing
 from mspc_core.review import cost_of_accepting
-from mspc_core.study import Study, mean_of
+from mspc_core.study import Study, labels_of, mean_of
 
 from ... import ui
 from ...session import state
@@ -30,7 +30,7 @@ def allow_drift(names: Sequence[str], key: str) -> None:
             state.update(edit)
 
     hint = (
-        f"Slow moves of {listing(names, len(names))} will no longer count as drifting, and limits will be fitted to "
+        f"Slow changes in {listing(names, len(names))} will no longer count as drifting, and limits will be fitted to "
         "this plant. Use this for conditions such as ambient temperature or load, and not for wear."
     )
     label = f"Allow drift in {listing(names, 2)}"
@@ -48,10 +48,13 @@ def was_normal(study: Study, rows: tuple[int, int], only: str | None, key: str) 
     if study.summary or not study.reference_data or not (fold := ui.fold("This was normal", f"normal {key}")).open:
         return
     with fold, ui.guard():
-        first, last = (study.new_data.first_row + row for row in rows) if study.new_data else rows
+        labels = labels_of(study)
+        first, last = labels.points.span_of(*rows)
         sentence, warnings = ui.computed(cost_of_accepting, study, *rows, only)
-        which = f"Row {first:,}" if first == last else f"Rows {first:,} to {last:,}"
-        st.markdown(ui.plain(f"{which} would join the reference from there on. {sentence}"))
+        which = capital(labels.short(first))
+        if last > first:
+            which += f" to {labels.short(last)}"
+        st.markdown(ui.plain(f"{which} would be added to the reference for all later points. {sentence}"))
         ui.cautions(warnings)
         with st.form(f"normal {key}", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
             st.text_input("Why it was normal", key=f"normal reason {key}", placeholder="such as: summer load")

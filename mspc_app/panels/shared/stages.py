@@ -53,7 +53,9 @@ def new_stage(study: Study, only: str | None, start: int | None) -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(ui.plain(stage_title(study, stage)))
             st.button("Remove", key=f"remove stage {stage.first_row} {stage.only}", on_click=_remove, args=(stage,))
-    ui.caption("After a deliberate change, choose a good period. It is the reference from its first row on.")
+    ui.caption(
+        "After a deliberate change, choose a period that was in control. It becomes the reference from its first row on."
+    )
     new = new_of(study)
     points = len(new.points())
     span = points * 2 // 3 if start is None else start, points - 1
@@ -74,16 +76,17 @@ def _remove(stage: Stage) -> None:
     state.update(lambda latest: replace(latest, stages=tuple(each for each in latest.stages if each != stage)))
 
 
-def value_filter(study: Study, one: bool = False) -> str | None:
-    """The one product or machine to show, or None for all, unless there must be `one`."""
+def value_filter(study: Study, one: bool = False, default: str | None = None) -> str | None:
+    """Return the product or machine to show, or None for all, unless there must be `one`. It opens on `default`."""
     if not study.by:
         return None
     values = list(rows_by_value(new_of(study).rows(), study.by))
     names: dict[str | None, str] = {} if one else {None: f"Every {study.by}"}
     names |= {value: f"{study.by} {value}" for value in values}
+    index = list(names).index(default) if default in names else 0
     keep = ui.kept(f"only {study.by} {one} {values}")
     return st.selectbox(
-        "Show", list(names), format_func=names.__getitem__, label_visibility="collapsed", width=170, **keep
+        "Show", list(names), index, format_func=names.__getitem__, label_visibility="collapsed", width=170, **keep
     )
 
 

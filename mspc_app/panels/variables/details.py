@@ -5,13 +5,14 @@ from functools import partial
 import numpy as np
 import streamlit as st
 
-from mspc_core import Specification
+from mspc_core import InputError, Specification
 from mspc_core.base import listing, point_means, rounded
 from mspc_core.charts import POINTS_PER_FALSE_ALARM, RULES, Capability, beyond_limits, broken_rules
 from mspc_core.review import (
     NOTABLE,
     Overview,
     Strand,
+    alarm_log,
     bounded_limits,
     capability_table,
     fitness_of,
@@ -25,6 +26,7 @@ from mspc_core.review import (
     status,
     with_limit,
 )
+from mspc_core.rows import value_at
 from mspc_core.study import Study, drawn_schemes, labels_of, new_of
 
 from ... import ui
@@ -36,6 +38,23 @@ from ...session import state
 
 Period = tuple[int, int]
 _AROUND = 150  # points shown to each side of a click
+_SPECIFICATION_HINTS = {"lower": "The lower specification limit.", "upper": "The upper specification limit."}
+
+
+def product_with_problem(study: Study) -> str | None:
+    """Return the product or machine that is out of specification now, or else that of the latest episode."""
+    if not study.by:
+        return None
+    try:
+        runs = alarm_log(study, brief=True).parts
+    except InputError:
+        return None  # The page says which reference is missing.
+    if "out of specification" in status(study).states:
+        runs = runs[runs.chart == "specification"]
+    if not len(runs):
+        return None
+    latest = runs.sort_values("last_row").iloc[-1]
+    return value_at(new_of(study).rows(), study.by, int(latest["first_row"]))
 
 
 def headline(study: Study, view: Overview, period: Period, only: str | None) -> str:
@@ -50,7 +69,7 @@ def headline(study: Study, view: Overview, period: Period, only: str | None) -> 
 
 
 def chosen(study: Study, view: Overview, period: Period, only: str | None) -> str:
-    """The user's; or the one behind the present state, with the most scrap, furthest off, or least capable."""
+    """The user's; or the one behind the present state, with most nonconforming parts, furthest off, or least capable."""
     found = fitness_of(study, period, only).get("period")
     scrap = (
         sorted((name for name in found.outside if found.outside[name]), key=found.outside.__getitem__, reverse=True)
@@ -58,7 +77,9 @@ def chosen(study: Study, view: Overview, period: Period, only: str | None) -> st
         else []
     )
     weakest = sorted(found.by_variable, key=lambda name: found.by_variable[name].ppk) if found else []
-    needy = [*status(study).variables, *scrap, *furthest(study, view, period), *weakest, *study.variables]
+    # The present state may be that of another product.
+    present = status(study).variables if only == product_with_problem(study) else ()
+    needy = [*present, *scrap, *furthest(study, view, period), *weakest, *study.variables]
     return state.recall("variable", state.basis(study.variables), None) or needy[0]
 
 
@@ -83,9 +104,17 @@ def _specification_inputs(study: Study, name: str, limits: Specification, only: 
     def change(side: str, value: float | None) -> None:
         state.update(lambda latest: with_limit(latest, name, side, value, only))
 
-    for side, label in (("lower", "Lower specification"), ("target", "Target"), ("upper", "Upper specification")):
+    for side, label in (("lower", "LSL"), ("target", "Target"), ("upper", "USL")):
         edit = ui.bound(f"{side} of {name} {only}", getattr(limits, side), partial(change, side))
-        st.number_input(label, value=None, format="%.10g", placeholder="none", width=140, **edit)
+        st.number_input(
+            label,
+            value=None,
+            format="%.10g",
+            placeholder="none",
+            help=_SPECIFICATION_HINTS.get(side),
+            width=140,
+            **edit,
+        )
 
 
 def _capability_line(study: Study, name: str, period: Period, only: str | None) -> str:
@@ -97,7 +126,7 @@ def _capability_line(study: Study, name: str, period: Period, only: str | None) 
     index = "cpk" if all(np.isfinite(each.cpk) for each in fits.values()) else "ppk"
     places = {"period": "in this period", "reference": "in the reference"}
     values = [f"{getattr(each, index):.2f} {places.get(where, where)}" for where, each in reversed(fits.items())]
-    return f"{index.capitalize()} {', '.join(values)}" if values else "No Cpk yet: type its specification below."
+    return f"{index.capitalize()} {', '.join(values)}" if values else "Enter LSL or USL below to see Cpk."
 
 
 def one_variable(study: Study, strands: list[Strand], name: str, period: Period, only: str | None) -> None:
@@ -118,17 +147,17 @@ def one_variable(study: Study, strands: list[Strand], name: str, period: Period,
             ui.computed(own_figure, charts, name, study.units, axis, window, marks, limits, rules, heavy=True), "own"
         )
     basis = (
-        "Limits are fitted to this plant."
+        "The control limits are fitted to this plant."
         if charts.fitted
-        else "Limits are three standard deviations, from the mean range."
+        else "The control limits are three standard deviations from CL, estimated from the average range."
     )
     cost = ""
     if rules:
-        cost = f"With independent points, the rules raise false alarms from 1 in 370 to 1 in {POINTS_PER_FALSE_ALARM}."
+        cost = f"With independent points, the rules reduce ARL₀ from 370 to {POINTS_PER_FALSE_ALARM}."
         if len(charts.good):
             marked = ((broken_rules(charts.good) != "") | beyond_limits(charts.good)).mean()
             cost += f" They mark {rounded(100 * marked)}% of your reference."
-    ui.caption(basis, cost, "Shown: the points around your click." if window != period else "")
+    ui.caption(basis, cost, "Only the points around your click are shown." if window != period else "")
 
 
 def capability(study: Study, strands: list[Strand], name: str, period: Period, only: str | None) -> None:
@@ -201,6 +230,6 @@ def all_specifications(study: Study, period: Period, only: str | None) -> None:
             for where, fit in found.items():
                 observed, expected = (share_in_words(each) for each in (fit.failing[0], fit.failing[1] or 1e-300))
                 st.markdown(
-                    f"**{where.capitalize()}:** {observed} fail some specification, and {expected} are expected to."
+                    f"**{where.capitalize()}:** the share of nonconforming parts is {observed}. The expected share is {expected}."
                 )
             ui.table(capability_table(found), hide_index=True)

@@ -1,0 +1,158 @@
+"""What the reference data (Phase I) adds to a study's charts: their centre lines, and its own points.
+
+A centre line is the median of the statistic when the process is in control. These statistics are skewed, so the median,
+and not the mean, is the line that has half of the points on each side.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ..base.cache import cached
+from ..base.distributions import hotelling_quantile
+from ..base.errors import InputError
+from ..base.inputs import Floats, matched
+from ..charts.chart import Chart
+from ..preparing.screening import reference_labels, reference_mean_chart
+from ..rows.dataset import Dataset
+from ..rows.labels import Labels
+from ..study.new_data import NewData
+from ..study.reference_data import ReferenceData
+from ..study.schemes.scheme import Scheme
+from ..study.schemes.t2 import T2
+from ..study.study import Study, mean_of, parts_of, spread_of
+
+# Simulated points that stand in for a reference without rows. Their median is good to a few percent.
+_SIMULATED_POINTS = 2_000
+# Fewer points are simulated if they would need more values than this, so that a wide study opens quickly.
+_MOST_SIMULATED_VALUES = 500_000
+
+# For each statistic that a chart plots, by its method: the centre line at every point.
+CentreLines = dict[str, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class PhaseOneChart:
+    """The chart of one reference's own points. `product` names its product or machine, if the study has several."""
+
+    chart: Chart
+    labels: Labels
+    centres: CentreLines
+    product: str | None
+
+
+def _plotted(chart: Chart) -> list[Chart]:
+    """Return the statistics that are drawn for a chart. The PCA chart has two."""
+    return list(chart.parts.values()) or [chart]
+
+
+def _median_shares(chart: Chart) -> list[float]:
+    """Return the median of each plotted statistic as a share of its UCL, which can vary from point to point."""
+    shares = [pd.Series(part.statistic / part.upper) for part in _plotted(chart)]
+    return [float(share.median()) if share.notna().any() else np.nan for share in shares]
+
+
+def _lines_at(chart: Chart, shares: list[float]) -> CentreLines:
+    return {part.method: share * part.upper for part, share in zip(_plotted(chart), shares, strict=True)}
+
+
+def own_centre_lines(chart: Chart) -> CentreLines:
+    """Return the centre lines of a Phase I chart, which are the medians of its own points."""
+    return _lines_at(chart, _median_shares(chart))
+
+
+def _is_hotelling(scheme: Scheme) -> bool:
+    return isinstance(scheme, T2) and not scheme.behaviour()
+
+
+def _has_reference_rows(good: ReferenceData) -> bool:
+    return good.data is not None and not good.summary
+
+
+@cached(size=32)
+def _reference_as_new_data(good: ReferenceData) -> NewData:
+    """Return the reference data as data to chart. Excluded rows keep their places, without their measurements."""
+    data = good.rows()
+    if good.exclusions:
+        values = np.array(matched(data.frame, good.variables))
+        values[good.excluded_rows()] = np.nan
+        frame = data.frame.copy()
+        for name, column in zip(good.variables, values.T, strict=True):
+            frame[name] = column
+        data = replace(data, frame=frame)
+    return NewData(data, good.variables, good.subgroup)
+
+
+@cached(size=32)
+def _simulated_data(good: ReferenceData, variables: tuple[str, ...], size: int) -> NewData:
+    """Return in-control normal subgroups. A self-starting chart does not depend on their mean or covariance."""
+    n_points = min(_SIMULATED_POINTS, _MOST_SIMULATED_VALUES // (size * len(variables)) + 1)
+    values = np.random.default_rng(0).normal(size=(n_points * size, len(variables)))
+    if good.exists:
+        reference = good.reference()
+        values = reference.mean + values @ np.linalg.cholesky(reference.cov).T
+    return NewData(Dataset(pd.DataFrame(values, columns=list(variables))), variables, size if size > 1 else None)
+
+
+@cached(size=256)
+def _in_control_shares(in_control: Scheme) -> list[float]:
+    return _median_shares(in_control.chart())
+
+
+def _plain_centre_lines(scheme: Scheme) -> CentreLines:
+    """Return the centre lines of a chart with one reference, or none if its in-control data cannot be charted."""
+    chart = scheme.chart()
+    if _is_hotelling(scheme):
+        reference = scheme.good.reference()
+        median = hotelling_quantile(0.5, reference.p, reference.dof)
+        return {chart.method: (1 + chart.sizes / reference.n_rows) * median}
+    try:
+        if _has_reference_rows(scheme.good):
+            in_control = _reference_as_new_data(scheme.good)
+        else:
+            in_control = _simulated_data(scheme.good, scheme.new.variables, int(np.median(chart.sizes)))
+        return _lines_at(chart, _in_control_shares(scheme.given(scheme.good, in_control)))
+    except InputError:
+        return {}
+
+
+def centre_lines(scheme: Scheme) -> CentreLines:
+    """Return the centre lines of a study's chart. Each stage and each product has its own.
+
+    For Hotelling T², the median is that of its F distribution. For other statistics, it is measured on the reference
+    data, or on simulated normal data if the reference has no rows.
+    """
+    chart = scheme.chart()
+    lines = {part.method: np.full(len(chart), np.nan) for part in _plotted(chart)}
+    for piece in scheme.pieces():
+        for line, own in zip(lines.values(), _plain_centre_lines(piece.scheme).values(), strict=False):
+            line[piece.places] = own[: len(piece.places)]
+    return lines
+
+
+def phase_one_charts(study: Study, role: str, only: str | None = None) -> list[PhaseOneChart]:
+    """Return the reference data on the study's chart of the "mean" or the "spread": one chart for each product.
+
+    Hotelling T² has its Phase I limits, as on the Reference page. Any other statistic has the limits in force.
+    The references of later stages are periods of the new data, so they are not repeated here.
+    """
+    charts = []
+    for segment, part in parts_of(study):
+        if segment and (segment.stage or only not in (None, segment.value)):
+            continue
+        scheme = mean_of(part) if role == "mean" else spread_of(part)
+        if not _has_reference_rows(scheme.good):
+            continue
+        try:
+            if _is_hotelling(scheme):
+                chart = reference_mean_chart(scheme.good, study.estimator)
+                labels = reference_labels(scheme.good, study.label)
+            else:
+                on_reference = scheme.given(scheme.good, _reference_as_new_data(scheme.good))
+                chart = on_reference.chart()
+                labels = on_reference.labels(study.label)
+        except InputError:
+            continue  # The chart of the new data says why this reference cannot be used.
+        charts.append(PhaseOneChart(chart, labels, own_centre_lines(chart), segment.value if segment else None))
+    return charts
