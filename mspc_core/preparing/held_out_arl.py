@@ -83,6 +83,6 @@ def _run_lengths(part: Scheme, steps: pd.Series, n_steps: int, horizon: int, fir
         frame = data.frame[shown].copy()
         frame[name] = frame[name] + sign * steps[name] * (codes[shown] >= start)
         stepped = replace(part, new=replace(part.new, data=replace(data, frame=frame)))
-        signals = np.flatnonzero((stepped.chart().signals[start:] & in_control[start : start + horizon]))
+        signals = np.flatnonzero(stepped.chart().signals[start:] & in_control[start : start + horizon])
         lengths.append(float(signals[0] + 1) if len(signals) else np.inf)
     return lengths

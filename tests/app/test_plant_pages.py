@@ -30,7 +30,7 @@ def test_a_new_study_starts_on_the_limits_that_suit_it(rows, rng):
     assert "Standard limits signal on" in words(go(app, "limits")) and "because heat drifts" in words(app)
     assert "use limits fitted" not in words(go(app, "reference")).lower() and "limits in force allow" in words(app)
     assert "heat up" in words(go(app, "variables")) and "outside the reference data's range" in words(app)
-    assert "These drifts are followed" in report.html_report(study_of(app))
+    assert "These variables are allowed to drift" in report.html_report(study_of(app))
     press(paste(app, Reference=frame(rng, 300), New=frame(rng, 9)), "Use this data")
     assert not study_of(app).fitted
 
@@ -45,8 +45,10 @@ def test_a_saved_study_keeps_its_limits_until_the_user_chooses(rows):
     assert study_of(app).chart().alpha == study_of(app).dispersion_chart().alpha == 0.001
     assert widget(app, "multiselect", "allowed to drift").value == []  # the product's own choice excuses no drift
     put(app, "multiselect", "allowed to drift", ["flow"])
-    assert "flow" in next(line for line in words(go(app, "variables")).split(". ") if "drifts are followed" in line)
-    assert "heat" in next(line for line in words(app).split(". ") if "drifts are followed" in line)
+    assert "flow" in next(
+        line for line in words(go(app, "variables")).split(". ") if "variables are allowed to drift:" in line
+    )
+    assert "heat" in next(line for line in words(app).split(". ") if "variables are allowed to drift:" in line)
     assert study_of(press(app, "Decide from the data")).wandering == ()
 
 
@@ -82,7 +84,8 @@ def test_a_fitted_chart_is_named_as_it_is_and_gives_the_plain_value_on_hover(row
     figure = control_figure([pane_of(study, "mean")], labels_of(study))
     plain = mspc.t2_chart(mspc.fit_reference(rows[:400]), rows[400:420]).statistic[0]
     hover = next(trace.hovertext[0] for trace in figure.data if trace.customdata and trace.customdata[0] == "mean:0")
-    assert figure.layout.yaxis.title.text == "Residual T²" and f"Plain T² {number(plain)}" in hover
+    assert any("Residual T²" in note.text for note in figure.layout.annotations)
+    assert f"Plain T² {number(plain)}" in hover
 
 
 def test_an_older_fitted_study_says_once_that_it_is_redrawn_and_keeps_its_notes():
@@ -97,7 +100,8 @@ def test_an_older_fitted_study_says_once_that_it_is_redrawn_and_keeps_its_notes(
 def test_a_drift_is_excused_or_taken_as_normal_from_its_episode(rows):
     study = mspc.Study(variables=tuple(rows), reference_data=rows[:400], new_data=rows[400:], fitted=True)
     app = unfold(start(study, "review"), "normal review")
-    assert "Now: ▲ Drifting" in words(app) and "would join the reference from there on. The chart would" in words(app)
+    assert "Now: ▲ Drifting" in words(app)
+    assert "would be added to the reference" in words(app) and "The detectable shift" in words(app)
     widget(app, "text_input", "Why it was normal").set_value("summer")
     press(app, "Add to the reference")
     assert [(stage.adds, stage.reason) for stage in study_of(app).stages] == [(True, "summer")]

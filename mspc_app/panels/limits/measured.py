@@ -18,6 +18,7 @@ from .candidates import Candidate
 
 FITTED = "Fitted to this plant"
 _LEAST_RUNS = 10  # With fewer false alarms than this, only a range is given for ARL₀.
+_LONG_ALARM = 3  # If false alarms last so many points on average, ARL₀ alone would flatter the limit.
 _TOO_SHORT = "too little reference data"
 
 
@@ -48,7 +49,13 @@ def _arl0(found: Backtest | None) -> str:
     if not found.runs:
         return f"above {rounded(low)}"
     between = f"{rounded(low)} to {rounded(high)}"
-    return between if found.runs < _LEAST_RUNS else f"about {rounded(found.arl0)} ({between})"
+    if found.runs < _LEAST_RUNS:
+        return between
+    estimate = f"about {rounded(found.arl0)} ({between})"
+    alarm_length = found.alarms / found.runs
+    if alarm_length >= _LONG_ALARM:
+        return f"{estimate}, but alarms last {alarm_length:.0f} points"
+    return estimate
 
 
 def _arl1(study: Study, shift: float) -> str:
@@ -94,7 +101,7 @@ def compare(study: Study, arl0: float, shift: float) -> None:
                     "Actual ARL₀": _arl0(found),
                     f"ARL₁ at {shift:g} sd": _arl1(tried, shift),
                     "Held-out points that signal": _false_alarms(found),
-                    "On the Dispersion chart": _false_alarms(backtest(spread_of(tried))),
+                    "Dispersion chart": _false_alarms(backtest(spread_of(tried))),
                 }
             )
             sight = sight_of(mean_of(tried))

@@ -146,11 +146,11 @@ def fit_plant(
     *,
     exclude: Iterable[int] = (),
 ) -> Plant:
-    """Learn how a plant really varies: its memory, slow drift, heavy tails and variation between subgroups.
+    """Learn how a plant really varies: its autocorrelation, drift, heavy tails and variation between subgroups.
 
     The charts and `diagnose` take the result in place of a `Reference`. It uses only what the reference data calls
-    for, so on normal, independent data they give the standard answers. If the data has a column or an index of times, a stop
-    in production is allowed for.
+    for, so on normal, independent data they give the standard answers. If the data has a column or an index of times,
+    a stop in production is allowed for.
 
     Parameters
     ----------

@@ -47,8 +47,8 @@ def test_it_is_in_the_history_survives_a_file_and_can_be_undone(study, tmp_path)
 def test_its_cost_is_told_beforehand(study):
     sentence, warnings = cost_of_accepting(replace(study, specifications={"a": mspc.Specification(upper=7)}), 100, 299)
     after = mspc.sensitivity(study.accepted(100, 299).reference())["a"]
-    assert f"a step of {after:.2g} in a" in sentence
-    assert warnings[0].startswith(f"These rows hold {(study.new_data.frame['a'][100:300] > 7).sum()} parts out of")
+    assert "The detectable shift in a " in sentence and f" to {after:.2g} (" in sentence
+    assert warnings[0].startswith(f"These rows include {(study.new_data.frame['a'][100:300] > 7).sum()} parts out of")
 
 
 def test_its_own_rows_can_be_excluded_and_earlier_ones_are_sent_to_their_reference(study):
