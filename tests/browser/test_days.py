@@ -99,7 +99,7 @@ def test_three_days_with_one_study(visit, server, tmp_path, rng):
     guest.page.goto(link)
     guest.settle()
     guest.click_point("mean:")
-    for chart in ("MEWMA", "Components"):
+    for chart in ("MEWMA", "PCA"):
         guest.setting(chart)
         guest.sees(f"You are trying {chart}")
     guest.press("Go back")
