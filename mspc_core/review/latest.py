@@ -47,8 +47,8 @@ def emptied_notice(study: Study, period: Period) -> str:
     if not len(inside):
         return ""
     latest = f"{labels_of(study).short(int(points[inside[-1]]))} ({words.iloc[inside[-1]]})"
-    where = latest if len(inside) == 1 else f"{count(len(inside), 'row')}, most recently {latest}"
-    return f"Readings were emptied or could not be read in {where}. They may have been extreme values."
+    where = f"at {latest}" if len(inside) == 1 else f"in {count(len(inside), 'row')}, most recently at {latest}"
+    return f"Readings were emptied or could not be read {where}. They may have been extreme values."
 
 
 def latest_episode(study: Study) -> tuple[Episode, Finding] | None:

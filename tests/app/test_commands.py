@@ -84,7 +84,8 @@ def test_a_link_names_a_saved_study_and_no_command_starts_streamlit(tmp_path, ro
     code += "c.run('report', sys.argv[3:]); assert 'streamlit' not in sys.modules"
     arguments = [f"http://host/review?study={slot.name}", more, slot.name, "--days", "7", "-o", page]
     subprocess.run([sys.executable, "-c", code, *arguments], check=True, cwd=ROOT)
-    assert "Process review of row 33 " in page.read_text(encoding="utf-8")  # 168 hours before the end of 200
+    first = f"{rows['time'][232]:%Y-%m-%d %H:%M} (row 33)"  # 168 hours before the end of 200
+    assert f"Process review of {first} " in page.read_text(encoding="utf-8")
     assert len(slot.load().new_data) == 200 and undoable(slot.load()) is None
 
 
@@ -205,4 +206,4 @@ def test_an_emptied_reading_and_an_open_question_are_warnings(tmp_path, rows, ca
     more.loc[290, "bore"], more.loc[[260, 270, 280], "length"] = "Over range", -200.0
     commands.run("check", [saved(tmp_path, rows), "--json", written(tmp_path / "a.csv", more)])
     warnings = " ".join(json.loads(capsys.readouterr().out)["warnings"])
-    assert "row 91 (bore: Over range)" in warnings and "In doubt" in warnings and "200" in warnings
+    assert "at 2026-03-13 02:00 (bore: Over range)" in warnings and "In doubt" in warnings and "200" in warnings

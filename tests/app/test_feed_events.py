@@ -214,7 +214,7 @@ def test_a_block_is_judged_once_when_it_is_whole(tmp_path, rows, capsys):
     study, spreads = saved(tmp_path, rows), []
     for stop in range(258, 268):
         told = checked(capsys, study, written(tmp_path / "a.csv", rows[250:stop]))[1]
-        spreads += [stop for each in told["episodes"] if "spread" in each["what"]]
+        spreads += [stop for each in told["episodes"] if "Dispersion chart" in each["what"]]
     assert spreads == [265] and mspc.load_study(study).dispersion_chart().alarms.tolist() == [12]
 
 

@@ -82,14 +82,14 @@ def test_refused_files_are_one_message_and_so_is_the_recovery(tmp_path, rows, ca
     for start in (250, 250, 270):
         written(tmp_path / f"{start}.csv", spoil(rows[start : start + 20]))
         code, told = checked(capsys, study, tmp_path / "*.csv", "--notify", hook.url)
-        assert (code, told["state"], events(hook)) == (2, "not watched", ["not watched"])
+        assert (code, told["state"], events(hook)) == (2, "not watched", ["not monitored"])
     assert "250.csv" in hook.messages[0]["message"]
     (tmp_path / "270.csv").unlink()
     assert checked(capsys, study, "--notify", hook.url)[1]["state"] == "not watched"
     written(tmp_path / "290.csv", rows[290:310])
     for _ in range(2):  # the older bad file is still there, and is still named
         code, told = checked(capsys, study, tmp_path / "*.csv", "--notify", hook.url)
-        assert (code, told["state"], events(hook)) == (2, "in control", ["not watched", "monitoring has resumed"])
+        assert (code, told["state"], events(hook)) == (2, "in control", ["not monitored", "monitoring has resumed"])
     assert ["250.csv" in held.sentence for held in mspc.load_study(study).held_back] == [True]
 
 
@@ -104,7 +104,7 @@ def test_the_watcher_sends_nothing_for_a_file_that_was_caught_half_written(tmp_p
     for stop in range(261, 266):
         written(log, rows[260:stop].drop(columns="bore"))
         watcher.poll()
-    assert events(hook) == ["not watched"]
+    assert events(hook) == ["not monitored"]
 
 
 @pytest.mark.parametrize("piece", [40, 8])
@@ -115,10 +115,10 @@ def test_a_dead_or_stuck_sensor_or_an_unknown_product_is_one_message(tmp_path, r
     for start in range(250, 290, piece):
         more = written(tmp_path / "a.csv", rows[start : start + piece].assign(**fault))
         told = checked(capsys, study, more, "--notify", hook.url)[1]
-    assert [event for event in events(hook) if event != "alarm"] == ["not watched"]
+    assert [event for event in events(hook) if event != "alarm"] == ["not monitored"]
     assert told["state"] != "in control"
     checked(capsys, study, written(tmp_path / "a.csv", rows[290:340]), "--notify", hook.url)
-    assert [event for event in events(hook) if event != "alarm"] == ["not watched", "monitoring has resumed"]
+    assert [event for event in events(hook) if event != "alarm"] == ["not monitored", "monitoring has resumed"]
 
 
 def test_a_second_dead_sensor_is_not_hidden_by_the_first(tmp_path, rng, capsys, hook):
@@ -129,7 +129,7 @@ def test_a_second_dead_sensor_is_not_hidden_by_the_first(tmp_path, rng, capsys, 
     rows.loc[270:, "length"] = np.nan
     for stop in (260, 270, 280, 290):
         checked(capsys, study, written(tmp_path / "a.csv", rows[250:stop]), "--notify", hook.url)
-    assert events(hook) == ["not watched"] * 2 and "length" in hook.messages[1]["message"]
+    assert events(hook) == ["not monitored"] * 2 and "length" in hook.messages[1]["message"]
 
 
 def test_an_address_that_fails_repeats_nothing_to_another(tmp_path, rows, capsys, hook, other_hook, monkeypatch):

@@ -132,12 +132,12 @@ def test_a_change_is_recorded_reported_and_undone(noted):
     assert causes(slot_of(press(noted, "↷ Redo")).load()) == ["worn tool"]
     press(noted, "↶ Undo")
     annotate(press(start(page="review", slot=slot.name), "Next"), "chuck")
-    assert "changed meanwhile" in words(press(noted, "↶ Undo")) and causes(slot.load()) == ["tool", "chuck"]
+    assert "changed since then" in words(press(noted, "↶ Undo")) and causes(slot.load()) == ["tool", "chuck"]
 
 
 def test_a_trial_stays_in_its_tab_until_it_is_adopted(noted):
     slot, before = slot_of(noted), files()
-    put(put(go(noted, "monitor"), "button_group", "Chart", "mewma"), "number_input", "One false alarm", 1000)
+    put(put(go(noted, "monitor"), "button_group", "Chart", "mewma"), "number_input", "ARL₀", 1000)
     assert "You are trying MEWMA" in words(noted) and study_of(noted).limit.arl0 == 1000 and files() == before
     annotate(go(noted, "review"), "worn tool")
     assert study_of(noted).chart_type == "mewma" and "worn tool" in causes(slot.load())
@@ -160,7 +160,7 @@ def test_a_view_only_tab_changes_nothing_and_is_not_given_the_editing_link(noted
     app = start(page="review", view=slot.view_name, browser=THEIRS)
     assert widget(app, "text_area", "Cause").disabled
     assert not [each for each in unfold(app, "history").button if "Undo" in each.label]
-    press(go(app, "limits"), "Use the true-average limit")
+    press(put(go(app, "limits"), "selectbox", "Limit to preview", "ARL-corrected"), "Use this limit")
     assert study_of(app).limit != slot.load().limit and "Use for this study" not in [b.label for b in app.button]
     unfold(go(app, "monitor"), "stages")
     app.session_state["fold stages"] = True

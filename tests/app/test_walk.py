@@ -10,7 +10,7 @@ import mspc_core as mspc
 from mspc_app import report, shell
 from mspc_core.study.choices import LimitChoice, Summary
 from mspc_core.study.study import good_of
-from tests.app.pages import go, pick_first, put, run, start, unfold, widget, words
+from tests.app.pages import go, pick_first, put, start, unfold, widget, words
 from tests.datasets import decaying, frame
 
 
@@ -66,14 +66,11 @@ def test_every_page_answers(name, rng):
         assert app.subheader, page
         assert not app.error or name in ("no data", "a very short reference"), (page, words(app))
     unfold(go(app, "reference"), "cleaning")
-    go(app, "limits")
-    for tab in ("Dispersion chart", "Data that are not normal"):
-        app.session_state["limits tab"] = tab
-        run(app)
+    unfold(go(app, "limits"), "dispersion limits")
     if study.new_data is None:
         assert "nothing to monitor" in words(go(app, "monitor"))
         return
-    assert "Limits and settings" in report.html_report(study)
+    assert "Control limits and settings" in report.html_report(study)
     go(app, "monitor")
     if pick_first(app, "spread"):
         assert "grey band" in words(app)

@@ -239,5 +239,5 @@ def test_emptied_readings_are_named_until_they_are_filled():
     table = mspc.arrange(mspc.read_table(text[:44].to_csv(index=False)))
     study = study_of(table)
     now = mspc.status(study)
-    assert "row 41 (flow: >99)" in now.reasons[now.states.index("not watched")]
+    assert "at 2025-05-14 22:00 (flow: >99)" in now.reasons[now.states.index("not watched")]
     assert "not watched" not in mspc.status(mspc.append_rows(study, control()[:44])).states
