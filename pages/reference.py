@@ -58,7 +58,7 @@ else:
             if pick:
                 screening.picked_point(screened, panes[pick.chart], pick)
             else:
-                st.info("These are the Phase I charts. Click a point to see its diagnosis, or to exclude it.")
+                st.info("These are the Phase I charts. Click a point to diagnose or exclude it.")
             if study.exclusions:
                 with st.expander(f"Excluded: {count(len(good_of(study).excluded_rows()), 'row')}"):
                     screening.exclusions(screened)

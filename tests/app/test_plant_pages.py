@@ -85,7 +85,7 @@ def test_a_fitted_chart_is_named_as_it_is_and_gives_the_plain_value_on_hover(row
     plain = mspc.t2_chart(mspc.fit_reference(rows[:400]), rows[400:420]).statistic[0]
     hover = next(trace.hovertext[0] for trace in figure.data if trace.customdata and trace.customdata[0] == "mean:0")
     assert any("Residual T²" in note.text for note in figure.layout.annotations)
-    assert f"Plain T² {number(plain)}" in hover
+    assert f"Hotelling T² {number(plain)}" in hover
 
 
 def test_an_older_fitted_study_says_once_that_it_is_redrawn_and_keeps_its_notes():

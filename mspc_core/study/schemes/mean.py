@@ -85,8 +85,8 @@ class MeanScheme(Scheme):
     def upper_limits(self) -> dict[str, float]:
         """Return the UCL of each statistic that the chart plots, by name."""
         chart = self.given(self.good, replace(self.new, data=self.good.data)).chart()
-        parts = chart.parts or {chart.name: chart}
-        return {name: float(np.nanmedian(part.upper)) for name, part in parts.items()}
+        parts = list(chart.parts.values()) or [chart]
+        return {part.name: float(np.nanmedian(part.upper)) for part in parts}
 
     @abstractmethod
     def least_steps(self) -> pd.DataFrame:
