@@ -26,8 +26,9 @@ with st.container(horizontal=True, wrap=False):
     top = st.container(gap=None)
     offer = st.container(width="content")
     only = stages.value_filter(study)
-    shows_phase_one = charts.phase_switch(study)
-    menu = charts.settings(study)
+    with st.container(horizontal=True, vertical_alignment="center", width="content", wrap=False):
+        shows_phase_one = charts.phase_switch(study)
+        menu = charts.settings(study)
 with top, st.spinner("Charting…"):
     now = status(study)
 with top:

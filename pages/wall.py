@@ -40,10 +40,9 @@ if study.new_data is not None:
         window = max(last - POINTS + 1, 0), last
         panes = all_panes(study)
         figures["wall"] = control_figure(panes, axis, height=360, window=window, boundaries=boundaries_of(study))
-    with st.container(horizontal=True, height="stretch", wrap=False, key="charts"):
-        for key, figure in figures.items():
-            if figure is not None:
-                st.plotly_chart(for_wall(figure), key=f"figure {key}", height="stretch", config={"staticPlot": True})
+    drawn = {key: figure for key, figure in figures.items() if figure is not None}
+    for column, (key, figure) in zip(st.columns(len(drawn)), drawn.items(), strict=True):
+        column.plotly_chart(for_wall(figure), key=f"figure {key}", height="stretch", config={"staticPlot": True})
 latest = latest_episode(study) if study.new_data is not None and now.state != "alarm" else None
 lead = (
     f"Last episode: {latest[1].summary}, at {axis.when(axis.points.point_of(latest[0].first_row))}." if latest else ""

@@ -161,7 +161,7 @@ def control_figure(
     mark_stages(figure, axis, [each for each in boundaries if first <= each[0] <= last])
     _place_legend(figure, plot_pixels)
     figure.update_xaxes(range=[left, high + margin], showgrid=False, zeroline=False)
-    n_ticks = 7 if left == divider else 4
+    n_ticks = 7 if left == divider else 5
     return figure.update_xaxes(row=len(panes), **axis_ticks(axis, first, last, n_ticks))
 
 
@@ -353,7 +353,7 @@ def _draw(
         )
     scale = log_ticks(floor, np.fmax.reduce(np.r_[y, earlier], initial=level)) if log else {"rangemode": "tozero"}
     figure.update_yaxes(row=row, title="log scale" if log else None, **scale)
-    annotate(figure, [chart_title(f"{_title(chart)} chart", row)])
+    annotate(figure, [chart_title(_title(chart), row)])
 
 
 def _lines_of(chart: Chart, centres: Mapping[str, Floats], points: Ints) -> dict[str, Floats]:

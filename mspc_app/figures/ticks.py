@@ -32,7 +32,8 @@ def axis_ticks(axis: Labels, first: int, last: int, about: int = 8) -> dict[str,
         every = 2 if sum(map(len, plain)) > _TICK_LETTERS * about else 1
         points = points[::every]
         words = [text(each, 20) for each in plain[::every]]
-    return {"tickvals": axis.number(points), "ticktext": words, "tickangle": 0, "title": text(title, 40)}
+    angle = "auto" if axis.is_timed else 0  # Dates turn where they would overlap, as on a phone.
+    return {"tickvals": axis.number(points), "ticktext": words, "tickangle": angle, "title": text(title, 40)}
 
 
 def _round_points(axis: Labels, first: int, last: int, about: int) -> np.ndarray:

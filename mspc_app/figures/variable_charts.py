@@ -93,10 +93,10 @@ def _draw(figure: go.Figure, row: int, prefix: str, chart: pd.DataFrame, x: np.n
     figure.add_trace(line(along, heights, colour, width=1), row=row, col=1)
     for part, tint, dash in (("centre", GREY, "solid"), ("lower", RED, "dash"), ("upper", RED, "dash")):
         figure.add_trace(line(x, chart[prefix + part], tint, dash, 1.2), row=row, col=1)
-    size = 5 if len(x) < 200 else 3
+    size = 5 if len(x) < 200 else 2
     for which, name, marker in (
         (~beyond & ~ruled, "", {"color": colour, "size": size}),
-        (beyond, "beyond control limits", {"color": RED, "size": size + 4, "symbol": "diamond"}),
+        (beyond, "beyond control limits", {"color": RED, "size": 1.8 * size + 1, "symbol": "diamond"}),
         (ruled, "breaks a rule", {"color": RED, "size": size + 4, "symbol": "triangle-up-open"}),
     ):
         if which.any():

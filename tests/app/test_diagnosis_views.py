@@ -86,7 +86,7 @@ def test_compare_has_a_row_for_every_method():
 
 def test_review_has_the_trend_and_the_same_views():
     app = start(page="review")
-    assert figure_of(app, "trend")["layout"]["yaxis"]["title"]["text"] == "bore (mm)"
+    assert figure_of(app, "trend")["layout"]["annotations"][0]["text"] == "<b>bore (mm)</b>"
     put(app, "button_group", "Method", "Likelihood")
     assert "bore leads the ranking of suspects" in words(app)
     put(app, "button_group", "Examine", "This point")

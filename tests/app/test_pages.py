@@ -35,7 +35,12 @@ def test_the_user_can_change_the_rows_and_the_prior():
     app = put(pick_first(start()), "number_input", "to lot", 58)
     assert "From lot 56 to lot 58, bore was up" in words(app)
     assert "to lot 64" in words(press(app, "Automatic"))
-    put(put(app, "button_group", "Method", "Bayesian"), "selectbox", "Expected shift", "I give the size and how sure")
+    put(
+        put(app, "button_group", "Method", "Bayesian"),
+        "selectbox",
+        "Expected shift",
+        "I set the size and the certainty",
+    )
     assert "larger than this prior expects" in words(app) and study_of(app).prior == mspc.Prior(3, 1)
 
 
@@ -213,7 +218,7 @@ def test_monitor_lists_the_latest_first_and_explains_the_latest_that_is_open():
         "Lot 79: length scatters more ",
         "Lot 56: bore up ",
     ]
-    assert app.subheader[0].value.startswith("✕ Out of specification") and "or every 15 days" in words(app)
+    assert app.subheader[0].value.startswith("✕ Out of specification") and "15 days" in words(app)
     for kind, label, value in (("text_area", "Cause", "loose chuck"), ("radio", "Status", "explained")):
         app.session_state["note menu"] = True
         run(app).session_state["note menu"] = True
@@ -233,8 +238,10 @@ def test_a_new_study_is_given_its_title(rng):
     assert study_of(press(app, "Use this data")).title == "Line 3"
 
 
-def test_limits_carry_their_values_and_ticks_are_times():
+def test_limits_carry_their_values_and_ticks_are_lots():
     study = bearing_sleeves()
     figure = control_figure([pane_of(study, "mean")], labels_of(study))
-    assert [trace.text[0] for trace in figure.data if trace.mode == "text"] == [f" {study.chart().upper[0]:.1f}"]
-    assert figure.layout.xaxis.ticktext[0] == "4 Mar 07:00"
+    written = {each.name: each.text for each in figure.layout.annotations}
+    assert written["UCL"] == f"UCL {study.chart().upper[0]:.1f}"
+    assert written["title"] == "<b>Hotelling T²</b>"
+    assert figure.layout.xaxis.ticktext == ("50", "60", "70", "80", "90")

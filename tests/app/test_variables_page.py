@@ -49,4 +49,4 @@ def test_scrap_is_counted_and_nothing_is_refused(rng, shape):
         app = put(app, "selectbox", "Variable", name)
         assert f"{scrap} out of specification, in b" in words(app) and not app.error
     assert scrap in html_report(study)
-    assert "Rows come only when" in words(go(app, "wall"))
+    assert "New rows appear only when" in words(go(app, "wall"))

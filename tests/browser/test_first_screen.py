@@ -63,5 +63,7 @@ def test_three_faults_take_at_most_four_pages(visit, tmp_path):
     page.wait_for_selector(".js-plotly-plot .point")
     assert page.locator(".fault").count() == 3
     assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True))) <= 4
-    first_page = page.inner_text("body").split("Charts")[0]
+    first_page = page.inner_text("body").split("The faults")[0]
     assert all(words in first_page for words in ("Now: ", "bore up", "A worn reamer", "Changed it", "Cpk"))
+    chart = page.locator(".js-plotly-plot").first.bounding_box()
+    assert chart["y"] + chart["height"] < 1_000  # the pixels of an A4 page within its margins

@@ -18,11 +18,11 @@ def test_the_wine_case(visit, tmp_path):
         part.to_csv(tmp_path / name, sep=";", index=False)
     user = visit()
     user.load(tmp_path / "good.csv", tmp_path / "new.csv")
-    user.sees("Forecast T²")  # the wines drift through the file, but the paper uses these
+    user.sees("Residual T²")  # the wines drift through the file, but the paper uses these
     user.setting("Textbook")
     user.sees("1 alarm in 11 rows")
     user.click_point("mean:10")
-    assert user.listed_alarm() == "Row 11: T² 44.98 against 29.21"
+    assert user.listed_alarm() == "Row 11: T² 44.98 (UCL 29.21)"
     user.press("Bayesian")
     user.type("Examine from row", 1)
     user.sees("chlorides up, density up and alcohol down")
@@ -35,7 +35,7 @@ def test_the_switch_drums(visit):
     user.press("Open switch drums")
     user.sees("Switch drums (simulated data)")
     user.click_point("mean:3")
-    user.sees("Row 39 is within its limits")
+    user.sees("Row 39 is within its control limits")
     user.click_point("mean:12")
     user.press("Likelihood")
     user.sees("X1 leads the ranking of suspects, followed by X5")

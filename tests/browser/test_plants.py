@@ -24,7 +24,7 @@ def test_a_real_plant_reaches_a_verdict_and_states_its_sensitivity(visit, tmp_pa
         part.to_csv(tmp_path / name, index=False)
     user = visit()
     user.load(tmp_path / "good.csv", tmp_path / "new.csv")
-    user.sees("Forecast T²")
+    user.sees("Residual T²")
     user.click_point("mean:")
     assert re.search(r"% (sure|likely)", user.page.locator(".st-key-answer").inner_text())
     user.go("Limits")

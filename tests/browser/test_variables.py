@@ -14,7 +14,7 @@ def test_the_map_opens_a_variable_and_a_specification_is_kept(visit):
     user.go("Variables")
     user.click_point("3:30")
     assert user.page.get_by_label("Variable", exact=True).input_value() == "roughness"
-    user.type("Upper specification", 0.95)
+    user.type("USL", 0.95)
     user.page.reload()
     user.sees("out of specification, in length and roughness")
 
@@ -39,7 +39,7 @@ def test_a_click_keeps_the_zoom_and_shows_a_quiet_points_values(visit):
     np.testing.assert_allclose(user.page.evaluate(_RANGE), zoomed)
 
 
-def test_on_a_phone_dates_are_apart_and_a_tap_brings_the_verdict_into_view(visit):
+def test_on_a_phone_ticks_are_apart_and_a_tap_brings_the_verdict_into_view(visit):
     user = visit()
     user.page.set_viewport_size({"width": 390, "height": 700})
     user.page.reload()

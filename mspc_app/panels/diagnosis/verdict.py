@@ -25,8 +25,9 @@ def summary(study: Study, verdict: Verdict, point: int | None = None) -> None:
         contributions_place, trend_place = trend_place.columns([2, 3], gap="xsmall")
         with contributions_place:
             _contributions(study, verdict, point)
+    is_crowded = point is not None and labels_of(study).is_timed  # dates are wide
     with trend_place:
-        for figure, _ in evidence_figures(study, verdict, 1, pair=False, ticks=4 if point is None else 2):
+        for figure, _ in evidence_figures(study, verdict, 1, pair=False, ticks=2 if is_crowded else 4):
             ui.figure(figure.update_layout(height=_TREND), "trend")
 
 

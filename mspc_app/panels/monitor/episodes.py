@@ -61,7 +61,9 @@ class Episodes:
 
 def listing(episodes: Episodes, current: int | None, choose: state.Setter[Pick | None]) -> None:
     listed, every = episodes.listed(), st.session_state.get("every episode", False)
-    shown = list(dict.fromkeys([*listed[: _UNFOLDED if every else _AT_FIRST], *([] if current is None else [current])]))
+    shown = listed[: _UNFOLDED if every else _AT_FIRST]
+    if current is not None and current not in shown:
+        shown = [*shown[: _UNFOLDED if every else _AT_FIRST - 1], current]
     if not shown:
         return
     lines = {}

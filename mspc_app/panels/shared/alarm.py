@@ -69,9 +69,6 @@ def is_quiet(pane: Pane, point: int) -> bool:
     if np.isnan(pane.chart.statistic[point]):
         st.markdown(ui.plain(f"{name} is not charted: {flag}."))
     elif not pane.chart.signals[point]:
-        st.markdown(
-            ui.plain(
-                f"{name} is within its control limits: {wording.reading(pane.chart, point)}{f' ({flag})' if flag else ''}."
-            )
-        )
+        remark = f" ({flag})" if flag else ""
+        st.markdown(ui.plain(f"{name} is within its control limits: {wording.reading(pane.chart, point)}{remark}."))
     return not pane.chart.signals[point]

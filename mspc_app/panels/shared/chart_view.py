@@ -55,14 +55,20 @@ def span_inputs(
 
 def _point_input(label: str, key: str, axis: Labels, point: int, choose: Callable[[int], None]) -> None:
     offset, points = axis.first_number, len(axis.points)
+
+    def changed(chosen: int) -> None:
+        # A field that has just left the page can send its old value back, which is not the user's choice.
+        if chosen != point:
+            choose(chosen)
+
     if axis.counts_up or points > _LISTED:
         title = ui.plain(f"{label} {axis.axis_name if axis.counts_up else 'subgroup number'}")
-        edit = ui.bound(key, offset + point, lambda number: choose(number - offset))
+        edit = ui.bound(key, offset + point, lambda number: changed(number - offset))
         st.number_input(title, offset, offset + points - 1, width=150, **edit)
     else:
         names = [axis.short(i) for i in range(points)]
         names = names if len(set(names)) == points else [f"{name} [{i + 1}]" for i, name in enumerate(names)]
-        st.selectbox(label, range(points), format_func=names.__getitem__, width=170, **ui.bound(key, point, choose))
+        st.selectbox(label, range(points), format_func=names.__getitem__, width=170, **ui.bound(key, point, changed))
 
 
 def range_inputs(name: str, axis: Labels, label: str = "Show from") -> None:

@@ -15,7 +15,8 @@ def contributions(study: Study, scheme: Components, point: int) -> None:
     what = ["moved further than usual", "broke their usual correlation"]
     leading = scheme.main_contributors(point)
     ui.answer(
-        f"The variables {listing(w for w, hit in zip(what, inside, strict=True) if hit)}. The largest contributions are from {listing(leading)}."
+        f"The variables {listing(w for w, hit in zip(what, inside, strict=True) if hit)}. "
+        f"The largest contributions are from {listing(leading)}."
     )
     ui.figure(contribution_bars(table), "contributions")
     ui.caption(

@@ -32,7 +32,8 @@ def explain(chart: DispersionChart, point: int, blocks: bool, leads: bool = True
         ui.figure(principal_bars(cause.principal), "principal components")
         ui.caption(
             "A principal component is a combination of the variables, listed here with those that weigh most in it. "
-            "Component 1 normally varies most. One variable can affect several, so a listed variable may not be the cause."
+            "Component 1 normally varies most. One variable can affect several, "
+            "so a listed variable may not be the cause."
         )
     return cause.ordered
 

@@ -54,7 +54,8 @@ def new_stage(study: Study, only: str | None, start: int | None) -> None:
             st.markdown(ui.plain(stage_title(study, stage)))
             st.button("Remove", key=f"remove stage {stage.first_row} {stage.only}", on_click=_remove, args=(stage,))
     ui.caption(
-        "After a deliberate change, choose a period that was in control. It becomes the reference from its first row on."
+        "After a deliberate change, choose a period that was in control.",
+        "It becomes the reference from its first row on.",
     )
     new = new_of(study)
     points = len(new.points())

@@ -69,7 +69,7 @@ def headline(study: Study, view: Overview, period: Period, only: str | None) -> 
 
 
 def chosen(study: Study, view: Overview, period: Period, only: str | None) -> str:
-    """The user's; or the one behind the present state, with most nonconforming parts, furthest off, or least capable."""
+    """Return the variable that the user chose, or else the one that most needs attention."""
     found = fitness_of(study, period, only).get("period")
     scrap = (
         sorted((name for name in found.outside if found.outside[name]), key=found.outside.__getitem__, reverse=True)
@@ -230,6 +230,7 @@ def all_specifications(study: Study, period: Period, only: str | None) -> None:
             for where, fit in found.items():
                 observed, expected = (share_in_words(each) for each in (fit.failing[0], fit.failing[1] or 1e-300))
                 st.markdown(
-                    f"**{where.capitalize()}:** the share of nonconforming parts is {observed}. The expected share is {expected}."
+                    f"**{where.capitalize()}:** the share of nonconforming parts is {observed}. "
+                    f"The expected share is {expected}."
                 )
             ui.table(capability_table(found), hide_index=True)
