@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import time
@@ -85,7 +86,7 @@ def test_a_link_names_a_saved_study_and_no_command_starts_streamlit(tmp_path, ro
     arguments = [f"http://host/review?study={slot.name}", more, slot.name, "--days", "7", "-o", page]
     subprocess.run([sys.executable, "-c", code, *arguments], check=True, cwd=ROOT)
     first = f"{rows['time'][232]:%Y-%m-%d %H:%M} (row 33)"  # 168 hours before the end of 200
-    assert f"Process review of {first} " in page.read_text(encoding="utf-8")
+    assert f"Process review of {first} " in re.sub(r"<[^>]*>", "", page.read_text(encoding="utf-8"))
     assert len(slot.load().new_data) == 200 and undoable(slot.load()) is None
 
 

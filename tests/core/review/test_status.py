@@ -113,7 +113,7 @@ def test_what_is_not_watched_is_never_in_control(rng):
             new_data=new.assign(line=np.where(new.index == 55, "B", "A")),
             by="line",
         ),
-        "nearly blind": plain(good[:5], new),
+        "low sensitivity": plain(good[:5], new),
         "no new data": plain(good, None),
     }
     for words, study in cases.items():
