@@ -22,8 +22,8 @@ def test_every_page_the_report_and_check_agree_on_wear(visit, server, tmp_path):
     user.sees("In control")
     user.go("Variables")
     user.choose("Variable", "weight")
-    user.type("Lower specification", 11.8)
-    user.type("Upper specification", 12.3)
+    user.type("LSL", 11.8)
+    user.type("USL", 12.3)
     link = user.page.url
     for stop, state in ((250, "Drifting"), (600, "Out of specification")):
         rows[:stop].to_csv(path, index=False)

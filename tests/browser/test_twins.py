@@ -16,7 +16,7 @@ def test_one_file_of_wines_is_cut_charted_and_diagnosed(visit, server, tmp_path)
     user.upload_part("Reference data", tmp_path / "wines.csv", "quality", "fine", 870)
     user.upload_part("New data", tmp_path / "wines.csv", "quality", "poor", 11)
     user.press("Use this data")
-    user.setting("Standard (F)")
+    user.setting("Standard")
     user.sees("1 alarm in 11 rows")
     user.click_point("mean:10")
     alarm = f"Row 11: T² {textbook.t2(good, new)[10]:.2f} (UCL {textbook.t2_limits(good, 0.0027)[1]:.2f})"
