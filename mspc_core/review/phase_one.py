@@ -88,7 +88,7 @@ def _reference_as_new_data(good: ReferenceData) -> NewData:
 def _simulated_data(good: ReferenceData, variables: tuple[str, ...], size: int) -> NewData:
     """Return in-control normal subgroups. A self-starting chart does not depend on their mean or covariance."""
     n_points = min(_SIMULATED_POINTS, _MOST_SIMULATED_VALUES // (size * len(variables)) + 1)
-    values = np.random.default_rng(0).normal(size=(n_points * size, len(variables)))
+    values: Floats = np.random.default_rng(0).normal(size=(n_points * size, len(variables)))
     if good.exists:
         reference = good.reference()
         values = reference.mean + values @ np.linalg.cholesky(reference.cov).T

@@ -56,7 +56,7 @@ def test_swapping_the_data_closes_an_open_diagnosis(rng):
     [
         (lambda data: data.assign(b=2.5), "Leave out “b”", ("a", "c"), "t2"),
         (lambda data: data.eval("d = a - b"), "Leave out “d”", ("a", "b", "c"), "t2"),
-        (lambda data: data.eval("d = a - b"), "principal components", ("a", "b", "c", "d"), "pca"),
+        (lambda data: data.eval("d = a - b"), "Use the PCA chart", ("a", "b", "c", "d"), "pca"),
         (lambda data: data.assign(b=data["b"][:8]), "Leave out “b”", ("a", "c"), "t2"),
     ],
 )
