@@ -32,7 +32,7 @@ def axis_ticks(axis: Labels, first: int, last: int, about: int = 8) -> dict[str,
         every = 2 if sum(map(len, plain)) > _TICK_LETTERS * about else 1
         points = points[::every]
         words = [text(each, 20) for each in plain[::every]]
-    angle = "auto" if axis.is_timed else 0  # Dates turn where they would overlap, as on a phone.
+    angle = None if axis.is_timed else 0  # Dates turn where they would overlap, as on a phone.
     return {"tickvals": axis.number(points), "ticktext": words, "tickangle": angle, "title": text(title, 40)}
 
 

@@ -67,10 +67,12 @@ def test_the_trend_has_the_control_limits_of_the_variables_page(rng):
 def test_sentences_and_round_ticks_use_the_same_clock(rng):
     new = frame(rng, 2_000).assign(time=pd.date_range("2025-01-17 05:00", periods=2_000, freq="h"))
     new.loc[11, "time"] = new.loc[10, "time"]
-    labels = labels_of(study_of_rows(frame(rng, 50), new, label="time"))
+    study = study_of_rows(frame(rng, 50), new, label="time")
+    labels = labels_of(study)
     assert labels.short(1) == "2025-01-17 06:00"
     assert labels.short(11) == "2025-01-17 15:00 (row 12)"
     months = axis_ticks(labels, 0, 1_999, 4)
+    assert control_figure([pane_of(study, "mean")], labels).layout.xaxis.ticktext[0].startswith("2025-")
     assert months["ticktext"] == ["2025-02", "2025-03", "2025-04"]
     assert labels.short(months["tickvals"][0] - 1) == "2025-02-01 00:00"
     assert axis_ticks(labels, 12, 30, 4)["ticktext"] == ["18:00<br>2025-01-17", "00:00<br>2025-01-18", "06:00"]
