@@ -19,7 +19,7 @@ def test_the_wine_case(visit, tmp_path):
     user = visit()
     user.load(tmp_path / "good.csv", tmp_path / "new.csv")
     user.sees("Residual T²")  # the wines drift through the file, but the paper uses these
-    user.setting("Standard (F)")
+    user.setting("Standard")
     user.sees("1 alarm in 11 rows")
     user.click_point("mean:10")
     assert user.listed_alarm() == "Row 11: T² 44.98 (UCL 29.21)"
