@@ -82,7 +82,8 @@ def test_three_days_with_one_study(visit, server, tmp_path, rng):
     user.go("Review")
     assert user.download("Report", tmp_path).read_text(encoding="utf-8").count("new die") >= 4
     user.go("Studies")
-    user.page.get_by_role("button", name="Share").first.click()
+    listed = user.page.locator("[class*=st-key-study-]").filter(has_text="monday")  # The drums are listed too.
+    listed.get_by_role("button", name="Share").first.click()
     link = user.page.locator("code").filter(has_text="/?view=", visible=True).inner_text()
 
     # A visitor looks at everything.
