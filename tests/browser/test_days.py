@@ -96,7 +96,7 @@ def test_three_days_with_one_study(visit, server, tmp_path, rng):
     assert summary(guest) == after
     guest.go("Studies")
     guest.page.get_by_role("link", name="Wall display").click()
-    guest.sees("Rows come only when")
+    guest.sees("New rows appear only when")
     guest.page.goto(link)
     guest.settle()
     guest.click_point("mean:")
