@@ -22,8 +22,11 @@ _LEAST_ANNOUNCED = 0.95
 
 
 def _study(split: Split, new: pd.DataFrame) -> mspc.Study:
-    reference = measurements(split.reference)
-    return mspc.Study(variables=split.variables, reference_data=reference, new_data=measurements(new), fitted=True)
+    reference = mspc.Dataset(measurements(split.reference))
+    variables = tuple(split.variables)
+    return mspc.Study(
+        variables=variables, reference_data=reference, new_data=mspc.Dataset(measurements(new)), fitted=True
+    )
 
 
 def announced_rows(study: mspc.Study, first: int, stop: int, piece: int = _PIECE) -> Iterator[tuple[int, str]]:

@@ -1,9 +1,7 @@
 """Public and simulated data, for the tests and the benchmarks."""
 
-import importlib.util
 import os
 from pathlib import Path
-from types import ModuleType
 
 import numpy as np
 import pandas as pd
@@ -92,12 +90,3 @@ def pump(name: str) -> pd.DataFrame:
     """One SKAB experiment, indexed by time. An experiment's column "anomaly" marks its fault."""
     rows = public(f"skab/{name}.csv")
     return rows.set_index(pd.to_datetime(rows.pop("datetime"))).drop(columns="changepoint", errors="ignore")
-
-
-def plant_scoring() -> ModuleType:
-    """The script beside the public data that defines the seven plants' splits, faults and scores."""
-    public_file("plants/transformer.parquet")
-    spec = importlib.util.spec_from_file_location("plant_scoring", DATA.parent / "plants" / "score.py")
-    assert spec and spec.loader
-    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
-    return module

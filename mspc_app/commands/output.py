@@ -28,8 +28,8 @@ def episode_in_words(study: Study, episode: Episode, found: Finding) -> Outcome:
     return {
         "chart": episode.chart,
         "what": episode_contents(episode),
-        "from": labels.name(first),
-        "to": labels.name(last),
+        "from": labels.numbered_with_tag(first),
+        "to": labels.numbered_with_tag(last),
         "alarms": episode.alarms,
         "variables": list(found.variables),
         "kinds": list(found.kinds),

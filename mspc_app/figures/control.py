@@ -10,8 +10,16 @@ from plotly.subplots import make_subplots
 from mspc_core import Chart
 from mspc_core.base import Floats, Ints, cached, number
 from mspc_core.preparing import reference_labels, reference_mean_chart, reference_spread_chart
-from mspc_core.review import STANDING, Log, notes_by_episode, status_of
-from mspc_core.review.phase_one import PhaseOneChart, centre_lines, own_centre_lines, phase_one_charts
+from mspc_core.review import (
+    STANDING,
+    Log,
+    PhaseOneChart,
+    centre_lines,
+    notes_by_episode,
+    own_centre_lines,
+    phase_one_charts,
+    status_of,
+)
 from mspc_core.rows import Labels, rows_by_value
 from mspc_core.study import ReferenceData, Scheme, Study, good_of, new_of, schemes_of
 

@@ -115,7 +115,7 @@ Picture = tuple[go.Figure, str]  # with its caption
 
 # For an episode without a diagnosis, by the first of its scheme's views.
 _PICTURES: dict[str, Callable[[Any, Episode], Picture]] = {
-    "Spread": lambda scheme, episode: (
+    "Dispersion": lambda scheme, episode: (
         component_bars(scheme.chart().cause(episode.first, episode.last), 5),
         "The bars show which variances and relations changed during the episode.",
     ),

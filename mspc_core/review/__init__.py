@@ -20,6 +20,7 @@ from .joining import STANDING
 from .latest import Pulse, latest_episode, pulse_of, silence_in_words
 from .pareto import pareto_of_causes, pareto_of_variables
 from .periods import period_of
+from .phase_one import PhaseOneChart, centre_lines, own_centre_lines, phase_one_charts
 from .precedents import precedent_sentence
 from .specifications import (
     bounded_limits,
@@ -55,6 +56,7 @@ __all__ = [
     "Log",
     "Overview",
     "OwnCharts",
+    "PhaseOneChart",
     "Pulse",
     "Status",
     "Strand",
@@ -65,6 +67,7 @@ __all__ = [
     "as_csv",
     "bounded_limits",
     "capability_table",
+    "centre_lines",
     "cost_of",
     "cost_of_accepting",
     "drift_of",
@@ -82,11 +85,13 @@ __all__ = [
     "open_actions",
     "open_episodes",
     "overview",
+    "own_centre_lines",
     "own_charts",
     "pair_of",
     "pareto_of_causes",
     "pareto_of_variables",
     "period_of",
+    "phase_one_charts",
     "point_values",
     "points_table",
     "precedent_sentence",

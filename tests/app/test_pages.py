@@ -70,7 +70,7 @@ def test_remedies_take_one_click(rng, spoil, remedy, variables, chart_type):
 
 def test_a_summary_stands_in_for_the_reference():
     app = put(start(switch_drums(), "data"), "button_group", "Source", "Known parameters")
-    press(put(app, "number_input", "Rows behind it", 35), "Use this data")
+    press(put(app, "number_input", "Reference rows (N)", 35), "Use this data")
     assert study_of(app).reference_data is None
     np.testing.assert_allclose(study_of(app).chart().statistic, switch_drums().chart().statistic)
 
@@ -90,23 +90,23 @@ def test_a_reference_point_is_explained_excluded_and_restored(rng):
 
 
 def test_a_limit_is_chosen_in_days_and_applied():
-    app = put(put(start(page="limits"), "selectbox", "Unit", "days"), "number_input", "One false alarm in", 30.0)
-    press(app, "Use the true-average limit")
+    app = put(put(start(page="limits"), "selectbox", "Unit", "days"), "number_input", "Target ARL₀", 30.0)
+    press(put(app, "selectbox", "Limit to preview", "ARL-corrected"), "Use this limit")
     limit = mspc.design_limit(4, 40, 6, 720).limit
-    assert f"Limit in force: {limit:.2f}, true-average, for one false alarm in 720 points" in words(go(app, "monitor"))
-    press(put(go(app, "limits"), "number_input", "Your limit", 40.0), "Use the typed limit")
-    assert "Limit in force: 40.00, typed" in words(go(app, "monitor"))
+    assert f"Limit in force: UCL = {limit:.2f}, ARL-corrected, for ARL₀ = 720" in words(go(app, "monitor"))
+    put(go(app, "limits"), "selectbox", "Limit to preview", "Typed")
+    press(put(app, "number_input", "Your UCL", 40.0), "Use this limit")
+    assert "Limit in force: UCL = 40.00, typed" in words(go(app, "monitor"))
 
 
 def test_planning_needs_no_data_and_recommends_a_chart():
     app = start(mspc.Study(variables=()), "limits")
-    for label, value in (("Variables", 2), ("Rows per subgroup", 3), ("One false alarm in", 200.0)):
+    for label, value in (("Variables", 2), ("Rows per subgroup", 3), ("Target ARL₀", 200.0)):
         put(app, "number_input", label, value)
-    assert [float(metric.value) for metric in app.metric][:2] == pytest.approx(
-        [12.198, 10.976], abs=0.05
-    )  # see test_limits
+    limits = [float(cell.replace("\\", "")) for cell in app.table[0].value["UCL"]]
+    assert limits[:2] == pytest.approx([12.198, 10.976], abs=0.05)  # see test_limits
     for shift, best in ((0.5, "use MEWMA"), (3.0, "use T²")):
-        app.session_state["limits tab"] = "Small shifts: T² or MEWMA?"
+        app.session_state["fold small shifts"] = True
         assert best in words(put(app, "number_input", "Shift to detect", shift))
 
 
@@ -158,11 +158,9 @@ def test_a_page_switch_recomputes_nothing(monkeypatch):
 @pytest.mark.parametrize("lesson", LESSONS)
 def test_the_lessons_run(lesson):
     app = put(start(page="learn"), "button_group", "Lesson", lesson)
-    assert app.subheader and (app.get("plotly_chart") or len(app.dataframe) == 4)
-    assert bool(app.expander[-1].latex) == (lesson != "The papers")
+    assert app.subheader and app.get("plotly_chart")
+    assert app.expander[-1].latex
     assert app.expander[-1].markdown[-1].value.startswith("- ")  # the sources
-    for table in app.dataframe if lesson == "The papers" else []:
-        np.testing.assert_allclose(table.value["ours"], table.value["published"], rtol=0.1)
 
 
 def test_a_hidden_puzzle_goes_to_monitor():

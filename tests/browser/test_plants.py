@@ -28,4 +28,4 @@ def test_a_real_plant_reaches_a_verdict_and_states_its_sensitivity(visit, tmp_pa
     user.click_point("mean:")
     assert re.search(r"% (sure|likely)", user.page.locator(".st-key-answer").inner_text())
     user.go("Limits")
-    assert len(re.findall(r"Sees a step of [\d.,e-]+ in \S+ within 20 rows", user.text)) == 2
+    assert len(re.findall(r"detects a shift of [\d.,e-]+ in \S+ within 20 rows", user.text)) == 1

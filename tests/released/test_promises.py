@@ -112,7 +112,7 @@ def test_version_4_opens_whole_and_can_be_undone_to_its_start(opened, name):
     undoes_to(study, states[:-1])
 
 
-@pytest.mark.skipif(not SAVED_FROM_PUBLIC_DATA.exists(), reason="the released studies are absent; see docs/public-data.md")
+@pytest.mark.skipif(not SAVED_FROM_PUBLIC_DATA.exists(), reason="it needs the released studies")
 @pytest.mark.parametrize("release", [path.stem for path in RELEASES])
 def test_studies_that_the_release_saved_give_its_numbers(release):
     saved = SAVED_FROM_PUBLIC_DATA / release

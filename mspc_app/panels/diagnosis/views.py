@@ -192,5 +192,5 @@ _VIEWS: dict[str, Callable[[Click], None]] = {
     "Likelihood": partial(_method, likelihood),
     "Compare": _comparison,
     "Contributions": _contributions,
-    "Spread": _spread,
+    "Dispersion": _spread,
 }

@@ -159,7 +159,7 @@ class Spread(Scheme):
         return ", ".join(filter(None, parts)) + "."
 
     def views(self) -> tuple[str, ...]:
-        return ("Spread",)
+        return ("Dispersion",)
 
     def source_of(self, at: int) -> int:
         """The block's furthest row, or its middle one if the spread shrank."""

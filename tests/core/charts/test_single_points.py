@@ -5,9 +5,11 @@ import pandas as pd
 import pytest
 
 import mspc_core as mspc
+from benchmarks.plant_scoring import score
+from benchmarks.plant_splits import part_splits, splits
 from benchmarks.plants import fitted_t2_method
 from mspc_core.charts.single_point import single_point_limits
-from tests.datasets import autoregressive, decaying, in_lots, lognormal, normal, plant_scoring, public_file, student
+from tests.datasets import autoregressive, decaying, in_lots, lognormal, normal, public_file, student
 
 CHARTS = {"t2": mspc.t2_chart, "mewma": mspc.mewma_chart, "pca": mspc.pca_chart}
 PLANTS = {
@@ -90,9 +92,8 @@ def test_a_tablet_lot_with_low_dissolution_is_not_in_control():
 
 @pytest.mark.slow
 def test_spikes_in_real_plants():
-    scoring = plant_scoring()
-    plants = scoring.score(fitted_t2_method, scoring.splits()).loc["all"]
+    plants = score(fitted_t2_method, splits()).loc["all"]
     assert plants["spikes found %"] >= 90 and plants["steps found %"] >= 77 and plants["ramps found %"] >= 52
     assert plants["missed"] == 0 and plants["alarms %"] <= 5 and round(plants["runs per 1,000"], 1) <= 2
-    parts = scoring.score(fitted_t2_method, scoring.part_splits()).loc["all"]
+    parts = score(fitted_t2_method, part_splits()).loc["all"]
     assert parts["spikes found %"] >= 90 and parts["runs per 1,000"] <= 5

@@ -6,6 +6,9 @@ import pytest
 from scipy import optimize, stats
 
 import mspc_core as mspc
+from benchmarks.plant_scoring import score
+from benchmarks.plant_splits import splits
+from benchmarks.plants import fitted_t2_method
 from mspc_app.report import html_report
 from mspc_core.preparing.limit_trials import backtest
 from mspc_core.screening.odd import odd_point
@@ -15,7 +18,6 @@ from tests.datasets import (
     decaying,
     in_lots,
     normal,
-    plant_scoring,
     public,
     public_file,
     pump,
@@ -29,8 +31,7 @@ CASES = ROOT / "tests" / "fixtures" / "cases"
 
 @pytest.mark.slow
 def test_the_seven_plants_are_quiet_and_seen():
-    scoring = plant_scoring()
-    found = scoring.score(scoring.product, scoring.splits()).loc["all"]
+    found = score(fitted_t2_method, splits()).loc["all"]
     assert found["missed"] == 0 and found["steps found %"] >= 68 and found["ramps found %"] >= 37
     assert found["runs per 1,000"] <= 2 and found["alarms %"] <= 5
 
