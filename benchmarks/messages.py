@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import mspc_core as mspc
-from mspc_core.feeding import news_between
+from mspc_core.feeding import events_between
 from mspc_core.review import alarm_log
 
 from .common import table
@@ -36,7 +36,7 @@ def announced_rows(study: mspc.Study, first: int, stop: int, piece: int = _PIECE
     old = replace(study, new_data=mspc.Dataset(rows[:first]) if first else None)
     for end in [*range(first + piece, stop, piece), stop]:
         new = replace(study, new_data=mspc.Dataset(rows[:end]))
-        news = news_between(old, new)
+        news = events_between(old, new)
         for k in news.begun:
             episode, _ = news.episodes[k]
             yield episode.first_row, episode.chart

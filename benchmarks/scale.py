@@ -16,7 +16,7 @@ import pandas as pd
 import mspc_core as mspc
 from mspc_core.review.episodes import alarm_log
 from mspc_core.study.choices import DispersionChoice
-from mspc_core.study.study import new_of
+from mspc_core.study.study import new_data_of
 from tests.datasets import decaying, normal
 
 from .common import SPEED, in_fresh_process, peak_memory, seconds, table, took, versus
@@ -95,7 +95,7 @@ def _growth() -> Iterator[list[str]]:
         "Self-starting dispersion": lambda study: replace(
             study, dispersion=DispersionChoice(self_starting=True)
         ).dispersion_chart(),
-        "Phase I": lambda study: mspc.phase1_chart(new_of(study).rows().frame),
+        "Phase I": lambda study: mspc.phase1_chart(new_data_of(study).rows().frame),
         "Automatic diagnosis": lambda study: study.verdict(50_000),
         "Alarm log": alarm_log,
         "Saving": lambda study: mspc.save_study(study, io.BytesIO()),

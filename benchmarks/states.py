@@ -11,7 +11,7 @@ from mspc_core.base.inputs import Ints
 from mspc_core.preparing.first_guesses import guessed_study
 from mspc_core.preparing.limit_trials import with_suitable_limits
 from mspc_core.review import Status
-from mspc_core.review.standing import RECENT
+from mspc_core.review.conditions import RECENT
 
 from .common import table
 from .plant_splits import Split, measurements, splits

@@ -20,17 +20,17 @@ from mspc_core.review import (
     actions_table,
     agenda,
     alarm_log,
+    capability_summary_of,
     capability_table,
     drift_of,
     episode_cost,
     finding_of,
-    fitness_of,
     loose_notes,
+    nonconforming_sentence,
     notes_by_episode,
     pareto_of_causes,
     pareto_of_variables,
     precedent_sentence,
-    scrap_sentence,
     status_of,
     stuck_notice,
 )
@@ -39,13 +39,13 @@ from mspc_core.study import (
     Finding,
     Note,
     Study,
-    good_of,
+    dispersion_scheme_of,
     labels_of,
-    mean_of,
-    new_of,
+    mean_scheme_of,
+    new_data_of,
     parts_of,
+    reference_data_in_force,
     schemes_of,
-    spread_of,
 )
 
 from . import wording
@@ -68,7 +68,7 @@ _THEME = {"layout": {axis: {"gridcolor": "#e6e6e6", "zerolinecolor": "#bbb"} for
 
 def html_report(study: Study, period: Period | None = None, trial: bool = False) -> str:
     """`trial` says that the chart's settings are being tried, and are not the saved study's."""
-    period = period or (0, len(new_of(study).points()) - 1)
+    period = period or (0, len(new_data_of(study).points()) - 1)
     log = alarm_log(study, period)
     parts = (
         _summary(study, log, period, trial),
@@ -169,10 +169,10 @@ def _actions(study: Study) -> Iterator[str]:
 
 
 def _capability(study: Study, period: Period) -> Iterator[str]:
-    for only in rows_by_value(new_of(study).rows(), study.by):
-        if found := fitness_of(study, period, only):
+    for only in rows_by_value(new_data_of(study).rows(), study.by):
+        if found := capability_summary_of(study, period, only):
             yield _tag("h2", "Capability" + f": {study.by} {only}" * bool(only))
-            yield _tag("p", scrap_sentence(found["period"]) if "period" in found else "", "answer")
+            yield _tag("p", nonconforming_sentence(found["period"]) if "period" in found else "", "answer")
             yield _table(capability_table(found).replace(r" (?=\([-\d])", "\n", regex=True))
             notes = [
                 f"{name}, {where}: {note}"
@@ -188,7 +188,7 @@ def _charts(study: Study, log: Log, period: Period) -> Iterator[str]:
     shaded = [episode_span(study, log[k]) for k in sorted(_split(study, log)[0])[-_ON_FIRST_PAGE:]]
     notes = " ".join(dict.fromkeys(note for pane in panes for note in pane.chart.notes))
     marks: dict[str, Any] = {"shaded": shaded, "boundaries": boundaries_of(study), "settled": settled_in(study, log)}
-    drift = drift_of(mean_of(study))
+    drift = drift_of(mean_scheme_of(study))
     caption = f"Faults are shaded. CL is the in-control median. {notes} {drift.sentence(study.units) if drift else ''}"
     figure = _figure(control_figure(panes, axis, height=160 + 80 * len(panes), window=period, **marks), caption)
     yield f"<section>{figure}</section>"
@@ -245,7 +245,7 @@ def _fault(study: Study, log: Log, k: int) -> str:
 
 def _references(study: Study) -> Iterator[str]:
     for segment, part in parts_of(study):
-        if good_of(part).exists:
+        if reference_data_in_force(part).exists:
             yield _tag("h2", ": ".join(filter(None, ["Reference", reference_title(study, segment)])))
             yield from _reference(part)
 
@@ -257,7 +257,7 @@ def _reference(study: Study) -> Iterator[str]:
         yield _tag("p", f"Hotelling T² cannot be charted against this reference: {error}")
     else:
         yield _tag("p", " ".join([wording.reference_basis(study), *ref.notes]))
-        checks = checks_of(good_of(study)).values()
+        checks = checks_of(reference_data_in_force(study)).values()
         yield _pairs(
             {f"{'✓' if c.passed else '✗'} {TITLES[c.name]}": f"{c.finding} {wording.advice(study, c)}" for c in checks}
         )
@@ -267,7 +267,7 @@ def _reference(study: Study) -> Iterator[str]:
         )
         yield _tag("p", f"Means and standard deviations: {words}.", "small")
     if study.exclusions:
-        names = reference_labels(good_of(study), None)
+        names = reference_labels(reference_data_in_force(study), None)
         rows = [
             (listing(map(names.short, np.unique(names.points.codes()[list(gone.rows)])), 200), gone.reason)
             for gone in study.exclusions
@@ -285,14 +285,14 @@ def _settings(study: Study) -> Iterator[str]:
         f"by {study.subgroup}" if isinstance(study.subgroup, str) else study.subgroup and f"of {study.subgroup} rows"
     )
     settings = {
-        "Variables": not good_of(study).exists and ", ".join(study.variables),
+        "Variables": not reference_data_in_force(study).exists and ", ".join(study.variables),
         "Why these limits": wording.rate_caution(study),
         "Typed summary": study.summary and f"means {study.summary.mean}, covariance {study.summary.cov}",
         "Subgroups": subgroups or "none: individual rows",
         "A reference for each": study.by,
         "Stages": "; ".join(stage_title(study, stage) for stage in study.stages),
         "Chart of the mean": wording.chart_settings(schemes_of(study).get("mean")),
-        "Dispersion chart": wording.chart_settings(spread_of(study)),
+        "Dispersion chart": wording.chart_settings(dispersion_scheme_of(study)),
         "Made": f"{datetime.date.today()}, by mspc {__version__}. The study file reproduces every number.",
     }
     yield _tag("h2", "Control limits and settings") + _pairs(files | settings)

@@ -9,10 +9,10 @@ from mspc_core import Chart, InputError
 from mspc_core.base import Estimate, capital, count, listing, number, rounded
 from mspc_core.charts import DispersionChart
 from mspc_core.preparing import checks_of, textbook_fault
-from mspc_core.review import Episode, Log, Pulse, Status, open_episodes, silence_in_words, state_label
+from mspc_core.review import ArrivalStatus, Episode, Log, Status, open_episodes, silence_in_words, state_label
 from mspc_core.rows import Labels
 from mspc_core.screening import Check
-from mspc_core.study import Note, Scheme, Study, good_of, labels_of, mean_of
+from mspc_core.study import Note, Scheme, Study, labels_of, mean_scheme_of, reference_data_in_force
 
 _STATES = {
     "stopped": "■ Data has stopped",
@@ -78,9 +78,9 @@ def duration(seconds: float) -> str:
 
 def false_alarm_rate(study: Study, chart: Chart, labels: Labels) -> str:
     """State the in-control ARL₀ that the main chart's limits are set for, also as a time if the points have times."""
-    if study.limit.criterion == "typed" and not mean_of(study).behaviour():
+    if study.limit.criterion == "typed" and not mean_scheme_of(study).behaviour():
         return "The UCL was entered manually."
-    every = study.limit.arl0 if good_of(study).exists else 1 / chart.alpha
+    every = study.limit.arl0 if reference_data_in_force(study).exists else 1 / chart.alpha
     often = "" if labels.interval is None else f", or {duration(every * labels.interval.total_seconds())}"
     return f"In-control ARL₀ = {count(round(every), labels.noun)}{often}."
 
@@ -97,13 +97,13 @@ def reference_basis(study: Study) -> str:
         return f"The reference consists of known parameters for {variables}."
     if study.reference_data is None:
         return f"The reference is a summary of {count(ref.n_rows, 'row')} of {variables}."
-    excluded = f", after excluding {len(good_of(study).excluded_rows()):,}" if study.exclusions else ""
-    rows = ref.n_rows if study.summary else len(good_of(study).training().values)
+    excluded = f", after excluding {len(reference_data_in_force(study).excluded_rows()):,}" if study.exclusions else ""
+    rows = ref.n_rows if study.summary else len(reference_data_in_force(study).training().values)
     return f"The reference is {count(rows, 'row')} of {variables}{excluded}."
 
 
 def reference_summary(study: Study, outlying: int) -> str:
-    checks = checks_of(good_of(study)).values()
+    checks = checks_of(reference_data_in_force(study)).values()
     failed = sum(not check.passed for check in checks)
     result = f"fails {failed} of {count(len(checks), 'check')}" if failed else "passes its checks"
     if study.reference_data is None:
@@ -159,9 +159,9 @@ def undiagnosed(log: Log) -> str:
 
 
 def limit_in_force(study: Study) -> str:
-    if not good_of(study).exists:
+    if not reference_data_in_force(study).exists:
         return "There is no reference, so only the Dispersion chart is drawn. It compares each point with earlier ones."
-    return mean_of(study).limit_in_force()
+    return mean_scheme_of(study).limit_in_force()
 
 
 def chart_settings(scheme: Scheme | None) -> str:
@@ -186,7 +186,7 @@ def file_name(study: Study, ending: str) -> str:
     return (re.sub(r"[^\w-]+", "-", study.title).strip("-")[:60] or "study") + ending
 
 
-def pulse(study: Study, found: Pulse) -> str:
+def pulse(study: Study, found: ArrivalStatus) -> str:
     """Say when the last row arrived, and whether any rows are waiting."""
     sentence = silence_in_words(found)
     if study.waiting:

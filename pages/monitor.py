@@ -11,7 +11,7 @@ from mspc_app.panels.monitor import charts, episodes, notices
 from mspc_app.panels.shared import alarm, chart_view, components, live, nonconforming, present, stages
 from mspc_app.session import state
 from mspc_core.review import alarm_log, status
-from mspc_core.study import labels_of, mean_of, spread_of
+from mspc_core.study import dispersion_scheme_of, labels_of, mean_scheme_of
 
 shell.enter(__file__)
 study = state.study()
@@ -50,7 +50,7 @@ cautions = notices.cautions(study, now)
 notices.banner(cautions)
 with st.spinner("Finding the episodes…"):
     log = episodes.Episodes(study, alarm_log(study, brief=True), only)
-basis = state.basis(state.basis(), spread_of(study).block_size, tuple(panes))
+basis = state.basis(state.basis(), dispersion_scheme_of(study).block_size, tuple(panes))
 pick = state.recall("pick", basis) or log.latest_open()
 current = log.at(pick)
 
@@ -108,7 +108,7 @@ with menu:
 with st.container(), ui.guard():
     for draw in later:
         draw()
-components.model_figures(mean_of(study))
+components.model_figures(mean_scheme_of(study))
 if (fold := ui.fold("Stages: a new reference after a deliberate change", "stages")).open:
     with fold:
         stages.new_stage(study, only, shaded[0][0] if shaded else pick.point if pick else None)

@@ -9,11 +9,11 @@ from mspc_app.panels.shared import alarm, chart_view, components, stages
 from mspc_app.session import state
 from mspc_core.base import count
 from mspc_core.preparing import reference_labels
-from mspc_core.study import good_of, mean_of
+from mspc_core.study import mean_scheme_of, reference_data_in_force
 
 shell.enter(__file__)
 study = state.study()
-if not good_of(study).exists:
+if not reference_data_in_force(study).exists:
     ui.headline("There is no reference data (Phase I) yet.")
     shell.link("data", "Load reference data, or enter known parameters")
     st.stop()
@@ -21,10 +21,10 @@ if not good_of(study).exists:
 top = st.container()
 screened = screening.Screened(*stages.reference_choice(study))
 study = screened.study
-if good_of(study).is_singular() and (model := mean_of(study).components()):
+if reference_data_in_force(study).is_singular() and (model := mean_scheme_of(study).components()):
     ui.headline("This reference is too short or too collinear for Hotelling T², so the PCA chart is used.")
     ui.caption("To screen and check it, choose fewer variables on the Data page.", *model.notes)
-    components.model_figures(mean_of(study))
+    components.model_figures(mean_scheme_of(study))
     st.stop()
 
 ref = study.reference()
@@ -47,7 +47,7 @@ else:
         screening.estimator_input(study)
     if panes:
         axis, outlying = (
-            reference_labels(good_of(study), study.label),
+            reference_labels(reference_data_in_force(study), study.label),
             sum(len(pane.chart.alarms) for pane in panes.values()),
         )
         with left:
@@ -60,7 +60,7 @@ else:
             else:
                 st.info("These are the Phase I charts. Click a point to diagnose or exclude it.")
             if study.exclusions:
-                with st.expander(f"Excluded: {count(len(good_of(study).excluded_rows()), 'row')}"):
+                with st.expander(f"Excluded: {count(len(reference_data_in_force(study).excluded_rows()), 'row')}"):
                     screening.exclusions(screened)
             fold = ui.fold("Automatic cleaning", "cleaning")
             if fold.open:
@@ -79,6 +79,6 @@ with top:
         *ref.notes,
     )
     if not pick:
-        screening.odd_row_notice(screened)
+        screening.outlier_notice(screened)
 shell.link("limits", "Choose control limits that suit this reference")
 shell.link("data", "Enter known parameters or a published summary instead")

@@ -16,7 +16,7 @@ from mspc_core.feeding import (
     feed_round,
     read_export,
 )
-from mspc_core.review import Episode, Pulse, pulse_of
+from mspc_core.review import ArrivalStatus, Episode, arrival_status_of
 from mspc_core.study import Finding, Outbox
 
 from .. import wording
@@ -33,7 +33,7 @@ class Feeder:
         self._settings = FeedSettings(conflicts, _report, partial(put_away, place))
         self._as_json = as_json
         self._notifier = notifier or Notifier()
-        self._printed_stop: Pulse | None = None
+        self._printed_stop: ArrivalStatus | None = None
         self.study = latest(place, None)
 
     def has_something_to_tell(self) -> bool:
@@ -75,8 +75,8 @@ class Feeder:
                     raise
         self.study = study
 
-    def _stop(self) -> Pulse | None:
-        pulse = pulse_of(self.study)
+    def _stop(self) -> ArrivalStatus | None:
+        pulse = arrival_status_of(self.study)
         return pulse if pulse and pulse.stopped else None
 
     def _has_newly_stopped(self) -> bool:

@@ -10,7 +10,7 @@ from filelock import FileLock
 
 from mspc_core import InputError, Study, load_study, save_study
 from mspc_core.storage import Damaged, Slot, data_folder, remove_leftovers
-from mspc_core.study import new_of
+from mspc_core.study import new_data_of
 
 from ..session import shelf
 
@@ -92,7 +92,7 @@ def latest(place: Place, at_hand: Study | None) -> Study:
 
 def put_away(place: Place, archive: Study) -> str:
     """Save an archive as the study itself is saved, and say where."""
-    rows = new_of(archive).rows()
+    rows = new_data_of(archive).rows()
     first, last = rows.first_row, rows.first_row + len(rows) - 1
     if isinstance(place, StudyFile):
         path = place.path.with_name(f"{place.path.stem}-rows-{first}-{last}.mspc")

@@ -35,7 +35,7 @@ def scree_figure(model: ComponentModel) -> go.Figure:
 
 def score_figure(scheme: MeanScheme, model: ComponentModel) -> go.Figure:
     """The first two components, or the only one."""
-    training, new = scheme.good.training().for_components, scheme.new
+    training, new = scheme.reference_data.training().for_components, scheme.new
     good = model.behaviour.steady if model.behaviour else training.groups.means(training.values)
     sets = [("reference", good, GREY, "circle")]
     if new.data:

@@ -9,7 +9,7 @@ from plotly.subplots import make_subplots
 
 from mspc_core import Chart
 from mspc_core.base import Floats, Ints, cached, number
-from mspc_core.preparing import reference_labels, reference_mean_chart, reference_spread_chart
+from mspc_core.preparing import reference_dispersion_chart, reference_labels, reference_mean_chart
 from mspc_core.review import (
     STANDING,
     Log,
@@ -21,7 +21,7 @@ from mspc_core.review import (
     status_of,
 )
 from mspc_core.rows import Labels, rows_by_value
-from mspc_core.study import ReferenceData, Scheme, Study, good_of, new_of, schemes_of
+from mspc_core.study import ReferenceData, Scheme, Study, new_data_of, reference_data_in_force, schemes_of
 
 from .. import wording
 from .limit_lines import annotate, chart_title, divide_phases, label_lines, limit_line, on_row
@@ -104,12 +104,12 @@ def _pane(scheme: Scheme, label: str | None, only: str | None) -> Pane:
 
 
 def reference_pane(study: Study, key: str) -> Pane:
-    return _reference_pane(good_of(study), study.estimator, study.label, key)
+    return _reference_pane(reference_data_in_force(study), study.estimator, study.label, key)
 
 
 @cached()
 def _reference_pane(good: ReferenceData, estimator: str, label: str | None, key: str) -> Pane:
-    chart = reference_mean_chart(good, estimator) if key == "mean" else reference_spread_chart(good)
+    chart = reference_mean_chart(good, estimator) if key == "mean" else reference_dispersion_chart(good)
     return Pane(key, chart, reference_labels(good, label, key == "spread"), centres=own_centre_lines(chart))
 
 
@@ -217,7 +217,7 @@ def broken_at_stops(axis: Labels, points: np.ndarray, x: np.ndarray, y: np.ndarr
 def boundaries_of(study: Study) -> list[tuple[int, str]]:
     return [
         (
-            new_of(study).points().point_of(stage.first_row),
+            new_data_of(study).points().point_of(stage.first_row),
             stage.reason or ("added to reference" if stage.adds else "new reference"),
         )
         for stage in study.stages

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import plotly.graph_objects as go
 
-from mspc_core.review import Drift
+from mspc_core.review import BaselineDrift
 from mspc_core.rows import Labels
 
 from .style import BLUE, GREY, line, styled, with_unit
@@ -12,7 +12,9 @@ from .thinning import thinned
 from .ticks import axis_ticks
 
 
-def drift_figure(drift: Drift, name: str, labels: Labels, units: Mapping[str, str], height: int = 240) -> go.Figure:
+def drift_figure(
+    drift: BaselineDrift, name: str, labels: Labels, units: Mapping[str, str], height: int = 240
+) -> go.Figure:
     """One baseline, over the band that the reference's points span."""
     levels, about = drift.baselines[name].to_numpy(), drift.table.loc[name]
     shown = thinned(levels, [], 600)

@@ -12,7 +12,7 @@ from mspc_core import InputError, Specification
 from mspc_core.diagnosis import run_view
 from mspc_core.review import STANDING, Episode, Log, limits_of, own_charts, strands_of
 from mspc_core.rows import value_at
-from mspc_core.study import Finding, Study, drawn_schemes, focus, labels_of, mean_of, new_of, schemes_of
+from mspc_core.study import Finding, Study, drawn_schemes, focus, labels_of, mean_scheme_of, new_data_of, schemes_of
 
 from .components import contribution_bars
 from .control import Pane, boundaries_of, control_figure, pane_of
@@ -32,7 +32,7 @@ def all_panes(study: Study) -> list[Pane]:
 
 
 def episode_span(study: Study, episode: Episode) -> tuple[int, int]:
-    return new_of(study).points().span_of(episode.first_row, episode.last_row)
+    return new_data_of(study).points().span_of(episode.first_row, episode.last_row)
 
 
 def episode_figure(study: Study, episode: Episode, found: Finding, height: int) -> go.Figure:
@@ -41,7 +41,7 @@ def episode_figure(study: Study, episode: Episode, found: Finding, height: int) 
         first, last = min(first, found.verdict.start), max(last, found.verdict.end)
     around = max(40, (last - first) // 2)
     window = max(0, first - around), min(len(axis.points) - 1, last + around)
-    only = value_at(new_of(study).rows(), study.by, episode.first_row)
+    only = value_at(new_data_of(study).rows(), study.by, episode.first_row)
     if episode.chart == "specification":
         return specification_figure(study, found.variables[0], only, window, (first, last), height)
     if episode.chart == "level":  # The multivariate charts show nothing of a drift.
@@ -49,7 +49,9 @@ def episode_figure(study: Study, episode: Episode, found: Finding, height: int) 
         with suppress(InputError):  # They may lack its stage.
             part, start, whole = focus(study, "mean", first)
             span = start, last if whole is None else max(int(whole.searchsorted(last, "right")) - 1, start)
-            return run_chart(part, run_view(mean_of(part).case(), name, span), span, None).update_layout(height=height)
+            return run_chart(part, run_view(mean_scheme_of(part).case(), name, span), span, None).update_layout(
+                height=height
+            )
         charts = own_charts(strands_of(study, only), name)
         limits = limits_of(study, only).get(name, Specification())
         figure = own_figure(charts, name, study.units, axis, window, [(first, "drift begins")], limits, False)
@@ -77,8 +79,8 @@ def nonconforming_figure(study: Study, log: Log, episode: int | None = None, hei
     first = int(run["first"])
     last = int(run["last"])
     around = max(40, (last - first) // 2)
-    window = max(0, first - around), min(len(new_of(study).points()) - 1, last + around)
-    only = value_at(new_of(study).rows(), study.by, int(run["first_row"]))
+    window = max(0, first - around), min(len(new_data_of(study).points()) - 1, last + around)
+    only = value_at(new_data_of(study).rows(), study.by, int(run["first_row"]))
     return specification_figure(study, run["variable"], only, window, (first, last), height)
 
 

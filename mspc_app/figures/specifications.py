@@ -7,7 +7,7 @@ from mspc_core import Specification
 from mspc_core.base import Bools, Floats
 from mspc_core.review import limits_of
 from mspc_core.rows import rows_by_value
-from mspc_core.study import Study, labels_of, new_of
+from mspc_core.study import Study, labels_of, new_data_of
 
 from .limit_lines import annotate, chart_title, label_lines, specification_limits, specification_lines
 from .style import BLUE, PURPLE, SHADE, styled, text, with_unit
@@ -41,7 +41,7 @@ def specification_figure(
 
     `window` and `shaded` are first and last points. The parts of a subgroup stand above one another.
     """
-    new = new_of(study)
+    new = new_data_of(study)
     axis = labels_of(study)
     limits = limits_of(study, only).get(name, Specification())
     rows = rows_by_value(new.rows(), study.by)[only]

@@ -38,7 +38,7 @@ def own_figure(
     """The reference stands to the left of the new data, squeezed if it is long."""
     first, last = window
     new = charts.new.assign(rule=broken_rules(charts.new) if rules else "").loc[first:last]
-    good = charts.good if first == 0 else charts.good[:0]
+    good = charts.reference_data if first == 0 else charts.reference_data[:0]
     width = min(len(good), _REFERENCE_SHARE * max(last - first + 1, 30))
     figure = make_subplots(rows=2, shared_xaxes=True, row_heights=[3, 2], vertical_spacing=0.11)
     styled(figure, 430, legend=True, legend_x=1, legend_xanchor="right", legend_y=1.06, margin_t=50)

@@ -9,7 +9,7 @@ from mspc_core import Specification
 from mspc_core.base import Floats
 from mspc_core.diagnosis import AHEAD, Case, PairView, RunView, Verdict, pair_view, run_view
 from mspc_core.review import limits_of, own_charts, strands_of
-from mspc_core.study import Study, labels_of, mean_of
+from mspc_core.study import Study, labels_of, mean_scheme_of
 
 from .limit_lines import annotate, chart_title, label_lines, specification_limits, specification_lines
 from .specifications import is_nonconforming, nonconforming_markers
@@ -120,7 +120,7 @@ def evidence_figures(
     study: Study, verdict: Verdict, most: int = 3, pair: bool = True, ticks: int = 4
 ) -> list[tuple[go.Figure, str]]:
     """Run charts of the named variables, then the ellipse of a broken relation, each with its caption."""
-    case, names = mean_of(study).case(), list(verdict.named.index[:most]) or list(verdict.possible.index[:1])
+    case, names = mean_scheme_of(study).case(), list(verdict.named.index[:most]) or list(verdict.possible.index[:1])
     figures = [_evidence(study, case, verdict, name, ticks) for name in names]
     if pair and verdict.relation:
         view = pair_view(case.ref, case.values, case.points, verdict.relation, verdict.span, 1 / study.limit.arl0)

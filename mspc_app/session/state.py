@@ -10,7 +10,7 @@ import streamlit as st
 from mspc_core import InputError
 from mspc_core.base import fingerprint, forget_all
 from mspc_core.review import alarm_log, open_episodes
-from mspc_core.study import Study, mean_of, recorded, redoable, redone, undoable, undone
+from mspc_core.study import Study, mean_scheme_of, recorded, redoable, redone, undoable, undone
 
 from .. import ui
 from . import saving, trial
@@ -162,7 +162,7 @@ def basis(*values: Any) -> int:
     if values:
         return hash(fingerprint(values))
     current = study()
-    return basis(mean_of(replace(current, new_data=None, by=None)), current.by, current.stages, lineage())
+    return basis(mean_scheme_of(replace(current, new_data=None, by=None)), current.by, current.stages, lineage())
 
 
 def lineage() -> int:

@@ -10,7 +10,7 @@ from functools import partial
 from mspc_core import InputError
 from mspc_core.feeding import after_archiving
 from mspc_core.storage import Damaged, Slot, data_folder
-from mspc_core.study import Study, new_of, only_fed_since
+from mspc_core.study import Study, new_data_of, only_fed_since
 
 from . import trial
 
@@ -205,7 +205,7 @@ def _fitted(edit: Edit, seen: Study, latest: Study) -> Edit | None:
     if same_rows(latest, seen):
         return edit
     is_fed_on = seen.new_data and latest.new_data and latest.arrivals
-    gone = new_of(latest).rows().first_row - new_of(seen).rows().first_row if is_fed_on else 0
+    gone = new_data_of(latest).rows().first_row - new_data_of(seen).rows().first_row if is_fed_on else 0
     return partial(after_archiving, seen, edit(seen), gone) if gone > 0 else None
 
 

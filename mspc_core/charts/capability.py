@@ -13,7 +13,7 @@ from ..base.errors import InputError
 from ..base.grouping import Subgroup, folds, group_rows
 from ..base.inputs import Bools, Data, Floats, as_frame, check_choice, check_number, generator, to_matrix
 from ..base.ranges import Ranges
-from ..limits.fitted import looks_in
+from ..limits.fitted import effective_sample_size
 from ..tables.specification import Specification
 from .skewed import Skewed, skewed_fit
 
@@ -144,7 +144,7 @@ def capability(
 
     ranges, mean, overall = Ranges.of(column, points), float(seen.mean()), float(seen.std(ddof=1))
     (within, within_dof), (low, high) = ranges.within(), bounds_of(limits)
-    looks = len(seen) if not _has_memory(seen) else looks_in(seen)
+    looks = len(seen) if not _has_memory(seen) else effective_sample_size(seen)
     indices: dict[str, Any] = {}
     for names, sd, dof in (
         (("cp", "cpk"), within, within_dof),

@@ -12,7 +12,7 @@ from ..base.inputs import Floats, check_number
 from ..base.threads import one_thread
 from ..limits.fitted import POWER_OF_AVERAGE, Tail
 from ..models.plant.behaviour import Points
-from ..models.plant.dynamics import Errors, Watch, outward
+from ..models.plant.dynamics import Errors, HorizonStatistic, outward
 from ..models.plant.plant import Plant
 from .chart import NO_MEASUREMENTS, Chart, empty_cell_flags, filled_in_notes
 from .single_point import lifted, single_point_limits
@@ -29,10 +29,10 @@ _LEAST_LIMIT = 4  # an error of two standard deviations, where the held-out refe
 
 
 @dataclass(frozen=True, eq=False)
-class Guard:
+class HorizonLimit:
     """A watch with its limit, for the average of its recent squares."""
 
-    watch: Watch
+    watch: HorizonStatistic
     limit: float
 
     def squares(self, errors: Errors, echoes: bool) -> Floats:
@@ -53,17 +53,17 @@ class Guard:
         return np.divide(average, self.limit, out=average)
 
 
-def _averaged(watch: Watch, squares: Floats) -> Floats:
+def _averaged(watch: HorizonStatistic, squares: Floats) -> Floats:
     return moving_average(squares, RECENT, float(np.median(watch.held_squares)))
 
 
-def held_out_tail(watch: Watch) -> Tail:
+def held_out_tail(watch: HorizonStatistic) -> Tail:
     """Return the distribution of one horizon's averaged statistic, as held-out reference points show it."""
     return Tail(_averaged(watch, watch.held_squares), True, POWER_OF_AVERAGE)
 
 
 @lru_cache(maxsize=24)
-def _limit(watch: Watch, alpha: float) -> float:
+def _limit(watch: HorizonStatistic, alpha: float) -> float:
     """Every verdict asks for it."""
     return held_out_tail(watch).limit(alpha)
 
@@ -79,18 +79,18 @@ def _shares_of_alpha(plant: Plant) -> int:
     well below their rate. They get a share of their own only for independent points with heavy tails.
     """
     behaviour = plant.behaviour
-    return len(plant.dynamics.watches) + (1 if behaviour.tails and not behaviour.memory else 0)
+    return len(plant.dynamics.horizon_statistics) + (1 if behaviour.tails and not behaviour.memory else 0)
 
 
-def guards_of(plant: Plant, alpha: float) -> list[Guard]:
+def horizon_limits(plant: Plant, alpha: float) -> list[HorizonLimit]:
     """They share alpha. The chart is drawn on the scale of the first."""
-    watches = plant.dynamics.watches
+    watches = plant.dynamics.horizon_statistics
     limits = np.maximum([_limit(watch, alpha / _shares_of_alpha(plant)) for watch in watches], _LEAST_LIMIT)
     limits[1:] *= _shortness(plant)
-    return list(map(Guard, watches, limits.tolist()))
+    return list(map(HorizonLimit, watches, limits.tolist()))
 
 
-def _mewma_scale(watch: Watch, smoothing: float) -> Floats:
+def _mewma_scale(watch: HorizonStatistic, smoothing: float) -> Floats:
     """A score that still has memory, as the relation of near-copies may, would swamp the others once it is smoothed."""
     variances = np.mean(moving_average(watch.held.T, smoothing, 0) ** 2, axis=1) * (2 - smoothing) / smoothing
     return 1 / np.sqrt(np.maximum(variances / _BY_CHANCE, 1))
@@ -98,7 +98,7 @@ def _mewma_scale(watch: Watch, smoothing: float) -> Floats:
 
 def fitted_mewma_limit(plant: Plant, smoothing: float, alpha: float) -> float:
     """Held-out points share the reference's mean, so they cannot show all of its error. The floor allows for it."""
-    watch = plant.dynamics.watches[0]
+    watch = plant.dynamics.horizon_statistics[0]
     held, spread = mewma_statistic(watch.held * _mewma_scale(watch, smoothing), smoothing, exact=True), watch.spread
     floor = hotelling_quantile(alpha, spread.p, spread.dof) * (1 + (2 - smoothing) / smoothing / len(held))
     tail = Tail(held, plant.behaviour.tails and smoothing > _NORMAL_BELOW, span=2 / smoothing - 1)
@@ -108,12 +108,12 @@ def fitted_mewma_limit(plant: Plant, smoothing: float, alpha: float) -> float:
 @one_thread()
 def fitted_t2(plant: Plant, points: Points, alpha: float, limit: float | None) -> Chart:
     """At each point, whichever watch is nearest its limit, or furthest past it; or a single point that signals."""
-    watches = plant.dynamics.watches
+    watches = plant.dynamics.horizon_statistics
     if limit is not None:
         alpha = min(
             _shares_of_alpha(plant) * held_out_tail(watches[0]).chance(check_number("limit", limit, 0)), 1 - 1e-9
         )
-    guards = guards_of(plant, check_number("alpha", alpha, 0, 1))
+    guards = horizon_limits(plant, check_number("alpha", alpha, 0, 1))
     squares = np.empty((len(guards), len(points.grouping)))
     single_points = np.zeros(len(points.grouping))
     evened = plant.evened(points)
@@ -121,7 +121,7 @@ def fitted_t2(plant: Plant, points: Points, alpha: float, limit: float | None) -
         for k, guard in enumerate(guards):
             squares[k, stretch.part] = stretch.unpadded(guard.squares(errors[k], k > 0))
         single_point_limits(plant.behaviour, alpha).mark(single_points, evened, stretch, errors[0].own)
-    statistic = reduce(np.maximum, map(Guard.charted, guards, squares), single_points)
+    statistic = reduce(np.maximum, map(HorizonLimit.charted, guards, squares), single_points)
     upper = guards[0].limit
     return _chart(NAME, "t2", statistic * upper, np.full(len(statistic), limit or upper), alpha, plant, points)
 
@@ -130,7 +130,7 @@ def fitted_mewma(
     plant: Plant, points: Points, smoothing: float, exact: bool, alpha: float, limit: float | None
 ) -> Chart:
     """It smooths the one-step errors, in which a lasting shift stays as a smaller one, and the memory does not."""
-    watch, shape = plant.dynamics.watches[0], points.means.shape
+    watch, shape = plant.dynamics.horizon_statistics[0], points.means.shape
     scale = _mewma_scale(watch, smoothing)
     steps, empty = np.empty(shape, order="F"), None if points.empty is None else np.zeros(shape, dtype=bool)
     single_points = np.zeros(len(steps))

@@ -10,9 +10,9 @@ from .likelihood.diagnosis import LikelihoodResult, likelihood_diagnosis
 from .mty import OUT_OF_LINE, OWN_RANGE, MtyResult, mty_decomposition
 from .rivals import regression_adjusted, select_shifts, t_tests
 from .suspects import describe_posterior, describe_ranking, is_lasting_shift, leading_subsets
+from .verdict.alarm_context import Case
 from .verdict.contest import AHEAD
 from .verdict.diagnosis import diagnose
-from .verdict.scene import Case
 from .verdict.statement import Verdict
 
 __all__ = [

@@ -11,7 +11,7 @@ from ..base.grouping import Grouping, from_sizes, point_means
 from ..base.inputs import Data, Floats, Ints
 from ..models.reference import Reference, fitted_rows
 from .sample import sample_of
-from .verdict.scene import Case
+from .verdict.alarm_context import Case
 
 
 @dataclass(frozen=True)

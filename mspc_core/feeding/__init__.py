@@ -1,6 +1,6 @@
 """Feeding a study with nobody there: sources of rows, appending, archives, and what there is to tell."""
 
-from .alerts import News, news_between
+from .alerts import NewEvents, events_between
 from .appending import append_rows, arrived, fed, read_like, with_waiting
 from .archiving import after_archiving, archived
 from .file_source import FileSource, cause_of, read_export
@@ -17,7 +17,7 @@ __all__ = [
     "FileSource",
     "Input",
     "Intake",
-    "News",
+    "NewEvents",
     "Round",
     "RowSource",
     "WatchedPath",
@@ -29,10 +29,10 @@ __all__ = [
     "arrived",
     "body_of",
     "cause_of",
+    "events_between",
     "expanded",
     "fed",
     "feed_round",
-    "news_between",
     "read_export",
     "read_like",
     "title_of",

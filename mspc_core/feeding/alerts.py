@@ -8,11 +8,11 @@ from ..review.episodes import Episode, Log, alarm_log, closing_notes, finding_of
 from ..review.latest import blind_spots
 from ..rows.dataset import shared_rows
 from ..study.schemes.scheme import Finding
-from ..study.study import Study, new_of
+from ..study.study import Study, new_data_of
 
 
 @dataclass(frozen=True)
-class News:
+class NewEvents:
     """`episodes` are the open ones that the new rows begin or add to. `begun` has the positions of those that begin."""
 
     episodes: list[tuple[Episode, Finding]] = field(default_factory=list)
@@ -20,23 +20,23 @@ class News:
     begun: list[int] = field(default_factory=list)
 
 
-def news_between(old: Study, new: Study) -> News:
+def events_between(old: Study, new: Study) -> NewEvents:
     """The alarms that `new` has and `old` had not, also where a late value has changed an earlier row."""
     before, data = old.new_data, new.new_data
     if not data or data == before:
-        return News()
-    points, appended = new_of(new).points(), not before or data.continues(before)
+        return NewEvents()
+    points, appended = new_data_of(new).points(), not before or data.continues(before)
     first = len(before or ()) if appended or not before else shared_rows(before, data)
     period = int(np.searchsorted(points.last_rows, first)), len(points) - 1
     if period[0] > period[1]:
-        return News()
+        return NewEvents()
     log = alarm_log(new, period, only_new=True, since=None if appended else old)
     fresh = min(int(np.searchsorted(points.last_rows, len(before or ()))), period[1]), period[1]
     whole = alarm_log(new, brief=True) if closing_notes(new) else None
     listed = [k for k in range(len(log)) if log.begins(k) or not (whole and _is_explained(new, whole, log[k]))]
     episodes = [(log[k], finding_of(new, log, log[k])) for k in listed]
     begun = [place for place, k in enumerate(listed) if log.begins(k)]
-    return News(episodes, blind_spots(new, fresh), begun)
+    return NewEvents(episodes, blind_spots(new, fresh), begun)
 
 
 def _is_explained(study: Study, whole: Log, episode: Episode) -> bool:

@@ -20,7 +20,7 @@ from ..rows.conflicts import Conflict
 from ..rows.dataset import Dataset, Joined, rows_by_value
 from ..rows.overlap import shared_times, times_of
 from ..study.history.changes import recorded
-from ..study.study import Study, check_study, new_of
+from ..study.study import Study, check_study, new_data_of
 from ..tables.arranging.arrange import arrange, as_table
 from ..tables.arranging.arrangement import Arrangement
 from ..tables.dates import read_dates
@@ -128,7 +128,7 @@ def _with_times(data: Dataset, loaded: Dataset | None) -> Dataset:
 
 
 @dataclass(frozen=True)
-class Fed:
+class AppendResult:
     """The study after feeding, and an account of what was added.
 
     `held_back` has a sentence for each reason why rows that are no duplicates were left out. It names the rows and the
@@ -146,11 +146,13 @@ def with_waiting(study: Study) -> Dataset | None:
     data, waiting = study.new_data, study.waiting
     if data is None or waiting is None:
         return data or waiting
-    joined = data.joined(waiting, new_of(study).required_columns, "add", continuous=not waiting.breaks)
+    joined = data.joined(waiting, new_data_of(study).required_columns, "add", continuous=not waiting.breaks)
     return joined.data
 
 
-def fed(study: Study, more: Dataset, conflicts: str | None = None, *, hold: bool = False, check: bool = True) -> Fed:
+def fed(
+    study: Study, more: Dataset, conflicts: str | None = None, *, hold: bool = False, check: bool = True
+) -> AppendResult:
     """Add the rows of `more` that the study lacks. It raises, and so changes nothing, if the result cannot be charted.
 
     With `hold`, rows that contradict the loaded ones are held back and the rest go in.
@@ -158,7 +160,7 @@ def fed(study: Study, more: Dataset, conflicts: str | None = None, *, hold: bool
     To feed many files, pass `check=False` and call `check_study` once on the last result. If that raises, feed them
     again with the check, to find the file at fault.
     """
-    required = new_of(study).required_columns
+    required = new_data_of(study).required_columns
     find_columns(more.frame.columns, required, f"“{more.name}”")
     loaded = with_waiting(study)
     latest = loaded or study.reference_data
@@ -193,7 +195,7 @@ def fed(study: Study, more: Dataset, conflicts: str | None = None, *, hold: bool
     if whole is not loaded:
         account += " It has the rest of the last loaded row."
     if joined.data is loaded:
-        return Fed(study, account, held, tuple(held_back))
+        return AppendResult(study, account, held, tuple(held_back))
     data = joined.data
     waits = _unfinished(replace(study, new_data=data), len(study.new_data or ()))
     waiting = None
@@ -204,7 +206,7 @@ def fed(study: Study, more: Dataset, conflicts: str | None = None, *, hold: bool
     longer = replace(study, new_data=data or None, waiting=waiting)
     if check:
         check_study(longer)
-    return Fed(longer, account, held, tuple(held_back))
+    return AppendResult(longer, account, held, tuple(held_back))
 
 
 def _settled_rows(study: Study) -> int:
@@ -219,7 +221,7 @@ def _settled_rows(study: Study) -> int:
 def _joined(
     study: Study, loaded: Dataset, more: Dataset, conflicts: str | None, hold: bool
 ) -> tuple[Joined, Conflict | None]:
-    required: Sequence[str] = new_of(study).required_columns
+    required: Sequence[str] = new_data_of(study).required_columns
     labels = [
         data.column(study.subgroup) if isinstance(study.subgroup, str) and len(data) else None
         for data in (loaded, more)
@@ -253,7 +255,7 @@ def _unfinished(study: Study, charted: int) -> Ints:
 
     The first `charted` rows stay, whatever they are.
     """
-    new = new_of(study)
+    new = new_data_of(study)
     data, waits = new.rows(), [np.arange(0)]
     plan = study.reading.arrangement
     half_done = bool(plan.grid or plan.shape == "long" and np.isnan(new.measurements().to_numpy()[-1]).any())

@@ -12,7 +12,7 @@ from ..study.choices import Exclusion, Note, Stage
 from ..study.history.changes import recorded, restarted
 from ..study.history.differences import differences
 from ..study.outbox import Outbox
-from ..study.study import Study, new_of, parts_of, spread_of
+from ..study.study import Study, dispersion_scheme_of, new_data_of, parts_of
 from ..tables.bounds import most_rows
 
 
@@ -68,7 +68,10 @@ def after_archiving(seen: Study, edited: Study, gone: int, latest: Study) -> Stu
 
 def _cut(study: Study, least: int) -> int:
     """The first row to stay, or 0. Where it can, it parts no stage's reference rows, subgroup or block."""
-    rows, starts = len(new_of(study).rows()), spread_of(replace(study, by=None, stages=())).blocks().first_rows
+    rows, starts = (
+        len(new_data_of(study).rows()),
+        dispersion_scheme_of(replace(study, by=None, stages=())).blocks().first_rows,
+    )
     for stage in study.stages:
         least = stage.last_row + 1 if stage.first_row < least <= stage.last_row < starts[-1] else least
     return int(starts[min(int(starts.searchsorted(least)), len(starts) - 1)]) % rows
@@ -90,7 +93,7 @@ def _with_reference_at(study: Study, cut: int) -> Study:
         return study
     segments = [segment for segment, _ in parts_of(replace(study, stages=stages)) if segment]
     frames, exclusions, breaks = list[pd.DataFrame](), list[Exclusion](), list[int]()
-    for good in {segment.value: segment.good for segment in segments if segment.good.data}.values():
+    for good in {segment.value: segment.reference_data for segment in segments if segment.reference_data.data}.values():
         start, frame = sum(map(len, frames)), good.rows().frame
         frames.append(frame[[name for name in frame if name[:1] != "\0"]])
         exclusions += [replace(each, rows=tuple(start + row for row in each.rows)) for each in good.exclusions]

@@ -11,7 +11,7 @@ from ..base.phrases import count
 from ..rows.conflicts import Conflict
 from ..rows.dataset import Dataset
 from ..rows.overlap import shared_times, times_of
-from ..study.study import Study, new_of
+from ..study.study import Study, new_data_of
 
 _ADD_OR_KEEP = 'Set conflicts (--conflicts in a command) to "add" to add such rows, or to "keep" to leave them out.'
 
@@ -36,7 +36,7 @@ def early_rows(study: Study, loaded: Dataset, more: Dataset) -> EarlyRows:
         return EarlyRows(none, none)
     early &= ~(strays(times) | np.isin(times, old_times[old_times < start]))
     if study.reference_data:
-        early &= ~study.reference_data.has_rows(more, new_of(study).required_columns)
+        early &= ~study.reference_data.has_rows(more, new_data_of(study).required_columns)
     if not (times == start).any():
         return EarlyRows(none, early)
     # This is a growing file. It still has the rows that went to an archive, and the lines from before every tag had

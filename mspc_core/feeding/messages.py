@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 from ..review.episodes import Episode
-from ..review.latest import pulse_of, silence_in_words
+from ..review.latest import arrival_status_of, silence_in_words
 from ..review.state import REFUSED, outages
 from ..study.outbox import STOPPED, Message, Outbox, address_at
 from ..study.study import Study
@@ -29,7 +29,7 @@ def with_message(outbox: Outbox, event: str, text: str) -> Outbox:
 def with_outage_message(study: Study) -> Study:
     """Return the study with a message if monitoring has been lost, or regained, since the last such message."""
     lost = outages(study)
-    pulse = pulse_of(study)
+    pulse = arrival_status_of(study)
     if pulse and pulse.stopped and REFUSED not in lost:  # a refusal has said already that no rows go in
         lost = {STOPPED: silence_in_words(pulse), **lost}
     outbox = study.outbox

@@ -13,8 +13,8 @@ from ..rows.emptied import UNANSWERED
 from ..study.outbox import HeldBack
 from ..study.schemes.scheme import Finding
 from ..study.study import REDRAWN, Study, latest_refusal, rows_received, told
-from .alerts import news_between
-from .appending import Fed, arrived, fed
+from .alerts import events_between
+from .appending import AppendResult, arrived, fed
 from .archiving import archived
 from .many_files import MANY, as_one_table, consecutive_runs, is_same_as_in_turn
 from .messages import episode_event, with_message, with_outage_message
@@ -154,7 +154,7 @@ class _Appender:
     def _refuse(self, new: Input, sentence: str) -> None:
         self.done.refused[new.origin] = _naming(new, sentence, "cannot be used")
 
-    def _fed_with_room(self, data: Dataset) -> Fed:
+    def _fed_with_room(self, data: Dataset) -> AppendResult:
         """Feed the rows. If the study is too long for them, first move its older rows to an archive."""
         try:
             return fed(self.study, data, self._settings.conflicts, hold=True)
@@ -168,7 +168,7 @@ class _Appender:
         self.study = self._recorded = rest
         return result
 
-    def _accept(self, result: Fed, data: Dataset, inputs: Sequence[Input]) -> None:
+    def _accept(self, result: AppendResult, data: Dataset, inputs: Sequence[Input]) -> None:
         is_fruitful = result.study is not self.study
         if is_fruitful:
             self.fruitful.update(each.origin for each in inputs)
@@ -184,7 +184,7 @@ class _Appender:
         if self.study is old:
             return
         new = arrived(old, self.study)
-        news = news_between(old, new)
+        news = events_between(old, new)
         self.done.changed = True
         self.done.added += len(new.new_data or ()) - len(old.new_data or ())
         self.done.warnings += news.warnings

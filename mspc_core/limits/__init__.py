@@ -1,6 +1,14 @@
 """Where a limit should lie, and what it delivers: run lengths, false-alarm rates and their design."""
 
-from .comparison import arl_curves, arl_quantiles, combined_rate, mewma_curves, performance, race, with_spread_scaled
+from .comparison import (
+    arl_curves,
+    arl_quantiles,
+    combined_rate,
+    compare_t2_with_mewma,
+    mewma_curves,
+    performance,
+    with_spread_scaled,
+)
 from .design import CRITERIA, MAX_ARL, design_limit, limit_for, subgroups_needed
 from .held_out import held_out_limit
 from .mewma import mewma_limit, mewma_run_length
@@ -15,6 +23,7 @@ __all__ = [
     "arl_quantiles",
     "average_run_length",
     "combined_rate",
+    "compare_t2_with_mewma",
     "design_limit",
     "false_alarm_chance",
     "held_out_limit",
@@ -23,7 +32,6 @@ __all__ = [
     "mewma_limit",
     "mewma_run_length",
     "performance",
-    "race",
     "run_length_spread",
     "setting_of",
     "subgroups_needed",

@@ -53,7 +53,7 @@ def arl_quantiles(limits: Mapping[str, float], setting: Setting) -> pd.DataFrame
 
 
 @dataclass(frozen=True)
-class Race:
+class ArlComparison:
     """The average points that each chart needs to detect one shift, at the same in-control ARL."""
 
     t2: Estimate
@@ -65,14 +65,18 @@ class Race:
         return "mewma" if self.mewma.value < _CLEARLY_QUICKER * self.t2.value else "t2"
 
 
-def race(setting: Setting, arl0: float, smoothing: float, shift: float, rough: bool = False) -> Race:
+def compare_t2_with_mewma(
+    setting: Setting, arl0: float, smoothing: float, shift: float, rough: bool = False
+) -> ArlComparison:
     t2 = arl(limit_for(setting, arl0, "average", 0.9), setting, shift, rough)
     limit = mewma_limit_for(setting, smoothing, arl0)
-    return Race(t2, mewma_arl(limit, setting, smoothing, shift, False, _ROUGH_WORK if rough else _FINE_WORK))
+    return ArlComparison(t2, mewma_arl(limit, setting, smoothing, shift, False, _ROUGH_WORK if rough else _FINE_WORK))
 
 
 def mewma_curves(setting: Setting, arl0: float, smoothing: float) -> pd.DataFrame:
-    races = {shift: race(setting, arl0, smoothing, float(shift), True) for shift in shift_grid(setting)[1:]}
+    races = {
+        shift: compare_t2_with_mewma(setting, arl0, smoothing, float(shift), True) for shift in shift_grid(setting)[1:]
+    }
     rows = {0.0: (arl0, arl0)} | {shift: (found.t2.value, found.mewma.value) for shift, found in races.items()}
     return pd.DataFrame(rows, index=["T²", "MEWMA"]).T
 

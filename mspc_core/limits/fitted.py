@@ -19,7 +19,7 @@ TOP_SHARE, TOP_LEAST, TOP_MOST = 0.1, 8, 50
 _KNOWN_SHARE, _OVER_MEDIAN, _HEAVIEST = 0.01, 40, 0.4
 
 
-def looks_in(series: Floats) -> float:
+def effective_sample_size(series: Floats) -> float:
     """How many independent values a series is worth: its length over its autocorrelations' sum, by Geyer's rule."""
     n = len(series)
     covariances = fft.irfft(np.abs(fft.rfft(series - series.mean(), 2 * n)) ** 2)[: max(n // 4, 1) * 2]
@@ -46,7 +46,7 @@ class Tail:
 
     @cached_property
     def looks(self) -> float:
-        return looks_in(self._roots)
+        return effective_sample_size(self._roots)
 
     @cached_property
     def _spread_looks(self) -> float:

@@ -1,5 +1,6 @@
 """Setting a study up: first guesses, screening its reference, trying its limits, and stages."""
 
+from .detectable_shifts import DetectableShifts, detectable_shifts_of
 from .first_guesses import (
     continued,
     guessed_split,
@@ -19,24 +20,24 @@ from .limit_trials import Backtest, backtest, departure, textbook_fault, with_su
 from .screening import (
     checks_of,
     cleaning_of,
-    odd_row,
+    outlying_row,
+    reference_dispersion_chart,
     reference_labels,
     reference_mean_chart,
-    reference_spread_chart,
     why_it_stands_out,
 )
-from .sight import Sight, sight_of
 from .stages import identity, reference_title, stage_title, with_exclusions
 
 __all__ = [
     "Backtest",
-    "Sight",
+    "DetectableShifts",
     "StepRuns",
     "backtest",
     "checks_of",
     "cleaning_of",
     "continued",
     "departure",
+    "detectable_shifts_of",
     "guessed_split",
     "guessed_study",
     "has_columns",
@@ -44,12 +45,11 @@ __all__ = [
     "in_time_order",
     "joined_files",
     "obstacles",
-    "odd_row",
+    "outlying_row",
+    "reference_dispersion_chart",
     "reference_labels",
     "reference_mean_chart",
-    "reference_spread_chart",
     "reference_title",
-    "sight_of",
     "stage_title",
     "step_runs",
     "textbook_fault",

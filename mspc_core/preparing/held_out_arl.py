@@ -37,13 +37,13 @@ def step_runs(scheme: Scheme, shift: float) -> StepRuns | None:
 
     Return None if the reference is too short, or if the chart signals almost everywhere without a step.
     """
-    return _step_runs(scheme.given(scheme.good, replace(scheme.new, data=None)), shift)
+    return _step_runs(scheme.given(scheme.reference_data, replace(scheme.new, data=None)), shift)
 
 
 @cached(size=24)
 def _step_runs(scheme: Scheme, shift: float) -> StepRuns | None:
-    training = scheme.good.training()
-    steps = pd.Series(shift * training.values.std(axis=0, ddof=1), scheme.good.variables)
+    training = scheme.reference_data.training()
+    steps = pd.Series(shift * training.values.std(axis=0, ddof=1), scheme.reference_data.variables)
     for folds in FOLDS:
         horizon = min(len(training.kept) // folds // 2, _HORIZON)
         if horizon < _SHORTEST_HORIZON:

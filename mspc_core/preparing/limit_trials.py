@@ -13,7 +13,7 @@ from ..models.plant.behaviour import Behaviour
 from ..study.choices import Exclusion
 from ..study.reference_data import ReferenceData
 from ..study.schemes.scheme import Scheme
-from ..study.study import Study, good_of, mean_of, parts_of, spread_of
+from ..study.study import Study, dispersion_scheme_of, mean_scheme_of, parts_of, reference_data_in_force
 
 # Runs of the reference, each charted against a fit to the rest. Halves show a drift, which would lie between the
 # neighbours of a shorter run; a reference too short for them is tried in more.
@@ -59,7 +59,7 @@ class Backtest:
 
 def backtest(scheme: Scheme) -> Backtest | None:
     """How often a chart alarms on reference rows that it was not fitted to. None if too few are left to fit."""
-    return _backtest(scheme.given(scheme.good, replace(scheme.new, data=None)))
+    return _backtest(scheme.given(scheme.reference_data, replace(scheme.new, data=None)))
 
 
 @cached(size=24)
@@ -85,7 +85,7 @@ def _tried(scheme: Scheme, folds: int) -> Backtest | None:
 
 def held_out_schemes(scheme: Scheme, folds: int) -> Iterator[Scheme]:
     """Cut the reference into consecutive parts, and yield the chart of each part against the rest."""
-    good = scheme.good
+    good = scheme.reference_data
     training = good.training()
     data = good.rows()
     each = min(len(training.kept), _MOST_POINTS) // folds
@@ -108,7 +108,7 @@ def _part(good: ReferenceData, rows: np.ndarray) -> ReferenceData:
 def departure(study: Study) -> Behaviour | None:
     """What standard limits overlook in a study's reference, if anything."""
     try:
-        return replace(mean_of(study), fitted=True).behaviour()
+        return replace(mean_scheme_of(study), fitted=True).behaviour()
     except InputError:
         return None
 
@@ -117,7 +117,7 @@ def with_suitable_limits(study: Study) -> Study:
     """For a new study: fitted limits, if the textbook's would be materially wrong and fitted ones can be had."""
     fitted = replace(study, fitted=True)
     try:
-        mean_of(fitted).check()
+        mean_scheme_of(fitted).check()
     except InputError:
         return study
     return fitted if any(departure(part) for _, part in parts_of(study)) else study
@@ -127,10 +127,13 @@ def textbook_fault(study: Study) -> str:
     """Why standard limits do not suit this plant, in a sentence; or "" if they do."""
     if (behaviour := departure(study)) is None:
         return ""
-    textbook, noun = replace(study, fitted=False), "rows" if good_of(study).subgroup is None else "subgroups"
+    textbook, noun = (
+        replace(study, fitted=False),
+        "rows" if reference_data_in_force(study).subgroup is None else "subgroups",
+    )
     for scheme, where in (
-        (mean_of(textbook), f"the reference {noun}"),
-        (spread_of(textbook), "the reference points on the Dispersion chart"),
+        (mean_scheme_of(textbook), f"the reference {noun}"),
+        (dispersion_scheme_of(textbook), "the reference points on the Dispersion chart"),
     ):
         if (found := backtest(scheme)) and found.is_too_high:
             return f"Standard limits signal on {found.share} of {where}, because {behaviour.reason}."

@@ -17,7 +17,7 @@ from ..models.reference import fit_reference
 from ..rows.labels import Labels
 from ..screening.checks import Check, reference_checks
 from ..screening.cleaning import Cleaning, clean_reference
-from ..screening.odd import odd_point
+from ..screening.outliers import find_outlier
 from ..study.choices import Exclusion
 from ..study.reference_data import ReferenceData
 
@@ -38,7 +38,7 @@ def reference_mean_chart(good: ReferenceData, estimator: str) -> Chart:
 
 
 @cached()
-def reference_spread_chart(good: ReferenceData) -> DispersionChart:
+def reference_dispersion_chart(good: ReferenceData) -> DispersionChart:
     return phase1_dispersion_chart(**_arguments(good))
 
 
@@ -47,7 +47,7 @@ def reference_labels(good: ReferenceData, label: str | None, spread: bool = Fals
     data = good.rows()
     points = data.grouping(good.subgroup)
     if spread and points.individual:
-        return Labels(data, reference_spread_chart(good).points, good.subgroup, label, blocks=True)
+        return Labels(data, reference_dispersion_chart(good).points, good.subgroup, label, blocks=True)
     return Labels(data, points, good.subgroup, label)
 
 
@@ -74,12 +74,12 @@ def why_it_stands_out(good: ReferenceData, estimator: str, point: int) -> Verdic
 
 
 @cached()
-def odd_row(good: ReferenceData, label: str | None) -> tuple[str, str, Exclusion] | None:
+def outlying_row(good: ReferenceData, label: str | None) -> tuple[str, str, Exclusion] | None:
     """A reference point that is an outlier: its name, a sentence, and the exclusion that would leave it out."""
     if good.data is None or good.summary:
         return None
     training = good.training()
-    if not (odd := odd_point(training.groups.means(training.values))):
+    if not (odd := find_outlier(training.groups.means(training.values))):
         return None
     if np.isnan(training.observed[training.groups.rows(odd.point), odd.column]).any():
         return None  # an imputed value is no measurement

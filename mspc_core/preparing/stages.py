@@ -10,7 +10,7 @@ from ..base.errors import InputError
 from ..rows.dataset import Dataset
 from ..study.choices import Exclusion, Stage
 from ..study.segments import Segment
-from ..study.study import Study, labels_of, mean_of, parts_of
+from ..study.study import Study, labels_of, mean_scheme_of, parts_of
 
 _GUESSED_VALUES = 12  # a column with more is not taken for products or machines unasked
 _APART = 0.5  # the share of some variable's variance that must lie between its values
@@ -22,9 +22,9 @@ def with_exclusions(study: Study, segment: Segment | None, exclusions: Sequence[
     """With these in place of one reference's own, whose rows they count. Refused if too few would be left."""
     stage = segment and segment.stage
     if segment and (stage or study.by):
-        own = set(segment.in_whole(Exclusion(tuple(range(len(segment.good.rows()))))).rows)
+        own = set(segment.in_whole(Exclusion(tuple(range(len(segment.reference_data.rows()))))).rows)
         others = [each for each in (stage or study).exclusions if not own & set(each.rows)]
-        fresh = [each for each in exclusions if each not in segment.good.exclusions]
+        fresh = [each for each in exclusions if each not in segment.reference_data.exclusions]
         if any(len(segment.in_whole(each).rows) < len(each.rows) for each in fresh):
             raise InputError("Those rows come from an earlier reference. Choose that one, and exclude them.")
         exclusions = [*others, *(each for each in map(segment.in_whole, exclusions) if each.rows)]
@@ -36,7 +36,7 @@ def with_exclusions(study: Study, segment: Segment | None, exclusions: Sequence[
     same = [part for each, part in parts_of(changed) if identity(each) == identity(segment)]
     if not same:
         raise InputError("That would leave too few rows for a reference. Exclude fewer.")
-    mean_of(same[0]).check()
+    mean_scheme_of(same[0]).check()
     return changed
 
 

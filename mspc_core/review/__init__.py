@@ -2,6 +2,7 @@
 
 from .accepting import cost_of_accepting
 from .actions import actions_table, is_overdue, open_actions
+from .allowed_drifts import BaselineDrift, drift_of
 from .costs import cost_of, episode_cost
 from .episodes import (
     Episode,
@@ -15,24 +16,23 @@ from .episodes import (
     status_of,
 )
 from .exports import agenda, as_csv, list_episodes, log_table, points_table
-from .followed_drifts import Drift, drift_of
 from .joining import STANDING
-from .latest import Pulse, latest_episode, pulse_of, silence_in_words
+from .latest import ArrivalStatus, arrival_status_of, latest_episode, silence_in_words
 from .pareto import pareto_of_causes, pareto_of_variables
 from .periods import period_of
 from .phase_one import PhaseOneChart, centre_lines, own_centre_lines, phase_one_charts
 from .precedents import precedent_sentence
 from .specifications import (
     bounded_limits,
+    capability_summary_of,
     capability_table,
-    fitness_of,
     limits_of,
+    nonconforming_sentence,
     rows_in,
-    scrap_sentence,
     share_in_words,
     with_limit,
 )
-from .state import STATES, Status, state_label, status, with_pulse
+from .state import STATES, STUCK_SENSOR, Status, outages, state_label, status, with_arrival_status
 from .stuck_sensors import stuck_notice
 from .variable_charts import (
     NOTABLE,
@@ -51,21 +51,24 @@ __all__ = [
     "NOTABLE",
     "STANDING",
     "STATES",
-    "Drift",
+    "STUCK_SENSOR",
+    "ArrivalStatus",
+    "BaselineDrift",
     "Episode",
     "Log",
     "Overview",
     "OwnCharts",
     "PhaseOneChart",
-    "Pulse",
     "Status",
     "Strand",
     "actions_table",
     "agenda",
     "alarm_log",
     "annotated",
+    "arrival_status_of",
     "as_csv",
     "bounded_limits",
+    "capability_summary_of",
     "capability_table",
     "centre_lines",
     "cost_of",
@@ -73,7 +76,6 @@ __all__ = [
     "drift_of",
     "episode_cost",
     "finding_of",
-    "fitness_of",
     "furthest",
     "is_overdue",
     "latest_episode",
@@ -81,9 +83,11 @@ __all__ = [
     "list_episodes",
     "log_table",
     "loose_notes",
+    "nonconforming_sentence",
     "notes_by_episode",
     "open_actions",
     "open_episodes",
+    "outages",
     "overview",
     "own_centre_lines",
     "own_charts",
@@ -95,9 +99,7 @@ __all__ = [
     "point_values",
     "points_table",
     "precedent_sentence",
-    "pulse_of",
     "rows_in",
-    "scrap_sentence",
     "share_in_words",
     "silence_in_words",
     "state_label",
@@ -105,6 +107,6 @@ __all__ = [
     "status_of",
     "strands_of",
     "stuck_notice",
+    "with_arrival_status",
     "with_limit",
-    "with_pulse",
 ]

@@ -7,9 +7,9 @@ import numpy as np
 from ..base.phrases import count, listing
 from ..charts.capability import outside
 from ..charts.sensitivity import WITHIN
-from ..preparing.sight import sight_of
+from ..preparing.detectable_shifts import detectable_shifts_of
 from ..rows.dataset import rows_by_value
-from ..study.study import Study, focus, mean_of, new_of, parts_of
+from ..study.study import Study, focus, mean_scheme_of, new_data_of, parts_of
 from .episodes import alarm_log, open_episodes
 from .specifications import bounded_limits
 
@@ -18,7 +18,7 @@ _SAME = 1.1  # times the step that is seen, within which nothing has changed
 
 def cost_of_accepting(study: Study, first_row: int, last_row: int, only: str | None = None) -> tuple[str, list[str]]:
     """Return a sentence on the T² chart's detectable shift if the rows were accepted, and any warnings."""
-    later, new = study.accepted(first_row, last_row, only=only), new_of(study)
+    later, new = study.accepted(first_row, last_row, only=only), new_data_of(study)
     after = next(part for each, part in parts_of(later) if each and each.stage and each.stage.first_row == first_row)
     whose = next(each.value for each, _ in parts_of(later) if each and each.stage and each.stage.first_row == first_row)
     rows = rows_by_value(new.rows(), study.by)
@@ -36,7 +36,7 @@ def cost_of_accepting(study: Study, first_row: int, last_row: int, only: str | N
             )
     warnings += _added_episodes(study, later)
     before = focus(study, "mean", new.points().point_of(int(inside[whose][0])))[0]
-    was, now = (sight_of(mean_of(replace(each, chart_type="t2"))) for each in (before, after))
+    was, now = (detectable_shifts_of(mean_scheme_of(replace(each, chart_type="t2"))) for each in (before, after))
     if not (was and now):
         return "", warnings
     ratios = (now.steps / was.steps).sort_values()

@@ -5,7 +5,7 @@ from datetime import date
 import pandas as pd
 
 from ..study.choices import Note
-from ..study.study import Study, labels_of, new_of
+from ..study.study import Study, labels_of, new_data_of
 
 
 def is_overdue(note: Note, today: date) -> bool:
@@ -19,8 +19,8 @@ def open_actions(study: Study) -> list[Note]:
 
 
 def point_of(study: Study, note: Note) -> int:
-    points = new_of(study).points()
-    return points.point_of(min(note.first_row, len(new_of(study).rows()) - 1))
+    points = new_data_of(study).points()
+    return points.point_of(min(note.first_row, len(new_data_of(study).rows()) - 1))
 
 
 def actions_table(study: Study, today: date) -> pd.DataFrame:

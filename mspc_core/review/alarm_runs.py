@@ -56,7 +56,7 @@ def alarm_history(schemes: dict[str, Scheme], closing_notes: tuple[Note, ...]) -
     pieces_by_data: dict[object, dict[str, Piece]] = {}
     for role, scheme in schemes.items():
         for piece in scheme.pieces():
-            pieces_by_data.setdefault(fingerprint((piece.scheme.good, piece.scheme.new)), {})[role] = piece
+            pieces_by_data.setdefault(fingerprint((piece.scheme.reference_data, piece.scheme.new)), {})[role] = piece
 
     tables = []
     episodes: list[AlarmEpisode] = []
@@ -154,7 +154,7 @@ def _deviations(scheme: Scheme) -> Deviations:
     means, sizes = point_means(scheme.new.values(), scheme.new.points())
     least_far = max(_LEAST_FAR, -special.ndtri(_CHANCE_OF_FAR / 2 / means.shape[1]))
     far: Floats = np.full(means.shape[1], least_far)
-    if not scheme.good.exists:
+    if not scheme.reference_data.exists:
         return Deviations(np.zeros_like(means), far)
     behaviour = scheme.behaviour()
     if behaviour:
@@ -163,11 +163,11 @@ def _deviations(scheme: Scheme) -> Deviations:
         scores = outward(steady - behaviour.centre, means - behaviour.centre) / behaviour.sd
         furthest = np.abs(behaviour.steady - behaviour.centre).max(axis=0) / behaviour.sd
         far = np.clip(_MARGIN * furthest, least_far, _MOST_FAR)
-    elif scheme.good.is_singular():
-        rows = scheme.good.training().values
+    elif scheme.reference_data.is_singular():
+        rows = scheme.reference_data.training().values
         scores = (means - rows.mean(axis=0)) / rows.std(axis=0) * np.sqrt(sizes)[:, None]
     else:
-        reference = scheme.good.reference()
+        reference = scheme.reference_data.reference()
         scores = (means - reference.mean) / reference.sd * np.sqrt(sizes)[:, None]
     scores = np.nan_to_num(scores, copy=False).clip(-_LARGEST_SCORE, _LARGEST_SCORE)
     return Deviations(scores, far, autocorrelated=bool(behaviour and behaviour.memory))

@@ -7,9 +7,9 @@ import numpy as np
 from ..charts.capability import nearer_index, outside
 from ..diagnosis.verdict.statement import Verdict
 from ..study.schemes.scheme import Finding
-from ..study.study import Study, focus, good_of, new_of, schemes_of
+from ..study.study import Study, focus, new_data_of, reference_data_in_force, schemes_of
 from .episodes import Episode
-from .specifications import bounded_limits, failing_in_words, reference_fitness
+from .specifications import bounded_limits, failing_in_words, reference_capability
 
 _SAME_INDEX = 0.05
 
@@ -23,12 +23,12 @@ def episode_cost(study: Study, episode: Episode, found: Finding) -> str:
 
 def cost_of(study: Study, verdict: Verdict) -> str:
     """For a plain study's verdict: what its faults do to the variables that have a specification; or ""."""
-    limits, good, new = bounded_limits(study), good_of(study), new_of(study)
+    limits, good, new = bounded_limits(study), reference_data_in_force(study), new_data_of(study)
     names = [name for name in verdict.named.index if name in limits and verdict.kinds[name] != "stuck"]
     sentences = []
     for name in names[:2]:
         kind, size, start, end = verdict.table.loc[name, ["kind", "size", "start", "end"]]
-        j, before = study.variables.index(name), reference_fitness(good, {name: limits[name]})
+        j, before = study.variables.index(name), reference_capability(good, {name: limits[name]})
         column = new.values()[new.points().bounds[start] : new.points().bounds[end + 1], j]
         own = before.by_variable.get(name) if before else None
         mean, sd = (own.mean, own.sd_within) if own else (good.reference().mean[j], good.reference().sd[j])

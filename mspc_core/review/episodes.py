@@ -13,10 +13,10 @@ from ..base.inputs import Ints
 from ..rows.dataset import rows_by_value
 from ..study.choices import Note
 from ..study.schemes.scheme import Finding, Scheme
-from ..study.study import Study, drawn_schemes, new_of, schemes_of
+from ..study.study import Study, drawn_schemes, new_data_of, schemes_of
 from .alarm_runs import alarm_history
+from .conditions import Condition, find_conditions
 from .joining import STANDING, episode_numbers
-from .standing import Matter, matters_of
 
 NOT_DIAGNOSED = "not diagnosed yet"
 # The episodes that are diagnosed at once number this many divided by the variables, within bounds. More is slower.
@@ -121,14 +121,14 @@ def alarm_log(
     What an earlier version of the study had already is left out, if that is given as `since`. If there are too
     many episodes to diagnose them all, a `brief` log stops after the last few.
     """
-    first, last = period or (0, len(new_of(study).points()) - 1)
-    matters = matters_of(study)
+    first, last = period or (0, len(new_data_of(study).points()) - 1)
+    matters = find_conditions(study)
     is_listed = [first <= (each.first if only_new else each.last) and each.first <= last for each in matters]
     known = {}
     if since:
         charts = {role: scheme.chart() for role, scheme in drawn_schemes(since).items()}
         known = {role: chart.points.last_rows[chart.alarms] for role, chart in charts.items()}
-        earlier = matters_of(since)
+        earlier = find_conditions(since)
         is_new = [not any(map(each.overlaps, earlier)) for each in matters]
         is_listed = np.logical_and(is_listed, is_new).tolist()
     selection = _Selection((first, last), tuple(is_listed), known, brief)
@@ -153,7 +153,11 @@ class _Selection(Keyed):
 
 @cached()
 def _alarm_log(
-    schemes: dict[str, Scheme], label: str | None, notes: tuple[Note, ...], matters: list[Matter], selection: _Selection
+    schemes: dict[str, Scheme],
+    label: str | None,
+    notes: tuple[Note, ...],
+    matters: list[Condition],
+    selection: _Selection,
 ) -> Log:
     new = next(iter(schemes.values())).new
     history = alarm_history(schemes, notes)
@@ -213,7 +217,7 @@ def _alarm_parts(role: str, alarms: pd.DataFrame) -> pd.DataFrame:
     return parts.assign(chart=role)
 
 
-def _matter_part(matter: Matter, points: Grouping) -> dict[str, Any]:
+def _matter_part(matter: Condition, points: Grouping) -> dict[str, Any]:
     return {
         "chart": matter.chart,
         "first": matter.first,
@@ -225,7 +229,7 @@ def _matter_part(matter: Matter, points: Grouping) -> dict[str, Any]:
     }
 
 
-def _finding_of_matter(matter: Matter, product_column: str | None) -> Finding:
+def _finding_of_matter(matter: Condition, product_column: str | None) -> Finding:
     whose = f"{product_column} {matter.value}: " if product_column else ""
     return Finding(whose + matter.summary, whose + matter.words, (matter.variable,), None, (STANDING[matter.chart],))
 
@@ -285,7 +289,7 @@ def notes_by_episode(study: Study, log: Log) -> dict[int, list[Note]]:
 
 def loose_notes(study: Study, log: Log, period: tuple[int, int] | None = None) -> Iterator[Note]:
     """Those in the period whose rows no longer signal."""
-    rows = new_of(study).points().rows(*period) if period else np.array([0, len(new_of(study).rows())])
+    rows = new_data_of(study).points().rows(*period) if period else np.array([0, len(new_data_of(study).rows())])
     for note in study.notes:
         if note.last_row >= rows.min() and note.first_row <= rows.max() and not len(log.covering(note)):
             yield note

@@ -5,14 +5,14 @@ import pandas as pd
 
 from ..base.grouping import point_means
 from ..study.choices import Note
-from ..study.study import Study, drawn_schemes, labels_of, new_of
+from ..study.study import Study, drawn_schemes, labels_of, new_data_of
 from .episodes import NOT_DIAGNOSED, Log, alarm_log, loose_notes, notes_by_episode
 from .periods import period_of
 
 
 def points_table(study: Study) -> pd.DataFrame:
     """A row per point, with the dispersion of its subgroup or block, and its mean in each variable."""
-    labels, points = labels_of(study), new_of(study).points()
+    labels, points = labels_of(study), new_data_of(study).points()
     columns = labels.columns(np.arange(len(points))) | {"rows in point": points.sizes}
     if (values := labels.data.column(study.by)) is not None:
         columns[str(study.by)] = values.to_numpy()[points.first_rows]
@@ -28,7 +28,7 @@ def points_table(study: Study) -> pd.DataFrame:
                 " flag": part.flags,
             }
             columns |= {part.name + suffix: values[which] for suffix, values in fields.items() if values is not None}
-    means = pd.DataFrame(point_means(new_of(study).values(), points)[0], columns=study.variables)
+    means = pd.DataFrame(point_means(new_data_of(study).values(), points)[0], columns=study.variables)
     return pd.concat([pd.DataFrame(columns), means], axis=1)
 
 
@@ -38,7 +38,7 @@ def log_table(study: Study, log: Log, period: tuple[int, int] | None = None) -> 
     spans = pd.concat(
         [log.table, pd.DataFrame([vars(note) for note in loose]).assign(alarms=0)] if loose else [log.table]
     )
-    labels, codes = labels_of(study), new_of(study).points().codes()
+    labels, codes = labels_of(study), new_data_of(study).points().codes()
     starts, ends = (
         labels.columns(codes[spans[edge].to_numpy(int).clip(max=len(codes) - 1)]) for edge in ("first_row", "last_row")
     )

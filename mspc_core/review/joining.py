@@ -2,7 +2,7 @@
 
 from ..base.grouping import Grouping
 from .alarm_runs import AlarmEpisode
-from .standing import RECENT, Matter
+from .conditions import RECENT, Condition
 
 STANDING = {"level": "drift", "specification": "scrap"}  # the kind that each stands under in the log
 # The points by which each may begin after the alarms of its episode. A drift is found late, by a running median.
@@ -12,7 +12,7 @@ _LEAD = {"level": 0, "specification": 2}  # The same before them.
 _HOVERING = 4 * RECENT
 
 
-def episode_numbers(matters: list[Matter], alarm_episodes: list[AlarmEpisode], points: Grouping) -> list[int]:
+def episode_numbers(matters: list[Condition], alarm_episodes: list[AlarmEpisode], points: Grouping) -> list[int]:
     """Return the episode of each drift or run of nonconforming parts, which must be in order of their first points.
 
     One that begins during an episode of alarms in the same variable belongs to it. It never takes in later alarms.
@@ -42,7 +42,7 @@ def episode_numbers(matters: list[Matter], alarm_episodes: list[AlarmEpisode], p
     return numbers
 
 
-def _are_one_matter(earlier: Matter, later: Matter) -> bool:
+def _are_one_matter(earlier: Condition, later: Condition) -> bool:
     """Return whether two drifts, or two runs of nonconforming parts, have one cause.
 
     They do if they began together, if a drift has come back, or if a variable drifts while its close companion does.

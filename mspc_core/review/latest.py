@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.phrases import count, listing
 from ..study.schemes.scheme import Finding
-from ..study.study import Study, drawn_schemes, labels_of, new_of
+from ..study.study import Study, drawn_schemes, labels_of, new_data_of
 from .episodes import Episode, alarm_log, finding_of
 from .periods import Period
 from .stuck_sensors import stuck_notice
@@ -33,14 +33,14 @@ def blind_spots(study: Study, period: Period) -> list[str]:
     blank = np.isnan(scheme.chart().statistic[period[0] : period[1] + 1]) if role == "mean" else np.zeros(0, dtype=bool)
     why = scheme.chart().flags[period[0] + int(blank.argmax())] if blank.any() else ""
     uncharted = f"Not charted: {count(int(blank.sum()), labels_of(study).noun)} ({why})." * bool(blank.any())
-    points = new_of(study).points()
-    unread = new_of(study).measurements().iloc[points.rows(*period)].isna().all()
+    points = new_data_of(study).points()
+    unread = new_data_of(study).measurements().iloc[points.rows(*period)].isna().all()
     silent = f"No reading of {listing(unread.index[unread], 3)}." * bool(unread.any() and not blank.all())
     return list(filter(None, [stuck_notice(study, period), uncharted, silent, emptied_notice(study, period)]))
 
 
 def emptied_notice(study: Study, period: Period) -> str:
-    new = new_of(study)
+    new = new_data_of(study)
     words = new.emptied()
     points = new.points().codes()[words.index] if len(words) else np.zeros(0)
     inside = np.flatnonzero((points >= period[0]) & (points <= period[1]))
@@ -58,7 +58,7 @@ def latest_episode(study: Study) -> tuple[Episode, Finding] | None:
 
 
 @dataclass(frozen=True)
-class Pulse:
+class ArrivalStatus:
     """When rows last came, how long ago that is, and whether it is too long."""
 
     last: datetime
@@ -66,7 +66,7 @@ class Pulse:
     stopped: bool
 
 
-def pulse_of(study: Study, now: datetime | None = None) -> Pulse | None:
+def arrival_status_of(study: Study, now: datetime | None = None) -> ArrivalStatus | None:
     """Return None unless the study is fed. Until a few arrivals show their pace, a day's silence is allowed.
 
     An arrival that is dated in the future was stamped by a wrong clock, and is no evidence that rows still come.
@@ -77,16 +77,16 @@ def pulse_of(study: Study, now: datetime | None = None) -> Pulse | None:
     stamps = sorted(datetime.fromisoformat(arrival) for arrival in study.arrivals)
     times = [stamp for stamp in stamps if stamp <= now + _CLOCK_TOLERANCE]
     if not times:
-        return Pulse(stamps[-1], now - stamps[-1], stopped=True)
+        return ArrivalStatus(stamps[-1], now - stamps[-1], stopped=True)
     gaps = np.diff([time.timestamp() for time in times])
     silence = now - times[-1]
     allowed = _UNKNOWN_SILENCE
     if len(gaps) >= 2:
         allowed = max(_USUAL_GAPS * np.median(gaps), _LONG_GAPS * np.sort(gaps)[-2], _LEAST_SILENCE)
-    return Pulse(times[-1], silence, bool(silence.total_seconds() > allowed))
+    return ArrivalStatus(times[-1], silence, bool(silence.total_seconds() > allowed))
 
 
-def silence_in_words(pulse: Pulse) -> str:
+def silence_in_words(pulse: ArrivalStatus) -> str:
     seconds = max(pulse.silence.total_seconds(), 0)
     size, unit = next(((size, unit) for size, unit in _UNITS if seconds >= 2 * size), (1, "second"))
     silence, when = count(seconds // size, unit), f"{pulse.last.astimezone():%Y-%m-%d %H:%M:%S}"

@@ -63,7 +63,7 @@ class Onset:
 
 
 @dataclass
-class Fault:
+class GrowingEpisode:
     """An episode as it is built: the point at which it is known to begin, its extent, and its variables' columns."""
 
     known_at: int
@@ -164,7 +164,7 @@ def _is_scattered(scores: Floats, value: float) -> bool:
 
 def find_faults(
     signals: Sequence[Signal], alarms: Ints, deviations: Deviations, explained: Sequence[tuple[int, int]]
-) -> list[Fault]:
+) -> list[GrowingEpisode]:
     """Return the episodes of one stage of one product, in order.
 
     `alarms` are the points that signal on the chart of the mean. `explained` has the first and last point of each
@@ -172,19 +172,19 @@ def find_faults(
     """
     events: list[Signal | Onset] = [*signals, *deviations.onsets(alarms)]
     events.sort(key=_order)
-    faults: list[Fault] = []
+    faults: list[GrowingEpisode] = []
     for event in events:
         current = faults[-1] if faults else None
         if isinstance(event, Onset):
             assert current is not None  # An onset lies in a run of alarms, which comes first.
             if _is_new_onset(event, current, deviations):
-                faults.append(Fault(event.point, event.point, current.last))
+                faults.append(GrowingEpisode(event.point, event.point, current.last))
                 current.last = event.point - 1
             faults[-1].columns.add(event.column)
             continue
         if current is None or _is_new_signal(event, current, alarms, deviations, explained):
             last = event.last if current is None else max(current.last, event.last)
-            faults.append(Fault(event.known_at, event.first, last))
+            faults.append(GrowingEpisode(event.known_at, event.first, last))
         faults[-1].last = max(faults[-1].last, event.last)
         faults[-1].columns |= _columns_of(event, deviations)
     return faults
@@ -204,7 +204,7 @@ def _columns_of(signal: Signal, deviations: Deviations) -> set[int]:
     return {int(np.abs(deviations.scores[signal.first]).argmax())}
 
 
-def _belongs_to(fault: Fault, column: int, point: int, alarms: Ints, deviations: Deviations) -> bool:
+def _belongs_to(fault: GrowingEpisode, column: int, point: int, alarms: Ints, deviations: Deviations) -> bool:
     """Return whether a variable was shifted all along in this episode, before this point."""
     value = float(deviations.scores[point, column])
     start, stop = np.searchsorted(alarms, [fault.first, point])
@@ -213,7 +213,7 @@ def _belongs_to(fault: Fault, column: int, point: int, alarms: Ints, deviations:
     return any(deviations.stayed_shifted(column, value, points) for points in (own_alarms, latest_points))
 
 
-def _is_new_onset(onset: Onset, current: Fault, deviations: Deviations) -> bool:
+def _is_new_onset(onset: Onset, current: GrowingEpisode, deviations: Deviations) -> bool:
     """Return whether a variable that is newly far out is a fault of its own, and not a part of the current one."""
     if onset.point == current.known_at:
         return False
@@ -234,7 +234,7 @@ def _is_new_onset(onset: Onset, current: Fault, deviations: Deviations) -> bool:
 
 
 def _is_new_signal(
-    signal: Signal, current: Fault, alarms: Ints, deviations: Deviations, explained: Sequence[tuple[int, int]]
+    signal: Signal, current: GrowingEpisode, alarms: Ints, deviations: Deviations, explained: Sequence[tuple[int, int]]
 ) -> bool:
     """Return whether a run of alarms begins a fault of its own, and is not the current one going on."""
     quiet = slice(current.last + 1, signal.first)

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from ..study.choices import Note
-from ..study.study import Study, new_of
+from ..study.study import Study, new_data_of
 from .episodes import Log, notes_by_episode
 
 
 def _counted(study: Study, log: Log) -> Iterator[tuple[int, list[Note], tuple[int, int]]]:
     """Each episode that is diagnosed or noted, and not marked as a false alarm, with its notes and its points."""
-    noted, points = notes_by_episode(study, log), new_of(study).points()
+    noted, points = notes_by_episode(study, log), new_data_of(study).points()
     for k in sorted({*log.findings, *noted}):
         if k not in noted or any(note.status != "false alarm" for note in noted[k]):
             yield k, noted.get(k, []), points.span_of(log[k].first_row, log[k].last_row)

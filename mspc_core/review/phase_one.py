@@ -20,8 +20,8 @@ from ..rows.labels import Labels
 from ..study.new_data import NewData
 from ..study.reference_data import ReferenceData
 from ..study.schemes.scheme import Scheme
-from ..study.schemes.t2 import T2
-from ..study.study import Study, mean_of, parts_of, spread_of
+from ..study.schemes.t2 import T2Scheme
+from ..study.study import Study, dispersion_scheme_of, mean_scheme_of, parts_of
 
 # Simulated points that stand in for a reference without rows. Their median is good to a few percent.
 _SIMULATED_POINTS = 2_000
@@ -63,7 +63,7 @@ def own_centre_lines(chart: Chart) -> CentreLines:
 
 
 def _is_hotelling(scheme: Scheme) -> bool:
-    return isinstance(scheme, T2) and not scheme.behaviour()
+    return isinstance(scheme, T2Scheme) and not scheme.behaviour()
 
 
 def _has_reference_rows(good: ReferenceData) -> bool:
@@ -104,15 +104,15 @@ def _plain_centre_lines(scheme: Scheme) -> CentreLines:
     """Return the centre lines of a chart with one reference, or none if its in-control data cannot be charted."""
     chart = scheme.chart()
     if _is_hotelling(scheme):
-        reference = scheme.good.reference()
+        reference = scheme.reference_data.reference()
         median = hotelling_quantile(0.5, reference.p, reference.dof)
         return {chart.method: (1 + chart.sizes / reference.n_rows) * median}
     try:
-        if _has_reference_rows(scheme.good):
-            in_control = _reference_as_new_data(scheme.good)
+        if _has_reference_rows(scheme.reference_data):
+            in_control = _reference_as_new_data(scheme.reference_data)
         else:
-            in_control = _simulated_data(scheme.good, scheme.new.variables, int(np.median(chart.sizes)))
-        return _lines_at(chart, _in_control_shares(scheme.given(scheme.good, in_control)))
+            in_control = _simulated_data(scheme.reference_data, scheme.new.variables, int(np.median(chart.sizes)))
+        return _lines_at(chart, _in_control_shares(scheme.given(scheme.reference_data, in_control)))
     except InputError:
         return {}
 
@@ -141,15 +141,15 @@ def phase_one_charts(study: Study, role: str, only: str | None = None) -> list[P
     for segment, part in parts_of(study):
         if segment and (segment.stage or only not in (None, segment.value)):
             continue
-        scheme = mean_of(part) if role == "mean" else spread_of(part)
-        if not _has_reference_rows(scheme.good):
+        scheme = mean_scheme_of(part) if role == "mean" else dispersion_scheme_of(part)
+        if not _has_reference_rows(scheme.reference_data):
             continue
         try:
             if _is_hotelling(scheme):
-                chart = reference_mean_chart(scheme.good, study.estimator)
-                labels = reference_labels(scheme.good, study.label)
+                chart = reference_mean_chart(scheme.reference_data, study.estimator)
+                labels = reference_labels(scheme.reference_data, study.label)
             else:
-                on_reference = scheme.given(scheme.good, _reference_as_new_data(scheme.good))
+                on_reference = scheme.given(scheme.reference_data, _reference_as_new_data(scheme.reference_data))
                 chart = on_reference.chart()
                 labels = on_reference.labels(study.label)
         except InputError:

@@ -8,10 +8,10 @@ from ..base.inputs import Ints
 from ..base.phrases import capital
 from ..rows.dataset import rows_by_value
 from ..study.schemes.scheme import Scheme
-from ..study.study import Study, drawn_schemes, labels_of, new_of
+from ..study.study import Study, drawn_schemes, labels_of, new_data_of
+from .conditions import RECENT
 from .episodes import alarm_log, notes_by_episode, status_of
 from .latest import Reason
-from .standing import RECENT
 
 # A product or machine is still running if it has a point within this many rounds of all of them.
 _RUNNING_ROUNDS = 2
@@ -23,7 +23,7 @@ def recent_signals(study: Study, scheme: Scheme) -> Ints:
     The window is never shorter than one block of the dispersion chart, so that the last whole block always counts.
     """
     chart = scheme.chart()
-    points = new_of(study).points()
+    points = new_data_of(study).points()
     if not len(chart.alarms):
         return chart.alarms
     window = max(RECENT, math.ceil(len(points) / len(chart)))
@@ -33,7 +33,7 @@ def recent_signals(study: Study, scheme: Scheme) -> Ints:
 
 def _recent_points(study: Study, window: int) -> Ints:
     """Return the last points of the study, and the last points of each product or machine that is still running."""
-    new = new_of(study)
+    new = new_data_of(study)
     n_points = len(new.points())
     recent = [np.arange(max(n_points - window, 0), n_points)]
     if study.by:

@@ -16,7 +16,7 @@ from ..charts.capability import Capability, capability, outside, share_failing_a
 from ..rows.dataset import rows_by_value
 from ..study.new_data import NewData
 from ..study.reference_data import ReferenceData
-from ..study.study import Study, good_of, labels_of, new_of, parts_of, specifications_for
+from ..study.study import Study, labels_of, new_data_of, parts_of, reference_data_in_force, specifications_for
 from ..tables.specification import Specification
 
 
@@ -39,7 +39,7 @@ def with_limit(study: Study, name: str, side: str, value: float | None, only: st
 
 
 @dataclass(frozen=True, eq=False)
-class Fitness:
+class CapabilitySummary:
     """Of some rows. `failing` has the share that break any specification, observed and expected."""
 
     rows: int
@@ -50,7 +50,7 @@ class Fitness:
 
 def _fitness(
     values: Floats, points: Grouping, variables: tuple[str, ...], limits: dict[str, Specification]
-) -> Fitness | None:
+) -> CapabilitySummary | None:
     columns = values[:, [variables.index(name) for name in limits]]
     if np.isnan(columns).all():
         return None
@@ -67,11 +67,11 @@ def _fitness(
     )
     if any(each.distribution != "normal" for each in found.values()):  # then they are taken to fail independently
         shares = shares[0], float(1 - np.prod([1 - each.expected for each in found.values()]))
-    return Fitness(int((~np.isnan(columns)).any(axis=1).sum()), found, counts, shares)
+    return CapabilitySummary(int((~np.isnan(columns)).any(axis=1).sum()), found, counts, shares)
 
 
 @cached()
-def reference_fitness(good: ReferenceData, limits: dict[str, Specification]) -> Fitness | None:
+def reference_capability(good: ReferenceData, limits: dict[str, Specification]) -> CapabilitySummary | None:
     if good.data is None or good.summary:
         return None
     training = good.training()
@@ -89,20 +89,26 @@ def rows_in(new: NewData, period: tuple[int, int], only: str | None) -> tuple[Fl
 @cached()
 def _of_period(
     new: NewData, period: tuple[int, int], only: str | None, limits: dict[str, Specification]
-) -> Fitness | None:
+) -> CapabilitySummary | None:
     return _fitness(*rows_in(new, period, only), new.variables, limits)
 
 
-def fitness_of(study: Study, period: tuple[int, int], only: str | None = None) -> dict[str, Fitness]:
+def capability_summary_of(
+    study: Study, period: tuple[int, int], only: str | None = None
+) -> dict[str, CapabilitySummary]:
     """Under "reference", of the one in force, and under "period". Empty without specifications.
 
     Stages are never pooled: if the period has several, it has only the counts, and each stage has its own indices.
     """
     if not (limits := bounded_limits(study, only)):
         return {}
-    latest = [part for segment, part in parts_of(study) if not segment or segment.value == only and segment.good.exists]
-    new, labels = new_of(study), labels_of(study)
-    found = {"reference": reference_fitness(good_of(latest[-1]), limits) if latest else None}
+    latest = [
+        part
+        for segment, part in parts_of(study)
+        if not segment or segment.value == only and segment.reference_data.exists
+    ]
+    new, labels = new_data_of(study), labels_of(study)
+    found = {"reference": reference_capability(reference_data_in_force(latest[-1]), limits) if latest else None}
     whole = found["period"] = _of_period(new, period, only, limits)
     starts = {
         new.points().point_of(each.first_row) for each in study.stages if not each.adds and each.only in (None, only)
@@ -127,7 +133,7 @@ def share_in_words(value: float) -> str:
     )
 
 
-def capability_table(found: dict[str, Fitness], names: list[str] | None = None) -> pd.DataFrame:
+def capability_table(found: dict[str, CapabilitySummary], names: list[str] | None = None) -> pd.DataFrame:
     """In words: a row for each variable and set of rows, with 95% intervals."""
 
     def index(each: Capability, name: str) -> str:
@@ -154,7 +160,7 @@ def failing_in_words(failed: int, parts: int) -> str:
     return f"{failed:,} of {count(parts, 'part')} {'is' if failed == 1 else 'are'} out of specification"
 
 
-def scrap_sentence(found: Fitness) -> str:
+def nonconforming_sentence(found: CapabilitySummary) -> str:
     observed, expected = found.failing
     worst = sorted((name for name in found.outside if found.outside[name]), key=lambda name: -found.outside[name])
     outlook = f"The expected nonconforming rate is {share_in_words(expected or 1e-300)}." if found.by_variable else ""

@@ -11,29 +11,30 @@ from ..base.cache import cached
 from ..base.errors import InputError
 from ..base.inputs import matched
 from ..base.phrases import capital, count, listing
-from ..preparing.sight import REMEDY, sight_of
+from ..preparing.detectable_shifts import REMEDY, detectable_shifts_of
 from ..rows.dataset import rows_by_value
 from ..study.reference_data import ReferenceData
 from ..study.study import (
     Study,
     drawn_schemes,
-    good_of,
     labels_of,
     latest_parts,
     latest_refusal,
-    mean_of,
-    new_of,
+    mean_scheme_of,
+    new_data_of,
+    reference_data_in_force,
     unknown_drift_notes,
 )
+from .conditions import RECENT, Condition, find_conditions
 from .episodes import alarm_log, open_episodes
-from .latest import Pulse, Reason, emptied_notice, pulse_of, silence_in_words
+from .latest import ArrivalStatus, Reason, arrival_status_of, emptied_notice, silence_in_words
 from .recent_alarms import present_alarm, recent_signals
 from .specifications import bounded_limits
-from .standing import RECENT, Matter, matters_of
 from .stuck_sensors import stuck_notice
 
 STATES = "stopped", "out of specification", "alarm", "drifting", "not watched", "in control"
 REFUSED = "refused"  # the cause of an outage when nothing of the latest input went in
+STUCK_SENSOR = "stuck sensor"  # the cause of an outage while a sensor repeats one value
 _USE_T2 = " You can also switch to the T² chart."  # offered only where that chart is measured to be more sensitive
 
 
@@ -118,14 +119,14 @@ def status(study: Study) -> Status:
         notes=(*_held_back_notes(study), *unknown_drift_notes(study), *_unused_specifications(study), *notes),
         drifting=tuple(dict.fromkeys(held["drifting"].variables)) if "drifting" in held else (),
     )
-    now = with_pulse(now, pulse_of(study))
+    now = with_arrival_status(now, arrival_status_of(study))
     if now.state != "in control":
         return now
     log = alarm_log(study, brief=True)
     return replace(now, open_episodes=open_episodes(study, log))
 
 
-def with_pulse(now: Status, pulse: Pulse | None) -> Status:
+def with_arrival_status(now: Status, pulse: ArrivalStatus | None) -> Status:
     """The same state later on, when the data may have stopped."""
     held = [pair for pair in zip(now.states, now.reasons, strict=True) if pair[0] not in ("stopped", "in control")]
     if not (pulse and pulse.stopped):
@@ -151,7 +152,7 @@ def _low_sensitivity(study: Study) -> list[_LowSensitivity]:
     warnings = []
     for whose, _, part in latest_parts(study):
         with suppress(InputError):  # the chart says why it has no reference
-            sight = sight_of(mean_of(part))
+            sight = detectable_shifts_of(mean_scheme_of(part))
             if sight and sight.warning():
                 in_most_variables = len(sight.blind) > len(sight.steps) / 2
                 remedy = REMEDY + _USE_T2 if sight.harder_than_t2 else REMEDY
@@ -187,7 +188,7 @@ def _reasons_by_state(study: Study, sensitivity: list[_LowSensitivity]) -> dict[
     brief = "the latest data was refused" if REFUSED in lost else ""
     if not study.new_data:
         return {"not watched": Reason(" ".join(["There is no new data yet.", *sentences]), brief or "no new data yet")}
-    matters = [each for each in matters_of(study) if each.ongoing and _is_running(study, each)]
+    matters = [each for each in find_conditions(study) if each.ongoing and _is_running(study, each)]
     found = {
         "out of specification": _standing(study, matters, "specification"),
         "drifting": _standing(study, matters, "level"),
@@ -205,7 +206,7 @@ def _reasons_by_state(study: Study, sensitivity: list[_LowSensitivity]) -> dict[
 
 def _in_control(study: Study) -> Reason:
     labels = labels_of(study)
-    last = len(new_of(study).points()) - 1
+    last = len(new_data_of(study).points()) - 1
     if any(len(recent_signals(study, scheme)) for scheme in drawn_schemes(study).values()):
         sentence = f"Every recent signal, up to {labels.name(last)}, has been explained."
     else:
@@ -215,18 +216,18 @@ def _in_control(study: Study) -> Reason:
     return Reason(sentence, f"at {labels.when(last)}")
 
 
-def _is_running(study: Study, matter: Matter) -> bool:
+def _is_running(study: Study, matter: Condition) -> bool:
     """A product that has left the line is no part of the present."""
-    values = new_of(study).rows().column(study.by)
+    values = new_data_of(study).rows().column(study.by)
     if values is None:
         return True
     return bool(
-        rows_by_value(new_of(study).rows(), study.by)[matter.value][-1]
+        rows_by_value(new_data_of(study).rows(), study.by)[matter.value][-1]
         >= len(values) - RECENT * values[-1_000:].nunique()
     )
 
 
-def _standing(study: Study, matters: list[Matter], chart: str) -> Reason | None:
+def _standing(study: Study, matters: list[Condition], chart: str) -> Reason | None:
     """The latest in full, and the others by name."""
     if not (own := [each for each in matters if each.chart == chart]):
         return None
@@ -260,7 +261,7 @@ def outages(study: Study) -> dict[str, str]:
 
 def _chart_outages(study: Study) -> dict[str, str]:
     """Return the outages that the rows themselves show: points that are not charted, and stuck or dead sensors."""
-    new = new_of(study)
+    new = new_data_of(study)
     main = next(iter(drawn_schemes(study).values()))
     last = len(new.points()) - 1
     lost = {}
@@ -272,8 +273,8 @@ def _chart_outages(study: Study) -> dict[str, str]:
             lost["not charted"] = f"Not charted: {listing(dict.fromkeys(reasons), 2)}."
     stuck = stuck_notice(study, (last, last))
     if stuck:
-        lost["stuck sensor"] = stuck
-    is_silent = _trailing_gaps(new.measurements()) > 2 * _longest_gaps(good_of(study))
+        lost[STUCK_SENSOR] = stuck
+    is_silent = _trailing_gaps(new.measurements()) > 2 * _longest_gaps(reference_data_in_force(study))
     silent = new.measurements().columns[is_silent]
     for name in silent:
         lost[f"no reading of {name}"] = f"No reading of {listing(silent, 3)}."
@@ -285,7 +286,7 @@ def _weaknesses(study: Study, sensitivity: list[_LowSensitivity]) -> list[str]:
     sentences = []
     if "mean" not in drawn_schemes(study):
         sentences.append("There is no reference, so only the Dispersion chart is drawn.")
-    last = len(new_of(study).points()) - 1
+    last = len(new_data_of(study).points()) - 1
     emptied = emptied_notice(study, (last - RECENT + 1, last))
     if emptied:
         sentences.append(emptied)

@@ -11,7 +11,7 @@ from ..diagnosis.verdict.faults.stuck import Frozen, frozen_runs, least_runs
 from ..study.new_data import NewData
 from ..study.reference_data import ReferenceData
 from ..study.segments import Segment
-from ..study.study import Study, good_of, labels_of, new_of, parts_of
+from ..study.study import Study, labels_of, new_data_of, parts_of, reference_data_in_force
 
 
 @cached()
@@ -22,10 +22,10 @@ def _frozen(good: ReferenceData, new: NewData) -> list[Frozen]:
 
 def _runs_in_words(study: Study, segment: Segment | None, period: tuple[int, int]) -> Iterator[tuple[int, str, str]]:
     """For a plain study: each run's last point in the whole, whose it is, and its words."""
-    labels, new = labels_of(study), new_of(study)
+    labels, new = labels_of(study), new_data_of(study)
     points = from_sizes(new.points().sizes)
     whole = segment.whole_points if segment else range(len(points))
-    for run in _frozen(good_of(study), new):
+    for run in _frozen(reference_data_in_force(study), new):
         first, last = points.span_of(run.first_row, run.last_row)
         if whole[last] < period[0] or whole[first] > period[1] or segment and run.first_row >= segment.shown:
             continue
@@ -42,7 +42,7 @@ def _runs_in_words(study: Study, segment: Segment | None, period: tuple[int, int
 
 def stuck_notice(study: Study, period: tuple[int, int] | None = None) -> str:
     """Of each variable's latest stuck run in the period, the latest first; or ""."""
-    period = period or (0, len(new_of(study).points()) - 1)
+    period = period or (0, len(new_data_of(study).points()) - 1)
     parts = [(segment, part) for segment, part in parts_of(study) if part.new_data]
     runs = sorted(run for segment, part in parts for run in _runs_in_words(part, segment, period))
     latest = {name: words for _, name, words in runs}

@@ -16,7 +16,7 @@ from ..charts.variable import OwnLimits
 from ..diagnosis.evidence import PairView, ellipse
 from ..models.reference import fit_reference
 from ..study.schemes.scheme import Scheme
-from ..study.study import Study, mean_of, new_of, parts_of
+from ..study.study import Study, mean_scheme_of, new_data_of, parts_of
 
 NOTABLE, _BESIDE_FIRST = 0.01, 0.2  # the least share of far points to be named for: of all, and of the first's
 _ORDERED_ROWS = 5_000  # whose correlations order the variables
@@ -28,11 +28,11 @@ def strands_of(study: Study, only: str | None = None) -> list[Strand]:
     """Of one product or machine, or of all, stage by stage. Those without a usable reference are left out."""
     found: list[Strand] = []
     for segment, part in parts_of(study):
-        if part.new_data and (segment is None or only in (None, segment.value) and segment.good.exists):
-            own = new_of(part).points()
+        if part.new_data and (segment is None or only in (None, segment.value) and segment.reference_data.exists):
+            own = new_data_of(part).points()
             places = segment.whole_points[own.bounds[1:] <= segment.shown] if segment else np.arange(len(own))
             try:
-                _good_rows(scheme := mean_of(part))
+                _good_rows(scheme := mean_scheme_of(part))
                 found.append((scheme, places))
             except InputError:
                 if not study.by:
@@ -42,11 +42,11 @@ def strands_of(study: Study, only: str | None = None) -> list[Strand]:
 
 def _good_rows(scheme: Scheme) -> tuple[Floats, Grouping] | None:
     """None for a typed summary. Without any reference, the new data stands in."""
-    if scheme.good.summary:
+    if scheme.reference_data.summary:
         return None
-    if not scheme.good.exists:
+    if not scheme.reference_data.exists:
         return scheme.new.values(), scheme.new.points()
-    training = scheme.good.training()
+    training = scheme.reference_data.training()
     return training.observed, training.groups
 
 
@@ -75,7 +75,7 @@ def overview(strands: list[Strand], points: int) -> Overview:
             centre, sd = good.mean().to_numpy(), good.std().fillna(0).to_numpy()
             correlation = good[-_ORDERED_ROWS:].corr().fillna(0).to_numpy()
         else:
-            ref = scheme.good.reference()
+            ref = scheme.reference_data.reference()
             centre, sd, correlation = ref.mean, ref.sd / np.sqrt(np.median(sizes)), ref.correlation
         scores[places] = ((means[: len(places)] - centre) / np.where(sd > 0, sd, np.inf)).clip(-1e30, 1e30)
     return Overview(scores, _related_together(correlation))
@@ -100,7 +100,7 @@ def _related_together(correlation: Floats) -> list[int]:
 class OwnCharts:
     """Both tables are `OwnLimits.charted`. `new` is indexed by the whole's points; `good` is the first reference."""
 
-    good: pd.DataFrame
+    reference_data: pd.DataFrame
     new: pd.DataFrame
     individual: bool
     fitted: bool
@@ -110,14 +110,14 @@ def _own_charts(scheme: Scheme, j: int) -> Iterator[pd.DataFrame]:
     """Of the reference, then of the new data."""
     new, behaviour = Ranges.of(scheme.new.values()[:, j], scheme.new.points()), scheme.behaviour()
     if (rows := _good_rows(scheme)) is None:
-        ref = scheme.good.reference()
+        ref = scheme.reference_data.reference()
         chart = OwnLimits.textbook(ref.mean[j], ref.sd[j]).charted(new)
         yield from (chart[:0], chart)
         return
     good = Ranges.of(rows[0][:, j], rows[1])
     if behaviour is None:
         limits = OwnLimits.textbook(float(np.nanmean(rows[0][:, j])), good.within()[0])
-        yield from (limits.charted(good)[: None if scheme.good.exists else 0], limits.charted(new))
+        yield from (limits.charted(good)[: None if scheme.reference_data.exists else 0], limits.charted(new))
         return
     limits, seen = (
         OwnLimits.fitted(good, behaviour.steady[:, j], behaviour.centre[j], behaviour.tails),
@@ -139,15 +139,15 @@ def own_charts(strands: list[Strand], name: str) -> OwnCharts:
 
 def point_values(study: Study, point: int) -> pd.DataFrame:
     """For a plain study: each variable's "value" at a point, and its "distance" from the reference's mean, in sd."""
-    scheme = mean_of(study)
+    scheme = mean_scheme_of(study)
     raw = pd.DataFrame(scheme.between(scheme.new.values(), point, point))
     table = pd.DataFrame(
         {"value": raw.mean().to_numpy(), "unit": [study.units.get(name, "") for name in study.variables]},
         study.variables,
     )
-    if not scheme.good.exists:
+    if not scheme.reference_data.exists:
         return table
-    good = scheme.good
+    good = scheme.reference_data
     if good.summary:
         mean, sd = good.reference().mean, good.reference().sd
     else:
@@ -163,7 +163,7 @@ def pair_of(scheme: Scheme, names: tuple[str, str], points: tuple[Floats, Ints])
     cloud: Floats = np.empty((0, 2))
     n = float(np.median(sizes))
     if rows is None:
-        ref = scheme.good.reference().select(names)
+        ref = scheme.reference_data.reference().select(names)
     else:
         cloud = measured_means(rows[0][:, columns], rows[1])
         cloud = cloud[~np.isnan(cloud).any(axis=1)]

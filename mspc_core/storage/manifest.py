@@ -18,7 +18,7 @@ from ..rows.dataset import Dataset
 from ..rows.reading import Reading
 from ..study.choices import DispersionChoice, Exclusion, LimitChoice, Note, Stage, Summary
 from ..study.history.changes import Change, held_tables
-from ..study.history.differences import Rows, Splice, Step, Swap
+from ..study.history.differences import RowChange, Splice, Step, Swap
 from ..study.outbox import HeldBack, Message, Outbox
 from ..study.study import Study
 from ..tables.specification import Specification
@@ -195,5 +195,5 @@ def _step(saved: dict[str, Any], table: TableReader) -> Step:
     parts = {name: _value(field, value, table) for name, value in saved.items() if name != "details"}
     if "kept" in saved:
         details: Any = tuple(_step(each, table) for each in saved["details"])
-        return Rows(**parts, details=details)
+        return RowChange(**parts, details=details)
     return Splice(**parts) if "places" in saved else Swap(**parts)

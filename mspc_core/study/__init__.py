@@ -8,8 +8,8 @@ from .history.changes import only_fed_since, recorded, redoable, redone, undoabl
 from .new_data import NewData
 from .outbox import HeldBack, Message, Outbox
 from .reference_data import ReferenceData
-from .schemes.components import Components
 from .schemes.mean import Control, MeanScheme, setting_for
+from .schemes.pca import PcaScheme
 from .schemes.registry import SCHEMES
 from .schemes.scheme import Finding, Scheme
 from .segments import Segment
@@ -17,18 +17,18 @@ from .study import (
     REDRAWN,
     Study,
     check_study,
+    dispersion_scheme_of,
     drawn_schemes,
     focus,
-    good_of,
     in_force,
     labels_of,
     latest_parts,
     latest_refusal,
-    mean_of,
-    new_of,
+    mean_scheme_of,
+    new_data_of,
     parts_of,
+    reference_data_in_force,
     schemes_of,
-    spread_of,
     told,
 )
 
@@ -37,7 +37,6 @@ __all__ = [
     "REDRAWN",
     "SCHEMES",
     "STATUSES",
-    "Components",
     "Control",
     "DispersionChoice",
     "Exclusion",
@@ -49,6 +48,7 @@ __all__ = [
     "NewData",
     "Note",
     "Outbox",
+    "PcaScheme",
     "ReferenceData",
     "Scheme",
     "Segment",
@@ -56,23 +56,23 @@ __all__ = [
     "Study",
     "Summary",
     "check_study",
+    "dispersion_scheme_of",
     "drawn_schemes",
     "focus",
-    "good_of",
     "in_force",
     "labels_of",
     "latest_parts",
     "latest_refusal",
-    "mean_of",
-    "new_of",
+    "mean_scheme_of",
+    "new_data_of",
     "only_fed_since",
     "parts_of",
     "recorded",
     "redoable",
     "redone",
+    "reference_data_in_force",
     "schemes_of",
     "setting_for",
-    "spread_of",
     "told",
     "undoable",
     "undone",

@@ -8,7 +8,7 @@ import pandas as pd
 from ..base.cache import Keyed, cached
 from ..base.errors import InputError
 from ..base.inputs import Ints
-from ..diagnosis.verdict.scene import HORIZON
+from ..diagnosis.verdict.alarm_context import HORIZON
 from ..rows.dataset import Dataset, rows_by_value
 from ..rows.labels import WHOLE_POINT, WHOLE_ROW
 from .choices import Exclusion, Stage
@@ -26,7 +26,7 @@ class Segment(Keyed):
     Its first `shown` rows are its own. The rest belong to later stages, and keep its verdicts as they were.
     """
 
-    good: ReferenceData
+    reference_data: ReferenceData
     new: NewData
     shown: int
     value: str | None
@@ -45,7 +45,7 @@ class Segment(Keyed):
 
         Those that it has from an earlier reference are left out.
         """
-        frame = self.good.rows().frame
+        frame = self.reference_data.rows().frame
         rows = frame[_ADDED_ROW if _ADDED_ROW in frame else WHOLE_ROW].to_numpy()[list(exclusion.rows)]
         return replace(exclusion, rows=tuple(rows[rows >= 0].tolist()))
 

@@ -26,10 +26,10 @@ from .history.changes import Change
 from .new_data import NewData
 from .outbox import HeldBack, Outbox
 from .reference_data import Follow, ReferenceData
+from .schemes.dispersion import DispersionScheme
 from .schemes.mean import MeanScheme
 from .schemes.registry import SCHEMES
 from .schemes.scheme import Scheme
-from .schemes.spread import Spread
 from .schemes.staged import Staged
 from .segments import Segment, segments_of
 
@@ -146,11 +146,11 @@ class Study(Keyed):
 
         With stages or `by`, this is the reference of the last point.
         """
-        return good_of(self).reference()
+        return reference_data_in_force(self).reference()
 
     def components(self) -> ComponentModel:
         """The principal components of the reference data."""
-        return good_of(self).components(self.n_components, mean_of(self).behaviour())
+        return reference_data_in_force(self).components(self.n_components, mean_scheme_of(self).behaviour())
 
     def chart(self) -> Chart:
         """The chart of the new data's mean."""
@@ -208,7 +208,7 @@ class Study(Keyed):
 
 
 def _with_stage(study: Study, stage: Stage) -> Study:
-    check_whole("The stage's last row", stage.last_row, 0, len(new_of(study).rows()) - 1)
+    check_whole("The stage's last row", stage.last_row, 0, len(new_data_of(study).rows()) - 1)
     others = [each for each in study.stages if (each.first_row, each.only) != (stage.first_row, stage.only)]
     if stage.adds and any(not each.adds for each in set(study.stages) - set(others)):
         raise InputError("A stage begins at that row, and would be lost. Choose a period that begins later.")
@@ -219,7 +219,7 @@ def _with_stage(study: Study, stage: Stage) -> Study:
             f"No {study.by or 'stage'} has enough rows in that period for a reference. Choose a longer one."
         )
     for part in parts:
-        mean_of(part).check()
+        mean_scheme_of(part).check()
     return staged
 
 
@@ -249,7 +249,7 @@ def _first_good(study: Study) -> ReferenceData:
     return ReferenceData(study.reference_data, study.summary, study.exclusions, study.variables, study.subgroup)
 
 
-def new_of(study: Study) -> NewData:
+def new_data_of(study: Study) -> NewData:
     return NewData(study.new_data, study.variables, study.subgroup, study.by)
 
 
@@ -257,9 +257,9 @@ def parts_of(study: Study) -> list[tuple[Segment | None, Study]]:
     """The study as plain ones, each with one reference; in the order of their last points. A plain study is its own."""
     if not (study.by or study.stages and study.new_data):
         return [(None, study)]
-    segments = segments_of(_first_good(study), new_of(study), study.stages)
+    segments = segments_of(_first_good(study), new_data_of(study), study.stages)
     ranked = sorted(
-        segments, key=lambda each: (each.good.exists, each.whole_rows[each.shown - 1] if each.shown else -1)
+        segments, key=lambda each: (each.reference_data.exists, each.whole_rows[each.shown - 1] if each.shown else -1)
     )
     return [(segment, part_for(study, segment)) for segment in ranked] or [(None, replace(study, by=None))]
 
@@ -267,7 +267,7 @@ def parts_of(study: Study) -> list[tuple[Segment | None, Study]]:
 def specifications_for(study: Study, segment: Segment | None) -> dict[str, Specification]:
     """By variable. One given for all products is only that of those whose reference is centred within it."""
     shared = {name_key(name): limits for name, limits in study.specifications}
-    value, good = (segment.value, segment.good.data) if segment and study.by else (None, None)
+    value, good = (segment.value, segment.reference_data.data) if segment and study.by else (None, None)
     own = {name_key(name): limits for whose, name, limits in study.product_specifications if whose == value}
     found = {}
     for name in study.variables:
@@ -305,7 +305,7 @@ def unknown_drift_notes(study: Study) -> tuple[str, ...]:
 
 
 def part_for(study: Study, segment: Segment) -> Study:
-    good = segment.good
+    good = segment.reference_data
     parts: dict[str, Any] = {
         "reference_data": good.data,
         "summary": good.summary,
@@ -338,32 +338,38 @@ def focus(study: Study, role: str, point: int) -> tuple[Study, int, Ints | None]
     return part_for(study, segment), own, segment.whole_points
 
 
-def good_of(study: Study) -> ReferenceData:
+def reference_data_in_force(study: Study) -> ReferenceData:
     return _first_good(in_force(study))
 
 
 def labels_of(study: Study) -> Labels:
     """The names of the new data's rows or subgroups."""
-    return new_of(study).labels(study.label)
+    return new_data_of(study).labels(study.label)
 
 
-def mean_of(study: Study) -> MeanScheme:
+def mean_scheme_of(study: Study) -> MeanScheme:
     """Of the reference in force."""
     study = in_force(study)
     scheme = SCHEMES[study.chart_type]
-    parts: dict[str, Any] = {"good": good_of(study), "new": new_of(study), "follow": follow_of(study)}
+    parts: dict[str, Any] = {
+        "reference_data": reference_data_in_force(study),
+        "new": new_data_of(study),
+        "follow": follow_of(study),
+    }
     return scheme(**{each.name: parts.get(each.name) or getattr(study, each.name) for each in fields(scheme)})
 
 
-def spread_of(study: Study) -> Spread:
+def dispersion_scheme_of(study: Study) -> DispersionScheme:
     """Of the reference in force."""
     study = in_force(study)
-    good, settings = good_of(study), (study.fitted, follow_of(study), study.dispersion)
-    return Spread(good, new_of(study), *settings, mean_of(study) if good.is_singular() else None, bool(study.arrivals))
+    good, settings = reference_data_in_force(study), (study.fitted, follow_of(study), study.dispersion)
+    return DispersionScheme(
+        good, new_data_of(study), *settings, mean_scheme_of(study) if good.is_singular() else None, bool(study.arrivals)
+    )
 
 
 def _scheme(study: Study, role: str) -> Scheme:
-    plain, new = mean_of if role == "mean" else spread_of, new_of(study)
+    plain, new = mean_scheme_of if role == "mean" else dispersion_scheme_of, new_data_of(study)
     parts = [(segment, plain(part)) for segment, part in parts_of(study) if segment and segment.shown]
     if not parts:
         return plain(study)
@@ -371,13 +377,16 @@ def _scheme(study: Study, role: str) -> Scheme:
     plotted = new
     if role == "spread" and new.points().individual:
         cuts = tuple((each.stage.first_row, each.value) for each in segments if each.stage)
-        plotted = replace(new, subgroup=spread_of(study).block_size, cuts=cuts)
-    return Staged(good_of(study), new, study.fitted, follow_of(study), segments, schemes, plotted)
+        plotted = replace(new, subgroup=dispersion_scheme_of(study).block_size, cuts=cuts)
+    return Staged(reference_data_in_force(study), new, study.fitted, follow_of(study), segments, schemes, plotted)
 
 
 def schemes_of(study: Study) -> dict[str, Scheme]:
     """By role: the charts of all the new data that it asks for, the main one first."""
-    return {role: _scheme(study, role) for role in (("mean", "spread") if good_of(study).exists else ("spread",))}
+    return {
+        role: _scheme(study, role)
+        for role in (("mean", "spread") if reference_data_in_force(study).exists else ("spread",))
+    }
 
 
 def drawn_schemes(study: Study) -> dict[str, Scheme]:
@@ -398,11 +407,11 @@ def check_study(study: Study) -> None:
     if not study.variables:
         raise InputError("No variable is chosen. Choose at least one.")
     if data := study.new_data:
-        find_columns(data.frame.columns, new_of(study).required_columns, f"the new data (“{data.name}”)")
+        find_columns(data.frame.columns, new_data_of(study).required_columns, f"the new data (“{data.name}”)")
         if study.reference_data:
             check_same_units(study.reference_data, data, study.variables)
     if study.by and study.summary:
         raise InputError(f"A typed summary cannot give each {study.by} a reference. Load reference rows.")
-    mean_of(study).check()
+    mean_scheme_of(study).check()
     if data:
-        new_of(study).values()
+        new_data_of(study).values()

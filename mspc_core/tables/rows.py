@@ -25,13 +25,13 @@ _SUMMARY = re.compile(
 
 
 @dataclass
-class Rows:
+class DataRows:
     body: pd.DataFrame  # the rows of data
     skipped: dict[str, np.ndarray]  # the others' positions in the raw body, by reason
     tolerances: dict[str, list[object]]  # the cells of those that give specifications, by role
 
 
-def data_rows(raw: RawTable) -> Rows:
+def data_rows(raw: RawTable) -> DataRows:
     """The body without empty rows, repeated headers, specifications and totals, each of which is noted."""
     body = raw.body
     empty = np.arange(len(body))
@@ -69,7 +69,7 @@ def data_rows(raw: RawTable) -> Rows:
     above = {role_of(next(filter(None, map(text_of, row)))): row for row in raw.headings if is_tolerance_row(row)}
     tolerances = {role: row for role, row in above.items() if role in ("target", "upper", "lower", "plus", "minus")}
     tolerances |= {role: cells[row] for row, role in roles.items()}
-    return Rows(body if keep.all() else body[keep].reset_index(drop=True), skipped, tolerances)
+    return DataRows(body if keep.all() else body[keep].reset_index(drop=True), skipped, tolerances)
 
 
 def _roles(asides: dict[int, str], first: int) -> dict[int, str]:

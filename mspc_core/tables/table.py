@@ -27,7 +27,7 @@ from .layout import column_names, text_of
 from .numbers import evident_mark, spelling
 from .precedent import Precedent
 from .raw import RawTable
-from .rows import Rows, data_rows
+from .rows import DataRows, data_rows
 from .specification import Specification
 from .tolerances import specification_of
 
@@ -274,7 +274,7 @@ def _join_times(columns: dict[str, Column]) -> list[str]:
 
 
 def _specifications(
-    raw: RawTable, rows: Rows, variables: dict[int, pd.Series], mark: str, notes: list[str]
+    raw: RawTable, rows: DataRows, variables: dict[int, pd.Series], mark: str, notes: list[str]
 ) -> dict[str, Specification]:
     """Those that the format gives, and those in rows of tolerances."""
     found = {str(variables[j].name): given for j, given in raw.specifications.items() if j in variables}
@@ -294,7 +294,7 @@ def _specifications(
     return found
 
 
-def _skipped_lines(raw: RawTable, rows: Rows) -> pd.DataFrame:
+def _skipped_lines(raw: RawTable, rows: DataRows) -> pd.DataFrame:
     listed = dict.fromkeys(range(1, raw.first_line), "header") | raw.skipped
     lines = np.sort(np.fromiter(listed, int, len(listed)))
     rows_before = lines - 1 - np.arange(len(lines))  # of the body, above each listed line

@@ -1,5 +1,6 @@
 """What the Learn page computes, the papers' figures, and the simulated examples."""
 
+from .autocorrelation import NEW_ROWS, PLANTS, healthy_plants
 from .diagnosis_lessons import (
     PRIOR_LESSON_CORRELATION,
     PRIOR_LESSON_SHIFTS,
@@ -18,7 +19,6 @@ from .examples import (
     switch_drums,
 )
 from .lessons import lottery, lottery_range, same_volume, two_variables
-from .memory import NEW_ROWS, PLANTS, healthy_plants
 from .published import (
     DIAGNOSIS_TRIALS,
     actual_arls,
@@ -33,7 +33,7 @@ from .puzzle import (
     REFERENCE_ROWS,
     STARTS,
     VARIABLES,
-    Fault,
+    HiddenFault,
     answers_at,
     first_alarm,
     planted,
@@ -58,7 +58,7 @@ __all__ = [
     "USUAL_CHANCE",
     "VARIABLES",
     "WINE_CREDIT",
-    "Fault",
+    "HiddenFault",
     "actual_arls",
     "answers_at",
     "bearing_sleeves",

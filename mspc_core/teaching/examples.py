@@ -88,7 +88,7 @@ def evaporator(seed: int = 3) -> Study:  # chance adds no false alarm with this 
     correlation[:4, :4] = [[1, 0.5, 0.3, 0.4], [0.5, 1, 0.6, 0.1], [0.3, 0.6, 1, 0], [0.4, 0.1, 0, 1]]
     times, rng = pd.date_range("2026-03-02", "2026-03-13 23:50", freq="10min"), np.random.default_rng(seed)
     noise = rng.standard_normal((len(times), 5)) @ np.linalg.cholesky(correlation).T
-    noise[:, :4] = with_memory(noise[:, :4], 0.7)
+    noise[:, :4] = with_autocorrelation(noise[:, :4], 0.7)
     noise[:, 4] += 0.35 * rng.standard_normal(len(times)).cumsum()
     fouled, stuck = (times >= "2026-03-11") & (times < "2026-03-12"), times >= "2026-03-13 12:00"
     noise[fouled, 1] += np.linspace(0, 7, fouled.sum())
@@ -144,7 +144,7 @@ def short_reference() -> Study:
     )
 
 
-def with_memory(noise: Floats, memory: float) -> Floats:
+def with_autocorrelation(noise: Floats, memory: float) -> Floats:
     """Independent rows, remade so that each has this correlation with the one before. Their covariance is kept."""
     rows = noise.copy()
     for t in range(1, len(rows)):

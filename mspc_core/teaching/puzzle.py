@@ -10,7 +10,7 @@ from ..diagnosis.bayes.diagnosis import bayes_diagnosis
 from ..diagnosis.comparison import rival_directions
 from ..diagnosis.directions import STATES, describe
 from ..rows.dataset import Dataset
-from ..study.study import Study, mean_of, new_of
+from ..study.study import Study, mean_scheme_of, new_data_of
 
 VARIABLES = ("temperature", "pressure", "flow", "viscosity", "level")
 KINDS = ("step", "drift", "spike", "spread", "stuck")
@@ -32,7 +32,7 @@ def _in_words(name: str, kind: str, sign: int) -> str:
 
 
 @dataclass(frozen=True)
-class Fault:
+class HiddenFault:
     """`signs` has −1, 0 or 1 per variable, and `start` is a position in the new rows. A spread only ever grows."""
 
     kind: str
@@ -58,17 +58,17 @@ class Fault:
         return f"{listing(self.parts)} {when}" if self.parts else "nothing changed"
 
 
-def secret_fault(puzzle: int) -> Fault:
+def secret_fault(puzzle: int) -> HiddenFault:
     """Each five puzzles in a row, from the first, hold every kind once. Only a step can move two variables."""
     deal, place = divmod(puzzle - 1, len(KINDS))
     kind = KINDS[np.random.default_rng([0, deal]).permutation(len(KINDS))[place]]
     rng, p = np.random.default_rng([1, puzzle]), len(VARIABLES)
     moved = rng.permutation(p) < (rng.integers(1, 3) if kind == "step" else 1)
     signs = moved * (1 if kind == "spread" else rng.choice([-1, 1], p))
-    return Fault(kind, tuple(signs.tolist()), int(rng.integers(*STARTS, endpoint=True)))
+    return HiddenFault(kind, tuple(signs.tolist()), int(rng.integers(*STARTS, endpoint=True)))
 
 
-def planted(fault: Fault, size: float, puzzle: int) -> tuple[Study, pd.DataFrame]:
+def planted(fault: HiddenFault, size: float, puzzle: int) -> tuple[Study, pd.DataFrame]:
     """The study and all its rows.
 
     A step, or a stuck reading, lies `size` standard deviations from the mean. A spike is twice that, and so is a drift
@@ -98,12 +98,12 @@ def standardised(rows: pd.DataFrame) -> pd.DataFrame:
     return ((new - good.mean()) / good.std()).set_axis(new.index + 1)
 
 
-def first_alarm(study: Study, fault: Fault) -> int | None:
+def first_alarm(study: Study, fault: HiddenFault) -> int | None:
     """While the fault lasts."""
     return next((int(at) for at in study.chart().alarms if fault.start <= at <= fault.end), None)
 
 
-def answers_at(study: Study, at: int, fault: Fault) -> pd.DataFrame:
+def answers_at(study: Study, at: int, fault: HiddenFault) -> pd.DataFrame:
     """By method, what it "says" and whether that is "right".
 
     The automatic diagnosis must name the kind too. The others know only shifts of level, and are given its rows.
@@ -112,7 +112,7 @@ def answers_at(study: Study, at: int, fault: Fault) -> pd.DataFrame:
     found = [_in_words(str(name), row["kind"], int(row["sign"])) for name, row in verdict.table.iterrows()]
     answers = {"Automatic diagnosis": (listing(found) or "nothing changed", set(found) == set(fault.parts))}
     if fault.moves_level:
-        ref, row = study.reference(), mean_of(study).between(new_of(study).values(), *verdict.span)
+        ref, row = study.reference(), mean_scheme_of(study).between(new_data_of(study).values(), *verdict.span)
         rivals = rival_directions(ref, row, max(1, int(np.count_nonzero(fault.signs))))
         for method, signs in {"Bayesian (Tan and Shi)": bayes_diagnosis(ref, row).mode, **dict(rivals.items())}.items():
             answers[str(method)] = describe(signs), tuple(signs) == fault.signs

@@ -19,7 +19,7 @@ import mspc_core as mspc
 from mspc_app import commands
 from mspc_app.commands.places import place_of
 from mspc_app.commands.watch import Watcher
-from mspc_core.review.latest import pulse_of
+from mspc_core.review.latest import arrival_status_of
 from mspc_core.rows.reading import Reading
 from mspc_core.storage.store import Slot
 from mspc_core.study.history.changes import undoable
@@ -198,8 +198,8 @@ def test_a_last_line_without_an_end_is_taken_only_when_it_looks_whole():
 def test_data_has_stopped_after_three_usual_gaps():
     start = datetime(2026, 3, 1, tzinfo=UTC)
     study = mspc.Study(variables=NAMES, arrivals=tuple((start + timedelta(hours=k)).isoformat() for k in range(10)))
-    assert [pulse_of(study, start + timedelta(hours=9 + late)).stopped for late in (2.9, 3.1)] == [False, True]
-    assert pulse_of(replace(study, arrivals=())) is None
+    assert [arrival_status_of(study, start + timedelta(hours=9 + late)).stopped for late in (2.9, 3.1)] == [False, True]
+    assert arrival_status_of(replace(study, arrivals=())) is None
 
 
 def test_an_emptied_reading_and_an_open_question_are_warnings(tmp_path, rows, capsys):

@@ -19,7 +19,7 @@ import mspc_core as mspc
 from mspc_app.commands import output
 from mspc_app.commands.feeder import Feeder
 from mspc_app.session.tab import Tab
-from mspc_core.feeding import news_between
+from mspc_core.feeding import events_between
 from mspc_core.review import alarm_log, annotated
 from mspc_core.review.new_faults import PAUSE
 from mspc_core.storage import Slot, all_slots, data_folder
@@ -165,7 +165,7 @@ class Faults(RuleBasedStateMachine):
         """Feed so many rows, and return the episodes that get a message."""
         old, self.study = self.study, mspc.append_rows(self.study, self.made(count))
         self.rows_since_change = {name: rows + count for name, rows in self.rows_since_change.items()}
-        news = news_between(old, self.study)
+        news = events_between(old, self.study)
         return [news.episodes[k][0] for k in news.begun]
 
     @rule(count=st.integers(1, 30))

@@ -9,7 +9,7 @@ import pytest
 import mspc_core as mspc
 from mspc_app import report, shell
 from mspc_core.study.choices import LimitChoice, Summary
-from mspc_core.study.study import good_of
+from mspc_core.study.study import reference_data_in_force
 from tests.app.pages import go, pick_first, put, start, unfold, widget, words
 from tests.datasets import decaying, frame
 
@@ -74,7 +74,7 @@ def test_every_page_answers(name, rng):
     go(app, "monitor")
     if pick_first(app, "spread"):
         assert "grey band" in words(app)
-    if good_of(study).exists and pick_first(app):
+    if reference_data_in_force(study).exists and pick_first(app):
         for view in widget(app, "button_group", "Method").options:
             put(app, "button_group", "Method", view)
             unfold(app, "case a", "case b", *(["sensitivity"] if len(study.variables) < 9 else []))

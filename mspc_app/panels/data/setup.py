@@ -9,7 +9,7 @@ from mspc_core import InputError
 from mspc_core.base import count, quoted
 from mspc_core.preparing import obstacles, with_suitable_limits
 from mspc_core.rows import Dataset, column_table
-from mspc_core.study import Study, check_study, good_of
+from mspc_core.study import Study, check_study, reference_data_in_force
 
 from ... import shell, ui
 from ...session import state
@@ -146,7 +146,7 @@ def use(draft: Study, study: Study, variables_key: str) -> None:
         if used:
             _adopt(draft)
     if draft.reference_data:
-        training = good_of(draft).training()
+        training = reference_data_in_force(draft).training()
         ui.cautions(training.notes)
         _leave_out(draft, training.sparse, variables_key)
 

@@ -18,7 +18,7 @@ from mspc_core.preparing import (
     without_suspected_codes,
 )
 from mspc_core.rows import Dataset
-from mspc_core.study import NewData, Study, new_of
+from mspc_core.study import NewData, Study, new_data_of
 from mspc_core.tables import guess_label
 from mspc_core.teaching import EXAMPLES, tutorial_files
 
@@ -77,7 +77,7 @@ def two_files(study: Study) -> Study | None:
 
 
 def _appends(study: Study) -> bool:
-    loaded = count(len(new_of(study).rows()), "row")
+    loaded = count(len(new_data_of(study).rows()), "row")
     ways = {True: f"Add it to the {loaded} of new data", False: "Replace the loaded new data"}
     return st.radio(
         "What to do with it", list(ways), format_func=ways.__getitem__, horizontal=True, label_visibility="collapsed"
@@ -85,7 +85,7 @@ def _appends(study: Study) -> bool:
 
 
 def _appended(study: Study, upload: Upload) -> Study | None:
-    data = upload.added_to(with_waiting(study), new_of(study).required_columns, study.reference_data)
+    data = upload.added_to(with_waiting(study), new_data_of(study).required_columns, study.reference_data)
     if data is None:
         return None
     return study if data == study.new_data else _as_uploaded(replace(study, new_data=data, waiting=None), upload)

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from mspc_core.diagnosis import observed_shifts
-from mspc_core.study import MeanScheme, Study, mean_of
+from mspc_core.study import MeanScheme, Study, mean_scheme_of
 
 from ... import ui
 
@@ -23,17 +23,17 @@ class Examined:
 
     def result(self, method: Callable[..., Result], /, *args: Any, **options: Any) -> Result:
         """Return `method` applied to the adjusted window of these points, and to any further arguments."""
-        return ui.computed(_applied, method, mean_of(self.study), self.span, args, options, doing="Diagnosing…")
+        return ui.computed(_applied, method, mean_scheme_of(self.study), self.span, args, options, doing="Diagnosing…")
 
     @property
     def is_adjusted(self) -> bool:
         """Whether autocorrelation and drift are allowed for."""
-        return mean_of(self.study).behaviour() is not None
+        return mean_scheme_of(self.study).behaviour() is not None
 
     @property
     def to_process_sd(self) -> pd.Series:
         """For each variable, the factor from the adjusted window's standard deviations to those of the process."""
-        window_reference, _ = mean_of(self.study).adjusted_window(*self.span)
+        window_reference, _ = mean_scheme_of(self.study).adjusted_window(*self.span)
         process = self.study.reference()
         return pd.Series(window_reference.sd / process.sd, index=list(process.variables))
 

@@ -4,7 +4,7 @@ import streamlit as st
 
 from mspc_core import Verdict
 from mspc_core.review import cost_of
-from mspc_core.study import Study, labels_of, mean_of
+from mspc_core.study import Study, labels_of, mean_scheme_of
 
 from ... import ui
 from ...figures.diagnosis import contribution_figure, verdict_bars
@@ -34,7 +34,7 @@ def summary(study: Study, verdict: Verdict, point: int | None = None) -> None:
 def _contributions(study: Study, verdict: Verdict, point: int) -> None:
     """Draw the bars. They name their point unless it is the fault's first, which the sentence above them names."""
     point_name = "" if point == verdict.start else labels_of(study).short(point)
-    contributions = mean_of(study).variable_contributions(point)
+    contributions = mean_scheme_of(study).variable_contributions(point)
     figure = contribution_figure(contributions, point_name, _TREND)
     ui.figure(figure, "point contributions")
 
@@ -61,7 +61,7 @@ def details(study: Study, verdict: Verdict, point: int | None = None) -> None:
                 ui.table(verdict.details(labels.name, study.units), hide_index=True)
             if point is not None:
                 ui.caption(f"The table gives each variable's contribution to the statistic at {labels.short(point)}.")
-                contributions = mean_of(study).variable_contributions(point)
+                contributions = mean_scheme_of(study).variable_contributions(point)
                 ui.table(contributions.assign(direction=contributions["direction"].map(ARROWS)))
             ui.caption("The table gives the probability that each variable's mean went down, stayed or went up.")
             shifts = verdict.shifts.where(verdict.directions != 0)

@@ -10,7 +10,7 @@ import streamlit as st
 
 from mspc_core.base import capital
 from mspc_core.diagnosis import is_lasting_shift
-from mspc_core.study import Study, focus, labels_of, new_of, schemes_of
+from mspc_core.study import Study, focus, labels_of, new_data_of, schemes_of
 
 from ... import ui
 from ...session.state import Pick
@@ -85,7 +85,7 @@ def explain(whole: Click) -> None:
             options: dict[str, Any] = {"required": True, "label_visibility": "collapsed"} | ui.kept(f"view {views}")
             view = st.segmented_control("Method", views, default=view, **options)
         whole.beside()
-    if whole.study.by and (values := new_of(part).rows().column(whole.study.by)) is not None:
+    if whole.study.by and (values := new_data_of(part).rows().column(whole.study.by)) is not None:
         ui.caption(f"Against the reference of {whole.study.by} {values.iloc[0]}.")
     _VIEWS[view](click)
 

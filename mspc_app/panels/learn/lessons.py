@@ -85,7 +85,7 @@ def _lottery() -> None:
         ui.figure(lottery_figure(arls, 370), "lesson 4")
 
 
-def plant_with_memory() -> None:
+def autocorrelated_plant() -> None:
     ui.headline("With autocorrelated rows, the standard (F) limit gives many false alarms.")
     left, right = st.columns(_COLUMNS, gap="large")
     with left:
@@ -127,7 +127,7 @@ LESSONS = {
     "2. Find the shift": Topic(find_the_shift, notes.PUZZLE),
     "3. Dispersion": Topic(_same_volume, notes.SAME_VOLUME),
     "4. A short reference": Topic(_lottery, notes.LOTTERY),
-    "5. Autocorrelation": Topic(plant_with_memory, notes.MEMORY),
+    "5. Autocorrelation": Topic(autocorrelated_plant, notes.MEMORY),
     "6. Ranking subsets": Topic(ranking_subsets, notes.SUBSETS),
     "7. The Bayesian prior": Topic(effect_of_the_prior, notes.PRIOR),
 }

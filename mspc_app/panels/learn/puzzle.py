@@ -8,7 +8,7 @@ from mspc_core.teaching import (
     REFERENCE_ROWS,
     STARTS,
     VARIABLES,
-    Fault,
+    HiddenFault,
     answers_at,
     first_alarm,
     planted,
@@ -68,7 +68,7 @@ def find_the_shift() -> None:
             ui.figure(figure, f"lesson 2 {name}")
 
 
-def _edited(fault: Fault, number: int) -> Fault:
+def _edited(fault: HiddenFault, number: int) -> HiddenFault:
     with st.expander("Add a fault of your own"):
         left, right = st.columns(2)
         kind = left.selectbox("Kind", KINDS, KINDS.index(fault.kind), key=f"kind {number}")
@@ -81,10 +81,10 @@ def _edited(fault: Fault, number: int) -> Fault:
             for side, word, sign in ((left, "Up", 1), (right, "Down", -1))
         )
         ui.caption("The dispersion increases for the variables in both lists." if kind == "spread" else "")
-    return Fault(kind, tuple((name in up) - (name in down) for name in signs), row - first)
+    return HiddenFault(kind, tuple((name in up) - (name in down) for name in signs), row - first)
 
 
-def _answer(study: Study, fault: Fault, at: int | None) -> None:
+def _answer(study: Study, fault: HiddenFault, at: int | None) -> None:
     ui.answer(f"The answer: {fault.words}.")
     if at is None:
         if fault.parts:

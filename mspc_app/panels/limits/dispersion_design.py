@@ -11,7 +11,7 @@ import mspc_core as mspc
 from mspc_core.base import Floats
 from mspc_core.charts import METHODS, default_block
 from mspc_core.limits import combined_rate, with_spread_scaled
-from mspc_core.study import Study, spread_of
+from mspc_core.study import Study, dispersion_scheme_of
 
 from ... import ui
 from ...figures.curves import curves
@@ -25,7 +25,7 @@ def tune(study: Study, plan: Plan) -> None:
     setting, choice = plan.setting, study.dispersion
     p, block = (
         setting.p,
-        1 if setting.n > 1 else spread_of(study).block_size if plan.loaded else default_block(setting.p),
+        1 if setting.n > 1 else dispersion_scheme_of(study).block_size if plan.loaded else default_block(setting.p),
     )
     n, noun = setting.n * block, "subgroups" if block == 1 else f"blocks of {block} rows"
     method = choice.method if n > p or METHODS[choice.method].small_subgroups else "ssvpc"

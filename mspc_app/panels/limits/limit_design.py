@@ -8,9 +8,17 @@ import streamlit as st
 
 import mspc_core as mspc
 from mspc_core.base import capital, count, number, percent, rounded
-from mspc_core.limits import CRITERIA, arl_curves, arl_quantiles, limit_for, mewma_curves, performance, race
+from mspc_core.limits import (
+    CRITERIA,
+    arl_curves,
+    arl_quantiles,
+    compare_t2_with_mewma,
+    limit_for,
+    mewma_curves,
+    performance,
+)
 from mspc_core.preparing import departure
-from mspc_core.study import LIMIT_NAMES, LimitChoice, Study, mean_of
+from mspc_core.study import LIMIT_NAMES, LimitChoice, Study, mean_scheme_of
 
 from ... import ui, wording
 from ...figures.curves import arl0_chances, detection_curves
@@ -151,14 +159,14 @@ def compare_mewma(study: Study, plan: Plan) -> None:
     corrected = LimitChoice("average", plan.arl0, study.limit.assurance)
     t2 = Candidate("T², ARL-corrected", {"limit": corrected, "chart_type": "t2"})
     question = plan.setting, plan.arl0, study.smoothing
-    found = ui.computed(race, *question, plan.shift, doing="Simulating run lengths…")
+    found = ui.computed(compare_t2_with_mewma, *question, plan.shift, doing="Simulating run lengths…")
     t2_chance = performance(_ucl(study, plan, corrected), plan.setting, plan.arl0, plan.shift).share_reaching
     rows = []
     for candidate, arl1, chance in ((mewma, found.mewma, "not calculated"), (t2, found.t2, percent(t2_chance))):
         rows.append(
             {
                 "Limit": candidate.label(study),
-                "UCL": number(*mean_of(replace(study, **candidate.fields)).upper_limits().values()),
+                "UCL": number(*mean_scheme_of(replace(study, **candidate.fields)).upper_limits().values()),
                 "Actual ARL₀": f"{plan.arl0:,.0f} points, by design",
                 f"ARL₁ at {plan.shift:g} sd": wording.points(arl1, plan.interval),
                 _CHANCE: chance,

@@ -8,8 +8,8 @@ import streamlit as st
 
 from mspc_core.base import number, rounded
 from mspc_core.charts import WITHIN
-from mspc_core.preparing import Backtest, backtest, departure, sight_of, step_runs
-from mspc_core.study import LIMIT_NAMES, Study, mean_of, spread_of
+from mspc_core.preparing import Backtest, backtest, departure, detectable_shifts_of, step_runs
+from mspc_core.study import LIMIT_NAMES, Study, dispersion_scheme_of, mean_scheme_of
 
 from ... import ui
 from ...figures.curves import power_curves
@@ -34,7 +34,7 @@ def _candidates(study: Study, arl0: float) -> list[Candidate]:
 
 
 def _ucl(study: Study) -> str:
-    limits = mean_of(study).upper_limits()
+    limits = mean_scheme_of(study).upper_limits()
     if len(limits) == 1:
         return number(*limits.values())
     return ", ".join(f"{name} {number(limit)}" for name, limit in limits.items())
@@ -59,7 +59,7 @@ def _arl0(found: Backtest | None) -> str:
 
 
 def _arl1(study: Study, shift: float) -> str:
-    runs = step_runs(mean_of(study), shift)
+    runs = step_runs(mean_scheme_of(study), shift)
     if runs is None:
         return _TOO_SHORT
     if runs.missed:
@@ -76,9 +76,9 @@ def _false_alarms(found: Backtest | None) -> str:
 
 def headline(study: Study) -> str:
     """State the target of the limits in force, and say so if held-out data shows that they miss it."""
-    whose = "Limits are fitted to this plant" if mean_of(study).behaviour() else "The PCA chart is set"
+    whose = "Limits are fitted to this plant" if mean_scheme_of(study).behaviour() else "The PCA chart is set"
     sentence = f"{whose} for a target of ARL₀ = {study.limit.arl0:,.0f}"
-    found = backtest(mean_of(study))
+    found = backtest(mean_scheme_of(study))
     if found and found.is_too_high:
         return f"{sentence}, but {found.share} of held-out reference points still signal."
     return f"{sentence}."
@@ -92,8 +92,8 @@ def compare(study: Study, arl0: float, shift: float) -> None:
     for name, candidate in offered.items():
         tried = replace(study, **candidate.fields)
         with ui.guard(), st.spinner("Measuring run lengths on the reference data…"):
-            mean_of(tried).check()
-            found = backtest(mean_of(tried))
+            mean_scheme_of(tried).check()
+            found = backtest(mean_scheme_of(tried))
             rows.append(
                 {
                     "Limit": candidate.label(study),
@@ -101,10 +101,10 @@ def compare(study: Study, arl0: float, shift: float) -> None:
                     "Actual ARL₀": _arl0(found),
                     f"ARL₁ at {shift:g} sd": _arl1(tried, shift),
                     "Held-out points that signal": _false_alarms(found),
-                    "Dispersion chart": _false_alarms(backtest(spread_of(tried))),
+                    "Dispersion chart": _false_alarms(backtest(dispersion_scheme_of(tried))),
                 }
             )
-            sight = sight_of(mean_of(tried))
+            sight = detectable_shifts_of(mean_scheme_of(tried))
             if sight:
                 curves[name] = sight.power_curve(shift)
     candidates.show_table(rows)

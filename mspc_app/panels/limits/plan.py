@@ -8,7 +8,7 @@ import streamlit as st
 from mspc_core import InputError
 from mspc_core.base import count
 from mspc_core.limits import MAX_ARL, Setting, setting_of
-from mspc_core.study import Study, good_of, labels_of, new_of, setting_for
+from mspc_core.study import Study, labels_of, new_data_of, reference_data_in_force, setting_for
 
 from ... import ui
 from ...session import state
@@ -86,7 +86,7 @@ def interval_of(study: Study) -> pd.Timedelta | None:
 def own_setting(study: Study) -> Setting | None:
     """Return the size of the study's reference, or None if it has none that supports Hotelling T²."""
     try:
-        return setting_for(good_of(study), new_of(study))
+        return setting_for(reference_data_in_force(study), new_data_of(study))
     except InputError:
         return None
 

@@ -9,9 +9,9 @@ import streamlit as st
 
 from mspc_core import InputError
 from mspc_core.charts import WITHIN
-from mspc_core.preparing import sight_of
-from mspc_core.review import Drift, drift_of
-from mspc_core.study import Study, labels_of, latest_parts, mean_of
+from mspc_core.preparing import detectable_shifts_of
+from mspc_core.review import BaselineDrift, drift_of
+from mspc_core.study import Study, labels_of, latest_parts, mean_scheme_of
 
 from ... import ui
 from ...figures.drift import CAPTION, drift_figure
@@ -48,16 +48,16 @@ def follow_input(study: Study) -> None:
 
 def _follow(study: Study, names: list[str]) -> None:
     fields: dict[str, Any] = {"follow": None if study.follow is None else (), "wandering": names, "fitted": True}
-    mean_of(state.preview(**fields)).behaviour()
+    mean_scheme_of(state.preview(**fields)).behaviour()
     state.change(**fields)
 
 
-def _drifts(study: Study) -> list[tuple[str, Study, Drift]]:
+def _drifts(study: Study) -> list[tuple[str, Study, BaselineDrift]]:
     """For the latest stage of each product or machine: whose it is, its plain study, and its drift."""
     found = []
     for whose, _, part in latest_parts(study):
         with suppress(InputError):  # the chart says why it has no reference
-            if part.new_data and (drift := drift_of(mean_of(part))):
+            if part.new_data and (drift := drift_of(mean_scheme_of(part))):
                 found.append((whose, part, drift))
     return found
 
@@ -83,7 +83,7 @@ def drift_details(study: Study) -> None:
 
 def sensitivity(study: Study, shift: float) -> None:
     """Show the detectable shift in each variable with the limit in force, and how often the chosen shift is found."""
-    sight = sight_of(mean_of(study))
+    sight = detectable_shifts_of(mean_scheme_of(study))
     if not sight:
         return
     st.markdown(f"**Detectable shift with the limit in force.** {ui.plain(sight.sentence())}")

@@ -6,7 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from mspc_core.limits import mewma_curves, race
+from mspc_core.limits import compare_t2_with_mewma, mewma_curves
 from mspc_core.study import SCHEMES, Study
 
 from ... import ui, wording
@@ -31,7 +31,7 @@ def compare(study: Study, plan: Plan) -> None:
             **ui.kept(f"smoothing {study.smoothing}"),
         )
         question = plan.setting, plan.arl0, smoothing
-        found = ui.computed(race, *question, plan.shift, doing="Simulating run lengths…")
+        found = ui.computed(compare_t2_with_mewma, *question, plan.shift, doing="Simulating run lengths…")
         with text:
             best = SCHEMES[found.winner].title
             t2, mewma = (wording.points(arl, plan.interval) for arl in (found.t2, found.mewma))

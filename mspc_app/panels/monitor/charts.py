@@ -10,7 +10,17 @@ from mspc_core import InputError
 from mspc_core.limits import MAX_ARL
 from mspc_core.review import point_values
 from mspc_core.rows import value_at
-from mspc_core.study import SCHEMES, Control, Study, focus, good_of, labels_of, mean_of, new_of, schemes_of
+from mspc_core.study import (
+    SCHEMES,
+    Control,
+    Study,
+    focus,
+    labels_of,
+    mean_scheme_of,
+    new_data_of,
+    reference_data_in_force,
+    schemes_of,
+)
 
 from ... import ui, wording
 from ...figures.control import Pane, pane_of, with_phase_one
@@ -33,7 +43,7 @@ def settings(study: Study) -> Any:
 
 @ui.trial()
 def _chart_inputs(study: Study) -> None:
-    good, mean = good_of(study), mean_of(study)
+    good, mean = reference_data_in_force(study), mean_scheme_of(study)
     if good.exists:
         st.segmented_control(
             "Chart",
@@ -119,7 +129,7 @@ def period_pick(study: Study, panes: dict[str, Pane], first: int, last: int) -> 
 
 
 def period_was_normal(study: Study, pick: Pick) -> None:
-    new = new_of(study)
+    new = new_data_of(study)
     rows = new.points().rows(*views.examined_span(study, pick))
     present.was_normal(
         study, (int(rows.min()), int(rows.max())), value_at(new.rows(), study.by, int(rows.min())), "monitor"

@@ -7,7 +7,7 @@ import streamlit as st
 
 from mspc_core.base import capital
 from mspc_core.review import STANDING, Log, finding_of, notes_by_episode, precedent_sentence, status_of
-from mspc_core.study import Study, labels_of, new_of, schemes_of
+from mspc_core.study import Study, labels_of, new_data_of, schemes_of
 
 from ... import shell, ui
 from ...figures.review import episode_figure
@@ -30,7 +30,7 @@ class Episodes:
         """Those that are diagnosed: any that is still running, and then the latest first."""
         table, rows = self.log.table, self.log.rows_of_values.get(self.only)
         known = [k for k in self.log.findings if rows is None or table.first_row[k] in rows]
-        return sorted(known, key=lambda k: (table.last_row[k] < len(new_of(self.study).rows()) - 1, -k))
+        return sorted(known, key=lambda k: (table.last_row[k] < len(new_data_of(self.study).rows()) - 1, -k))
 
     def status(self, k: int) -> str:
         return status_of(notes_by_episode(self.study, self.log).get(k, []))
@@ -48,7 +48,9 @@ class Episodes:
         if pick is None or pick.span:
             return None
         if pick.chart in STANDING:
-            return self.log.holding(pick.chart, pick.point, int(new_of(self.study).points().first_rows[pick.point]))
+            return self.log.holding(
+                pick.chart, pick.point, int(new_data_of(self.study).points().first_rows[pick.point])
+            )
         chart = schemes_of(self.study)[pick.chart].chart()
         row = int(chart.points.first_rows[pick.point])
         return self.log.holding(pick.chart, pick.point, row) if chart.signals[pick.point] else None

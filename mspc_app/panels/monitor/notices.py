@@ -8,9 +8,9 @@ import streamlit as st
 
 from mspc_core import InputError
 from mspc_core.base import count
-from mspc_core.preparing import odd_row
-from mspc_core.review import Status, stuck_notice
-from mspc_core.study import Study, good_of, latest_parts, latest_refusal, new_of, schemes_of
+from mspc_core.preparing import outlying_row
+from mspc_core.review import STUCK_SENSOR, Status, outages, stuck_notice
+from mspc_core.study import Study, latest_parts, latest_refusal, new_data_of, reference_data_in_force, schemes_of
 
 from ... import ui, wording
 from ...figures.control import Pane
@@ -25,8 +25,8 @@ def cautions(study: Study, now: Status) -> list[Notice]:
     """The gravest first. An alarm, a drift and nonconforming parts are episodes, and are told there."""
     reasons = dict(zip(now.states, now.reasons, strict=True))
     unwatched = reasons.get("not watched", "")
-    last = len(new_of(study).points()) - 1
-    earlier = "" if "stuck sensor" in unwatched else stuck_notice(study, (max(last - _RECENT_POINTS, 0), last))
+    last = len(new_data_of(study).points()) - 1
+    earlier = "" if STUCK_SENSOR in outages(study) else stuck_notice(study, (max(last - _RECENT_POINTS, 0), last))
     texts = [
         reasons.get("stopped"),
         unwatched,
@@ -38,8 +38,8 @@ def cautions(study: Study, now: Status) -> list[Notice]:
     found: list[Notice] = [partial(ui.cautions, [text]) for text in texts if text]
     for whose, segment, part in latest_parts(study):
         with suppress(InputError):  # the chart says why it has no reference
-            if odd_row(good_of(part), part.label):
-                found.append(partial(screening.odd_row_notice, screening.Screened(segment, part), whose))
+            if outlying_row(reference_data_in_force(part), part.label):
+                found.append(partial(screening.outlier_notice, screening.Screened(segment, part), whose))
     return found + [partial(ui.cautions, [earlier])] * bool(earlier)
 
 

@@ -12,13 +12,13 @@ from mspc_core.preparing import (
     checks_of,
     cleaning_of,
     identity,
-    odd_row,
+    outlying_row,
+    reference_dispersion_chart,
     reference_labels,
-    reference_spread_chart,
     why_it_stands_out,
     with_exclusions,
 )
-from mspc_core.study import Exclusion, NewData, Segment, Study, good_of, parts_of
+from mspc_core.study import Exclusion, NewData, Segment, Study, parts_of, reference_data_in_force
 
 from ... import ui, wording
 from ...figures.checks import TITLES, check_figure
@@ -80,7 +80,7 @@ class Screened:
 
     def exclusion_form(self, key: str, rows: Iterable[int], name: str) -> None:
         def submit() -> None:
-            fresh = sorted(set(rows) - set(good_of(self.study).excluded_rows()))
+            fresh = sorted(set(rows) - set(reference_data_in_force(self.study).excluded_rows()))
             if fresh:
                 self.exclude(Exclusion(tuple(fresh), st.session_state[key].strip() or "no reason given"))
 
@@ -89,8 +89,8 @@ class Screened:
             st.form_submit_button(ui.plain(f"Exclude {name}"), on_click=submit)
 
 
-def odd_row_notice(screened: Screened, whose: str = "") -> None:
-    if odd := odd_row(good_of(screened.study), screened.study.label):
+def outlier_notice(screened: Screened, whose: str = "") -> None:
+    if odd := outlying_row(reference_data_in_force(screened.study), screened.study.label):
         name, sentence, exclusion = odd
         with st.container(horizontal=True, vertical_alignment="center"):
             st.warning(ui.plain(whose + sentence))
@@ -118,9 +118,11 @@ def picked_point(screened: Screened, pane: Pane, pick: Pick) -> None:
         if alarm.is_quiet(pane, pick.point):
             pass
         elif pick.chart == "spread":
-            dispersion.explain(reference_spread_chart(good_of(study)), pick.point, pane.labels.blocks)
+            dispersion.explain(
+                reference_dispersion_chart(reference_data_in_force(study)), pick.point, pane.labels.blocks
+            )
         else:
-            verdict = why_it_stands_out(good_of(study), study.estimator, pick.point)
+            verdict = why_it_stands_out(reference_data_in_force(study), study.estimator, pick.point)
             ui.answer(verdict.sentence(lambda _: name, study.units))
             ui.figure(verdict_bars(verdict, 5), "why")
     screened.exclusion_form(f"reason {pick}", rows, name)
@@ -128,7 +130,7 @@ def picked_point(screened: Screened, pane: Pane, pick: Pick) -> None:
 
 def row_numbers(study: Study, rows: Iterable[int]) -> str:
     """The points that these reference rows belong to."""
-    labels = reference_labels(good_of(study), study.label)
+    labels = reference_labels(reference_data_in_force(study), study.label)
     return listing(map(labels.short, sorted(set(labels.points.codes()[list(rows)].tolist()))), 8)
 
 
@@ -144,7 +146,7 @@ def exclusions(screened: Screened) -> None:
 def automatic_cleaning(screened: Screened) -> None:
     study = screened.study
     with st.spinner("Screening round by round…"):
-        cleaning = cleaning_of(good_of(study), study.estimator)
+        cleaning = cleaning_of(reference_data_in_force(study), study.estimator)
     for k, rows in enumerate(cleaning.rounds, 1):
         st.markdown(ui.plain(f"Round {k} would exclude {count(len(rows), 'row')}: {row_numbers(study, rows)}."))
     ui.cautions(filter(None, [cleaning.warning]))
@@ -158,7 +160,7 @@ def automatic_cleaning(screened: Screened) -> None:
 
 def check_cards(study: Study) -> None:
     with st.spinner("Checking…"):
-        checks = sorted(checks_of(good_of(study)).values(), key=lambda check: check.passed)
+        checks = sorted(checks_of(reference_data_in_force(study)).values(), key=lambda check: check.passed)
     per_row = 2 if len(checks) == 4 else 3  # No card is left alone in the last row.
     for start in range(0, len(checks), per_row):
         for check, column in zip(checks[start : start + per_row], st.columns(per_row), strict=False):

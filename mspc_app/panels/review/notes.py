@@ -10,7 +10,7 @@ import streamlit as st
 from mspc_core.base import count
 from mspc_core.review import Log, actions_table, annotated, is_overdue, notes_by_episode, open_actions
 from mspc_core.rows import value_at
-from mspc_core.study import STATUSES, Note, Study, new_of
+from mspc_core.study import STATUSES, Note, Study, new_data_of
 
 from ... import ui
 from ...session import saving, state
@@ -88,5 +88,5 @@ def response(study: Study, log: Log, k: int, key: str) -> None:
         fields(replace(note, last_row=max(note.last_row, *episode.noted)) if is_extended else note)
     if "level" in episode.charts:
         present.allow_drift(log.drifting(k), key)
-    only = value_at(new_of(study).rows(), study.by, episode.first_row)
+    only = value_at(new_data_of(study).rows(), study.by, episode.first_row)
     present.was_normal(study, (episode.first_row, max(episode.first_row, episode.last_row)), only, key)

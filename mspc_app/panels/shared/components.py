@@ -3,13 +3,13 @@
 import streamlit as st
 
 from mspc_core.base import count, listing
-from mspc_core.study import Components, MeanScheme, Study
+from mspc_core.study import MeanScheme, PcaScheme, Study
 
 from ... import ui
 from ...figures.components import contribution_bars, score_figure, scree_figure
 
 
-def contributions(study: Study, scheme: Components, point: int) -> None:
+def contributions(study: Study, scheme: PcaScheme, point: int) -> None:
     table = scheme.contributions(point)
     inside = (part.signals[point] for part in scheme.chart().parts.values())
     what = ["moved further than usual", "broke their usual correlation"]
@@ -25,11 +25,11 @@ def contributions(study: Study, scheme: Components, point: int) -> None:
     )
     with st.spinner("Diagnosing…"):
         singular = "The automatic diagnosis needs a reference with more rows, or without collinear variables."
-        brief = singular if scheme.good.is_singular() else scheme.finding(point, point, study.label).sentence
+        brief = singular if scheme.reference_data.is_singular() else scheme.finding(point, point, study.label).sentence
     st.markdown(f"**Diagnosis:** {ui.plain(brief)}")
 
 
-def every_contribution(scheme: Components, point: int) -> None:
+def every_contribution(scheme: PcaScheme, point: int) -> None:
     table = scheme.contributions(point)
     with st.expander("Every variable's contribution"):
         ui.table(table.rename(columns={"shift": "shift (sd)", "t2": "to T²", "spe": "to SPE", "part": "share"}))

@@ -7,7 +7,7 @@ import streamlit as st
 
 from mspc_core.base import listing
 from mspc_core.charts import METHODS, DispersionChart
-from mspc_core.study import Study, good_of, spread_of
+from mspc_core.study import Study, dispersion_scheme_of, reference_data_in_force
 
 from ... import ui
 from ...figures.diagnosis import component_bars, principal_bars
@@ -51,7 +51,11 @@ def order_input(study: Study) -> None:
 
 
 def settings(study: Study) -> None:
-    methods = [name for name, about in METHODS.items() if about.self_starting or not spread_of(study).is_self_starting]
+    methods = [
+        name
+        for name, about in METHODS.items()
+        if about.self_starting or not dispersion_scheme_of(study).is_self_starting
+    ]
     method = study.dispersion.method if study.dispersion.method in methods else methods[0]
     st.selectbox(
         "Dispersion chart", methods, format_func=lambda name: METHODS[name].title, **_setting(study, "method", method)
@@ -59,8 +63,10 @@ def settings(study: Study) -> None:
     ui.caption(METHODS[method].purpose)
     if method == "generalized_variance":
         st.toggle("Three-sigma limits", **_setting(study, "three_sigma"))
-    if spread_of(study).in_blocks:
+    if dispersion_scheme_of(study).in_blocks:
         hint = f"With fewer than {len(study.variables) + 1} rows, only the total variance is charted."
-        st.number_input("Rows per block", 2, help=hint, **_setting(study, "block", spread_of(study).block_size))
-    if good_of(study).exists:
+        st.number_input(
+            "Rows per block", 2, help=hint, **_setting(study, "block", dispersion_scheme_of(study).block_size)
+        )
+    if reference_data_in_force(study).exists:
         st.toggle("Compare with earlier points, not the reference", **_setting(study, "self_starting"))

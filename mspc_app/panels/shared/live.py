@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from mspc_core.review import pulse_of
+from mspc_core.review import arrival_status_of
 from mspc_core.study import Study
 
 from ... import ui, wording
@@ -16,11 +16,11 @@ def follow(study: Study, lead: str = "") -> None:
 
     The caption begins with the `lead`.
     """
-    runs, first = iter([False]), pulse_of(study)  # the first run is part of the page's own
+    runs, first = iter([False]), arrival_status_of(study)  # the first run is part of the page's own
 
     @st.fragment(run_every=_EVERY if saving.tab().slot else None)
     def look() -> None:
-        pulse = pulse_of(study)
+        pulse = arrival_status_of(study)
         if next(runs, True) and (saving.is_behind() or pulse and first and pulse.stopped != first.stopped):
             st.rerun()
         ui.caption(lead, wording.pulse(study, pulse) if pulse and not pulse.stopped else "")

@@ -7,7 +7,7 @@ import streamlit as st
 
 from mspc_core.base import capital, listing
 from mspc_core.review import cost_of_accepting
-from mspc_core.study import Study, labels_of, mean_of
+from mspc_core.study import Study, labels_of, mean_scheme_of
 
 from ... import ui
 from ...session import state
@@ -23,7 +23,7 @@ def allow_drift(names: Sequence[str], key: str) -> None:
             can_follow = latest.reference_data is not None and not latest.summary
             wandering = tuple(dict.fromkeys((*latest.wandering, *names)))
             allowed = replace(latest, wandering=wandering, fitted=latest.fitted or can_follow)
-            mean_of(allowed).check()
+            mean_scheme_of(allowed).check()
             return allowed
 
         with ui.guard():

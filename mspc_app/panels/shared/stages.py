@@ -8,7 +8,7 @@ import streamlit as st
 
 from mspc_core.preparing import identity, reference_title, stage_title
 from mspc_core.rows import rows_by_value
-from mspc_core.study import NewData, Segment, Stage, Study, new_of, parts_of
+from mspc_core.study import NewData, Segment, Stage, Study, new_data_of, parts_of
 
 from ... import ui
 from ...figures.control import boundaries_of
@@ -57,7 +57,7 @@ def new_stage(study: Study, only: str | None, start: int | None) -> None:
         "After a deliberate change, choose a period that was in control.",
         "It becomes the reference from its first row on.",
     )
-    new = new_of(study)
+    new = new_data_of(study)
     points = len(new.points())
     span = points * 2 // 3 if start is None else start, points - 1
     period = period_input(f"stage {start}", "Good from", new, study.label, span, boundaries_of(study))
@@ -81,7 +81,7 @@ def value_filter(study: Study, one: bool = False, default: str | None = None) ->
     """Return the product or machine to show, or None for all, unless there must be `one`. It opens on `default`."""
     if not study.by:
         return None
-    values = list(rows_by_value(new_of(study).rows(), study.by))
+    values = list(rows_by_value(new_data_of(study).rows(), study.by))
     names: dict[str | None, str] = {} if one else {None: f"Every {study.by}"}
     names |= {value: f"{study.by} {value}" for value in values}
     index = list(names).index(default) if default in names else 0
@@ -94,7 +94,9 @@ def value_filter(study: Study, one: bool = False, default: str | None = None) ->
 def reference_choice(study: Study) -> tuple[Segment | None, Study]:
     """One of a study's references, as a plain study; the one in force unless the user chooses."""
     parts = {
-        identity(segment): (segment, part) for segment, part in parts_of(study) if not segment or segment.good.exists
+        identity(segment): (segment, part)
+        for segment, part in parts_of(study)
+        if not segment or segment.reference_data.exists
     }
     if len(parts) < 2:
         return parts_of(study)[-1]

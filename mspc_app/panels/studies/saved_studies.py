@@ -7,7 +7,7 @@ import streamlit as st
 
 from mspc_core import InputError, Study
 from mspc_core.base import count, throwaway
-from mspc_core.review import STATES, Status, pulse_of, status, with_pulse
+from mspc_core.review import STATES, Status, arrival_status_of, status, with_arrival_status
 from mspc_core.storage import Slot
 from mspc_core.study import recorded
 
@@ -36,7 +36,7 @@ def _judged(name: str, stamp: str | None) -> tuple[Status, Study]:
 def _line(slot: Slot) -> Line:
     try:
         now, fed = ui.computed(_judged, slot.name, slot.stamp, doing="Checking each study…")
-        now = with_pulse(now, pulse_of(fed))
+        now = with_arrival_status(now, arrival_status_of(fed))
     except InputError as error:
         now = Status(("not watched",), (str(error),), "it cannot be opened")
     title, details = shelf.described(slot, with_episodes=now.open_episodes is None)

@@ -14,20 +14,20 @@ from mspc_core.review import (
     Strand,
     alarm_log,
     bounded_limits,
+    capability_summary_of,
     capability_table,
-    fitness_of,
     furthest,
     limits_of,
+    nonconforming_sentence,
     own_charts,
     pair_of,
     rows_in,
-    scrap_sentence,
     share_in_words,
     status,
     with_limit,
 )
 from mspc_core.rows import value_at
-from mspc_core.study import Study, drawn_schemes, labels_of, new_of
+from mspc_core.study import Study, drawn_schemes, labels_of, new_data_of
 
 from ... import ui
 from ...figures.control import boundaries_of
@@ -54,12 +54,12 @@ def product_with_problem(study: Study) -> str | None:
     if not len(runs):
         return None
     latest = runs.sort_values("last_row").iloc[-1]
-    return value_at(new_of(study).rows(), study.by, int(latest["first_row"]))
+    return value_at(new_data_of(study).rows(), study.by, int(latest["first_row"]))
 
 
 def headline(study: Study, view: Overview, period: Period, only: str | None) -> str:
-    if found := fitness_of(study, period, only).get("period"):
-        return scrap_sentence(found)
+    if found := capability_summary_of(study, period, only).get("period"):
+        return nonconforming_sentence(found)
     names = furthest(study, view, period)
     return (
         f"Furthest from the reference: {listing(names, 3)}."
@@ -70,7 +70,7 @@ def headline(study: Study, view: Overview, period: Period, only: str | None) -> 
 
 def chosen(study: Study, view: Overview, period: Period, only: str | None) -> str:
     """Return the variable that the user chose, or else the one that most needs attention."""
-    found = fitness_of(study, period, only).get("period")
+    found = capability_summary_of(study, period, only).get("period")
     scrap = (
         sorted((name for name in found.outside if found.outside[name]), key=found.outside.__getitem__, reverse=True)
         if found
@@ -120,7 +120,7 @@ def _specification_inputs(study: Study, name: str, limits: Specification, only: 
 def _capability_line(study: Study, name: str, period: Period, only: str | None) -> str:
     fits = {
         where: each.by_variable[name]
-        for where, each in fitness_of(study, period, only).items()
+        for where, each in capability_summary_of(study, period, only).items()
         if name in each.by_variable
     }
     index = "cpk" if all(np.isfinite(each.cpk) for each in fits.values()) else "ppk"
@@ -154,14 +154,14 @@ def one_variable(study: Study, strands: list[Strand], name: str, period: Period,
     cost = ""
     if rules:
         cost = f"With independent points, the rules reduce ARL₀ from 370 to {POINTS_PER_FALSE_ALARM}."
-        if len(charts.good):
-            marked = ((broken_rules(charts.good) != "") | beyond_limits(charts.good)).mean()
+        if len(charts.reference_data):
+            marked = ((broken_rules(charts.reference_data) != "") | beyond_limits(charts.reference_data)).mean()
             cost += f" They mark {rounded(100 * marked)}% of your reference."
     ui.caption(basis, cost, "Only the points around your click are shown." if window != period else "")
 
 
 def capability(study: Study, strands: list[Strand], name: str, period: Period, only: str | None) -> None:
-    found, limits = fitness_of(study, period, only), limits_of(study, only).get(name, Specification())
+    found, limits = capability_summary_of(study, period, only), limits_of(study, only).get(name, Specification())
     if len(table := capability_table(found, [name])):
         ui.table(table.drop(columns="variable"), hide_index=True)
         notes = {
@@ -191,8 +191,12 @@ def _distribution(
     fit: Capability | None,
 ) -> None:
     scheme, j = strands[-1][0], study.variables.index(name)
-    good = scheme.good.training() if scheme.good.data is not None and not scheme.good.summary else None
-    rows, points = rows_in(new_of(study), period, only)
+    good = (
+        scheme.reference_data.training()
+        if scheme.reference_data.data is not None and not scheme.reference_data.summary
+        else None
+    )
+    rows, points = rows_in(new_data_of(study), period, only)
     left, right = st.columns(2, gap="medium")
     with left:
         st.markdown("**Histogram**")
@@ -201,13 +205,13 @@ def _distribution(
             "histogram",
         )
     others = [other for other in study.variables if other != name]
-    if not (others and scheme.good.exists and len(rows)):
+    if not (others and scheme.reference_data.exists and len(rows)):
         return
     with right, ui.guard():
         closeness = (
             np.abs(np.atleast_2d(np.corrcoef(good.values[-5_000:].T))[j])
             if good
-            else np.abs(scheme.good.reference().correlation[j])
+            else np.abs(scheme.reference_data.reference().correlation[j])
         )
         closest = max(others, key=lambda other: closeness[study.variables.index(other)])
         other = st.selectbox(
@@ -224,7 +228,7 @@ def _distribution(
 
 
 def all_specifications(study: Study, period: Period, only: str | None) -> None:
-    found = fitness_of(study, period, only)
+    found = capability_summary_of(study, period, only)
     if len(bounded_limits(study, only)) > 1 and found:
         with st.expander("Every specification, and all of them at once"):
             for where, fit in found.items():

@@ -21,7 +21,7 @@ Evaluate = Callable[[Floats, Grouping], Values]
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class HeldOutRows:
     """Held-out reference rows, to try limits on. With `subgroups`, they are deviations within those."""
 
     rows: pd.DataFrame
@@ -64,7 +64,7 @@ def _shortfall(values: Values) -> Floats:
 
 def as_textbook(
     plant: Plant, frame: pd.DataFrame, subgroup: Subgroup
-) -> tuple[Reference, pd.DataFrame, Trial | None, list[str]]:
+) -> tuple[Reference, pd.DataFrame, HeldOutRows | None, list[str]]:
     """A reference and rows for the textbook chart; the trial of its limits, if they need one; and notes."""
     rows, points = group_rows(frame, None), group_rows(frame, subgroup)
     plant = plant.suiting(rows) if points.individual else plant
@@ -88,12 +88,12 @@ def as_textbook(
     held, ref = dynamics.held_errors, dynamics.errors
     ref = replace(ref, mean=ref.mean * behaviour.sd, cov=ref.cov * np.outer(behaviour.sd, behaviour.sd))
     inflation = max(float(np.mean(held**2)) * (ref.dof - ref.p - 1) / ref.dof, 1)
-    trial = Trial(pd.DataFrame(ref.coloured(held), columns=names), None, behaviour.tails)
+    trial = HeldOutRows(pd.DataFrame(ref.coloured(held), columns=names), None, behaviour.tails)
     notes = [PREDICTED] if behaviour.memory or plant.followed else []
     return replace(ref, cov=inflation * ref.cov), pd.DataFrame(errors, columns=names, copy=False), trial, notes
 
 
-def _within_subgroups(plant: Plant) -> Trial:
+def _within_subgroups(plant: Plant) -> HeldOutRows:
     """Each run of subgroups is rescaled to stand to the whole covariance as it does to that of the others."""
     ref, groups = plant.reference, plant.behaviour.training.groups
     white = groups.deviations(plant.behaviour.training.values) @ ref.whitener
@@ -103,4 +103,4 @@ def _within_subgroups(plant: Plant) -> Trial:
         if others > ref.p:
             spread, axes = np.linalg.eigh((ref.dof * np.eye(ref.p) - white[part].T @ white[part]) / others)
             white[part] = white[part] @ (axes / np.sqrt(spread.clip(1e-6))) @ axes.T
-    return Trial(pd.DataFrame(ref.coloured(white), columns=list(ref.variables)), groups, plant.behaviour.tails)
+    return HeldOutRows(pd.DataFrame(ref.coloured(white), columns=list(ref.variables)), groups, plant.behaviour.tails)

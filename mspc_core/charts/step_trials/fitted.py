@@ -11,9 +11,9 @@ from ...models.plant.behaviour import Behaviour
 from ...models.plant.dynamics import lagged, outward
 from ...models.plant.forecasts import Stretch
 from ...models.plant.plant import Plant
-from ..fitted import RECENT, Guard, _mewma_scale, guards_of
+from ..fitted import RECENT, HorizonLimit, _mewma_scale, horizon_limits
 from ..single_point import single_point_limits
-from .trial import WITHIN, Detector, Quadratic, Trial, quiet_places
+from .trial import WITHIN, Detector, Quadratic, StepTrial, quiet_places
 
 
 def unit_step(behaviour: Behaviour) -> Stretch:
@@ -21,9 +21,9 @@ def unit_step(behaviour: Behaviour) -> Stretch:
     return behaviour.forecasts.whole(np.ones((len(behaviour.names), WITHIN)), np.zeros(WITHIN))
 
 
-def t2_trial(plant: Plant, alpha: float) -> Trial:
+def t2_trial(plant: Plant, alpha: float) -> StepTrial:
     """Prepare the fitted T² chart, which has a control limit for each forecast horizon."""
-    guards = guards_of(plant, alpha)
+    guards = horizon_limits(plant, alpha)
     charted = [guard.charted(guard.watch.held_squares) for guard in guards]
     places = quiet_places(np.max(charted, axis=0) <= 1, len(plant.variables))
     one_step = _squared_length(guards[0].watch.held, places, _one_step_responses(plant))
@@ -31,19 +31,19 @@ def t2_trial(plant: Plant, alpha: float) -> Trial:
     for horizon, guard in enumerate(guards):
         squares = _LongForecast(plant.behaviour, horizon, guard, places) if horizon else one_step
         detectors.append(_averaged_detector(squares, guard.limit, charted[horizon], places))
-    return Trial(plant.behaviour.sd, len(places), detectors)
+    return StepTrial(plant.behaviour.sd, len(places), detectors)
 
 
-def mewma_trial(plant: Plant, smoothing: float, limit: float, alpha: float) -> Trial:
+def mewma_trial(plant: Plant, smoothing: float, limit: float, alpha: float) -> StepTrial:
     """Prepare the fitted MEWMA chart, which smooths the one-step errors."""
-    watch = plant.dynamics.watches[0]
+    watch = plant.dynamics.horizon_statistics[0]
     scale = _mewma_scale(watch, smoothing) * math.sqrt((2 - smoothing) / smoothing)
     smoothed = moving_average((watch.held * scale).T, smoothing, 0).T
     places = quiet_places(np.einsum("ij,ij->i", smoothed, smoothed) <= limit, len(plant.variables))
     responses = _smoothed((response * scale for response in _one_step_responses(plant)), smoothing)
     detectors = single_point_detectors(plant.behaviour, alpha, places)
     detectors.append(_squared_length(smoothed, places, responses).detector(limit))
-    return Trial(plant.behaviour.sd, len(places), detectors)
+    return StepTrial(plant.behaviour.sd, len(places), detectors)
 
 
 def single_point_detectors(behaviour: Behaviour, alpha: float, places: Ints) -> list[Detector]:
@@ -109,7 +109,7 @@ def _one_step_responses(plant: Plant) -> Iterator[Floats]:
         errors = np.diag(own_errors[:, point])
         if cross is not None:
             errors -= (past[:, point, None] * cross).reshape(-1, n_variables, n_variables).sum(axis=0)
-        yield errors @ plant.dynamics.watches[0].axes
+        yield errors @ plant.dynamics.horizon_statistics[0].axes
 
 
 def _squared_length(scores: Floats, places: Ints, responses: Iterator[Floats]) -> Quadratic:
@@ -138,7 +138,7 @@ def _averaged_detector(squares: "Quadratic | _LongForecast", limit: float, chart
 class _LongForecast:
     """The errors of one of the longer forecasts at the places, and how a step changes them."""
 
-    def __init__(self, behaviour: Behaviour, horizon: int, guard: Guard, places: Ints) -> None:
+    def __init__(self, behaviour: Behaviour, horizon: int, guard: HorizonLimit, places: Ints) -> None:
         watch = guard.watch
         step = unit_step(behaviour)
         self.limit = guard.limit

@@ -12,7 +12,7 @@ from ...base.inputs import Floats, generator
 from ...models.components import ComponentModel
 from ..pca import pca_chart
 from .fitted import single_point_detectors, unit_step
-from .trial import WITHIN, Detector, Quadratic, Trial, quiet_places
+from .trial import WITHIN, Detector, Quadratic, StepTrial, quiet_places
 
 _TINY = 1e-12  # It stands in for a variance or a gain that is zero but for rounding.
 
@@ -24,7 +24,7 @@ def usual_size(model: ComponentModel) -> int:
     return int(np.median(model.behaviour.training.groups.sizes))
 
 
-def pca_trial(model: ComponentModel, alpha: float, size: int) -> Trial:
+def pca_trial(model: ComponentModel, alpha: float, size: int) -> StepTrial:
     """Prepare the PCA chart of subgroups of this size, on which either T² or SPE may find a step."""
     limits = _control_limits(model, alpha, size)
     distances: Floats
@@ -60,7 +60,7 @@ def pca_trial(model: ComponentModel, alpha: float, size: int) -> Trial:
     if model.behaviour is not None:
         for detector in single_point_detectors(model.behaviour, alpha, places):
             detectors.append(_in_units_of(model.sd / model.behaviour.sd, detector))
-    return Trial(model.sd, len(places), detectors)
+    return StepTrial(model.sd, len(places), detectors)
 
 
 def _in_units_of(scale: Floats, detector: Detector) -> Detector:

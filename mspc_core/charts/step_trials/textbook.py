@@ -10,7 +10,7 @@ from ...base.errors import InputError
 from ...base.inputs import Floats, generator
 from ...limits.held_out import held_out_scores
 from ...models.reference import Reference, fitted_rows
-from .trial import WITHIN, Quadratic, Trial, place_count, quiet_places
+from .trial import WITHIN, Quadratic, StepTrial, place_count, quiet_places
 
 _LEAST_HELD_OUT = 5 * WITHIN  # A reference with fewer points has too few separate places, so normal ones are simulated.
 
@@ -24,7 +24,7 @@ def usual_size(ref: Reference) -> int:
     return int(np.median(groups.sizes))
 
 
-def t2_trial(ref: Reference, alpha: float, size: int) -> Trial:
+def t2_trial(ref: Reference, alpha: float, size: int) -> StepTrial:
     """Prepare the T² chart of subgroups of this size."""
     limit = (1 + size / ref.n_rows) * hotelling_quantile(alpha, ref.p, ref.dof)
     held = _held_out(ref, size)
@@ -35,10 +35,10 @@ def t2_trial(ref: Reference, alpha: float, size: int) -> Trial:
     else:
         quiet = np.einsum("ij,ij->i", held, held) <= limit
         scores = held[quiet_places(quiet, ref.p)]
-    return Trial(ref.sd, len(scores), [_squared_length(ref, size, scores).detector(limit)])
+    return StepTrial(ref.sd, len(scores), [_squared_length(ref, size, scores).detector(limit)])
 
 
-def mewma_trial(ref: Reference, smoothing: float, limit: float, size: int) -> Trial:
+def mewma_trial(ref: Reference, smoothing: float, limit: float, size: int) -> StepTrial:
     """Prepare the MEWMA chart of subgroups of this size, some time after its start."""
     scale = math.sqrt((2 - smoothing) / smoothing)  # It gives a smoothed score unit variance.
     scores = None
@@ -53,7 +53,7 @@ def mewma_trial(ref: Reference, smoothing: float, limit: float, size: int) -> Tr
     if scores is None:
         scores = scale * _simulated_averages(ref, smoothing, size)
     response = scale * moving_average(np.ones(WITHIN), smoothing, 0)
-    return Trial(ref.sd, len(scores), [_squared_length(ref, size, scores).detector(limit, response)])
+    return StepTrial(ref.sd, len(scores), [_squared_length(ref, size, scores).detector(limit, response)])
 
 
 def _simulated_averages(ref: Reference, smoothing: float, size: int) -> Floats:

@@ -51,7 +51,7 @@ class Quadratic:
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class StepTrial:
     """A chart, ready to have steps put in. A step counts as found if any of the `detectors` finds it."""
 
     sd: Floats

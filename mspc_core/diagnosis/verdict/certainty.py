@@ -7,7 +7,7 @@ import numpy as np
 
 from ...base.inputs import Floats
 from ...charts.fitted import held_out_tail
-from ...models.plant.dynamics import Watch
+from ...models.plant.dynamics import HorizonStatistic
 from .forecast_errors import DEFAULT_ALPHA, ForecastErrors
 
 EVEN_ODDS = 0.5  # Before its height is seen, an alarm is taken to be as likely real as false.
@@ -44,7 +44,7 @@ def probability_of_single_point(errors: ForecastErrors, height: float) -> float:
 
 
 @lru_cache(maxsize=24)
-def _log_levels(watch: Watch, heavy_tails: bool) -> Floats:
+def _log_levels(watch: HorizonStatistic, heavy_tails: bool) -> Floats:
     """Return the logarithm of the level that the held-out statistic passes at each of the tabulated rates."""
     tail = replace(held_out_tail(watch), heavy=heavy_tails)
     return np.maximum.accumulate(np.log([tail.limit(rate) for rate in _RATES]))

@@ -9,11 +9,11 @@ from scipy import special
 
 from ...base.inputs import Floats
 from ...base.threads import one_thread
+from .alarm_context import WILD, AlarmContext
 from .contest import FAULT_ODDS, Contest, Standing
 from .faults.fault import Claim, level_evidence
 from .levels import Levels, levels_of
 from .residuals import Residuals
-from .scene import WILD, Scene
 from .windows import Extent, best_window, extent_of
 
 MANY = 4  # variables, from which a verdict speaks of them together
@@ -47,7 +47,7 @@ class Findings:
 
 
 @one_thread()
-def findings_of(scene: Scene, rng: np.random.Generator) -> Findings:
+def findings_of(scene: AlarmContext, rng: np.random.Generator) -> Findings:
     contest, everyone = Contest(scene), range(scene.ref.p)
     suspects = contest.suspects()
     standings = {j: contest.standing(j, [k for k in everyone if k not in suspects]) for j in suspects}
@@ -102,7 +102,7 @@ def _unclaimed(columns: Iterable[int], claims: list[Claim]) -> list[int]:
 
 
 def _other_kinds(
-    scene: Scene, standings: dict[int, Standing], suspects: dict[int, float], rng: np.random.Generator
+    scene: AlarmContext, standings: dict[int, Standing], suspects: dict[int, float], rng: np.random.Generator
 ) -> tuple[list[Claim], Levels]:
     """The faults that are no plain shift, and the shifts of the remaining variables."""
     others: list[Claim] = []
@@ -131,7 +131,7 @@ def _other_kinds(
     return [replace(claim, probability=claim.probability * chance) for claim in others], levels
 
 
-def _examined(scene: Scene, levels: Levels, named: list[int], others: list[Claim]) -> tuple[int, int]:
+def _examined(scene: AlarmContext, levels: Levels, named: list[int], others: list[Claim]) -> tuple[int, int]:
     if scene.chosen:
         return 0, scene.last
     if not named:
@@ -140,7 +140,7 @@ def _examined(scene: Scene, levels: Levels, named: list[int], others: list[Claim
     return int(measured[0]), int(measured[-1])
 
 
-def _shift(scene: Scene, levels: Levels, j: int, of_many: bool, first: int, last: int) -> Claim:
+def _shift(scene: AlarmContext, levels: Levels, j: int, of_many: bool, first: int, last: int) -> Claim:
     """A step or a spike, dated on the variable's own chart."""
     extent, size, sign = Extent(first, last), levels.shifts[j], int(levels.signs[j])
     if not scene.chosen:
@@ -177,7 +177,7 @@ def _with_doubt_of_kind(claim: Claim, standing: Standing, chances: Floats) -> Cl
 
 
 def _further_shifts(
-    scene: Scene, contest: Contest, standings: dict[int, Standing], rest: list[int], first: int, last: int
+    scene: AlarmContext, contest: Contest, standings: dict[int, Standing], rest: list[int], first: int, last: int
 ) -> list[Claim]:
     """A smaller shift beside a large one, or an earlier one that still holds, which the best set can overlook."""
     found = []
@@ -204,14 +204,14 @@ def _further_shifts(
     return found
 
 
-def _contrasts(scene: Scene, columns: list[int], first: int, last: int) -> tuple[Floats, Floats]:
+def _contrasts(scene: AlarmContext, columns: list[int], first: int, last: int) -> tuple[Floats, Floats]:
     """Each one's mean over these points given the others among them, and its variance."""
     seen, part = Residuals(scene, columns, columns, last + 1), slice(first, last + 1)
     rows = max(seen.sizes[part].sum(), 1)
     return seen.sizes[part] @ seen.values[part] / rows, seen.noise_over(last - first + 1) / rows + seen.mean_error
 
 
-def _as_own_chart_shows(scene: Scene, claim: Claim, first: int, last: int) -> Claim:
+def _as_own_chart_shows(scene: AlarmContext, claim: Claim, first: int, last: int) -> Claim:
     """A shift takes the size that the examined points show. If they do not show it, it is one of relation."""
     if claim.kind not in ("step", "spike"):
         return claim
@@ -226,7 +226,7 @@ def _as_own_chart_shows(scene: Scene, claim: Claim, first: int, last: int) -> Cl
     )
 
 
-def _unseen(scene: Scene, unnamed: list[int], first: int, last: int) -> float:
+def _unseen(scene: AlarmContext, unnamed: list[int], first: int, last: int) -> float:
     if not unnamed:
         return 0.0
     mean, variance = _contrasts(scene, unnamed, first, last)

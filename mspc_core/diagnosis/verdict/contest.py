@@ -8,18 +8,18 @@ import numpy as np
 from scipy import special
 
 from ...base.inputs import Floats
+from .alarm_context import AlarmContext
 from .faults.drift import Drift
-from .faults.fault import Claim, Fault, Windows
+from .faults.fault import Claim, FaultKind, Windows
 from .faults.relation import Relation
 from .faults.spike import Spike
-from .faults.spread import Spread
+from .faults.spread import VarianceChange
 from .faults.step import Step
 from .faults.stuck import Stuck
 from .residuals import Residuals
-from .scene import Scene
 from .windows import candidate_windows
 
-FAULTS: tuple[Fault, ...] = Step(), Spike(), Drift(), Spread(), Relation(), Stuck()
+FAULTS: tuple[FaultKind, ...] = Step(), Spike(), Drift(), VarianceChange(), Relation(), Stuck()
 FAULT_ODDS = 0.04  # that a fault begins at any one point near an alarm; even, for points that the user chose
 _BACK, AHEAD = 1_000, 100  # points that decide the kind. Further ahead, a later event would too often decide it
 _ROUNDS, _SHORTLIST = 6, 12  # variables set aside at most, and those that are weighed again after each
@@ -41,7 +41,7 @@ class Standing:
 
 
 class Contest:
-    def __init__(self, scene: Scene) -> None:
+    def __init__(self, scene: AlarmContext) -> None:
         self.scene, at = scene, scene.at
         self._stop = scene.last + 1 if scene.chosen else min(scene.last, at + AHEAD) + 1
         if scene.chosen:
@@ -51,7 +51,7 @@ class Contest:
             self.windows = Windows(first, last, prior + math.log(FAULT_ODDS))
         self._prior = self.windows.log_prior[:, None] - math.log(scene.ref.p)
 
-    def _weighed(self, fault: Fault, seen: Residuals) -> Floats:
+    def _weighed(self, fault: FaultKind, seen: Residuals) -> Floats:
         return fault.weigh(seen, self.windows) + self._prior + math.log(fault.share)
 
     def _log_odds(self, trusted: Sequence[int], columns: Sequence[int]) -> Floats:

@@ -17,12 +17,12 @@ from ...models.plant.plant import Plant
 from ...models.reference import Reference, new_points
 from ..directions import STATES
 from ..sample import MAX_DIAGNOSED
+from .alarm_context import HORIZON, AlarmContext, Case, alarm_context_of
 from .certainty import EVEN_ODDS
 from .claims import Findings, findings_of
 from .faults.fault import Claim
 from .forecast_errors import DEFAULT_ALPHA, forecast_errors
 from .plant_claims import plant_findings
-from .scene import HORIZON, Case, Scene, scene_of
 from .statement import Verdict
 
 AUTOCORRELATED = "The data is autocorrelated. The stated probability allows for that."
@@ -105,7 +105,7 @@ def verdict_at(case: Case, at: int, span: tuple[int, int] | None, rng: Seed = No
     at = check_whole("at", at, -len(points), len(points) - 1) % len(points)
     if len(names) > MAX_DIAGNOSED:
         raise InputError(f"A diagnosis can examine at most {MAX_DIAGNOSED} variables. Choose fewer.")
-    scene = scene_of(case, at, span)
+    scene = alarm_context_of(case, at, span)
     if case.fitted:
         found = plant_findings(scene, *case.fitted, alarmed, generator(rng))
     else:
@@ -153,7 +153,7 @@ def verdict_at(case: Case, at: int, span: tuple[int, int] | None, rng: Seed = No
     )
 
 
-def _is_unusual(scene: Scene, observed: Floats, found: Findings) -> bool:
+def _is_unusual(scene: AlarmContext, observed: Floats, found: Findings) -> bool:
     """Return whether the examined points are far enough out that a reader will ask which variable is behind them.
 
     They are if T² or any one variable is beyond its standard limit. On a fitted plant, the chart itself says so.
@@ -167,7 +167,7 @@ def _is_unusual(scene: Scene, observed: Floats, found: Findings) -> bool:
     return bool(is_beyond_own_limit or hotelling_tail(t2, ref.p, ref.dof) < _UNUSUAL_T2)
 
 
-def _table(scene: Scene, claims: list[Claim]) -> pd.DataFrame:
+def _table(scene: AlarmContext, claims: list[Claim]) -> pd.DataFrame:
     def size(claim: Claim) -> float:
         if claim.kind == "stuck":
             case, row = scene.case, scene.case.points.bounds[scene.offset + claim.end]
@@ -195,7 +195,7 @@ def _table(scene: Scene, claims: list[Claim]) -> pd.DataFrame:
     return table
 
 
-def _notes(scene: Scene, found: Findings) -> Iterator[str]:
+def _notes(scene: AlarmContext, found: Findings) -> Iterator[str]:
     first, last = found.first, found.last
     if skipped := int((scene.sizes[first : last + 1] == 0).sum()):
         yield f"Skipped because of empty cells: {count(skipped, 'point')}."

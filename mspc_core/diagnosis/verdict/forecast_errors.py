@@ -6,7 +6,7 @@ import numpy as np
 
 from ...base.inputs import Floats
 from ...charts.contributions import t2_terms
-from ...charts.fitted import RECENT, Guard, guards_of
+from ...charts.fitted import RECENT, HorizonLimit, horizon_limits
 from ...charts.single_point import single_point_limits
 from ...models.plant.behaviour import Points
 from ...models.plant.dynamics import outward
@@ -59,7 +59,7 @@ class ForecastErrors:
     Both are in standard deviations of the reference's points. The methods take positions in the whole new data.
     """
 
-    limits: list[Guard]
+    limits: list[HorizonLimit]
     offset: int
     errors: Floats
     observed: Floats
@@ -176,11 +176,11 @@ def forecast_errors(plant: Plant, points: Points, first: int, last: int) -> Fore
             assert single_limits.points is not None  # Without it, no correlation is judged.
             height = float(broken.heights[k])
             broken_correlations[point] = Excursion(0, height, point, broken.deviations[k], single_limits.points)
-        pairs = zip(plant.dynamics.watches, by_horizon, strict=True)
+        pairs = zip(plant.dynamics.horizon_statistics, by_horizon, strict=True)
         errors.append([stretch.unpadded(watch.completed(each.values, each.empty)) for watch, each in pairs])
         observed.append([stretch.unpadded(each.present).astype(float) for each in by_horizon])
     return ForecastErrors(
-        limits=guards_of(plant, DEFAULT_ALPHA),
+        limits=horizon_limits(plant, DEFAULT_ALPHA),
         offset=part.start,
         errors=np.concatenate(errors, axis=2),
         observed=np.concatenate(observed, axis=2),

@@ -8,11 +8,11 @@ from scipy import special
 
 from ...base.distributions import hotelling_tail
 from ...base.inputs import Bools, Floats, Ints
+from .alarm_context import AlarmContext
 from .contest import FAULT_ODDS
 from .explanations import Explanations, explain, most_probable_set
 from .faults import common
 from .residuals import estimation_doubt
-from .scene import Scene
 from .windows import Series, best_window, candidate_windows, gap_beside, steady_stretch
 
 # A variable in the best explanation is named if it is this probable outright, and this probable given a shift.
@@ -37,7 +37,7 @@ class Levels:
         return np.where(self.chances[:, 2] >= self.chances[:, 0], 1, -1)
 
 
-def levels_of(scene: Scene, aside: Bools, rng: np.random.Generator) -> Levels:
+def levels_of(scene: AlarmContext, aside: Bools, rng: np.random.Generator) -> Levels:
     """The variables that are `aside` have another explanation, and take no part."""
     chances, shifts = np.tile([0.0, 1, 0], (scene.ref.p, 1)), np.zeros(scene.ref.p)
     whole = (0, scene.last) if scene.chosen else (scene.at, scene.at)

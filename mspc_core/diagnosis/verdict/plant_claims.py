@@ -9,12 +9,12 @@ from ...base.inputs import Floats
 from ...base.threads import one_thread
 from ...models.plant.behaviour import Points
 from ...models.plant.plant import Plant
+from .alarm_context import HORIZON, WILD, AlarmContext
 from .claims import Findings
 from .faults.fault import Claim
 from .faults.stuck import stuck_claims
 from .forecast_errors import Contrast, ForecastErrors, forecast_errors
 from .reduced_scatter import reduced_scatter_claims
-from .scene import HORIZON, WILD, Scene
 from .shapes import Shape, as_seen_in, extent, shape_of
 from .suspects import Suspect, find_suspects
 
@@ -37,7 +37,7 @@ class _Evidence:
     `span` is the first and last point, if the user chose them. Positions count in the whole new data.
     """
 
-    scene: Scene
+    scene: AlarmContext
     plant: Plant
     errors: ForecastErrors
     low: int
@@ -47,7 +47,9 @@ class _Evidence:
 
 
 @one_thread()
-def plant_findings(scene: Scene, plant: Plant, points: Points, alarmed: bool, rng: np.random.Generator) -> Findings:
+def plant_findings(
+    scene: AlarmContext, plant: Plant, points: Points, alarmed: bool, rng: np.random.Generator
+) -> Findings:
     """Return what happened at the scene's alarm. `alarmed` says that some chart signals there."""
     at = scene.offset + scene.at
     span = (scene.offset, scene.offset + scene.last) if scene.chosen else None
@@ -82,7 +84,7 @@ def plant_findings(scene: Scene, plant: Plant, points: Points, alarmed: bool, rn
     return Findings(claims, probabilities, probability_real, *_shared_period(scene, claims), 0.0, far_off)
 
 
-def _shared_period(scene: Scene, claims: list[Claim]) -> tuple[int, int]:
+def _shared_period(scene: AlarmContext, claims: list[Claim]) -> tuple[int, int]:
     """Return the leading claim's first and last point, narrowed to those that the overlapping claims share."""
     if scene.chosen:
         return 0, scene.last
@@ -207,7 +209,7 @@ def _more_scatter(evidence: _Evidence, suspect: Suspect, shape: Shape) -> Claim 
     return replace(claim, probability=suspect.probability, changed=suspect.probability)
 
 
-def _far_from_reference(scene: Scene, plant: Plant, points: Points, claims: list[Claim]) -> dict[str, float]:
+def _far_from_reference(scene: AlarmContext, plant: Plant, points: Points, claims: list[Claim]) -> dict[str, float]:
     """Return the unnamed variables that have drifted well beyond the reference, and by how much; the furthest first."""
     behaviour = plant.behaviour
     at = scene.offset + scene.at

@@ -10,11 +10,11 @@ from scipy import special
 
 from ...base.averages import window_means
 from ...base.inputs import Floats
-from ...limits.fitted import looks_in
+from ...limits.fitted import effective_sample_size
 from ...models.reference import fitted_rows
+from .alarm_context import WILD, AlarmContext
 from .certainty import probability_of_fault
 from .faults.fault import Claim
-from .scene import WILD, Scene
 from .shapes import extent
 
 _RATIO = 0.4  # The scatter must fall to this share of what it was. A larger share reports calm seasons.
@@ -29,7 +29,7 @@ _NAMED_FROM = 0.8  # This finding raises no alarm of its own, so it is named onl
 _SD_PER_MEAN_DEVIATION = math.sqrt(math.pi / 2)  # This holds for a normal variable.
 
 
-def reduced_scatter_claims(scene: Scene) -> list[Claim]:
+def reduced_scatter_claims(scene: AlarmContext) -> list[Claim]:
     """Return a claim for each variable that scatters much less around the alarm than it does in the reference."""
     fitted = fitted_rows(scene.ref)
     if fitted is None or len(scene.own_rows) <= _LEAST_MOVES:
@@ -46,7 +46,7 @@ def reduced_scatter_claims(scene: Scene) -> list[Claim]:
     return claims
 
 
-def _claim(scene: Scene, column: int, reference_moves: Floats, moves: Floats, row: int) -> Claim | None:
+def _claim(scene: AlarmContext, column: int, reference_moves: Floats, moves: Floats, row: int) -> Claim | None:
     """Return a claim if one variable's moves around this row fell abruptly, to well below any in the reference.
 
     A variable that has such calm spells in good production gets no claim.
@@ -88,7 +88,7 @@ def _rate_in_reference(usual_ratios: Floats, ratio: float, length: int) -> float
     The logarithm of a ratio is taken as normal, and this is Student's prediction probability for it.
     """
     logs = np.log(usual_ratios)
-    looks = looks_in(logs)
+    looks = effective_sample_size(logs)
     # A mean of independent moves varies by about this much, which a short reference may hide by luck.
     spread = max(logs.std(), 1 / math.sqrt(2 * length)) * math.sqrt(1 + 1 / looks)
     return float(special.stdtr(2 * looks - 1, (math.log(max(ratio, 1e-6)) - logs.mean()) / spread))

@@ -10,8 +10,8 @@ import numpy as np
 from ...base.grouping import folds
 from ...base.inputs import Floats, Ints
 from ...models.reference import Reference, fitted_rows
+from .alarm_context import AlarmContext
 from .noise import inflation, noise_of
-from .scene import Scene
 
 _REFERENCE_POINTS = 2_000  # from which a residual's habits are measured
 _FOLDS, _BLOCKS = 4, 12  # of those points: held out in turn; whose variances are compared
@@ -79,7 +79,9 @@ class Residuals:
     Arrays have a row per point and a column for each of those variables.
     """
 
-    def __init__(self, scene: Scene, trusted: Sequence[int], columns: Sequence[int], stop: int | None = None) -> None:
+    def __init__(
+        self, scene: AlarmContext, trusted: Sequence[int], columns: Sequence[int], stop: int | None = None
+    ) -> None:
         self.scene, self.columns, self.trusted = (
             scene,
             np.array(columns, dtype=int),

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import special
 
 from ...base.inputs import Floats
+from .alarm_context import WILD
 from .certainty import EVEN_ODDS, probability_of_height, probability_of_single_point
 from .explanations import explain, most_probable_set
 from .forecast_errors import DEFAULT_ALPHA, Excursion, ForecastErrors
-from .scene import WILD
 
 _LATER_POINTS = (3, 10, 30)  # So many points after an alarm are looked at, to see whether it goes on.
 # A later excursion continues an alarm if its leading variable had this share of the alarm's largest adjusted error.

@@ -24,7 +24,7 @@ _TAIL_CHANCES = _TOP * np.logspace(0, -280, 141)
 
 
 @dataclass(frozen=True, eq=False)
-class Taming:
+class TailCorrection:
     """Maps a row's log squared distance from `original` to the one that is as rare in normal data.
 
     `tamed` is the reference of the rows so mapped.
@@ -45,7 +45,7 @@ class Taming:
 
 
 @lru_cache(maxsize=8)
-def taming_of(ref: Reference) -> Taming | None:
+def fit_tail_correction(ref: Reference) -> TailCorrection | None:
     """None, unless the reference's tails are materially heavy."""
     if (fitted := fitted_rows(ref)) is None or len(fitted[0]) < max(_LEAST_ROWS, 3 * ref.p):
         return None
@@ -61,7 +61,7 @@ def taming_of(ref: Reference) -> Taming | None:
     body = np.array([0.5, 0.3, 0.2])
     beyond = math.log(distances[-k - 1]) + exponent * (1 + 1 / math.sqrt(k)) * np.log(_TOP / _TAIL_CHANCES)
     seen = np.maximum.accumulate(np.r_[np.log(np.quantile(distances, 1 - body) + 1e-12), beyond])
-    draft = Taming(ref, ref, seen, np.log(special.chdtri(ref.p, np.r_[body, _TAIL_CHANCES])))
+    draft = TailCorrection(ref, ref, seen, np.log(special.chdtri(ref.p, np.r_[body, _TAIL_CHANCES])))
     try:
         return replace(draft, tamed=estimate(of_variables(ref.variables, draft.applied(rows), groups)))
     except InputError:

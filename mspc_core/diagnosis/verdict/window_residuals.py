@@ -16,7 +16,7 @@ from ...limits.fitted import Tail
 from ...models.plant.behaviour import Behaviour, Points
 from ...models.plant.dynamics import FOLDS
 from ...models.plant.forecasts import forecast_weights
-from .scene import WILD
+from .alarm_context import WILD
 
 # The newest point's weight in each of the moving averages that a window is predicted from.
 _SMOOTHING = (1.0, 0.3, 0.05)

@@ -208,7 +208,7 @@ def behaviour_of(training: Training, frame: pd.DataFrame, follow: Sequence[Any] 
 
     is_short = len(means) <= (_SHORT_ROWS if groups.individual else _SHORT_SUBGROUPS)
     tested = len(means) >= LEAST_POINTS and not (is_short and meets_assumptions(training))
-    memory = tested and traits.has_memory(scaled.T, missed)
+    memory = tested and traits.has_autocorrelation(scaled.T, missed)
     decides = follow is None or any(name is ... for name in follow)
     walk = np.maximum(named, decides * memory * walk_shares(scaled))
     remembering = np.tile(memory | (walk > 0), (len(HORIZONS), 1))
@@ -219,7 +219,7 @@ def behaviour_of(training: Training, frame: pd.DataFrame, follow: Sequence[Any] 
     tails = tested and traits.has_tails(forecasts.errors(sample, 0).T[missed == 0])
     lots = within = False
     if tested and not groups.individual:
-        lots, within = traits.has_lots(values, groups), traits.has_memory_within(values, groups)
+        lots, within = traits.has_lots(values, groups), traits.has_autocorrelation_within(values, groups)
         tails = traits.has_tails(contrasts(values, groups)) or tails and (lots or memory)
     behaviour = Behaviour(training, clock, centre, sd, _unseen(elapsed), forecasts, sample, memory, within, tails, lots)
     if training.for_components is training or len(training.for_components.groups) < LEAST_POINTS:

@@ -29,7 +29,7 @@ _LEAST_SD, _UNSHARED = 0.05, 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Watch:
+class HorizonStatistic:
     """Errors times `axes` are scores with unit variance. A point's square is their T², or with `worst` the largest
     square of a variable's own error given the others'. `held` has the scores of the reference's points."""
 
@@ -97,7 +97,7 @@ class Dynamics:
     cross: Floats | None
     errors: Reference
     held_errors: Floats
-    watches: tuple[Watch, ...]
+    horizon_statistics: tuple[HorizonStatistic, ...]
 
     def walk(self, points: Points, horizons: int = len(HORIZONS)) -> Iterator[tuple[Stretch, list[Errors]]]:
         """The errors of new points, a stretch at a time. A one-step error needs the points before it too."""
@@ -150,7 +150,7 @@ def fit_dynamics(behaviour: Behaviour) -> Dynamics:
         for k, spread in enumerate(guarded):
             held[k, fold] = (errors[k][:, fold].T - spread.mean) @ _axes(spread, k == last)
     cross, _, plain, guarded = fit(np.ones(n, dtype=bool))
-    watches = tuple(Watch(spread, k == last, held[k]) for k, spread in enumerate(guarded))
+    watches = tuple(HorizonStatistic(spread, k == last, held[k]) for k, spread in enumerate(guarded))
     return Dynamics(behaviour, cross, plain, held_errors, watches)
 
 

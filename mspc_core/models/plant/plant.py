@@ -94,7 +94,7 @@ class Plant:
     @property
     def held_out(self) -> tuple[Floats, Floats]:
         """The reference's whitened errors of a long and of a one-step forecast, from fits that did not see them."""
-        return self.dynamics.watches[1].held, self.dynamics.held_errors
+        return self.dynamics.horizon_statistics[1].held, self.dynamics.held_errors
 
     def watching(self, new: Data, subgroup: Subgroup) -> tuple["Plant", Points]:
         """New data's points, and the plant that suits them."""

@@ -34,7 +34,7 @@ def _standardised(values: Floats) -> Floats:
     return (values - values.mean(axis=0)) / values.std(axis=0).clip(1e-300)
 
 
-def has_memory(means: Floats, missed: Floats) -> bool:
+def has_autocorrelation(means: Floats, missed: Floats) -> bool:
     """Looks at the variables and at their components, since a relation can have memory that neither side shows."""
     means, stops = means[-_TESTED_ROWS:], np.cumsum(missed[-_TESTED_ROWS:] > 0)
     if len(means) < _LEAST_POINTS:
@@ -88,7 +88,7 @@ def has_lots(values: Floats, groups: Grouping) -> bool:
     return too_large(overall.mean(), len(overall), _LOTS_CHANCE) or too_large(each.max(), 1, _CHANCE / len(each))
 
 
-def has_memory_within(values: Floats, groups: Grouping) -> bool:
+def has_autocorrelation_within(values: Floats, groups: Grouping) -> bool:
     """Whether neighbouring rows of a subgroup are more alike than its other pairs."""
     white, inside = components(groups.deviations(values)), np.diff(groups.codes()) == 0
     within = len(values) - len(groups)

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from ...base.errors import InputError
 from ...rows.dataset import Dataset
-from .differences import Rows, Step, earlier_values, steps_between
+from .differences import RowChange, Step, earlier_values, steps_between
 from .words import words_for
 
 AnyStudy = TypeVar("AnyStudy")
@@ -93,7 +93,7 @@ def restarted(study: AnyStudy, words: str) -> AnyStudy:
 
 def held_tables(change: Change) -> list[Dataset]:
     """The tables that undoing a change would bring back."""
-    held = (step.tail if isinstance(step, Rows) else getattr(step, "before", None) for step in change.steps)
+    held = (step.tail if isinstance(step, RowChange) else getattr(step, "before", None) for step in change.steps)
     return [each for each in held if isinstance(each, Dataset)]
 
 
@@ -132,7 +132,7 @@ def _next(history: tuple[Change, ...]) -> tuple[int | None, int | None]:
 def _goes_on(last: Change, study: Any, when: str) -> bool:
     same_hour = last.when.partition(":")[0] == when.partition(":")[0]
     return (last.automatic and same_hour and bool(last.steps)) and all(
-        isinstance(step, Rows) and step.after == getattr(getattr(study, step.field), "digest", None)
+        isinstance(step, RowChange) and step.after == getattr(getattr(study, step.field), "digest", None)
         for step in last.steps
         if step.field != "waiting"
     )

@@ -41,7 +41,7 @@ class Splice:
 
 
 @dataclass(frozen=True)
-class Rows:
+class RowChange:
     """A table kept its first rows. The `tail` followed them, and is None after a plain append.
 
     `columns` are the earlier names and kinds, if they differed. `after` is the digest of the table that resulted.
@@ -65,7 +65,7 @@ class Rows:
         return data
 
 
-Step = Swap | Splice | Rows
+Step = Swap | Splice | RowChange
 
 
 def earlier_values(whole: Any, steps: tuple[Step, ...]) -> dict[str, Any]:
@@ -96,7 +96,7 @@ def _plain_step(name: str, before: Any, after: Any) -> Swap | Splice:
     return Swap(name, before)
 
 
-def _rows_step(name: str, before: Any, after: Any) -> Rows | None:
+def _rows_step(name: str, before: Any, after: Any) -> RowChange | None:
     """None unless most of a table's rows stayed."""
     if not (isinstance(before, Dataset) and isinstance(after, Dataset)):
         return None
@@ -109,7 +109,7 @@ def _rows_step(name: str, before: Any, after: Any) -> Rows | None:
         return None
     tail = Dataset(before.frame.iloc[kept:].copy()) if kept < len(before) else None
     details = tuple(_plain_step(*each) for each in differences(before, after))
-    return Rows(name, kept, tail, columns, details, after.digest)
+    return RowChange(name, kept, tail, columns, details, after.digest)
 
 
 def _columns(data: Dataset) -> tuple[tuple[str, str], ...]:

@@ -8,7 +8,7 @@ from ...base.phrases import capital, count, listing, quoted
 from ...rows.dataset import Dataset
 from ..choices import LIMIT_WORDS
 from ..schemes.registry import SCHEMES
-from .differences import Rows, Splice, Step, differences
+from .differences import RowChange, Splice, Step, differences
 
 _LONGEST_QUOTE = 200  # characters of a user's text in a sentence; the steps hold all of it
 _MOST_SENTENCES = 6  # about one field in one change
@@ -45,7 +45,7 @@ def _sentences(old: Any, new: Any, step: Step) -> list[str]:
     title = capital(_title(name))
     if name == "waiting":
         return [f"Rows waiting for the rest of their subgroup: {len(after or ()):,}"]
-    if isinstance(step, Rows):
+    if isinstance(step, RowChange):
         return [_rows_words(step, before, after)]
     if isinstance(after, Dataset):
         return [f"{title}: {'replaced by' if before else 'loaded'} {count(len(after), 'row')} ({after.name})"]
@@ -99,7 +99,7 @@ def _span(data: Dataset | None, first: int, last: int) -> str:
     return f"row {start + first:,}" if first == last else f"rows {start + first:,} to {start + last:,}"
 
 
-def _rows_words(step: Rows, before: Dataset, after: Dataset) -> str:
+def _rows_words(step: RowChange, before: Dataset, after: Dataset) -> str:
     grown, title = len(after) - len(before), capital(_title(step.field))
     files = listing(dict.fromkeys(name for start, name in after.sources if start >= len(before)), 3)
     parts = []

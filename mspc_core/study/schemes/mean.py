@@ -54,8 +54,8 @@ class MeanScheme(Scheme):
 
     def check(self) -> None:
         """Raise the InputError, if any, that keeps the reference from supporting this chart."""
-        if self.good.exists or self.new.data is None:
-            self.good.reference()
+        if self.reference_data.exists or self.new.data is None:
+            self.reference_data.reference()
 
     @property
     def has_criteria(self) -> bool:
@@ -84,7 +84,7 @@ class MeanScheme(Scheme):
 
     def upper_limits(self) -> dict[str, float]:
         """Return the UCL of each statistic that the chart plots, by name."""
-        chart = self.given(self.good, replace(self.new, data=self.good.data)).chart()
+        chart = self.given(self.reference_data, replace(self.new, data=self.reference_data.data)).chart()
         parts = list(chart.parts.values()) or [chart]
         return {part.name: float(np.nanmedian(part.upper)) for part in parts}
 

@@ -23,7 +23,7 @@ from .mean import Control, MeanScheme, setting_for
 
 
 @dataclass(frozen=True)
-class Mewma(MeanScheme):
+class MewmaScheme(MeanScheme):
     title = "MEWMA"
     purpose = "small lasting shifts"
     alarms_come_in_runs = True
@@ -39,7 +39,7 @@ class Mewma(MeanScheme):
     def upper(self) -> float:
         if isinstance(model := self.model(), Plant):
             return fitted_mewma_limit(model, self.smoothing, self.wanted_rate)
-        return mewma_limit_for(setting_for(self.good, self.new), self.smoothing, self.limit.arl0)
+        return mewma_limit_for(setting_for(self.reference_data, self.new), self.smoothing, self.limit.arl0)
 
     @cached()
     def chart(self) -> Chart:
@@ -57,7 +57,9 @@ class Mewma(MeanScheme):
         model = self.model()
         if isinstance(model, Plant) and self.new.data:
             model = model.suiting(self.new.points())
-        return _least_steps(model, self.smoothing, self.upper(), self.wanted_rate, setting_for(self.good, self.new).n)
+        return _least_steps(
+            model, self.smoothing, self.upper(), self.wanted_rate, setting_for(self.reference_data, self.new).n
+        )
 
     def source_of(self, at: int) -> int:
         """An alarm can outlast its cause, so it is traced to the point that drives it."""
@@ -70,7 +72,7 @@ class Mewma(MeanScheme):
         if isinstance(model, Plant):
             plant = model.suiting(self.new.points())
             errors = forecast_errors(plant, self.new.seen_by(plant.behaviour), first, at)
-            reference = plant.dynamics.watches[0].spread
+            reference = plant.dynamics.horizon_statistics[0].spread
             deviations = errors.errors[0].T - reference.mean
         else:
             reference = model

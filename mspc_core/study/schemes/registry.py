@@ -1,8 +1,8 @@
 """The charts of the mean, by the name that a study saves."""
 
-from .components import Components
 from .mean import MeanScheme
-from .mewma import Mewma
-from .t2 import T2
+from .mewma import MewmaScheme
+from .pca import PcaScheme
+from .t2 import T2Scheme
 
-SCHEMES: dict[str, type[MeanScheme]] = {"t2": T2, "mewma": Mewma, "pca": Components}
+SCHEMES: dict[str, type[MeanScheme]] = {"t2": T2Scheme, "mewma": MewmaScheme, "pca": PcaScheme}

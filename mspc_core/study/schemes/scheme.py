@@ -10,8 +10,8 @@ from ...base.cache import Keyed, cached
 from ...base.inputs import Floats, Ints, check_whole
 from ...base.phrases import count
 from ...charts.chart import Chart
+from ...diagnosis.verdict.alarm_context import Case
 from ...diagnosis.verdict.diagnosis import plant_case, signals_alone, verdict_at
-from ...diagnosis.verdict.scene import Case
 from ...diagnosis.verdict.statement import Verdict
 from ...models.plant.behaviour import Behaviour
 from ...models.plant.plant import Plant
@@ -40,24 +40,24 @@ class Scheme(Keyed, ABC):
     role: ClassVar[str]  # "mean" or "spread"; notes are filed under it
     alarms_come_in_runs: ClassVar[bool] = False
 
-    good: ReferenceData
+    reference_data: ReferenceData
     new: NewData
     fitted: bool
     follow: Follow
 
     def given(self, good: ReferenceData, new: NewData) -> Self:
         """The same chart of other data."""
-        return replace(self, good=good, new=new)
+        return replace(self, reference_data=good, new=new)
 
     def behaviour(self) -> Behaviour | None:
         """What its limits allow for, or None if they are the textbook's."""
-        if not self.fitted or self.good.data is None or self.good.summary:
+        if not self.fitted or self.reference_data.data is None or self.reference_data.summary:
             return None
-        found = self.good.behaviour(self.follow)
+        found = self.reference_data.behaviour(self.follow)
         return found if found.causes else None
 
     def model(self) -> Reference | Plant:
-        return self.good.plant(self.follow) if self.behaviour() else self.good.reference()
+        return self.reference_data.plant(self.follow) if self.behaviour() else self.reference_data.reference()
 
     def steady_reference(self) -> Reference:
         model = self.model()
@@ -81,7 +81,7 @@ class Scheme(Keyed, ABC):
 
     @property
     def units(self) -> dict[str, str]:
-        return units_of(self.new.variables, self.new.data, self.good.data)
+        return units_of(self.new.variables, self.new.data, self.reference_data.data)
 
     @property
     def name(self) -> str:

@@ -71,7 +71,7 @@ class Staged(Scheme):
         flags[:] = "cut short by a new stage"
         for k, (segment, scheme) in enumerate(zip(self.segments, self.schemes, strict=True)):
             try:
-                if not segment.good.exists and self.good.exists:
+                if not segment.reference_data.exists and self.reference_data.exists:
                     raise InputError(
                         "The reference data has no such rows. Add some, or use a period of new data as the reference."
                     )

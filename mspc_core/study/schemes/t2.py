@@ -8,7 +8,7 @@ from ...base.cache import cached
 from ...base.inputs import Floats
 from ...base.phrases import number
 from ...charts.chart import Chart
-from ...charts.fitted import NAME, guards_of
+from ...charts.fitted import NAME, horizon_limits
 from ...charts.mewma import fitted_cause
 from ...charts.sensitivity import least_steps
 from ...charts.t2 import t2_chart
@@ -21,7 +21,7 @@ from .mean import MeanScheme, setting_for
 
 
 @dataclass(frozen=True)
-class T2(MeanScheme):
+class T2Scheme(MeanScheme):
     title = "T²"
     purpose = "most uses"
 
@@ -37,12 +37,12 @@ class T2(MeanScheme):
     def upper(self) -> float:
         choice, model = self.limit, self.model()
         if isinstance(model, Plant):
-            return guards_of(model, self.wanted_rate)[0].limit
+            return horizon_limits(model, self.wanted_rate)[0].limit
         if choice.criterion == "held_out":
-            return held_out_limit(self.good.reference(), 1 / choice.arl0)
+            return held_out_limit(self.reference_data.reference(), 1 / choice.arl0)
         if choice.criterion == "typed" and choice.value:
             return choice.value
-        return limit_for(setting_for(self.good, self.new), choice.arl0, choice.criterion, choice.assurance)
+        return limit_for(setting_for(self.reference_data, self.new), choice.arl0, choice.criterion, choice.assurance)
 
     @cached()
     def chart(self) -> Chart:
@@ -50,10 +50,10 @@ class T2(MeanScheme):
         if self.behaviour():
             return t2_chart(self.model(), *data, self.wanted_rate)
         if self.limit.criterion == "typed":
-            return t2_chart(self.good.reference(), *data, limit=self.upper())
+            return t2_chart(self.reference_data.reference(), *data, limit=self.upper())
         # As a rate, the limit carries over to subgroups of other sizes and to rows with empty cells.
-        alpha = setting_for(self.good, self.new).signal_chance(self.upper())
-        return t2_chart(self.good.reference(), *data, max(alpha, 1e-300))
+        alpha = setting_for(self.reference_data, self.new).signal_chance(self.upper())
+        return t2_chart(self.reference_data.reference(), *data, max(alpha, 1e-300))
 
     def upper_limits(self) -> dict[str, float]:
         return {self.title: self.upper()}
@@ -64,7 +64,7 @@ class T2(MeanScheme):
             return f"Limit in force: UCL = {number(self.upper())} on the {NAME}, {self.target}."
         if criterion == "typed":
             how = "typed"
-        elif self.good.reference().is_known:
+        elif self.reference_data.reference().is_known:
             how = f"exact for known parameters, {self.target}"
         else:
             share = f" ({self.limit.assurance:.0%})" if criterion == "guaranteed" else ""
@@ -90,10 +90,12 @@ class T2(MeanScheme):
 
     def least_steps(self) -> pd.DataFrame:
         if self.behaviour():
-            model = self.good.plant(self.follow)
+            model = self.reference_data.plant(self.follow)
             return _least_steps(model.suiting(self.new.points()) if self.new.data else model, self.wanted_rate, None)
-        setting = setting_for(self.good, self.new)
-        return _least_steps(self.good.reference(), max(setting.signal_chance(self.upper()), 1e-300), setting.n)
+        setting = setting_for(self.reference_data, self.new)
+        return _least_steps(
+            self.reference_data.reference(), max(setting.signal_chance(self.upper()), 1e-300), setting.n
+        )
 
 
 _least_steps = cached()(least_steps)

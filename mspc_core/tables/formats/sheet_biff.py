@@ -8,7 +8,7 @@ import struct
 
 import numpy as np
 
-from .stray_cells import Cells, Verdict
+from .stray_cells import Cells, StrayCells
 
 _SHEET, _DIMENSIONS, _END, _PASSWORD = 0x85, 0x200, 0x0A, 0x2F
 _FORMULA, _FORMULA_TEXT, _SEVERAL_NUMBERS, _BLANK = 0x06, 0x207, 0xBD, 0x201
@@ -16,7 +16,7 @@ _CELLS = {_FORMULA, _SEVERAL_NUMBERS, 0xD6, 0xFD, 0x203, 0x204, 0x205, 0x27E}
 _SMALL_SECTOR, _SMALL_STREAM, _ENTRY = 64, 4096, 128
 
 
-def trim_xls(data: bytes) -> tuple[list[Verdict], io.BytesIO]:
+def trim_xls(data: bytes) -> tuple[list[StrayCells], io.BytesIO]:
     """A verdict for each sheet, in order. The reader loads them all at once, so a refused sheet is emptied."""
     pieces = _workbook_pieces(data)
     book = bytearray(_joined(data, pieces))
@@ -46,7 +46,7 @@ def _records(book: bytearray, at: int) -> list[tuple[int, int, int]]:
     return found
 
 
-def _trim_sheet(book: bytearray, start: int) -> Verdict:
+def _trim_sheet(book: bytearray, start: int) -> StrayCells:
     cells, texts, latest = Cells(), {}, 0
     for kind, at, size in _records(book, start):
         if kind in _CELLS:

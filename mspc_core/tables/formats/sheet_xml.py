@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 from xml.parsers import expat
 
 from ..bounds import check_shape, most_rows
-from .stray_cells import Cells, Verdict, is_compact
+from .stray_cells import Cells, StrayCells, is_compact
 
 _CHUNK = 1 << 22
 _ROW = re.compile(rb'<row r="(\d+)"')
@@ -42,11 +42,11 @@ def xlsx_parts(archive: zipfile.ZipFile) -> dict[str, str]:
     return parts
 
 
-def trim_xlsx(archive: zipfile.ZipFile, part: str) -> tuple[Verdict, io.BytesIO | None]:
+def trim_xlsx(archive: zipfile.ZipFile, part: str) -> tuple[StrayCells, io.BytesIO | None]:
     """The verdict on one sheet, and a copy of the workbook if it had to change."""
     with archive.open(part) as stream:
         if _plainly_compact(stream):
-            return Verdict(), None
+            return StrayCells(), None
     with archive.open(part) as stream:
         verdict = _XlsxScan(stream).cells.judge()
     return verdict, _without(archive, part, verdict.drop, b"") if verdict.drop and not verdict.refusal else None
@@ -94,7 +94,7 @@ class _XlsxScan:
             self.cells.add(self.row, self.column, self.start, self.parser.CurrentByteIndex)
 
 
-def trim_ods(archive: zipfile.ZipFile) -> tuple[dict[str, Verdict], io.BytesIO | None]:
+def trim_ods(archive: zipfile.ZipFile) -> tuple[dict[str, StrayCells], io.BytesIO | None]:
     """The reader loads all the sheets at once, so a refused sheet is emptied."""
     with archive.open("content.xml") as stream:
         verdicts = {name: cells.judge() for name, cells in _OdsScan(stream).sheets}

@@ -21,7 +21,7 @@ _MOST_STRAYS = 20  # more may be data, and are refused rather than left out
 
 
 @dataclass
-class Verdict:
+class StrayCells:
     """`drop` has the file positions of the cells that the reader must not see."""
 
     drop: list[tuple[int, int]] = field(default_factory=list)
@@ -52,10 +52,10 @@ class Cells:
         """A cell, or a block of copies that ends at it. Rows and columns count from 1."""
         self._entries.extend((row, column, start, stop, copies))
 
-    def judge(self) -> Verdict:
+    def judge(self) -> StrayCells:
         entries = np.frombuffer(self._entries, dtype=np.int64).reshape(-1, 5)
         if not len(entries):
-            return Verdict()
+            return StrayCells()
         rows, columns, copies = entries[:, 0], entries[:, 1], entries[:, 4]
         weights = np.minimum(copies, _MOST_COPIES)
         far = np.zeros(len(rows), dtype=bool)
@@ -65,11 +65,11 @@ class Cells:
         try:
             self._check(rows[~far], columns[~far], int(weights[~far].sum()))
         except InputError as error:
-            return Verdict([(start, stop) for start, stop in entries[:, 2:4].tolist()], refusal=error)
+            return StrayCells([(start, stop) for start, stop in entries[:, 2:4].tolist()], refusal=error)
         names = [cell_name(row, column) for row, column in entries[far, :2].tolist()]
         which = f"cell {names[0]}, which lies" if len(names) == 1 else f"cells {listing(names)}, which lie"
         notes = [f"Left out the {which} far from the table."] if names else []
-        return Verdict([(start, stop) for start, stop in entries[far, 2:4].tolist()], notes)
+        return StrayCells([(start, stop) for start, stop in entries[far, 2:4].tolist()], notes)
 
     def _check(self, rows: np.ndarray, columns: np.ndarray, filled: int) -> None:
         height, width = int(rows.max()), int(columns.max())

@@ -17,7 +17,7 @@ from ..raw import RawTable
 from .durations import to_seconds
 from .sheet_biff import trim_xls
 from .sheet_xml import trim_ods, trim_xlsx, xlsx_parts
-from .stray_cells import Verdict
+from .stray_cells import StrayCells
 
 ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _OLD_EXCEL = b"\x09\x00\x04\x00", b"\x09\x02\x06\x00", b"\x09\x04\x06\x00"  # versions 2, 3 and 4
@@ -84,9 +84,9 @@ class _Book:
     def __init__(self, stream: BinaryIO) -> None:
         self.archive = zipfile.ZipFile(stream) if stream.read(4) == ZIP else None
         self.parts: dict[str, str] = {}
-        self.verdicts: dict[str, Verdict] = {}
+        self.verdicts: dict[str, StrayCells] = {}
         self.too_large: set[str] = set()
-        copy, in_order = None, list[Verdict]()
+        copy, in_order = None, list[StrayCells]()
         if self.archive is None:
             stream.seek(0)
             in_order, copy = trim_xls(stream.read())
@@ -107,7 +107,7 @@ class _Book:
     def rows(self, sheet: str) -> tuple[list[list[Any]], list[str]]:
         """The cells, and notes on any that were left out."""
         self.too_large.add(sheet)  # until it has passed the checks
-        verdict, copy = self.verdicts.get(sheet, Verdict()), None
+        verdict, copy = self.verdicts.get(sheet, StrayCells()), None
         if self.archive and sheet in self.parts:
             self._check_size(sheet)
             verdict, copy = trim_xlsx(self.archive, self.parts[sheet])

@@ -8,7 +8,7 @@ from mspc_core.base.ranges import range_moments
 from mspc_core.charts.capability import share_failing_any
 from mspc_core.charts.variable import POINTS_PER_FALSE_ALARM, beyond_limits, broken_rules
 from mspc_core.review.costs import cost_of
-from mspc_core.review.specifications import fitness_of, scrap_sentence
+from mspc_core.review.specifications import capability_summary_of, nonconforming_sentence
 from mspc_core.review.variable_charts import own_charts, strands_of
 from tests.datasets import autoregressive, decaying, frame, normal, public
 
@@ -108,4 +108,6 @@ def test_a_verdict_says_what_it_costs(rng):
         assert cost_of(study, study.verdict(60)).startswith("Cpk falls from") and cost_of(
             study, study.verdict(60)
         ).endswith(words)
-    assert scrap_sentence(fitness_of(study, (0, 79))["period"]).startswith(f"{(new['a'] > 4.5).sum()} of 80 parts")
+    assert nonconforming_sentence(capability_summary_of(study, (0, 79))["period"]).startswith(
+        f"{(new['a'] > 4.5).sum()} of 80 parts"
+    )

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import mspc_core as mspc
-from mspc_core.preparing.sight import blindness, sight_of
-from mspc_core.study import mean_of
+from mspc_core.preparing.detectable_shifts import detectable_shifts_of, low_sensitivity_warnings
+from mspc_core.study import mean_scheme_of
 from tests.datasets import autoregressive, decaying, in_lots, normal, wandering
 from tests.stated_steps import CHARTS, found_later
 
@@ -95,7 +95,7 @@ def test_a_study_states_the_steps_of_its_own_chart(rng, chart_type, size, fitted
     study = replace(study, chart_type=chart_type, fitted=fitted)
     chart = CHARTS[f"{'fitted' if fitted else 'textbook'} {chart_type.upper()}"]
     expected = mspc.sensitivity(chart.fit(rows[:600], subgroup=size), smoothing=chart.smoothing, subgroup_size=size)
-    np.testing.assert_allclose(sight_of(mean_of(study)).steps[list(rows)], expected, rtol=0.02)
+    np.testing.assert_allclose(detectable_shifts_of(mean_scheme_of(study)).steps[list(rows)], expected, rtol=0.02)
 
 
 def test_switching_to_pca_warns_of_the_variables_that_it_loses(rng):
@@ -104,8 +104,8 @@ def test_switching_to_pca_warns_of_the_variables_that_it_loses(rng):
     values[:, 1] = values[:, 0] + 0.1 * values[:, 1]
     rows = table(values)
     study = mspc.Study(variables=tuple(rows), reference_data=rows[:1_000], new_data=rows[1_000:])
-    assert blindness(study) == []
-    assert blindness(replace(study, chart_type="mewma")) == []
+    assert low_sensitivity_warnings(study) == []
+    assert low_sensitivity_warnings(replace(study, chart_type="mewma")) == []
     on_pca = replace(study, chart_type="pca")
-    assert set(sight_of(mean_of(on_pca)).harder_than_t2) == {"x0", "x1"}
-    assert "where the T² chart needs" in blindness(on_pca)[0]
+    assert set(detectable_shifts_of(mean_scheme_of(on_pca)).harder_than_t2) == {"x0", "x1"}
+    assert "where the T² chart needs" in low_sensitivity_warnings(on_pca)[0]

@@ -6,7 +6,7 @@ import pytest
 
 import mspc_core as mspc
 from benchmarks.published_methods import scores
-from mspc_core.study import focus, mean_of
+from mspc_core.study import focus, mean_scheme_of
 from tests.datasets import autoregressive, frame, in_lots, public, wandering
 
 
@@ -123,7 +123,7 @@ def test_each_product_and_stage_is_adjusted_by_its_own_past(rng):
     for each in (study, study.rebaselined(100, 899)):
         for point, expected in ((1_001, {"c": 1}), (1_000, {})):
             part, own, _ = focus(each, "mean", point)
-            assert moved(*mean_of(part).adjusted_window(own, own + 9)) == expected
+            assert moved(*mean_scheme_of(part).adjusted_window(own, own + 9)) == expected
 
 
 @pytest.mark.parametrize("start", [160, 200, 700])
@@ -148,6 +148,6 @@ def test_contributions_add_up_to_the_plotted_value_and_the_shifted_variable_lead
     study = mspc.Study(
         variables=tuple(rows), reference_data=rows[:500], new_data=rows[500:], chart_type=chart_type, fitted=fitted
     )
-    table = mean_of(study).variable_contributions(43)
+    table = mean_scheme_of(study).variable_contributions(43)
     assert table["contribution"].sum() == pytest.approx(study.chart().statistic[43])
     assert (table.index[0], table["direction"].iloc[0]) == ("c", -1) and (table["contribution"] >= 0).all()

@@ -7,9 +7,9 @@ import pytest
 import mspc_core as mspc
 from benchmarks.empty_cells import ALPHA, Shape, emptied, simulate
 from mspc_core.models.training import training_rows
-from mspc_core.review.specifications import reference_fitness
+from mspc_core.review.specifications import reference_capability
 from mspc_core.review.variable_charts import own_charts, pair_of, strands_of
-from mspc_core.study import good_of, mean_of
+from mspc_core.study import mean_scheme_of, reference_data_in_force
 
 
 def table(rows=200, variables=20, empty=0.2, autocorrelation=0.0, seed=0):
@@ -92,9 +92,9 @@ def test_screening_finds_an_outlier_in_an_incomplete_row():
 def test_variable_charts_and_capability_use_measurements_only():
     whole, gappy = table()
     study = mspc.Study(variables=tuple(gappy), reference_data=gappy, new_data=whole)
-    np.testing.assert_array_equal(own_charts(strands_of(study), "T1").good["value"], gappy["T1"])
-    fitness = reference_fitness(good_of(study), {"T1": mspc.Specification(upper=0.0)})
+    np.testing.assert_array_equal(own_charts(strands_of(study), "T1").reference_data["value"], gappy["T1"])
+    fitness = reference_capability(reference_data_in_force(study), {"T1": mspc.Specification(upper=0.0)})
     assert fitness.rows == gappy["T1"].count()
     assert fitness.outside["T1"] == (gappy["T1"] > 0).sum()
-    pair = pair_of(mean_of(study), ("T1", "T2"), (whole.to_numpy(), np.ones(len(whole), int)))
+    pair = pair_of(mean_scheme_of(study), ("T1", "T2"), (whole.to_numpy(), np.ones(len(whole), int)))
     assert len(pair.ellipse)

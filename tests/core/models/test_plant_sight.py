@@ -11,8 +11,8 @@ from benchmarks.plant_splits import splits
 from benchmarks.plants import fitted_t2_method
 from mspc_app.report import html_report
 from mspc_core.preparing.limit_trials import backtest
-from mspc_core.screening.odd import odd_point
-from mspc_core.study.study import mean_of
+from mspc_core.screening.outliers import find_outlier
+from mspc_core.study.study import mean_scheme_of
 from tests.datasets import (
     autoregressive,
     decaying,
@@ -50,7 +50,7 @@ def test_the_pumps_34_experiments_are_seen_with_few_false_alarms():
 def test_one_high_reference_value_is_pointed_out_and_hides_nothing():
     rows = pd.read_csv(CASES / "one_high_reference_value.csv").drop(columns="Time")
     assert mspc.t2_chart(mspc.fit_plant(rows[:25]), rows[25:]).signals[19:].all()
-    odd = odd_point(rows[:25].to_numpy())
+    odd = find_outlier(rows[:25].to_numpy())
     others = rows["bore"][:25].drop(15)
     assert (odd.point, odd.column) == (15, 0)
     assert odd.distance == pytest.approx((rows["bore"][15] - others.mean()) / others.std())
@@ -58,7 +58,7 @@ def test_one_high_reference_value_is_pointed_out_and_hides_nothing():
 
 def test_ordinary_references_have_no_odd_point(rng):
     for simulate, most in ((lambda: normal(rng, 40, decaying(3)), 0.02), (lambda: student(rng, 400, 3, 8), 0.3)):
-        assert np.mean([odd_point(simulate()) is not None for _ in range(300)]) <= most
+        assert np.mean([find_outlier(simulate()) is not None for _ in range(300)]) <= most
 
 
 def test_a_short_reference_with_one_wild_value_still_sees_a_step(rng):
@@ -94,7 +94,7 @@ def test_a_variable_that_is_constant_in_half_the_reference_can_be_tried_and_repo
     study = mspc.Study(
         variables=tuple(rows), reference_data=rows[:500], new_data=rows[500:], fitted=True, follow=follow
     )
-    assert backtest(mean_of(study)).points and "x1" in html_report(study)
+    assert backtest(mean_scheme_of(study)).points and "x1" in html_report(study)
     assert study.chart().signals[155:].mean() > 0.9
 
 
@@ -103,7 +103,7 @@ def test_an_upset_in_the_reference_does_not_lift_the_limit_without_bound(rng):
     rows[400:404, 0] += [30, 200, 900, 50]
     plant = mspc.fit_plant(rows[:1_000])
     assert mspc.t2_chart(plant, rows[1_000:] + [0, 0, 10]).signals[10:].mean() > 0.9
-    assert odd_point(rows[:1_000]).point == 402 and 3 < mspc.sensitivity(plant)["X3"] < 10
+    assert find_outlier(rows[:1_000]).point == 402 and 3 < mspc.sensitivity(plant)["X3"] < 10
 
 
 def test_the_end_of_a_fault_and_a_wild_value_leave_no_echo(rng):

@@ -7,12 +7,12 @@ from scipy import stats
 
 import mspc_core as mspc
 from mspc_core.preparing import Backtest, step_runs
-from mspc_core.study import mean_of
+from mspc_core.study import mean_scheme_of
 
 
 def scheme_for(rng, n_rows, subgroup=None):
     rows = pd.DataFrame(rng.normal(size=(n_rows, 3)) * [1, 10, 100], columns=list("abc"))
-    return mean_of(mspc.Study(variables=tuple(rows), reference_data=rows, subgroup=subgroup))
+    return mean_scheme_of(mspc.Study(variables=tuple(rows), reference_data=rows, subgroup=subgroup))
 
 
 @pytest.mark.parametrize(("shift", "subgroup"), [(2.0, None), (3.0, None), (1.0, 5)])

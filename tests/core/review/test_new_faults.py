@@ -8,7 +8,7 @@ import pytest
 
 import mspc_core as mspc
 from benchmarks.messages import announced_rows, scores
-from mspc_core.feeding import news_between
+from mspc_core.feeding import events_between
 from mspc_core.review import alarm_log, cost_of_accepting, open_episodes
 from tests.datasets import autoregressive
 
@@ -75,7 +75,7 @@ def test_a_fault_that_goes_on_stays_with_its_explanation(rng, shift):
     note = replace(alarm_log(up_to(study, 30))[0].blank_note(), status="explained")
     study = replace(study, notes=(note,))
     assert mspc.list_episodes(study)["status"].tolist() == ["explained"]
-    assert not news_between(up_to(study, 30), study).episodes and "alarm" not in mspc.status(study).states
+    assert not events_between(up_to(study, 30), study).episodes and "alarm" not in mspc.status(study).states
 
 
 def test_any_alarm_after_a_new_stage_is_new(rng):

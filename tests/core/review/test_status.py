@@ -15,7 +15,7 @@ from mspc_core.preparing.first_guesses import guessed_study
 from mspc_core.preparing.limit_trials import with_suitable_limits
 from mspc_core.review.costs import cost_of
 from mspc_core.review.episodes import alarm_log, annotated, loose_notes, open_episodes
-from mspc_core.review.specifications import fitness_of, limits_of, with_limit
+from mspc_core.review.specifications import capability_summary_of, limits_of, with_limit
 from mspc_core.study.study import focus
 from tests.datasets import autoregressive, frame, public_file
 from tests.support import ROOT
@@ -161,7 +161,7 @@ def test_stages_are_never_pooled(rng):
     values = np.r_[rng.normal(-4, 1, 300), rng.normal(4, 1, 300)]
     new, limits = pd.DataFrame({"a": values}), {"a": mspc.Specification(-10, 10)}
     study = plain(pd.DataFrame({"a": rng.normal(-4, 1, 200)}), new, specifications=limits).rebaselined(300, 450)
-    found = fitness_of(study, (0, 599))
+    found = capability_summary_of(study, (0, 599))
     assert not found["period"].by_variable and found["period"].rows == 600
     for where, part in (("from row 1", values[:300]), ("from row 301", values[300:])):
         assert found[where].by_variable["a"].ppk == pytest.approx((10 - abs(part.mean())) / 3 / part.std(ddof=1))

@@ -32,13 +32,13 @@ class Largest(MeanScheme):
     purpose = "a test"
 
     def chart(self):
-        ref = self.good.reference()
+        ref = self.reference_data.reference()
         scores = np.abs((self.new.values() - ref.mean) / ref.sd).max(axis=1)
         chart = mspc.t2_chart(ref, self.new.measurements())
         return replace(chart, name="Largest score", statistic=scores, upper=np.full(len(scores), 3.5))
 
     def least_steps(self):
-        return pd.DataFrame([3.5 * self.good.reference().sd], columns=list(self.new.variables))
+        return pd.DataFrame([3.5 * self.reference_data.reference().sd], columns=list(self.new.variables))
 
     def limit_in_force(self):
         return "Limit in force: 3.5 standard deviations."

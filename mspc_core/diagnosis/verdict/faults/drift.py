@@ -6,9 +6,9 @@ import numpy as np
 from scipy import special
 
 from ....base.inputs import Floats
+from ..alarm_context import WILD
 from ..residuals import Residuals
-from ..scene import WILD
-from .fault import Claim, Fault, Windows, evidence_of_steps, level_evidence
+from .fault import Claim, FaultKind, Windows, evidence_of_steps, level_evidence
 
 _LEAST_POINTS = 8  # a shorter ramp is a step
 _EVIDENCE_SO_FAR = 1.5  # the log likelihood ratio that it must have by the alarm, or it is a later event
@@ -25,7 +25,7 @@ def _fit(values: Floats, sizes: Floats, windows: Windows) -> tuple[Floats, Float
     return (timed - before * plain) / length, (second - 2 * before * first + before**2 * rows) / length**2
 
 
-class Drift(Fault):
+class Drift(FaultKind):
     name, share = "drift", 0.2
 
     def weigh(self, seen: Residuals, windows: Windows) -> Floats:

@@ -59,7 +59,7 @@ class Claim:
     before: float | None = None
 
 
-class Fault(ABC):
+class FaultKind(ABC):
     name: ClassVar[str]
     share: ClassVar[float]  # of all faults, before the data are seen
     is_shift: ClassVar[bool] = False  # a plain change of level, for which sets of variables are weighed together

@@ -8,7 +8,7 @@ import numpy as np
 from ....base.inputs import Floats
 from ..residuals import Residuals
 from ..windows import best_window, is_another_event
-from .fault import Claim, Fault, Windows, evidence_of_steps
+from .fault import Claim, FaultKind, Windows, evidence_of_steps
 
 _LEAST_ROWS = 4
 _TOLERATED = 0.1  # log odds per row: a plant with memory departs so far from its reference in a long run, unfaulted
@@ -21,7 +21,7 @@ def _evidence(products: Floats, slope: Floats, variance: Floats) -> Floats:
     return (usual - changed / variance - dof * np.log(variance)) / 2
 
 
-class Scatter(Fault):
+class Scatter(FaultKind):
     @abstractmethod
     def forms(self, unexplained: Floats) -> tuple[Floats, Floats, Floats]:
         """Slopes, variances and prior weights: a row per form, given the share of each variable that others leave."""

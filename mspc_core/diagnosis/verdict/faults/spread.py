@@ -15,7 +15,7 @@ _LEVEL_ERRORS = 4  # standard errors, from which a change of level beside it is 
 _PLAIN = 1.25  # the ratio that the variable's own chart must show
 
 
-class Spread(Scatter):
+class VarianceChange(Scatter):
     name, share = "spread", 0.1
 
     def forms(self, unexplained: Floats) -> tuple[Floats, Floats, Floats]:

@@ -5,10 +5,10 @@ import numpy as np
 from ....base.inputs import Bools, Floats
 from ..residuals import Residuals
 from ..windows import best_window, is_another_event
-from .fault import Claim, Fault, Windows, level_evidence
+from .fault import Claim, FaultKind, Windows, level_evidence
 
 
-class Step(Fault):
+class Step(FaultKind):
     name, share, is_shift = "step", 0.7, True
 
     def covers(self, seen: Residuals, windows: Windows) -> Bools:

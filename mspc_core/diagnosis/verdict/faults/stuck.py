@@ -8,9 +8,9 @@ import numpy as np
 
 from ....base.inputs import Floats, Ints
 from ....models.reference import Reference, fitted_rows
+from ..alarm_context import AlarmContext
 from ..residuals import Residuals
-from ..scene import Scene
-from .fault import Claim, Fault, Windows
+from .fault import Claim, FaultKind, Windows
 
 _LEAST_ROWS = 5
 _LONGER = 3  # times the reference's longest run, so that a value held between lab samples may miss one or two
@@ -87,7 +87,7 @@ def frozen_runs(least: list[int] | None, rows: Floats, columns: Ints) -> list[Fr
     return found
 
 
-def _around_alarm(scene: Scene, among: Ints, least: list[int] | None = None) -> dict[int, tuple[int, int]]:
+def _around_alarm(scene: AlarmContext, among: Ints, least: list[int] | None = None) -> dict[int, tuple[int, int]]:
     """By position `among` the variables, the first and last point of a run that the alarm lies in."""
     case = scene.case
     low, high = case.points.bounds[[scene.offset, scene.offset + scene.last + 1]]
@@ -104,7 +104,7 @@ def _around_alarm(scene: Scene, among: Ints, least: list[int] | None = None) -> 
     }
 
 
-def _claim(scene: Scene, j: int, first: int, last: int) -> Claim:
+def _claim(scene: AlarmContext, j: int, first: int, last: int) -> Claim:
     level = float(scene.observed(first, last)[j])
     off = abs(level) > _OFF_LEVEL
     return Claim(
@@ -112,7 +112,7 @@ def _claim(scene: Scene, j: int, first: int, last: int) -> Claim:
     )
 
 
-def stuck_claims(scene: Scene, blamed: Ints | None) -> list[Claim]:
+def stuck_claims(scene: AlarmContext, blamed: Ints | None) -> list[Claim]:
     """Return a claim for each variable that is stuck at the alarm.
 
     Where the chart has `blamed` variables already, a run at an ordinary value need only be rare in the reference. It
@@ -141,7 +141,7 @@ def stuck_claims(scene: Scene, blamed: Ints | None) -> list[Claim]:
     return list(claims.values())
 
 
-class Stuck(Fault):
+class Stuck(FaultKind):
     name, share = "stuck", 0.05
 
     def weigh(self, seen: Residuals, windows: Windows) -> Floats:

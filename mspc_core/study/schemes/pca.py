@@ -17,7 +17,7 @@ from .scheme import Finding
 
 
 @dataclass(frozen=True)
-class Components(MeanScheme):
+class PcaScheme(MeanScheme):
     title = "PCA"
     purpose = "many or collinear variables"
 
@@ -35,10 +35,10 @@ class Components(MeanScheme):
         self.components()
 
     def components(self) -> ComponentModel:
-        return self.good.components(self.n_components, self.behaviour())
+        return self.reference_data.components(self.n_components, self.behaviour())
 
     def controls(self) -> tuple[Control, ...]:
-        automatic = self.good.components(None, self.behaviour())
+        automatic = self.reference_data.components(None, self.behaviour())
         most = most_components(automatic.variances, len(automatic.held_out))
         return (Control("n_components", "Principal components", 1, most, automatic=automatic.components),)
 
@@ -51,14 +51,14 @@ class Components(MeanScheme):
         return f"The limits on T² and the squared prediction error (SPE) are set from held-out rows, {self.target}."
 
     def least_steps(self) -> pd.DataFrame:
-        return _least_steps(self.components(), self.wanted_rate, charted_size(self.good, self.new))
+        return _least_steps(self.components(), self.wanted_rate, charted_size(self.reference_data, self.new))
 
     def description(self) -> str:
         kept = count(self.components().components, "component")
         return f"PCA chart ({kept} kept). {self.limit_in_force()}"
 
     def views(self) -> tuple[str, ...]:
-        return "Contributions", *(() if self.good.is_singular() else ("Summary", "Bayesian", "Likelihood"))
+        return "Contributions", *(() if self.reference_data.is_singular() else ("Summary", "Bayesian", "Likelihood"))
 
     @cached(size=64)
     def contributions(self, at: int) -> pd.DataFrame:

@@ -13,7 +13,7 @@ _RECENT_POINTS = 10  # whose median is a baseline's present level
 
 
 @dataclass(frozen=True, eq=False)
-class Drift:
+class BaselineDrift:
     """`baselines` has a row per point. By variable, the furthest moved first, `table` has the reference's "mean",
     "lowest" and "highest" points, how far the baseline has "moved" from that mean, and whether it is "outside" them."""
 
@@ -39,7 +39,7 @@ class Drift:
 
 
 @cached()
-def drift_of(scheme: Scheme) -> Drift | None:
+def drift_of(scheme: Scheme) -> BaselineDrift | None:
     behaviour = scheme.behaviour()
     if not (behaviour and behaviour.followed):
         return None
@@ -58,4 +58,4 @@ def drift_of(scheme: Scheme) -> Drift | None:
     level = table["mean"] + table["moved"]
     table["outside"] = (level < table["lowest"]) | (level > table["highest"])
     order = np.argsort(-(table["moved"].abs() / good.std(axis=0)).fillna(0).to_numpy(), kind="stable")
-    return Drift(moved + table["mean"], table.iloc[order])
+    return BaselineDrift(moved + table["mean"], table.iloc[order])

@@ -11,8 +11,8 @@ from ..base.errors import InputError
 from ..base.phrases import listing, rounded
 from ..charts.sensitivity import WITHIN, seen_steps
 from ..study.schemes.mean import MeanScheme
-from ..study.schemes.t2 import T2
-from ..study.study import Study, latest_parts, mean_of
+from ..study.schemes.t2 import T2Scheme
+from ..study.study import Study, latest_parts, mean_scheme_of
 
 NEARLY_BLIND = 6  # A chart that needs a step of more standard deviations than this has low sensitivity.
 _MUCH_HARDER = 2  # A step this many times the T² chart's is a real loss, far beyond the error in either figure.
@@ -24,7 +24,7 @@ REMEDY = "Exclude upsets from the reference, add good rows to it, or chart fewer
 
 
 @dataclass(frozen=True, eq=False)
-class Sight:
+class DetectableShifts:
     """A chart's sensitivity. Each series is by variable, with the hardest to detect first.
 
     Attributes
@@ -46,7 +46,7 @@ class Sight:
     least: pd.DataFrame
     units: dict[str, str]
     noun: str
-    chart: str = T2.title
+    chart: str = T2Scheme.title
     t2_steps: pd.Series | None = None
 
     @property
@@ -113,9 +113,9 @@ class Sight:
 
 
 @cached()
-def sight_of(scheme: MeanScheme) -> Sight | None:
+def detectable_shifts_of(scheme: MeanScheme) -> DetectableShifts | None:
     """Measure the sensitivity of a study's chart, or return None if the study has no reference."""
-    good = scheme.good
+    good = scheme.reference_data
     if not good.exists:
         return None
     least = scheme.least_steps()
@@ -124,7 +124,7 @@ def sight_of(scheme: MeanScheme) -> Sight | None:
     sd = pd.Series(row_sd, steps.index)
     order = (steps / sd).sort_values(ascending=False, kind="stable").index
     t2_steps = _t2_steps(scheme)
-    return Sight(
+    return DetectableShifts(
         steps=steps[order],
         sd=sd[order],
         least=least[order],
@@ -137,21 +137,27 @@ def sight_of(scheme: MeanScheme) -> Sight | None:
 
 def _t2_steps(scheme: MeanScheme) -> pd.Series | None:
     """Return the steps that the study would find if it were switched to the T² chart, if it can be."""
-    if isinstance(scheme, T2):
+    if isinstance(scheme, T2Scheme):
         return None
-    t2 = T2(good=scheme.good, new=scheme.new, fitted=scheme.fitted, follow=scheme.follow, limit=scheme.limit)
+    t2 = T2Scheme(
+        reference_data=scheme.reference_data,
+        new=scheme.new,
+        fitted=scheme.fitted,
+        follow=scheme.follow,
+        limit=scheme.limit,
+    )
     try:
         return seen_steps(t2.least_steps())
     except InputError:  # The reference is singular, for example.
         return None
 
 
-def blindness(study: Study) -> list[str]:
+def low_sensitivity_warnings(study: Study) -> list[str]:
     """Return a warning for each product or machine whose chart has low sensitivity in some variable."""
     warnings = []
     for whose, _, part in latest_parts(study):
         with suppress(InputError):  # The chart itself says why it has no reference.
-            sight = sight_of(mean_of(part))
+            sight = detectable_shifts_of(mean_scheme_of(part))
             if sight and sight.warning():
                 warnings.append(whose + sight.warning())
     return warnings

@@ -20,7 +20,7 @@ from ..rows.dataset import rows_by_value
 from ..study.new_data import NewData
 from ..study.reference_data import ReferenceData
 from ..study.segments import Segment
-from ..study.study import Study, good_of, labels_of, new_of, parts_of
+from ..study.study import Study, labels_of, new_data_of, parts_of, reference_data_in_force
 from ..tables.specification import Specification
 from .specifications import bounded_limits
 
@@ -32,7 +32,7 @@ _LEAST = 5  # readings among them
 
 
 @dataclass(frozen=True)
-class Matter:
+class Condition:
     """Of the "level" or the "specification" of a variable, from the `first` point to the `last`, which may be now."""
 
     chart: str
@@ -46,19 +46,19 @@ class Matter:
     sign: int = 0  # the direction of a drift
     companions: frozenset[str] = frozenset()  # the variables that usually move with a drifting one
 
-    def overlaps(self, other: "Matter") -> bool:
+    def overlaps(self, other: "Condition") -> bool:
         same = (self.chart, self.variable, self.value) == (other.chart, other.variable, other.value)
         return same and self.first <= other.last and other.first <= self.last
 
 
-def matters_of(study: Study) -> list[Matter]:
+def find_conditions(study: Study) -> list[Condition]:
     """Each begins at a point that later rows cannot change, so that it can be told once."""
-    found: list[Matter] = []
+    found: list[Condition] = []
     for segment, part in parts_of(study):
-        if part.new_data and good_of(part).exists:
+        if part.new_data and reference_data_in_force(part).exists:
             with suppress(InputError):  # the chart says why it has no reference
                 found += _drifts(study, segment, part)
-    for value in rows_by_value(new_of(study).rows(), study.by):
+    for value in rows_by_value(new_data_of(study).rows(), study.by):
         found += _scrap(study, value)
     return sorted(found, key=lambda each: each.first)
 
@@ -142,11 +142,11 @@ def _companions(good: ReferenceData, column: int) -> frozenset[str]:
     return frozenset(good.variables[j] for j in close if j != column)
 
 
-def _drifts(study: Study, segment: Segment | None, part: Study) -> Iterator[Matter]:
-    new, labels, allowed = new_of(part), labels_of(study), {*(study.follow or ()), *study.wandering}
+def _drifts(study: Study, segment: Segment | None, part: Study) -> Iterator[Condition]:
+    new, labels, allowed = new_data_of(part), labels_of(study), {*(study.follow or ()), *study.wandering}
     own = int((new.points().bounds[1:] <= segment.shown).sum()) if segment else len(new.points())
     whole = segment.whole_points if segment else np.arange(own)
-    for j, first, last, distance in _level_runs(good_of(part), new):
+    for j, first, last, distance in _level_runs(reference_data_in_force(part), new):
         if (name := study.variables[j]) in allowed or first >= own:
             continue
         ongoing, last = last == len(new.points()) - 1 == own - 1, min(last, own - 1)
@@ -159,8 +159,8 @@ def _drifts(study: Study, segment: Segment | None, part: Study) -> Iterator[Matt
             else f"From {began} to {ended}, {name} was well {way} its reference range."
         )
         value, summary = segment.value if segment else None, f"{name} drifted {'up' if distance > 0 else 'down'}"
-        matter = Matter("level", name, value, int(whole[first]), int(whole[last]), ongoing, summary, words)
-        yield replace(matter, sign=int(np.sign(distance)), companions=_companions(good_of(part), j))
+        matter = Condition("level", name, value, int(whole[first]), int(whole[last]), ongoing, summary, words)
+        yield replace(matter, sign=int(np.sign(distance)), companions=_companions(reference_data_in_force(part), j))
 
 
 @cached(size=64)
@@ -170,10 +170,10 @@ def _failing_rows(new: NewData, value: str | None, name: str, limits: Specificat
     return rows, np.flatnonzero(outside(new.measurements()[name].to_numpy()[rows], limits))
 
 
-def _scrap(study: Study, value: str | None) -> Iterator[Matter]:
+def _scrap(study: Study, value: str | None) -> Iterator[Condition]:
     """Yield each run of nonconforming parts of one product."""
-    new, labels = new_of(study), labels_of(study)
-    goods = [good_of(part) for segment, part in parts_of(study) if (segment and segment.value) == value]
+    new, labels = new_data_of(study), labels_of(study)
+    goods = [reference_data_in_force(part) for segment, part in parts_of(study) if (segment and segment.value) == value]
     for name, limits in bounded_limits(study, value).items():
         rows, failing = _failing_rows(new, value, name, limits)
         usual = max((_share_failing(good, name, limits) for good in goods if len(failing)), default=0.0)
@@ -194,7 +194,7 @@ def _scrap(study: Study, value: str | None) -> Iterator[Matter]:
                 failures = f"{count(len(run), 'part')} {'was' if len(run) == 1 else 'were'}"
                 words = f"{when}, {failures} out of specification in {name}."
             words += f" In the reference data, the rate was {rounded(100 * usual)}%." * bool(usual)
-            yield Matter("specification", name, value, first, last, ongoing, f"{name} out of specification", words)
+            yield Condition("specification", name, value, first, last, ongoing, f"{name} out of specification", words)
 
 
 def _run_starts(rows: Ints) -> Ints:

@@ -12,7 +12,7 @@ from ...models.plant.behaviour import Points
 from ...models.plant.plant import Plant
 from ...models.reference import Reference, restricted
 from .noise import Noise, noise_of
-from .tails import taming_of
+from .tails import fit_tail_correction
 
 HORIZON = 2_000  # points looked at on each side of the alarm
 WILD = 1e4  # standard deviations; anything further out is weighed as this, or it would swamp the sums
@@ -30,7 +30,7 @@ class Case:
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
+class AlarmContext:
     """The points from `offset` on, in the variables that the alarm has. Positions count from `offset`.
 
     `own` has the points in standard deviations of `ref`, as their own charts show them. `rows` and `means` are what
@@ -72,7 +72,7 @@ class Scene:
         return np.where(np.repeat(whole, self.points.sizes)[:, None], deviations, 0), whole * (self.points.sizes - 1.0)
 
 
-def scene_of(case: Case, at: int, span: tuple[int, int] | None) -> Scene:
+def alarm_context_of(case: Case, at: int, span: tuple[int, int] | None) -> AlarmContext:
     points, final = case.points, len(case.points) - 1
     offset, stop = max(0, at - HORIZON), min(final, at + HORIZON)
     if span is not None:
@@ -93,13 +93,13 @@ def scene_of(case: Case, at: int, span: tuple[int, int] | None) -> Scene:
     own_rows, own = (block - ref.mean) / ref.sd, (means[:, present] - ref.mean) / ref.sd
     weighed: Floats = own
     weighed_ref, rows = ref, own_rows
-    if not case.fitted and (taming := taming_of(ref)):
+    if not case.fitted and (taming := fit_tail_correction(ref)):
         weighed_ref = taming.tamed
         rows = (taming.applied(block) - weighed_ref.mean) / weighed_ref.sd
         weighed = point_means(rows, near)[0]
     weighed = np.where(sizes[:, None] > 0, weighed.clip(-WILD, WILD), 0)
     place = int(np.clip(at - offset, 0, stop - offset))
-    return Scene(
+    return AlarmContext(
         case,
         offset,
         place,

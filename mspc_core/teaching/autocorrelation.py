@@ -10,7 +10,7 @@ from ..models.plant.plant import fit_plant
 from ..models.reference import fit_reference
 from ..rows.dataset import Dataset
 from ..study.study import Study
-from .examples import with_memory
+from .examples import with_autocorrelation
 
 PLANTS = 21  # more steady the rates, and lengthen the wait
 NEW_ROWS = 400
@@ -18,7 +18,7 @@ VARIABLES = ("temperature", "pressure", "flow", "level")
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class FalseAlarmComparison:
     """The false-alarm rates over all the plants, and the plant with the median number on standard limits."""
 
     textbook: float
@@ -26,10 +26,10 @@ class Trial:
     typical: Study
 
 
-def healthy_plants(memory: float, reference_rows: int) -> Trial:
+def healthy_plants(memory: float, reference_rows: int) -> FalseAlarmComparison:
     """Chart plants that have no fault on both kinds of limit. `memory` is the lag-one autocorrelation."""
     noise = np.random.default_rng(0).standard_normal((PLANTS, reference_rows + NEW_ROWS, len(VARIABLES)))
-    plants = [pd.DataFrame(with_memory(rows, memory), columns=VARIABLES) for rows in noise]
+    plants = [pd.DataFrame(with_autocorrelation(rows, memory), columns=VARIABLES) for rows in noise]
     textbook, fitted = (
         np.array([t2_chart(fit(rows[:reference_rows]), rows[reference_rows:]).signals.mean() for rows in plants])
         for fit in (fit_reference, fit_plant)
@@ -39,4 +39,4 @@ def healthy_plants(memory: float, reference_rows: int) -> Trial:
     typical = Study(
         title="An autocorrelated plant", simulated=True, variables=VARIABLES, reference_data=reference, new_data=new
     )
-    return Trial(float(textbook.mean()), float(fitted.mean()), typical)
+    return FalseAlarmComparison(float(textbook.mean()), float(fitted.mean()), typical)

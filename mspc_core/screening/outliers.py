@@ -13,7 +13,7 @@ _LEAST_POINTS = 10
 
 
 @dataclass(frozen=True)
-class OddPoint:
+class ReferenceOutlier:
     """`distance` is in standard deviations of the variable's other points."""
 
     point: int
@@ -21,7 +21,7 @@ class OddPoint:
     distance: float
 
 
-def odd_point(means: Floats) -> OddPoint | None:
+def find_outlier(means: Floats) -> ReferenceOutlier | None:
     """By Grubbs's test on each variable's furthest point."""
     n, p = means.shape
     if n < _LEAST_POINTS:
@@ -38,4 +38,4 @@ def odd_point(means: Floats) -> OddPoint | None:
     if not odd.any():
         return None
     j = int(np.flatnonzero(odd)[(np.abs(far[odd]) / sd[odd]).argmax()])
-    return OddPoint(int(furthest[j]), j, float(far[j] / sd[j]))
+    return ReferenceOutlier(int(furthest[j]), j, float(far[j] / sd[j]))

@@ -30,7 +30,7 @@ UNFINISHED = "waiting for the rest of its block"
 
 
 @dataclass(frozen=True)
-class Spread(Scheme):
+class DispersionScheme(Scheme):
     """`reducer` is the chart of the mean, if the reference is singular: the spread of its components is charted.
 
     In a study that `is_fed`, the last block is not charted until it is whole, or its alarm could come and go.
@@ -44,10 +44,10 @@ class Spread(Scheme):
 
     @property
     def is_self_starting(self) -> bool:
-        return self.choice.self_starting or not self.good.exists
+        return self.choice.self_starting or not self.reference_data.exists
 
     def given(self, good: ReferenceData, new: NewData) -> Self:
-        return replace(self, good=good, new=new, reducer=self.reducer and self.reducer.given(good, new))
+        return replace(self, reference_data=good, new=new, reducer=self.reducer and self.reducer.given(good, new))
 
     @property
     def wanted_rate(self) -> float:
@@ -77,7 +77,7 @@ class Spread(Scheme):
         ref: Reference | Plant | None = None
         order, notes = self._order(), list[str]()
         if model := self.reducer and self.reducer.components():
-            rows = self.good.training().for_components
+            rows = self.reference_data.training().for_components
             fit = fit_plant if self.behaviour() else fit_reference
             ref = None if alone else fit(model.scores(rows.values), subgroup=rows.groups)
             frame = model.scores(frame)
@@ -124,7 +124,7 @@ class Spread(Scheme):
 
     def _reference(self) -> tuple[Reference, list[str]]:
         """Autocorrelated rows vary less within a block than overall, so blocks are compared with the reference's."""
-        good, ref = self.good, self.good.reference()
+        good, ref = self.reference_data, self.reference_data.reference()
         if good.subgroup is not None or not good.is_autocorrelated():
             return ref, []
         try:
@@ -137,11 +137,11 @@ class Spread(Scheme):
 
     def _order(self) -> tuple[str, ...]:
         """The user's variables first, and without any that the reference mostly leaves empty."""
-        variables, rows = self.new.variables, self.good.data or self.new.rows()
-        judged = _JUDGED_ROWS if self.good.data else 4 * self.block_size
+        variables, rows = self.new.variables, self.reference_data.data or self.new.rows()
+        judged = _JUDGED_ROWS if self.reference_data.data else 4 * self.block_size
         empty = dict(zip(variables, np.isnan(matched(rows.frame[:judged], variables)).mean(axis=0), strict=True))
         names = [name for name in dict.fromkeys([*self.choice.order, *variables]) if name in variables]
-        return tuple([name for name in names if empty[name] <= 0.5 or self.good.summary] or names)
+        return tuple([name for name in names if empty[name] <= 0.5 or self.reference_data.summary] or names)
 
     def description(self) -> str:
         chart = self.chart()
