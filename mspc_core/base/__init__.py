@@ -5,7 +5,7 @@ from .errors import InputError
 from .estimate import Estimate
 from .grouping import point_means
 from .inputs import Bools, Floats, Ints, check_number, default_names
-from .phrases import capital, count, listing, number, percent, quoted, rounded
+from .phrases import capital, count, duration, listing, number, percent, quoted, rounded
 
 __all__ = [
     "Bools",
@@ -19,6 +19,7 @@ __all__ = [
     "check_number",
     "count",
     "default_names",
+    "duration",
     "fingerprint",
     "forget_all",
     "listing",

@@ -12,6 +12,7 @@ from .inputs import Bools, Floats
 # A step in time is a stop if it is this many times the reference's longer steps. Fewer takes slow parts for stops.
 _STOP, _LONGER_STEPS = 5, 0.9
 _STRAY = 300 * 86_400  # seconds
+_SUNDAY = 6  # Pandas numbers the days of the week from Monday, which is 0.
 _JUDGED = 5_000  # the latest rows, which show how a column runs
 
 
@@ -48,11 +49,24 @@ def span_of(times: np.ndarray) -> tuple[np.datetime64, np.datetime64]:
     return (next(ends).min(), next(ends).max()) if len(known) else (np.datetime64("NaT", "us"),) * 2
 
 
-def may_repeat(times: np.ndarray) -> Bools:
-    """Whether each local time is in an hour that comes twice somewhere, when the clocks go back."""
-    when = pd.DatetimeIndex(times) + pd.Timedelta(hours=1)  # so that Saturday's last hour is Sunday's first
-    autumn = (when.month == 10) & (when.day >= 25) | when.month.isin((4, 11)) & (when.day <= 8)
-    return np.asarray(autumn & (when.day_of_week == 6) & (when.hour <= 4))
+def may_repeat(times: np.ndarray, *, seen_twice: bool = False) -> Bools:
+    """Return whether each local time is in an hour that comes twice somewhere, on the night when clocks go back.
+
+    That night is from Saturday 23:00 to Sunday 04:00. On the calendar alone, only the usual Sundays count: the last
+    of October, and those up to the 8th of April and of November. More dates would hide real conflicts between files.
+    Pass `seen_twice` if the data itself runs through the hour twice. Any weekend of autumn, in either hemisphere,
+    then counts.
+    """
+    local = pd.DatetimeIndex(times)
+    shifted = local + pd.Timedelta(hours=1)  # This makes Saturday's last hour the first of Sunday.
+    in_the_night = (shifted.day_of_week == _SUNDAY) & (shifted.hour <= 4)
+    if seen_twice:
+        in_season = local.month.isin((3, 4, 9, 10, 11))
+    else:
+        late_october = (shifted.month == 10) & (shifted.day >= 25)
+        early_april_or_november = shifted.month.isin((4, 11)) & (shifted.day <= 8)
+        in_season = late_october | early_april_or_november
+    return np.asarray(in_the_night & in_season)
 
 
 def seconds_between(frame: pd.DataFrame, points: Grouping) -> Floats | None:

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from ...base.errors import InputError
-from ...base.phrases import count, listing, quoted
+from ...base.phrases import count, duration, listing, quoted
 from .draft import VOID, Draft
-from .times import NO_TIME, SECOND, duration, repeated_hours, steady, ticks
+from .times import NO_TIME, SECOND, repeated_hours, steady, ticks
 
 _FEW_WHOLE = 0.5  # a smaller share of whole rows is asked about
 _ROWS_PER_VARIABLE = 3  # whole rows that leaving out columns aims for; more costs more columns
@@ -105,4 +105,4 @@ def _clock(draft: Draft) -> tuple[np.ndarray, bool]:
 
 
 def _span(hold: float, timed: bool) -> str:
-    return duration(hold) if timed else count(hold, "row")
+    return duration(hold, rounding="none") if timed else count(hold, "row")

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from ...base.errors import InputError
-from ...base.phrases import count, quoted
+from ...base.phrases import count, duration, quoted
 from ..bounds import most_rows
 from .draft import VOID, Draft, free_name
-from .times import NO_TIME, SECOND, duration, local, moment, repeated_hours, runs_backwards, steady
+from .times import NO_TIME, SECOND, local, moment, repeated_hours, runs_backwards, steady
 
 Readings = dict[str, tuple[np.ndarray, np.ndarray]]  # each tag's times, in microseconds, and values
 
@@ -38,7 +38,7 @@ def put_on_grid(draft: Draft, readings: Readings, name: str) -> np.ndarray:
     grid = np.unique(np.concatenate(slots)) * every + offset
     grid, outside = _within_span(draft, grid, readings, holds, every)
     if len(grid) > most_rows(len(readings)):
-        raise InputError(f"A row every {duration(step)} gives {len(grid):,} rows, too many. Choose a coarser grid.")
+        raise InputError(f"A row every {_exactly(step)} gives {len(grid):,} rows, too many. Choose a coarser grid.")
     columns, carried, used = {}, 0, 0
     for tag, (times, values) in readings.items():
         last = np.searchsorted(times, grid, side="right") - 1
@@ -57,20 +57,20 @@ def put_on_grid(draft: Draft, readings: Readings, name: str) -> np.ndarray:
 
     unused = sum(len(times) for times, _ in readings.values()) - used - outside
     shortest, longest = min(holds.values()), max(holds.values())
-    held = duration(longest) if shortest == longest else f"{duration(shortest)} to {duration(longest)}, by tag"
+    held = _exactly(longest) if shortest == longest else f"{_exactly(shortest)} to {_exactly(longest)}, by tag"
     draft.steps.append(
         f"The tags have their own times, so they were put on one grid: {count(len(grid), 'row')}, one every "
-        f"{duration(step)}. Each holds every tag's last reading, if it is no older than {held}."
+        f"{_exactly(step)}. Each holds every tag's last reading, if it is no older than {held}."
         + f" Cells that repeat a reading: {carried:,}." * bool(carried)
         + f" Readings that no row uses: {unused:,}." * bool(unused)
     )
     slowest = max(paces.values(), default=0)
     if plan.grid is None and slowest >= 2 * step:
         draft.ask(
-            f"“{max(paces, key=paces.__getitem__)}” is read only every {duration(slowest)}. "
+            f"“{max(paces, key=paces.__getitem__)}” is read only every {_exactly(slowest)}. "
             "How often do you want a row?",
-            (f"Every {duration(step)}, repeating the slower tags", {"grid": step}),
-            (f"Every {duration(slowest)}, skipping readings of the faster tags", {"grid": slowest}),
+            (f"Every {_exactly(step)}, repeating the slower tags", {"grid": step}),
+            (f"Every {_exactly(slowest)}, skipping readings of the faster tags", {"grid": slowest}),
         )
     return shown
 
@@ -170,3 +170,7 @@ def _within_span(
         f"{text} Left out for that reason: {count(len(grid) - len(shared), 'row')}, with {count(outside, 'reading')}."
     )
     return shared, outside
+
+
+def _exactly(seconds: float) -> str:
+    return duration(seconds, rounding="none")

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from ...base.clock import may_repeat
+
 SECOND = 1_000_000
 HOUR = 3_600 * SECOND
 NO_TIME = np.iinfo(np.int64).min
@@ -11,13 +13,6 @@ NO_TIME = np.iinfo(np.int64).min
 def ticks(times: pd.Series) -> np.ndarray:
     """Microseconds by the local clock, and NO_TIME for an empty cell."""
     return np.asarray(times.dt.tz_localize(None).to_numpy(dtype="datetime64[us]").view(np.int64))
-
-
-def duration(seconds: float) -> str:
-    for size, unit in ((86_400, "day"), (3_600, "hour"), (60, "minute")):
-        if seconds >= size and (2 * seconds) % size == 0:
-            return f"{seconds / size:g} {unit}{'s' * (seconds != size)}"
-    return f"{seconds:,.10g} second{'s' * (seconds != 1)}"
 
 
 def moment(tick: int) -> str:
@@ -29,9 +24,8 @@ def repeated_hours(times: np.ndarray) -> list[int]:
     back = np.flatnonzero(times[1:] < times[:-1])
     back = back[times[back] // HOUR == times[back + 1] // HOUR]
     hours, turns = np.unique(times[back] // HOUR * HOUR, return_counts=True)
-    starts = pd.DatetimeIndex(hours.astype("datetime64[us]"))
-    night = (starts.day_of_week == 6) & (starts.hour <= 3) | (starts.day_of_week == 5) & (starts.hour == 23)
-    return [int(hour) for hour in hours[night & starts.month.isin((3, 4, 9, 10, 11)) & (turns == 1)]]
+    clocks_went_back = may_repeat(hours.astype("datetime64[us]"), seen_twice=True) & (turns == 1)
+    return [int(hour) for hour in hours[clocks_went_back]]
 
 
 def steady(times: np.ndarray, hours: list[int]) -> np.ndarray:
