@@ -12,19 +12,22 @@ from .style import AMBER, BLUE, GREY, RED, labelled_bars, shift_labels, styled
 
 
 def contribution_bars(table: pd.DataFrame, most: int = 8) -> go.Figure:
+    """Draw the variables that contribute most to an alarm on the PCA chart, each labelled with its shift."""
     shown = table.head(most)
     figure = labelled_bars(shown["part"], shift_labels(shown["shift"]), "contribution to the alarm")
     return figure.update_xaxes(showticklabels=True, tickformat=".0%")
 
 
 def scree_figure(model: ComponentModel) -> go.Figure:
+    """Draw each component's share of the variance, and show which components the model keeps."""
     shares = (model.variances / model.variances.sum())[: max(15, model.components + 5)]
-    numbers, k = np.arange(1, len(shares) + 1), model.components
+    numbers = np.arange(1, len(shares) + 1)
+    n_kept = model.components
     figure = go.Figure()
-    figure.add_bar(x=numbers[:k], y=shares[:k], name="kept", marker_color=BLUE, hoverinfo="x+y")
+    figure.add_bar(x=numbers[:n_kept], y=shares[:n_kept], name="kept", marker_color=BLUE, hoverinfo="x+y")
     figure.add_bar(
-        x=numbers[k:],
-        y=shares[k:],
+        x=numbers[n_kept:],
+        y=shares[n_kept:],
         name="not kept (in SPE)",
         marker={"color": GREY, "pattern_shape": "/"},
         hoverinfo="x+y",
@@ -34,26 +37,24 @@ def scree_figure(model: ComponentModel) -> go.Figure:
 
 
 def score_figure(scheme: MeanScheme, model: ComponentModel) -> go.Figure:
-    """The first two components, or the only one."""
-    training, new = scheme.reference_data.training().for_components, scheme.new
-    good = model.behaviour.steady if model.behaviour else training.groups.means(training.values)
-    sets = [("reference", good, GREY, "circle")]
-    if new.data:
-        means, signals = point_means(scheme.steady_values(), new.points())[0], scheme.chart().signals
-        sets += [("new", means[~signals], AMBER, "circle-open"), ("alarm", means[signals], RED, "diamond")]
+    """Draw the reference and the new points on the first two components, or on the only one."""
+    training = scheme.reference_data.training().for_components
+    reference_points = model.behaviour.steady if model.behaviour else training.groups.means(training.values)
+    groups = [("reference", reference_points, GREY, "circle")]
+    if scheme.new.data:
+        means, _ = point_means(scheme.steady_values(), scheme.new.points())
+        signals = scheme.chart().signals
+        groups.append(("new", means[~signals], AMBER, "circle-open"))
+        groups.append(("alarm", means[signals], RED, "diamond"))
+    has_second = model.components > 1
     figure = go.Figure()
-    for name, values, colour, symbol in sets:
-        if len(values):
-            scores = model.scores(values[:: len(values) // 1_000 + 1]).to_numpy()
-            y = scores[:, 1] if model.components > 1 else [name] * len(scores)
-            figure.add_scatter(
-                x=scores[:, 0],
-                y=y,
-                mode="markers",
-                name=name,
-                marker={"color": colour, "symbol": symbol},
-                hoverinfo="x+y",
-            )
-    return styled(
-        figure, 300, legend=True, xaxis_title="component 1", yaxis_title="component 2" if model.components > 1 else None
-    )
+    for name, points, colour, symbol in groups:
+        if not len(points):
+            continue
+        sample = points[:: len(points) // 1_000 + 1]
+        scores = model.scores(sample).to_numpy()
+        y = scores[:, 1] if has_second else [name] * len(scores)
+        marker = {"color": colour, "symbol": symbol}
+        figure.add_scatter(x=scores[:, 0], y=y, mode="markers", name=name, marker=marker, hoverinfo="x+y")
+    y_title = "component 2" if has_second else None
+    return styled(figure, 300, legend=True, xaxis_title="component 1", yaxis_title=y_title)

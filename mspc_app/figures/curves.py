@@ -10,7 +10,7 @@ _MARK = {"color": GREY, "width": 1}  # This line marks a value that the user ask
 
 
 def curves(table: pd.DataFrame, x_title: str, y_title: str, *, log: bool = False, height: int = 290) -> go.Figure:
-    """A line per column, told apart by dash as well as colour."""
+    """Draw a line for each column against the index. The lines differ by dash as well as by colour."""
     figure = go.Figure(
         [
             line(table.index, table[name], colour, dash, 2.2, name=text(name), hoverinfo="x+y+name")

@@ -14,13 +14,17 @@ from mspc_core.diagnosis import MtyResult
 
 from .style import AMBER, BLUE, GREY, RED, TEAL, line, ranked_bars, styled, text
 
+# This many bars fit on the screen beside a control chart.
 MOST_BARS = 11
-_CONTRIBUTION_BARS = 8  # that fit beside a trend
+# This many bars fit beside a variable's trend.
+_CONTRIBUTION_BARS = 8
+# A shorter bar has no room for its label.
+_LEAST_LABELLED = 0.15
 _MARKS = {-1: "▼", 0: "", 1: "▲"}
 
 
 def probability_bars(probabilities: pd.DataFrame, most: int = MOST_BARS) -> go.Figure:
-    """Down, same and up for the variables most likely to have moved."""
+    """Draw the probabilities of down, same and up for the variables that most probably moved."""
     likeliest = probabilities.dropna().sort_values("same", kind="stable").index
     shown = probabilities.loc[likeliest[:most]]
     figure = go.Figure()
@@ -34,21 +38,25 @@ def probability_bars(probabilities: pd.DataFrame, most: int = MOST_BARS) -> go.F
             orientation="h",
             name=f"{mark} {state}".strip(),
             marker_color=colour,
-            text=[
-                f"{mark} {min(chance, 0.99):.0%}{'+' * (chance > 0.99)}" if mark and chance >= 0.15 else ""
-                for chance in shown[state]
-            ],
+            text=[_probability_label(mark, chance) for chance in shown[state]],
             textposition="inside",
             insidetextanchor="middle",
             textangle=0,
             textfont={"color": "white", "size": 13},
             hovertemplate=f"{state}: %{{x:.1%}}<extra></extra>",
         )
-    title = "probability" + (
-        f" (the {len(shown)} likeliest of {len(probabilities)} variables)" if len(shown) < len(probabilities) else ""
-    )
+    title = "probability"
+    if len(shown) < len(probabilities):
+        title += f" (the {len(shown)} likeliest of {len(probabilities)} variables)"
     ranked_bars(figure, list(shown.index), title, legend=True, barmode="stack", bargap=0.15)
     return figure.update_xaxes(range=[0, 1], tickformat=".0%")
+
+
+def _probability_label(mark: str, chance: float) -> str:
+    """Return the text on a bar. It never claims 100%."""
+    if not mark or chance < _LEAST_LABELLED:
+        return ""
+    return f"{mark} 99%+" if chance > 0.99 else f"{mark} {chance:.0%}"
 
 
 def contribution_figure(contributions: pd.DataFrame, point: str, height: int) -> go.Figure:
@@ -148,7 +156,7 @@ def _power_of_ten(log10_value: float) -> str:
 
 
 def mty_bars(result: MtyResult) -> go.Figure:
-    """Each variable's two terms as multiples of their limits."""
+    """Draw each variable's unconditional and conditional terms of the MYT decomposition, as multiples of their UCLs."""
     table = result.table
     ratios = pd.DataFrame({term: table[term] / table[f"{term}_limit"] for term in ("unconditional", "conditional")})
     shown = ratios.loc[ratios.max(axis=1).sort_values(ascending=False).index[:MOST_BARS]]
@@ -170,8 +178,9 @@ def mty_bars(result: MtyResult) -> go.Figure:
 
 
 def suspected_and_observed(suspected: pd.Series, observed: pd.Series, margins: pd.Series) -> go.Figure:
-    """Case A, in standard deviations. `margins` holds the half-widths of the 95% intervals."""
-    names = list(np.maximum(suspected.abs(), observed.abs()).dropna().sort_values(ascending=False).index[:MOST_BARS])
+    """Draw suspected and observed shifts in standard deviations. `margins` are the half-widths of 95% intervals."""
+    larger_shifts = np.maximum(suspected.abs(), observed.abs()).dropna()
+    names = list(larger_shifts.sort_values(ascending=False).index[:MOST_BARS])
     figure = go.Figure()
     error = {"type": "data", "array": margins[names]}
     figure.add_scatter(
@@ -193,24 +202,20 @@ def suspected_and_observed(suspected: pd.Series, observed: pd.Series, margins: p
 
 
 def prior_figure(prior: pd.DataFrame, variable: str, observed: pd.Series) -> go.Figure:
-    """One variable's prior, with the observed shifts of all variables that share it."""
-    centres, spreads = (prior[part].loc[variable] for part in ("centre", "spread"))
+    """Draw one variable's prior, with the observed shifts of all the variables that have the same prior."""
+    centres = prior["centre"].loc[variable]
+    sds = prior["spread"].loc[variable]
     sharing = observed[(prior == prior.loc[variable]).all(axis=1)]
-    reach = 1.1 * max((centres.abs() + 3 * spreads).max(), sharing.abs().max())
-    x = np.union1d(np.linspace(-reach, reach, 300), np.linspace(-4, 4, 41) * max(spreads["same"], reach / 400))
+    reach = 1.1 * max((centres.abs() + 3 * sds).max(), sharing.abs().max())
+    narrowest_visible = reach / 400
+    # The peak of "same" is narrow, so it gets points of its own.
+    around_zero = np.linspace(-4, 4, 41) * max(sds["same"], narrowest_visible)
+    x = np.union1d(np.linspace(-reach, reach, 300), around_zero)
     figure = go.Figure()
     for state, colour, dash in (("down", BLUE, "dash"), ("same", GREY, "solid"), ("up", AMBER, "dashdot")):
-        spread = max(spreads[state], reach / 400)
-        figure.add_trace(
-            line(
-                x,
-                stats.norm.pdf(x, centres[state], spread) / stats.norm.pdf(0, 0, spread),
-                colour,
-                dash,
-                2,
-                name=state,
-            )
-        )
+        sd = max(sds[state], narrowest_visible)
+        relative_density = stats.norm.pdf(x, centres[state], sd) / stats.norm.pdf(0, 0, sd)
+        figure.add_trace(line(x, relative_density, colour, dash, 2, name=state))
     marker = {"color": RED, "size": 11, "symbol": "triangle-up"}
     figure.add_scatter(
         x=sharing,
@@ -227,7 +232,7 @@ def prior_figure(prior: pd.DataFrame, variable: str, observed: pd.Series) -> go.
 
 
 def component_bars(cause: Cause, most: int = 7) -> go.Figure:
-    """A dispersion alarm's components, the furthest from normal first."""
+    """Draw the normal scores of a dispersion alarm's components, with the most extreme first."""
     shown = cause.table.head(most)
     colours = [RED if k in cause.leading.index else GREY for k in shown.index]
     figure = go.Figure(
@@ -242,7 +247,7 @@ def component_bars(cause: Cause, most: int = 7) -> go.Figure:
 
 
 def principal_bars(principal: Principal, most: int = 5) -> go.Figure:
-    """The principal components behind a total variance, each with its heaviest variables."""
+    """Draw the principal components behind a total variance, each named with its heaviest variables."""
     shown = principal.table.head(most)
     bars = go.Bar(
         x=shown["ratio"],
@@ -260,10 +265,13 @@ def principal_bars(principal: Principal, most: int = 5) -> go.Figure:
 
 
 def verdict_bars(verdict: Verdict, most: int = 8) -> go.Figure:
-    """The named variables in the table's order, then the likeliest others."""
-    details, others = verdict.details().head(most), verdict.possible.head(max(min(most - len(verdict.named), 3), 0))
+    """Draw the probability of a change for the named variables, and then for up to three other suspects."""
+    details = verdict.details().head(most)
+    room_left = max(most - len(verdict.named), 0)
+    others = verdict.possible.head(min(room_left, 3))
     chances = pd.concat([verdict.table["changed"].head(most), others])
-    labels = [*(details["what happened"] + ", " + details["how sure"]), *map(percent, others)]
+    labels = list(details["what happened"] + ", " + details["how sure"])
+    labels += [percent(chance) for chance in others]
     bars = go.Bar(
         x=chances.to_numpy(),
         orientation="h",

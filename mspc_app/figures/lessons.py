@@ -17,12 +17,14 @@ def _square(figure: go.Figure, reach: float) -> go.Figure:
 
 
 def boxed_ellipse(pair: PairView) -> go.Figure:
+    """Draw a point with the control ellipse, and with the box that the two variables' own limits form."""
     figure = ellipse_figure(pair, dict.fromkeys(pair.variables, "sd"), 490, "the point")
     figure.add_trace(line([-3, 3, 3, -3, -3], [-3, -3, 3, 3, -3], BLUE, name="each variable's own control limits"))
     return _square(figure.update_traces(marker_size=16, selector={"name": "the point"}), 4.3)
 
 
 def two_ellipses(before: Floats, after: Floats) -> go.Figure:
+    """Draw the outlines of a distribution before and after a change. Each has the shape (points, 2)."""
     figure = go.Figure(
         [
             line(before[:, 0], before[:, 1], GREY, width=2, name="before"),
@@ -33,7 +35,7 @@ def two_ellipses(before: Floats, after: Floats) -> go.Figure:
 
 
 def variable_strips(rows: pd.DataFrame, shaded: list[tuple[int, int]]) -> go.Figure:
-    """Standardised variables, one above another on one scale. `shaded` has first and last positions."""
+    """Draw standardised variables one above another, on one scale. `shaded` has first and last positions."""
     gap = max(6.0, 1.3 * rows.abs().max().max())
     levels = -gap * np.arange(rows.shape[1])
     figure = go.Figure([line(rows.index, rows[name] + level, BLUE) for name, level in zip(rows, levels, strict=True)])
@@ -44,13 +46,15 @@ def variable_strips(rows: pd.DataFrame, shaded: list[tuple[int, int]]) -> go.Fig
 
 
 def aligned(upper: go.Figure, lower: go.Figure) -> tuple[go.Figure, go.Figure]:
-    """With each row at the same place in both, and only the lower one's axis title."""
+    """Return both figures with each row at the same place, and with only the lower one's axis title."""
     lower.update_xaxes(range=upper.layout.xaxis.range, tickvals=upper.layout.xaxis.tickvals)
-    return upper.update_xaxes(title="").update_layout(margin_l=100), lower.update_layout(margin_l=100)
+    upper.update_xaxes(title="")
+    return upper.update_layout(margin_l=100), lower.update_layout(margin_l=100)
 
 
 def lottery_figure(arls: pd.Series, promise: float) -> go.Figure:
-    """The plants are shuffled, so that the picture looks like the draw that it stands for."""
+    """Draw the actual ARL₀ of each simulated plant, against the target that was the `promise`."""
+    # The plants are shuffled, so that the picture looks like a random draw.
     values = np.random.default_rng(0).permutation(arls.to_numpy())
     figure = go.Figure(line([0, len(values) + 1], [promise] * 2, GREY, "dash", name="target ARL₀"))
     for worse, name, colour, symbol in (
@@ -66,7 +70,8 @@ def lottery_figure(arls: pd.Series, promise: float) -> go.Figure:
             marker={"color": colour, "symbol": symbol, "size": 11},
             hoverinfo="y",
         )
-    low, high = min(20, values.min() / 1.3), max(20_000, 1.3 * values.max())
+    low = min(20, values.min() / 1.3)
+    high = max(20_000, 1.3 * values.max())
     styled(
         figure,
         470,

@@ -1,7 +1,7 @@
-"""What makes a plot a control chart: its title, its labelled lines, and the divider between Phase I and Phase II."""
+"""What makes a plot a control chart: its title, its labelled lines, and the dividers between phases and stages."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,9 @@ import plotly.graph_objects as go
 
 from mspc_core import Specification
 from mspc_core.base import Floats
+from mspc_core.rows import Labels
 
-from .style import GREY, PURPLE, RED, line
+from .style import GREY, PURPLE, RED, TEAL, line, text
 
 # Pixels from one label to the next, at least.
 _LABEL_HEIGHT = 14
@@ -32,7 +33,7 @@ def on_row(row: int) -> dict[str, str]:
 
 def annotate(figure: go.Figure, annotations: list[Layout]) -> None:
     """Add annotations at once, which is much quicker than one by one."""
-    figure.layout.annotations += tuple({"showarrow": False} | each for each in annotations)
+    figure.layout.annotations += tuple({"showarrow": False} | annotation for annotation in annotations)
 
 
 def chart_title(words: str, row: int = 1) -> Layout:
@@ -56,6 +57,7 @@ def specification_limits(limits: Specification) -> dict[str, float]:
 
 
 def specification_lines(limits: Specification, left: float, right: float) -> list[go.Scatter]:
+    """Return a horizontal line, from `left` to `right`, for each specification limit that exists."""
     return [
         line([left, right], [value, value], PURPLE, meta=name) for name, value in specification_limits(limits).items()
     ]
@@ -113,3 +115,18 @@ def divide_phases(figure: go.Figure, left: float, divider: float) -> None:
     place = {"x": divider, "yref": "paper", "y": 1, "yanchor": "top", "font": {"size": 12}}
     sides = {"Phase I": "right", "Phase II": "left"}
     annotate(figure, [{"text": f" {name} ", "xanchor": side, **place} for name, side in sides.items()])
+
+
+def mark_stages(
+    figure: go.Figure, axis: Labels, boundaries: Sequence[tuple[int, str]], window: tuple[int, int] | None = None
+) -> None:
+    """Draw a line, with its reason, before the first point of each stage. Stages outside a `window` are skipped."""
+    first, last = window or (-math.inf, math.inf)
+    for point, reason in boundaries:
+        if not first <= point <= last:
+            continue
+        x = axis.number(point) - 0.5
+        dotted = {"color": TEAL, "width": 2, "dash": "dot"}
+        figure.add_shape(type="line", x0=x, x1=x, yref="paper", y0=0, y1=1, line=dotted)
+        words = {"text": text(reason, 24), "font": {"color": TEAL, "size": 12}, "showarrow": False}
+        figure.add_annotation(x=x, xanchor="left", yref="paper", y=0.95, yanchor="top", **words)

@@ -19,12 +19,14 @@ _MOST_PARTS = 600
 
 
 def is_nonconforming(values: Floats, limits: Specification) -> Bools:
+    """Mark the values that lie outside the specification limits. A value on a limit conforms."""
     below = values < (-np.inf if limits.lower is None else limits.lower)
     above = values > (np.inf if limits.upper is None else limits.upper)
     return below | above
 
 
 def nonconforming_markers(x: Floats, y: Floats) -> go.Scatter:
+    """Return a trace that marks nonconforming parts with crosses."""
     marker = {"color": PURPLE, "size": 9, "symbol": "x"}
     return go.Scatter(x=x, y=y, mode="markers", marker=marker, name="nonconforming", hoverinfo="y+name")
 

@@ -3,47 +3,68 @@
 import html
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 import plotly.graph_objects as go
 
-# Measured values; limits and alarms; what is picked or examined; context; stages; specifications.
-BLUE, RED, AMBER, GREY, TEAL, PURPLE = "#2f7ed8", "#e0452f", "#d98a00", "#8a8f98", "#12a08a", "#9467d6"
-SHADE = "rgba(217, 138, 0, 0.17)"
-# For products, variables or methods side by side. These colours mean nothing else.
+# Each colour has one meaning in all figures.
+BLUE = "#2f7ed8"  # measured values
+RED = "#e0452f"  # control limits and alarms
+AMBER = "#d98a00"  # what is picked or examined
+GREY = "#8a8f98"  # context
+TEAL = "#12a08a"  # stages
+PURPLE = "#9467d6"  # specifications
+SHADE = "rgba(217, 138, 0, 0.17)"  # a picked or examined period
+
+
+class LineStyle(NamedTuple):
+    """The look of one of several lines. Its dash tells it apart where colour cannot."""
+
+    colour: str
+    dash: str
+
+
+# These are for products, variables or methods side by side. Their colours mean nothing else.
 SERIES = [
-    (BLUE, "solid"),
-    ("#d45fb0", "dash"),
-    ("#7f9c1f", "dot"),
-    ("#22b2d4", "dashdot"),
-    ("#a5764f", "longdash"),
-    ("#6670a8", "solid"),
-    (GREY, "dot"),
+    LineStyle(BLUE, "solid"),
+    LineStyle("#d45fb0", "dash"),
+    LineStyle("#7f9c1f", "dot"),
+    LineStyle("#22b2d4", "dashdot"),
+    LineStyle("#a5764f", "longdash"),
+    LineStyle("#6670a8", "solid"),
+    LineStyle(GREY, "dot"),
 ]
 SYMBOLS = "circle", "square", "triangle-down", "star", "pentagon", "hexagram", "bowtie"
 
 
 def text(value: object, most: int = 200) -> str:
-    """Users' text for Plotly, which would otherwise read HTML and templates in it."""
+    """Return a user's text, cut to `most` characters, so that Plotly reads no HTML or template in it."""
     words = str(value)
-    words = words if len(words) <= most else words[: most - 1] + "…"
+    if len(words) > most:
+        words = words[: most - 1] + "…"
     return html.escape(words, quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
 
 
 def log_ticks(low: float, high: float) -> dict[str, Any]:
-    """A log axis with a few plain numbers on it."""
+    """Return the settings of a log axis from `low` to `high`, with a few round numbers as its ticks."""
     decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    steps = (1, 2, 5) if high < 150 * low else (1,)
-    values = [step * 10.0**power for power in decades[:: max(1, len(decades) // 6)] for step in steps]
-    return {
-        "type": "log",
-        "tickvals": values,
-        "ticktext": [f"{v:,.0f}" if 1 <= v < 1e10 else f"{v:.0e}" if v > 1 else f"{v:g}" for v in values],
-    }
+    labelled_decades = decades[:: max(1, len(decades) // 6)]
+    multiples = (1, 2, 5) if high < 150 * low else (1,)
+    values = [multiple * 10.0**power for power in labelled_decades for multiple in multiples]
+    return {"type": "log", "tickvals": values, "ticktext": [_tick_label(value) for value in values]}
+
+
+def _tick_label(value: float) -> str:
+    if value < 1:
+        return f"{value:g}"
+    if value < 1e10:
+        return f"{value:,.0f}"
+    return f"{value:.0e}"
 
 
 def styled(figure: go.Figure, height: int, *, legend: bool = False, **layout: Any) -> go.Figure:
+    """Give a figure the common layout, then any further `layout`, and return it."""
     figure.update_layout(
         height=height,
         margin={"l": 10, "r": 14, "t": 30 if legend else 22, "b": 10},
@@ -59,7 +80,9 @@ def styled(figure: go.Figure, height: int, *, legend: bool = False, **layout: An
 
 def ranked_bars(figure: go.Figure, names: list[str], x_title: str, *, legend: bool = False, **layout: Any) -> go.Figure:
     """Finish a figure of horizontal bars drawn at y = 0, 1, …, with the first at the top."""
-    styled(figure, 80 + 20 * legend + (30 if len(names) < 7 else 22) * len(names), legend=legend, **layout)
+    frame_pixels = 100 if legend else 80
+    bar_pixels = 30 if len(names) < 7 else 22
+    styled(figure, frame_pixels + bar_pixels * len(names), legend=legend, **layout)
     ticks = [text(name, 42) for name in names]
     figure.update_yaxes(
         tickvals=list(range(len(names))),
@@ -73,6 +96,7 @@ def ranked_bars(figure: go.Figure, names: list[str], x_title: str, *, legend: bo
 
 
 def labelled_bars(values: pd.Series, labels: list[str], x_title: str) -> go.Figure:
+    """Draw a horizontal bar for each value, with a label at its end instead of a scale."""
     bars = go.Bar(
         x=values.to_numpy(),
         orientation="h",
@@ -87,17 +111,28 @@ def labelled_bars(values: pd.Series, labels: list[str], x_title: str) -> go.Figu
 
 
 def shift_labels(shifts: pd.Series) -> list[str]:
-    return ["empty" if math.isnan(shift) else f"{'▲' if shift > 0 else '▼'} {abs(shift):,.1f} sd" for shift in shifts]
+    """Return a label such as "▲ 2.5 sd" for each shift, which is given in standard deviations."""
+    return [_shift_label(shift) for shift in shifts]
 
 
-def line(x: Any, y: Any, colour: str, dash: str = "solid", width: float = 1.6, **more: Any) -> go.Scatter:
-    more = {"hoverinfo": "skip", "showlegend": "name" in more} | more
-    return go.Scatter(x=x, y=y, mode="lines", line={"color": colour, "dash": dash, "width": width}, **more)
+def _shift_label(shift: float) -> str:
+    if math.isnan(shift):
+        return "empty"
+    arrow = "▲" if shift > 0 else "▼"
+    return f"{arrow} {abs(shift):,.1f} sd"
+
+
+def line(x: Any, y: Any, colour: str, dash: str = "solid", width: float = 1.6, **options: Any) -> go.Scatter:
+    """Return a line without markers. It is in the legend if `options` give it a name."""
+    options = {"hoverinfo": "skip", "showlegend": "name" in options} | options
+    return go.Scatter(x=x, y=y, mode="lines", line={"color": colour, "dash": dash, "width": width}, **options)
 
 
 def with_unit(name: str, units: Mapping[str, str]) -> str:
     """Return a variable's name for Plotly, with its unit if it has one."""
-    return text(name, 40) + (f" ({text(units[name], 12)})" if name in units else "")
+    if name not in units:
+        return text(name, 40)
+    return f"{text(name, 40)} ({text(units[name], 12)})"
 
 
 def for_wall(figure: go.Figure) -> go.Figure:

@@ -1,14 +1,15 @@
-"""Choose the points of a long chart that are worth drawing."""
+"""Chooses the points of a long chart that are worth drawing."""
 
 import numpy as np
 
 from mspc_core.base import Bools, Floats, Ints
 
+# A click takes about 0.2 s with this many points drawn, and seconds with a hundred times as many.
 MOST_POINTS = 1_200
 
 
 def thinned(values: Floats, marks: list[Bools], most: int = MOST_POINTS) -> Ints:
-    """Positions that keep each bucket's highest and lowest value, and its first point of every marked kind.
+    """Return positions that keep each bucket's highest and lowest value, and its first point of every marked kind.
 
     A bucket is about two pixels wide, so no peak and no episode that could be seen is lost.
     """
@@ -20,12 +21,16 @@ def thinned(values: Floats, marks: list[Bools], most: int = MOST_POINTS) -> Ints
     def buckets(array: np.ndarray, fill: object) -> np.ndarray:
         return np.r_[array, np.full(-len(array) % width, fill, dtype=array.dtype)].reshape(-1, width)
 
-    empty = np.isnan(values)
-    keep = [starts + buckets(np.where(empty, -np.inf, sign * values), -np.inf).argmax(axis=1) for sign in (1, -1)]
+    is_empty = np.isnan(values)
+    kept = [np.array([0, len(values) - 1])]
+    for heights in (values, -values):
+        highest = buckets(np.where(is_empty, -np.inf, heights), -np.inf).argmax(axis=1)
+        kept.append(starts + highest)
     for mark in marks:
         marked = buckets(mark, False)
-        keep.append((starts + marked.argmax(axis=1))[marked.any(axis=1)])
-    return np.unique(np.concatenate([*keep, [0, len(values) - 1]]))
+        first_marked = starts + marked.argmax(axis=1)
+        kept.append(first_marked[marked.any(axis=1)])
+    return np.unique(np.concatenate(kept))
 
 
 def highest_in_each_bucket(x: Floats, heights: Floats, marked: Bools, width: float) -> Bools:

@@ -1,6 +1,7 @@
 """Variables in their own units: run charts, and a pair with its control ellipse."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import plotly.graph_objects as go
@@ -25,6 +26,13 @@ _MOST_MARKERS = 200
 _PLOT_PIXELS = 130
 
 
+class Picture(NamedTuple):
+    """A figure with its caption."""
+
+    figure: go.Figure
+    caption: str
+
+
 def run_chart(study: Study, run: RunView, span: tuple[int, int], change: Floats | None, ticks: int = 4) -> go.Figure:
     """Draw one variable around an alarm, with the control limits that it has on the Variables page.
 
@@ -34,12 +42,12 @@ def run_chart(study: Study, run: RunView, span: tuple[int, int], change: Floats 
     labels = labels_of(study)
     shown = thinned(run.values, [], 600)
     x = labels.number(run.first + shown)
-    own = own_charts(strands_of(study), run.variable).new.loc[run.first + shown]
+    control_lines = own_charts(strands_of(study), run.variable).new.loc[run.first + shown]
     figure = go.Figure()
     for name, column in LINE_COLUMNS.items():
         colour, dash = (GREY, "solid") if name == "CL" else (RED, "dash")
-        figure.add_trace(line(x, own[column].to_numpy(), colour, dash, 1.1, meta=name))
-    if own["centre"].nunique() > 1:  # The limits follow a drift, which must still be seen.
+        figure.add_trace(line(x, control_lines[column].to_numpy(), colour, dash, 1.1, meta=name))
+    if control_lines["centre"].nunique() > 1:  # The limits follow a drift, which must still be seen.
         figure.add_trace(
             line(x[[0, -1]], [run.centre] * 2, GREY, "dot", 1.1, name="reference mean", hoverinfo="name+y")
         )
@@ -52,32 +60,32 @@ def run_chart(study: Study, run: RunView, span: tuple[int, int], change: Floats 
         hovertext=[text(labels.short(point)) for point in run.first + shown],
         hoverinfo="text+y",
     )
-    labelled = {name: float(own[column].iloc[-1]) for name, column in LINE_COLUMNS.items()}
+    labelled = {name: float(control_lines[column].iloc[-1]) for name, column in LINE_COLUMNS.items()}
     scale = labelled["UCL"] - labelled["CL"]
     limits = limits_of(study).get(run.variable, Specification())
     part_points, parts = run.rows or (run.first + np.arange(len(run.values)), run.values)
     failing = is_nonconforming(parts, limits)
-    some = thinned(parts, [failing], 600)
+    shown_parts = thinned(parts, [failing], 600)
     plotted = run.values
     if run.rows and (change is None or failing.any()):
         dots = {"color": GREY, "size": 3, "opacity": 0.7}
         figure.add_scatter(
-            x=labels.number(part_points[some]), y=parts[some], mode="markers", marker=dots, hoverinfo="y"
+            x=labels.number(part_points[shown_parts]), y=parts[shown_parts], mode="markers", marker=dots, hoverinfo="y"
         )
         plotted = parts
     if failing.any():
-        marked = some[failing[some]]
+        marked = shown_parts[failing[shown_parts]]
         figure.add_traces(specification_lines(limits, x[0] - 1, x[-1] + 1))
         figure.add_trace(nonconforming_markers(labels.number(part_points[marked]), parts[marked]))
         labelled |= specification_limits(limits)
-    edges = [labels.number(span[0]) - 0.5, labels.number(span[1]) + 0.5]
-    figure.add_vrect(*edges, fillcolor=SHADE, line_width=0, layer="below")
+    first, last = span
+    left = labels.number(first) - 0.5
+    right = labels.number(last) + 0.5
+    figure.add_vrect(left, right, fillcolor=SHADE, line_width=0, layer="below")
     if change is not None:
-        inside = np.unique(np.linspace(*span, 200).round().astype(int))
-        levels = np.interp(inside, span, change)
-        figure.add_trace(
-            line(np.r_[edges[0], labels.number(inside), edges[1]], np.pad(levels, 1, "edge"), AMBER, width=3)
-        )
+        inside = np.unique(np.linspace(first, last, 200).round().astype(int))
+        levels = np.pad(np.interp(inside, span, change), 1, "edge")
+        figure.add_trace(line(np.r_[left, labels.number(inside), right], levels, AMBER, width=3))
     styled(figure, 260, margin_t=26)
     annotate(figure, [chart_title(with_unit(run.variable, study.units))])
     label_lines(figure, labelled, plotted, _PLOT_PIXELS, scale=scale)
@@ -86,44 +94,55 @@ def run_chart(study: Study, run: RunView, span: tuple[int, int], change: Floats 
 
 
 def ellipse_figure(pair: PairView, units: Mapping[str, str], height: int = 292, name: str = "examined") -> go.Figure:
+    """Draw two variables against each other, with their control ellipse. `name` labels the examined points."""
     figure = go.Figure(line(pair.ellipse[:, 0], pair.ellipse[:, 1], RED, "dash", name="control ellipse"))
     for points, label, marker in (
         (pair.reference, "reference", {"color": GREY, "size": 5, "opacity": 0.6}),
         (pair.examined, name, {"color": AMBER, "size": 10, "symbol": "diamond"}),
     ):
-        some = points[np.linspace(0, len(points) - 1, min(len(points), 500)).astype(int)]
-        if len(some):
-            figure.add_scatter(x=some[:, 0], y=some[:, 1], mode="markers", name=label, marker=marker, hoverinfo="x+y")
-    titles = {
-        f"{axis}axis_title": with_unit(variable, units) for axis, variable in zip("xy", pair.variables, strict=True)
-    }
-    return styled(figure, height, legend=True, **titles)
+        sample = points[np.linspace(0, len(points) - 1, min(len(points), 500)).astype(int)]
+        if len(sample):
+            x, y = sample.T
+            figure.add_scatter(x=x, y=y, mode="markers", name=label, marker=marker, hoverinfo="x+y")
+    x_title, y_title = (with_unit(variable, units) for variable in pair.variables)
+    return styled(figure, height, legend=True, xaxis_title=x_title, yaxis_title=y_title)
 
 
-def _evidence(study: Study, case: Case, verdict: Verdict, name: str, ticks: int) -> tuple[go.Figure, str]:
-    span, change, words, kind = verdict.span, None, "", verdict.kinds[name]
+def _trend_of(study: Study, case: Case, verdict: Verdict, name: str, ticks: int) -> Picture:
+    """Return one variable's run chart, with the fault that the diagnosis found in it."""
+    span = verdict.span
+    change = None
+    caption = ["The control limits are those of this variable alone."]
+    kind = verdict.kinds[name]
     if kind:
-        start, end, size, before = verdict.table.loc[name, ["start", "end", "size", "before"]]
-        span, words = (int(start), int(end)), " The fault is shaded."
-        level = case.ref.mean[case.ref.variables.index(name)] if np.isnan(before) else before
+        start, end, size, level_before = verdict.table.loc[name, ["start", "end", "size", "before"]]
+        span = (int(start), int(end))
+        if np.isnan(level_before):
+            level_before = case.ref.mean[case.ref.variables.index(name)]
         if kind in ("step", "spike"):
-            change, words = np.full(2, level + size), " The amber line is the new level."
+            change = np.full(2, level_before + size)
+            caption.append("The amber line is the new level.")
         elif kind == "drift":
-            span = span[0], min(span[1], verdict.at + AHEAD)
-            change, words = level + size * np.array([1, span[1] - start + 1]), " The amber line is the drift."
+            last_shown = min(int(end), verdict.at + AHEAD)
+            span = (int(start), last_shown)
+            change = level_before + size * np.array([1, last_shown - start + 1])  # A drift's size is per point.
+            caption.append("The amber line is the drift.")
+        else:
+            caption.append("The fault is shaded.")
     run = run_view(case, name, span)
-    words += " Grey dots are single rows." if run.rows and change is None else ""
-    return run_chart(study, run, span, change, ticks), f"The control limits are those of this variable alone.{words}"
+    if run.rows and change is None:
+        caption.append("Grey dots are single rows.")
+    return Picture(run_chart(study, run, span, change, ticks), " ".join(caption))
 
 
-def evidence_figures(
-    study: Study, verdict: Verdict, most: int = 3, pair: bool = True, ticks: int = 4
-) -> list[tuple[go.Figure, str]]:
-    """Run charts of the named variables, then the ellipse of a broken relation, each with its caption."""
-    case, names = mean_scheme_of(study).case(), list(verdict.named.index[:most]) or list(verdict.possible.index[:1])
-    figures = [_evidence(study, case, verdict, name, ticks) for name in names]
+def evidence_figures(study: Study, verdict: Verdict, most: int = 3, pair: bool = True, ticks: int = 4) -> list[Picture]:
+    """Return run charts of the named variables and, if `pair` is set, the ellipse of a broken relation."""
+    case = mean_scheme_of(study).case()
+    names = list(verdict.named.index[:most]) or list(verdict.possible.index[:1])
+    pictures = [_trend_of(study, case, verdict, name, ticks) for name in names]
     if pair and verdict.relation:
         view = pair_view(case.ref, case.values, case.points, verdict.relation, verdict.span, 1 / study.limit.arl0)
-        caption = f"The relation between {verdict.relation[0]} and {verdict.relation[1]} has changed."
-        figures.append((ellipse_figure(view, study.units, 260), caption))
-    return figures
+        one, other = verdict.relation
+        caption = f"The relation between {one} and {other} has changed."
+        pictures.append(Picture(ellipse_figure(view, study.units, 260), caption))
+    return pictures
