@@ -1,4 +1,4 @@
-"""The history with its Undo, and the line that says that a choice is only being tried."""
+"""The history of changes, Undo and Redo, and the notice that some settings are only a trial."""
 
 import streamlit as st
 
@@ -9,17 +9,21 @@ from .session import saving, state
 
 
 def _undo_buttons(key: str, label: str) -> None:
+    if state.view_only():
+        return
     study = state.adopted()
-    for again, words, change in ((False, label, undoable(study)), (True, "↷ Redo", redoable(study))):
-        if change and not state.view_only():
-            hint = ui.plain(f"{'Redo' if again else 'Undo'}: {change.words}")
-            st.button(
-                words, key=key + " again" * again, help=hint, on_click=ui.guarded(state.undo), args=(study, again)
-            )
+    undo = ui.guarded(state.undo)
+    last_change = undoable(study)
+    if last_change:
+        st.button(label, key=key, help=ui.plain(f"Undo: {last_change.words}"), on_click=undo, args=(study, False))
+    last_undone = redoable(study)
+    if last_undone:
+        hint = ui.plain(f"Redo: {last_undone.words}")
+        st.button("↷ Redo", key=f"{key} again", help=hint, on_click=undo, args=(study, True))
 
 
 def corner() -> None:
-    """In the page's header, where its coming and going moves nothing from under the mouse."""
+    """Show Undo, or the view-only badge, in the page's header. There it moves nothing when it appears."""
     with st.container(key="corner", horizontal=True, width="content"):
         if state.view_only():
             st.badge("View only", color="gray", help="You can try charts and limits. Nothing is saved.")
@@ -28,10 +32,17 @@ def corner() -> None:
 
 
 def trial_line() -> None:
-    if not (trial := saving.tab().trial):
+    """Say which settings this tab is trying, if any, with buttons to keep or drop them."""
+    trial = saving.tab().trial
+    if not trial:
         return
-    chart = trial.get(("chart_type", ""))
-    tried = (SCHEMES[chart].title + " and other settings" * (len(trial) > 1)) if chart else "other settings"
+    chart_type = trial.get(("chart_type", ""))
+    if not chart_type:
+        tried = "other settings"
+    elif len(trial) > 1:
+        tried = f"{SCHEMES[chart_type].title} and other settings"
+    else:
+        tried = SCHEMES[chart_type].title
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(ui.plain(f"You are trying {tried} in this tab only. The study is unchanged."), width="content")
         if not state.view_only():
@@ -40,7 +51,9 @@ def trial_line() -> None:
 
 
 def history() -> None:
-    if not (fold := ui.fold("History of changes", "history")).open:
+    """Show a fold with every change to the study."""
+    fold = ui.fold("History of changes", "history")
+    if not fold.open:
         return
     with fold:
         table = report.history_table(state.adopted())

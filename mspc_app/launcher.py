@@ -11,10 +11,16 @@ from . import commands
 
 
 def main() -> None:
+    """Run a sub-command such as `mspc check`, or else start the dashboard."""
     if sys.argv[1:] and sys.argv[1] in commands.COMMANDS:
         code = commands.run(sys.argv[1], sys.argv[2:])
-        gc.freeze()  # or Python would look through all that was imported for garbage before it exits
+        gc.freeze()  # Otherwise Python would search all the imported modules for garbage before it exits.
         sys.exit(code)
+    _start_dashboard(_streamlit_flags())
+
+
+def _streamlit_flags() -> list[str]:
+    """Read the command line, and return the flags that `streamlit run` needs for it."""
     parser = argparse.ArgumentParser(
         prog="mspc",
         description="Start the process control dashboard. Other options are passed on to `streamlit run`.",
@@ -35,22 +41,21 @@ def main() -> None:
         flags += ["--server.port", str(options.port)]
     if options.no_browser:
         flags += ["--server.headless", "true"]
+    return [*flags, *others]
 
+
+def _start_dashboard(flags: list[str]) -> None:
+    # These are imported here so that the sub-commands start without Streamlit.
     from streamlit.web import cli
 
     from .offline import forbid_address_lookup
 
     forbid_address_lookup()
-
     package = Path(__file__).resolve().parent
-    installed = package / "dashboard" / "app.py"
-    sys.argv = [
-        "streamlit",
-        "run",
-        str(installed if installed.exists() else package.parent / "app.py"),
-        *flags,
-        *others,
-    ]
+    script = package / "dashboard" / "app.py"
+    if not script.exists():  # This is a checkout, and not an installed wheel.
+        script = package.parent / "app.py"
+    sys.argv = ["streamlit", "run", str(script), *flags]
     cli.main()
 
 

@@ -6,8 +6,11 @@ from streamlit.web.server import server_util
 
 
 def forbid_address_lookup() -> None:
-    """Streamlit asks a web service for this machine's public address when a page of another origin connects, and it
-    has no setting against that. Without the address, it refuses that origin."""
+    """Stop Streamlit from asking a web service for this machine's public address.
+
+    It does that when a page of another origin connects, and has no setting against it. Without the address, it refuses
+    that origin.
+    """
     caller = getattr(server_util, "is_url_from_allowed_origins", None)
     if not (
         hasattr(net_util, "get_external_ip")

@@ -1,18 +1,13 @@
 """A study's review as one HTML file that opens offline and prints."""
 
 import datetime
-import re
-from collections.abc import Iterator, Mapping
-from html import escape
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
-from plotly.offline import get_plotlyjs
 
-from mspc_core import InputError, __version__, status
+from mspc_core import InputError, Reference, __version__, status
 from mspc_core.base import count, listing
 from mspc_core.preparing import checks_of, reference_labels, reference_title, stage_title
 from mspc_core.review import (
@@ -50,203 +45,226 @@ from mspc_core.study import (
 
 from . import wording
 from .figures.checks import TITLES
-from .figures.control import boundaries_of, control_figure, settled_in
+from .figures.control import control_figure
+from .figures.panes import boundaries_of, settled_in
 from .figures.review import all_panes, episode_picture, episode_span, nonconforming_figure, pareto_figure
+from .report_html import html_figure, html_page, html_pairs, html_table, tag
 
 Period = tuple[int, int]
-_WIDTH = 680
-_PICTURED, _ON_FIRST_PAGE, _LISTED = 8, 12, 500  # episodes
-_NAMED = 6  # variables listed for one episode
-_DATE = re.compile(r"\d{4}-\d\d-\d\d")
-_POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:"
-_DRAW = """for (const holder of document.querySelectorAll('[data-figure]')) {
-  const figure = JSON.parse(holder.dataset.figure);
-  Plotly.newPlot(holder, figure.data, figure.layout, {staticPlot: true});
-}"""
-_THEME = {"layout": {axis: {"gridcolor": "#e6e6e6", "zerolinecolor": "#bbb"} for axis in ("xaxis", "yaxis")}}
+# This many faults get a section with a picture. A longer log also gets Pareto charts.
+_MOST_PICTURED = 8
+# This many faults fit in the table on the first page.
+_MOST_ON_FIRST_PAGE = 12
+# This many further episodes are listed, besides those that have a note.
+_MOST_LISTED = 500
+# This many variables are listed for one episode.
+_MOST_VARIABLES = 6
+
+
+class _EpisodeOrder(NamedTuple):
+    """Positions in the log, in the order of the report: the faults, and the episodes that may be false alarms."""
+
+    faults: list[int]
+    doubtful: list[int]
 
 
 def html_report(study: Study, period: Period | None = None, trial: bool = False) -> str:
-    """`trial` says that the chart's settings are being tried, and are not the saved study's."""
+    """Return the text of an HTML file that reviews a study.
+
+    `period` is the first and the last point to review, and the default is all of them. Set `trial` if the chart's
+    settings are only being tried, and are not those of the saved study.
+    """
     period = period or (0, len(new_data_of(study).points()) - 1)
     log = alarm_log(study, period)
-    parts = (
-        _summary(study, log, period, trial),
-        _charts(study, log, period),
-        _faults(study, log, period),
+    order = _order_episodes(study, log)
+    sections = (
+        _summary(study, period, trial),
+        _charts(study, log, period, order),
+        _faults(study, log, period, order),
         _actions(study),
         _capability(study, period),
         _pareto_charts(study, log),
-        _episodes(study, log, period),
+        _episodes(study, log, period, order),
         _references(study),
         _settings(study),
         _history(study),
     )
-    body = "\n".join(piece for part in parts for piece in part)
-    style = Path(__file__).with_name("report.css").read_text(encoding="utf-8")
-    return (
-        f'<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
-        f"{_tag('title', wording.title(study))}<style>{style}</style></head>\n"
-        f"<body>{body}\n<script>{get_plotlyjs()}</script><script>{_DRAW}</script></body></html>"
-    )
+    body = "\n".join(piece for section in sections for piece in section)
+    return html_page(wording.title(study), body)
 
 
-def _tag(name: str, text: object, look: str = "") -> str:
-    safe = escape(str(text))
-    safe = safe if name == "title" else _DATE.sub(r"<time>\g<0></time>", safe)  # the style keeps each on one line
-    return f'<{name} class="{look}">{safe}</{name}>' if look else f"<{name}>{safe}</{name}>"
-
-
-def _table(frame: pd.DataFrame, look: str = "") -> str:
-    head = "".join(_tag("th", name) for name in frame.columns)
-    cells = frame.astype(str).where(frame.notna(), "").to_numpy()
-    rows = "".join(f"<tr>{''.join(_tag('td', cell) for cell in row)}</tr>" for row in cells)
-    return f"<table class='{look}'><thead><tr>{head}</tr></thead>{rows}</table>"
-
-
-def _pairs(pairs: Mapping[str, object]) -> str:
-    rows = "".join(f"<tr>{_tag('th', name)}{_tag('td', value)}</tr>" for name, value in pairs.items() if value)
-    return f'<table class="pairs">{rows}</table>'
-
-
-def _figure(figure: go.Figure, caption: str = "", share: float = 1) -> str:
-    width = int(_WIDTH * share) - 4
-    figure.update_layout(width=width, font_size=11).layout.template = _THEME
-    holder = f'<div style="height:{figure.layout.height}px" data-figure="{escape(figure.to_json())}"></div>'
-    return f'<figure style="width:{width}px">{holder}{_tag("figcaption", caption)}</figure>'
-
-
-def _summary(study: Study, log: Log, period: Period, trial: bool) -> Iterator[str]:
-    axis = labels_of(study)
-    yield _tag("h1", wording.title(study))
-    yield _tag("p", f"Process review of {axis.name(period[0])} to {axis.name(period[1])}.")
+def _summary(study: Study, period: Period, trial: bool) -> Iterator[str]:
+    labels = labels_of(study)
+    first, last = period
+    yield tag("h1", wording.title(study))
+    yield tag("p", f"Process review of {labels.name(first)} to {labels.name(last)}.")
     if trial:
-        yield _tag("p", "These chart settings are a trial. The saved study has different settings.", "answer")
+        yield tag("p", "These chart settings are a trial. The saved study has different settings.", "answer")
     now = status(study)
-    yield _tag("p", f"Now: {wording.state_name(now)}", f"state {now.state.replace(' ', '-')}")
+    yield tag("p", f"Now: {wording.state_name(now)}", f"state {now.state.replace(' ', '-')}")
     still_open = wording.still_open(now.open_episodes)
-    yield _tag("p", " ".join(filter(None, [*now.reasons, still_open, *now.notes, wording.rate_warning(study)])))
+    yield tag("p", " ".join(filter(None, [*now.reasons, still_open, *now.notes, wording.rate_warning(study)])))
 
 
-def _is_fault(log: Log, k: int, notes: list[Note]) -> bool:
-    """Or else it may be chance: no variable is named, or a note calls it a false alarm."""
-    found, written = log.findings.get(k), any(note.cause or note.action for note in notes)
-    return status_of(notes) != "false alarm" and bool(written or found and found.variables and not _is_thin(found))
+def _is_fault(finding: Finding | None, notes: list[Note]) -> bool:
+    """Say whether an episode is a fault, by its notes or else by its diagnosis. If it is not, it may be chance."""
+    if status_of(notes) == "false alarm":
+        return False
+    if any(note.cause or note.action for note in notes):
+        return True
+    if not finding or not finding.variables:
+        return False
+    is_probably_chance = finding.verdict is not None and finding.verdict.probability_real < 0.5
+    return not is_probably_chance
 
 
-def _is_thin(found: Finding) -> bool:
-    return bool(found.verdict and found.verdict.probability_real < 0.5)
+def _order_episodes(study: Study, log: Log) -> _EpisodeOrder:
+    """Divide the episodes into faults and others. In a long log, the latest come first."""
+    notes = notes_by_episode(study, log)
+    order = _EpisodeOrder([], [])
+    for position in sorted(range(len(log)), reverse=log.is_long):
+        if _is_fault(log.findings.get(position), notes.get(position, [])):
+            order.faults.append(position)
+        else:
+            order.doubtful.append(position)
+    return order
 
 
-def _split(study: Study, log: Log) -> tuple[list[int], list[int]]:
-    """The faults, and the other episodes. In a long log the latest come first."""
-    noted, order = notes_by_episode(study, log), range(len(log))[:: -1 if log.is_long else 1]
-    faults = [k for k in order if _is_fault(log, k, noted.get(k, []))]
-    return faults, [k for k in order if k not in faults]
-
-
-def _faults(study: Study, log: Log, period: Period) -> Iterator[str]:
-    faults = _split(study, log)[0]
-    yield _tag("h2", wording.review_summary(study, log))
-    if faults:
-        yield _table(agenda(study, log, period).iloc[faults[:_ON_FIRST_PAGE]], "log")
-    rest = len(log) - min(len(faults), _ON_FIRST_PAGE)
-    yield _tag(
-        "p",
-        f"{count(rest, 'further episode')} {'is' if rest == 1 else 'are'} listed below. " * bool(rest)
-        + wording.by_chance(log),
-        "small",
-    )
-    if stuck := stuck_notice(study, period):
-        yield _tag("p", stuck, "small")
+def _faults(study: Study, log: Log, period: Period, order: _EpisodeOrder) -> Iterator[str]:
+    yield tag("h2", wording.review_summary(study, log))
+    on_first_page = order.faults[:_MOST_ON_FIRST_PAGE]
+    if on_first_page:
+        yield html_table(agenda(study, log, period).iloc[on_first_page], "log")
+    remark = wording.by_chance(log)
+    n_further = len(log) - len(on_first_page)
+    if n_further:
+        verb = "is" if n_further == 1 else "are"
+        remark = f"{count(n_further, 'further episode')} {verb} listed below. {remark}"
+    yield tag("p", remark, "small")
+    stuck = stuck_notice(study, period)
+    if stuck:
+        yield tag("p", stuck, "small")
 
 
 def _actions(study: Study) -> Iterator[str]:
-    if len(table := actions_table(study, datetime.date.today())):
-        yield _tag("h2", "Open actions from all periods")
-        yield _table(table)
+    actions = actions_table(study, datetime.date.today())
+    if len(actions):
+        yield tag("h2", "Open actions from all periods")
+        yield html_table(actions)
 
 
 def _capability(study: Study, period: Period) -> Iterator[str]:
-    for only in rows_by_value(new_data_of(study).rows(), study.by):
-        if found := capability_summary_of(study, period, only):
-            yield _tag("h2", "Capability" + f": {study.by} {only}" * bool(only))
-            yield _tag("p", nonconforming_sentence(found["period"]) if "period" in found else "", "answer")
-            yield _table(capability_table(found).replace(r" (?=\([-\d])", "\n", regex=True))
-            notes = [
-                f"{name}, {where}: {note}"
-                for where, fit in found.items()
-                for name, each in fit.by_variable.items()
-                for note in each.notes
-            ]
-            yield _tag("p", " ".join(["The brackets are 95% intervals.", *notes]), "small")
+    for product in rows_by_value(new_data_of(study).rows(), study.by):
+        summaries = capability_summary_of(study, period, product)
+        if not summaries:
+            continue
+        yield tag("h2", f"Capability: {study.by} {product}" if product else "Capability")
+        yield tag("p", nonconforming_sentence(summaries["period"]) if "period" in summaries else "", "answer")
+        # Each interval, such as "(1.2 to 1.5)", goes on a line of its own.
+        yield html_table(capability_table(summaries).replace(r" (?=\([-\d])", "\n", regex=True))
+        notes = ["The brackets are 95% intervals."]
+        for data_name, summary in summaries.items():
+            for variable, capability in summary.by_variable.items():
+                notes += [f"{variable}, {data_name}: {note}" for note in capability.notes]
+        yield tag("p", " ".join(notes), "small")
 
 
-def _charts(study: Study, log: Log, period: Period) -> Iterator[str]:
-    axis, panes = labels_of(study), all_panes(study)
-    shaded = [episode_span(study, log[k]) for k in sorted(_split(study, log)[0])[-_ON_FIRST_PAGE:]]
+def _charts(study: Study, log: Log, period: Period, order: _EpisodeOrder) -> Iterator[str]:
+    panes = all_panes(study)
+    latest_faults = sorted(order.faults)[-_MOST_ON_FIRST_PAGE:]
+    figure = control_figure(
+        panes,
+        labels_of(study),
+        height=160 + 80 * len(panes),
+        window=period,
+        shaded=[episode_span(study, log[position]) for position in latest_faults],
+        boundaries=boundaries_of(study),
+        settled=settled_in(study, log),
+    )
     notes = " ".join(dict.fromkeys(note for pane in panes for note in pane.chart.notes))
-    marks: dict[str, Any] = {"shaded": shaded, "boundaries": boundaries_of(study), "settled": settled_in(study, log)}
     drift = drift_of(mean_scheme_of(study))
-    caption = f"Faults are shaded. CL is the in-control median. {notes} {drift.sentence(study.units) if drift else ''}"
-    figure = _figure(control_figure(panes, axis, height=160 + 80 * len(panes), window=period, **marks), caption)
-    yield f"<section>{figure}</section>"
+    drift_sentence = drift.sentence(study.units) if drift else ""
+    caption = f"Faults are shaded. CL is the in-control median. {notes} {drift_sentence}"
+    yield f"<section>{html_figure(figure, caption)}</section>"
 
 
 def _pareto_charts(study: Study, log: Log) -> Iterator[str]:
-    for what, rank in (("variables", pareto_of_variables), ("noted causes", pareto_of_causes)):
-        if len(log) > _PICTURED and len(counts := rank(study, log, by_duration=True)) > 1:
-            caption = f"The {what} behind the episodes, by duration, without those marked as false alarms."
-            yield _figure(pareto_figure(counts, f"{labels_of(study).noun}s in episodes"), caption)
+    if len(log) <= _MOST_PICTURED:
+        return
+    for subject, rank in (("variables", pareto_of_variables), ("noted causes", pareto_of_causes)):
+        durations = rank(study, log, by_duration=True)
+        if len(durations) > 1:
+            caption = f"The {subject} behind the episodes, by duration, without those marked as false alarms."
+            yield html_figure(pareto_figure(durations, f"{labels_of(study).noun}s in episodes"), caption)
 
 
 def _note(note: Note) -> str:
     due = "done" if note.done else note.due
-    return _pairs({"Status": note.status, "Cause": note.cause, "Action": note.action, "Owner": note.owner, "Due": due})
-
-
-def _episodes(study: Study, log: Log, period: Period) -> Iterator[str]:
-    faults, others = _split(study, log)
-    if faults:
-        yield _tag("h2", "The faults")
-    yield from (_fault(study, log, k) for k in faults[:_PICTURED])
-    if rest := sorted([*faults[_ON_FIRST_PAGE:], *others], reverse=log.is_long):
-        noted = notes_by_episode(study, log)
-        yield _tag("h2", "Further episodes" if faults[_ON_FIRST_PAGE:] or log.is_long else "Possible false alarms")
-        yield _table(
-            agenda(study, log, period).iloc[[k for j, k in enumerate(rest) if j < _LISTED or k in noted]], "log"
-        )
-        cut = f"Only {_LISTED} of these {len(rest):,} are listed; the CSV export has all." * (len(rest) > _LISTED)
-        yield _tag("p", f"{cut} {wording.undiagnosed(log)}", "small")
-    for note in loose_notes(study, log, period):
-        yield f"<section>{_tag('h3', wording.loose_note_title(study, note))}{_note(note)}</section>"
-
-
-def _fault(study: Study, log: Log, k: int) -> str:
-    episode = log[k]
-    found = finding_of(study, log, episode)
-    words = _tag("h3", f"Episode {k + 1}. {wording.episode_title(study, episode)}") + _tag("p", found.sentence)
-    words += _tag("p", f"{episode_cost(study, episode, found)} {precedent_sentence(study, episode, found)}")
-    several = found.verdict and len(found.verdict.named) > 1
-    table = (
-        _table(found.verdict.details(labels_of(study).short, study.units).head(_NAMED))
-        if found.verdict and several
-        else ""
+    return html_pairs(
+        {"Status": note.status, "Cause": note.cause, "Action": note.action, "Owner": note.owner, "Due": due}
     )
-    picture = episode_picture(study, episode, found)
-    figure = _figure(picture[0].update_layout(height=190, showlegend=False), picture[1], 0.56) if picture else ""
-    if episode.chart != "specification" and (parts := nonconforming_figure(study, log, k, 170)):
-        shown = set(log.parts.variable[(log.parts.episode == k) & (log.parts.chart == "specification")])
-        if not shown <= set(found.variables[:1]):  # The leading variable's trend has its own LSL and USL.
-            table += _figure(parts)
-    return f'<section><div class="fault"><div>{words}</div>{figure}</div>{table}</section>'
+
+
+def _episodes(study: Study, log: Log, period: Period, order: _EpisodeOrder) -> Iterator[str]:
+    if order.faults:
+        yield tag("h2", "The faults")
+    for position in order.faults[:_MOST_PICTURED]:
+        yield _fault(study, log, position)
+    yield from _further_episodes(study, log, period, order)
+    for note in loose_notes(study, log, period):
+        yield f"<section>{tag('h3', wording.loose_note_title(study, note))}{_note(note)}</section>"
+
+
+def _further_episodes(study: Study, log: Log, period: Period, order: _EpisodeOrder) -> Iterator[str]:
+    """List the episodes that are not on the first page."""
+    further_faults = order.faults[_MOST_ON_FIRST_PAGE:]
+    further = sorted(further_faults + order.doubtful, reverse=log.is_long)
+    if not further:
+        return
+    yield tag("h2", "Further episodes" if further_faults or log.is_long else "Possible false alarms")
+    noted = notes_by_episode(study, log)
+    listed = further[:_MOST_LISTED] + [position for position in further[_MOST_LISTED:] if position in noted]
+    yield html_table(agenda(study, log, period).iloc[listed], "log")
+    remark = ""
+    if len(further) > _MOST_LISTED:
+        remark = f"Only {_MOST_LISTED} of these {len(further):,} are listed; the CSV export has all."
+    yield tag("p", f"{remark} {wording.undiagnosed(log)}", "small")
+
+
+def _fault(study: Study, log: Log, position: int) -> str:
+    """Return one fault's section: its diagnosis, its cost and its precedent, beside a picture."""
+    episode = log[position]
+    finding = finding_of(study, log, episode)
+    words = tag("h3", f"Episode {position + 1}. {wording.episode_title(study, episode)}")
+    words += tag("p", finding.sentence)
+    words += tag("p", f"{episode_cost(study, episode, finding)} {precedent_sentence(study, episode, finding)}")
+
+    beside = ""
+    picture = episode_picture(study, episode, finding)
+    if picture:
+        beside = html_figure(picture.figure.update_layout(height=190, showlegend=False), picture.caption, 0.56)
+
+    beneath = ""
+    if finding.verdict and len(finding.verdict.named) > 1:
+        details = finding.verdict.details(labels_of(study).short, study.units)
+        beneath += html_table(details.head(_MOST_VARIABLES))
+    if episode.chart != "specification":
+        beneath += _nonconforming_parts(study, log, position, finding)
+    return f'<section><div class="fault"><div>{words}</div>{beside}</div>{beneath}</section>'
+
+
+def _nonconforming_parts(study: Study, log: Log, position: int, finding: Finding) -> str:
+    """Return a picture of an episode's nonconforming parts, unless the leading variable's trend shows them already."""
+    is_nonconforming_run = (log.parts.episode == position) & (log.parts.chart == "specification")
+    other_variables = set(log.parts.variable[is_nonconforming_run]) - set(finding.variables[:1])
+    figure = nonconforming_figure(study, log, position, 170) if other_variables else None
+    return html_figure(figure) if figure else ""
 
 
 def _references(study: Study) -> Iterator[str]:
     for segment, part in parts_of(study):
         if reference_data_in_force(part).exists:
-            yield _tag("h2", ": ".join(filter(None, ["Reference", reference_title(study, segment)])))
+            yield tag("h2", ": ".join(filter(None, ["Reference", reference_title(study, segment)])))
             yield from _reference(part)
 
 
@@ -254,25 +272,46 @@ def _reference(study: Study) -> Iterator[str]:
     try:
         ref = study.reference()
     except InputError as error:
-        yield _tag("p", f"Hotelling T² cannot be charted against this reference: {error}")
+        yield tag("p", f"Hotelling T² cannot be charted against this reference: {error}")
     else:
-        yield _tag("p", " ".join([wording.reference_basis(study), *ref.notes]))
-        checks = checks_of(reference_data_in_force(study)).values()
-        yield _pairs(
-            {f"{'✓' if c.passed else '✗'} {TITLES[c.name]}": f"{c.finding} {wording.advice(study, c)}" for c in checks}
-        )
-        levels = zip(ref.variables, ref.mean, ref.sd, strict=True)
-        words = "; ".join(
-            f"{name} {mean:.7g} ± {sd:.4g} {study.units.get(name, '')}".strip() for name, mean, sd in levels
-        )
-        yield _tag("p", f"Means and standard deviations: {words}.", "small")
+        yield tag("p", " ".join([wording.reference_basis(study), *ref.notes]))
+        yield _checks(study)
+        yield tag("p", f"Means and standard deviations: {_means_and_sds(study, ref)}.", "small")
     if study.exclusions:
-        names = reference_labels(reference_data_in_force(study), None)
-        rows = [
-            (listing(map(names.short, np.unique(names.points.codes()[list(gone.rows)])), 200), gone.reason)
-            for gone in study.exclusions
-        ]
-        yield _table(pd.DataFrame(rows, columns=["excluded rows", "reason"]))
+        yield _exclusions(study)
+
+
+def _checks(study: Study) -> str:
+    results = {}
+    for check in checks_of(reference_data_in_force(study)).values():
+        mark = "✓" if check.passed else "✗"
+        results[f"{mark} {TITLES[check.name]}"] = f"{check.finding} {wording.advice(study, check)}"
+    return html_pairs(results)
+
+
+def _means_and_sds(study: Study, ref: Reference) -> str:
+    entries = []
+    for name, mean, sd in zip(ref.variables, ref.mean, ref.sd, strict=True):
+        unit = study.units.get(name, "")
+        entries.append(f"{name} {mean:.7g} ± {sd:.4g} {unit}".strip())
+    return "; ".join(entries)
+
+
+def _exclusions(study: Study) -> str:
+    labels = reference_labels(reference_data_in_force(study), None)
+    rows = []
+    for exclusion in study.exclusions:
+        points = np.unique(labels.points.codes()[list(exclusion.rows)])
+        rows.append((listing(map(labels.short, points), 200), exclusion.reason))
+    return html_table(pd.DataFrame(rows, columns=["excluded rows", "reason"]))
+
+
+def _subgroups(study: Study) -> str:
+    if isinstance(study.subgroup, str):
+        return f"by {study.subgroup}"
+    if study.subgroup:
+        return f"of {study.subgroup} rows"
+    return "none: individual rows"
 
 
 def _settings(study: Study) -> Iterator[str]:
@@ -281,30 +320,29 @@ def _settings(study: Study) -> Iterator[str]:
         for role, data in (("Reference data (Phase I)", study.reference_data), ("New data (Phase II)", study.new_data))
         if data
     }
-    subgroups = (
-        f"by {study.subgroup}" if isinstance(study.subgroup, str) else study.subgroup and f"of {study.subgroup} rows"
-    )
+    summary = study.summary
     settings = {
-        "Variables": not reference_data_in_force(study).exists and ", ".join(study.variables),
+        # If there is a reference, its section has already listed the variables.
+        "Variables": "" if reference_data_in_force(study).exists else ", ".join(study.variables),
         "Why these limits": wording.rate_caution(study),
-        "Typed summary": study.summary and f"means {study.summary.mean}, covariance {study.summary.cov}",
-        "Subgroups": subgroups or "none: individual rows",
+        "Typed summary": f"means {summary.mean}, covariance {summary.cov}" if summary else "",
+        "Subgroups": _subgroups(study),
         "A reference for each": study.by,
         "Stages": "; ".join(stage_title(study, stage) for stage in study.stages),
         "Chart of the mean": wording.chart_settings(schemes_of(study).get("mean")),
         "Dispersion chart": wording.chart_settings(dispersion_scheme_of(study)),
         "Made": f"{datetime.date.today()}, by mspc {__version__}. The study file reproduces every number.",
     }
-    yield _tag("h2", "Control limits and settings") + _pairs(files | settings)
+    yield tag("h2", "Control limits and settings") + html_pairs(files | settings)
 
 
 def history_table(study: Study) -> pd.DataFrame:
-    """Every change, the latest first."""
+    """Return every change to the study, with its time, the latest first."""
     rows = [(change.when[:16].replace("T", " "), change.words) for change in reversed(study.history)]
     return pd.DataFrame(rows, columns=["when", "change"])
 
 
 def _history(study: Study) -> Iterator[str]:
     if study.history:
-        yield _tag("h2", "History of changes")
-        yield _table(history_table(study), "log")
+        yield tag("h2", "History of changes")
+        yield html_table(history_table(study), "log")

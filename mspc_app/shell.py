@@ -21,7 +21,8 @@ PAGES = {
     "studies": "Studies",
     "learn": "Learn",
 }
-_COUNTING = ("monitor", "review")  # pages that have the charts at hand, so that counting episodes costs little
+# These pages have already computed the charts, so counting the open episodes after them costs little.
+_COUNTING = ("monitor", "review")
 _ICON = Path(__file__).with_name("icon.svg")
 _STYLE = """<style>
 [data-testid="stMainBlockContainer"] { padding-left: 2rem; padding-right: 2rem; max-width: 110rem; }
@@ -48,13 +49,17 @@ _pages: ContextVar[dict[str, st.Page] | None] = ContextVar("pages", default=None
 
 @cache
 def _exempt_imports_from_collection() -> None:
-    """Streamlit collects garbage after every run, and no page is served meanwhile. Most of that time would go on
-    the imported modules, which stay anyway. This is done once, before any study is open."""
+    """Keep the garbage collector from looking through the imported modules.
+
+    Streamlit collects garbage after every run, and serves no page meanwhile. The modules would take most of that time.
+    They are exempted once, before any study is open.
+    """
     gc.collect()
     gc.freeze()
 
 
 def run(folder: Path) -> None:
+    """Draw the navigation and the notices, and run the current page from `folder`."""
     _exempt_imports_from_collection()
     forbid_address_lookup()  # for `streamlit run app.py`, which skips the launcher
     st.set_page_config(page_icon=str(_ICON), layout="wide")
@@ -85,7 +90,7 @@ def run(folder: Path) -> None:
 
 
 def enter(page_file: str) -> None:
-    """Call first in every page. A deep link to a cold server skips app.py, and this makes up for it."""
+    """Draw the frame if app.py has not. Every page calls this first, because a direct link can skip app.py."""
     if _pages.get() is None:
         run(Path(page_file).parent)
         st.stop()
@@ -96,8 +101,10 @@ def _page(stem: str) -> st.Page:
 
 
 def go(stem: str) -> None:
+    """Switch to a page, keeping the study's address."""
     st.switch_page(_page(stem), query_params=saving.address() or None)
 
 
 def link(stem: str, label: str) -> None:
+    """Show a link to a page."""
     st.page_link(_page(stem), label=f"{label} →")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -14,37 +14,55 @@ from mspc_core import InputError
 from mspc_core.base import Memo, fingerprint
 
 Result = TypeVar("Result")
-_RESULTS, _HEAVY = Memo(128), Memo(8)
+# These hold the results of `computed`. Few heavy ones are kept, because each may hold a whole chart or table.
+_RESULTS = Memo(128)
+_HEAVY_RESULTS = Memo(8)
+# A table shows this many rows at most. More would make the page slow.
 _TABLE_ROWS = 5_000
+_PLOT_CONFIG = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d"]}
+# These are the places where Streamlit would see an emoji code (:name:), a link (www. or name@) or an arrow (->).
+_INSIDE_SHORTCUTS = re.compile(r"(?<=:)(?=[A-Za-z+/_-]|\d+:)|(?<=www)(?=\.)|(?<=\w)(?=@)|(?<=[<>-])(?=[->=])")
+# These characters have a meaning in Markdown, and so has the full stop of a list that begins "1.".
+_MARKDOWN_SYNTAX = re.compile(r"([\\`*_{}\[\]<>#+!|~$&:=-]|(?<=^\d)\.)")
+_WORD_JOINER = "\u2060"
+
 _trial = ContextVar("trial", default=False)
-_PLOT = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d"]}
+
+
+class _Draft(NamedTuple):
+    """A text field's saved text, the last text that it was seen with, and the callback that saves a change."""
+
+    saved: str
+    last_seen: str
+    save: Callable[[str], None]
 
 
 def plain(text: object) -> str:
-    """Text that Markdown shows as it is. Word joiners break up emoji codes, links and arrows."""
-    joined = re.sub(
-        r"(?<=:)(?=[A-Za-z+/_-]|\d+:)|(?<=www)(?=\.)|(?<=\w)(?=@)|(?<=[<>-])(?=[->=])",
-        "\u2060",
-        " ".join(str(text).split()),
-    )
-    return re.sub(r"([\\`*_{}\[\]<>#+!|~$&:=-]|(?<=^\d)\.)", r"\\\1", joined)
+    """Return text on one line, in a form that Streamlit's Markdown shows exactly as it is."""
+    one_line = " ".join(str(text).split())
+    without_shortcuts = _INSIDE_SHORTCUTS.sub(_WORD_JOINER, one_line)
+    return _MARKDOWN_SYNTAX.sub(r"\\\1", without_shortcuts)
 
 
 def headline(text: str) -> None:
+    """Show the sentence that leads a page."""
     st.subheader(plain(text), anchor=False)
 
 
 def answer(text: str) -> None:
+    """Show the main result of a panel, in larger type."""
     with st.container(key="answer"):
         st.markdown(plain(text))
 
 
 def caption(*texts: str) -> None:
+    """Show those texts that are not empty as one caption."""
     if any(texts):
         st.caption(plain(" ".join(filter(None, texts))))
 
 
 def cautions(notes: Iterable[str]) -> None:
+    """Show each note as a warning."""
     for note in notes:
         st.warning(plain(note))
 
@@ -59,13 +77,13 @@ def guard() -> Iterator[None]:
 
 
 def guarded(act: Callable[..., None]) -> Callable[..., None]:
-    """A callback whose refusal is shown as a message."""
+    """Return the callback, changed so that an InputError from it is shown as a message."""
     return guard()(act)
 
 
 @contextmanager
 def trial(on: bool = True) -> Iterator[None]:
-    """What is chosen in the `bound` widgets made inside is only tried, in this tab."""
+    """Make the `bound` widgets that are created inside change this tab's trial, and not the study."""
     token = _trial.set(on)
     try:
         yield
@@ -74,10 +92,12 @@ def trial(on: bool = True) -> Iterator[None]:
 
 
 def is_trial() -> bool:
+    """Say whether a change that is made now belongs to this tab's trial."""
     return _trial.get()
 
 
 def figure(drawn: go.Figure, key: str) -> None:
+    """Show a figure that cannot be clicked."""
     st.plotly_chart(drawn, key=f"figure {key}", config={"displayModeBar": False})
 
 
@@ -87,7 +107,10 @@ def clickable(
     on_click: Callable[[str, int], None],
     on_drag: Callable[[float, float], None] | None = None,
 ) -> None:
-    """A chart whose markers carry "chart:point" as custom data. charts.js passes a zoom on as a box."""
+    """Show a figure whose markers carry "chart:point" as custom data, and report each click to `on_click`.
+
+    charts.js turns a zoom into a selected box, whose left and right edges go to `on_drag`.
+    """
 
     def clicked() -> None:
         selection = st.session_state[key]["selection"]
@@ -99,31 +122,35 @@ def clickable(
             on_drag(*sorted(selection["box"][-1]["x"]))
 
     modes: Any = ("points", "box") if on_drag else "points"
-    st.plotly_chart(drawn, key=key, on_select=clicked, selection_mode=modes, config=_PLOT)
+    st.plotly_chart(drawn, key=key, on_select=clicked, selection_mode=modes, config=_PLOT_CONFIG)
 
 
 def table(frame: pd.DataFrame, **options: Any) -> None:
+    """Show a table, and say so if it is cut short. `options` are passed to `st.dataframe`."""
     shown = frame.head(_TABLE_ROWS)
-    numbers = {str(name): st.column_config.NumberColumn(format="%.5g") for name in shown.select_dtypes("float").columns}
-    st.dataframe(shown, column_config=numbers | options.pop("column_config", {}), placeholder="", **options)
+    float_columns = shown.select_dtypes("float").columns
+    column_config = {str(name): st.column_config.NumberColumn(format="%.5g") for name in float_columns}
+    column_config |= options.pop("column_config", {})
+    st.dataframe(shown, column_config=column_config, placeholder="", **options)
     if len(frame) > len(shown):
         caption(f"The first {len(shown):,} of {len(frame):,} rows.")
 
 
 def small_table(frame: pd.DataFrame, most: int) -> None:
-    """A few rows of words, which wrap to fit a narrow column."""
+    """Show up to `most` rows of words, which wrap to fit a narrow column."""
     if len(frame):
         st.table(frame.head(most).map(plain), border="horizontal", hide_index=True)
-    caption(f"And {len(frame) - most:,} more." if len(frame) > most else "")
+    if len(frame) > most:
+        caption(f"And {len(frame) - most:,} more.")
 
 
 def fold(label: str, key: str) -> Any:
-    """An expander whose contents are worth computing only if its `.open` is true."""
+    """Return an expander. Its contents need to be computed only if its `.open` is true."""
     return st.expander(label, key=f"fold {key}", on_change="rerun")
 
 
 def reporting(key: str, on_change: Callable[[Any], None]) -> dict[str, Any]:
-    """Arguments for a widget that passes each new value on."""
+    """Return the arguments for a widget that passes each new value to `on_change`."""
     tried = is_trial()
 
     def changed() -> None:
@@ -134,55 +161,67 @@ def reporting(key: str, on_change: Callable[[Any], None]) -> dict[str, Any]:
 
 
 def _edition(key: str, value: Any) -> str:
-    """A new key whenever the value has changed elsewhere. The browser may send a widget's old value back after a
-    rerun, and a widget that is gone cannot pass it on."""
+    """Return a widget's key, which is a new one whenever its value has changed elsewhere.
+
+    The browser may send a widget's old value back after a rerun. A widget that no longer exists cannot pass it on.
+    """
     edition = st.session_state.get(f"edition of {key}", 0)
     if st.session_state.get(f"{key} {edition}", value) != value:
-        edition = st.session_state[f"edition of {key}"] = edition + 1
+        edition += 1
+        st.session_state[f"edition of {key}"] = edition
     return f"{key} {edition}"
 
 
 def bound(key: str, value: Any, on_change: Callable[[Any], None]) -> dict[str, Any]:
-    """The same for one that always shows `value`, and so keeps no state of its own."""
+    """Return the arguments for a widget that always shows `value`, and passes each change to `on_change`."""
     key = _edition(key, value)
     st.session_state[key] = value
     return reporting(key, on_change)
 
 
 def draft(key: str, text: str, on_change: Callable[[str], None]) -> dict[str, Any]:
-    """The same for free text. A rerun leaves what is being typed alone, unless `text` has changed elsewhere."""
-    key, drafts = _edition(key, text), st.session_state.setdefault("drafts", {})
+    """Return the arguments for a field of free text, which passes each change to `on_change`.
 
-    def changed(typed: str) -> None:
-        drafts[key] = text, typed, changed  # a change of page would forget the field's own value
+    A rerun leaves what is being typed alone, unless `text` has changed elsewhere.
+    """
+    key = _edition(key, text)
+    drafts = st.session_state.setdefault("drafts", {})
+
+    def save(typed: str) -> None:
+        drafts[key] = _Draft(text, typed, save)  # A change of page would forget the field's own value.
         with guard():
             on_change(typed)
         drafts.pop(key, None)
 
-    drafts[key] = text, text, changed
-    return {"value": text} | reporting(key, changed)
+    drafts[key] = _Draft(text, text, save)
+    return {"value": text} | reporting(key, save)
 
 
 def pass_on_drafts() -> None:
-    """A quick second click can stop a run in a field's callback, which Streamlit then never calls again."""
+    """Save any typed text whose callback did not finish.
+
+    A quick second click can stop a run in a field's callback, which Streamlit then never calls again.
+    """
     drafts = st.session_state.get("drafts", {})
-    for key, (shown, last_seen, changed) in list(drafts.items()):
-        if (typed := st.session_state.get(key, last_seen)) != shown:
-            changed(typed)
+    for key, field in list(drafts.items()):
+        typed = st.session_state.get(key, field.last_seen)
+        if typed != field.saved:
+            field.save(typed)
         drafts.pop(key, None)
 
 
 def kept(key: str) -> dict[str, Any]:
-    """Arguments for a widget that keeps its value across pages."""
+    """Return the arguments for a widget that keeps its value when the user changes pages."""
     return {"key": key, "persist_state": "session"}
 
 
 def computed(
     function: Callable[..., Result], /, *args: Any, doing: str = "Working…", heavy: bool = False, **options: Any
 ) -> Result:
-    """A function's result, cached by its arguments. Say `heavy` if they or it hold whole charts or tables."""
+    """Return a function's result, cached by its arguments. Set `heavy` if either holds whole charts or tables."""
     if "<locals>" in function.__qualname__:
         raise TypeError("A nested function can read more than its arguments, so its result cannot be cached.")
     key = function, fingerprint((args, options))
+    cache = _HEAVY_RESULTS if heavy else _RESULTS
     with st.spinner(doing):
-        return (_HEAVY if heavy else _RESULTS).get(key, lambda: function(*args, **options))
+        return cache.get(key, lambda: function(*args, **options))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from mspc_core import Chart, InputError
-from mspc_core.base import Estimate, capital, count, listing, number, rounded
+from mspc_core.base import Estimate, capital, count, duration, listing, number, rounded
 from mspc_core.charts import DispersionChart
 from mspc_core.preparing import checks_of, textbook_fault
 from mspc_core.review import ArrivalStatus, Episode, Log, Status, open_episodes, silence_in_words, state_label
@@ -14,6 +14,7 @@ from mspc_core.rows import Labels
 from mspc_core.screening import Check
 from mspc_core.study import Note, Scheme, Study, labels_of, mean_scheme_of, reference_data_in_force
 
+# Each state has a shape of its own, so that it does not rely on colour.
 _STATES = {
     "stopped": "■ Data has stopped",
     "out of specification": "✕ Out of specification",
@@ -24,20 +25,23 @@ _STATES = {
 }
 _EPISODES = {"level": "a drifting level", "specification": "parts out of specification"}
 _CHARTS = {"mean": "mean chart", "spread": "Dispersion chart"}
-_TIMES = (31_557_600, "years"), (86_400, "days"), (3_600, "hours"), (60, "minutes")
 ARROWS = {-1: "▼ down", 0: "", 1: "▲ up"}
 
 
 def title(study: Study) -> str:
+    """Return the study's title, which says so if its data are simulated."""
     return f"{study.title} (simulated data)" if study.simulated else study.title
 
 
 def alarm_summary(charts: Sequence[tuple[Chart, Labels]]) -> str:
     """Count the alarms of the main chart, and those of the Dispersion chart if it is a second chart."""
     (chart, labels), *others = charts
-    alarms, spread = len(chart.alarms), sum(len(other.alarms) for other, _ in others)
-    also = f", and {spread:,} on the Dispersion chart" if spread else ""
-    return f"{count(alarms, 'alarm') if alarms else 'No alarm'} in {count(len(chart), labels.noun)}{also}."
+    alarms = count(len(chart.alarms), "alarm") if len(chart.alarms) else "No alarm"
+    sentence = f"{alarms} in {count(len(chart), labels.noun)}"
+    dispersion_alarms = sum(len(other.alarms) for other, _ in others)
+    if dispersion_alarms:
+        sentence += f", and {dispersion_alarms:,} on the Dispersion chart"
+    return f"{sentence}."
 
 
 def chart_name(chart: Chart) -> str:
@@ -50,59 +54,64 @@ def reading(chart: Chart, point: int) -> str:
     if chart.parts:
         return ", ".join(reading(part, point) for part in chart.parts.values())
     value = chart.statistic[point]
-    low = chart.lower is not None and value < chart.lower[point]
-    limit = chart.lower[point] if low and chart.lower is not None else chart.upper[point]
-    limit_name = "LCL" if low else "UCL"
-    return f"{chart_name(chart)} {number(value)} ({limit_name} {number(limit)})"
+    limit = f"UCL {number(chart.upper[point])}"
+    if chart.lower is not None and value < chart.lower[point]:
+        limit = f"LCL {number(chart.lower[point])}"
+    return f"{chart_name(chart)} {number(value)} ({limit})"
 
 
 def points(estimate: Estimate, interval: pd.Timedelta | None = None) -> str:
-    """A run length, also as a time if the points have times."""
+    """Return a run length in words. With the `interval` between points, it is also given as a time."""
     if not estimate.reliable:
         return estimate.note.split(":")[0]
-    value = estimate.value
-    words = (
-        f"{value:,.1f} points"
-        if value < 20
-        else f"{value:,.0f} points"
-        if value < 1e4
-        else f"{rounded(value, 3)} points"
-    )
-    return words if interval is None else f"{words} ({duration(value * interval.total_seconds())})"
-
-
-def duration(seconds: float) -> str:
-    size, unit = next((each for each in _TIMES if seconds >= 2 * each[0]), (1, "seconds"))
-    return f"{rounded(seconds / size)} {unit}"
+    run_length = estimate.value
+    if run_length < 20:
+        words = f"{run_length:,.1f} points"
+    elif run_length < 1e4:
+        words = f"{run_length:,.0f} points"
+    else:
+        words = f"{rounded(run_length, 3)} points"
+    if interval is None:
+        return words
+    return f"{words} ({duration(run_length * interval.total_seconds())})"
 
 
 def false_alarm_rate(study: Study, chart: Chart, labels: Labels) -> str:
     """State the in-control ARL₀ that the main chart's limits are set for, also as a time if the points have times."""
     if study.limit.criterion == "typed" and not mean_scheme_of(study).behaviour():
         return "The UCL was entered manually."
-    every = study.limit.arl0 if reference_data_in_force(study).exists else 1 / chart.alpha
-    often = "" if labels.interval is None else f", or {duration(every * labels.interval.total_seconds())}"
-    return f"In-control ARL₀ = {count(round(every), labels.noun)}{often}."
+    arl0 = study.limit.arl0 if reference_data_in_force(study).exists else 1 / chart.alpha
+    sentence = f"In-control ARL₀ = {count(round(arl0), labels.noun)}"
+    if labels.interval is not None:
+        sentence += f", or {duration(arl0 * labels.interval.total_seconds())}"
+    return f"{sentence}."
 
 
 def advice(study: Study, check: Check) -> str:
-    """It does not recommend what is in force."""
-    is_taken = study.fitted and "fitted to this plant" in check.advice
-    return "The fitted limits in force allow for this." if is_taken else check.advice
+    """Return the advice of a failed check, unless the study already follows it."""
+    if study.fitted and check.is_cured_by_fitted_limits:
+        return "The fitted limits in force allow for this."
+    return check.advice
 
 
 def reference_basis(study: Study) -> str:
-    ref, variables = study.reference(), count(len(study.variables), "variable")
+    """Say what the reference was made from, and how large it is."""
+    ref = study.reference()
+    variables = count(len(study.variables), "variable")
     if ref.is_known:
         return f"The reference consists of known parameters for {variables}."
     if study.reference_data is None:
         return f"The reference is a summary of {count(ref.n_rows, 'row')} of {variables}."
-    excluded = f", after excluding {len(reference_data_in_force(study).excluded_rows()):,}" if study.exclusions else ""
-    rows = ref.n_rows if study.summary else len(reference_data_in_force(study).training().values)
-    return f"The reference is {count(rows, 'row')} of {variables}{excluded}."
+    reference_data = reference_data_in_force(study)
+    n_rows = ref.n_rows if study.summary else len(reference_data.training().values)
+    sentence = f"The reference is {count(n_rows, 'row')} of {variables}"
+    if study.exclusions:
+        sentence += f", after excluding {len(reference_data.excluded_rows()):,}"
+    return f"{sentence}."
 
 
 def reference_summary(study: Study, outlying: int) -> str:
+    """Say how many checks the reference fails, and that `outlying` points are outside the Phase I limits."""
     checks = checks_of(reference_data_in_force(study)).values()
     failed = sum(not check.passed for check in checks)
     result = f"fails {failed} of {count(len(checks), 'check')}" if failed else "passes its checks"
@@ -114,20 +123,33 @@ def reference_summary(study: Study, outlying: int) -> str:
 
 
 def review_summary(study: Study, log: Log) -> str:
+    """Say how many episodes the log has, and how many of them are open."""
     if not len(log):
         return "No alarm in this period."
-    n_open, what = open_episodes(study, log), "" if sum(log.alarms.values()) else " of drift or nonconforming parts"
-    share = "none" if not n_open else f"{n_open:,}" if n_open < len(log) else "all" if len(log) > 1 else "still"
-    return f"{count(len(log), 'episode')}{what}, {share} open."
+    episodes = count(len(log), "episode")
+    if not sum(log.alarms.values()):
+        episodes += " of drift or nonconforming parts"
+    n_open = open_episodes(study, log)
+    if not n_open:
+        return f"{episodes}, none open."
+    if n_open < len(log):
+        return f"{episodes}, {n_open:,} open."
+    if len(log) > 1:
+        return f"{episodes}, all open."
+    return f"{episodes}, still open."
 
 
 def by_chance(log: Log) -> str:
-    alarms, expected = sum(log.alarms.values()), round(sum(log.expected.values()))
-    chance = f"give about {expected:,}" if expected else "probably give none"
-    return f"The charts have {count(alarms, 'alarm') if alarms else 'no alarm'}. Chance alone would {chance}."
+    """Compare the number of alarms with the number that a process in control would give."""
+    n_alarms = sum(log.alarms.values())
+    n_expected = round(sum(log.expected.values()))
+    alarms = count(n_alarms, "alarm") if n_alarms else "no alarm"
+    chance = f"give about {n_expected:,}" if n_expected else "probably give none"
+    return f"The charts have {alarms}. Chance alone would {chance}."
 
 
 def episode_title(study: Study, episode: Episode) -> str:
+    """Say when an episode was, and what it consists of."""
     labels = labels_of(study)
     first, last = labels.points.span_of(episode.first_row, episode.last_row)
     until = f" to {labels.short(last)}" if last > first else ""
@@ -144,12 +166,17 @@ def episode_contents(episode: Episode) -> str:
 
 
 def loose_note_title(study: Study, note: Note) -> str:
+    """Return a heading for a note whose rows no longer belong to any episode."""
     labels = labels_of(study)
-    first, last = (labels.points.point_of(min(row, len(labels.data) - 1)) for row in (note.first_row, note.last_row))
-    return f"A note on {labels.short(first)}{f' to {labels.short(last)}' if last > first else ''}, no longer an alarm"
+    last_row = len(labels.data) - 1
+    first = labels.points.point_of(min(note.first_row, last_row))
+    last = labels.points.point_of(min(note.last_row, last_row))
+    until = f" to {labels.short(last)}" if last > first else ""
+    return f"A note on {labels.short(first)}{until}, no longer an alarm"
 
 
 def undiagnosed(log: Log) -> str:
+    """Say that only the latest episodes of a long log are diagnosed, or return "" if all are."""
     if len(log.findings) == len(log):
         return ""
     return (
@@ -159,12 +186,14 @@ def undiagnosed(log: Log) -> str:
 
 
 def limit_in_force(study: Study) -> str:
+    """Describe the control limit of the study's main chart."""
     if not reference_data_in_force(study).exists:
         return "There is no reference, so only the Dispersion chart is drawn. It compares each point with earlier ones."
     return mean_scheme_of(study).limit_in_force()
 
 
 def chart_settings(scheme: Scheme | None) -> str:
+    """Describe a chart's settings for the report, or say why there is no such chart."""
     try:
         return scheme.description() if scheme else "none"
     except InputError as error:
@@ -172,23 +201,27 @@ def chart_settings(scheme: Scheme | None) -> str:
 
 
 def rate_warning(study: Study) -> str:
-    """Why the limits in force may not keep their false-alarm rate."""
-    fault = "" if study.fitted else textbook_fault(study)
-    return fault and f"{fault} The Limits page can fit the control limits to this plant."
+    """Say why standard limits may not keep their false-alarm rate, or return "" if the limits in force suit."""
+    if study.fitted:
+        return ""
+    fault = textbook_fault(study)
+    return f"{fault} The Limits page can fit the control limits to this plant." if fault else ""
 
 
 def rate_caution(study: Study) -> str:
-    """That, or else why the limits are fitted."""
+    """Return the warning about standard limits or, if the limits are fitted, the reason why they are."""
     return rate_warning(study) or textbook_fault(study)
 
 
 def file_name(study: Study, ending: str) -> str:
-    return (re.sub(r"[^\w-]+", "-", study.title).strip("-")[:60] or "study") + ending
+    """Return a safe name for a download, made from the study's title."""
+    stem = re.sub(r"[^\w-]+", "-", study.title).strip("-")[:60]
+    return (stem or "study") + ending
 
 
-def pulse(study: Study, found: ArrivalStatus) -> str:
+def pulse(study: Study, arrivals: ArrivalStatus) -> str:
     """Say when the last row arrived, and whether any rows are waiting."""
-    sentence = silence_in_words(found)
+    sentence = silence_in_words(arrivals)
     if study.waiting:
         sentence += " " + waiting_rows(len(study.waiting))
     return sentence
@@ -200,7 +233,7 @@ def waiting_rows(n_rows: int) -> str:
 
 
 def state_name(now: Status) -> str:
-    """With a shape of its own, so that it does not rely on colour."""
+    """Return the name of the most serious state, with its shape."""
     return _STATES[now.state]
 
 
@@ -229,5 +262,6 @@ def still_open(n_episodes: int | None) -> str:
 
 
 def other_states(now: Status) -> str:
-    others = [state_label(state).replace("alarm", "in alarm") for state in now.states[1:]]
-    return f"Also {listing(others)}." * bool(others)
+    """Name the states that apply besides the most serious one, or return "" if there are none."""
+    others = ["in alarm" if state == "alarm" else state_label(state) for state in now.states[1:]]
+    return f"Also {listing(others)}." if others else ""

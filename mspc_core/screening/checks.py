@@ -1,4 +1,4 @@
-"""Does the reference meet what the charts assume?"""
+"""Checks of whether the reference data meet the assumptions of the control charts."""
 
 from dataclasses import dataclass
 
@@ -14,24 +14,42 @@ from ..limits.setting import Setting
 from ..models.assumptions import autocorrelations, between_subgroups, normality
 from ..models.reference import Reference, check_reference, fitted_rows
 
-# What is large enough. Lower values catch milder faults, and fail more references that would chart well.
-_ARL_SHORT, _ARL_LONG = 4, 10  # times below and above the promised run length, for a tenth of references
-_UNEXPLAINED = 1e-3  # the share of a variable's variance that the others must leave
-
-_ARL0 = 1 / 0.0027  # of the limit that the findings speak of
-_PLOTTED_EVENLY, _PLOTTED_LARGEST = 150, 50  # distances in the normality picture; more draw slower
+# The findings speak of the limit with this in-control ARL, which is that of a three-sigma chart.
+_ARL0 = 1 / 0.0027
+# The next three constants say how large a fault must be to matter. Stricter values would catch milder faults, but
+# would also fail more references that chart well.
+# A reference is too short if a tenth of such references give an ARL₀ this many times below the target.
+_ARL_SHORTFALL = 4
+# It is also too short if a tenth of them give an ARL₀ this many times above it.
+_ARL_EXCESS = 10
+# The other variables must leave this share of each variable's variance unexplained.
+_LEAST_UNEXPLAINED = 1e-3
+# The normality picture has this many distances at even ranks. More would draw more slowly.
+_PLOTTED_EVENLY = 150
+# It also has this many of the largest distances, which matter most.
+_PLOTTED_LARGEST = 50
+# Limits that are fitted to the plant allow for a failure of these checks.
+_CURED_BY_FITTED_LIMITS = ("normality", "autocorrelation", "subgroups")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Check:
-    """`advice` says, for a check that failed, what that does to the false-alarm rate and what to do.
-    `values` holds the numbers behind its picture."""
+    """The result of one check of the reference data.
+
+    `finding` gives the result in words. If the check failed, `advice` says what that does to the false-alarm rate, and
+    what to do. `values` holds the numbers behind the check's picture.
+    """
 
     name: str
     passed: bool
     finding: str
     advice: str
     values: pd.Series
+
+    @property
+    def is_cured_by_fitted_limits(self) -> bool:
+        """Whether the check failed in a way that limits fitted to the plant allow for."""
+        return not self.passed and self.name in _CURED_BY_FITTED_LIMITS
 
     def __repr__(self) -> str:
         return f"Check({self.name}: {'passed' if self.passed else 'FAILED'}. {self.finding})"
@@ -63,16 +81,24 @@ def reference_checks(ref: Reference) -> dict[str, Check]:
     """
     check_reference(ref)
     fitted = fitted_rows(ref)
-    n = int(np.median(fitted[1].sizes)) if fitted else 1
-    setting = Setting(ref.p, ref.n_rows / n, n, ref.dof)
-    checks = [] if ref.is_known else [_size(setting)]
-    checks += [_collinearity(ref)] if ref.p > 1 else []
+    n = 1
     if fitted:
         values, groups = fitted
-        checks += [_normality(*found)] if (found := normality(ref, values, groups)) else []
-        checks += [autocorrelation] if (autocorrelation := autocorrelation_check(ref)) else []
-        checks += [_subgroups(ref, values, groups, setting)] if not groups.individual and len(groups) > 1 else []
-    return {check.name: check for check in checks}
+        n = int(np.median(groups.sizes))
+    setting = Setting(ref.p, ref.n_rows / n, n, ref.dof)
+    checks: list[Check | None] = []
+    if not ref.is_known:
+        checks.append(_size(setting))
+    if ref.p > 1:
+        checks.append(_collinearity(ref))
+    if fitted:
+        normality_result = normality(ref, values, groups)
+        if normality_result:
+            checks.append(_normality(*normality_result))
+        checks.append(autocorrelation_check(ref))
+        if not groups.individual and len(groups) > 1:
+            checks.append(_subgroups(ref, values, groups, setting))
+    return {check.name: check for check in checks if check}
 
 
 def _check(name: str, passed: bool, finding: str, advice: str, values: pd.Series) -> Check:
@@ -80,14 +106,12 @@ def _check(name: str, passed: bool, finding: str, advice: str, values: pd.Series
 
 
 def _size(setting: Setting) -> Check:
-    """The run lengths that references of this size give with the traditional limit."""
+    """Check the range of ARL₀ that references of this size give with the standard (F) limit."""
     chances, weights = conditional_chances(setting.traditional(_ARL0), setting, 0.0, FEW)
     shares = np.linspace(0.02, 0.98, 49).round(2)
     arls = pd.Series(weighted_quantiles(1 / chances, weights, shares), index=shares)
-    passed, rows = (
-        arls[0.1] >= _ARL0 / _ARL_SHORT and arls[0.9] <= _ARL_LONG * _ARL0,
-        count(setting.m * setting.n, "row"),
-    )
+    passed = arls[0.1] >= _ARL0 / _ARL_SHORTFALL and arls[0.9] <= _ARL_EXCESS * _ARL0
+    rows = count(setting.m * setting.n, "row")
     low, high = (rounded(arls[share]) if arls[share] < 1e9 else "over a billion" for share in (0.1, 0.9))
     finding = (
         f"{rows} are {'enough' if passed else 'too few'}. With the standard (F) limit for ARL₀ = 370, "
@@ -98,22 +122,26 @@ def _size(setting: Setting) -> Check:
 
 
 def _collinearity(ref: Reference) -> Check:
-    """The share of each variable's variance that a regression on the others leaves."""
-    left = pd.Series(1 / np.diag(np.linalg.inv(ref.correlation)), index=ref.variables).sort_values()
-    tied = list(left.index[left < _UNEXPLAINED])
-    finding = (
-        f"The other variables almost fully determine {listing(tied, 4)} (multicollinearity)."
-        if tied
-        else f"The other variables explain at most {1 - left.iloc[0]:.1%} of a variable's variance. This is acceptable."
-    )
+    """Check the share of each variable's variance that a regression on the others leaves unexplained."""
+    inflation_factors = np.diag(np.linalg.inv(ref.correlation))
+    unexplained = pd.Series(1 / inflation_factors, index=ref.variables).sort_values()
+    collinear = list(unexplained.index[unexplained < _LEAST_UNEXPLAINED])
+    if collinear:
+        finding = f"The other variables almost fully determine {listing(collinear, 4)} (multicollinearity)."
+    else:
+        most_explained = 1 - unexplained.iloc[0]
+        finding = (
+            f"The other variables explain at most {most_explained:.1%} of a variable's variance. This is acceptable."
+        )
     advice = (
         "Rounding or a slight bend in that relation can cause false alarms, and a diagnosis may name the "
         "wrong variable. Leave one of these variables out, or use the PCA chart."
     )
-    return _check("collinearity", not tied, finding, advice, left)
+    return _check("collinearity", not collinear, finding, advice, unexplained)
 
 
 def _normality(faults: list[str], distances: Floats, p: int) -> Check:
+    """Put the result of Mardia's tests into words, with a quantile plot of the rows' squared distances."""
     n = len(distances)
     # A normal row's distance is n − 1 times a Beta variable of this shape.
     shape = p / 2, (n - p - 1) / 2
@@ -130,12 +158,18 @@ def _normality(faults: list[str], distances: Floats, p: int) -> Check:
 
 
 def autocorrelation_check(ref: Reference) -> Check | None:
-    """Each variable's lag-1 autocorrelation, with the chance shared among them. None without enough points."""
+    """Check each variable's lag-1 autocorrelation. Return None if there are too few points to judge it."""
     fitted = fitted_rows(ref)
-    if fitted is None or not (found := autocorrelations(*fitted)):
+    if fitted is None:
         return None
-    series = pd.Series(found[0], index=ref.variables).sort_values(key=abs, ascending=False)
-    strong, noun = list(series.index[series.abs() > found[1]]), "row" if fitted[1].individual else "subgroup"
+    values, groups = fitted
+    result = autocorrelations(values, groups)
+    if not result:
+        return None
+    lag_one, threshold = result
+    series = pd.Series(lag_one, index=ref.variables).sort_values(key=abs, ascending=False)
+    strong = list(series.index[series.abs() > threshold])
+    noun = "row" if groups.individual else "subgroup"
     finding = (
         f"Each {noun} depends on the one before in {listing(strong, 4)} (autocorrelation up to {series.iloc[0]:.2f})."
         if strong
@@ -149,10 +183,10 @@ def autocorrelation_check(ref: Reference) -> Check | None:
 
 
 def _subgroups(ref: Reference, values: Floats, groups: Grouping, setting: Setting) -> Check:
-    """The variance between the subgroups' means, against that within the subgroups."""
-    means, between = groups.means(values), len(groups) - 1
+    """Check the variance between the subgroups' means against that within the subgroups."""
     ratio, passed = between_subgroups(ref, values, groups)
-    by_variable = pd.Series(groups.sizes @ ((means - ref.mean) / ref.sd) ** 2 / between, index=ref.variables)
+    standardised_means = (groups.means(values) - ref.mean) / ref.sd
+    by_variable = pd.Series(groups.sizes @ standardised_means**2 / (len(groups) - 1), index=ref.variables)
     finding = (
         "The variation within subgroups explains the variation between their means."
         if passed
