@@ -10,7 +10,7 @@ import streamlit as st
 from mspc_core import InputError
 from mspc_core.base import fingerprint, forget_all
 from mspc_core.review import alarm_log, open_episodes
-from mspc_core.study import Study, mean_scheme_of, recorded, redoable, redone, undoable, undone
+from mspc_core.study import Study, mean_scheme_of, recorded, redoable, redone, undoable, undone, with_setting
 
 from .. import ui
 from . import saving, trial
@@ -72,7 +72,12 @@ def preview(**fields: Any) -> Study:
 
 
 def change(**fields: Any) -> None:
-    _update(lambda current: replace(current, **fields), False, [key for key in saving.tab().trial if key[0] in fields])
+    _update(lambda current: replace(current, **fields), False, trial.keys_within(saving.tab().trial, set(fields)))
+
+
+def change_setting(chart: str, name: str, value: float | None) -> None:
+    """Set one of the settings that a chart declares."""
+    _update(lambda current: with_setting(current, chart, name, value), False, [trial.setting_key(chart, name)])
 
 
 def change_part(part: str, name: str, value: Any) -> None:

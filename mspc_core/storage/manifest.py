@@ -20,6 +20,7 @@ from ..study.choices import DispersionChoice, Exclusion, LimitChoice, Note, Stag
 from ..study.history.changes import Change, held_tables
 from ..study.history.differences import RowChange, Splice, Step, Swap
 from ..study.outbox import HeldBack, Message, Outbox
+from ..study.schemes.registry import SCHEMES
 from ..study.study import Study
 from ..tables.specification import Specification
 from ..version import __version__
@@ -119,12 +120,27 @@ def from_manifest(text: bytes, table: TableReader) -> Study:
     changes = saved.pop("history", ())
     values = {name: _value(name, value, once) for name, value in saved.items()}
     check_fields(Study, values)
+    _check_charts_are_known(values)
     if any(datetime.fromisoformat(each).tzinfo is None for each in values.get("arrivals", ())):
         raise ValueError
     history = tuple(_change(each, once) for each in changes)
     if not all(each.undoes is None or each.undoes in range(place) for place, each in enumerate(history)):
         raise ValueError
     return Study(**values, history=history)
+
+
+def _check_charts_are_known(values: dict[str, Any]) -> None:
+    """Refuse a chart or a setting that a later release added. That needs no new format, so the file may be whole."""
+    unknown = []
+    if "chart_type" in values and values["chart_type"] not in SCHEMES:
+        unknown.append(values["chart_type"])
+    for chart, name, _ in values.get("chart_settings", ()):
+        if chart not in SCHEMES or name not in SCHEMES[chart].declared_settings():
+            unknown.append(f"{chart}: {name}")
+    if unknown:
+        raise Unopenable(
+            f"This study uses a chart or a setting that this version lacks (“{unknown[0]}”). Update mspc to open it."
+        )
 
 
 def dataset(about: dict[str, Any], columns: list[np.ndarray]) -> Dataset:

@@ -3,15 +3,17 @@
 It falls into `ReferenceData`, `NewData` and a `Scheme` for each chart. `history` records its changes.
 """
 
+from .chart_settings import field_of_setting, settings_of, with_setting
 from .choices import LIMIT_NAMES, STATUSES, DispersionChoice, Exclusion, LimitChoice, Note, Stage, Summary
 from .history.changes import only_fed_since, recorded, redoable, redone, undoable, undone
 from .new_data import NewData
 from .outbox import HeldBack, Message, Outbox
 from .reference_data import ReferenceData
-from .schemes.mean import Control, MeanScheme, setting_for
+from .schemes.mean import MeanScheme, setting_for
 from .schemes.pca import PcaScheme
 from .schemes.registry import SCHEMES
 from .schemes.scheme import Finding, Scheme
+from .schemes.settings import Control
 from .segments import Segment
 from .study import (
     REDRAWN,
@@ -58,6 +60,7 @@ __all__ = [
     "check_study",
     "dispersion_scheme_of",
     "drawn_schemes",
+    "field_of_setting",
     "focus",
     "in_force",
     "labels_of",
@@ -73,7 +76,9 @@ __all__ = [
     "reference_data_in_force",
     "schemes_of",
     "setting_for",
+    "settings_of",
     "told",
     "undoable",
     "undone",
+    "with_setting",
 ]

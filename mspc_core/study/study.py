@@ -1,6 +1,6 @@
 """The one value that holds a user's data, choices and notes."""
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
 import numpy as np
@@ -21,6 +21,7 @@ from ..rows.dataset import Dataset, check_same_units, units_of
 from ..rows.labels import Labels
 from ..rows.reading import Reading
 from ..tables.specification import Specification
+from .chart_settings import ChartSettings, checked_settings, settings_of
 from .choices import DispersionChoice, Exclusion, LimitChoice, Note, Stage, Summary
 from .history.changes import Change
 from .new_data import NewData
@@ -56,6 +57,8 @@ class Study(Keyed):
         The study's name, and whether its data are simulated.
     chart_type, smoothing, n_components
         The chart of the mean: "t2", "mewma" with its smoothing constant, or "pca" with its number of components.
+    chart_settings
+        The settings of any other chart of the mean, as `{chart: {name: value}}` or as triples of those.
     limit, dispersion, prior
         A `LimitChoice`, a `DispersionChoice`, and the `Prior` of the Bayesian diagnosis.
     notes
@@ -118,6 +121,7 @@ class Study(Keyed):
     untold: tuple[str, ...] = field(default=(), compare=False, repr=False)
     outbox: Outbox = field(default_factory=Outbox, compare=False, repr=False)
     held_back: tuple[HeldBack, ...] = field(default=(), compare=False, repr=False)
+    chart_settings: ChartSettings = ()
 
     def __post_init__(self) -> None:
         if isinstance(self.wandering, str):
@@ -135,6 +139,7 @@ class Study(Keyed):
         check_choice("chart_type", self.chart_type, SCHEMES)
         check_choice("estimator", self.estimator, ESTIMATORS)
         check_smoothing(self.smoothing)
+        object.__setattr__(self, "chart_settings", checked_settings(self.chart_settings))
 
     @property
     def units(self) -> dict[str, str]:
@@ -350,13 +355,14 @@ def labels_of(study: Study) -> Labels:
 def mean_scheme_of(study: Study) -> MeanScheme:
     """Of the reference in force."""
     study = in_force(study)
-    scheme = SCHEMES[study.chart_type]
-    parts: dict[str, Any] = {
-        "reference_data": reference_data_in_force(study),
-        "new": new_data_of(study),
-        "follow": follow_of(study),
-    }
-    return scheme(**{each.name: parts.get(each.name) or getattr(study, each.name) for each in fields(scheme)})
+    return SCHEMES[study.chart_type](
+        reference_data=reference_data_in_force(study),
+        new=new_data_of(study),
+        fitted=study.fitted,
+        follow=follow_of(study),
+        limit=study.limit,
+        **settings_of(study, study.chart_type),
+    )
 
 
 def dispersion_scheme_of(study: Study) -> DispersionScheme:

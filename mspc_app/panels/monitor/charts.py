@@ -61,16 +61,21 @@ def _chart_inputs(study: Study) -> None:
         hint = "The in-control average run length: the average number of points from one false alarm to the next."
         st.number_input("Target ARL₀", 2, int(MAX_ARL) - 1, step=10, help=hint, **edit)
     for control in mean.controls():
-        _control_input(control, getattr(study, control.field))
+        _control_input(study.chart_type, control, getattr(mean, control.field))
     dispersion.settings(study)
 
 
-def _control_input(control: Control, value: float | None) -> None:
-    shown = None if value is None else type(control.step)(min(value, control.high))
-    edit = ui.bound(control.field, shown, lambda typed: state.change(**{control.field: typed}))
-    if control.automatic is not None:
-        edit |= {"value": None, "placeholder": f"automatic: {control.automatic:g}"}
-    st.number_input(control.label, control.low, control.high, step=control.step, help=control.hint, **edit)
+def _control_input(chart: str, control: Control, value: float | None) -> None:
+    """Draw the input for one of a chart's own settings."""
+    number_type = type(control.step)  # Streamlit needs the value, the bounds and the step to have one type.
+    shown = None if value is None else number_type(min(value, control.high))
+    binding = ui.bound(control.field, shown, partial(state.change_setting, chart, control.field))
+    if control.default is None:
+        placeholder = "automatic" if control.automatic is None else f"automatic: {control.automatic:g}"
+        binding |= {"value": None, "placeholder": placeholder}
+    low = number_type(control.low)
+    high = number_type(control.high) if np.isfinite(control.high) else None
+    st.number_input(control.label, low, high, step=control.step, help=control.hint, **binding)
 
 
 def study_panes(study: Study, only: str | None) -> dict[str, Pane]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from ...base.phrases import capital, count, listing, quoted
 from ...rows.dataset import Dataset
+from ..chart_settings import settings_of
 from ..choices import LIMIT_WORDS
 from ..schemes.registry import SCHEMES
 from .differences import RowChange, Splice, Step, differences
@@ -53,6 +54,8 @@ def _sentences(old: Any, new: Any, step: Step) -> list[str]:
         return [f"{title}: removed {count(len(before), 'row')} ({before.name})"]
     if isinstance(step, Splice) and name in _ITEMS:
         return list(_ITEMS[name](step, old, new))
+    if name == "chart_settings":
+        return list(_setting_words(old, new))
     if name == "fitted":
         return [f"Limits: {'fitted' if after else 'not fitted'} to this plant"]
     if name == "chart_type":
@@ -111,6 +114,16 @@ def _rows_words(step: RowChange, before: Dataset, after: Dataset) -> str:
         parts.append(f"changed values from {_span(after, step.kept, step.kept)}")
     words = listing(parts) or f"changed its {listing(_title(each.field) for each in step.details) or 'columns'}"
     return (capital(words) if grown > 0 else f"{title}: {words}") + f" ({files})" * bool(files)
+
+
+def _setting_words(old: Any, new: Any) -> Iterator[str]:
+    """Yield a sentence for each entry of `chart_settings` that was set, changed or put back to its default."""
+    changed = set(old.chart_settings) ^ set(new.chart_settings)
+    for chart, name in sorted({(chart, name) for chart, name, _ in changed}):
+        scheme = SCHEMES[chart]
+        value = settings_of(new, chart)[name]
+        shown = "automatic" if value is None else _shown(value)
+        yield f"{scheme.declared_settings()[name].label} of the {scheme.title} chart: {shown}"
 
 
 def _note_words(step: Splice, old: Any, new: Any) -> Iterator[str]:

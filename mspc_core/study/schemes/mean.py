@@ -1,8 +1,8 @@
 """What the charts of the mean share: a limit that the user chooses, and a verdict on each alarm."""
 
 from abc import abstractmethod
-from dataclasses import dataclass, replace
-from typing import ClassVar
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -22,24 +22,12 @@ from ..choices import LimitChoice
 from ..new_data import NewData
 from ..reference_data import ReferenceData
 from .scheme import Finding, Scheme
-
-
-@dataclass(frozen=True)
-class Control:
-    """A number that the user may set, held in the study's `field`. `automatic` is used while that is None."""
-
-    field: str
-    label: str
-    low: float
-    high: float
-    step: float = 1
-    hint: str | None = None
-    automatic: float | None = None
+from .settings import Control
 
 
 @dataclass(frozen=True)
 class MeanScheme(Scheme):
-    """A subclass's further fields are filled from the study's fields of the same names."""
+    """A chart of the mean. A subclass declares each setting of its own as a field that is made with `setting`."""
 
     role: ClassVar[str] = "mean"
     title: ClassVar[str]  # on its button
@@ -66,8 +54,19 @@ class MeanScheme(Scheme):
     def wanted_rate(self) -> float:
         return 1 / self.limit.arl0
 
+    @classmethod
+    def declared_settings(cls) -> dict[str, Control]:
+        """Return the settings that this kind of chart declares, by name."""
+        settings = {}
+        for field in fields(cls):
+            if field.metadata:
+                default: Any = field.default
+                settings[field.name] = Control(field.name, default=default, **field.metadata)
+        return settings
+
     def controls(self) -> tuple[Control, ...]:
-        return ()
+        """Return the inputs of the Settings menu. Override this if their bounds depend on the data."""
+        return tuple(self.declared_settings().values())
 
     def components(self) -> ComponentModel | None:
         """The principal components that it charts, if it charts any."""

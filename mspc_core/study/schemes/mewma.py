@@ -19,7 +19,8 @@ from ...charts.sensitivity import least_mewma_steps
 from ...diagnosis.verdict.forecast_errors import forecast_errors
 from ...limits.mewma import mewma_limit_for
 from ...models.plant.plant import Plant
-from .mean import Control, MeanScheme, setting_for
+from .mean import MeanScheme, setting_for
+from .settings import setting
 
 
 @dataclass(frozen=True)
@@ -28,12 +29,9 @@ class MewmaScheme(MeanScheme):
     purpose = "small lasting shifts"
     alarms_come_in_runs = True
 
-    smoothing: float
-
-    def controls(self) -> tuple[Control, ...]:
-        return (
-            Control("smoothing", "Smoothing constant", 0.01, 1.0, 0.05, "A smaller constant detects smaller shifts."),
-        )
+    smoothing: float = setting(
+        0.1, "Smoothing constant", low=0.01, high=1.0, step=0.05, hint="A smaller constant detects smaller shifts."
+    )
 
     @cached()
     def upper(self) -> float:

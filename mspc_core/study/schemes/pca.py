@@ -1,6 +1,7 @@
 """The principal component chart of a study."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -12,8 +13,9 @@ from ...charts.pca import pca_chart
 from ...charts.sensitivity import least_pca_steps
 from ...models.components import ComponentModel, most_components
 from ..reference_data import ReferenceData
-from .mean import Control, MeanScheme, charted_size
+from .mean import MeanScheme, charted_size
 from .scheme import Finding
+from .settings import Control, setting
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,7 @@ class PcaScheme(MeanScheme):
     title = "PCA"
     purpose = "many or collinear variables"
 
-    n_components: int | None
+    n_components: int | None = setting(None, "Principal components", low=1, high=math.inf, step=1)
 
     @classmethod
     def suits(cls, good: ReferenceData) -> bool:
@@ -40,7 +42,8 @@ class PcaScheme(MeanScheme):
     def controls(self) -> tuple[Control, ...]:
         automatic = self.reference_data.components(None, self.behaviour())
         most = most_components(automatic.variances, len(automatic.held_out))
-        return (Control("n_components", "Principal components", 1, most, automatic=automatic.components),)
+        control = self.declared_settings()["n_components"]
+        return (replace(control, high=most, automatic=automatic.components),)
 
     @cached()
     def chart(self) -> Chart:

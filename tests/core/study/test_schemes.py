@@ -81,6 +81,7 @@ def test_a_change_to_any_field_gives_what_an_empty_cache_gives(study, kind, rng,
     }
     without_effect = {"chart_type", "title", "simulated", "estimator", "prior", "reading", "specifications", "history"}
     without_effect |= {"waiting", "arrivals", "untold", "outbox", "held_back", "product_specifications"}
+    without_effect |= {"chart_settings"}  # No built-in chart uses it; see test_chart_settings.py.
     assert {field.name for field in fields(study)} == set(changes) | without_effect
     results(study)
     warm = [results(replace(study, **{name: value})) for name, value in changes.items()]
