@@ -1,6 +1,6 @@
 """A user's data, choices and notes as one value, the `Study`.
 
-It falls into `ReferenceData`, `NewData` and a `Scheme` for each chart. `history` records its changes.
+`parts` cuts it into `ReferenceData`, `NewData` and a `Scheme` for each chart. `history` records its changes.
 """
 
 from .chart_settings import field_of_setting, settings_of, with_setting
@@ -8,6 +8,19 @@ from .choices import LIMIT_NAMES, STATUSES, DispersionChoice, Exclusion, LimitCh
 from .history.changes import only_fed_since, recorded, redoable, redone, undoable, undone
 from .new_data import NewData
 from .outbox import HeldBack, Message, Outbox
+from .parts import (
+    dispersion_scheme_of,
+    drawn_schemes,
+    focus,
+    in_force,
+    labels_of,
+    latest_parts,
+    mean_scheme_of,
+    new_data_of,
+    parts_of,
+    reference_data_in_force,
+    schemes_of,
+)
 from .reference_data import ReferenceData
 from .schemes.mean import MeanScheme, setting_for
 from .schemes.pca import PcaScheme
@@ -15,24 +28,7 @@ from .schemes.registry import SCHEMES
 from .schemes.scheme import Finding, Scheme
 from .schemes.settings import Control
 from .segments import Segment
-from .study import (
-    REDRAWN,
-    Study,
-    check_study,
-    dispersion_scheme_of,
-    drawn_schemes,
-    focus,
-    in_force,
-    labels_of,
-    latest_parts,
-    latest_refusal,
-    mean_scheme_of,
-    new_data_of,
-    parts_of,
-    reference_data_in_force,
-    schemes_of,
-    told,
-)
+from .study import REDRAWN, Study, check_study, latest_refusal, told
 
 __all__ = [
     "LIMIT_NAMES",

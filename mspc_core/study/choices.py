@@ -9,7 +9,8 @@ from ..charts.dispersion.statistics import METHODS
 from ..limits.design import MAX_ARL
 from ..models.reference import Reference
 
-STATUSES = ("open", "explained", "false alarm")
+STATUSES = ("open", "explained", "false alarm")  # The statuses that a note can have.
+# The label of each criterion for a control limit.
 LIMIT_NAMES = {
     "traditional": "Standard (F)",
     "average": "ARL-corrected",
@@ -29,7 +30,11 @@ LIMIT_WORDS = {
 
 @dataclass(frozen=True)
 class LimitChoice:
-    """A target ARL₀ of `arl0` points, by a criterion of `design_limit`; or "held_out"; or a "typed" `value`."""
+    """How the control limit of the chart of the mean is set.
+
+    The `criterion` is one of those of `design_limit`, or "held_out", and aims at an ARL₀ of `arl0` points. The
+    `assurance` is used by the "guaranteed" criterion. With the criterion "typed", the limit is `value`.
+    """
 
     criterion: str = "traditional"
     arl0: float = 1 / 0.0027
@@ -65,7 +70,7 @@ class DispersionChoice:
 
 @dataclass(frozen=True)
 class Exclusion:
-    """Reference rows, by position, that are left out, and why."""
+    """The positions of reference rows that are left out, and the reason."""
 
     rows: tuple[int, ...]
     reason: str = ""
@@ -92,15 +97,16 @@ class Stage:
     def __post_init__(self) -> None:
         object.__setattr__(self, "first_row", check_whole("A stage's first row", self.first_row, 0))
         object.__setattr__(self, "last_row", check_whole("A stage's last row", self.last_row, self.first_row))
-        gone = tuple(each if isinstance(each, Exclusion) else Exclusion(**each) for each in self.exclusions)
-        object.__setattr__(self, "exclusions", gone)
+        # A saved stage gives its exclusions as dictionaries.
+        exclusions = tuple(given if isinstance(given, Exclusion) else Exclusion(**given) for given in self.exclusions)
+        object.__setattr__(self, "exclusions", exclusions)
         if not isinstance(self.reason, str):
             raise InputError("A stage's reason must be text.")
 
 
 @dataclass(frozen=True)
 class Summary:
-    """A reference without its rows. `n_rows` is None for known parameters."""
+    """A reference that is given by its mean and covariance, without rows. `n_rows` is None for known parameters."""
 
     variables: tuple[str, ...]
     mean: tuple[float, ...]
@@ -114,6 +120,7 @@ class Summary:
         object.__setattr__(self, "cov", tuple(tuple(map(float, row)) for row in self.cov))
 
     def reference(self) -> Reference:
+        """Return the `Reference` with this mean and covariance."""
         if self.n_rows is None:
             return Reference.known(self.mean, self.cov, variables=self.variables)
         return Reference.from_summary(
@@ -123,10 +130,11 @@ class Summary:
 
 @dataclass(frozen=True)
 class Note:
-    """What a review found about the new data's rows at these positions, on the "mean" or the "spread" chart;
-    or about a variable's drifting "level", or parts outside their "specification".
+    """What a review found about the new data's rows from `first_row` to `last_row`, which are positions.
 
-    The action may have an `owner` and a `due` date, such as "2026-03-04", and is open until it is `done`.
+    `chart` says what the note is about: the "mean" or the "spread" chart, a variable's drifting "level", or parts
+    outside their "specification". The action may have an `owner` and a `due` date, such as "2026-03-04", and is open
+    until it is `done`.
     """
 
     chart: str
@@ -142,10 +150,13 @@ class Note:
     def __post_init__(self) -> None:
         check_choice("A note's chart", self.chart, ("mean", "spread", "level", "specification"))
         check_choice("A note's status", self.status, STATUSES)
-        check_whole("A note's last row", self.last_row, check_whole("A note's first row", self.first_row, 0))
+        first_row = check_whole("A note's first row", self.first_row, 0)
+        check_whole("A note's last row", self.last_row, first_row)
         if not all(isinstance(text, str) for text in (self.cause, self.action, self.owner)):
             raise InputError("A note's cause and action must be text, and so must its owner.")
         try:
-            object.__setattr__(self, "due", date.fromisoformat(str(self.due)[:10]).isoformat() if self.due else "")
+            day = str(self.due)[: len("YYYY-MM-DD")]
+            due = date.fromisoformat(day).isoformat() if self.due else ""
         except ValueError:
             raise InputError(f"The due date “{self.due}” is not a date. Write it like 2026-03-04.") from None
+        object.__setattr__(self, "due", due)

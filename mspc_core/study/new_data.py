@@ -18,57 +18,77 @@ from ..rows.labels import Labels
 
 @dataclass(frozen=True)
 class NewData(Keyed):
+    """A study's new data (Phase II), with the choices that turn its rows into points.
+
+    Attributes
+    ----------
+    data
+        The rows, or None if none are loaded.
+    variables
+        The columns to chart.
+    subgroup
+        A column name or a size that forms subgroups, or None for individual rows.
+    by
+        The column of products or machines, whose values are charted apart.
+    cuts
+        Pairs of a row that must begin a point, and the value of `by` for which it must. None means every value.
+    """
+
     data: Dataset | None
     variables: tuple[str, ...]
     subgroup: str | int | None
-    by: str | None = None  # the column whose values are charted apart
-    cuts: tuple[tuple[int, str | None], ...] = ()  # rows that begin a point, of one value or of all
+    by: str | None = None
+    cuts: tuple[tuple[int, str | None], ...] = ()
 
     @property
     def required_columns(self) -> list[str]:
-        """What every file of new data must have."""
+        """The columns that every file of new data must have."""
         return [*self.variables, *(name for name in (self.subgroup, self.by) if isinstance(name, str))]
 
     def rows(self) -> Dataset:
+        """Return the table, or raise `InputError` if there is none."""
         if self.data is None:
             raise InputError("There is no new data. Load the rows that you want to monitor.")
         return self.data
 
     @cached()
     def points(self) -> Grouping:
+        """Return which rows form each point. No subgroup mixes products, or reaches across one of the `cuts`."""
         data = self.rows()
         if self.subgroup is None or not (self.by or self.cuts):
             return data.grouping(self.subgroup)
-        parts = []
-        for value, rows in rows_by_value(data, self.by).items():
-            cuts = np.searchsorted(rows, [row for row, only in self.cuts if only in (None, value)])
-            parts += [
-                (part, data.taken(part).grouping(self.subgroup))
-                for part in np.split(rows, np.unique(cuts))
-                if len(part)
-            ]
-        return interleaved(parts)
+        groupings = []
+        for product, rows in rows_by_value(data, self.by).items():
+            cut_rows = [row for row, only in self.cuts if only in (None, product)]
+            cut_positions = np.unique(np.searchsorted(rows, cut_rows))
+            for run in np.split(rows, cut_positions):
+                if len(run):
+                    groupings.append((run, data.taken(run).grouping(self.subgroup)))
+        return interleaved(groupings)
 
     @cached(size=24)
     def measurements(self) -> pd.DataFrame:
-        """The variables as one block, which no chart then has to copy. Times, if there are any, are its index."""
+        """Return the variables as one block, which no chart then has to copy. Any times are its index."""
         frame = self.rows().frame
-        times = None if (name := clock_column(frame)) is None else pd.DatetimeIndex(frame[name])
-        return pd.DataFrame(matched(frame, self.variables), times, self.variables, copy=False)
+        time_column = clock_column(frame)
+        times = None if time_column is None else pd.DatetimeIndex(frame[time_column])
+        return pd.DataFrame(matched(frame, self.variables), index=times, columns=self.variables, copy=False)
 
     @cached()
     def emptied(self) -> pd.Series:
-        """By row, the readings that were emptied or could not be read, in words."""
+        """Return, by row, a description of the readings that were emptied or could not be read."""
         return emptied_in(self.rows().frame, self.measurements())
 
     @cached(size=8)
     def seen_by(self, behaviour: Behaviour) -> Points:
+        """Return the points in the form that a fitted model with this behaviour takes."""
         return behaviour.points_of(self.measurements(), self.points())
 
     def values(self) -> Floats:
-        """The measurements, arranged by point."""
+        """Return the measurements, of shape (rows, p), with the rows of each point together."""
         return self.points().arrange(self.measurements().to_numpy())
 
     @cached()
     def labels(self, label: str | None) -> Labels:
+        """Return the names of the points, given the column of times or labels."""
         return Labels(self.rows(), self.points(), self.subgroup, label)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-STOPPED = "stopped"  # the cause in `Outbox.unmonitored` when no rows arrive
+STOPPED = "stopped"  # This is the cause in `Outbox.unmonitored` when no rows arrive.
 
 
 @dataclass(frozen=True)

@@ -14,12 +14,13 @@ from ..rows.dataset import Dataset
 from ..screening.checks import autocorrelation_check
 from .choices import Exclusion, Summary
 
-Follow = tuple[Any, ...] | None  # the variables that may drift; None, or `...` among them, decides from the data
+# The variables that are allowed to drift. None, or `...` among the names, stands for those that drift in the data.
+Follow = tuple[Any, ...] | None
 
 
 @dataclass(frozen=True)
 class ReferenceData(Keyed):
-    """What a study says good production is: rows, less some exclusions, or a summary in their place."""
+    """A study's reference data (Phase I): its rows less some exclusions, or a summary in their place."""
 
     data: Dataset | None
     summary: Summary | None
@@ -29,44 +30,56 @@ class ReferenceData(Keyed):
 
     @property
     def exists(self) -> bool:
+        """Whether there are rows or a summary."""
         return self.data is not None or self.summary is not None
 
     def rows(self) -> Dataset:
+        """Return the table, with its excluded rows, or raise `InputError` if there is none."""
         if self.data is None:
             raise InputError("There is no reference data. Load rows from a period of good production.")
         return self.data
 
     def excluded_rows(self) -> list[int]:
+        """Return the positions of the excluded rows, in order."""
         return sorted({row for exclusion in self.exclusions for row in exclusion.rows})
 
     @cached()
     def training(self) -> Training:
+        """Return the rows and subgroups that models are fitted to."""
         data = self.rows()
         return training_rows(data.frame, self.variables, data.grouping(self.subgroup), self.excluded_rows())
 
     @cached()
     def reference(self) -> Reference:
-        return self.summary.reference().select(self.variables) if self.summary else estimate(self.training())
+        """Return the mean and covariance, from the summary if there is one and otherwise from the rows."""
+        if self.summary:
+            return self.summary.reference().select(self.variables)
+        return estimate(self.training())
 
     @cached()
     def behaviour(self, follow: Follow) -> Behaviour:
-        """Variables that are to be followed but not charted are passed over."""
+        """Return the autocorrelation, drift and heavy tails that the rows show."""
         return behaviour_of(self.training(), self.rows().frame, self._charted(follow))
 
     def _charted(self, follow: Follow) -> Follow:
-        return follow and tuple(name for name in follow if name is ... or name in self.variables)
+        """Leave out the variables that may drift but are not charted."""
+        if follow is None:
+            return None
+        return tuple(name for name in follow if name is ... or name in self.variables)
 
     @cached()
     def plant(self, follow: Follow) -> Plant:
+        """Return the model from which fitted limits are computed."""
         behaviour = self.behaviour(follow)
         return Plant(self.reference(), behaviour, self.rows().frame, self._charted(follow), tuple(self.excluded_rows()))
 
     @cached()
     def components(self, count: int | None, behaviour: Behaviour | None = None) -> ComponentModel:
+        """Return the PCA model with `count` components. With None, the number is chosen from the data."""
         return components_of(self.training(), count, behaviour)
 
     def is_singular(self) -> bool:
-        """Whether it supports principal components only."""
+        """Return whether the covariance cannot be inverted, so that only the PCA chart is possible."""
         try:
             self.reference()
         except InputError as error:
@@ -75,5 +88,8 @@ class ReferenceData(Keyed):
 
     @cached()
     def is_autocorrelated(self) -> bool:
-        check = autocorrelation_check(self.reference()) if self.exists and not self.is_singular() else None
+        """Return whether the rows fail the check for autocorrelation. If it cannot be made, they do not."""
+        if not self.exists or self.is_singular():
+            return False
+        check = autocorrelation_check(self.reference())
         return check is not None and not check.passed

@@ -1,42 +1,70 @@
-"""The one value that holds a user's data, choices and notes."""
+"""The one value that holds a user's data, choices and notes.
 
-from dataclasses import dataclass, field, replace
-from typing import Any, cast
+`fields.py` has its fields, and `parts.py` cuts it into the parts that compute its results.
+"""
 
-import numpy as np
+from dataclasses import dataclass, replace
+from typing import cast
 
-from ..base.cache import Keyed, cached
 from ..base.errors import InputError
-from ..base.inputs import Ints, check_choice, check_whole, find_columns, matched, name_key
+from ..base.inputs import check_whole, find_columns
 from ..base.phrases import quoted
 from ..charts.chart import Chart
 from ..charts.dispersion.chart import DispersionChart
-from ..diagnosis.bayes.priors import Prior
 from ..diagnosis.verdict.statement import Verdict
-from ..limits.mewma import check_smoothing
 from ..models.components import ComponentModel
-from ..models.estimators import ESTIMATORS
 from ..models.reference import Reference
-from ..rows.dataset import Dataset, check_same_units, units_of
-from ..rows.labels import Labels
-from ..rows.reading import Reading
-from ..tables.specification import Specification
-from .chart_settings import ChartSettings, checked_settings, settings_of
-from .choices import DispersionChoice, Exclusion, LimitChoice, Note, Stage, Summary
-from .history.changes import Change
-from .new_data import NewData
-from .outbox import HeldBack, Outbox
-from .reference_data import Follow, ReferenceData
-from .schemes.dispersion import DispersionScheme
-from .schemes.mean import MeanScheme
-from .schemes.registry import SCHEMES
-from .schemes.scheme import Scheme
-from .schemes.staged import Staged
-from .segments import Segment, segments_of
+from ..rows.dataset import check_same_units, units_of
+from .choices import Stage
+from .fields import StudyFields
+from .outbox import HeldBack
+from .parts import (
+    dispersion_scheme_of,
+    drawn_schemes,
+    focus,
+    in_force,
+    labels_of,
+    latest_parts,
+    mean_scheme_of,
+    new_data_of,
+    parts_of,
+    reference_data_in_force,
+    scheme_of,
+    schemes_of,
+    specifications_for,
+)
+
+# The functions of `parts.py` may also be imported from here, together with the `Study` that they take.
+__all__ = [
+    "REDRAWN",
+    "Study",
+    "check_study",
+    "dispersion_scheme_of",
+    "drawn_schemes",
+    "focus",
+    "in_force",
+    "labels_of",
+    "latest_parts",
+    "latest_refusal",
+    "mean_scheme_of",
+    "new_data_of",
+    "parts_of",
+    "reference_data_in_force",
+    "rows_received",
+    "schemes_of",
+    "specifications_for",
+    "told",
+    "unknown_drift_notes",
+]
+
+REDRAWN = (
+    "This study's fitted chart has been redrawn by a method that misses fewer faults, so its alarms may differ. "
+    "Every note is kept, and Review lists any whose rows no longer alarm."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Study(Keyed):
+class Study(StudyFields):
     """A user's data, choices and notes. Change one with `dataclasses.replace`. What its methods return is cached.
 
     Parameters
@@ -78,8 +106,8 @@ class Study(Keyed):
     product_specifications
         With `by`: triples of a value, a variable and a `Specification`, which take the place of those for all values.
     wandering
-        Variables that may drift besides those that the reference shows to. Like those in `follow`, they are followed
-        by fitted charts, and never said to be drifting.
+        Variables that may drift besides those that the reference shows to. As for those in `follow`, fitted
+        charts allow for their drift, and never report it.
     untold
         Which of the "pages" and the "commands" have yet to say that an older release drew the fitted chart otherwise.
     outbox
@@ -90,86 +118,36 @@ class Study(Keyed):
         The record of changes, oldest first, each with `when` and `words`. It plays no part in comparing studies.
     """
 
-    variables: tuple[str, ...]
-    reference_data: Dataset | None = None
-    summary: Summary | None = None
-    exclusions: tuple[Exclusion, ...] = ()
-    estimator: str = "ordinary"
-    new_data: Dataset | None = None
-    subgroup: str | int | None = None
-    label: str | None = None
-    title: str = "Untitled study"
-    simulated: bool = False
-    chart_type: str = "t2"
-    smoothing: float = 0.1
-    n_components: int | None = None
-    limit: LimitChoice = field(default_factory=LimitChoice)
-    dispersion: DispersionChoice = field(default_factory=DispersionChoice)
-    prior: Prior = field(default_factory=Prior)
-    notes: tuple[Note, ...] = ()
-    fitted: bool = False
-    follow: tuple[str, ...] | None = None
-    reading: Reading = field(default_factory=Reading)
-    specifications: tuple[tuple[str, Specification], ...] = ()
-    by: str | None = None
-    stages: tuple[Stage, ...] = ()
-    waiting: Dataset | None = None
-    arrivals: tuple[str, ...] = field(default=(), compare=False, repr=False)
-    history: tuple[Change, ...] = field(default=(), compare=False, repr=False)
-    product_specifications: tuple[tuple[str, str, Specification], ...] = ()
-    wandering: tuple[str, ...] = ()
-    untold: tuple[str, ...] = field(default=(), compare=False, repr=False)
-    outbox: Outbox = field(default_factory=Outbox, compare=False, repr=False)
-    held_back: tuple[HeldBack, ...] = field(default=(), compare=False, repr=False)
-    chart_settings: ChartSettings = ()
-
-    def __post_init__(self) -> None:
-        if isinstance(self.wandering, str):
-            object.__setattr__(self, "wandering", (self.wandering,))
-        for name in ("variables", "exclusions", "notes", "stages", "wandering"):
-            object.__setattr__(self, name, tuple(getattr(self, name)))
-        for name in ("reference_data", "new_data"):
-            if not isinstance(getattr(self, name), Dataset | None):
-                object.__setattr__(self, name, Dataset(getattr(self, name)))
-        if self.follow is not None:
-            object.__setattr__(self, "follow", (self.follow,) if isinstance(self.follow, str) else tuple(self.follow))
-        object.__setattr__(self, "specifications", tuple(sorted(dict(self.specifications).items())))
-        own = sorted({(str(value), name): limits for value, name, limits in self.product_specifications}.items())
-        object.__setattr__(self, "product_specifications", tuple((*key, limits) for key, limits in own))
-        check_choice("chart_type", self.chart_type, SCHEMES)
-        check_choice("estimator", self.estimator, ESTIMATORS)
-        check_smoothing(self.smoothing)
-        object.__setattr__(self, "chart_settings", checked_settings(self.chart_settings))
-
     @property
     def units(self) -> dict[str, str]:
         """The unit of each variable that has one."""
         return units_of(self.variables, self.new_data, self.reference_data)
 
     def reference(self) -> Reference:
-        """What good production looks like: from the reference data less its exclusions, or from the summary.
+        """Return the mean and covariance of the reference data less its exclusions, or of the summary.
 
         With stages or `by`, this is the reference of the last point.
         """
         return reference_data_in_force(self).reference()
 
     def components(self) -> ComponentModel:
-        """The principal components of the reference data."""
-        return reference_data_in_force(self).components(self.n_components, mean_scheme_of(self).behaviour())
+        """Return the principal components of the reference data."""
+        behaviour = mean_scheme_of(self).behaviour()
+        return reference_data_in_force(self).components(self.n_components, behaviour)
 
     def chart(self) -> Chart:
-        """The chart of the new data's mean."""
-        chart = _scheme(self, "mean").chart()
+        """Return the chart of the new data's mean."""
+        chart = scheme_of(self, "mean").chart()
         notes = unknown_drift_notes(self)
         return replace(chart, notes=(*chart.notes, *notes)) if notes else chart
 
     def dispersion_chart(self) -> DispersionChart:
-        """The chart of the new data's spread."""
-        return cast(DispersionChart, _scheme(self, "spread").chart())
+        """Return the Dispersion chart of the new data."""
+        return cast(DispersionChart, scheme_of(self, "spread").chart())
 
     def verdict(self, at: int, span: tuple[int, int] | None = None) -> Verdict:
-        """For the chart's point at position `at`; see `diagnose`."""
-        return _scheme(self, "mean").verdict(at, span)
+        """Return the diagnosis of the chart's point at position `at`. See `diagnose`, which also explains `span`."""
+        return scheme_of(self, "mean").verdict(at, span)
 
     def rebaselined(self, first_row: int, last_row: int, reason: str = "", *, only: str | None = None) -> "Study":
         """Start a new stage, after a deliberate change. Earlier points keep their limits, diagnoses and notes.
@@ -187,7 +165,8 @@ class Study(Keyed):
         -------
         Study
         """
-        return _with_stage(self, Stage(first_row, last_row, reason, None if only is None else str(only)))
+        product = None if only is None else str(only)
+        return _with_stage(self, Stage(first_row, last_row, reason, product))
 
     def accepted(self, first_row: int, last_row: int, reason: str = "", *, only: str | None = None) -> "Study":
         """Say that some new rows were normal, such as a load or a season that the reference lacks.
@@ -209,89 +188,44 @@ class Study(Keyed):
         """
         if self.summary:
             raise InputError("Rows cannot be added to a typed summary. Load reference rows, or start a new stage.")
-        return _with_stage(self, Stage(first_row, last_row, reason, None if only is None else str(only), adds=True))
+        product = None if only is None else str(only)
+        return _with_stage(self, Stage(first_row, last_row, reason, product, adds=True))
 
 
 def _with_stage(study: Study, stage: Stage) -> Study:
+    """Return the study with this stage, which replaces any that begins at the same row for the same product."""
     check_whole("The stage's last row", stage.last_row, 0, len(new_data_of(study).rows()) - 1)
-    others = [each for each in study.stages if (each.first_row, each.only) != (stage.first_row, stage.only)]
-    if stage.adds and any(not each.adds for each in set(study.stages) - set(others)):
+    kept = [other for other in study.stages if (other.first_row, other.only) != (stage.first_row, stage.only)]
+    replaced = set(study.stages) - set(kept)
+    if stage.adds and any(not other.adds for other in replaced):
         raise InputError("A stage begins at that row, and would be lost. Choose a period that begins later.")
-    staged = replace(study, stages=tuple(sorted([*others, stage], key=lambda each: each.first_row)))
-    parts = [part for segment, part in parts_of(staged) if segment and segment.stage == stage]
-    if not parts:
+
+    stages = sorted([*kept, stage], key=lambda other: other.first_row)
+    staged = replace(study, stages=tuple(stages))
+    new_parts = [part for segment, part in parts_of(staged) if segment and segment.stage == stage]
+    if not new_parts:
         raise InputError(
             f"No {study.by or 'stage'} has enough rows in that period for a reference. Choose a longer one."
         )
-    for part in parts:
+    for part in new_parts:
         mean_scheme_of(part).check()
     return staged
 
 
-REDRAWN = (
-    "This study's fitted chart has been redrawn by a method that misses fewer faults, so its alarms may differ. "
-    "Every note is kept, and Review lists any whose rows no longer alarm."
-)
-
-
-def told(study: Study, audience: str) -> Study:
-    """Once the "pages" or the "commands" have said `REDRAWN`."""
-    return replace(study, untold=tuple(each for each in study.untold if each != audience))
-
-
-def rows_received(study: Study) -> int:
-    """Return how many new rows the study has had, with those that wait and those that have moved to an archive."""
-    last_row = study.new_data.first_row + len(study.new_data) - 1 if study.new_data else 0
-    return last_row + len(study.waiting or ())
-
-
-def latest_refusal(study: Study) -> HeldBack | None:
-    """Return the latest input if it was wholly refused, and no row has come since."""
-    return next((held for held in study.held_back if held.refused_after == rows_received(study)), None)
-
-
-def _first_good(study: Study) -> ReferenceData:
-    return ReferenceData(study.reference_data, study.summary, study.exclusions, study.variables, study.subgroup)
-
-
-def new_data_of(study: Study) -> NewData:
-    return NewData(study.new_data, study.variables, study.subgroup, study.by)
-
-
-def parts_of(study: Study) -> list[tuple[Segment | None, Study]]:
-    """The study as plain ones, each with one reference; in the order of their last points. A plain study is its own."""
-    if not (study.by or study.stages and study.new_data):
-        return [(None, study)]
-    segments = segments_of(_first_good(study), new_data_of(study), study.stages)
-    ranked = sorted(
-        segments, key=lambda each: (each.reference_data.exists, each.whole_rows[each.shown - 1] if each.shown else -1)
-    )
-    return [(segment, part_for(study, segment)) for segment in ranked] or [(None, replace(study, by=None))]
-
-
-def specifications_for(study: Study, segment: Segment | None) -> dict[str, Specification]:
-    """By variable. One given for all products is only that of those whose reference is centred within it."""
-    shared = {name_key(name): limits for name, limits in study.specifications}
-    value, good = (segment.value, segment.reference_data.data) if segment and study.by else (None, None)
-    own = {name_key(name): limits for whose, name, limits in study.product_specifications if whose == value}
-    found = {}
-    for name in study.variables:
-        limits = shared.get(name_key(name))
-        if limits and value is not None and study.reference_data and not (good and limits.holds(_centre(good, name))):
-            limits = None
-        if limits := own.get(name_key(name), limits):
-            found[name] = limits
-    return found
-
-
-@cached(size=256)
-def _centre(data: Dataset, name: str) -> float:
-    return float(np.nanmedian(matched(data.frame, (name,))))
-
-
-def follow_of(study: Study) -> Follow:
-    """A leading `...` stands for whichever variables the reference shows to drift."""
-    return (*((...,) if study.follow is None else study.follow), *study.wandering) if study.wandering else study.follow
+def check_study(study: Study) -> None:
+    """Raise the `InputError`, if there is one, that keeps a study from being charted."""
+    if not study.variables:
+        raise InputError("No variable is chosen. Choose at least one.")
+    data = study.new_data
+    if data:
+        find_columns(data.frame.columns, new_data_of(study).required_columns, f"the new data (“{data.name}”)")
+        if study.reference_data:
+            check_same_units(study.reference_data, data, study.variables)
+    if study.by and study.summary:
+        raise InputError(f"A typed summary cannot give each {study.by} a reference. Load reference rows.")
+    mean_scheme_of(study).check()
+    if data:
+        new_data_of(study).values()
 
 
 def unknown_drift_notes(study: Study) -> tuple[str, ...]:
@@ -303,121 +237,27 @@ def unknown_drift_notes(study: Study) -> tuple[str, ...]:
     for data in (study.reference_data, study.new_data):
         if data is not None:
             known.update(data.frame.columns)
-    unknown = [name for name in dict.fromkeys((*(study.follow or ()), *study.wandering)) if name not in known]
+    allowed_to_drift = dict.fromkeys((*(study.follow or ()), *study.wandering))
+    unknown = [name for name in allowed_to_drift if name not in known]
     if not unknown:
         return ()
     return (f"Drift is allowed in {quoted(unknown)}, but the study has no such variable. Check the spelling.",)
 
 
-def part_for(study: Study, segment: Segment) -> Study:
-    good = segment.reference_data
-    parts: dict[str, Any] = {
-        "reference_data": good.data,
-        "summary": good.summary,
-        "exclusions": good.exclusions,
-        "new_data": segment.new.data,
-        "specifications": tuple(specifications_for(study, segment).items()),
-        "product_specifications": (),
-    }
-    return replace(study, **parts, by=None, stages=(), notes=(), waiting=None)
+def told(study: Study, audience: str) -> Study:
+    """Return the study with a record that the "pages" or the "commands" have shown the `REDRAWN` notice."""
+    return replace(study, untold=tuple(other for other in study.untold if other != audience))
 
 
-def latest_parts(study: Study) -> list[tuple[str, Segment | None, Study]]:
-    """The latest stage of each product or machine that has a reference, with the words that begin a sentence on it."""
-    parts = [(segment, part) for segment, part in parts_of(study) if _first_good(part).exists]
-    latest = {segment and segment.value: (segment, part) for segment, part in parts}
-    return [(f"{study.by} {value}: " if value else "", *each) for value, each in latest.items()]
+def rows_received(study: Study) -> int:
+    """Return how many new rows the study has had, with those that wait and those that have moved to an archive."""
+    last_row = study.new_data.first_row + len(study.new_data) - 1 if study.new_data else 0
+    return last_row + len(study.waiting or ())
 
 
-def in_force(study: Study) -> Study:
-    """The plain study of the last point that has a reference."""
-    return parts_of(study)[-1][1]
-
-
-def focus(study: Study, role: str, point: int) -> tuple[Study, int, Ints | None]:
-    """The plain study that a chart's point is in, its position there, and that study's points in the whole."""
-    scheme = _scheme(study, role)
-    if not isinstance(scheme, Staged):
-        return study, point, None
-    segment, _, own = scheme.locate(point)
-    return part_for(study, segment), own, segment.whole_points
-
-
-def reference_data_in_force(study: Study) -> ReferenceData:
-    return _first_good(in_force(study))
-
-
-def labels_of(study: Study) -> Labels:
-    """The names of the new data's rows or subgroups."""
-    return new_data_of(study).labels(study.label)
-
-
-def mean_scheme_of(study: Study) -> MeanScheme:
-    """Of the reference in force."""
-    study = in_force(study)
-    return SCHEMES[study.chart_type](
-        reference_data=reference_data_in_force(study),
-        new=new_data_of(study),
-        fitted=study.fitted,
-        follow=follow_of(study),
-        limit=study.limit,
-        **settings_of(study, study.chart_type),
-    )
-
-
-def dispersion_scheme_of(study: Study) -> DispersionScheme:
-    """Of the reference in force."""
-    study = in_force(study)
-    good, settings = reference_data_in_force(study), (study.fitted, follow_of(study), study.dispersion)
-    return DispersionScheme(
-        good, new_data_of(study), *settings, mean_scheme_of(study) if good.is_singular() else None, bool(study.arrivals)
-    )
-
-
-def _scheme(study: Study, role: str) -> Scheme:
-    plain, new = mean_scheme_of if role == "mean" else dispersion_scheme_of, new_data_of(study)
-    parts = [(segment, plain(part)) for segment, part in parts_of(study) if segment and segment.shown]
-    if not parts:
-        return plain(study)
-    segments, schemes = zip(*parts, strict=True)
-    plotted = new
-    if role == "spread" and new.points().individual:
-        cuts = tuple((each.stage.first_row, each.value) for each in segments if each.stage)
-        plotted = replace(new, subgroup=dispersion_scheme_of(study).block_size, cuts=cuts)
-    return Staged(reference_data_in_force(study), new, study.fitted, follow_of(study), segments, schemes, plotted)
-
-
-def schemes_of(study: Study) -> dict[str, Scheme]:
-    """By role: the charts of all the new data that it asks for, the main one first."""
-    return {
-        role: _scheme(study, role)
-        for role in (("mean", "spread") if reference_data_in_force(study).exists else ("spread",))
-    }
-
-
-def drawn_schemes(study: Study) -> dict[str, Scheme]:
-    """Those of them that can be drawn. Only the main one's refusal is raised."""
-    drawn: dict[str, Scheme] = {}
-    for role, scheme in schemes_of(study).items():
-        try:
-            scheme.chart()
-            drawn[role] = scheme
-        except InputError:
-            if not drawn:
-                raise
-    return drawn
-
-
-def check_study(study: Study) -> None:
-    """Raise the InputError, if any, that stands between a study and its charts."""
-    if not study.variables:
-        raise InputError("No variable is chosen. Choose at least one.")
-    if data := study.new_data:
-        find_columns(data.frame.columns, new_data_of(study).required_columns, f"the new data (“{data.name}”)")
-        if study.reference_data:
-            check_same_units(study.reference_data, data, study.variables)
-    if study.by and study.summary:
-        raise InputError(f"A typed summary cannot give each {study.by} a reference. Load reference rows.")
-    mean_scheme_of(study).check()
-    if data:
-        new_data_of(study).values()
+def latest_refusal(study: Study) -> HeldBack | None:
+    """Return the latest input if it was wholly refused, and no row has come since."""
+    for refusal in study.held_back:
+        if refusal.refused_after == rows_received(study):
+            return refusal
+    return None

@@ -1,16 +1,20 @@
-"""A dated record of a study's changes, each with what it takes to undo it."""
+"""A dated record of a study's changes, each with what it takes to undo it.
+
+The history only grows: an undo is recorded as one more change. Studies are typed as `Any` here, because the
+`Study` class imports this module.
+"""
 
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from ...base.errors import InputError
 from ...rows.dataset import Dataset
-from .differences import RowChange, Step, earlier_values, steps_between
+from .differences import RowChange, Step, Swap, earlier_values, steps_between
 from .words import words_for
 
 AnyStudy = TypeVar("AnyStudy")
-_FED = "new_data", "waiting"  # the fields that feeding changes
+_FED_FIELDS = ("new_data", "waiting")  # These are the fields that feeding changes.
 
 
 @dataclass(frozen=True)
@@ -28,73 +32,109 @@ class Change:
     automatic: bool = False
 
 
+class _Revertible(NamedTuple):
+    """The positions in the history of the changes that an undo and a redo would revert, or None for either."""
+
+    by_undo: int | None
+    by_redo: int | None
+
+
 def recorded(old: AnyStudy, new: AnyStudy, merge: bool = False) -> AnyStudy:
-    """`new` with the history of `old`, and one more change if anything differs.
+    """Return `new` with the history of `old`, and with one more change if anything differs.
 
     With `merge`, an append joins the last change if that was such an append in the same hour.
     """
-    history, own = _history(old), _history(new)
-    if len(own) == len(history) + 1 and own[-1].undoes is not None and own[:-1] == history:
-        return new  # `undone` has recorded it
-    steps, when = steps_between(old, new), _now()
+    history = _history(old)
+    new_history = _history(new)
+    has_one_more = len(new_history) == len(history) + 1
+    if has_one_more and new_history[-1].undoes is not None and new_history[:-1] == history:
+        return new  # `undone` or `redone` has recorded the change already.
+    steps = steps_between(old, new)
+    when = _now()
     if not steps:
         return _with(new, history=history)
-    automatic = merge and all(step.field in _FED for step in steps)
-    if automatic and history and _goes_on(history[-1], old, when):
-        old, history = _with(old, **earlier_values(old, history[-1].steps)), history[:-1]
+    automatic = merge and all(step.field in _FED_FIELDS for step in steps)
+    if automatic and history and _can_merge(history[-1], old, when):
+        # Go back to before the last append, and record both appends as one.
+        old = _with(old, **earlier_values(old, history[-1].steps))
+        history = history[:-1]
         steps = steps_between(old, new)
-    return _with(new, history=(*history, Change(when, words_for(old, new, steps), steps, automatic=automatic)))
+    change = Change(when, words_for(old, new, steps), steps, automatic=automatic)
+    return _with(new, history=(*history, change))
 
 
 def undoable(study: Any) -> Change | None:
-    """A person's latest edit that is not yet undone, if it can be."""
-    return None if (place := _next(_history(study))[0]) is None else _history(study)[place]
+    """Return a person's latest edit that is not yet undone, or None if there is none that can be undone."""
+    history = _history(study)
+    position = _revertible(history).by_undo
+    return None if position is None else history[position]
 
 
 def redoable(study: Any) -> Change | None:
-    """The edit that was last undone, unless another has been made since."""
+    """Return the edit that was last undone, or None if there is none or another edit has been made since."""
     history = _history(study)
-    return None if (place := _next(history)[1]) is None else history[history[place].undoes or 0]
+    position = _revertible(history).by_redo
+    if position is None:
+        return None
+    undo = history[position]
+    return history[undo.undoes or 0]
 
 
 def undone(study: AnyStudy) -> AnyStudy:
-    """The study without that edit. The history keeps it, and gains the undoing."""
-    if (place := _next(_history(study))[0]) is None:
+    """Return the study without its `undoable` edit. The history keeps that edit, and gains the undo."""
+    history = _history(study)
+    position = _revertible(history).by_undo
+    if position is None:
         raise InputError("There is no change to undo. Change the study itself instead.")
-    return _reverted(study, place, f"Undone: {_history(study)[place].words}")
+    return _reverted(study, position, f"Undone: {history[position].words}")
 
 
 def redone(study: AnyStudy) -> AnyStudy:
-    place, edit = _next(_history(study))[1], redoable(study)
-    if place is None or edit is None:
+    """Return the study with its `redoable` edit made again."""
+    position = _revertible(_history(study)).by_redo
+    edit = redoable(study)
+    if position is None or edit is None:
         raise InputError("There is no change to redo. Change the study itself instead.")
-    return _reverted(study, place, f"Redone: {edit.words}")
+    return _reverted(study, position, f"Redone: {edit.words}")
 
 
-def _reverted(study: AnyStudy, place: int, words: str) -> AnyStudy:
+def _reverted(study: AnyStudy, position: int, words: str) -> AnyStudy:
+    """Revert the change at this position in the history, and record that with these words."""
     history = _history(study)
-    back = _with(study, **earlier_values(study, history[place].steps))
-    return _with(back, history=(*history, Change(_now(), words, steps_between(study, back), undoes=place)))
+    earlier = _with(study, **earlier_values(study, history[position].steps))
+    change = Change(_now(), words, steps_between(study, earlier), undoes=position)
+    return _with(earlier, history=(*history, change))
 
 
 def only_fed_since(later: Any, earlier: Any) -> bool:
-    """Whether all that has happened to the new data is feeding, which may also fill or mend a cell."""
-    old, new = _history(earlier), _history(later)
-    start = len(old) - bool(old and old[-1].automatic)  # further appends are merged into that one
-    touching = [each for each in new[start:] if not each.steps or any(step.field in _FED for step in each.steps)]
-    return new[:start] == old[:start] and bool(touching) and all(each.automatic for each in touching)
+    """Return whether the new data has been changed by feeding alone, which may also fill or mend a cell."""
+    old = _history(earlier)
+    new = _history(later)
+    start = len(old)
+    if old and old[-1].automatic:
+        start -= 1  # Further appends may have been merged into that change.
+    if new[:start] != old[:start]:
+        return False
+    # A change that has lost its steps may have been to the rows too.
+    row_changes = [change for change in new[start:] if not change.steps or _changes_fed_rows(change)]
+    return bool(row_changes) and all(change.automatic for change in row_changes)
 
 
 def restarted(study: AnyStudy, words: str) -> AnyStudy:
-    """After a change that nothing can be undone past. The earlier ones keep their words."""
-    bare = (replace(change, steps=()) for change in _history(study))
-    return _with(study, history=(*bare, Change(_now(), words)))
+    """Record a change past which nothing can be undone. The earlier changes keep only their words."""
+    without_steps = (replace(change, steps=()) for change in _history(study))
+    return _with(study, history=(*without_steps, Change(_now(), words)))
 
 
 def held_tables(change: Change) -> list[Dataset]:
-    """The tables that undoing a change would bring back."""
-    held = (step.tail if isinstance(step, RowChange) else getattr(step, "before", None) for step in change.steps)
-    return [each for each in held if isinstance(each, Dataset)]
+    """Return the tables that undoing a change would bring back."""
+    tables = []
+    for step in change.steps:
+        if isinstance(step, RowChange) and isinstance(step.tail, Dataset):
+            tables.append(step.tail)
+        elif isinstance(step, Swap) and isinstance(step.before, Dataset):
+            tables.append(step.before)
+    return tables
 
 
 def _history(study: Any) -> tuple[Change, ...]:
@@ -109,30 +149,52 @@ def _now() -> str:
     return datetime.now().isoformat(timespec="seconds")
 
 
-def _next(history: tuple[Change, ...]) -> tuple[int | None, int | None]:
-    """The changes that an undo and a redo would revert. Neither may take away rows that were fed after it."""
-    done, gone, fed = list[int](), list[int](), -1
-    for place, change in enumerate(history):
+def _changes_fed_rows(change: Change) -> bool:
+    return any(step.field in _FED_FIELDS for step in change.steps)
+
+
+def _revertible(history: tuple[Change, ...]) -> _Revertible:
+    """Replay the history to find what an undo and a redo would revert. Neither may take away rows fed after it."""
+    undo_stack: list[int] = []  # The positions of the edits that are in effect.
+    redo_stack: list[int] = []  # The positions of the undos since the last edit.
+    last_feed = -1
+    for position, change in enumerate(history):
         if change.automatic:
-            fed = place
-        elif change.undoes is None:
-            done, gone = [*done, place], []
-        elif (edit := history[change.undoes].undoes) is None:
-            done, gone = [each for each in done if each != change.undoes], [*gone, place]
+            last_feed = position
+        elif change.undoes is None:  # It is an edit.
+            undo_stack.append(position)
+            redo_stack.clear()
         else:
-            done, gone = [*done, edit], gone[:-1]
+            redone_edit = history[change.undoes].undoes
+            if redone_edit is None:  # It is an undo.
+                undo_stack = [edit for edit in undo_stack if edit != change.undoes]
+                redo_stack.append(position)
+            else:  # It reverts an undo, so it is a redo.
+                undo_stack.append(redone_edit)
+                redo_stack = redo_stack[:-1]
 
-    def last(places: list[int]) -> int | None:
-        steps = history[places[-1]].steps if places else ()
-        return places[-1] if steps and not (places[-1] < fed and any(step.field in _FED for step in steps)) else None
+    def top(stack: list[int]) -> int | None:
+        if not stack:
+            return None
+        position = stack[-1]
+        change = history[position]
+        would_lose_fed_rows = position < last_feed and _changes_fed_rows(change)
+        return position if change.steps and not would_lose_fed_rows else None
 
-    return last(done), last(gone)
+    return _Revertible(by_undo=top(undo_stack), by_redo=top(redo_stack))
 
 
-def _goes_on(last: Change, study: Any, when: str) -> bool:
+def _can_merge(last: Change, study: Any, when: str) -> bool:
+    """Return whether the last change is an automatic append of this hour, which led to the study's present rows."""
     same_hour = last.when.partition(":")[0] == when.partition(":")[0]
-    return (last.automatic and same_hour and bool(last.steps)) and all(
-        isinstance(step, RowChange) and step.after == getattr(getattr(study, step.field), "digest", None)
-        for step in last.steps
-        if step.field != "waiting"
-    )
+    if not (last.automatic and same_hour and last.steps):
+        return False
+    for step in last.steps:
+        if step.field == "waiting":
+            continue
+        if not isinstance(step, RowChange):
+            return False
+        table = getattr(study, step.field)
+        if step.after != getattr(table, "digest", None):
+            return False
+    return True

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from ...base.errors import InputError
 from ...rows.dataset import Dataset, shared_rows
 
+# The type of a column, by its NumPy kind.
 _DTYPES = {"f": "float64", "i": "int64", "M": "datetime64[us]", "O": "object"}
 
 
@@ -20,6 +21,7 @@ class Swap:
     before: Any
 
     def reverted(self, value: Any) -> Any:
+        """Return the field's earlier value."""
         return self.before
 
 
@@ -33,6 +35,7 @@ class Splice:
     places: tuple[int, ...]
 
     def reverted(self, value: Any) -> tuple[Any, ...]:
+        """Return the earlier tuple, given the present one."""
         added = set(self.added)
         items = [item for item in value if item not in added]
         for place, item in zip(self.places, self.removed, strict=True):
@@ -42,9 +45,10 @@ class Splice:
 
 @dataclass(frozen=True)
 class RowChange:
-    """A table kept its first rows. The `tail` followed them, and is None after a plain append.
+    """A table kept its first `kept` rows. The `tail` followed them, and is None after a plain append.
 
-    `columns` are the earlier names and kinds, if they differed. `after` is the digest of the table that resulted.
+    `columns` are the earlier names and kinds, if they differed. `details` are the steps for the table's name, units,
+    notes and breaks. `after` is the digest of the table that resulted.
     """
 
     field: str
@@ -55,9 +59,10 @@ class RowChange:
     after: str
 
     def reverted(self, value: Any) -> Dataset:
+        """Return the earlier table, given the one that resulted from this step."""
         if value is None or value.digest != self.after:
             raise InputError("The data has been changed outside the history, so this cannot be undone. Load it again.")
-        frame = _shaped(value.frame.iloc[: self.kept], self.columns)
+        frame = _with_columns(value.frame.iloc[: self.kept], self.columns)
         if self.tail is not None:
             frame = pd.concat([frame, self.tail.frame], ignore_index=True)
         data: Dataset = replace(value, frame=frame, **earlier_values(value, self.details))
@@ -68,59 +73,82 @@ class RowChange:
 Step = Swap | Splice | RowChange
 
 
-def earlier_values(whole: Any, steps: tuple[Step, ...]) -> dict[str, Any]:
-    return {step.field: step.reverted(getattr(whole, step.field)) for step in steps}
+class Difference(NamedTuple):
+    """The name of a field that differs between two versions of a dataclass, and its two values."""
+
+    field: str
+    before: Any
+    after: Any
 
 
-def differences(old: Any, new: Any) -> Iterator[tuple[str, Any, Any]]:
-    for name in (each.name for each in fields(new) if each.compare and each.name != "frame"):
-        before, after = getattr(old, name), getattr(new, name)
+def earlier_values(current: Any, steps: tuple[Step, ...]) -> dict[str, Any]:
+    """Return the values that the changed fields of a study or a table had before these steps, by field."""
+    return {step.field: step.reverted(getattr(current, step.field)) for step in steps}
+
+
+def differences(old: Any, new: Any) -> Iterator[Difference]:
+    """Yield each compared field that differs between two dataclasses of one type. A table's cells are passed over."""
+    for field in fields(new):
+        if not field.compare or field.name == "frame":
+            continue
+        before = getattr(old, field.name)
+        after = getattr(new, field.name)
         if isinstance(before, Dataset) and isinstance(after, Dataset):
             after.reuse_hashes(before)
         if before is not after and before != after:
-            yield name, before, after
+            yield Difference(field.name, before, after)
 
 
 def steps_between(old: Any, new: Any) -> tuple[Step, ...]:
-    return tuple(_rows_step(*each) or _plain_step(*each) for each in differences(old, new))
+    """Return a step for each field that differs between two versions of a study."""
+    return tuple(_row_step(*difference) or _value_step(*difference) for difference in differences(old, new))
 
 
-def _plain_step(name: str, before: Any, after: Any) -> Swap | Splice:
+def _value_step(name: str, before: Any, after: Any) -> Swap | Splice:
+    """Return a `Splice` if one can restore the earlier value, and otherwise a `Swap`."""
     if isinstance(before, tuple) and isinstance(after, tuple):
-        was, stays = set(before), set(after)
-        places = tuple(place for place, item in enumerate(before) if item not in stays)
-        added = tuple(item for item in after if item not in was)
-        splice = Splice(name, added, tuple(before[place] for place in places), places)
+        old_items = set(before)
+        new_items = set(after)
+        places = tuple(place for place, item in enumerate(before) if item not in new_items)
+        removed = tuple(before[place] for place in places)
+        added = tuple(item for item in after if item not in old_items)
+        splice = Splice(name, added, removed, places)
         if splice.reverted(after) == before:
             return splice
     return Swap(name, before)
 
 
-def _rows_step(name: str, before: Any, after: Any) -> RowChange | None:
-    """None unless most of a table's rows stayed."""
+def _row_step(name: str, before: Any, after: Any) -> RowChange | None:
+    """Return a `RowChange` if the field is a table that kept most of its rows, and otherwise None."""
     if not (isinstance(before, Dataset) and isinstance(after, Dataset)):
         return None
-    columns = () if _columns(before) == _columns(after) else _columns(before)
+    earlier_columns = () if _columns(before) == _columns(after) else _columns(before)
     try:
-        kept = shared_rows(before, Dataset(_shaped(after.frame.iloc[: len(before)], columns)) if columns else after)
-    except (KeyError, TypeError, ValueError, OverflowError):  # a column is gone, or cannot be what it was
+        comparable = after
+        if earlier_columns:
+            comparable = Dataset(_with_columns(after.frame.iloc[: len(before)], earlier_columns))
+        kept = shared_rows(before, comparable)
+    except (KeyError, TypeError, ValueError, OverflowError):  # A column is gone, or cannot have its earlier type.
         return None
     if 2 * kept <= len(before):
         return None
     tail = Dataset(before.frame.iloc[kept:].copy()) if kept < len(before) else None
-    details = tuple(_plain_step(*each) for each in differences(before, after))
-    return RowChange(name, kept, tail, columns, details, after.digest)
+    details = tuple(_value_step(*difference) for difference in differences(before, after))
+    return RowChange(name, kept, tail, earlier_columns, details, after.digest)
 
 
 def _columns(data: Dataset) -> tuple[tuple[str, str], ...]:
+    """Return the name and the NumPy kind of each column."""
     return tuple((str(name), dtype.kind) for name, dtype in data.frame.dtypes.items())
 
 
-def _shaped(frame: pd.DataFrame, columns: tuple[tuple[str, str], ...]) -> pd.DataFrame:
+def _with_columns(frame: pd.DataFrame, columns: tuple[tuple[str, str], ...]) -> pd.DataFrame:
+    """Return the frame with only these columns, each of its given kind. With no columns given, it is unchanged."""
     if not columns:
         return frame
     casts = {name: _DTYPES[kind] for name, kind in columns if frame[name].dtype.kind != kind}
-    shaped = frame[[name for name, _ in columns]].astype(casts)
-    if any(frame[name].dtype.kind == "f" and (frame[name] % 1).any() for name in casts if casts[name] == "int64"):
-        raise ValueError  # fractions were cut off
-    return shaped
+    converted = frame[[name for name, _ in columns]].astype(casts)
+    for name, dtype in casts.items():
+        if dtype == "int64" and frame[name].dtype.kind == "f" and (frame[name] % 1).any():
+            raise ValueError  # Fractions were cut off.
+    return converted

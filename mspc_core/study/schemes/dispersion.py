@@ -24,15 +24,27 @@ from ..reference_data import ReferenceData
 from .mean import MeanScheme
 from .scheme import Finding, Scheme
 
-_JUDGED_ROWS = 10_000  # of the reference, which decide whether a variable is mostly empty
-_MOST_PATCHES = 12  # sets of dead tags that the spread is charted without; each costs a chart
-UNFINISHED = "waiting for the rest of its block"
+_JUDGED_ROWS = 10_000  # So many reference rows decide whether a variable is mostly empty.
+_JUDGED_BLOCKS = 4  # Without reference rows, so many blocks of the new data decide it.
+_MOST_PATCHES = 12  # The chart is redrawn without at most so many sets of missing variables. Each costs a chart.
+UNFINISHED = "waiting for the rest of its block"  # The flag of a last block that is not yet whole.
+
+
+@dataclass(frozen=True, eq=False)
+class _ChartInputs:
+    """The columns to chart, in their `order`, and the `model` to compare them with. None is for self-starting."""
+
+    model: Reference | Plant | None
+    frame: pd.DataFrame
+    order: tuple[str, ...]
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class DispersionScheme(Scheme):
-    """`reducer` is the chart of the mean, if the reference is singular: the spread of its components is charted.
+    """The Dispersion chart, with the user's `choice` of method.
 
+    If the reference is singular, `reducer` is the chart of the mean, and the dispersion of its components is charted.
     In a study that `is_fed`, the last block is not charted until it is whole, or its alarm could come and go.
     """
 
@@ -44,138 +56,183 @@ class DispersionScheme(Scheme):
 
     @property
     def is_self_starting(self) -> bool:
+        """Whether each point is compared with the earlier points, and not with reference data."""
         return self.choice.self_starting or not self.reference_data.exists
 
-    def given(self, good: ReferenceData, new: NewData) -> Self:
-        return replace(self, reference_data=good, new=new, reducer=self.reducer and self.reducer.given(good, new))
+    def given(self, reference_data: ReferenceData, new: NewData) -> Self:
+        """Return the same chart, with the same settings, of other data."""
+        reducer = self.reducer.given(reference_data, new) if self.reducer else None
+        return replace(self, reference_data=reference_data, new=new, reducer=reducer)
 
     @property
     def wanted_rate(self) -> float:
+        """The target rate of false alarms per point."""
         return self.choice.alpha
 
     @property
     def block_size(self) -> int:
+        """The number of individual rows that are charted together."""
         return self.choice.block or default_block(len(self.new.variables))
 
     @property
     def in_blocks(self) -> bool:
+        """Whether the data are individual rows, which are charted in blocks."""
         return self.new.points().individual
 
     def blocks(self) -> Grouping:
-        """What is plotted: the subgroups, or blocks of individual rows."""
-        return (replace(self.new, subgroup=self.block_size) if self.in_blocks else self.new).points()
+        """Return which rows form each plotted point: the subgroups, or blocks of individual rows."""
+        if self.in_blocks:
+            return replace(self.new, subgroup=self.block_size).points()
+        return self.new.points()
 
     @cached()
     def labels(self, label: str | None) -> Labels:
+        """Return the names of the subgroups or blocks."""
         if not self.in_blocks:
             return self.new.labels(label)
         return Labels(self.new.rows(), self.blocks(), self.new.subgroup, label, blocks=True)
 
     @cached()
     def chart(self) -> DispersionChart:
-        choice, alone, frame = self.choice, self.is_self_starting, self.new.measurements()
-        ref: Reference | Plant | None = None
-        order, notes = self._order(), list[str]()
-        if model := self.reducer and self.reducer.components():
-            rows = self.reference_data.training().for_components
-            fit = fit_plant if self.behaviour() else fit_reference
-            ref = None if alone else fit(model.scores(rows.values), subgroup=rows.groups)
-            frame = model.scores(frame)
-            order = tuple(frame.columns)
-        elif not alone and self.behaviour():
-            ref = self.model()
-        elif not alone:
-            ref, notes = self._reference()
-            order = tuple(name for name in order if name in ref.variables) or ref.variables
-        method = choice.method if METHODS[choice.method].self_starting or not alone else "decomposition"
-        three_sigma = choice.three_sigma and method == "generalized_variance"
+        """Return the Dispersion chart of the new data."""
+        inputs = self._inputs()
+        method = self.choice.method
+        if self.is_self_starting and not METHODS[method].self_starting:
+            method = "decomposition"
+        three_sigma = self.choice.three_sigma and method == "generalized_variance"
 
-        def drawn(names: tuple[str, ...]) -> DispersionChart:
+        def draw(names: tuple[str, ...]) -> DispersionChart:
             return dispersion_chart(
-                ref, frame, self.blocks(), method, choice.alpha, order=names, three_sigma=three_sigma
+                inputs.model,
+                inputs.frame,
+                self.blocks(),
+                method,
+                self.choice.alpha,
+                order=names,
+                three_sigma=three_sigma,
             )
 
-        chart = self._despite_dead_tags(drawn(order), frame, drawn)
+        chart = self._patch_missing_variables(draw(inputs.order), inputs.frame, draw)
         if self.is_fed and self.in_blocks and self.blocks().sizes[-1] < self.block_size:
             flags = chart.flags.copy()
             flags[-1] = UNFINISHED
             chart = replace(chart, statistic=np.r_[chart.statistic[:-1], np.nan], flags=flags)
-        return replace(chart, notes=(*notes, *chart.notes))
+        return replace(chart, notes=(*inputs.notes, *chart.notes))
 
-    def _despite_dead_tags(
-        self, chart: DispersionChart, frame: pd.DataFrame, drawn: Callable[[tuple[str, ...]], DispersionChart]
+    def _inputs(self) -> _ChartInputs:
+        """Choose what is charted, and what it is compared with."""
+        frame = self.new.measurements()
+        order = self._order()
+        components = self.reducer.components() if self.reducer else None
+        if components:
+            rows = self.reference_data.training().for_components
+            fit = fit_plant if self.behaviour() else fit_reference
+            model = None if self.is_self_starting else fit(components.scores(rows.values), subgroup=rows.groups)
+            scores = components.scores(frame)
+            return _ChartInputs(model, scores, tuple(scores.columns))
+        if self.is_self_starting:
+            return _ChartInputs(None, frame, order)
+        if self.behaviour():
+            return _ChartInputs(self.model(), frame, order)
+        reference, notes = self._reference()
+        order = tuple(name for name in order if name in reference.variables)
+        return _ChartInputs(reference, frame, order or reference.variables, notes)
+
+    def _patch_missing_variables(
+        self, chart: DispersionChart, frame: pd.DataFrame, draw: Callable[[tuple[str, ...]], DispersionChart]
     ) -> DispersionChart:
-        """A point whose rows mostly lack some variables is charted with the others."""
-        if not len(lacking := lacking_rows(chart)):
+        """Chart each point whose rows mostly lack some variables with the other variables."""
+        lacking = lacking_rows(chart)
+        if not len(lacking):
             return chart
-        points, names = self.blocks(), np.array(chart.variables)
-        empty = points.means(points.arrange(frame[list(names)].isna().to_numpy(float)))[lacking] >= 0.5
-        sets, which, counts = np.unique(empty, axis=0, return_inverse=True, return_counts=True)
-        for k in np.argsort(-counts, kind="stable")[:_MOST_PATCHES]:
-            if sets[k].any() and not sets[k].all():
-                with suppress(InputError):
-                    without = f"without {listing(names[sets[k]].tolist(), 3)}"
-                    chart = patched(chart, drawn(tuple(names[~sets[k]].tolist())), lacking[which == k], without)
-                    chart = replace(
-                        chart,
-                        notes=(*chart.notes, f"Where values are missing, the Dispersion chart is drawn {without}."),
-                    )
+        points = self.blocks()
+        names = np.array(chart.variables)
+        is_empty = frame[list(names)].isna().to_numpy(float)
+        is_mostly_empty = points.means(points.arrange(is_empty))[lacking] >= 0.5
+        patterns, pattern_of_point, counts = np.unique(is_mostly_empty, axis=0, return_inverse=True, return_counts=True)
+        for pattern in np.argsort(-counts, kind="stable")[:_MOST_PATCHES]:
+            is_missing = patterns[pattern]
+            if not is_missing.any() or is_missing.all():
+                continue
+            without = f"without {listing(names[is_missing].tolist(), 3)}"
+            with suppress(InputError):
+                patch = draw(tuple(names[~is_missing].tolist()))
+                chart = patched(chart, patch, lacking[pattern_of_point == pattern], without)
+                note = f"Where values are missing, the Dispersion chart is drawn {without}."
+                chart = replace(chart, notes=(*chart.notes, note))
         return chart
 
-    def _reference(self) -> tuple[Reference, list[str]]:
-        """Autocorrelated rows vary less within a block than overall, so blocks are compared with the reference's."""
-        good, ref = self.reference_data, self.reference_data.reference()
-        if good.subgroup is not None or not good.is_autocorrelated():
-            return ref, []
+    def _reference(self) -> tuple[Reference, tuple[str, ...]]:
+        """Return the reference for standard limits, and any notes on it.
+
+        Autocorrelated rows vary less within a block than overall, so blocks are compared with the reference's blocks.
+        """
+        data = self.reference_data
+        overall = data.reference()
+        if data.subgroup is not None or not data.is_autocorrelated():
+            return overall, ()
         try:
-            within = varying_within(good.rows().frame, good.variables, self.block_size, good.excluded_rows())
+            within = varying_within(data.rows().frame, data.variables, self.block_size, data.excluded_rows())
         except InputError:
-            return ref, []
-        still = [name for name in good.variables if name not in within.variables]
-        without = f", without {listing(still, 3)}, which cannot be judged within so few rows" if still else ""
-        return within, [f"Dispersion is compared with blocks of the reference data{without}."]
+            return overall, ()
+        note = "Dispersion is compared with blocks of the reference data"
+        left_out = [name for name in data.variables if name not in within.variables]
+        if left_out:
+            note += f", without {listing(left_out, 3)}, which cannot be judged within so few rows"
+        return within, (f"{note}.",)
 
     def _order(self) -> tuple[str, ...]:
-        """The user's variables first, and without any that the reference mostly leaves empty."""
-        variables, rows = self.new.variables, self.reference_data.data or self.new.rows()
-        judged = _JUDGED_ROWS if self.reference_data.data else 4 * self.block_size
-        empty = dict(zip(variables, np.isnan(matched(rows.frame[:judged], variables)).mean(axis=0), strict=True))
+        """Return the variables, with those that the user ordered first, and without any that are mostly empty."""
+        variables = self.new.variables
+        if self.reference_data.data:
+            judged = self.reference_data.data.frame[:_JUDGED_ROWS]
+        else:
+            judged = self.new.rows().frame[: _JUDGED_BLOCKS * self.block_size]
+        empty_share = dict(zip(variables, np.isnan(matched(judged, variables)).mean(axis=0), strict=True))
         names = [name for name in dict.fromkeys([*self.choice.order, *variables]) if name in variables]
-        return tuple([name for name in names if empty[name] <= 0.5 or self.reference_data.summary] or names)
+        usable = [name for name in names if empty_share[name] <= 0.5 or self.reference_data.summary]
+        return tuple(usable or names)
 
     def description(self) -> str:
+        """Describe the method, what it compares with and its target, for the report."""
         chart = self.chart()
-        parts = [
-            METHODS[chart.method].title,
-            "against earlier points"
-            if self.is_self_starting
-            else "fitted to this plant"
-            if self.behaviour()
-            else "against the reference",
-            f"in blocks of {self.block_size} rows" if self.in_blocks else "",
-            f"for ARL₀ = {1 / chart.alpha:,.0f}",
-            f"in the order {listing(chart.variables, 60)}" if chart.method in ("decomposition", "ic") else "",
-        ]
-        return ", ".join(filter(None, parts)) + "."
+        phrases = [METHODS[chart.method].title]
+        if self.is_self_starting:
+            phrases.append("against earlier points")
+        elif self.behaviour():
+            phrases.append("fitted to this plant")
+        else:
+            phrases.append("against the reference")
+        if self.in_blocks:
+            phrases.append(f"in blocks of {self.block_size} rows")
+        phrases.append(f"for ARL₀ = {1 / chart.alpha:,.0f}")
+        if chart.method in ("decomposition", "ic"):
+            phrases.append(f"in the order {listing(chart.variables, 60)}")
+        return ", ".join(phrases) + "."
 
     def views(self) -> tuple[str, ...]:
+        """Return the one explanation that a click on an alarm offers."""
         return ("Dispersion",)
 
     def source_of(self, at: int) -> int:
-        """The block's furthest row, or its middle one if the spread shrank."""
+        """Return the row that lies furthest from its block's mean, or the middle row if the dispersion fell."""
         first, last = self.span_of(at)
-        chart, ref = self.chart(), self.steady_reference()
+        chart = self.chart()
+        reference = self.steady_reference()
         if first == last or chart.statistic[at] < chart.upper[at]:
             return (first + last) // 2
-        white = np.nan_to_num(self.between(self.steady_values(), first, last) - ref.mean) @ ref.whitener
-        return first + int(((white - white.mean(axis=0)) ** 2).sum(axis=1).argmax())
+        deviations = np.nan_to_num(self.between(self.steady_values(), first, last) - reference.mean)
+        whitened = deviations @ reference.whitener
+        squared_distances = ((whitened - whitened.mean(axis=0)) ** 2).sum(axis=1)
+        return first + int(squared_distances.argmax())
 
     @cached(size=512)
     def finding(self, first: int, last: int, label: str | None) -> Finding:
-        """The verdict, if it is sure of something. Otherwise the chart's own component, over all these points."""
+        """Return the diagnosis if it names a variable, and otherwise the chart's leading component at these points."""
         with suppress(InputError):
-            if (found := self.finding_from(self.verdict(first), label)).variables:
-                return found
+            finding = self.finding_from(self.verdict(first), label)
+            if finding.variables:
+                return finding
         cause = self.chart().cause(first, last)
         leading = cause.table.iloc[0]
-        return Finding(cause.summary, cause.sentence(), (leading["variable"],), None, (leading["kind"],))
+        return Finding(cause.summary, cause.sentence(), variables=(leading["variable"],), kinds=(leading["kind"],))

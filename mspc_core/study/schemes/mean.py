@@ -1,4 +1,4 @@
-"""What the charts of the mean share: a limit that the user chooses, and a verdict on each alarm."""
+"""What the charts of the mean share: a limit that the user chooses, and a diagnosis of each alarm."""
 
 from abc import abstractmethod
 from dataclasses import dataclass, fields, replace
@@ -30,14 +30,14 @@ class MeanScheme(Scheme):
     """A chart of the mean. A subclass declares each setting of its own as a field that is made with `setting`."""
 
     role: ClassVar[str] = "mean"
-    title: ClassVar[str]  # on its button
-    purpose: ClassVar[str]
+    title: ClassVar[str]  # The chart's name in the Settings menu.
+    purpose: ClassVar[str]  # It completes the menu's hint, "<title> for <purpose>".
 
     limit: LimitChoice
 
     @classmethod
-    def suits(cls, good: ReferenceData) -> bool:
-        """Whether it is worth offering."""
+    def suits(cls, reference_data: ReferenceData) -> bool:
+        """Return whether the Settings menu should offer this chart for such reference data."""
         return True
 
     def check(self) -> None:
@@ -47,11 +47,12 @@ class MeanScheme(Scheme):
 
     @property
     def has_criteria(self) -> bool:
-        """Whether the textbook's criteria for a limit apply, or only the rate."""
+        """Whether the user chooses among the criteria for a limit. Otherwise only the target ARL₀ applies."""
         return False
 
     @property
     def wanted_rate(self) -> float:
+        """The target rate of false alarms per point."""
         return 1 / self.limit.arl0
 
     @classmethod
@@ -69,21 +70,23 @@ class MeanScheme(Scheme):
         return tuple(self.declared_settings().values())
 
     def components(self) -> ComponentModel | None:
-        """The principal components that it charts, if it charts any."""
+        """Return the principal components that it charts, or None if it charts none."""
         return None
 
     @abstractmethod
     def limit_in_force(self) -> str:
-        """One sentence."""
+        """Return one sentence that states the control limit and how it was set."""
 
     @property
     def target(self) -> str:
+        """The end of that sentence, such as "for ARL₀ = 370"."""
         fitted = "fitted to this plant, " if self.behaviour() else ""
         return f"{fitted}for ARL₀ = {self.limit.arl0:,.0f}"
 
     def upper_limits(self) -> dict[str, float]:
         """Return the UCL of each statistic that the chart plots, by name."""
-        chart = self.given(self.reference_data, replace(self.new, data=self.reference_data.data)).chart()
+        reference_as_new = replace(self.new, data=self.reference_data.data)
+        chart = self.given(self.reference_data, reference_as_new).chart()
         parts = list(chart.parts.values()) or [chart]
         return {part.name: float(np.nanmedian(part.upper)) for part in parts}
 
@@ -92,12 +95,15 @@ class MeanScheme(Scheme):
         """Return the least step that this chart finds at each place tried, as `charts.sensitivity` measures it."""
 
     def description(self) -> str:
+        """Describe the chart and its limit, for the report."""
         return f"{self.title}. {self.limit_in_force()}"
 
     def labels(self, label: str | None) -> Labels:
+        """Return the names of the new data's points."""
         return self.new.labels(label)
 
     def views(self) -> tuple[str, ...]:
+        """Return the names of the explanations that a click on an alarm offers."""
         return "Summary", "Bayesian", "Likelihood", "Compare"
 
     @cached(size=64)
@@ -119,33 +125,39 @@ class MeanScheme(Scheme):
         """Return numbers in proportion to the variables' contributions at a point, and the shifts behind them."""
         reference = self.steady_reference()
         rows = self.between(self.steady_values(), at, at)
-        shifts = point_means(rows, from_sizes(np.array([len(rows)])))[0] - reference.mean
+        means, _ = point_means(rows, from_sizes(np.array([len(rows)])))
+        shifts = means - reference.mean  # The shape is (1, p).
         return t2_terms(reference, shifts)[0], shifts[0]
 
     @cached(size=512)
     def finding(self, first: int, last: int, label: str | None) -> Finding:
+        """Return the diagnosis of the first of these alarms, in words."""
         try:
             return self.finding_from(self.verdict(first), label)
         except InputError as error:
             return self.finding_without_verdict(first, error)
 
     def finding_without_verdict(self, at: int, refusal: InputError) -> Finding:
+        """Return what the log says of the point `at` when its diagnosis is refused."""
         return Finding("no diagnosis", str(refusal), ())
 
 
 @cached()
-def setting_for(good: ReferenceData, new: NewData) -> Setting:
-    """For the usual subgroup size of the first file, which appending cannot change."""
-    ref = good.reference()
-    size = charted_size(good, new)
-    return Setting(ref.p, ref.n_rows / size, size, ref.dof)
+def setting_for(reference_data: ReferenceData, new: NewData) -> Setting:
+    """Return the dimensions and sample sizes for which a limit is designed.
+
+    The subgroup size is the usual one in the first file, which appending cannot change.
+    """
+    reference = reference_data.reference()
+    size = charted_size(reference_data, new)
+    return Setting(reference.p, reference.n_rows / size, size, reference.dof)
 
 
-def charted_size(good: ReferenceData, new: NewData) -> int:
+def charted_size(reference_data: ReferenceData, new: NewData) -> int:
     """Return the median subgroup size in the first file of new data, or in the reference data if there is none."""
-    data = new.data or good.data
-    if not data or good.subgroup is None:
+    data = new.data or reference_data.data
+    if not data or reference_data.subgroup is None:
         return 1
-    groups = new.points() if new.data else data.grouping(good.subgroup)
+    groups = new.points() if new.data else data.grouping(reference_data.subgroup)
     end_of_first_file = data.breaks[0] if data.breaks else len(data)
     return int(np.median(groups.sizes[groups.bounds[:-1] < end_of_first_file]))

@@ -25,6 +25,8 @@ from .settings import setting
 
 @dataclass(frozen=True)
 class MewmaScheme(MeanScheme):
+    """The multivariate exponentially weighted moving average chart. `smoothing` is the newest point's weight."""
+
     title = "MEWMA"
     purpose = "small lasting shifts"
     alarms_come_in_runs = True
@@ -35,36 +37,44 @@ class MewmaScheme(MeanScheme):
 
     @cached()
     def upper(self) -> float:
-        if isinstance(model := self.model(), Plant):
+        """Return the UCL."""
+        model = self.model()
+        if isinstance(model, Plant):
             return fitted_mewma_limit(model, self.smoothing, self.wanted_rate)
         return mewma_limit_for(setting_for(self.reference_data, self.new), self.smoothing, self.limit.arl0)
 
     @cached()
     def chart(self) -> Chart:
-        data = self.new.measurements(), self.new.points()
-        chart = mewma_chart(self.model(), *data, smoothing=self.smoothing, arl0=self.limit.arl0, limit=self.upper())
-        return replace(chart, alpha=1 / self.limit.arl0)
+        """Return the MEWMA chart of the new data."""
+        measurements = self.new.measurements()
+        points = self.new.points()
+        chart = mewma_chart(
+            self.model(), measurements, points, smoothing=self.smoothing, arl0=self.limit.arl0, limit=self.upper()
+        )
+        return replace(chart, alpha=self.wanted_rate)
 
     def upper_limits(self) -> dict[str, float]:
+        """Return the UCL, under the chart's title."""
         return {self.title: self.upper()}
 
     def limit_in_force(self) -> str:
+        """State the UCL, its target and the smoothing constant."""
         return f"Limit in force: UCL = {number(self.upper())}, {self.target}, with smoothing {self.smoothing:g}."
 
     def least_steps(self) -> pd.DataFrame:
+        """Return the least step that the chart finds at each place tried, with a column per variable."""
         model = self.model()
         if isinstance(model, Plant) and self.new.data:
             model = model.suiting(self.new.points())
-        return _least_steps(
-            model, self.smoothing, self.upper(), self.wanted_rate, setting_for(self.reference_data, self.new).n
-        )
+        subgroup_size = setting_for(self.reference_data, self.new).n
+        return _least_steps(model, self.smoothing, self.upper(), self.wanted_rate, subgroup_size)
 
     def source_of(self, at: int) -> int:
-        """An alarm can outlast its cause, so it is traced to the point that drives it."""
+        """Return the point that drives the alarm at `at`, since an alarm can outlast its cause."""
         return main_contributor(self.steady_reference(), self.steady_values(), self.new.points(), at, self.smoothing)
 
     def terms_at(self, at: int) -> tuple[Floats, Floats]:
-        """It is the smoothed deviations that are split. On a fitted plant, those are the one-step forecast errors."""
+        """Split the smoothed deviations by variable. With fitted limits, they are one-step forecast errors."""
         model = self.model()
         first = max(at - math.ceil(MEMORY / self.smoothing), 0)
         if isinstance(model, Plant):
@@ -77,7 +87,9 @@ class MewmaScheme(MeanScheme):
             rows = self.between(self.new.values(), first, at)
             means, sizes = point_means(rows, from_sizes(self.new.points().sizes[first : at + 1]))
             deviations = filled(means - model.mean, np.isnan(means), model.precision) * np.sqrt(sizes)[:, None]
-        smoothed = (1 - self.smoothing) ** np.arange(len(deviations) - 1, -1, -1) @ deviations
+        ages = np.arange(len(deviations) - 1, -1, -1)
+        weights = (1 - self.smoothing) ** ages
+        smoothed = weights @ deviations
         return t2_terms(reference, smoothed[None])[0], smoothed
 
 

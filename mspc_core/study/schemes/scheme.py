@@ -21,6 +21,8 @@ from ...rows.labels import Labels
 from ..new_data import NewData
 from ..reference_data import Follow, ReferenceData
 
+_LIKELY = 0.5  # A finding names the variables that are at least as likely to have changed as not.
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -30,14 +32,18 @@ class Finding:
     sentence: str
     variables: tuple[str, ...]
     verdict: Verdict | None = None
-    kinds: tuple[str, ...] = ()  # of fault, one for each of the variables
+    kinds: tuple[str, ...] = ()  # The kind of fault in each of the variables.
 
 
 @dataclass(frozen=True)
 class Scheme(Keyed, ABC):
-    """A chart with its inputs. Its fields are all that it can see, and so all that its results are keyed on."""
+    """A control chart with its data and settings.
 
-    role: ClassVar[str]  # "mean" or "spread"; notes are filed under it
+    Its fields are all that it can see, and so all that its cached results are keyed on. `fitted` says whether its
+    limits are fitted to the plant, and `follow` names the variables that are then allowed to drift.
+    """
+
+    role: ClassVar[str]  # This is "mean" or "spread". Notes are filed under it.
     alarms_come_in_runs: ClassVar[bool] = False
 
     reference_data: ReferenceData
@@ -45,73 +51,82 @@ class Scheme(Keyed, ABC):
     fitted: bool
     follow: Follow
 
-    def given(self, good: ReferenceData, new: NewData) -> Self:
-        """The same chart of other data."""
-        return replace(self, reference_data=good, new=new)
+    def given(self, reference_data: ReferenceData, new: NewData) -> Self:
+        """Return the same chart, with the same settings, of other data."""
+        return replace(self, reference_data=reference_data, new=new)
 
     def behaviour(self) -> Behaviour | None:
-        """What its limits allow for, or None if they are the textbook's."""
+        """Return what the fitted limits allow for, or None if the limits are the standard ones."""
         if not self.fitted or self.reference_data.data is None or self.reference_data.summary:
             return None
-        found = self.reference_data.behaviour(self.follow)
-        return found if found.causes else None
+        behaviour = self.reference_data.behaviour(self.follow)
+        return behaviour if behaviour.causes else None
 
     def model(self) -> Reference | Plant:
+        """Return the model behind the limits: a `Plant` if they are fitted, and otherwise a `Reference`."""
         return self.reference_data.plant(self.follow) if self.behaviour() else self.reference_data.reference()
 
     def steady_reference(self) -> Reference:
+        """Return the reference against which `steady_values` are judged."""
         model = self.model()
         return model.steady_reference if isinstance(model, Plant) else model
 
     def steady_values(self) -> Floats:
-        """The measurements, arranged by point, less any drift that is followed. Diagnoses never use them."""
+        """Return the measurements, arranged by point, less any drift that is allowed. Diagnoses never use them."""
         behaviour = self.behaviour()
-        return self.new.seen_by(behaviour).steady_rows() if behaviour and behaviour.followed else self.new.values()
+        if behaviour and behaviour.followed:
+            return self.new.seen_by(behaviour).steady_rows()
+        return self.new.values()
 
     def case(self, at: int | None = None) -> Case:
-        if isinstance(model := self.model(), Plant):
-            model = model.suiting(self.new.points())
-            return plant_case(model, self.new.seen_by(model.behaviour), at)
+        """Return the model and the data that the diagnosis of the point `at` takes."""
+        model = self.model()
+        if isinstance(model, Plant):
+            plant = model.suiting(self.new.points())
+            return plant_case(plant, self.new.seen_by(plant.behaviour), at)
         return Case(model, self.new.values(), self.new.points())
 
     def between(self, values: Floats, first: int, last: int) -> Floats:
-        """The rows of these points."""
+        """Return the rows of `values`, which are arranged by point, for the points `first` to `last` inclusive."""
         bounds = self.new.points().bounds
         return values[bounds[first] : bounds[last + 1]]
 
     @property
     def units(self) -> dict[str, str]:
+        """The unit of each variable that has one."""
         return units_of(self.new.variables, self.new.data, self.reference_data.data)
 
     @property
     def name(self) -> str:
-        """In the alarm log."""
+        """The chart's name in the alarm log."""
         return self.chart().name
 
     @abstractmethod
-    def chart(self) -> Chart: ...
+    def chart(self) -> Chart:
+        """Return the chart of the new data."""
 
     def plain(self) -> Chart | None:
-        """The textbook's chart of the same points, if this one plots something else under that name."""
+        """Return the standard chart of the same points, if this one plots something else under that name."""
         return None
 
     @abstractmethod
     def labels(self, label: str | None) -> Labels:
-        """The names of the chart's points, given the column of times or labels."""
+        """Return the names of the chart's points, given the column of times or labels."""
 
     @abstractmethod
     def description(self) -> str:
-        """Its settings and limit, for the report."""
+        """Describe the chart's settings and limit, for the report."""
 
     @abstractmethod
     def views(self) -> tuple[str, ...]:
-        """The explanations that a click on an alarm offers, the one to read first leading."""
+        """Return the names of the explanations that a click on an alarm offers. The first is shown first."""
 
     def source_of(self, at: int) -> int:
-        """The row or subgroup to diagnose for an alarm at the chart's point `at`."""
+        """Return the row or subgroup to diagnose for an alarm at the chart's point `at`."""
         return at
 
     def verdict(self, at: int, span: tuple[int, int] | None = None) -> Verdict:
+        """Return the diagnosis of the chart's point `at`. `span` is the first and last point to examine, if chosen."""
         at = check_whole("at", at, 0, len(self.labels(None).points) - 1)
         alarmed = bool(self.role == "mean" and self.chart().signals[at])
         source = at if alarmed and self._signals_alone(at) else self.source_of(at)
@@ -131,48 +146,53 @@ class Scheme(Keyed, ABC):
         return verdict_at(self.case(point), point, span, alarmed=alarmed)
 
     def finding_from(self, verdict: Verdict, label: str | None) -> Finding:
-        sure = verdict.table[verdict.table["changed"] >= 0.5]
+        """Put a diagnosis into words. `label` is the column that names the points."""
+        changed = verdict.table[verdict.table["changed"] >= _LIKELY]
         sentence = verdict.sentence(self.new.labels(label).short, self.units)
-        return Finding(verdict.summary(), sentence, tuple(sure.index), verdict, tuple(sure["kind"]))
+        return Finding(verdict.summary(), sentence, tuple(changed.index), verdict, tuple(changed["kind"]))
 
     @abstractmethod
     def finding(self, first: int, last: int, label: str | None) -> Finding:
-        """For the alarms from point `first` to point `last`."""
+        """Return what the log says of the alarms from point `first` to point `last`."""
 
     @property
     @abstractmethod
     def wanted_rate(self) -> float:
-        """Of false alarms, per point."""
+        """The target rate of false alarms per point, which is 1 / ARL₀."""
 
     def refusals(self) -> tuple[str, ...]:
-        """Why some of its points are not charted at all."""
+        """Return the reasons why some of the points are not charted at all."""
         return ()
 
     def pieces(self) -> "tuple[Piece, ...]":
-        """The plain charts that it is made of."""
+        """Return the charts, with one reference each, that this one is made of."""
         return (Piece(self, np.arange(len(self.chart()))),)
 
     def by_chance(self) -> str:
+        """Say how many false alarms to expect. Return "" if that is below one, or if they would come in runs."""
         chart = self.chart()
         expected = chart.alpha * len(chart)
-        if not expected >= 1 or self.alarms_come_in_runs:
-            return ""
-        return f"Chance alone would give about {count(round(expected), 'alarm')}."
+        if expected >= 1 and not self.alarms_come_in_runs:
+            return f"Chance alone would give about {count(round(expected), 'alarm')}."
+        return ""
 
     def span_of(self, point: int) -> tuple[int, int]:
-        """The first and last row or subgroup of the new data behind one of the chart's points."""
+        """Return the first and last row or subgroup of the new data behind one of the chart's points."""
         rows = self.chart().rows(point)
         return self.new.points().span_of(rows[0], rows[-1])
 
     def points_at(self, points: Ints) -> Ints:
-        """The chart's points that hold these rows or subgroups of the new data."""
-        own, axis = self.chart().points, self.new.points()
-        return points if own is axis else np.array([own.point_of(axis.rows(point)[0]) for point in points])
+        """Return the chart's points that hold these rows or subgroups of the new data."""
+        chart_points = self.chart().points
+        data_points = self.new.points()
+        if chart_points is data_points:
+            return points
+        return np.array([chart_points.point_of(data_points.rows(point)[0]) for point in points])
 
 
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """A plain chart whose first points stand at these `places` of a whole one."""
+    """A chart with one reference. Its first points stand at the positions `places` of the whole study's chart."""
 
     scheme: Scheme
     places: Ints

@@ -19,23 +19,31 @@ from ...models.plant.plant import Plant
 from ..choices import LIMIT_WORDS, LimitChoice
 from .mean import MeanScheme, setting_for
 
+_LEAST_RATE = 1e-300  # The false-alarm rate of a very high limit can round to zero, which is not a valid rate.
+
 
 @dataclass(frozen=True)
 class T2Scheme(MeanScheme):
+    """The Hotelling T² chart. With fitted limits, it plots the residual T²."""
+
     title = "T²"
     purpose = "most uses"
 
     @property
     def name(self) -> str:
+        """The chart's name in the alarm log."""
         return self.title
 
     @property
     def has_criteria(self) -> bool:
+        """Whether the user chooses among the criteria for a limit, which is so unless the limits are fitted."""
         return not self.behaviour()
 
     @cached()
     def upper(self) -> float:
-        choice, model = self.limit, self.model()
+        """Return the UCL."""
+        choice = self.limit
+        model = self.model()
         if isinstance(model, Plant):
             return horizon_limits(model, self.wanted_rate)[0].limit
         if choice.criterion == "held_out":
@@ -46,19 +54,28 @@ class T2Scheme(MeanScheme):
 
     @cached()
     def chart(self) -> Chart:
-        data = self.new.measurements(), self.new.points()
+        """Return the T² chart of the new data."""
+        measurements = self.new.measurements()
+        points = self.new.points()
         if self.behaviour():
-            return t2_chart(self.model(), *data, self.wanted_rate)
+            return t2_chart(self.model(), measurements, points, self.wanted_rate)
+        reference = self.reference_data.reference()
         if self.limit.criterion == "typed":
-            return t2_chart(self.reference_data.reference(), *data, limit=self.upper())
+            return t2_chart(reference, measurements, points, limit=self.upper())
         # As a rate, the limit carries over to subgroups of other sizes and to rows with empty cells.
-        alpha = setting_for(self.reference_data, self.new).signal_chance(self.upper())
-        return t2_chart(self.reference_data.reference(), *data, max(alpha, 1e-300))
+        return t2_chart(reference, measurements, points, self._rate_of_limit())
+
+    def _rate_of_limit(self) -> float:
+        """Return the chance that an in-control point passes the UCL, when the limits are not fitted."""
+        setting = setting_for(self.reference_data, self.new)
+        return max(setting.signal_chance(self.upper()), _LEAST_RATE)
 
     def upper_limits(self) -> dict[str, float]:
+        """Return the UCL, under the chart's title."""
         return {self.title: self.upper()}
 
     def limit_in_force(self) -> str:
+        """State the UCL and how it was set."""
         criterion = self.limit.criterion
         if self.behaviour():
             return f"Limit in force: UCL = {number(self.upper())} on the {NAME}, {self.target}."
@@ -72,13 +89,16 @@ class T2Scheme(MeanScheme):
         return f"Limit in force: UCL = {number(self.upper())}, {how}."
 
     def source_of(self, at: int) -> int:
-        """A fitted chart averages, so its alarm can outlast the cause. With memory, the verdict traces it itself."""
+        """Return the point that caused an alarm. A fitted chart averages, so its alarm can outlast the cause.
+
+        With autocorrelation, the diagnosis traces the cause itself.
+        """
         if not self.behaviour() or self.case().fitted or not self.chart().signals[at]:
             return at
         return fitted_cause(self.steady_reference(), self.steady_values(), self.new.points(), at)
 
     def terms_at(self, at: int) -> tuple[Floats, Floats]:
-        """A fitted chart plots forecast errors, so it is those of its highest horizon that are split."""
+        """Split T² by variable. A fitted chart plots forecast errors, so those of its highest horizon are split."""
         model = self.model()
         if not isinstance(model, Plant):
             return super().terms_at(at)
@@ -86,16 +106,18 @@ class T2Scheme(MeanScheme):
         return forecast_errors(plant, self.new.seen_by(plant.behaviour), at, at).terms_at(at)
 
     def plain(self) -> Chart | None:
+        """Return the chart with the standard (F) limit if this one is fitted, and otherwise None."""
         return replace(self, fitted=False, limit=LimitChoice()).chart() if self.behaviour() else None
 
     def least_steps(self) -> pd.DataFrame:
+        """Return the least step that the chart finds at each place tried, with a column per variable."""
         if self.behaviour():
-            model = self.reference_data.plant(self.follow)
-            return _least_steps(model.suiting(self.new.points()) if self.new.data else model, self.wanted_rate, None)
-        setting = setting_for(self.reference_data, self.new)
-        return _least_steps(
-            self.reference_data.reference(), max(setting.signal_chance(self.upper()), 1e-300), setting.n
-        )
+            plant = self.reference_data.plant(self.follow)
+            if self.new.data:
+                plant = plant.suiting(self.new.points())
+            return _least_steps(plant, self.wanted_rate, None)
+        subgroup_size = setting_for(self.reference_data, self.new).n
+        return _least_steps(self.reference_data.reference(), self._rate_of_limit(), subgroup_size)
 
 
-_least_steps = cached()(least_steps)
+_least_steps = cached()(least_steps)  # Its key has no new data, so appending rows does not repeat the work.
