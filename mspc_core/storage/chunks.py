@@ -9,9 +9,10 @@ import zlib
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..rows.dataset import Dataset
 from ..rows.hashes import block_rows, text_cells
@@ -19,97 +20,137 @@ from ..tables.bounds import check_shape
 from .files import replacing
 from .manifest import BINARY, COLUMN_TYPES, dataset
 
-_CHECK = 4  # bytes of CRC-32 that end a file
-_BACKDATE = 2_000_000_000  # ns; a new file is dated back, so that even a coarse clock shows any later write
-_sound: dict[Path, dict[str, tuple[int, int, int]]] = {}  # by folder and name: each file as it was when found whole
+_CRC_BYTES = 4  # Each file ends with a CRC-32 of the rest.
+_BACKDATE_NS = 2_000_000_000  # A new file is dated back, so that even a coarse clock shows any later write.
 
 
-def _signature(path: Path) -> tuple[int, int, int]:
-    status = path.stat()
-    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+class _Signature(NamedTuple):
+    """What the file system says of a file. While it is unchanged, the file need not be checked again."""
+
+    size: int
+    modified_ns: int
+    changed_ns: int
 
 
-def _path(folder: Path, block: str) -> Path:
-    return folder / f"{Path(block).name}.rows"
-
-
-def _checked(path: Path) -> memoryview:
-    signature, content = _signature(path), memoryview(path.read_bytes())
-    if zlib.crc32(content[:-_CHECK]).to_bytes(_CHECK, "little") != content[-_CHECK:] or len(content) == _CHECK:
-        raise ValueError
-    _sound.setdefault(path.parent, {})[path.name] = signature
-    return content[:-_CHECK]
-
-
-def _is_sound(path: Path) -> bool:
-    try:
-        if _sound.get(path.parent, {}).get(path.name) != _signature(path):
-            _checked(path)
-    except (OSError, ValueError):
-        return False
-    return True
+# By folder and by name: the signature that each file had when it was last known to be whole.
+_verified: dict[Path, dict[str, _Signature]] = {}
 
 
 def write_chunks(folder: Path, tables: Iterable[Dataset]) -> set[str]:
-    """Write the blocks whose files are missing or damaged. Returns the names of all the tables' files."""
+    """Write the blocks whose files are missing or damaged, and return the names of all the tables' files."""
     names = set()
-    for data in tables:
-        size = block_rows(data.frame.shape[1])
-        for k, block in enumerate(data.blocks):
-            path = _path(folder, block)
+    for table in tables:
+        block_size = block_rows(table.frame.shape[1])
+        for position, block_hash in enumerate(table.blocks):
+            path = _block_path(folder, block_hash)
             names.add(path.name)
-            if not _is_sound(path):
-                _write(path, data, slice(k * size, (k + 1) * size))
+            if not _is_whole(path):
+                _write_block(path, _block_of(table, position, block_size))
     keep_only(folder, names)
     return names
 
 
 def keep_only(folder: Path, names: set[str]) -> None:
-    """Forget what is known of the folder's other files."""
-    if known := {name: each for name, each in list(_sound.pop(folder, {}).items()) if name in names}:
-        _sound[folder] = known
+    """Forget the signatures of all the folder's files but these."""
+    signatures = list(_verified.pop(folder, {}).items())
+    kept = {name: signature for name, signature in signatures if name in names}
+    if kept:
+        _verified[folder] = kept
 
 
-def _write(path: Path, data: Dataset, rows: slice) -> None:
-    columns = [(COLUMN_TYPES[cells.dtype.kind], cells) for _, cells in data.frame.iloc[rows].items()]
-    numbers = [cells.to_numpy(BINARY[kind]).tobytes() for kind, cells in columns if kind != "text"]
-    content = b"".join(
-        [*numbers, json.dumps([text_cells(cells) for kind, cells in columns if kind == "text"]).encode()]
-    )
+def read_chunks(folder: Path, entry: dict[str, Any], at_hand: Iterable[Dataset]) -> Dataset:
+    """Read the table that has this entry in the manifest. A block that a table `at_hand` has is copied from it."""
+    n_rows = entry["rows"]
+    block_size = block_rows(len(entry["columns"]))
+    check_shape(n_rows, len(entry["columns"]))
+    dtypes = [object if column["kind"] == "text" else BINARY[column["kind"]] for column in entry["columns"]]
+    columns = [np.empty(n_rows, dtype) for dtype in dtypes]
+    in_memory = {block_hash: (table, position) for table in at_hand for position, block_hash in enumerate(table.blocks)}
+    for start, block_hash in zip(range(0, n_rows, block_size), entry["chunks"], strict=True):
+        targets = [cells[start : start + block_size] for cells in columns]
+        if block_hash in in_memory:
+            table, position = in_memory[block_hash]
+            _fill_from_frame(targets, _block_of(table, position, block_size))
+        else:
+            _fill_from_bytes(targets, _read_checked(_block_path(folder, block_hash)))
+    table = dataset(entry, columns)
+    table.trust_hashes(entry["chunks"])
+    if table.digest != entry["folder"]:
+        raise ValueError
+    return table
+
+
+def _block_of(table: Dataset, position: int, block_size: int) -> pd.DataFrame:
+    return table.frame.iloc[position * block_size : (position + 1) * block_size]
+
+
+def _block_path(folder: Path, block_hash: str) -> Path:
+    return folder / f"{Path(block_hash).name}.rows"
+
+
+def _signature(path: Path) -> _Signature:
+    status = path.stat()
+    return _Signature(status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+
+
+def _crc(content: bytes | memoryview) -> bytes:
+    return zlib.crc32(content).to_bytes(_CRC_BYTES, "little")
+
+
+def _read_checked(path: Path) -> memoryview:
+    """Return a block's file without its CRC, or raise ValueError if it is empty or fails the check."""
+    signature = _signature(path)  # It is taken first, so that a write during the read shows as a change.
+    stored = memoryview(path.read_bytes())
+    content = stored[:-_CRC_BYTES]
+    if _crc(content) != stored[-_CRC_BYTES:] or not len(content):
+        raise ValueError
+    _verified.setdefault(path.parent, {})[path.name] = signature
+    return content
+
+
+def _is_whole(path: Path) -> bool:
+    """Return whether a block's file exists and passes its CRC. It is read only if its signature has changed."""
+    try:
+        if _verified.get(path.parent, {}).get(path.name) != _signature(path):
+            _read_checked(path)
+    except (OSError, ValueError):
+        return False
+    return True
+
+
+def _write_block(path: Path, block: pd.DataFrame) -> None:
+    """Write the columns of numbers and times in turn, then one JSON list of the columns of text, then the CRC."""
+    binary_columns = []
+    text_columns = []
+    for _, cells in block.items():
+        kind = COLUMN_TYPES[cells.dtype.kind]
+        if kind == "text":
+            text_columns.append(text_cells(cells))
+        else:
+            binary_columns.append(cells.to_numpy(BINARY[kind]).tobytes())
+    content = b"".join([*binary_columns, json.dumps(text_columns).encode()])
     with replacing(path) as stream:
         stream.write(content)
-        stream.write(zlib.crc32(content).to_bytes(_CHECK, "little"))
+        stream.write(_crc(content))
     with suppress(OSError):
-        os.utime(path, ns=(path.stat().st_mtime_ns - _BACKDATE,) * 2)
-    _sound.setdefault(path.parent, {})[path.name] = _signature(path)
+        earlier = path.stat().st_mtime_ns - _BACKDATE_NS
+        os.utime(path, ns=(earlier, earlier))
+    _verified.setdefault(path.parent, {})[path.name] = _signature(path)
 
 
-def read_chunks(folder: Path, about: dict[str, Any], at_hand: Iterable[Dataset]) -> Dataset:
-    """Blocks that a table `at_hand` has are copied from it."""
-    rows, size = about["rows"], block_rows(len(about["columns"]))
-    check_shape(rows, len(about["columns"]))
-    columns = [np.empty(rows, object if each["kind"] == "text" else BINARY[each["kind"]]) for each in about["columns"]]
-    known = {block: (data, k) for data in at_hand for k, block in enumerate(data.blocks)}
-    for start, block in zip(range(0, rows, size), about["chunks"], strict=True):
-        places = [cells[start : start + size] for cells in columns]
-        if block in known:
-            data, k = known[block]
-            for place, (_, cells) in zip(places, data.frame.iloc[k * size : (k + 1) * size].items(), strict=True):
-                place[:] = text_cells(cells) if place.dtype == object else cells.to_numpy()
-        else:
-            _fill(places, _checked(_path(folder, block)))
-    data = dataset(about, columns)
-    data.trust_hashes(about["chunks"])
-    if data.digest != about["folder"]:
-        raise ValueError
-    return data
+def _fill_from_frame(targets: list[np.ndarray], block: pd.DataFrame) -> None:
+    for target, (_, cells) in zip(targets, block.items(), strict=True):
+        target[:] = text_cells(cells) if target.dtype == object else cells.to_numpy()
 
 
-def _fill(places: list[np.ndarray], content: memoryview) -> None:
+def _fill_from_bytes(targets: list[np.ndarray], content: memoryview) -> None:
+    """Fill one array for each column from what `_write_block` wrote."""
+    binary_targets = [target for target in targets if target.dtype != object]
+    text_targets = [target for target in targets if target.dtype == object]
     offset = 0
-    for place in (each for each in places if each.dtype != object):
-        place[:] = np.frombuffer(content, place.dtype, len(place), offset)
-        offset += place.nbytes
-    texts = json.loads(bytes(content[offset:]))
-    for place, cells in zip((each for each in places if each.dtype == object), texts, strict=True):
-        place[:] = cells
+    for target in binary_targets:
+        target[:] = np.frombuffer(content, target.dtype, len(target), offset)
+        offset += target.nbytes
+    text_columns = json.loads(bytes(content[offset:]))
+    for target, cells in zip(text_targets, text_columns, strict=True):
+        target[:] = cells

@@ -15,50 +15,66 @@ from ..rows.hashes import text_cells
 from ..tables.bounds import MAX_UNPACKED_BYTES, check_shape
 from .manifest import BINARY, COLUMN_TYPES, Unopenable, dataset
 
-MOST_MEMORY = MAX_UNPACKED_BYTES  # bytes, for all the tables of a file
-_PIECE = 1 << 22  # bytes read at a time; more is no quicker, and takes more memory
-_CELL = 8  # bytes for a number, or for a pointer to text
+MOST_MEMORY = MAX_UNPACKED_BYTES  # In bytes, for all the tables of a file.
+_PIECE = 1 << 22  # So many bytes are read at a time. More is no quicker, and takes more memory.
+_CELL_BYTES = 8  # This is the size of a number, and of a pointer to text.
 
 
 def memory_of(data: Dataset) -> int:
-    """The bytes that a `ColumnReader` counts for this table."""
-    texts = (set(text_cells(cells)) for _, cells in data.frame.items() if cells.dtype.kind == "O")
-    return int(_CELL * data.frame.size) + sum(sum(map(sys.getsizeof, distinct)) for distinct in texts)
+    """Return the bytes that a `ColumnReader` counts for this table: its cells, and each column's distinct texts."""
+    size = int(_CELL_BYTES * data.frame.size)
+    for _, cells in data.frame.items():
+        if cells.dtype.kind == "O":
+            size += sum(map(sys.getsizeof, set(text_cells(cells))))
+    return size
 
 
 def write_columns(archive: zipfile.ZipFile, data: Dataset, compress: bool = False) -> None:
-    for j, (_, cells) in enumerate(data.frame.items()):
+    """Write each column of a table as the member `<digest>/<position>`."""
+    method = zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED
+    for position, (_, cells) in enumerate(data.frame.items()):
         kind = COLUMN_TYPES[cells.dtype.kind]
         content = json.dumps(text_cells(cells)).encode() if kind == "text" else cells.to_numpy(BINARY[kind]).tobytes()
-        archive.writestr(f"{data.digest}/{j}", content, zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED)
+        archive.writestr(f"{data.digest}/{position}", content, method)
 
 
 def member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
+    """Open a member of the archive for reading."""
     if archive.getinfo(name).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise ValueError  # other methods cannot be unpacked a piece at a time
+        raise ValueError  # Other methods cannot be unpacked a piece at a time.
     return archive.open(name)
 
 
 class ColumnReader:
-    """Streams each column into its place. Equal texts in a column share one string."""
+    """Reads an archive's tables, and counts the memory that they take.
+
+    Each column is streamed into its array. Equal texts in a column share one string.
+    """
 
     def __init__(self, archive: zipfile.ZipFile) -> None:
-        self._archive, self._memory = archive, 0
+        self._archive = archive
+        self._memory = 0
 
-    def table(self, about: dict[str, Any]) -> Dataset:
-        rows, columns = about["rows"], []
+    def table(self, entry: dict[str, Any]) -> Dataset:
+        """Read the table that has this entry in the manifest."""
+        n_rows = entry["rows"]
+        n_columns = len(entry["columns"])
         try:
-            check_shape(rows, len(about["columns"]))
+            check_shape(n_rows, n_columns)
         except InputError as error:
             raise Unopenable(str(error)) from None
-        self._count(_CELL * max(rows, 0) * len(about["columns"]))
-        for j, column in enumerate(about["columns"]):
-            with member(self._archive, f"{about['folder']}/{j}") as stream:
-                kind = column["kind"]
-                columns.append(self._text(stream, rows) if kind == "text" else _numbers(stream, rows, BINARY[kind]))
-        return dataset(about, columns)
+        self._count(_CELL_BYTES * max(n_rows, 0) * n_columns)
+        columns = []
+        for position, column in enumerate(entry["columns"]):
+            with member(self._archive, f"{entry['folder']}/{position}") as stream:
+                if column["kind"] == "text":
+                    columns.append(self._read_text(stream, n_rows))
+                else:
+                    columns.append(_read_numbers(stream, n_rows, BINARY[column["kind"]]))
+        return dataset(entry, columns)
 
     def _count(self, size: int) -> None:
+        """Add so many bytes to the memory that is in use, and refuse the study if that passes the limit."""
         self._memory += size
         if self._memory > MOST_MEMORY:
             raise Unopenable(
@@ -66,44 +82,55 @@ class ColumnReader:
                 "Save it with a shorter period or fewer columns."
             )
 
-    def _text(self, stream: IO[bytes], rows: int) -> np.ndarray:
-        cells, filled, distinct = np.empty(rows, object), 0, dict[str | None, str | None]()
-        for piece in _list_pieces(stream):
-            if filled + len(piece) > rows or not set(map(type, piece)) <= {str, type(None)}:
+    def _read_text(self, stream: IO[bytes], n_rows: int) -> np.ndarray:
+        cells = np.empty(n_rows, object)
+        distinct: dict[str | None, str | None] = {}
+        start = 0
+        for texts in _list_pieces(stream):
+            stop = start + len(texts)
+            if stop > n_rows or not set(map(type, texts)) <= {str, type(None)}:
                 raise ValueError
-            self._count(sum(sys.getsizeof(text) for text in set(piece) if text not in distinct))
-            cells[filled : filled + len(piece)] = list(map(distinct.setdefault, piece, piece))
-            filled += len(piece)
-        if filled != rows:
+            self._count(sum(sys.getsizeof(text) for text in set(texts) if text not in distinct))
+            # `setdefault` returns the first string that had each value, so equal texts share it.
+            cells[start:stop] = list(map(distinct.setdefault, texts, texts))
+            start = stop
+        if start != n_rows:
             raise ValueError
         return cells
 
 
-def _numbers(stream: IO[bytes], rows: int, dtype: str) -> np.ndarray:
-    cells = np.empty(rows, dtype)
-    place = cells.view(np.uint8).data
-    for start in range(0, len(place), _PIECE):
-        place[start : start + _PIECE] = stream.read(min(_PIECE, len(place) - start))  # a short read is a ValueError
+def _read_numbers(stream: IO[bytes], n_rows: int, dtype: str) -> np.ndarray:
+    cells = np.empty(n_rows, dtype)
+    buffer = cells.view(np.uint8).data
+    for start in range(0, len(buffer), _PIECE):
+        size = min(_PIECE, len(buffer) - start)
+        buffer[start : start + size] = stream.read(size)  # A short read raises ValueError.
     if stream.read(1):
         raise ValueError
     return cells
 
 
 def _list_pieces(stream: IO[bytes]) -> Iterator[list[Any]]:
-    """A JSON list of texts, some items at a time. It is cut at commas that lie between items."""
+    """Yield a JSON list of texts, some items at a time."""
     reader = io.TextIOWrapper(stream, "utf-8")
     text = reader.read(_PIECE)
-    while more := reader.read(_PIECE):
-        cut = text.rfind(",")
+    for more in iter(lambda: reader.read(_PIECE), ""):
         try:
-            items = json.loads(text[:cut] + "]") if cut > 0 else []
-        except json.JSONDecodeError as error:  # the comma is inside a text, which begins at `pos`
-            cut = text.rfind(",", 0, error.pos)
-            items = json.loads(text[:cut] + "]") if cut > 0 else []
+            items, rest = _split_list(text, text.rfind(","))
+        except json.JSONDecodeError as error:  # That comma is inside a text, which begins at `error.pos`.
+            items, rest = _split_list(text, text.rfind(",", 0, error.pos))
         yield items
-        text = ("[" + text[cut + 1 :] if cut > 0 else text) + more
+        text = rest + more
         if len(text) > 4 * _PIECE:
             raise Unopenable("A cell holds millions of characters. Save the study without that column.")
-    if not isinstance(items := json.loads(text), list):
+    items = json.loads(text)
+    if not isinstance(items, list):
         raise ValueError
     yield items
+
+
+def _split_list(text: str, comma: int) -> tuple[list[Any], str]:
+    """Cut an unfinished JSON list at a comma. Return the items before it, and the rest as the start of a list."""
+    if comma <= 0:
+        return [], text
+    return json.loads(text[:comma] + "]"), "[" + text[comma + 1 :]

@@ -1,4 +1,7 @@
-"""`study.json`: everything in a study but its tables' cells. docs/study-format.md describes it."""
+"""`study.json`: everything in a study but its tables' cells. docs/study-format.md describes it.
+
+The readers in this folder raise a bare ValueError for content that is wrong. `refusing_damage` gives it its message.
+"""
 
 import dataclasses
 import json
@@ -30,9 +33,11 @@ from .migration import migrated
 FORMAT = "mspc study"
 VERSION = 4
 MANIFEST = "study.json"
-TABLES = ("reference_data", "new_data", "waiting")
-COLUMN_TYPES = {"f": "decimal", "i": "whole", "M": "time", "O": "text"}
-BINARY = {"decimal": "<f8", "whole": "<i8", "time": "<M8[us]"}
+TABLES = ("reference_data", "new_data", "waiting")  # These fields of a study hold tables.
+COLUMN_TYPES = {"f": "decimal", "i": "whole", "M": "time", "O": "text"}  # The saved name of each NumPy kind.
+BINARY = {"decimal": "<f8", "whole": "<i8", "time": "<M8[us]"}  # How the cells of each type but text are stored.
+_REQUIRED_FIELDS = {"reference_data", "new_data", "notes", "exclusions", "limit"}
+# A function that loads a table, given its entry in the manifest.
 TableReader = Callable[[dict[str, Any]], Dataset]
 
 
@@ -48,6 +53,7 @@ class Unopenable(InputError):
 def refusing_damage(
     message: str = "This is not a study file, or it is damaged. Open another copy of it.",
 ) -> Iterator[None]:
+    """Turn any failure to read into `Damaged` with this message, or into `Unopenable` if the file may be whole."""
     try:
         yield
     except (Damaged, Unopenable):
@@ -74,59 +80,82 @@ def refusing_damage(
 
 
 def tables_of(study: Study) -> list[Dataset]:
-    """Its own tables and those that its history holds, each once."""
-    own = [data for role in TABLES if (data := getattr(study, role)) is not None]
-    return list(dict.fromkeys(own + [data for change in study.history for data in held_tables(change)]))
+    """Return the study's own tables and those that its history holds, each once."""
+    tables = [getattr(study, field) for field in TABLES]
+    for change in study.history:
+        tables += held_tables(change)
+    return list(dict.fromkeys(table for table in tables if table is not None))
 
 
 def manifest(study: Study, chunked: bool = False) -> bytes:
-    def plain(value: Any) -> Any:
+    """Return the contents of `study.json`. If it is `chunked`, each table lists the hashes of its blocks."""
+
+    def to_json(value: Any) -> Any:
         if isinstance(value, Dataset):
-            columns = [{"name": name, "kind": COLUMN_TYPES[dtype.kind]} for name, dtype in value.frame.dtypes.items()]
-            about = {name: getattr(value, name) for name in ("name", "units", "notes", "first_row", "breaks")}
-            about |= {"folder": value.digest, "rows": len(value), "columns": columns}
-            return about | ({"chunks": value.blocks} if chunked else {})
+            return _table_entry(value, chunked)
         if dataclasses.is_dataclass(value):
             return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-        return value.item() if isinstance(value, np.generic) else dict(value)
+        if isinstance(value, np.generic):
+            return value.item()
+        return dict(value)
 
-    whole = {"format": FORMAT, "version": VERSION, "written_by": __version__, "study": study}
-    return json.dumps(whole, default=plain).encode()
+    document = {"format": FORMAT, "version": VERSION, "written_by": __version__, "study": study}
+    return json.dumps(document, default=to_json).encode()
+
+
+def _table_entry(table: Dataset, chunked: bool) -> dict[str, Any]:
+    """Return what the manifest says of a table, which is everything but its cells."""
+    entry = {name: getattr(table, name) for name in ("name", "units", "notes", "first_row", "breaks")}
+    entry["folder"] = table.digest
+    entry["rows"] = len(table)
+    entry["columns"] = [{"name": name, "kind": COLUMN_TYPES[dtype.kind]} for name, dtype in table.frame.dtypes.items()]
+    if chunked:
+        entry["chunks"] = table.blocks
+    return entry
 
 
 def saved_fields(text: bytes) -> dict[str, Any]:
-    """The study's fields, as JSON gives them."""
-    whole = json.loads(text)
-    if whole["format"] != FORMAT or whole["version"] < 1:
+    """Return the study's fields as JSON gives them, brought up to the present version of the format."""
+    document = json.loads(text)
+    if document["format"] != FORMAT or document["version"] < 1:
         raise ValueError
-    if whole["version"] > VERSION:
+    if document["version"] > VERSION:
         raise Unopenable(
-            f"This study was saved by a newer version (format {whole['version']}; this one reads up to {VERSION}). "
+            f"This study was saved by a newer version (format {document['version']}; this one reads up to {VERSION}). "
             "Update mspc to open it."
         )
-    return migrated(whole["study"], whole["version"])
+    return migrated(document["study"], document["version"])
 
 
-def from_manifest(text: bytes, table: TableReader) -> Study:
-    saved, read = saved_fields(text), dict[str, Dataset]()
+def from_manifest(text: bytes, read_table: TableReader) -> Study:
+    """Return the study that a manifest describes. Call this within `refusing_damage`."""
+    saved = saved_fields(text)
+    tables: dict[str, Dataset] = {}
 
-    def once(about: dict[str, Any]) -> Dataset:
-        if about["folder"] not in read:
-            read[about["folder"]] = table(about)
-        return read[about["folder"]]
+    def read_once(entry: dict[str, Any]) -> Dataset:
+        if entry["folder"] not in tables:
+            tables[entry["folder"]] = read_table(entry)
+        return tables[entry["folder"]]
 
-    if not saved.keys() >= {"reference_data", "new_data", "notes", "exclusions", "limit"}:
+    if not saved.keys() >= _REQUIRED_FIELDS:
         raise ValueError
-    changes = saved.pop("history", ())
-    values = {name: _value(name, value, once) for name, value in saved.items()}
+    saved_history = saved.pop("history", ())
+    values = {name: _rebuilt(name, value, read_once) for name, value in saved.items()}
     check_fields(Study, values)
     _check_charts_are_known(values)
-    if any(datetime.fromisoformat(each).tzinfo is None for each in values.get("arrivals", ())):
-        raise ValueError
-    history = tuple(_change(each, once) for each in changes)
-    if not all(each.undoes is None or each.undoes in range(place) for place, each in enumerate(history)):
-        raise ValueError
+    for arrival in values.get("arrivals", ()):
+        _check_has_zone(arrival)
+
+    history = tuple(_change(change, read_once) for change in saved_history)
+    for position, change in enumerate(history):
+        if change.undoes is not None and change.undoes not in range(position):
+            raise ValueError  # Only an earlier change can be undone.
     return Study(**values, history=history)
+
+
+def _check_has_zone(iso_time: str) -> None:
+    if datetime.fromisoformat(iso_time).tzinfo is None:
+        raise ValueError
 
 
 def _check_charts_are_known(values: dict[str, Any]) -> None:
@@ -143,35 +172,44 @@ def _check_charts_are_known(values: dict[str, Any]) -> None:
         )
 
 
-def dataset(about: dict[str, Any], columns: list[np.ndarray]) -> Dataset:
-    """A table from its entry in the manifest and its cells, which are not copied."""
-    named = {
+def dataset(entry: dict[str, Any], columns: list[np.ndarray]) -> Dataset:
+    """Return a table, given its entry in the manifest and the cells of each column, which are not copied."""
+    by_name = {
         column["name"]: pd.Series(cells, dtype=cells.dtype, copy=False)
-        for column, cells in zip(about["columns"], columns, strict=True)
+        for column, cells in zip(entry["columns"], columns, strict=True)
     }
-    if len(named) < len(columns):
+    if len(by_name) < len(columns):
+        raise ValueError  # Two columns have one name.
+    check_fields(Dataset, {name: entry[name] for name in ("name", "units", "notes", "breaks", "first_row")})
+    if any(start < 0 for start in entry["breaks"]):
         raise ValueError
-    details = {name: tuple(about[name]) for name in ("notes", "breaks")}
-    frame = pd.DataFrame(named, copy=False)
-    check_fields(Dataset, {name: about[name] for name in ("name", "units", "notes", "breaks", "first_row")})
-    if any(start < 0 for start in details["breaks"]):
-        raise ValueError
-    return Dataset(frame, about["name"], dict(about["units"]), first_row=int(about["first_row"]), **details)
+    return Dataset(
+        pd.DataFrame(by_name, copy=False),
+        entry["name"],
+        dict(entry["units"]),
+        notes=tuple(entry["notes"]),
+        first_row=int(entry["first_row"]),
+        breaks=tuple(entry["breaks"]),
+    )
 
 
 def _prior(rises: dict[str, Any], falls: dict[str, Any], **rest: Any) -> Prior:
-    up, down = ({name: ExpectedShift(**shift) for name, shift in side.items()} for side in (rises, falls))
-    return Prior(rises=up, falls=down, **rest)
+    return Prior(
+        rises={name: ExpectedShift(**shift) for name, shift in rises.items()},
+        falls={name: ExpectedShift(**shift) for name, shift in falls.items()},
+        **rest,
+    )
 
 
 def _outbox(unsent: list[dict[str, Any]], **rest: Any) -> Outbox:
     messages = tuple(Message(**message) for message in unsent)
-    if any(message.when and datetime.fromisoformat(message.when).tzinfo is None for message in messages):
-        raise ValueError
+    for message in messages:
+        if message.when:
+            _check_has_zone(message.when)
     return Outbox(unsent=messages, **rest)
 
 
-# What the JSON objects in each field stand for.
+# The class, or the function, that rebuilds the JSON objects in each field.
 _CLASSES: dict[str, Callable[..., Any]] = {
     "summary": Summary,
     "exclusions": Exclusion,
@@ -188,28 +226,34 @@ _CLASSES: dict[str, Callable[..., Any]] = {
 }
 
 
-def _value(field: str, saved: Any, table: TableReader) -> Any:
+def _rebuilt(field: str, saved: Any, read_table: TableReader) -> Any:
+    """Return a field's value from its JSON. Lists become tuples, and objects become tables or the field's class."""
     if isinstance(saved, list):
-        return tuple(_value(field, each, table) for each in saved)
-    if isinstance(saved, dict):
-        return table(saved) if field in TABLES else _CLASSES.get(field, dict)(**saved)
-    return saved
+        return tuple(_rebuilt(field, item, read_table) for item in saved)
+    if not isinstance(saved, dict):
+        return saved
+    if field in TABLES:
+        return read_table(saved)
+    return _CLASSES.get(field, dict)(**saved)
 
 
-def _change(saved: dict[str, Any], table: TableReader) -> Change:
-    """If a table that only undoing needs is damaged, the study still opens, and the change keeps its words."""
+def _change(saved: dict[str, Any], read_table: TableReader) -> Change:
+    """Rebuild a change. If a table that only its undo needs is damaged, it keeps its words and loses its steps."""
     try:
         with refusing_damage():
-            steps = tuple(_step(each, table) for each in saved["steps"])
+            steps = tuple(_step(step, read_table) for step in saved["steps"])
     except Damaged:
         steps = ()
     return Change(str(saved["when"]), str(saved["words"]), steps, saved["undoes"], bool(saved["automatic"]))
 
 
-def _step(saved: dict[str, Any], table: TableReader) -> Step:
+def _step(saved: dict[str, Any], read_table: TableReader) -> Step:
+    """Rebuild a step of a change. Its keys tell which kind it is."""
     field = saved["field"]
-    parts = {name: _value(field, value, table) for name, value in saved.items() if name != "details"}
+    values = {name: _rebuilt(field, value, read_table) for name, value in saved.items() if name != "details"}
     if "kept" in saved:
-        details: Any = tuple(_step(each, table) for each in saved["details"])
-        return RowChange(**parts, details=details)
-    return Splice(**parts) if "places" in saved else Swap(**parts)
+        details: Any = tuple(_step(detail, read_table) for detail in saved["details"])
+        return RowChange(**values, details=details)
+    if "places" in saved:
+        return Splice(**values)
+    return Swap(**values)

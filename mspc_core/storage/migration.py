@@ -4,7 +4,8 @@ from typing import Any
 
 from ..study.outbox import STOPPED, address_at
 
-_LAST_REDRAWN = 4  # the format that came with the fitted chart's present method, which has limits for single points
+# This format came with the fitted chart's present method, which has limits for single points.
+_LAST_REDRAWN = 4
 
 
 def migrated(fields: dict[str, Any], version: int) -> dict[str, Any]:
@@ -21,6 +22,7 @@ def _outbox_of_version_3(saved: dict[str, Any], arrivals: list[str]) -> dict[str
     """Convert an outbox whose messages had no titles, and which named the arrival after which a stop was told."""
     unsent = []
     for position, text in saved.get("unsent", ()):
+        # Version 3 saved only the text, so its released wording is all that can tell the event.
         event = STOPPED if text.startswith("Data has stopped") else "alarm"
         unsent.append({"event": event, "text": text, "owed": [address_at(position)]})
     is_stop_told = bool(arrivals) and saved.get("silence") == arrivals[-1]

@@ -30,22 +30,28 @@ from .manifest import MANIFEST, Damaged, from_manifest, manifest, refusing_damag
 
 __all__ = ["About", "Damaged", "Slot", "all_slots", "data_folder"]
 
-_FIGURES, _SPARE, _LEDGER = "figures.json", "spare.json", "fed.json"
-_NAME = re.compile(r"[0-9a-f]{32}")
+_FIGURES = "figures.json"  # It has the count of open episodes, for the lists of studies.
+_SPARE = "spare.json"  # It is a copy of the manifest, from which a damaged one is mended.
+_LEDGER = "fed.json"  # It says which files the commands have fed.
+_NAME = re.compile(r"[0-9a-f]{32}")  # A slot's name is 128 random bits, in hexadecimal.
 _DAMAGED = "Its automatic save is damaged. Open a downloaded copy, or save it from a tab that still has it."
-_LOCK_WAIT = 120  # seconds
-_REREADS = 3  # of a study that is saved while it is read without the lock
-_digests: dict[str, str] = {}  # of version 1 tables, by the names that their folders give them
+_LOCK_WAIT = 120  # In seconds.
+_REREADS = 3  # A study that is saved while it is read without the lock is read again, so many times.
+_version_1_digests: dict[str, str] = {}  # Version 1 did not name a table by its digest, so this maps one to the other.
 
 
 def data_folder() -> Path:
+    """Return the folder of automatic saves: `MSPC_DATA_DIR` if it is set, or else the user's data folder."""
     chosen = os.environ.get("MSPC_DATA_DIR")
     return Path(chosen) if chosen else platformdirs.user_data_path("mspc", appauthor=False) / "studies"
 
 
 @dataclass(frozen=True)
 class About:
-    """`changed` is local time, `rows` are the new data's, and `open_episodes` is None if unknown for the last save."""
+    """What a list of studies shows of one.
+
+    `changed` is in local time, and `rows` counts the new data. `open_episodes` is None if unknown for the last save.
+    """
 
     title: str
     changed: datetime
@@ -54,10 +60,10 @@ class About:
 
 
 class Slot:
-    """The place of one study. Hold `locked()` from a load to the save that depends on it."""
+    """The folder in which one study is saved. Hold `locked()` from a load to the save that depends on it."""
 
     def __init__(self, name: str | None = None) -> None:
-        """A new, empty slot if no name is given. A name of the wrong form is a slot that does not exist."""
+        """Make a new, empty slot if no name is given. A name of the wrong form gives a slot that does not exist."""
         self.name = secrets.token_hex(16) if name is None else name
         self.read_only = False
         self._folder = data_folder() / (self.name if _NAME.fullmatch(self.name) else "none")
@@ -65,23 +71,26 @@ class Slot:
 
     @classmethod
     def viewing(cls, view_name: str) -> "Slot":
-        """The study that a view-only link names. It can be loaded, but not saved or deleted."""
-        slot = cls(next((name for name in _names() if _view_name(name) == view_name), ""))
-        slot.name, slot.read_only = view_name, True
+        """Return the slot that a view-only link names. It can be loaded, but not saved or deleted."""
+        matches = (name for name in _names() if _view_name(name) == view_name)
+        slot = cls(next(matches, ""))
+        slot.name = view_name
+        slot.read_only = True
         return slot
 
     @property
     def view_name(self) -> str:
-        """A hash of the name, so the name cannot be worked out from it, and nothing has to be stored."""
+        """The name in a view-only link. It is a hash, so it hides the slot's name, and need not be stored."""
         return self.name if self.read_only else _view_name(self.name)
 
     @property
     def exists(self) -> bool:
+        """Whether a study is saved here."""
         return os.path.isfile(self._folder / MANIFEST)
 
     @property
     def stamp(self) -> str | None:
-        """Changes with each save. None if nothing is saved."""
+        """A text that changes with each save, or None if nothing is saved."""
         try:
             status = (self._folder / MANIFEST).stat()
         except OSError:
@@ -90,7 +99,10 @@ class Slot:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Where no lock can be made, as in a read-only folder, loading goes ahead and saving raises the cause."""
+        """Keep other tabs and processes from saving this study.
+
+        Where no lock can be made, as in a read-only folder, loading goes ahead and saving raises the cause.
+        """
         with ExitStack() as stack:
             try:
                 self._folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -104,20 +116,20 @@ class Slot:
             yield
 
     def load(self, at_hand: Study | None = None) -> Study:
-        """Rows that `at_hand` holds already are not read again. Raises `Damaged` if the rest is not whole."""
+        """Return the saved study, or raise `Damaged`. Rows that the study `at_hand` holds are not read again."""
         for _ in range(_REREADS):
             stamp = self.stamp
             try:
                 return self._load(at_hand)
             except Damaged:
-                if self.stamp == stamp:
+                if self.stamp == stamp:  # No save came in between, so the damage is real.
                     raise
         return self._load(at_hand)
 
     def mended(self, at_hand: Study | None = None) -> Study:
-        """The last save, put together from the spare manifest and the rows `at_hand`, and written again.
+        """Rebuild the last save from the spare manifest and the rows `at_hand`, write it again, and return it.
 
-        Raises `Damaged` if that cannot be done, since an older copy would erase what came after it.
+        Raise `Damaged` if that cannot be done, since an older copy would erase what came after it.
         """
         try:
             study = self._load(at_hand, _SPARE)
@@ -129,7 +141,7 @@ class Slot:
 
     @property
     def ledger_path(self) -> Path:
-        """Where the commands keep account of the files that they have fed."""
+        """The file in which the commands record the files that they have fed."""
         return self._folder / _LEDGER
 
     def _manifest(self, name: str = MANIFEST) -> bytes:
@@ -141,44 +153,60 @@ class Slot:
             raise InputError(f"It cannot be read ({error.strerror}). Check the data folder, and try again.") from None
 
     def _load(self, at_hand: Study | None, manifest_name: str = MANIFEST) -> Study:
-        known = {data.digest: data for data in tables_of(at_hand)} if at_hand else {}
+        in_memory = {table.digest: table for table in tables_of(at_hand)} if at_hand else {}
 
-        def table(about: dict[str, Any]) -> Dataset:
-            name = about["folder"]
-            if (data := known.get(_digests.get(name, name))) is not None:
-                return data
-            if "chunks" in about:
-                return read_chunks(self._folder, about, known.values())
+        def read_table(entry: dict[str, Any]) -> Dataset:
+            name = entry["folder"]
+            digest = _version_1_digests.get(name, name)
+            if digest in in_memory:
+                return in_memory[digest]
+            if "chunks" in entry:
+                return read_chunks(self._folder, entry, in_memory.values())
+            # Version 1 kept each table whole, in an archive of its own.
             with zipfile.ZipFile(self._folder / f"{Path(name).name}.zip") as archive:
-                data = ColumnReader(archive).table(about)
-            _digests[name] = data.digest
-            return data
+                table = ColumnReader(archive).table(entry)
+            _version_1_digests[name] = table.digest
+            return table
 
         text = self._manifest(manifest_name)
         with refusing_damage(_DAMAGED):
-            return from_manifest(text, table)
+            return from_manifest(text, read_table)
 
     def save(self, study: Study) -> None:
-        """Whatever is missing or damaged is written again."""
+        """Save the study, and write again whatever is missing or damaged.
+
+        The rows are written before the manifest that names them, so a crash leaves the last complete save.
+        """
         self._check_editable()
         if self._lock_failure:
             raise self._lock_failure
         self._folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         self._folder.mkdir(mode=0o700, exist_ok=True)
-        wanted, path = write_chunks(self._folder, tables_of(study)), self._folder / MANIFEST
-        last = path.stat().st_mtime_ns if self.exists else 0
+        block_files = write_chunks(self._folder, tables_of(study))
+        self._write_manifests(study)
+        self._remove_unused_files(block_files)
+
+    def _write_manifests(self, study: Study) -> None:
+        """Write the spare manifest, and then the main one."""
+        path = self._folder / MANIFEST
+        last_saved_ns = path.stat().st_mtime_ns if self.exists else 0
         text = manifest(study, chunked=True)
-        for each in (self._folder / _SPARE, path):
-            with replacing(each) as stream:
+        for target in (self._folder / _SPARE, path):
+            with replacing(target) as stream:
                 stream.write(text)
         with suppress(OSError):
-            if path.stat().st_mtime_ns <= last:  # two saves within a tick of the clock still get two stamps
-                os.utime(path, ns=(last + 1_000,) * 2)
-        for name in set(os.listdir(self._folder)) - {MANIFEST, _FIGURES, _SPARE, _LEDGER, f"{_LEDGER}.lock", *wanted}:
-            with suppress(OSError):  # the next save tries again
+            if path.stat().st_mtime_ns <= last_saved_ns:  # Two saves within a tick of the clock need two stamps.
+                later = last_saved_ns + 1_000
+                os.utime(path, ns=(later, later))
+
+    def _remove_unused_files(self, block_files: set[str]) -> None:
+        in_use = {MANIFEST, _FIGURES, _SPARE, _LEDGER, f"{_LEDGER}.lock", *block_files}
+        for name in set(os.listdir(self._folder)) - in_use:
+            with suppress(OSError):  # The next save tries again.
                 (self._folder / name).unlink()
 
     def delete(self) -> None:
+        """Delete the saved study, or raise `InputError` if that is not allowed."""
         self._check_editable()
         try:
             if self._folder.exists():
@@ -195,15 +223,16 @@ class Slot:
             raise InputError("This link is view-only. Ask the study's owner for the editing link.")
 
     def about(self) -> About:
-        """Without reading a table. It raises as `load` does."""
+        """Return what a list shows of the study, without reading a table. It raises as `load` does."""
         text = self._manifest()
         with refusing_damage(_DAMAGED):
-            saved, changed = saved_fields(text), datetime.fromtimestamp((self._folder / MANIFEST).stat().st_mtime)
+            saved = saved_fields(text)
+            changed = datetime.fromtimestamp((self._folder / MANIFEST).stat().st_mtime)
             rows = saved["new_data"]["rows"] if saved["new_data"] else 0
             return About(str(saved["title"]), changed, self._open_episodes(), rows)
 
     def _open_episodes(self) -> int | None:
-        """A count from before the last save could be a false all-clear, and is not given."""
+        """Return the saved count, or None. A count from before the last save could be a false all-clear."""
         try:
             figures = json.loads((self._folder / _FIGURES).read_bytes())
             return int(figures["open_episodes"]) if figures["stamp"] == self.stamp else None
@@ -218,7 +247,7 @@ class Slot:
 
 
 def all_slots() -> list[Slot]:
-    """Every study in the data folder, the latest saved first."""
+    """Return every study in the data folder, with the latest saved first."""
     changed = {}
     for name in _names():
         with suppress(OSError):

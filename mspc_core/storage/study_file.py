@@ -15,9 +15,9 @@ from .columns import MOST_MEMORY, ColumnReader, member, memory_of, write_columns
 from .files import remove_leftovers, replacing
 from .manifest import MANIFEST, Unopenable, from_manifest, manifest, refusing_damage, tables_of
 
-_MOST_MANIFEST = 64_000_000  # bytes; parsing can take 25 times as much memory
-_COMPRESS_BELOW = 2_000_000  # cells; larger tables take seconds to compress, and measurements shrink little
-_LONGEST_SAVE = 600  # seconds
+_MOST_MANIFEST = 64_000_000  # In bytes. Parsing can take 25 times as much memory.
+_COMPRESS_BELOW = 2_000_000  # In cells. Larger tables take seconds to compress, and measurements shrink little.
+_LONGEST_SAVE = 600  # In seconds. An older temporary file is taken to be left by a killed writer.
 _TOO_LARGE = "The study is too large for one file. Keep a shorter period or fewer columns."
 
 
@@ -49,33 +49,33 @@ def save_study(study: Study, target: str | os.PathLike[str] | IO[bytes]) -> None
         with replacing(Path(target)) as stream:
             save_study(study, stream)
         return
-    study = _fitting(study)
+    study = _within_memory_limit(study)
     text = manifest(study)
     with zipfile.ZipFile(target, "w") as archive:
         archive.writestr(MANIFEST, text, zipfile.ZIP_DEFLATED)
         for data in tables_of(study):
             write_columns(archive, data, compress=data.frame.size < _COMPRESS_BELOW)
-        if len(text) > _MOST_MANIFEST or _unpacked(archive) > MAX_UNPACKED_BYTES:
+        if len(text) > _MOST_MANIFEST or _unpacked_size(archive) > MAX_UNPACKED_BYTES:
             raise InputError(_TOO_LARGE)
 
 
-def _fitting(study: Study) -> Study:
-    """The study as a file can hold it. If replaced tables do not fit, the oldest changes keep only their words."""
+def _within_memory_limit(study: Study) -> Study:
+    """Return the study as a file can hold it. If replaced tables do not fit, the oldest changes keep only words."""
     counted = set(tables_of(replace(study, history=())))
-    room = MOST_MEMORY - sum(map(memory_of, counted))
-    if room < 0:
+    bytes_left = MOST_MEMORY - sum(map(memory_of, counted))
+    if bytes_left < 0:
         raise InputError(_TOO_LARGE)
-    for place in reversed(range(len(study.history))):
-        held = set(held_tables(study.history[place])) - counted
-        counted |= held
-        room -= sum(map(memory_of, held))
-        if room < 0:
-            bare = (replace(change, steps=()) for change in study.history[: place + 1])
-            return replace(study, history=(*bare, *study.history[place + 1 :]))
+    for position in reversed(range(len(study.history))):
+        further_tables = set(held_tables(study.history[position])) - counted
+        counted |= further_tables
+        bytes_left -= sum(map(memory_of, further_tables))
+        if bytes_left < 0:
+            without_steps = (replace(change, steps=()) for change in study.history[: position + 1])
+            return replace(study, history=(*without_steps, *study.history[position + 1 :]))
     return study
 
 
-def _unpacked(archive: zipfile.ZipFile) -> int:
+def _unpacked_size(archive: zipfile.ZipFile) -> int:
     return sum(entry.file_size for entry in archive.infolist())
 
 
@@ -106,7 +106,7 @@ def load_study(source: str | os.PathLike[str] | bytes | IO[bytes]) -> Study:
     with refusing_damage():
         archive = zipfile.ZipFile(io.BytesIO(source) if isinstance(source, bytes) else source)
     with archive:
-        check_bytes(_unpacked(archive), unpacked=True)
+        check_bytes(_unpacked_size(archive), unpacked=True)
         with refusing_damage():
             with member(archive, MANIFEST) as stream:
                 text = stream.read(_MOST_MANIFEST + 1)
