@@ -14,7 +14,7 @@ from ..study.schemes.mean import MeanScheme
 from ..study.schemes.t2 import T2Scheme
 from ..study.study import Study, latest_parts, mean_scheme_of
 
-NEARLY_BLIND = 6  # A chart that needs a step of more standard deviations than this has low sensitivity.
+_LOW_SENSITIVITY_SD = 6  # A chart that needs a step of more standard deviations than this has low sensitivity.
 _MUCH_HARDER = 2  # A step this many times the T² chart's is a real loss, far beyond the error in either figure.
 _LARGE_STEP = 3  # In standard deviations. A smaller step stays within the variable's usual range, so it is no warning.
 _CURVE_POINTS = 24  # These draw a smooth power curve.
@@ -52,7 +52,7 @@ class DetectableShifts:
     @property
     def blind(self) -> list[str]:
         """The variables in which the chart has low sensitivity."""
-        return list(self.steps.index[self.steps > NEARLY_BLIND * self.sd])
+        return list(self.steps.index[self.steps > _LOW_SENSITIVITY_SD * self.sd])
 
     @property
     def harder_than_t2(self) -> list[str]:
@@ -68,7 +68,7 @@ class DetectableShifts:
 
     def power_curve(self, shift: float) -> pd.Series:
         """Return how often a step is detected, averaged over the variables, for sizes that reach past `shift`."""
-        sizes = np.linspace(0, max(NEARLY_BLIND, shift), _CURVE_POINTS + 1)[1:]
+        sizes = np.linspace(0, max(_LOW_SENSITIVITY_SD, shift), _CURVE_POINTS + 1)[1:]
         return pd.Series([self.found(size).mean() for size in sizes], sizes)
 
     def amount(self, name: str) -> str:
@@ -98,15 +98,15 @@ class DetectableShifts:
 
     def warning(self) -> str:
         """Warn of low sensitivity, or return "" if there is none. If the T² chart would cure it, say so."""
-        blind = self.blind
+        insensitive = self.blind
         harder = self.harder_than_t2
-        if set(blind) <= set(harder):
+        if set(insensitive) <= set(harder):
             return self.comparison()
-        name = blind[0]
+        name = insensitive[0]
         step = f"{self.amount(name)} ({rounded(self.steps[name] / self.sd[name])} sd)"
-        if len(blind) > 1:
+        if len(insensitive) > 1:
             step += f" in {name}"
-        warning = f"The chart has low sensitivity in {listing(blind, _NAMED)}: the detectable shift is {step}."
+        warning = f"The chart has low sensitivity in {listing(insensitive, _NAMED)}: the detectable shift is {step}."
         if harder:
             warning += f" The T² chart detects much smaller shifts in {listing(harder, _NAMED)}."
         return warning
@@ -115,12 +115,15 @@ class DetectableShifts:
 @cached()
 def detectable_shifts_of(scheme: MeanScheme) -> DetectableShifts | None:
     """Measure the sensitivity of a study's chart, or return None if the study has no reference."""
-    good = scheme.reference_data
-    if not good.exists:
+    reference_data = scheme.reference_data
+    if not reference_data.exists:
         return None
     least = scheme.least_steps()
     steps = seen_steps(least)
-    row_sd = good.reference().sd if good.summary else good.training().values.std(axis=0, ddof=1)
+    if reference_data.summary:
+        row_sd = reference_data.reference().sd
+    else:
+        row_sd = reference_data.training().values.std(axis=0, ddof=1)
     sd = pd.Series(row_sd, steps.index)
     order = (steps / sd).sort_values(ascending=False, kind="stable").index
     t2_steps = _t2_steps(scheme)
@@ -129,7 +132,7 @@ def detectable_shifts_of(scheme: MeanScheme) -> DetectableShifts | None:
         sd=sd[order],
         least=least[order],
         units=scheme.units,
-        noun="row" if good.subgroup is None else "subgroup",
+        noun="row" if reference_data.subgroup is None else "subgroup",
         chart=scheme.title,
         t2_steps=None if t2_steps is None else t2_steps[order],
     )
@@ -155,9 +158,9 @@ def _t2_steps(scheme: MeanScheme) -> pd.Series | None:
 def low_sensitivity_warnings(study: Study) -> list[str]:
     """Return a warning for each product or machine whose chart has low sensitivity in some variable."""
     warnings = []
-    for whose, _, part in latest_parts(study):
+    for prefix, _, part in latest_parts(study):
         with suppress(InputError):  # The chart itself says why it has no reference.
-            sight = detectable_shifts_of(mean_scheme_of(part))
-            if sight and sight.warning():
-                warnings.append(whose + sight.warning())
+            shifts = detectable_shifts_of(mean_scheme_of(part))
+            if shifts and shifts.warning():
+                warnings.append(prefix + shifts.warning())
     return warnings

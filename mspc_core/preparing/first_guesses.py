@@ -23,71 +23,90 @@ from .stages import guess_by
 def guessed_study(
     reference: Dataset | None, new: Dataset | None, variables: Sequence[str], subgroup: str | None = None
 ) -> Study:
-    lead = reference or new
-    assert lead is not None
-    subgroup = subgroup or guess_subgroup(lead.frame, tuple(variables))
-    subgroup = None if new and new.column(subgroup) is None else subgroup
-    label = guess_label(lead.frame, tuple(variables), subgroup)
-    by = (guess_by(lead, variables, subgroup) or _sets_limits(lead, variables)) if reference else None
+    """Return a study of these tables, with guesses at its columns of subgroups, labels and products.
+
+    At least one table must be given. The guesses are made from the reference data if there is any.
+    """
+    table = reference or new
+    assert table is not None
+    subgroup = subgroup or guess_subgroup(table.frame, tuple(variables))
+    if new and new.column(subgroup) is None:
+        subgroup = None
+    label = guess_label(table.frame, tuple(variables), subgroup)
+    by = None
+    if reference:
+        by = guess_by(table, variables, subgroup) or _column_that_sets_limits(table, variables)
+    if new is not None and new.column(by) is None:
+        by = None
     study = Study(
-        title=_title(new or lead),
+        title=_title(new or table),
         variables=tuple(variables),
         reference_data=reference,
         new_data=new,
         subgroup=subgroup,
         label=label,
-        by=by if new is None or new.column(by) is not None else None,
+        by=by,
     )
     return with_limit_columns(study)
 
 
-def _sets_limits(data: Dataset, variables: Sequence[str]) -> str | None:
-    """The column of text whose values each have limits of their own, if the limits differ at all."""
+def _column_that_sets_limits(data: Dataset, variables: Sequence[str]) -> str | None:
+    """Return the column of text whose values each have their own specification limits, if the limits differ."""
     frame = data.frame
-    columns = [column for sides in limit_columns(frame, variables).values() for column in sides.values()]
-    if not columns or (frame[columns].nunique() < 2).all():
+    limit_names = [column for sides in limit_columns(frame, variables).values() for column in sides.values()]
+    if not limit_names or (frame[limit_names].nunique() < 2).all():
         return None
-    texts = sorted((name for name in frame if frame[name].dtype.kind == "O"), key=lambda name: frame[name].nunique())
-    fits = (name for name in texts if (frame.groupby(name)[columns].nunique() < 2).all(axis=None))
-    return next((name for name in fits if frame[name].value_counts().min() > len(variables) + 2), None)
+    text_columns: list[str] = [name for name in frame if frame[name].dtype.kind == "O"]
+    for name in sorted(text_columns, key=lambda name: frame[name].nunique()):
+        has_constant_limits = (frame.groupby(name)[limit_names].nunique() < 2).all(axis=None)
+        if has_constant_limits and frame[name].value_counts().min() > len(variables) + 2:
+            return name
+    return None
 
 
 def with_limit_columns(study: Study) -> Study:
-    """With each product's specifications from columns of limits, unless it has some already."""
-    found = []
-    for data in filter(None, (study.reference_data, study.new_data) if study.by else ()):
-        if data.column(study.by) is not None:
-            for name, sides in limit_columns(data.frame, study.variables).items():
-                for value, rows in rows_by_value(data, study.by).items():
-                    limits = specification_in(data.frame.iloc[rows], sides)
-                    found += [(str(value), name, limits)] if limits else []
-    return replace(study, product_specifications=(*found, *study.product_specifications))
+    """Return the study with each product's specifications from columns of limits. Those that it has are kept."""
+    from_columns = []
+    for data in (study.reference_data, study.new_data):
+        if not study.by or not data or data.column(study.by) is None:
+            continue
+        for name, sides in limit_columns(data.frame, study.variables).items():
+            for product, rows in rows_by_value(data, study.by).items():
+                limits = specification_in(data.frame.iloc[rows], sides)
+                if limits:
+                    from_columns.append((str(product), name, limits))
+    return replace(study, product_specifications=(*from_columns, *study.product_specifications))
 
 
 def without_suspected_codes(study: Study, reading: Reading) -> Study:
-    """Until the user says what a value such as −200 means, its reference rows are excluded.
+    """Exclude the reference rows with a value such as −200, until the user says whether it means "missing".
 
-    That loses no row, and can only tighten the limits. Left in, they would blind the chart.
+    That loses no row, and can only tighten the limits. If they were left in, the chart would have low sensitivity.
+    Nothing is excluded if more than half of the rows would be.
     """
     data = study.reference_data
     if not data or study.exclusions or not is_undecided(reading.arrangement):
         return study
-    names = [name for name in study.variables if name in data.frame and data.frame[name].dtype.kind in "if"]
-    found = [
-        Exclusion(tuple(rows.tolist()), f"{code:.12g} in {name} may be a code for a missing value")
-        for code, places in suspected_codes({name: data.frame[name].to_numpy(float) for name in names}).items()
-        for name, rows in places.items()
-    ]
-    many = len({row for each in found for row in each.rows}) > len(data) / 2
-    return study if many else replace(study, exclusions=tuple(found))
+    numeric = [name for name in study.variables if name in data.frame and data.frame[name].dtype.kind in "if"]
+    columns = {name: data.frame[name].to_numpy(float) for name in numeric}
+    exclusions = []
+    for code, rows_by_column in suspected_codes(columns).items():
+        for name, rows in rows_by_column.items():
+            reason = f"{code:.12g} in {name} may be a code for a missing value"
+            exclusions.append(Exclusion(tuple(rows.tolist()), reason))
+    excluded_rows = {row for exclusion in exclusions for row in exclusion.rows}
+    if len(excluded_rows) > len(data) / 2:
+        return study
+    return replace(study, exclusions=tuple(exclusions))
 
 
 def _title(data: Dataset) -> str:
+    """Return a file's name without its extension."""
     return data.name.rsplit(".", 1)[0]
 
 
 def with_new_data(study: Study, new: Dataset) -> Study:
-    """The same reference and choices. A title that only named the old file names the new one."""
+    """Return the study with other new data. A title that only named the old file names the new one."""
     old = study.new_data or study.reference_data
     title = _title(new) if old and study.title == _title(old) else study.title
     afresh = replace(study, new_data=new, notes=(), stages=(), waiting=None, arrivals=(), held_back=())
@@ -95,37 +114,51 @@ def with_new_data(study: Study, new: Dataset) -> Study:
 
 
 def with_reference(study: Study, reference: Dataset) -> Study:
+    """Return the study with other reference data, and without its summary and exclusions."""
     return replace(study, reference_data=reference, summary=None, exclusions=())
 
 
 def guessed_split(data: Dataset, variables: Sequence[str], subgroup: str | None = None) -> int:
-    """About half of the rows, ending with a whole subgroup."""
-    bounds = data.grouping(subgroup or guess_subgroup(data.frame, tuple(variables))).bounds
-    return int(max(1, bounds[np.abs(bounds - len(data) / 2).argmin()]))
+    """Return how many rows to take as the reference: about half of them, ending with a whole subgroup."""
+    subgroup = subgroup or guess_subgroup(data.frame, tuple(variables))
+    bounds = data.grouping(subgroup).bounds
+    nearest_to_middle = bounds[np.abs(bounds - len(data) / 2).argmin()]
+    return int(max(1, nearest_to_middle))
 
 
 def has_columns(data: Dataset | None, names: Sequence[str]) -> bool:
+    """Return whether there is a table, and it has all these columns."""
     return data is not None and all(data.column(name) is not None for name in names)
 
 
 def continued(draft: Study, study: Study) -> Study:
-    """A longer export of the same rows keeps their notes, and the same reference keeps every choice."""
+    """Return the draft with the study's notes and stages, if its new data is a longer export of the same rows.
+
+    If its reference data is the same too, it keeps every choice of the study.
+    """
     if not (draft.new_data and study.new_data and draft.new_data.continues(study.new_data)):
         return draft
-    old, new = study.reference_data, draft.reference_data
+    old = study.reference_data
+    new = draft.reference_data
     if old and new and len(old) == len(new) and new.continues(old):
         return replace(study, reference_data=new, new_data=draft.new_data)
     return replace(draft, notes=study.notes, stages=study.stages)
 
 
 def in_time_order(parts: Sequence[Dataset]) -> list[Dataset]:
-    """Several files, by their first times if all have some, and otherwise by name with numbers read as numbers."""
-    times = [times_of(part.on_clock_of(parts[0]).frame) for part in parts]
-    if all(each is not None and not np.isnat(each).all() for each in times):
-        starts = np.array([span_of(np.asarray(each))[0] for each in times], dtype="datetime64[us]")
-        starts = np.where(may_repeat(starts), starts.astype("datetime64[h]"), starts)  # these stay as they were given
-        return [parts[k] for k in np.argsort(starts, kind="stable")]
-    return sorted(parts, key=lambda part: re.sub(r"\d+", lambda digits: digits[0].zfill(20), part.name))
+    """Return several files in the order of their first times, or of their names if one of them has no times."""
+    times_by_file = [times_of(part.on_clock_of(parts[0]).frame) for part in parts]
+    if any(times is None or np.isnat(times).all() for times in times_by_file):
+        return sorted(parts, key=_natural_name)
+    starts = np.array([span_of(np.asarray(times))[0] for times in times_by_file], dtype="datetime64[us]")
+    # Files that begin in an hour that repeats when clocks go back stay in the order in which they were given.
+    starts = np.where(may_repeat(starts), starts.astype("datetime64[h]"), starts)
+    return [parts[position] for position in np.argsort(starts, kind="stable")]
+
+
+def _natural_name(data: Dataset) -> str:
+    """Return a file's name with its numbers padded, so that "day 9" sorts before "day 10"."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), data.name)
 
 
 def joined_files(
@@ -135,10 +168,14 @@ def joined_files(
     conflicts: str | None = None,
     earlier: Dataset | None = None,
 ) -> tuple[Dataset, list[str]]:
-    """The loaded rows with those of each file in turn, and what each added."""
-    parts, accounts = in_time_order(parts), []
-    data = loaded or parts.pop(0)
-    for part in parts:
+    """Return the `loaded` rows with those of each file in time order, and an account of what each file added.
+
+    `Dataset.joined` explains the other arguments.
+    """
+    ordered = in_time_order(parts)
+    data = loaded or ordered.pop(0)
+    accounts = []
+    for part in ordered:
         check_clock(data, part, required)
         joined = data.joined(part, required, conflicts, earlier=earlier)
         data = joined.data
@@ -147,21 +184,26 @@ def joined_files(
 
 
 def obstacles(draft: Study) -> tuple[str, ...]:
-    """The variables to leave out for a draft to chart. Empty if it does already, or if that would not help."""
-    gone: list[str] = []
+    """Return the variables that keep a draft from being charted, as far as its errors name any."""
+    left_out: list[str] = []
     while True:
+        remaining = tuple(name for name in draft.variables if name not in left_out)
         try:
-            check_study(replace(draft, variables=tuple(name for name in draft.variables if name not in gone)))
+            check_study(replace(draft, variables=remaining))
         except InputError as error:
-            if not (more := [name for name in error.columns if name in draft.variables and name not in gone]):
-                return tuple(gone)
-            gone += more
+            blamed = [name for name in error.columns if name in remaining]
+            if not blamed:
+                return tuple(left_out)
+            left_out += blamed
         else:
-            return tuple(gone)
+            return tuple(left_out)
 
 
 def with_period_as_reference(data: Dataset, first: int, last: int) -> tuple[Dataset, Dataset]:
-    """The reference and the new data from one table. A period from the middle is charted with all the rest."""
+    """Return reference data and new data from one table, given the reference's first and last row.
+
+    If the period does not begin the table, the new data is the whole table.
+    """
     if first == 0:
         return data.split(last + 1)
     return replace(data.taken(np.arange(first, last + 1)), notes=data.notes), data

@@ -8,7 +8,7 @@ import pandas as pd
 from ..base.cache import cached, throwaway
 from ..base.errors import InputError
 from ..study.schemes.scheme import Scheme
-from .limit_trials import FOLDS, held_out_schemes
+from .limit_trials import FOLDS, held_out_schemes, without_new_data
 
 _STEPS = 48  # So many run lengths give their mean to about 15%, in a second or two.
 _LEAST_STEPS = 16  # The mean of fewer run lengths is too rough to state.
@@ -37,7 +37,7 @@ def step_runs(scheme: Scheme, shift: float) -> StepRuns | None:
 
     Return None if the reference is too short, or if the chart signals almost everywhere without a step.
     """
-    return _step_runs(scheme.given(scheme.reference_data, replace(scheme.new, data=None)), shift)
+    return _step_runs(without_new_data(scheme), shift)
 
 
 @cached(size=24)
@@ -59,7 +59,13 @@ def _step_runs(scheme: Scheme, shift: float) -> StepRuns | None:
             return None
         capped = np.minimum(lengths, horizon)
         error = capped.std(ddof=1) / np.sqrt(len(capped))
-        return StepRuns(float(capped.mean()), float(error), len(capped), int(np.isinf(lengths).sum()), horizon)
+        return StepRuns(
+            mean=float(capped.mean()),
+            standard_error=float(error),
+            steps=len(capped),
+            missed=int(np.isinf(lengths).sum()),
+            horizon=horizon,
+        )
     return None
 
 

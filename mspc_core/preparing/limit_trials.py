@@ -1,4 +1,4 @@
-"""Fitted limits or the textbook's? Each is tried on the reference's own rows."""
+"""Choosing between fitted and standard limits, by trying each on held-out rows of the reference data."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -10,33 +10,39 @@ from ..base.cache import cached, throwaway
 from ..base.errors import InputError
 from ..base.phrases import rounded
 from ..models.plant.behaviour import Behaviour
+from ..rows.dataset import Dataset
 from ..study.choices import Exclusion
-from ..study.reference_data import ReferenceData
 from ..study.schemes.scheme import Scheme
 from ..study.study import Study, dispersion_scheme_of, mean_scheme_of, parts_of, reference_data_in_force
 
-# Runs of the reference, each charted against a fit to the rest. Halves show a drift, which would lie between the
-# neighbours of a shorter run; a reference too short for them is tried in more.
+# The reference is cut into so many consecutive parts, and each is charted against a fit to the rest. Halves show a
+# drift, which would lie between the neighbours of a shorter part. A reference too short for halves is cut into more.
 FOLDS = (2, 8)
-_MOST_POINTS = 20_000  # the latest are tried, which bounds the wait
-_SHORT_RUN = 8
-_MATERIAL = 3  # times the rate asked for
+_MOST_POINTS = 20_000  # Only so many of the latest points are tried, which bounds the wait.
+_SHORT_RUN = 8  # So many alarms, in one or two runs, may be chance.
+_TOLERATED_RATIO = 3  # A false-alarm rate is too high if it is more than so many times the target.
 
 
 @dataclass(frozen=True)
 class Backtest:
+    """The false `alarms` among so many held-out `points`.
+
+    `runs` counts the runs of neighbouring alarms, and `wanted` is the target rate per point.
+    """
+
     alarms: int
-    runs: int  # of neighbouring alarms
+    runs: int
     points: int
     wanted: float
 
     @property
     def rate(self) -> float:
+        """The false alarms per point."""
         return self.alarms / self.points
 
     @property
     def arl0(self) -> float:
-        """The points that do not signal, per run of false alarms."""
+        """The estimated ARL₀: the points that do not signal, per run of false alarms."""
         return (self.points - self.alarms) / self.runs if self.runs else np.inf
 
     @property
@@ -49,64 +55,79 @@ class Backtest:
 
     @property
     def is_too_high(self) -> bool:
-        """One short run of alarms may be chance."""
-        return self.rate > _MATERIAL * self.wanted and (self.runs > 2 or self.alarms > _SHORT_RUN)
+        """Whether the rate is far above its target, on more evidence than one or two short runs of alarms."""
+        return self.rate > _TOLERATED_RATIO * self.wanted and (self.runs > 2 or self.alarms > _SHORT_RUN)
 
     @property
     def share(self) -> str:
+        """The rate as a percentage, such as "1.2%"."""
         return f"{rounded(100 * self.rate)}%"
 
 
 def backtest(scheme: Scheme) -> Backtest | None:
-    """How often a chart alarms on reference rows that it was not fitted to. None if too few are left to fit."""
-    return _backtest(scheme.given(scheme.reference_data, replace(scheme.new, data=None)))
+    """Count a chart's alarms on reference rows that it was not fitted to. Return None if too few are left to fit."""
+    return _backtest(without_new_data(scheme))
+
+
+def without_new_data(scheme: Scheme) -> Scheme:
+    """Return the scheme without its new rows, so that a result that is cached on it outlasts an append."""
+    return scheme.given(scheme.reference_data, replace(scheme.new, data=None))
 
 
 @cached(size=24)
 def _backtest(scheme: Scheme) -> Backtest | None:
-    return next(filter(None, (_tried(scheme, folds) for folds in FOLDS)), None)
+    for folds in FOLDS:
+        result = _backtest_in_folds(scheme, folds)
+        if result:
+            return result
+    return None
 
 
-def _tried(scheme: Scheme, folds: int) -> Backtest | None:
-    signals = []
+def _backtest_in_folds(scheme: Scheme, folds: int) -> Backtest | None:
+    signals_by_fold = []
     for part in held_out_schemes(scheme, folds):
         try:
             with throwaway():
                 chart = part.chart()
         except InputError:
             return None
-        signals.append(chart.signals[np.isfinite(chart.statistic)])
-    if not signals:
+        signals_by_fold.append(chart.signals[np.isfinite(chart.statistic)])
+    if not signals_by_fold:
         return None
-    alarms = np.concatenate(signals)
-    runs = int((np.diff(alarms, prepend=False) & alarms).sum())
-    return Backtest(int(alarms.sum()), runs, len(alarms), scheme.wanted_rate) if len(alarms) else None
+    signals = np.concatenate(signals_by_fold)
+    if not len(signals):
+        return None
+    begins_run = np.diff(signals, prepend=False) & signals
+    return Backtest(
+        alarms=int(signals.sum()), runs=int(begins_run.sum()), points=len(signals), wanted=scheme.wanted_rate
+    )
 
 
 def held_out_schemes(scheme: Scheme, folds: int) -> Iterator[Scheme]:
     """Cut the reference into consecutive parts, and yield the chart of each part against the rest."""
-    good = scheme.reference_data
-    training = good.training()
-    data = good.rows()
-    each = min(len(training.kept), _MOST_POINTS) // folds
-    if not each:
+    reference_data = scheme.reference_data
+    training = reference_data.training()
+    data = reference_data.rows()
+    fold_size = min(len(training.kept), _MOST_POINTS) // folds
+    if not fold_size:
         return
-    tried = np.setdiff1d(training.points.rows(training.kept[-each * folds], training.kept[-1]), good.excluded_rows())
-    codes = training.points.codes()[tried]
-    shown = _part(good, tried)
-    for fold in training.kept[-each * folds :].reshape(folds, each):
-        rows = np.flatnonzero((codes >= fold[0]) & (codes <= fold[-1]))
-        rest = replace(shown, exclusions=(Exclusion(tuple(rows.tolist())),))
-        held = replace(data, frame=data.frame.iloc[tried[rows]], breaks=())
-        yield scheme.given(rest, replace(scheme.new, data=held))
+    tried_points = training.kept[-fold_size * folds :]
+    tried_rows = np.setdiff1d(training.points.rows(tried_points[0], tried_points[-1]), reference_data.excluded_rows())
+    point_of_row = training.points.codes()[tried_rows]
+    tried_reference = replace(reference_data, data=_only_rows(data, tried_rows), exclusions=())
+    for fold in tried_points.reshape(folds, fold_size):
+        in_fold = np.flatnonzero((point_of_row >= fold[0]) & (point_of_row <= fold[-1]))
+        rest = replace(tried_reference, exclusions=(Exclusion(tuple(in_fold.tolist())),))
+        held_out = replace(scheme.new, data=_only_rows(data, tried_rows[in_fold]))
+        yield scheme.given(rest, held_out)
 
 
-def _part(good: ReferenceData, rows: np.ndarray) -> ReferenceData:
-    return replace(good, data=replace(good.rows(), frame=good.rows().frame.iloc[rows], breaks=()), exclusions=())
+def _only_rows(data: Dataset, rows: np.ndarray) -> Dataset:
+    return replace(data, frame=data.frame.iloc[rows], breaks=())
 
 
 def departure(study: Study) -> Behaviour | None:
-    """What standard limits overlook in a study's reference, if anything."""
+    """Return the behaviour in a study's reference that standard limits overlook, or None if there is none."""
     try:
         return replace(mean_scheme_of(study), fitted=True).behaviour()
     except InputError:
@@ -114,7 +135,7 @@ def departure(study: Study) -> Behaviour | None:
 
 
 def with_suitable_limits(study: Study) -> Study:
-    """For a new study: fitted limits, if the textbook's would be materially wrong and fitted ones can be had."""
+    """Return a new study with fitted limits, if standard ones would be materially wrong and a fit is possible."""
     fitted = replace(study, fitted=True)
     try:
         mean_scheme_of(fitted).check()
@@ -124,17 +145,17 @@ def with_suitable_limits(study: Study) -> Study:
 
 
 def textbook_fault(study: Study) -> str:
-    """Why standard limits do not suit this plant, in a sentence; or "" if they do."""
-    if (behaviour := departure(study)) is None:
+    """Say in a sentence why standard limits do not suit this plant, or return "" if they do."""
+    behaviour = departure(study)
+    if behaviour is None:
         return ""
-    textbook, noun = (
-        replace(study, fitted=False),
-        "rows" if reference_data_in_force(study).subgroup is None else "subgroups",
-    )
+    standard = replace(study, fitted=False)
+    noun = "rows" if reference_data_in_force(study).subgroup is None else "subgroups"
     for scheme, where in (
-        (mean_scheme_of(textbook), f"the reference {noun}"),
-        (dispersion_scheme_of(textbook), "the reference points on the Dispersion chart"),
+        (mean_scheme_of(standard), f"the reference {noun}"),
+        (dispersion_scheme_of(standard), "the reference points on the Dispersion chart"),
     ):
-        if (found := backtest(scheme)) and found.is_too_high:
-            return f"Standard limits signal on {found.share} of {where}, because {behaviour.reason}."
+        result = backtest(scheme)
+        if result and result.is_too_high:
+            return f"Standard limits signal on {result.share} of {where}, because {behaviour.reason}."
     return f"Standard limits cannot be trusted on every chart, because {behaviour.reason}."

@@ -1,7 +1,7 @@
 """Phase I for a study: its reference charts and checks, and why a reference point stands out."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,70 +21,97 @@ from ..screening.outliers import find_outlier
 from ..study.choices import Exclusion
 from ..study.reference_data import ReferenceData
 
+# When a point is diagnosed, the other alarms are left out of the reference only if they are a smaller share than this.
+_MOST_ALARM_SHARE = 0.3
 
-def _arguments(good: ReferenceData) -> dict[str, Any]:
-    data = good.rows()
+
+class OutlierNotice(NamedTuple):
+    """An outlier's short name, a sentence about it, and the exclusion that would leave it out."""
+
+    name: str
+    sentence: str
+    exclusion: Exclusion
+
+
+def _phase1_arguments(reference_data: ReferenceData) -> dict[str, Any]:
+    """Return the arguments by which the Phase I functions take this reference data."""
+    data = reference_data.rows()
     return {
         "frame": data.frame,
-        "subgroup": data.grouping(good.subgroup),
-        "variables": good.variables,
-        "exclude": good.excluded_rows(),
+        "subgroup": data.grouping(reference_data.subgroup),
+        "variables": reference_data.variables,
+        "exclude": reference_data.excluded_rows(),
     }
 
 
 @cached()
-def reference_mean_chart(good: ReferenceData, estimator: str) -> Chart:
-    return phase1_chart(**_arguments(good), estimator=estimator)
+def reference_mean_chart(reference_data: ReferenceData, estimator: str) -> Chart:
+    """Return the Phase I chart of the mean, with this estimator of the covariance."""
+    return phase1_chart(**_phase1_arguments(reference_data), estimator=estimator)
 
 
 @cached()
-def reference_dispersion_chart(good: ReferenceData) -> DispersionChart:
-    return phase1_dispersion_chart(**_arguments(good))
+def reference_dispersion_chart(reference_data: ReferenceData) -> DispersionChart:
+    """Return the Phase I Dispersion chart."""
+    return phase1_dispersion_chart(**_phase1_arguments(reference_data))
 
 
 @cached()
-def reference_labels(good: ReferenceData, label: str | None, spread: bool = False) -> Labels:
-    data = good.rows()
-    points = data.grouping(good.subgroup)
+def reference_labels(reference_data: ReferenceData, label: str | None, spread: bool = False) -> Labels:
+    """Return the names of the reference's points, or with `spread` those of its Dispersion chart's points."""
+    data = reference_data.rows()
+    points = data.grouping(reference_data.subgroup)
     if spread and points.individual:
-        return Labels(data, reference_dispersion_chart(good).points, good.subgroup, label, blocks=True)
-    return Labels(data, points, good.subgroup, label)
+        return Labels(
+            data, reference_dispersion_chart(reference_data).points, reference_data.subgroup, label, blocks=True
+        )
+    return Labels(data, points, reference_data.subgroup, label)
 
 
 @cached()
-def checks_of(good: ReferenceData) -> dict[str, Check]:
-    return reference_checks(good.reference())
+def checks_of(reference_data: ReferenceData) -> dict[str, Check]:
+    """Return the checks of whether the reference is fit for use, by name."""
+    return reference_checks(reference_data.reference())
 
 
 @cached()
-def cleaning_of(good: ReferenceData, estimator: str) -> Cleaning:
-    return clean_reference(**_arguments(good), estimator=estimator)
+def cleaning_of(reference_data: ReferenceData, estimator: str) -> Cleaning:
+    """Return what `clean_reference` would exclude from the reference."""
+    return clean_reference(**_phase1_arguments(reference_data), estimator=estimator)
 
 
 @cached(size=64)
-def why_it_stands_out(good: ReferenceData, estimator: str, point: int) -> Verdict:
-    """One point against a reference without it, and without the other alarms, which could mask it."""
-    chart, arguments = reference_mean_chart(good, estimator), _arguments(good)
-    own = chart.rows(point)
-    masking = np.flatnonzero(chart.signals[chart.points.codes()]) if chart.signals.mean() < 0.3 else own
-    arguments["exclude"] = [*good.excluded_rows(), *own, *masking]
-    ref = fit_reference(**arguments)
-    rows = arguments["frame"].iloc[np.setdiff1d(own, good.excluded_rows())]
-    return replace(diagnose(ref, rows, 0, subgroup=len(rows), span=(0, 0)), _final=-1)  # it lies in the past
+def why_it_stands_out(reference_data: ReferenceData, estimator: str, point: int) -> Verdict:
+    """Diagnose a reference point against a reference without it, and without other alarms, which could mask it."""
+    chart = reference_mean_chart(reference_data, estimator)
+    point_rows = chart.rows(point)
+    left_out = [*reference_data.excluded_rows(), *point_rows]
+    if chart.signals.mean() < _MOST_ALARM_SHARE:
+        left_out.extend(np.flatnonzero(chart.signals[chart.points.codes()]))
+    arguments = _phase1_arguments(reference_data) | {"exclude": left_out}
+    reference = fit_reference(**arguments)
+    rows = reference_data.rows().frame.iloc[np.setdiff1d(point_rows, reference_data.excluded_rows())]
+    verdict = diagnose(reference, rows, 0, subgroup=len(rows), span=(0, 0))
+    return replace(verdict, _final=-1)  # The point lies in the past, so it is not worded as the latest one.
 
 
 @cached()
-def outlying_row(good: ReferenceData, label: str | None) -> tuple[str, str, Exclusion] | None:
-    """A reference point that is an outlier: its name, a sentence, and the exclusion that would leave it out."""
-    if good.data is None or good.summary:
+def outlying_row(reference_data: ReferenceData, label: str | None) -> OutlierNotice | None:
+    """Return a notice of the reference point that is an outlier, or None if there is none."""
+    if reference_data.data is None or reference_data.summary:
         return None
-    training = good.training()
-    if not (odd := find_outlier(training.groups.means(training.values))):
+    training = reference_data.training()
+    outlier = find_outlier(training.groups.means(training.values))
+    if not outlier:
         return None
-    if np.isnan(training.observed[training.groups.rows(odd.point), odd.column]).any():
-        return None  # an imputed value is no measurement
-    point, names = int(training.kept[odd.point]), reference_labels(good, label)
-    how = f"{good.variables[odd.column]} is {rounded(abs(odd.distance))} sd {'above' if odd.distance > 0 else 'below'}"
-    rows = tuple(np.setdiff1d(training.points.rows(point), good.excluded_rows()).tolist())
-    sentence = f"{capital(names.name(point))} of the reference is an outlier: {how} the rest. It widens the limits."
-    return names.short(point), sentence, Exclusion(rows, f"outlier: {how} the rest")
+    if np.isnan(training.observed[training.groups.rows(outlier.point), outlier.column]).any():
+        return None  # An imputed value is not a measurement.
+
+    point = int(training.kept[outlier.point])
+    labels = reference_labels(reference_data, label)
+    variable = reference_data.variables[outlier.column]
+    side = "above" if outlier.distance > 0 else "below"
+    deviation = f"{variable} is {rounded(abs(outlier.distance))} sd {side} the rest"
+    sentence = f"{capital(labels.name(point))} of the reference is an outlier: {deviation}. It widens the limits."
+    rows = np.setdiff1d(training.points.rows(point), reference_data.excluded_rows())
+    return OutlierNotice(labels.short(point), sentence, Exclusion(tuple(rows.tolist()), f"outlier: {deviation}"))
