@@ -6,121 +6,143 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 from mspc_core import InputError
 from mspc_core.feeding import after_archiving
 from mspc_core.storage import Damaged, Slot, data_folder
-from mspc_core.study import Study, new_data_of, only_fed_since
+from mspc_core.study import Study, only_fed_since
 
 from . import trial
 
 Edit = Callable[[Study], Study]
 
 
+class _Snapshot(NamedTuple):
+    """The study that a slot held when it had this stamp."""
+
+    stamp: str | None
+    study: Study
+
+
 @dataclass(frozen=True, eq=False)
-class _Queued:
+class _QueuedEdit:
+    """An edit that waits to be saved. `Tab.apply` explains `replacing`."""
+
     edit: Edit
     replacing: bool
 
 
 class Tab:
-    """An edit waits in a queue until it is saved, and is always made to the latest saved study.
+    """One browser tab's study. An edit waits in a queue until it is saved, and is made to the latest saved study.
 
     This uses no session state, so a download, which is made on another thread, can ask it for the study.
     """
 
     def __init__(self, study: Study, slot: Slot | None = None, stamp: str | None = None) -> None:
-        """`stamp` is the slot's, if the study has just been loaded from it."""
+        """Hold a study. Give the slot's `stamp` if the study has just been loaded from it."""
         self.slot = slot
         self.trial: trial.Trial = {}
-        self.failure = ""  # why the last save failed
+        self.failure = ""  # This says why the last save failed.
         self.messages: list[str] = []
-        self.earlier: Slot | None = None  # the study that this one took the place of
+        self.earlier: Slot | None = None  # This is the study that the present one took the place of.
         self.has_edited = False
-        self._saved = self._study = study  # without and with the queue
-        self._known: tuple[str | None, Study] | None = (stamp, study) if stamp else None  # the last that was seen
-        self._queue: list[_Queued] = []
+        self._saved = study  # This is the study without the queued edits,
+        self._adopted = study  # and this is the study with them.
+        self._snapshot = _Snapshot(stamp, study) if stamp else None  # It spares loading a slot that has not changed.
+        self._queue: list[_QueuedEdit] = []
         self._lock = threading.RLock()
 
     @property
     def read_only(self) -> bool:
+        """Whether the study was opened by a view-only link."""
         return bool(self.slot and self.slot.read_only)
 
     @property
     def unsaved(self) -> int:
+        """The number of edits that wait to be saved."""
         return len(self._queue)
 
     def adopted(self) -> Study:
-        """The study with every edit so far, saved or not."""
+        """Return the study with every edit so far, saved or not."""
         with self._lock:
-            return self._study
+            return self._adopted
 
     def shown(self) -> Study:
-        """The same with the trial laid over it."""
+        """Return the adopted study with the trial laid over it."""
         with self._lock:
             try:
-                return trial.laid_over(self._study, self.trial)
-            except InputError:  # the study has changed beneath it
+                return trial.laid_over(self._adopted, self.trial)
+            except InputError:  # The study has changed, and the trial no longer fits it.
                 self.trial = {}
-                return self._study
+                return self._adopted
 
     def try_out(self, edit: Edit) -> bool:
-        """False, and nothing is tried, if the edit is to more than charts and limits."""
+        """Add an edit to the trial. If it changes more than charts and limits, try nothing and return False."""
         with self._lock:
             tried = edit(self.shown())
-            differences = trial.between(self._study, tried)
-            if trial.laid_over(self._study, differences) != tried:
+            differences = trial.between(self._adopted, tried)
+            if trial.laid_over(self._adopted, differences) != tried:
                 return False
             self.trial = differences
             return True
 
     def apply(self, edit: Edit, replacing: bool = False) -> None:
-        """Two cases go to a new slot and leave the old one as it is: `replacing` a study's reference, notes,
-        exclusions, or its history; and an edit from a tab whose data another tab has replaced."""
+        """Make an edit and save it. If it cannot be saved now, it waits. If the study refuses it, raise `InputError`.
+
+        Two kinds of edit are saved in a new slot, and leave the old one as it is. One is `replacing` the study, and
+        would discard its reference, notes, exclusions or history. The other comes from a tab whose data another tab
+        has replaced.
+        """
         if self.read_only:
             raise InputError("This link is for viewing only, so the study is unchanged.")
         with self._lock:
-            self._queue.append(queued := _Queued(edit, replacing))
-            self._catch_up(queued)
+            queued = _QueuedEdit(edit, replacing)
+            self._queue.append(queued)
+            self._synchronise(queued)
             self.has_edited = True
 
     def refresh(self) -> None:
         """Save what is waiting, and take up what other tabs have saved."""
         with self._lock:
-            self._catch_up(None)
+            self._synchronise(None)
 
-    def _catch_up(self, fresh: _Queued | None) -> None:
+    def _synchronise(self, newest: _QueuedEdit | None) -> None:
+        """Save the queued edits in order, or load the latest study if none waits. `newest` has just been made."""
         try:
             if not self._queue:
-                self._take_up()
+                self._load_latest()
             while self._queue:
                 try:
                     self._save(self._queue[0])
                 except InputError as error:
-                    self._refuse(self._queue[0], error, fresh)
+                    self._refuse(self._queue[0], error, newest)
                 else:
                     del self._queue[0]
             self.failure = ""
         except OSError as error:
             self.failure = error.strerror or "it is locked"
         finally:
-            self._replay(fresh)
+            self._replay(newest)
 
-    def _replay(self, fresh: _Queued | None) -> None:
-        self._study = self._saved
+    def _replay(self, newest: _QueuedEdit | None) -> None:
+        """Make the adopted study from the saved one and the edits that still wait."""
+        self._adopted = self._saved
         for queued in list(self._queue):
             try:
-                self._study = queued.edit(self._study)
+                self._adopted = queued.edit(self._adopted)
             except InputError as error:
-                self._refuse(queued, error, fresh)
+                self._refuse(queued, error, newest)
 
-    def _refuse(self, queued: _Queued, error: InputError, fresh: _Queued | None) -> None:
+    def _refuse(self, queued: _QueuedEdit, error: InputError, newest: _QueuedEdit | None) -> None:
+        """Drop an edit that the study refuses. The newest edit raises the error, and an older one leaves a message."""
         self._queue.remove(queued)
-        if queued is fresh:
+        if queued is newest:
             raise error
         self.messages.append(f"A change that was waiting to be saved does not fit the study any more. {error}")
 
-    def _take_up(self) -> None:
+    def _load_latest(self) -> None:
+        """Take up what other tabs and commands have saved, or note that the study has been deleted."""
         if not self.slot:
             return
         if not self.slot.exists and self.read_only:
@@ -133,18 +155,20 @@ class Tab:
                 self._saved = self._latest(self.slot) or self._saved
 
     def _latest(self, slot: Slot) -> Study | None:
-        """None if it is damaged in a part that this tab does not have."""
+        """Return the slot's study, or None if it is damaged in a part that this tab does not have."""
         try:
             stamp = slot.stamp
-            if not self._known or self._known[0] != stamp:
-                self._known = stamp, slot.load(self._saved)
-            return self._known[1]
+            if not self._snapshot or self._snapshot.stamp != stamp:
+                self._snapshot = _Snapshot(stamp, slot.load(self._saved))
+            return self._snapshot.study
         except Damaged:
             return self._mended(slot)
         except InputError as error:
+            # The fault is not the edit's, so it is raised as a failure to save, which keeps the edit in the queue.
             raise OSError(errno.EIO, str(error).rstrip(".")) from error
 
     def _mended(self, slot: Slot) -> Study | None:
+        """Repair a damaged save with this tab's rows and return it, or return None if that cannot be done."""
         try:
             study = slot.mended(self._saved)
         except Damaged:
@@ -153,27 +177,46 @@ class Tab:
                 "another tab, or a running `mspc watch`, that has them. Changes made here are saved in a copy."
             )
             return None
-        self.messages += ["The automatic save was damaged, and has been repaired."] * (not slot.read_only)
+        if not slot.read_only:
+            self.messages.append("The automatic save was damaged, and has been repaired.")
         return study
 
-    def _save(self, queued: _Queued) -> None:
-        old = self.slot if self.slot and self.slot.exists else None
-        if old:
-            with old.locked():
-                latest = self._latest(old)
-                if latest and (edit := _fitted(queued.edit, self._saved, latest)):
-                    edited, self._saved = edit(latest), latest
-                    if not (queued.replacing and _discards_work(latest, edited)):
-                        if edited != latest or edited.untold != latest.untold:
-                            old.save(edited)
-                        self._saved, self._known = edited, (old.stamp, edited)
-                        return
-        edited, slot = queued.edit(self._saved), Slot()
-        with slot.locked():
+    def _save(self, queued: _QueuedEdit) -> None:
+        """Save one edit in the study's own slot if that loses nothing, and otherwise in a new one."""
+        old_slot = self.slot if self.slot and self.slot.exists else None
+        if old_slot:
+            with old_slot.locked():
+                if self._save_in_place(old_slot, queued):
+                    return
+        edited = queued.edit(self._saved)
+        new_slot = Slot()
+        with new_slot.locked():
+            new_slot.save(edited)
+        self.slot = new_slot
+        self.earlier = old_slot
+        self._saved = edited
+        self._snapshot = None
+
+    def _save_in_place(self, slot: Slot, queued: _QueuedEdit) -> bool:
+        """Make the edit to the locked slot's latest study, and save it. Return False if it needs a new slot."""
+        latest = self._latest(slot)
+        if latest is None:
+            return False
+        edit = _edit_for_latest(queued.edit, self._saved, latest)
+        if edit is None:
+            return False
+        edited = edit(latest)
+        self._saved = latest
+        if queued.replacing and _discards_work(latest, edited):
+            return False
+        if edited != latest or edited.untold != latest.untold:  # Comparing two studies passes over `untold`.
             slot.save(edited)
-        self.slot, self.earlier, self._saved, self._known = slot, old, edited, None
+        self._saved = edited
+        self._snapshot = _Snapshot(slot.stamp, edited)
+        return True
 
     def delete(self) -> None:
+        """Delete the saved study, or raise `InputError` if that cannot be done."""
         if self.read_only:
             raise InputError("This link is for viewing only, so the study is not deleted.")
         if self.slot:
@@ -187,33 +230,39 @@ class Tab:
                 ) from error
 
     def remember(self, open_episodes: int) -> None:
-        """Leave the count for the lists of studies."""
-        if self.slot and not (self.read_only or self._queue):
-            with suppress(OSError, InputError), self.slot.locked():
-                if self._known and self._known[0] == self.slot.stamp and self._known[1] is self._saved:
-                    self.slot.remember(open_episodes=open_episodes)
+        """Store the count of open episodes for the lists of studies, if it is for the study that is saved now."""
+        if not self.slot or self.read_only or self._queue:
+            return
+        with suppress(OSError, InputError), self.slot.locked():
+            snapshot = self._snapshot
+            if snapshot and snapshot.stamp == self.slot.stamp and snapshot.study is self._saved:
+                self.slot.remember(open_episodes=open_episodes)
 
 
 def same_rows(later: Study, earlier: Study) -> bool:
+    """Return whether the later study still has the earlier one's new rows, and has at most gained some."""
     if later.new_data is None or earlier.new_data is None:
         return earlier.new_data is None
     return later.new_data.continues(earlier.new_data) or only_fed_since(later, earlier)
 
 
-def _fitted(edit: Edit, seen: Study, latest: Study) -> Edit | None:
-    """The edit that a tab made to `seen`, for the `latest` study. None if that has other rows."""
+def _edit_for_latest(edit: Edit, seen: Study, latest: Study) -> Edit | None:
+    """Adapt an edit that a tab made to `seen` to the `latest` study. Return None if that has other rows."""
     if same_rows(latest, seen):
         return edit
-    is_fed_on = seen.new_data and latest.new_data and latest.arrivals
-    gone = new_data_of(latest).rows().first_row - new_data_of(seen).rows().first_row if is_fed_on else 0
-    return partial(after_archiving, seen, edit(seen), gone) if gone > 0 else None
+    if not (seen.new_data and latest.new_data and latest.arrivals):
+        return None
+    n_archived = latest.new_data.first_row - seen.new_data.first_row
+    if n_archived <= 0:
+        return None
+    return partial(after_archiving, seen, edit(seen), n_archived)
 
 
 def _discards_work(old: Study, new: Study) -> bool:
-    other_reference = not old.simulated and (old.reference_data, old.summary) != (new.reference_data, new.summary)
-    other_history = any(change.steps for change in old.history) and new.history[: len(old.history)] != old.history
-    return (
-        other_reference
-        or other_history
-        or not (set(old.notes) <= set(new.notes) and set(old.exclusions) <= set(new.exclusions))
-    )
+    """Return whether saving `new` over `old` would lose a real reference, a history, a note or an exclusion."""
+    loses_reference = not old.simulated and (old.reference_data, old.summary) != (new.reference_data, new.summary)
+    has_edits = any(change.steps for change in old.history)
+    loses_history = has_edits and new.history[: len(old.history)] != old.history
+    keeps_notes = set(old.notes) <= set(new.notes)
+    keeps_exclusions = set(old.exclusions) <= set(new.exclusions)
+    return loses_reference or loses_history or not keeps_notes or not keeps_exclusions

@@ -13,12 +13,12 @@ from mspc_core.rows import value_at
 from mspc_core.study import (
     SCHEMES,
     Control,
+    MeanScheme,
     Study,
     focus,
     labels_of,
     mean_scheme_of,
     new_data_of,
-    reference_data_in_force,
     schemes_of,
 )
 
@@ -34,8 +34,9 @@ _CHART_NAMES = {"mean": "chart of the mean", "spread": "Dispersion chart"}
 
 
 def settings(study: Study) -> Any:
-    """Returns the menu, for the list of alarms to join."""
-    with (menu := st.popover("Settings")), ui.guard():
+    """Draw the Settings menu, and return it so that the list of alarms can be added to it."""
+    menu = st.popover("Settings")
+    with menu, ui.guard():
         _chart_inputs(study)
         chart_view.view_inputs("monitor", labels_of(study))
     return menu
@@ -43,26 +44,38 @@ def settings(study: Study) -> Any:
 
 @ui.trial()
 def _chart_inputs(study: Study) -> None:
-    good, mean = reference_data_in_force(study), mean_scheme_of(study)
-    if good.exists:
-        st.segmented_control(
-            "Chart",
-            [name for name, scheme in SCHEMES.items() if scheme.suits(good) or isinstance(mean, scheme)],
-            format_func=lambda name: SCHEMES[name].title,
-            required=True,
-            help=", ".join(f"{scheme.title} for {scheme.purpose}" for scheme in SCHEMES.values()) + ".",
-            **ui.bound("chart type", study.chart_type, lambda name: state.change(chart_type=name)),
-        )
+    """Draw the inputs for the charts and their limits. A change to them is only tried until it is adopted."""
+    scheme = mean_scheme_of(study)
+    if scheme.reference_data.exists:
+        _chart_type_input(study, scheme)
     plant.choice_input(study)
     ui.caption(wording.limit_in_force(study))
-    if not mean.has_criteria:
-        arl0 = max(2, round(study.limit.arl0))
-        edit = ui.bound("points per alarm", arl0, partial(state.change_part, "limit", "arl0"))
-        hint = "The in-control average run length: the average number of points from one false alarm to the next."
-        st.number_input("Target ARL₀", 2, int(MAX_ARL) - 1, step=10, help=hint, **edit)
-    for control in mean.controls():
-        _control_input(study.chart_type, control, getattr(mean, control.field))
+    if not scheme.has_criteria:
+        _target_arl_input(study)
+    for control in scheme.controls():
+        _control_input(study.chart_type, control, getattr(scheme, control.field))
     dispersion.settings(study)
+
+
+def _chart_type_input(study: Study, current: MeanScheme) -> None:
+    offered = [
+        name for name, kind in SCHEMES.items() if kind.suits(current.reference_data) or isinstance(current, kind)
+    ]
+    st.segmented_control(
+        "Chart",
+        offered,
+        format_func=lambda name: SCHEMES[name].title,
+        required=True,
+        help=", ".join(f"{kind.title} for {kind.purpose}" for kind in SCHEMES.values()) + ".",
+        **ui.bound("chart type", study.chart_type, lambda name: state.change(chart_type=name)),
+    )
+
+
+def _target_arl_input(study: Study) -> None:
+    arl0 = max(2, round(study.limit.arl0))
+    binding = ui.bound("points per alarm", arl0, partial(state.change_part, "limit", "arl0"))
+    hint = "The in-control average run length: the average number of points from one false alarm to the next."
+    st.number_input("Target ARL₀", 2, int(MAX_ARL) - 1, step=10, help=hint, **binding)
 
 
 def _control_input(chart: str, control: Control, value: float | None) -> None:
@@ -79,16 +92,21 @@ def _control_input(chart: str, control: Control, value: float | None) -> None:
 
 
 def study_panes(study: Study, only: str | None) -> dict[str, Pane]:
-    """The charts that can be drawn. One that cannot is explained, and does not hide the other."""
+    """Return the charts that can be drawn, by role, and say why any other cannot be.
+
+    `only` is the one product to show, if any. If the main chart cannot be drawn, none is returned.
+    """
     panes: dict[str, Pane] = {}
-    for key in schemes_of(study):
+    for role in schemes_of(study):
         try:
             with st.spinner("Charting…"):
-                panes[key] = pane_of(study, key, only)
+                panes[role] = pane_of(study, role, only)
         except InputError as error:
-            (st.warning if panes else st.error)(ui.plain(f"The {_CHART_NAMES[key]} cannot be drawn. {error}"))
+            message = ui.plain(f"The {_CHART_NAMES[role]} cannot be drawn. {error}")
             if not panes:
+                st.error(message)
                 break
+            st.warning(message)
     return panes
 
 
@@ -102,25 +120,31 @@ def phase_switch(study: Study) -> bool:
 def with_both_phases(study: Study, panes: dict[str, Pane], only: str | None) -> dict[str, Pane]:
     """Return the charts with the reference data (Phase I) before the new data (Phase II)."""
     with st.spinner("Charting…"):
-        return {key: with_phase_one(pane, study, only) for key, pane in panes.items()}
+        return {role: with_phase_one(pane, study, only) for role, pane in panes.items()}
 
 
 def shading(study: Study, panes: dict[str, Pane], pick: Pick | None) -> list[tuple[int, int]]:
-    """The points that the explanation is about."""
+    """Return the spans of points to shade, which are those that the explanation is about."""
     if pick is None or not _can_explain(panes, pick):
         return []
     return [views.examined_span(study, pick)]
 
 
 def _can_explain(panes: dict[str, Pane], pick: Pick) -> bool:
+    """Return whether the picked point is an alarm, or any plotted point of the chart of the mean."""
     if pick.chart not in panes:
         return False
     chart = panes[pick.chart].chart
-    return bool(chart.signals[pick.point] or pick.chart == "mean" and np.isfinite(chart.statistic[pick.point]))
+    if chart.signals[pick.point]:
+        return True
+    return pick.chart == "mean" and bool(np.isfinite(chart.statistic[pick.point]))
 
 
 def period_pick(study: Study, panes: dict[str, Pane], first: int, last: int) -> Pick | None:
-    """For a period that was dragged over: its highest point, with the period's points of that stage and product."""
+    """Return the pick for a period that was dragged over, or None if none of its points is plotted.
+
+    The pick is the period's highest point. Its span is the period's points of that same stage and product.
+    """
     if "mean" not in panes:
         return None
     chart = panes["mean"].chart
@@ -128,26 +152,33 @@ def period_pick(study: Study, panes: dict[str, Pane], first: int, last: int) -> 
     if not np.isfinite(heights).any():
         return None
     point = first + int(np.nanargmax(heights))
-    if (whole := focus(study, "mean", point)[2]) is not None:
-        first, last = int(whole.searchsorted(first)), int(whole.searchsorted(last, "right")) - 1
+    whole_points = focus(study, "mean", point).whole_points
+    if whole_points is not None:
+        first = int(whole_points.searchsorted(first))
+        last = int(whole_points.searchsorted(last, "right")) - 1
     return Pick("mean", point, (first, last))
 
 
 def period_was_normal(study: Study, pick: Pick) -> None:
+    """Offer to add the picked period to the reference."""
     new = new_data_of(study)
     rows = new.points().rows(*views.examined_span(study, pick))
-    present.was_normal(
-        study, (int(rows.min()), int(rows.max())), value_at(new.rows(), study.by, int(rows.min())), "monitor"
-    )
+    first_row = int(rows.min())
+    last_row = int(rows.max())
+    product = value_at(new.rows(), study.by, first_row)
+    present.was_normal(study, (first_row, last_row), product, "monitor")
 
 
 def explanation(click: views.Click, panes: dict[str, Pane]) -> None:
-    study, pick = click.study, click.pick
-    quiet = not pick.span and alarm.is_quiet(panes[pick.chart], pick.point)
-    if _can_explain(panes, pick):
-        views.explain(click)
-    if quiet and _can_explain(panes, pick):
-        values = point_values(*focus(study, "mean", pick.point)[:2])
+    """Explain the picked point. If it is a single point without an alarm, also list its values."""
+    pick = click.pick
+    is_quiet = not pick.span and alarm.is_quiet(panes[pick.chart], pick.point)
+    if not _can_explain(panes, pick):
+        return
+    views.explain(click)
+    if is_quiet:
+        focused = focus(click.study, "mean", pick.point)
+        values = point_values(focused.study, focused.point)
         formats = {
             "value": st.column_config.NumberColumn(format="%.7g"),
             "distance": st.column_config.NumberColumn("from the reference", format="%+.1f sd"),
