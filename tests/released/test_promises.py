@@ -64,14 +64,16 @@ def test_the_choices_are_exported_and_keep_their_path():
 
 
 def opened_copy(folder):
+    """Load a copy of an automatic save, so that the fixture stays as it is."""
     slot = Slot()
     shutil.copytree(folder, data_folder() / slot.name)
     return slot.load()
 
 
 def undoes_to(study, states):
-    """The fourth state came by feeding, and its rows stay."""
-    for state in [*reversed(states[3:]), *(replace(each, new_data=states[3].new_data) for each in states[1::-1])]:
+    """Check that undoing passes back through these states. The fourth came by feeding, and its rows stay."""
+    before_feeding = [replace(state, new_data=states[3].new_data) for state in states[:2]]
+    for state in reversed([*before_feeding, *states[3:]]):
         study = undone(study)
         assert study == state
     assert undoable(study) is None
@@ -96,7 +98,8 @@ def test_version_2_opens_whole_and_can_be_undone_to_its_start(opened, name):
     ("opened", "name"), [(mspc.load_study, "version-3.mspc"), (opened_copy, "version-3-autosaved")]
 )
 def test_version_3_opens_whole_and_can_be_undone_to_its_start(opened, name):
-    study, states = opened(FIXTURES / name), version_3_states()
+    study = opened(FIXTURES / name)
+    states = version_3_states()
     assert study.untold == ("pages", "commands")  # it is fitted, and its chart has since been redrawn
     assert study == states[-1] and study.outbox == OUTBOX_OF_VERSION_3 and study.held_back == ()
     undoes_to(study, states[:-1])
@@ -106,7 +109,8 @@ def test_version_3_opens_whole_and_can_be_undone_to_its_start(opened, name):
     ("opened", "name"), [(mspc.load_study, "version-4.mspc"), (opened_copy, "version-4-autosaved")]
 )
 def test_version_4_opens_whole_and_can_be_undone_to_its_start(opened, name):
-    study, states = opened(FIXTURES / name), version_3_states()
+    study = opened(FIXTURES / name)
+    states = version_3_states()
     assert study.untold == ("commands",)
     assert study == states[-1] and study.outbox == OUTBOX and study.held_back == HELD_BACK
     undoes_to(study, states[:-1])
