@@ -88,7 +88,8 @@ def why_it_stands_out(reference_data: ReferenceData, estimator: str, point: int)
     left_out = [*reference_data.excluded_rows(), *point_rows]
     if chart.signals.mean() < _MOST_ALARM_SHARE:
         left_out.extend(np.flatnonzero(chart.signals[chart.points.codes()]))
-    arguments = _phase1_arguments(reference_data) | {"exclude": left_out}
+    arguments = _phase1_arguments(reference_data)
+    arguments["exclude"] = left_out
     reference = fit_reference(**arguments)
     rows = reference_data.rows().frame.iloc[np.setdiff1d(point_rows, reference_data.excluded_rows())]
     verdict = diagnose(reference, rows, 0, subgroup=len(rows), span=(0, 0))
