@@ -1,6 +1,7 @@
-"""Picking an alarm from a list, and what is said of a point that is none."""
+"""The list from which an alarm is picked, and the description of a point that does not signal."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import streamlit as st
@@ -13,59 +14,81 @@ from ...figures.control import Pane
 from ...session.state import Pick
 from .chart_view import window_of
 
-_LISTED = 300  # alarms per chart
+_MAX_LISTED_ALARMS = 300  # This is per chart. The user narrows the range to reach later alarms.
 
 
-def _names(pane: Pane, points: list[int]) -> dict[str, str]:
-    return {f"{pane.key}:{k}": f"{capital(pane.labels.name(k))}: {wording.reading(pane.chart, k)}" for k in points}
+class _AlarmOptions(NamedTuple):
+    """One chart's entries for the list, and whether later alarms were left out."""
+
+    labels: dict[str, str]
+    is_truncated: bool
 
 
-def _listed(pane: Pane, low: int, high: int) -> tuple[dict[str, str], bool]:
-    """And whether some are left out."""
-    alarms, (start, stop) = pane.chart.alarms, pane.labels.between(low, high)
+def _option_labels(pane: Pane, points: list[int]) -> dict[str, str]:
+    """Return the text of each point's entry, under the key "chart:point"."""
+    return {
+        f"{pane.key}:{point}": f"{capital(pane.labels.name(point))}: {wording.reading(pane.chart, point)}"
+        for point in points
+    }
+
+
+def _alarms_in_view(pane: Pane, low: int, high: int) -> _AlarmOptions:
+    """Return the entries for the pane's first alarms between two numbers on the axis."""
+    alarms = pane.chart.alarms
+    start, stop = pane.labels.between(low, high)
     alarms = alarms[(alarms >= start) & (alarms < stop)]
-    alarms = alarms[np.isin(alarms, np.concatenate([own for _, own in pane.strands]))] if pane.strands else alarms
-    return _names(pane, alarms[:_LISTED].tolist()), len(alarms) > _LISTED
+    if pane.strands:
+        drawn_points = np.concatenate([points for _, points in pane.strands])
+        alarms = alarms[np.isin(alarms, drawn_points)]
+    labels = _option_labels(pane, alarms[:_MAX_LISTED_ALARMS].tolist())
+    return _AlarmOptions(labels, is_truncated=len(alarms) > _MAX_LISTED_ALARMS)
 
 
 def picker(
     name: str, panes: dict[str, Pane], axis: Labels, pick: Pick | None, choose: Callable[[Pick | None], None]
 ) -> None:
-    """The alarms in view as a list, for the keyboard."""
+    """Offer the alarms in view as a list, so that one can be picked with the keyboard."""
     window = axis.number(np.array(window_of(name, axis)))
-    names: dict[str, str] = {}
-    cut = False
+    labels: dict[str, str] = {}
+    is_truncated = False
     for pane in panes.values():
-        own, is_cut = ui.computed(_listed, pane, *window.tolist(), heavy=True)
-        picked = [pick.point] if pick and pick.chart == pane.key and pane.chart.signals[pick.point] else []
-        names, cut = names | own | _names(pane, picked), cut or is_cut
+        in_view = ui.computed(_alarms_in_view, pane, *window.tolist(), heavy=True)
+        labels.update(in_view.labels)
+        if pick and pick.chart == pane.key and pane.chart.signals[pick.point]:
+            labels.update(_option_labels(pane, [pick.point]))
+        if in_view.is_truncated:
+            is_truncated = True
 
-    def chosen(key: str | None) -> None:
-        if key is None or key in names:  # a list that has since changed sends its old words back
-            choose(Pick(key.split(":")[0], int(key.split(":")[1])) if key else None)
+    def on_change(option: str | None) -> None:
+        # A list that has since changed can send an old entry back, which is ignored.
+        if option is None:
+            choose(None)
+        elif option in labels:
+            chart, point = option.split(":")
+            choose(Pick(chart, int(point)))
 
     current = f"{pick.chart}:{pick.point}" if pick else None
+    chart_names = [pane.chart.name for pane in panes.values()]
     st.selectbox(
         "Alarm",
-        list(names),
+        list(labels),
         index=None,
-        format_func=lambda key: names.get(key, ""),
-        placeholder="Pick an alarm from the list" if names else "No alarms",
+        format_func=lambda option: labels.get(option, ""),
+        placeholder="Pick an alarm from the list" if labels else "No alarms",
         label_visibility="collapsed",
-        disabled=not names,
-        **ui.bound(
-            f"{name} alarm {[pane.chart.name for pane in panes.values()]}",
-            current if current in names else None,
-            chosen,
-        ),
+        disabled=not labels,
+        **ui.bound(f"{name} alarm {chart_names}", current if current in labels else None, on_change),
     )
-    if cut:
-        ui.caption(f"The list holds each chart's first {_LISTED} alarms. Narrow the range to list later ones.")
+    if is_truncated:
+        ui.caption(
+            f"The list holds each chart's first {_MAX_LISTED_ALARMS} alarms. Narrow the range to list later ones."
+        )
 
 
 def is_quiet(pane: Pane, point: int) -> bool:
-    """If the point is no alarm, say what it is."""
-    name, flag = capital(pane.labels.name(point)), pane.chart.flags[point]
+    """Return whether the point does not signal. Such a point is also described on the page."""
+    name = capital(pane.labels.name(point))
+    flag = pane.chart.flags[point]
     if np.isnan(pane.chart.statistic[point]):
         st.markdown(ui.plain(f"{name} is not charted: {flag}."))
     elif not pane.chart.signals[point]:

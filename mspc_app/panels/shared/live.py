@@ -1,4 +1,4 @@
-"""Following a study that is fed: taking up its new rows, and saying when they last came."""
+"""Keeping a page up to date while a feed appends rows to its study."""
 
 import streamlit as st
 
@@ -8,21 +8,26 @@ from mspc_core.study import Study
 from ... import ui, wording
 from ...session import saving
 
-_EVERY = 2  # seconds
+_POLL_SECONDS = 2  # A shorter interval shows new rows sooner, and makes each open tab ask the server more often.
 
 
 def follow(study: Study, lead: str = "") -> None:
-    """Every few seconds: run the page again if the study has been saved elsewhere or its data has stopped.
+    """Show a caption that begins with `lead` and says when rows last arrived, and refresh it every few seconds.
 
-    The caption begins with the `lead`.
+    The whole page runs again if the study has been saved elsewhere, or if its data has stopped or resumed.
     """
-    runs, first = iter([False]), arrival_status_of(study)  # the first run is part of the page's own
+    initial = arrival_status_of(study)
+    is_first_run = True
 
-    @st.fragment(run_every=_EVERY if saving.tab().slot else None)
-    def look() -> None:
-        pulse = arrival_status_of(study)
-        if next(runs, True) and (saving.is_behind() or pulse and first and pulse.stopped != first.stopped):
+    @st.fragment(run_every=_POLL_SECONDS if saving.tab().slot else None)
+    def poll() -> None:
+        nonlocal is_first_run
+        arrivals = arrival_status_of(study)
+        if is_first_run:
+            is_first_run = False  # This run is part of the page's own, so it must not start another.
+        elif saving.is_behind() or (arrivals and initial and arrivals.stopped != initial.stopped):
             st.rerun()
-        ui.caption(lead, wording.pulse(study, pulse) if pulse and not pulse.stopped else "")
+        last_arrival = wording.pulse(study, arrivals) if arrivals and not arrivals.stopped else ""
+        ui.caption(lead, last_arrival)
 
-    look()
+    poll()

@@ -1,4 +1,4 @@
-"""What a user can say of an episode or a period: that it was normal, or that drift is allowed."""
+"""The two ways to accept an episode or a period: allow its variables to drift, or add it to the reference."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,9 +20,9 @@ def allow_drift(names: Sequence[str], key: str) -> None:
 
     def allow() -> None:
         def edit(latest: Study) -> Study:
-            can_follow = latest.reference_data is not None and not latest.summary
-            wandering = tuple(dict.fromkeys((*latest.wandering, *names)))
-            allowed = replace(latest, wandering=wandering, fitted=latest.fitted or can_follow)
+            can_be_fitted = latest.reference_data is not None and not latest.summary
+            allowed_to_drift = tuple(dict.fromkeys((*latest.wandering, *names)))
+            allowed = replace(latest, wandering=allowed_to_drift, fitted=latest.fitted or can_be_fitted)
             mean_scheme_of(allowed).check()
             return allowed
 
@@ -38,23 +38,29 @@ def allow_drift(names: Sequence[str], key: str) -> None:
 
 
 def was_normal(study: Study, rows: tuple[int, int], only: str | None, key: str) -> None:
-    """What it would cost is shown before anything changes."""
+    """Offer to add a period to the reference, and show what that would cost before anything changes.
+
+    `rows` are its first and last row of the new data. `only` restricts it to one product or machine.
+    """
 
     def accept() -> None:
         reason = st.session_state[f"normal reason {key}"].strip()
         with ui.guard():
             state.update(lambda latest: latest.accepted(*rows, reason, only=only))
 
-    if study.summary or not study.reference_data or not (fold := ui.fold("This was normal", f"normal {key}")).open:
+    if study.summary or not study.reference_data:
+        return
+    fold = ui.fold("This was normal", f"normal {key}")
+    if not fold.open:
         return
     with fold, ui.guard():
         labels = labels_of(study)
         first, last = labels.points.span_of(*rows)
-        sentence, warnings = ui.computed(cost_of_accepting, study, *rows, only)
-        which = capital(labels.short(first))
+        cost, warnings = ui.computed(cost_of_accepting, study, *rows, only)
+        period_name = capital(labels.short(first))
         if last > first:
-            which += f" to {labels.short(last)}"
-        st.markdown(ui.plain(f"{which} would be added to the reference for all later points. {sentence}"))
+            period_name += f" to {labels.short(last)}"
+        st.markdown(ui.plain(f"{period_name} would be added to the reference for all later points. {cost}"))
         ui.cautions(warnings)
         with st.form(f"normal {key}", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
             st.text_input("Why it was normal", key=f"normal reason {key}", placeholder="such as: summer load")

@@ -1,8 +1,9 @@
-"""Choosing a period: as the reference of a new stage, as the first reference, or to exclude."""
+"""Inputs that choose a part of a study: a period, a new stage, a product or machine, or one of its references."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import streamlit as st
 
@@ -19,36 +20,45 @@ from . import chart_view
 
 def period_input(
     name: str,
-    words: str,
-    new: NewData,
+    prompt: str,
+    new_data: NewData,
     label: str | None,
-    start: tuple[int, int],
+    default_span: tuple[int, int],
     boundaries: Sequence[tuple[int, str]] = (),
 ) -> tuple[int, int]:
-    """The first and last row of a period, which is dragged on a chart, typed or chosen by day. `start` is in points."""
-    axis = new.labels(label)
-    span, last = chart_view.window_of(name, axis, start), len(axis.points) - 1
+    """Ask for a period, and return its first and last row.
+
+    The user drags on a chart, types the ends, or chooses days. `default_span` is a first and last point, not row.
+    `label` is the column that names the points.
+    """
+    axis = new_data.labels(label)
+    span = chart_view.window_of(name, axis, default_span)
+    final_point = len(axis.points) - 1
     chart_view.set_window(name, axis, span)
     key = f"{name} drag {hash((axis.data, span))}"
 
-    def dragged() -> None:
+    def on_drag() -> None:
         for box in st.session_state[key]["selection"]["box"]:
             low, high = (edge - axis.first_number for edge in sorted(box["x"]))
-            first = min(max(math.ceil(low), 0), last)
-            chart_view.set_window(name, axis, (first, min(max(math.floor(high), first), last)))
+            first = min(max(math.ceil(low), 0), final_point)
+            last = min(max(math.floor(high), first), final_point)
+            chart_view.set_window(name, axis, (first, last))
 
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        chart_view.range_inputs(name, axis, words)
+        chart_view.range_inputs(name, axis, prompt)
         chart_view.period_by_date(name, axis)
-    figure = ui.computed(period_figure, new, label, span, boundaries)
-    st.plotly_chart(figure, key=key, on_select=dragged, selection_mode="box", config={"displayModeBar": False})
+    figure = ui.computed(period_figure, new_data, label, span, boundaries)
+    st.plotly_chart(figure, key=key, on_select=on_drag, selection_mode="box", config={"displayModeBar": False})
     ui.caption("Or drag across the chart.")
     rows = axis.points.rows(*span)
     return int(rows.min()), int(rows.max())
 
 
 def new_stage(study: Study, only: str | None, start: int | None) -> None:
-    """`start` is the point at which the change on screen began."""
+    """List the study's stages, and offer to start another from a period of the new data.
+
+    `start` is the point at which the change on screen began. Without it, the last third of the data is proposed.
+    """
     for stage in study.stages:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(ui.plain(stage_title(study, stage)))
@@ -57,10 +67,11 @@ def new_stage(study: Study, only: str | None, start: int | None) -> None:
         "After a deliberate change, choose a period that was in control.",
         "It becomes the reference from its first row on.",
     )
-    new = new_data_of(study)
-    points = len(new.points())
-    span = points * 2 // 3 if start is None else start, points - 1
-    period = period_input(f"stage {start}", "Good from", new, study.label, span, boundaries_of(study))
+    new_data = new_data_of(study)
+    n_points = len(new_data.points())
+    first_point = n_points * 2 // 3 if start is None else start
+    default_span = (first_point, n_points - 1)
+    period = period_input(f"stage {start}", "Good from", new_data, study.label, default_span, boundaries_of(study))
 
     def submit() -> None:
         reason = st.session_state["stage reason"].strip()
@@ -69,41 +80,71 @@ def new_stage(study: Study, only: str | None, start: int | None) -> None:
 
     with st.form("stage", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
         st.text_input("What was changed", key="stage reason", placeholder="such as: new die")
-        whose = f" for {study.by} {only}" if only else ""
-        st.form_submit_button(ui.plain(f"Make it the reference{whose}"), on_click=submit, type="primary")
+        for_product = f" for {study.by} {only}" if only else ""
+        st.form_submit_button(ui.plain(f"Make it the reference{for_product}"), on_click=submit, type="primary")
 
 
 def _remove(stage: Stage) -> None:
-    state.update(lambda latest: replace(latest, stages=tuple(each for each in latest.stages if each != stage)))
+    def without_stage(latest: Study) -> Study:
+        return replace(latest, stages=tuple(other for other in latest.stages if other != stage))
+
+    state.update(without_stage)
 
 
 def value_filter(study: Study, one: bool = False, default: str | None = None) -> str | None:
-    """Return the product or machine to show, or None for all, unless there must be `one`. It opens on `default`."""
+    """Ask which product or machine to show, and return it, or None for all of them.
+
+    With `one`, the choice of all is not offered. The list opens on `default`.
+    """
     if not study.by:
         return None
     values = list(rows_by_value(new_data_of(study).rows(), study.by))
-    names: dict[str | None, str] = {} if one else {None: f"Every {study.by}"}
-    names |= {value: f"{study.by} {value}" for value in values}
-    index = list(names).index(default) if default in names else 0
-    keep = ui.kept(f"only {study.by} {one} {values}")
+    labels: dict[str | None, str] = {} if one else {None: f"Every {study.by}"}
+    labels |= {value: f"{study.by} {value}" for value in values}
     return st.selectbox(
-        "Show", list(names), index, format_func=names.__getitem__, label_visibility="collapsed", width=170, **keep
+        "Show",
+        list(labels),
+        index=list(labels).index(default) if default in labels else 0,
+        format_func=labels.__getitem__,
+        label_visibility="collapsed",
+        width=170,
+        **ui.kept(f"only {study.by} {one} {values}"),
     )
 
 
-def reference_choice(study: Study) -> tuple[Segment | None, Study]:
-    """One of a study's references, as a plain study; the one in force unless the user chooses."""
-    parts = {
-        identity(segment): (segment, part)
-        for segment, part in parts_of(study)
-        if not segment or segment.reference_data.exists
+class ChosenReference(NamedTuple):
+    """One reference of a study, and the plain study that has only that reference.
+
+    `segment` is None for a study without stages or products.
+    """
+
+    segment: Segment | None
+    study: Study
+
+
+def reference_choice(study: Study) -> ChosenReference:
+    """Ask which reference to show, if the study has several. The default is the one in force."""
+    parts = [ChosenReference(segment, part) for segment, part in parts_of(study)]
+    in_force = parts[-1]
+    references = {
+        identity(part.segment): part for part in parts if not part.segment or part.segment.reference_data.exists
     }
-    if len(parts) < 2:
-        return parts_of(study)[-1]
-    order = sorted(parts, key=lambda each: (each[0] or "", each[1] or -1))
-    titles = [reference_title(study, parts[each][0]) for each in order]
-    latest = order.index(identity(parts_of(study)[-1][0]))
-    chosen = st.selectbox(
-        "Which reference", range(len(order)), latest, titles.__getitem__, width=420, **ui.kept(f"reference {order}")
+    if len(references) < 2:
+        return in_force
+    order = sorted(references, key=_by_product_and_stage)
+    titles = [reference_title(study, references[reference_id].segment) for reference_id in order]
+    position = st.selectbox(
+        "Which reference",
+        range(len(order)),
+        index=order.index(identity(in_force.segment)),
+        format_func=titles.__getitem__,
+        width=420,
+        **ui.kept(f"reference {order}"),
     )
-    return parts[order[chosen]]
+    return references[order[position]]
+
+
+def _by_product_and_stage(reference_id: tuple[str | None, int | None]) -> tuple[str, int]:
+    """Return the sort key of a reference: its product, and then the first row of its stage."""
+    product, first_row = reference_id
+    return product or "", first_row or -1
