@@ -14,25 +14,26 @@ from .examined import Examined
 _AUTOMATIC = "Automatic diagnosis"
 
 
-def summary(rows: Examined, verdict: mspc.Verdict) -> None:
+def summary(examined: Examined, verdict: mspc.Verdict) -> None:
     """Show where the methods agree, and a table of methods by the variables that any of them names."""
-    answer = st.container(gap="xsmall")
-    n_variables = len(rows.shifts)
+    answer_area = st.container(gap="xsmall")
+    n_variables = len(examined.shifts)
     n_shifts = st.number_input(
         "Number of variables that Likelihood and WJPLM must name",
         min_value=1,
         max_value=n_variables,
         value=min(max(len(verdict.named), 1), n_variables),
     )
-    cells = _cells(rows, verdict, n_shifts)
+    cells = _cells(examined, verdict, n_shifts)
     named = cells != ""
     votes = named.sum().sort_values(ascending=False, kind="stable")
     shown = cells[votes.index[votes > 0]]
-    with answer:
+    with answer_area:
         ui.answer(describe_agreement(named))
         with st.container(key="comparison"):
             st.table(shown.map(ui.plain).rename(columns=ui.plain), border="horizontal")
-        if ((verdict.kinds != "") & (verdict.directions == 0)).any():
+        has_other_fault = (verdict.kinds != "") & (verdict.directions == 0)
+        if has_other_fault.any():
             ui.caption("The automatic diagnosis finds more than a shift of the mean. The others look only for shifts.")
     ui.caption(
         "Variables that no method names are left out. A t-test judges each variable alone, and Hawkins's method judges "
@@ -40,16 +41,16 @@ def summary(rows: Examined, verdict: mspc.Verdict) -> None:
     )
 
 
-def _cells(rows: Examined, verdict: mspc.Verdict, n_shifts: int) -> pd.DataFrame:
+def _cells(examined: Examined, verdict: mspc.Verdict, n_shifts: int) -> pd.DataFrame:
     """Return what each method (row) says of each variable (column). A cell is empty if the variable is not named."""
-    shifts = rows.shifts
-    published = {
+    shifts = examined.shifts
+    by_method = {
         _AUTOMATIC: verdict.directions.reindex(shifts.index).fillna(0),
-        "Bayesian (Tan and Shi)": bayes.diagnosis(rows).mode,
-        "Likelihood (Yen and Tang)": likelihood_directions(likelihood.case_b(rows), shifts, n_shifts),
-        "MYT decomposition": rows.result(myt_directions, 1 / rows.study.limit.arl0),
+        "Bayesian (Tan and Shi)": bayes.diagnosis(examined).mode,
+        "Likelihood (Yen and Tang)": likelihood_directions(likelihood.case_b(examined), shifts, n_shifts),
+        "MYT decomposition": examined.result(myt_directions, 1 / examined.study.limit.arl0),
     }
-    directions = pd.DataFrame(published).join(rows.result(rival_directions, n_shifts))
+    directions = pd.DataFrame(by_method).join(examined.result(rival_directions, n_shifts))
     cells = directions.astype(int).map(ARROWS.get)
     other_faults = verdict.details().set_index("variable")["what happened"].reindex(cells.index).fillna("")
     cells[_AUTOMATIC] = cells[_AUTOMATIC].where(directions[_AUTOMATIC] != 0, other_faults)

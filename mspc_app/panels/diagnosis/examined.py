@@ -16,7 +16,7 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True)
 class Examined:
-    """The first and last examined point of a study that has one reference."""
+    """The points that a published diagnosis examines. `span` is the first and last, and `study` has one reference."""
 
     study: Study
     span: tuple[int, int]
@@ -51,5 +51,6 @@ class Examined:
 
 
 def _applied(method: Callable[..., Any], scheme: MeanScheme, span: tuple[int, int], args: Any, options: Any) -> Any:
+    """Run a method on the adjusted window. This is a top-level function so that its result can be cached."""
     reference, rows = scheme.adjusted_window(*span)
     return method(reference, rows, *args, **options)

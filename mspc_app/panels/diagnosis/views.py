@@ -25,9 +25,11 @@ _WHOLE_EPISODE = "Whole episode"
 
 @dataclass(frozen=True)
 class Click:
-    """The answer goes where the view is called, and it leaves what draws its details in `later`.
+    """A picked point or period, with what a view needs to explain it.
 
-    `beside` draws what stands next to the choice of views.
+    A view draws its answer where it is called. It appends the functions that draw its details to `later`, and the page
+    calls those after it has drawn the chart. `choose` changes the pick, and `beside` draws what stands next to the
+    choice of views.
     """
 
     study: Study
@@ -38,6 +40,7 @@ class Click:
 
     @property
     def scheme(self) -> Any:
+        """The scheme of the picked chart. Its type is open, since each view knows which kind it serves."""
         return schemes_of(self.study)[self.pick.chart]
 
 
@@ -65,29 +68,37 @@ def examined_span(study: Study, pick: Pick) -> tuple[int, int]:
 
     The shading is the same in every view, so that opening one does not make the browser draw a long chart again.
     """
-    part, point, whole = focus(study, pick.chart, pick.point)
+    part, point, whole_points = focus(study, pick.chart, pick.point)
     first, last = _episode_span(part, replace(pick, point=point))
-    return (first, last) if whole is None else (int(whole[first]), int(whole[last]))
+    if whole_points is None:
+        return first, last
+    return int(whole_points[first]), int(whole_points[last])
 
 
-def explain(whole: Click) -> None:
-    """A view sees the plain study that the point is in."""
-    part, point, _ = focus(whole.study, whole.pick.chart, whole.pick.point)
+def explain(click: Click) -> None:
+    """Offer the views of the picked chart, and show the chosen one.
 
-    def choose(pick: Pick | None) -> None:
-        whole.choose(pick and replace(pick, point=whole.pick.point))
+    The view is given the plain study of the point's stage and product, and the point's position in that study.
+    """
+    part, point_in_part, _ = focus(click.study, click.pick.chart, click.pick.point)
 
-    click = replace(whole, study=part, pick=replace(whole.pick, point=point), choose=choose)
-    views = click.scheme.views()
+    def choose_in_part(pick: Pick | None) -> None:
+        click.choose(replace(pick, point=click.pick.point) if pick else None)
+
+    click_in_part = replace(click, study=part, pick=replace(click.pick, point=point_in_part), choose=choose_in_part)
+    views = click_in_part.scheme.views()
     view = views[0]
     with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
         if click.pick.chart == "mean":
             options: dict[str, Any] = {"required": True, "label_visibility": "collapsed"} | ui.kept(f"view {views}")
             view = st.segmented_control("Method", views, default=view, **options)
-        whole.beside()
-    if whole.study.by and (values := new_data_of(part).rows().column(whole.study.by)) is not None:
-        ui.caption(f"Against the reference of {whole.study.by} {values.iloc[0]}.")
-    _VIEWS[view](click)
+        click.beside()
+    product_column = click.study.by
+    if product_column:
+        products = new_data_of(part).rows().column(product_column)
+        if products is not None:
+            ui.caption(f"Against the reference of {product_column} {products.iloc[0]}.")
+    _VIEWS[view](click_in_part)
 
 
 def _range_inputs(click: Click, span: tuple[int, int]) -> None:
@@ -117,17 +128,17 @@ def _scope(click: Click) -> Examined:
     if not pick.span:
         scope = _WHOLE_EPISODE if _takes_whole_episode(click.study, pick) else _THIS_POINT
     span = (pick.point, pick.point) if scope == _THIS_POINT else _episode_span(click.study, pick)
-    rows = Examined(click.study, span)
+    examined = Examined(click.study, span)
 
     def choose_scope(chosen: str | None) -> None:
         if chosen is not None:
             click.choose(replace(pick, span=None, whole_episode=chosen == _WHOLE_EPISODE))
 
     labels = labels_of(click.study)
-    first, last = rows.span
-    examined = capital(labels.short(first))
+    first, last = examined.span
+    span_name = capital(labels.short(first))
     if last > first:
-        examined += f" to {labels.short(last)}"
+        span_name += f" to {labels.short(last)}"
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         st.segmented_control(
             "Examine",
@@ -137,11 +148,12 @@ def _scope(click: Click) -> Examined:
             **ui.bound("scope", scope, choose_scope),
         )
         with st.container():
-            ui.caption(f"{examined}.", "Autocorrelation and drift were allowed for." if rows.is_adjusted else "")
-    return rows
+            ui.caption(f"{span_name}.", "Autocorrelation and drift were allowed for." if examined.is_adjusted else "")
+    return examined
 
 
 def _summary(click: Click) -> None:
+    """Show the automatic diagnosis."""
     pick = click.pick
     diagnosis = click.scheme.verdict(pick.point, pick.span)
     # The PCA chart has a view of its own for contributions, and a range has no single statistic to split.
@@ -152,45 +164,51 @@ def _summary(click: Click) -> None:
 
 
 def _comparison(click: Click) -> None:
-    rows = _scope(click)
+    """Show what every method makes of the same points."""
+    examined = _scope(click)
     with st.container(gap="xsmall"), ui.guard():
-        compare.summary(rows, click.scheme.verdict(click.pick.point, click.pick.span))
-    _range_inputs(click, rows.span)
+        compare.summary(examined, click.scheme.verdict(click.pick.point, click.pick.span))
+    _range_inputs(click, examined.span)
 
 
-def _method(panel: ModuleType, click: Click) -> None:
-    rows = _scope(click)
+def _published_method(panel: ModuleType, click: Click) -> None:
+    """Show one paper's method. Its `panel` is a module with the functions `summary` and `details`."""
+    examined = _scope(click)
     with st.container(gap="xsmall"), ui.guard():
-        panel.summary(rows)
-    _range_inputs(click, rows.span)
-    click.later.append(partial(panel.details, rows))
+        panel.summary(examined)
+    _range_inputs(click, examined.span)
+    click.later.append(partial(panel.details, examined))
 
 
 def _contributions(click: Click) -> None:
+    """Show the contributions to an alarm on the PCA chart."""
     components.contributions(click.study, click.scheme, click.pick.point)
     click.later.append(partial(components.every_contribution, click.scheme, click.pick.point))
 
 
-def _spread(click: Click) -> None:
-    """The automatic diagnosis, with the chart's own component among its details; or the component alone."""
-    found = click.scheme.finding(click.pick.point, click.pick.point, click.study.label).verdict
+def _dispersion(click: Click) -> None:
+    """Show the automatic diagnosis, with the chart's own explanation among its details, or else that one alone."""
+    point = click.pick.point
+    diagnosis = click.scheme.finding(point, point, click.study.label).verdict
 
-    def component() -> None:
-        if dispersion.explain(click.scheme.chart(), click.pick.point, click.scheme.in_blocks, leads=not found):
+    def explain_by_chart() -> None:
+        depends_on_order = dispersion.explain(click.scheme.chart(), point, click.scheme.in_blocks, leads=not diagnosis)
+        if depends_on_order:
             click.later.append(partial(dispersion.order_input, click.study))
 
-    if found:
-        verdict.summary(click.study, found)
-        click.later.extend([partial(verdict.details, click.study, found), component])
+    if diagnosis:
+        verdict.summary(click.study, diagnosis)
+        click.later.append(partial(verdict.details, click.study, diagnosis))
+        click.later.append(explain_by_chart)
     else:
-        component()
+        explain_by_chart()
 
 
 _VIEWS: dict[str, Callable[[Click], None]] = {
     "Summary": _summary,
-    "Bayesian": partial(_method, bayes),
-    "Likelihood": partial(_method, likelihood),
+    "Bayesian": partial(_published_method, bayes),
+    "Likelihood": partial(_published_method, likelihood),
     "Compare": _comparison,
     "Contributions": _contributions,
-    "Dispersion": _spread,
+    "Dispersion": _dispersion,
 }
