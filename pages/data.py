@@ -3,7 +3,7 @@
 import streamlit as st
 
 from mspc_app import shell, ui, wording
-from mspc_app.panels.data import setup, sources
+from mspc_app.panels.data import setup, sources, uploads
 from mspc_app.panels.studies import study_file
 from mspc_app.session import state
 
@@ -25,14 +25,14 @@ source = st.segmented_control(
     default="Two files",
     required=True,
     label_visibility="collapsed",
-    **ui.kept(f"source {st.session_state.get('uploads', 0)}"),
+    **ui.kept(f"source {uploads.generation()}"),
 )
 draft = None
 with ui.guard():
     draft = sources.SOURCES[source](study)
 if draft is not None:
-    action = st.container()  # above the list of columns, which may be long
+    action_area = st.container()  # The button goes above the list of columns, which may be long.
     draft, variables_key = setup.choices(draft)
-    with action:
+    with action_area:
         setup.use(draft, study, variables_key)
 setup.preview(draft or study)

@@ -21,145 +21,180 @@ _SHAPES = {
     "clocks": "A time column for each tag",
 }
 _ORDERS = {"keep": "As in the file", "sort": "Sorted by time", "reverse": "Reversed"}
-_LISTED_VALUES = 200  # a column with more is not offered for choosing rows by
+_LONG_SHAPE_COLUMNS = {"key": "Time or part", "tag": "Name of the variable", "value": "Value"}
+_MAX_LISTED_VALUES = 200  # Only so many of a column's commonest values are offered for choosing rows.
 
 
-class Form:
-    """Holds the user's overrides for one upload, on top of the arrangement that it `started` from."""
+class ArrangementForm:
+    """The inputs that arrange one upload. The user's overrides are kept in the session, under `key`.
 
-    def __init__(self, key: str, table: mspc.Table, started: mspc.Arrangement) -> None:
-        self._key, self._table, self._started = key, table, started
+    `table` is the upload's first table as it was read, and `initial` is the arrangement before any override. Where a
+    method takes `arranged`, that is the result, or None if the table could not be arranged.
+    """
+
+    def __init__(self, key: str, table: mspc.Table, initial: mspc.Arrangement) -> None:
+        self._key = key
+        self._table = table
+        self._initial = initial
         self._overrides: dict[str, Any] = st.session_state.setdefault(f"overrides {key}", {})
 
     @property
     def arrangement(self) -> mspc.Arrangement:
-        return overridden(self._started, self._overrides)
+        """The initial arrangement with the user's overrides."""
+        return overridden(self._initial, self._overrides)
 
-    def _set(self, **fields: Any) -> None:
-        replace(self.arrangement, **fields)  # refuses a bad value
+    def _override(self, **fields: Any) -> None:
+        replace(self.arrangement, **fields)  # This raises InputError for a bad value, before it is kept.
         self._overrides.update(fields)
 
-    def _bound(self, name: str, value: Any, parse: Any = lambda typed: typed) -> dict[str, Any]:
-        return ui.bound(f"arrange {name} {self._key}", value, lambda typed: self._set(**{name: parse(typed)}))
+    def _binding(self, field: str, value: Any, parse: Any = lambda typed: typed) -> dict[str, Any]:
+        """Return the arguments for a widget that shows `value`, and overrides a field with its parsed input."""
+        return ui.bound(f"arrange {field} {self._key}", value, lambda typed: self._override(**{field: parse(typed)}))
 
     def questions(self, arranged: ArrangedTable) -> None:
-        """A question stays on the page once it is answered, so that the answer can be changed."""
+        """Ask the questions that arranging raised, and show the first rows of the result.
+
+        A question stays on the page once it is answered, so that the answer can be changed.
+        """
         asked = st.session_state.setdefault(f"questions {self._key}", {})
         asked.update({question.text: question for question in arranged.questions if question.text not in asked})
-        for k, question in enumerate(asked.values()):
+        for index, question in enumerate(asked.values()):
             answers = dict(question.options)
             with st.container(border=True):
-                edit = ui.reporting(f"question {k} {self._key}", partial(self._answer, answers))
-                st.radio(ui.plain(question.text), list(answers), format_func=ui.plain, **edit)
+                binding = ui.reporting(f"question {index} {self._key}", partial(self._answer, answers))
+                st.radio(ui.plain(question.text), list(answers), format_func=ui.plain, **binding)
                 if question.rows is not None:
                     ui.table(question.rows, hide_index=True, row_height=28)
-        if not asked and not any(dtype.kind == "M" for dtype in arranged.frame.dtypes):
+        if not asked and not _has_dates(arranged.frame):
             ui.caption("The file has no dates, so its first row is treated as the oldest.")
         if asked or arranged.steps:
             ui.caption("The table now begins like this:")
             ui.table(arranged.frame.head(4), hide_index=True, row_height=28)
 
-    def _answer(self, answers: dict[str, dict[str, Any]], label: str) -> None:
-        for name in {name for overrides in answers.values() for name in overrides}:
-            self._overrides.pop(name, None)
-        self._set(**answers[label])
+    def _answer(self, answers: dict[str, dict[str, Any]], chosen: str) -> None:
+        """Apply the overrides of the chosen answer, in place of those of any other answer to the question."""
+        for overrides in answers.values():
+            for field in overrides:
+                self._overrides.pop(field, None)
+        self._override(**answers[chosen])
 
     def row_inputs(self, arranged: ArrangedTable | None) -> None:
+        """Show the fold in which rows are chosen by a column's values, by their number or by time."""
         with st.expander("Keep only some rows"), ui.guard():
-            self._filter(arranged)
+            used = self.arrangement
+            with st.container(horizontal=True):
+                self._value_filter_inputs(used)
+                binding = self._binding("keep_first", used.keep_first)
+                st.number_input(
+                    "Maximum number of rows", min_value=1, value=None, placeholder="All", width=170, **binding
+                )
+            if _has_dates((arranged or self._table).frame):
+                with st.container(horizontal=True):
+                    self._time_input("From", "keep_from", used.keep_from)
+                    self._time_input("Up to", "keep_to", used.keep_to)
+
+    def _value_filter_inputs(self, used: mspc.Arrangement) -> None:
+        """Ask for a column, and then for the values in it whose rows are kept."""
+        frame = self._table.frame
+
+        def set_column(name: str | None) -> None:
+            self._override(keep_column=name, keep_values=None)
+
+        # The present choices stay on offer, even if this table lacks them.
+        columns = dict.fromkeys(frame.columns)
+        if used.keep_column:
+            columns.setdefault(used.keep_column)
+        binding = ui.bound(f"keep column {self._key}", used.keep_column, set_column)
+        st.selectbox("Where this column", list(columns), index=None, placeholder="Any", width=190, **binding)
+        if used.keep_column in frame:
+            kept = list(used.keep_values or ())
+            commonest = ui.computed(_commonest_values, self._table, used.keep_column, heavy=True)
+            values = list(dict.fromkeys([*commonest, *kept]))
+            binding = self._binding("keep_values", kept, lambda chosen: chosen or None)
+            st.multiselect("has these values", values, width=240, **binding)
+
+    def _time_input(self, label: str, field: str, value: Any) -> None:
+        binding = self._binding(field, value or "", lambda typed: typed.strip() or None)
+        st.text_input(label, placeholder="such as 2026-03-04 14:00", width=215, **binding)
 
     def step_inputs(self, arranged: ArrangedTable | None) -> None:
+        """Show a field for each step of arranging, with the value that was used, and a button that resets them all."""
         with ui.guard():
-            self._steps(arranged.arrangement if arranged else self.arrangement)
-
-    def _choice(self, label: str, name: str, options: dict[Any, str], value: Any) -> None:
-        edit = self._bound(name, value if value in options else None)
-        st.selectbox(label, list(options), None, options.__getitem__, placeholder="Automatic", width=215, **edit)
-
-    def _steps(self, used: mspc.Arrangement) -> None:
-        columns = {name: str(name) for name in self._table.frame.columns}
-        with st.container(horizontal=True):
-            self._choice("The file has", "shape", _SHAPES, used.shape)
-            if used.shape == "long":
-                for name, label in (("key", "Time or part"), ("tag", "Name of the variable"), ("value", "Value")):
-                    self._choice(label, name, columns, getattr(used, name))
-            else:
-                self._choice("Time column", "time", columns, used.time)
-            self._choice("Order of the rows", "order", _ORDERS, used.order)
-            codes = "; ".join(f"{code:.10g}" for code in used.missing_codes or ())
-            st.text_input(
-                "Missing-value codes",
-                placeholder="such as -9999; 999",
-                width=215,
-                **self._bound("missing_codes", codes, _numbers),
+            used = arranged.arrangement if arranged else self.arrangement
+            columns = {name: str(name) for name in self._table.frame.columns}
+            with st.container(horizontal=True):
+                self._shape_inputs(used, columns)
+                self._choice("Order of the rows", "order", _ORDERS, used.order)
+                self._missing_codes_input(used)
+                hint = "Resample all tags to this interval. Enter 0 for no resampling."
+                self._duration_input("One row every (seconds)", "grid", used.grid, hint)
+                hint = "Fill gaps up to this many seconds (rows, if there are no times). 0 is off."
+                self._duration_input("Hold the last value for", "hold", used.hold, hint)
+            self._quality_input(used, columns)
+            st.button(
+                "Start again", key=f"again {self._key}", disabled=not self._overrides, on_click=self._overrides.clear
             )
-            for name, label, hint in (
-                ("grid", "One row every (seconds)", "Resample all tags to this interval. Enter 0 for no resampling."),
-                (
-                    "hold",
-                    "Hold the last value for",
-                    "Fill gaps up to this many seconds (rows, if there are no times). 0 is off.",
-                ),
-            ):
-                value = None if getattr(used, name) is None else float(getattr(used, name))
-                st.number_input(
-                    label,
-                    0.0,
-                    value=None,
-                    format="%g",
-                    placeholder="Automatic",
-                    help=hint,
-                    width=215,
-                    **self._bound(name, value),
-                )
+
+    def _choice(self, label: str, field: str, options: dict[Any, str], value: Any) -> None:
+        """Show a list for one field. `options` maps each of the field's values to its text."""
+        binding = self._binding(field, value if value in options else None)
+        st.selectbox(
+            label,
+            list(options),
+            index=None,
+            format_func=options.__getitem__,
+            placeholder="Automatic",
+            width=215,
+            **binding,
+        )
+
+    def _shape_inputs(self, used: mspc.Arrangement, columns: dict[Any, str]) -> None:
+        """Ask for the table's shape, and for the columns that this shape needs."""
+        self._choice("The file has", "shape", _SHAPES, used.shape)
+        if used.shape == "long":
+            for field, label in _LONG_SHAPE_COLUMNS.items():
+                self._choice(label, field, columns, getattr(used, field))
+        else:
+            self._choice("Time column", "time", columns, used.time)
+
+    def _missing_codes_input(self, used: mspc.Arrangement) -> None:
+        codes = "; ".join(f"{code:.10g}" for code in used.missing_codes or ())
+        binding = self._binding("missing_codes", codes, _parse_numbers)
+        st.text_input("Missing-value codes", placeholder="such as -9999; 999", width=215, **binding)
+
+    def _duration_input(self, label: str, field: str, value: float | None, hint: str) -> None:
+        binding = self._binding(field, None if value is None else float(value))
+        st.number_input(
+            label, min_value=0.0, value=None, format="%g", placeholder="Automatic", help=hint, width=215, **binding
+        )
+
+    def _quality_input(self, used: mspc.Arrangement, columns: dict[Any, str]) -> None:
+        """Ask for the quality columns. One that is already in use keeps what it is paired with."""
         pairs = dict(used.quality or ())
-        edit = self._bound("quality", list(pairs), lambda names: [(name, pairs.get(name, "")) for name in names])
+
+        def as_pairs(names: list[str]) -> list[tuple[str, str]]:
+            return [(name, pairs.get(name, "")) for name in names]
+
         st.multiselect(
             "Quality columns: a reading marked bad is treated as missing",
             list(columns | pairs),
             placeholder="None",
-            **edit,
+            **self._binding("quality", list(pairs), as_pairs),
         )
-        st.button("Start again", key=f"again {self._key}", disabled=not self._overrides, on_click=self._overrides.clear)
-
-    def _filter(self, arranged: ArrangedTable | None) -> None:
-        used, frame = self.arrangement, self._table.frame
-        with st.container(horizontal=True):
-            edit = ui.bound(
-                f"keep column {self._key}", used.keep_column, lambda name: self._set(keep_column=name, keep_values=None)
-            )
-            names = list(dict.fromkeys([*frame.columns, *filter(None, [used.keep_column])]))
-            st.selectbox("Where this column", names, None, placeholder="Any", width=190, **edit)
-            if used.keep_column in frame:
-                kept = list(used.keep_values or ())
-                values = dict.fromkeys([*ui.computed(_values_of, self._table, used.keep_column, heavy=True), *kept])
-                st.multiselect(
-                    "has these values",
-                    list(values),
-                    width=240,
-                    **self._bound("keep_values", kept, lambda some: some or None),
-                )
-            st.number_input(
-                "Maximum number of rows",
-                1,
-                value=None,
-                placeholder="All",
-                width=170,
-                **self._bound("keep_first", used.keep_first),
-            )
-        if any(dtype.kind == "M" for dtype in (arranged or self._table).frame.dtypes):
-            with st.container(horizontal=True):
-                for name, label in (("keep_from", "From"), ("keep_to", "Up to")):
-                    edit = self._bound(name, getattr(used, name) or "", lambda typed: typed.strip() or None)
-                    st.text_input(label, placeholder="such as 2026-03-04 14:00", width=215, **edit)
 
 
-def _values_of(table: mspc.Table, column: str) -> list[str]:
-    commonest = table.frame[column].value_counts().index[:_LISTED_VALUES]
+def _has_dates(frame: pd.DataFrame) -> bool:
+    return any(dtype.kind == "M" for dtype in frame.dtypes)
+
+
+def _commonest_values(table: mspc.Table, column: str) -> list[str]:
+    """Return the commonest values of a column, sorted and as text."""
+    commonest = table.frame[column].value_counts().index[:_MAX_LISTED_VALUES]
     return [f"{value:.15g}" if isinstance(value, float) else str(value) for value in pd.Series(commonest).sort_values()]
 
 
-def _numbers(typed: str) -> tuple[float, ...]:
+def _parse_numbers(typed: str) -> tuple[float, ...]:
+    """Read numbers that are separated by semicolons, by spaces, or by a comma and a space."""
     try:
         return tuple(float(part.replace("−", "-")) for part in re.split(r"[;\s]+|,\s", typed) if part)
     except ValueError:

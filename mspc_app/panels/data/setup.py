@@ -1,4 +1,4 @@
-"""Choose a draft's variables, subgroups and labels; see it; and put it to use."""
+"""Choosing a draft study's variables, subgroups and labels, previewing its data, and opening it."""
 
 from dataclasses import replace
 
@@ -15,82 +15,110 @@ from ... import shell, ui
 from ...session import state
 from . import uploads
 
-_ROWS, _SIZE = "\0rows", "\0size"  # options that no column can be called
-_ROW_HEIGHT, _SHOWN_COLUMNS = 26, 30  # pixels; columns listed without scrolling
+# These two choices of subgroups share a list with the columns, so they have names that no column can have.
+_INDIVIDUAL_ROWS = "\0rows"
+_FIXED_SIZE = "\0size"
+_ROW_HEIGHT = 26  # This is in pixels.
+_MAX_UNSCROLLED_COLUMNS = 30  # The list of a table's columns scrolls beyond this many.
+_PREVIEW_ROWS = 200
+_MAX_PREVIEW_NOTES = 12
 
 
 def choices(draft: Study) -> tuple[Study, str]:
-    """The draft with the user's choices, and the key of the widget that holds its variables."""
-    lead = draft.reference_data or draft.new_data
-    key = str(hash((draft.reference_data, lead, draft.variables, draft.subgroup, draft.label, draft.by)))
-    if lead is None:
+    """Ask for the role of each column. Return the draft with those choices, and the session key of its variables."""
+    data = draft.reference_data or draft.new_data
+    key = str(hash((draft.reference_data, data, draft.variables, draft.subgroup, draft.label, draft.by)))
+    if data is None:
         return draft, key
-    columns = list(lead.frame.columns)
-    st.session_state.setdefault(f"variables {key}", list(draft.variables))
-    first, side = st.columns([3, 1], gap="medium")
-    with first:
-        variables = _column_table(draft, f"variables {key}")
+    variables_key = f"variables {key}"
+    st.session_state.setdefault(variables_key, list(draft.variables))
+    left, right = st.columns([3, 1], gap="medium")
+    with left:
+        ticked = _column_table(draft, variables_key)
+    with right:
+        subgroup = _subgroup_input(draft, data, key)
+        label = _label_input(draft, data, key)
+        by = _product_input(draft, data, key, taken=(subgroup, label))
+    variables = tuple(name for name in ticked if name not in (subgroup, by))
+    return replace(draft, variables=variables, subgroup=subgroup, label=label, by=by), variables_key
 
-    ways = {_ROWS: "None: individual rows", _SIZE: "A fixed number of rows"} | {
-        name: f"By {name}"
-        for name in dict.fromkeys([*columns, *([draft.subgroup] if isinstance(draft.subgroup, str) else [])])
-    }
-    current = draft.subgroup if isinstance(draft.subgroup, str) else _SIZE if draft.subgroup else _ROWS
-    way = side.selectbox(
+
+def _subgroup_input(draft: Study, data: Dataset, key: str) -> str | int | None:
+    """Ask how rows form subgroups. Return a column's name, a number of rows, or None for individual rows."""
+    labels = {_INDIVIDUAL_ROWS: "None: individual rows", _FIXED_SIZE: "A fixed number of rows"}
+    labels |= {name: f"By {name}" for name in data.frame.columns}
+    if isinstance(draft.subgroup, str):
+        current = draft.subgroup
+        labels[current] = f"By {current}"  # It stays on offer even if this table lacks the column.
+    elif draft.subgroup:
+        current = _FIXED_SIZE
+    else:
+        current = _INDIVIDUAL_ROWS
+    chosen = st.selectbox(
         "Subgroups",
-        list(ways),
-        list(ways).index(current),
-        ways.__getitem__,
+        list(labels),
+        index=list(labels).index(current),
+        format_func=labels.__getitem__,
         key=f"subgroup {key}",
         help="Items that were made together are charted as one point.",
     )
-    subgroup: str | int | None = None if way == _ROWS else way
-    if way == _SIZE:
-        subgroup = side.number_input(
-            "Rows per subgroup",
-            2,
-            value=max(draft.subgroup, 2) if isinstance(draft.subgroup, int) else 5,
-            key=f"size {key}",
-        )
-    labels = list(dict.fromkeys([*columns, *(draft.new_data.frame.columns if draft.new_data else [])]))
-    place = labels.index(draft.label) if draft.label in labels else None
-    label = side.selectbox(
+    if chosen == _INDIVIDUAL_ROWS:
+        return None
+    if chosen == _FIXED_SIZE:
+        size = max(draft.subgroup, 2) if isinstance(draft.subgroup, int) else 5
+        return st.number_input("Rows per subgroup", min_value=2, value=size, key=f"size {key}")
+    return chosen
+
+
+def _label_input(draft: Study, data: Dataset, key: str) -> str | None:
+    """Ask which column names the points. Return it, or None for row numbers."""
+    new_columns = draft.new_data.frame.columns if draft.new_data else []
+    options = [None, *dict.fromkeys([*data.frame.columns, *new_columns])]
+    return st.selectbox(
         "Time or label",
-        [None, *labels],
-        0 if place is None else place + 1,
-        lambda name: "Row numbers" if name is None else name,
+        options,
+        index=options.index(draft.label) if draft.label in options else 0,
+        format_func=lambda name: "Row numbers" if name is None else name,
         key=f"label {key}",
     )
-    apart = [None, *(name for name in columns if name not in (subgroup, label) and lead.frame[name].dtype.kind != "M")]
-    by = side.selectbox(
+
+
+def _product_input(draft: Study, data: Dataset, key: str, taken: tuple[object, ...]) -> str | None:
+    """Ask which column names the products or machines. Dates, and the `taken` columns, are not offered."""
+    frame = data.frame
+    options = [None, *(name for name in frame.columns if name not in taken and frame[name].dtype.kind != "M")]
+    return st.selectbox(
         "Separate reference for each",
-        apart,
-        apart.index(draft.by) if draft.by in apart else 0,
-        lambda name: "None: one for all rows" if name is None else name,
+        options,
+        index=options.index(draft.by) if draft.by in options else 0,
+        format_func=lambda name: "None: one for all rows" if name is None else name,
         key=f"by {key}",
         help="If the table has several products or machines, choose the column that names them.",
     )
-    kept = tuple(name for name in variables if name not in (subgroup, by))
-    return replace(draft, variables=kept, subgroup=subgroup, label=label, by=by), f"variables {key}"
 
 
-def _column_table(draft: Study, key: str) -> list[str]:
-    """Every column, with a box to chart it. The variables that are ticked are held under `key`."""
-    chosen = st.session_state[key]
+def _column_table(draft: Study, variables_key: str) -> list[str]:
+    """List every column with a box to chart it. Return the ticked ones, which are kept under `variables_key`."""
+    ticked = st.session_state[variables_key]
     table = column_table(draft.reference_data, draft.new_data)
-    offered = draft.summary.variables if draft.summary else table.index[table["values"].notna()]
-    editor = f"columns {key} {hash(tuple(chosen))}"
+    chartable = draft.summary.variables if draft.summary else table.index[table["values"].notna()]
+    editor_key = f"columns {variables_key} {hash(tuple(ticked))}"
 
-    def ticked() -> None:
-        edits = {table.index[int(k)]: edit["chart"] for k, edit in st.session_state[editor]["edited_rows"].items()}
-        names = dict.fromkeys([*table.index, *chosen])
-        st.session_state[key] = [
-            name for name in names if edits.get(name, name in chosen) and (name in offered or name in chosen)
-        ]
+    def on_change() -> None:
+        edited_rows = st.session_state[editor_key]["edited_rows"]
+        edits = {table.index[int(position)]: edit["chart"] for position, edit in edited_rows.items()}
+        variables = []
+        for name in dict.fromkeys([*table.index, *ticked]):
+            was_ticked = name in ticked
+            is_ticked = edits.get(name, was_ticked)
+            if is_ticked and (was_ticked or name in chartable):
+                variables.append(name)
+        st.session_state[variables_key] = variables
 
-    roles = table["role"].mask(table.index.isin(chosen), "variable").replace("measurement", "not charted")
+    is_charted = table.index.isin(ticked)
+    roles = table["role"].mask(is_charted, "variable").replace("measurement", "not charted")
     roles = roles.mask(table.index == draft.subgroup, "subgroup")
-    shown = table.assign(role=roles, chart=table.index.isin(chosen), column=table.index, empty=100 * table["empty"])
+    shown = table.assign(role=roles, chart=is_charted, column=table.index, empty=100 * table["empty"])
     st.data_editor(
         shown[["chart", "column", "role", "unit", "empty", "values"]],
         hide_index=True,
@@ -101,89 +129,102 @@ def _column_table(draft: Study, key: str) -> list[str]:
             "values": st.column_config.LineChartColumn("over time", width="medium", color="blue"),
         },
         row_height=_ROW_HEIGHT,
-        height=40 + _ROW_HEIGHT * min(len(table), _SHOWN_COLUMNS),
+        height=40 + _ROW_HEIGHT * min(len(table), _MAX_UNSCROLLED_COLUMNS),
         placeholder="",
-        key=editor,
-        on_change=ticked,
+        key=editor_key,
+        on_change=on_change,
     )
-    return chosen
+    return ticked
 
 
 def use(draft: Study, study: Study, variables_key: str) -> None:
-    """Check the draft. Offer it if it works, and the remedy if it does not."""
+    """Check the draft. Offer to open it in place of `study` if it works, and offer remedies if it does not."""
     try:
         with st.spinner("Checking…"):
             check_study(draft)
     except InputError as error:
         st.error(ui.plain(f"{error} The loaded data is unchanged."))
         with st.container(horizontal=True):
-            gone = ui.computed(obstacles, draft, heavy=True)
-            _leave_out(draft, gone, variables_key)
-            rest = replace(draft, variables=tuple(name for name in draft.variables if name not in gone))
-            if (
-                gone
-                and rest.variables
-                and st.button(f"Chart the other {count(len(rest.variables), 'variable')}", type="primary")
-            ):
-                with ui.guard():
-                    check_study(rest)
-                    _adopt(rest)
-            if error.singular and draft.reference_data and st.button("Use the PCA chart instead"):
-                with ui.guard():
-                    wide = replace(draft, chart_type="pca")
-                    check_study(wide)
-                    _adopt(wide)
+            _offer_remedies(draft, error, variables_key)
         return
     if draft != study:
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            if _is_new(draft, study):
+            if _has_new_reference(draft, study):
                 hint = "The title appears in the list of studies, on the wall display, and in reports and messages."
                 title = st.text_input(
                     "Title of the study", placeholder=f"such as: Line 3 (or “{draft.title}”)", help=hint, width=340
                 )
                 draft = replace(draft, title=title.strip() or draft.title)
-            used = st.button("Use this data", type="primary")
-        if used:
-            _adopt(draft)
+            is_accepted = st.button("Use this data", type="primary")
+        if is_accepted:
+            _open(draft)
     if draft.reference_data:
         training = reference_data_in_force(draft).training()
         ui.cautions(training.notes)
-        _leave_out(draft, training.sparse, variables_key)
+        _offer_to_leave_out(draft, training.sparse, variables_key)
 
 
-def _is_new(draft: Study, study: Study) -> bool:
+def _offer_remedies(draft: Study, error: InputError, variables_key: str) -> None:
+    """Offer to go on without the variables that cause the error, or with the PCA chart if the reference is singular."""
+    unusable = ui.computed(obstacles, draft, heavy=True)
+    _offer_to_leave_out(draft, unusable, variables_key)
+    reduced = replace(draft, variables=tuple(name for name in draft.variables if name not in unusable))
+    can_be_reduced = unusable and reduced.variables
+    if can_be_reduced and st.button(f"Chart the other {count(len(reduced.variables), 'variable')}", type="primary"):
+        with ui.guard():
+            check_study(reduced)
+            _open(reduced)
+    if error.singular and draft.reference_data and st.button("Use the PCA chart instead"):
+        with ui.guard():
+            with_pca = replace(draft, chart_type="pca")
+            check_study(with_pca)
+            _open(with_pca)
+
+
+def _has_new_reference(draft: Study, study: Study) -> bool:
     return (draft.reference_data, draft.summary) != (study.reference_data, study.summary)
 
 
-def _adopt(draft: Study) -> None:
-    is_new = _is_new(draft, state.study())
+def _open(draft: Study) -> None:
+    """Make the draft this tab's study, and go to Monitor. A new reference gets control limits that suit it."""
+    needs_limits = _has_new_reference(draft, state.study())
     with st.spinner("Setting the control limits…"):
-        state.open_study(with_suitable_limits(draft) if is_new else draft)
+        state.open_study(with_suitable_limits(draft) if needs_limits else draft)
     uploads.clear()
     shell.go("monitor")
 
 
-def _leave_out(draft: Study, columns: tuple[str, ...], variables_key: str) -> None:
-    rest = [name for name in draft.variables if name not in columns]
-    if 0 < len(rest) < len(draft.variables):
+def _offer_to_leave_out(draft: Study, columns: tuple[str, ...], variables_key: str) -> None:
+    """Show a button that unticks these columns, unless that would leave no variable or change nothing."""
+    remaining = [name for name in draft.variables if name not in columns]
+    if 0 < len(remaining) < len(draft.variables):
         label = ui.plain(f"Leave out {quoted(columns, 3)}")
-        st.button(label, on_click=st.session_state.update, args=({variables_key: rest},))
+        st.button(label, on_click=st.session_state.update, args=({variables_key: remaining},))
 
 
 def preview(draft: Study) -> None:
-    shown = {"Reference data (Phase I)": draft.reference_data, "New data (Phase II)": draft.new_data}
-    for column, (role, data) in zip(st.columns(2, gap="medium"), shown.items(), strict=True):
-        with column:
-            if data is None:
-                st.markdown(f"**{role}:** {'a typed summary' if draft.summary and role[0] == 'R' else 'none'}")
-            else:
-                st.markdown(f"**{role}:** {ui.plain(data.name)}, {count(len(data), 'row')}")
-                st.dataframe(_top(data), height=250, placeholder="")
-                ui.caption("The first 200 rows are shown." if len(data) > 200 else "", *data.notes[:12])
+    """Show the first rows of the reference data and of the new data, side by side."""
+    left, right = st.columns(2, gap="medium")
+    with left:
+        _preview_table("Reference data (Phase I)", draft.reference_data, "a typed summary" if draft.summary else "none")
+    with right:
+        _preview_table("New data (Phase II)", draft.new_data, "none")
 
 
-def _top(data: Dataset) -> pd.DataFrame:
-    top = data.frame.head(200)
-    names = [f"{name} ({data.units[name]})" if name in data.units else name for name in top.columns]
-    top = top.set_axis(names, axis=1) if len(set(names)) == len(names) else top
-    return top.set_axis(pd.RangeIndex(data.first_row, data.first_row + len(top), name="row"))
+def _preview_table(title: str, data: Dataset | None, text_if_absent: str) -> None:
+    if data is None:
+        st.markdown(f"**{title}:** {text_if_absent}")
+        return
+    st.markdown(f"**{title}:** {ui.plain(data.name)}, {count(len(data), 'row')}")
+    st.dataframe(_first_rows(data), height=250, placeholder="")
+    truncation = f"The first {_PREVIEW_ROWS} rows are shown." if len(data) > _PREVIEW_ROWS else ""
+    ui.caption(truncation, *data.notes[:_MAX_PREVIEW_NOTES])
+
+
+def _first_rows(data: Dataset) -> pd.DataFrame:
+    """Return the first rows with their row numbers. Units join the headings, unless two would then be the same."""
+    rows = data.frame.head(_PREVIEW_ROWS)
+    headings = [f"{name} ({data.units[name]})" if name in data.units else name for name in rows.columns]
+    if len(set(headings)) == len(headings):
+        rows = rows.set_axis(headings, axis=1)
+    return rows.set_axis(pd.RangeIndex(data.first_row, data.first_row + len(rows), name="row"))

@@ -1,4 +1,8 @@
-"""The ways that data comes in. Each gives a draft study, which replaces the open one only when it works."""
+"""The ways to load data.
+
+Each function in `SOURCES` draws its inputs and returns a draft study, which replaces the open one only when it works.
+It returns the open study if nothing has been entered, and None if the input was refused or is incomplete.
+"""
 
 from dataclasses import replace
 
@@ -28,11 +32,11 @@ from ..shared.stages import period_input
 from .summary_entry import summary_source
 from .uploads import Upload
 
-_REFERENCE = "Rows from a period in control, as CSV or other text, a workbook, Q-DAS, Parquet or JSON Lines."
-_NEW = "The rows to monitor, with the same column names. Rows that are already loaded are skipped."
+_REFERENCE_HINT = "Rows from a period in control, as CSV or other text, a workbook, Q-DAS, Parquet or JSON Lines."
+_NEW_DATA_HINT = "The rows to monitor, with the same column names. Rows that are already loaded are skipped."
 
 
-def _pasting() -> bool:
+def _paste_switch() -> bool:
     return st.toggle("Paste cells instead of uploading", **ui.kept("pasting"))
 
 
@@ -50,78 +54,110 @@ def _example_downloads() -> None:
 def two_files(study: Study) -> Study | None:
     """Return a draft from a reference file and a file of new data, or None if a file was refused."""
     with st.container(horizontal=True, vertical_alignment="center", gap="large"):
-        pasted = _pasting()
+        pasted = _paste_switch()
         _example_downloads()
     left, right = st.columns(2, gap="medium")
     with left:
-        reference = Upload("Reference data (Phase I)", "reference", _REFERENCE, pasted)
-        good = reference.data
+        reference_upload = Upload("Reference data (Phase I)", "reference", _REFERENCE_HINT, pasted)
+        reference_data = reference_upload.data
     with right:
-        own = not (reference.parts or study.simulated)
-        new = Upload("New data (Phase II)", "new data", _NEW, pasted, study if own else None)
-        fits = own or not reference.parts and new.parts and has_columns(new.parts[0], study.variables)
-        if fits and new.parts and study.new_data and _appends(study):
-            return _appended(study, new)
-        data = new.data
-    if reference.failed or new.failed:
+        # Without a new reference, new data belongs to the open study, unless that is only a simulated example.
+        continues_study = not reference_upload.parts and not study.simulated
+        new_upload = Upload(
+            "New data (Phase II)", "new data", _NEW_DATA_HINT, pasted, study if continues_study else None
+        )
+        if not reference_upload.parts and _can_append(study, new_upload) and _wants_to_append(study):
+            return _appended(study, new_upload)
+        new_data = new_upload.data
+    if reference_upload.failed or new_upload.failed:
         return None
-    if good and data and good.continues(data):
-        st.warning("The new data has the same rows as the reference. Check the file and the sheet.")
-    if good and (data or study.simulated or not has_columns(study.new_data, reference.variables)):
-        return _as_uploaded(continued(_guessed(good, data, reference), study), reference, new)
-    if good:
-        return without_suspected_codes(with_reference(study, good), reference.reading)
-    if data and st.toggle("I have no reference data: use a self-starting Dispersion chart only"):
-        return _as_uploaded(_guessed(None, data, new), new)
-    return _as_uploaded(with_new_data(study, data), new) if data else study
+
+    if reference_data:
+        if new_data and reference_data.continues(new_data):
+            st.warning("The new data has the same rows as the reference. Check the file and the sheet.")
+        keeps_loaded_new_data = (
+            not new_data and not study.simulated and has_columns(study.new_data, reference_upload.variables)
+        )
+        if keeps_loaded_new_data:
+            return without_suspected_codes(with_reference(study, reference_data), reference_upload.reading)
+        draft = continued(_guessed(reference_data, new_data, reference_upload), study)
+        return _as_uploaded(draft, reference_upload, new_upload)
+    if not new_data:
+        return study
+    if st.toggle("I have no reference data: use a self-starting Dispersion chart only"):
+        return _as_uploaded(_guessed(None, new_data, new_upload), new_upload)
+    return _as_uploaded(with_new_data(study, new_data), new_upload)
 
 
-def _appends(study: Study) -> bool:
+def _can_append(study: Study, upload: Upload) -> bool:
+    """Return whether the upload could join the study's new data. To join an example, it must have its variables."""
+    if not upload.parts or not study.new_data:
+        return False
+    return not study.simulated or has_columns(upload.parts[0], study.variables)
+
+
+def _wants_to_append(study: Study) -> bool:
+    """Ask whether the upload is added to the loaded new data, or replaces it."""
     loaded = count(len(new_data_of(study).rows()), "row")
-    ways = {True: f"Add it to the {loaded} of new data", False: "Replace the loaded new data"}
+    labels = {True: f"Add it to the {loaded} of new data", False: "Replace the loaded new data"}
     return st.radio(
-        "What to do with it", list(ways), format_func=ways.__getitem__, horizontal=True, label_visibility="collapsed"
+        "What to do with it",
+        list(labels),
+        format_func=labels.__getitem__,
+        horizontal=True,
+        label_visibility="collapsed",
     )
 
 
 def _appended(study: Study, upload: Upload) -> Study | None:
+    """Return the study with the upload added to its new data, or None while a conflict waits for an answer."""
     data = upload.added_to(with_waiting(study), new_data_of(study).required_columns, study.reference_data)
     if data is None:
         return None
-    return study if data == study.new_data else _as_uploaded(replace(study, new_data=data, waiting=None), upload)
+    if data == study.new_data:
+        return study
+    return _as_uploaded(replace(study, new_data=data, waiting=None), upload)
 
 
-def _guessed(reference: Dataset | None, new: Dataset | None, lead: Upload) -> Study:
-    return without_suspected_codes(guessed_study(reference, new, lead.variables, lead.subgroup), lead.reading)
+def _guessed(reference: Dataset | None, new: Dataset | None, upload: Upload) -> Study:
+    """Return a first guess at a study of this data, with the variables and subgroups that `upload` found."""
+    return without_suspected_codes(guessed_study(reference, new, upload.variables, upload.subgroup), upload.reading)
 
 
 def _as_uploaded(draft: Study, *uploads: Upload) -> Study:
-    """With the last upload's way of reading, and the files' specification limits where the study has none."""
-    tables = [upload.table for upload in uploads if upload.table]
-    found = {name: limits for table in tables for name, limits in table.specifications.items()}
-    reading = [upload.reading for upload in uploads if upload.table][-1].for_later_files()
-    specifications = tuple((found | dict(draft.specifications)).items())
-    return with_limit_columns(replace(draft, reading=reading, specifications=specifications))
+    """Return the draft with the last upload's way of reading, and the files' specifications where it has none."""
+    from_files = {}
+    readings = []
+    for upload in uploads:
+        if upload.table:
+            from_files.update(upload.table.specifications)
+            readings.append(upload.reading)
+    specifications = tuple((from_files | dict(draft.specifications)).items())
+    return with_limit_columns(replace(draft, reading=readings[-1].for_later_files(), specifications=specifications))
 
 
 def one_file(study: Study) -> Study | None:
-    pasted = _pasting()
+    """Return a draft from one file, in which the user chooses the period that is the reference."""
+    pasted = _paste_switch()
     left, right = st.columns(2, gap="medium")
     with left:
-        upload = Upload("Reference rows, then new rows", "whole", _REFERENCE, pasted)
+        upload = Upload("Reference rows, then new rows", "whole", _REFERENCE_HINT, pasted)
         data = upload.data
     if data is None:
         return None if upload.failed else study
     whole = NewData(data, tuple(upload.variables), None)
     with right:
-        start = 0, guessed_split(data, upload.variables, upload.subgroup) - 1
-        period = period_input("first reference", "Good from", whole, guess_label(data.frame, whole.variables), start)
-    parts = ui.computed(with_period_as_reference, data, *period, heavy=True)
-    return _as_uploaded(continued(_guessed(*parts, upload), study), upload)
+        split = guessed_split(data, upload.variables, upload.subgroup)
+        label = guess_label(data.frame, whole.variables)
+        first, last = period_input("first reference", "Good from", whole, label, (0, split - 1))
+    reference_data, new_data = ui.computed(with_period_as_reference, data, first, last, heavy=True)
+    draft = continued(_guessed(reference_data, new_data, upload), study)
+    return _as_uploaded(draft, upload)
 
 
 def examples(study: Study) -> Study | None:
-    about = {
+    """Offer the built-in examples. One that is chosen opens at once, so the draft is always the open study."""
+    descriptions = {
         "Bearing sleeves": "Simulated hourly lots of six parts. One mean shifts, and later the dispersion increases.",
         "Evaporator": "A simulated continuous plant with autocorrelation and fitted control limits. "
         "The steam pressure drifts up on 11 March, and the level sensor sticks on 13 March.",
@@ -129,7 +165,7 @@ def examples(study: Study) -> Study | None:
     }
     for column, (name, example) in zip(st.columns(len(EXAMPLES)), EXAMPLES.items(), strict=True):
         with column.container(border=True, height="stretch"):
-            st.markdown(about[name])
+            st.markdown(descriptions[name])
             if st.button(f"Open {name.lower()}"):
                 state.open_study(example())
                 shell.go("monitor")

@@ -14,53 +14,83 @@ from mspc_core.study import Study, Summary
 from ... import ui
 from .uploads import Upload
 
-_MOST = 60  # variables that can be typed
+_MAX_VARIABLES = 60  # No more variables than this can be typed.
 
 
 def summary_source(study: Study) -> Study | None:
+    """Return a draft whose reference is a typed mean and covariance, or None while the input is incomplete."""
     left, right = st.columns(2, gap="medium")
     with right:
-        new = Upload("New data (Phase II)", "new data", "Without a file, the loaded new data is kept.", pasted=False)
+        upload = Upload("New data (Phase II)", "new data", "Without a file, the loaded new data is kept.", pasted=False)
+    known_names = upload.variables or list(study.variables)
     with left, st.container(horizontal=True):
-        names = new.variables or list(study.variables)
-        p = st.number_input("Number of variables", 1, _MOST, min(len(names), _MOST), width=150)
-        rows, groups = (study.summary.n_rows, study.summary.n_subgroups) if study.summary else (None, None)
-        rows = st.number_input("Reference rows (N)", 2, None, rows, placeholder="none: known exactly", width=190)
-        groups = st.number_input(
-            "Reference subgroups (m)", 1, None, groups, placeholder="none", disabled=not rows, width=190
-        )
-    if new.failed:
+        p = st.number_input("Number of variables", 1, _MAX_VARIABLES, min(len(known_names), _MAX_VARIABLES), width=150)
+        n_rows, n_subgroups = _reference_size_inputs(study.summary)
+    if upload.failed:
         return None
-    ui.caption(
-        "Type or paste the means and, to their right, the covariance matrix. One triangle of the matrix is enough."
-    )
-    start = _starting_table(study, [*names, *default_names(p)[len(names) :]][:p])
-    numbers = {name: st.column_config.NumberColumn(format="%.6g") for name in start.columns[1:]}
-    typed = st.data_editor(
-        start, hide_index=True, column_config=numbers, placeholder="", key=f"summary {hash(start.to_csv())}"
-    )
-    cov = typed.iloc[:, 2:].to_numpy(dtype=float)
-    cov = np.where(np.isnan(cov), cov.T, cov)
-    if typed.iloc[:, :2].isna().any(axis=None) or np.isnan(cov).any():
-        st.info("Fill in a name and a mean for each variable, and the covariances.")
+    names = [*known_names, *default_names(p)[len(known_names) :]][:p]
+    summary = _summary_editor(_starting_table(study, names), n_rows, n_subgroups)
+    if summary is None:
         return None
-    variables = tuple(str(name).strip() for name in typed["variable"])
-    summary = Summary(variables, tuple(typed["mean"]), tuple(map(tuple, cov.tolist())), rows, groups if rows else None)
-    if new.data:
-        study = guessed_study(None, new.data, variables)
+    variables = summary.variables
+    if upload.data:
+        study = guessed_study(None, upload.data, variables)
     elif study.simulated and set(variables) != set(study.variables):
         study = Study(variables=variables)
     return replace(study, variables=variables, summary=summary, reference_data=None, exclusions=(), chart_type="t2")
 
 
+def _reference_size_inputs(loaded: Summary | None) -> tuple[int | None, int | None]:
+    """Ask how many rows and subgroups the summary is from. Both are None if the parameters are known exactly."""
+    n_rows = st.number_input(
+        "Reference rows (N)",
+        min_value=2,
+        value=loaded.n_rows if loaded else None,
+        placeholder="none: known exactly",
+        width=190,
+    )
+    n_subgroups = st.number_input(
+        "Reference subgroups (m)",
+        min_value=1,
+        value=loaded.n_subgroups if loaded else None,
+        placeholder="none",
+        disabled=not n_rows,
+        width=190,
+    )
+    return n_rows, n_subgroups if n_rows else None
+
+
+def _summary_editor(initial: pd.DataFrame, n_rows: int | None, n_subgroups: int | None) -> Summary | None:
+    """Let the user edit the table of names, means and covariances. Return its summary, or None if a cell is missing."""
+    ui.caption(
+        "Type or paste the means and, to their right, the covariance matrix. One triangle of the matrix is enough."
+    )
+    formats = {name: st.column_config.NumberColumn(format="%.6g") for name in initial.columns[1:]}
+    typed = st.data_editor(
+        initial, hide_index=True, column_config=formats, placeholder="", key=f"summary {hash(initial.to_csv())}"
+    )
+    names_and_means = typed.iloc[:, :2]
+    cov = typed.iloc[:, 2:].to_numpy(dtype=float)
+    cov = np.where(np.isnan(cov), cov.T, cov)  # An empty cell takes its value from the other triangle.
+    if names_and_means.isna().any(axis=None) or np.isnan(cov).any():
+        st.info("Fill in a name and a mean for each variable, and the covariances.")
+        return None
+    variables = tuple(str(name).strip() for name in typed["variable"])
+    return Summary(variables, tuple(typed["mean"]), tuple(map(tuple, cov.tolist())), n_rows, n_subgroups)
+
+
 def _starting_table(study: Study, names: list[str]) -> pd.DataFrame:
-    """The loaded reference, if it has these variables."""
+    """Return a row per variable, with its name, its mean and the lower triangle of the covariance matrix.
+
+    The numbers are those of the loaded reference if it has these variables, and are otherwise empty.
+    """
     p = len(names)
     try:
-        ref = study.reference().select(names)
-        mean, cov = ref.mean, np.where(np.tri(p, dtype=bool), ref.cov, np.nan)
+        reference = study.reference().select(names)
+        mean = reference.mean
+        cov = np.where(np.tri(p, dtype=bool), reference.cov, np.nan)
     except InputError:
-        mean, cov = np.full(p, np.nan), np.full((p, p), np.nan)
-    return pd.DataFrame(
-        {"variable": names, "mean": mean} | {f"{j + 1}: {name}": cov[:, j] for j, name in enumerate(names)}
-    )
+        mean = np.full(p, np.nan)
+        cov = np.full((p, p), np.nan)
+    cov_columns = {f"{column + 1}: {name}": cov[:, column] for column, name in enumerate(names)}
+    return pd.DataFrame({"variable": names, "mean": mean} | cov_columns)

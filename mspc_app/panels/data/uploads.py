@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import streamlit as st
 
@@ -14,9 +14,10 @@ from mspc_core.study import Study
 from mspc_core.tables import MAX_FILE_BYTES, ArrangedTable
 
 from ... import ui
-from . import arranging
+from .arranging import ArrangementForm
 
-_OPTIONS: dict[str, tuple[str, dict[Any, str]]] = {
+# For each option of reading a file, this gives its label, and the text for each of its values.
+_READING_OPTIONS: dict[str, tuple[str, dict[Any, str]]] = {
     "decimal": ("Decimal mark", {".": "Point: 1,234.5", ",": "Comma: 1.234,5"}),
     "day_first": ("03/04 means", {True: "3 April", False: "March 4"}),
     "year_first": ("26/03/04 is in", {True: "2026", False: "2004"}),
@@ -42,136 +43,183 @@ _OPTIONS: dict[str, tuple[str, dict[Any, str]]] = {
         },
     ),
 }
-_ANSWERS = {"keep": "Keep what is loaded", "replace": "Use the file's values", "add": "Add them at the end"}
+_CONFLICT_ANSWERS = {"keep": "Keep what is loaded", "replace": "Use the file's values", "add": "Add them at the end"}
+
+
+class _Sources(NamedTuple):
+    """The contents of the files or pasted cells by name, and an `identity` that changes when they do."""
+
+    contents: dict[str, Any]
+    identity: str
 
 
 class Upload:
-    """One slot for a table, from one file or several. `parts` is empty while the slot is, or if it `failed`.
+    """One place on the page where a table is loaded, from one file, several files or `pasted` cells.
 
-    With `like`, the files are read and arranged as that study's were, unless the user says otherwise.
+    Making an Upload draws its inputs, and reads and arranges whatever they hold. `slot` names it in the session. With
+    `like`, the files are read and arranged as that study's were, unless the user says otherwise.
+
+    Attributes:
+        parts: A dataset for each file. It is empty if there is no file, or if one could not be read or arranged.
+        table: The first file as it was arranged.
+        reading: How the files were read and arranged.
+        failed: Whether a file was refused, or a conflict between rows is waiting for the user's answer.
     """
 
     def __init__(self, label: str, slot: str, hint: str, pasted: bool, like: Study | None = None) -> None:
         self.parts: list[Dataset] = []
         self.table: ArrangedTable | None = None
-        self.reading, self.failed, self._slot = like.reading if like else Reading(), False, slot
-        sources, identity = _sources(label, slot, hint, pasted)
-        if not sources:
+        self.reading = like.reading if like else Reading()
+        self.failed = False
+        self._slot = slot
+
+        sources = _pasted_cells(label, slot, hint) if pasted else _uploaded_files(label, slot, hint)
+        if not sources.contents:
             st.session_state.pop(f"tables {slot}", None)
             return
-        key = f"{slot} {identity}"
+        key = f"{slot} {sources.identity}"
+        # The inputs for these options are drawn further down, so their values are taken from the session.
         chosen = {option: st.session_state.get(f"{option} {key}") for option in self.reading.options}
         self.reading = replace(self.reading, **{option: value for option, value in chosen.items() if value is not None})
-        tables = self._read(sources, key, (like.new_data or like.reference_data) if like else None)
-        form = arranging.Form(key, tables[0], self.reading.arrangement) if tables else None
-        if form:
-            with st.container():  # so that the folds below stay open when a question or a preview appears
-                self._arrange(list(sources), tables, form)
-            form.row_inputs(self.table)
-        self._overrides(key, tables[0] if tables else None, form)
+        loaded = (like.new_data or like.reference_data) if like else None
+        tables = self._read(sources.contents, key, loaded)
+        if not tables:
+            self._correction_inputs(key, None, None)
+            return
+        form = ArrangementForm(key, tables[0], self.reading.arrangement)
+        with st.container():  # With this container, the folds below stay open when a question or a preview appears.
+            self._arrange(list(sources.contents), tables, form)
+        form.row_inputs(self.table)
+        self._correction_inputs(key, tables[0], form)
 
     @property
     def variables(self) -> list[str]:
+        """The measurement columns of the first file."""
         return self.table.variables if self.table else []
 
     @property
     def subgroup(self) -> str | None:
+        """The first file's column of subgroups, if it has one."""
         return self.table.subgroup if self.table else None
 
     @cached_property
     def data(self) -> Dataset | None:
-        """All the files as one table."""
+        """All the files as one table. The first use may draw a question about rows that conflict."""
         return self.added_to(None, self.variables)
 
     def added_to(self, loaded: Dataset | None, required: list[str], earlier: Dataset | None = None) -> Dataset | None:
-        """None if there is nothing to add, or while a contradiction waits for the user's answer."""
+        """Return the `loaded` rows joined with the files' rows, which must have the `required` columns.
+
+        The result is None if there is nothing to add, or while a conflict waits for the user's answer.
+        """
         if not self.parts:
             return None
-        question = f"conflicts {self._slot} {hash((loaded, *self.parts))}"
+        question_key = f"conflicts {self._slot} {hash((loaded, *self.parts))}"
         try:
-            data, accounts = ui.computed(joined_files, loaded, self.parts, required, None, earlier, heavy=True)
+            data, notes = ui.computed(joined_files, loaded, self.parts, required, None, earlier, heavy=True)
         except Conflict as conflict:
-            if (answer := _ask(conflict, question)) is None:
+            answer = _ask_about_conflict(conflict, question_key)
+            if answer is None:
                 self.failed = True
                 return None
-            data, accounts = ui.computed(joined_files, loaded, self.parts, required, answer, earlier, heavy=True)
-        if accounts:
-            st.info(ui.plain(" ".join(accounts)))
+            data, notes = ui.computed(joined_files, loaded, self.parts, required, answer, earlier, heavy=True)
+        if notes:
+            st.info(ui.plain(" ".join(notes)))
         return data
 
-    def _read(self, sources: dict[str, Any], key: str, after: Dataset | None) -> list[mspc.Table]:
-        identity = key, self.reading.options
-        if st.session_state.get(f"tables {self._slot}", [None])[0] != identity:
-            tables = []
-            for name, source in sources.items():
-                try:
-                    with st.spinner("Reading…"):
-                        tables.append(self.reading.read(source, after))
-                except mspc.InputError as error:
-                    return self._refuse(name, error)
-            st.session_state[f"tables {self._slot}"] = identity, tables
-            st.session_state[f"sheets {key}"] = tables[0].sheets
-        return st.session_state[f"tables {self._slot}"][1]
+    def _read(self, contents: dict[str, Any], key: str, after: Dataset | None) -> list[mspc.Table]:
+        """Return a table for each file, or no tables if one is refused.
 
-    def _refuse(self, name: str, error: mspc.InputError) -> list[Any]:
+        The tables are kept in the session until the files or the options of reading change.
+        """
+        identity = (key, self.reading.options)
+        kept_identity, kept_tables = st.session_state.get(f"tables {self._slot}", (None, []))
+        if kept_identity == identity:
+            return kept_tables
+        tables = []
+        for name, source in contents.items():
+            try:
+                with st.spinner("Reading…"):
+                    tables.append(self.reading.read(source, after))
+            except mspc.InputError as error:
+                self._refuse(name, error)
+                return []
+        st.session_state[f"tables {self._slot}"] = (identity, tables)
+        st.session_state[f"sheets {key}"] = tables[0].sheets
+        return tables
+
+    def _refuse(self, name: str, error: mspc.InputError) -> None:
         self.failed = True
+        self.parts = []
         st.error(ui.plain(f"{name}: {error} The loaded data is unchanged."))
-        return []
 
-    def _arrange(self, names: list[str], tables: list[mspc.Table], form: arranging.Form) -> None:
-        arranged = list[ArrangedTable]()
+    def _arrange(self, names: list[str], tables: list[mspc.Table], form: ArrangementForm) -> None:
+        """Arrange every table as the first one is arranged, say what was read, and ask any questions."""
+        arranged: list[ArrangedTable] = []
         for name, table in zip(names, tables, strict=True):
             try:
-                plan = arranged[0].arrangement if arranged else form.arrangement
-                result, data = ui.computed(_arranged, table, plan, name, doing="Arranging…", heavy=True)
+                arrangement = arranged[0].arrangement if arranged else form.arrangement
+                result, data = ui.computed(_arranged, table, arrangement, name, doing="Arranging…", heavy=True)
             except mspc.InputError as error:
-                self.parts = self._refuse(name, error)
+                self._refuse(name, error)
                 return
             arranged.append(result)
             self.parts.append(data)
-        self.table, self.reading = arranged[0], replace(self.reading, arrangement=arranged[0].arrangement)
-        if self.table.decimal:  # a point needs no remembering, since it is what a file is read with otherwise
+        self.table = arranged[0]
+        self.reading = replace(self.reading, arrangement=self.table.arrangement)
+        if self.table.decimal:
+            # Only a decimal comma is remembered, since a point is the default.
             self.reading = replace(self.reading, usual_decimal="," if self.table.decimal == "," else None)
-        for name, table in zip(names, arranged, strict=True):
-            read = (
-                f"{name}: " * (len(names) > 1)
-                + f"Read {count(len(table.frame), 'row')} and {count(len(table.variables), 'measurement column')}."
-            )
-            if table.doubts or len(table.unreadable):
-                st.warning(ui.plain(" ".join([read, *table.notes])))
-            else:
-                ui.caption(read, *table.notes)
+        for name, result in zip(names, arranged, strict=True):
+            _describe_table(result, prefix=f"{name}: " if len(names) > 1 else "")
         form.questions(self.table)
 
-    def _overrides(self, key: str, table: mspc.Table | None, form: arranging.Form | None) -> None:
-        if len(sheets := st.session_state.get(f"sheets {key}", ())) > 1:
+    def _correction_inputs(self, key: str, table: mspc.Table | None, form: ArrangementForm | None) -> None:
+        """Show the choice of sheet, and the fold in which the user corrects how the files were read and arranged."""
+        sheets = st.session_state.get(f"sheets {key}", ())
+        if len(sheets) > 1:
             st.selectbox("Sheet", sheets, index=None, placeholder=table.sheet if table else None, key=f"sheet {key}")
-        with st.expander("Correct how it was read", expanded=bool(table and (table.doubts or self.failed))):
-            with st.container(horizontal=True):
-                for option, (label, choices) in _OPTIONS.items():
-                    st.selectbox(
-                        label,
-                        list(choices),
-                        index=None,
-                        format_func=choices.__getitem__,
-                        placeholder="Automatic",
-                        key=f"{option} {key}",
-                        width=170,
-                    )
-                st.number_input(
-                    "Line with column names",
-                    0,
-                    200,
-                    None,
-                    placeholder="Automatic",
-                    help="Enter 0 if the file has no column names.",
-                    key=f"header_row {key}",
-                    width=170,
-                )
+        needs_attention = bool(table and (table.doubts or self.failed))
+        with st.expander("Correct how it was read", expanded=needs_attention):
+            _reading_inputs(key)
             if form:
                 form.step_inputs(self.table)
             if table and len(table.unreadable):
                 ui.table(table.unreadable, hide_index=True)
+
+
+def _describe_table(table: ArrangedTable, prefix: str) -> None:
+    """Say how much was read. It is a warning if something was doubtful or unreadable."""
+    size = f"{prefix}Read {count(len(table.frame), 'row')} and {count(len(table.variables), 'measurement column')}."
+    if table.doubts or len(table.unreadable):
+        st.warning(ui.plain(" ".join([size, *table.notes])))
+    else:
+        ui.caption(size, *table.notes)
+
+
+def _reading_inputs(key: str) -> None:
+    """Show a field for each option of reading. Each one's key begins with the name of its option."""
+    with st.container(horizontal=True):
+        for option, (label, choices) in _READING_OPTIONS.items():
+            st.selectbox(
+                label,
+                list(choices),
+                index=None,
+                format_func=choices.__getitem__,
+                placeholder="Automatic",
+                key=f"{option} {key}",
+                width=170,
+            )
+        st.number_input(
+            "Line with column names",
+            min_value=0,
+            max_value=200,
+            value=None,
+            placeholder="Automatic",
+            help="Enter 0 if the file has no column names.",
+            key=f"header_row {key}",
+            width=170,
+        )
 
 
 def _arranged(table: mspc.Table, arrangement: mspc.Arrangement, name: str) -> tuple[ArrangedTable, Dataset]:
@@ -179,36 +227,57 @@ def _arranged(table: mspc.Table, arrangement: mspc.Arrangement, name: str) -> tu
     return arranged, Dataset.from_table(arranged, name)
 
 
-def _sources(label: str, slot: str, hint: str, pasted: bool) -> tuple[dict[str, Any], str]:
-    """The contents by name, and something that changes when they do."""
-    key = f"{slot} {st.session_state.get('uploads', 0)}"
-    if pasted:
-        text = st.text_area(
-            label, key=f"paste {key}", help=hint, placeholder="Paste cells, with their names in the first row"
-        )
-        return {f"pasted {slot}": text + "\n"} if text else {}, str(hash(text))
-    files = st.file_uploader(
-        label, key=f"file {key}", help=hint, accept_multiple_files=True, max_upload_size=MAX_FILE_BYTES // 1_000_000
+def _pasted_cells(label: str, slot: str, hint: str) -> _Sources:
+    text = st.text_area(
+        label,
+        key=f"paste {slot} {generation()}",
+        help=hint,
+        placeholder="Paste cells, with their names in the first row",
     )
-    names = [file.name for file in files]
-    named = {
-        name + f" ({k + 1})" * (name in names[:k]): file.getvalue()
-        for k, (name, file) in enumerate(zip(names, files, strict=True))
-    }
-    return named, " ".join(file.file_id for file in files)
+    contents = {f"pasted {slot}": text + "\n"} if text else {}
+    return _Sources(contents, str(hash(text)))
 
 
-def _ask(conflict: Conflict, key: str) -> str | None:
+def _uploaded_files(label: str, slot: str, hint: str) -> _Sources:
+    """Ask for files. A file with the same name as an earlier one has its position added to its name."""
+    files = st.file_uploader(
+        label,
+        key=f"file {slot} {generation()}",
+        help=hint,
+        accept_multiple_files=True,
+        max_upload_size=MAX_FILE_BYTES // 1_000_000,
+    )
+    contents = {}
+    earlier_names = set()
+    for number, file in enumerate(files, start=1):
+        name = f"{file.name} ({number})" if file.name in earlier_names else file.name
+        contents[name] = file.getvalue()
+        earlier_names.add(file.name)
+    return _Sources(contents, " ".join(file.file_id for file in files))
+
+
+def _ask_about_conflict(conflict: Conflict, key: str) -> str | None:
+    """Show the rows that contradict each other, and return what the user wants done with them, if they have said."""
     st.warning(ui.plain(conflict))
     for title, rows in (("In the file", conflict.rows), ("Loaded", conflict.loaded)):
         if len(rows):
             ui.caption(f"{title}:")
             ui.table(rows.head(3), hide_index=True, row_height=28)
     return st.radio(
-        "What should happen to these rows?", list(_ANSWERS), None, _ANSWERS.__getitem__, key=key, horizontal=True
+        "What should happen to these rows?",
+        list(_CONFLICT_ANSWERS),
+        index=None,
+        format_func=_CONFLICT_ANSWERS.__getitem__,
+        key=key,
+        horizontal=True,
     )
 
 
+def generation() -> int:
+    """Return how often the uploads have been cleared. A widget with this number in its key is reset with them."""
+    return st.session_state.get("uploads", 0)
+
+
 def clear() -> None:
-    """Empty every slot."""
-    st.session_state["uploads"] = st.session_state.get("uploads", 0) + 1
+    """Empty every upload, by giving its widget a new key."""
+    st.session_state["uploads"] = generation() + 1
