@@ -14,88 +14,105 @@ from mspc_core.study import recorded
 from ... import shell, ui, wording
 from ...session import browser, saving, shelf, state
 
-_COLOURS = {"in control": "green", "drifting": "orange", "not watched": "orange"}
-_EVERY = 10  # seconds
+_STATE_COLOURS = {"in control": "green", "drifting": "orange", "not watched": "orange"}  # Other states are red.
+_REFRESH_SECONDS = 10  # A shorter interval shows a new state sooner, and checks every study more often.
 
 
 @dataclass(frozen=True)
-class Line:
+class _Entry:
+    """One saved study in the list: where it is saved, how it is described, and its present status."""
+
     slot: Slot
     title: str
     details: str
     now: Status
 
 
-def _judged(name: str, stamp: str | None) -> tuple[Status, Study]:
-    """With what it takes to tell later whether the data has stopped. The `stamp` changes with each save."""
+def _saved_status(name: str, stamp: str | None) -> tuple[Status, Study]:
+    """Return a saved study's status, and an empty study with only its arrivals, which tell later if data has stopped.
+
+    `stamp` changes with each save. It is an argument only so that the cached result changes too.
+    """
     with throwaway():
         study = Slot(name).load()
         return status(study), Study(variables=(), arrivals=study.arrivals)
 
 
-def _line(slot: Slot) -> Line:
+def _entry_of(slot: Slot) -> _Entry:
     try:
-        now, fed = ui.computed(_judged, slot.name, slot.stamp, doing="Checking each study…")
-        now = with_arrival_status(now, arrival_status_of(fed))
+        now, arrivals_only = ui.computed(_saved_status, slot.name, slot.stamp, doing="Checking each study…")
+        now = with_arrival_status(now, arrival_status_of(arrivals_only))
     except InputError as error:
         now = Status(("not watched",), (str(error),), "it cannot be opened")
     title, details = shelf.described(slot, with_episodes=now.open_episodes is None)
-    return Line(slot, title, details, now)
+    return _Entry(slot, title, details, now)
 
 
 def listing() -> None:
-    if name := st.session_state.pop("study to open", None):
-        if saving.address() != shelf.address(Slot(name)):
-            saving.open_saved(Slot(name))
+    """List this browser's studies, or go to Monitor if the user has just asked to open one."""
+    requested = st.session_state.pop("study to open", None)
+    if requested:
+        slot = Slot(requested)
+        if saving.address() != shelf.address(slot):
+            saving.open_saved(slot)
         shell.go("monitor")
-    _lines()
+    _show_entries()
 
 
-@st.fragment(run_every=_EVERY)
-def _lines() -> None:
-    lines = sorted(map(_line, shelf.studies(browser.token())), key=lambda line: STATES.index(line.now.state))
-    troubled = sum(line.now.state != "in control" for line in lines)
-    if not lines:
+@st.fragment(run_every=_REFRESH_SECONDS)
+def _show_entries() -> None:
+    entries = [_entry_of(slot) for slot in shelf.studies(browser.token())]
+    entries.sort(key=lambda entry: STATES.index(entry.now.state))
+    n_needing_attention = sum(entry.now.state != "in control" for entry in entries)
+    if not entries:
         ui.headline("This browser has no saved study yet.")
         ui.caption("Load data on the Data page, or open a study file below.")
-    elif troubled:
-        ui.headline(f"{troubled:,} of {_studies(len(lines))} {'needs' if troubled == 1 else 'need'} attention.")
+    elif n_needing_attention:
+        verb = "needs" if n_needing_attention == 1 else "need"
+        ui.headline(f"{n_needing_attention:,} of {_count_studies(len(entries))} {verb} attention.")
     else:
-        ui.headline(f"{_studies(len(lines))}, in control.")
-    for line in lines:
-        _entry(line)
+        ui.headline(f"{_count_studies(len(entries))}, in control.")
+    for entry in entries:
+        _show_entry(entry)
 
 
-def _studies(number: int) -> str:
+def _count_studies(number: int) -> str:
     return count(number, "study").replace("studys", "studies")
 
 
-def _entry(line: Line) -> None:
-    slot, now = line.slot, line.now
-    is_open, view = saving.address() == shelf.address(slot), shelf.link(browser.base_address(), slot, True)
+def _show_entry(entry: _Entry) -> None:
+    """Show a study's title and state, with the controls that open, share and rename it."""
+    slot = entry.slot
+    is_open = saving.address() == shelf.address(slot)
+    view_link = shelf.link(browser.base_address(), slot, True)
+    wall_link = view_link.replace("/?", "/wall?")
     with st.container(horizontal=True, vertical_alignment="center", border=True, key=f"study {slot.view_name}"):
         with st.container(gap=None):
-            words = wording.state_line(now, alone=True)
-            st.markdown(f"**{ui.plain(line.title)}** &ensp; :{_COLOURS.get(now.state, 'red')}[{ui.plain(words)}]")
-            ui.caption(line.details + ", open in this tab" * is_open)
+            state_line = wording.state_line(entry.now, alone=True)
+            colour = _STATE_COLOURS.get(entry.now.state, "red")
+            st.markdown(f"**{ui.plain(entry.title)}** &ensp; :{colour}[{ui.plain(state_line)}]")
+            ui.caption(f"{entry.details}, open in this tab" if is_open else entry.details)
         if st.button("Open", key=f"open {slot.view_name}"):
             st.session_state["study to open"] = slot.name
-            st.rerun()  # only a run of the whole page can leave it
-        st.link_button("Wall", view.replace("/?", "/wall?"), help="View only, for a screen on the shop floor.")
+            st.rerun()  # This is inside a fragment, and only a run of the whole page can leave the page.
+        st.link_button("Wall", wall_link, help="View only, for a screen on the shop floor.")
         with st.popover("Share", key=f"links {slot.view_name}"):
-            for words, link in (
-                ("View-only link", view),
-                ("View-only link to the wall display", view.replace("/?", "/wall?")),
-                ("Editing link (it also allows deleting the study)", shelf.link(browser.base_address(), slot)),
-            ):
-                ui.caption(words)
+            links = {
+                "View-only link": view_link,
+                "View-only link to the wall display": wall_link,
+                "Editing link (it also allows deleting the study)": shelf.link(browser.base_address(), slot),
+            }
+            for description, link in links.items():
+                ui.caption(description)
                 st.code(link, language=None)
         with st.popover("Rename", key=f"rename {slot.view_name}"):
-            st.text_input("Title", **ui.bound(f"title {slot.view_name}", line.title, partial(_rename, slot, is_open)))
+            st.text_input("Title", **ui.bound(f"title {slot.view_name}", entry.title, partial(_rename, slot, is_open)))
 
 
 def _rename(slot: Slot, is_open: bool, title: str) -> None:
-    if not (title := title.strip()):
+    """Change a study's title: through this tab if it is open here, and otherwise in its saved file."""
+    title = title.strip()
+    if not title:
         return
     if is_open:
         state.change(title=title)

@@ -15,6 +15,7 @@ from ..data import uploads
 
 
 def download_button(study: Study) -> None:
+    """Offer the study as a file, which is made only when the button is clicked."""
     tab = saving.tab()
 
     def contents() -> bytes:
@@ -34,9 +35,10 @@ def download_button(study: Study) -> None:
 
 
 def file_actions(study: Study) -> None:
+    """Show the controls that open a study file, and those that download or delete the open study."""
     left, right = st.columns(2, gap="medium")
     with left, ui.guard():
-        file = st.file_uploader("Open a study file", key=f"study file {st.session_state.get('uploads', 0)}")
+        file = st.file_uploader("Open a study file", key=f"study file {uploads.generation()}")
         if file:
             opened = mspc.load_study(file.getvalue())
             check_study(opened)
@@ -50,16 +52,15 @@ def file_actions(study: Study) -> None:
             with st.popover("Delete", disabled=not saving.tab().slot):
                 st.markdown("This removes the saved data and notes permanently. Downloaded files are not affected.")
                 st.button("Delete this study", type="primary", on_click=ui.guarded(state.delete))
-        ui.caption(
-            "The latest changes are in this tab only. Download the study to keep them."
-            if saving.tab().unsaved
-            else f"Every change is saved in {data_folder()} until you delete the study.",
-            "Anyone who has this page's address can edit it. To share it, give the view-only link.",
-        )
+        if saving.tab().unsaved:
+            where_saved = "The latest changes are in this tab only. Download the study to keep them."
+        else:
+            where_saved = f"Every change is saved in {data_folder()} until you delete the study."
+        ui.caption(where_saved, "Anyone who has this page's address can edit it. To share it, give the view-only link.")
 
 
 def viewed_study(study: Study) -> None:
-    """What a view-only tab has in the place of the ways to load or open data."""
+    """Show what a view-only tab offers in place of the ways to load or open data."""
     with st.container(horizontal=True, vertical_alignment="center"):
         download_button(study)
         shell.link("wall", "Wall display")
