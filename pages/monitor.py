@@ -13,27 +13,32 @@ from mspc_app.session import state
 from mspc_core.review import alarm_log, status
 from mspc_core.study import dispersion_scheme_of, labels_of, mean_scheme_of
 
+# These heights are in pixels. With what is above it, the chart fills a screen that is 720 high.
+CHART_HEIGHT = 560
+BANNER_HEIGHT = 65
+NOTE_HEIGHT = 20
+
 shell.enter(__file__)
 study = state.study()
 if study.new_data is None:
     ui.headline("There is nothing to monitor yet.")
-    ui.cautions(held.sentence for held in study.held_back)
+    ui.cautions(refusal.sentence for refusal in study.held_back)
     shell.link("data", "Load new data")
     live.follow(study)
     st.stop()
 
 with st.container(horizontal=True, wrap=False):
-    top = st.container(gap=None)
-    offer = st.container(width="content")
+    headline_area = st.container(gap=None)
+    drift_button_area = st.container(width="content")
     only = stages.value_filter(study)
     with st.container(horizontal=True, vertical_alignment="center", width="content", wrap=False):
         shows_phase_one = charts.phase_switch(study)
-        menu = charts.settings(study)
-with top, st.spinner("Charting…"):
+        settings_menu = charts.settings(study)
+with headline_area, st.spinner("Charting…"):
     now = status(study)
-with top:
+with headline_area:
     ui.headline(wording.state_line(now))
-with offer:
+with drift_button_area:
     present.allow_drift(now.drifting, "now")
 panes = charts.study_panes(study, only)
 if not panes:
@@ -42,73 +47,92 @@ if not panes:
     live.follow(study)
     st.stop()
 
-axis, main = labels_of(study), next(iter(panes.values()))
-with top:
-    live.follow(study, lead=f"{wording.title(study)}. {wording.false_alarm_rate(study, main.chart, main.labels)}")
+axis = labels_of(study)
+main_pane = next(iter(panes.values()))
+with headline_area:
+    false_alarm_rate = wording.false_alarm_rate(study, main_pane.chart, main_pane.labels)
+    live.follow(study, lead=f"{wording.title(study)}. {false_alarm_rate}")
     ui.caption(*now.notes[:1])
 cautions = notices.cautions(study, now)
 notices.banner(cautions)
 with st.spinner("Finding the episodes…"):
-    log = episodes.Episodes(study, alarm_log(study, brief=True), only)
+    episode_list = episodes.Episodes(study, alarm_log(study, brief=True), only)
+# The user's pick is forgotten when its basis changes, since it would then mean another point.
 basis = state.basis(state.basis(), dispersion_scheme_of(study).block_size, tuple(panes))
-pick = state.recall("pick", basis) or log.latest_open()
-current = log.at(pick)
+pick = state.recall("pick", basis) or episode_list.latest_open()
+current = episode_list.at(pick)
 
 
 def choose(picked: state.Pick | None) -> None:
+    """Remember the point or period to explain."""
     state.hold("pick", basis, picked)
 
 
 def examine(first: int, last: int) -> None:
+    """Pick the period between two points, which the user has dragged over."""
     choose(charts.period_pick(study, panes, first, last))
 
 
 def note_menu() -> None:
+    """Show the menu for the current episode's note, if the pick is in an episode."""
     if current is not None:
-        episodes.note_menu(log, current, lambda: choose(pick))
+        episodes.note_menu(episode_list, current, keep_selected=lambda: choose(pick))
 
 
-chart_height = 495 if cautions else 560  # pixels; with what is above it, the chart fills a 720-pixel screen
+chart_height = CHART_HEIGHT
+if cautions:
+    chart_height -= BANNER_HEIGHT
 if now.notes:
-    chart_height -= 20
+    chart_height -= NOTE_HEIGHT
 left, right = st.columns([11, 9], gap="medium")
-later: list[Callable[[], object]] = []
-shaded, marked = charts.shading(study, panes, pick), pick if pick and pick.chart in panes else None
+shaded = charts.shading(study, panes, pick)
+# A drift or nonconforming parts can be picked too, but they have no point on these charts.
+pick_on_chart = pick if pick and pick.chart in panes else None
+
 # Figures are slow to make and to draw, so the answer is sent first, then the chart, and the details last.
+later: list[Callable[[], object]] = []
 with right, st.container(key="explanation", gap="xsmall"), ui.guard():
     with st.container():
-        episodes.listing(log, current, choose)
-    if marked:
-        charts.explanation(views.Click(study, marked, choose, later, note_menu), panes)
+        episodes.listing(episode_list, current, choose)
+    if pick_on_chart:
+        charts.explanation(views.Click(study, pick_on_chart, choose, later, note_menu), panes)
     elif current is not None:
-        episodes.standing(log, current, note_menu)
+        episodes.explain_condition(episode_list, current, note_menu)
     else:
         st.markdown("Click any point, or drag over a period, to examine it.")
     if current is not None:
-        episodes.history(log, current)
-        nonconforming.parts_of_episode(study, log.log, current)
-    elif marked and marked.span:
-        charts.period_was_normal(study, marked)
+        episodes.cause_or_precedent(episode_list, current)
+        nonconforming.parts_of_episode(study, episode_list.log, current)
+    elif pick_on_chart and pick_on_chart.span:
+        charts.period_was_normal(study, pick_on_chart)
 with left:
+    drawn_panes = charts.with_both_phases(study, panes, only) if shows_phase_one else panes
     chart_view.draw(
         "monitor",
-        charts.with_both_phases(study, panes, only) if shows_phase_one else panes,
+        drawn_panes,
         axis,
-        marked,
+        pick_on_chart,
         shaded,
         choose,
-        boundaries_of(study),
-        examine,
-        settled_in(study, log.log),
-        chart_height,
+        boundaries=boundaries_of(study),
+        examine=examine,
+        settled=settled_in(study, episode_list.log),
+        height=chart_height,
     )
-    notices.the_rest(cautions, panes)
-with menu:
-    alarm.picker("monitor", panes, axis, marked, choose)
+    notices.below_charts(cautions, panes)
+with settings_menu:
+    alarm.picker("monitor", panes, axis, pick_on_chart, choose)
 with st.container(), ui.guard():
     for draw in later:
         draw()
 components.model_figures(mean_scheme_of(study))
-if (fold := ui.fold("Stages: a new reference after a deliberate change", "stages")).open:
+
+fold = ui.fold("Stages: a new reference after a deliberate change", "stages")
+if fold.open:
+    change_point = None
+    if shaded:
+        change_point, _ = shaded[0]
+    elif pick:
+        change_point = pick.point
     with fold:
-        stages.new_stage(study, only, shaded[0][0] if shaded else pick.point if pick else None)
+        stages.new_stage(study, only, change_point)

@@ -15,109 +15,153 @@ from ...session import state
 from ...session.state import Pick
 from ..review import notes
 
-_AT_FIRST, _UNFOLDED = 3, 40  # episodes in the list
+_SHORT_LIST = 3  # So many episodes are listed at first.
+_LONG_LIST = 40  # So many are listed after a click on "Earlier". The Review page has all of them.
 
 
 @dataclass(frozen=True)
 class Episodes:
-    """A study's log, perhaps of `only` one product or machine. An episode is picked by its first point."""
+    """A study's log as Monitor lists it. If `only` is given, the list is for that product or machine.
+
+    An `index` is an episode's position in the log. On the chart, an episode is picked by its first point.
+    """
 
     study: Study
     log: Log
     only: str | None
 
     def listed(self) -> list[int]:
-        """Those that are diagnosed: any that is still running, and then the latest first."""
-        table, rows = self.log.table, self.log.rows_of_values.get(self.only)
-        known = [k for k in self.log.findings if rows is None or table.first_row[k] in rows]
-        return sorted(known, key=lambda k: (table.last_row[k] < len(new_data_of(self.study).rows()) - 1, -k))
+        """Return the indices of the diagnosed episodes: any that are still running, and then the latest first."""
+        table = self.log.table
+        product_rows = self.log.rows_of_values.get(self.only)
+        diagnosed = [
+            index for index in self.log.findings if product_rows is None or table.first_row[index] in product_rows
+        ]
 
-    def status(self, k: int) -> str:
-        return status_of(notes_by_episode(self.study, self.log).get(k, []))
+        def running_then_latest(index: int) -> tuple[bool, int]:
+            has_ended = table.last_row[index] < len(new_data_of(self.study).rows()) - 1
+            return has_ended, -index
 
-    def pick_for(self, k: int) -> Pick:
-        return Pick(self.log[k].chart, self.log[k].first)
+        return sorted(diagnosed, key=running_then_latest)
+
+    def status(self, index: int) -> str:
+        """Return the status that the episode's notes give it, such as "open"."""
+        return status_of(notes_by_episode(self.study, self.log).get(index, []))
+
+    def pick_for(self, index: int) -> Pick:
+        """Return the pick of the episode's first point."""
+        episode = self.log[index]
+        return Pick(episode.chart, episode.first)
 
     def latest_open(self) -> Pick | None:
-        """Or the latest of all, if none is open."""
-        noted, listed = notes_by_episode(self.study, self.log), self.listed()
-        wanted = [k for k in listed if status_of(noted.get(k, [])) == "open"] or listed
-        return self.pick_for(wanted[0]) if wanted else None
+        """Return the pick of the first open episode in the list, or else of the first of all."""
+        notes_of = notes_by_episode(self.study, self.log)
+        listed = self.listed()
+        still_open = [index for index in listed if status_of(notes_of.get(index, [])) == "open"]
+        candidates = still_open or listed
+        return self.pick_for(candidates[0]) if candidates else None
 
     def at(self, pick: Pick | None) -> int | None:
+        """Return the index of the episode that holds the picked point. A range or a point in control has none."""
         if pick is None or pick.span:
             return None
         if pick.chart in STANDING:
-            return self.log.holding(
-                pick.chart, pick.point, int(new_data_of(self.study).points().first_rows[pick.point])
-            )
-        chart = schemes_of(self.study)[pick.chart].chart()
-        row = int(chart.points.first_rows[pick.point])
-        return self.log.holding(pick.chart, pick.point, row) if chart.signals[pick.point] else None
+            points = new_data_of(self.study).points()
+        else:
+            chart = schemes_of(self.study)[pick.chart].chart()
+            if not chart.signals[pick.point]:
+                return None
+            points = chart.points
+        return self.log.holding(pick.chart, pick.point, int(points.first_rows[pick.point]))
 
-    def line(self, k: int) -> str:
-        episode, labels = self.log[k], labels_of(self.study)
-        words = finding_of(self.study, self.log, episode).summary
-        return f"{capital(labels.short(labels.points.point_of(episode.first_row)))}: {words}"
+    def description(self, index: int) -> str:
+        """Return one line that says when the episode began and what happened."""
+        episode = self.log[index]
+        labels = labels_of(self.study)
+        summary = finding_of(self.study, self.log, episode).summary
+        first_point = labels.points.point_of(episode.first_row)
+        return f"{capital(labels.short(first_point))}: {summary}"
+
+
+def _label(episodes: Episodes, index: int) -> str:
+    """Return the Markdown of an entry in the list: the description, and the status as a badge."""
+    status = episodes.status(index)
+    colour = "red" if status == "open" else "gray"
+    return f"{ui.plain(episodes.description(index))} :{colour}-badge[{status}]"
 
 
 def listing(episodes: Episodes, current: int | None, choose: state.Setter[Pick | None]) -> None:
-    listed, every = episodes.listed(), st.session_state.get("every episode", False)
-    shown = listed[: _UNFOLDED if every else _AT_FIRST]
+    """Show the latest episodes as a list to choose from. The `current` one is always in it."""
+    listed = episodes.listed()
+    is_long = st.session_state.get("every episode", False)
+    shown = listed[:_LONG_LIST] if is_long else listed[:_SHORT_LIST]
     if current is not None and current not in shown:
-        shown = [*shown[: _UNFOLDED if every else _AT_FIRST - 1], current]
+        if not is_long:
+            shown = shown[: _SHORT_LIST - 1]
+        shown = [*shown, current]
     if not shown:
         return
-    lines = {}
-    for k in shown:
-        status = episodes.status(k)
-        lines[k] = f"{ui.plain(episodes.line(k))} :{'red' if status == 'open' else 'gray'}-badge[{status}]"
-    picks = {f"{episodes.log[k].chart} {episodes.log[k].first} {k}": k for k in shown}
+    index_of = {f"{episodes.log[index].chart} {episodes.log[index].first} {index}": index for index in shown}
+    labels = {option: _label(episodes, index) for option, index in index_of.items()}
 
-    def chosen(key: str | None) -> None:
-        if key in picks:  # a list that has since changed sends its old words back
-            choose(episodes.pick_for(picks[key]))
+    def on_change(option: str | None) -> None:
+        if option in index_of:  # A list that has since changed can send an old entry back.
+            choose(episodes.pick_for(index_of[option]))
 
-    value = next((key for key, k in picks.items() if k == current), None)
-    edit = ui.bound(f"episode {hash(tuple(lines.values()))}", value, chosen)
+    selected = next((option for option, index in index_of.items() if index == current), None)
+    binding = ui.bound(f"episode {hash(tuple(labels.values()))}", selected, on_change)
+    has_more = len(episodes.log) > len(shown)
     with st.container(key="episodes", horizontal=True, vertical_alignment="bottom", wrap=False):
         st.radio(
             "Episodes",
-            list(picks),
-            None,
-            lambda key: lines.get(picks.get(key, -1), ""),
+            list(labels),
+            index=None,
+            format_func=lambda option: labels.get(option, ""),
             label_visibility="collapsed",
             width="stretch",
-            **edit,
+            **binding,
         )
-        if len(episodes.log) > len(shown) or every:
-            label = "Fewer" if every else "Earlier"
-            st.button(label, type="tertiary", on_click=st.session_state.update, args=({"every episode": not every},))
-    if every and len(episodes.log) > len(shown):
+        if has_more or is_long:
+            label = "Fewer" if is_long else "Earlier"
+            st.button(label, type="tertiary", on_click=st.session_state.update, args=({"every episode": not is_long},))
+    if is_long and has_more:
         shell.link("review", f"All {len(episodes.log):,} episodes")
 
 
-def note_menu(episodes: Episodes, k: int, keep: Callable[[], None]) -> None:
-    """While it is open, `keep` holds the episode, so that a later one cannot take the fields away."""
-    with (menu := st.popover("Note", key="note menu", on_change="rerun")):
+def note_menu(episodes: Episodes, index: int, keep_selected: Callable[[], None]) -> None:
+    """Show the menu in which the episode's note is written.
+
+    While it is open, `keep_selected` is called, so that a later episode cannot take the fields away.
+    """
+    menu = st.popover("Note", key="note menu", on_change="rerun")
+    with menu:
         if menu.open:
-            keep()
-            notes.response(episodes.study, episodes.log, k, "episode")
+            keep_selected()
+            notes.response(episodes.study, episodes.log, index, "episode")
 
 
-def standing(episodes: Episodes, k: int, beside: Callable[[], None]) -> None:
-    """Explain a drift or nonconforming parts, which the multivariate charts do not show."""
-    study, episode = episodes.study, episodes.log[k]
-    found = finding_of(study, episodes.log, episode)
+def explain_condition(episodes: Episodes, index: int, beside: Callable[[], None]) -> None:
+    """Explain a drift or nonconforming parts, which the multivariate charts do not show.
+
+    `beside` draws what stands next to the answer.
+    """
+    study = episodes.study
+    episode = episodes.log[index]
+    finding = finding_of(study, episodes.log, episode)
     with st.container(horizontal=True, wrap=False):
-        ui.answer(found.sentence)
+        ui.answer(finding.sentence)
         beside()
-    ui.figure(ui.computed(episode_figure, study, episode, found, 270), "standing")
+    ui.figure(ui.computed(episode_figure, study, episode, finding, 270), "standing")
 
 
-def history(episodes: Episodes, k: int) -> None:
-    """Its cause if one is noted, or else what was done the last time."""
-    study, episode = episodes.study, episodes.log[k]
-    causes = [note.cause for note in notes_by_episode(study, episodes.log).get(k, []) if note.cause.strip()]
-    found = finding_of(study, episodes.log, episode)
-    ui.caption(f"Cause: {'; '.join(causes)}" if causes else precedent_sentence(study, episode, found))
+def cause_or_precedent(episodes: Episodes, index: int) -> None:
+    """Show the episode's cause if one is noted, or else what was done the last time that this happened."""
+    study = episodes.study
+    episode = episodes.log[index]
+    episode_notes = notes_by_episode(study, episodes.log).get(index, [])
+    causes = [note.cause for note in episode_notes if note.cause.strip()]
+    finding = finding_of(study, episodes.log, episode)
+    if causes:
+        ui.caption(f"Cause: {'; '.join(causes)}")
+    else:
+        ui.caption(precedent_sentence(study, episode, finding))
