@@ -22,12 +22,14 @@ axis = labels_of(study)
 period = chart_view.window_of("review", axis)
 with st.spinner("Grouping the alarms into episodes…"):
     log = alarm_log(study, period)
-basis = state.basis(state.basis(), study.dispersion, period[0])
+first_point, _ = period
+basis = state.basis(state.basis(), study.dispersion, first_point)
 
 
-def go_to(episode: int) -> None:
-    if episode < len(log):
-        state.hold("episode", basis, log[episode])
+def go_to(index: int) -> None:
+    """Remember the episode at this position in the log as the current one."""
+    if index < len(log):
+        state.hold("episode", basis, log[index])
 
 
 with st.container(horizontal=True, wrap=False):
@@ -37,15 +39,17 @@ with st.container(horizontal=True, wrap=False):
     chart_view.period_menu("review", axis, "Review from")
     episodes.downloads(study, period)
 current = log.nearest(state.recall("episode", basis))
-with st.container():  # whatever it holds, the note's fields below keep their place
+with st.container():  # The container is always there, so the note's fields below keep their place.
     chart_view.period_caption(axis, period)
     episodes.episode_table(study, log, period, current, go_to)
-    ui.cautions(filter(None, [wording.rate_warning(study)]))
+    rate_warning = wording.rate_warning(study)
+    if rate_warning:
+        ui.cautions([rate_warning])
     notes.actions(study)
 with st.container(), ui.guard():
     if len(log):
         go_to(current)
         episodes.step_through(study, log, current, go_to)
-episodes.loose(study, log, period)
+episodes.unmatched_notes(study, log, period)
 episodes.pareto(study, log)
 changes.history()

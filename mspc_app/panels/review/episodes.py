@@ -34,31 +34,39 @@ from ..shared import nonconforming
 from ..studies import study_file
 from . import notes
 
-Period = tuple[int, int]
-_LOW, _TALL, _LOG_PIXELS = 32, 64, 260  # the log's rows, which wrap their words if they are tall; and all of them
-_LETTERS = 40  # that fit on a line of a cell
+Period = tuple[int, int]  # The first and last point under review.
+
+# The sizes of the log's table are in pixels.
+_ROW_HEIGHT = 32
+_WRAPPED_ROW_HEIGHT = 64  # A row of this height wraps its text.
+_HEADER_HEIGHT = 38
+_MAX_BODY_HEIGHT = 260  # The table scrolls beyond this.
+_COLUMN_WIDTHS = {"no.": 45, "from": 235, "status": 85, "what happened": 275, "cause": 275, "action": 275}
+_LINE_LENGTH = 40  # So many characters fit on one line of a cell.
 
 
 def downloads(study: Study, period: Period) -> None:
-    """Each file is made when it is asked for, from what the tab holds by then."""
+    """Offer the report, the log, the points and the study. Each is made on request, from the tab's latest study."""
     tab = saving.tab()
+    first, last = period
 
-    def log() -> Any:
+    def report_html() -> Any:
+        return report.html_report(tab.shown(), period, bool(tab.trial))
+
+    def log_csv() -> Any:
         latest = tab.shown()
         return as_csv(log_table(latest, alarm_log(latest, period), period))
 
-    files: dict[str, tuple[Any, str, str]] = {
-        "Report": (lambda: report.html_report(tab.shown(), period, bool(tab.trial)), "-report.html", "text/html"),
-        "Log (CSV)": (log, "-log.csv", "text/csv"),
-        "Points (CSV)": (
-            lambda: as_csv(points_table(tab.shown())[period[0] : period[1] + 1]),
-            "-points.csv",
-            "text/csv",
-        ),
-    }
+    def points_csv() -> Any:
+        return as_csv(points_table(tab.shown())[first : last + 1])
+
+    def offer(label: str, contents: Callable[[], Any], ending: str, mime: str) -> None:
+        st.download_button(label, contents, wording.file_name(study, ending), mime, on_click="ignore")
+
     with st.popover("Download"):
-        for label, (contents, ending, mime) in files.items():
-            st.download_button(label, contents, wording.file_name(study, ending), mime, on_click="ignore")
+        offer("Report", report_html, "-report.html", "text/html")
+        offer("Log (CSV)", log_csv, "-log.csv", "text/csv")
+        offer("Points (CSV)", points_csv, "-points.csv", "text/csv")
         study_file.download_button(study)
 
 
@@ -66,7 +74,7 @@ def step_through(study: Study, log: Log, current: int, go_to: state.Setter[int])
     """Show one episode: its chart and its note on the left, and the same diagnosis as on Monitor on the right."""
     episode = log[current]
     with st.spinner("Diagnosing…"):
-        found = finding_of(study, log, episode)
+        finding = finding_of(study, log, episode)
     left, right = st.columns([11, 9], gap="medium")
     with left:
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -75,18 +83,19 @@ def step_through(study: Study, log: Log, current: int, go_to: state.Setter[int])
                 "Next", disabled=current == len(log) - 1, on_click=go_to, args=(current + 1,), shortcut="PageDown"
             )
             st.markdown(f"**Episode {current + 1:,} of {len(log):,}**")
-        ui.figure(ui.computed(episode_figure, replace(study, notes=()), episode, found, 340), "episode")
+        ui.figure(ui.computed(episode_figure, replace(study, notes=()), episode, finding, 340), "episode")
         notes.response(study, log, current, "review")
     later: list[Callable[[], object]] = []
     with right, st.container(gap="xsmall"):
         ui.caption(wording.episode_title(study, episode))
         with st.container(gap="xsmall"), ui.guard():
             if episode.chart in STANDING:
-                _standing_finding(study, episode, found)
+                _describe_condition(study, episode, finding)
             else:
                 _diagnosis(study, episode, later)
         nonconforming.parts_of_episode(study, log, current)
-        if precedent := precedent_sentence(study, episode, found):
+        precedent = precedent_sentence(study, episode, finding)
+        if precedent:
             st.info(ui.plain(precedent))
     for draw in later:
         draw()
@@ -103,65 +112,69 @@ def _diagnosis(study: Study, episode: Episode, later: list[Callable[[], object]]
     views.explain(views.Click(study, pick, choose, later, beside=lambda: None))
 
 
-def _standing_finding(study: Study, episode: Episode, found: Finding) -> None:
+def _describe_condition(study: Study, episode: Episode, finding: Finding) -> None:
     """Describe a drift or nonconforming parts, which have no alarm to diagnose."""
-    ui.answer(found.sentence)
-    if cost := episode_cost(study, episode, found):
+    ui.answer(finding.sentence)
+    cost = episode_cost(study, episode, finding)
+    if cost:
         st.markdown(ui.plain(cost))
-    if found.verdict and len(found.verdict.named) > 1:
-        ui.small_table(found.verdict.details(labels_of(study).short, study.units), 3)
+    if finding.verdict and len(finding.verdict.named) > 1:
+        ui.small_table(finding.verdict.details(labels_of(study).short, study.units), 3)
 
 
 def episode_table(study: Study, log: Log, period: Period, current: int, go_to: state.Setter[int]) -> None:
+    """Show a row for each episode, with the latest first if the log is long. A click on a row opens its episode."""
     table = ui.computed(agenda, study, log, period, heavy=True)
     key = f"log {state.basis()} {period} {current}"
 
-    def selected() -> None:
+    def on_select() -> None:
         for row, _ in st.session_state[key]["selection"]["cells"]:
             go_to(len(log) - 1 - row if log.is_long else row)
 
     if len(log):
-        shown = table[: len(log)][:: -1 if log.is_long else 1]
-        height = (
-            _TALL
-            if max(map(len, [*shown["cause"], *shown["action"], *shown["what happened"][:8]])) > _LETTERS
-            else _LOW
-        )
-        widths = {"no.": 45, "from": 235, "status": 85} | dict.fromkeys(("what happened", "cause", "action"), 275)
+        shown = table[: len(log)]
+        if log.is_long:
+            shown = shown[::-1]
+        texts = [*shown["cause"], *shown["action"], *shown["what happened"][:8]]
+        needs_wrapping = max(map(len, texts)) > _LINE_LENGTH
+        row_height = _WRAPPED_ROW_HEIGHT if needs_wrapping else _ROW_HEIGHT
+        n_visible_rows = min(len(shown), _MAX_BODY_HEIGHT // row_height)
         ui.table(
             shown,
             hide_index=True,
             key=key,
-            on_select=selected,
+            on_select=on_select,
             selection_mode="single-cell",
-            row_height=height,
-            height=38 + height * min(len(shown), _LOG_PIXELS // height),
-            column_config={name: st.column_config.Column(width=width) for name, width in widths.items()},
+            row_height=row_height,
+            height=_HEADER_HEIGHT + row_height * n_visible_rows,
+            column_config={name: st.column_config.Column(width=width) for name, width in _COLUMN_WIDTHS.items()},
         )
     ui.caption(wording.by_chance(log), wording.undiagnosed(log))
     ui.caption(stuck_notice(study, period))
 
 
-def loose(study: Study, log: Log, period: Period) -> None:
+def unmatched_notes(study: Study, log: Log, period: Period) -> None:
+    """Show the notes in the period whose rows no longer signal, each behind a fold."""
     for note in loose_notes(study, log, period):
         with st.expander(ui.plain(wording.loose_note_title(study, note))):
             notes.fields(note)
 
 
 def pareto(study: Study, log: Log) -> None:
-    """Only what has more than one bar to rank."""
-    ranks = {"Variables": pareto_of_variables, "Causes": pareto_of_causes}
-    if not (ranks := {what: rank for what, rank in ranks.items() if len(rank(study, log)) > 1}):
+    """Draw a Pareto chart of the episodes, by variable or by cause. A ranking needs at least two bars to be offered."""
+    every_ranking = {"Variables": pareto_of_variables, "Causes": pareto_of_causes}
+    rankings = {name: rank for name, rank in every_ranking.items() if len(rank(study, log)) > 1}
+    if not rankings:
         return
+    names = list(rankings)
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown("**Pareto chart of the episodes**", width="content")
         options: dict[str, Any] = {"required": True, "label_visibility": "collapsed"}
-        what = st.segmented_control(
-            "Rank", list(ranks), default=next(iter(ranks)), **options, **ui.kept(f"pareto of {list(ranks)}")
-        )
+        chosen = st.segmented_control("Rank", names, default=names[0], **options, **ui.kept(f"pareto of {names}"))
         weight = st.segmented_control(
             "Weigh", ["By duration", "By count"], default="By duration", **options, **ui.kept("pareto by")
         )
     by_duration = weight != "By count"
     unit = f"{labels_of(study).noun}s in episodes" if by_duration else "episodes"
-    ui.figure(pareto_figure(ranks[what](study, log, by_duration), unit), "pareto")
+    totals = rankings[chosen](study, log, by_duration)
+    ui.figure(pareto_figure(totals, unit), "pareto")
