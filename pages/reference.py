@@ -18,40 +18,44 @@ if not reference_data_in_force(study).exists:
     shell.link("data", "Load reference data, or enter known parameters")
     st.stop()
 
-top = st.container()
+headline_area = st.container()
 screened = screening.Screened(*stages.reference_choice(study))
 study = screened.study
-if reference_data_in_force(study).is_singular() and (model := mean_scheme_of(study).components()):
+reference_data = reference_data_in_force(study)
+pca_model = mean_scheme_of(study).components() if reference_data.is_singular() else None
+if pca_model:
     ui.headline("This reference is too short or too collinear for Hotelling T², so the PCA chart is used.")
-    ui.caption("To screen and check it, choose fewer variables on the Data page.", *model.notes)
+    ui.caption("To screen and check it, choose fewer variables on the Data page.", *pca_model.notes)
     components.model_figures(mean_scheme_of(study))
     st.stop()
 
-ref = study.reference()
-outlying, pick = 0, None
+reference = study.reference()
+n_signals = 0
+pick = None
 if study.reference_data is None:
+    # Known parameters or a published summary have no rows to chart.
     correlations = {
-        f"correlation with {name}": column for name, column in zip(ref.variables, ref.correlation, strict=True)
+        f"correlation with {name}": column
+        for name, column in zip(reference.variables, reference.correlation, strict=True)
     }
-    ui.table(pd.DataFrame({"mean": ref.mean, "sd": ref.sd} | correlations, index=ref.variables))
+    ui.table(pd.DataFrame({"mean": reference.mean, "sd": reference.sd} | correlations, index=reference.variables))
 else:
     panes = screening.reference_panes(study)
     basis = state.basis(study.reference_data, study.variables, study.subgroup, tuple(panes))
     pick = state.recall("reference pick", basis)
 
     def choose(picked: state.Pick | None) -> None:
+        """Remember the point to explain."""
         state.hold("reference pick", basis, picked)
 
     left, right = st.columns([11, 8], gap="medium")
     with right:
         screening.estimator_input(study)
     if panes:
-        axis, outlying = (
-            reference_labels(reference_data_in_force(study), study.label),
-            sum(len(pane.chart.alarms) for pane in panes.values()),
-        )
+        axis = reference_labels(reference_data, study.label)
+        n_signals = sum(len(pane.chart.alarms) for pane in panes.values())
         with left:
-            chart_view.draw("reference", panes, axis, pick, [], choose)
+            chart_view.draw("reference", panes, axis, pick, shaded=[], choose=choose)
             chart_view.view_inputs("reference", axis)
         with right:
             alarm.picker("reference", panes, axis, pick, choose)
@@ -60,23 +64,24 @@ else:
             else:
                 st.info("These are the Phase I charts. Click a point to diagnose or exclude it.")
             if study.exclusions:
-                with st.expander(f"Excluded: {count(len(reference_data_in_force(study).excluded_rows()), 'row')}"):
+                with st.expander(f"Excluded: {count(len(reference_data.excluded_rows()), 'row')}"):
                     screening.exclusions(screened)
             fold = ui.fold("Automatic cleaning", "cleaning")
             if fold.open:
                 with fold, ui.guard():
                     screening.automatic_cleaning(screened)
-    if (fold := ui.fold("Exclude a range of rows", "range")).open:
+    fold = ui.fold("Exclude a range of rows", "range")
+    if fold.open:
         with fold:
             screening.exclude_range(screened)
 
 screening.check_cards(study)
-with top:
-    ui.headline(wording.reference_summary(study, outlying))
+with headline_area:
+    ui.headline(wording.reference_summary(study, n_signals))
     ui.caption(
         f"Source: {study.reference_data.name}." if study.reference_data else "",
         wording.reference_basis(study),
-        *ref.notes,
+        *reference.notes,
     )
     if not pick:
         screening.outlier_notice(screened)

@@ -38,31 +38,40 @@ _ESTIMATORS = {
 
 
 def reference_panes(study: Study) -> dict[str, Pane]:
+    """Return the Phase I charts by their keys. A chart that cannot be drawn gives a warning instead."""
+    progress = "Charting…" if study.estimator == "ordinary" else "Calibrating the limit by simulation…"
     panes = {}
-    for key in ("mean", "spread"):
+    for key, chart_name in _CHART_NAMES.items():
         try:
-            with st.spinner("Charting…" if study.estimator == "ordinary" else "Calibrating the limit by simulation…"):
+            with st.spinner(progress):
                 panes[key] = reference_pane(study, key)
         except InputError as error:
-            st.warning(ui.plain(f"The {_CHART_NAMES[key]} chart cannot be drawn. {error}"))
+            st.warning(ui.plain(f"The {chart_name} chart cannot be drawn. {error}"))
     return panes
 
 
 def estimator_input(study: Study) -> None:
+    """Ask which estimator screens the reference. There is a choice only for individual rows."""
     if study.subgroup is None:
         hint = "This affects only Phase I. The final reference is the ordinary estimate from the rows kept."
-        edit = ui.bound("estimator", study.estimator, lambda name: state.change(estimator=name))
-        st.selectbox("Screen with", list(_ESTIMATORS), format_func=_ESTIMATORS.__getitem__, help=hint, **edit)
+        binding = ui.bound("estimator", study.estimator, lambda name: state.change(estimator=name))
+        st.selectbox("Screen with", list(_ESTIMATORS), format_func=_ESTIMATORS.__getitem__, help=hint, **binding)
 
 
 @dataclass(frozen=True)
 class Screened:
-    """One of a study's references, as the plain `study` that it belongs to."""
+    """The reference that is being screened, with the means to change its exclusions.
+
+    `study` is the plain study that has only this reference. `segment` is its place in the whole study, or None if the
+    study has no stages or products.
+    """
 
     segment: Segment | None
     study: Study
 
-    def _set(self, edit: Callable[[tuple[Exclusion, ...]], Iterable[Exclusion]]) -> None:
+    def _edit_exclusions(self, edit: Callable[[tuple[Exclusion, ...]], Iterable[Exclusion]]) -> None:
+        """Apply `edit` to this reference's exclusions in the latest version of the whole study."""
+
         def changed(latest: Study) -> Study:
             for segment, part in parts_of(latest):
                 if identity(segment) == identity(self.segment):
@@ -72,103 +81,132 @@ class Screened:
         with ui.guard():
             state.update(changed)
 
-    def exclude(self, *more: Exclusion) -> None:
-        self._set(lambda exclusions: (*exclusions, *more))
+    def exclude(self, *exclusions: Exclusion) -> None:
+        """Add these exclusions to the reference."""
+        self._edit_exclusions(lambda existing: (*existing, *exclusions))
 
     def restore(self, exclusions: Iterable[Exclusion]) -> None:
-        self._set(lambda present: (each for each in present if each not in exclusions))
+        """Undo these exclusions, so that their rows are in the reference again."""
+        self._edit_exclusions(lambda existing: [exclusion for exclusion in existing if exclusion not in exclusions])
 
     def exclusion_form(self, key: str, rows: Iterable[int], name: str) -> None:
+        """Show a form that excludes these rows with a reason. `name` names them on the button."""
+
         def submit() -> None:
-            fresh = sorted(set(rows) - set(reference_data_in_force(self.study).excluded_rows()))
-            if fresh:
-                self.exclude(Exclusion(tuple(fresh), st.session_state[key].strip() or "no reason given"))
+            already_excluded = set(reference_data_in_force(self.study).excluded_rows())
+            newly_excluded = sorted(set(rows) - already_excluded)
+            if newly_excluded:
+                reason = st.session_state[key].strip() or "no reason given"
+                self.exclude(Exclusion(tuple(newly_excluded), reason))
 
         with st.form(f"exclude {key}", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
             st.text_input("Reason", key=key, placeholder="such as: gauge fault")
             st.form_submit_button(ui.plain(f"Exclude {name}"), on_click=submit)
 
 
-def outlier_notice(screened: Screened, whose: str = "") -> None:
-    if odd := outlying_row(reference_data_in_force(screened.study), screened.study.label):
-        name, sentence, exclusion = odd
-        with st.container(horizontal=True, vertical_alignment="center"):
-            st.warning(ui.plain(whose + sentence))
-            st.button(ui.plain(f"Exclude {name}"), key=f"odd {whose}", on_click=screened.exclude, args=(exclusion,))
+def outlier_notice(screened: Screened, product_prefix: str = "") -> None:
+    """Warn of an outlier in the reference, if there is one, with a button that excludes it."""
+    outlier = outlying_row(reference_data_in_force(screened.study), screened.study.label)
+    if not outlier:
+        return
+    name, sentence, exclusion = outlier
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.warning(ui.plain(product_prefix + sentence))
+        st.button(
+            ui.plain(f"Exclude {name}"), key=f"odd {product_prefix}", on_click=screened.exclude, args=(exclusion,)
+        )
 
 
 def exclude_range(screened: Screened) -> None:
+    """Ask for a period of the reference data, and offer to exclude it. The first tenth is proposed."""
     study = screened.study
-    new = NewData(study.reference_data, study.variables, study.subgroup)
-    first, last = period_input("excluded", "From", new, study.label, (0, len(new.points()) // 10))
-    screened.exclusion_form("reason for range", range(first, last + 1), f"these {count(last - first + 1, 'row')}")
+    reference_rows = NewData(study.reference_data, study.variables, study.subgroup)
+    first_tenth = (0, len(reference_rows.points()) // 10)
+    first, last = period_input("excluded", "From", reference_rows, study.label, first_tenth)
+    rows = range(first, last + 1)
+    screened.exclusion_form("reason for range", rows, f"these {count(len(rows), 'row')}")
 
 
 def picked_point(screened: Screened, pane: Pane, pick: Pick) -> None:
-    study = screened.study
-    rows, name = pane.chart.rows(pick.point).tolist(), pane.labels.short(pick.point)
+    """Explain a point of a Phase I chart, and offer to exclude it, or to restore it if it is excluded."""
+    rows = pane.chart.rows(pick.point).tolist()
+    name = pane.labels.short(pick.point)
     if pane.chart.flags[pick.point] == "excluded":
-        causes = [exclusion for exclusion in study.exclusions if set(exclusion.rows) & set(rows)]
-        st.info(ui.plain(f"Excluded: {listing(dict.fromkeys(e.reason for e in causes))}."))
-        st.button(
-            f"Undo: restore {count(sum(len(e.rows) for e in causes), 'row')}", on_click=screened.restore, args=(causes,)
-        )
+        _offer_to_restore(screened, rows)
         return
     with ui.guard():
-        if alarm.is_quiet(pane, pick.point):
-            pass
-        elif pick.chart == "spread":
-            dispersion.explain(
-                reference_dispersion_chart(reference_data_in_force(study)), pick.point, pane.labels.blocks
-            )
-        else:
-            verdict = why_it_stands_out(reference_data_in_force(study), study.estimator, pick.point)
-            ui.answer(verdict.sentence(lambda _: name, study.units))
-            ui.figure(verdict_bars(verdict, 5), "why")
+        if not alarm.is_quiet(pane, pick.point):
+            _explain_signal(screened.study, pane, pick, name)
     screened.exclusion_form(f"reason {pick}", rows, name)
 
 
-def row_numbers(study: Study, rows: Iterable[int]) -> str:
-    """The points that these reference rows belong to."""
+def _offer_to_restore(screened: Screened, rows: list[int]) -> None:
+    """Say why these rows are excluded, and offer to undo every exclusion that holds one of them."""
+    overlapping = [exclusion for exclusion in screened.study.exclusions if set(exclusion.rows) & set(rows)]
+    reasons = dict.fromkeys(exclusion.reason for exclusion in overlapping)
+    n_rows = sum(len(exclusion.rows) for exclusion in overlapping)
+    st.info(ui.plain(f"Excluded: {listing(reasons)}."))
+    st.button(f"Undo: restore {count(n_rows, 'row')}", on_click=screened.restore, args=(overlapping,))
+
+
+def _explain_signal(study: Study, pane: Pane, pick: Pick, point_name: str) -> None:
+    reference_data = reference_data_in_force(study)
+    if pick.chart == "spread":
+        dispersion.explain(reference_dispersion_chart(reference_data), pick.point, pane.labels.blocks)
+        return
+    verdict = why_it_stands_out(reference_data, study.estimator, pick.point)
+    ui.answer(verdict.sentence(lambda _: point_name, study.units))
+    ui.figure(verdict_bars(verdict, 5), "why")
+
+
+def _point_names(study: Study, rows: Iterable[int]) -> str:
+    """Return a phrase that names the first few points that these reference rows belong to."""
     labels = reference_labels(reference_data_in_force(study), study.label)
-    return listing(map(labels.short, sorted(set(labels.points.codes()[list(rows)].tolist()))), 8)
+    point_of_row = labels.points.codes()
+    points = sorted(set(point_of_row[list(rows)].tolist()))
+    return listing(map(labels.short, points), 8)
 
 
 def exclusions(screened: Screened) -> None:
+    """List the exclusions with their reasons, and offer to undo each or all of them."""
     study = screened.study
-    for k, exclusion in enumerate(study.exclusions):
+    for index, exclusion in enumerate(study.exclusions):
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.markdown(ui.plain(f"{row_numbers(study, exclusion.rows)}: {exclusion.reason}"))
-            st.button("Undo", key=f"undo {k}", on_click=screened.restore, args=([exclusion],))
+            st.markdown(ui.plain(f"{_point_names(study, exclusion.rows)}: {exclusion.reason}"))
+            st.button("Undo", key=f"undo {index}", on_click=screened.restore, args=([exclusion],))
     st.button("Restore all rows", on_click=screened.restore, args=(study.exclusions,))
 
 
 def automatic_cleaning(screened: Screened) -> None:
+    """Show which rows each round of automatic cleaning would exclude, and offer to exclude them all."""
     study = screened.study
     with st.spinner("Screening round by round…"):
         cleaning = cleaning_of(reference_data_in_force(study), study.estimator)
-    for k, rows in enumerate(cleaning.rounds, 1):
-        st.markdown(ui.plain(f"Round {k} would exclude {count(len(rows), 'row')}: {row_numbers(study, rows)}."))
-    ui.cautions(filter(None, [cleaning.warning]))
-    if not cleaning.rounds:
+    proposed = []
+    for number, rows in enumerate(cleaning.rounds, start=1):
+        st.markdown(ui.plain(f"Round {number} would exclude {count(len(rows), 'row')}: {_point_names(study, rows)}."))
+        proposed.append(Exclusion(tuple(rows), f"automatic cleaning, round {number}"))
+    if cleaning.warning:
+        ui.cautions([cleaning.warning])
+    if not proposed:
         st.success("There is nothing to exclude.")
         return
     ui.caption("Exclude only points with an assignable cause. Removing ordinary extremes makes the limits too tight.")
-    rounds = [Exclusion(tuple(rows), f"automatic cleaning, round {k}") for k, rows in enumerate(cleaning.rounds, 1)]
-    st.button(f"Exclude {count(len(cleaning.rows), 'row')}", on_click=partial(screened.exclude, *rounds))
+    st.button(f"Exclude {count(len(cleaning.rows), 'row')}", on_click=partial(screened.exclude, *proposed))
 
 
 def check_cards(study: Study) -> None:
+    """Show a card for each check of the reference, with those that failed first."""
     with st.spinner("Checking…"):
         checks = sorted(checks_of(reference_data_in_force(study)).values(), key=lambda check: check.passed)
     per_row = 2 if len(checks) == 4 else 3  # No card is left alone in the last row.
     for start in range(0, len(checks), per_row):
         for check, column in zip(checks[start : start + per_row], st.columns(per_row), strict=False):
             with column.container(border=True, height="stretch"):
-                st.markdown(
-                    f"**{TITLES[check.name]}** "
-                    + (":green-badge[✓ passed]" if check.passed else ":red-badge[✗ failed]")
-                )
+                badge = ":green-badge[✓ passed]" if check.passed else ":red-badge[✗ failed]"
+                st.markdown(f"**{TITLES[check.name]}** {badge}")
                 st.markdown(ui.plain(check.finding))
                 ui.figure(check_figure(check), f"check {check.name}")
-                ui.cautions(filter(None, [wording.advice(study, check)]))
+                advice = wording.advice(study, check)
+                if advice:
+                    ui.cautions([advice])
