@@ -5,7 +5,7 @@ import streamlit as st
 from mspc_app import shell, ui
 from mspc_app.panels.limits import plant
 from mspc_app.panels.shared import chart_view, stages
-from mspc_app.panels.variables import details
+from mspc_app.panels.variables import capability, details
 from mspc_app.session import state
 from mspc_core.review import overview, strands_of
 from mspc_core.study import labels_of
@@ -20,27 +20,28 @@ if study.new_data is None:
 axis = labels_of(study)
 period = chart_view.window_of("variables", axis)
 with st.container(horizontal=True, wrap=False):
-    top = st.container()
+    headline_area = st.container()
     only = stages.value_filter(study, one=True, default=details.product_with_problem(study))
     chart_view.period_menu("variables", axis, "Period from")
 strands = strands_of(study, only)
 if not strands:
-    with top:
+    with headline_area:
         ui.headline(f"There is no reference for {study.by} {only}.")
     st.stop()
-with top:
+with headline_area:
     with st.spinner("Comparing every variable with its reference…"):
-        view = overview(strands, len(axis.points))
-        headline = details.headline(study, view, period, only)
+        all_variables = overview(strands, len(axis.points))
+        headline = details.headline(study, all_variables, period, only)
     ui.headline(headline)
     chart_view.period_caption(axis, period)
-name = details.chosen(study, view, period, only)
+variable = details.chosen_variable(study, all_variables, period, only)
 left, right = st.columns([4, 5], gap="medium")
 with left, ui.guard(), st.spinner("Charting…"):
-    details.map_of_all(study, view, period, [each for each in study.variables if each == name or each in headline])
+    mentioned = [name for name in study.variables if name == variable or name in headline]
+    details.map_of_all(study, all_variables, period, mentioned)
     ui.caption("Colour shows each variable's distance from its reference mean. Click the map to chart a variable.")
 with right, st.spinner("Charting the variable…"):
-    details.one_variable(study, strands, name, period, only)
-details.capability(study, strands, name, period, only)
-details.all_specifications(study, period, only)
+    details.one_variable(study, strands, variable, period, only)
+capability.of_variable(study, strands, variable, period, only)
+capability.of_all_variables(study, period, only)
 plant.drift_details(study)
