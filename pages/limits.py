@@ -9,28 +9,33 @@ from mspc_app.session import state
 from mspc_core.preparing import textbook_fault
 
 shell.enter(__file__)
-top = st.container(gap="xsmall")
-study = stages.reference_choice(state.study())[1]
-setting = plan.own_setting(study)
-has_rows = plant.can_be_fitted(study)
-has_chart = setting is not None or (has_rows and study.chart_type == "pca")
+headline_area = st.container(gap="xsmall")
+study = stages.reference_choice(state.study()).study
+setting = plan.reference_setting(study)
+has_reference_rows = plant.can_be_fitted(study)
+has_chart = setting is not None or (has_reference_rows and study.chart_type == "pca")
 
 with st.container(horizontal=True, vertical_alignment="bottom"):
-    fields = st.container(horizontal=True, vertical_alignment="bottom", width="content")
+    inputs_area = st.container(horizontal=True, vertical_alignment="bottom", width="content")
     planning = not has_chart or st.toggle("Plan another reference", **ui.kept("planning"))
-with fields:
+with inputs_area:
     interval = None if planning else plan.interval_of(study)
     arl0, shift = plan.target_inputs(study, interval)
     if planning:
         setting = plan.setting_inputs()
-design = setting and plan.Plan(setting, not planning, arl0, shift, interval)
+design = None
+if setting is not None:
+    design = plan.Plan(setting, loaded=not planning, arl0=arl0, shift=shift, interval=interval)
 
-fault = textbook_fault(study) if has_rows and not planning else ""
-is_measured = bool(fault) or (study.chart_type == "pca" and not planning)
+# Run lengths are calculated for normal, independent data. Where that does not hold, and for the PCA chart, they are
+# measured on held-out reference data instead.
+
+standard_limit_problem = textbook_fault(study) if has_reference_rows and not planning else ""
+is_measured = bool(standard_limit_problem) or (study.chart_type == "pca" and not planning)
 is_mewma = study.chart_type == "mewma" and not planning
-with top:
-    if fault and not study.fitted:
-        ui.headline(fault)
+with headline_area:
+    if standard_limit_problem and not study.fitted:
+        ui.headline(standard_limit_problem)
     elif is_measured:
         with ui.guard():
             ui.headline(measured.headline(study))
@@ -38,8 +43,8 @@ with top:
         ui.headline(f"The MEWMA chart is set for a target of ARL₀ = {study.limit.arl0:,.0f}.")
     elif design:
         ui.headline(limit_design.headline(design))
-    if fault and study.fitted:
-        ui.caption(fault)
+    if standard_limit_problem and study.fitted:
+        ui.caption(standard_limit_problem)
     elif not planning:
         with ui.guard():
             ui.caption(wording.limit_in_force(study))
@@ -56,20 +61,26 @@ with ui.guard():
 if not planning:
     with ui.guard():
         plant.sensitivity(study, shift)
-    if has_rows:
-        plant.follow_input(study)
+    if has_reference_rows:
+        plant.allowed_drift_input(study)
 
 if design:
-    assumption = " (for normal, independent data)" if fault else ""
-    if fault and (fold := ui.fold(f"Standard T² limits{assumption}", "textbook")).open:
-        with fold, ui.guard():
-            limits = limit_design.compare_t2(study, design)
-    if limits and (fold := ui.fold(f"How much reference data is enough?{assumption}", "early")).open:
-        with fold, ui.guard():
-            limit_design.reference_size(design, limits)
-    if (fold := ui.fold(f"Limits of the Dispersion chart{assumption}", "dispersion limits")).open:
+    assumption = " (for normal, independent data)" if standard_limit_problem else ""
+    if standard_limit_problem:
+        fold = ui.fold(f"Standard T² limits{assumption}", "textbook")
+        if fold.open:
+            with fold, ui.guard():
+                limits = limit_design.compare_t2(study, design)
+    if limits:
+        fold = ui.fold(f"How much reference data is enough?{assumption}", "early")
+        if fold.open:
+            with fold, ui.guard():
+                limit_design.reference_size(design, limits)
+    fold = ui.fold(f"Limits of the Dispersion chart{assumption}", "dispersion limits")
+    if fold.open:
         with fold, ui.guard():
             dispersion_design.tune(study, design)
-    if (fold := ui.fold(f"Small shifts: T² or MEWMA?{assumption}", "small shifts")).open:
+    fold = ui.fold(f"Small shifts: T² or MEWMA?{assumption}", "small shifts")
+    if fold.open:
         with fold, ui.guard():
             small_shifts.compare(study, design)

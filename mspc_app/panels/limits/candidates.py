@@ -68,12 +68,12 @@ def preview(candidate: Candidate, key: str) -> None:
         ui.caption("Load new data (Phase II) to preview this limit on your own chart.")
         return
     with ui.guard(), st.spinner("Charting…"):
-        tried = state.preview(**candidate.fields)
-        chart = tried.chart()
+        previewed = state.preview(**candidate.fields)
+        chart = previewed.chart()
         signals = f"{len(chart.alarms):,} of {count(len(chart), 'point')}"
-        if tried == study:
+        if previewed == study:
             st.markdown(f"With the limit in force, **{signals}** signal.")
         else:
             st.markdown(f"Preview: **{signals}** would signal, against {len(study.chart().alarms):,} now.")
-        figure = control_figure([pane_of(tried, "mean")], labels_of(tried), height=FIGURE_HEIGHT - 40)
+        figure = control_figure([pane_of(previewed, "mean")], labels_of(previewed), height=FIGURE_HEIGHT - 40)
         ui.figure(figure, f"preview {key}")

@@ -1,5 +1,6 @@
 """Limits whose run lengths are calculated for normal, independent data: Hotelling T² and MEWMA."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -50,6 +51,7 @@ def headline(plan: Plan) -> str:
 
 
 def _candidate(study: Study, choice: LimitChoice) -> Candidate:
+    """Return the T² limit of this choice. It also turns fitted limits off, if the reference needs them."""
     fields: dict[str, Any] = {"limit": choice, "chart_type": "t2"}
     if departure(study):
         fields["fitted"] = False
@@ -57,6 +59,7 @@ def _candidate(study: Study, choice: LimitChoice) -> Candidate:
 
 
 def _ucl(study: Study, plan: Plan, choice: LimitChoice) -> float:
+    """Return the UCL of a choice: typed, read from held-out reference data, or calculated for the plan."""
     if choice.value:
         return choice.value
     if choice.criterion == "held_out":
@@ -66,17 +69,22 @@ def _ucl(study: Study, plan: Plan, choice: LimitChoice) -> float:
 
 def _choice_inputs(study: Study, plan: Plan) -> tuple[str, dict[str, LimitChoice]]:
     """Ask which limit to preview. Return its criterion, and every limit that can be tabulated."""
-    now = study.limit
+    in_force = study.limit
     criteria = [*CRITERIA, "held_out", "typed"] if plan.loaded else [*CRITERIA, "typed"]
     by_name = {LIMIT_NAMES[criterion]: criterion for criterion in criteria}
-    default = now.criterion if now.criterion in criteria else CRITERIA[0]
+    default = in_force.criterion if in_force.criterion in criteria else CRITERIA[0]
     chosen = by_name[candidates.choice_input(list(by_name), LIMIT_NAMES[default])]
-    assurance = now.assurance
-    value = now.value
+    assurance = in_force.assurance
+    value = in_force.value
     if chosen == "guaranteed":
-        shares = sorted({*_ASSURANCES, assurance})
+        assurances = sorted({*_ASSURANCES, assurance})
         assurance = st.selectbox(
-            _CHANCE, shares, shares.index(assurance), "{:.0%} chance".format, label_visibility="collapsed", width=140
+            _CHANCE,
+            assurances,
+            assurances.index(assurance),
+            "{:.0%} chance".format,
+            label_visibility="collapsed",
+            width=140,
         )
     if chosen == "typed":
         value = st.number_input(
@@ -92,39 +100,13 @@ def _choice_inputs(study: Study, plan: Plan) -> tuple[str, dict[str, LimitChoice
 
 def compare_t2(study: Study, plan: Plan) -> dict[str, float]:
     """Show the table of T² limits, their ARL curves and the preview. Return each UCL by its name."""
-    table = st.container()
+    table_area = st.container()
     left, right = st.columns(2, gap="medium")
     controls = right.container(horizontal=True)
     with controls:
         chosen, choices = _choice_inputs(study, plan)
-    limits = {}
-    rows = []
-    notes = []
-    for choice in choices.values():
-        candidate = _candidate(study, choice)
-        try:
-            with table, st.spinner("Calculating run lengths…"):
-                limit = _ucl(study, plan, choice)
-                found = performance(limit, plan.setting, plan.arl0, plan.shift)
-        except mspc.InputError as error:
-            table.warning(ui.plain(f"{candidate.name} limit: {error}"))
-            continue
-        limits[candidate.name] = limit
-        rows.append(
-            {
-                "Limit": candidate.label(study if plan.loaded else None),
-                "UCL": number(limit),
-                "Actual ARL₀": wording.points(found.in_control, plan.interval),
-                f"ARL₁ at {plan.shift:g} sd": wording.points(found.detection, plan.interval),
-                _CHANCE: percent(found.share_reaching),
-            }
-        )
-        if found.in_control.note:
-            notes.append(f"{candidate.name} ARL₀: {capital(found.in_control.note).rstrip('.')}.")
-        elif found.in_control.standard_error > _NOTABLE_ERROR * found.in_control.value:
-            notes.append(f"{candidate.name} ARL₀ is accurate to ±{rounded(2 * found.in_control.standard_error)}.")
-    with table:
-        candidates.show_table(rows)
+    with table_area:
+        limits, notes = _show_t2_table(study, plan, choices.values())
     if limits:
         with left:
             _show_arl_curves(ui.computed(arl_curves, limits, plan.setting), plan)
@@ -148,6 +130,39 @@ def compare_t2(study: Study, plan: Plan) -> dict[str, float]:
     return limits
 
 
+def _show_t2_table(study: Study, plan: Plan, choices: Iterable[LimitChoice]) -> tuple[dict[str, float], list[str]]:
+    """Show a row of run lengths for each limit. Return each UCL by its name, and notes on the table's accuracy."""
+    limits = {}
+    rows = []
+    notes = []
+    for choice in choices:
+        candidate = _candidate(study, choice)
+        try:
+            with st.spinner("Calculating run lengths…"):
+                limit = _ucl(study, plan, choice)
+                run_lengths = performance(limit, plan.setting, plan.arl0, plan.shift)
+        except mspc.InputError as error:
+            st.warning(ui.plain(f"{candidate.name} limit: {error}"))
+            continue
+        limits[candidate.name] = limit
+        rows.append(
+            {
+                "Limit": candidate.label(study if plan.loaded else None),
+                "UCL": number(limit),
+                "Actual ARL₀": wording.points(run_lengths.in_control, plan.interval),
+                f"ARL₁ at {plan.shift:g} sd": wording.points(run_lengths.detection, plan.interval),
+                _CHANCE: percent(run_lengths.share_reaching),
+            }
+        )
+        actual_arl0 = run_lengths.in_control
+        if actual_arl0.note:
+            notes.append(f"{candidate.name} ARL₀: {capital(actual_arl0.note).rstrip('.')}.")
+        elif actual_arl0.standard_error > _NOTABLE_ERROR * actual_arl0.value:
+            notes.append(f"{candidate.name} ARL₀ is accurate to ±{rounded(2 * actual_arl0.standard_error)}.")
+    candidates.show_table(rows)
+    return limits, notes
+
+
 def _show_arl_curves(table: pd.DataFrame, plan: Plan) -> None:
     st.markdown("**ARL curve: the average number of points until a signal**")
     ui.figure(detection_curves(table, plan.shift, candidates.FIGURE_HEIGHT), "arl")
@@ -158,15 +173,21 @@ def compare_mewma(study: Study, plan: Plan) -> None:
     mewma = Candidate("MEWMA", {"limit": replace(study.limit, arl0=plan.arl0)})
     corrected = LimitChoice("average", plan.arl0, study.limit.assurance)
     t2 = Candidate("T², ARL-corrected", {"limit": corrected, "chart_type": "t2"})
-    question = plan.setting, plan.arl0, study.smoothing
-    found = ui.computed(compare_t2_with_mewma, *question, plan.shift, doing="Simulating run lengths…")
+    run_lengths = ui.computed(
+        compare_t2_with_mewma, plan.setting, plan.arl0, study.smoothing, plan.shift, doing="Simulating run lengths…"
+    )
     t2_chance = performance(_ucl(study, plan, corrected), plan.setting, plan.arl0, plan.shift).share_reaching
     rows = []
-    for candidate, arl1, chance in ((mewma, found.mewma, "not calculated"), (t2, found.t2, percent(t2_chance))):
+    for candidate, arl1, chance in (
+        (mewma, run_lengths.mewma, "not calculated"),
+        (t2, run_lengths.t2, percent(t2_chance)),
+    ):
+        scheme = mean_scheme_of(replace(study, **candidate.fields))
+        (ucl,) = scheme.upper_limits().values()
         rows.append(
             {
                 "Limit": candidate.label(study),
-                "UCL": number(*mean_scheme_of(replace(study, **candidate.fields)).upper_limits().values()),
+                "UCL": number(ucl),
                 "Actual ARL₀": f"{plan.arl0:,.0f} points, by design",
                 f"ARL₁ at {plan.shift:g} sd": wording.points(arl1, plan.interval),
                 _CHANCE: chance,
@@ -175,7 +196,8 @@ def compare_mewma(study: Study, plan: Plan) -> None:
     candidates.show_table(rows)
     left, right = st.columns(2, gap="medium")
     with left:
-        _show_arl_curves(ui.computed(mewma_curves, *question, doing="Simulating run lengths…"), plan)
+        curves = ui.computed(mewma_curves, plan.setting, plan.arl0, study.smoothing, doing="Simulating run lengths…")
+        _show_arl_curves(curves, plan)
     with right:
         with st.container(horizontal=True):
             name = candidates.choice_input([mewma.name, t2.name], mewma.name)
@@ -194,9 +216,10 @@ def reference_size(plan: Plan, limits: dict[str, float]) -> None:
         ui.figure(arl0_chances(ui.computed(arl_quantiles, limits, setting), plan.arl0), "arl0 chances")
     with right:
         within = st.number_input("Chance of a false alarm within this many points", 1, 10**6, 50, **ui.kept("within"))
-        size = setting.p, setting.m, setting.n
         for name, limit in limits.items():
-            chance = ui.computed(mspc.false_alarm_chance, limit, *size, within=within, dof=setting.dof)
+            chance = ui.computed(
+                mspc.false_alarm_chance, limit, setting.p, setting.m, setting.n, within=within, dof=setting.dof
+            )
             st.markdown(f"{name}: **{chance.value:.1%}**")
         fraction = st.slider("Lowest acceptable ARL₀ (% of the target)", 20, 90, 50, 5, **ui.kept("needed fraction"))
         assurance = st.slider("Chance of reaching it (%)", 55, 95, 90, 5, **ui.kept("needed share"))

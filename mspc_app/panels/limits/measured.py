@@ -34,31 +34,34 @@ def _candidates(study: Study, arl0: float) -> list[Candidate]:
 
 
 def _ucl(study: Study) -> str:
+    """Return the text for the UCL. A chart with several limits names each one."""
     limits = mean_scheme_of(study).upper_limits()
     if len(limits) == 1:
         return number(*limits.values())
     return ", ".join(f"{name} {number(limit)}" for name, limit in limits.items())
 
 
-def _arl0(found: Backtest | None) -> str:
-    if found is None:
+def _arl0(held_out: Backtest | None) -> str:
+    """Return the text for the measured ARL₀, which is no more precise than its number of false alarms allows."""
+    if held_out is None:
         return _TOO_SHORT
-    if found.is_too_high and found.runs < _LEAST_RUNS:
+    if held_out.is_too_high and held_out.runs < _LEAST_RUNS:
         return "✗ not reliable"
-    low, high = found.arl0_interval
-    if not found.runs:
+    low, high = held_out.arl0_interval
+    if not held_out.runs:
         return f"above {rounded(low)}"
     between = f"{rounded(low)} to {rounded(high)}"
-    if found.runs < _LEAST_RUNS:
+    if held_out.runs < _LEAST_RUNS:
         return between
-    estimate = f"about {rounded(found.arl0)} ({between})"
-    alarm_length = found.alarms / found.runs
+    estimate = f"about {rounded(held_out.arl0)} ({between})"
+    alarm_length = held_out.alarms / held_out.runs
     if alarm_length >= _LONG_ALARM:
         return f"{estimate}, but alarms last {alarm_length:.0f} points"
     return estimate
 
 
 def _arl1(study: Study, shift: float) -> str:
+    """Return the text for the measured ARL₁ at a shift in standard deviations."""
     runs = step_runs(mean_scheme_of(study), shift)
     if runs is None:
         return _TOO_SHORT
@@ -67,20 +70,21 @@ def _arl1(study: Study, shift: float) -> str:
     return f"{rounded(runs.mean)} ± {rounded(2 * runs.standard_error, 1)}"
 
 
-def _false_alarms(found: Backtest | None) -> str:
-    if found is None:
+def _false_alarms(held_out: Backtest | None) -> str:
+    """Return the text for the share of held-out reference points that signal."""
+    if held_out is None:
         return _TOO_SHORT
-    share = f"{found.share} ({found.alarms:,} of {found.points:,})"
-    return f"{share} ✗ too many" if found.is_too_high else share
+    share = f"{held_out.share} ({held_out.alarms:,} of {held_out.points:,})"
+    return f"{share} ✗ too many" if held_out.is_too_high else share
 
 
 def headline(study: Study) -> str:
     """State the target of the limits in force, and say so if held-out data shows that they miss it."""
-    whose = "Limits are fitted to this plant" if mean_scheme_of(study).behaviour() else "The PCA chart is set"
-    sentence = f"{whose} for a target of ARL₀ = {study.limit.arl0:,.0f}"
-    found = backtest(mean_scheme_of(study))
-    if found and found.is_too_high:
-        return f"{sentence}, but {found.share} of held-out reference points still signal."
+    subject = "Limits are fitted to this plant" if mean_scheme_of(study).behaviour() else "The PCA chart is set"
+    sentence = f"{subject} for a target of ARL₀ = {study.limit.arl0:,.0f}"
+    held_out = backtest(mean_scheme_of(study))
+    if held_out and held_out.is_too_high:
+        return f"{sentence}, but {held_out.share} of held-out reference points still signal."
     return f"{sentence}."
 
 
@@ -90,23 +94,23 @@ def compare(study: Study, arl0: float, shift: float) -> None:
     rows = []
     curves = {}
     for name, candidate in offered.items():
-        tried = replace(study, **candidate.fields)
+        previewed = replace(study, **candidate.fields)
         with ui.guard(), st.spinner("Measuring run lengths on the reference data…"):
-            mean_scheme_of(tried).check()
-            found = backtest(mean_scheme_of(tried))
+            mean_scheme_of(previewed).check()
+            held_out = backtest(mean_scheme_of(previewed))
             rows.append(
                 {
                     "Limit": candidate.label(study),
-                    "UCL": _ucl(tried),
-                    "Actual ARL₀": _arl0(found),
-                    f"ARL₁ at {shift:g} sd": _arl1(tried, shift),
-                    "Held-out points that signal": _false_alarms(found),
-                    "Dispersion chart": _false_alarms(backtest(dispersion_scheme_of(tried))),
+                    "UCL": _ucl(previewed),
+                    "Actual ARL₀": _arl0(held_out),
+                    f"ARL₁ at {shift:g} sd": _arl1(previewed, shift),
+                    "Held-out points that signal": _false_alarms(held_out),
+                    "Dispersion chart": _false_alarms(backtest(dispersion_scheme_of(previewed))),
                 }
             )
-            sight = detectable_shifts_of(mean_scheme_of(tried))
-            if sight:
-                curves[name] = sight.power_curve(shift)
+            detectable = detectable_shifts_of(mean_scheme_of(previewed))
+            if detectable:
+                curves[name] = detectable.power_curve(shift)
     candidates.show_table(rows)
     left, right = st.columns(2, gap="medium")
     with left:

@@ -26,7 +26,11 @@ _SHIFT_HINT = (
 
 @dataclass(frozen=True)
 class Plan:
-    """What the user is designing for. `loaded` is false if the `setting` is not that of the study's reference."""
+    """What the user is designing limits for.
+
+    `setting` is the size of the reference, and `loaded` says whether that is the study's own. `arl0` is the target in
+    points, and `shift` is in standard deviations. `interval` is the usual time between points, if they have times.
+    """
 
     setting: Setting
     loaded: bool
@@ -44,35 +48,36 @@ class Plan:
 
 def target_inputs(study: Study, interval: pd.Timedelta | None) -> tuple[float, float]:
     """Ask for the target ARL₀ and the shift, and return them in points and in standard deviations."""
-    points_in = {"points": 1.0}
+    points_per_unit = {"points": 1.0}
     if interval:
-        points_in["hours"] = pd.Timedelta(hours=1) / interval
-        points_in["days"] = pd.Timedelta(days=1) / interval
+        points_per_unit["hours"] = pd.Timedelta(hours=1) / interval
+        points_per_unit["days"] = pd.Timedelta(days=1) / interval
     unit = st.session_state.get("target unit", "points")
-    scale = points_in.get(unit, 1.0)
+    n_points_in_unit = points_per_unit.get(unit, 1.0)
     in_force = study.limit.arl0
-    shown = float(round(in_force) if scale == 1 else f"{in_force / scale:.3g}")
+    # A target in points is shown as a whole number, and one in hours or days to three significant digits.
+    shown = float(round(in_force)) if n_points_in_unit == 1 else float(f"{in_force / n_points_in_unit:.3g}")
     # The box is not kept across pages, so that it always opens on the target in force.
     typed = st.number_input(
         "Target ARL₀" if interval else "Target ARL₀ (points)",
         value=shown,
-        step=10.0 if scale == 1 else 1.0,
+        step=10.0 if n_points_in_unit == 1 else 1.0,
         format="%g",
         help=_TARGET_HINT,
         width=170,
-        key=f"target {state.basis(study.limit, scale)}",
+        key=f"target {state.basis(study.limit, n_points_in_unit)}",
     )
     if interval:
-        st.selectbox("Unit", list(points_in), width=110, label_visibility="hidden", **ui.kept("target unit"))
+        st.selectbox("Unit", list(points_per_unit), width=110, label_visibility="hidden", **ui.kept("target unit"))
     shift = st.number_input(
         "Shift to detect (sd)", 0.05, 20.0, 1.0, 0.25, help=_SHIFT_HINT, width=170, **ui.kept("shift")
     )
     if typed == shown:
         return in_force, shift
-    if not _LEAST_ARL <= typed * scale < MAX_ARL:
+    if not _LEAST_ARL <= typed * n_points_in_unit < MAX_ARL:
         st.error(f"ARL₀ must be from {_LEAST_ARL} to {MAX_ARL:,.0f} points. The figures are for {in_force:,.0f}.")
         return in_force, shift
-    return typed * scale, shift
+    return typed * n_points_in_unit, shift
 
 
 def interval_of(study: Study) -> pd.Timedelta | None:
@@ -83,7 +88,7 @@ def interval_of(study: Study) -> pd.Timedelta | None:
         return None
 
 
-def own_setting(study: Study) -> Setting | None:
+def reference_setting(study: Study) -> Setting | None:
     """Return the size of the study's reference, or None if it has none that supports Hotelling T²."""
     try:
         return setting_for(reference_data_in_force(study), new_data_of(study))
