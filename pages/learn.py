@@ -17,8 +17,8 @@ def choose(chosen: str | None) -> None:
 
 
 with st.container(gap="xsmall"):
-    for label, names in (("Lesson", list(LESSONS)), ("Worked example", list(WORKED_EXAMPLES))):
-        selection = ui.bound(label, topic if topic in names else None, choose)
-        st.segmented_control(label, names, label_visibility="collapsed", **selection)
+    for label, group in (("Lesson", LESSONS), ("Worked example", WORKED_EXAMPLES)):
+        binding = ui.bound(label, topic if topic in group else None, choose)
+        st.segmented_control(label, list(group), label_visibility="collapsed", **binding)
 topics[topic].demonstrate()
 topics[topic].notes.show()

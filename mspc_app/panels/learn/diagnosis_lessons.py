@@ -10,7 +10,7 @@ from mspc_core.diagnosis import describe
 from ... import ui
 from ...figures.diagnosis import likelihood_bars, probability_bars
 
-_COLUMNS = [1, 2]
+_COLUMN_WIDTHS = [1, 2]
 # The part that the likelihood lesson starts with, in standard deviations. Length is further out than diameter, but
 # the pair of bore and diameter is less likely, because it goes against their correlation.
 _FIRST_PART = (3.3, -0.8, 2.4)
@@ -19,7 +19,7 @@ _FIRST_PART = (3.3, -0.8, 2.4)
 def ranking_subsets() -> None:
     """Let a class move one part's measurements, and see the subsets change places."""
     ui.headline("The likelihood method suspects the subset of variables that is least likely to be in control.")
-    left, right = st.columns(_COLUMNS, gap="large")
+    left, right = st.columns(_COLUMN_WIDTHS, gap="large")
     with left:
         shifts = tuple(
             st.slider(f"The part's {name} (sd)", -4.0, 4.0, first, 0.1, **ui.kept(f"subset lesson {name}"))
@@ -48,7 +48,7 @@ def ranking_subsets() -> None:
 def effect_of_the_prior() -> None:
     """Let a class change the prior while the measurements stay the same."""
     ui.headline("When the data allow two explanations, the prior decides between them.")
-    left, right = st.columns(_COLUMNS, gap="large")
+    left, right = st.columns(_COLUMN_WIDTHS, gap="large")
     with left:
         bore_rise = _prior_probability("Prior probability that bore goes up")
         diameter_fall = _prior_probability("Prior probability that diameter goes down")

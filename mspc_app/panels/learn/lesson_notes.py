@@ -35,12 +35,13 @@ _CHEN_YANG_YAO = (
 
 @dataclass(frozen=True)
 class Notes:
-    """`formulas` pairs each one's LaTeX with its meaning. The words are Markdown."""
+    """A lesson's formulas and sources. Each formula is a pair of its LaTeX and its meaning in Markdown."""
 
     formulas: tuple[tuple[str, str], ...]
     sources: tuple[str, ...]
 
     def show(self) -> None:
+        """Show the formulas and the sources behind a fold."""
         with st.expander("The formula and its source"):
             for formula, meaning in self.formulas:
                 st.latex(formula)
@@ -92,7 +93,7 @@ SAME_VOLUME = Notes(
     ),
     (_TANG_BARNETT,),
 )
-LOTTERY = Notes(
+SHORT_REFERENCE = Notes(
     (
         (
             r"\text{ARL}_0(\bar x, S) = \frac{1}{P(T^2 > \text{UCL} \mid \bar x, S)}",
@@ -107,7 +108,7 @@ LOTTERY = Notes(
     ),
     (_CHEN_YANG_YAO,),
 )
-MEMORY = Notes(
+AUTOCORRELATION = Notes(
     (
         (
             r"x_t = \phi\,x_{t-1} + \sqrt{1-\phi^2}\;\varepsilon_t \qquad "

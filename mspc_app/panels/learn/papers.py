@@ -21,11 +21,13 @@ _SUBSETS_PER_SIZE = 3
 
 
 def _comparison_table(figures: pd.DataFrame, number_format: str = "%.5g") -> None:
+    """Show a table that has the columns "published" and "ours"."""
     number = st.column_config.NumberColumn(format=number_format)
     ui.table(figures, hide_index=True, row_height=28, column_config={"published": number, "ours": number})
 
 
 def _open_button(label: str, example: Callable[[], Study], page: str) -> None:
+    """Show a button that opens an example study on a page."""
     if st.button(label):
         state.open_study(example())
         shell.go(page)
@@ -82,8 +84,11 @@ def wine() -> None:
 def dispersion_change() -> None:
     """Show Tang and Barnett's comparison of dispersion charts, and one simulated run of their proposal."""
     powers = ui.computed(teaching.tang_and_barnett, doing="Simulating…")
-    proposal = powers["ours"].iloc[0]
-    ui.headline(f"When every standard deviation doubles, the Dispersion chart signals at {proposal:.0%} of subgroups.")
+    proposed_chart_power = powers["ours"].iloc[0]
+    ui.headline(
+        f"When every standard deviation doubles, the Dispersion chart signals at {proposed_chart_power:.0%} "
+        "of subgroups."
+    )
     left, right = st.columns(2, gap="large")
     with left:
         _comparison_table(powers, "%.4f")
