@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import streamlit as st
 
+from mspc_core import Specification
 from mspc_core.base import count
 from mspc_core.feeding import with_waiting
 from mspc_core.preparing import (
@@ -126,7 +127,7 @@ def _guessed(reference: Dataset | None, new: Dataset | None, upload: Upload) -> 
 
 def _as_uploaded(draft: Study, *uploads: Upload) -> Study:
     """Return the draft with the last upload's way of reading, and the files' specifications where it has none."""
-    from_files = {}
+    from_files: dict[str, Specification] = {}
     readings = []
     for upload in uploads:
         if upload.table:
