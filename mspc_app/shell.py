@@ -42,7 +42,7 @@ div:has(> .st-key-corner) { position: fixed; top: .6rem; right: 12rem; z-index: 
 .st-key-episodes { border-bottom: 1px solid rgba(138, 143, 152, .35); padding-bottom: .4rem; }
 [data-testid="stPopoverBody"]:has(textarea) { width: 30rem; }
 .st-key-comparison :is(th, td) { padding-top: .1rem; padding-bottom: .1rem; white-space: nowrap; }
-.st-key-answer p { font-size: 1.13rem; line-height: 1.45; }
+[class*="st-key-answer"] p { font-size: 1.13rem; line-height: 1.45; }
 </style>"""
 _pages: ContextVar[dict[str, st.Page] | None] = ContextVar("pages", default=None)
 

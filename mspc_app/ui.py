@@ -49,9 +49,9 @@ def headline(text: str) -> None:
     st.subheader(plain(text), anchor=False)
 
 
-def answer(text: str) -> None:
-    """Show the main result of a panel, in larger type."""
-    with st.container(key="answer"):
+def answer(text: str, key: str = "") -> None:
+    """Show the main result of a panel, in larger type. Answers that can be on one page together each need a `key`."""
+    with st.container(key=f"answer-{key}" if key else "answer"):
         st.markdown(plain(text))
 
 

@@ -42,3 +42,8 @@ def test_the_guaranteed_limit_has_the_chance_that_was_asked_for():
     app = unfold(start(page="limits"), "early", "dispersion limits")
     assert table_of(app).loc["Guaranteed", "Chance of meeting the target"] == "90%"
     assert not app.error
+
+
+def test_both_folds_with_an_answer_can_be_open_together():
+    app = unfold(start(page="limits"), "dispersion limits", "small shifts")
+    assert "for MEWMA" in words(app) and not app.error

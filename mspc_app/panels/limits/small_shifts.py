@@ -37,7 +37,8 @@ def compare(study: Study, plan: Plan) -> None:
             best = SCHEMES[comparison.winner].title
             t2 = wording.points(comparison.t2, plan.interval)
             mewma = wording.points(comparison.mewma, plan.interval)
-            ui.answer(f"For a shift of {plan.shift:g} sd, use {best}. ARL₁ is {t2} for T², and {mewma} for MEWMA.")
+            sentence = f"For a shift of {plan.shift:g} sd, use {best}. ARL₁ is {t2} for T², and {mewma} for MEWMA."
+            ui.answer(sentence, key="small-shifts")
             ui.caption(
                 "T² judges each point alone. MEWMA charts a moving average of them, so a small shift adds up.",
                 f"Both have ARL₀ = {plan.arl0:,.0f}. T² is preferred unless MEWMA is "
