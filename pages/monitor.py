@@ -5,7 +5,7 @@ from collections.abc import Callable
 import streamlit as st
 
 from mspc_app import shell, ui, wording
-from mspc_app.figures.control import boundaries_of, settled_in
+from mspc_app.figures.panes import boundaries_of, settled_in
 from mspc_app.panels.diagnosis import views
 from mspc_app.panels.monitor import charts, episodes, notices
 from mspc_app.panels.shared import alarm, chart_view, components, live, nonconforming, present, stages

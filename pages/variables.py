@@ -37,8 +37,8 @@ with headline_area:
 variable = details.chosen_variable(study, all_variables, period, only)
 left, right = st.columns([4, 5], gap="medium")
 with left, ui.guard(), st.spinner("Charting…"):
-    mentioned = [name for name in study.variables if name == variable or name in headline]
-    details.map_of_all(study, all_variables, period, mentioned)
+    notable = details.notable_variables(study, all_variables, period, only)
+    details.map_of_all(study, all_variables, period, [variable, *notable])
     ui.caption("Colour shows each variable's distance from its reference mean. Click the map to chart a variable.")
 with right, st.spinner("Charting the variable…"):
     details.one_variable(study, strands, variable, period, only)

@@ -7,7 +7,8 @@ from pathlib import Path
 import streamlit as st
 
 from mspc_app import shell, ui, wording
-from mspc_app.figures.control import boundaries_of, control_figure
+from mspc_app.figures.control import control_figure
+from mspc_app.figures.panes import boundaries_of
 from mspc_app.figures.review import all_panes, nonconforming_figure
 from mspc_app.figures.style import for_wall
 from mspc_app.panels.shared import live

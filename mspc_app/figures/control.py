@@ -11,20 +11,9 @@ from mspc_core.rows import Labels
 
 from .control_plot import ControlPlot, PlotArea
 from .limit_lines import divide_phases, mark_stages
-from .panes import Pane, Settled, boundaries_of, pane_of, reference_pane, settled_in, with_phase_one
+from .panes import Pane, Settled
 from .style import SHADE, styled
 from .ticks import axis_ticks
-
-__all__ = [
-    "Pane",
-    "Settled",
-    "boundaries_of",
-    "control_figure",
-    "pane_of",
-    "reference_pane",
-    "settled_in",
-    "with_phase_one",
-]
 
 # The width of Phase I, at most, as a share of the width of Phase II.
 _PHASE_ONE_SHARE = 0.5

@@ -8,7 +8,8 @@ import pytest
 from scipy import stats
 
 import mspc_core as mspc
-from mspc_app.figures.control import control_figure, pane_of, with_phase_one
+from mspc_app.figures.control import control_figure
+from mspc_app.figures.panes import pane_of, with_phase_one
 from mspc_app.figures.review import episode_figure
 from mspc_app.figures.ticks import axis_ticks
 from mspc_app.figures.variables import evidence_figures

@@ -5,7 +5,8 @@ import pytest
 
 import mspc_core as mspc
 from mspc_app import report, ui
-from mspc_app.figures.control import control_figure, pane_of
+from mspc_app.figures.control import control_figure
+from mspc_app.figures.panes import pane_of
 from mspc_app.figures.thinning import MOST_POINTS, thinned
 from mspc_app.panels.learn.lessons import LESSONS
 from mspc_core.base.cache import Memo

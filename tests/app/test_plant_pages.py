@@ -8,7 +8,8 @@ import pytest
 
 import mspc_core as mspc
 from mspc_app import report
-from mspc_app.figures.control import control_figure, pane_of
+from mspc_app.figures.control import control_figure
+from mspc_app.figures.panes import pane_of
 from mspc_core.base.phrases import number
 from mspc_core.storage.store import Slot, data_folder
 from mspc_core.study.study import labels_of

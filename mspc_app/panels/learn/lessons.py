@@ -19,8 +19,9 @@ from mspc_core.teaching import (
 )
 
 from ... import ui
-from ...figures.control import control_figure, pane_of
+from ...figures.control import control_figure
 from ...figures.lessons import boxed_ellipse, lottery_figure, two_ellipses
+from ...figures.panes import pane_of
 from ...figures.style import labelled_bars
 from . import lesson_notes as notes
 from . import papers

@@ -11,8 +11,9 @@ from mspc_core.diagnosis import describe
 from mspc_core.study import Study, labels_of
 
 from ... import shell, ui
-from ...figures.control import control_figure, pane_of
+from ...figures.control import control_figure
 from ...figures.diagnosis import likelihood_bars, probability_bars
+from ...figures.panes import pane_of
 from ...figures.style import labelled_bars
 from ...session import state
 

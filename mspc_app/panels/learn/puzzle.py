@@ -17,8 +17,9 @@ from mspc_core.teaching import (
 )
 
 from ... import shell, ui
-from ...figures.control import control_figure, pane_of
+from ...figures.control import control_figure
 from ...figures.lessons import aligned, variable_strips
+from ...figures.panes import pane_of
 from ...session import state
 
 _SIZE_HINT = (

@@ -11,7 +11,8 @@ from mspc_core.base import count
 from mspc_core.study import Study, labels_of
 
 from ... import ui
-from ...figures.control import control_figure, pane_of
+from ...figures.control import control_figure
+from ...figures.panes import pane_of
 from ...session import state
 
 FIGURE_HEIGHT = 250  # In pixels. The table and both figures then fit on a screen that is 720 high.

@@ -23,7 +23,7 @@ from mspc_core.study import (
 )
 
 from ... import ui, wording
-from ...figures.control import Pane, pane_of, with_phase_one
+from ...figures.panes import Pane, pane_of, with_phase_one
 from ...session import state
 from ...session.state import Pick
 from ..diagnosis import views

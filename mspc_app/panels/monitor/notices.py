@@ -13,7 +13,7 @@ from mspc_core.review import STUCK_SENSOR, Status, outages, stuck_notice
 from mspc_core.study import Study, latest_parts, latest_refusal, new_data_of, reference_data_in_force, schemes_of
 
 from ... import ui, wording
-from ...figures.control import Pane
+from ...figures.panes import Pane
 from ..reference import screening
 
 Notice = Callable[[], object]  # Calling a notice draws it.

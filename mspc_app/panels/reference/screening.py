@@ -22,8 +22,8 @@ from mspc_core.study import Exclusion, NewData, Segment, Study, parts_of, refere
 
 from ... import ui, wording
 from ...figures.checks import TITLES, check_figure
-from ...figures.control import Pane, reference_pane
 from ...figures.diagnosis import verdict_bars
+from ...figures.panes import Pane, reference_pane
 from ...session import state
 from ...session.state import Pick
 from ..shared import alarm, dispersion

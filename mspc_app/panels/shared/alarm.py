@@ -10,7 +10,7 @@ from mspc_core.base import capital
 from mspc_core.rows import Labels
 
 from ... import ui, wording
-from ...figures.control import Pane
+from ...figures.panes import Pane
 from ...session.state import Pick
 from .chart_view import window_of
 

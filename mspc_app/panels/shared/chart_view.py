@@ -17,7 +17,8 @@ from mspc_core import InputError
 from mspc_core.rows import Labels
 
 from ... import ui
-from ...figures.control import Pane, Settled, control_figure
+from ...figures.control import control_figure
+from ...figures.panes import Pane, Settled
 from ...figures.thinning import MOST_POINTS
 from ...session import state
 from ...session.state import Pick

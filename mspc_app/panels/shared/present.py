@@ -31,7 +31,8 @@ def allow_drift(names: Sequence[str], key: str) -> None:
 
     hint = (
         f"Slow changes in {listing(names, len(names))} will no longer count as drifting, and limits will be fitted to "
-        "this plant. Use this for conditions such as ambient temperature or load, and not for wear."
+        "this plant. Use this for conditions such as ambient temperature or load. Do not use it for wear, or "
+        "for a step that nobody has explained."
     )
     label = f"Allow drift in {listing(names, 2)}"
     st.button(ui.plain(label), key=f"wander {key}", on_click=allow, help=ui.plain(hint))

@@ -12,8 +12,8 @@ from mspc_core.rows import rows_by_value
 from mspc_core.study import NewData, Segment, Stage, Study, new_data_of, parts_of
 
 from ... import ui
-from ...figures.control import boundaries_of
 from ...figures.overview import period_figure
+from ...figures.panes import boundaries_of
 from ...session import state
 from . import chart_view
 

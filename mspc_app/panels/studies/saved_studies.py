@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 from mspc_core import InputError, Study
-from mspc_core.base import count, throwaway
+from mspc_core.base import throwaway
 from mspc_core.review import STATES, Status, arrival_status_of, status, with_arrival_status
 from mspc_core.storage import Slot
 from mspc_core.study import recorded
@@ -77,7 +77,7 @@ def _show_entries() -> None:
 
 
 def _count_studies(number: int) -> str:
-    return count(number, "study").replace("studys", "studies")
+    return "1 study" if number == 1 else f"{number:,} studies"
 
 
 def _show_entry(entry: _Entry) -> None:

@@ -28,8 +28,8 @@ from mspc_core.rows import value_at
 from mspc_core.study import Study, drawn_schemes, labels_of, new_data_of
 
 from ... import ui
-from ...figures.control import boundaries_of
 from ...figures.heat import heat_map
+from ...figures.panes import boundaries_of
 from ...figures.variable_charts import own_figure
 from ...session import state
 from .capability import Period, indices_line
@@ -64,6 +64,14 @@ def headline(study: Study, all_variables: Overview, period: Period, only: str | 
     if names:
         return f"Furthest from the reference: {listing(names, 3)}."
     return f"No variable has over {NOTABLE:.0%} of its points far from the reference."
+
+
+def notable_variables(study: Study, all_variables: Overview, period: Period, only: str | None) -> list[str]:
+    """Return the variables that the headline is about, which the heat map must name."""
+    summary = capability_summary_of(study, period, only).get("period")
+    if summary:
+        return [name for name, n_outside in summary.outside.items() if n_outside]
+    return list(furthest(study, all_variables, period))[:3]
 
 
 def chosen_variable(study: Study, all_variables: Overview, period: Period, only: str | None) -> str:
