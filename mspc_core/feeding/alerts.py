@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..review.episodes import Episode, Log, alarm_log, closing_notes, finding_of, notes_by_episode, status_of
-from ..review.latest import blind_spots
+from ..review.latest import monitoring_gaps
 from ..rows.dataset import shared_rows
 from ..study.schemes.scheme import Finding
 from ..study.study import Study, new_data_of
@@ -36,7 +36,7 @@ def events_between(old: Study, new: Study) -> NewEvents:
     listed = [k for k in range(len(log)) if log.begins(k) or not (whole and _is_explained(new, whole, log[k]))]
     episodes = [(log[k], finding_of(new, log, log[k])) for k in listed]
     begun = [place for place, k in enumerate(listed) if log.begins(k)]
-    return NewEvents(episodes, blind_spots(new, fresh), begun)
+    return NewEvents(episodes, monitoring_gaps(new, fresh), begun)
 
 
 def _is_explained(study: Study, whole: Log, episode: Episode) -> bool:

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 from ..review.episodes import Episode
 from ..review.latest import arrival_status_of, silence_in_words
-from ..review.state import REFUSED, outages
+from ..review.outages import REFUSED, outages
 from ..study.outbox import STOPPED, Message, Outbox, address_at
 from ..study.study import Study
 

@@ -1,4 +1,4 @@
-"""What a study has to tell: its state, episodes, actions, capability, each variable's charts, and exports."""
+"""Reviewing a study: its state, episodes, actions, capability, each variable's charts, and exports."""
 
 from .accepting import cost_of_accepting
 from .actions import actions_table, is_overdue, open_actions
@@ -18,6 +18,7 @@ from .episodes import (
 from .exports import agenda, as_csv, list_episodes, log_table, points_table
 from .joining import STANDING
 from .latest import ArrivalStatus, arrival_status_of, latest_episode, silence_in_words
+from .outage_causes import STUCK_SENSOR, outages
 from .pareto import pareto_of_causes, pareto_of_variables
 from .periods import period_of
 from .phase_one import PhaseOneChart, centre_lines, own_centre_lines, phase_one_charts
@@ -32,7 +33,7 @@ from .specifications import (
     share_in_words,
     with_limit,
 )
-from .state import STATES, STUCK_SENSOR, Status, outages, state_label, status, with_arrival_status
+from .state import STATES, Status, state_label, status, with_arrival_status
 from .stuck_sensors import stuck_notice
 from .variable_charts import (
     NOTABLE,

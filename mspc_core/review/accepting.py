@@ -1,9 +1,10 @@
-"""What it would cost to take a period as normal."""
+"""What it would cost to accept a period of the new data as normal, by adding it to the reference data."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from ..base.inputs import Ints
 from ..base.phrases import count, listing
 from ..charts.capability import outside
 from ..charts.sensitivity import WITHIN
@@ -13,39 +14,59 @@ from ..study.study import Study, focus, mean_scheme_of, new_data_of, parts_of
 from .episodes import alarm_log, open_episodes
 from .specifications import bounded_limits
 
-_SAME = 1.1  # times the step that is seen, within which nothing has changed
+_SAME_SHIFT = 1.1  # A detectable shift that grows by less than this factor counts as unchanged.
 
 
 def cost_of_accepting(study: Study, first_row: int, last_row: int, only: str | None = None) -> tuple[str, list[str]]:
-    """Return a sentence on the T² chart's detectable shift if the rows were accepted, and any warnings."""
-    later, new = study.accepted(first_row, last_row, only=only), new_data_of(study)
-    after = next(part for each, part in parts_of(later) if each and each.stage and each.stage.first_row == first_row)
-    whose = next(each.value for each, _ in parts_of(later) if each and each.stage and each.stage.first_row == first_row)
-    rows = rows_by_value(new.rows(), study.by)
-    inside = {
-        value: own[(own >= first_row) & (own <= last_row)] for value, own in rows.items() if only in (None, value)
+    """Return a sentence on the T² chart's detectable shift if the rows were accepted, and any warnings.
+
+    With `only`, just the rows of that product or machine are accepted.
+    """
+    later = study.accepted(first_row, last_row, only=only)
+    new = new_data_of(study)
+    product, part_after = next(
+        (segment.value, part)
+        for segment, part in parts_of(later)
+        if segment and segment.stage and segment.stage.first_row == first_row
+    )
+    accepted_rows = {
+        value: rows[(rows >= first_row) & (rows <= last_row)]
+        for value, rows in rows_by_value(new.rows(), study.by).items()
+        if only in (None, value)
     }
-    warnings = []
-    for value, own in inside.items():
-        values = new.measurements().iloc[own]
-        failing = {name: outside(values[name].to_numpy(), each) for name, each in bounded_limits(study, value).items()}
-        if names := [name for name, marks in failing.items() if marks.any()]:
-            scrap = count(int(np.any(list(failing.values()), axis=0).sum()), "part")
-            warnings.append(
-                f"These rows include {scrap} out of specification, in {listing(names, 3)}. They would count as normal."
-            )
-    warnings += _added_episodes(study, later)
-    before = focus(study, "mean", new.points().point_of(int(inside[whose][0])))[0]
-    was, now = (detectable_shifts_of(mean_scheme_of(replace(each, chart_type="t2"))) for each in (before, after))
-    if not (was and now):
+    warnings = _nonconforming_warnings(study, accepted_rows) + _added_episodes(study, later)
+
+    first_point = new.points().point_of(int(accepted_rows[product][0]))
+    part_before, _, _ = focus(study, "mean", first_point)
+    before = detectable_shifts_of(mean_scheme_of(replace(part_before, chart_type="t2")))
+    after = detectable_shifts_of(mean_scheme_of(replace(part_after, chart_type="t2")))
+    if not (before and after):
         return "", warnings
-    ratios = (now.steps / was.steps).sort_values()
-    name = ratios.index[-1]
-    warnings += filter(None, [now.warning()])
-    if ratios[name] < _SAME:
+    if after.warning():
+        warnings.append(after.warning())
+    ratios = (after.steps / before.steps).sort_values()
+    worst = ratios.index[-1]
+    if ratios[worst] < _SAME_SHIFT:
         return "The detectable shift would stay about the same in every variable.", warnings
-    seen = f"from {was.amount(name)} to {now.amount(name)} (within {WITHIN} {now.noun}s)"
-    return f"The detectable shift in {name} would grow {seen}. No variable loses more sensitivity.", warnings
+    growth = f"from {before.amount(worst)} to {after.amount(worst)} (within {WITHIN} {after.noun}s)"
+    return f"The detectable shift in {worst} would grow {growth}. No variable loses more sensitivity.", warnings
+
+
+def _nonconforming_warnings(study: Study, rows_by_product: dict[str | None, Ints]) -> list[str]:
+    """Return a warning for each product that has parts out of specification among these rows."""
+    warnings = []
+    for product, rows in rows_by_product.items():
+        values = new_data_of(study).measurements().iloc[rows]
+        limits = bounded_limits(study, product)
+        is_failing = {name: outside(values[name].to_numpy(), limits[name]) for name in limits}
+        names = [name for name, marks in is_failing.items() if marks.any()]
+        if names:
+            n_failing = int(np.any(list(is_failing.values()), axis=0).sum())
+            warnings.append(
+                f"These rows include {count(n_failing, 'part')} out of specification, in {listing(names, 3)}. "
+                "They would count as normal."
+            )
+    return warnings
 
 
 def _added_episodes(study: Study, later: Study) -> list[str]:

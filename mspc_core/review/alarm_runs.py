@@ -41,9 +41,10 @@ class AlarmEpisode:
 
 @dataclass(frozen=True, eq=False)
 class AlarmHistory:
-    """`alarms` has a row per alarm: its "chart", "point", "first_row", "last_row" and "episode".
+    """All the alarms of a study, and their episodes.
 
-    The column "begins" marks the alarm with which each of the `episodes` became known.
+    `alarms` has a row per alarm, with its "chart", "point", "first_row", "last_row" and "episode". Its column "begins"
+    marks the alarm with which each of the `episodes` became known.
     """
 
     alarms: pd.DataFrame
@@ -56,14 +57,15 @@ def alarm_history(schemes: dict[str, Scheme], closing_notes: tuple[Note, ...]) -
     pieces_by_data: dict[object, dict[str, Piece]] = {}
     for role, scheme in schemes.items():
         for piece in scheme.pieces():
-            pieces_by_data.setdefault(fingerprint((piece.scheme.reference_data, piece.scheme.new)), {})[role] = piece
+            data_key = fingerprint((piece.scheme.reference_data, piece.scheme.new))
+            pieces_by_data.setdefault(data_key, {})[role] = piece
 
     tables = []
     episodes: list[AlarmEpisode] = []
     for pieces in pieces_by_data.values():
-        table, own_episodes = _history_of_piece(schemes, pieces, closing_notes)
+        table, piece_episodes = _history_of_piece(schemes, pieces, closing_notes)
         tables.append(table.assign(episode=table["episode"] + len(episodes)))
-        episodes += own_episodes
+        episodes += piece_episodes
     return AlarmHistory(pd.concat(tables, ignore_index=True), episodes)
 
 
@@ -83,10 +85,13 @@ def _history_of_piece(
     for note in closing_notes:
         noted = table[(table["first_row"] <= note.last_row) & (table["last_row"] >= note.first_row)]
         if len(noted) and value_at(new.rows(), new.by, note.first_row) == product:
-            seen = noted[noted["last_row"] <= note.last_row]
-            explained.append((int(noted["first"].min()), int((seen if len(seen) else noted)["last"].max())))
+            ended_in_note = noted[noted["last_row"] <= note.last_row]
+            covered = ended_in_note if len(ended_in_note) else noted
+            explained.append((int(noted["first"].min()), int(covered["last"].max())))
 
-    signals = [signal for role, own in table.groupby("chart") for signal in _signals(own, pieces[str(role)].scheme)]
+    signals: list[Signal] = []
+    for chart_role, chart_alarms in table.groupby("chart"):
+        signals += _signals(chart_alarms, pieces[str(chart_role)].scheme)
     mean_alarms = table["first"][table["chart"] == "mean"].to_numpy()
     faults = find_faults(signals, mean_alarms, _deviations(piece.scheme), explained)
 
@@ -106,33 +111,40 @@ def _history_of_piece(
 def _alarms_of(whole: Scheme, piece: Piece) -> pd.DataFrame:
     """Return a row for each alarm of one piece of a chart. "first" and "last" count the piece's rows or subgroups."""
     chart = piece.scheme.chart()
-    own = chart.alarms[chart.alarms < len(piece.places)]
-    points = piece.places[own]
-    codes = piece.scheme.new.points().codes()
+    piece_points = chart.alarms[chart.alarms < len(piece.places)]
+    points = piece.places[piece_points]
+    point_of_row = piece.scheme.new.points().codes()
     return pd.DataFrame(
         {
             "chart": whole.role,
             "point": points,
             "first_row": whole.chart().points.first_rows[points],
             "last_row": whole.chart().points.last_rows[points],
-            "own": own,
-            "first": codes[chart.points.first_rows[own]],
-            "last": codes[chart.points.last_rows[own]],
+            "piece_point": piece_points,
+            "first": point_of_row[chart.points.first_rows[piece_points]],
+            "last": point_of_row[chart.points.last_rows[piece_points]],
         }
     )
 
 
 def _signals(alarms: pd.DataFrame, scheme: Scheme) -> Iterator[Signal]:
     """Yield one chart's runs of neighbouring alarms. A run also begins where another variable is behind them."""
-    own: Ints = alarms["own"].to_numpy()
+    piece_points: Ints = alarms["piece_point"].to_numpy()
     firsts = alarms["first"].to_numpy()
     lasts = alarms["last"].to_numpy()
-    widened = _changed_columns(scheme, own, 1)
-    narrowed = _changed_columns(scheme, own, -1)
-    starts = np.flatnonzero(np.r_[True, (np.diff(own) > 1) | (np.diff(widened) != 0) | (np.diff(narrowed) != 0)])
-    for start, stop in zip(starts, np.r_[starts[1:], len(own)], strict=True):
-        columns = (None if each[start] < 0 else int(each[start]) for each in (widened, narrowed))
-        yield Signal(scheme.role, int(firsts[start]), int(lasts[stop - 1]), int(lasts[start]), *columns)
+    widened = _changed_columns(scheme, piece_points, 1)
+    narrowed = _changed_columns(scheme, piece_points, -1)
+    begins_run = (np.diff(piece_points) > 1) | (np.diff(widened) != 0) | (np.diff(narrowed) != 0)
+    starts = np.flatnonzero(np.r_[True, begins_run])
+    for start, stop in zip(starts, np.r_[starts[1:], len(piece_points)], strict=True):
+        yield Signal(
+            chart=scheme.role,
+            first=int(firsts[start]),
+            last=int(lasts[stop - 1]),
+            known_at=int(lasts[start]),
+            widened=int(widened[start]) if widened[start] >= 0 else None,
+            narrowed=int(narrowed[start]) if narrowed[start] >= 0 else None,
+        )
 
 
 def _changed_columns(scheme: Scheme, alarms: Ints, sign: int) -> Ints:
@@ -161,8 +173,8 @@ def _deviations(scheme: Scheme) -> Deviations:
         # A moving baseline echoes the end of a fault, so only what leads away from the mean counts.
         steady = scheme.new.seen_by(behaviour).steady
         scores = outward(steady - behaviour.centre, means - behaviour.centre) / behaviour.sd
-        furthest = np.abs(behaviour.steady - behaviour.centre).max(axis=0) / behaviour.sd
-        far = np.clip(_MARGIN * furthest, least_far, _MOST_FAR)
+        largest_in_reference = np.abs(behaviour.steady - behaviour.centre).max(axis=0) / behaviour.sd
+        far = np.clip(_MARGIN * largest_in_reference, least_far, _MOST_FAR)
     elif scheme.reference_data.is_singular():
         rows = scheme.reference_data.training().values
         scores = (means - rows.mean(axis=0)) / rows.std(axis=0) * np.sqrt(sizes)[:, None]

@@ -1,9 +1,14 @@
-"""Matters that stand whatever the charts say: a level that has left the reference's, and parts out of specification."""
+"""Conditions that matter whatever the control charts say: drifts, and parts that are out of specification.
+
+A variable's level is the running median of its last `RECENT` points. It has drifted if that level is well outside the
+range of levels in the reference data.
+"""
 
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,6 +22,7 @@ from ..base.inputs import Bools, Floats, Ints
 from ..base.phrases import count, rounded
 from ..charts.capability import outside
 from ..rows.dataset import rows_by_value
+from ..rows.labels import Labels
 from ..study.new_data import NewData
 from ..study.reference_data import ReferenceData
 from ..study.segments import Segment
@@ -24,199 +30,318 @@ from ..study.study import Study, labels_of, new_data_of, parts_of, reference_dat
 from ..tables.specification import Specification
 from .specifications import bounded_limits
 
-RECENT = 25  # points whose median is a variable's level, and the latest parts
+RECENT = 25  # So many of the latest points or parts describe the present, and their median is a variable's level.
 _HABITUAL = 3  # With so many nonconforming parts in the reference, another one is no event of its own.
 _SURPRISING = 1e-4  # A cluster of them is one, if the reference's rate gives it with less than this probability.
 _CLOSE_CORRELATION = 0.7  # Variables that share half of their variance usually drift for one cause.
-_LEAST = 5  # readings among them
+_LEAST_READINGS = 5  # A level needs so many readings among the recent points. It is also the short window of a drift.
 
 
 @dataclass(frozen=True)
 class Condition:
-    """Of the "level" or the "specification" of a variable, from the `first` point to the `last`, which may be now."""
+    """A drift of one variable, or a run of parts that are out of specification in it.
 
-    chart: str
+    Attributes
+    ----------
+    kind
+        "level" for a drift, or "specification" for nonconforming parts. The alarm log lists this as the chart.
+    variable, product
+        The variable, and the product or machine if the study charts several.
+    first, last, ongoing
+        The first and last point in the new data, and whether the condition still holds.
+    summary, description
+        A few words for the log, and a full account.
+    sign
+        The direction of a drift: 1 for up, and −1 for down.
+    companions
+        The variables that usually move with a drifting one.
+    """
+
+    kind: str
     variable: str
-    value: str | None  # the product or machine
+    product: str | None
     first: int
     last: int
     ongoing: bool
     summary: str
-    words: str
-    sign: int = 0  # the direction of a drift
-    companions: frozenset[str] = frozenset()  # the variables that usually move with a drifting one
+    description: str
+    sign: int = 0
+    companions: frozenset[str] = frozenset()
+
+    @property
+    def name(self) -> str:
+        """The variable with its product, such as "bore of P2"."""
+        return f"{self.variable} of {self.product}" if self.product else self.variable
 
     def overlaps(self, other: "Condition") -> bool:
-        same = (self.chart, self.variable, self.value) == (other.chart, other.variable, other.value)
-        return same and self.first <= other.last and other.first <= self.last
+        """Return whether the two are of the same kind, variable and product, and share a point."""
+        is_alike = (self.kind, self.variable, self.product) == (other.kind, other.variable, other.product)
+        return is_alike and self.first <= other.last and other.first <= self.last
 
 
 def find_conditions(study: Study) -> list[Condition]:
-    """Each begins at a point that later rows cannot change, so that it can be told once."""
-    found: list[Condition] = []
+    """Return the past and present conditions of the new data, in the order in which they began.
+
+    Each begins at a point that later rows cannot change, so that it is reported only once.
+    """
+    conditions: list[Condition] = []
     for segment, part in parts_of(study):
         if part.new_data and reference_data_in_force(part).exists:
-            with suppress(InputError):  # the chart says why it has no reference
-                found += _drifts(study, segment, part)
-    for value in rows_by_value(new_data_of(study).rows(), study.by):
-        found += _scrap(study, value)
-    return sorted(found, key=lambda each: each.first)
+            with suppress(InputError):  # The chart itself says why it has no reference.
+                conditions += _drifts(study, segment, part)
+    for product in rows_by_value(new_data_of(study).rows(), study.by):
+        conditions += _nonconforming_runs(study, product)
+    return sorted(conditions, key=lambda condition: condition.first)
+
+
+class _UsualLevels(NamedTuple):
+    """The reference's mean, its lowest and highest level, and how far beyond those a drift is. Each has shape (p,)."""
+
+    mean: Floats
+    lowest: Floats
+    highest: Floats
+    margin: Floats
+
+
+class _LevelRun(NamedTuple):
+    """A drift of one column. `distance` is its last level less the reference's mean, in the variable's units."""
+
+    column: int
+    first: int
+    last: int
+    distance: float
 
 
 @cached()
-def _usual_levels(good: ReferenceData, size: float) -> tuple[Floats, Floats, Floats]:
-    """The reference's mean, its lowest and highest level, and how far beyond those a level has drifted."""
-    if good.summary:
-        ref = good.reference()
-        sd, levels, n = ref.sd / math.sqrt(size), ref.mean[None], ref.n_rows / size
+def _usual_levels(reference_data: ReferenceData, subgroup_size: float) -> _UsualLevels:
+    """Return the range of each variable's level in the reference. A typed summary has only one level, its mean."""
+    if reference_data.summary:
+        reference = reference_data.reference()
+        mean = reference.mean
+        sd = reference.sd / math.sqrt(subgroup_size)
+        levels = reference.mean[None]
+        n_points = reference.n_rows / subgroup_size
     else:
-        means = good.training().groups.means(good.training().values)
-        windows = sliding_window_view(means, min(RECENT, len(means)), axis=0)[:: min(len(means) // 2_000 + 1, RECENT)]
-        sd, levels, n = means.std(axis=0), np.median(windows, axis=2), len(means)
-    # Half their range, but at least a standard deviation: more for a short reference, whose levels hardly vary.
-    margin = np.maximum(np.ptp(levels, axis=0) / 2, sd * (1 + 3 / math.sqrt(n)))
-    centre = good.reference().mean if good.summary else means.mean(axis=0)
-    return centre, np.array([levels.min(axis=0), levels.max(axis=0)]), margin
+        training = reference_data.training()
+        means = training.groups.means(training.values)
+        mean = means.mean(axis=0)
+        sd = means.std(axis=0)
+        n_points = len(means)
+        stride = min(len(means) // 2_000 + 1, RECENT)  # A long reference has only some of its windows measured.
+        windows = sliding_window_view(means, min(RECENT, len(means)), axis=0)[::stride]
+        levels = np.median(windows, axis=2)
+    # The margin is half the range of the levels, but at least a standard deviation. It is more for a short reference,
+    # whose levels hardly vary.
+    margin = np.maximum(np.ptp(levels, axis=0) / 2, sd * (1 + 3 / math.sqrt(n_points)))
+    return _UsualLevels(mean, levels.min(axis=0), levels.max(axis=0), margin)
 
 
-def _recent(marks: Bools, points: int = RECENT) -> np.ndarray:
+def _running_count(marks: Bools, window: int = RECENT) -> np.ndarray:
+    """Return, for each point, how many marks are true in the window that ends there."""
     counts = np.cumsum(marks, dtype=np.int32)
-    counts[points:] -= counts[:-points].copy()
+    counts[window:] -= counts[:-window].copy()
     return counts
 
 
-def _runs_beyond(values: Floats, edge: float, margin: float) -> Iterator[tuple[int, int]]:
-    """From where the running median passes the edge by the margin, until it is back within half of that."""
-    beyond = np.flatnonzero(is_far := values > edge + margin)
-    is_full = not (np.isnan(values).any() or is_far[:RECENT].sum() > _LEAST)
-    others = (RECENT if is_full else _LEAST) // 2  # that must be near one, to make a majority
-    if not (beyond[others:] - beyond[:-others] < RECENT).any():
+def _may_have_majority(values: Floats, is_far: Bools) -> bool:
+    """Return whether any window has enough far values to make a majority. This quick test clears most variables."""
+    far_points = np.flatnonzero(is_far)
+    needs_full_window = not (np.isnan(values).any() or is_far[:RECENT].sum() > _LEAST_READINGS)
+    n_readings = RECENT if needs_full_window else _LEAST_READINGS
+    n_others = n_readings // 2  # So many other far values must be near one.
+    return bool((far_points[n_others:] - far_points[:-n_others] < RECENT).any())
+
+
+def _runs_above(values: Floats, edge: float, margin: float) -> Iterator[tuple[int, int]]:
+    """Yield the first and last point of each run in which the level is too high.
+
+    A run begins where the running median passes the edge by the margin, and lasts until it is back within half of the
+    margin. A median is above a value when most of its window is, so counting takes the place of sorting.
+    """
+    is_far = values > edge + margin
+    if not _may_have_majority(values, is_far):
         return
-    far, seen, half_way = _recent(is_far), _recent(~np.isnan(values)), values > edge + margin / 2
-    known = seen >= np.where(np.arange(len(values)) < RECENT, RECENT // 2, _LEAST)
+    is_half_way = values > edge + margin / 2
+    n_readings = _running_count(~np.isnan(values))
+    has_level = n_readings >= np.where(np.arange(len(values)) < RECENT, RECENT // 2, _LEAST_READINGS)
+    median_is_far = 2 * _running_count(is_far) > n_readings
+    median_is_back = 2 * _running_count(is_half_way) <= n_readings
+
     # A median lags, so a run begins and goes on only while most of the last few values are out too.
-    out = half_way | np.isnan(values)
-    lately = _recent(out, _LEAST)
-    starts, backs = (
-        np.flatnonzero(known & (lately >= _LEAST - 1) & (2 * far > seen)),
-        np.flatnonzero(known & (2 * _recent(half_way) <= seen)),
-    )
-    at = 0
-    while (k := starts.searchsorted(at)) < len(starts):
-        first = int(starts[k])
-        at = int(backs[back]) if (back := backs.searchsorted(first)) < len(backs) else len(values)
-        last = first + int(np.flatnonzero(2 * lately[first:at] > _LEAST)[-1])
-        yield first, last if last == len(values) - 1 else first + int(np.flatnonzero(out[first : last + 1])[-1:].sum())
+    is_out = is_half_way | np.isnan(values)
+    n_out_lately = _running_count(is_out, _LEAST_READINGS)
+    starts = np.flatnonzero(has_level & (n_out_lately >= _LEAST_READINGS - 1) & median_is_far)
+    recoveries = np.flatnonzero(has_level & median_is_back)
+
+    next_start = 0
+    while next_start < len(starts):
+        first = int(starts[next_start])
+        next_recovery = recoveries.searchsorted(first)
+        stop = int(recoveries[next_recovery]) if next_recovery < len(recoveries) else len(values)
+        mostly_out = np.flatnonzero(2 * n_out_lately[first:stop] > _LEAST_READINGS)
+        last = first + int(mostly_out[-1])
+        if last < len(values) - 1:  # The run is over, so it ends at its last value that was out.
+            out_offsets = np.flatnonzero(is_out[first : last + 1])
+            last = first + int(out_offsets[-1]) if len(out_offsets) else first
+        yield first, last
+        next_start = int(starts.searchsorted(stop))
 
 
 @cached()
-def _level_runs(good: ReferenceData, new: NewData) -> list[tuple[int, int, int, float]]:
-    """Each run's variable, first and last point, and its last level's distance from the reference's mean."""
+def _level_runs(reference_data: ReferenceData, new: NewData) -> list[_LevelRun]:
+    """Return the drifts of every variable, downwards and upwards."""
     means, sizes = point_means(new.values(), new.points())
-    centre, edges, margin = _usual_levels(good, float(sizes[0]))
-    found = []
-    for j, column in enumerate(np.ascontiguousarray(means.T)):
-        for sign, edge in zip((-1, 1), edges[:, j], strict=True):
-            for first, last in _runs_beyond(sign * column, sign * edge, margin[j]):
-                found.append(
-                    (
-                        j,
-                        first,
-                        last,
-                        float(pd.Series(column[: last + 1][-40 * RECENT :]).dropna()[-RECENT:].median() - centre[j]),
-                    )
-                )
-    return found
+    usual = _usual_levels(reference_data, float(sizes[0]))
+    runs = []
+    for column, values in enumerate(np.ascontiguousarray(means.T)):
+        for sign, edge in ((-1, usual.lowest[column]), (1, usual.highest[column])):
+            for first, last in _runs_above(sign * values, sign * edge, usual.margin[column]):
+                readings = pd.Series(values[: last + 1][-40 * RECENT :]).dropna()
+                level = readings[-RECENT:].median()
+                runs.append(_LevelRun(column, first, last, float(level - usual.mean[column])))
+    return runs
 
 
 @cached(size=256)
-def _companions(good: ReferenceData, column: int) -> frozenset[str]:
+def _companions(reference_data: ReferenceData, column: int) -> frozenset[str]:
     """Return the other variables that are closely correlated with this one in the reference."""
-    if good.summary:
-        correlations = good.reference().correlation[column]
+    if reference_data.summary:
+        correlations = reference_data.reference().correlation[column]
     else:
-        rows = good.training().values
+        rows = reference_data.training().values
         scores = (rows - rows.mean(axis=0)) / rows.std(axis=0).clip(1e-300)
         correlations = scores[:, column] @ scores / len(rows)
     close = np.flatnonzero(np.abs(correlations) >= _CLOSE_CORRELATION)
-    return frozenset(good.variables[j] for j in close if j != column)
+    return frozenset(reference_data.variables[other] for other in close if other != column)
 
 
 def _drifts(study: Study, segment: Segment | None, part: Study) -> Iterator[Condition]:
-    new, labels, allowed = new_data_of(part), labels_of(study), {*(study.follow or ()), *study.wandering}
-    own = int((new.points().bounds[1:] <= segment.shown).sum()) if segment else len(new.points())
-    whole = segment.whole_points if segment else np.arange(own)
-    for j, first, last, distance in _level_runs(reference_data_in_force(part), new):
-        if (name := study.variables[j]) in allowed or first >= own:
+    """Yield the drifts of one stage of one product, apart from those of variables that are allowed to drift.
+
+    `part` is that segment as a study of its own. Its data may go on into later stages, whose drifts are left out.
+    """
+    new = new_data_of(part)
+    reference_data = reference_data_in_force(part)
+    labels = labels_of(study)
+    allowed_to_drift = {*(study.follow or ()), *study.wandering}
+    if segment:
+        n_points = int((new.points().bounds[1:] <= segment.shown).sum())
+        study_points = segment.whole_points
+    else:
+        n_points = len(new.points())
+        study_points = np.arange(n_points)
+    is_latest_stage = n_points == len(new.points())
+
+    for run in _level_runs(reference_data, new):
+        name = study.variables[run.column]
+        if name in allowed_to_drift or run.first >= n_points:
             continue
-        ongoing, last = last == len(new.points()) - 1 == own - 1, min(last, own - 1)
-        way = "above" if distance > 0 else "below"
-        amount = f"{rounded(abs(distance))} {study.units.get(name, '')}".strip()
-        began, ended = labels.short(int(whole[first])), labels.short(int(whole[last]))
-        words = (
-            f"Since {began}, {name} is well outside its reference range, now {amount} {way} the reference mean."
-            if ongoing
-            else f"From {began} to {ended}, {name} was well {way} its reference range."
+        ongoing = is_latest_stage and run.last == n_points - 1
+        first = int(study_points[run.first])
+        last = int(study_points[min(run.last, n_points - 1)])
+        side = "above" if run.distance > 0 else "below"
+        direction = "up" if run.distance > 0 else "down"
+        began = labels.short(first)
+        if ongoing:
+            amount = f"{rounded(abs(run.distance))} {study.units.get(name, '')}".strip()
+            description = (
+                f"Since {began}, {name} is well outside its reference range, now {amount} {side} the reference mean."
+            )
+        else:
+            description = f"From {began} to {labels.short(last)}, {name} was well {side} its reference range."
+        yield Condition(
+            kind="level",
+            variable=name,
+            product=segment.value if segment else None,
+            first=first,
+            last=last,
+            ongoing=ongoing,
+            summary=f"{name} drifted {direction}",
+            description=description,
+            sign=int(np.sign(run.distance)),
+            companions=_companions(reference_data, run.column),
         )
-        value, summary = segment.value if segment else None, f"{name} drifted {'up' if distance > 0 else 'down'}"
-        matter = Condition("level", name, value, int(whole[first]), int(whole[last]), ongoing, summary, words)
-        yield replace(matter, sign=int(np.sign(distance)), companions=_companions(reference_data_in_force(part), j))
 
 
 @cached(size=64)
-def _failing_rows(new: NewData, value: str | None, name: str, limits: Specification) -> tuple[Ints, Ints]:
-    """The rows of a product, and the places among those of the ones that fail."""
-    rows = rows_by_value(new.rows(), new.by).get(value, np.zeros(0, dtype=np.int64))
-    return rows, np.flatnonzero(outside(new.measurements()[name].to_numpy()[rows], limits))
+def _failing_rows(new: NewData, product: str | None, name: str, limits: Specification) -> tuple[Ints, Ints]:
+    """Return the rows of a product, and the positions among them of those that are out of specification."""
+    rows = rows_by_value(new.rows(), new.by).get(product, np.zeros(0, dtype=np.int64))
+    values = new.measurements()[name].to_numpy()[rows]
+    return rows, np.flatnonzero(outside(values, limits))
 
 
-def _scrap(study: Study, value: str | None) -> Iterator[Condition]:
+def _nonconforming_runs(study: Study, product: str | None) -> Iterator[Condition]:
     """Yield each run of nonconforming parts of one product."""
-    new, labels = new_data_of(study), labels_of(study)
-    goods = [reference_data_in_force(part) for segment, part in parts_of(study) if (segment and segment.value) == value]
-    for name, limits in bounded_limits(study, value).items():
-        rows, failing = _failing_rows(new, value, name, limits)
-        usual = max((_share_failing(good, name, limits) for good in goods if len(failing)), default=0.0)
-        is_habit = any(_count_failing(good, name, limits) >= _HABITUAL for good in goods if usual)
-        runs = np.split(failing, _cluster_starts(failing, usual) if is_habit else _run_starts(failing))
-        for run in filter(len, runs):
+    new = new_data_of(study)
+    labels = labels_of(study)
+    references = [
+        reference_data_in_force(part)
+        for segment, part in parts_of(study)
+        if (segment.value if segment else None) == product
+    ]
+    for name, limits in bounded_limits(study, product).items():
+        rows, failing = _failing_rows(new, product, name, limits)
+        if not len(failing):
+            continue
+        usual_share = max((_share_failing(reference, name, limits) for reference in references), default=0.0)
+        is_habitual = usual_share > 0 and any(
+            _count_failing(reference, name, limits) >= _HABITUAL for reference in references
+        )
+        starts = _cluster_starts(failing, usual_share) if is_habitual else _run_starts(failing)
+        for run in np.split(failing, starts):
+            if not len(run):
+                continue
             first, last = new.points().span_of(int(rows[run[0]]), int(rows[run[-1]]))
-            if ongoing := bool(run[-1] >= len(rows) - RECENT):
-                failed, parts = int((run >= len(rows) - RECENT).sum()), min(len(rows), RECENT)
-                share = f"{failed} of the last {count(parts, 'part')} {'is' if failed == 1 else 'are'}"
-                words = f"{share} out of specification in {name}, first at {labels.short(first)}."
+            n_recent_failures = int((run >= len(rows) - RECENT).sum())
+            ongoing = n_recent_failures > 0
+            if ongoing:
+                description = _describe_recent_failures(labels, name, first, n_recent_failures, min(len(rows), RECENT))
             else:
-                when = (
-                    f"At {labels.short(first)}"
-                    if first == last
-                    else f"From {labels.short(first)} to {labels.short(last)}"
-                )
-                failures = f"{count(len(run), 'part')} {'was' if len(run) == 1 else 'were'}"
-                words = f"{when}, {failures} out of specification in {name}."
-            words += f" In the reference data, the rate was {rounded(100 * usual)}%." * bool(usual)
-            yield Condition("specification", name, value, first, last, ongoing, f"{name} out of specification", words)
+                description = _describe_past_failures(labels, name, first, last, len(run))
+            if usual_share:
+                description += f" In the reference data, the rate was {rounded(100 * usual_share)}%."
+            summary = f"{name} out of specification"
+            yield Condition("specification", name, product, first, last, ongoing, summary, description)
+
+
+def _describe_recent_failures(labels: Labels, name: str, first: int, n_failures: int, n_parts: int) -> str:
+    verb = "is" if n_failures == 1 else "are"
+    share = f"{n_failures} of the last {count(n_parts, 'part')}"
+    return f"{share} {verb} out of specification in {name}, first at {labels.short(first)}."
+
+
+def _describe_past_failures(labels: Labels, name: str, first: int, last: int, n_failures: int) -> str:
+    when = f"At {labels.short(first)}" if first == last else f"From {labels.short(first)} to {labels.short(last)}"
+    verb = "was" if n_failures == 1 else "were"
+    return f"{when}, {count(n_failures, 'part')} {verb} out of specification in {name}."
 
 
 def _run_starts(rows: Ints) -> Ints:
-    """Return the positions among these rows of those that follow more than 25 others."""
+    """Return the positions among these rows of those that come more than `RECENT` rows after the one before."""
     return np.flatnonzero(np.diff(rows) > RECENT) + 1
 
 
 def _cluster_starts(failing: Ints, usual_share: float) -> Ints:
     """Return the positions of the nonconforming parts that make a cluster too large for their usual share."""
-    among_recent = np.arange(1, len(failing) + 1) - np.searchsorted(failing, failing - RECENT, side="right")
-    clustered = np.flatnonzero(special.bdtrc(among_recent - 1, RECENT, usual_share) < _SURPRISING)
-    return clustered[np.r_[0, _run_starts(failing[clustered])]] if len(clustered) else clustered
+    n_in_window = np.arange(1, len(failing) + 1) - np.searchsorted(failing, failing - RECENT, side="right")
+    chance_of_so_many = special.bdtrc(n_in_window - 1, RECENT, usual_share)  # This is the binomial's upper tail.
+    clustered = np.flatnonzero(chance_of_so_many < _SURPRISING)
+    if not len(clustered):
+        return clustered
+    return clustered[np.r_[0, _run_starts(failing[clustered])]]
 
 
-def _count_failing(good: ReferenceData, name: str, limits: Specification) -> float:
-    share = _share_failing(good, name, limits)
-    return round(share * len(good.training().values)) if share else 0
+def _count_failing(reference_data: ReferenceData, name: str, limits: Specification) -> int:
+    """Return about how many of the reference's parts are out of specification in one variable."""
+    share = _share_failing(reference_data, name, limits)
+    return round(share * len(reference_data.training().values)) if share else 0
 
 
-def _share_failing(good: ReferenceData, name: str, limits: Specification) -> float:
-    if good.data is None or good.summary:
+def _share_failing(reference_data: ReferenceData, name: str, limits: Specification) -> float:
+    """Return the share of the reference's readings of one variable that are out of specification."""
+    if reference_data.data is None or reference_data.summary:
         return 0.0
-    values = good.training().observed[:, good.variables.index(name)]
+    values = reference_data.training().observed[:, reference_data.variables.index(name)]
     values = values[~np.isnan(values)]
     return float(outside(values, limits).mean()) if len(values) else 0.0

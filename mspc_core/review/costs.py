@@ -8,46 +8,73 @@ from ..charts.capability import nearer_index, outside
 from ..diagnosis.verdict.statement import Verdict
 from ..study.schemes.scheme import Finding
 from ..study.study import Study, focus, new_data_of, reference_data_in_force, schemes_of
+from ..tables.specification import Specification
 from .episodes import Episode
 from .specifications import bounded_limits, failing_in_words, reference_capability
 
-_SAME_INDEX = 0.05
+_SAME_INDEX = 0.05  # A Cpk that changes by less than this is said to stay the same.
 
 
-def episode_cost(study: Study, episode: Episode, found: Finding) -> str:
-    if not (found.verdict and (study.specifications or study.product_specifications)):
+def episode_cost(study: Study, episode: Episode, finding: Finding) -> str:
+    """Return what an episode does to the variables that have a specification, in words, or "" if it affects none."""
+    if not (finding.verdict and (study.specifications or study.product_specifications)):
         return ""
-    part, first, _ = focus(study, episode.chart, episode.first)
-    return cost_of(part, schemes_of(part)[episode.chart].verdict(first))
+    part, first_point, _ = focus(study, episode.chart, episode.first)
+    return cost_of(part, schemes_of(part)[episode.chart].verdict(first_point))
 
 
 def cost_of(study: Study, verdict: Verdict) -> str:
-    """For a plain study's verdict: what its faults do to the variables that have a specification; or ""."""
-    limits, good, new = bounded_limits(study), reference_data_in_force(study), new_data_of(study)
+    """Return a sentence for each of the first two diagnosed variables that have a specification, or "" for none.
+
+    The study must have a single reference, with no stages or products.
+    """
+    limits = bounded_limits(study)
     names = [name for name in verdict.named.index if name in limits and verdict.kinds[name] != "stuck"]
-    sentences = []
-    for name in names[:2]:
-        kind, size, start, end = verdict.table.loc[name, ["kind", "size", "start", "end"]]
-        j, before = study.variables.index(name), reference_capability(good, {name: limits[name]})
-        column = new.values()[new.points().bounds[start] : new.points().bounds[end + 1], j]
-        own = before.by_variable.get(name) if before else None
-        mean, sd = (own.mean, own.sd_within) if own else (good.reference().mean[j], good.reference().sd[j])
-        level = np.nanmean(column) + (size * (end - start) / 2 if kind == "drift" else 0)  # a drift's latest
-        was, now = (
-            nearer_index(mean, sd, limits[name]),
-            nearer_index(level, sd * (size if kind == "spread" else 1), limits[name]),
-        )
-        failed, whose = int(outside(column, limits[name]).sum()), f" of {name}" if len(verdict.named) > 1 else ""
-        scrap = f"no part is out of specification{' yet' if end == len(new.points()) - 1 and now < was else ''}"
-        scrap = failing_in_words(failed, len(column)) if failed else scrap
-        change = (
-            f"stays at {was:.1f}"
-            if abs(now - was) < _SAME_INDEX
-            else f"{'falls' if now < was else 'rises'} from {was:.1f} to {now:.1f}"
-        )
-        sentences.append(
-            f"For {name}, {scrap}."
-            if kind == "spike" or math.isnan(now) or own and own.distribution != "normal"
-            else f"Cpk{whose} {change}; {scrap}."
-        )
-    return " ".join(sentences)
+    return " ".join(_cost_in_variable(study, verdict, name, limits[name]) for name in names[:2])
+
+
+def _cost_in_variable(study: Study, verdict: Verdict, name: str, limits: Specification) -> str:
+    """Say how many parts fail during one variable's fault, and how its Cpk changes where that can be known."""
+    reference_data = reference_data_in_force(study)
+    new = new_data_of(study)
+    column = study.variables.index(name)
+    kind, size, start, end = verdict.table.loc[name, ["kind", "size", "start", "end"]]
+    bounds = new.points().bounds
+    values = new.values()[bounds[start] : bounds[end + 1], column]
+
+    summary = reference_capability(reference_data, {name: limits})
+    capability = summary.by_variable.get(name) if summary else None
+    if capability:
+        mean = capability.mean
+        sd = capability.sd_within
+    else:
+        mean = reference_data.reference().mean[column]
+        sd = reference_data.reference().sd[column]
+
+    mean_now = np.nanmean(values)
+    if kind == "drift":
+        mean_now += size * (end - start) / 2  # This is the drift's latest level.
+    sd_now = sd * size if kind == "spread" else sd
+    cpk_before = nearer_index(mean, sd, limits)
+    cpk_now = nearer_index(mean_now, sd_now, limits)
+
+    n_failing = int(outside(values, limits).sum())
+    if n_failing:
+        failures = failing_in_words(n_failing, len(values))
+    elif end == len(new.points()) - 1 and cpk_now < cpk_before:
+        failures = "no part is out of specification yet"
+    else:
+        failures = "no part is out of specification"
+
+    is_non_normal = capability is not None and capability.distribution != "normal"
+    if kind == "spike" or math.isnan(cpk_now) or is_non_normal:
+        return f"For {name}, {failures}."
+    subject = f"Cpk of {name}" if len(verdict.named) > 1 else "Cpk"
+    return f"{subject} {_change_in_words(cpk_before, cpk_now)}; {failures}."
+
+
+def _change_in_words(before: float, now: float) -> str:
+    if abs(now - before) < _SAME_INDEX:
+        return f"stays at {before:.1f}"
+    verb = "falls" if now < before else "rises"
+    return f"{verb} from {before:.1f} to {now:.1f}"

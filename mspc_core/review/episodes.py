@@ -1,4 +1,7 @@
-"""The alarm log: alarms, drifts and scrap that have one cause form an episode."""
+"""The alarm log, in which the alarms, drifts and nonconforming parts that have one cause form an episode.
+
+`new_faults` has the rule that divides alarms into episodes, and `joining` adds the drifts and nonconforming parts.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -23,15 +26,29 @@ NOT_DIAGNOSED = "not diagnosed yet"
 _DIAGNOSED_VARIABLES = 500
 _LEAST_DIAGNOSED = 10
 _MOST_DIAGNOSED = 60
-_BRIEF = 3  # episodes that a brief log diagnoses, if it cannot diagnose them all
-_CHARTS = "mean", "spread", *STANDING  # the first of these that an episode has leads it
+_BRIEF = 3  # A brief log diagnoses so many episodes, if it cannot diagnose them all.
+_CHARTS = "mean", "spread", *STANDING  # The first of these that an episode has is its leading chart.
 
 
 @dataclass(frozen=True)
 class Episode:
-    """`first`, `last`, `alarms` and the `noted` rows are the leading `chart`'s. The other rows cover all `charts`."""
+    """The alarms, drifts and nonconforming parts that have one cause.
 
-    chart: str  # "mean" or "spread"; "level" for a drift, or "specification" for scrap
+    Attributes
+    ----------
+    chart
+        The leading chart: "mean" or "spread"; or "level" for a drift, or "specification" for nonconforming parts.
+    first, last, alarms
+        The first and last point on the leading chart, and the number of alarms there.
+    first_row, last_row
+        The rows of the new data that the episode covers, on all of its charts.
+    noted
+        The first and last row on the leading chart. A note on the episode is filed under these.
+    charts
+        Every chart on which the episode shows.
+    """
+
+    chart: str
     first: int
     last: int
     alarms: int
@@ -41,15 +58,27 @@ class Episode:
     charts: tuple[str, ...] = ()
 
     def blank_note(self) -> Note:
+        """Return an empty note on this episode."""
         return Note(self.chart, self.noted[0], max(self.noted))
 
 
 @dataclass(frozen=True, eq=False)
 class Log:
-    """`table` has a row per episode, in order of time. `parts` has each one's alarms by chart, its drifts and its
-    nonconforming parts, each with the number of its "episode", and whether it "begins" within this log.
+    """The episodes of a period. `log[k]` is the `Episode` with the number k, counted from 0 in order of time.
 
-    Only the latest episodes are diagnosed at once; `findings` holds theirs, by episode.
+    Attributes
+    ----------
+    table
+        A row for each episode.
+    parts
+        A row for each episode's alarms on one chart, each drift, and each run of nonconforming parts. The column
+        "episode" has the episode's number, and "begins" says whether it begins within this log.
+    findings
+        The diagnoses, by episode. Only the latest episodes are diagnosed at once.
+    alarms, expected
+        By chart, the number of alarms in the period, and the number of false alarms to be expected.
+    rows_of_values
+        The rows of each product or machine, if they are charted separately.
     """
 
     table: pd.DataFrame
@@ -57,56 +86,72 @@ class Log:
     findings: dict[int, Finding]
     alarms: dict[str, int] = field(default_factory=dict)
     expected: dict[str, float] = field(default_factory=dict)
-    rows_of_values: dict[str | None, Ints] = field(default_factory=dict)  # where products or machines are charted apart
+    rows_of_values: dict[str | None, Ints] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.table)
 
-    def __getitem__(self, k: int) -> Episode:
-        chart, first, last, alarms, first_row, last_row, *noted = self.table.iloc[k]
-        own = set(self.parts.chart[self.parts.episode == k % len(self)])
-        numbers = int(first), int(last), int(alarms), int(first_row), int(last_row)
-        return Episode(chart, *numbers, (int(noted[0]), int(noted[1])), tuple(each for each in _CHARTS if each in own))
+    def __getitem__(self, number: int) -> Episode:
+        row = self.table.iloc[number]
+        charts = set(self.parts.chart[self.parts.episode == number % len(self)])
+        return Episode(
+            chart=row["chart"],
+            first=int(row["first"]),
+            last=int(row["last"]),
+            alarms=int(row["alarms"]),
+            first_row=int(row["first_row"]),
+            last_row=int(row["last_row"]),
+            noted=(int(row["first_noted"]), int(row["last_noted"])),
+            charts=tuple(chart for chart in _CHARTS if chart in charts),
+        )
 
     @property
     def is_long(self) -> bool:
         """Whether some episodes are left undiagnosed. The latest are then listed first."""
         return len(self.findings) < len(self)
 
-    def begins(self, k: int) -> bool:
+    def begins(self, number: int) -> bool:
         """Return whether an episode is new in this log's period, and does not only go on from an earlier one."""
-        return bool(self.parts.begins[self.parts.episode == k].any())
+        return bool(self.parts.begins[self.parts.episode == number].any())
 
-    def drifting(self, k: int) -> list[str]:
-        """The variables whose level has drifted in an episode."""
-        return self.parts.variable[(self.parts.episode == k) & (self.parts.chart == "level")].unique().tolist()
+    def drifting(self, number: int) -> list[str]:
+        """Return the variables whose level has drifted in an episode."""
+        is_drift = (self.parts.episode == number) & (self.parts.chart == "level")
+        return self.parts.variable[is_drift].unique().tolist()
 
     def holding(self, chart: str, point: int, row: int) -> int | None:
-        """The episode that has an alarm at this point of a chart, whose first row is given too."""
-        own = self.covering(Note(chart, row, row))
-        runs = self.parts[self.parts.episode.isin(own) & (self.parts.chart == chart)]
+        """Return the episode that has an alarm at this point of a chart, if any. `row` is the point's first row."""
+        candidates = self.covering(Note(chart, row, row))
+        runs = self.parts[self.parts.episode.isin(candidates) & (self.parts.chart == chart)]
         runs = runs[(runs["first"] <= point) & (runs["last"] >= point)]
         return int(runs.episode.iloc[0]) if len(runs) else None
 
     def nearest(self, episode: Episode | None) -> int:
-        """Where an episode of an earlier log is now, since later rows can lengthen or join episodes."""
+        """Return the number that an episode of an earlier log has now, since later rows can lengthen or join episodes.
+
+        Without an episode, return the one that is listed first.
+        """
         if episode is None:
             return len(self) - 1 if self.is_long else 0
-        own = self.covering(episode.blank_note())
-        return (
-            int(own[0]) if len(own) else max(int(self.table.first_row.searchsorted(episode.first_row, "right")) - 1, 0)
-        )
+        overlapping = self.covering(episode.blank_note())
+        if len(overlapping):
+            return int(overlapping[0])
+        n_begun = int(self.table.first_row.searchsorted(episode.first_row, "right"))
+        return max(n_begun - 1, 0)
 
     def covering(self, note: Note) -> Ints:
-        """The episodes that share rows with a note on its chart. A drift or scrap must begin with it."""
+        """Return the episodes that share rows with a note, on its chart and in its product.
+
+        A drift or a run of nonconforming parts must also begin at the note's first row.
+        """
         parts = self.parts
-        shares = (parts.chart == note.chart) & (parts.first_row <= note.last_row) & (parts.last_row >= note.first_row)
+        overlaps = (parts.chart == note.chart) & (parts.first_row <= note.last_row) & (parts.last_row >= note.first_row)
         if note.chart in STANDING:
-            shares &= parts.first_row == note.first_row
+            overlaps &= parts.first_row == note.first_row
         for rows in self.rows_of_values.values():
             if note.first_row in rows:
-                shares &= parts.first_row.isin(rows)
-        return np.unique(parts.episode[shares])
+                overlaps &= parts.first_row.isin(rows)
+        return np.unique(parts.episode[overlaps])
 
 
 def alarm_log(
@@ -116,23 +161,37 @@ def alarm_log(
     since: Study | None = None,
     brief: bool = False,
 ) -> Log:
-    """`period` is a first and a last row or subgroup. With `only_new`, drifts and scrap must begin in it.
+    """Return the log of a study's episodes.
 
-    What an earlier version of the study had already is left out, if that is given as `since`. If there are too
-    many episodes to diagnose them all, a `brief` log stops after the last few.
+    Parameters
+    ----------
+    study
+        A study with new data.
+    period
+        The first and the last point (row or subgroup) to list. The default is all of them.
+    only_new
+        Whether drifts and nonconforming parts must begin in the period, and not only reach into it.
+    since
+        An earlier version of the study. What it had already is left out.
+    brief
+        Whether to diagnose only the last few episodes, if there are too many to diagnose them all.
     """
     first, last = period or (0, len(new_data_of(study).points()) - 1)
-    matters = find_conditions(study)
-    is_listed = [first <= (each.first if only_new else each.last) and each.first <= last for each in matters]
+    conditions = find_conditions(study)
+    if only_new:
+        is_listed = [first <= condition.first <= last for condition in conditions]
+    else:
+        is_listed = [first <= condition.last and condition.first <= last for condition in conditions]
     known = {}
     if since:
-        charts = {role: scheme.chart() for role, scheme in drawn_schemes(since).items()}
-        known = {role: chart.points.last_rows[chart.alarms] for role, chart in charts.items()}
+        for role, scheme in drawn_schemes(since).items():
+            chart = scheme.chart()
+            known[role] = chart.points.last_rows[chart.alarms]
         earlier = find_conditions(since)
-        is_new = [not any(map(each.overlaps, earlier)) for each in matters]
+        is_new = [not any(map(condition.overlaps, earlier)) for condition in conditions]
         is_listed = np.logical_and(is_listed, is_new).tolist()
     selection = _Selection((first, last), tuple(is_listed), known, brief)
-    return _alarm_log(drawn_schemes(study), study.label, closing_notes(study), matters, selection)
+    return _alarm_log(drawn_schemes(study), study.label, closing_notes(study), conditions, selection)
 
 
 def closing_notes(study: Study) -> tuple[Note, ...]:
@@ -143,11 +202,14 @@ def closing_notes(study: Study) -> tuple[Note, ...]:
 
 @dataclass(frozen=True)
 class _Selection(Keyed):
-    """What a log lists: the alarms of a `period` but for those that end at `known` rows, and the `matters` marked."""
+    """What a log lists: the alarms of a `period`, and the conditions that are marked in `is_listed`.
+
+    `known_rows` has, by chart, the last rows of the alarms to leave out.
+    """
 
     period: tuple[int, int]
-    matters: tuple[bool, ...]
-    known: dict[str, Ints]
+    is_listed: tuple[bool, ...]
+    known_rows: dict[str, Ints]
     brief: bool
 
 
@@ -156,9 +218,10 @@ def _alarm_log(
     schemes: dict[str, Scheme],
     label: str | None,
     notes: tuple[Note, ...],
-    matters: list[Condition],
+    conditions: list[Condition],
     selection: _Selection,
 ) -> Log:
+    """Build the log. It takes only what it depends on, so that other edits of the study leave it in the cache."""
     new = next(iter(schemes.values())).new
     history = alarm_history(schemes, notes)
     tables = []
@@ -168,42 +231,61 @@ def _alarm_log(
         chart = scheme.chart()
         start, stop = scheme.labels(label).between(*new.labels(label).number(np.array(selection.period)))
         alarms = history.alarms[(history.alarms["chart"] == role) & history.alarms["point"].between(start, stop - 1)]
-        alarms = alarms[~alarms["last_row"].isin(selection.known.get(role, ()))]
+        alarms = alarms[~alarms["last_row"].isin(selection.known_rows.get(role, ()))]
         counts[role] = len(alarms)
         expected[role] = chart.alpha * np.isfinite(chart.statistic[start:stop]).sum()
         tables.append(_alarm_parts(role, alarms))
 
-    found: dict[int, Finding] = {}
-    numbers = episode_numbers(matters, history.episodes, new.points())
-    matter_rows: list[dict[str, Any]] = []
-    for k in np.flatnonzero(selection.matters).tolist():
-        matter = matters[k]
-        # Nonconforming parts are always news. A drift is none if it belongs to something that came before it.
-        stands_alone = numbers[k] >= len(history.episodes) and numbers.index(numbers[k]) == k
-        begins = matter.chart == "specification" or stands_alone
-        found[sum(map(len, tables)) + len(matter_rows)] = _finding_of_matter(matter, new.by)
-        matter_rows.append(_matter_part(matter, new.points()) | {"episode": numbers[k], "begins": begins})
+    n_alarm_parts = sum(map(len, tables))
+    numbers = episode_numbers(conditions, history.episodes, new.points())
+    findings_by_part: dict[int, Finding] = {}
+    condition_parts: list[dict[str, Any]] = []
+    for position in np.flatnonzero(selection.is_listed).tolist():
+        condition = conditions[position]
+        number = numbers[position]
+        # Nonconforming parts are always a new event. A drift is not, if it belongs to something that came before it.
+        is_first_of_episode = number >= len(history.episodes) and numbers.index(number) == position
+        begins = condition.kind == "specification" or is_first_of_episode
+        findings_by_part[n_alarm_parts + len(condition_parts)] = _finding_of_condition(condition, new.by)
+        condition_parts.append(_condition_part(condition, new.points()) | {"episode": number, "begins": begins})
     columns = [*tables[0].columns, "variable"]
-    parts = pd.concat([*tables, *([pd.DataFrame(matter_rows)] if matter_rows else [])], ignore_index=True)
-    parts = parts.reindex(columns=columns)
+    if condition_parts:
+        tables.append(pd.DataFrame(condition_parts))
+    parts = pd.concat(tables, ignore_index=True).reindex(columns=columns)
 
+    # The episodes are numbered again, from 0 in order of time.
     in_order = parts.sort_values("first_row", kind="stable")["episode"].unique()
     parts["episode"] = pd.Index(in_order).get_indexer(parts["episode"])
-    table, leads = _episodes(parts)
-    findings = {k: found[lead] for k, lead in enumerate(leads.tolist()) if lead in found}
-    for part in sorted(found.keys() - set(leads.tolist())):
-        episode = int(parts["episode"][part])
-        if episode in findings:
-            findings[episode] = _together(findings[episode], found[part])
+    table, leading_parts = _episode_table(parts)
+
+    findings = _findings_of_conditions(parts, leading_parts.tolist(), findings_by_part)
     for episode in _episodes_to_diagnose(table, len(new.variables), selection.brief):
-        chart, first, last = table.loc[episode, ["chart", "first", "last"]]
-        findings[episode] = schemes[chart].finding(int(first), int(last), label)
+        role, first, last = table.loc[episode, ["chart", "first", "last"]]
+        findings[episode] = schemes[role].finding(int(first), int(last), label)
     products = rows_by_value(new.rows(), new.by) if new.by else {}
     return Log(table, parts, dict(sorted(findings.items())), counts, expected, products)
 
 
+def _findings_of_conditions(
+    parts: pd.DataFrame, leading_parts: list[int], findings_by_part: dict[int, Finding]
+) -> dict[int, Finding]:
+    """Return a finding for each episode that a condition leads. It takes in the episode's other conditions."""
+    findings = {
+        episode: findings_by_part[part] for episode, part in enumerate(leading_parts) if part in findings_by_part
+    }
+    for part in sorted(findings_by_part.keys() - set(leading_parts)):
+        episode = int(parts["episode"][part])
+        if episode in findings:
+            findings[episode] = _combined(findings[episode], findings_by_part[part])
+    return findings
+
+
 def _alarm_parts(role: str, alarms: pd.DataFrame) -> pd.DataFrame:
-    """Return a row for each episode's alarms on one chart. A block may overhang, so the inner rows are given too."""
+    """Return a row of `Log.parts` for each episode's alarms on one chart.
+
+    A block of rows may overhang the fault. So "begun_by" has the row at which the first block ends, and "lasting_to"
+    the row at which the last block begins.
+    """
     parts = alarms.groupby("episode", as_index=False).agg(
         first=("point", "min"),
         last=("point", "max"),
@@ -217,21 +299,27 @@ def _alarm_parts(role: str, alarms: pd.DataFrame) -> pd.DataFrame:
     return parts.assign(chart=role)
 
 
-def _matter_part(matter: Condition, points: Grouping) -> dict[str, Any]:
+def _condition_part(condition: Condition, points: Grouping) -> dict[str, Any]:
+    """Return a condition as a row of `Log.parts`."""
     return {
-        "chart": matter.chart,
-        "first": matter.first,
-        "last": matter.last,
+        "chart": condition.kind,
+        "first": condition.first,
+        "last": condition.last,
         "alarms": 1,
-        "variable": matter.variable,
-        "first_row": points.first_rows[matter.first],
-        "last_row": points.last_rows[matter.last],
+        "variable": condition.variable,
+        "first_row": points.first_rows[condition.first],
+        "last_row": points.last_rows[condition.last],
     }
 
 
-def _finding_of_matter(matter: Condition, product_column: str | None) -> Finding:
-    whose = f"{product_column} {matter.value}: " if product_column else ""
-    return Finding(whose + matter.summary, whose + matter.words, (matter.variable,), None, (STANDING[matter.chart],))
+def _finding_of_condition(condition: Condition, product_column: str | None) -> Finding:
+    prefix = f"{product_column} {condition.product}: " if product_column else ""
+    return Finding(
+        summary=prefix + condition.summary,
+        sentence=prefix + condition.description,
+        variables=(condition.variable,),
+        kinds=(STANDING[condition.kind],),
+    )
 
 
 def _episodes_to_diagnose(table: pd.DataFrame, n_variables: int, brief: bool) -> list[int]:
@@ -243,89 +331,115 @@ def _episodes_to_diagnose(table: pd.DataFrame, n_variables: int, brief: bool) ->
     return of_alarms[-budget:]
 
 
-def _episodes(parts: pd.DataFrame) -> tuple[pd.DataFrame, Ints]:
-    """Their table, and the part that leads each."""
+def _episode_table(parts: pd.DataFrame) -> tuple[pd.DataFrame, Ints]:
+    """Return `Log.table`, and the position in `parts` of the part that leads each episode."""
     rank = parts.chart.map(_CHARTS.index).astype(int)
     ordered = parts.assign(rank=rank).sort_values(["episode", "rank", "first_row"], kind="stable")
-    leads, groups = ordered.drop_duplicates("episode"), ordered.groupby("episode")
-    leading = ordered["rank"] == groups["rank"].transform("min")
-    own = ordered[leading].groupby("episode")
-    starts = ordered.first_row.where(leading | ordered.begun_by.isna(), ordered.begun_by).groupby(ordered.episode)
-    ends = ordered.last_row.where(leading | ordered.lasting_to.isna(), ordered.lasting_to).groupby(ordered.episode)
-    table = {
+    leads = ordered.drop_duplicates("episode")
+    is_on_leading_chart = ordered["rank"] == ordered.groupby("episode")["rank"].transform("min")
+    on_leading_chart = ordered[is_on_leading_chart].groupby("episode")
+    # The blocks of another chart may overhang the fault, so only their inner rows widen the episode.
+    first_rows = ordered.first_row.where(is_on_leading_chart | ordered.begun_by.isna(), ordered.begun_by)
+    last_rows = ordered.last_row.where(is_on_leading_chart | ordered.lasting_to.isna(), ordered.lasting_to)
+    columns = {
         "chart": leads.chart,
         "first": leads["first"],
-        "last": own["last"].max(),
-        "alarms": own.alarms.sum(),
-        "first_row": starts.min().astype(int),
-        "last_row": ends.max().astype(int),
+        "last": on_leading_chart["last"].max(),
+        "alarms": on_leading_chart.alarms.sum(),
+        "first_row": first_rows.groupby(ordered.episode).min().astype(int),
+        "last_row": last_rows.groupby(ordered.episode).max().astype(int),
         "first_noted": leads.first_row,
-        "last_noted": own.last_row.max(),
+        "last_noted": on_leading_chart.last_row.max(),
     }
-    return pd.DataFrame({name: cells.to_numpy() for name, cells in table.items()}), leads.index.to_numpy()
+    table = pd.DataFrame({name: cells.to_numpy() for name, cells in columns.items()})
+    return table, leads.index.to_numpy()
 
 
-def _together(lead: Finding, other: Finding) -> Finding:
-    more = f"{lead.summary}; {other.summary}", f"{lead.sentence} {other.sentence}"
-    return Finding(*more, (*lead.variables, *other.variables), None, (*lead.kinds, *other.kinds))
+def _combined(lead: Finding, other: Finding) -> Finding:
+    return Finding(
+        summary=f"{lead.summary}; {other.summary}",
+        sentence=f"{lead.sentence} {other.sentence}",
+        variables=(*lead.variables, *other.variables),
+        kinds=(*lead.kinds, *other.kinds),
+    )
 
 
 def finding_of(study: Study, log: Log, episode: Episode) -> Finding:
+    """Return an episode's diagnosis. It is made now if the log does not have it yet."""
     table = log.table
-    own = np.flatnonzero(
-        (table.chart == episode.chart) & (table["first"] == episode.first) & (table["last"] == episode.last)
-    )
-    known = log.findings.get(int(own[0])) if len(own) else None
-    return known or schemes_of(study)[episode.chart].finding(episode.first, episode.last, study.label)
+    is_episode = (table.chart == episode.chart) & (table["first"] == episode.first) & (table["last"] == episode.last)
+    numbers = np.flatnonzero(is_episode)
+    finding = log.findings.get(int(numbers[0])) if len(numbers) else None
+    return finding or schemes_of(study)[episode.chart].finding(episode.first, episode.last, study.label)
 
 
 def notes_by_episode(study: Study, log: Log) -> dict[int, list[Note]]:
-    found: dict[int, list[Note]] = {}
+    """Return the study's notes by the number of each episode that they cover. Episodes without notes are left out."""
+    notes: dict[int, list[Note]] = {}
     for note in study.notes:
-        for k in log.covering(note).tolist():
-            found.setdefault(k, []).append(note)
-    return found
+        for number in log.covering(note).tolist():
+            notes.setdefault(number, []).append(note)
+    return notes
 
 
 def loose_notes(study: Study, log: Log, period: tuple[int, int] | None = None) -> Iterator[Note]:
-    """Those in the period whose rows no longer signal."""
-    rows = new_data_of(study).points().rows(*period) if period else np.array([0, len(new_data_of(study).rows())])
+    """Yield the notes in the period that belong to no episode, because their rows no longer signal."""
+    new = new_data_of(study)
+    rows = new.points().rows(*period) if period else np.array([0, len(new.rows())])
     for note in study.notes:
-        if note.last_row >= rows.min() and note.first_row <= rows.max() and not len(log.covering(note)):
+        is_in_period = note.last_row >= rows.min() and note.first_row <= rows.max()
+        if is_in_period and not len(log.covering(note)):
             yield note
 
 
 def status_of(notes: list[Note]) -> str:
-    """Of an episode with these notes. It is open until none of them is."""
+    """Return the status of an episode with these notes. It is "open" if it has none, or while any of them is open."""
     statuses = [note.status for note in notes]
-    return "open" if not notes or "open" in statuses else "explained" if "explained" in statuses else statuses[0]
+    if not statuses or "open" in statuses:
+        return "open"
+    if "explained" in statuses:
+        return "explained"
+    return statuses[0]
 
 
 def open_episodes(study: Study, log: Log) -> int:
-    noted = notes_by_episode(study, log).values()
-    return len(log) - sum(status_of(notes) != "open" for notes in noted)
+    """Return how many of the log's episodes are open."""
+    n_closed = sum(status_of(notes) != "open" for notes in notes_by_episode(study, log).values())
+    return len(log) - n_closed
 
 
 def annotated(study: Study, note: Note, seen: Note | None = None) -> Study:
-    """The study with this note, which its writer made by editing `seen`.
+    """Return the study with this note, which its writer made by editing the note `seen`.
 
-    If someone else has changed that note meanwhile, both texts are kept.
+    If someone else has changed that note meanwhile, both texts are kept. A blank note is removed.
     """
-    same = [old for old in study.notes if (old.chart, old.first_row) == (note.chart, note.first_row)]
-    before = seen or Note(note.chart, note.first_row, note.last_row)
+    blank = Note(note.chart, note.first_row, note.last_row)
+    replaced = [saved for saved in study.notes if (saved.chart, saved.first_row) == (note.chart, note.first_row)]
+    for saved in replaced:
+        note = _merged_note(note, saved, original=seen or blank)
+    notes = [saved for saved in study.notes if saved not in replaced]
+    if note != blank:
+        notes.append(note)
+    notes.sort(key=lambda kept: (kept.first_row, kept.chart))
+    return replace(study, notes=tuple(notes))
 
-    def merged(ours: str, theirs: str, original: str) -> str:
-        if theirs in (original, ours):
-            return ours
-        return theirs if ours == original else "\n".join(filter(None, [theirs, ours]))
 
-    for old in same:
-        texts = {name: merged(*(getattr(each, name) for each in (note, old, before))) for name in ("cause", "action")}
-        untouched = [
-            name for name in ("status", "owner", "due", "done") if getattr(note, name) == getattr(before, name)
-        ]
-        changes: dict[str, Any] = texts | {name: getattr(old, name) for name in untouched}
-        note = replace(note, **changes)
-    others = [old for old in study.notes if old not in same]
-    blank = note == Note(note.chart, note.first_row, note.last_row)
-    return replace(study, notes=tuple(sorted(others + [note] * (not blank), key=lambda n: (n.first_row, n.chart))))
+def _merged_note(ours: Note, theirs: Note, original: Note) -> Note:
+    """Merge two edits of one note. A field that we left as it was takes their value."""
+    changes: dict[str, Any] = {
+        "cause": _merged_text(ours.cause, theirs.cause, original.cause),
+        "action": _merged_text(ours.action, theirs.action, original.action),
+    }
+    for name in ("status", "owner", "due", "done"):
+        if getattr(ours, name) == getattr(original, name):
+            changes[name] = getattr(theirs, name)
+    return replace(ours, **changes)
+
+
+def _merged_text(ours: str, theirs: str, original: str) -> str:
+    """Return the text that was changed, or both if each was changed in its own way."""
+    if theirs in (original, ours):
+        return ours
+    if ours == original:
+        return theirs
+    return "\n".join(filter(None, [theirs, ours]))

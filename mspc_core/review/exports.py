@@ -1,5 +1,8 @@
 """The points and the alarm log as tables, and as CSV that a spreadsheet will not run."""
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -9,16 +12,25 @@ from ..study.study import Study, drawn_schemes, labels_of, new_data_of
 from .episodes import NOT_DIAGNOSED, Log, alarm_log, loose_notes, notes_by_episode
 from .periods import period_of
 
+# These fields of a note are columns of the log. Each has the text for an episode without notes.
+_NOTE_COLUMNS = {"status": "open", "cause": "", "action": "", "owner": "", "due": ""}
+
 
 def points_table(study: Study) -> pd.DataFrame:
-    """A row per point, with the dispersion of its subgroup or block, and its mean in each variable."""
-    labels, points = labels_of(study), new_data_of(study).points()
+    """Return a row for each point, with every chart's statistic and limits, and the point's mean in each variable.
+
+    A chart of blocks repeats each block's values at all of its points.
+    """
+    labels = labels_of(study)
+    new = new_data_of(study)
+    points = new.points()
     columns = labels.columns(np.arange(len(points))) | {"rows in point": points.sizes}
-    if (values := labels.data.column(study.by)) is not None:
-        columns[str(study.by)] = values.to_numpy()[points.first_rows]
+    products = labels.data.column(study.by)
+    if products is not None:
+        columns[str(study.by)] = products.to_numpy()[points.first_rows]
     for scheme in drawn_schemes(study).values():
         chart = scheme.chart()
-        which = chart.points.codes()[points.first_rows]
+        chart_points = chart.points.codes()[points.first_rows]
         for part in chart.parts.values() or [chart]:
             fields = {
                 "": part.statistic,
@@ -27,79 +39,110 @@ def points_table(study: Study) -> pd.DataFrame:
                 " alarm": part.signals,
                 " flag": part.flags,
             }
-            columns |= {part.name + suffix: values[which] for suffix, values in fields.items() if values is not None}
-    means = pd.DataFrame(point_means(new_data_of(study).values(), points)[0], columns=study.variables)
-    return pd.concat([pd.DataFrame(columns), means], axis=1)
+            for suffix, values in fields.items():
+                if values is not None:
+                    columns[part.name + suffix] = values[chart_points]
+    means, _ = point_means(new.values(), points)
+    return pd.concat([pd.DataFrame(columns), pd.DataFrame(means, columns=study.variables)], axis=1)
 
 
 def log_table(study: Study, log: Log, period: tuple[int, int] | None = None) -> pd.DataFrame:
-    """A row per episode, followed by the notes whose rows no longer signal."""
+    """Return a row for each episode, followed by a row for each note whose rows no longer signal."""
     loose = list(loose_notes(study, log, period))
-    spans = pd.concat(
-        [log.table, pd.DataFrame([vars(note) for note in loose]).assign(alarms=0)] if loose else [log.table]
-    )
-    labels, codes = labels_of(study), new_data_of(study).points().codes()
-    starts, ends = (
-        labels.columns(codes[spans[edge].to_numpy(int).clip(max=len(codes) - 1)]) for edge in ("first_row", "last_row")
-    )
-    names = {role: scheme.name for role, scheme in drawn_schemes(study).items()}
-    verdicts = np.array([NOT_DIAGNOSED] * len(log) + ["no longer an alarm"] * len(loose), dtype=object)
-    faults = np.full(len(verdicts), "", dtype=object)
-    for k, found in log.findings.items():
-        verdicts[k], faults[k] = found.summary, ", ".join(dict.fromkeys(filter(None, found.kinds)))
-    own = next(iter(starts))
-    table = pd.DataFrame(
-        {f"from {own}": starts.pop(own), f"to {own}": ends[own]}
-        | {f"{name} at start": values for name, values in starts.items()}
-        | {
-            "chart": spans["chart"].map(lambda key: names.get(key, key)).to_numpy(),
-            "alarms": spans["alarms"].to_numpy(),
-            "verdict": verdicts,
-            "kind": faults,
-        }
-    )
-    texts = {
-        name: np.full(len(table), blank, dtype=object)
-        for name, blank in (("status", "open"), ("cause", ""), ("action", ""), ("owner", ""), ("due", ""))
+    spans = log.table
+    if loose:
+        loose_spans = pd.DataFrame([vars(note) for note in loose]).assign(alarms=0)
+        spans = pd.concat([spans, loose_spans])
+
+    diagnoses = np.array([NOT_DIAGNOSED] * len(log) + ["no longer an alarm"] * len(loose), dtype=object)
+    kinds = np.full(len(diagnoses), "", dtype=object)
+    for number, finding in log.findings.items():
+        diagnoses[number] = finding.summary
+        kinds[number] = _joined(", ", finding.kinds)
+
+    chart_names = {role: scheme.name for role, scheme in drawn_schemes(study).items()}
+    columns = _span_columns(study, spans) | {
+        "chart": spans["chart"].map(lambda role: chart_names.get(role, role)).to_numpy(),
+        "alarms": spans["alarms"].to_numpy(),
+        "verdict": diagnoses,
+        "kind": kinds,
     }
-    noted: dict[int, list[Note]] = notes_by_episode(study, log) | {len(log) + k: [note] for k, note in enumerate(loose)}
-    for k, notes in noted.items():
-        for name, values in texts.items():
-            values[k] = " / ".join(dict.fromkeys(filter(None, (getattr(note, name) for note in notes))))
-    done = [k for k, notes in noted.items() if all(note.done for note in notes)]
-    return table.assign(**texts, done=np.where(np.isin(np.arange(len(table)), done), "yes", ""))
+    notes_by_row = notes_by_episode(study, log)
+    for row, note in enumerate(loose, start=len(log)):
+        notes_by_row[row] = [note]
+    return pd.DataFrame(columns).assign(**_note_columns(notes_by_row, len(spans)))
+
+
+def _span_columns(study: Study, spans: pd.DataFrame) -> dict[str, Any]:
+    """Return the columns that say where each span of rows begins and ends, such as "from row" and "to row"."""
+    labels = labels_of(study)
+    point_of_row = new_data_of(study).points().codes()
+    last_row = len(point_of_row) - 1
+    starts = labels.columns(point_of_row[spans["first_row"].to_numpy(int).clip(max=last_row)])
+    ends = labels.columns(point_of_row[spans["last_row"].to_numpy(int).clip(max=last_row)])
+    numbering, *other_labels = starts
+    columns = {f"from {numbering}": starts[numbering], f"to {numbering}": ends[numbering]}
+    return columns | {f"{name} at start": starts[name] for name in other_labels}
+
+
+def _note_columns(notes_by_row: dict[int, list[Note]], n_rows: int) -> dict[str, np.ndarray]:
+    """Return the columns of the log that come from notes. Several notes on one episode share its cells."""
+    columns = {name: np.full(n_rows, blank, dtype=object) for name, blank in _NOTE_COLUMNS.items()}
+    is_done = np.zeros(n_rows, dtype=bool)
+    for row, notes in notes_by_row.items():
+        for name, cells in columns.items():
+            cells[row] = _joined(" / ", (getattr(note, name) for note in notes))
+        is_done[row] = all(note.done for note in notes)
+    return {**columns, "done": np.where(is_done, "yes", "")}
+
+
+def _joined(separator: str, texts: Iterable[str]) -> str:
+    """Join the texts, without repeats and without empty ones."""
+    return separator.join(dict.fromkeys(filter(None, texts)))
 
 
 def agenda(study: Study, log: Log, period: tuple[int, int] | None = None) -> pd.DataFrame:
-    """The log's episodes as a meeting reads them."""
-    table, labels = log_table(study, log, period)[: len(log)], labels_of(study)
+    """Return a short table of the log's episodes, for a meeting to go through."""
+    table = log_table(study, log, period)[: len(log)]
+    labels = labels_of(study)
     starts = labels.points.codes()[log.table.first_row.to_numpy(int)]
-    states = np.where(table["done"] == "yes", "done", np.where(table["due"] == "", "", "due " + table["due"]))
-    who = [", ".join(filter(None, each)) for each in zip(table["owner"], states, strict=True)]
+    actions = zip(table["action"], table["owner"], table["due"], table["done"] == "yes", strict=True)
     columns = {
         "no.": np.arange(1, len(log) + 1),
         "from": [labels.name(point) for point in starts],
         "what happened": table["verdict"],
         "status": table["status"],
         "cause": table["cause"],
-        "action": [
-            f"{action} ({each})".strip() if each else action for action, each in zip(table["action"], who, strict=True)
-        ],
+        "action": [_action_in_words(*action) for action in actions],
     }
     return pd.DataFrame(columns)
 
 
+def _action_in_words(action: str, owner: str, due: str, is_done: bool) -> str:
+    """Return an action with its owner and its progress, such as "Change the reamer (Ana, due 2026-03-04)"."""
+    details = [owner] if owner else []
+    if is_done:
+        details.append("done")
+    elif due:
+        details.append(f"due {due}")
+    if not details:
+        return action
+    return f"{action} ({', '.join(details)})".strip()
+
+
 def as_csv(table: pd.DataFrame) -> bytes:
-    """Text that a spreadsheet would take for a formula gets a leading apostrophe. The mark tells Excel it is UTF-8."""
+    """Return a table as a CSV file that is safe to open in a spreadsheet. A byte-order mark tells Excel it is UTF-8."""
+    escaped = pd.concat([_escape_formulas(cells) for _, cells in table.items()], axis=1)
+    header = list(_escape_formulas(pd.Series(table.columns, dtype=object)))
+    return escaped.to_csv(index=False, header=header).encode("utf-8-sig")
 
-    def defused(cells: pd.Series) -> pd.Series:
-        if cells.dtype.kind != "O":
-            return cells
-        text = cells.fillna("").astype(str)
-        return text.mask(text.str.match(r"\s*[=+\-@]|[\t\r]"), "'" + text)
 
-    safe = pd.concat([defused(cells) for _, cells in table.items()], axis=1)
-    return safe.to_csv(index=False, header=list(defused(pd.Series(table.columns, dtype=object)))).encode("utf-8-sig")
+def _escape_formulas(cells: pd.Series) -> pd.Series:
+    """Put an apostrophe before any text that a spreadsheet would take for a formula."""
+    if cells.dtype.kind != "O":
+        return cells
+    text = cells.fillna("").astype(str)
+    return text.mask(text.str.match(r"\s*[=+\-@]|[\t\r]"), "'" + text)
 
 
 def list_episodes(study: Study, days: float | None = None) -> pd.DataFrame:

@@ -4,52 +4,60 @@ from ..base.grouping import Grouping
 from .alarm_runs import AlarmEpisode
 from .conditions import RECENT, Condition
 
-STANDING = {"level": "drift", "specification": "scrap"}  # the kind that each stands under in the log
-# The points by which each may begin after the alarms of its episode. A drift is found late, by a running median.
+# For each kind of `Condition`, this is the kind of fault that the log lists it under.
+STANDING = {"level": "drift", "specification": "scrap"}
+# A condition may begin so many points after the alarms of its episode. A drift is found late, by a running median.
 _LAG = {"level": RECENT, "specification": 2}
-_LEAD = {"level": 0, "specification": 2}  # The same before them.
+# It may begin so many points before them.
+_LEAD = {"level": 0, "specification": 2}
 # A level that hovers at the edge of its usual range leaves it again within so many points. That is still one drift.
 _HOVERING = 4 * RECENT
 
 
-def episode_numbers(matters: list[Condition], alarm_episodes: list[AlarmEpisode], points: Grouping) -> list[int]:
+def episode_numbers(conditions: list[Condition], alarm_episodes: list[AlarmEpisode], points: Grouping) -> list[int]:
     """Return the episode of each drift or run of nonconforming parts, which must be in order of their first points.
 
     One that begins during an episode of alarms in the same variable belongs to it. It never takes in later alarms.
     The others get numbers after those of the alarm episodes.
     """
-    if not matters:
+    if not conditions:
         return []
     codes = points.codes()
     firsts = [int(codes[episode.first_row]) for episode in alarm_episodes]
     lasts = [int(codes[episode.last_row]) for episode in alarm_episodes]
     numbers: list[int] = []
-    unused = len(alarm_episodes)
-    for k, matter in enumerate(matters):
-        lag = _LAG[matter.chart]
-        during = [
+    next_number = len(alarm_episodes)
+    for position, condition in enumerate(conditions):
+        lag = _LAG[condition.kind]
+        concurrent = [
             number
             for number, episode in enumerate(alarm_episodes)
-            if firsts[number] - _LEAD[matter.chart] <= matter.first <= lasts[number] + lag
-            and matter.variable in episode.variables
-            and matter.value == episode.product
+            if firsts[number] - _LEAD[condition.kind] <= condition.first <= lasts[number] + lag
+            and condition.variable in episode.variables
+            and condition.product == episode.product
         ]
-        started = [number for number in during if firsts[number] <= matter.first]
-        same = (numbers[j] for j in reversed(range(k)) if _are_one_matter(matters[j], matter))
-        number = started[-1] if started else next(iter(during), next(same, unused))
+        already_begun = [number for number in concurrent if firsts[number] <= condition.first]
+        if already_begun:
+            number = already_begun[-1]
+        elif concurrent:
+            number = concurrent[0]
+        else:
+            latest_first = reversed(range(position))
+            related = (numbers[earlier] for earlier in latest_first if _have_one_cause(conditions[earlier], condition))
+            number = next(related, next_number)
         numbers.append(number)
-        unused = max(unused, number + 1)
+        next_number = max(next_number, number + 1)
     return numbers
 
 
-def _are_one_matter(earlier: Condition, later: Condition) -> bool:
+def _have_one_cause(earlier: Condition, later: Condition) -> bool:
     """Return whether two drifts, or two runs of nonconforming parts, have one cause.
 
     They do if they began together, if a drift has come back, or if a variable drifts while its close companion does.
     """
-    if (earlier.chart, earlier.value) != (later.chart, later.value):
+    if (earlier.kind, earlier.product) != (later.kind, later.product):
         return False
-    if later.chart == "specification":
+    if later.kind == "specification":
         return later.first == earlier.first
     is_same_way = (earlier.variable, earlier.sign) == (later.variable, later.sign)
     is_same_drift = is_same_way and later.first - earlier.last <= _HOVERING

@@ -5,17 +5,18 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from ..base.phrases import count, listing
+from ..base.phrases import count, duration, listing
 from ..study.schemes.scheme import Finding
 from ..study.study import Study, drawn_schemes, labels_of, new_data_of
 from .episodes import Episode, alarm_log, finding_of
 from .periods import Period
 from .stuck_sensors import stuck_notice
 
-_UNITS = (86_400, "day"), (3_600, "hour"), (60, "minute")
-# Data has stopped after this many usual gaps, if that is also well beyond the long ones, such as nights.
-_USUAL_GAPS, _LONG_GAPS, _LEAST_SILENCE, _UNKNOWN_SILENCE = 3, 1.5, 30.0, 25 * 3600.0
-_CLOCK_TOLERANCE = timedelta(minutes=5)  # two computers' clocks may differ by so much; beyond it, one is wrong
+_USUAL_GAPS = 3  # Data has stopped after so many times the median gap between arrivals.
+_LONG_GAPS = 1.5  # The silence must also be so many times the second longest gap, which may be a night.
+_LEAST_SILENCE = 30.0  # It must also last so many seconds.
+_UNKNOWN_SILENCE = 25 * 3600.0  # So many seconds are allowed until a few arrivals have shown their pace.
+_CLOCK_TOLERANCE = timedelta(minutes=5)  # Two computers' clocks may differ by so much. Beyond it, one is wrong.
 
 
 @dataclass(frozen=True)
@@ -27,34 +28,44 @@ class Reason:
     variables: tuple[str, ...] = ()
 
 
-def blind_spots(study: Study, period: Period) -> list[str]:
-    """Why the absence of an alarm in this period may mean little."""
-    (role, scheme), *_ = drawn_schemes(study).items()
-    blank = np.isnan(scheme.chart().statistic[period[0] : period[1] + 1]) if role == "mean" else np.zeros(0, dtype=bool)
-    why = scheme.chart().flags[period[0] + int(blank.argmax())] if blank.any() else ""
-    uncharted = f"Not charted: {count(int(blank.sum()), labels_of(study).noun)} ({why})." * bool(blank.any())
-    points = new_data_of(study).points()
-    unread = new_data_of(study).measurements().iloc[points.rows(*period)].isna().all()
-    silent = f"No reading of {listing(unread.index[unread], 3)}." * bool(unread.any() and not blank.all())
-    return list(filter(None, [stuck_notice(study, period), uncharted, silent, emptied_notice(study, period)]))
+def monitoring_gaps(study: Study, period: Period) -> list[str]:
+    """Return a sentence for each reason why the absence of an alarm in this period may mean little."""
+    first, last = period
+    role, scheme = next(iter(drawn_schemes(study).items()))
+    chart = scheme.chart()
+    is_uncharted = np.isnan(chart.statistic[first : last + 1]) if role == "mean" else np.zeros(0, dtype=bool)
+    sentences = [stuck_notice(study, period)]
+    if is_uncharted.any():
+        flag = chart.flags[first + int(is_uncharted.argmax())]
+        sentences.append(f"Not charted: {count(int(is_uncharted.sum()), labels_of(study).noun)} ({flag}).")
+    new = new_data_of(study)
+    has_no_reading = new.measurements().iloc[new.points().rows(first, last)].isna().all()
+    if has_no_reading.any() and not is_uncharted.all():
+        sentences.append(f"No reading of {listing(has_no_reading.index[has_no_reading], 3)}.")
+    sentences.append(emptied_notice(study, period))
+    return [sentence for sentence in sentences if sentence]
 
 
 def emptied_notice(study: Study, period: Period) -> str:
+    """Return a warning if readings in the period were emptied or could not be read, or else ""."""
     new = new_data_of(study)
-    words = new.emptied()
-    points = new.points().codes()[words.index] if len(words) else np.zeros(0)
+    emptied_readings = new.emptied()
+    points = new.points().codes()[emptied_readings.index] if len(emptied_readings) else np.zeros(0)
     inside = np.flatnonzero((points >= period[0]) & (points <= period[1]))
     if not len(inside):
         return ""
-    latest = f"{labels_of(study).short(int(points[inside[-1]]))} ({words.iloc[inside[-1]]})"
+    latest = f"{labels_of(study).short(int(points[inside[-1]]))} ({emptied_readings.iloc[inside[-1]]})"
     where = f"at {latest}" if len(inside) == 1 else f"in {count(len(inside), 'row')}, most recently at {latest}"
     return f"Readings were emptied or could not be read {where}. They may have been extreme values."
 
 
 def latest_episode(study: Study) -> tuple[Episode, Finding] | None:
-    """The one that began last."""
+    """Return the episode that began last, with its diagnosis, or None if there is none."""
     log = alarm_log(study, brief=True)
-    return (log[len(log) - 1], finding_of(study, log, log[len(log) - 1])) if len(log) else None
+    if not len(log):
+        return None
+    episode = log[len(log) - 1]
+    return episode, finding_of(study, log, episode)
 
 
 @dataclass(frozen=True)
@@ -67,8 +78,9 @@ class ArrivalStatus:
 
 
 def arrival_status_of(study: Study, now: datetime | None = None) -> ArrivalStatus | None:
-    """Return None unless the study is fed. Until a few arrivals show their pace, a day's silence is allowed.
+    """Return whether rows are still arriving, or None if the study is not fed automatically.
 
+    Until a few arrivals show their pace, a day's silence is allowed.
     An arrival that is dated in the future was stamped by a wrong clock, and is no evidence that rows still come.
     """
     if not study.arrivals:
@@ -86,13 +98,14 @@ def arrival_status_of(study: Study, now: datetime | None = None) -> ArrivalStatu
     return ArrivalStatus(times[-1], silence, bool(silence.total_seconds() > allowed))
 
 
-def silence_in_words(pulse: ArrivalStatus) -> str:
-    seconds = max(pulse.silence.total_seconds(), 0)
-    size, unit = next(((size, unit) for size, unit in _UNITS if seconds >= 2 * size), (1, "second"))
-    silence, when = count(seconds // size, unit), f"{pulse.last.astimezone():%Y-%m-%d %H:%M:%S}"
-    if pulse.silence < -_CLOCK_TOLERANCE:
+def silence_in_words(arrival: ArrivalStatus) -> str:
+    """Return a sentence on when the last row came, and whether data has stopped."""
+    seconds = max(arrival.silence.total_seconds(), 0)
+    silence = duration(seconds, rounding="down")
+    when = f"{arrival.last.astimezone():%Y-%m-%d %H:%M:%S}"
+    if arrival.silence < -_CLOCK_TOLERANCE:
         return f"Data may have stopped: the last row came at {when}, which is in the future. Check the clock."
-    if pulse.stopped:
+    if arrival.stopped:
         return (
             f"Data has stopped: no row for {silence}, since {when}. "
             "The charts do not show the current state of the process."

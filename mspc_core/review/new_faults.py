@@ -74,9 +74,10 @@ class GrowingEpisode:
 
 @dataclass(frozen=True, eq=False)
 class Deviations:
-    """`scores` has a row per point and a column per variable, in standard deviations from the reference's mean.
+    """How far each variable is from the reference at each point.
 
-    A variable is far out where the size of its score passes its entry in `far`.
+    `scores` has shape (points, p), in standard deviations from the reference's mean. A variable is far out where the
+    size of its score passes its entry in `far`, which has shape (p,).
     """
 
     scores: Floats
@@ -84,7 +85,7 @@ class Deviations:
     autocorrelated: bool = False
 
     def stayed_shifted(self, column: int, value: float, points: slice | Ints) -> bool:
-        """Return whether these points show a good part of this score already, as a shift or as scatter."""
+        """Return whether these points show a large part of this score already, as a shift or as scatter."""
         earlier = self.scores[points, column]
         if not len(earlier):
             return False
@@ -110,30 +111,35 @@ class Deviations:
     def onsets(self, alarms: Ints) -> list[Onset]:
         """Return the onsets among the points that signal on the chart of the mean, in order."""
         is_far = np.abs(self.scores[alarms]) > self.far
-        found: list[Onset] = []
+        onsets: list[Onset] = []
         for column in np.flatnonzero(is_far.any(axis=0)).tolist():
-            found += self._onsets_of(column, alarms[is_far[:, column]])
-        return sorted(found, key=lambda onset: onset.point)
+            onsets += self._onsets_of(column, alarms[is_far[:, column]])
+        return sorted(onsets, key=lambda onset: onset.point)
 
     def _onsets_of(self, column: int, far_points: Ints) -> Iterator[Onset]:
-        """Cut one variable's far points into spells, wherever it had recovered in between."""
-        values = self.scores[far_points, column]
-        returns = []
-        for k in np.flatnonzero(np.diff(far_points) > PAUSE + 1) + 1:
-            between = slice(far_points[k - 1] + 1, far_points[k])
-            same_side = np.sign(values[k]) if values[k] * values[k - 1] > 0 else 0
-            stayed = same_side and self.stayed_shifted(column, self.far[column] * same_side, between)
-            if not (stayed or _is_scattered(self.scores[between, column], self.far[column])):
-                returns.append(k)
-        for spell in np.split(far_points, returns):
-            # A lone point that is only just far out may be chance, so the next one must bear it out.
-            is_plain = abs(self.scores[spell[0], column]) > self.far[column] + _PLAINLY_FAR
-            spell = spell if is_plain else spell[1:]
+        """Yield one variable's onsets: the start of each spell of far points, and each escalation within a spell."""
+        for spell in np.split(far_points, self._spell_starts(column, far_points)):
+            # A lone point that is only just far out may be chance, so the next one must confirm it.
+            is_plainly_far = abs(self.scores[spell[0], column]) > self.far[column] + _PLAINLY_FAR
+            remaining = spell if is_plainly_far else spell[1:]
             escalates = False
-            while len(spell):
-                yield Onset(int(spell[0]), column, escalates)
-                spell = spell[self._escalation(column, spell) :]
+            while len(remaining):
+                yield Onset(int(remaining[0]), column, escalates)
+                remaining = remaining[self._escalation(column, remaining) :]
                 escalates = True
+
+    def _spell_starts(self, column: int, far_points: Ints) -> list[int]:
+        """Return the positions among a variable's far points of those before which it had recovered."""
+        values = self.scores[far_points, column]
+        starts = []
+        for position in np.flatnonzero(np.diff(far_points) > PAUSE + 1) + 1:
+            between = slice(far_points[position - 1] + 1, far_points[position])
+            is_same_side = values[position] * values[position - 1] > 0
+            threshold = self.far[column] * np.sign(values[position])
+            stayed = is_same_side and self.stayed_shifted(column, threshold, between)
+            if not (stayed or _is_scattered(self.scores[between, column], self.far[column])):
+                starts.append(position)
+        return starts
 
     def _escalation(self, column: int, spell: Ints) -> int:
         """Return the position in a spell at which the shift reverses or has grown severalfold, or else its length."""
@@ -194,7 +200,9 @@ def _order(event: Signal | Onset) -> tuple[int, int]:
     """At one point, a run on the chart of the mean comes first, then the onsets in it, and then a block's alarm."""
     if isinstance(event, Onset):
         return event.point, 1
-    return event.known_at, 0 if event.chart == "mean" else 2
+    if event.chart == "mean":
+        return event.known_at, 0
+    return event.known_at, 2
 
 
 def _columns_of(signal: Signal, deviations: Deviations) -> set[int]:
@@ -208,9 +216,9 @@ def _belongs_to(fault: GrowingEpisode, column: int, point: int, alarms: Ints, de
     """Return whether a variable was shifted all along in this episode, before this point."""
     value = float(deviations.scores[point, column])
     start, stop = np.searchsorted(alarms, [fault.first, point])
-    own_alarms = alarms[max(start, stop - _LOOK_BACK) : stop]
+    latest_alarms = alarms[max(start, stop - _LOOK_BACK) : stop]
     latest_points = slice(max(fault.first, point - _LOOK_BACK), point)
-    return any(deviations.stayed_shifted(column, value, points) for points in (own_alarms, latest_points))
+    return any(deviations.stayed_shifted(column, value, points) for points in (latest_alarms, latest_points))
 
 
 def _is_new_onset(onset: Onset, current: GrowingEpisode, deviations: Deviations) -> bool:
@@ -237,17 +245,32 @@ def _is_new_signal(
     signal: Signal, current: GrowingEpisode, alarms: Ints, deviations: Deviations, explained: Sequence[tuple[int, int]]
 ) -> bool:
     """Return whether a run of alarms begins a fault of its own, and is not the current one going on."""
-    quiet = slice(current.last + 1, signal.first)
-    n_quiet = signal.first - current.last - 1
     is_closed = any(current.first <= last < signal.first and first <= current.last for first, last in explained)
     if signal.chart == "spread":
-        is_other = signal.narrowed is not None and signal.narrowed not in current.columns
-        longest_pause = 0 if is_closed else max(PAUSE, signal.known_at - signal.first + 1)
-        if n_quiet <= longest_pause:
-            return is_other and signal.first > current.known_at
-        columns = _columns_of(signal, deviations) or current.columns or range(len(deviations.far))
-        return not any(deviations.kept_its_scatter_changed(column, quiet) for column in columns)
+        return _is_new_dispersion_signal(signal, current, deviations, is_closed)
+    return _is_new_mean_signal(signal, current, alarms, deviations, is_closed)
 
+
+def _is_new_dispersion_signal(signal: Signal, current: GrowingEpisode, deviations: Deviations, is_closed: bool) -> bool:
+    """Apply the rule to the dispersion chart. `is_closed` says that a note has closed the current episode."""
+    quiet = slice(current.last + 1, signal.first)
+    n_quiet = signal.first - current.last - 1
+    block_length = signal.known_at - signal.first + 1
+    longest_pause = 0 if is_closed else max(PAUSE, block_length)
+    if n_quiet <= longest_pause:
+        has_other_narrowed = signal.narrowed is not None and signal.narrowed not in current.columns
+        return has_other_narrowed and signal.first > current.known_at
+    # If the signal names no variable, those of the episode are asked, and failing that all of them.
+    columns = _columns_of(signal, deviations) or current.columns or range(len(deviations.far))
+    return not any(deviations.kept_its_scatter_changed(column, quiet) for column in columns)
+
+
+def _is_new_mean_signal(
+    signal: Signal, current: GrowingEpisode, alarms: Ints, deviations: Deviations, is_closed: bool
+) -> bool:
+    """Apply the rule to the chart of the mean. `is_closed` says that a note has closed the current episode."""
+    quiet = slice(current.last + 1, signal.first)
+    n_quiet = signal.first - current.last - 1
     (column,) = _columns_of(signal, deviations)
     value = float(deviations.scores[signal.first, column])
     is_known = column in current.columns or _belongs_to(current, column, signal.first, alarms, deviations)

@@ -63,34 +63,35 @@ def own_centre_lines(chart: Chart) -> CentreLines:
 
 
 def _is_hotelling(scheme: Scheme) -> bool:
+    """Return whether a chart is the plain Hotelling T², whose distribution is known."""
     return isinstance(scheme, T2Scheme) and not scheme.behaviour()
 
 
-def _has_reference_rows(good: ReferenceData) -> bool:
-    return good.data is not None and not good.summary
+def _has_reference_rows(reference_data: ReferenceData) -> bool:
+    return reference_data.data is not None and not reference_data.summary
 
 
 @cached(size=32)
-def _reference_as_new_data(good: ReferenceData) -> NewData:
+def _reference_as_new_data(reference_data: ReferenceData) -> NewData:
     """Return the reference data as data to chart. Excluded rows keep their places, without their measurements."""
-    data = good.rows()
-    if good.exclusions:
-        values = np.array(matched(data.frame, good.variables))
-        values[good.excluded_rows()] = np.nan
+    data = reference_data.rows()
+    if reference_data.exclusions:
+        values = np.array(matched(data.frame, reference_data.variables))
+        values[reference_data.excluded_rows()] = np.nan
         frame = data.frame.copy()
-        for name, column in zip(good.variables, values.T, strict=True):
+        for name, column in zip(reference_data.variables, values.T, strict=True):
             frame[name] = column
         data = replace(data, frame=frame)
-    return NewData(data, good.variables, good.subgroup)
+    return NewData(data, reference_data.variables, reference_data.subgroup)
 
 
 @cached(size=32)
-def _simulated_data(good: ReferenceData, variables: tuple[str, ...], size: int) -> NewData:
+def _simulated_data(reference_data: ReferenceData, variables: tuple[str, ...], size: int) -> NewData:
     """Return in-control normal subgroups. A self-starting chart does not depend on their mean or covariance."""
     n_points = min(_SIMULATED_POINTS, _MOST_SIMULATED_VALUES // (size * len(variables)) + 1)
     values: Floats = np.random.default_rng(0).normal(size=(n_points * size, len(variables)))
-    if good.exists:
-        reference = good.reference()
+    if reference_data.exists:
+        reference = reference_data.reference()
         values = reference.mean + values @ np.linalg.cholesky(reference.cov).T
     return NewData(Dataset(pd.DataFrame(values, columns=list(variables))), variables, size if size > 1 else None)
 
@@ -126,8 +127,9 @@ def centre_lines(scheme: Scheme) -> CentreLines:
     chart = scheme.chart()
     lines = {part.method: np.full(len(chart), np.nan) for part in _plotted(chart)}
     for piece in scheme.pieces():
-        for line, own in zip(lines.values(), _plain_centre_lines(piece.scheme).values(), strict=False):
-            line[piece.places] = own[: len(piece.places)]
+        piece_lines = _plain_centre_lines(piece.scheme)
+        for line, piece_line in zip(lines.values(), piece_lines.values(), strict=False):
+            line[piece.places] = piece_line[: len(piece.places)]
     return lines
 
 

@@ -12,19 +12,23 @@ from .actions import point_of
 from .episodes import Episode
 
 NO_CAUSE = "no cause noted"
-_COMPARED = 40  # the latest explained episodes that name a variable; each takes a diagnosis
+_COMPARED = 40  # Only the latest so many explained episodes are compared, since each takes a diagnosis.
 
 
-def _signature(found: Finding) -> object:
-    if found.verdict is None:
-        return found.summary
-    return set(zip(found.variables, found.kinds, found.verdict.directions[list(found.variables)], strict=True))
+def _signature(finding: Finding) -> object:
+    """Return what two findings must share to be the same fault: their variables, kinds and directions."""
+    if finding.verdict is None:
+        return finding.summary
+    directions = finding.verdict.directions[list(finding.variables)]
+    return set(zip(finding.variables, finding.kinds, directions, strict=True))
 
 
-def precedent(study: Study, episode: Episode, found: Finding) -> Note | None:
-    """The note on the latest explained episode before this one with the same variables, directions and kinds."""
+def precedent(study: Study, episode: Episode, finding: Finding) -> Note | None:
+    """Return the note on the latest explained episode before this one that was the same fault, if there is one."""
     schemes = drawn_schemes(study)
-    earlier = [
+    if not finding.variables:
+        return None
+    earlier_notes = [
         note
         for note in study.notes
         if note.status == "explained"
@@ -32,29 +36,46 @@ def precedent(study: Study, episode: Episode, found: Finding) -> Note | None:
         and note.last_row < episode.first_row
         and note.chart in schemes
     ]
-    for note in sorted(earlier, key=lambda note: -note.first_row)[: _COMPARED if found.variables else 0]:
-        points = schemes[note.chart].chart().points
+    earlier_notes.sort(key=lambda note: -note.first_row)
+    for note in earlier_notes[:_COMPARED]:
+        scheme = schemes[note.chart]
+        points = scheme.chart().points
         with suppress(InputError):
-            then = schemes[note.chart].finding(
-                points.point_of(note.first_row), points.point_of(note.last_row), study.label
-            )
-            if then.variables and _signature(then) == _signature(found):
+            earlier = scheme.finding(points.point_of(note.first_row), points.point_of(note.last_row), study.label)
+            if earlier.variables and _signature(earlier) == _signature(finding):
                 return note
     return None
 
 
-def precedent_sentence(study: Study, episode: Episode, found: Finding) -> str:
-    """'Like 4 March: worn reamer. Action then: changed it.', or ""."""
-    if (note := precedent(study, episode, found)) is None:
+def precedent_sentence(study: Study, episode: Episode, finding: Finding) -> str:
+    """Return a text such as "Similar to 4 March: worn reamer. Action taken then: changed it.", or "" for none."""
+    note = precedent(study, episode, finding)
+    if note is None:
         return ""
-    labels, point = labels_of(study), point_of(study, note)
-    when = labels.short(point)
-    if labels.times is not None and not pd.isna(then := labels.times[point]):
-        now = labels.times[labels.points.point_of(episode.first_row)]
-        when = (
-            f"{then.day} {then:%B}"
-            + f" {then.year}" * (then.year != now.year)
-            + f" ({when})" * (then.normalize() == now.floor("D"))
-        )
-    cause, action = (" ".join(text.split()).rstrip(".") for text in (note.cause, note.action))
-    return f"Similar to {when}: {cause or NO_CAUSE}." + f" Action taken then: {action}." * bool(action)
+    cause = _as_clause(note.cause) or NO_CAUSE
+    sentence = f"Similar to {_when_noted(study, note, episode)}: {cause}."
+    action = _as_clause(note.action)
+    if action:
+        sentence += f" Action taken then: {action}."
+    return sentence
+
+
+def _when_noted(study: Study, note: Note, episode: Episode) -> str:
+    """Return the date of an earlier note, with the detail that tells it from this episode's; or else its point."""
+    labels = labels_of(study)
+    point = point_of(study, note)
+    if labels.times is None or pd.isna(labels.times[point]):
+        return labels.short(point)
+    then = labels.times[point]
+    now = labels.times[labels.points.point_of(episode.first_row)]
+    when = f"{then.day} {then:%B}"
+    if then.year != now.year:
+        when += f" {then.year}"
+    if then.normalize() == now.floor("D"):
+        when += f" ({labels.short(point)})"
+    return when
+
+
+def _as_clause(text: str) -> str:
+    """Return a note's text on one line, without a final full stop."""
+    return " ".join(text.split()).rstrip(".")

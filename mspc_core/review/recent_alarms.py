@@ -42,9 +42,9 @@ def _recent_points(study: Study, window: int) -> Ints:
         running_from = n_points - _RUNNING_ROUNDS * len(rows_of_products)
         most_rows = window * int(new.points().sizes.max())
         for rows in rows_of_products:
-            own_points = np.unique(point_of_row[rows[-most_rows:]])
-            if len(own_points) and own_points[-1] >= running_from:
-                recent.append(own_points[-window:])
+            product_points = np.unique(point_of_row[rows[-most_rows:]])
+            if len(product_points) and product_points[-1] >= running_from:
+                recent.append(product_points[-window:])
     return np.concatenate(recent)
 
 
@@ -67,6 +67,7 @@ def _is_explained(study: Study, role: str, point: int, row: int) -> bool:
 
 
 def _describe_signal(study: Study, scheme: Scheme, point: int) -> Reason:
+    """Return the reason for the alarm state, from the diagnosis of one signalling point."""
     labels = labels_of(study)
     finding = scheme.finding(point, point, study.label)
     name = scheme.labels(study.label).name(point)

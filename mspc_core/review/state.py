@@ -1,19 +1,29 @@
-"""A study's one present state, which every page and command shows."""
+"""A study's present state, which every page and command shows.
 
-from collections.abc import Iterator
+`status` makes one check for each state. A check gives a `Reason` if its state holds, and several may hold at once.
+From the most serious to the least, the states and their checks are:
+
+====================  ==========================================================================================
+stopped               Rows have stopped arriving (`latest.arrival_status_of`).
+out of specification  A recent part is outside its specification limits (`conditions.find_conditions`).
+alarm                 A recent point has signalled, and nobody has explained it (`recent_alarms.present_alarm`).
+drifting              A variable's level is far outside its reference range (`conditions.find_conditions`).
+not watched           The charts could miss a fault: there is an outage (`outage_causes.outages`), or they are weak.
+in control            None of the above holds.
+====================  ==========================================================================================
+
+"Recent" means among the last `RECENT` points, and a point is a row or a subgroup. A study may chart each product or
+machine separately. Its column `study.by` then names them, and this module calls either one a product.
+"""
+
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-import numpy as np
-import pandas as pd
-
-from ..base.cache import cached
 from ..base.errors import InputError
-from ..base.inputs import matched
 from ..base.phrases import capital, count, listing
 from ..preparing.detectable_shifts import REMEDY, detectable_shifts_of
 from ..rows.dataset import rows_by_value
-from ..study.reference_data import ReferenceData
 from ..study.study import (
     Study,
     drawn_schemes,
@@ -22,20 +32,20 @@ from ..study.study import (
     latest_refusal,
     mean_scheme_of,
     new_data_of,
-    reference_data_in_force,
     unknown_drift_notes,
 )
 from .conditions import RECENT, Condition, find_conditions
 from .episodes import alarm_log, open_episodes
 from .latest import ArrivalStatus, Reason, arrival_status_of, emptied_notice, silence_in_words
+from .outage_causes import REFUSED, outages
 from .recent_alarms import present_alarm, recent_signals
 from .specifications import bounded_limits
-from .stuck_sensors import stuck_notice
 
+# The states are listed from the most serious to the least.
 STATES = "stopped", "out of specification", "alarm", "drifting", "not watched", "in control"
-REFUSED = "refused"  # the cause of an outage when nothing of the latest input went in
-STUCK_SENSOR = "stuck sensor"  # the cause of an outage while a sensor repeats one value
-_USE_T2 = " You can also switch to the T² chart."  # offered only where that chart is measured to be more sensitive
+# This advice is given only where the T² chart is measured to be more sensitive.
+_USE_T2 = " You can also switch to the T² chart."
+_ROWS_TO_COUNT_PRODUCTS = 1_000  # The products that share the line are counted among the last so many rows.
 
 
 def state_label(state: str) -> str:
@@ -107,38 +117,52 @@ def status(study: Study) -> Status:
     """
     if not isinstance(study, Study):
         raise InputError(f"status takes a Study, not a {type(study).__name__}. Open one with load_study.")
-    sensitivity = _low_sensitivity(study)
-    held = _reasons_by_state(study, sensitivity) or {"in control": _in_control(study)}
-    reasons = list(held.values())
-    notes = [warning.sentence for warning in sensitivity if not warning.in_most_variables]
-    now = Status(
-        states=tuple(held),
-        reasons=tuple(reason.sentence for reason in reasons),
-        brief=reasons[0].brief,
-        variables=tuple(dict.fromkeys(name for reason in reasons for name in reason.variables)),
-        notes=(*_held_back_notes(study), *unknown_drift_notes(study), *_unused_specifications(study), *notes),
-        drifting=tuple(dict.fromkeys(held["drifting"].variables)) if "drifting" in held else (),
+    sensitivity_warnings = _low_sensitivity(study)
+    reasons = _reasons_by_state(study, sensitivity_warnings)
+    if not reasons:
+        reasons = {"in control": _in_control_reason(study)}
+
+    most_serious = next(iter(reasons.values()))
+    named_variables = [name for reason in reasons.values() for name in reason.variables]
+    drifting_variables = reasons["drifting"].variables if "drifting" in reasons else ()
+    current = Status(
+        states=tuple(reasons),
+        reasons=tuple(reason.sentence for reason in reasons.values()),
+        brief=most_serious.brief,
+        variables=_distinct(named_variables),
+        notes=_notes(study, sensitivity_warnings),
+        drifting=_distinct(drifting_variables),
     )
-    now = with_arrival_status(now, arrival_status_of(study))
-    if now.state != "in control":
-        return now
+    current = with_arrival_status(current, arrival_status_of(study))
+    if current.state != "in control":
+        return current
     log = alarm_log(study, brief=True)
-    return replace(now, open_episodes=open_episodes(study, log))
+    return replace(current, open_episodes=open_episodes(study, log))
 
 
-def with_arrival_status(now: Status, pulse: ArrivalStatus | None) -> Status:
-    """The same state later on, when the data may have stopped."""
-    held = [pair for pair in zip(now.states, now.reasons, strict=True) if pair[0] not in ("stopped", "in control")]
-    if not (pulse and pulse.stopped):
-        return now
-    states, reasons = zip(("stopped", silence_in_words(pulse)), *held, strict=True)
-    brief = f"no row since {pulse.last.astimezone():%Y-%m-%d %H:%M}"
-    return replace(now, states=states, reasons=reasons, brief=brief, open_episodes=None)
+def with_arrival_status(current: Status, arrival: ArrivalStatus | None) -> Status:
+    """Return the status with "stopped" as its first state if rows have stopped arriving, and otherwise unchanged.
+
+    This is the only state that depends on the clock. So a page can keep a status, and repeat only this step.
+    """
+    if arrival is None or not arrival.stopped:
+        return current
+    states = ["stopped"]
+    reasons = [silence_in_words(arrival)]
+    for state, reason in zip(current.states, current.reasons, strict=True):
+        if state not in ("stopped", "in control"):
+            states.append(state)
+            reasons.append(reason)
+    brief = f"no row since {arrival.last.astimezone():%Y-%m-%d %H:%M}"
+    return replace(current, states=tuple(states), reasons=tuple(reasons), brief=brief, open_episodes=None)
 
 
 @dataclass(frozen=True)
 class _LowSensitivity:
-    """A warning that one product's chart would miss a large step in some variables."""
+    """A warning that one product's chart would miss a large step in some variables.
+
+    If that is so `in_most_variables`, the state is "not watched". Otherwise the warning is only a note.
+    """
 
     sentence: str
     in_most_variables: bool
@@ -146,165 +170,151 @@ class _LowSensitivity:
 
 
 def _low_sensitivity(study: Study) -> list[_LowSensitivity]:
-    """Return a warning for each product or machine whose chart has low sensitivity in any variable."""
+    """Return a warning for each product whose chart has low sensitivity in any variable."""
     if not study.new_data:
         return []
     warnings = []
-    for whose, _, part in latest_parts(study):
-        with suppress(InputError):  # the chart says why it has no reference
-            sight = detectable_shifts_of(mean_scheme_of(part))
-            if sight and sight.warning():
-                in_most_variables = len(sight.blind) > len(sight.steps) / 2
-                remedy = REMEDY + _USE_T2 if sight.harder_than_t2 else REMEDY
-                warnings.append(_LowSensitivity(whose + sight.warning(), in_most_variables, remedy))
+    for product_prefix, _, product_study in latest_parts(study):
+        with suppress(InputError):  # The chart itself says why it has no reference.
+            shifts = detectable_shifts_of(mean_scheme_of(product_study))
+            if shifts and shifts.warning():
+                in_most_variables = len(shifts.blind) > len(shifts.steps) / 2
+                remedy = REMEDY + _USE_T2 if shifts.harder_than_t2 else REMEDY
+                warnings.append(_LowSensitivity(product_prefix + shifts.warning(), in_most_variables, remedy))
     return warnings
 
 
+def _reasons_by_state(study: Study, sensitivity_warnings: list[_LowSensitivity]) -> dict[str, Reason]:
+    """Return the reason for each state that holds, the most serious first, apart from "stopped" and "in control"."""
+    current_outages = outages(study)
+    # These two gather the reason for "not watched".
+    unmonitored_sentences = _distinct(current_outages.values())
+    unmonitored_brief = "the latest data was refused" if REFUSED in current_outages else ""
+    if not study.new_data:
+        sentence = " ".join(["There is no new data yet.", *unmonitored_sentences])
+        return {"not watched": Reason(sentence, unmonitored_brief or "no new data yet")}
+
+    ongoing = [
+        condition
+        for condition in find_conditions(study)
+        if condition.ongoing and _is_in_production(study, condition.product)
+    ]
+    nonconforming = [condition for condition in ongoing if condition.kind == "specification"]
+    drifts = [condition for condition in ongoing if condition.kind == "level"]
+    reasons = {}
+    if nonconforming:
+        reasons["out of specification"] = _describe_conditions(study, nonconforming)
+    if drifts:
+        reasons["drifting"] = _describe_conditions(study, drifts)
+
+    try:
+        alarm = present_alarm(study)
+        if alarm:
+            reasons["alarm"] = alarm
+        unmonitored_sentences += _chart_weaknesses(study, sensitivity_warnings)
+    except InputError as error:  # The chart cannot be drawn. The outages may have said so already.
+        unmonitored_sentences = _distinct([*unmonitored_sentences, f"There is no chart. {error}"])
+        unmonitored_brief = "there is no chart"
+    if unmonitored_sentences:
+        reasons["not watched"] = Reason(" ".join(unmonitored_sentences), unmonitored_brief)
+    return {state: reasons[state] for state in STATES if state in reasons}
+
+
+def _is_in_production(study: Study, product: str | None) -> bool:
+    """Return whether a product has a recent row. One that has left the line does not affect the present state.
+
+    Products may take turns, so the window has `RECENT` rows for each of them.
+    """
+    data = new_data_of(study).rows()
+    product_column = data.column(study.by)
+    if product_column is None:
+        return True
+    n_products = product_column[-_ROWS_TO_COUNT_PRODUCTS:].nunique()
+    first_recent_row = len(product_column) - RECENT * n_products
+    last_row_of_product = rows_by_value(data, study.by)[product][-1]
+    return bool(last_row_of_product >= first_recent_row)
+
+
+def _describe_conditions(study: Study, conditions: list[Condition]) -> Reason:
+    """Describe the latest condition in full, and name the earlier ones. They must be in order of time."""
+    *earlier, latest = conditions
+    sentence = latest.description
+    if latest.product:
+        sentence = f"{study.by} {latest.product}: {sentence}"
+    if earlier:
+        earlier_names = [condition.name for condition in earlier]
+        sentence += f" Also affected: {listing(earlier_names, 3)}."
+    names = [condition.name for condition in conditions]
+    began = labels_of(study).when(conditions[0].first)
+    variables = tuple(condition.variable for condition in conditions)
+    return Reason(sentence, f"{listing(names, 2)}, since {began}", variables)
+
+
+def _chart_weaknesses(study: Study, sensitivity_warnings: list[_LowSensitivity]) -> tuple[str, ...]:
+    """Return the reasons for "not watched" that are not outages. They come from the set-up or from single readings."""
+    sentences = []
+    if "mean" not in drawn_schemes(study):
+        sentences.append("There is no reference, so only the Dispersion chart is drawn.")
+    last_point = len(new_data_of(study).points()) - 1
+    emptied = emptied_notice(study, (last_point - RECENT + 1, last_point))
+    if emptied:
+        sentences.append(emptied)
+    widespread = [warning for warning in sensitivity_warnings if warning.in_most_variables]
+    if widespread:
+        sentences.append(f"{widespread[0].sentence} {widespread[0].remedy}")
+    return tuple(sentences)
+
+
+def _in_control_reason(study: Study) -> Reason:
+    """Say why the process counts as in control: no recent point has signalled, or every signal is explained."""
+    labels = labels_of(study)
+    last_point = len(new_data_of(study).points()) - 1
+    name = labels.name(last_point)
+    has_recent_signals = any(len(recent_signals(study, scheme)) for scheme in drawn_schemes(study).values())
+    if has_recent_signals:
+        sentence = f"Every recent signal, up to {name}, has been explained."
+    else:
+        sentence = f"The last point, {name}, is within its control limits, and no recent point has signalled."
+    return Reason(sentence, f"at {labels.when(last_point)}")
+
+
+def _notes(study: Study, sensitivity_warnings: list[_LowSensitivity]) -> tuple[str, ...]:
+    """Return what a reader should know although it changes no state."""
+    return (
+        *_held_back_notes(study),
+        *unknown_drift_notes(study),
+        *_unused_specification_notes(study),
+        *(warning.sentence for warning in sensitivity_warnings if not warning.in_most_variables),
+    )
+
+
 def _held_back_notes(study: Study) -> list[str]:
-    """Return a short note if rows are held back, apart from a latest input whose refusal is a reason for the state."""
-    others = [held for held in study.held_back if held != latest_refusal(study)]
-    if not others:
+    """Return a short note if feeding has left rows out. The latest input's refusal is an outage, and is not counted."""
+    inputs = [record for record in study.held_back if record != latest_refusal(study)]
+    if not inputs:
         return []
-    return [f"Rows of {count(len(others), 'input file')} are held back, and are not charted."]
+    return [f"Rows of {count(len(inputs), 'input file')} are held back, and are not charted."]
 
 
-def _unused_specifications(study: Study) -> Iterator[str]:
-    """Yield a sentence for each product to which a specification for all products is not applied."""
+def _unused_specification_notes(study: Study) -> Iterator[str]:
+    """Yield a sentence for each product to which a specification for all products is not applied.
+
+    Such a specification applies only to the products whose reference data is centred within it.
+    """
     if not (study.by and study.new_data):
         return
-    for whose, segment, _ in latest_parts(study):
+    for product_prefix, segment, _ in latest_parts(study):
         if segment is None:
             continue
         unused = bounded_limits(study).keys() - bounded_limits(study, segment.value).keys()
         if unused:
             names = listing(sorted(unused), 2)
-            yield f"{capital(whose)}the reference lies outside the specification of {names}. Enter its own LSL and USL."
+            yield (
+                f"{capital(product_prefix)}the reference lies outside the specification of {names}. "
+                "Enter its own LSL and USL."
+            )
 
 
-def _reasons_by_state(study: Study, sensitivity: list[_LowSensitivity]) -> dict[str, Reason]:
-    """Return the reason for each state that holds, the gravest first, apart from "stopped" and "in control"."""
-    lost = outages(study)
-    sentences = list(dict.fromkeys(lost.values()))
-    brief = "the latest data was refused" if REFUSED in lost else ""
-    if not study.new_data:
-        return {"not watched": Reason(" ".join(["There is no new data yet.", *sentences]), brief or "no new data yet")}
-    matters = [each for each in find_conditions(study) if each.ongoing and _is_running(study, each)]
-    found = {
-        "out of specification": _standing(study, matters, "specification"),
-        "drifting": _standing(study, matters, "level"),
-    }
-    try:
-        found["alarm"] = present_alarm(study)
-        sentences += _weaknesses(study, sensitivity)
-    except InputError as error:
-        sentences = list(dict.fromkeys([*sentences, f"There is no chart. {error}"]))
-        brief = "there is no chart"
-    if sentences:
-        found["not watched"] = Reason(" ".join(sentences), brief)
-    return {state: reason for state in STATES if (reason := found.get(state))}
-
-
-def _in_control(study: Study) -> Reason:
-    labels = labels_of(study)
-    last = len(new_data_of(study).points()) - 1
-    if any(len(recent_signals(study, scheme)) for scheme in drawn_schemes(study).values()):
-        sentence = f"Every recent signal, up to {labels.name(last)}, has been explained."
-    else:
-        sentence = (
-            f"The last point, {labels.name(last)}, is within its control limits, and no recent point has signalled."
-        )
-    return Reason(sentence, f"at {labels.when(last)}")
-
-
-def _is_running(study: Study, matter: Condition) -> bool:
-    """A product that has left the line is no part of the present."""
-    values = new_data_of(study).rows().column(study.by)
-    if values is None:
-        return True
-    return bool(
-        rows_by_value(new_data_of(study).rows(), study.by)[matter.value][-1]
-        >= len(values) - RECENT * values[-1_000:].nunique()
-    )
-
-
-def _standing(study: Study, matters: list[Condition], chart: str) -> Reason | None:
-    """The latest in full, and the others by name."""
-    if not (own := [each for each in matters if each.chart == chart]):
-        return None
-    *others, last = own
-    names = [each.variable + f" of {each.value}" * bool(each.value) for each in own]
-    words = (
-        f"{study.by} {last.value}: " * bool(last.value)
-        + last.words
-        + f" Also affected: {listing(names[:-1], 3)}." * bool(others)
-    )
-    brief = f"{listing(names, 2)}, since {labels_of(study).when(own[0].first)}"
-    return Reason(words, brief, tuple(each.variable for each in own))
-
-
-def outages(study: Study) -> dict[str, str]:
-    """Return a sentence for each cause that keeps the latest rows, or a variable, from being monitored.
-
-    The keys name the causes, and stay the same for as long as those last. Several may share a sentence.
-    """
-    lost = {}
-    refusal = latest_refusal(study)
-    if refusal:
-        lost[REFUSED] = f"The latest rows are not on the charts. {refusal.sentence}"
-    if study.new_data:
-        try:
-            lost |= _chart_outages(study)
-        except InputError as error:
-            lost["no chart"] = f"There is no chart. {error}"
-    return lost
-
-
-def _chart_outages(study: Study) -> dict[str, str]:
-    """Return the outages that the rows themselves show: points that are not charted, and stuck or dead sensors."""
-    new = new_data_of(study)
-    main = next(iter(drawn_schemes(study).values()))
-    last = len(new.points()) - 1
-    lost = {}
-    if main.role == "mean":
-        flags = main.chart().flags[-RECENT:]
-        blank = np.flatnonzero(np.isnan(main.chart().statistic[-RECENT:]))
-        reasons = [flags[k] for k in blank if k == len(flags) - 1 or flags[k].startswith("no reference")]
-        if reasons:
-            lost["not charted"] = f"Not charted: {listing(dict.fromkeys(reasons), 2)}."
-    stuck = stuck_notice(study, (last, last))
-    if stuck:
-        lost[STUCK_SENSOR] = stuck
-    is_silent = _trailing_gaps(new.measurements()) > 2 * _longest_gaps(reference_data_in_force(study))
-    silent = new.measurements().columns[is_silent]
-    for name in silent:
-        lost[f"no reading of {name}"] = f"No reading of {listing(silent, 3)}."
-    return lost
-
-
-def _weaknesses(study: Study, sensitivity: list[_LowSensitivity]) -> list[str]:
-    """Return the other reasons for "not watched". They come from the set-up or from single readings: no outage."""
-    sentences = []
-    if "mean" not in drawn_schemes(study):
-        sentences.append("There is no reference, so only the Dispersion chart is drawn.")
-    last = len(new_data_of(study).points()) - 1
-    emptied = emptied_notice(study, (last - RECENT + 1, last))
-    if emptied:
-        sentences.append(emptied)
-    widespread = [warning for warning in sensitivity if warning.in_most_variables]
-    if widespread:
-        sentences.append(f"{widespread[0].sentence} {widespread[0].remedy}")
-    return sentences
-
-
-def _trailing_gaps(values: pd.DataFrame) -> np.ndarray:
-    seen = values[-10_000:].notna().to_numpy()[::-1]
-    return np.where(seen.any(axis=0), seen.argmax(axis=0), len(seen))
-
-
-@cached()
-def _longest_gaps(good: ReferenceData) -> np.ndarray:
-    """By variable, the longest run of empty cells that the reference has, as a value from a laboratory may."""
-    if good.data is None:
-        return np.zeros(len(good.variables))
-    empty = np.isnan(matched(good.data.frame[-10_000:], good.variables))
-    return np.array([np.diff(np.flatnonzero(np.r_[True, ~column, True])).max() - 1 for column in empty.T])
+def _distinct(texts: Iterable[str]) -> tuple[str, ...]:
+    """Return the texts in their order, without repeats."""
+    return tuple(dict.fromkeys(texts))

@@ -1,6 +1,7 @@
 """Sensors that are stuck. One that holds an ordinary value raises no alarm, so the new data is searched for them."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,42 +15,59 @@ from ..study.segments import Segment
 from ..study.study import Study, labels_of, new_data_of, parts_of, reference_data_in_force
 
 
+class _StuckRun(NamedTuple):
+    """A run of one repeated value: its last point in the whole study, its sensor, and what that sensor read."""
+
+    last_point: int
+    sensor: str
+    description: str
+
+
 @cached()
-def _frozen(good: ReferenceData, new: NewData) -> list[Frozen]:
-    least = least_runs(good.training().values) if good.data is not None and not good.summary else None
-    return frozen_runs(least, new.values(), np.arange(len(new.variables)))
+def _frozen_runs(reference_data: ReferenceData, new: NewData) -> list[Frozen]:
+    """Return the runs of a repeated value that are too long for chance, as far as the reference's rows show that."""
+    has_reference_rows = reference_data.data is not None and not reference_data.summary
+    least_lengths = least_runs(reference_data.training().values) if has_reference_rows else None
+    return frozen_runs(least_lengths, new.values(), np.arange(len(new.variables)))
 
 
-def _runs_in_words(study: Study, segment: Segment | None, period: tuple[int, int]) -> Iterator[tuple[int, str, str]]:
-    """For a plain study: each run's last point in the whole, whose it is, and its words."""
-    labels, new = labels_of(study), new_data_of(study)
+def _stuck_runs(part: Study, segment: Segment | None, period: tuple[int, int]) -> Iterator[_StuckRun]:
+    """Yield the stuck runs of one stage of one product that reach into a period of the whole study."""
+    labels = labels_of(part)
+    new = new_data_of(part)
     points = from_sizes(new.points().sizes)
-    whole = segment.whole_points if segment else range(len(points))
-    for run in _frozen(reference_data_in_force(study), new):
+    study_points = segment.whole_points if segment else range(len(points))
+    period_first, period_last = period
+    for run in _frozen_runs(reference_data_in_force(part), new):
         first, last = points.span_of(run.first_row, run.last_row)
-        if whole[last] < period[0] or whole[first] > period[1] or segment and run.first_row >= segment.shown:
+        if study_points[last] < period_first or study_points[first] > period_last:
             continue
-        name = study.variables[run.column]
-        value = f"{run.value:.7g} {study.units.get(name, '')}".strip()
-        name += f" of {segment.value}" if segment and segment.value else ""
-        since = f"has read {value} since {labels.short(first)}"
-        yield (
-            whole[last],
-            name,
-            since if last == len(points) - 1 else f"read {value} from {labels.short(first)} to {labels.short(last)}",
-        )
+        if segment and run.first_row >= segment.shown:  # The run belongs to a later stage.
+            continue
+        name = part.variables[run.column]
+        value = f"{run.value:.7g} {part.units.get(name, '')}".strip()
+        sensor = f"{name} of {segment.value}" if segment and segment.value else name
+        if last == len(points) - 1:
+            description = f"has read {value} since {labels.short(first)}"
+        else:
+            description = f"read {value} from {labels.short(first)} to {labels.short(last)}"
+        yield _StuckRun(study_points[last], sensor, description)
 
 
 def stuck_notice(study: Study, period: tuple[int, int] | None = None) -> str:
-    """Of each variable's latest stuck run in the period, the latest first; or ""."""
+    """Return a sentence on each variable's latest stuck run in the period, the latest first, or "" if there is none."""
     period = period or (0, len(new_data_of(study).points()) - 1)
-    parts = [(segment, part) for segment, part in parts_of(study) if part.new_data]
-    runs = sorted(run for segment, part in parts for run in _runs_in_words(part, segment, period))
-    latest = {name: words for _, name, words in runs}
-    names = list(dict.fromkeys(name for _, name, _ in reversed(runs)))
-    earlier = f" It also happened {count(len(runs) - len(names), 'time')} before." if len(runs) > len(names) else ""
-    return (
-        f"Check for a stuck sensor: {listing((f'{name} {latest[name]}' for name in names), 2)}.{earlier}"
-        if runs
-        else ""
-    )
+    runs: list[_StuckRun] = []
+    for segment, part in parts_of(study):
+        if part.new_data:
+            runs += _stuck_runs(part, segment, period)
+    if not runs:
+        return ""
+    latest_by_sensor: dict[str, str] = {}
+    for run in sorted(runs, reverse=True):
+        latest_by_sensor.setdefault(run.sensor, f"{run.sensor} {run.description}")
+    notice = f"Check for a stuck sensor: {listing(latest_by_sensor.values(), 2)}."
+    n_earlier = len(runs) - len(latest_by_sensor)
+    if n_earlier:
+        notice += f" It also happened {count(n_earlier, 'time')} before."
+    return notice

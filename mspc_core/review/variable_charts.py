@@ -1,7 +1,7 @@
-"""Every variable of a study over time, and one variable's own charts."""
+"""An overview of every variable over time, one variable's univariate charts, and the scatter of a pair."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,36 +18,54 @@ from ..models.reference import fit_reference
 from ..study.schemes.scheme import Scheme
 from ..study.study import Study, mean_scheme_of, new_data_of, parts_of
 
-NOTABLE, _BESIDE_FIRST = 0.01, 0.2  # the least share of far points to be named for: of all, and of the first's
-_ORDERED_ROWS = 5_000  # whose correlations order the variables
+NOTABLE = 0.01  # A variable is named only if more than this share of its points is far from the reference.
+_SHARE_OF_WORST = 0.2  # Its share must also be more than this fraction of the worst variable's.
+_ORDERED_ROWS = 5_000  # The correlations of the reference's last so many points put the variables in order.
+_OUTSIDE_ELLIPSE = 0.0027  # This share of normal points lies beyond three standard deviations.
 
-Strand = tuple[Scheme, Ints]  # a plain chart, and the whole's positions of the points that are its own
+
+class Strand(NamedTuple):
+    """The chart of one stage of one product, and the positions of its points in the whole study."""
+
+    scheme: Scheme
+    places: Ints
+
+
+class _ReferenceRows(NamedTuple):
+    """Measurements of shape (n, p), and their grouping into points."""
+
+    values: Floats
+    points: Grouping
 
 
 def strands_of(study: Study, only: str | None = None) -> list[Strand]:
-    """Of one product or machine, or of all, stage by stage. Those without a usable reference are left out."""
-    found: list[Strand] = []
+    """Return the chart of each stage, of `only` one product or of all. Those with no usable reference are left out."""
+    strands = []
     for segment, part in parts_of(study):
-        if part.new_data and (segment is None or only in (None, segment.value) and segment.reference_data.exists):
-            own = new_data_of(part).points()
-            places = segment.whole_points[own.bounds[1:] <= segment.shown] if segment else np.arange(len(own))
-            try:
-                _good_rows(scheme := mean_scheme_of(part))
-                found.append((scheme, places))
-            except InputError:
-                if not study.by:
-                    raise
-    return found
+        if not part.new_data:
+            continue
+        if segment and not (only in (None, segment.value) and segment.reference_data.exists):
+            continue
+        points = new_data_of(part).points()
+        places = segment.whole_points[points.bounds[1:] <= segment.shown] if segment else np.arange(len(points))
+        try:
+            scheme = mean_scheme_of(part)
+            _reference_rows(scheme)  # This raises if the reference cannot be used.
+            strands.append(Strand(scheme, places))
+        except InputError:
+            if not study.by:
+                raise
+    return strands
 
 
-def _good_rows(scheme: Scheme) -> tuple[Floats, Grouping] | None:
-    """None for a typed summary. Without any reference, the new data stands in."""
+def _reference_rows(scheme: Scheme) -> _ReferenceRows | None:
+    """Return the reference's rows, or None for a typed summary. Without any reference, the new data stands in."""
     if scheme.reference_data.summary:
         return None
     if not scheme.reference_data.exists:
-        return scheme.new.values(), scheme.new.points()
+        return _ReferenceRows(scheme.new.values(), scheme.new.points())
     training = scheme.reference_data.training()
-    return training.observed, training.groups
+    return _ReferenceRows(training.observed, training.groups)
 
 
 def measured_means(values: Floats, points: Grouping) -> Floats:
@@ -58,8 +76,11 @@ def measured_means(values: Floats, points: Grouping) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Overview:
-    """`scores` has a row per point and a column per variable, in standard deviations of its reference's points.
-    `order` lists the variables with related ones together."""
+    """Every variable over time.
+
+    `scores` has shape (points, p), in standard deviations of the reference's points. `order` lists its columns so that
+    correlated variables are together.
+    """
 
     scores: Floats
     order: list[int]
@@ -67,38 +88,59 @@ class Overview:
 
 @cached(size=2)
 def overview(strands: list[Strand], points: int) -> Overview:
-    scores = np.full((points, len(strands[0][0].new.variables)), np.nan, dtype=np.float32)
+    """Return the overview of a study with so many points. Those that are in none of the strands are NaN."""
+    p = len(strands[0].scheme.new.variables)
+    scores = np.full((points, p), np.nan, dtype=np.float32)
     for scheme, places in strands:
         means, sizes = point_means(scheme.new.values(), scheme.new.points())
-        if rows := _good_rows(scheme):
-            good = pd.DataFrame(measured_means(*rows))
-            centre, sd = good.mean().to_numpy(), good.std().fillna(0).to_numpy()
-            correlation = good[-_ORDERED_ROWS:].corr().fillna(0).to_numpy()
+        rows = _reference_rows(scheme)
+        if rows:
+            reference_points = pd.DataFrame(measured_means(rows.values, rows.points))
+            centre = reference_points.mean().to_numpy()
+            sd = reference_points.std().fillna(0).to_numpy()
+            correlation = reference_points[-_ORDERED_ROWS:].corr().fillna(0).to_numpy()
         else:
-            ref = scheme.reference_data.reference()
-            centre, sd, correlation = ref.mean, ref.sd / np.sqrt(np.median(sizes)), ref.correlation
-        scores[places] = ((means[: len(places)] - centre) / np.where(sd > 0, sd, np.inf)).clip(-1e30, 1e30)
-    return Overview(scores, _related_together(correlation))
+            reference = scheme.reference_data.reference()
+            centre = reference.mean
+            sd = reference.sd / np.sqrt(np.median(sizes))
+            correlation = reference.correlation
+        scale = np.where(sd > 0, sd, np.inf)
+        scores[places] = ((means[: len(places)] - centre) / scale).clip(-1e30, 1e30)  # They must fit in float32.
+    return Overview(scores, _clustered_order(correlation))
 
 
 def furthest(study: Study, view: Overview, period: tuple[int, int]) -> list[str]:
-    """The variables with most of the period's points beyond three standard deviations, that one first."""
-    beyond = (np.abs(view.scores[period[0] : period[1] + 1]) > 3).mean(axis=0)
-    least = max(NOTABLE, _BESIDE_FIRST * beyond.max())
-    return [study.variables[j] for j in np.argsort(-beyond, kind="stable") if beyond[j] > least]
+    """Return the variables that have many of the period's points beyond three standard deviations, the worst first."""
+    first, last = period
+    shares = (np.abs(view.scores[first : last + 1]) > 3).mean(axis=0)
+    least_share = max(NOTABLE, _SHARE_OF_WORST * shares.max())
+    worst_first = np.argsort(-shares, kind="stable")
+    return [study.variables[column] for column in worst_first if shares[column] > least_share]
 
 
-def _related_together(correlation: Floats) -> list[int]:
-    if len(correlation) < 3:
-        return list(range(len(correlation)))
-    hierarchy = scipy.cluster.hierarchy
-    apart = scipy.spatial.distance.squareform((1 - np.abs(correlation)).clip(0), checks=False)
-    return hierarchy.leaves_list(hierarchy.linkage(apart, "average", optimal_ordering=len(correlation) <= 300)).tolist()
+def _clustered_order(correlation: Floats) -> list[int]:
+    """Return the order of the variables in an average-linkage clustering, with 1 − |correlation| as the distance."""
+    p = len(correlation)
+    if p < 3:
+        return list(range(p))
+    distances = scipy.spatial.distance.squareform((1 - np.abs(correlation)).clip(0), checks=False)
+    tree = scipy.cluster.hierarchy.linkage(distances, "average", optimal_ordering=p <= 300)
+    return scipy.cluster.hierarchy.leaves_list(tree).tolist()
 
 
 @dataclass(frozen=True, eq=False)
 class OwnCharts:
-    """Both tables are `OwnLimits.charted`. `new` is indexed by the whole's points; `good` is the first reference."""
+    """One variable's univariate charts.
+
+    Attributes
+    ----------
+    reference_data, new
+        The first reference and the new data, as `OwnLimits.charted` gives them. `new` is indexed by the study's points.
+    individual
+        Whether the points are single rows, and not subgroups.
+    fitted
+        Whether any of the limits are fitted ones.
+    """
 
     reference_data: pd.DataFrame
     new: pd.DataFrame
@@ -106,74 +148,92 @@ class OwnCharts:
     fitted: bool
 
 
-def _own_charts(scheme: Scheme, j: int) -> Iterator[pd.DataFrame]:
-    """Of the reference, then of the new data."""
-    new, behaviour = Ranges.of(scheme.new.values()[:, j], scheme.new.points()), scheme.behaviour()
-    if (rows := _good_rows(scheme)) is None:
-        ref = scheme.reference_data.reference()
-        chart = OwnLimits.textbook(ref.mean[j], ref.sd[j]).charted(new)
-        yield from (chart[:0], chart)
-        return
-    good = Ranges.of(rows[0][:, j], rows[1])
-    if behaviour is None:
-        limits = OwnLimits.textbook(float(np.nanmean(rows[0][:, j])), good.within()[0])
-        yield from (limits.charted(good)[: None if scheme.reference_data.exists else 0], limits.charted(new))
-        return
-    limits, seen = (
-        OwnLimits.fitted(good, behaviour.steady[:, j], behaviour.centre[j], behaviour.tails),
-        scheme.new.seen_by(behaviour),
-    )
-    yield limits.charted(good, good.means - behaviour.steady[:, j])
-    yield limits.charted(new, pd.Series(seen.means[:, j] - seen.steady[:, j]).ffill().fillna(0).to_numpy())
+def _univariate_charts(scheme: Scheme, column: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return one variable's chart of the reference data, which is empty if that has no rows, and of the new data."""
+    new_ranges = Ranges.of(scheme.new.values()[:, column], scheme.new.points())
+    plant = scheme.behaviour()
+    rows = _reference_rows(scheme)
+    if rows is None:
+        reference = scheme.reference_data.reference()
+        new_chart = OwnLimits.textbook(reference.mean[column], reference.sd[column]).charted(new_ranges)
+        return new_chart[:0], new_chart
+
+    reference_ranges = Ranges.of(rows.values[:, column], rows.points)
+    if plant is None:
+        sd_within = reference_ranges.within()[0]
+        limits = OwnLimits.textbook(float(np.nanmean(rows.values[:, column])), sd_within)
+        reference_chart = limits.charted(reference_ranges)
+        if not scheme.reference_data.exists:
+            reference_chart = reference_chart[:0]
+        return reference_chart, limits.charted(new_ranges)
+
+    # Fitted limits move with the drift that is allowed for.
+    limits = OwnLimits.fitted(reference_ranges, plant.steady[:, column], plant.centre[column], plant.tails)
+    adjusted = scheme.new.seen_by(plant)
+    reference_drift = reference_ranges.means - plant.steady[:, column]
+    new_drift = pd.Series(adjusted.means[:, column] - adjusted.steady[:, column]).ffill().fillna(0).to_numpy()
+    return limits.charted(reference_ranges, reference_drift), limits.charted(new_ranges, new_drift)
 
 
 @cached(size=8)
 def own_charts(strands: list[Strand], name: str) -> OwnCharts:
-    lead = strands[0][0]
-    charts = [tuple(_own_charts(scheme, lead.new.variables.index(name))) for scheme, _ in strands]
-    new = pd.concat(
-        [chart[: len(places)].set_axis(places) for (_, chart), (_, places) in zip(charts, strands, strict=True)]
-    )
-    return OwnCharts(charts[0][0], new, lead.new.points().individual, any(scheme.behaviour() for scheme, _ in strands))
+    """Return one variable's univariate charts. Each strand has the limits of its own reference."""
+    first_data = strands[0].scheme.new
+    column = first_data.variables.index(name)
+    reference_charts = []
+    new_charts = []
+    for scheme, places in strands:
+        reference_chart, new_chart = _univariate_charts(scheme, column)
+        reference_charts.append(reference_chart)
+        new_charts.append(new_chart[: len(places)].set_axis(places))
+    is_fitted = any(strand.scheme.behaviour() for strand in strands)
+    return OwnCharts(reference_charts[0], pd.concat(new_charts), first_data.points().individual, is_fitted)
 
 
 def point_values(study: Study, point: int) -> pd.DataFrame:
-    """For a plain study: each variable's "value" at a point, and its "distance" from the reference's mean, in sd."""
+    """Return each variable's "value" and "unit" at a point, and its "distance" from the reference's mean, in sd.
+
+    The study must have no stages or products. Without a reference, there is no distance.
+    """
     scheme = mean_scheme_of(study)
-    raw = pd.DataFrame(scheme.between(scheme.new.values(), point, point))
-    table = pd.DataFrame(
-        {"value": raw.mean().to_numpy(), "unit": [study.units.get(name, "") for name in study.variables]},
-        study.variables,
-    )
-    if not scheme.reference_data.exists:
+    rows = pd.DataFrame(scheme.between(scheme.new.values(), point, point))
+    units = [study.units.get(name, "") for name in study.variables]
+    table = pd.DataFrame({"value": rows.mean().to_numpy(), "unit": units}, index=study.variables)
+    reference_data = scheme.reference_data
+    if not reference_data.exists:
         return table
-    good = scheme.reference_data
-    if good.summary:
-        mean, sd = good.reference().mean, good.reference().sd
+    if reference_data.summary:
+        mean = reference_data.reference().mean
+        sd = reference_data.reference().sd
     else:
-        observed = good.training().observed
+        observed = reference_data.training().observed
         mean = np.nanmean(observed, axis=0)
         sd = np.nanstd(observed, axis=0, ddof=1)
     return table.assign(distance=(table["value"] - mean) / sd)
 
 
 def pair_of(scheme: Scheme, names: tuple[str, str], points: tuple[Floats, Ints]) -> PairView:
-    """Two variables' points, with the ellipse that holds 99.73% of the reference's."""
-    columns, (means, sizes), rows = [scheme.new.variables.index(name) for name in names], points, _good_rows(scheme)
-    cloud: Floats = np.empty((0, 2))
-    n = float(np.median(sizes))
+    """Return two variables' points, with the ellipse that holds 99.73% of the reference's.
+
+    `points` has the means, of shape (points, p), and the subgroup sizes, as `point_means` returns them.
+    """
+    columns = [scheme.new.variables.index(name) for name in names]
+    means, sizes = points
+    subgroup_size = float(np.median(sizes))
+    reference_points: Floats = np.empty((0, 2))
+    rows = _reference_rows(scheme)
     if rows is None:
-        ref = scheme.reference_data.reference().select(names)
+        reference = scheme.reference_data.reference().select(names)
     else:
-        cloud = measured_means(rows[0][:, columns], rows[1])
-        cloud = cloud[~np.isnan(cloud).any(axis=1)]
-        try:  # fitted limits go by how the points themselves vary, lots and all
-            ref = (
-                fit_reference(cloud, names)
-                if scheme.behaviour()
-                else fit_reference(rows[0][:, columns], names, rows[1])
-            )
-        except InputError:  # one follows from the other, so there is no ellipse
-            return PairView(names, cloud[:0], cloud, means[:, columns])
-        n = 1 if scheme.behaviour() else n
-    return PairView(names, ellipse(ref, n, 0.0027), cloud, means[:, columns])
+        reference_points = measured_means(rows.values[:, columns], rows.points)
+        reference_points = reference_points[~np.isnan(reference_points).any(axis=1)]
+        try:
+            if scheme.behaviour():
+                # Fitted limits go by how the points themselves vary, which includes the variation between lots.
+                reference = fit_reference(reference_points, names)
+                subgroup_size = 1
+            else:
+                reference = fit_reference(rows.values[:, columns], names, rows.points)
+        except InputError:  # One variable follows from the other, so there is no ellipse.
+            return PairView(names, reference_points[:0], reference_points, means[:, columns])
+    return PairView(names, ellipse(reference, subgroup_size, _OUTSIDE_ELLIPSE), reference_points, means[:, columns])
