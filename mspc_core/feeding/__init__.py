@@ -1,12 +1,13 @@
-"""Feeding a study with nobody there: sources of rows, appending, archives, and what there is to tell."""
+"""Feeding a study unattended: sources of rows, appending, archives, and the events and messages to report."""
 
 from .alerts import NewEvents, events_between
-from .appending import append_rows, arrived, fed, read_like, with_waiting
+from .appending import append_rows, arrived, fed, with_waiting
 from .archiving import after_archiving, archived
 from .file_source import FileSource, cause_of, read_export
 from .finding_files import WatchedPath, expanded
 from .message_text import MOST_QUOTED, body_of, title_of
 from .messages import addressed, after_delivery
+from .reading import read_like
 from .rounds import EpisodeReport, FeedSettings, Round, feed_round
 from .sources import Input, Intake, RowSource
 

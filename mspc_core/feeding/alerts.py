@@ -1,4 +1,4 @@
-"""What newly fed rows have to tell: their episodes, which of those begin, and warnings."""
+"""The events that newly appended rows bring: their episodes, which of those begin, and warnings."""
 
 from dataclasses import dataclass, field
 
@@ -13,7 +13,11 @@ from ..study.study import Study, new_data_of
 
 @dataclass(frozen=True)
 class NewEvents:
-    """`episodes` are the open ones that the new rows begin or add to. `begun` has the positions of those that begin."""
+    """What an append has brought.
+
+    `episodes` are the open ones that the new rows begin or add to, each with its diagnosis. `begun` has the positions
+    among them of those that begin. `warnings` say why the absence of an alarm may mean little.
+    """
 
     episodes: list[tuple[Episode, Finding]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -21,25 +25,40 @@ class NewEvents:
 
 
 def events_between(old: Study, new: Study) -> NewEvents:
-    """The alarms that `new` has and `old` had not, also where a late value has changed an earlier row."""
-    before, data = old.new_data, new.new_data
-    if not data or data == before:
+    """Return the events that `new` has and `old` had not, also where a late value has changed an earlier row."""
+    old_data = old.new_data
+    data = new.new_data
+    if not data or data == old_data:
         return NewEvents()
-    points, appended = new_data_of(new).points(), not before or data.continues(before)
-    first = len(before or ()) if appended or not before else shared_rows(before, data)
-    period = int(np.searchsorted(points.last_rows, first)), len(points) - 1
-    if period[0] > period[1]:
+    n_old_rows = len(old_data or ())
+    first_changed_row = n_old_rows
+    earlier_version = None
+    if old_data and not data.continues(old_data):  # Earlier rows have changed, so their known alarms are left out.
+        first_changed_row = shared_rows(old_data, data)
+        earlier_version = old
+
+    points = new_data_of(new).points()
+    last_point = len(points) - 1
+    first_changed_point = int(np.searchsorted(points.last_rows, first_changed_row))
+    if first_changed_point > last_point:
         return NewEvents()
-    log = alarm_log(new, period, only_new=True, since=None if appended else old)
-    fresh = min(int(np.searchsorted(points.last_rows, len(before or ()))), period[1]), period[1]
-    whole = alarm_log(new, brief=True) if closing_notes(new) else None
-    listed = [k for k in range(len(log)) if log.begins(k) or not (whole and _is_explained(new, whole, log[k]))]
-    episodes = [(log[k], finding_of(new, log, log[k])) for k in listed]
-    begun = [place for place, k in enumerate(listed) if log.begins(k)]
-    return NewEvents(episodes, monitoring_gaps(new, fresh), begun)
+    log = alarm_log(new, (first_changed_point, last_point), only_new=True, since=earlier_version)
+    full_log = alarm_log(new, brief=True) if closing_notes(new) else None
+
+    episodes: list[tuple[Episode, Finding]] = []
+    begun = []
+    for number in range(len(log)):
+        episode = log[number]
+        if log.begins(number):
+            begun.append(len(episodes))
+        elif full_log and _is_explained(new, full_log, episode):
+            continue
+        episodes.append((episode, finding_of(new, log, episode)))
+    first_added_point = min(int(np.searchsorted(points.last_rows, n_old_rows)), last_point)
+    return NewEvents(episodes, monitoring_gaps(new, (first_added_point, last_point)), begun)
 
 
-def _is_explained(study: Study, whole: Log, episode: Episode) -> bool:
-    """Return whether the new part of an episode only continues one that the `whole` log has as explained."""
-    notes = notes_by_episode(study, whole).get(whole.nearest(episode), [])
+def _is_explained(study: Study, full_log: Log, episode: Episode) -> bool:
+    """Return whether the new part of an episode only continues one that the full log has as explained."""
+    notes = notes_by_episode(study, full_log).get(full_log.nearest(episode), [])
     return status_of(notes) != "open"

@@ -1,4 +1,4 @@
-"""Appending to a study with nobody there to answer questions."""
+"""Appending rows to a study, with nobody there to answer questions."""
 
 import os
 import warnings
@@ -14,24 +14,18 @@ from ..base.clock import span_of
 from ..base.errors import InputError
 from ..base.inputs import Ints, find_columns
 from ..base.phrases import count
-from ..preparing.first_guesses import has_columns
 from ..rows.clocks import check_clock
 from ..rows.conflicts import Conflict
 from ..rows.dataset import Dataset, Joined, rows_by_value
 from ..rows.overlap import shared_times, times_of
 from ..study.history.changes import recorded
 from ..study.study import Study, check_study, new_data_of
-from ..tables.arranging.arrange import arrange, as_table
-from ..tables.arranging.arrangement import Arrangement
-from ..tables.dates import read_dates
-from ..tables.expected import with_measurements
-from ..tables.offsets import with_zone
-from ..tables.table import Source
 from .held_back import describe_conflict, describe_early, describe_unplaced, early_rows, is_archived_start
 from .last_row import made_whole, with_all_digits
+from .reading import read_like
 
-_ARRIVALS = 50  # kept, to learn how often rows come
-_JUDGED = 200  # the latest subgroups, whose median size is that of a whole one
+_KEPT_ARRIVALS = 50  # The times of so many appends are kept, to learn how often rows come.
+_SIZED_SUBGROUPS = 200  # The median size of the latest so many subgroups is that of a complete one.
 
 
 def append_rows(study: Study, rows: pd.DataFrame | str | os.PathLike[str], *, conflicts: str | None = None) -> Study:
@@ -74,59 +68,6 @@ def append_rows(study: Study, rows: pd.DataFrame | str | os.PathLike[str], *, co
     return arrived(study, result.study)
 
 
-def read_like(study: Study, source: Source | pd.DataFrame, name: str) -> Dataset:
-    """A further table, read and arranged as the study's earlier ones were."""
-    loaded, reading = study.new_data or study.reference_data, study.reading.for_later_files()
-    table = source if isinstance(source, pd.DataFrame) else reading.read(source, loaded)
-    if isinstance(table, pd.DataFrame):
-        table = table.reset_index(drop=not isinstance(table.index, pd.DatetimeIndex))
-        data = _with_times(Dataset(table, name), loaded)
-        zones = data.zones
-        if len(data) and any(
-            (cells := data.column(each)) is not None and cells.dtype.kind == "O" for each in study.variables
-        ):
-            measured = with_measurements(as_table(data.frame), study.variables, None, reading.precedent(loaded))
-            data = Dataset.from_table(replace(measured, zones=zones), name)
-        table = data.frame
-    else:
-        table = with_measurements(table, study.variables, reading.decimal, reading.precedent(loaded))
-        zones = dict(table.zones)
-        data = Dataset.from_table(table, name)
-    plan, is_wide = reading.arrangement, has_columns(data, study.variables)
-    if not len(data) or is_wide and plan == Arrangement() and isinstance(table, pd.DataFrame):
-        return data
-    if plan.shape == "wide" or plan.shape is None and is_wide:
-        plan = replace(plan, shape="wide", tags=())  # so that a missing column is refused, and not left empty
-    if plan.shape == "long":
-        plan = replace(plan, span=plan.span or "all")  # a slow or dead tag must not cost the others their rows
-    return _with_times(Dataset.from_table(replace(arrange(table, plan), zones=zones), name), loaded)
-
-
-def _with_times(data: Dataset, loaded: Dataset | None) -> Dataset:
-    """A column that holds times in the loaded rows does so in these too. Databases give them as text."""
-    frame, notes = data.frame.copy(deep=False), list(data.notes)
-    units = dict(data.units)
-    for name, cells in data.frame.items():
-        own = loaded.column(str(name)) if loaded else None
-        if own is not None and own.dtype.kind == "M" and cells.dtype.kind != "M":
-            if cells.isna().all():
-                frame[name] = pd.NaT
-                continue
-            text = cells.astype(str).where(cells.notna())
-            zoned = with_zone(str(name), text, read_dates(text, None)[0])
-            frame[name] = zoned.times
-            if zoned.zone:
-                units[str(name)] = zoned.zone
-            if zoned.note:
-                notes.append(zoned.note)
-            if len(unread := cells[frame[name].isna() & cells.notna()]):
-                words = f"“{name}” in “{data.name}” has “{unread.iloc[0]}”, which is not a time."
-                if 2 * len(unread) > cells.count():
-                    raise InputError(f"{words} Correct it.")
-                notes.append(f"{words} Such rows are kept without a time.")
-    return replace(data, frame=frame, units=units, notes=tuple(notes))
-
-
 @dataclass(frozen=True)
 class AppendResult:
     """The study after feeding, and an account of what was added.
@@ -142,8 +83,9 @@ class AppendResult:
 
 
 def with_waiting(study: Study) -> Dataset | None:
-    """The new data, followed by the rows that wait."""
-    data, waiting = study.new_data, study.waiting
+    """Return the new data, followed by the rows that wait for the rest of their subgroup; or None without either."""
+    data = study.new_data
+    waiting = study.waiting
     if data is None or waiting is None:
         return data or waiting
     joined = data.joined(waiting, new_data_of(study).required_columns, "add", continuous=not waiting.breaks)
@@ -168,112 +110,166 @@ def fed(
         more = more.on_clock_of(latest)
     if loaded and conflicts != "add":
         check_clock(loaded, more, required)
-    loaded = loaded or replace(more.taken(np.arange(0)), first_row=1)
-    whole, more = made_whole(study, loaded, more)
-    if conflicts != "keep":
-        whole = with_all_digits(study, whole, more)
+    if not loaded:
+        loaded = replace(more.taken(np.arange(0)), first_row=1)  # This is an empty table with the same columns.
 
+    # The last loaded row may have been caught half-written.
+    completed, more = made_whole(study, loaded, more)
+    if conflicts != "keep":
+        completed = with_all_digits(study, completed, more)
+
+    # Rows from before the new data began are left out, unless the caller has asked to add them.
     held_back = []
     early = early_rows(study, loaded, more)
-    left_out = early.put_aside if conflicts == "add" else early.put_aside | early.unknown
+    is_left_out = early.put_aside if conflicts == "add" else early.put_aside | early.unknown
     if early.unknown.any() and conflicts not in ("keep", "add"):
         held_back.append(describe_early(loaded, more, early.unknown))
         if early.unknown.all() and not hold:
             raise InputError(held_back[0])
-    if left_out.any():
-        more = replace(more, frame=more.frame[~left_out])
+    n_left_out = int(is_left_out.sum())
+    if n_left_out:
+        more = replace(more, frame=more.frame[~is_left_out])
 
-    joined, conflict = _joined(study, whole, more, conflicts, hold)
-    held = conflict if conflict and len(conflict.loaded) else None
-    if held:
-        held_back.append(describe_conflict(more, held))
+    joined, conflict = _joined(study, completed, more, conflicts, hold)
+    contradiction = conflict if conflict and len(conflict.loaded) else None
+    if contradiction:
+        held_back.append(describe_conflict(more, contradiction))
     elif conflict and not is_archived_start(study, loaded, conflict):
         held_back.append(describe_unplaced(more, conflict))
-    account = f"“{more.name}” adds no rows." if left_out.any() and not len(more) else joined.account
-    if left_out.any():
-        account += f" Not added: {count(int(left_out.sum()), 'row')} from before the new data began."
-    if whole is not loaded:
+
+    account = joined.account
+    if n_left_out:
+        if not len(more):
+            account = f"“{more.name}” adds no rows."
+        account += f" Not added: {count(n_left_out, 'row')} from before the new data began."
+    if completed is not loaded:
         account += " It has the rest of the last loaded row."
+
     if joined.data is loaded:
-        return AppendResult(study, account, held, tuple(held_back))
-    data = joined.data
-    waits = _unfinished(replace(study, new_data=data), len(study.new_data or ()))
-    waiting = None
-    if len(waits):
-        breaks = (0,) if int(waits[0]) in data.breaks else ()
-        waiting = Dataset(data.frame.iloc[waits].copy(), more.name, data.zones, breaks=breaks)
-        data = data.without(waits)
-    longer = replace(study, new_data=data or None, waiting=waiting)
+        return AppendResult(study, account, contradiction, tuple(held_back))
+    longer = _with_rows(study, joined.data, more.name)
     if check:
         check_study(longer)
-    return AppendResult(longer, account, held, tuple(held_back))
+    return AppendResult(longer, account, contradiction, tuple(held_back))
+
+
+def _with_rows(study: Study, data: Dataset, source_name: str) -> Study:
+    """Return the study with this as its new data, apart from the unfinished rows, which wait."""
+    unfinished = _unfinished_rows(replace(study, new_data=data), n_charted=len(study.new_data or ()))
+    waiting = None
+    if len(unfinished):
+        breaks = (0,) if int(unfinished[0]) in data.breaks else ()
+        waiting = Dataset(data.frame.iloc[unfinished].copy(), source_name, data.zones, breaks=breaks)
+        data = data.without(unfinished)
+    return replace(study, new_data=data or None, waiting=waiting)
 
 
 def _settled_rows(study: Study) -> int:
-    """How many rows have their final values. On a time grid, the latest may yet get fresher readings."""
-    plan, data = study.reading.arrangement, study.new_data
-    if data is None or not plan.grid or (times := times_of(data.frame)) is None:
-        return len(data or ())
-    age = (span_of(times)[1] - times) / np.timedelta64(1, "s")
-    return int(np.argmax((age >= 0) & (age <= max(plan.hold or 0, plan.grid))))
+    """Return how many rows have their final values. On a time grid, the latest may yet get fresher readings."""
+    arrangement = study.reading.arrangement
+    data = study.new_data
+    if data is None:
+        return 0
+    if not arrangement.grid:
+        return len(data)
+    times = times_of(data.frame)
+    if times is None:
+        return len(data)
+    _, latest_time = span_of(times)
+    age_in_seconds = (latest_time - times) / np.timedelta64(1, "s")
+    may_change = (age_in_seconds >= 0) & (age_in_seconds <= max(arrangement.hold or 0, arrangement.grid))
+    return int(np.argmax(may_change))
+
+
+def _label_recurs(study: Study, loaded: Dataset, more: Dataset) -> bool:
+    """Return whether `more` begins with the subgroup label with which the loaded rows end."""
+    if not (isinstance(study.subgroup, str) and len(loaded) and len(more)):
+        return False
+    loaded_labels = loaded.column(study.subgroup)
+    labels = more.column(study.subgroup)
+    if loaded_labels is None or labels is None:
+        return False
+    return str(loaded_labels.iloc[-1]) == str(labels.iloc[0])
 
 
 def _joined(
     study: Study, loaded: Dataset, more: Dataset, conflicts: str | None, hold: bool
 ) -> tuple[Joined, Conflict | None]:
+    """Join the two tables. Also return the conflict whose rows were left out, if the caller must be told of one."""
     required: Sequence[str] = new_data_of(study).required_columns
-    labels = [
-        data.column(study.subgroup) if isinstance(study.subgroup, str) and len(data) else None
-        for data in (loaded, more)
-    ]
     # Labels such as shifts recur, so one that has been finished begins another subgroup.
-    recurs = labels[0] is not None and labels[1] is not None and str(labels[0].iloc[-1]) == str(labels[1].iloc[0])
-
-    timed = all(times is not None for times in shared_times(loaded.frame, more.frame))
+    is_continuous = bool(study.waiting) or not _label_recurs(study, loaded, more)
+    has_times = all(times is not None for times in shared_times(loaded.frame, more.frame))
 
     def join(answer: str | None) -> Joined:
-        goes_on = bool(study.waiting) or not recurs
-        return loaded.joined(more, required, answer, earlier=study.reference_data, continuous=goes_on, late=timed)
+        return loaded.joined(
+            more, required, answer, earlier=study.reference_data, continuous=is_continuous, late=has_times
+        )
 
     try:
         return join(None), None
-    except Conflict as found:
-        conflict = found
-    if not timed:  # rows from before the last loaded one cannot be placed
+    except Conflict as error:
+        conflict = error
+    if not has_times:  # Rows from before the last loaded one cannot be placed.
         if conflicts in ("keep", "add"):
             return join(conflicts), None
         return join("keep"), conflict
-    if conflicts or not (conflict.loaded.index < _settled_rows(study)).any():
-        return join(conflicts or "replace"), None
+    if conflicts:
+        return join(conflicts), None
+    contradicts_settled_row = (conflict.loaded.index < _settled_rows(study)).any()
+    if not contradicts_settled_row:
+        return join("replace"), None
     if not hold or conflict.is_wholesale:
         raise conflict
     return join("keep"), conflict
 
 
-def _unfinished(study: Study, charted: int) -> Ints:
-    """The rows that wait: those of each product's last subgroup if it is short, and a row that lacks some of its lines.
+def _unfinished_rows(study: Study, n_charted: int) -> Ints:
+    """Return the rows that must wait: each product's last subgroup if it is short, and a last row that may yet change.
 
-    The first `charted` rows stay, whatever they are.
+    The first `n_charted` rows stay, whatever they are.
     """
     new = new_data_of(study)
-    data, waits = new.rows(), [np.arange(0)]
-    plan = study.reading.arrangement
-    half_done = bool(plan.grid or plan.shape == "long" and np.isnan(new.measurements().to_numpy()[-1]).any())
+    data = new.rows()
+    last_row_is_open = _last_row_may_change(study)
     if study.subgroup is None:
-        return np.arange(max(len(data) - half_done, charted), len(data))
-    points, good = new.points(), study.reference_data
-    sizes = np.r_[good.grouping(study.subgroup).sizes if good and not study.by else [], points.sizes[:-1]][-_JUDGED:]
-    whole = study.subgroup if isinstance(study.subgroup, int) else np.median(sizes) if len(sizes) else np.inf
+        n_finished = len(data) - 1 if last_row_is_open else len(data)
+        return np.arange(max(n_finished, n_charted), len(data))
+    points = new.points()
+    complete_size = _complete_subgroup_size(study, study.subgroup)
+    unfinished = [np.arange(0)]
     for rows in rows_by_value(data, study.by).values():
-        last = points.rows(points.point_of(int(rows[-1])))
-        if len(last) < whole or half_done and rows[-1] == len(data) - 1:
-            waits.append(last[last >= charted])
-    return np.sort(np.concatenate(waits))
+        last_subgroup = points.rows(points.point_of(int(rows[-1])))
+        has_open_row = last_row_is_open and rows[-1] == len(data) - 1
+        if len(last_subgroup) < complete_size or has_open_row:
+            unfinished.append(last_subgroup[last_subgroup >= n_charted])
+    return np.sort(np.concatenate(unfinished))
+
+
+def _last_row_may_change(study: Study) -> bool:
+    """Return whether the last row is on a time grid, or comes from a long table and lacks some of its readings."""
+    arrangement = study.reading.arrangement
+    if arrangement.grid:
+        return True
+    if arrangement.shape != "long":
+        return False
+    return bool(np.isnan(new_data_of(study).measurements().to_numpy()[-1]).any())
+
+
+def _complete_subgroup_size(study: Study, subgroup: int | str) -> float:
+    """Return the size that was set, or else the median of the latest sizes. With nothing to go by, it is infinite."""
+    if isinstance(subgroup, int):
+        return subgroup
+    sizes = new_data_of(study).points().sizes[:-1]
+    if study.reference_data and not study.by:
+        sizes = np.r_[study.reference_data.grouping(subgroup).sizes, sizes]
+    return float(np.median(sizes[-_SIZED_SUBGROUPS:])) if len(sizes) else np.inf
 
 
 def arrived(old: Study, new: Study) -> Study:
-    """`new`, with the append in its history and its time among the arrivals. `old` itself if nothing came."""
+    """Return `new` with the append in its history and its time among the arrivals, or `old` itself if nothing came."""
     if new is old:
         return old
     now = datetime.now(UTC).isoformat(timespec="seconds")
-    return replace(recorded(old, new, merge=True), arrivals=(*old.arrivals, now)[-_ARRIVALS:])
+    arrivals = (*old.arrivals, now)[-_KEPT_ARRIVALS:]
+    return replace(recorded(old, new, merge=True), arrivals=arrivals)

@@ -17,23 +17,32 @@ from ..tables.bounds import most_rows
 
 
 def archived(study: Study, more: Dataset) -> tuple[Study, Study] | None:
-    """If there may be no room for `more`: an archive of the older half, and the study that goes on with the rest."""
+    """Return an archive of at least the older half of the new data, and the study that goes on with the rest.
+
+    Return None if there is certainly room for `more`, or if the rows cannot be divided.
+    """
     data = study.new_data
-    room = most_rows(len({*data.frame, *more.frame})) - len(more) - len(study.waiting or ()) if data else 0
-    if not data or len(data) <= room or not (cut := _cut(study, max(len(data) // 2, len(data) - room))):
+    if not data:
         return None
-    older, later = (data.taken(rows) for rows in np.split(np.arange(len(data)), [cut]))
+    n_columns = len({*data.frame, *more.frame})
+    room = most_rows(n_columns) - len(more) - len(study.waiting or ())
+    if len(data) <= room:
+        return None
+    cut = _first_row_to_stay(study, max(len(data) // 2, len(data) - room))
+    if not cut:
+        return None
+
+    older = data.taken(np.arange(cut))
+    later = data.taken(np.arange(cut, len(data)))
     span = f"rows {data.first_row:,} to {later.first_row - 1:,}"
+    older_notes = [note for note in study.notes if note.first_row < cut]
+    older_stages = [stage for stage in study.stages if stage.first_row < cut]
     archive = replace(
         study,
         title=f"{study.title}, {span}",
         new_data=replace(older, notes=data.notes),
-        notes=tuple(
-            replace(each, last_row=min(each.last_row, cut - 1)) for each in study.notes if each.first_row < cut
-        ),
-        stages=tuple(
-            replace(each, last_row=min(each.last_row, cut - 1)) for each in study.stages if each.first_row < cut
-        ),
+        notes=tuple(replace(note, last_row=min(note.last_row, cut - 1)) for note in older_notes),
+        stages=tuple(replace(stage, last_row=min(stage.last_row, cut - 1)) for stage in older_stages),
         waiting=None,
         arrivals=(),
         outbox=Outbox(),
@@ -42,61 +51,87 @@ def archived(study: Study, more: Dataset) -> tuple[Study, Study] | None:
     rest = replace(
         _with_reference_at(study, cut),
         new_data=later,
-        notes=tuple(_moved_note(each, cut) for each in study.notes if each.last_row >= cut),
-        stages=tuple(_moved_stage(each, cut) for each in study.stages if each.first_row >= cut),
+        notes=tuple(_moved_note(note, cut) for note in study.notes if note.last_row >= cut),
+        stages=tuple(_moved_stage(stage, cut) for stage in study.stages if stage.first_row >= cut),
     )
-    words = f"Moved {span}, with their notes, to an archive"
-    return restarted(archive, words), restarted(rest, words)
+    description = f"Moved {span}, with their notes, to an archive"
+    return restarted(archive, description), restarted(rest, description)
 
 
 def after_archiving(seen: Study, edited: Study, gone: int, latest: Study) -> Study:
-    """The edit that turned `seen` into `edited`, made to the `latest` study, which has since archived so many rows."""
+    """Return `latest` with the edit that turned `seen` into `edited`, although `gone` rows have been archived since.
+
+    An edit that depends on the archived rows raises an InputError. That quotes any note, so that its text is not lost.
+    """
     changes = {name: value for name, _, value in differences(seen, edited)}
-    notes = [each for each in changes.pop("notes", ()) if each not in seen.notes]
-    if changes.keys() & {"new_data", "stages", "exclusions"} or any(each.last_row < gone for each in notes):
-        texts = " ".join(f"“{text}”" for each in notes for text in (each.cause, each.action) if text)
+    edited_notes = [note for note in changes.pop("notes", ()) if note not in seen.notes]
+    depends_on_rows = bool(changes.keys() & {"new_data", "stages", "exclusions"})
+    if depends_on_rows or any(note.last_row < gone for note in edited_notes):
+        texts = " ".join(f"“{text}”" for note in edited_notes for text in (note.cause, note.action) if text)
         raise InputError(
             "Older rows have just moved to an archive. Make this change again, "
             f"in this study or in the archive. {texts}"
         )
     study = replace(latest, **changes)
-    for note in notes:
-        was = next((each for each in seen.notes if (each.chart, each.first_row) == (note.chart, note.first_row)), None)
-        study = annotated(study, _moved_note(note, gone), was and _moved_note(was, gone))
+    for note in edited_notes:
+        originals = [old for old in seen.notes if (old.chart, old.first_row) == (note.chart, note.first_row)]
+        original = _moved_note(originals[0], gone) if originals else None
+        study = annotated(study, _moved_note(note, gone), original)
     return recorded(latest, study)
 
 
-def _cut(study: Study, least: int) -> int:
-    """The first row to stay, or 0. Where it can, it parts no stage's reference rows, subgroup or block."""
-    rows, starts = (
-        len(new_data_of(study).rows()),
-        dispersion_scheme_of(replace(study, by=None, stages=())).blocks().first_rows,
-    )
+def _first_row_to_stay(study: Study, earliest: int) -> int:
+    """Return the row at which to cut the new data, or 0 if there is none.
+
+    Where it can, the cut is at or after `earliest`, and divides no stage's reference rows, no subgroup and no block.
+    """
+    n_rows = len(new_data_of(study).rows())
+    block_starts = dispersion_scheme_of(replace(study, by=None, stages=())).blocks().first_rows
     for stage in study.stages:
-        least = stage.last_row + 1 if stage.first_row < least <= stage.last_row < starts[-1] else least
-    return int(starts[min(int(starts.searchsorted(least)), len(starts) - 1)]) % rows
+        if stage.first_row < earliest <= stage.last_row < block_starts[-1]:
+            earliest = stage.last_row + 1
+    block = min(int(block_starts.searchsorted(earliest)), len(block_starts) - 1)
+    return int(block_starts[block]) % n_rows
 
 
-def _moved_note(note: Note, rows: int) -> Note:
-    """Where it stands once so many rows have gone from the start."""
-    return replace(note, first_row=max(note.first_row - rows, 0), last_row=max(note.last_row - rows, 0))
+def _moved_note(note: Note, n_rows: int) -> Note:
+    """Return a note as it stands once so many rows have gone from the start."""
+    return replace(note, first_row=max(note.first_row - n_rows, 0), last_row=max(note.last_row - n_rows, 0))
 
 
-def _moved_stage(stage: Stage, rows: int) -> Stage:
-    gone = tuple(replace(each, rows=tuple(row - rows for row in each.rows if row >= rows)) for each in stage.exclusions)
-    return replace(stage, first_row=stage.first_row - rows, last_row=stage.last_row - rows, exclusions=gone)
+def _moved_stage(stage: Stage, n_rows: int) -> Stage:
+    """Return a stage as it stands once so many rows have gone from the start."""
+    exclusions = []
+    for exclusion in stage.exclusions:
+        rows = tuple(row - n_rows for row in exclusion.rows if row >= n_rows)
+        exclusions.append(replace(exclusion, rows=rows))
+    return replace(
+        stage, first_row=stage.first_row - n_rows, last_row=stage.last_row - n_rows, exclusions=tuple(exclusions)
+    )
 
 
 def _with_reference_at(study: Study, cut: int) -> Study:
-    """What the stages before the cut have made of each product's reference becomes the study's own."""
-    if not (stages := tuple(each for each in study.stages if each.first_row < cut)):
+    """Return the study with, as its reference data, what the stages before the cut have made of each product's."""
+    stages = tuple(stage for stage in study.stages if stage.first_row < cut)
+    if not stages:
         return study
-    segments = [segment for segment, _ in parts_of(replace(study, stages=stages)) if segment]
-    frames, exclusions, breaks = list[pd.DataFrame](), list[Exclusion](), list[int]()
-    for good in {segment.value: segment.reference_data for segment in segments if segment.reference_data.data}.values():
-        start, frame = sum(map(len, frames)), good.rows().frame
-        frames.append(frame[[name for name in frame if name[:1] != "\0"]])
-        exclusions += [replace(each, rows=tuple(start + row for row in each.rows)) for each in good.exclusions]
-        breaks += [start + each for each in (0, *good.rows().breaks) if start + each]
+    # A product's later stages come last, and so replace its earlier ones here.
+    reference_by_product = {
+        segment.value: segment.reference_data
+        for segment, _ in parts_of(replace(study, stages=stages))
+        if segment and segment.reference_data.data
+    }
+    frames: list[pd.DataFrame] = []
+    exclusions: list[Exclusion] = []
+    breaks: list[int] = []
+    for reference_data in reference_by_product.values():
+        offset = sum(map(len, frames))
+        rows = reference_data.rows()
+        # The columns that a segment adds for its own use have names that begin with a null character.
+        user_columns = [name for name in rows.frame if name[:1] != "\0"]
+        frames.append(rows.frame[user_columns])
+        for exclusion in reference_data.exclusions:
+            exclusions.append(replace(exclusion, rows=tuple(offset + row for row in exclusion.rows)))
+        breaks += [offset + row for row in (0, *rows.breaks) if offset + row > 0]
     data = Dataset(pd.concat(frames), "reference in force", study.units, breaks=tuple(breaks))
     return replace(study, reference_data=data, summary=None, exclusions=tuple(exclusions))

@@ -14,12 +14,12 @@ from ..rows.dataset import Dataset
 from ..rows.overlap import times_of
 from ..study.study import Study
 from ..tables import check_bytes, has_no_rows, whole_lines
-from .appending import read_like
 from .ledger import Ledger, mark_of
 from .many_files import read_together
+from .reading import read_like
 from .sources import Input, Intake, Origin
 
-_MOST_NAMED = 5  # files that were fed already; more are only counted
+_MOST_NAMED = 5  # So many files that were fed already are named in the log. More are only counted.
 Reader = Callable[[Study, Path, bytes], Dataset | None]
 
 
@@ -28,8 +28,9 @@ def read_export(study: Study, path: Path, contents: bytes) -> Dataset | None:
     try:
         return read_like(study, contents, path.name)
     except InputError as error:
-        plan = study.reading.arrangement
-        if has_no_rows(contents, [plan.tag] if plan.shape == "long" and plan.tag else study.variables):
+        arrangement = study.reading.arrangement
+        expected_header = [arrangement.tag] if arrangement.shape == "long" and arrangement.tag else study.variables
+        if has_no_rows(contents, expected_header):
             return None
         raise InputError(f"“{path.name}” cannot be used. {error}") from None
 
@@ -94,10 +95,11 @@ class FileSource:
         self.locked: set[Path] = set()
 
     def read(self, study: Study) -> Intake:
+        """Return the files that are new or changed, in the order in which to append them."""
         self._ledger = Ledger(self._ledger_path, study, self._conflicts)
         files = []
         unopened = []
-        known = []
+        already_loaded = []
         for path in self._paths:
             try:
                 file = self._open(path)
@@ -107,8 +109,12 @@ class FileSource:
             if file:
                 files.append(file)
             else:
-                known.append(f"“{path.name}” adds no rows; it is already loaded.")
-        remarks = known if len(known) <= _MOST_NAMED else [f"{count(len(known), 'file')} are already loaded."]
+                already_loaded.append(f"“{path.name}” adds no rows; it is already loaded.")
+        remarks = (
+            already_loaded
+            if len(already_loaded) <= _MOST_NAMED
+            else [f"{count(len(already_loaded), 'file')} are already loaded."]
+        )
         for path in sorted(self.unfinished):
             remarks.append(f"The last line of “{path.name}” is unfinished, and is left for later.")
         tables = read_together(study, {file.path: file.contents for file in files})
@@ -116,11 +122,13 @@ class FileSource:
         return Intake((*unopened, *_in_order(inputs)), tuple(remarks))
 
     def acknowledge(self, study: Study, refused: Collection[Origin]) -> None:
+        """Save the ledger, without the refused and the unfinished files, so that those are read again."""
         for path in (*refused, *self.unfinished):
             self._ledger.forget(path)
         self._ledger.save(study)
 
     def is_withdrawn(self, origin: str) -> bool:
+        """Return whether a file of an earlier round no longer exists."""
         return os.path.isabs(origin) and not os.path.exists(origin)
 
     def _open(self, path: Path) -> _File | None:
@@ -136,19 +144,27 @@ class FileSource:
         self._ledger.enter(path, mark)
         if is_fed:
             return None
-        whole = whole_lines(contents, max(time.time() - status.st_mtime, self._least_still))
-        if len(whole) < len(contents):
+        finished_lines = whole_lines(contents, max(time.time() - status.st_mtime, self._least_still))
+        if len(finished_lines) < len(contents):
             self.unfinished.add(path)
-        return _File(path, whole, mark.fingerprint, status.st_mtime)
+        return _File(path, finished_lines, mark.fingerprint, status.st_mtime)
 
     def _unopened(self, path: Path, error: InputError | OSError) -> Input:
+        """Return a file that could not be opened as a refused input. Its time stands in for its fingerprint."""
         if isinstance(error, OSError):
             self.locked.add(path)
         try:
             written = path.stat().st_mtime
         except OSError:
             written = 0.0
-        return Input(path, path.name, None, cause_of(error), str(written), written, path in self._may_recover)
+        return Input(
+            path,
+            path.name,
+            refusal=cause_of(error),
+            fingerprint=str(written),
+            written=written,
+            may_recover=path in self._may_recover,
+        )
 
     def _input(self, study: Study, file: _File, data: Dataset | None) -> Input:
         """Return a file as an input. `data` has its rows if they have been read along with other files'."""
@@ -158,7 +174,7 @@ class FileSource:
                 data = self._reader(study, file.path, file.contents)
         except (InputError, OSError) as error:
             refusal = cause_of(error)
-        except Exception as error:  # a fault of ours with one file must not keep the others' alarms untold
+        except Exception as error:  # A bug that one file meets must not hide the alarms in the others.
             refusal = f"mspc failed while reading it ({type(error).__name__}). Please report that."
         may_recover = file.path in self._may_recover
         return Input(file.path, file.path.name, data, refusal, file.fingerprint, file.written, may_recover)
@@ -166,8 +182,8 @@ class FileSource:
 
 def _in_order(inputs: list[Input]) -> list[Input]:
     """Order files by their times, and then by when they were written; or, without times, as they were given."""
-    tables = [each.data for each in sorted(inputs, key=lambda each: each.written) if each.data]
+    tables = [item.data for item in sorted(inputs, key=lambda item: item.written) if item.data]
     if any(times_of(data.frame) is None for data in tables):
         return inputs
     ranks = {id(data): rank for rank, data in enumerate(in_time_order(tables))}
-    return sorted(inputs, key=lambda each: ranks.get(id(each.data), -1))
+    return sorted(inputs, key=lambda item: ranks.get(id(item.data), -1))

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from ..tables.formats.growing_files import ABANDONED, FORGOTTEN, QUIET
 
 _NOT_DATA = (".tmp", ".part", ".partial", ".crdownload", ".lock", ".swp", ".mspc", ".html")
-_ROTATION_NUMBER = re.compile(r"[._-]\d[\d._-]*(\.gz)?")  # what follows the name in log.1 or log-20260301
+_ROTATION_NUMBER = re.compile(r"[._-]\d[\d._-]*(\.gz)?")  # This follows the name in log.1 or log-20260301.
 
 
 def expanded(given: Sequence[Path]) -> list[Path]:
@@ -68,13 +68,13 @@ class WatchedPath:
     def changed_files(self) -> list[Path]:
         """Return the files that are new or changed, the oldest first. Raises OSError if the folder cannot be read."""
         try:
-            found = self._files()
+            statuses = self._files()
         except OSError:
             self._seen = {}
-            self._fed = {}  # whatever is there when it returns is offered again
+            self._fed = {}  # Whatever is in the folder when it returns is offered again.
             raise
-        self._unfinished &= found.keys()
-        self._seen = {path: self._stamp(path, status) for path, status in found.items() if status.st_size}
+        self._unfinished &= statuses.keys()
+        self._seen = {path: self._stamp(path, status) for path, status in statuses.items() if status.st_size}
         changed = [path for path, stamp in self._seen.items() if stamp != self._fed.get(path)]
         return sorted(changed, key=lambda path: (self._seen[path].written_ns, path))
 
@@ -91,14 +91,14 @@ class WatchedPath:
             raise FileNotFoundError(errno.ENOENT, "the folder no longer exists", str(self._path))
         folder = self._path if self._is_folder else self._path.parent
         inodes = {stamp.inode for stamp in self._fed.values()} - {0}
-        found = {}
+        statuses = {}
         for path in folder.iterdir():
             with suppress(OSError):
                 status = path.stat()
                 is_wanted = self._is_folder or self._is_rotated(path, status.st_ino in inodes)
                 if path == self._path or (is_wanted and _may_be_data(path)):
-                    found[path] = status
-        return found
+                    statuses[path] = status
+        return statuses
 
     def _is_rotated(self, path: Path, has_fed_inode: bool) -> bool:
         """Return whether a neighbour is the watched file under a new name."""

@@ -18,7 +18,10 @@ _ADD_OR_KEEP = 'Set conflicts (--conflicts in a command) to "add" to add such ro
 
 @dataclass(frozen=True, eq=False)
 class EarlyRows:
-    """Marks for the rows of a file from before the new data began: those the study has put aside, and the rest."""
+    """Marks for the rows of a file from before the new data began.
+
+    `put_aside` marks those that the study once had, and has archived or cut off. `unknown` marks the rest.
+    """
 
     put_aside: Bools
     unknown: Bools
@@ -26,24 +29,24 @@ class EarlyRows:
 
 def early_rows(study: Study, loaded: Dataset, more: Dataset) -> EarlyRows:
     """Find the rows from before the new data began that the reference lacks. A mistyped year is not among them."""
-    none = np.zeros(len(more), dtype=bool)
+    no_rows = np.zeros(len(more), dtype=bool)
     old_times, times = shared_times(loaded.frame, more.frame)
     if old_times is None or times is None:
-        return EarlyRows(none, none)
+        return EarlyRows(no_rows, no_rows)
     start = span_of(old_times)[0]
     early = times < start
     if not early.any():
-        return EarlyRows(none, none)
+        return EarlyRows(no_rows, no_rows)
     early &= ~(strays(times) | np.isin(times, old_times[old_times < start]))
     if study.reference_data:
         early &= ~study.reference_data.has_rows(more, new_data_of(study).required_columns)
     if not (times == start).any():
-        return EarlyRows(none, early)
+        return EarlyRows(no_rows, early)
     # This is a growing file. It still has the rows that went to an archive, and the lines from before every tag had
     # begun, which the first arranging cut off.
     if early.sum() <= _archived_rows(study, loaded):
-        return EarlyRows(early, none)
-    cut_off = none
+        return EarlyRows(early, no_rows)
+    cut_off = no_rows
     if study.reading.arrangement.shape in ("long", "clocks"):
         is_incomplete = np.isnan(matched(more.frame, list(study.variables))).any(axis=1)
         cut_off = early & np.logical_and.accumulate(is_incomplete)
@@ -68,8 +71,9 @@ def describe_early(loaded: Dataset, more: Dataset, early: Bools) -> str:
     """Say which rows are held back for coming before the new data, and what to do."""
     old_times = shared_times(loaded.frame, more.frame)[0]
     assert old_times is not None
+    start, _ = span_of(old_times)
     return (
-        f"{_held(more, more.frame[early])} from before the new data began, at {_moment(span_of(old_times)[0])}. "
+        f"{_opening_words(more, more.frame[early])} from before the new data began, at {_moment(start)}. "
         f"Check the clock and the time zone of the export. {_ADD_OR_KEEP}"
     )
 
@@ -77,7 +81,7 @@ def describe_early(loaded: Dataset, more: Dataset, early: Bools) -> str:
 def describe_unplaced(more: Dataset, conflict: Conflict) -> str:
     """Say which rows without times are held back for lying among loaded rows, and what to do."""
     return (
-        f"{_held(more, conflict.rows)} that the study lacks, but that it cannot place before its last row "
+        f"{_opening_words(more, conflict.rows)} that the study lacks, but that it cannot place before its last row "
         f"without times. {_ADD_OR_KEEP}"
     )
 
@@ -85,12 +89,12 @@ def describe_unplaced(more: Dataset, conflict: Conflict) -> str:
 def describe_conflict(more: Dataset, conflict: Conflict) -> str:
     """Say which rows are held back for contradicting loaded rows, and what to do."""
     return (
-        f"{_held(more, conflict.rows)} whose time is already loaded with different values. "
+        f"{_opening_words(more, conflict.rows)} whose time is already loaded with different values. "
         'Set conflicts (--conflicts in a command) to "keep" what is loaded, "replace" its values, or "add" such rows.'
     )
 
 
-def _held(more: Dataset, rows: pd.DataFrame) -> str:
+def _opening_words(more: Dataset, rows: pd.DataFrame) -> str:
     """Begin a sentence that names rows by their first and last times, or else by their numbers in the file."""
     times = times_of(rows)
     if times is None or np.isnat(times).all():

@@ -12,50 +12,71 @@ from ..study.study import Study
 
 
 def made_whole(study: Study, loaded: Dataset, more: Dataset) -> tuple[Dataset, Dataset]:
-    """Where lines are matched by a part's number, the last part may go on in `more`. Both then get all of it."""
-    key, names = study.reading.arrangement.key, list(study.variables)
-    if not (key and len(loaded) and all({key, *names} <= set(data.frame) for data in (loaded, more))):
+    """Return both tables with all the readings of the last loaded part, if that part goes on in `more`.
+
+    This applies only where lines are matched by a part's number. `loaded` is the same object if it gains nothing.
+    """
+    key = study.reading.arrangement.key
+    names = list(study.variables)
+    if not (key and len(loaded)):
         return loaded, more
-    same = np.flatnonzero(more.frame[key].astype(str) == str(loaded.frame[key].iloc[-1]))
-    if loaded.frame[key].dtype.kind == "M" or not len(same):
+    if not all({key, *names} <= set(data.frame) for data in (loaded, more)):
         return loaded, more
-    rows = len(loaded) - 1, int(same[-1])
-    was, now = (data.frame.loc[[row], names].to_numpy(float)[0] for data, row in zip((loaded, more), rows, strict=True))
-    if not np.isnan(was).any() or (np.abs(was - now) > 0).any():
+    matches = np.flatnonzero(more.frame[key].astype(str) == str(loaded.frame[key].iloc[-1]))
+    if loaded.frame[key].dtype.kind == "M" or not len(matches):
         return loaded, more
-    whole = np.where(np.isnan(was), now, was)
-    gains = (np.isnan(was) & ~np.isnan(now)).any()
-    return _with_row(loaded, rows[0], names, whole) if gains else loaded, _with_row(more, rows[1], names, whole)
+
+    loaded_row = len(loaded) - 1
+    new_row = int(matches[-1])
+    old_values = loaded.frame.loc[[loaded_row], names].to_numpy(float)[0]
+    new_values = more.frame.loc[[new_row], names].to_numpy(float)[0]
+    is_missing = np.isnan(old_values)
+    contradicts = (np.abs(old_values - new_values) > 0).any()
+    if contradicts or not is_missing.any():
+        return loaded, more
+    merged = np.where(is_missing, new_values, old_values)
+    if (is_missing & ~np.isnan(new_values)).any():
+        loaded = _with_row(loaded, loaded_row, names, merged)
+    return loaded, _with_row(more, new_row, names, merged)
 
 
 def with_all_digits(study: Study, loaded: Dataset, more: Dataset) -> Dataset:
-    """If the last value was cut amid its digits, `more` has that row with one value that only goes on from it."""
+    """Return `loaded` with its last value mended, if that was cut amid its digits; otherwise the same object.
+
+    `more` then has the same row with one value that differs, and whose digits only go on from the loaded ones.
+    """
     names = [name for name in loaded.frame if name_key(name) in map(name_key, study.variables)]
     if len(loaded) < 2 or not len(more) or not names or any(more.column(name) is None for name in names):
         return loaded
-    (before, was), values = matched(loaded.frame[-2:], names), matched(more.frame, names)
-    differs = (values != was) & ~(np.isnan(values) & np.isnan(was))
+    previous_row, last_row = matched(loaded.frame[-2:], names)
+    values = matched(more.frame, names)
+    differs = (values != last_row) & ~(np.isnan(values) & np.isnan(last_row))
+
     old_times, times = shared_times(loaded.frame, more.frame)
-    if old_times is None or times is None:
-        is_it = np.r_[False, np.isclose(values[:-1], before, 0, 0, equal_nan=True).all(axis=1)]
+    if old_times is None or times is None:  # Without times, the row is known by the one before it.
+        is_previous_row = np.isclose(values[:-1], previous_row, rtol=0, atol=0, equal_nan=True).all(axis=1)
+        is_last_row = np.r_[False, is_previous_row]
     else:
-        is_it = times == old_times[-1]
-    if (is_it & ~differs.any(axis=1)).any():
+        is_last_row = times == old_times[-1]
+    if (is_last_row & ~differs.any(axis=1)).any():
         return loaded
-    last = len(names) - 1 if study.reading.arrangement.shape != "long" else None
-    for row in np.flatnonzero(is_it & (differs.sum(axis=1) == 1)):
-        j = int(differs[row].argmax())
-        if last in (j, None) and f"{values[row, j]:.15g}".startswith(f"{was[j]:.15g}"):
-            if not _looks_cut(was[j], values[row, j], loaded.frame[names[j]].iloc[:-1]):
-                continue
+
+    for row in np.flatnonzero(is_last_row & (differs.sum(axis=1) == 1)):
+        column = int(differs[row].argmax())
+        old_value = last_row[column]
+        new_value = values[row, column]
+        # Only the end of a line can be cut. In a long table, each variable has a line of its own.
+        ends_line = study.reading.arrangement.shape == "long" or column == len(names) - 1
+        adds_digits = f"{new_value:.15g}".startswith(f"{old_value:.15g}")
+        if ends_line and adds_digits and _looks_cut(old_value, new_value, loaded.frame[names[column]].iloc[:-1]):
             return _with_row(loaded, len(loaded) - 1, names, values[row])
     return loaded
 
 
-def _looks_cut(was: float, now: float, earlier: pd.Series) -> bool:
-    """Return whether `now` only adds decimals, or is the likelier reading. A usual 10 is no cut 1000."""
+def _looks_cut(old_value: float, new_value: float, earlier: pd.Series) -> bool:
+    """Return whether the new value only adds decimals, or is the likelier reading. A usual 10 is not a cut 1000."""
     usual = earlier.median()
-    return bool(abs(now - was) < 1 or abs(now - usual) < abs(was - usual))
+    return bool(abs(new_value - old_value) < 1 or abs(new_value - usual) < abs(old_value - usual))
 
 
 def _with_row(data: Dataset, row: int, names: list[str], values: np.ndarray) -> Dataset:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from ..storage.files import remove_leftovers, replacing
 from ..study.study import Study
 
-_CLOCK_TICK = 3.0  # seconds; a file that is read sooner after a change could change again and keep its time
+_CLOCK_TICK = 3.0  # A file that is read within so many seconds of a change could change again and keep its time.
 
 
 class Mark(NamedTuple):
@@ -63,9 +63,11 @@ class Ledger:
         return mark is not None and mark.fingerprint == fingerprint
 
     def enter(self, path: Path, mark: Mark) -> None:
+        """Record that the file has been fed as this mark describes it."""
         self._marks[str(path)] = mark
 
     def forget(self, path: str | Path) -> None:
+        """Remove the file's mark, so that it is read again."""
         self._marks.pop(str(path), None)
 
     def save(self, study: Study) -> None:

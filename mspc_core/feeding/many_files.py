@@ -17,17 +17,17 @@ from ..base.inputs import matched
 from ..rows.dataset import Dataset
 from ..rows.overlap import times_of
 from ..study.study import Study, rows_received
-from .appending import read_like
+from .reading import read_like
 from .sources import Input
 
-MANY = 20  # files; fewer take under a second in turn, and each then gets its own line in the log
-_SMALL = 100_000  # bytes; a larger file costs more for its rows than for being a file
+MANY = 20  # Fewer files take under a second in turn, and each then gets its own line in the log.
+_SMALL = 100_000  # A file of more bytes costs more for its rows than for being a file.
 _TEXT_FILES = (".csv", ".tsv", ".txt", ".dat", ".log")
 
 
 def _has_a_row_per_line(study: Study) -> bool:
-    plan = study.reading.arrangement
-    return plan.shape != "long" and not plan.grid and not plan.key
+    arrangement = study.reading.arrangement
+    return arrangement.shape != "long" and not arrangement.grid and not arrangement.key
 
 
 def read_together(study: Study, contents: Mapping[Path, bytes]) -> dict[Path, Dataset]:
@@ -45,7 +45,7 @@ def read_together(study: Study, contents: Mapping[Path, bytes]) -> dict[Path, Da
         paths = groups.pop()
         if len(paths) < MANY:
             continue
-        with suppress(Exception):  # whatever is wrong is reported when its file is read alone
+        with suppress(Exception):  # Whatever is wrong is reported when its file is read alone.
             tables |= _read_as_one(study, paths, contents)
         if paths[0] not in tables:
             middle = len(paths) // 2
@@ -66,15 +66,15 @@ def _read_as_one(study: Study, paths: list[Path], contents: Mapping[Path, bytes]
     first = read_like(study, contents[paths[0]], paths[0].name)
     header = contents[paths[0]].partition(b"\n")[0]
     bodies = [contents[path].partition(b"\n")[2] for path in paths]
-    whole = read_like(study, b"".join([header, b"\n", *bodies]), paths[0].name)
+    combined = read_like(study, b"".join([header, b"\n", *bodies]), paths[0].name)
     stops = np.cumsum([body.count(b"\n") for body in bodies])
-    if len(whole) != stops[-1] or (whole.notes, whole.units) != (first.notes, first.units):
+    if len(combined) != stops[-1] or (combined.notes, combined.units) != (first.notes, first.units):
         return {}
-    if not whole.frame[: stops[0]].equals(first.frame):
+    if not combined.frame[: stops[0]].equals(first.frame):
         return {}
     starts = [0, *stops[:-1]]
     return {
-        path: replace(whole, frame=whole.frame[start:stop], name=path.name)
+        path: replace(combined, frame=combined.frame[start:stop], name=path.name)
         for path, start, stop in zip(paths, starts, stops, strict=True)
     }
 
@@ -90,16 +90,16 @@ def consecutive_runs(study: Study, inputs: Sequence[Input]) -> Iterator[list[Inp
     run: list[Input] = []
     last_time = None
     last_layout = None
-    for each in inputs:
-        times = times_of(each.data.frame) if may_join and each.data else None
-        layout = _layout(each.data) if may_join and each.data else None
+    for item in inputs:
+        times = times_of(item.data.frame) if may_join and item.data else None
+        layout = _layout(item.data) if may_join and item.data else None
         follows = layout is not None and layout == last_layout
         if times is not None:
             follows = follows and last_time is not None and times.min() > last_time
         if run and not follows:
             yield run
             run = []
-        run.append(each)
+        run.append(item)
         last_time = None if times is None else times.max()
         last_layout = layout
     if run:
@@ -107,12 +107,13 @@ def consecutive_runs(study: Study, inputs: Sequence[Input]) -> Iterator[list[Inp
 
 
 def _layout(data: Dataset) -> tuple[object, ...]:
+    """Return what two tables must share to be appended as one."""
     return list(data.frame.columns), list(data.frame.dtypes), data.units, data.notes
 
 
 def as_one_table(run: Sequence[Input]) -> Dataset:
     """Return the rows of a consecutive run, named after its first and last inputs."""
-    tables = [each.data for each in run if each.data]
+    tables = [item.data for item in run if item.data]
     frame = pd.concat([data.frame for data in tables], ignore_index=True)
     return replace(tables[0], frame=frame, name=f"{run[0].name} to {run[-1].name} ({len(run):,} files)")
 
@@ -138,5 +139,5 @@ def is_same_as_in_turn(study: Study, data: Dataset, longer: Study) -> bool:
 
 
 def _row_hashes(data: Dataset, study: Study) -> pd.Series:
-    readings = matched(data.frame, study.variables) + 0.0  # which makes −0 into 0
+    readings = matched(data.frame, study.variables) + 0.0  # Adding 0 turns −0 into 0.
     return pd.util.hash_pandas_object(pd.DataFrame(readings), index=False)

@@ -8,23 +8,23 @@ from ..base.phrases import count
 from ..review.state import state_label
 from ..study.outbox import Message
 
-MOST_QUOTED = 3  # messages that a summary gives in full
-_LONGEST_BODY = 1_800  # characters; Discord takes 2,000, and nobody reads more on a telephone
-_SHORTEST_QUOTE = 100  # characters of a message that are kept, however little a service takes
-_LONGEST_NAME = 80  # characters of the study's name in a title, so that the event after it is seen
-_LATE = timedelta(minutes=10)  # a message that is older says when it arose, lest it be taken for the present
+MOST_QUOTED = 3  # A summary gives so many messages in full.
+_LONGEST_BODY = 1_800  # This is in characters. Discord takes 2,000, and nobody reads more on a telephone.
+_SHORTEST_QUOTE = 100  # So many characters of a message are kept, however little a service takes.
+_LONGEST_NAME = 80  # A title has so many characters of the study's name, so that the event after it is seen.
+_LATE = timedelta(minutes=10)  # An older message says when it arose, so that it is not taken for the present.
 _CUT = "… (This text is cut short. The Review page has all of it.)"
 
 # A webhook may hand plain text to a chat program, and each of those escapes markup in its own way. Full-width forms
 # read the same, and mean nothing to any of them. An underscore within a word, as in bore_mm, is no markup.
 _MARKUP = re.compile(r"[@*`~\[\]<>|\\]|(?<![^\W_])_|_(?![^\W_])|:(?=//)|(?<=\bwww)\.", re.IGNORECASE)
-_FULL_WIDTH_OFFSET = 0xFEE0  # from an ASCII character to its full-width form in Unicode
+_FULL_WIDTH_OFFSET = 0xFEE0  # This leads from an ASCII character to its full-width form in Unicode.
 
 
 def inert(text: str) -> str:
     """Return the text on one line, without anything that mail, chat or Markdown would act on."""
     printable = "".join(letter if letter.isprintable() else " " for letter in text)
-    return _MARKUP.sub(lambda found: chr(ord(found[0]) + _FULL_WIDTH_OFFSET), " ".join(printable.split()))
+    return _MARKUP.sub(lambda match: chr(ord(match[0]) + _FULL_WIDTH_OFFSET), " ".join(printable.split()))
 
 
 def title_of(study_name: str, messages: Sequence[Message]) -> str:
@@ -50,6 +50,7 @@ def body_of(messages: Sequence[Message], link: str, longest: int) -> str:
 
 
 def _dated(message: Message) -> str:
+    """Return a message's text, led by the time at which it arose if it is late."""
     text = inert(message.text)
     if not message.when:
         return text

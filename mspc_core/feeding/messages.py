@@ -6,13 +6,14 @@ from datetime import UTC, datetime
 
 from ..review.episodes import Episode
 from ..review.latest import arrival_status_of, silence_in_words
-from ..review.outages import REFUSED, outages
+from ..review.outage_causes import REFUSED, outages
 from ..study.outbox import STOPPED, Message, Outbox, address_at
 from ..study.study import Study
 
 _EPISODE_EVENTS = {"level": "drifting", "specification": "out of specification"}
-_MOST_KEPT = 100  # messages that no present address is owed; a study that is fed for years without one stays small
-_MOST_POSITIONS = 100  # addresses that a command of format 3 is taken to have had
+# So many messages are kept that no present address is owed. A study that is fed for years without one stays small.
+_MOST_KEPT = 100
+_MOST_POSITIONS = 100  # Format 3 saved an address by its position. A command is taken to have had up to so many.
 
 
 def episode_event(episode: Episode) -> str:
@@ -28,25 +29,25 @@ def with_message(outbox: Outbox, event: str, text: str) -> Outbox:
 
 def with_outage_message(study: Study) -> Study:
     """Return the study with a message if monitoring has been lost, or regained, since the last such message."""
-    lost = outages(study)
-    pulse = arrival_status_of(study)
-    if pulse and pulse.stopped and REFUSED not in lost:  # a refusal has said already that no rows go in
-        lost = {STOPPED: silence_in_words(pulse), **lost}
+    causes = outages(study)
+    arrival = arrival_status_of(study)
+    if arrival and arrival.stopped and REFUSED not in causes:  # A refusal has said already that no rows go in.
+        causes = {STOPPED: silence_in_words(arrival), **causes}
     outbox = study.outbox
-    begun = lost.keys() - set(outbox.unmonitored)
-    ended = set(outbox.unmonitored) - lost.keys()
+    begun = causes.keys() - set(outbox.unmonitored)
+    ended = set(outbox.unmonitored) - causes.keys()
     if not (begun or ended):
         return study
-    sentences = " ".join(dict.fromkeys(lost.values()))
+    sentences = " ".join(dict.fromkeys(causes.values()))
     if begun:
         outbox = with_message(outbox, STOPPED if STOPPED in begun else "not watched", sentences)
-    elif not lost:
+    elif not causes:
         outbox = with_message(outbox, "monitoring has resumed", "Rows are arriving, and are being charted again.")
     elif ended & {STOPPED, REFUSED}:
         outbox = with_message(
             outbox, "data has resumed", f"Rows are arriving again, but a problem remains. {sentences}"
         )
-    return replace(study, outbox=replace(outbox, unmonitored=tuple(lost)))
+    return replace(study, outbox=replace(outbox, unmonitored=tuple(causes)))
 
 
 def addressed(outbox: Outbox, addresses: Sequence[str]) -> Outbox:
@@ -64,6 +65,7 @@ def addressed(outbox: Outbox, addresses: Sequence[str]) -> Outbox:
 
 
 def _addressed(message: Message, addresses: Sequence[str]) -> Message:
+    """Return one message as it is owed to the addresses that are given now; see `addressed`."""
     if not addresses:
         return message
     for position in range(_MOST_POSITIONS):

@@ -1,4 +1,4 @@
-"""One round of feeding: append what a source has given, and record in the study what there is to tell."""
+"""One round of feeding: append what a source has given, and record in the study what must be reported."""
 
 import json
 from collections.abc import Callable, Sequence
@@ -9,7 +9,6 @@ from ..base.errors import InputError
 from ..review.episodes import Episode
 from ..rows.conflicts import Conflict
 from ..rows.dataset import Dataset
-from ..rows.emptied import UNANSWERED
 from ..study.outbox import HeldBack
 from ..study.schemes.scheme import Finding
 from ..study.study import REDRAWN, Study, latest_refusal, rows_received, told
@@ -18,6 +17,7 @@ from .appending import AppendResult, arrived, fed
 from .archiving import archived
 from .many_files import MANY, as_one_table, consecutive_runs, is_same_as_in_turn
 from .messages import episode_event, with_message, with_outage_message
+from .reading import Doubt
 from .sources import Input, Intake, Origin, RowSource
 
 _CONFLICT_ADVICE = "Choose with --conflicts keep, replace or add."
@@ -44,7 +44,7 @@ class Round:
     refused
         A sentence on each input that was only partly added.
     alarms, failure
-        Once it has been told: the alarms that were printed, and a sentence on a delivery that failed.
+        Set when the round is reported: the number of alarms printed, and a sentence on a delivery that failed.
     """
 
     added: int = 0
@@ -83,19 +83,19 @@ def feed_round(study: Study, source: RowSource, intake: Intake, settings: FeedSe
     It is the same object if nothing has changed.
     """
     appender = _Appender(study, settings)
-    appender.done.accounts += intake.remarks
+    appender.outcome.accounts += intake.remarks
     for run in consecutive_runs(study, intake.inputs):
         appender.take_run(run)
-    appender.record_news()
+    appender.record_events()
     held_back = _held_back(appender, source, intake.inputs)
     longer = appender.study
     if held_back != longer.held_back:
         longer = replace(longer, held_back=held_back)
-    tried = {str(each.origin) for each in intake.inputs}
-    for held in held_back:
-        if held.origin not in tried:
-            appender.done.warnings.append(f"Still held back: {held.sentence}")
-    return with_outage_message(longer), appender.done
+    tried = {str(item.origin) for item in intake.inputs}
+    for record in held_back:
+        if record.origin not in tried:
+            appender.outcome.warnings.append(f"Still held back: {record.sentence}")
+    return with_outage_message(longer), appender.outcome
 
 
 class _Appender:
@@ -103,16 +103,16 @@ class _Appender:
 
     def __init__(self, study: Study, settings: FeedSettings) -> None:
         self.study = study
-        self.done = Round()
-        self.fruitful: set[Origin] = set()  # the inputs that have changed the study
-        self._recorded = study  # as it was when its news was last recorded
+        self.outcome = Round()
+        self.accepted_origins: set[Origin] = set()  # These are the inputs that have changed the study.
+        self._recorded = study  # This is the study as it was when its events were last recorded.
         self._settings = settings
 
     def take_run(self, run: Sequence[Input]) -> None:
-        """Append a consecutive run at once, or else in parts, so that a problem is laid to the input that has it."""
+        """Append a consecutive run at once, or else in parts, so that a problem is traced to its input."""
         if len(run) < MANY:
-            for each in run:
-                self._take(each)
+            for item in run:
+                self._take(item)
         elif not self._take_at_once(run):
             self.take_run(run[: len(run) // 2])
             self.take_run(run[len(run) // 2 :])
@@ -129,113 +129,128 @@ class _Appender:
         self._accept(result, data, run)
         return True
 
-    def _take(self, new: Input) -> None:
-        if new.refusal:
-            self._refuse(new, new.refusal)
+    def _take(self, item: Input) -> None:
+        """Append one input, and record why if any of its rows are refused."""
+        if item.refusal:
+            self._refuse(item, item.refusal)
             return
-        if not new.data:
-            self.done.accounts.append(f"“{new.name}” has no rows yet.")
+        if not item.data:
+            self.outcome.accounts.append(f"“{item.name}” has no rows yet.")
             return
         try:
-            result = self._fed_with_room(new.data)
+            result = self._append_with_room(item.data)
         except Conflict as conflict:
-            self._refuse(new, f"{conflict} {_CONFLICT_ADVICE}")
+            self._refuse(item, f"{conflict} {_CONFLICT_ADVICE}")
             return
         except InputError as error:
-            self._refuse(new, str(error))
+            self._refuse(item, str(error))
             return
         sentences = list(result.held_back)
         if sentences:
             if result.study is not self.study:
                 sentences.append("Its other rows were added.")
-            self.done.refused[new.origin] = _naming(new, " ".join(sentences), "was only partly added")
-        self._accept(result, new.data, [new])
+            self.outcome.refused[item.origin] = _with_input_name(item, " ".join(sentences), "was only partly added")
+        self._accept(result, item.data, [item])
 
-    def _refuse(self, new: Input, sentence: str) -> None:
-        self.done.refused[new.origin] = _naming(new, sentence, "cannot be used")
+    def _refuse(self, item: Input, sentence: str) -> None:
+        self.outcome.refused[item.origin] = _with_input_name(item, sentence, "cannot be used")
 
-    def _fed_with_room(self, data: Dataset) -> AppendResult:
+    def _append_with_room(self, data: Dataset) -> AppendResult:
         """Feed the rows. If the study is too long for them, first move its older rows to an archive."""
         try:
             return fed(self.study, data, self._settings.conflicts, hold=True)
         except InputError as error:
             if isinstance(error, Conflict) or not archived(self.study, data):
                 raise
-        self.record_news()  # while the rows that it is about are still here
+        self.record_events()  # This must be done while the rows of those events are still here.
         archive, rest = archived(self.study, data) or (self.study, self.study)
         result = fed(rest, data, self._settings.conflicts, hold=True)
-        self.done.warnings.append(self._settings.save_archive(archive))
-        self.study = self._recorded = rest
+        self.outcome.warnings.append(self._settings.save_archive(archive))
+        self.study = rest
+        self._recorded = rest
         return result
 
     def _accept(self, result: AppendResult, data: Dataset, inputs: Sequence[Input]) -> None:
-        is_fruitful = result.study is not self.study
-        if is_fruitful:
-            self.fruitful.update(each.origin for each in inputs)
+        """Keep the result of an append, with its account and the notes on how its rows were read."""
+        has_changed_study = result.study is not self.study
+        if has_changed_study:
+            self.accepted_origins.update(item.origin for item in inputs)
         for note in data.notes:
-            is_doubt = is_fruitful and note.startswith(UNANSWERED)
-            (self.done.warnings if is_doubt else self.done.notes).append(f"{data.name}: {note}")
-        self.done.accounts.append(result.account)
+            if has_changed_study and isinstance(note, Doubt):
+                self.outcome.warnings.append(f"{data.name}: {note}")
+            else:
+                self.outcome.notes.append(f"{data.name}: {note}")
+        self.outcome.accounts.append(result.account)
         self.study = result.study
 
-    def record_news(self) -> None:
+    def record_events(self) -> None:
         """Put the rows appended so far into the history, and what they bring into the outbox."""
         old = self._recorded
         if self.study is old:
             return
         new = arrived(old, self.study)
-        news = events_between(old, new)
-        self.done.changed = True
-        self.done.added += len(new.new_data or ()) - len(old.new_data or ())
-        self.done.warnings += news.warnings
+        events = events_between(old, new)
+        self.outcome.changed = True
+        self.outcome.added += len(new.new_data or ()) - len(old.new_data or ())
+        self.outcome.warnings += events.warnings
         if "commands" in new.untold:
             new = told(new, "commands")
-            self.done.warnings.append(REDRAWN)
-        reports = [self._settings.describe(new, episode, finding) for episode, finding in news.episodes]
+            self.outcome.warnings.append(REDRAWN)
+        reports = [self._settings.describe(new, episode, finding) for episode, finding in events.episodes]
         records = [json.dumps(report.record) for report in reports]
         outbox = replace(new.outbox, unprinted=(*new.outbox.unprinted, *records))
-        for position in news.begun:
-            episode, _ = news.episodes[position]
+        for position in events.begun:
+            episode, _ = events.episodes[position]
             outbox = with_message(outbox, episode_event(episode), reports[position].text)
-        self.study = self._recorded = replace(new, outbox=outbox)
+        self.study = replace(new, outbox=outbox)
+        self._recorded = self.study
 
 
-def _naming(new: Input, sentence: str, verdict: str) -> str:
-    return sentence if new.name in sentence else f"“{new.name}” {verdict}. {sentence}"
+def _with_input_name(item: Input, sentence: str, outcome: str) -> str:
+    """Return the sentence, led by the input's name and what became of it unless it names the input already."""
+    return sentence if item.name in sentence else f"“{item.name}” {outcome}. {sentence}"
 
 
 def _held_back(appender: _Appender, source: RowSource, inputs: Sequence[Input]) -> tuple[HeldBack, ...]:
     """Return the study's record of what was only partly added, brought up to date with this round's inputs."""
     study = appender.study
-    records = {held.origin: held for held in study.held_back}
+    records = {record.origin: record for record in study.held_back}
     fresh_refusals = []
-    for each in inputs:
-        origin = str(each.origin)
-        sentence = appender.done.refused.get(each.origin)
-        is_wholly_refused = each.origin not in appender.fruitful
+    for item in inputs:
+        origin = str(item.origin)
+        sentence = appender.outcome.refused.get(item.origin)
+        is_wholly_refused = item.origin not in appender.accepted_origins
         if sentence is None:
-            if each.data:  # an empty file settles nothing: it may be about to be written as the last one was
+            if item.data:  # An empty file settles nothing. It may be about to be written as the last one was.
                 records.pop(origin, None)
-        elif origin in records and records[origin].fingerprint == each.fingerprint:
+        elif origin in records and records[origin].fingerprint == item.fingerprint:
             records[origin] = replace(records[origin], sentence=sentence)
-        elif not (is_wholly_refused and each.may_recover):
-            records[origin] = HeldBack(origin, sentence, each.fingerprint)
+        elif not (is_wholly_refused and item.may_recover):
+            records[origin] = HeldBack(origin, sentence, item.fingerprint)
             if is_wholly_refused:
-                fresh_refusals.append(each)
+                fresh_refusals.append(item)
 
-    # The latest refusal stands until rows come, even if its file is removed: the process is still unseen.
-    standing = latest_refusal(replace(study, held_back=tuple(records.values())))
-    latest_origin = standing.origin if standing else None
-    if fresh_refusals:
-        latest = max(fresh_refusals, key=lambda each: each.written)
-        if all(latest.written > each.written for each in inputs if each.origin in appender.fruitful):
-            latest_origin = str(latest.origin)
-
-    refused_now = {str(origin) for origin in appender.done.refused}
+    latest_origin = _latest_refused_origin(appender, tuple(records.values()), fresh_refusals, inputs)
+    refused_now = {str(origin) for origin in appender.outcome.refused}
     kept = []
-    for origin, held in records.items():
+    for origin, record in records.items():
         if origin == latest_origin:
-            kept.append(replace(held, refused_after=rows_received(study)))
+            kept.append(replace(record, refused_after=rows_received(study)))
         elif origin in refused_now or not source.is_withdrawn(origin):
-            kept.append(replace(held, refused_after=None))
+            kept.append(replace(record, refused_after=None))
     return tuple(kept)
+
+
+def _latest_refused_origin(
+    appender: _Appender, records: tuple[HeldBack, ...], fresh_refusals: Sequence[Input], inputs: Sequence[Input]
+) -> str | None:
+    """Return the origin of the input that was wholly refused after the last rows came, if there is one.
+
+    Such a refusal stands until rows come, even if its file is removed, since the process is still not monitored.
+    """
+    if fresh_refusals:
+        latest = max(fresh_refusals, key=lambda item: item.written)
+        if all(latest.written > item.written for item in inputs if item.origin in appender.accepted_origins):
+            return str(latest.origin)
+    earlier_refusal = latest_refusal(replace(appender.study, held_back=records))
+    return earlier_refusal.origin if earlier_refusal else None

@@ -1,0 +1,109 @@
+"""Reading a further table as a study's earlier ones were read, with nobody there to answer questions."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from ..base.errors import InputError
+from ..preparing.first_guesses import has_columns
+from ..rows.dataset import Dataset
+from ..rows.reading import Reading
+from ..study.study import Study
+from ..tables.arranging.arrange import ArrangedTable, arrange, as_table
+from ..tables.arranging.arrangement import Arrangement
+from ..tables.dates import read_dates
+from ..tables.expected import with_measurements
+from ..tables.offsets import with_zone
+from ..tables.table import Source, Table
+
+
+class Doubt(str):
+    """A note of a `Dataset` that states a question about its layout, and the answer that was assumed.
+
+    Feeding reports such a note as a warning. In all other ways it is plain text, and it is saved as that.
+    """
+
+
+def read_like(study: Study, source: Source | pd.DataFrame, name: str) -> Dataset:
+    """Return a further table under this name, read and arranged as the study's earlier ones were."""
+    loaded = study.new_data or study.reference_data
+    reading = study.reading.for_later_files()
+    table: Table | pd.DataFrame
+    if isinstance(source, pd.DataFrame):
+        frame = source.reset_index(drop=not isinstance(source.index, pd.DatetimeIndex))
+        data = _with_times(Dataset(frame, name), loaded)
+        zones = data.zones
+        if len(data) and _has_text_in(data, study.variables):
+            measured = with_measurements(as_table(data.frame), study.variables, None, reading.precedent(loaded))
+            data = Dataset.from_table(replace(measured, zones=zones), name)
+        table = data.frame
+    else:
+        table = _expecting(reading, study.variables).read(source, loaded)
+        zones = dict(table.zones)
+        data = Dataset.from_table(table, name)
+
+    is_wide = has_columns(data, study.variables)
+    is_ready = is_wide and reading.arrangement == Arrangement() and isinstance(source, pd.DataFrame)
+    if is_ready or not len(data):
+        return data
+    arranged = arrange(table, _unattended_arrangement(reading.arrangement, is_wide))
+    return _with_times(_as_dataset(replace(arranged, zones=zones), name), loaded)
+
+
+def _has_text_in(data: Dataset, variables: tuple[str, ...]) -> bool:
+    columns = (data.column(name) for name in variables)
+    return any(cells is not None and cells.dtype.kind == "O" for cells in columns)
+
+
+def _expecting(reading: Reading, variables: tuple[str, ...]) -> Reading:
+    """Return a reading that takes these columns for measurements, as it does its tags, whatever a file has in them."""
+    tags = tuple(dict.fromkeys([*(reading.arrangement.tags or ()), *variables]))
+    return replace(reading, arrangement=replace(reading.arrangement, tags=tags or None))
+
+
+def _unattended_arrangement(arrangement: Arrangement, is_wide: bool) -> Arrangement:
+    """Return the study's arrangement, adjusted for a table that nobody will look at."""
+    if arrangement.shape == "wide" or (arrangement.shape is None and is_wide):
+        # Without tags, a missing column is refused, and is not left empty.
+        return replace(arrangement, shape="wide", tags=())
+    if arrangement.shape == "long":
+        # A slow or dead tag must not cost the others their rows.
+        return replace(arrangement, span=arrangement.span or "all")
+    return arrangement
+
+
+def _as_dataset(table: ArrangedTable, name: str) -> Dataset:
+    """Return the table as a dataset. Its last notes, one for each open question, are each marked as a `Doubt`."""
+    data = Dataset.from_table(table, name)
+    if not table.questions:
+        return data
+    n_doubts = len(table.questions)
+    return replace(data, notes=(*data.notes[:-n_doubts], *map(Doubt, data.notes[-n_doubts:])))
+
+
+def _with_times(data: Dataset, loaded: Dataset | None) -> Dataset:
+    """Convert to times each column that holds times in the loaded rows. Databases give them as text."""
+    frame = data.frame.copy(deep=False)
+    notes = list(data.notes)
+    units = dict(data.units)
+    for name, cells in data.frame.items():
+        loaded_cells = loaded.column(str(name)) if loaded else None
+        if loaded_cells is None or loaded_cells.dtype.kind != "M" or cells.dtype.kind == "M":
+            continue
+        if cells.isna().all():
+            frame[name] = pd.NaT
+            continue
+        text = cells.astype(str).where(cells.notna())
+        zoned = with_zone(str(name), text, read_dates(text, None)[0])
+        frame[name] = zoned.times
+        if zoned.zone:
+            units[str(name)] = zoned.zone
+        if zoned.note:
+            notes.append(zoned.note)
+        unreadable = cells[frame[name].isna() & cells.notna()]
+        if len(unreadable):
+            problem = f"“{name}” in “{data.name}” has “{unreadable.iloc[0]}”, which is not a time."
+            if 2 * len(unreadable) > cells.count():
+                raise InputError(f"{problem} Correct it.")
+            notes.append(f"{problem} Such rows are kept without a time.")
+    return replace(data, frame=frame, units=units, notes=tuple(notes))
