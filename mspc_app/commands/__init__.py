@@ -2,6 +2,7 @@
 
 from importlib import import_module
 
+# Each command has the name of its module, and its line in the help.
 COMMANDS = {
     "list": ("listing", "print every saved study, with its links"),
     "check": ("check", "append files to a study, and print its new alarms"),
@@ -11,5 +12,6 @@ COMMANDS = {
 
 
 def run(name: str, arguments: list[str]) -> int:
-    """Returns the exit code."""
-    return int(import_module(f"{__name__}.{COMMANDS[name][0]}").main(arguments))
+    """Run one of the `COMMANDS`, and return its exit code."""
+    module_name, _ = COMMANDS[name]
+    return int(import_module(f"{__name__}.{module_name}").main(arguments))

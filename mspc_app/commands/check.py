@@ -15,6 +15,7 @@ from .places import HELP, Place, place_of, view_link
 
 
 def parser_for(name: str, description: str) -> argparse.ArgumentParser:
+    """Return a parser with the arguments that `check` and `watch` share."""
     parser = argparse.ArgumentParser(prog=f"mspc {name}", description=description)
     parser.add_argument("study", metavar="STUDY", help=HELP)
     parser.add_argument("--json", action="store_true", help="print each result as one line of JSON")
@@ -34,11 +35,13 @@ def parser_for(name: str, description: str) -> argparse.ArgumentParser:
 
 
 def notifier_for(options: argparse.Namespace, place: Place) -> Notifier:
+    """Return a notifier for the addresses of --notify or, without any, those of MSPC_NOTIFY."""
     addresses = options.notify or os.environ.get("MSPC_NOTIFY", "").split()
     return Notifier(addresses, view_link(place, options.url, options.study))
 
 
 def main(arguments: list[str]) -> int:
+    """Run the command. Return 1 for a new alarm, otherwise 2 if anything was refused or failed, and otherwise 0."""
     parser = parser_for(
         "check",
         "Append the new rows, and print each new episode. "
@@ -50,12 +53,14 @@ def main(arguments: list[str]) -> int:
     def work() -> int:
         place = place_of(options.study, to_change=bool(options.files or options.notify))
         feeder = Feeder(place, options.conflicts, options.json, notifier_for(options, place))
-        done = feeder.feed(expanded(options.files), QUIET)
-        troubles = [*done.refused.values(), *filter(None, [done.failure])]
-        for words in troubles:
-            output.complain(words, as_json=False)
-        if done.alarms:
+        result = feeder.feed(expanded(options.files), QUIET)
+        problems = list(result.refused.values())
+        if result.failure:
+            problems.append(result.failure)
+        for problem in problems:
+            output.complain(problem, as_json=False)
+        if result.alarms:
             return 1
-        return output.BAD_INPUT if troubles else 0
+        return output.BAD_INPUT if problems else 0
 
     return output.exit_code(work, options.json)

@@ -1,4 +1,4 @@
-"""One round of feeding, for `check` and `watch`: lock the study, save the new rows, and tell what they bring."""
+"""One round of feeding, for `check` and `watch`: lock the study, save the new rows, and report what they bring."""
 
 import json
 from collections.abc import Collection, Sequence
@@ -22,21 +22,21 @@ from mspc_core.study import Finding, Outbox
 from .. import wording
 from . import output
 from .notify import Notifier
-from .places import Place, feeding, latest, put_away
+from .places import Place, feeding, load_latest, save_archive
 
 
 class Feeder:
-    """Feeds one study. An episode is saved in its outbox with the rows, and leaves only once it has been told."""
+    """Feeds one study. An episode is saved in its outbox with the rows, and leaves only once it is reported."""
 
     def __init__(self, place: Place, conflicts: str | None, as_json: bool, notifier: Notifier | None = None) -> None:
         self._place = place
-        self._settings = FeedSettings(conflicts, _report, partial(put_away, place))
+        self._settings = FeedSettings(conflicts, _episode_report, partial(save_archive, place))
         self._as_json = as_json
         self._notifier = notifier or Notifier()
-        self._printed_stop: ArrivalStatus | None = None
-        self.study = latest(place, None)
+        self._printed_stoppage: ArrivalStatus | None = None
+        self.study = load_latest(place, None)
 
-    def has_something_to_tell(self) -> bool:
+    def has_something_to_report(self) -> bool:
         """Return whether a round is needed although no row has come."""
         outbox = self.study.outbox
         return bool(outbox.unprinted) or self._notifier.is_due(outbox) or self._has_newly_stopped()
@@ -51,19 +51,19 @@ class Feeder:
         return self.feed_from(self.files(paths, least_still), only_news=only_news)
 
     def feed_from(self, source: RowSource, *, only_news: bool = False) -> Round:
-        """Append a source's new rows, and tell what they bring. With `only_news`, an idle round prints nothing."""
+        """Append a source's new rows, and report what they bring. With `only_news`, an idle round prints nothing."""
         with feeding(self._place):
-            self.study = latest(self._place, self.study)
-            intake = source.read(self.study)  # this may be slow, so the dashboard can still save meanwhile
+            self.study = load_latest(self._place, self.study)
+            intake = source.read(self.study)  # This may be slow, so it is outside the lock that the dashboard needs.
             with self._place.locked():
                 self.study = self._place.load(self.study)
-                longer, done = feed_round(self.study, source, intake, self._settings)
+                longer, result = feed_round(self.study, source, intake, self._settings)
                 longer = _with_outbox(longer, self._notifier.addressed(longer.outbox))
-                self._save(longer, is_essential=done.changed or bool(self._notifier))
+                self._save(longer, is_essential=result.changed or bool(self._notifier))
             if not self._place.read_only:
-                source.acknowledge(self.study, done.refused)
-            self._tell(done, only_news)
-        return done
+                source.acknowledge(self.study, result.refused)
+            self._print_and_notify(result, only_news)
+        return result
 
     def _save(self, study: Study, is_essential: bool) -> None:
         """Save the study if it has changed. One that cannot be written can still be asked for its state."""
@@ -75,46 +75,50 @@ class Feeder:
                     raise
         self.study = study
 
-    def _stop(self) -> ArrivalStatus | None:
-        pulse = arrival_status_of(self.study)
-        return pulse if pulse and pulse.stopped else None
+    def _stoppage(self) -> ArrivalStatus | None:
+        """Return the arrival status if data has stopped, and otherwise None."""
+        arrival = arrival_status_of(self.study)
+        return arrival if arrival and arrival.stopped else None
 
     def _has_newly_stopped(self) -> bool:
-        stop = self._stop()
-        return stop is not None and (self._printed_stop is None or stop.last != self._printed_stop.last)
+        """Return whether data has stopped, and this has not been printed yet."""
+        stoppage = self._stoppage()
+        return stoppage is not None and (self._printed_stoppage is None or stoppage.last != self._printed_stoppage.last)
 
-    def _tell(self, done: Round, only_news: bool) -> None:
+    def _print_and_notify(self, result: Round, only_news: bool) -> None:
         """Print and deliver what is in the outbox. Each can fail without the other."""
         outbox = Outbox() if self._place.read_only else self.study.outbox
         try:
-            if not only_news or done.changed or outbox.unprinted or self._has_newly_stopped():
-                self._print(done, outbox.unprinted, only_news)
+            if not only_news or result.changed or outbox.unprinted or self._has_newly_stopped():
+                self._print(result, outbox.unprinted, only_news)
                 outbox = replace(outbox, unprinted=())
         finally:
-            outbox, done.failure = self._notifier.send(outbox, wording.title(self.study))
+            outbox, result.failure = self._notifier.send(outbox, wording.title(self.study))
             if outbox != self.study.outbox and not self._place.read_only:
                 with self._place.locked():
                     self.study = replace(self._place.load(self.study), outbox=outbox)
                     self._place.save(self.study)
 
-    def _print(self, done: Round, unprinted: Sequence[str], only_news: bool) -> None:
-        stop = self._stop()
-        if stop:
-            done.warnings.append(wording.pulse(self.study, stop))
+    def _print(self, result: Round, unprinted: Sequence[str], only_news: bool) -> None:
+        """Print the round's outcome with the episodes that are still unprinted, and count their alarms."""
+        stoppage = self._stoppage()
+        if stoppage:
+            result.warnings.append(wording.pulse(self.study, stoppage))
         episodes = [json.loads(record) for record in unprinted]
-        outcome = output.outcome_of(self.study, done.added, done.accounts, episodes, done.warnings, done.notes)
-        outcome["refused"] = list(done.refused.values())
-        if done.refused and not only_news:
-            outcome["error"] = " ".join(done.refused.values())
-        done.alarms = outcome["alarms"]
-        output.tell(outcome, self._as_json, with_notes=not only_news)
-        self._printed_stop = stop
+        outcome = output.outcome_of(self.study, result.added, result.accounts, episodes, result.warnings, result.notes)
+        outcome["refused"] = list(result.refused.values())
+        if result.refused and not only_news:
+            outcome["error"] = " ".join(result.refused.values())
+        result.alarms = outcome["alarms"]
+        output.print_outcome(outcome, self._as_json, with_notes=not only_news)
+        self._printed_stoppage = stoppage
 
 
-def _report(study: Study, episode: Episode, finding: Finding) -> EpisodeReport:
+def _episode_report(study: Study, episode: Episode, finding: Finding) -> EpisodeReport:
     record = output.episode_in_words(study, episode, finding)
     return EpisodeReport(record, " ".join(output.episode_lines(record)))
 
 
 def _with_outbox(study: Study, outbox: Outbox) -> Study:
+    """Return the study with this outbox. It is the same object if nothing changes, so it is not saved again."""
     return study if outbox == study.outbox else replace(study, outbox=outbox)

@@ -11,10 +11,10 @@ from mspc_core import InputError
 from mspc_core.feeding import MOST_QUOTED, addressed, after_delivery, body_of, title_of
 from mspc_core.study import Outbox
 
-_MOST_PER_MINUTE = 6  # messages to one address; the rest wait, and are then summarised
-_FIRST_WAIT = 2.0  # seconds before a failed delivery is tried again; it doubles with each failure
-_LONGEST_WAIT = 120.0  # seconds
-_HASH_ROUNDS = 50_000  # which makes it slow to test guesses at an address against a study file
+_MOST_PER_MINUTE = 6  # One address gets so many messages. The rest wait, and are then summarised.
+_FIRST_WAIT = 2.0  # A failed delivery is tried again after so many seconds. The wait doubles with each failure.
+_LONGEST_WAIT = 120.0  # The wait grows to no more than so many seconds.
+_HASH_ROUNDS = 50_000  # So many rounds make it slow to test guesses at an address against a study file.
 
 
 @dataclass
@@ -38,6 +38,7 @@ class _Address:
         return _MOST_PER_MINUTE - len(self.sent_at)
 
     def is_due(self, outbox: Outbox) -> bool:
+        """Return whether it is owed a message, and may be sent one now."""
         return bool(self.owed(outbox)) and self.allowance() > 0 and time.monotonic() >= self.next_try
 
     def deliver(self, title: str, body: str) -> bool:
@@ -76,7 +77,7 @@ class Notifier:
         for address in self._addresses:
             while address.is_due(outbox):
                 positions = address.owed(outbox)
-                if len(positions) <= min(MOST_QUOTED, address.allowance()):  # otherwise they become one summary
+                if len(positions) <= min(MOST_QUOTED, address.allowance()):  # More become one summary.
                     positions = positions[:1]
                 messages = [outbox.unsent[position] for position in positions]
                 body = body_of(messages, self._link, address.service[0].body_maxlen)
@@ -112,7 +113,7 @@ def _parsed(texts: Sequence[str]) -> list[_Address]:
     for number, plugin in enumerate(plugins, start=1):
         if plugin.url() in addresses:
             continue
-        masked = plugin.url(privacy=True)  # without passwords and tokens, so two addresses may look alike
+        masked = plugin.url(privacy=True)  # This has no passwords or tokens, so two addresses may look alike.
         lookalikes[masked] += 1
         service = apprise.Apprise(asset=asset)
         service.add(plugin)

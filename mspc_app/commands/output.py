@@ -17,43 +17,47 @@ from mspc_core.study import Finding, labels_of
 
 from ..wording import episode_contents, still_open, waiting_rows
 
-BAD_INPUT = 2
-Outcome = dict[str, Any]
+BAD_INPUT = 2  # This is the exit code for any failure. The code 1 is kept for a new alarm.
+Outcome = dict[str, Any]  # This is an object that JSON can hold.
 
 
-def episode_in_words(study: Study, episode: Episode, found: Finding) -> Outcome:
+def episode_in_words(study: Study, episode: Episode, finding: Finding) -> Outcome:
+    """Return an episode as one of the "episodes" that `--json` prints."""
     labels = labels_of(study)
     first, last = labels.points.span_of(episode.first_row, episode.last_row)
-    more = episode_cost(study, episode, found), precedent_sentence(study, episode, found)
+    sentences = [finding.sentence, episode_cost(study, episode, finding), precedent_sentence(study, episode, finding)]
     return {
         "chart": episode.chart,
         "what": episode_contents(episode),
         "from": labels.numbered_with_tag(first),
         "to": labels.numbered_with_tag(last),
         "alarms": episode.alarms,
-        "variables": list(found.variables),
-        "kinds": list(found.kinds),
-        "summary": found.summary,
-        "verdict": " ".join(filter(None, [found.sentence, *more])),
+        "variables": list(finding.variables),
+        "kinds": list(finding.kinds),
+        "summary": finding.summary,
+        "verdict": " ".join(filter(None, sentences)),
     }
 
 
 def episode_lines(episode: Outcome) -> tuple[str, str]:
-    span = capital(episode["from"]) + f" to {episode['to']}" * (episode["to"] != episode["from"])
+    """Return the heading and the diagnosis of an episode from `episode_in_words`."""
+    span = capital(episode["from"])
+    if episode["to"] != episode["from"]:
+        span += f" to {episode['to']}"
     return f"{span}: {episode['what']}.", episode["verdict"]
 
 
 def outcome_of(
     study: Study, added: int, accounts: list[str], episodes: list[Outcome], warnings: list[str], notes: list[str]
 ) -> Outcome:
-    """The object that `--json` prints. docs/running.md lists its keys."""
-    now = status(study)
+    """Return the object that `--json` prints. docs/running.md lists its keys."""
+    current = status(study)
     return {
         "study": study.title,
-        "state": now.state,
-        "reasons": list(now.reasons),
-        "state_notes": list(now.notes),
-        "open_episodes": now.open_episodes,
+        "state": current.state,
+        "reasons": list(current.reasons),
+        "state_notes": list(current.notes),
+        "open_episodes": current.open_episodes,
         "files": accounts,
         "added": added,
         "waiting": len(study.waiting or ()),
@@ -66,32 +70,47 @@ def outcome_of(
 
 
 def say(text: str, error: bool = False) -> None:
+    """Print one line at once, without control characters. With `error`, it goes to standard error."""
     stream = sys.stderr if error else sys.stdout
     if isinstance(stream, io.TextIOWrapper):
-        stream.reconfigure(errors="replace")  # a name may have letters that the console lacks
+        stream.reconfigure(errors="replace")  # A name may have letters that the console lacks.
     print("".join(letter if letter.isprintable() else " " for letter in text), file=stream, flush=True)
 
 
-def tell(outcome: Outcome, as_json: bool, with_notes: bool) -> None:
+def print_outcome(outcome: Outcome, as_json: bool, with_notes: bool) -> None:
+    """Print what `outcome_of` returned, as one line of JSON or as lines for a person."""
     if as_json:
         say(json.dumps(outcome))
         return
-    lines = [*outcome["notes"] * (with_notes and bool(outcome["added"])), *outcome["files"]]
+    lines = []
+    if with_notes and outcome["added"]:
+        lines += outcome["notes"]
+    lines += outcome["files"]
     if outcome["waiting"]:
         lines.append(waiting_rows(outcome["waiting"]))
-    for heading, verdict in map(episode_lines, outcome["episodes"]):
-        lines += [heading, f"  {verdict}"]
-    total = count(outcome["alarms"], "new alarm") if outcome["alarms"] else "no new alarm"
-    reasons = [each for each in outcome["reasons"] if not any(each in said for said in (*lines, *outcome["warnings"]))]
-    if outcome["state"] == "in control":
-        reasons = [still_open(outcome["open_episodes"])]
-    lines.append(" ".join(filter(None, [f"Now: {state_label(outcome['state'])}.", *reasons, *outcome["state_notes"]])))
-    for line in (*lines, *outcome["warnings"], f"{outcome['study']}: {count(outcome['added'], 'new row')}, {total}."):
+    for heading, diagnosis in map(episode_lines, outcome["episodes"]):
+        lines += [heading, f"  {diagnosis}"]
+    lines.append(_state_line(outcome, other_lines=[*lines, *outcome["warnings"]]))
+    lines += outcome["warnings"]
+    alarms = count(outcome["alarms"], "new alarm") if outcome["alarms"] else "no new alarm"
+    lines.append(f"{outcome['study']}: {count(outcome['added'], 'new row')}, {alarms}.")
+    for line in lines:
         say(line)
 
 
+def _state_line(outcome: Outcome, other_lines: list[str]) -> str:
+    """Return the line that gives the present state, without the reasons that other lines give already."""
+    if outcome["state"] == "in control":
+        reasons = [still_open(outcome["open_episodes"])]
+    else:
+        reasons = [reason for reason in outcome["reasons"] if not any(reason in line for line in other_lines)]
+    sentences = [f"Now: {state_label(outcome['state'])}.", *reasons, *outcome["state_notes"]]
+    return " ".join(filter(None, sentences))
+
+
 def complain(message: str, as_json: bool) -> None:
-    with suppress(OSError):  # the trouble may be that nothing can be printed
+    """Print an error on standard error and, `as_json`, also as an object on standard output."""
+    with suppress(OSError):  # The error may be that nothing can be printed.
         say(message, error=True)
     with suppress(OSError):
         if as_json:
@@ -108,7 +127,10 @@ def drop_unwritable() -> None:
 
 
 def exit_code(work: Callable[[], int], as_json: bool = False) -> int:
-    """Python's own code for a crash is 1, which a script would take for an alarm."""
+    """Do a command's work, and return its exit code. Any failure is printed, and gives `BAD_INPUT`.
+
+    Python's own code for a crash is 1, which a script would take for an alarm.
+    """
     try:
         return work()
     except (InputError, OSError) as error:

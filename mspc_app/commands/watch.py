@@ -15,7 +15,7 @@ from .notify import Notifier
 from .places import Place, place_of
 
 
-class _Complaints:
+class _ErrorLog:
     """Prints a failure when it recurs, since a file may be caught half-written; and then only once."""
 
     def __init__(self, as_json: bool) -> None:
@@ -48,7 +48,7 @@ class Watcher:
     ) -> None:
         self._watched = WatchedPath(path)
         self._feeder = Feeder(place, conflicts, as_json, notifier)
-        self._complaints = _Complaints(as_json)
+        self._errors = _ErrorLog(as_json)
         self._refused: set[Path] = set()
 
     def poll(self) -> None:
@@ -57,36 +57,38 @@ class Watcher:
             with throwaway():
                 self._feed(self._changed_files())
         except (InputError, OSError) as error:
-            self._complaints.report("study", cause_of(error))
+            self._errors.report("study", cause_of(error))
         else:
-            self._complaints.report("study", "")
+            self._errors.report("study", "")
 
     def _changed_files(self) -> list[Path]:
         """Return none if the folder is out of reach, so that the round can still say that data has stopped."""
         try:
             changed = self._watched.changed_files()
         except OSError as error:
-            self._complaints.report("folder", cause_of(error))
+            self._errors.report("folder", cause_of(error))
             return []
-        self._complaints.report("folder", "")
+        self._errors.report("folder", "")
         return changed
 
     def _feed(self, changed: list[Path]) -> None:
+        """Run a round if one is needed. A file that is refused for the first time is tried again at the next poll."""
         removed = {path for path in self._refused if not path.exists()}
-        if not (changed or removed or self._feeder.has_something_to_tell()):
+        if not (changed or removed or self._feeder.has_something_to_report()):
             return
         first_tries = set(changed) - self._refused
         source = self._feeder.files(changed, may_recover=first_tries)
-        done = self._feeder.feed_from(source, only_news=True)
+        result = self._feeder.feed_from(source, only_news=True)
         for path in (*changed, *removed):
-            self._complaints.report(path, done.refused.get(path, ""))
-        self._complaints.report("delivery", done.failure, at_once=True)
-        refused = {path for path in changed if path in done.refused}
+            self._errors.report(path, result.refused.get(path, ""))
+        self._errors.report("delivery", result.failure, at_once=True)
+        refused = {path for path in changed if path in result.refused}
         self._refused = (self._refused - removed - set(changed)) | refused
         self._watched.mark_fed(changed, source.unfinished, retry=(refused & first_tries) | source.locked)
 
 
 def main(arguments: list[str]) -> int:
+    """Run the command until Ctrl+C is pressed, and return its exit code."""
     parser = parser_for("watch", "Append new rows whenever a file grows or one arrives, and print each new episode.")
     parser.add_argument("path", metavar="PATH", type=Path, help="a file or a folder")
     parser.add_argument(

@@ -14,6 +14,7 @@ from .places import HELP, place_of
 
 
 def main(arguments: list[str]) -> int:
+    """Run the command, print the path of the report, and return the exit code."""
     parser = argparse.ArgumentParser(
         prog="mspc report", description="Write the HTML report, for all the new data or a period."
     )
