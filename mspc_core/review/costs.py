@@ -51,7 +51,7 @@ def _cost_in_variable(study: Study, verdict: Verdict, name: str, limits: Specifi
         mean = reference_data.reference().mean[column]
         sd = reference_data.reference().sd[column]
 
-    mean_now = np.nanmean(values)
+    mean_now = float(np.nanmean(values))
     if kind == "drift":
         mean_now += size * (end - start) / 2  # This is the drift's latest level.
     sd_now = sd * size if kind == "spread" else sd

@@ -138,7 +138,7 @@ class Deviations:
             threshold = self.far[column] * np.sign(values[position])
             stayed = is_same_side and self.stayed_shifted(column, threshold, between)
             if not (stayed or _is_scattered(self.scores[between, column], self.far[column])):
-                starts.append(position)
+                starts.append(int(position))
         return starts
 
     def _escalation(self, column: int, spell: Ints) -> int:
