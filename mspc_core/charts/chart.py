@@ -12,7 +12,9 @@ from ..base.grouping import Grouping, missing_patterns
 from ..base.inputs import Bools, Floats, Ints
 from ..base.phrases import count, listing
 
-ROWS_LEFT_OUT, NO_MEASUREMENTS = "rows with empty cells left out", "no measurements"  # flags
+# Flags that several charts give to a point.
+ROWS_LEFT_OUT = "rows with empty cells left out"
+NO_MEASUREMENTS = "no measurements"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -132,19 +134,31 @@ class Chart:
         return f"Chart({self.name}: {count(len(self), 'point')}, {count(len(self.alarms), 'alarm')})"
 
 
-def no_flags(points: int) -> Any:
-    return np.full(points, "", dtype=object)
+def no_flags(n_points: int) -> Any:
+    """Return an array with an empty flag for each point."""
+    return np.full(n_points, "", dtype=object)
 
 
 def filled_in_notes(flags: Any) -> tuple[str, ...]:
-    marked = int((flags != "").sum())
-    return (f"Empty cells in {count(marked, 'point')} were filled from the other variables.",) if marked else ()
+    """Return a note that counts the flagged points as filled in, or no note if none is flagged."""
+    n_flagged = int((flags != "").sum())
+    if not n_flagged:
+        return ()
+    return (f"Empty cells in {count(n_flagged, 'point')} were filled from the other variables.",)
 
 
-def empty_cell_flags(prefix: str, variables: tuple[str, ...], means: Floats, incomplete: Ints, shortened: Bools) -> Any:
-    """For the `incomplete` points, the prefix and the variables that each lacks. `shortened` points lost rows."""
-    flags, names = no_flags(len(means)), np.array(variables)
-    flags[shortened] = ROWS_LEFT_OUT
+def empty_cell_flags(prefix: str, variables: tuple[str, ...], means: Floats, incomplete: Ints, lost_rows: Bools) -> Any:
+    """Return a flag for each point, which says how empty cells affected it.
+
+    `means` has a row per point, with NaN where a variable has no value. The `incomplete` points get the prefix and the
+    names of the variables that they lack. `lost_rows` marks the subgroups from which rows were left out.
+    """
+    flags = no_flags(len(means))
+    flags[lost_rows] = ROWS_LEFT_OUT
+    names = np.array(variables)
     for members, present in missing_patterns(means, incomplete):
-        flags[members] = prefix + listing(names[~present].tolist(), 3) if present.any() else NO_MEASUREMENTS
+        if present.any():
+            flags[members] = prefix + listing(names[~present].tolist(), 3)
+        else:
+            flags[members] = NO_MEASUREMENTS
     return flags

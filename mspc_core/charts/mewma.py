@@ -1,7 +1,7 @@
 """The multivariate exponentially weighted moving average, for small lasting shifts."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,16 @@ from .chart import Chart, empty_cell_flags, filled_in_notes
 from .fitted import fitted_mewma
 from .smoothing import limits_with_empty_cells, mewma_statistic
 
-MEMORY = 15  # time constants searched for an alarm's cause; older points weigh under exp(−15)
+# The search for an alarm's cause goes back this many time constants. Older points weigh less than exp(−15).
+MEMORY = 15
+
+
+class _ScoredPoints(NamedTuple):
+    """The MEWMA's input. `scores` and `empty` have a row per point, and `empty` is None if no cell is."""
+
+    scores: Floats
+    flags: Any
+    empty: Bools | None
 
 
 def mewma_chart(
@@ -68,46 +77,63 @@ def mewma_chart(
     """
     smoothing, exact = check_smoothing(smoothing, covariance)
     alpha = 1 / check_number("arl0", arl0, 1)
-    limit = None if limit is None else check_number("limit", limit, 0)
+    if limit is not None:
+        limit = check_number("limit", limit, 0)
     ref = textbook_or_plant(ref, new, subgroup)
     if isinstance(ref, Plant):
-        return fitted_mewma(*ref.watching(new, subgroup), smoothing, exact, alpha, limit)
+        plant, plant_points = ref.watching(new, subgroup)
+        return fitted_mewma(plant, plant_points, smoothing, exact, alpha, limit)
     values, points = new_points(ref, new, subgroup)
-    steps, flags, empty = _steps(ref, values, points)
-    alpha = alpha if limit is None else math.nan
+    scores, flags, empty = _scored_points(ref, values, points)
     if limit is None:
         n = int(np.median(points.sizes))
         limit = mewma_limit(ref.p, ref.n_rows / n, n, arl0, smoothing=smoothing, covariance=covariance, dof=ref.dof)
+    else:
+        alpha = math.nan
 
-    statistic, upper = np.full(len(points), np.nan), np.full(len(points), limit)
-    seen: Any = slice(None) if empty is None else ~empty.all(axis=1)
-    if len(steps := steps[seen]):
-        statistic[seen] = mewma_statistic(steps, smoothing, exact)
-        upper[seen] = limits_with_empty_cells(limit, None if empty is None else empty[seen], ref, smoothing)
+    # The average skips a point that has no measurements. A slice saves a copy where there is none to skip.
+    measured: Any = slice(None)
+    if empty is not None:
+        measured = ~empty.all(axis=1)
+        empty = empty[measured]
+    scores = scores[measured]
+    statistic = np.full(len(points), np.nan)
+    upper = np.full(len(points), limit)
+    if len(scores):
+        statistic[measured] = mewma_statistic(scores, smoothing, exact)
+        upper[measured] = limits_with_empty_cells(limit, empty, ref, smoothing)
     return Chart("MEWMA", "mewma", statistic, upper, alpha, flags, points, notes=points.notes + filled_in_notes(flags))
 
 
-def _steps(ref: Reference, values: Floats, points: Grouping) -> tuple[Floats, Any, Bools | None]:
-    """Each point's whitened mean, scaled to unit variance; its flag; and the empty cells, which the others predict."""
+def _scored_points(ref: Reference, values: Floats, points: Grouping) -> _ScoredPoints:
+    """Whiten each point's mean, and scale it to unit variance. An empty cell takes the value that others predict."""
     means, sizes = point_means(values, points)
-    steps = ref.whiten(means)
-    incomplete = np.flatnonzero(np.isnan(steps.sum(axis=1)))
-    empty = np.isnan(means) if len(incomplete) else None
-    if empty is not None:
-        steps[incomplete] = filled(means[incomplete] - ref.mean, empty[incomplete], ref.precision) @ ref.whitener
-    steps *= np.sqrt(sizes)[:, None]
-    return steps, empty_cell_flags("filled in: ", ref.variables, means, incomplete, sizes < points.sizes), empty
+    scores = ref.whiten(means)
+    incomplete = np.flatnonzero(np.isnan(scores.sum(axis=1)))
+    empty = None
+    if len(incomplete):
+        empty = np.isnan(means)
+        scores[incomplete] = filled(means[incomplete] - ref.mean, empty[incomplete], ref.precision) @ ref.whitener
+    scores *= np.sqrt(sizes)[:, None]
+    flags = empty_cell_flags("filled in: ", ref.variables, means, incomplete, sizes < points.sizes)
+    return _ScoredPoints(scores, flags, empty)
 
 
 def main_contributor(ref: Reference, values: Floats, points: Grouping, at: int, smoothing: float) -> int:
-    """The recent point that does most to push the chart up at `at`. The alarm may outlast its cause."""
+    """Return the position of the recent point that does most to raise the chart at `at`.
+
+    An alarm may outlast its cause, so this need not be `at` itself. `values` are the rows, arranged by point.
+    """
     first = max(0, at - math.ceil(MEMORY / smoothing))
-    block = values[points.bounds[first] : points.bounds[at + 1]]
-    weighted = _steps(ref, block, from_sizes(points.sizes[first : at + 1]))[0]
-    weighted *= ((1 - smoothing) ** np.arange(at - first, -1, -1))[:, None]
-    return first + int((weighted @ weighted.sum(axis=0)).argmax())
+    recent_rows = values[points.bounds[first] : points.bounds[at + 1]]
+    recent_points = from_sizes(points.sizes[first : at + 1])
+    ages = np.arange(at - first, -1, -1)
+    weighted = _scored_points(ref, recent_rows, recent_points).scores
+    weighted *= ((1 - smoothing) ** ages)[:, None]
+    contributions = weighted @ weighted.sum(axis=0)
+    return first + int(contributions.argmax())
 
 
 def fitted_cause(ref: Reference, values: Floats, points: Grouping, at: int) -> int:
-    """The same for an alarm of the fitted T² chart, whose longest memory is that of the average it forecasts."""
-    return main_contributor(ref, values, points, at, AVERAGES[len(HORIZONS) - 1])
+    """Return the `main_contributor` to an alarm of the residual T² chart, by the slowest average that it forecasts."""
+    return main_contributor(ref, values, points, at, smoothing=AVERAGES[len(HORIZONS) - 1])

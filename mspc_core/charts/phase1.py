@@ -9,7 +9,7 @@ from scipy import special
 from ..base.distributions import hotelling_quantile
 from ..base.empty_cells import filled
 from ..base.grouping import Subgroup
-from ..base.inputs import Data, Floats, check_choice, check_number
+from ..base.inputs import Data, Floats, Ints, check_choice, check_number
 from ..models.estimators import ESTIMATORS, screening_distances, screening_limit
 from ..models.reference import estimate, squared_distances
 from ..models.training import Training, refuse_short, training_rows
@@ -60,45 +60,58 @@ def phase1_chart(
     alpha = check_number("alpha", alpha, 0, 1)
     check_choice("estimator", estimator, ESTIMATORS)
     training = training_rows(frame, variables, subgroup, exclude)
-    ref, groups = estimate(training), training.groups
-    rows, p, notes = len(training.values), ref.p, training.notes
-    if len(groups) < (p + 2 if groups.individual else 2):
-        raise refuse_short(training, f"{p + 2} to chart them" if groups.individual else "two subgroups")
+    ref = estimate(training)
+    groups = training.groups
+    if groups.individual and len(groups) < ref.p + 2:
+        raise refuse_short(training, f"{ref.p + 2} to chart them")
+    if len(groups) < 2:
+        raise refuse_short(training, "two subgroups")
 
+    n_rows = len(training.values)
+    notes = training.notes
     upper: Any
-    if groups.individual and estimator != "ordinary":
-        statistic = screening_distances(training.values, estimator)
-        upper = screening_limit(estimator, rows, p, alpha)
-    elif groups.individual and training.gaps:
-        empty = np.isnan(training.observed)
-        statistic = squared_distances(ref, ref.mean + filled(training.observed - ref.mean, empty, ref.precision))
-        measured = p - empty.sum(axis=1)
-        upper = (rows - 1) ** 2 / rows * special.betainccinv(measured / 2, (rows - measured - 1) / 2, alpha)
-    elif groups.individual:
-        statistic = squared_distances(ref, training.values)
-        upper = (rows - 1) ** 2 / rows * special.betainccinv(p / 2, (rows - p - 1) / 2, alpha)
-    else:
+    if not groups.individual:
         statistic = groups.sizes * squared_distances(ref, groups.means(training.values))
-        upper = (1 - groups.sizes / rows) * hotelling_quantile(alpha, p, ref.dof)
+        upper = (1 - groups.sizes / n_rows) * hotelling_quantile(alpha, ref.p, ref.dof)
         if estimator != "ordinary":
             notes += ("The Phase I chart uses the within-subgroup covariance, so a drift does not inflate it.",)
-    statistic, upper, flags = _in_place(training, statistic), _in_place(training, upper), kept_flags(training)
-    return Chart("T²", "phase1", statistic, upper, alpha, flags, training.points, notes=notes)
+    elif estimator != "ordinary":
+        statistic = screening_distances(training.values, estimator)
+        upper = screening_limit(estimator, n_rows, ref.p, alpha)
+    elif training.gaps:
+        empty = np.isnan(training.observed)
+        statistic = squared_distances(ref, ref.mean + filled(training.observed - ref.mean, empty, ref.precision))
+        upper = _beta_limit(n_rows, ref.p - empty.sum(axis=1), alpha)
+    else:
+        statistic = squared_distances(ref, training.values)
+        upper = _beta_limit(n_rows, ref.p, alpha)
+    statistic = _at_all_points(training, statistic)
+    upper = _at_all_points(training, upper)
+    return Chart("T²", "phase1", statistic, upper, alpha, kept_flags(training), training.points, notes=notes)
 
 
-def _in_place(training: Training, values: Floats | float) -> Floats:
-    """Values for the points kept, spread out over all points."""
-    full = np.full(len(training.points), np.nan)
-    full[training.kept] = values
-    return full
+def _beta_limit(n_rows: int, p: int | Ints, alpha: float) -> Any:
+    """Return the Phase I limit for individual rows with p measured variables: (N − 1)²/N times a Beta quantile."""
+    return (n_rows - 1) ** 2 / n_rows * special.betainccinv(p / 2, (n_rows - p - 1) / 2, alpha)
+
+
+def _at_all_points(training: Training, values: Floats | float) -> Floats:
+    """Return the kept points' values in their places among all the points, with NaN elsewhere."""
+    placed = np.full(len(training.points), np.nan)
+    placed[training.kept] = values
+    return placed
 
 
 def kept_flags(training: Training) -> Any:
+    """Return a flag for each reference point, which says whether it was excluded, left out or incomplete."""
+    kept = training.kept
     flags = no_flags(len(training.points))
     flags[:] = "left out: empty cells"
-    flags[training.kept] = ""
+    flags[kept] = ""
     if training.gaps:
-        flags[training.kept[training.groups.sums(np.isnan(training.observed).sum(axis=1)) > 0]] = "has empty cells"
-    flags[training.kept[training.groups.sizes < training.points.sizes[training.kept]]] = "some rows left out"
+        n_empty = training.groups.sums(np.isnan(training.observed).sum(axis=1))
+        flags[kept[n_empty > 0]] = "has empty cells"
+    lost_rows = training.groups.sizes < training.points.sizes[kept]
+    flags[kept[lost_rows]] = "some rows left out"
     flags[training.excluded] = "excluded"
     return flags

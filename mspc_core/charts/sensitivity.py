@@ -87,7 +87,7 @@ def seen_steps(least: pd.DataFrame) -> pd.Series:
 def least_steps(model: Reference | Plant, alpha: float, size: int | None = None) -> pd.DataFrame:
     """Return the least step that the T² chart finds, with a row per place tried and a column per variable.
 
-    Steps are in the variables' units. `size` is that of a textbook chart's subgroups, if it is not the reference's.
+    Steps are in the variables' units. `size` is that of a standard chart's subgroups, if it is not the reference's.
     """
     model = _as_charted(model)
     if isinstance(model, Plant):

@@ -9,9 +9,9 @@ from ..limits.setting import check_shift, setting_of
 from ..models.reference import Reference, fit_reference
 from .t2 import t2_chart
 
-# Points are charted about a run length at a time: more take fewer calls, and waste more after the alarm.
-_LEAST_BLOCK = 8  # points
-_BLOCK_CELLS = 1e5  # the most values in a block, beyond those points
+# Points are charted in blocks of about one run length. Larger blocks take fewer calls, and waste more after the alarm.
+_LEAST_BLOCK = 8  # The fewest points in a block.
+_BLOCK_CELLS = 1e5  # The most values in a block, beyond those of the fewest points.
 
 
 def simulate_run_lengths(
@@ -60,8 +60,10 @@ def simulate_run_lengths(
     >>> len(lengths), bool(lengths.mean() < 3)
     (20, True)
     """
-    setting, random = setting_of(p, m, n, None), generator(rng)
-    limit, step = check_number("limit", limit, 0), check_shift(shift) * np.eye(p)[0]
+    setting = setting_of(p, m, n, None)
+    random = generator(rng)
+    limit = check_number("limit", limit, 0)
+    shifted_mean = check_shift(shift) * np.eye(p)[0]
     lengths = np.zeros(check_whole("runs", runs, 1), dtype=np.int64)
     typical_run = 1 / max(setting.signal_chance(limit, shift), 1e-9)
     block = int(np.clip(typical_run, _LEAST_BLOCK, _BLOCK_CELLS / (n * p) + _LEAST_BLOCK))
@@ -70,8 +72,10 @@ def simulate_run_lengths(
         if not math.isinf(setting.m):
             ref = fit_reference(random.standard_normal((int(setting.m) * n, p)), subgroup=n)
         while lengths[run] < longest:
-            alarms = t2_chart(ref, random.standard_normal((block * n, p)) + step, n, limit=limit).alarms
-            lengths[run] += alarms[0] + 1 if len(alarms) else block
+            rows = random.standard_normal((block * n, p)) + shifted_mean
+            alarms = t2_chart(ref, rows, n, limit=limit).alarms
             if len(alarms):
+                lengths[run] += alarms[0] + 1
                 break
+            lengths[run] += block
     return np.minimum(lengths, longest)

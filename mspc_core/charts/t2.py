@@ -12,8 +12,10 @@ from ..models.reference import Reference, fitted_rows, new_points, restricted, s
 from .chart import Chart, empty_cell_flags
 from .fitted import fitted_t2
 
-_NARROWING = 1_000_000  # the fixed cost of narrowing a reference, in multiplications; it decides speed only
-_CHUNK_CELLS = 2_000_000  # filled in at a time, which bounds the memory
+# The fixed cost of restricting a reference to some of its variables, in multiplications. It affects only the speed.
+_RESTRICTION_COST = 1_000_000
+# This many cells are filled in at a time, which bounds the memory.
+_CHUNK_CELLS = 2_000_000
 
 
 def t2_chart(
@@ -54,12 +56,15 @@ def t2_chart(
     """
     ref = textbook_or_plant(ref, new, subgroup)
     if isinstance(ref, Plant):
-        return fitted_t2(*ref.watching(new, subgroup), alpha, limit)
+        plant, plant_points = ref.watching(new, subgroup)
+        return fitted_t2(plant, plant_points, alpha, limit)
     values, points = new_points(ref, new, subgroup)
     means, sizes = point_means(values, points)
     statistic = squared_distances(ref, means)
     n = 1 if points.individual else sizes
     statistic *= n
+
+    # The Phase II limit is 1 + n/N times Hotelling's quantile, because the reference mean is itself an estimate.
     inflation = np.broadcast_to(1 + n / ref.n_rows, len(points))
     if limit is None:
         alpha = check_number("alpha", alpha, 0, 1)
@@ -68,35 +73,54 @@ def t2_chart(
         upper = np.full(len(points), check_number("limit", limit, 0))
         alpha = float(hotelling_tail(limit / (1 + np.median(n) / ref.n_rows), ref.p, ref.dof))
 
-    short, partial = sizes < points.sizes, np.flatnonzero(np.isnan(statistic))
-    flags = empty_cell_flags("charted without ", ref.variables, means, partial, short)
-    present = ref.p - np.isnan(means[partial]).sum(axis=1)
-    if len(charted := partial[present > 0]):
-        statistic[charted] = sizes[charted] * _partial_distances(ref, means[charted])
-        widths, which = np.unique(present[present > 0], return_inverse=True)
-        upper[charted] = inflation[charted] * hotelling_quantile(max(alpha, 1e-300), widths, ref.dof)[which]
+    # A point with empty cells is NaN so far. It is charted on its other variables, at the same false-alarm rate.
+    incomplete = np.flatnonzero(np.isnan(statistic))
+    n_present = ref.p - np.isnan(means[incomplete]).sum(axis=1)
+    partial = incomplete[n_present > 0]
+    if len(partial):
+        statistic[partial] = sizes[partial] * _partial_distances(ref, means[partial])
+        distinct_counts, count_index = np.unique(n_present[n_present > 0], return_inverse=True)
+        quantiles = hotelling_quantile(max(alpha, 1e-300), distinct_counts, ref.dof)
+        upper[partial] = inflation[partial] * quantiles[count_index]
+
+    lost_rows = sizes < points.sizes
+    flags = empty_cell_flags("charted without ", ref.variables, means, incomplete, lost_rows)
     notes = points.notes
-    if subgroup is None and (fitted := fitted_rows(ref)) and not fitted[1].individual:
+    if subgroup is None and _has_subgroups(ref):
         notes += ("The reference has subgroups, but these rows are charted one by one. Pass subgroup to group them.",)
-    if marked := len(np.union1d(partial, np.flatnonzero(short))):
-        notes += (f"Empty cells in {count(marked, 'point')}: each is marked, and charted on its remaining values.",)
+    n_flagged = len(np.union1d(incomplete, np.flatnonzero(lost_rows)))
+    if n_flagged:
+        notes += (f"Empty cells in {count(n_flagged, 'point')}: each is marked, and charted on its remaining values.",)
     return Chart("T²", "t2", statistic, upper, alpha, flags, points, notes=notes)
 
 
-def _partial_distances(ref: Reference, values: Floats) -> Floats:
-    """Each row's squared distance in the variables that it has.
+def _has_subgroups(ref: Reference) -> bool:
+    fitted = fitted_rows(ref)
+    if fitted is None:
+        return False
+    _, groups = fitted
+    return not groups.individual
 
-    Filling in k cells costs k³ for each row. Narrowing the reference costs (p − k)³, once for all rows with those gaps.
+
+def _partial_distances(ref: Reference, values: Floats) -> Floats:
+    """Return each row's squared Mahalanobis distance in the variables that it has.
+
+    Two ways give the same answer, and the cheaper one is used for each pattern of k empty cells. Filling them in costs
+    k³ for each row. Restricting the reference to the other variables costs (p − k)³, once for all those rows.
     """
-    distances, empty = np.empty(len(values)), np.isnan(values)
-    gaps, fill = empty.sum(axis=1).tolist(), np.ones(len(values), dtype=bool)
+    distances = np.empty(len(values))
+    empty = np.isnan(values)
+    empty_counts = empty.sum(axis=1).tolist()
+    needs_filling = np.ones(len(values), dtype=bool)
     for members, present in missing_patterns(values, np.arange(len(values))):
-        k = gaps[members[0]]
-        if len(members) * (k**3 + ref.p**2) > (ref.p - k) ** 3 + _NARROWING:
+        n_empty = empty_counts[members[0]]
+        filling_cost = len(members) * (n_empty**3 + ref.p**2)
+        restricting_cost = (ref.p - n_empty) ** 3 + _RESTRICTION_COST
+        if filling_cost > restricting_cost:
             distances[members] = squared_distances(restricted(ref, present), values[np.ix_(members, present)])
-            fill[members] = False
-    scattered = np.flatnonzero(fill)
-    for part in np.array_split(scattered, len(scattered) * ref.p // _CHUNK_CELLS + 1):
-        white = filled(values[part] - ref.mean, empty[part], ref.precision) @ ref.whitener
-        distances[part] = np.einsum("ij,ij->i", white, white)
+            needs_filling[members] = False
+    remaining = np.flatnonzero(needs_filling)
+    for chunk in np.array_split(remaining, len(remaining) * ref.p // _CHUNK_CELLS + 1):
+        whitened = filled(values[chunk] - ref.mean, empty[chunk], ref.precision) @ ref.whitener
+        distances[chunk] = np.einsum("ij,ij->i", whitened, whitened)
     return distances

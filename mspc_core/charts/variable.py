@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,72 +11,116 @@ from ..base.inputs import Bools, Floats
 from ..base.ranges import Ranges
 from ..limits.fitted import Tail
 
-_RATE = 0.0027
-# So many of so many points in a row, beyond so many standard deviations on one side.
-RULES = {"2 of 3 beyond 2 sd": (2, 3, 2), "4 of 5 beyond 1 sd": (4, 5, 1), "8 on one side": (8, 8, 0)}
-POINTS_PER_FALSE_ALARM = 92  # with those rules and the three-sigma limits, for independent normal points
+
+class Rule(NamedTuple):
+    """A run rule. It is broken when `needed` of `among` points in a row are over `sds` sd out, on the same side."""
+
+    needed: int
+    among: int
+    sds: int
+
+
+RULES = {"2 of 3 beyond 2 sd": Rule(2, 3, 2), "4 of 5 beyond 1 sd": Rule(4, 5, 1), "8 on one side": Rule(8, 8, 0)}
+# The in-control ARL with those rules and the three-sigma limits, for independent normal points.
+POINTS_PER_FALSE_ALARM = 92
+# Fitted limits are set for the false-alarm rate that three-sigma limits have on normal data.
+_ALPHA = 0.0027
 
 
 @dataclass(frozen=True)
 class OwnLimits:
-    """For a point of the `usual` size: how far `below` and `above` the centre its limits lie. `widest` is the fitted
-    limit of a range, in units of its expected value; without one, the tables' limits apply."""
+    """The control limits of one variable's individuals or X̄ chart, and of its range chart.
+
+    Attributes
+    ----------
+    centre, below, above
+        The centre line, and the distances from it to the LCL and the UCL, in the variable's units.
+    usual_size
+        The subgroup size that those distances are for.
+    sd_within
+        The short-term standard deviation, from the ranges.
+    fitted_range_limit
+        The UCL of a range, as a multiple of its expected value. It is None where the standard limits apply.
+    """
 
     centre: float
     below: float
     above: float
-    usual: float
-    within: float
-    widest: float | None = None
+    usual_size: float
+    sd_within: float
+    fitted_range_limit: float | None = None
 
     @classmethod
-    def textbook(cls, centre: float, within: float) -> "OwnLimits":
-        return cls(centre, 3 * within, 3 * within, 1, within)
+    def textbook(cls, centre: float, sd_within: float) -> "OwnLimits":
+        """Return the standard three-sigma limits."""
+        return cls(centre, below=3 * sd_within, above=3 * sd_within, usual_size=1, sd_within=sd_within)
 
     @classmethod
-    def fitted(cls, good: Ranges, steady: Floats, centre: float, heavy: bool) -> "OwnLimits":
-        """From how the reference's points, less their drift, really vary to each side."""
-        within, middle = good.within()[0], float(np.median(steady))
+    def fitted(cls, reference: Ranges, steady: Floats, centre: float, heavy_tails: bool) -> "OwnLimits":
+        """Return limits from how the reference varies to each side. `steady` has its points, less their drift."""
+        sd_within, _ = reference.within()
+        median = float(np.median(steady))
 
-        def reach(distances: Floats) -> float:
-            """Half of the points lie on this side, so it takes the whole rate of them."""
-            some = distances[distances > 0]
-            return math.sqrt(Tail(some**2, heavy).limit(_RATE)) if len(some) > 2 else 3 * float(steady.std())
+        def one_sided_limit(distances: Floats) -> float:
+            """Half of the points lie on this side, so its limit is set for the whole rate among those."""
+            positive = distances[distances > 0]
+            if len(positive) <= 2:
+                return 3 * float(steady.std())
+            return math.sqrt(Tail(positive**2, heavy_tails).limit(_ALPHA))
 
-        widest = reach(np.nan_to_num(good.values / good.moments()[0]) / within) if within > 0 else None
-        below, above = reach(middle - steady) + centre - middle, reach(steady - middle) + middle - centre
-        return cls(centre, below, above, float(np.median(good.sizes)), within, widest)
+        range_limit = None
+        if sd_within > 0:
+            expected_ranges, _ = reference.moments()
+            range_limit = one_sided_limit(np.nan_to_num(reference.values / expected_ranges) / sd_within)
+        below = one_sided_limit(median - steady) + centre - median
+        above = one_sided_limit(steady - median) + median - centre
+        return cls(centre, below, above, float(np.median(reference.sizes)), sd_within, range_limit)
 
     def charted(self, points: Ranges, baseline: Floats | float = 0.0) -> pd.DataFrame:
-        """A row per point. `baseline` is how far a followed drift has moved the centre."""
-        scale = np.sqrt(self.usual / np.maximum(points.sizes, 1))
-        scale = scale if self.widest is None else np.maximum(scale, 1)  # a larger subgroup keeps its lot's variation
-        centre, (mean, sd) = self.centre + baseline + 0 * scale, points.moments() * self.within
-        level = {
-            "value": points.means,
-            "centre": centre,
-            "lower": centre - self.below * scale,
-            "upper": centre + self.above * scale,
-        }
-        low, high = (
-            (np.maximum(mean - 3 * sd, 0), mean + 3 * sd) if self.widest is None else (0 * mean, self.widest * mean)
-        )
+        """Return a row per point, with its value and its range, and the centre line and limits of each.
+
+        `baseline` is how far an allowed drift has moved the centre.
+        """
+        scale = np.sqrt(self.usual_size / np.maximum(points.sizes, 1))
+        range_mean, range_sd = points.moments() * self.sd_within
+        if self.fitted_range_limit is None:
+            range_lower = np.maximum(range_mean - 3 * range_sd, 0)
+            range_upper = range_mean + 3 * range_sd
+        else:
+            scale = np.maximum(scale, 1)  # A larger subgroup still has all of its lot's variation.
+            range_lower = 0 * range_mean  # This stays NaN where a point has no range.
+            range_upper = self.fitted_range_limit * range_mean
+        centre = self.centre + baseline + np.zeros_like(scale)
         return pd.DataFrame(
-            level | {"range": points.values, "range centre": mean, "range lower": low, "range upper": high}
+            {
+                "value": points.means,
+                "centre": centre,
+                "lower": centre - self.below * scale,
+                "upper": centre + self.above * scale,
+                "range": points.values,
+                "range centre": range_mean,
+                "range lower": range_lower,
+                "range upper": range_upper,
+            }
         )
 
 
 def beyond_limits(chart: pd.DataFrame, prefix: str = "") -> Bools:
-    """`prefix` is "range " for the range chart."""
+    """Return whether each point of `OwnLimits.charted` is beyond a limit. `prefix` is "range " for the range chart."""
     values = chart[prefix.strip() or "value"]
     return ((values > chart[f"{prefix}upper"]) | (values < chart[f"{prefix}lower"])).to_numpy()
 
 
 def broken_rules(chart: pd.DataFrame) -> pd.Series:
-    """For each point, the rule that it completes, or ""."""
-    offset, rules = chart["value"] - chart["centre"], pd.Series("", chart.index, dtype=object)
-    sides = 3 * offset / (chart["upper"] - chart["centre"]), 3 * offset / (chart["lower"] - chart["centre"])
-    for name, (needed, among, sds) in reversed(RULES.items()):
-        for beyond in (side > sds for side in sides):
-            rules[beyond & (beyond.rolling(among, min_periods=1).sum() >= needed)] = name
-    return rules
+    """Return, for each point of `OwnLimits.charted`, the name of the first rule that it completes, or ""."""
+    offset = chart["value"] - chart["centre"]
+    # Fitted limits need not be symmetric, so a standard deviation is a third of the way to the limit on each side.
+    sds_above = 3 * offset / (chart["upper"] - chart["centre"])
+    sds_below = 3 * offset / (chart["lower"] - chart["centre"])
+    broken = pd.Series("", chart.index, dtype=object)
+    for name, rule in reversed(RULES.items()):
+        for sds in (sds_above, sds_below):
+            beyond = sds > rule.sds
+            n_beyond = beyond.rolling(rule.among, min_periods=1).sum()
+            broken[beyond & (n_beyond >= rule.needed)] = name
+    return broken

@@ -11,8 +11,8 @@ from ...models.plant.behaviour import Behaviour
 from ...models.plant.dynamics import lagged, outward
 from ...models.plant.forecasts import Stretch
 from ...models.plant.plant import Plant
-from ..fitted import RECENT, HorizonLimit, _mewma_scale, horizon_limits
-from ..single_point import single_point_limits
+from ..fitted import RECENT, HorizonLimit, horizon_limits, mewma_weights
+from ..single_point import from_recent_average, single_point_limits
 from .trial import WITHIN, Detector, Quadratic, StepTrial, quiet_places
 
 
@@ -23,22 +23,22 @@ def unit_step(behaviour: Behaviour) -> Stretch:
 
 def t2_trial(plant: Plant, alpha: float) -> StepTrial:
     """Prepare the fitted T² chart, which has a control limit for each forecast horizon."""
-    guards = horizon_limits(plant, alpha)
-    charted = [guard.charted(guard.watch.held_squares) for guard in guards]
+    limits = horizon_limits(plant, alpha)
+    charted = [horizon_limit.charted(horizon_limit.watch.held_squares) for horizon_limit in limits]
     places = quiet_places(np.max(charted, axis=0) <= 1, len(plant.variables))
-    one_step = _squared_length(guards[0].watch.held, places, _one_step_responses(plant))
+    one_step = _squared_length(limits[0].watch.held, places, _one_step_responses(plant))
     detectors = single_point_detectors(plant.behaviour, alpha, places)
-    for horizon, guard in enumerate(guards):
-        squares = _LongForecast(plant.behaviour, horizon, guard, places) if horizon else one_step
-        detectors.append(_averaged_detector(squares, guard.limit, charted[horizon], places))
+    for horizon, horizon_limit in enumerate(limits):
+        squares = _LongForecast(plant.behaviour, horizon, horizon_limit, places) if horizon else one_step
+        detectors.append(_averaged_detector(squares, horizon_limit.limit, charted[horizon], places))
     return StepTrial(plant.behaviour.sd, len(places), detectors)
 
 
 def mewma_trial(plant: Plant, smoothing: float, limit: float, alpha: float) -> StepTrial:
     """Prepare the fitted MEWMA chart, which smooths the one-step errors."""
-    watch = plant.dynamics.horizon_statistics[0]
-    scale = _mewma_scale(watch, smoothing) * math.sqrt((2 - smoothing) / smoothing)
-    smoothed = moving_average((watch.held * scale).T, smoothing, 0).T
+    statistic = plant.dynamics.horizon_statistics[0]
+    scale = mewma_weights(statistic, smoothing) * math.sqrt((2 - smoothing) / smoothing)
+    smoothed = moving_average((statistic.held * scale).T, smoothing, 0).T
     places = quiet_places(np.einsum("ij,ij->i", smoothed, smoothed) <= limit, len(plant.variables))
     responses = _smoothed((response * scale for response in _one_step_responses(plant)), smoothing)
     detectors = single_point_detectors(plant.behaviour, alpha, places)
@@ -60,9 +60,9 @@ def single_point_detectors(behaviour: Behaviour, alpha: float, places: Ints) -> 
         return [own_error]
 
     from_mean = _t2_at_places(sample.values, limits.points.whitener, places)
-    from_recent = _t2_at_places(_moves(sample), limits.points.whitener, places)
+    from_recent = _t2_at_places(from_recent_average(sample), limits.points.whitener, places)
     was_quiet = np.minimum(from_mean.before, from_recent.before) <= limits.t2
-    move_response = _moves(step)
+    move_response = from_recent_average(step)
 
     def broken_correlation(steps: Floats) -> Bools:
         shifts = steps[..., None]
@@ -70,11 +70,6 @@ def single_point_detectors(behaviour: Behaviour, alpha: float, places: Ints) -> 
         return np.asarray(((t2 > limits.t2) & was_quiet).any(axis=2))
 
     return [own_error, broken_correlation]
-
-
-def _moves(stretch: Stretch) -> Floats:
-    """Return each point less the recent average before it, with a row per variable."""
-    return stretch.values - stretch.averages[:, 1, stretch.back - 1 : -1]
 
 
 def _t2_at_places(values: Floats, whitener: Floats, places: Ints) -> Quadratic:
@@ -138,23 +133,23 @@ def _averaged_detector(squares: "Quadratic | _LongForecast", limit: float, chart
 class _LongForecast:
     """The errors of one of the longer forecasts at the places, and how a step changes them."""
 
-    def __init__(self, behaviour: Behaviour, horizon: int, guard: HorizonLimit, places: Ints) -> None:
-        watch = guard.watch
+    def __init__(self, behaviour: Behaviour, horizon: int, horizon_limit: HorizonLimit, places: Ints) -> None:
+        statistic = horizon_limit.watch
         step = unit_step(behaviour)
-        self.limit = guard.limit
+        self.limit = horizon_limit.limit
         self.errors = _at_places(behaviour.forecasts.errors(behaviour.sample, horizon), places)
         self.levels = _at_places(behaviour.sample.present(horizon), places)
         self.error_response = behaviour.forecasts.errors(step, horizon)
         self.level_response = step.present(horizon)
-        if watch.worst:  # The largest variable is charted, and that is taken to be the stepped one.
-            scores = _at_places(watch.held.T, places)
-            own_weight = np.diag(watch.axes)[:, None]
+        if statistic.worst:  # The largest variable is charted, and that is taken to be the stepped one.
+            scores = _at_places(statistic.held.T, places)
+            own_weight = np.diag(statistic.axes)[:, None]
             self.squares = Quadratic(scores**2, scores * own_weight, own_weight**2)
         else:
             self.squares = Quadratic(
-                before=watch.held_squares[places][:, None],
-                along=_at_places(watch.axes @ watch.held.T, places),
-                gain=(watch.axes**2).sum(axis=1)[:, None],
+                before=statistic.held_squares[places][:, None],
+                along=_at_places(statistic.axes @ statistic.held.T, places),
+                gain=(statistic.axes**2).sum(axis=1)[:, None],
             )
 
     def after(self, shifts: Floats) -> Floats:

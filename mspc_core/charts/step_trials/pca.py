@@ -1,4 +1,4 @@
-"""Steps on the PCA chart, textbook or fitted.
+"""Steps on the PCA chart, standard or fitted.
 
 A component model keeps the T² and SPE of each held-out point, but not the point. So each point's distances are real,
 and its direction is simulated, with the spread and the autocorrelation that the model shows.
@@ -18,7 +18,7 @@ _TINY = 1e-12  # It stands in for a variance or a gain that is zero but for roun
 
 
 def usual_size(model: ComponentModel) -> int:
-    """Return the median size of the subgroups that a fitted model describes. A textbook model describes rows."""
+    """Return the median size of the subgroups that a fitted model describes. A standard model describes rows."""
     if model.behaviour is None:
         return 1
     return int(np.median(model.behaviour.training.groups.sizes))
@@ -77,7 +77,7 @@ def _control_limits(model: ComponentModel, alpha: float, size: int) -> Floats:
 def _autocorrelation(distances: Floats) -> float:
     """Estimate the points' lag-one autocorrelation. For normal points, that of their squared lengths is its square.
 
-    Ranks are used, so that one wild point cannot hide it.
+    Ranks are used, so that one outlier cannot hide it.
     """
     ranks = distances.argsort().argsort() - (len(distances) - 1) / 2
     of_squares = float(ranks[1:] @ ranks[:-1] / (ranks @ ranks))

@@ -1,4 +1,4 @@
-"""Steps on the textbook T² and MEWMA charts."""
+"""Steps on the standard T² and MEWMA charts."""
 
 import math
 
@@ -27,14 +27,14 @@ def usual_size(ref: Reference) -> int:
 def t2_trial(ref: Reference, alpha: float, size: int) -> StepTrial:
     """Prepare the T² chart of subgroups of this size."""
     limit = (1 + size / ref.n_rows) * hotelling_quantile(alpha, ref.p, ref.dof)
-    held = _held_out(ref, size)
-    if held is None:
+    held_out = _held_out(ref, size)
+    if held_out is None:
         noise = generator(None).standard_normal((place_count(ref.p), WITHIN + 1, ref.p))
         error_in_mean = noise[:, :1] * np.sqrt(size / ref.n_rows)
         scores = noise[:, 1:] + error_in_mean
     else:
-        quiet = np.einsum("ij,ij->i", held, held) <= limit
-        scores = held[quiet_places(quiet, ref.p)]
+        quiet = np.einsum("ij,ij->i", held_out, held_out) <= limit
+        scores = held_out[quiet_places(quiet, ref.p)]
     return StepTrial(ref.sd, len(scores), [_squared_length(ref, size, scores).detector(limit)])
 
 
@@ -42,9 +42,9 @@ def mewma_trial(ref: Reference, smoothing: float, limit: float, size: int) -> St
     """Prepare the MEWMA chart of subgroups of this size, some time after its start."""
     scale = math.sqrt((2 - smoothing) / smoothing)  # It gives a smoothed score unit variance.
     scores = None
-    held = _held_out(ref, size)
-    if held is not None:
-        smoothed = scale * moving_average(held.T, smoothing, 0).T
+    held_out = _held_out(ref, size)
+    if held_out is not None:
+        smoothed = scale * moving_average(held_out.T, smoothing, 0).T
         quiet = np.einsum("ij,ij->i", smoothed, smoothed) <= limit
         places = quiet_places(quiet, ref.p)
         # On autocorrelated rows this chart may alarm nearly all the time, which leaves no place for a new alarm.
