@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,15 +18,39 @@ from ..chart import Chart
 from . import components
 from .principal import Principal, principal_variances
 
-# Raising any of these says less, and is wrong less often.
-_PLAIN = 2.5  # the normal score from which a change is worth naming
-_LEANING = 1.5  # the score from which a spread counts towards a change in most variables
-_MOST = 0.75  # the share of spreads that must lean one way, net of those that lean the other
-_MARGIN = 1  # by which a score given the other variables must beat the plainer score alone
+# Raising any of these four says less, and is wrong less often.
+_NOTABLE_SCORE = 2.5  # From this normal score, a change is worth naming.
+_COUNTED_SCORE = 1.5  # From this score, a spread counts towards a change in most variables.
+_MAJORITY = 0.75  # For that, this share of the spreads must move one way, net of those that move the other way.
+_CONDITIONAL_MARGIN = 1  # A score given the other variables must beat the simpler score alone by this much.
 
-_FLAT = 1e-6  # a ratio of standard deviations below this is rounding error
+_NO_VARIATION = 1e-6  # A ratio of standard deviations below this is rounding error.
 
-_Row = tuple[str, str, tuple[str, ...], float, float]  # of a cause's table
+# The columns of the arrays that `_spread_scores` returns.
+_ALONE = 0
+_GIVEN_OTHERS = 1
+
+
+class _Component(NamedTuple):
+    """A row of `Cause.table`."""
+
+    variable: str
+    kind: str
+    others: tuple[str, ...]
+    score: float
+    ratio: float
+
+    def sentence(self) -> str:
+        if self.kind == "relation":
+            change = "changed" if self.score > 0 else "is much closer than normal"
+            return f"The relation of {self.variable} to {listing(self.others, 3)} {change}."
+        if self.ratio < _NO_VARIATION:
+            return f"There was no variation at all in {self.variable}."
+        if self.ratio < HARDLY_ANY:
+            return f"There was almost no variation in {self.variable}."
+        change = "grew" if self.score > 0 else "shrank"
+        given = f", after allowing for {listing(self.others, 3)}" if self.others else ""
+        return f"The spread of {self.variable} {change} to {times_normal(self.ratio)}{given}."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,23 +82,27 @@ class Cause:
 
     table: pd.DataFrame
     ordered: bool
-    _alone: Mapping[str, float]  # the ratio of each variable whose spread, taken alone, plainly changed
-    _side: int  # 1 or -1 if the chart says that the spread grew or shrank
+    _ratios_alone: Mapping[str, float]  # It has each variable whose spread, taken alone, plainly changed.
+    _direction: int  # It is 1 or -1 if the chart says that the spread grew or shrank, and otherwise 0.
     principal: Principal | None = None
 
     @property
     def leading(self) -> pd.DataFrame:
         """The one or two rows of `table` that are worth naming."""
-        size = self._side * self.table["score"] if self._side else self.table["score"].abs()
-        return self.table[size >= min(size.max(), max(_PLAIN, size.max() / 2))].head(2)
+        scores = self.table["score"]
+        strength = self._direction * scores if self._direction else scores.abs()
+        strongest = strength.max()
+        threshold = min(strongest, max(_NOTABLE_SCORE, strongest / 2))
+        return self.table[strength >= threshold].head(2)
 
     @property
     def summary(self) -> str:
         """The first component in a few words, such as "length spread up"."""
-        row = self.table.iloc[0]
-        return f"{row.variable} {row.kind} " + (
-            ("up" if row.score > 0 else "down") if row.kind == "spread" else "changed"
-        )
+        first = self.table.iloc[0]
+        if first.kind == "relation":
+            return f"{first.variable} relation changed"
+        direction = "up" if first.score > 0 else "down"
+        return f"{first.variable} spread {direction}"
 
     def sentence(self) -> str:
         """Say what changed, and by how much.
@@ -94,32 +123,23 @@ class Cause:
         True
         """
         spreads = self.table[self.table["kind"] == "spread"]
-        tendency = (np.sign(spreads["score"]) * (spreads["score"].abs() > _LEANING)).mean()
-        if len(spreads) > 2 and abs(tendency) >= _MOST and self._side * tendency >= 0:
-            change = "grew" if tendency > 0 else "shrank"
+        net_share_up = (np.sign(spreads["score"]) * (spreads["score"].abs() > _COUNTED_SCORE)).mean()
+        agrees_with_chart = self._direction * net_share_up >= 0
+        if len(spreads) > 2 and abs(net_share_up) >= _MAJORITY and agrees_with_chart:
+            change = "grew" if net_share_up > 0 else "shrank"
             return f"The spread {change} in most variables, to {times_normal(spreads['ratio'].median())}."
-        words, first = [_words(*row) for row in self.leading.itertuples(index=False)], self.table.iloc[0]
-        if first.variable in self._alone and (self.leading["kind"] == "relation").all():
-            words.append(f"Taken alone, its spread is {times_normal(self._alone[first.variable])}.")
-        return " ".join(words)
+        leading = self.leading
+        sentences = [_Component(*row).sentence() for row in leading.itertuples(index=False)]
+        first = self.table.iloc[0]
+        if first.variable in self._ratios_alone and (leading["kind"] == "relation").all():
+            sentences.append(f"Taken alone, its spread is {times_normal(self._ratios_alone[first.variable])}.")
+        return " ".join(sentences)
 
     def __str__(self) -> str:
         return self.sentence()
 
     def __repr__(self) -> str:
         return f"Cause({self.sentence()!r})"
-
-
-def _words(variable: str, kind: str, others: tuple[str, ...], score: float, ratio: float) -> str:
-    if kind == "relation":
-        change = "changed" if score > 0 else "is much closer than normal"
-        return f"The relation of {variable} to {listing(others, 3)} {change}."
-    if ratio < _FLAT:
-        return f"There was no variation at all in {variable}."
-    if ratio < HARDLY_ANY:
-        return f"There was almost no variation in {variable}."
-    given = f", after allowing for {listing(others, 3)}" if others else ""
-    return f"The spread of {variable} {'grew' if score > 0 else 'shrank'} to {times_normal(ratio)}{given}."
 
 
 def explain(
@@ -135,83 +155,118 @@ def explain(
     kept: Ints,
     earlier_only: bool,
 ) -> Cause:
-    """Without `ref`, normal is the pool of the earlier subgroups, or of all the others."""
-    p, first = len(names), int(np.searchsorted(kept, point))
-    pooled = int(np.searchsorted(kept, last, side="right")) - first
-    start, stop = groups.bounds[[first, first + pooled]]
-    own = from_sizes(groups.sizes[first : first + pooled]).deviations(values[start:stop])
-    within = np.array([stop - start - pooled])
-    cov, dof = _pool_of_rest(values, groups, first, pooled, earlier_only) if ref is None else (ref.cov, ref.dof)
-    sd = np.sqrt(np.diag(cov))
-    own, correlation = own / sd, cov / np.outer(sd, sd)
+    """Return what changed in the chart's points from `point` to `last`, inclusive, which are pooled.
 
-    white = np.linalg.solve(np.linalg.cholesky(correlation), own.T)
-    scatter = (white @ white.T)[None]
-    residual = pivots(cholesky_or_nan(scatter))[0]
-    score, ratio = _spreads(own, correlation, within, dof)
-    alone = {names[j]: float(ratio[j, 0]) for j in np.flatnonzero(np.abs(score[:, 0]) > _PLAIN)}
-    side = _side(chart, point)
+    `scores` are the chart's own, if it has any. `values` has the complete rows of the subgroups `groups`, which stand
+    at the positions `kept` on the chart. Without `ref`, the points are compared with the pool of the earlier subgroups
+    if `earlier_only`, and otherwise with the pool of all the others.
+    """
+    p = len(names)
+    first = int(np.searchsorted(kept, point))
+    n_pooled = int(np.searchsorted(kept, last, side="right")) - first
+    start, stop = groups.bounds[[first, first + n_pooled]]
+    deviations = from_sizes(groups.sizes[first : first + n_pooled]).deviations(values[start:stop])
+    pooled_dof = np.array([stop - start - n_pooled])
+    if ref is None:
+        cov, ref_dof = _pool_of_rest(values, groups, first, n_pooled, earlier_only)
+    else:
+        cov = ref.cov
+        ref_dof = ref.dof
+    sd = np.sqrt(np.diag(cov))
+    standardised = deviations / sd
+    correlation = cov / np.outer(sd, sd)
+
+    whitened = np.linalg.solve(np.linalg.cholesky(correlation), standardised.T)
+    scatter = (whitened @ whitened.T)[None]
+    residual_sums = pivots(cholesky_or_nan(scatter))[0]
+    spread_scores, spread_ratios = _spread_scores(standardised, correlation, pooled_dof, ref_dof)
+    changed_alone = np.flatnonzero(np.abs(spread_scores[:, _ALONE]) > _NOTABLE_SCORE)
+    ratios_alone = {names[column]: float(spread_ratios[column, _ALONE]) for column in changed_alone}
+    direction = _direction_of_alarm(chart, point)
     principal = None
     if chart.method == "ssvpc" and p > 1:
-        principal = principal_variances(names, own, correlation, int(within[0]), shrank=side < 0)
-    if within[0] < p or np.isnan(residual).any():  # too few distinct rows to decompose
-        return replace(_cause(_spread_rows(names, score, ratio, side), False, alone, side), principal=principal)
+        principal = principal_variances(names, standardised, correlation, int(pooled_dof[0]), shrank=direction < 0)
 
-    charted = chart.method != "isvpc" and pooled == 1
-    score = scores[point] if charted and scores is not None else components.against_reference(scatter, within, dof)[0]
-    ratio = np.sqrt(residual / (within - np.arange(p)))
-    rows = _component_rows(names, score, ratio, math.isinf(dof))
-    return replace(_cause(rows, p > 1, alone, side), principal=principal)
+    if pooled_dof[0] < p or np.isnan(residual_sums).any():  # There are too few distinct rows to decompose.
+        rows = _spreads_only(names, spread_scores, spread_ratios, direction)
+        return Cause(_table(rows, direction), False, ratios_alone, direction, principal)
+    if scores is not None and chart.method != "isvpc" and n_pooled == 1:  # ISVPC's scores are of other components.
+        component_scores = scores[point]
+    else:
+        component_scores = components.against_reference(scatter, pooled_dof, ref_dof)[0]
+    ratios = np.sqrt(residual_sums / (pooled_dof - np.arange(p)))
+    rows = _spreads_and_relations(names, component_scores, ratios, is_known=math.isinf(ref_dof))
+    return Cause(_table(rows, direction), p > 1, ratios_alone, direction, principal)
 
 
 def _pool_of_rest(
-    values: Floats, groups: Grouping, first: int, pooled: int, earlier_only: bool
+    values: Floats, groups: Grouping, first: int, n_pooled: int, earlier_only: bool
 ) -> tuple[Floats, float]:
-    """The covariance within the subgroups that are not being explained, and its degrees of freedom."""
-    start, stop = groups.bounds[[first, first + pooled]]
+    """Return the covariance within the subgroups that are not being explained, and its degrees of freedom."""
+    start, stop = groups.bounds[[first, first + n_pooled]]
     deviations = groups.deviations(values)
-    rest = deviations[:start] if earlier_only else np.delete(deviations, np.s_[start:stop], axis=0)
-    dof = float(len(rest) - (first if earlier_only else len(groups) - pooled))
+    if earlier_only:
+        rest = deviations[:start]
+        n_subgroups = first
+    else:
+        rest = np.delete(deviations, np.s_[start:stop], axis=0)
+        n_subgroups = len(groups) - n_pooled
+    dof = float(len(rest) - n_subgroups)
     return rest.T @ rest / dof, dof
 
 
-def _spreads(own: Floats, correlation: Floats, within: Ints, dof: float) -> tuple[Floats, Floats]:
-    """Each variable's score and ratio of standard deviations: alone in column 0, given all the others in column 1."""
+def _spread_scores(
+    standardised: Floats, correlation: Floats, pooled_dof: Ints, ref_dof: float
+) -> tuple[Floats, Floats]:
+    """Return each variable's normal scores and ratios of standard deviations: alone, and given all the others."""
     precision = np.linalg.inv(correlation)
-    sums = np.c_[(own**2).sum(axis=0), ((own @ precision) ** 2).sum(axis=0) / np.diag(precision)]
-    freedom = dof - np.array([0, len(correlation) - 1])
-    score = chi2_score(sums, within) if math.isinf(dof) else ratio_score(sums, within, dof * dof / freedom, freedom)
-    return score, np.sqrt(sums / within[0])
+    sums_alone = (standardised**2).sum(axis=0)
+    sums_given_others = ((standardised @ precision) ** 2).sum(axis=0) / np.diag(precision)
+    sums = np.c_[sums_alone, sums_given_others]
+    if math.isinf(ref_dof):
+        scores = chi2_score(sums, pooled_dof)
+    else:
+        residual_dof = ref_dof - np.array([0, len(correlation) - 1])
+        scores = ratio_score(sums, pooled_dof, ref_dof * ref_dof / residual_dof, residual_dof)
+    return scores, np.sqrt(sums / pooled_dof[0])
 
 
-def _side(chart: Chart, point: int) -> int:
-    """A two-sided chart's alarm says which way the spread went, and the explanation must agree with it."""
+def _direction_of_alarm(chart: Chart, point: int) -> int:
+    """Return 1 or -1 for an alarm above or below a two-sided chart, and otherwise 0. The explanation must agree."""
     if chart.lower is None or not chart.signals[point]:
         return 0
     return 1 if chart.statistic[point] > chart.upper[point] else -1
 
 
-def _spread_rows(names: tuple[str, ...], score: Floats, ratio: Floats, side: int) -> list[_Row]:
-    """Each variable alone, or given the others where that is clearly the stronger finding."""
-    strength = side * score if side else np.abs(score)
-    rows: list[_Row] = []
-    for j, name in enumerate(names):
-        given = int(len(names) > 1 and strength[j, 1] > strength[j, 0] + _MARGIN)
-        rows.append((name, "spread", ("the other variables",) if given else (), score[j, given], ratio[j, given]))
+def _spreads_only(names: tuple[str, ...], scores: Floats, ratios: Floats, direction: int) -> list[_Component]:
+    """Return each variable's spread alone, or given the others where that is clearly the stronger finding."""
+    strength = direction * scores if direction else np.abs(scores)
+    rows = []
+    for name, score, ratio, (alone, given_others) in zip(names, scores, ratios, strength, strict=True):
+        if len(names) > 1 and given_others > alone + _CONDITIONAL_MARGIN:
+            others = ("the other variables",)
+            rows.append(_Component(name, "spread", others, score[_GIVEN_OTHERS], ratio[_GIVEN_OTHERS]))
+        else:
+            rows.append(_Component(name, "spread", (), score[_ALONE], ratio[_ALONE]))
     return rows
 
 
-def _component_rows(names: tuple[str, ...], score: Floats, ratio: Floats, known: bool) -> list[_Row]:
-    """Tang and Barnett's p spreads and p − 1 relations."""
+def _spreads_and_relations(names: tuple[str, ...], scores: Floats, ratios: Floats, is_known: bool) -> list[_Component]:
+    """Return Tang and Barnett's p spreads and p − 1 relations."""
     p = len(names)
-    rows: list[_Row] = [(name, "spread", names[:j], score[j], ratio[j]) for j, name in enumerate(names)]
-    for j in range(1, p):
-        # Against a known covariance the paper relates each variable to the later ones; otherwise, to the earlier.
-        variable, others = (names[j - 1], names[j:]) if known else (names[j], names[:j])
-        rows.append((variable, "relation", others, score[p + j - 1], math.nan))
+    rows = []
+    for column, name in enumerate(names):
+        rows.append(_Component(name, "spread", names[:column], scores[column], ratios[column]))
+    for column, score in enumerate(scores[p:], start=1):
+        # Against a known covariance the paper relates each variable to the later ones, and otherwise to the earlier.
+        if is_known:
+            rows.append(_Component(names[column - 1], "relation", names[column:], score, math.nan))
+        else:
+            rows.append(_Component(names[column], "relation", names[:column], score, math.nan))
     return rows
 
 
-def _cause(rows: list[_Row], ordered: bool, alone: Mapping[str, float], side: int) -> Cause:
-    rows.sort(key=lambda row: -side * row[3] if side else -abs(row[3]))
-    return Cause(pd.DataFrame(rows, columns=["variable", "kind", "others", "score", "ratio"]), ordered, alone, side)
+def _table(rows: list[_Component], direction: int) -> pd.DataFrame:
+    """Return the components as a table. The furthest from normal is first, in the alarm's direction if it has one."""
+    ordered = sorted(rows, key=lambda row: -direction * row.score if direction else -abs(row.score))
+    return pd.DataFrame(ordered, columns=list(_Component._fields))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,13 +18,20 @@ from ...models.reference import Reference, check_reference
 from ...models.training import training_rows
 from ..chart import ROWS_LEFT_OUT, Chart, no_flags
 from .cause import Cause, explain
-from .fitted import as_textbook
-from .statistics import METHODS, Values
+from .fitted import standard_inputs
+from .statistics import METHODS, ChartValues
 from .subgroups import evaluate_all
 
-_SINGULAR, _SHORT = "singular: some values repeat", "too few complete rows"
-_LEAST_BLOCK = 5  # rows: larger blocks see smaller changes, but later
-_DECOMPOSE_UP_TO = 8  # variables, past which a block large enough to decompose reacts too late
+# Flags for a point that is not charted.
+_SINGULAR = "singular: some values repeat"
+_TOO_FEW_ROWS = "too few complete rows"
+# The fewest rows in a default block. Larger blocks detect smaller changes, but later.
+_LEAST_BLOCK = 5
+# With more variables than this, a block that is large enough for the decomposition reacts too late.
+_DECOMPOSE_UP_TO = 8
+
+# It takes a chart, its variables, its scores, and the first and last of the points to pool, as `cause.explain` does.
+Explainer = Callable[[Chart, tuple[str, ...], Floats | None, int, int], Cause]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -51,7 +58,8 @@ class DispersionChart(Chart):
 
     variables: tuple[str, ...]
     scores: Floats | None
-    _explain: Any
+    _explain: Explainer
+    _empty_cells_note: str | None = None  # The one of the `notes` that is about `lacking_rows`, if there is one.
 
     def cause(self, point: int, last: int | None = None) -> Cause:
         """Say which spread or relation changed at a point.
@@ -85,8 +93,17 @@ class DispersionChart(Chart):
         return self._explain(self, self.variables, self.scores, point, last)
 
 
+class _Columns(NamedTuple):
+    """The new data. `values` and `ref` have only the charted `variables`, in the order asked for."""
+
+    frame: pd.DataFrame
+    values: Floats
+    variables: tuple[str, ...]
+    ref: Reference | None
+
+
 def default_block(p: int) -> int:
-    """Rows enough for the decomposition, unless that would make it slow to react."""
+    """Return how many individual rows make one point: enough for the decomposition, unless that is slow to react."""
     return max(_LEAST_BLOCK, p + 2) if p <= _DECOMPOSE_UP_TO else _LEAST_BLOCK
 
 
@@ -146,82 +163,106 @@ def dispersion_chart(
     alpha = check_number("alpha", alpha, 0, 1)
     if three_sigma and method != "generalized_variance":
         raise InputError('Three-sigma limits exist only for method="generalized_variance".')
-    given, trial, remarks = None, None, list[str]()
+
+    # Choose the rows, the variables and the points. A plant's residuals may stand in for its rows.
+    held_out = None
     if isinstance(ref, Plant):
-        given = as_frame(new, len(ref.variables))
-        ref, new, trial, remarks = as_textbook(ref, given, subgroup)
-    frame, values, variables, charted_ref = _columns(ref, new, subgroup, order)
-    points, notes = _subgroups(frame if given is None else given, subgroup, len(variables))
-    notes += remarks
-    if ref is not None and len(variables) < ref.p:
+        frame = as_frame(new, len(ref.variables))
+        ref, rows, held_out, plant_notes = standard_inputs(ref, frame, subgroup)
+        columns = _charted_columns(ref, rows, subgroup, order)
+    else:
+        columns = _charted_columns(ref, new, subgroup, order)
+        frame = columns.frame
+        plant_notes = []
+    variables = columns.variables
+    p = len(variables)
+    points, notes = _subgroups(frame, subgroup, p)
+    notes += plant_notes
+    if ref is not None and p < ref.p:
         notes.append(f"Dispersion is charted for {quoted(variables)} only.")
-    ref, p = charted_ref, len(variables)
+    ref = columns.ref
     method = valid_method(method, _typical_size(points), p, ref, notes)
 
-    arranged = points.arrange(values)
-    complete = ~np.isnan(arranged @ np.ones(p))
-    groups, kept = points.keeping(complete)
-    values = arranged if complete.all() else arranged[complete]
-    usable = _usable(method, groups, p)
-    found = evaluate_all(method, values, groups, usable, ref, alpha, three_sigma).placed(kept[usable], len(points))
+    # Leave out the rows with empty cells. `groups` are the subgroups that still have rows, at the positions `kept`.
+    arranged = points.arrange(columns.values)
+    is_complete = ~np.isnan(arranged @ np.ones(p))
+    groups, kept = points.keeping(is_complete)
+    values = arranged if is_complete.all() else arranged[is_complete]
+    usable = _large_enough(method, groups, p)
+
+    # Compute the statistic and its limits.
+    plotted = evaluate_all(method, values, groups, usable, ref, alpha, three_sigma).placed(kept[usable], len(points))
     if three_sigma and method == "generalized_variance" and len(usable) and ref is not None:
-        alpha = null.three_sigma_limits(p, int(np.median(groups.sizes[usable])) - 1, ref.dof)[2]
+        usual_dof = int(np.median(groups.sizes[usable])) - 1
+        _, _, alpha = null.three_sigma_limits(p, usual_dof, ref.dof)
         notes.append(f"Three-sigma limits give a false alarm at {alpha:.2%} of points, not 0.27%.")
-    if trial:
-        # The running statistic is a sum of the single one's terms, and is widened as that is.
-        tried = partial(_tried, "mlrt" if method == "mlrtecm" else method, ref, alpha, three_sigma)
-        found = trial.widened(found, tried, variables, _typical_size(points), alpha)
+    if held_out is not None:
+        # MLRTECM is a running sum of MLRT's terms, and is widened as that is.
+        block_method = "mlrt" if method == "mlrtecm" else method
+        evaluate_blocks = partial(_evaluate_blocks, block_method, ref, alpha, three_sigma)
+        plotted = held_out.widened(plotted, evaluate_blocks, variables, _typical_size(points), alpha)
 
-    flags = _flags(found.statistic, kept[groups.sizes < points.sizes[kept]], kept[usable], self_starting=ref is None)
-    notes += _gaps(flags, variables, arranged, points)
-    why = partial(explain, ref=ref, values=values, groups=groups, kept=kept, earlier_only=True)
-    return assembled(method, found, alpha, flags, points, notes, variables, why)
+    # Say which points are not charted, and why.
+    lost_rows = kept[groups.sizes < points.sizes[kept]]
+    flags = _flags(plotted.statistic, lost_rows, kept[usable], self_starting=ref is None)
+    singular_note = _singular_note(flags, variables, arranged, points)
+    empty_cells_note = _empty_cells_note(flags, variables, arranged, points)
+    notes += [note for note in (singular_note, empty_cells_note) if note is not None]
+    explainer = partial(explain, ref=ref, values=values, groups=groups, kept=kept, earlier_only=True)
+    return assembled(method, plotted, alpha, flags, points, notes, variables, explainer, empty_cells_note)
 
 
-def _usable(method: str, groups: Grouping, p: int) -> Ints:
-    return np.flatnonzero(groups.sizes > (1 if METHODS[method].small_subgroups else p))
+def _large_enough(method: str, groups: Grouping, p: int) -> Ints:
+    """Return the positions of the subgroups that have enough rows for the method."""
+    least_size = 2 if METHODS[method].small_subgroups else p + 1
+    return np.flatnonzero(groups.sizes >= least_size)
 
 
-def _tried(
+def _evaluate_blocks(
     method: str, ref: Reference | None, alpha: float, three_sigma: bool, rows: Floats, groups: Grouping
-) -> Values:
-    return evaluate_all(method, rows, groups, _usable(method, groups, rows.shape[1]), ref, alpha, three_sigma)
+) -> ChartValues:
+    """Return the statistics and standard limits of blocks of held-out reference rows."""
+    usable = _large_enough(method, groups, rows.shape[1])
+    return evaluate_all(method, rows, groups, usable, ref, alpha, three_sigma)
 
 
-def _columns(
-    ref: Reference | None, new: Data, subgroup: Subgroup, order: Sequence[str] | None
-) -> tuple[pd.DataFrame, Floats, tuple[str, ...], Reference | None]:
-    """The new data as a frame; then its values, their names and the reference, all in the order asked for."""
+def _charted_columns(ref: Reference | None, new: Data, subgroup: Subgroup, order: Sequence[str] | None) -> _Columns:
+    """Choose the variables to chart, and put the new data and the reference in their order."""
     if ref is None:
         frame = as_frame(new)
         variables = training_rows(frame, order, subgroup).variables
-        return frame, matched(frame, variables, skip=subgroup), variables, None
+        return _Columns(frame, matched(frame, variables, skip=subgroup), variables, None)
     check_reference(ref)
     frame = as_frame(new, ref.p)
     values = matched(frame, ref.variables, skip=subgroup)
-    if order is not None and tuple(order) != ref.variables:
-        reordered = ref.select(order)
-        values, ref = values[:, [ref.variables.index(name) for name in reordered.variables]], reordered
-    return frame, values, ref.variables, ref
+    if order is None or tuple(order) == ref.variables:
+        return _Columns(frame, values, ref.variables, ref)
+    reordered = ref.select(order)
+    positions = [ref.variables.index(name) for name in reordered.variables]
+    return _Columns(frame, values[:, positions], reordered.variables, reordered)
 
 
 def _subgroups(frame: pd.DataFrame, subgroup: Subgroup, p: int) -> tuple[Grouping, list[str]]:
-    """The points to chart, and notes on them. A single row has no spread, so such rows are put in blocks."""
+    """Return the points to chart, and notes on them. A single row has no spread, so such rows are put in blocks."""
     points = group_rows(frame, subgroup)
     if points.individual and not isinstance(subgroup, Grouping):
-        return group_rows(frame, default_block(p)), [f"Rows are charted in blocks of {default_block(p)}."]
+        size = default_block(p)
+        return group_rows(frame, size), [f"Rows are charted in blocks of {size}."]
     return points, list(points.notes)
 
 
 def _typical_size(points: Grouping) -> int:
-    return int(np.median(points.sizes[points.sizes > 1].tolist() or [1]))
+    """Return the median size of the subgroups that have several rows, or 1 if none has."""
+    sizes = points.sizes[points.sizes > 1]
+    return int(np.median(sizes)) if len(sizes) else 1
 
 
-def _flags(statistic: Floats, shortened: Ints, evaluated: Ints, *, self_starting: bool) -> Any:
-    """`shortened` are the points that lost rows, and `evaluated` those that had rows enough."""
-    flags, failed = no_flags(len(statistic)), np.isnan(statistic[evaluated])
-    flags[shortened] = ROWS_LEFT_OUT
-    flags[np.isnan(statistic)] = _SHORT
+def _flags(statistic: Floats, lost_rows: Ints, evaluated: Ints, *, self_starting: bool) -> Any:
+    """Return each point's flag, given the positions of the points that lost rows and of those that had enough."""
+    flags = no_flags(len(statistic))
+    flags[lost_rows] = ROWS_LEFT_OUT
+    flags[np.isnan(statistic)] = _TOO_FEW_ROWS
+    failed = np.isnan(statistic[evaluated])
     flags[evaluated[failed]] = _SINGULAR
     if self_starting:
         first_charted = np.argmin(np.r_[failed, False])
@@ -229,42 +270,67 @@ def _flags(statistic: Floats, shortened: Ints, evaluated: Ints, *, self_starting
     return flags
 
 
-def _gaps(flags: Any, variables: tuple[str, ...], values: Floats, points: Grouping) -> list[str]:
-    """Notes on the points that could not be charted, with the variables to blame."""
-    notes, names = [], np.array(variables)
-    if (singular := flags == _SINGULAR).any():
-        spans = np.fmax.reduceat(values, points.bounds[:-1]) - np.fmin.reduceat(values, points.bounds[:-1])
-        flat = names[(spans[singular] == 0).any(axis=0)]
-        cause = (
-            f"No variation in {quoted(flat)}: look for a stuck sensor, or"
-            if len(flat)
-            else "Values repeat: look for a stuck sensor, or"
-        )
-        notes.append(f"{cause} record more decimals. Dispersion is not charted at {count(singular.sum(), 'point')}.")
-    if (short := flags == _SHORT).any() and (empty := np.isnan(values[np.repeat(short, points.sizes)]).sum(0)).any():
-        worst = quoted(names[empty >= empty.max() / 2])
-        notes.append(f"Empty cells, mostly in {worst}, leave {count(short.sum(), 'point')} off the Dispersion chart.")
-    return notes
+def _singular_note(flags: Any, variables: tuple[str, ...], values: Floats, points: Grouping) -> str | None:
+    """Return a note on the points whose covariance is singular, which names any variable that is constant there."""
+    is_singular = flags == _SINGULAR
+    if not is_singular.any():
+        return None
+    starts = points.bounds[:-1]
+    ranges = np.fmax.reduceat(values, starts) - np.fmin.reduceat(values, starts)
+    constant = np.array(variables)[(ranges[is_singular] == 0).any(axis=0)]
+    problem = f"No variation in {quoted(constant)}" if len(constant) else "Values repeat"
+    return (
+        f"{problem}: look for a stuck sensor, or record more decimals. "
+        f"Dispersion is not charted at {count(is_singular.sum(), 'point')}."
+    )
+
+
+def _empty_cells_note(flags: Any, variables: tuple[str, ...], values: Floats, points: Grouping) -> str | None:
+    """Return a note on the points that empty cells leave with too few rows, which names the emptiest variables."""
+    is_short = flags == _TOO_FEW_ROWS
+    if not is_short.any():
+        return None
+    n_empty = np.isnan(values[np.repeat(is_short, points.sizes)]).sum(axis=0)
+    if not n_empty.any():
+        return None
+    emptiest = quoted(np.array(variables)[n_empty >= n_empty.max() / 2])
+    return f"Empty cells, mostly in {emptiest}, leave {count(is_short.sum(), 'point')} off the Dispersion chart."
 
 
 def assembled(
     method: str,
-    found: Values,
+    plotted: ChartValues,
     alpha: float,
     flags: Any,
     points: Grouping,
     notes: list[str],
     variables: tuple[str, ...],
-    why: Any,
+    explainer: Explainer,
+    empty_cells_note: str | None = None,
 ) -> DispersionChart:
-    shared = METHODS[method].statistic, method, found.statistic, found.upper, alpha, flags, points, found.lower
-    return DispersionChart(*shared, tuple(notes), variables=variables, scores=found.scores, _explain=why)
+    """Return the chart of a method's values, which have an entry for each of the `points`."""
+    return DispersionChart(
+        name=METHODS[method].statistic,
+        method=method,
+        statistic=plotted.statistic,
+        upper=plotted.upper,
+        alpha=alpha,
+        flags=flags,
+        _points=points,
+        lower=plotted.lower,
+        notes=tuple(notes),
+        variables=variables,
+        scores=plotted.scores,
+        _explain=explainer,
+        _empty_cells_note=empty_cells_note,
+    )
 
 
 def valid_method(method: str, n: int, p: int, ref: Reference | None, notes: list[str]) -> str:
+    """Return the method to use for subgroups of n rows. If SSVPC must stand in, a sentence is appended to `notes`."""
     if ref is None and not METHODS[method].self_starting:
-        able = quoted(name for name, about in METHODS.items() if about.self_starting)
-        raise InputError(f"“{method}” needs a reference. Without one, choose from {able}.")
+        choices = quoted(name for name, description in METHODS.items() if description.self_starting)
+        raise InputError(f"“{method}” needs a reference. Without one, choose from {choices}.")
     if n > p or METHODS[method].small_subgroups:
         return method
     notes.append(
@@ -275,30 +341,48 @@ def valid_method(method: str, n: int, p: int, ref: Reference | None, notes: list
 
 
 def with_causes(chart: Chart, variables: tuple[str, ...], cause: Callable[[int, int], Cause]) -> DispersionChart:
-    """A dispersion chart that was put together from others, which `cause` asks about a first and a last point."""
-    shared = chart.name, chart.method, chart.statistic, chart.upper, chart.alpha, chart.flags, chart.points, chart.lower
+    """Return a stitched chart as a dispersion chart. `cause` explains the points from a first to a last."""
     return DispersionChart(
-        *shared, chart.notes, variables=variables, scores=None, _explain=lambda *asked: cause(*asked[-2:])
+        name=chart.name,
+        method=chart.method,
+        statistic=chart.statistic,
+        upper=chart.upper,
+        alpha=chart.alpha,
+        flags=chart.flags,
+        _points=chart.points,
+        lower=chart.lower,
+        notes=chart.notes,
+        variables=variables,
+        scores=None,
+        _explain=lambda _chart, _variables, _scores, first, last: cause(first, last),
     )
 
 
 def lacking_rows(chart: DispersionChart) -> Ints:
-    """The points that empty cells have left uncharted."""
-    return np.flatnonzero(chart.flags == _SHORT)
+    """Return the positions of the points that are not charted because they have too few complete rows."""
+    return np.flatnonzero(chart.flags == _TOO_FEW_ROWS)
 
 
 def patched(chart: DispersionChart, other: DispersionChart, points: Ints, flag: str) -> DispersionChart:
-    """With these points from a chart of fewer variables, where that has them."""
-    own = np.isin(np.arange(len(chart)), points) & np.isfinite(other.statistic)
+    """Return the chart with these points taken from `other`, a chart of fewer variables, wherever that has them.
+
+    Those points get the `flag`. The note on empty cells is dropped once no point lacks rows.
+    """
+    from_other = np.isin(np.arange(len(chart)), points) & np.isfinite(other.statistic)
+    statistic = np.where(from_other, other.statistic, chart.statistic)
+    upper = np.where(from_other, other.upper, chart.upper)
+    lower = chart.lower
+    if lower is not None:
+        other_lower = 0 if other.lower is None else other.lower
+        lower = np.where(from_other, other_lower, lower)
     flags = chart.flags.copy()
-    flags[own] = flag
+    flags[from_other] = flag
+    notes = chart.notes
+    if _TOO_FEW_ROWS not in flags:
+        notes = tuple(note for note in notes if note != chart._empty_cells_note)
 
-    def why(*asked: Any) -> Cause:
-        return (other if own[asked[-2]] else chart).cause(*asked[-2:])
+    def explainer(_chart: Chart, _variables: tuple[str, ...], _scores: Floats | None, first: int, last: int) -> Cause:
+        source = other if from_other[first] else chart
+        return source.cause(first, last)
 
-    lower = (
-        chart.lower if chart.lower is None else np.where(own, 0 if other.lower is None else other.lower, chart.lower)
-    )
-    statistic, upper = np.where(own, other.statistic, chart.statistic), np.where(own, other.upper, chart.upper)
-    notes = tuple(note for note in chart.notes if not note.startswith("Empty cells") or _SHORT in flags)
-    return replace(chart, statistic=statistic, upper=upper, lower=lower, flags=flags, notes=notes, _explain=why)
+    return replace(chart, statistic=statistic, upper=upper, lower=lower, flags=flags, notes=notes, _explain=explainer)

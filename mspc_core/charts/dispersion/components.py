@@ -13,50 +13,71 @@ from ...base.scores import chi2_score, ratio_score
 from ...base.wishart import cholesky_or_nan, pivots
 
 
-def against_reference(scatter: Floats, within: Ints, dof: float) -> Floats:
-    p = scatter.shape[-1]
-    if not math.isinf(dof):
-        return against_earlier(scatter, within, dof * np.eye(p)[None], np.array([dof]))
-    factors = cholesky_or_nan(scatter)
-    relations = (np.tril(factors, -1) ** 2).sum(axis=1)[:, :-1]
-    spreads = chi2_score(pivots(factors), within[:, None] - np.arange(p))
-    return np.c_[spreads, chi2_score(relations, np.arange(p - 1, 0, -1))]
+def against_reference(scatter: Floats, subgroup_dof: Ints, ref_dof: float) -> Floats:
+    """Return a row of 2p − 1 scores for each subgroup, against the reference that whitened it.
 
-
-def against_earlier(scatter: Floats, within: Ints, earlier: Floats, earlier_dof: np.ndarray) -> Floats:
-    """Statistic (2) with one earlier subgroup.
-
-    Its quadratic form in the difference of regression coefficients is the rise in the residual sum of
-    squares when the two are forced to share one regression.
+    An estimated reference counts as one earlier subgroup. With a known one, the squares in the scatter matrix's
+    Cholesky factor are χ² variables: each on the diagonal is a spread, and the sum of those below it is a relation.
     """
-    before = np.arange(scatter.shape[-1])
-    own, old, both = (pivots(cholesky_or_nan(matrix)) for matrix in (scatter, earlier, scatter + earlier))
-    own_dof, old_dof = within[:, None] - before, earlier_dof[:, None] - before
-    rise = np.maximum(both - own - old, 1e-15 * both)
-    relations = ratio_score(rise[:, 1:], before[1:], (own + old)[:, 1:], (own_dof + old_dof)[:, 1:])
-    return np.c_[ratio_score(own, own_dof, old, old_dof), relations]
+    p = scatter.shape[-1]
+    if not math.isinf(ref_dof):
+        return against_earlier(scatter, subgroup_dof, ref_dof * np.eye(p)[None], np.array([ref_dof]))
+    factors = cholesky_or_nan(scatter)
+    sums_below_diagonal = (np.tril(factors, -1) ** 2).sum(axis=1)[:, :-1]
+    spreads = chi2_score(pivots(factors), subgroup_dof[:, None] - np.arange(p))
+    relations = chi2_score(sums_below_diagonal, np.arange(p - 1, 0, -1))
+    return np.c_[spreads, relations]
 
 
-def self_starting(scatter: Floats, within: Ints) -> Floats:
-    """Statistic (2), each subgroup against all before it. The first has nothing to be compared with.
+def against_earlier(scatter: Floats, subgroup_dof: Ints, earlier: Floats, earlier_dof: np.ndarray) -> Floats:
+    """Return the scores of Tang and Barnett's statistic (2), for each subgroup against one earlier subgroup.
 
-    The paper's recursions for U, V and the pooled variances are running sums, so they are taken as such.
+    Each variable is regressed on those before it. The paper's quadratic form in the difference of the regression
+    coefficients is the rise in the residual sum of squares (RSS) when the two subgroups must share one regression.
+    """
+    n_regressors = np.arange(scatter.shape[-1])
+    new_rss = pivots(cholesky_or_nan(scatter))
+    old_rss = pivots(cholesky_or_nan(earlier))
+    shared_rss = pivots(cholesky_or_nan(scatter + earlier))
+    new_dof = subgroup_dof[:, None] - n_regressors
+    old_dof = earlier_dof[:, None] - n_regressors
+    rise = np.maximum(shared_rss - new_rss - old_rss, 1e-15 * shared_rss)
+    spreads = ratio_score(new_rss, new_dof, old_rss, old_dof)
+    relations = ratio_score(rise[:, 1:], n_regressors[1:], (new_rss + old_rss)[:, 1:], (new_dof + old_dof)[:, 1:])
+    return np.c_[spreads, relations]
+
+
+def self_starting(scatter: Floats, subgroup_dof: Ints) -> Floats:
+    """Return the scores of Tang and Barnett's statistic (2), for each subgroup against all those before it.
+
+    The first has nothing to be compared with, and gets NaN. The paper's recursions for U, V and the pooled variances
+    are running sums, so they are computed as such.
     """
     p = scatter.shape[-1]
     scores = np.full((len(scatter), 2 * p - 1), np.nan)
     factors = cholesky_or_nan(scatter)
-    sound = np.flatnonzero(~np.isnan(factors[:, 0, 0]))
-    if len(sound) < 2:
+    nonsingular = np.flatnonzero(~np.isnan(factors[:, 0, 0]))
+    if len(nonsingular) < 2:
         return scores
-    own, own_dof = pivots(factors[sound]), within[sound, None] - np.arange(p)
-    pooled, pooled_dof = np.cumsum(own, axis=0), np.cumsum(own_dof, axis=0)
-    scores[sound[1:], :p] = ratio_score(own[1:], own_dof[1:], pooled[:-1], pooled_dof[:-1])
-    inverse_factors, seen = np.linalg.inv(factors[sound]), np.arange(1, len(sound))[:, None]
-    for j in range(1, p):
-        block = inverse_factors[:, :j, :j]
-        inverse, slopes = block.mT @ block, np.einsum("ki,kij->kj", factors[sound, j, :j], block)
-        gap = slopes[1:] - np.cumsum(slopes, axis=0)[:-1] / seen
-        gap_cov = inverse[1:] + np.cumsum(inverse, axis=0)[:-1] / seen[..., None] ** 2
-        form = np.einsum("ki,ki->k", gap, np.linalg.solve(gap_cov, gap[..., None])[..., 0])
-        scores[sound[1:], p + j - 1] = ratio_score(form, j, pooled[1:, j], pooled_dof[1:, j])
+    charted = nonsingular[1:]
+
+    # A spread compares a variable's residual sum of squares, given the variables before it, with the earlier ones.
+    rss = pivots(factors[nonsingular])
+    rss_dof = subgroup_dof[nonsingular, None] - np.arange(p)
+    pooled_rss = np.cumsum(rss, axis=0)
+    pooled_dof = np.cumsum(rss_dof, axis=0)
+    scores[charted, :p] = ratio_score(rss[1:], rss_dof[1:], pooled_rss[:-1], pooled_dof[:-1])
+
+    # A relation compares a variable's slopes on the variables before it with the mean of the earlier slopes.
+    inverse_factors = np.linalg.inv(factors[nonsingular])
+    n_earlier = np.arange(1, len(nonsingular))[:, None]
+    for column in range(1, p):
+        block = inverse_factors[:, :column, :column]
+        slopes = np.einsum("ki,kij->kj", factors[nonsingular, column, :column], block)
+        slopes_cov = block.mT @ block
+        difference = slopes[1:] - np.cumsum(slopes, axis=0)[:-1] / n_earlier
+        difference_cov = slopes_cov[1:] + np.cumsum(slopes_cov, axis=0)[:-1] / n_earlier[..., None] ** 2
+        solved = np.linalg.solve(difference_cov, difference[..., None])[..., 0]
+        form = np.einsum("ki,ki->k", difference, solved)
+        scores[charted, p + column - 1] = ratio_score(form, column, pooled_rss[1:, column], pooled_dof[1:, column])
     return scores

@@ -61,32 +61,46 @@ def phase1_dispersion_chart(
     >>> mspc.phase1_dispersion_chart(good, subgroup=10).alarms.tolist()
     [3]
     """
-    alpha, exclude = check_number("alpha", alpha, 0, 1), row_positions(exclude)
+    alpha = check_number("alpha", alpha, 0, 1)
+    exclude = row_positions(exclude)
     training = training_rows(frame, variables, subgroup, exclude)
     notes: list[str] = []
     if training.points.individual:
-        size, names = default_block(len(training.variables)), training.variables
-        training = training_rows(frame, varying_within(frame, names, size, exclude).variables, size, exclude)
-        if still := [name for name in names if name not in training.variables]:
+        names = training.variables
+        size = default_block(len(names))
+        varying = varying_within(frame, names, size, exclude).variables
+        training = training_rows(frame, varying, size, exclude)
+        left_out = [name for name in names if name not in training.variables]
+        if left_out:
             notes.append(
-                f"The Dispersion chart leaves out {quoted(still)}, whose spread cannot be estimated from {size} rows."
+                f"The Dispersion chart leaves out {quoted(left_out)}, "
+                f"whose spread cannot be estimated from {size} rows."
             )
     if training.groups.individual:
         raise InputError("No subgroup of the reference has two usable rows, so its dispersion cannot be charted.")
-    ref, groups = estimate(training), training.groups
+    ref = estimate(training)
+    groups = training.groups
     refuse_huge(len(groups), ref.p)
     method = valid_method("decomposition", int(np.median(groups.sizes)), ref.p, ref, notes)
-    values, within = training.values, groups.sizes - 1
-    usable = np.flatnonzero((within >= (1 if method == "ssvpc" else ref.p)) & (ref.dof - within >= ref.p))
-    scatter = scatter_matrices(values, ref.whitener, ref.sd, groups, usable)
-    others = ref.dof * np.eye(ref.p) - scatter, int(ref.dof) - within[usable]
-    if method == "ssvpc":
-        found = trace_against(scatter, within[usable], *others, alpha)
-    else:
-        found = from_scores(components.against_earlier(scatter, within[usable], *others), alpha, separately=False)
 
-    found = found.placed(training.kept[usable], len(training.points))
-    flags, statistic = kept_flags(training), found.statistic
-    flags[training.kept[np.isnan(statistic[training.kept])]] = "too few rows, or values that repeat"
-    why = partial(explain, ref=None, values=values, groups=groups, kept=training.kept, earlier_only=False)
-    return assembled(method, found, alpha, flags, training.points, notes, ref.variables, why)
+    # A subgroup can be charted if it, and the pool of the others, both have enough degrees of freedom.
+    subgroup_dof = groups.sizes - 1
+    least_dof = 1 if method == "ssvpc" else ref.p
+    usable = np.flatnonzero((subgroup_dof >= least_dof) & (ref.dof - subgroup_dof >= ref.p))
+    usable_dof = subgroup_dof[usable]
+    scatter = scatter_matrices(training.values, ref.whitener, ref.sd, groups, usable)
+    # In whitened coordinates, the scatter matrices of all the subgroups add up to dof times the identity.
+    others = ref.dof * np.eye(ref.p) - scatter
+    others_dof = int(ref.dof) - usable_dof
+    if method == "ssvpc":
+        plotted = trace_against(scatter, usable_dof, others, others_dof, alpha)
+    else:
+        scores = components.against_earlier(scatter, usable_dof, others, others_dof)
+        plotted = from_scores(scores, alpha, separately=False)
+
+    kept = training.kept
+    plotted = plotted.placed(kept[usable], len(training.points))
+    flags = kept_flags(training)
+    flags[kept[np.isnan(plotted.statistic[kept])]] = "too few rows, or values that repeat"
+    explainer = partial(explain, ref=None, values=training.values, groups=groups, kept=kept, earlier_only=False)
+    return assembled(method, plotted, alpha, flags, training.points, notes, ref.variables, explainer)

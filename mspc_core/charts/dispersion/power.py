@@ -14,10 +14,14 @@ from ...base.wishart import bartlett
 from ...models.reference import Reference
 from .statistics import METHODS, evaluate
 
-_MAX_CELLS = 20_000_000  # of simulated scatter matrices: more give a smaller error, and take more memory
-_LEAST_TRIALS = 10  # however large each one is
-_RUN_COST = 10  # a run that must be charted by itself counts as this many draws: time against error
-_ISVPC_REFERENCES = 40  # more give a smaller error, but each needs limits of its own, which are slow to find
+# The simulated scatter matrices have at most this many cells. More give a smaller error, and take more memory.
+_MAX_CELLS = 20_000_000
+# There are at least this many trials, however large each one is.
+_LEAST_TRIALS = 10
+# A run that must be charted by itself counts as this many draws. This trades time against error.
+_RUN_COST = 10
+# ISVPC is tried on this many references. More give a smaller error, but each needs its own limits, which are slow.
+_ISVPC_REFERENCES = 40
 
 
 def dispersion_power(
@@ -77,124 +81,159 @@ def dispersion_power(
     """
     check_choice("method", method, METHODS)
     alpha = check_number("alpha", alpha, 0, 1)
-    k, draws = check_whole("k", k, 1, 10_000), check_whole("draws", draws, _LEAST_TRIALS)
-    truth = Reference.known(np.zeros(len(np.atleast_2d(cov))), np.asarray(cov))
-    p, changed = truth.p, Reference.known(truth.mean, np.asarray(new_cov)).cov
-    within = check_whole("For this method, n", n, 2 if METHODS[method].small_subgroups else p + 1) - 1
-    dof = math.inf if m is None else within * check_whole("m", m, math.ceil(p / within))
+    k = check_whole("k", k, 1, 10_000)
+    draws = check_whole("draws", draws, _LEAST_TRIALS)
+    in_control = Reference.known(np.zeros(len(np.atleast_2d(cov))), np.asarray(cov))
+    changed = Reference.known(in_control.mean, np.asarray(new_cov))
+    p = in_control.p
+    least_size = 2 if METHODS[method].small_subgroups else p + 1
+    subgroup_dof = check_whole("For this method, n", n, least_size) - 1
+    ref_dof = math.inf if m is None else subgroup_dof * check_whole("m", m, math.ceil(p / subgroup_dof))
     if self_starting and (m is None or not METHODS[method].self_starting):
         raise InputError("A self-starting chart needs m, and a method that has a self-starting form.")
-    root, random = truth.whitener.T @ np.linalg.cholesky(changed), generator(rng)
+    changed_factor = in_control.whitener.T @ np.linalg.cholesky(changed.cov)
+    random = generator(rng)
 
+    # Subgroups that share an estimated covariance are not independent, so a formula then serves only for k = 1.
     if not self_starting and (k == 1 or m is None):
-        once = _exact(method, root, within, dof, alpha, three_sigma)
-        if once is not None:
-            return Estimate(1 - (1 - once) ** k)
+        power = _exact_power(method, changed_factor, subgroup_dof, ref_dof, alpha, three_sigma)
+        if power is not None:
+            return Estimate(1 - (1 - power) ** k)
 
-    simulation = _Simulation(truth, root, within, dof, k, alpha, three_sigma, random)
+    simulation = _Simulation(in_control, changed_factor, subgroup_dof, ref_dof, k, alpha, three_sigma, random)
     if self_starting:
         assert m is not None
-        return simulation.self_starting(method, m, _fewer(draws))
+        return simulation.self_starting(method, m, _affordable_runs(draws))
     trials = max(_LEAST_TRIALS, min(draws, _MAX_CELLS // (p * p * k)))
     if method == "isvpc" and m is not None:
         return simulation.reference_by_reference(method, trials)
-    if method == "mlrtecm" and k > 1:
-        return simulation.run_by_run(method, _fewer(trials))
-    return simulation.all_at_once("mlrt" if method == "mlrtecm" else method, trials)  # the two agree when k = 1
+    if method != "mlrtecm":
+        return simulation.all_at_once(method, trials)
+    if k == 1:  # MLRTECM of one subgroup is MLRT.
+        return simulation.all_at_once("mlrt", trials)
+    return simulation.run_by_run(method, _affordable_runs(trials))
 
 
-def _fewer(draws: int) -> int:
+def _affordable_runs(draws: int) -> int:
+    """Return the number of trials to make if each must be charted by itself."""
     return max(_LEAST_TRIALS, draws // _RUN_COST)
 
 
 @dataclass(frozen=True, eq=False)
 class _Simulation:
-    """Runs of `k` changed subgroups. Each matrix is held as a factor F of FF′, whitened by the true covariance."""
+    """Simulates runs of `k` changed subgroups.
 
-    truth: Reference
-    root: Floats  # the factor of the changed covariance
-    within: int
-    dof: float
+    Each matrix is held as a factor F of FF′, whitened by the in-control covariance.
+    """
+
+    in_control: Reference
+    changed_factor: Floats
+    subgroup_dof: int
+    ref_dof: float
     k: int
     alpha: float
     three_sigma: bool
     random: np.random.Generator
 
     def all_at_once(self, method: str, trials: int) -> Estimate:
-        """For a chart with no memory, whose limits are the same for every reference."""
+        """Estimate the power of a chart that judges each subgroup alone, with the same limits for every reference."""
+        p = self.in_control.p
         _, runs = self._draw(trials)
-        subgroups = runs.reshape(trials * self.k, self.truth.p, -1)
-        alarms = self._alarms(method, subgroups, self._reference(np.eye(self.truth.p)))
+        subgroups = runs.reshape(trials * self.k, p, -1)
+        alarms = self._alarms(method, subgroups, self._reference(np.eye(p)))
         return share_of(alarms.reshape(trials, self.k).any(axis=1).sum(), trials)
 
     def run_by_run(self, method: str, trials: int) -> Estimate:
-        """For a chart that remembers the earlier subgroups."""
+        """Estimate the power of a chart whose statistic depends on the earlier subgroups."""
         _, runs = self._draw(trials)
-        ref = self._reference(np.eye(self.truth.p))
-        return share_of(sum(bool(self._alarms(method, run, ref).any()) for run in runs), trials)
+        ref = self._reference(np.eye(self.in_control.p))
+        n_detected = sum(bool(self._alarms(method, run, ref).any()) for run in runs)
+        return share_of(n_detected, trials)
 
     def reference_by_reference(self, method: str, trials: int) -> Estimate:
-        """For a chart whose limits depend on the estimate."""
+        """Estimate the power of a chart whose limits depend on the estimated covariance."""
         estimates, _ = self._draw(trials)
-        each, shares = max(1, trials // _ISVPC_REFERENCES), []
+        runs_per_reference = max(1, trials // _ISVPC_REFERENCES)
+        powers = []
         for estimate in estimates[:_ISVPC_REFERENCES]:
-            subgroups = np.linalg.solve(estimate, self._changed(each * self.k))
+            subgroups = np.linalg.solve(estimate, self._changed_subgroups(runs_per_reference * self.k))
             alarms = self._alarms(method, subgroups, self._reference(estimate))
-            shares.append(alarms.reshape(each, self.k).any(axis=1).mean())
-        return Estimate(float(np.mean(shares)), float(np.std(shares, ddof=1)) / math.sqrt(len(shares)))
+            powers.append(alarms.reshape(runs_per_reference, self.k).any(axis=1).mean())
+        standard_error = float(np.std(powers, ddof=1)) / math.sqrt(len(powers))
+        return Estimate(float(np.mean(powers)), standard_error)
 
     def self_starting(self, method: str, m: int, trials: int) -> Estimate:
-        """For a chart that sees `m` good subgroups first."""
-        runs = (np.r_[self._good(m), self._changed(self.k)] for _ in range(trials))
-        return share_of(sum(bool(self._alarms(method, run, None)[m:].any()) for run in runs), trials)
+        """Estimate the power of a chart that has no reference, and sees `m` in-control subgroups first."""
+        n_detected = 0
+        for _ in range(trials):
+            run = np.r_[self._in_control_subgroups(m), self._changed_subgroups(self.k)]
+            if self._alarms(method, run, None)[m:].any():
+                n_detected += 1
+        return share_of(n_detected, trials)
 
     def _draw(self, trials: int) -> tuple[Floats, Floats]:
-        """Each trial's estimated covariance, and its run whitened by that estimate."""
-        p, dof = self.truth.p, self.dof
-        estimates = np.eye(p)[None] if math.isinf(dof) else bartlett(self.random, trials, p, dof) / math.sqrt(dof)
-        runs = self._changed(trials * self.k).reshape(trials, self.k, p, -1)
+        """Return each trial's estimated covariance, and its run whitened by that estimate."""
+        p = self.in_control.p
+        if math.isinf(self.ref_dof):
+            estimates = np.eye(p)[None]
+        else:
+            estimates = bartlett(self.random, trials, p, self.ref_dof) / math.sqrt(self.ref_dof)
+        runs = self._changed_subgroups(trials * self.k).reshape(trials, self.k, p, -1)
         return estimates, np.linalg.solve(estimates[:, None], runs)
 
-    def _good(self, count: int) -> Floats:
-        p, within = self.truth.p, self.within
-        return (
-            bartlett(self.random, count, p, within) if within >= p else self.random.standard_normal((count, p, within))
-        )
+    def _in_control_subgroups(self, count: int) -> Floats:
+        p = self.in_control.p
+        if self.subgroup_dof >= p:
+            return bartlett(self.random, count, p, self.subgroup_dof)
+        return self.random.standard_normal((count, p, self.subgroup_dof))
 
-    def _changed(self, count: int) -> Floats:
-        return self.root @ self._good(count)
+    def _changed_subgroups(self, count: int) -> Floats:
+        return self.changed_factor @ self._in_control_subgroups(count)
 
     def _reference(self, estimate: Floats) -> Reference:
-        factor = np.linalg.solve(self.truth.whitener.T, estimate)
-        return Reference(self.truth.variables, self.truth.mean, factor @ factor.T, math.inf, self.dof)
+        """Return the reference, in the original units, whose covariance has this whitened factor."""
+        factor = np.linalg.solve(self.in_control.whitener.T, estimate)
+        return Reference(self.in_control.variables, self.in_control.mean, factor @ factor.T, math.inf, self.ref_dof)
 
     def _alarms(self, method: str, subgroups: Floats, ref: Reference | None) -> Bools:
-        within = np.full(len(subgroups), self.within)
-        found = evaluate(method, subgroups @ subgroups.mT, within, ref, self.alpha, self.three_sigma)
-        return (found.statistic > found.upper) | (found.statistic < (-np.inf if found.lower is None else found.lower))
+        """Return whether each subgroup alarms."""
+        subgroup_dof = np.full(len(subgroups), self.subgroup_dof)
+        values = evaluate(method, subgroups @ subgroups.mT, subgroup_dof, ref, self.alpha, self.three_sigma)
+        above = values.statistic > values.upper
+        return above if values.lower is None else above | (values.statistic < values.lower)
 
 
-def _exact(method: str, root: Floats, within: int, dof: float, alpha: float, three_sigma: bool) -> float | None:
-    """For the generalized variance under any change, and for three more when the covariance only scales."""
-    p, factor = len(root), float(root[0] @ root[0])
+def _exact_power(
+    method: str, changed_factor: Floats, subgroup_dof: int, ref_dof: float, alpha: float, three_sigma: bool
+) -> float | None:
+    """Return the chance of an alarm at one subgroup, or None if there is no formula for it.
+
+    The generalized variance has one for any change. SSVPC has one if the whole covariance is multiplied by a number,
+    and so do IC and ISVPC if the covariance is also known.
+    """
+    p = len(changed_factor)
     if method == "generalized_variance":
-        limits = (
-            null.three_sigma_limits(p, within, dof) if three_sigma else null.determinant_limits(p, within, dof, alpha)
-        )
-        volume = abs(float(np.linalg.det(root)))
-        return null.determinant_rate(limits[0] / volume, limits[1] / volume, p, within, dof)
-    if not np.allclose(root @ root.T, factor * np.eye(p), rtol=0, atol=1e-6 * factor):
+        if three_sigma:
+            lower, upper, _ = null.three_sigma_limits(p, subgroup_dof, ref_dof)
+        else:
+            lower, upper = null.determinant_limits(p, subgroup_dof, ref_dof, alpha)
+        volume_ratio = abs(float(np.linalg.det(changed_factor)))
+        return null.determinant_rate(lower / volume_ratio, upper / volume_ratio, p, subgroup_dof, ref_dof)
+
+    multiplier = float(changed_factor[0] @ changed_factor[0])
+    if not np.allclose(changed_factor @ changed_factor.T, multiplier * np.eye(p), rtol=0, atol=1e-6 * multiplier):
         return None
     if method == "ssvpc":
-        lower, upper = (
-            null.trace_tail(limit[0] / factor, p, within, dof) for limit in null.trace_limits(p, within, [dof], alpha)
-        )
-        return 1 - lower + upper
-    if method not in ("ic", "isvpc") or not math.isinf(dof):
+        (lower,), (upper,) = null.trace_limits(p, subgroup_dof, [ref_dof], alpha)
+        above_lower = null.trace_tail(lower / multiplier, p, subgroup_dof, ref_dof)
+        above_upper = null.trace_tail(upper / multiplier, p, subgroup_dof, ref_dof)
+        return 1 - above_lower + above_upper
+    if method not in ("ic", "isvpc") or not math.isinf(ref_dof):
         return None
-    freedom = np.r_[within - np.arange(p), np.arange(1, p)] if method == "ic" else np.full(p, within)
-    each = 1 - (1 - alpha) ** (1 / len(freedom))
-    lower, upper = (
-        special.chdtrc(freedom, special.chdtri(freedom, tail) / factor) for tail in (1 - each / 2, each / 2)
-    )
-    return 1 - float(np.prod(lower - upper))
+
+    # Each component is an independent χ² variable, with two-sided limits of its own.
+    dofs = np.r_[subgroup_dof - np.arange(p), np.arange(1, p)] if method == "ic" else np.full(p, subgroup_dof)
+    component_alpha = 1 - (1 - alpha) ** (1 / len(dofs))
+    above_lower = special.chdtrc(dofs, special.chdtri(dofs, 1 - component_alpha / 2) / multiplier)
+    above_upper = special.chdtrc(dofs, special.chdtri(dofs, component_alpha / 2) / multiplier)
+    return 1 - float(np.prod(above_lower - above_upper))
