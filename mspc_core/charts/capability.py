@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,10 +17,19 @@ from ..limits.fitted import effective_sample_size
 from ..tables.specification import Specification
 from .skewed import Skewed, skewed_fit
 
-# What makes the indices misleading, if it is also three standard errors beyond chance.
-_SKEW, _KURTOSIS, _UNSTABLE = 0.5, 1.5, 1.2  # the last is the overall standard deviation over the within
-_FEW, _RUNS = 30, 10
-_DRAWS, _DRAWN_CELLS = 20_000, 2_000_000
+# Each of these three makes the indices misleading, if it is also three standard errors beyond chance.
+_MOST_SKEWNESS = 0.5
+_MOST_EXCESS_KURTOSIS = 1.5
+_MOST_SD_RATIO = 1.2  # This is the overall standard deviation over the within one.
+# With fewer values, no skewed distribution is fitted, and a note warns that the indices are uncertain.
+_FEW_VALUES = 30
+# A fitted distribution's intervals come from leaving out each of this many runs of values in turn.
+_JACKKNIFE_RUNS = 10
+# `share_failing_any` simulates at most this many rows, and this many cells. More are slower and more precise.
+_MOST_DRAWS = 20_000
+_MOST_DRAWN_CELLS = 2_000_000
+# It takes the correlations from at most this many evenly spaced rows.
+_CORRELATION_ROWS = 20_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,31 +71,48 @@ class Capability:
 
     @property
     def distribution(self) -> str:
+        """The name of the distribution that `pp`, `ppk` and `expected` assume."""
         return self._skewed.name if self._skewed else "normal"
 
     def density(self, values: Floats) -> Floats:
-        """That distribution's density at these values, to draw over a histogram."""
+        """Return the density of the `distribution` at these values, to draw over a histogram."""
         if self._skewed:
             return self._skewed.density(np.asarray(values))
-        return np.exp(-(((values - self.mean) / self.sd_overall) ** 2) / 2) / (self.sd_overall * math.sqrt(2 * math.pi))
+        scores = (values - self.mean) / self.sd_overall
+        return np.exp(-(scores**2) / 2) / (self.sd_overall * math.sqrt(2 * math.pi))
 
     def __repr__(self) -> str:
         return f"Capability(Cp {self.cp:.3f}, Cpk {self.cpk:.3f}, Pp {self.pp:.3f}, Ppk {self.ppk:.3f})"
 
 
+class _Index(NamedTuple):
+    """A capability index with its confidence interval."""
+
+    value: float
+    low: float
+    high: float
+
+
+_NO_INDEX = _Index(math.nan, math.nan, math.nan)
+
+
 def bounds_of(limits: Specification) -> tuple[float, float]:
-    return -math.inf if limits.lower is None else limits.lower, math.inf if limits.upper is None else limits.upper
+    """Return the LSL and the USL, with an infinite one in place of any that is missing."""
+    lsl = -math.inf if limits.lower is None else limits.lower
+    usl = math.inf if limits.upper is None else limits.upper
+    return lsl, usl
 
 
 def outside(values: Floats, limits: Specification) -> Bools:
-    """A value on a limit is within it."""
-    lower, upper = bounds_of(limits)
-    return (values < lower) | (values > upper)
+    """Return whether each value is out of specification. A value on a limit is within it."""
+    lsl, usl = bounds_of(limits)
+    return (values < lsl) | (values > usl)
 
 
 def nearer_index(mean: float, sd: float, limits: Specification) -> float:
-    lower, upper = bounds_of(limits)
-    return min(mean - lower, upper - mean) / (3 * sd) if sd > 0 else math.nan
+    """Return the distance from the mean to the nearer specification limit over 3 sd, which is Cpk or Ppk."""
+    lsl, usl = bounds_of(limits)
+    return min(mean - lsl, usl - mean) / (3 * sd) if sd > 0 else math.nan
 
 
 def capability(
@@ -128,119 +154,179 @@ def capability(
     >>> round(found.cp, 1), round(found.cpk, 1), found.observed
     (1.6, 1.3, 0.0)
     """
-    limits, frame = Specification(lower, upper), as_frame(values)
+    limits = Specification(lower, upper)
+    frame = as_frame(values)
     tail = (1 - check_number("confidence", confidence, 0, 1)) / 2
     check_choice("distribution", distribution, ("normal", "fitted"))
     if lower is None and upper is None:
         raise InputError("Capability needs a specification. Give an LSL, a USL or both.")
     points = group_rows(frame, subgroup)
-    frame = frame.drop(columns=subgroup) if isinstance(subgroup, str) else frame
+    if isinstance(subgroup, str):
+        frame = frame.drop(columns=subgroup)
     if frame.shape[1] != 1:
         raise InputError(f"Capability is computed for one variable, but there are {frame.shape[1]} columns. Give one.")
     column = points.arrange(to_matrix(frame)[:, 0])
-    seen = column[~np.isnan(column)]
-    if len(seen) < 2 or not np.ptp(seen):
+    measured = column[~np.isnan(column)]
+    n = len(measured)
+    if n < 2 or not np.ptp(measured):
         raise InputError("Capability needs values that vary. Choose a longer period, or record more decimals.")
 
-    ranges, mean, overall = Ranges.of(column, points), float(seen.mean()), float(seen.std(ddof=1))
-    (within, within_dof), (low, high) = ranges.within(), bounds_of(limits)
-    looks = len(seen) if not _has_memory(seen) else effective_sample_size(seen)
-    indices: dict[str, Any] = {}
-    for names, sd, dof in (
-        (("cp", "cpk"), within, within_dof),
-        (("pp", "ppk"), overall, min(2 * looks, len(seen)) - 1),
-    ):
-        whole = (high - low) / (6 * sd) if math.isfinite(high - low) and sd > 0 else math.nan
-        nearer, dof = nearer_index(mean, sd, limits), max(dof, 1)
-        margin = -special.ndtri(tail) * math.sqrt(1 / (9 * looks) + nearer**2 / (2 * dof))
-        indices[names[0]] = whole, *(whole * np.sqrt(special.chdtri(dof, [1 - tail, tail]) / dof))
-        indices[names[1]] = nearer, nearer - margin, nearer + margin
-    expected = float(special.ndtr((low - mean) / overall) + special.ndtr((mean - high) / overall))
-    if skewed := skewed_fit(seen) if distribution == "fitted" and len(seen) >= _FEW else None:
-        indices = dict.fromkeys(indices, (math.nan,) * 3) | _by_percentiles(skewed, seen, low, high, tail)
-        expected = skewed.beyond(low, high)
-    table = pd.DataFrame(indices, index=["value", "low", "high"]).T
-    reach = 3 * within / math.sqrt(np.median(ranges.sizes[ranges.sizes > 0]))
+    mean = float(measured.mean())
+    sd_overall = float(measured.std(ddof=1))
+    ranges = Ranges.of(column, points)
+    sd_within, within_dof = ranges.within()
+    lsl, usl = bounds_of(limits)
+    skewed = skewed_fit(measured) if distribution == "fitted" and n >= _FEW_VALUES else None
+    if skewed is None:
+        effective_n = effective_sample_size(measured) if _is_autocorrelated(measured) else n
+        overall_dof = min(2 * effective_n, n) - 1  # A variance is learnt about twice as fast as a mean.
+        cp, cpk = _normal_indices(mean, sd_within, within_dof, effective_n, limits, tail)
+        pp, ppk = _normal_indices(mean, sd_overall, overall_dof, effective_n, limits, tail)
+        expected = float(special.ndtr((lsl - mean) / sd_overall) + special.ndtr((mean - usl) / sd_overall))
+    else:
+        cp = cpk = _NO_INDEX
+        pp, ppk = _percentile_indices(skewed, measured, lsl, usl, tail)
+        expected = skewed.share_outside(lsl, usl)
+
+    table = pd.DataFrame([cp, cpk, pp, ppk], index=["cp", "cpk", "pp", "ppk"])
+    three_sigma = 3 * sd_within / math.sqrt(np.median(ranges.sizes[ranges.sizes > 0]))
     return Capability(
-        **{name: float(value) for name, value in table["value"].items()},
+        cp=float(cp.value),
+        cpk=float(cpk.value),
+        pp=float(pp.value),
+        ppk=float(ppk.value),
         intervals=table[["low", "high"]],
-        n=len(seen),
+        n=n,
         mean=mean,
-        sd_within=within,
-        sd_overall=overall,
-        control_limits=(mean - reach, mean + reach),
-        observed=float(outside(seen, limits).mean()),
+        sd_within=sd_within,
+        sd_overall=sd_overall,
+        control_limits=(mean - three_sigma, mean + three_sigma),
+        observed=float(outside(measured, limits).mean()),
         expected=expected,
-        notes=tuple(_cautions(seen, ranges, within, within_dof, skewed)),
+        notes=tuple(_cautions(measured, ranges, sd_within, within_dof, skewed)),
         _skewed=skewed,
     )
 
 
-def _by_percentiles(skewed: Skewed, seen: Floats, low: float, high: float, tail: float) -> dict[str, Any]:
-    def indices(fit: Skewed) -> list[float]:
-        least, middle, most = fit.points()
-        whole = (high - low) / (most - least) if math.isfinite(high - low) else math.nan
-        return [whole, min((high - middle) / (most - middle), (middle - low) / (middle - least))]
+def _normal_indices(
+    mean: float, sd: float, dof: float, effective_n: float, limits: Specification, tail: float
+) -> tuple[_Index, _Index]:
+    """Return Cp and Cpk for the within sd, or Pp and Ppk for the overall one. `tail` lies beyond each interval's end.
 
-    others = [indices(skewed.refitted(np.delete(seen, run))) for run in folds(len(seen), _RUNS)]
-    margins = -special.stdtrit(_RUNS - 1, tail) * np.std(others, axis=0) * math.sqrt(_RUNS - 1)
+    The first has a χ² interval, and the second has Bissell's.
+    """
+    lsl, usl = bounds_of(limits)
+    dof = max(dof, 1)
+    cp = (usl - lsl) / (6 * sd) if math.isfinite(usl - lsl) and sd > 0 else math.nan
+    cp_low, cp_high = cp * np.sqrt(special.chdtri(dof, [1 - tail, tail]) / dof)
+    cpk = nearer_index(mean, sd, limits)
+    margin = -special.ndtri(tail) * math.sqrt(1 / (9 * effective_n) + cpk**2 / (2 * dof))
+    return _Index(cp, cp_low, cp_high), _Index(cpk, cpk - margin, cpk + margin)
+
+
+def _percentile_indices(skewed: Skewed, measured: Floats, lsl: float, usl: float, tail: float) -> tuple[_Index, _Index]:
+    """Return Pp and Ppk from the percentiles of the fitted distribution, with jackknife intervals."""
+
+    def pp_and_ppk(fit: Skewed) -> tuple[float, float]:
+        bottom, median, top = fit.percentiles()
+        pp = (usl - lsl) / (top - bottom) if math.isfinite(usl - lsl) else math.nan
+        ppk = min((usl - median) / (top - median), (median - lsl) / (median - bottom))
+        return pp, ppk
+
+    jackknife = [pp_and_ppk(skewed.refitted(np.delete(measured, run))) for run in folds(len(measured), _JACKKNIFE_RUNS)]
+    dof = _JACKKNIFE_RUNS - 1
+    margins = -special.stdtrit(dof, tail) * np.std(jackknife, axis=0) * math.sqrt(dof)
     # The far tail depends on the family, so the interval takes in the others that fit nearly as well.
-    rivals = np.array([indices(each) for each in skewed.rivals])
-    found = zip(("pp", "ppk"), indices(skewed), rivals.min(axis=0) - margins, rivals.max(axis=0) + margins, strict=True)
-    return {name: figures for name, *figures in found}
+    plausible = np.array([pp_and_ppk(fit) for fit in skewed.plausible_fits])
+    pp_low, ppk_low = plausible.min(axis=0) - margins
+    pp_high, ppk_high = plausible.max(axis=0) + margins
+    pp, ppk = pp_and_ppk(skewed)
+    return _Index(pp, pp_low, pp_high), _Index(ppk, ppk_low, ppk_high)
 
 
-def _has_memory(seen: Floats) -> bool:
-    centred = seen - seen.mean()
-    return bool(centred[1:] @ centred[:-1] / (centred @ centred) > 3 / math.sqrt(len(seen)))
+def _is_autocorrelated(measured: Floats) -> bool:
+    """Return whether the lag-one autocorrelation is more than three standard errors above zero."""
+    centred = measured - measured.mean()
+    autocorrelation = centred[1:] @ centred[:-1] / (centred @ centred)
+    return bool(autocorrelation > 3 / math.sqrt(len(measured)))
 
 
-def _cautions(seen: Floats, ranges: Ranges, within: float, dof: float, skewed: Skewed | None) -> Iterator[str]:
-    n, scores = len(seen), (seen - seen.mean()) / seen.std()
-    if not within > 0:
+def _cautions(
+    measured: Floats, ranges: Ranges, sd_within: float, within_dof: float, skewed: Skewed | None
+) -> Iterator[str]:
+    """Yield a sentence for each reason why the indices may mislead."""
+    if not sd_within > 0:
         yield "No two neighbouring values, or values of one subgroup, differ, so Cp and Cpk cannot be computed."
-    else:
-        ratio = seen.std(ddof=1) / within
-        beyond = int((np.abs(ranges.means - seen.mean()) * np.sqrt(ranges.sizes) > 3 * within).sum())
-        by_chance = special.pdtrc(beyond - 1, 0.0027 * len(ranges.means)) if beyond else 1
-        if (
-            ratio > max(_UNSTABLE, 1 + 3 / math.sqrt(2 * dof))
-            or by_chance < 0.002
-            and not skewed
-            and beyond > 0.01 * len(ranges.means)
-        ):
-            yield "The process is unstable here, so Cp and Cpk are too optimistic, and no index predicts future output."
+    elif _is_unstable(measured, ranges, sd_within, within_dof, is_skewed=skewed is not None):
+        yield "The process is unstable here, so Cp and Cpk are too optimistic, and no index predicts future output."
+    n = len(measured)
+    scores = (measured - measured.mean()) / measured.std()
     if skewed:
         yield f"The values are skewed, so Pp and Ppk come from the percentiles of a {skewed.name} distribution."
-    elif abs(np.mean(scores**3)) > max(_SKEW, 3 * math.sqrt(6 / n)):
+    elif abs(np.mean(scores**3)) > max(_MOST_SKEWNESS, 3 * math.sqrt(6 / n)):
         yield (
             "The values are skewed, so the indices and the expected nonconforming rate are unreliable. "
             "Use the observed rate."
         )
-    elif np.mean(scores**4) - 3 > max(_KURTOSIS, 3 * math.sqrt(24 / n)):
+    elif np.mean(scores**4) - 3 > max(_MOST_EXCESS_KURTOSIS, 3 * math.sqrt(24 / n)):
         yield "The values have heavy tails, so more will be out of specification than is expected here."
-    if n < _FEW:
+    if n < _FEW_VALUES:
         yield f"There are only {n} values, so rely on the confidence intervals."
 
 
-def share_failing_any(values: Floats, limits: Sequence[Specification]) -> tuple[float, float]:
-    """The share of rows with some value out of specification: observed, and expected of normal rows like these.
+def _is_unstable(measured: Floats, ranges: Ranges, sd_within: float, within_dof: float, is_skewed: bool) -> bool:
+    """Return whether the overall sd is well above the within one, or too many points pass the three-sigma limits."""
+    sd_ratio = measured.std(ddof=1) / sd_within
+    if sd_ratio > max(_MOST_SD_RATIO, 1 + 3 / math.sqrt(2 * within_dof)):
+        return True
+    if is_skewed:  # A stable but skewed process passes those limits often.
+        return False
+    n_points = len(ranges.means)
+    n_beyond = int((np.abs(ranges.means - measured.mean()) * np.sqrt(ranges.sizes) > 3 * sd_within).sum())
+    if n_beyond <= 0.01 * n_points:
+        return False
+    p_value = special.pdtrc(n_beyond - 1, 0.0027 * n_points)
+    return bool(p_value < 0.002)
 
-    The expected one draws rows that break one limit, each weighed by how many it breaks, so it holds for rare events.
+
+def share_failing_any(values: Floats, limits: Sequence[Specification]) -> tuple[float, float]:
+    """Return the share of rows with some value out of specification: observed, and expected of normal rows like these.
+
+    `values` has a column for each of the `limits`. A row with no measurements is not counted.
     """
-    failing = np.any([outside(column, each) for column, each in zip(values.T, limits, strict=True)], axis=0)
-    measured, frame = ~np.isnan(values).all(axis=1), pd.DataFrame(values)
-    observed, p = float(failing[measured].mean()), len(limits)
-    mean, sd = frame.mean().to_numpy(), frame.std().fillna(0).to_numpy().clip(1e-300)
-    low, high = (np.array([bounds_of(each) for each in limits]).T - mean) / sd
-    chances = special.ndtr(np.r_[low, -high])
-    if not chances.sum() > 0:
-        return observed, 0.0
-    spread, axes = np.linalg.eigh(np.where(np.eye(p), 1, frame[:: len(frame) // 20_000 + 1].corr().fillna(0)))
-    root, rng, draws = axes * np.sqrt(spread.clip(0)), generator(None), min(_DRAWS, _DRAWN_CELLS // p)
-    broken = rng.choice(2 * p, draws, p=chances / chances.sum())
-    forced = special.ndtri((rng.random(draws) * chances[broken]).clip(1e-300)) * np.where(broken < p, 1, -1)
-    rows, j = rng.standard_normal((draws, p)) @ root.T, broken % p
-    rows += (forced - rows[np.arange(draws), j])[:, None] * (root @ root.T)[j]
-    counts = np.maximum(((rows < low) | (rows > high)).sum(axis=1), 1)
-    return observed, float(min(chances.sum() * np.mean(1 / counts), 1))
+    columns_outside = [outside(column, specification) for column, specification in zip(values.T, limits, strict=True)]
+    nonconforming = np.any(columns_outside, axis=0)
+    measured = ~np.isnan(values).all(axis=1)
+    return float(nonconforming[measured].mean()), _expected_share_failing(pd.DataFrame(values), limits)
+
+
+def _expected_share_failing(frame: pd.DataFrame, limits: Sequence[Specification]) -> float:
+    """Estimate the nonconforming share of normal rows that have the frame's mean and covariance.
+
+    Importance sampling keeps it accurate for rare events. Each simulated row is made to break one of the 2p limits,
+    chosen by its probability, and is then weighted by one over the number of limits that it breaks.
+    """
+    p = len(limits)
+    mean = frame.mean().to_numpy()
+    sd = frame.std().fillna(0).to_numpy().clip(1e-300)
+    bounds = np.array([bounds_of(specification) for specification in limits])
+    lower_scores, upper_scores = (bounds.T - mean) / sd
+    probabilities = special.ndtr(np.r_[lower_scores, -upper_scores])  # for the p lower limits, then the p upper ones
+    total = probabilities.sum()
+    if not total > 0:
+        return 0.0
+    correlation = frame[:: len(frame) // _CORRELATION_ROWS + 1].corr().fillna(0)
+    eigenvalues, axes = np.linalg.eigh(np.where(np.eye(p), 1, correlation))
+    root = axes * np.sqrt(eigenvalues.clip(0))
+
+    rng = generator(None)
+    n_draws = min(_MOST_DRAWS, _MOST_DRAWN_CELLS // p)
+    broken_limit = rng.choice(2 * p, n_draws, p=probabilities / total)
+    column = broken_limit % p
+    tail_probability = (rng.random(n_draws) * probabilities[broken_limit]).clip(1e-300)
+    forced_score = special.ndtri(tail_probability) * np.where(broken_limit < p, 1, -1)
+    rows = rng.standard_normal((n_draws, p)) @ root.T
+    # The chosen variable moves to its forced score, and the others follow by their correlations with it.
+    rows += (forced_score - rows[np.arange(n_draws), column])[:, None] * (root @ root.T)[column]
+    n_broken = np.maximum(((rows < lower_scores) | (rows > upper_scores)).sum(axis=1), 1)
+    return float(min(total * np.mean(1 / n_broken), 1))
