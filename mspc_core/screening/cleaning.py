@@ -7,24 +7,30 @@ import numpy as np
 
 from ..base.errors import InputError
 from ..base.grouping import Subgroup
-from ..base.inputs import Data
+from ..base.inputs import Bools, Data
 from ..charts.dispersion.phase1 import phase1_dispersion_chart
 from ..charts.phase1 import phase1_chart
 from ..models.training import row_positions
 
-_ROUNDS = 10  # at most; each tightens the limit, so more would go on to trim good rows
-_TOO_MUCH = 0.1  # the share of rows excluded that earns a warning; lower warns of more stable processes
+# Each round tightens the limit, so more rounds would go on to trim good rows.
+_MOST_ROUNDS = 10
+# Excluding a larger share of the rows earns a warning. A lower value would also warn of more stable processes.
+_WARNING_SHARE = 0.1
 
 
 @dataclass(frozen=True)
 class Cleaning:
-    """`rounds` holds the positions of the rows that each round excluded. `warning` is "" if all went well."""
+    """The rows that `clean_reference` proposes to exclude.
+
+    `rounds` holds the positions of the rows that each round excluded. `warning` is "" if all went well.
+    """
 
     rounds: list[list[int]]
     warning: str
 
     @property
     def rows(self) -> list[int]:
+        """The positions of the rows from all the rounds, in order."""
         return sorted(row for excluded in self.rounds for row in excluded)
 
 
@@ -70,33 +76,42 @@ def clean_reference(
     >>> 7 in mspc.clean_reference(good).rows
     True
     """
-    gone, rounds, warnings = set(row_positions(exclude)), list[list[int]](), []
+    excluded = set(row_positions(exclude))
+    rounds: list[list[int]] = []
+    warnings = []
     while True:
         try:
-            chart = phase1_chart(frame, subgroup, alpha, variables=variables, exclude=gone, estimator=estimator)
-            signals = chart.signals
-            if not chart.points.individual:
-                signals = (
-                    signals | phase1_dispersion_chart(frame, subgroup, alpha, variables=variables, exclude=gone).signals
-                )
+            row_signals = _row_signals(frame, subgroup, alpha, variables, excluded, estimator)
         except InputError:
             if not rounds:
                 raise
             rounds.pop()
             warnings.append("It stopped early, because another round would leave no usable reference.")
             break
-        codes = chart.points.codes()
-        found = [row for row in np.flatnonzero(signals[codes]).tolist() if row not in gone]
-        if found and len(rounds) == _ROUNDS:
-            warnings.append(f"There are still alarms after {_ROUNDS} rounds.")
-        if not found or len(rounds) == _ROUNDS:
+        alarming_rows = [row for row in np.flatnonzero(row_signals).tolist() if row not in excluded]
+        if not alarming_rows:
             break
-        rounds.append(found)
-        gone.update(found)
-    share = sum(map(len, rounds)) / len(codes)
-    if share > _TOO_MUCH:
+        if len(rounds) == _MOST_ROUNDS:
+            warnings.append(f"There are still alarms after {_MOST_ROUNDS} rounds.")
+            break
+        rounds.append(alarming_rows)
+        excluded.update(alarming_rows)
+    share = sum(len(rows) for rows in rounds) / len(row_signals)
+    if share > _WARNING_SHARE:
         warnings.append(
             f"This removes {share:.0%} of the rows, which is too much for a stable process: what is left will vary "
             "too little, and cause false alarms. Choose a better period, or use limits fitted to this plant."
         )
     return Cleaning(rounds, " ".join(warnings))
+
+
+def _row_signals(
+    frame: Data, subgroup: Subgroup, alpha: float, variables: Sequence[str] | None, excluded: set[int], estimator: str
+) -> Bools:
+    """Return whether each row's point alarms on the Phase I T² chart or, for subgroups, on the dispersion chart."""
+    chart = phase1_chart(frame, subgroup, alpha, variables=variables, exclude=excluded, estimator=estimator)
+    signals = chart.signals
+    if not chart.points.individual:
+        dispersion = phase1_dispersion_chart(frame, subgroup, alpha, variables=variables, exclude=excluded)
+        signals = signals | dispersion.signals
+    return signals[chart.points.codes()]
