@@ -31,8 +31,9 @@ FIRST_CHANGED_SUBGROUP = 21
 
 @cache
 def switch_drums() -> Study:
-    """Simulated rows built to have the published mean and covariance, with the published alarm as row 48."""
+    """Simulate Yen and Tang's drums. The reference has their mean and covariance, and row 48 is their alarm."""
     noise = np.random.default_rng(5).standard_normal((50, 5))
+    # The 35 reference rows are transformed to a sample mean of exactly 0 and a sample covariance of exactly I.
     centred = noise[:35] - noise[:35].mean(axis=0)
     noise[:35] = centred @ np.linalg.inv(np.linalg.cholesky(np.cov(centred.T))).T
     rows = DRUM_MEAN + noise @ np.linalg.cholesky(DRUM_COV).T
@@ -44,21 +45,23 @@ def switch_drums() -> Study:
         variables=default_names(5),
         reference_data=reference,
         new_data=new,
-        limit=LimitChoice(arl0=20),  # the paper's 5%
+        limit=LimitChoice(arl0=20),  # The paper's false-alarm rate is 5%.
     )
 
 
 @cache
 def bearing_sleeves() -> Study:
-    """Simulated hourly lots of six. The bore is up 0.012 mm in lots 56 to 64; length scatters from lot 79."""
+    """Simulate hourly lots of six. The bore is up 0.012 mm in lots 56 to 64; length scatters from lot 79."""
     units = {"bore": "mm", "outer diameter": "mm", "length": "mm", "roughness": "µm"}
-    mean, sd = np.array([25.0, 32.0, 40.0, 0.8]), np.array([0.010, 0.012, 0.030, 0.06])
+    mean = np.array([25.0, 32.0, 40.0, 0.8])
+    sd = np.array([0.010, 0.012, 0.030, 0.06])
     correlation = [[1, 0.75, 0.2, 0.1], [0.75, 1, 0.25, 0.1], [0.2, 0.25, 1, 0.3], [0.1, 0.1, 0.3, 1]]
     lots = np.repeat(np.arange(1, 91), 6)
     noise = np.random.default_rng(5).standard_normal((len(lots), 4)) @ np.linalg.cholesky(correlation).T
-    noise[(lots >= 56) & (lots <= 64), 0] += 1.2
-    noise[lots >= 79, 2] *= 2.6
-    frame = pd.DataFrame((mean + sd * noise).round(4), columns=list(units))
+    columns = list(units)
+    noise[(lots >= 56) & (lots <= 64), columns.index("bore")] += 1.2
+    noise[lots >= 79, columns.index("length")] *= 2.6
+    frame = pd.DataFrame((mean + sd * noise).round(4), columns=columns)
     frame.insert(0, "lot", lots)
     frame.insert(0, "time", pd.Timestamp("2026-03-02 06:00") + pd.to_timedelta(lots - 1, unit="h"))
     reference, new = Dataset(frame, "simulated bearing sleeves", units).split(40 * 6)
@@ -75,25 +78,32 @@ def bearing_sleeves() -> Study:
 
 
 @cache
-def evaporator(seed: int = 3) -> Study:  # chance adds no false alarm with this seed
-    """A simulated continuous plant with autocorrelation, logged every ten minutes. Its first week is the reference.
+def evaporator(seed: int = 3) -> Study:
+    """Simulate a continuous plant with autocorrelation, logged every ten minutes. Its first week is the reference.
 
     The cooling water drifts with the weather throughout, which is no fault. In the new data the steam pressure
     drifts up from 11 March at 00:00 until a cleaning on 12 March at 00:00, and the level sensor is stuck from
-    13 March at 12:00.
+    13 March at 12:00. With the default seed, chance adds no false alarm.
     """
     units = {"feed flow": "m³/h", "steam pressure": "bar", "temperature": "°C", "level": "%", "cooling water": "°C"}
-    mean, sd = np.array([42.0, 3.2, 78.0, 55.0, 14.0]), np.array([0.8, 0.04, 0.5, 1.5, 0.15])
+    mean = np.array([42.0, 3.2, 78.0, 55.0, 14.0])
+    sd = np.array([0.8, 0.04, 0.5, 1.5, 0.15])
     correlation = np.eye(5)
     correlation[:4, :4] = [[1, 0.5, 0.3, 0.4], [0.5, 1, 0.6, 0.1], [0.3, 0.6, 1, 0], [0.4, 0.1, 0, 1]]
-    times, rng = pd.date_range("2026-03-02", "2026-03-13 23:50", freq="10min"), np.random.default_rng(seed)
+    times = pd.date_range("2026-03-02", "2026-03-13 23:50", freq="10min")
+    rng = np.random.default_rng(seed)
     noise = rng.standard_normal((len(times), 5)) @ np.linalg.cholesky(correlation).T
-    noise[:, :4] = with_autocorrelation(noise[:, :4], 0.7)
-    noise[:, 4] += 0.35 * rng.standard_normal(len(times)).cumsum()
-    fouled, stuck = (times >= "2026-03-11") & (times < "2026-03-12"), times >= "2026-03-13 12:00"
-    noise[fouled, 1] += np.linspace(0, 7, fouled.sum())
-    noise[stuck, 3] = noise[stuck, 3][0]
-    frame = pd.DataFrame(mean + sd * noise, columns=list(units)).round(dict.fromkeys(units, 2) | {"steam pressure": 3})
+    columns = list(units)
+    cooling_water = columns.index("cooling water")  # It is the last, and the only one that is not stationary.
+    noise[:, :cooling_water] = with_autocorrelation(noise[:, :cooling_water], 0.7)
+    noise[:, cooling_water] += 0.35 * rng.standard_normal(len(times)).cumsum()
+    fouled = (times >= "2026-03-11") & (times < "2026-03-12")
+    stuck = times >= "2026-03-13 12:00"
+    noise[fouled, columns.index("steam pressure")] += np.linspace(0, 7, fouled.sum())
+    level = columns.index("level")
+    noise[stuck, level] = noise[stuck, level][0]
+    decimals = dict.fromkeys(units, 2) | {"steam pressure": 3}
+    frame = pd.DataFrame(mean + sd * noise, columns=columns).round(decimals)
     frame.insert(0, "time", times)
     reference, new = Dataset(frame, "simulated evaporator", units).split(int((times < "2026-03-09").sum()))
     return Study(
@@ -144,11 +154,11 @@ def short_reference() -> Study:
     )
 
 
-def with_autocorrelation(noise: Floats, memory: float) -> Floats:
-    """Independent rows, remade so that each has this correlation with the one before. Their covariance is kept."""
+def with_autocorrelation(noise: Floats, autocorrelation: float) -> Floats:
+    """Turn independent rows into an AR(1) series with this lag-one autocorrelation, and the same covariance."""
     rows = noise.copy()
-    for t in range(1, len(rows)):
-        rows[t] = memory * rows[t - 1] + np.sqrt(1 - memory**2) * noise[t]
+    for row in range(1, len(rows)):
+        rows[row] = autocorrelation * rows[row - 1] + np.sqrt(1 - autocorrelation**2) * noise[row]
     return rows
 
 

@@ -11,36 +11,47 @@ from ..limits.design import design_limit
 from ..limits.run_length import run_length_spread
 from ..models.reference import Reference
 
+# The lesson on short references draws this many of them.
+_N_REFERENCES = 40
 
-def _correlated(r: float) -> Floats:
-    return np.array([[1, r], [r, 1]])
+
+def _correlation_matrix(correlation: float) -> Floats:
+    return np.array([[1, correlation], [correlation, 1]])
 
 
 def two_variables(correlation: float, point: tuple[float, float]) -> tuple[Reference, PairView]:
-    ref = Reference.known([0, 0], _correlated(correlation), variables=("height", "weight"))
-    cloud = np.random.default_rng(0).standard_normal((200, 2)) @ np.linalg.cholesky(ref.cov).T
-    return ref, PairView(("height", "weight"), ellipse(ref, 1, 0.0027), cloud, np.array([point]))
+    """Return a standardised reference of two variables, and a view of its control ellipse, some rows and the point."""
+    names = ("height", "weight")
+    ref = Reference.known([0, 0], _correlation_matrix(correlation), variables=names)
+    rows = np.random.default_rng(0).standard_normal((200, 2)) @ np.linalg.cholesky(ref.cov).T
+    return ref, PairView(names, ellipse(ref, 1, 0.0027), rows, np.array([point]))
 
 
 def same_volume(stretch: float, n: int) -> tuple[Floats, Floats, pd.Series]:
-    """The ellipses before and after one variable's spread grows and the other's shrinks to match, and each
-    chart's chance of signalling at one subgroup."""
-    before = _correlated(0.5)
-    after = before * np.outer([stretch, 1 / stretch], [stretch, 1 / stretch])
-    power = {
-        about.title: dispersion_power(before, after, n, method, draws=5_000).value for method, about in METHODS.items()
-    }
-    old, new = (ellipse(Reference.known([0, 0], cov), 1, 0.05) for cov in (before, after))
-    return old, new, pd.Series(power).sort_values(ascending=False)
+    """Multiply one variable's spread by `stretch` and divide the other's, which keeps the generalized variance.
+
+    Return the 95% ellipses before and after, and each dispersion chart's chance of a signal at one subgroup of n rows,
+    the highest first.
+    """
+    before = _correlation_matrix(0.5)
+    sd_ratios = [stretch, 1 / stretch]
+    after = before * np.outer(sd_ratios, sd_ratios)
+    powers = {}
+    for key, method in METHODS.items():
+        powers[method.title] = dispersion_power(before, after, n, key, draws=5_000).value
+    ellipse_before = ellipse(Reference.known([0, 0], before), 1, 0.05)
+    ellipse_after = ellipse(Reference.known([0, 0], after), 1, 0.05)
+    return ellipse_before, ellipse_after, pd.Series(powers).sort_values(ascending=False)
 
 
 def lottery(p: int, rows: int, arl0: float) -> pd.Series:
-    """The in-control ARLs of forty typical references under the standard (F) limit."""
+    """Return the in-control ARLs of forty typical references under the standard (F) limit, indexed by quantile."""
     limit = design_limit(p, rows, 1, arl0, "traditional").limit
-    return run_length_spread(limit, p, rows, shares=[(k + 0.5) / 40 for k in range(40)])
+    quantiles = [(rank + 0.5) / _N_REFERENCES for rank in range(_N_REFERENCES)]
+    return run_length_spread(limit, p, rows, shares=quantiles)
 
 
 def lottery_range(arls: pd.Series) -> tuple[float, float]:
-    """What the middle eight in ten span."""
+    """Return the 10th and the 90th percentile of those ARLs."""
     low, high = np.exp(np.interp([0.1, 0.9], arls.index, np.log(arls)))
     return float(low), float(high)

@@ -124,7 +124,8 @@ def tan_and_shi_simulation() -> pd.DataFrame:
             data = rng.standard_normal((n_reference + n_new, p)) @ root.T
             result = bayes_diagnosis(fit_reference(data[:n_reference]), data[n_reference:] + shift, Prior(b=0.5))
             # The paper counts a trial as wrong if its 5% test of equal covariances rejects.
-            n_correct += result.covariance_p_value >= 0.05 and (result.mode == shift).all()
+            if result.covariance_p_value >= 0.05 and (result.mode == shift).all():
+                n_correct += 1
         name = f"{n_reference} reference rows, {n_new} new rows, {p} variables"
         rows.append((name, published, n_correct / DIAGNOSIS_TRIALS))
     return _comparison(rows)

@@ -55,9 +55,9 @@ def wine_case() -> WineCase:
     """Build the example from the summary statistics that are shipped with the package."""
     summary = json.loads(resources.files(__package__).joinpath("wine_summary.json").read_text(encoding="utf-8"))
     variables = summary["variables"]
-    good = summary["reference"]
-    covariance = np.outer(good["sd"], good["sd"]) * good["correlation"]
-    reference = Reference.from_summary(good["mean"], covariance, good["n_rows"], variables=variables)
+    phase1 = summary["reference"]
+    covariance = np.outer(phase1["sd"], phase1["sd"]) * phase1["correlation"]
+    reference = Reference.from_summary(phase1["mean"], covariance, phase1["n_rows"], variables=variables)
     new = summary["new"]
     rows = new["mean"] + _standardised_rows(np.array(new["correlation"]), new["n_rows"]) * new["sd"]
     return WineCase(reference, pd.DataFrame(rows, columns=variables))
