@@ -69,6 +69,7 @@ def phase1_chart(
 
     n_rows = len(training.values)
     notes = training.notes
+    statistic: Floats
     upper: Any
     if not groups.individual:
         statistic = groups.sizes * squared_distances(ref, groups.means(training.values))

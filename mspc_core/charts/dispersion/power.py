@@ -174,6 +174,7 @@ class _Simulation:
     def _draw(self, trials: int) -> tuple[Floats, Floats]:
         """Return each trial's estimated covariance, and its run whitened by that estimate."""
         p = self.in_control.p
+        estimates: Floats
         if math.isinf(self.ref_dof):
             estimates = np.eye(p)[None]
         else:

@@ -38,6 +38,7 @@ def evaluate_all(
     if not len(usable):
         return ChartValues(np.empty(0), np.empty(0))
     p = values.shape[1]
+    whitener: Floats
     if ref is None:
         scale = _rough_scale(values)
         whitener = np.diag(1 / scale)
