@@ -1,6 +1,7 @@
 """From a file to a table with a row per item.
 
-`formats` finds the cells, the modules here tell the header, numbers and dates, and `arranging` puts the rows right.
+Reading has three stages. `formats` splits a file into raw cells. The modules in this folder find the header and the
+rows of data, and read the numbers and dates; `table.py` calls them in order. `arranging` then reshapes and sorts rows.
 """
 
 from .arranging.arrange import ArrangedTable, arrange, overridden

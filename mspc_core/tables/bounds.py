@@ -14,21 +14,27 @@ _BLOCK_BYTES = 1 << 20  # small enough for a list of its lines to take little me
 
 
 def check_bytes(size: int, *, unpacked: bool = False) -> None:
-    most = MAX_UNPACKED_BYTES if unpacked else MAX_FILE_BYTES
-    if size > most:
-        found = f"{size / 1e6:,.0f} MB"
-        found = f"just over {found}" if found == f"{most / 1e6:,.0f} MB" else found
-        raise InputError(
-            f"The file {'unpacks to' if unpacked else 'is'} {found}, and the limit is "
-            f"{most / 1e6:,.0f} MB. Export a shorter period or fewer columns."
-        )
+    """Refuse a file of `size` bytes if it is too large. Its `unpacked` contents have a higher limit."""
+    limit = MAX_UNPACKED_BYTES if unpacked else MAX_FILE_BYTES
+    if size <= limit:
+        return
+    size_text = f"{size / 1e6:,.0f} MB"
+    limit_text = f"{limit / 1e6:,.0f} MB"
+    if size_text == limit_text:
+        size_text = f"just over {size_text}"
+    verb = "unpacks to" if unpacked else "is"
+    raise InputError(
+        f"The file {verb} {size_text}, and the limit is {limit_text}. Export a shorter period or fewer columns."
+    )
 
 
 def most_rows(columns: int) -> int:
+    """Return the largest number of rows that a table with this many columns may have."""
     return min(MAX_ROWS, MAX_CELLS // max(columns, 1))
 
 
 def check_shape(rows: int, columns: int) -> None:
+    """Refuse a table that has too many columns, or too many rows for its columns."""
     if columns > MAX_COLUMNS:
         raise InputError(
             f"The table reaches column {columns:,}, and the limit is {MAX_COLUMNS:,}. Export fewer columns, "
@@ -43,8 +49,9 @@ def check_shape(rows: int, columns: int) -> None:
 
 def blocks_of_lines(stream: BinaryIO) -> Iterator[list[bytes]]:
     """Yield a file's lines a block at a time, so that they can be counted without holding them all."""
-    while block := stream.read(_BLOCK_BYTES):
-        yield (block + stream.readline(_BLOCK_BYTES)).splitlines()
+    for block in iter(lambda: stream.read(_BLOCK_BYTES), b""):
+        rest_of_line = stream.readline(_BLOCK_BYTES)
+        yield (block + rest_of_line).splitlines()
 
 
 def check_rows(rows: int) -> None:

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from typing import Any
 
+# The first letters of each month's name in European languages, without accents. English comes first.
 _MONTHS = (
     "jan ene gen",
     "feb fev",
@@ -19,38 +20,71 @@ _MONTHS = (
     "dec dez dic des",
 )
 _ENGLISH = {start: starts[:3] for starts in _MONTHS for start in starts.split()}
-_HALVES = dict.fromkeys(("上午", "午前", "오전"), "AM") | dict.fromkeys(("下午", "午後", "오후"), "PM")
-_CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?"
-_ZONE = r"(?:[A-Z]{1,4}T|ME[SZ]{1,2}|MSK|UTC)(?:[-+]\d\d?(?::?\d\d)?)?"
+# "Before noon" and "after noon" in Chinese, Japanese and Korean.
+_HALF_DAYS = dict.fromkeys(("上午", "午前", "오전"), "AM") | dict.fromkeys(("下午", "午後", "오후"), "PM")
+_CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?"  # "8:30" or "08:30:15,25"
+_ZONE = r"(?:[A-Z]{1,4}T|ME[SZ]{1,2}|MSK|UTC)(?:[-+]\d\d?(?::?\d\d)?)?"  # "CEST", "MESZ" or "UTC+01:00"
+
+
+def _padded_time(match: re.Match[str]) -> str:
+    hour, minute, second = match.groups("0")
+    return f"{hour}:{minute:0>2}:{second:0>2}"
+
+
+def _separated_timestamp(match: re.Match[str]) -> str:
+    year, month, day, hour, minute, second = match.groups("00")
+    return f"{year}-{month}-{day} {hour}:{minute}:{second}"
+
+
+def _twelve_hour_time(match: re.Match[str]) -> str:
+    half_day, clock = match.groups()
+    return f" {clock} {_HALF_DAYS[half_day]}"
+
+
+# Patterns and their replacements, which are applied in this order.
 _REWRITES: list[tuple[re.Pattern[str], Any]] = [
-    (re.compile(pattern), form)
-    for pattern, form in (
+    (re.compile(pattern), replacement)
+    for pattern, replacement in (
+        # "2025年5月13日" becomes "2025-5-13".
         (r"^(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일] ?", r"\1-\2-\3 "),
-        (r"(\d\d?) ?[時时시] ?(\d\d?) ?[分분](?: ?(\d\d?) ?[秒초])?", lambda m: f"{m[1]}:{m[2]:0>2}:{m[3] or 0:0>2}"),
+        # "8時5分" becomes "8:05:00".
+        (r"(\d\d?) ?[時时시] ?(\d\d?) ?[分분](?: ?(\d\d?) ?[秒초])?", _padded_time),
+        # "13. 5. 2025." becomes "13.5.2025".
         (r"^(\d{1,4})\. (\d\d?)\. (\d{1,4})\.?(?= |$)", r"\1.\2.\3"),
+        # "13 05 2025" becomes "13/05/2025".
         (r"^(\d\d?) (\d\d?) ((?:19|20)\d\d)(?= \d\d?[:.]|$)", r"\1/\2/\3"),
+        # "2025 05 13" becomes "2025-05-13".
         (r"^((?:19|20)\d\d) (\d\d) (\d\d)(?= \d\d?[:.]|$)", r"\1-\2-\3"),
-        (
-            r"^((?:19|20)\d\d)([01]\d)([0-3]\d)[_T -]([0-2]\d):?([0-5]\d):?([0-5]\d)?(?=Z?$)",
-            lambda m: "{}-{}-{} {}:{}:{}".format(*m.groups("00")),
-        ),
+        # "20250513_0830" becomes "2025-05-13 08:30:00".
+        (r"^((?:19|20)\d\d)([01]\d)([0-3]\d)[_T -]([0-2]\d):?([0-5]\d):?([0-5]\d)?(?=Z?$)", _separated_timestamp),
+        # "2025-05-13_08-30-15" becomes "2025-05-13 08:30:15".
         (r"(?<=\d)[ _T]([0-2]?\d)[.-]([0-5]\d)[.-]([0-5]\d)(?=$|[ .,])", r" \1:\2:\3"),
+        # "13.5.2025 8.30" becomes "13.5.2025 8:30".
         (r"^(\d\d?\.\d\d?\.\d{4}) ([0-2]?\d)\.([0-5]\d)$", r"\1 \2:\3"),
-        (rf" ?({'|'.join(_HALVES)}) ?({_CLOCK})", lambda m: f" {m[2]} {_HALVES[m[1]]}"),
+        # "下午 3:30" becomes "3:30 PM".
+        (rf" ?({'|'.join(_HALF_DAYS)}) ?({_CLOCK})", _twelve_hour_time),
+        # "08:30 CEST" becomes "08:30".
         (rf"({_CLOCK}(?: ?[AP]M)?) \(?{_ZONE}\)?(?= \d{{4}}$|$)", r"\1"),
-        (rf"^[A-Za-z]{{3}} ([A-Za-z]{{3}}) (\d\d?) ({_CLOCK}) (\d{{4}})$", r"\2 \1 \4 \3"),  # C's ctime
+        # "Tue May 13 08:30:15 2025", from C's ctime, becomes "13 May 2025 08:30:15".
+        (rf"^[A-Za-z]{{3}} ([A-Za-z]{{3}}) (\d\d?) ({_CLOCK}) (\d{{4}})$", r"\2 \1 \4 \3"),
     )
 ]
-_DAY_AND_MONTH = re.compile(r"(\d\d?)\.?[-/ ]?(?:de )?([^\W\d_]{3,10})\.?[-/ ]?(?:de )?(?=\d\d)")
+# Matches all before the year in "13. März 2025" or "13 de mayo de 2025".
+_DAY_AND_MONTH = re.compile(r"(?P<day>\d\d?)\.?[-/ ]?(?:de )?(?P<month>[^\W\d_]{3,10})\.?[-/ ]?(?:de )?(?=\d\d)")
 
 
 def respelled(cell: str) -> str:
-    """Text that is no date comes back as text that is no date. The name of a time zone is dropped."""
+    """Return a date in a spelling that pandas reads, without the name of its time zone.
+
+    Other text may be changed too, but it does not become a date.
+    """
     text = " ".join(unicodedata.normalize("NFKC", cell).split())
-    for pattern, form in _REWRITES:
-        text = pattern.sub(form, text)
-    if found := _DAY_AND_MONTH.match(text):
-        word = unicodedata.normalize("NFKD", found[2].lower()).encode("ascii", "ignore").decode()
-        if month := _ENGLISH.get(word[:4]) or _ENGLISH.get(word[:3]):
-            text = f"{found[1]} {month} {text[found.end() :]}"
+    for pattern, replacement in _REWRITES:
+        text = pattern.sub(replacement, text)
+    match = _DAY_AND_MONTH.match(text)
+    if match:
+        unaccented = unicodedata.normalize("NFKD", match["month"].lower()).encode("ascii", "ignore").decode()
+        month = _ENGLISH.get(unaccented[:4]) or _ENGLISH.get(unaccented[:3])
+        if month:
+            text = f"{match['day']} {month} {text[match.end() :]}"
     return text.strip()

@@ -10,119 +10,181 @@ from pandas.tseries.api import guess_datetime_format
 
 from .date_spellings import respelled
 
+# "8:30", "08:30:15.25" or "8:30 p.m."
 _CLOCK = r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?( ?[ap]\.?m\.?)?"
-_THEN = rf"(,?[ T]+{_CLOCK} ?(Z|UTC|GMT|[-+]\d\d(:?\d\d)?)?)?"
+# The time that may follow a date: " 08:30" or "T08:30:15+01:00".
+_THEN_TIME = rf"(,?[ T]+{_CLOCK} ?(Z|UTC|GMT|[-+]\d\d(:?\d\d)?)?)?"
+# "Sep", "Sept." or "September"
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
-_YEAR_FIRST = re.compile(rf"\d{{4}}([-/.])\d\d?\1\d\d?{_THEN}", re.IGNORECASE)
-_YEAR_LAST = re.compile(rf"(\d\d?)([-/.])(\d\d?)\2(\d{{4}}|\d\d){_THEN}", re.IGNORECASE)
+# "2025-05-13" or "2025/5/13 8:30"
+_YEAR_FIRST = re.compile(rf"\d{{4}}([-/.])\d\d?\1\d\d?{_THEN_TIME}", re.IGNORECASE)
+# "13.05.2025" or "5/13/25 8:30 AM"
+_YEAR_LAST = re.compile(rf"(\d\d?)([-/.])(\d\d?)\2(\d{{4}}|\d\d){_THEN_TIME}", re.IGNORECASE)
+# "13", "13th" or "13."
 _DAY = r"\d\d?(st|nd|rd|th|\.)?"
+# "13-May-25" or "Tuesday, May 13th, 2025 8:30"
 _IN_WORDS = re.compile(
-    rf"([a-z]{{3,9}},? )?({_DAY}[-/ ]?{_MONTH}|{_MONTH}[-/ ]{_DAY}),?[-/ ]?(\d{{4}}|\d\d){_THEN}",
+    rf"([a-z]{{3,9}},? )?({_DAY}[-/ ]?{_MONTH}|{_MONTH}[-/ ]{_DAY}),?[-/ ]?(\d{{4}}|\d\d){_THEN_TIME}",
     re.IGNORECASE,
 )
+# The time in "2025-05-13 24:00", but not in "2025-05-13 24:00:30".
 _END_OF_DAY = re.compile(r"(?<=[ T])24:00(?!:\d?[1-9])")
 _TIME_OF_DAY = re.compile(_CLOCK, re.IGNORECASE)
-_FAR = 20  # a reading that spreads the rows over this many times as long is no rival
-_EVEN, _UNEVEN = 1.1, 3  # the mean step over the median step
+_MIDNIGHT = r"24:00(:00(\.0+)?)?"  # A cell with only "24:00" or "24:00:00.000".
+_SHORT_START = r"\d\d?[-/.]\d\d?[-/.]\d"  # The start of "3/4/2026" or "26.03.04", whose order is in doubt.
+_SHORT_YEAR_FIRST = r"\d\d[-/.]\d\d?[-/.]\d\d?(?!\d)"  # The start of "26/03/04", which could begin with its year.
+_FIRST_TWO_NUMBERS = r"(\d+)\D(\d+)"  # Takes 13 and 5 from "13/5/2025".
+_HAS_OFFSET = re.compile(r":\d\d.*(Z|UTC|GMT|[-+]\d\d(:?\d\d)?)$")  # Within "8:30 UTC" or "08:30:15+01:00".
+_OFFSET = r"(:\d\d(?:[.,]\d+)?) ?(?:Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)$"  # ":15+01:00", with ":15" as its group.
+_ISO_START = re.compile(r"\d{4}-")  # The start of "2025-05-13".
+
+_FAR = 20  # An order that spreads the rows over this many times as long as the best one is no rival to it.
+_EVEN = 1.1  # Times are evenly paced if their mean step is less than this many median steps.
+_UNEVEN = 3  # They are clearly uneven if it is more than this many.
 
 
 def is_date(cell: object) -> bool:
-    if isinstance(cell, str):
-        return _is_usual(cell) or 8 <= len(cell) <= 50 and not cell.isalpha() and _is_usual(respelled(cell))
-    return isinstance(cell, datetime.date)
+    """Return whether the cell is a date, or text that spells one, with or without a time."""
+    if not isinstance(cell, str):
+        return isinstance(cell, datetime.date)
+    if _is_usual_spelling(cell):
+        return True
+    worth_respelling = 8 <= len(cell) <= 50 and not cell.isalpha()
+    return worth_respelling and _is_usual_spelling(respelled(cell))
 
 
-def _is_usual(cell: str) -> bool:
+def _is_usual_spelling(cell: str) -> bool:
     return any(pattern.fullmatch(cell.strip()) for pattern in (_YEAR_FIRST, _YEAR_LAST, _IN_WORDS))
 
 
 def is_time_of_day(cell: object) -> bool:
+    """Return whether the cell is a time without a date, such as 8:30."""
     return isinstance(cell, datetime.time) or bool(_TIME_OF_DAY.fullmatch(str(cell).strip()))
 
 
 def read_dates(text: pd.Series, day_first: bool | None, year_first: bool | None = None) -> tuple[pd.Series, str | None]:
-    """The times, NaT where a cell is not one; and what was taken to come first, if that was a guess."""
-    if any(respelled(cell) != cell for cell in text.iloc[:: len(text) // 100 + 1].dropna()):
+    """Return the local times, with NaT where a cell is not one, and the order that was guessed.
+
+    The order is what was taken to come first: "day", "month" or "year". It is None if there was no need to guess.
+    """
+    sample = text.iloc[:: len(text) // 100 + 1].dropna()
+    if any(respelled(cell) != cell for cell in sample):
         text = text.map(respelled, na_action="ignore")
-    late = text[text.str.contains("24:00", regex=False, na=False)]
-    late = late[late.str.contains(_END_OF_DAY)] if len(late) else late
-    if len(late):
-        text = text.mask(text.index.isin(late.index), late.str.replace(_END_OF_DAY, "00:00", n=1, regex=True))
-    times, guess = _read_dates(text, day_first, year_first)
-    if len(late):
-        times[late.index] += pd.Timedelta(days=1)
-    return times, guess
+    # pandas cannot read 24:00, so that is read as 00:00 and moved on by a day. The plain search is the quicker.
+    day_ends = text[text.str.contains("24:00", regex=False, na=False)]
+    if len(day_ends):
+        day_ends = day_ends[day_ends.str.contains(_END_OF_DAY)]
+    if len(day_ends):
+        day_starts = day_ends.str.replace(_END_OF_DAY, "00:00", n=1, regex=True)
+        text = text.mask(text.index.isin(day_ends.index), day_starts)
+    times, guessed_order = _likeliest(_read_in_each_order(text, day_first, year_first))
+    if len(day_ends):
+        times[day_ends.index] += pd.Timedelta(days=1)
+    return times, guessed_order
 
 
 def read_clock(cells: pd.Series) -> pd.Series:
-    """Times of day as the time since midnight, NaT where a cell is not one. 24:00 ends the day."""
+    """Return times of day as the time since midnight, with NaT where a cell is not one. 24:00 ends the day."""
     codes, distinct = pd.factorize(cells)
+    # A missing cell has the code -1, which picks the empty text at the end.
     texts = pd.Series([str(cell).strip().replace(",", ".") for cell in distinct] + [""], dtype=object)
-    late = texts.str.fullmatch(r"24:00(:00(\.0+)?)?")
-    moments = pd.to_datetime(texts.mask(late, "00:00"), format="mixed", errors="coerce", utc=True)
-    since = moments - moments.dt.normalize() + pd.to_timedelta(late.astype(int), unit="D")
-    return pd.Series(since.to_numpy()[codes], index=cells.index)
+    ends_day = texts.str.fullmatch(_MIDNIGHT)
+    moments = pd.to_datetime(texts.mask(ends_day, "00:00"), format="mixed", errors="coerce", utc=True)
+    since_midnight = moments - moments.dt.normalize() + pd.to_timedelta(ends_day.astype(int), unit="D")
+    return pd.Series(since_midnight.to_numpy()[codes], index=cells.index)
 
 
-def _read_dates(text: pd.Series, day_first: bool | None, year_first: bool | None) -> tuple[pd.Series, str | None]:
-    short = text.str.match(r"\d\d?[-/.]\d\d?[-/.]\d", na=False)
-    plain = _parse(text[~short], False)
-    leads = text[short].str[:6].drop_duplicates().str.extract(r"(\d+)\D(\d+)").astype(int)
-    days_lead, months_lead = (leads > 12).sum()
-    orders = ["day", "month"]
-    if days_lead or months_lead or day_first is not None:
-        orders = ["day" if (days_lead > months_lead if days_lead or months_lead else day_first) else "month"]
-    if short.any() and "." in text[short].iloc[0][:3]:
-        orders = orders[:1]  # nobody writes month.day.year
-    may_lead = year_first or year_first is None and day_first is None
-    if may_lead and short.any() and text[short].str.match(r"\d\d[-/.]\d\d?[-/.]\d\d?(?!\d)").all():
-        orders = ["year"] if year_first else [*orders, "year"]
-    readings = {
-        order: _parse("20" + text[short] if order == "year" else text[short], order == "day") for order in orders
-    }
-    return _likeliest({order: pd.concat([plain, times]).sort_index() for order, times in readings.items()})
+def _read_in_each_order(text: pd.Series, day_first: bool | None, year_first: bool | None) -> dict[str, pd.Series]:
+    """Return the times that each possible order gives, by what comes first in it."""
+    is_short = text.str.match(_SHORT_START, na=False)
+    short_dates = text[is_short]
+    clear_times = _parse(text[~is_short], day_first=False)
+    readings = {}
+    for order in _possible_orders(short_dates, day_first, year_first):
+        dates = "20" + short_dates if order == "year" else short_dates
+        times = _parse(dates, day_first=order == "day")
+        readings[order] = pd.concat([clear_times, times]).sort_index()
+    return readings
+
+
+def _possible_orders(short_dates: pd.Series, day_first: bool | None, year_first: bool | None) -> list[str]:
+    """Return what could come first in dates such as 03/04/26. A number above 12 overrides `day_first`."""
+    first_two = short_dates.str[:6].drop_duplicates().str.extract(_FIRST_TWO_NUMBERS).astype(int)
+    votes_for_day, votes_for_month = (first_two > 12).sum()
+    if votes_for_day or votes_for_month:
+        orders = ["day" if votes_for_day > votes_for_month else "month"]
+    elif day_first is not None:
+        orders = ["day" if day_first else "month"]
+    elif len(short_dates) and "." in short_dates.iloc[0][:3]:
+        orders = ["day"]  # Nobody writes month.day.year.
+    else:
+        orders = ["day", "month"]
+    year_may_lead = year_first or (year_first is None and day_first is None)
+    if year_may_lead and len(short_dates) and short_dates.str.match(_SHORT_YEAR_FIRST).all():
+        return ["year"] if year_first else [*orders, "year"]
+    return orders
 
 
 def _likeliest(readings: dict[str, pd.Series]) -> tuple[pd.Series, str | None]:
-    """Production records are evenly paced, close together in time, and recent: in that order of weight."""
-    fewest = min(times.isna().sum() for times in readings.values())
-    readings = {order: times for order, times in readings.items() if times.isna().sum() == fewest}
+    """Return the likeliest of the readings, and its order if another one is plausible too.
+
+    Production records are evenly paced, close together in time, and recent: in that order of weight.
+    """
+    fewest_failures = min(times.isna().sum() for times in readings.values())
+    readings = {order: times for order, times in readings.items() if times.isna().sum() == fewest_failures}
     first = next(iter(readings.values()))
     if all(times.equals(first) for times in readings.values()):
         return first, None
-    steps = {order: times.dropna().diff().dt.total_seconds().abs().to_numpy()[1:] for order, times in readings.items()}
-    travel = {order: each.sum() for order, each in steps.items()}
-    uneven = {
-        order: each[each > 0].mean() / np.median(each[each > 0]) if each.any() else 1 for order, each in steps.items()
-    }
-    best = min(sorted(readings, key="month".__ne__), key=travel.__getitem__)
-    if uneven[best] > _UNEVEN:  # firsts of the month, taken for the first twelve days of each January
-        best = next((order for order in readings if uneven[order] < _EVEN), best)
-    if "year" in readings and travel["year"] == travel[best]:
-        tomorrow = pd.Timestamp.now() + pd.Timedelta(days=2)
-        best = max((best, "year"), key=lambda order: (readings[order].max() < tomorrow, readings[order].max()))
+
+    total_seconds = {}
+    unevenness = {}
+    for order, times in readings.items():
+        steps = times.dropna().diff().dt.total_seconds().abs().to_numpy()[1:]
+        moves = steps[steps > 0]
+        total_seconds[order] = steps.sum()
+        unevenness[order] = moves.mean() / np.median(moves) if len(moves) else 1
+    best = min(readings, key=lambda order: (total_seconds[order], order != "month"))  # "month" wins a tie.
+    if unevenness[best] > _UNEVEN:  # Firsts of the month may have been taken for the first twelve days of each January.
+        best = next((order for order in readings if unevenness[order] < _EVEN), best)
+    if "year" in readings and total_seconds["year"] == total_seconds[best]:
+        # Prefer the order that ends later, unless it ends in the future.
+        future = pd.Timestamp.now() + pd.Timedelta(days=2)
+        best = max((best, "year"), key=lambda order: (readings[order].max() < future, readings[order].max()))
+
     rivals = [order for order in readings if not readings[order].equals(readings[best])]
-    return readings[best], None if rivals == ["year"] and travel["year"] > _FAR * travel[best] else best
+    if rivals == ["year"] and total_seconds["year"] > _FAR * total_seconds[best]:
+        return readings[best], None
+    return readings[best], best
 
 
 def _parse(text: pd.Series, day_first: bool) -> pd.Series:
-    """Quickly by the example's format, then cell by cell for the few that differ. Offsets give local time."""
-    example = next(filter(_is_usual, text.dropna()), None)
+    """Parse quickly in the format of the first date, then cell by cell for the few that differ.
+
+    Offsets from UTC are dropped, which leaves the local time.
+    """
+    example = next(filter(_is_usual_spelling, text.dropna()), None)
     if example is None:
         return pd.Series(pd.NaT, index=text.index, dtype="datetime64[us]")
-    if re.search(r":\d\d.*(Z|UTC|GMT|[-+]\d\d(:?\d\d)?)$", example):
-        zone = r"(:\d\d(?:[.,]\d+)?) ?(?:Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)$"
-        text, example = text.str.replace(zone, r"\1", regex=True), re.sub(zone, r"\1", example)
+    if _HAS_OFFSET.search(example):
+        text = text.str.replace(_OFFSET, r"\1", regex=True)
+        example = re.sub(_OFFSET, r"\1", example)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        try:
-            form = guess_datetime_format(example, dayfirst=day_first)
-        except (ValueError, OverflowError):
-            form = None
-        form = "ISO8601" if re.match(r"\d{4}-", example) else form or "mixed"
-        times = pd.to_datetime(text, format=form, dayfirst=day_first, errors="coerce", utc=True).dt.as_unit("us")
+        date_format = _format_of(example, day_first)
+        times = pd.to_datetime(text, format=date_format, dayfirst=day_first, errors="coerce", utc=True).dt.as_unit("us")
         for row, cell in text[times.isna() & text.notna()].items():
-            if _is_usual(cell := respelled(cell)):
-                leading = day_first and not _YEAR_FIRST.fullmatch(cell)
-                times[row] = pd.to_datetime(cell, dayfirst=leading, errors="coerce", utc=True).floor("us")
+            date = respelled(cell)
+            if _is_usual_spelling(date):
+                starts_with_day = day_first and not _YEAR_FIRST.fullmatch(date)
+                times[row] = pd.to_datetime(date, dayfirst=starts_with_day, errors="coerce", utc=True).floor("us")
     return times.dt.tz_localize(None)
+
+
+def _format_of(example: str, day_first: bool) -> str:
+    """Return the `format` with which `pandas.to_datetime` should read dates like this one."""
+    if _ISO_START.match(example):
+        return "ISO8601"
+    try:
+        return guess_datetime_format(example, dayfirst=day_first) or "mixed"
+    except (ValueError, OverflowError):
+        return "mixed"

@@ -20,9 +20,9 @@ class Precedent:
     def readings(self, name: str) -> np.ndarray:
         """Return the latest loaded numbers in the column of that name. There may be none."""
         if self.rows is not None:
-            for own in self.rows:
-                if name_key(own) == name_key(name) and self.rows[own].dtype.kind in "if":
-                    return np.asarray(self.rows[own].dropna().iloc[-_JUDGED_ROWS:], dtype=float)
+            for column in self.rows:
+                if name_key(column) == name_key(name) and self.rows[column].dtype.kind in "if":
+                    return np.asarray(self.rows[column].dropna().iloc[-_JUDGED_ROWS:], dtype=float)
         return np.empty(0)
 
 
@@ -35,7 +35,12 @@ def likelier_mark(loaded: np.ndarray, with_point: np.ndarray, with_comma: np.nda
     if not len(sizes):
         return None
     readings = {".": with_point, ",": with_comma}
-    whole = [mark for mark, numbers in readings.items() if (numbers % 1 == 0).all()]
-    if len(whole) == 1 and (loaded % 1 == 0).all():
-        return whole[0]
-    return min(readings, key=lambda mark: abs(np.log(np.median(np.abs(readings[mark])) / np.median(sizes))))
+    marks_giving_integers = [mark for mark, numbers in readings.items() if (numbers % 1 == 0).all()]
+    if len(marks_giving_integers) == 1 and (loaded % 1 == 0).all():
+        return marks_giving_integers[0]
+
+    def log_distance(mark: str) -> float:
+        ratio = np.median(np.abs(readings[mark])) / np.median(sizes)
+        return float(abs(np.log(ratio)))
+
+    return min(readings, key=log_distance)

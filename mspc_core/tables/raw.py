@@ -9,7 +9,9 @@ from .specification import Specification
 
 @dataclass
 class RawTable:
-    """Each line of the file is a row of `body` or a key of `skipped`.
+    """The cells of a file, as every module in `formats` returns them.
+
+    Each line of the file is a row of `body` or a key of `skipped`.
 
     The rows of `body` lie on the lines from `first_line` on, in order, passing over those in `skipped`.
     Lines above `first_line` that `skipped` does not explain are listed as the header.
@@ -19,8 +21,8 @@ class RawTable:
     header: list[object] | None
     units: list[object] | None
     notes: list[str]
-    doubts: list[str] = field(default_factory=list)
-    delimiter: str | None = None
+    doubts: list[str] = field(default_factory=list)  # the options of `read_table` that would settle a guess
+    delimiter: str | None = None  # None unless the file is delimited text
     mark: str | None = None  # the decimal mark that the top of the file shows
     sheets: tuple[str, ...] = ()
     sheet: str | None = None

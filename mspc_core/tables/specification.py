@@ -15,16 +15,19 @@ class Specification:
     target: float | None = None
 
     def __post_init__(self) -> None:
-        for name, words in (
+        for name, description in (
             ("lower", "The lower specification limit (LSL)"),
             ("upper", "The upper specification limit (USL)"),
             ("target", "The target"),
         ):
-            if (value := getattr(self, name)) is not None:
-                object.__setattr__(self, name, check_number(words, value, -MAX_MAGNITUDE, MAX_MAGNITUDE))
+            value = getattr(self, name)
+            if value is not None:
+                object.__setattr__(self, name, check_number(description, value, -MAX_MAGNITUDE, MAX_MAGNITUDE))
         if self.lower is not None and self.upper is not None and self.lower >= self.upper:
             raise InputError(f"The LSL, {self.lower:g}, is not below the USL, {self.upper:g}. Correct one of them.")
 
     def holds(self, value: float) -> bool:
         """Return whether the specification is met. A value exactly on a limit meets it."""
-        return not (self.lower is not None and value < self.lower or self.upper is not None and value > self.upper)
+        too_low = self.lower is not None and value < self.lower
+        too_high = self.upper is not None and value > self.upper
+        return not (too_low or too_high)

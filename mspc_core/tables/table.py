@@ -33,6 +33,11 @@ from .tolerances import specification_of
 
 Source = str | os.PathLike[str] | bytes | IO[Any]
 
+_FORMAT_BYTES = 4096  # The start of a file, which is enough to recognise its format.
+_UNREADABLE_SHOWN = 4  # The unreadable cells of a column that its note quotes. The rest are only counted.
+_CODE = re.compile(r"0\d|\d{16}")  # Starts "007", or a serial number with more digits than a float can hold.
+_NEGATIVE = re.compile(r"[-−]0*[.,]?0*[1-9]")  # Starts "-0.05" or "−2", but not "-0.00".
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Table:
@@ -62,9 +67,19 @@ class Table:
     skipped: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["line", "reason"]))
     zones: Mapping[str, str] = field(default_factory=dict)
     decimal: str | None = None
+    # The one of `notes` that lists the columns which are not measurements. See `notes_without_column_roles`.
+    _column_roles_note: str | None = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
         return "\n".join([f"Table({count(len(self.frame), 'row')} of {quoted(self.variables)})", *self.notes])
+
+
+def notes_without_column_roles(table: Table) -> list[str]:
+    """Return the table's notes, without the one that lists the columns which are not measurements.
+
+    That note describes the columns as they were read. It is no longer true once the variables have changed.
+    """
+    return [note for note in table.notes if note != table._column_roles_note]
 
 
 def read_table(
@@ -142,29 +157,35 @@ def read_following(
     check_choice("decimal", decimal or ".", ".,")
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n' or not delimiter.isascii()):
         raise InputError(f"The delimiter must be one character, such as ';', not {delimiter!r}.")
-    header_row = None if header_row is None else check_whole("header_row", header_row, 0)
+    if header_row is not None:
+        header_row = check_whole("header_row", header_row, 0)
     with _opened(source) as stream:
         check_bytes(stream.seek(0, os.SEEK_END))
-        stream, notes = unpacked(stream)
-        head = stream.read(4096)
+        stream, unpacking_notes = unpacked(stream)
+        head = stream.read(_FORMAT_BYTES)
         stream.seek(0)
         if is_workbook(head):
             raw = read_workbook(stream, sheet, header_row)
         elif parquet.recognises(head):
             raw = parquet.read(stream.read(), encoding)
-        elif reader := next((each for each in (qdas, json_lines) if each.recognises(head)), None):
-            reader.check_length(stream)
+        elif qdas.recognises(head):
+            qdas.check_length(stream)
             stream.seek(0)
-            raw = reader.read(stream.read(), encoding)
+            raw = qdas.read(stream.read(), encoding)
+        elif json_lines.recognises(head):
+            json_lines.check_length(stream)
+            stream.seek(0)
+            raw = json_lines.read(stream.read(), encoding)
         else:
             raw = read_text(stream, encoding, delimiter, decimal, header_row, precedent.decimal)
-    raw.notes[:0] = notes
+    raw.notes = [*unpacking_notes, *raw.notes]
     return _interpret(raw, Conventions(decimal, day_first, raw.mark, raw.delimiter, year_first, precedent))
 
 
 @contextmanager
 def _opened(source: Source) -> Iterator[BinaryIO]:
-    if isinstance(source, os.PathLike) or isinstance(source, str) and "\n" not in source:
+    """Yield the source as a binary stream. A string is a path unless it has a line break."""
+    if isinstance(source, os.PathLike) or (isinstance(source, str) and "\n" not in source):
         try:
             stream = open(source, "rb")  # noqa: SIM115 (closed below; only the opening is guarded)
         except (OSError, ValueError) as error:
@@ -183,124 +204,213 @@ def _opened(source: Source) -> Iterator[BinaryIO]:
 
 
 def _interpret(raw: RawTable, conventions: Conventions) -> Table:
+    """Turn a file's raw cells into a table with named, typed columns, and note all that was assumed."""
     rows = data_rows(raw)
-    body, notes = rows.body, raw.notes
-    header, units = ([*(row or []), *[None] * body.shape[1]] for row in (raw.header, raw.units))
-    used = [j for j in body.columns if text_of(header[j]) or _has_cells(body[j])]
-    names, renamed = column_names([header[j] for j in used]) if raw.header else (default_names(len(used)), [])
-    notes += renamed
-    if raw.delimiter is None:  # a workbook's numbers have no marks, but its text cells may
+    body = rows.body
+    notes = raw.notes
+    positions = _name_columns(raw, body, notes)
+    if raw.delimiter is None:
+        # A workbook's numbers have no decimal marks, but its text cells may have them.
         texts = (cell for cell in body.head(100).to_numpy().ravel() if isinstance(cell, str))
         conventions = replace(conventions, mark=evident_mark(map(spelling, texts)))
 
-    columns = {name: read_column(name, body[j], conventions) for name, j in zip(names, used, strict=True)}
-    notes += [*_join_times(columns), *(note for column in columns.values() for note in column.notes)]
+    columns = {name: read_column(name, body[position], conventions) for name, position in positions.items()}
+    notes += _join_times(columns)
+    for column in columns.values():
+        notes += column.notes
     frame = pd.DataFrame({name: column.values for name, column in columns.items()}, copy=False)
-    places = dict(zip(names, used, strict=True))
-    given_units = {name: text_of(units[j]).strip("[]()-") or columns[name].unit for name, j in places.items()}
-    measured = map(str, measurement_columns(frame.select_dtypes(["number", "datetime"]), given_units))
-    variables = [name for name in measured if places[name] not in raw.labels]
-    if not variables:
-        raise InputError(
-            f"No measurements were found: {quoted(names) or 'the columns'} hold only text, dates or row numbers. "
-            "The file needs a column of numbers for each variable."
-        )
-    for name, j in zip(names, used, strict=True):
-        if name not in variables and frame[name].dtype.kind == "f" and _has_cells(body[j]):
-            frame[name] = _as_labels(body[j], columns[name])
-    if others := [name for name in names if name not in variables]:
-        notes.append(f"Not taken for measurements: {quoted(others)}.")
 
-    lost = {name: column.unreadable for name, column in columns.items() if len(column.unreadable)}
-    for name, cells in lost.items():
-        shown = [f"“{text}” in row {row + 1:,}" for row, text in cells.iloc[:4].items()]
-        more = [f"{len(cells) - 4:,} more"] if len(cells) > 4 else []
-        notes.append(f"In “{name}”, {listing(shown + more)} could not be read, and counts as empty.")
-    empty = {name: int(frame[name].isna().sum()) - len(columns[name].unreadable) for name in variables}
-    if any(empty.values()):
-        counts = listing(f"{number:,} in “{name}”" for name, number in empty.items() if number)
-        notes.append(f"Empty cells{' or errors' * (raw.delimiter is None)}: {counts}.")
+    unit_cells = _padded(raw.units, body.shape[1])
+    units = {}
+    for name, position in positions.items():
+        units[name] = text_of(unit_cells[position]).strip("[]()-") or columns[name].unit
+    variables = _find_variables(frame, units, positions, raw.labels)
+    labels = [name for name in positions if name not in variables]
+    for name in labels:
+        cells = body[positions[name]]
+        if frame[name].dtype.kind == "f" and _has_cells(cells):
+            frame[name] = _as_labels(cells, columns[name])
+    column_roles_note = None
+    if labels:
+        column_roles_note = f"Not taken for measurements: {quoted(labels)}."
+        notes.append(column_roles_note)
+
+    unreadable = {name: column.unreadable for name, column in columns.items() if len(column.unreadable)}
+    notes += [_describe_unreadable(name, cells) for name, cells in unreadable.items()]
+    empty_counts = {name: int(frame[name].isna().sum()) - len(columns[name].unreadable) for name in variables}
+    if any(empty_counts.values()):
+        notes.append(_describe_empty(empty_counts, may_be_errors=raw.delimiter is None))
+
+    decimal = conventions.decimal or conventions.mark
+    measurements = {positions[name]: frame[name] for name in variables}
+    specifications = _specifications(raw, rows, measurements, decimal or ".", notes)
     doubts = [column.doubt for column in columns.values() if column.doubt]
-    parts = [pd.DataFrame({"row": cells.index + 1, "column": name, "text": cells}) for name, cells in lost.items()]
-    mark = conventions.decimal or conventions.mark or "."
-    specifications = _specifications(raw, rows, {places[name]: frame[name] for name in variables}, mark, notes)
-    zones = {name: raw.zones.get(places[name]) or column.zone for name, column in columns.items()}
+    doubtful_options = raw.doubts + [doubt.option for doubt in doubts]
+    zones = {name: raw.zones.get(positions[name]) or column.zone for name, column in columns.items()}
+    lines_outside_body = raw.skipped.keys() | range(1, raw.first_line)
     return Table(
         frame=frame,
         variables=variables,
-        notes=notes + [text for _, text in doubts],
-        units={name: unit for name, unit in given_units.items() if unit and name in variables},
-        doubts=tuple(dict.fromkeys([*raw.doubts, *(option for option, _ in doubts)])),
-        unreadable=pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=["row", "column", "text"]),
+        notes=notes + [doubt.note for doubt in doubts],
+        units={name: unit for name, unit in units.items() if unit and name in variables},
+        doubts=tuple(dict.fromkeys(doubtful_options)),
+        unreadable=_list_unreadable(unreadable),
         sheets=raw.sheets,
         sheet=raw.sheet,
         specifications=specifications,
-        lines=len(raw.body) + len(raw.skipped.keys() | range(1, raw.first_line)),
+        lines=len(raw.body) + len(lines_outside_body),
         skipped=_skipped_lines(raw, rows),
         zones={name: zone for name, zone in zones.items() if zone},
-        decimal=conventions.decimal or conventions.mark,
+        decimal=decimal,
+        _column_roles_note=column_roles_note,
     )
 
 
+def _padded(row: list[object] | None, width: int) -> list[object]:
+    """Return the row with enough empty cells after it to cover `width` columns."""
+    return [*(row or []), *[None] * width]
+
+
+def _name_columns(raw: RawTable, body: pd.DataFrame, notes: list[str]) -> dict[str, int]:
+    """Return the position in `body` of each column, by name. A column with no name and no cells is left out."""
+    header = _padded(raw.header, body.shape[1])
+    used = [position for position in body.columns if text_of(header[position]) or _has_cells(body[position])]
+    if raw.header:
+        names, renaming_notes = column_names([header[position] for position in used])
+        notes += renaming_notes
+    else:
+        names = list(default_names(len(used)))
+    return dict(zip(names, used, strict=True))
+
+
+def _find_variables(
+    frame: pd.DataFrame, units: dict[str, str], positions: dict[str, int], label_positions: set[int]
+) -> list[str]:
+    """Return the names of the columns of measurements, and refuse a table that has none."""
+    candidates = map(str, measurement_columns(frame.select_dtypes(["number", "datetime"]), units))
+    variables = [name for name in candidates if positions[name] not in label_positions]
+    if not variables:
+        subject = quoted(list(positions)) or "the columns"
+        raise InputError(
+            f"No measurements were found: {subject} hold only text, dates or row numbers. "
+            "The file needs a column of numbers for each variable."
+        )
+    return variables
+
+
 def _has_cells(cells: pd.Series) -> bool:
+    """Return whether any cell is filled. The first rows usually settle this without a pass over the column."""
     return any(map(text_of, cells.iloc[:50])) or bool(as_text(cells).notna().any())
 
 
 def _as_labels(cells: pd.Series, column: Column) -> pd.Series:
-    """A column of numbers that only label rows: whole numbers where it can be, and otherwise as written."""
-    values = column.values
-    written = cells.dtype.kind == "O" and as_text(cells).astype(str).str.match(r"0\d|\d{16}").any()
-    if written or len(column.unreadable):
+    """Return a column of numbers that only label rows: as integers if nothing is lost, and otherwise as written.
+
+    A label that is kept as text is not unreadable, so this may clear `column.unreadable`.
+    """
+    has_codes = cells.dtype.kind == "O" and as_text(cells).astype(str).str.match(_CODE.pattern).any()
+    if has_codes or len(column.unreadable):
         column.unreadable = column.unreadable.iloc[:0]
         return as_text(cells)
-    return values.astype("int64") if ((values % 1 == 0) & (values.abs() < 2**53)).all() else values
+    values = column.values
+    is_exact_integer = (values % 1 == 0) & (values.abs() < 2**53)
+    return values.astype("int64") if is_exact_integer.all() else values
 
 
 def _join_times(columns: dict[str, Column]) -> list[str]:
-    """Add each column of times of day to the column of dates before it or, failing that, after it."""
-    names, notes, joined = list(columns), [], set[str]()
-    for day, clock in [*pairwise(names), *pairwise(names[::-1])]:
-        dates, times = columns[day].values, columns[clock].values
-        if dates.dtype.kind != "M" or times.dtype.kind != "O" or joined & {day, clock}:
+    """Add each column of times of day to the column of dates before it or, failing that, after it.
+
+    The columns of dates are changed in place. Returns a note for each pair that was joined.
+    """
+    names = list(columns)
+    notes = []
+    joined: set[str] = set()
+    for date_name, time_name in [*pairwise(names), *pairwise(names[::-1])]:
+        dates = columns[date_name].values
+        times = columns[time_name].values
+        if dates.dtype.kind != "M" or times.dtype.kind != "O" or joined & {date_name, time_name}:
             continue
-        first = times.iloc[:50].dropna()
-        if len(first) and all(map(is_time_of_day, first)) and dates.dt.normalize().equals(dates):
-            since = read_clock(times)
-            if (since.notna() | dates.isna()).all():
-                columns[day].values = (dates + since).dt.as_unit("us")
-                joined |= {day, clock}
-                notes.append(f"The times in “{clock}” were added to the dates in “{day}”.")
+        first_times = times.iloc[:50].dropna()
+        if not len(first_times) or not all(map(is_time_of_day, first_times)):
+            continue
+        if not dates.dt.normalize().equals(dates):  # The dates have their times already.
+            continue
+        since_midnight = read_clock(times)
+        if (since_midnight.notna() | dates.isna()).all():
+            columns[date_name].values = (dates + since_midnight).dt.as_unit("us")
+            joined |= {date_name, time_name}
+            notes.append(f"The times in “{time_name}” were added to the dates in “{date_name}”.")
     return notes
 
 
+def _describe_unreadable(name: str, cells: pd.Series) -> str:
+    shown = [f"“{text}” in row {row + 1:,}" for row, text in cells.iloc[:_UNREADABLE_SHOWN].items()]
+    if len(cells) > _UNREADABLE_SHOWN:
+        shown.append(f"{len(cells) - _UNREADABLE_SHOWN:,} more")
+    return f"In “{name}”, {listing(shown)} could not be read, and counts as empty."
+
+
+def _describe_empty(empty_counts: dict[str, int], may_be_errors: bool) -> str:
+    """Return the note on empty cells. A workbook's errors, such as #DIV/0!, also arrive as empty cells."""
+    counts = listing(f"{number:,} in “{name}”" for name, number in empty_counts.items() if number)
+    subject = "Empty cells or errors" if may_be_errors else "Empty cells"
+    return f"{subject}: {counts}."
+
+
+def _list_unreadable(unreadable: dict[str, pd.Series]) -> pd.DataFrame:
+    """Return `Table.unreadable`, from the text of each column's unreadable cells."""
+    if not unreadable:
+        return pd.DataFrame(columns=["row", "column", "text"])
+    parts = [
+        pd.DataFrame({"row": cells.index + 1, "column": name, "text": cells}) for name, cells in unreadable.items()
+    ]
+    return pd.concat(parts, ignore_index=True)
+
+
 def _specifications(
-    raw: RawTable, rows: DataRows, variables: dict[int, pd.Series], mark: str, notes: list[str]
+    raw: RawTable, rows: DataRows, measurements: dict[int, pd.Series], mark: str, notes: list[str]
 ) -> dict[str, Specification]:
-    """Those that the format gives, and those in rows of tolerances."""
-    found = {str(variables[j].name): given for j, given in raw.specifications.items() if j in variables}
-    below = rows.tolerances.get("minus", rows.tolerances.get("below", []))
-    signed = any(re.match(r"[-−]0*[.,]?0*[1-9]", text_of(cell)) for cell in below)
+    """Return the specifications that the format gives and those in rows of tolerances, by variable.
+
+    `measurements` holds each variable's values by its column's position. What was kept is added to `notes`.
+    """
+    specifications = {
+        str(measurements[position].name): specification
+        for position, specification in raw.specifications.items()
+        if position in measurements
+    }
+    lower_tolerances = rows.tolerances.get("minus", rows.tolerances.get("below", []))
+    signed = any(_NEGATIVE.match(text_of(cell)) for cell in lower_tolerances)
     unclear = []
-    for j, values in variables.items():
-        cells = {role: row[j] for role, row in rows.tolerances.items() if j < len(row) and text_of(row[j])}
-        if cells and (given := specification_of(cells, mark, float(values.median()), signed)):
-            found[str(values.name)] = given
-        elif cells:
+    for position, values in measurements.items():
+        cells = {
+            role: row[position]
+            for role, row in rows.tolerances.items()
+            if position < len(row) and text_of(row[position])
+        }
+        if not cells:
+            continue
+        specification = specification_of(cells, mark, float(values.median()), signed)
+        if specification:
+            specifications[str(values.name)] = specification
+        else:
             unclear.append(str(values.name))
-    if rows.tolerances and found:
-        notes.append(f"Kept the file's specifications for {quoted(list(found))}.")
+    if rows.tolerances and specifications:
+        notes.append(f"Kept the file's specifications for {quoted(list(specifications))}.")
     if unclear:
         notes.append(f"The tolerances of {quoted(unclear)} do not give limits, and were not kept.")
-    return found
+    return specifications
 
 
 def _skipped_lines(raw: RawTable, rows: DataRows) -> pd.DataFrame:
-    listed = dict.fromkeys(range(1, raw.first_line), "header") | raw.skipped
-    lines = np.sort(np.fromiter(listed, int, len(listed)))
-    rows_before = lines - 1 - np.arange(len(lines))  # of the body, above each listed line
-    parts = [pd.DataFrame({"line": lines, "reason": [listed[line] for line in lines.tolist()]})]
-    for reason, places in rows.skipped.items():
-        if len(places):
-            numbers = places + 1 + np.searchsorted(rows_before, places, side="right")
-            parts.append(pd.DataFrame({"line": numbers, "reason": reason}))
+    """Return `Table.skipped`: the lines that the format passed over, and the rows of its body that are not data."""
+    reasons = dict.fromkeys(range(1, raw.first_line), "header") | raw.skipped
+    lines = np.sort(np.fromiter(reasons, int, len(reasons)))
+    parts = [pd.DataFrame({"line": lines, "reason": [reasons[line] for line in lines.tolist()]})]
+    # A row's line number is its position in the body, plus the lines that were passed over above it.
+    body_rows_above = lines - 1 - np.arange(len(lines))
+    for reason, positions in rows.skipped.items():
+        if len(positions):
+            line_numbers = positions + 1 + np.searchsorted(body_rows_above, positions, side="right")
+            parts.append(pd.DataFrame({"line": line_numbers, "reason": reason}))
     return pd.concat(parts).sort_values("line", ignore_index=True)

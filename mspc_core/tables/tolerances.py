@@ -9,7 +9,8 @@ from ..base.errors import InputError
 from .numbers import spelling
 from .specification import Specification
 
-# Labels are compared in lower case, without accents.
+# Labels are compared in lower case, without accents. The next five patterns each match one word of a label, in any of
+# several languages. In "limite superieure de tolerance", they match as _LIMIT, _UPPER, _FILLER and _TOLERANCE.
 _UPPER = (
     r"upper|up|high|hi|max|maxim\w+|ober(e[rs]?|grenze)?|sup|superi\w+|"
     r"haute?|alt[oa]|boven(ste)?|ovre|gorn\w+|horni|верхн\w+"
@@ -21,6 +22,8 @@ _LOWER = (
 _TOLERANCE = r"tol|tol+eran\w+|dev|deviation|abma(ss|s)|abweichung|ecart|scostamento|допуск|отклонение|公差"
 _LIMIT = r"lim|limit\w*|specs?|e?specifi\w+|spezifi\w+|\w*grenz\w+|grens|grans|granica|mez|предел|граница|规格|規格"
 _FILLER = r"de|di|da|del|of|value|wert|valeur|valor|valore|cote|size|dim|dimension"
+_WORD_KINDS = {"upper": _UPPER, "lower": _LOWER, "tolerance": _TOLERANCE, "limit": _LIMIT}
+# Whole labels, such as "nominal", "usl" or "sollwert", by their role.
 _WHOLE = {
     "target": r"nom|nomina\w+|target|set ?point|aim|soll(wert|mass)?|nenn(wert|mass)|ziel(wert)?|cible|consigne|"
     r"objetivo|obiettivo|alvo|streefwaarde|номинал|цель|目标值?|目標値?|基準値|标称值?|名义值?|公称値?",
@@ -34,72 +37,122 @@ _WHOLE = {
     "least": r"min|minim(um|o)",
 }
 _ROLES = {role: re.compile(pattern) for role, pattern in _WHOLE.items()}
-_NUMBER = r"[-+]?[\d.,]*\d"
+
+_CAMEL_CASE_GAP = r"(?<=[a-z])(?=[A-Z])"  # Between the words of "UpperTol".
+_PLUS_MINUS = r"\+ ?/? ?-"  # "+-" or "+ / -"
+_UNIT_OR_HYPHEN = r"[(\[][^-+±]*[)\]]|(?<=\w)-(?=\w)"  # "(mm)", or the hyphen of "set-point". It spares "(+)".
+_PLUS_IN_WORDS = r"\bplus|\bpos\b"  # In "plus tol" or "tol pos".
+_MINUS_IN_WORDS = r"\bminus|\bmoins|\bneg\b"  # In "minus tol" or "tol neg".
+_WORD = r"[^\W_]+"  # Letters and digits: "upper" and "tol" in "upper_tol".
+_FIGURE_START = re.compile(r"[-+±−<>≤≥/ ]*[.,]?\d")  # The start of "10.2", "+/- .5" or "≤ 3".
+
+_NUMBER = r"[-+]?[\d.,]*\d"  # "-0,05" or "1,250.5"
+# Cells that give more than one number, or their own role. Each group is named after the role of its number.
+_CELL_FORMS = [
+    rf"(?P<target>{_NUMBER})? ?± ?(?P<both>{_NUMBER})",  # "180 ± 5"
+    rf"(?P<target>{_NUMBER})? ?(?P<plus>\+[\d.,]*\d) ?/? ?(?P<minus>-[\d.,]*\d)",  # "20 +0.2/-0.1"
+    rf"(?P<lower>-?[\d.,]*\d) ?(?:-|\.\.\.?|…|~|to|bis) ?(?P<upper>{_NUMBER})",  # "175 … 185"
+    rf"(?:<=?|≤|max\.?) ?(?P<upper>{_NUMBER})",  # "≤ 3"
+    rf"(?:>=?|≥|min\.?) ?(?P<lower>{_NUMBER})",  # "min. 40"
+]
 
 
 def role_of(label: str) -> str | None:
-    """What a row with this label gives.
+    """Return what a row with this label gives, or None if it is not about tolerances.
 
     "upper" and "lower" are limits. "plus" and "minus" are offsets from the "target", and so is "both", either way.
-    "above" and "below" may be limits or offsets. "most" and "least" may be limits or a summary of the data.
+    "above" and "below" may be limits or offsets, and "u tol" may be either of those two. "most" and "least" may be
+    limits or a summary of the data. "other" is a control limit, which is no part of a specification.
     """
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label).casefold().replace("−", "-").replace("–", "-")
-    text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    text = re.sub(r"[(\[][^-+±]*[)\]]|(?<=\w)-(?=\w)", " ", re.sub(r"\+ ?/? ?-", "±", text))
-    text = re.sub(r"\bminus|\bmoins|\bneg\b", " - ", re.sub(r"\bplus|\bpos\b", " + ", text))
-    words = [word for word in re.findall(r"[^\W_]+", text) if not re.fullmatch(_FILLER, word)]
-    if role := next((role for role, pattern in _ROLES.items() if pattern.fullmatch(" ".join(words))), None):
-        return role
-    kinds = {"upper": _UPPER, "lower": _LOWER, "tolerance": _TOLERANCE, "limit": _LIMIT}
-    found = [{kind for kind, pattern in kinds.items() if re.fullmatch(pattern, word)} for word in words]
-    if not all(found) or not words and "±" not in text:
+    text = _normalised(label)
+    words = [word for word in re.findall(_WORD, text) if not re.fullmatch(_FILLER, word)]
+    for role, pattern in _ROLES.items():
+        if pattern.fullmatch(" ".join(words)):
+            return role
+    if not words and "±" not in text:
         return None
-    has = set().union(*found)
-    if "upper" in has or "lower" in has:
-        if "tolerance" in has and "limit" not in has:
-            return "above" if "upper" in has else "below"
-        return "upper" if "upper" in has else "lower"
-    if "+" in text or "-" in text:
-        return "plus" if "+" in text else "minus"
-    return None if words in (["dev"], ["deviation"], ["abweichung"], ["ecart"]) else "both"
+
+    # Otherwise every word must be one that such labels are built from.
+    kinds: set[str] = set()
+    for word in words:
+        kinds_of_word = {kind for kind, pattern in _WORD_KINDS.items() if re.fullmatch(pattern, word)}
+        if not kinds_of_word:
+            return None
+        kinds |= kinds_of_word
+    may_be_offset = "tolerance" in kinds and "limit" not in kinds
+    if "upper" in kinds:
+        return "above" if may_be_offset else "upper"
+    if "lower" in kinds:
+        return "below" if may_be_offset else "lower"
+    if "+" in text:
+        return "plus"
+    if "-" in text:
+        return "minus"
+    is_bare_deviation = words in (["dev"], ["deviation"], ["abweichung"], ["ecart"])
+    return None if is_bare_deviation else "both"
+
+
+def _plain_dashes(text: str) -> str:
+    return text.replace("−", "-").replace("–", "-")
+
+
+def _normalised(label: str) -> str:
+    """Return the label in lower case, without accents or a unit, and with its signs as "+", "-" or "±"."""
+    text = _plain_dashes(re.sub(_CAMEL_CASE_GAP, " ", label).casefold())
+    decomposed = unicodedata.normalize("NFKD", text)
+    text = "".join(character for character in decomposed if not unicodedata.combining(character))
+    text = re.sub(_PLUS_MINUS, "±", text)
+    text = re.sub(_UNIT_OR_HYPHEN, " ", text)
+    text = re.sub(_PLUS_IN_WORDS, " + ", text)
+    return re.sub(_MINUS_IN_WORDS, " - ", text)
 
 
 def is_vague(label: str) -> bool:
-    """Whether the label, like "High" or "Low", could as well be a grade or a setting."""
+    """Return whether the label, like "High" or "Low", could as well be a grade or a setting."""
     return bool(re.fullmatch(f"{_UPPER}|{_LOWER}", label.casefold())) and "grenze" not in label.casefold()
 
 
 def is_tolerance_row(row: Sequence[object]) -> bool:
-    """A label such as "USL", and then numbers. A row of names may begin with the same word."""
-    label, *cells = [text for cell in row if (text := str(cell).strip()) and cell is not None] or [""]
-    figures = sum(bool(re.match(r"[-+±−<>≤≥/ ]*[.,]?\d", cell)) for cell in cells)
+    """Return whether the row has a label such as "USL" and then mostly numbers, unlike a row of names."""
+    texts = [str(cell).strip() for cell in row if cell is not None]
+    filled = [text for text in texts if text]
+    if not filled:
+        return False
+    label, *cells = filled
+    figures = sum(bool(_FIGURE_START.match(cell)) for cell in cells)
     return 2 * figures > len(cells) and role_of(label) is not None
 
 
 def specification_of(cells: dict[str, object], mark: str, centre: float, signed: bool) -> Specification | None:
-    """From one column's cells, by role. None if they do not make limits.
+    """Return the specification in one column's cells, which are given by role, or None if they do not make one.
 
-    `centre` is the column's median, which settles what a label leaves open. `signed` says that the file writes
-    negative tolerances with their sign, so that a positive one lies above the nominal value.
+    `mark` is the decimal mark. `centre` is the column's median, which settles what a label leaves open. `signed` says
+    that the file writes negative tolerances with their sign, so that a positive one lies above the nominal value.
     """
-    given: dict[str, float] = {}
+    numbers: dict[str, float] = {}
     for role, cell in cells.items():
-        given |= _values(role, cell, mark)
-    target, lower, upper = given.get("target"), given.get("lower"), given.get("upper")
-    if "both" in given:
-        given = {"plus": abs(given["both"]), "minus": -abs(given["both"])} | given
-    either = [given[role] for role in ("above", "below") if role in given]
-    base = centre if target is None else target
-    if either and all(abs(value - base) < abs(value) for value in either) and _are_limits(given, centre):
-        lower, upper = given.get("below", lower), given.get("above", upper)
+        numbers |= _numbers_in(role, cell, mark)
+    if "both" in numbers:
+        numbers.setdefault("plus", abs(numbers["both"]))
+        numbers.setdefault("minus", -abs(numbers["both"]))
+    target = numbers.get("target")
+    lower = numbers.get("lower")
+    upper = numbers.get("upper")
+    if _tolerances_are_limits(numbers, centre):
+        lower = numbers.get("below", lower)
+        upper = numbers.get("above", upper)
     elif target is not None:
-        up, down = given.get("plus", given.get("above")), given.get("minus", given.get("below"))
-        if down is not None and down > 0 and not signed:
+        upper_offset = numbers.get("plus", numbers.get("above"))
+        lower_offset = numbers.get("minus", numbers.get("below"))
+        if lower_offset is not None and lower_offset > 0 and not signed:
             # A fit such as +0.03/+0.01 lies wholly above its nominal value, and then so do the parts.
-            fit = "minus" not in given and up is not None and down < up and centre > target + down
-            down = down if fit else -down
-        upper = _add(target, up) if upper is None and up is not None else upper
-        lower = _add(target, down) if lower is None and down is not None else lower
+            could_be_fit = "minus" not in numbers and upper_offset is not None and lower_offset < upper_offset
+            if not (could_be_fit and centre > target + lower_offset):
+                lower_offset = -lower_offset
+        if upper is None and upper_offset is not None:
+            upper = _add(target, upper_offset)
+        if lower is None and lower_offset is not None:
+            lower = _add(target, lower_offset)
     if lower is None and upper is None and target is None:
         return None
     try:
@@ -108,27 +161,33 @@ def specification_of(cells: dict[str, object], mark: str, centre: float, signed:
         return None
 
 
-def _are_limits(given: dict[str, float], centre: float) -> bool:
-    target = given.get("target", centre)
-    return "target" not in given or given.get("below", -math.inf) <= target <= given.get("above", math.inf)
+def _tolerances_are_limits(numbers: dict[str, float], centre: float) -> bool:
+    """Return whether the numbers for "above" and "below" are limits, and not offsets from the target.
+
+    Limits lie nearer to the target, or else to the data, than to zero, and they enclose the target.
+    """
+    tolerances = [numbers[role] for role in ("above", "below") if role in numbers]
+    level = numbers.get("target", centre)
+    if not tolerances or not all(abs(value - level) < abs(value) for value in tolerances):
+        return False
+    return "target" not in numbers or numbers.get("below", -math.inf) <= level <= numbers.get("above", math.inf)
 
 
 def _add(target: float, offset: float) -> float:
-    return float(f"{target + offset:.13g}")  # 3.2 + 0.2 is 3.4
+    """Add without a visible rounding error, so that 3.2 + 0.2 is 3.4."""
+    return float(f"{target + offset:.13g}")
 
 
-def _values(role: str, cell: object, mark: str) -> dict[str, float]:
-    """One number, or a cell such as 180 ± 5, +0.2/-0.1, 175 … 185 or ≤ 3."""
+def _numbers_in(role: str, cell: object, mark: str) -> dict[str, float]:
+    """Return a cell's numbers by role. A single number has its row's `role`. Percentages are left out."""
     if isinstance(cell, int | float):
         return {role: float(cell)} if math.isfinite(cell) else {}
-    text = re.sub(r"\+ ?/? ?-", "±", str(cell).replace("−", "-").replace("–", "-")).strip()
-    forms = [
-        rf"(?P<target>{_NUMBER})? ?± ?(?P<both>{_NUMBER})",
-        rf"(?P<target>{_NUMBER})? ?(?P<plus>\+[\d.,]*\d) ?/? ?(?P<minus>-[\d.,]*\d)",
-        rf"(?P<lower>-?[\d.,]*\d) ?(?:-|\.\.\.?|…|~|to|bis) ?(?P<upper>{_NUMBER})",
-        rf"(?:<=?|≤|max\.?) ?(?P<upper>{_NUMBER})",
-        rf"(?:>=?|≥|min\.?) ?(?P<lower>{_NUMBER})",
-    ]
-    found = next((match.groupdict() for form in forms if (match := re.fullmatch(form, text))), {role: text})
-    numbers = {name: spelling(part) for name, part in found.items() if part}
-    return {name: number.value(mark) for name, number in numbers.items() if number and number.unit != "%"}
+    text = re.sub(_PLUS_MINUS, "±", _plain_dashes(str(cell))).strip()
+    parts = {role: text}
+    for form in _CELL_FORMS:
+        match = re.fullmatch(form, text)
+        if match:
+            parts = match.groupdict()
+            break
+    spellings = {part_role: spelling(part) for part_role, part in parts.items() if part}
+    return {part_role: number.value(mark) for part_role, number in spellings.items() if number and number.unit != "%"}

@@ -8,7 +8,7 @@ import pandas as pd
 from ...base.errors import InputError
 from ...base.phrases import listing, quoted
 from ..columns import measurement_columns
-from ..table import Table
+from ..table import Table, notes_without_column_roles
 from .arrangement import Arrangement
 from .codes import empty_codes
 from .draft import Draft, Question
@@ -23,8 +23,12 @@ from .subgroup_columns import find_across, stack
 from .tag_times import align_clocks, find_clocks
 from .transposed import find_transposed, turn
 
+# The test for each shape of table, in the order in which they are tried. A table that passes none is "wide".
 _FINDERS = {"transposed": find_transposed, "long": find_long, "clocks": find_clocks, "across": find_across}
+# The step that gives each of these shapes a column per variable.
 _RESHAPERS = {"transposed": turn, "long": widen, "clocks": align_clocks}
+# The fields of an `Arrangement` that apply to one shape only.
+_SHAPE_FIELDS = ("tags", "time", "grid", "key", "tag", "tag_parts", "value")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,7 +73,8 @@ def arrange(table: Table | pd.DataFrame, arrangement: Arrangement | None = None,
     >>> table.variables, table.frame["flow"].tolist(), table.arrangement.shape
     (['oven', 'flow'], [42.0, 41.0], 'long')
     """
-    table, plan = as_table(table), overridden(arrangement, overrides)
+    table = as_table(table)
+    plan = overridden(arrangement, overrides)
     frame = table.frame.copy(deep=False)
     draft = Draft(frame, list(table.variables), dict(table.units), dict(table.specifications), table.unreadable, plan)
     _settle_shape(draft)
@@ -84,6 +89,7 @@ def arrange(table: Table | pd.DataFrame, arrangement: Arrangement | None = None,
     if not chosen_early:
         keep_by_value(draft)
     leave_out(draft)
+    # A table that was reshaped onto a grid of times is in order already.
     if not draft.plan.grid or draft.plan.shape not in _RESHAPERS:
         put_in_order(draft)
         if draft.plan.grid:
@@ -105,38 +111,47 @@ def arrange(table: Table | pd.DataFrame, arrangement: Arrangement | None = None,
 
 
 def as_table(table: Table | pd.DataFrame) -> Table:
+    """Return a DataFrame as a `Table`, guessing which columns are variables. A `Table` is returned as it is."""
     if not isinstance(table, Table | pd.DataFrame):
         raise InputError("Give a DataFrame, or a table from read_table, to arrange.")
     if isinstance(table, Table):
         return table
-    frame = table.reset_index(drop=not isinstance(table.index, pd.DatetimeIndex), allow_duplicates=True)
+    has_time_index = isinstance(table.index, pd.DatetimeIndex)
+    frame = table.reset_index(drop=not has_time_index, allow_duplicates=True)
     frame = frame.rename(columns=str)
     if not frame.columns.is_unique:
         raise InputError(f"Several columns are named {quoted(frame.columns[frame.columns.duplicated()])}. Rename them.")
     variables = [str(name) for name in measurement_columns(frame)]
     if not variables or frame.empty:
         raise InputError("No measurements were found. The table needs a column of numbers.")
-    return Table(frame, variables, [], {}, (), pd.DataFrame(columns=["row", "column", "text"]))
+    unreadable = pd.DataFrame(columns=["row", "column", "text"])
+    return Table(frame, variables, notes=[], units={}, doubts=(), unreadable=unreadable)
 
 
 def overridden(arrangement: Arrangement | None, overrides: dict[str, Any]) -> Arrangement:
+    """Return the arrangement with these fields replaced, and without the choices that depended on the old values."""
     if not isinstance(arrangement, Arrangement | None):
         raise InputError("The arrangement must be an Arrangement. Restore a saved one with Arrangement(**saved).")
     names = [option.name for option in fields(Arrangement)]
-    if unknown := [name for name in overrides if name not in names]:
+    unknown = [name for name in overrides if name not in names]
+    if unknown:
         raise InputError(f"arrange has no option {quoted(unknown)}. Choose from {listing(names, len(names))}.")
     plan = arrangement or Arrangement()
     if plan.shape is not None and overrides.get("shape", plan.shape) != plan.shape:
-        plan = replace(plan, **dict.fromkeys(("tags", "time", "grid", "key", "tag", "tag_parts", "value")))  # its own
+        plan = replace(plan, **dict.fromkeys(_SHAPE_FIELDS))
     if overrides.get("tag", plan.tag) != plan.tag:
         plan = replace(plan, tag_parts=None)
     return replace(plan, **overrides)
 
 
 def _settle_shape(draft: Draft) -> None:
+    """Detect the table's shape unless the plan gives it, and choose the columns of a long table."""
     if draft.plan.shape is None:
-        found = (shape for shape, find in _FINDERS.items() if find(draft))
-        draft.settle(shape="long" if draft.plan.tag else next(found, "wide"))
+        if draft.plan.tag:
+            shape = "long"
+        else:
+            shape = next((name for name, has_shape in _FINDERS.items() if has_shape(draft)), "wide")
+        draft.settle(shape=shape)
     if draft.plan.shape == "long":
         settle_long_columns(draft)
         drop_markers(draft)
@@ -144,28 +159,33 @@ def _settle_shape(draft: Draft) -> None:
 
 def _expect_tags(draft: Draft) -> None:
     """Give the columns of the earlier file, in its order, and then any new ones."""
-    expected, labels = draft.plan.tags or (), draft.labels
+    expected = draft.plan.tags or ()
+    labels = draft.labels
     if not set(expected) & set(draft.variables):
         return
-    if absent := [name for name in expected if name not in draft.frame.columns]:
+    absent = [name for name in expected if name not in draft.frame.columns]
+    if absent:
         draft.steps.append(f"This file has no reading of {quoted(absent, len(absent))}. Left empty.")
-    draft.variables = list(dict.fromkeys([*(name for name in expected if name not in labels), *draft.variables]))
+    expected_variables = [name for name in expected if name not in labels]
+    draft.variables = list(dict.fromkeys([*expected_variables, *draft.variables]))
     draft.frame = draft.frame.reindex(columns=[*labels, *draft.variables])
 
 
 def _finished(table: Table, draft: Draft) -> ArrangedTable:
-    changed: dict[str, Any] = {
-        "frame": draft.frame,
-        "variables": draft.variables,
-        "notes": [*table.notes, *draft.steps],
-        "units": {name: unit for name, unit in draft.units.items() if name in draft.variables},
-        "specifications": {name: spec for name, spec in draft.specifications.items() if name in draft.frame.columns},
-        "unreadable": draft.unreadable,
-    }
-    if draft.plan.shape != "wide":  # this note is about the columns as they were read
-        changed["notes"] = [note for note in changed["notes"] if not note.startswith("Not taken for measurements")]
+    """Return the result: the draft's data, and all else from the table as it was read."""
+    # Only a wide table keeps the columns that it was read with.
+    reading_notes = table.notes if draft.plan.shape == "wide" else notes_without_column_roles(table)
+    table_fields = {option.name: getattr(table, option.name) for option in fields(Table)}
+    table_fields.update(
+        frame=draft.frame,
+        variables=draft.variables,
+        notes=[*reading_notes, *draft.steps],
+        units={name: unit for name, unit in draft.units.items() if name in draft.variables},
+        specifications={name: limits for name, limits in draft.specifications.items() if name in draft.frame.columns},
+        unreadable=draft.unreadable,
+    )
     return ArrangedTable(
-        **{option.name: getattr(table, option.name) for option in fields(Table)} | changed,
+        **table_fields,
         steps=tuple(draft.steps),
         questions=tuple(draft.questions),
         subgroup=draft.subgroup,

@@ -1,13 +1,12 @@
-"""Delimited text: its encoding, its delimiter and its cells."""
+"""Delimited text, such as CSV: find its delimiter and header from the first lines, and then read the rest."""
 
-import codecs
 import csv
 import io
 import os
 import re
 from collections import Counter
 from itertools import islice
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import pandas as pd
 
@@ -15,25 +14,53 @@ from ...base.errors import InputError
 from ...base.phrases import listing
 from ..bounds import check_shape, most_rows
 from ..dates import is_date
-from ..layout import HEAD_ROWS, Row, find_layout, text_of
-from ..numbers import evident_mark, is_number, spelling
+from ..layout import HEAD_ROWS, Layout, Row, find_layout, text_of
+from ..numbers import Spelling, evident_mark, is_number, spelling
 from ..raw import RawTable
 from .delimited_lines import Dialect, read_body, too_wide
+from .encodings import is_damaged_utf8, likely_encodings
 from .labview import is_labview, read_labview
 from .quotes import mend_quotes
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
-_ONE_COLUMN = "\x1f"  # a delimiter that never occurs
-_LONGEST_LINE = 1_000_000
-_LONGEST_HEAD = 5_000  # lines searched for the first numbers; more would slow the refusal of a file that has none
-_EMPTY_HEAD = 200_000  # the same, with empty rows, such as those of a ring buffer that is not yet full
+_ONE_COLUMN = "\x1f"  # A delimiter that never occurs.
+_ENCODING_BYTES = 65_536  # The start of a file, from which its encoding is guessed.
+_LONGEST_LINE = 1_000_000  # In characters.
+_LONGEST_HEAD = 5_000  # Lines searched for the first numbers. More would slow the refusal of a file that has none.
+_EMPTY_HEAD = 200_000  # The same, with empty rows, such as those of a ring buffer that is not yet full.
+_STRAYS_SHOWN = 4  # The lines with a stray quote mark that the note names. The rest are only counted.
+
+# A cell that is a number, with the delimiters around it: ";10,2;" or ",1e-3" at the end of a line.
 _HAS_NUMBER = re.compile(r'(^|[,;\t| "])[-+]?\d+([.,]\d+)?([eE][-+]?\d+)?($|[,;\t| "])')
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x08]")  # These occur in binary files, and not in text.
+# The start of HTML, XML, PDF or a JSON document: "<html", "%PDF" or '[{"'.
+_OTHER_FORMAT = re.compile(r"\s*(<!doctype|<html|<\?xml|<table|%PDF|[\[{]\s*[{\"\[])", re.IGNORECASE)
+# A first line such as "sep=;", which tells Excel the delimiter.
+_SEP_LINE = re.compile(r'"?sep=(?P<delimiter>.)"?[,;\t]*\n?', re.IGNORECASE)
+_CODE = re.compile(r"0\d+|\d{16,}")  # "007", or a serial number with more digits than a float can hold.
+_QUOTED_CELL = re.compile(r'"[^"]+"')  # '"1"', as R writes a row's name.
+_WIDE_GAP = re.compile(r"\s{2,}")  # Between the names in "Bore diameter   Depth".
+
+
+class _Head(NamedTuple):
+    """The first lines of a file, split into cells. A row takes several lines if a quoted cell has line breaks."""
+
+    lines: list[str]
+    rows: list[Row]
+    last_lines: list[int]  # The line on which each row ends, counted from 1.
+
+    def lines_above(self, row: int) -> int:
+        return self.last_lines[row - 1] if row else 0
+
+    def text_of_row(self, row: int | None) -> str:
+        """Return the row's last line, or "" if there is no such row."""
+        return "" if row is None else self.lines[self.last_lines[row] - 1]
+
+
+class _Header(NamedTuple):
+    names: list[object] | None
+    units: list[object] | None
+    has_row_names: bool  # The first column holds the names of the rows, as R writes them.
 
 
 def read_text(
@@ -44,202 +71,265 @@ def read_text(
     header_row: int | None,
     usual_mark: str | None = None,
 ) -> RawTable:
-    """Read delimited text. The `usual_mark` is taken for the decimal mark if the file shows none."""
-    start = stream.read(65_536)
-    guesses = [encoding] if encoding else _likely_encodings(start)
-    # Real UTF-8 with a few bad bytes in it is still UTF-8.
-    decoded = codecs.getincrementaldecoder("utf-8")("replace").decode(start)
-    damaged = guesses[0] == "utf-8-sig" and 0 < 2 * decoded.count("\ufffd") < len(re.findall(r"[^\0-\x7f]", decoded))
-    for guess in guesses:
+    """Return the cells of delimited text. The `usual_mark` is taken for the decimal mark if the file shows none."""
+    start = stream.read(_ENCODING_BYTES)
+    candidates = [encoding] if encoding else likely_encodings(start)
+    damaged = candidates[0] == "utf-8-sig" and is_damaged_utf8(start)
+    for candidate in candidates:
         stream.seek(0)
         try:
-            text = io.TextIOWrapper(stream, encoding=guess, errors="replace" if damaged else "strict")
+            text = io.TextIOWrapper(stream, encoding=candidate, errors="replace" if damaged else "strict")
         except LookupError:
-            raise InputError(f"“{guess}” is not a text encoding. Try utf-8 or cp1252.") from None
+            raise InputError(f"“{candidate}” is not a text encoding. Try utf-8 or cp1252.") from None
+        is_clean_utf8 = candidate == "utf-8-sig" and not damaged
         try:
-            raw = _read(text, guess == "utf-8-sig" and not damaged, delimiter, decimal, header_row, usual_mark)
+            raw = _read_decoded(text, is_clean_utf8, delimiter, decimal, header_row, usual_mark)
         except UnicodeError:
             continue
         finally:
-            text.detach()
+            text.detach()  # This leaves the stream open for the next attempt.
         if damaged:
             raw.notes.insert(0, "Some bytes are not valid UTF-8, and are shown as \ufffd.")
-        if not encoding and not guess.startswith("utf"):
-            raw.notes.insert(0, f"The file is not Unicode and was read as {guess}. If names look wrong, change that.")
+        if not encoding and not candidate.startswith("utf"):
+            note = f"The file is not Unicode and was read as {candidate}. If names look wrong, change that."
+            raw.notes.insert(0, note)
             raw.doubts.append("encoding")
         return raw
-    raise InputError(f"The file is not valid {guesses[0]} text. Choose another encoding, or save it as UTF-8.")
-
-
-def _likely_encodings(start: bytes) -> list[str]:
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return [encoding]
-    if start.count(0) > len(start) / 4:
-        return ["utf-16-le" if start[1::2].count(0) > start[0::2].count(0) else "utf-16-be"]
-    # Western words have accents among plain letters. Whole words of high bytes are another script.
-    words = b"".join(re.findall(rb"[\x80-\xff]{4,}|(?:[\x81-\x9f][\x40-\xfc]){2,}", start))
-    if words and min(words) >= 0xC0:
-        return ["utf-8-sig", "cp1251"]
-    eastern = ["cp932", "gb18030"] if re.search(rb"[\x81-\x9f]", words) else ["gb18030"]
-    return ["utf-8-sig", *(eastern if words else []), "cp1252", "latin-1"]
+    raise InputError(f"The file is not valid {candidates[0]} text. Choose another encoding, or save it as UTF-8.")
 
 
 def _first_lines(text: io.TextIOWrapper) -> list[str]:
-    """Enough to see the header and some numbers, which may come after many empty rows."""
-    source, lines = iter(lambda: text.readline(_LONGEST_LINE), ""), list[str]()
-    filled = 0
-    while filled < _LONGEST_HEAD and len(lines) < _EMPTY_HEAD and (block := list(islice(source, HEAD_ROWS))):
+    """Return enough lines to see the header and some numbers, which may come after many empty rows."""
+    source = iter(lambda: text.readline(_LONGEST_LINE), "")
+    lines: list[str] = []
+    n_filled = 0
+    while n_filled < _LONGEST_HEAD and len(lines) < _EMPTY_HEAD:
+        block = list(islice(source, HEAD_ROWS))
         lines += block
-        filled += sum(bool(line.strip(',;|" \t\n')) for line in block)
-        if sum(bool(_HAS_NUMBER.search(line)) for line in block) >= HEAD_ROWS // 10:
+        n_filled += sum(bool(line.strip(',;|" \t\n')) for line in block)
+        n_with_numbers = sum(bool(_HAS_NUMBER.search(line)) for line in block)
+        if not block or n_with_numbers >= HEAD_ROWS // 10:
             break
     return lines
 
 
-def _read(
+def _read_decoded(
     text: io.TextIOWrapper,
-    utf8: bool,
+    is_clean_utf8: bool,
     delimiter: str | None,
     decimal: str | None,
     header_row: int | None,
     usual_mark: str | None,
 ) -> RawTable:
-    lines = _first_lines(text)
-    as_written = list(lines)
-    top = "".join(lines)
-    if re.search(r"[\x00-\x08]", top.rstrip("\x00")) or re.match(
-        r"\s*(<!doctype|<html|<\?xml|<table|%PDF|[\[{]\s*[{\"\[])", top, re.I
-    ):
+    """Read the file in one encoding. Raises UnicodeError if that is the wrong one."""
+    lines_as_written = _first_lines(text)
+    top = "".join(lines_as_written)
+    if _CONTROL_CHARACTER.search(top.rstrip("\x00")) or _OTHER_FORMAT.match(top):
         raise InputError("This is not a table that can be read. Save it as CSV, JSON Lines, xlsx, xls or ods.")
-    if is_labview(lines) and (header_row is None or "".join(lines[header_row - 1 : header_row]).startswith("X_Value")):
+    if is_labview(lines_as_written, header_row):
         text.seek(0)
-        return read_labview(text, delimiter or ("\t" if "\t" in top else ";" if ";" in lines[0] else ","), decimal)
-    if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*\n?', lines[0] if lines else "", re.IGNORECASE):
-        delimiter, lines[0] = delimiter or declared[1], "\n"
+        return read_labview(text, delimiter or _labview_delimiter(lines_as_written), decimal)
+
+    # The first lines show the delimiter, the layout and the decimal mark.
+    lines = list(lines_as_written)
+    sep_line = _SEP_LINE.fullmatch(lines[0]) if lines else None
+    if sep_line:
+        delimiter = delimiter or sep_line["delimiter"]
+        lines[0] = "\n"
     delimiter = delimiter or _likely_delimiter(lines)
-    head, ends = _split(lines, delimiter)
-    width = max(map(len, head), default=0)
-    check_shape(0, width)
-    layout = find_layout(head, header_row)
-    sample = [row for row in head[layout.first :] if any(row)][-HEAD_ROWS:]
-    width = max(map(len, head[layout.first if layout.header is None else layout.header :]), default=1)
+    head = _split(lines, delimiter)
+    check_shape(0, max(map(len, head.rows), default=0))
+    layout = find_layout(head.rows, header_row)
+    table_start = layout.first if layout.header is None else layout.header
+    width = max(map(len, head.rows[table_start:]), default=1)
+    sample = [row for row in head.rows[layout.first :] if any(row)][-HEAD_ROWS:]
     spellings = [spelling(str(cell)) for row in sample[: 20_000 // width + 5] for cell in row]
     mark = evident_mark(spellings)
     if mark is None and delimiter != ",":
         mark = usual_mark
+    dialect = Dialect(delimiter, width, decimal or mark, _code_columns(sample))
 
-    skipped = ends[layout.first - 1] if layout.first else 0
-    codes = {j for row in sample for j, cell in enumerate(row) if re.fullmatch(r"0\d+|\d{16,}", str(cell).strip())}
+    # To read the file for itself, pandas must skip the same lines as we do. It also cannot be told to stop at the limit
+    # on rows.
+    n_above = head.lines_above(layout.first)
     size = text.seek(0, os.SEEK_END)
-    # pandas must skip the same lines as we do, and cannot be told to stop at the limit on rows.
-    plain = skipped == layout.first and all(line.strip() and line.count('"') % 2 == 0 for line in lines[:skipped])
-    parallel = utf8 and plain and size / len(top) * len(lines) < most_rows(width)
-    found = read_body(text, as_written[:skipped], Dialect(delimiter, width, decimal or mark, tuple(codes)), parallel)
-    body = found.cells
+    has_plain_top = n_above == layout.first and all(
+        line.strip() and line.count('"') % 2 == 0 for line in lines[:n_above]
+    )
+    parallel = is_clean_utf8 and has_plain_top and size / len(top) * len(lines) < most_rows(width)
+    body = read_body(text, lines_as_written[:n_above], dialect, parallel)
 
-    header, units = (None if i is None else list(head[i]) for i in (layout.header, layout.units))
-    quoted_first = bool(re.match(r'"[^"]+"', "".join(lines[skipped : skipped + 1])))
-    row_names = (
-        quoted_first and layout.header is not None and lines[ends[layout.header] - 1].startswith('""' + delimiter)
+    header = _match_header(head, layout, body.cells, dialect, mark)
+    raw = RawTable(
+        body=body.cells,
+        header=header.names,
+        units=header.units,
+        notes=[*_delimiter_notes(dialect), *layout.notes, *_stray_quote_notes(body.strays)],
+        doubts=layout.doubts,
+        delimiter=delimiter,
+        mark=mark,
+        first_line=n_above + 1,
+        skipped=_reasons_by_line(head, layout),
+        labels={0} if header.has_row_names else set(),
+        headings=layout.headings(head.rows),
     )
-    if header is not None and len(header) < width:
-        named = len(header)
-        header = _widen_header(header, body, skipped, quoted_first, delimiter != "," or mark == ".")
-        row_names = len(header) > named
-        units = ["", *units] if units and row_names and len(units) == named else units
-    if delimiter == " ":
-        header = _aligned(header, "" if layout.header is None else lines[ends[layout.header] - 1], body, skipped)
-    notes = (
-        [f"Columns are separated by {DELIMITERS.get(delimiter, repr(delimiter))}."]
-        if width > 1 and delimiter != ","
-        else []
-    )
-    header = header and layout.names(head, header)
-    raw = RawTable(body, header, units, [*notes, *layout.notes], layout.doubts, delimiter=delimiter, mark=mark)
-    raw.first_line, raw.labels, raw.headings = skipped + 1, {0} if row_names else set(), layout.headings(head)
-    for reason, start, end in zip(layout.reasons(head), [0, *ends], ends, strict=False):
-        raw.skipped |= dict.fromkeys(range(start + 1, end + 1), reason)
-    raw.skipped |= {1: "delimiter"} if declared and skipped else {}
-    raw.skipped |= dict.fromkeys(found.continued, "continues a quoted cell")
-    if found.strays:
-        places = [f"{line:,}" for line in found.strays[:4]] + [f"{len(found.strays) - 4:,} more"] * (
-            len(found.strays) > 4
-        )
-        raw.notes.append(f"A stray quote mark was kept as text in line{'s' * (len(places) > 1)} {listing(places)}.")
-    if (decimal or mark) == ",":
-        raw.notes.append("The decimal mark is a comma.")
-    elif (
-        not (decimal or mark) and delimiter == ";" and any(s and s.ambiguous and (s.point or 0) % 1 for s in spellings)
-    ):
-        raw.notes.append("In numbers such as 1.234 the point was read as a decimal mark. It could mark thousands.")
-        raw.doubts.append("decimal")
+    if sep_line and n_above:
+        raw.skipped[1] = "delimiter"
+    raw.skipped |= dict.fromkeys(body.continued, "continues a quoted cell")
+    _note_decimal_mark(raw, dialect, spellings)
     return raw
 
 
-def _split(lines: list[str], delimiter: str) -> tuple[list[Row], list[int]]:
-    """The rows, and the line on which each ends."""
-    lines = mend_quotes(lines, delimiter).lines
-    tidy = [line.replace("\t", " ").strip() for line in lines] if delimiter == " " else lines
-    reader = csv.reader((line.rstrip("\x00\x1a") for line in tidy), delimiter=delimiter, skipinitialspace=True)
+def _labview_delimiter(lines: list[str]) -> str:
+    if any("\t" in line for line in lines):
+        return "\t"
+    return ";" if ";" in lines[0] else ","
+
+
+def _split(lines: list[str], delimiter: str) -> _Head:
+    """Split the lines into rows of cells."""
+    mended = mend_quotes(lines, delimiter).lines
+    if delimiter == " ":
+        mended = [line.replace("\t", " ").strip() for line in mended]
+    reader = csv.reader((line.rstrip("\x00\x1a") for line in mended), delimiter=delimiter, skipinitialspace=True)
+    head = _Head(lines, rows=[], last_lines=[])
     try:
-        rows = [(row, reader.line_num) for row in reader]
+        for row in reader:
+            head.rows.append(row)
+            head.last_lines.append(reader.line_num)
     except (csv.Error, ValueError):
         raise InputError(f"Line {reader.line_num} cannot be split into cells. Look for a stray quote mark.") from None
-    return [row for row, _ in rows], [end for _, end in rows]
+    return head
 
 
 def _likely_delimiter(lines: list[str]) -> str:
-    """The one that gives rows of one width, full of numbers and dates."""
-
-    def merit(delimiter: str) -> float:
-        rows = [row for row in _split(lines, delimiter)[0] if any(map(text_of, row))]
-        tail = rows[len(rows) // 2 :][:20]
-        cells = [cell for row in tail for cell in row[:50] if text_of(cell)]
-        if not cells:
-            return 0
-        width, agreeing = Counter(map(len, tail)).most_common(1)[0]
-        if width == 1 and delimiter != _ONE_COLUMN:
-            return 0
-        named = any(len(row) >= max(width - 1, min(width, 2)) and not any(map(is_number, row)) for row in rows)
-        readable = sum(is_number(cell) or is_date(cell) for cell in cells) / len(cells)
-        sure = 0.3 * (delimiter in "\t;|") - 0.2 * (delimiter == " ")
-        return readable + agreeing / len(tail) / 2 + 0.3 * named + sure
-
-    return max([*DELIMITERS, _ONE_COLUMN], key=merit)
+    return max([*DELIMITERS, _ONE_COLUMN], key=lambda delimiter: _delimiter_score(lines, delimiter))
 
 
-def _widen_header(
-    header: list[object], body: pd.DataFrame, skipped: int, quoted: bool, whole_cells: bool
-) -> list[object]:
-    """Rows longer than the header are fine if the extra cells are empty, or if R put row names in front.
+def _delimiter_score(lines: list[str], delimiter: str) -> float:
+    """Return a score that is higher if the delimiter gives rows of one width, full of numbers and dates."""
+    rows = [row for row in _split(lines, delimiter).rows if any(map(text_of, row))]
+    sample = rows[len(rows) // 2 :][:20]
+    cells = [cell for row in sample for cell in row[:50] if text_of(cell)]
+    if not cells:
+        return 0
+    width, n_agreeing = Counter(map(len, sample)).most_common(1)[0]
+    if width == 1 and delimiter != _ONE_COLUMN:
+        return 0
+    readable_share = sum(is_number(cell) or is_date(cell) for cell in cells) / len(cells)
+    score = readable_share + n_agreeing / len(sample) / 2
+    fewest_names = max(width - 1, min(width, 2))
+    if any(len(row) >= fewest_names and not any(map(is_number, row)) for row in rows):
+        score += 0.3
+    # Tabs, semicolons and bars are seldom anything but delimiters, and spaces often are.
+    if delimiter in "\t;|":
+        score += 0.3
+    elif delimiter == " ":
+        score -= 0.2
+    return score
 
-    Row numbers must be `quoted`, as R writes them, or the file must show `whole_cells`: that no decimal comma
-    has split one in two.
+
+def _code_columns(sample: list[Row]) -> tuple[int, ...]:
+    """Return the columns with cells such as 007, which would lose digits as numbers."""
+    return tuple({column for row in sample for column, cell in enumerate(row) if _CODE.fullmatch(str(cell).strip())})
+
+
+def _match_header(head: _Head, layout: Layout, body: pd.DataFrame, dialect: Dialect, mark: str | None) -> _Header:
+    """Return the names and units, lined up with the body's columns. `mark` is the decimal mark that the file shows."""
+    names = None if layout.header is None else list(head.rows[layout.header])
+    units = None if layout.units is None else list(head.rows[layout.units])
+    header_line = head.text_of_row(layout.header)
+    n_above = head.lines_above(layout.first)
+    starts_quoted = n_above < len(head.lines) and bool(_QUOTED_CELL.match(head.lines[n_above]))
+    has_row_names = starts_quoted and header_line.startswith('""' + dialect.delimiter)
+    if names is not None and len(names) < dialect.width:
+        cells_are_whole = dialect.delimiter != "," or mark == "."
+        has_row_names = _has_unnamed_first_column(len(names), body, n_above, starts_quoted, cells_are_whole)
+        if has_row_names:
+            if units and len(units) == len(names):
+                units = ["", *units]
+            names = ["", *names]
+    if dialect.delimiter == " ":
+        names = _aligned(names, header_line, body, n_above)
+    if names:
+        names = layout.names(head.rows, names)
+    return _Header(names, units, has_row_names)
+
+
+def _has_unnamed_first_column(
+    n_names: int, body: pd.DataFrame, n_above: int, starts_quoted: bool, cells_are_whole: bool
+) -> bool:
+    """Return whether the rows are longer than the header because R put row names in front.
+
+    Extra cells that are empty do no harm, and any others are refused. Row numbers must be quoted, as R writes them, or
+    the file must show that its `cells_are_whole`: that no decimal comma has split one in two.
     """
-    extra = body.iloc[:, len(header) :].notna().any(axis=1)
-    if not extra.any():
-        return header
-    names = body[0].dropna()
-    row_names = names.is_unique and (
-        quoted or names.dtype.kind not in "iuf" or whole_cells and (names.diff()[1:] == 1).all()
+    has_extra_cells = body.iloc[:, n_names:].notna().any(axis=1)
+    if not has_extra_cells.any():
+        return False
+    first_column = body[0].dropna()
+    if body.shape[1] == n_names + 1 and has_extra_cells.mean() > 0.8 and first_column.is_unique:
+        if starts_quoted or first_column.dtype.kind not in "iuf":
+            return True
+        if cells_are_whole and (first_column.diff()[1:] == 1).all():
+            return True
+    raise too_wide(int(has_extra_cells.argmax()) + n_above + 1, n_names)
+
+
+def _aligned(names: list[object] | None, header_line: str, body: pd.DataFrame, n_above: int) -> list[object] | None:
+    """Return the names of a file whose cells are separated by spaces, and refuse one whose rows differ in length.
+
+    A space in a name, or a blank cell, would put values under the wrong name.
+    """
+    n_filled = body.notna().sum(axis=1)
+    width = int(n_filled[n_filled > 0].median()) if n_filled.any() else 0
+    if names is not None and len(names) > width > 0:
+        names = list(_WIDE_GAP.split(header_line.strip()))
+    is_data = body[0].map(lambda cell: is_number(cell) or is_date(cell))
+    is_ragged = (n_filled > 0) & (n_filled != width) & is_data
+    if is_ragged.any():
+        place = f"Line {int(is_ragged.argmax()) + n_above + 1:,}"
+    elif names is not None and width > 0 and len(names) != width:
+        place = "The row of names"
+    else:
+        return names
+    raise InputError(
+        f"{place} does not have {width} cells like the rest, and spaces cannot show which is which. "
+        "Save the file with commas, semicolons or tabs."
     )
-    if body.shape[1] == len(header) + 1 and extra.mean() > 0.8 and row_names:
-        return ["", *header]
-    raise too_wide(int(extra.argmax()) + skipped + 1, len(header))
 
 
-def _aligned(header: list[object] | None, line: str, body: pd.DataFrame, skipped: int) -> list[object] | None:
-    """Where spaces separate the cells, a space in a name or a blank cell would put values under the wrong name."""
-    filled = body.notna().sum(axis=1)
-    width = int(filled[filled > 0].median()) if filled.any() else 0
-    if header is not None and len(header) > width > 0:
-        header = list(re.split(r"\s{2,}", line.strip()))
-    ragged = (filled > 0) & (filled != width) & body[0].map(lambda cell: is_number(cell) or is_date(cell))
-    if ragged.any() or header is not None and len(header) != width > 0:
-        place = f"Line {int(ragged.argmax()) + skipped + 1:,}" if ragged.any() else "The row of names"
-        raise InputError(
-            f"{place} does not have {width} cells like the rest, and spaces cannot show which is which. "
-            "Save the file with commas, semicolons or tabs."
-        )
-    return header
+def _reasons_by_line(head: _Head, layout: Layout) -> dict[int, str]:
+    """Return why each line above the data was skipped."""
+    reasons = {}
+    for row, reason in enumerate(layout.reasons(head.rows)):
+        for line in range(head.lines_above(row) + 1, head.last_lines[row] + 1):
+            reasons[line] = reason
+    return reasons
+
+
+def _delimiter_notes(dialect: Dialect) -> list[str]:
+    if dialect.width <= 1 or dialect.delimiter == ",":
+        return []
+    return [f"Columns are separated by {DELIMITERS.get(dialect.delimiter, repr(dialect.delimiter))}."]
+
+
+def _stray_quote_notes(lines: list[int]) -> list[str]:
+    if not lines:
+        return []
+    places = [f"{line:,}" for line in lines[:_STRAYS_SHOWN]]
+    if len(lines) > _STRAYS_SHOWN:
+        places.append(f"{len(lines) - _STRAYS_SHOWN:,} more")
+    noun = "lines" if len(lines) > 1 else "line"
+    return [f"A stray quote mark was kept as text in {noun} {listing(places)}."]
+
+
+def _note_decimal_mark(raw: RawTable, dialect: Dialect, spellings: list[Spelling | None]) -> None:
+    """Note a decimal comma. In a file with semicolons that shows no mark, raise a doubt about numbers such as 1.234."""
+    if dialect.mark == ",":
+        raw.notes.append("The decimal mark is a comma.")
+    if dialect.mark or dialect.delimiter != ";":
+        return
+    if any(number and number.ambiguous and (number.point or 0) % 1 for number in spellings):
+        raw.notes.append("In numbers such as 1.234 the point was read as a decimal mark. It could mark thousands.")
+        raw.doubts.append("decimal")

@@ -8,13 +8,20 @@ from . import parquet
 from .packed import GZIP
 from .workbook import is_workbook
 
-_COMPARED, _TAIL = 30, 200_000  # lines, found in so many bytes
-_BUFFER = 512  # a writer that flushes whole buffers leaves a multiple of this many bytes
-# Seconds without a change, after which a last line is taken: if it looks whole, if it has its cells, and if it also
-# ends where a buffer would.
-QUIET, ABANDONED, FORGOTTEN = 10.0, 60.0, 86_400.0
-_HEAD = 20_000  # bytes, which hold any header
+# The seconds without a change after which a last line with no line break is accepted.
+QUIET = 10.0  # If it looks whole.
+ABANDONED = 60.0  # If it has all its cells.
+FORGOTTEN = 86_400.0  # If it has all its cells, but ends where a writer's buffer would.
+
+_COMPARED_LINES = 30  # The earlier lines with which the last one is compared.
+_TAIL_BYTES = 200_000  # The end of the file, in which those lines are sought.
+_BUFFER_BYTES = 512  # A writer that flushes whole buffers leaves a multiple of this many bytes.
+_HEADER_BYTES = 20_000  # Enough to hold any header.
+_DELIMITERS = (b"\t", b";", b",", b"|")
+# A cell that is a number or a time, with the delimiter before it: ";10,2" or ',"2025-05-13 08:30"'.
 _VALUE = re.compile(r"""(?:^|[,;\t|])[ "]*[-+]?\.?\d[-\d.,:/ T+Ze]*"?(?=$|[,;\t|])""")
+_INTEGER = re.compile(rb"-?(?P<size>\d{1,30})")  # "-103", which is also the start of "-103.5".
+_PUNCTUATION = re.compile(r"[\W_]")  # All but letters and digits, such as the space and brackets in "Bore (mm)".
 
 
 def _is_binary(contents: bytes) -> bool:
@@ -22,37 +29,66 @@ def _is_binary(contents: bytes) -> bool:
 
 
 def whole_lines(contents: bytes, still: float) -> bytes:
-    """The contents less a last line that has no end, unless that looks whole and the file has been `still` a while."""
+    """Return a file's contents without a last line that may be half written.
+
+    `still` is the time in seconds since the file last changed. A last line with no line break is kept once the file
+    has been still for long enough, which depends on how whole that line looks.
+    """
     if _is_binary(contents):
         return contents
     end = max(contents.rfind(b"\n"), contents.rfind(b"\r")) + 1
-    end += bool(end) and contents.startswith(codecs.BOM_UTF16_LE)
-    last, lines = contents[end:], contents[max(end - _TAIL, 0) : end].replace(b"\0", b"").splitlines()[1:]
-    last, lines = last.replace(b"\0", b"").strip(), [line.strip() for line in lines[-_COMPARED:] if line.strip()]
-    if not last or still < QUIET:
-        return contents[:end] if last else contents
-    mark = next((each for each in (b"\t", b";", b",", b"|") if lines and all(each in line for line in lines)), None)
-    cells, others = last.split(mark), [line.split(mark) for line in lines]
-    has_cells = len(cells) >= min(map(len, others), default=0)
-    patience = ABANDONED if len(contents) % _BUFFER else FORGOTTEN
-    looks_whole = _looks_whole(cells[-1], [each[-1] for each in others if each[-1]])
-    return contents if has_cells and (looks_whole or still >= patience) else contents[:end]
+    if end and contents.startswith(codecs.BOM_UTF16_LE):
+        end += 1  # The line break has a second byte.
+    # Without its zero bytes, UTF-16 can be compared as ASCII.
+    last_line = contents[end:].replace(b"\0", b"").strip()
+    if not last_line:
+        return contents
+    if still < QUIET:
+        return contents[:end]
+
+    tail = contents[max(end - _TAIL_BYTES, 0) : end].replace(b"\0", b"")
+    tail_lines = tail.splitlines()[1:]  # The first is the header, or only a part of a line.
+    earlier_lines = [line.strip() for line in tail_lines[-_COMPARED_LINES:] if line.strip()]
+    delimiter = _shared_delimiter(earlier_lines)
+    cells = last_line.split(delimiter)
+    earlier_rows = [line.split(delimiter) for line in earlier_lines]
+    if len(cells) < min(map(len, earlier_rows), default=0):
+        return contents[:end]
+    patience = ABANDONED if len(contents) % _BUFFER_BYTES else FORGOTTEN
+    earlier_last_cells = [row[-1] for row in earlier_rows if row[-1]]
+    if still >= patience or _looks_whole(cells[-1], earlier_last_cells):
+        return contents
+    return contents[:end]
 
 
-def _looks_whole(cell: bytes, others: list[bytes]) -> bool:
-    """103 cut to 10 is as long as 98, but far smaller."""
-    if len(cell) < min(map(len, others), default=0):
+def _shared_delimiter(lines: list[bytes]) -> bytes | None:
+    """Return a delimiter that every line has. None makes `bytes.split` split at spaces."""
+    for delimiter in _DELIMITERS:
+        if lines and all(delimiter in line for line in lines):
+            return delimiter
+    return None
+
+
+def _looks_whole(cell: bytes, earlier_cells: list[bytes]) -> bool:
+    """Return whether a last cell is like those above it in length and size. 103 cut to 10 is as long as 98."""
+    if len(cell) < min(map(len, earlier_cells), default=0):
         return False
-    sizes = [int(found[1]) for each in others if (found := re.match(rb"-?(\d{1,30})", each))]
-    return not (sizes and re.fullmatch(rb"-?\d{1,30}", cell) and 2 * abs(int(cell)) < min(sizes))
+    sizes = [int(match["size"]) for match in map(_INTEGER.match, earlier_cells) if match]
+    is_far_smaller = sizes and _INTEGER.fullmatch(cell) and 2 * abs(int(cell)) < min(sizes)
+    return not is_far_smaller
 
 
 def has_no_rows(contents: bytes, names: Sequence[str]) -> bool:
-    """Whether a text file is empty, or has only a header: a line with these names, and perhaps units."""
-    if len(contents) > _HEAD or _is_binary(contents) or contents.lstrip().startswith(b"{"):
+    """Return whether a text file is empty, or has only a header: a line with these names, and perhaps units."""
+    if len(contents) > _HEADER_BYTES or _is_binary(contents) or contents.lstrip().startswith(b"{"):
         return False
     encoding = "utf-16" if contents.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
     lines = contents.decode(encoding, "ignore").strip().casefold().splitlines()
-    plain = [re.sub(r"[\W_]", "", text) for text in (*lines, *map(str.casefold, names))]
-    header = next((k for k in range(len(lines)) if all(name in plain[k] for name in plain[len(lines) :])), None)
-    return not lines or header is not None and not any(map(_VALUE.search, lines[header + 1 :]))
+    if not lines:
+        return True
+    bare_names = [_PUNCTUATION.sub("", name.casefold()) for name in names]
+    for position, line in enumerate(lines):
+        bare_line = _PUNCTUATION.sub("", line)
+        if all(name in bare_line for name in bare_names):
+            return not any(map(_VALUE.search, lines[position + 1 :]))
+    return False

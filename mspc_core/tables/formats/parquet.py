@@ -1,6 +1,6 @@
 """Parquet files."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -11,19 +11,29 @@ from ..bounds import check_bytes, check_shape
 from ..raw import RawTable
 
 
+class _Column(NamedTuple):
+    name: str
+    cells: pd.Series
+    unit: str | None = None
+    zone: str | None = None  # The time zone of a column of times.
+
+
 def recognises(head: bytes) -> bool:
-    """A text file may start with PAR1 too, but no control character follows it."""
+    """Return whether a file with these first bytes is Parquet.
+
+    A text file may start with PAR1 too, but no control character follows it.
+    """
     return head.startswith(b"PAR1") and any(byte < 32 and byte not in b"\t\r\n" for byte in head[4:16])
 
 
 def read(data: bytes, encoding: str | None = None) -> RawTable:
-    """The format fixes its own encoding, so `encoding` has no effect."""
-    import pyarrow as pa  # slow to import, and most files do not need it
+    """Return the cells of a Parquet file. The format fixes its own encoding, so `encoding` has no effect."""
+    import pyarrow as pa  # It is slow to import, and most files do not need it.
 
     notes: list[str] = []
     try:
         table = _load(pa.BufferReader(data), notes)
-        columns = [(name, _cells(name, table.column(j), notes)) for j, name in enumerate(table.column_names)]
+        columns = [_convert(name, table.column(position), notes) for position, name in enumerate(table.column_names)]
         columns = _index_first(columns, table.schema.pandas_metadata or {})
     except (InputError, MemoryError):
         raise
@@ -31,80 +41,102 @@ def read(data: bytes, encoding: str | None = None) -> RawTable:
         raise InputError(
             "The Parquet file cannot be opened: it is damaged, cut short or encrypted. Export it again."
         ) from None
-    body = pd.DataFrame({j: cells for j, (_, cells) in enumerate(columns)}, copy=False)
+    body = pd.DataFrame({position: column.cells for position, column in enumerate(columns)}, copy=False)
     if body.empty:
         raise InputError("The Parquet file has no rows of plain values. Export a column for each variable.")
-    units: list[object] = [cells.attrs.get("unit") for _, cells in columns]
-    zones = {j: cells.attrs["zone"] for j, (_, cells) in enumerate(columns) if cells.attrs.get("zone")}
-    return RawTable(body, [name for name, _ in columns], units, notes, zones=zones)
+    return RawTable(
+        body=body,
+        header=[column.name for column in columns],
+        units=[column.unit for column in columns],
+        notes=notes,
+        zones={position: column.zone for position, column in enumerate(columns) if column.zone},
+    )
 
 
 def _load(source: Any, notes: list[str]) -> Any:
-    """Sizes are checked before any cell is unpacked. Repeated text stays packed, as one copy."""
+    """Return the file's columns of plain values as an Arrow table.
+
+    Sizes are checked before any cell is unpacked. Repeated text stays packed, as one copy.
+    """
     import pyarrow as pa
     import pyarrow.parquet as pq
 
     file = pq.ParquetFile(source)
-    meta, schema = file.metadata, file.schema_arrow
+    metadata = file.metadata
+    schema = file.schema_arrow
     check_shape(0, len(schema))
-    groups = [meta.row_group(i) for i in range(meta.num_row_groups)]
-    rows = max(meta.num_rows, sum(group.num_rows for group in groups))
-    check_shape(rows, len(schema))
-    check_bytes(sum(group.total_byte_size for group in groups), unpacked=True)
-    odd = [item.name for item in schema if pa.types.is_nested(item.type) or pa.types.is_fixed_size_binary(item.type)]
-    if odd:
-        notes.append(f"Left out, since their cells hold lists, records or raw bytes: {quoted(odd)}.")
-    kept = [name for name in dict.fromkeys(schema.names) if name not in odd]
-    packed = [j for j in range(meta.num_columns) if meta.schema.column(j).physical_type == "BYTE_ARRAY"]
-    return pq.ParquetFile(source, read_dictionary=packed).read(kept if odd else None)
+    row_groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
+    n_rows = max(metadata.num_rows, sum(group.num_rows for group in row_groups))
+    check_shape(n_rows, len(schema))
+    check_bytes(sum(group.total_byte_size for group in row_groups), unpacked=True)
+
+    left_out = [
+        column.name
+        for column in schema
+        if pa.types.is_nested(column.type) or pa.types.is_fixed_size_binary(column.type)
+    ]
+    wanted = None  # This reads all the columns.
+    if left_out:
+        notes.append(f"Left out, since their cells hold lists, records or raw bytes: {quoted(left_out)}.")
+        wanted = [name for name in dict.fromkeys(schema.names) if name not in left_out]
+    text_columns = [
+        index for index in range(metadata.num_columns) if metadata.schema.column(index).physical_type == "BYTE_ARRAY"
+    ]
+    return pq.ParquetFile(source, read_dictionary=text_columns).read(wanted)
 
 
-def _cells(name: str, column: Any, notes: list[str]) -> pd.Series:
+def _convert(name: str, column: Any, notes: list[str]) -> _Column:
+    """Return an Arrow column as plain numbers, local times or text."""
     import pyarrow as pa
 
-    kind = column.type
-    if pa.types.is_dictionary(kind):
-        return column.to_pandas().astype(object).map(_decoded).infer_objects() if _is_bytes(kind) else _plain(column)
-    if pa.types.is_decimal(kind) or pa.types.is_float32(kind):  # through text, so that 10.1 is not 10.100000381
-        return column.cast(pa.string()).cast(pa.float64()).to_pandas()
-    if pa.types.is_floating(kind) or pa.types.is_null(kind):
-        return column.cast(pa.float64()).to_pandas()
+    arrow_type = column.type
+    if pa.types.is_dictionary(arrow_type):
+        return _Column(name, _expand_dictionary(column))
+    if pa.types.is_decimal(arrow_type) or pa.types.is_float32(arrow_type):
+        # These go through text, so that 10.1 does not become 10.100000381.
+        return _Column(name, column.cast(pa.string()).cast(pa.float64()).to_pandas())
+    if pa.types.is_floating(arrow_type) or pa.types.is_null(arrow_type):
+        return _Column(name, column.cast(pa.float64()).to_pandas())
     cells: pd.Series = column.to_pandas(date_as_object=False)
-    if pa.types.is_duration(kind):
+    if pa.types.is_duration(arrow_type):
         notes.append(f"The durations in “{name}” were read as seconds.")
-        cells = cells.dt.total_seconds()
-        cells.attrs["unit"] = "s"
-    elif pa.types.is_timestamp(kind) and kind.tz:
-        notes.append(f"The times in “{name}” are in {kind.tz}.")
-        zone = zone_of(cells)
-        cells = cells.dt.tz_localize(None)
-        cells.attrs["zone"] = zone
+        return _Column(name, cells.dt.total_seconds(), unit="s")
+    if pa.types.is_timestamp(arrow_type) and arrow_type.tz:
+        notes.append(f"The times in “{name}” are in {arrow_type.tz}.")
+        return _Column(name, cells.dt.tz_localize(None), zone=zone_of(cells))
+    return _Column(name, cells)
+
+
+def _expand_dictionary(column: Any) -> pd.Series:
+    """Return the values of a column that is stored as codes into a list of its distinct values."""
+    categorical = column.to_pandas()
+    cells = categorical.astype(object)
+    if "binary" in str(column.type.value_type):
+        return cells.map(_decoded).infer_objects()
+    if categorical.cat.categories.dtype.kind in "iufM":
+        return cells.infer_objects()
     return cells
-
-
-def _is_bytes(kind: Any) -> bool:
-    return "binary" in str(kind.value_type)
 
 
 def _decoded(cell: object) -> object:
     return cell.decode(errors="replace") if isinstance(cell, bytes) else cell
 
 
-def _plain(column: Any) -> pd.Series:
-    cells = column.to_pandas()
-    return cells.astype(object).infer_objects() if cells.cat.categories.dtype.kind in "iufM" else cells.astype(object)
-
-
-def _index_first(columns: list[tuple[str, pd.Series]], written: dict[str, Any]) -> list[tuple[str, pd.Series]]:
-    """pandas stores its index last, and under a made-up name if it has none."""
-    index = [name for name in written.get("index_columns", []) if isinstance(name, str)]
-    ordered = sorted(columns, key=lambda column: column[0] not in index)
-    for entry in written.get("index_columns", []):
-        if isinstance(entry, dict) and entry.get("name") and columns:  # a range is stored as its ends
+def _index_first(columns: list[_Column], pandas_metadata: dict[str, Any]) -> list[_Column]:
+    """Return the columns with a DataFrame's index in front. pandas stores it last."""
+    index_entries = pandas_metadata.get("index_columns", [])
+    index_names = [entry for entry in index_entries if isinstance(entry, str)]
+    ordered = sorted(columns, key=lambda column: column.name not in index_names)
+    for entry in index_entries:
+        if isinstance(entry, dict) and entry.get("name") and columns:  # A range is stored as its ends.
             numbers = range(entry["start"], entry["stop"], entry["step"])
-            if len(numbers) == len(columns[0][1]):
-                ordered.insert(0, (str(entry["name"]), pd.Series(numbers)))
-    return [
-        (("Time" if cells.dtype.kind == "M" else "Row ID") if name.startswith("__index_level_") else name, cells)
-        for name, cells in ordered
-    ]
+            if len(numbers) == len(columns[0].cells):
+                ordered.insert(0, _Column(str(entry["name"]), pd.Series(numbers)))
+    return [_with_readable_name(column) for column in ordered]
+
+
+def _with_readable_name(column: _Column) -> _Column:
+    """Replace the name that pandas makes up for an index that has none."""
+    if not column.name.startswith("__index_level_"):
+        return column
+    return column._replace(name="Time" if column.cells.dtype.kind == "M" else "Row ID")

@@ -1,73 +1,72 @@
 """The Q-DAS ASCII transfer format (.dfq) that measuring machines write.
 
-A line is a field, such as "K2002/3 Bore" for the name of characteristic 3, or one piece's values between separators.
+`qdas_parser` reads the characteristics and their readings. This module makes a table of them.
 """
 
 import codecs
 import re
 from collections import Counter
 from contextlib import suppress
-from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
-from typing import BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...base.errors import InputError
-from ...base.phrases import count, listing, quoted
+from ...base.phrases import listing, quoted
 from ..bounds import blocks_of_lines, check_rows, check_shape
 from ..raw import RawTable
 from ..specification import Specification
+from .qdas_parser import ATTRIBUTE, CHARACTERISTIC_NUMBER, DEFECTS, TIME, VALUE, Characteristic, parse_characteristics
 
-_NEXT_CHARACTERISTIC, _NEXT_FIELD = "\x0f", "\x14"
-_FIELD = re.compile(r"K(\d{4})(?:/(\d{1,9}))?(?:/(\d{1,9}))?(?:/\d+)*(?:[ \t](.*))?", re.ASCII)
-_NUMBER = re.compile(r"[-+]?(\d{1,40}\.?\d*|\.\d+)([eE][-+]?\d{1,4})?", re.ASCII)
-_MOMENT = re.compile(
-    r"(\d{1,4})([./-])(\d\d?)\2(\d{1,4})(?:[/ T]+(\d\d?)(?::(\d\d?))?(?::(\d\d?)(?:[.,](\d+))?)? ?(?:([ap])m?)?)?", re.I
+_FIELD_START = re.compile(r"K[0-8]\d{3}(/\d+)*( |$)")  # The start of "K2002/3 Bore".
+_OPENING_FIELD = re.compile(r"K(0100|0101|100[12]|200[12]|0001)\b")  # A file's first line, such as "K0100 3".
+_LINE_BREAK = re.compile(r"\r\n|\r|\n")  # As Windows, old Macs and Unix write it.
+_NUMBER = re.compile(r"[-+]?(\d{1,40}\.?\d*|\.\d+)([eE][-+]?\d{1,4})?", re.ASCII)  # "10.02", ".5" or "1.002E+0001"
+# "13.05.2025/08:30:15", "5/13/25/8:30pm" or "2025-05-13"
+_TIMESTAMP = re.compile(
+    r"(?P<first>\d{1,4})(?P<mark>[./-])(?P<middle>\d\d?)(?P=mark)(?P<last>\d{1,4})"
+    r"(?:[/ T]+(?P<hour>\d\d?)(?::(?P<minute>\d\d?))?(?::(?P<second>\d\d?)(?:[.,](?P<fraction>\d+))?)?"
+    r" ?(?:(?P<half_day>[ap])m?)?)?",
+    re.IGNORECASE,
 )
-_VALUE, _ATTRIBUTE, _TIME, _SAMPLE_SIZE, _DEFECTS = 1, 2, 4, 20, 21
-_MEASURED = (_VALUE, _ATTRIBUTE, _TIME, 5, 6, 7, 8, 10, 11, 12)  # the order of the fields between separators
-_COUNTED = (_SAMPLE_SIZE, _DEFECTS, 0, *_MEASURED[1:])
-_COUNTED_TYPES = ("1", "5", "6")  # of K2004: an attribute, a type of error, an error log sheet
-_CARRIED = (_TIME, 6, 7, 8, 10)  # between separators, these hold until they are given again
+
+# The keys of a characteristic's fields.
+_TITLE = 2002
+_TARGET = 2100
+_NOMINAL = 2101
+_LOWER_LIMIT = 2110
+_UPPER_LIMIT = 2111
+_LOWER_ALLOWANCE = 2112  # An allowance is an offset from the nominal value.
+_UPPER_ALLOWANCE = 2113
+_LOWER_LIMIT_TYPE = 2120
+_UPPER_LIMIT_TYPE = 2121
+_UNIT = 2142
+
+# The fields of a reading that become columns of labels, by key.
 _LABELS = {6: "Batch", 7: "Cavity", 8: "Operator", 10: "Machine", 14: "Serial", 53: "Order"}
-_FILLERS = ("255", "256")  # attributes of a value that only keeps a place
-_SPARSEST = 1.5  # rows per value of the fullest characteristic; more allows more gaps, but may split pieces
+_FILLERS = ("255", "256")  # The attributes of a value that only keeps a place.
+_SPARSEST = 1.5  # Rows per value of the fullest characteristic. More allows more gaps, but may split pieces.
 
 
-@dataclass
-class _Reading:
-    line: int
-    turn: int  # rises whenever the file goes back to an earlier characteristic
-    fields: dict[int, str]
-
-
-@dataclass
-class _Characteristic:
-    part: dict[int, str]
-    shared: dict[int, str]  # fields given for all characteristics
-    fields: dict[int, str] = field(default_factory=dict)
-    readings: list[_Reading] = field(default_factory=list)
-
-    def get(self, key: int) -> str:
-        return self.fields.get(key) or self.shared.get(key, "")
-
-    @property
-    def part_name(self) -> str:
-        return self.part.get(1001) or self.part.get(1002, "")
+class _Limits(NamedTuple):
+    lower: float | None
+    upper: float | None
+    target: float | None
 
 
 def recognises(head: bytes) -> bool:
+    """Return whether a file with these first bytes is in the Q-DAS format."""
     lines = [line for line in _decode(head, None).splitlines() if line.strip()][:3]
-    starts = [re.match(r"K[0-8]\d{3}(/\d+)*( |$)", line) for line in lines]
-    return len(lines) > 1 and all(starts) and bool(re.match(r"K(0100|0101|100[12]|200[12]|0001)\b", lines[0]))
+    return len(lines) > 1 and all(map(_FIELD_START.match, lines)) and bool(_OPENING_FIELD.match(lines[0]))
 
 
 def check_length(stream: BinaryIO) -> None:
     """Refuse too many rows before they are parsed, which takes many times the memory of their text."""
-    value_lines = first_readings = 0
+    value_lines = 0
+    first_readings = 0
     for lines in blocks_of_lines(stream):
         value_lines += sum(not line.lstrip(b" \t\0").startswith(b"K") for line in lines if line.strip(b" \t\0"))
         first_readings += sum(line.startswith((b"K0001/1 ", b"K0001 ")) for line in lines)
@@ -75,23 +74,24 @@ def check_length(stream: BinaryIO) -> None:
 
 
 def read(data: bytes, encoding: str | None = None) -> RawTable:
-    """A row for each measured piece and a column for each characteristic."""
-    lines = re.split(r"\r\n|\r|\n", _decode(data, encoding).rstrip("\r\n\x1a"))
-    parser = _Parser()
-    for number, line in enumerate(lines, 1):
-        parser.take(number, line.strip(" \t\ufeff"))
-    parts: dict[int, list[_Characteristic]] = {}
-    for item in parser.found:
-        if item.readings:
-            parts.setdefault(id(item.part), []).append(item)
-    if not parts:
+    """Return a table with a row for each measured piece and a column for each characteristic."""
+    lines = _LINE_BREAK.split(_decode(data, encoding).rstrip("\r\n\x1a"))
+    by_part: dict[int, list[Characteristic]] = {}
+    for characteristic in parse_characteristics(lines):
+        if characteristic.readings:
+            by_part.setdefault(id(characteristic.part), []).append(characteristic)
+    if not by_part:
         raise InputError(
             "This Q-DAS file describes characteristics but holds no measured values. Export it as one .dfq file."
         )
-    raw, starts = _table(list(parts.values()))
-    if starts == sorted(set(starts)):
-        raw.first_line, kept = starts[0], set(starts)
-        raw.skipped = {n: "Q-DAS field" for n in range(starts[0], len(lines) + 1) if n not in kept}
+    builder = _TableBuilder(list(by_part.values()))
+    raw = builder.raw_table()
+    row_lines = [builder.first_lines[row] for row in range(len(builder.first_lines))]
+    distinct_lines = set(row_lines)
+    if row_lines == sorted(distinct_lines):  # Otherwise the rows do not follow the file's lines.
+        raw.first_line = row_lines[0]
+        later_lines = range(raw.first_line, len(lines) + 1)
+        raw.skipped = {line: "Q-DAS field" for line in later_lines if line not in distinct_lines}
     return raw
 
 
@@ -108,213 +108,217 @@ def _decode(data: bytes, encoding: str | None) -> str:
     return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
 
 
-class _Parser:
-    """Sorts each line's fields to their part, characteristic or reading."""
+class _TableBuilder:
+    """Puts the readings of each part into rows and columns. The parts' rows follow each other."""
 
-    def __init__(self) -> None:
-        self.found: list[_Characteristic] = []
-        self.turn = self.last = 0
-        self._restart()
+    def __init__(self, parts: list[list[Characteristic]]) -> None:
+        self.part_names = list(dict.fromkeys(characteristics[0].part_name for characteristics in parts))
+        self.has_several_parts = len(self.part_names) > 1
+        self.notes = ["Read as a Q-DAS file."]
+        # The cells, by the column's name and then by row.
+        self.labels: dict[str, dict[int, object]] = {name: {} for name in ("Time", "Part no.", *_LABELS.values())}
+        self.values: dict[str, dict[int, object]] = {}
+        self.characteristics: dict[str, Characteristic] = {}  # The latest one in each column of values.
+        self.invalid_counts: Counter[str] = Counter()
+        self.first_lines: dict[int, int] = {}  # The line on which each row starts.
+        for characteristics in parts:
+            self._add_part(characteristics)
 
-    def _restart(self) -> None:
-        self.numbered: dict[int, _Characteristic] = {}
-        self.parts: dict[int, dict[int, str]] = {1: {}}
-        self.part = self.parts[1]
-        self.shared: dict[int, str] = {}
-        self.first = 1  # the characteristic that a line of values starts with
-        self.latest: dict[int, _Reading] = {}  # of the piece being read
+    def _add_part(self, characteristics: list[Characteristic]) -> None:
+        first_row = len(self.first_lines)
+        rows_of_readings = _rows_of_readings(characteristics, self.notes)
+        names = _column_names(characteristics, self.has_several_parts)
+        for characteristic, rows, name in zip(characteristics, rows_of_readings, names, strict=True):
+            if name in self.characteristics and _limits(self.characteristics[name]) != _limits(characteristic):
+                self.notes.append(f"The tolerances of “{name}” change within the file. The last ones were kept.")
+            self.characteristics[name] = characteristic
+            self.values.setdefault(name, {})
+            for row_in_part, reading in zip(rows, characteristic.readings, strict=True):
+                row = first_row + row_in_part
+                self.first_lines[row] = min(self.first_lines.get(row, reading.line), reading.line)
+                self._add_reading(name, row, reading.fields)
 
-    def take(self, line: int, text: str) -> None:
-        match = _FIELD.fullmatch(text)
-        if not match:
-            if text:
-                self._values(line, text)
+    def _add_reading(self, name: str, row: int, fields: dict[int, str]) -> None:
+        """Put a reading's value in its cell, and its other fields in the labels that its row does not have yet."""
+        attribute = fields.get(ATTRIBUTE, "").lstrip("0")
+        if attribute in _FILLERS:
             return
-        key, content = int(match[1]), match[4] or ""
-        if key == 100 and self.numbered:  # files joined end to end
-            self._restart()
-        elif 1000 <= key < 2000:
-            self._part(int(match[2] or 0), key, content.strip())
-        elif key < 100 or 2000 <= key < 3000:
-            cells = [(int(match[2]), content)] if match[2] else enumerate(content.split(_NEXT_CHARACTERISTIC), 1)
-            for number, cell in cells:
-                if key < 100:
-                    self._reading(line, number, int(match[3] or 0), key, cell.strip())
-                else:
-                    (self._characteristic(number).fields if number else self.shared)[key] = cell.strip()
+        text = fields.get(VALUE) or fields.get(DEFECTS)
+        if attribute:
+            self.invalid_counts[name] += 1
+        elif text:
+            number = _number(text)
+            self.values[name][row] = text if number is None else float(number)
+        if fields.get(TIME) and row not in self.labels["Time"]:
+            self.labels["Time"][row] = _timestamp(fields[TIME])
+        if self.has_several_parts:
+            self.labels["Part no."][row] = self.characteristics[name].part_name
+        for key, label_name in _LABELS.items():
+            label = fields.get(key, "").removeprefix("#")
+            if label not in ("", "0"):
+                self.labels[label_name].setdefault(row, label)
 
-    def _part(self, number: int, key: int, content: str) -> None:
-        if number and number not in self.parts and self.latest:
-            self.first = max(self.numbered) + 1
-        self.part = self.parts.setdefault(number, {}) if number else self.part
-        self.part[key] = content
-
-    def _characteristic(self, number: int) -> _Characteristic:
-        if number not in self.numbered:
-            check_shape(0, len(self.numbered) + 1)
-            self.numbered[number] = _Characteristic(self.part, self.shared, {2001: str(number)})
-            self.found.append(self.numbered[number])
-        return self.numbered[number]
-
-    def _add(self, line: int, number: int, fields: dict[int, str]) -> None:
-        if number <= self.last:
-            self.turn, self.latest = self.turn + 1, {}
-        self.last, self.latest[number] = number, _Reading(line, self.turn, fields)
-        self._characteristic(number).readings.append(self.latest[number])
-
-    def _reading(self, line: int, number: int, position: int, key: int, cell: str) -> None:
-        if not number:
-            for other in list(self.numbered if position else self.latest):
-                self._reading(line, other, position, key, cell)
-            return
-        readings = self._characteristic(number).readings
-        if position > len(readings) + 1:
-            raise InputError(
-                f"Line {line:,} gives value {position:,} of characteristic {number}, which has only "
-                f"{count(len(readings), 'value')} before it. Export the Q-DAS file again."
+    def raw_table(self) -> RawTable:
+        """Return the table, with the columns of labels first."""
+        notes = list(self.notes)
+        if self.has_several_parts:
+            notes.append(
+                f"The file holds the parts {quoted(self.part_names)}, each with its own rows and columns. "
+                "Chart one at a time."
             )
-        repeated = key in (_SAMPLE_SIZE, _DEFECTS) and (not readings or key in readings[-1].fields)
-        if position > len(readings) or not position and (key == _VALUE or repeated):
-            self._add(line, number, {key: cell})
-        elif readings:
-            readings[position - 1].fields[key] = cell
+        if self.invalid_counts:
+            counts = listing(f"{number:,} in “{name}”" for name, number in self.invalid_counts.items())
+            notes.append(f"Values that the file marks as not valid count as empty: {counts}.")
 
-    def _values(self, line: int, text: str) -> None:
-        cells = text.removesuffix(_NEXT_CHARACTERISTIC).split(_NEXT_CHARACTERISTIC)
-        first = self.first if self.first + len(cells) - 1 <= len(self.numbered) else 1
-        self.last = first
-        for number, cell in enumerate(cells, first):
-            item = self._characteristic(number)
-            keys = _COUNTED if item.get(2004) in _COUNTED_TYPES else _MEASURED
-            before = item.readings[-1].fields if item.readings else {}
-            given = {key: part.strip() for key, part in zip(keys, cell.split(_NEXT_FIELD), strict=False) if part}
-            self._add(line, number, {key: before[key] for key in _CARRIED if key in before} | given)
+        labels = {name: cells for name, cells in self.labels.items() if cells}
+        columns = [*labels.values(), *self.values.values()]
+        n_rows = len(self.first_lines)
+        check_shape(n_rows, len(columns))
+        series = [pd.Series([cells.get(row, np.nan) for row in range(n_rows)]) for cells in columns]
+        units: list[object] = [None] * len(labels)
+        units += [characteristic.get(_UNIT) for characteristic in self.characteristics.values()]
+
+        specifications = {}
+        for position, (name, characteristic) in enumerate(self.characteristics.items(), len(labels)):
+            limits = _limits(characteristic)
+            if limits == (None, None, None):
+                continue
+            try:
+                specifications[position] = Specification(*limits)
+            except InputError:
+                notes.append(f"The tolerances of “{name}” were not kept, as the LSL is not below the USL.")
+        return RawTable(
+            body=pd.DataFrame(dict(enumerate(series))),
+            header=[*labels, *self.values],
+            units=units,
+            notes=notes,
+            specifications=specifications,
+            labels=set(range(len(labels))),
+        )
 
 
-def _places(items: list[_Characteristic], notes: list[str]) -> list[list[int]]:
-    """The row of each reading. A piece that lacks a characteristic must not shift the later ones."""
-    sizes = {len(item.readings) for item in items}
-    turns: list[list[tuple[object, int]]] = [[(r.turn, 0) for r in item.readings] for item in items]
-    times: list[list[tuple[object, int]]] = []
-    for item in items:
-        seen: Counter[object] = Counter()
-        times.append([])
-        for reading in item.readings:
-            moment = _moment(reading.fields.get(_TIME, ""))
-            seen[moment] += 1
-            times[-1].append((moment, seen[moment]))
-    timed = all(isinstance(moment, datetime) for keys in times for moment, _ in keys)
-    interleaved = len({key for keys in turns for key in keys}) < sum(map(len, turns)) - len(items) + 1
-    for keys in [turns] * (interleaved or len(items) == 1) + [times] * timed:
-        rows = {key: i for i, key in enumerate(sorted({key for own in keys for key in own}))}
-        if len(rows) <= _SPARSEST * max(sizes) or keys is turns:
-            return [[rows[key] for key in own] for own in keys]
-    if len(sizes) > 1:
+def _rows_of_readings(characteristics: list[Characteristic], notes: list[str]) -> list[list[int]]:
+    """Return the row of each reading of each of a part's characteristics.
+
+    A piece that lacks a characteristic must not shift the later ones. So readings are matched by their turn in the
+    file, or else by their time, and only failing both by their order.
+    """
+    turns = [[reading.turn for reading in characteristic.readings] for characteristic in characteristics]
+    sizes = [len(characteristic.readings) for characteristic in characteristics]
+    # If the file gives one whole characteristic after another, each shares only one turn with the next.
+    turns_if_not_interleaved = sum(sizes) - len(characteristics) + 1
+    row_of_turn = _ranks(turns)
+    if len(characteristics) == 1 or len(row_of_turn) < turns_if_not_interleaved:
+        return _look_up(turns, row_of_turn)
+
+    times = [_numbered_times(characteristic) for characteristic in characteristics]
+    if all(isinstance(time, datetime) for keys in times for time, _ in keys):
+        row_of_time = _ranks(times)
+        if len(row_of_time) <= _SPARSEST * max(sizes):
+            return _look_up(times, row_of_time)
+
+    if min(sizes) != max(sizes):
         notes.append(
             f"The characteristics have from {min(sizes):,} to {max(sizes):,} values, and share no times. They were "
             "paired in order; check that each row is one piece."
         )
-    return [list(range(len(item.readings))) for item in items]
+    return [list(range(size)) for size in sizes]
 
 
-def _table(parts: list[list[_Characteristic]]) -> tuple[RawTable, list[int]]:
-    """The parts follow each other. Returns the line on which each row starts, too."""
-    several = len({items[0].part_name for items in parts}) > 1
-    notes = ["Read as a Q-DAS file."]
-    labels: dict[str, dict[int, object]] = {name: {} for name in ("Time", "Part no.", *_LABELS.values())}
-    values: dict[str, dict[int, object]] = {}
-    described: dict[str, _Characteristic] = {}
-    invalid: Counter[str] = Counter()
-    starts: dict[int, int] = {}
-    for items in parts:
-        offset, titles = len(starts), Counter(item.get(2002) for item in items)
-        for item, rows, name in zip(items, _places(items, notes), _names(items, titles, several), strict=True):
-            if name in described and _limits(described[name]) != _limits(item):
-                notes.append(f"The tolerances of “{name}” change within the file. The last ones were kept.")
-            described[name], cells = item, values.setdefault(name, {})
-            for place, reading in zip(rows, item.readings, strict=True):
-                row, fields = offset + place, reading.fields
-                starts[row] = min(starts.get(row, reading.line), reading.line)
-                attribute = fields.get(_ATTRIBUTE, "").lstrip("0")
-                if attribute in _FILLERS:
-                    continue
-                text = fields.get(_VALUE) or fields.get(_DEFECTS)
-                if attribute:
-                    invalid[name] += 1
-                elif text:
-                    cells[row] = text if (number := _number(text)) is None else float(number)
-                if fields.get(_TIME) and row not in labels["Time"]:
-                    labels["Time"][row] = _moment(fields[_TIME])
-                if several:
-                    labels["Part no."][row] = item.part_name
-                for key, label in _LABELS.items():
-                    if (text := fields.get(key, "").removeprefix("#")) not in ("", "0"):
-                        labels[label].setdefault(row, text)
-    if several:
-        names = list(dict.fromkeys(items[0].part_name for items in parts))
-        notes.append(
-            f"The file holds the parts {quoted(names)}, each with its own rows and columns. Chart one at a time."
-        )
-    if invalid:
-        counts = listing(f"{number:,} in “{name}”" for name, number in invalid.items())
-        notes.append(f"Values that the file marks as not valid count as empty: {counts}.")
-
-    columns = [*((name, cells) for name, cells in labels.items() if cells), *values.items()]
-    check_shape(len(starts), len(columns))
-    rows = list(range(len(starts)))
-    body = pd.DataFrame({j: pd.Series([cells.get(i, np.nan) for i in rows]) for j, (_, cells) in enumerate(columns)})
-    first = len(columns) - len(values)
-    units: list[object] = [*[None] * first, *(item.get(2142) for item in described.values())]
-    raw = RawTable(body, [name for name, _ in columns], units, notes, labels=set(range(first)))
-    for j, (name, item) in enumerate(described.items(), first):
-        if (limits := _limits(item)) != (None, None, None):
-            try:
-                raw.specifications[j] = Specification(*limits)
-            except InputError:
-                notes.append(f"The tolerances of “{name}” were not kept, as the LSL is not below the USL.")
-    return raw, [starts[i] for i in rows]
+def _numbered_times(characteristic: Characteristic) -> list[tuple[datetime | str, int]]:
+    """Return each reading's time, with a count that tells apart the readings that have the same time."""
+    uses: Counter[datetime | str] = Counter()
+    keys = []
+    for reading in characteristic.readings:
+        time = _timestamp(reading.fields.get(TIME, ""))
+        uses[time] += 1
+        keys.append((time, uses[time]))
+    return keys
 
 
-def _names(items: list[_Characteristic], titles: Counter[str], several: bool) -> list[str]:
+def _ranks(key_lists: list[list[Any]]) -> dict[Any, int]:
+    """Return the position of each distinct key in sorted order."""
+    distinct = {key for keys in key_lists for key in keys}
+    return {key: rank for rank, key in enumerate(sorted(distinct))}
+
+
+def _look_up(key_lists: list[list[Any]], row_of_key: dict[Any, int]) -> list[list[int]]:
+    return [[row_of_key[key] for key in keys] for keys in key_lists]
+
+
+def _column_names(characteristics: list[Characteristic], with_part_name: bool) -> list[str]:
+    """Return a name for each of a part's characteristics: its title, with its number if that is needed."""
+    title_uses = Counter(characteristic.get(_TITLE) for characteristic in characteristics)
     names: list[str] = []
-    for item in items:
-        title, number = item.get(2002), item.get(2001)
-        name = title if title and titles[title] == 1 else f"{title or 'Characteristic'} {number}"
-        name = f"{item.part_name} {name}".strip() if several else name
-        names.append(f"{name} ({len(names) + 1})" if name in names else name)
+    for characteristic in characteristics:
+        name = characteristic.get(_TITLE)
+        if not name or title_uses[name] > 1:
+            name = f"{name or 'Characteristic'} {characteristic.get(CHARACTERISTIC_NUMBER)}"
+        if with_part_name:
+            name = f"{characteristic.part_name} {name}".strip()
+        if name in names:
+            name = f"{name} ({len(names) + 1})"
+        names.append(name)
     return names
 
 
-def _limits(item: _Characteristic) -> tuple[float | None, float | None, float | None]:
-    """Lower, upper and target. A limit of type 0 is absent, and one of type 2 is a natural bound, not a tolerance."""
-    nominal = _number(item.get(2101))
+def _limits(characteristic: Characteristic) -> _Limits:
+    """Return the characteristic's LSL, USL and target, each of which may be None."""
+    nominal = _number(characteristic.get(_NOMINAL))
 
-    def limit(own: int, allowance: int, kind: int) -> float | None:
-        value, offset = _number(item.get(own)), _number(item.get(allowance))
-        if value is None and nominal is not None and offset is not None:
-            value = nominal + offset
-        return None if value is None or item.get(kind) in ("0", "2") else float(value)
+    def limit(limit_key: int, allowance_key: int, type_key: int) -> float | None:
+        # A limit of type 0 is absent, and one of type 2 is a natural bound, not a tolerance.
+        if characteristic.get(type_key) in ("0", "2"):
+            return None
+        value = _number(characteristic.get(limit_key))
+        allowance = _number(characteristic.get(allowance_key))
+        if value is None and nominal is not None and allowance is not None:
+            value = nominal + allowance
+        return None if value is None else float(value)
 
-    lower, upper = limit(2110, 2112, 2120), limit(2111, 2113, 2121)
-    target = next((float(value) for value in (_number(item.get(2100)), nominal) if value is not None), None)
-    if target is not None and (lower is not None and target < lower or upper is not None and target > upper):
-        target = None  # a fit such as 20 +0.02/+0.04 is not aimed at its nominal
-    return lower, upper, target
+    lower = limit(_LOWER_LIMIT, _LOWER_ALLOWANCE, _LOWER_LIMIT_TYPE)
+    upper = limit(_UPPER_LIMIT, _UPPER_ALLOWANCE, _UPPER_LIMIT_TYPE)
+    written_target = _number(characteristic.get(_TARGET))
+    if written_target is None:
+        written_target = nominal
+    if written_target is None:
+        return _Limits(lower, upper, None)
+    target = float(written_target)
+    # A fit such as 20 +0.02/+0.04 is not aimed at its nominal value.
+    is_outside = (lower is not None and target < lower) or (upper is not None and target > upper)
+    return _Limits(lower, upper, None if is_outside else target)
 
 
 def _number(text: str) -> Decimal | None:
+    """Return the exact number, so that a nominal value and an allowance add without a rounding error."""
     text = text.replace(",", ".")
     return Decimal(text) if _NUMBER.fullmatch(text) else None
 
 
-def _moment(text: str) -> datetime | str:
-    """The mark gives the order: day.month.year, month/day/year or year-month-day. Anything else stays text."""
-    if match := _MOMENT.fullmatch(text):
-        a, b, c = int(match[1]), int(match[3]), int(match[4])
-        year, month, day = (a, b, c) if match[2] == "-" or a > 31 else (c, b, a) if match[2] == "." else (c, a, b)
-        year += 0 if year > 99 else 2000 if year < 69 else 1900
-        hour, minute, second = (int(match[k] or 0) for k in (5, 6, 7))
-        hour = hour % 12 + 12 * (match[9].lower() == "p") if match[9] else hour
-        with suppress(ValueError):
-            return datetime(year, month, day, hour, minute, second, int((match[8] or "").ljust(6, "0")[:6]))
-    return text
+def _timestamp(text: str) -> datetime | str:
+    """Return the time that the text gives, or the text itself if it gives none.
+
+    The mark in the date gives its order: day.month.year, month/day/year or year-month-day.
+    """
+    match = _TIMESTAMP.fullmatch(text)
+    if not match:
+        return text
+    numbers = [int(match[name]) for name in ("first", "middle", "last")]
+    if match["mark"] == "-" or numbers[0] > 31:
+        year, month, day = numbers
+    elif match["mark"] == ".":
+        day, month, year = numbers
+    else:
+        month, day, year = numbers
+    if year <= 99:
+        year += 2000 if year < 69 else 1900
+    hour = int(match["hour"] or 0)
+    if match["half_day"]:
+        hour %= 12
+        if match["half_day"].lower() == "p":
+            hour += 12
+    microsecond = int((match["fraction"] or "").ljust(6, "0")[:6])
+    try:
+        return datetime(year, month, day, hour, int(match["minute"] or 0), int(match["second"] or 0), microsecond)
+    except ValueError:
+        return text
