@@ -1,4 +1,4 @@
-"""What sets a plant apart from the textbook's, and its points less their drift."""
+"""What a reference shows about its plant (`Behaviour`), and data prepared for a fitted chart (`Points`)."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -20,17 +20,39 @@ from ..training import Training
 from . import traits
 from .forecasts import AVERAGES, HORIZONS, Forecasts, Stretch, fit_forecasts, walk_shares
 
-LEAST_POINTS = 5  # from which a limit can be fitted at all
-_SHORT_ROWS, _SHORT_SUBGROUPS = 100, 50  # too few to fit limits to, unless they fail the reference's checks
-_FITTED_CELLS, _FITTED_RUNS = 2_000_000, 20  # a larger reference is fitted on so many runs, spread over all of it
-_LEAST_VARIANCE = 0.5  # of a variable's usual one. If it moved only in the held-out run, it would blind the chart
-_BASELINE, _LEVEL = 1, 2  # the horizon whose forecast is a followed variable's baseline; the average that is its level
+MIN_POINTS = 5  # No limit can be fitted to fewer reference points.
+# A reference of up to this size is too short to fit limits to, unless it fails the reference checks.
+_SHORT_ROWS = 100
+_SHORT_SUBGROUPS = 50
+# Of a larger reference only about this many cells are fitted, in runs that are spread over all of it.
+_MAX_FITTED_CELLS = 2_000_000
+_FITTED_RUNS = 20
+# In any fit, a variable keeps this share of its usual variance. Otherwise one that moved only in the held-out run
+# would raise the limit until the chart detected nothing.
+_MIN_VARIANCE_SHARE = 0.5
+_BASELINE_HORIZON = 1  # the position in HORIZONS of the forecast that is a nonstationary variable's baseline
+_LEVEL_AVERAGE = 2  # the position in AVERAGES of the moving average that is its current level
 
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """New data as a fitted chart sees it. `rows` are arranged by point. `complete` is their `means` with the `empty`
-    cells filled in, and `missed` the time that went by unseen before each."""
+    """Data prepared for a fitted chart, in their own units.
+
+    Attributes
+    ----------
+    behaviour
+        The behaviour of the plant that they are compared with.
+    grouping, rows
+        How the rows form points, and the rows in that order, of shape (rows, p).
+    means, sizes
+        Each point's mean, of shape (points, p) with NaN in empty cells, and the number of rows behind it.
+    missed
+        The time lost in a stop before each point, counted in points.
+    empty
+        Which cells of `means` are empty, or None if none is.
+    complete
+        `means`, with predictions in the empty cells.
+    """
 
     behaviour: "Behaviour"
     grouping: Grouping
@@ -43,210 +65,293 @@ class Points:
 
     @cached_property
     def steady(self) -> Floats:
-        """The means less their drift."""
+        """The means less their drift, of shape (points, p)."""
         behaviour = self.behaviour
         if not behaviour.followed:
             return self.means
-        return (
-            self.means
-            - np.hstack([each.unpadded(behaviour.baseline(each)) for each in behaviour.stretches(self)]).T
-            * behaviour.sd
-        )
+        baselines = (stretch.unpadded(behaviour.baseline(stretch)) for stretch in behaviour.stretches(self))
+        return self.means - np.hstack(list(baselines)).T * behaviour.sd
 
     def steady_rows(self) -> Floats:
-        if self.steady is self.means or self.grouping.individual:
-            return self.rows if self.steady is self.means else self.steady
+        """Return the rows less the drift of their points, of shape (rows, p)."""
+        if self.steady is self.means:
+            return self.rows
+        if self.grouping.individual:
+            return self.steady
         return self.rows - np.repeat(self.means - self.steady, self.grouping.sizes, axis=0)
 
 
 @dataclass(frozen=True, eq=False)
 class Behaviour:
-    """`centre` and `sd` are those of the reference's points, and `unseen` the time that went by before each. `sample`
-    has those that the `forecasts` were fitted to, in standard deviations."""
+    """How a plant's reference departs from independent, normal data, and the forecasts that were fitted to it.
+
+    Attributes
+    ----------
+    training
+        The reference rows.
+    clock
+        The usual time between points, and how long a break counts as a stop.
+    centre, sd
+        The mean and the standard deviation of the reference's points, by which all points are standardised.
+    missed
+        The time lost in a stop before each reference point, counted in points.
+    forecasts, sample
+        The forecasts, and the standardised reference points that they were fitted to.
+    memory
+        Whether the points are autocorrelated.
+    within
+        Whether the rows within a subgroup are autocorrelated.
+    tails
+        Whether the data have heavy tails or are skewed.
+    lots
+        Whether subgroups differ more than the rows within them explain.
+    of_complete_rows
+        The behaviour for a PCA chart, if that uses fewer rows; see `Training.for_components`.
+    """
 
     training: Training
     clock: Clock
     centre: Floats
     sd: Floats
-    unseen: Floats
+    missed: Floats
     forecasts: Forecasts
     sample: Stretch
     memory: bool
-    within: bool  # whether rows have memory within subgroups
+    within: bool
     tails: bool
     lots: bool
-    of_complete_rows: "Behaviour | None" = None  # for a PCA chart that uses fewer rows; see `Training.for_components`
+    of_complete_rows: "Behaviour | None" = None
 
     @property
     def names(self) -> tuple[str, ...]:
+        """The names of the variables."""
         return self.training.variables
 
     @cached_property
     def followed_columns(self) -> list[int]:
-        """The variables whose longest forecast is nearer to where they stood than to their mean."""
-        return np.flatnonzero((self.forecasts.weights[-1].sum(axis=1) > 0.5) & (self.forecasts.walk > 0)).tolist()
+        """The positions of the nonstationary variables, whose longest forecast is nearer their past than their mean."""
+        weight_on_past = self.forecasts.weights[-1].sum(axis=1)
+        return np.flatnonzero((weight_on_past > 0.5) & (self.forecasts.walk > 0)).tolist()
 
     @property
     def followed(self) -> tuple[str, ...]:
-        return tuple(self.names[j] for j in self.followed_columns)
+        """The names of the nonstationary variables."""
+        return tuple(self.names[column] for column in self.followed_columns)
 
     @property
     def causes(self) -> tuple[str, ...]:
-        found = {"drift": self.followed, "memory": self.memory or self.within, "lots": self.lots, "tails": self.tails}
-        return tuple(name for name, present in found.items() if present)
+        """The codes of the departures that call for fitted limits; see `Plant.causes`."""
+        applies = {"drift": self.followed, "memory": self.memory or self.within, "lots": self.lots, "tails": self.tails}
+        return tuple(cause for cause, present in applies.items() if present)
 
     @property
     def reason(self) -> str:
-        """The causes, as a clause that can follow "because"."""
-        drift = f"{listing(self.followed, 2)} drift{'s' * (len(self.followed) == 1)} slowly"
-        words = {
-            "drift": drift,
+        """The first two causes, as a clause that can follow "because"."""
+        verb = "drifts" if len(self.followed) == 1 else "drift"
+        clauses = {
+            "drift": f"{listing(self.followed, 2)} {verb} slowly",
             "memory": "the data are autocorrelated",
             "lots": "subgroups differ more than the rows within them explain",
             "tails": "extreme values are more common than in normal data",
         }
-        return ", and ".join(words[cause] for cause in self.causes[:2])
+        return ", and ".join(clauses[cause] for cause in self.causes[:2])
 
     def stretches(self, points: Points) -> Iterator[Stretch]:
+        """Yield the points, standardised and with their moving averages, a stretch at a time."""
         return self.forecasts.stretches(points.complete, self.centre, self.sd, points.missed)
 
     def baseline(self, stretch: Stretch) -> Floats:
-        """Where the followed variables are expected; 0 for the others."""
-        return self.forecasts.forecast(stretch, _BASELINE) * np.isin(self.names, self.followed)[:, None]
+        """Return the expected level of each nonstationary variable, and 0 for the others, of shape (p, width)."""
+        is_followed = np.isin(self.names, self.followed)
+        return self.forecasts.forecast(stretch, _BASELINE_HORIZON) * is_followed[:, None]
 
     def moved(self, points: Points) -> pd.DataFrame:
-        """A column per followed variable: its level at each point, less its mean in the reference."""
+        """Return a column per nonstationary variable: its level at each point less its reference mean, in its units."""
         columns = self.followed_columns
-        levels = (
-            np.hstack([each.unpadded(each.present(_LEVEL))[columns] for each in self.stretches(points)]).T
-            * self.sd[columns]
-        )
-        return pd.DataFrame(np.where(np.isnan(points.means[:, columns]), np.nan, levels), columns=list(self.followed))
+        by_stretch = (stretch.unpadded(stretch.present(_LEVEL_AVERAGE))[columns] for stretch in self.stretches(points))
+        levels = np.hstack(list(by_stretch)).T * self.sd[columns]
+        is_empty = np.isnan(points.means[:, columns])
+        return pd.DataFrame(np.where(is_empty, np.nan, levels), columns=list(self.followed))
 
     @cached_property
-    def prior(self) -> Floats:
-        """The correlation that a covariance from too few points leans on: that within subgroups, or none."""
-        values, groups = self.training.values, self.training.groups
+    def shrinkage_target(self) -> Floats:
+        """The correlation matrix that an estimate from too few points is shrunk towards.
+
+        It is the correlation within subgroups, or the identity for individual rows.
+        """
+        groups = self.training.groups
         if groups.individual:
             return np.eye(len(self.sd))
-        within = groups.deviations(values) / self.sd
-        cov = within.T @ within / len(within)
+        deviations = groups.deviations(self.training.values) / self.sd
+        cov = deviations.T @ deviations / len(deviations)
         cov += np.diag(1e-6 * np.diag(cov) + 1e-12)
         return cov / np.sqrt(np.outer(np.diag(cov), np.diag(cov)))
 
     @cached_property
     def levels(self) -> Reference:
-        """Of the reference's points less their drift, in standard deviations."""
+        """The distribution of the reference's points less their drift, in standard deviations."""
         steady = self.sample.values - self.baseline(self.sample)
-        return spread_of(self.names, steady, self.prior, steady.var(axis=1))
+        return shrunk_distribution(self.names, steady, self.shrinkage_target, steady.var(axis=1))
 
     @cached_property
-    def good(self) -> Points:
+    def reference_points(self) -> Points:
         """The reference's own points."""
-        rows, groups = self.training.values, self.training.groups
-        return Points(self, groups, rows, means := groups.means(rows), groups.sizes, self.unseen, None, means)
+        rows = self.training.values
+        groups = self.training.groups
+        means = groups.means(rows)
+        return Points(self, groups, rows, means, groups.sizes, self.missed, empty=None, complete=means)
 
     @property
     def steady(self) -> Floats:
-        return self.good.steady
+        """The reference's points less their drift, of shape (points, p), in their own units."""
+        return self.reference_points.steady
 
     def points_of(self, frame: pd.DataFrame, grouping: Grouping, skip: object = None) -> Points:
-        """New data, whose column `skip` is no variable. It is taken to begin after a long stop."""
+        """Return new data as points, which are taken to begin after a long stop. The column `skip` is no variable."""
         rows = grouping.arrange(matched(frame, self.names, skip=skip))
-        (means, sizes), missed = (
-            point_means(rows, grouping),
-            self.clock.missed(seconds_between(frame, grouping), len(grouping)),
-        )
+        means, sizes = point_means(rows, grouping)
+        missed = self.clock.missed(seconds_between(frame, grouping), len(grouping))
         missed[:1] = np.inf
         empty = np.isnan(means) if np.isnan(means.sum()) else None
         complete = means if empty is None else self._filled(means, empty)
         return Points(self, grouping, rows, means, sizes, missed, empty, complete)
 
     def _filled(self, means: Floats, empty: Bools) -> Floats:
-        """An empty cell is predicted from the rest of its point, and for a walk from where it last stood."""
+        """Predict each empty cell from the rest of its point and, for a random walk, from its recent level."""
         scaled = (means - self.centre) / self.sd
-        stood = pd.DataFrame(scaled).ewm(alpha=AVERAGES[_LEVEL], ignore_na=True).mean().fillna(0).to_numpy()
-        stood = stood * self.forecasts.walk
-        return np.where(
-            empty, self.centre + self.sd * (stood + filled(scaled - stood, empty, self.levels.precision)), means
-        )
+        levels = pd.DataFrame(scaled).ewm(alpha=AVERAGES[_LEVEL_AVERAGE], ignore_na=True).mean().fillna(0).to_numpy()
+        levels = levels * self.forecasts.walk
+        predicted = self.centre + self.sd * (levels + filled(scaled - levels, empty, self.levels.precision))
+        return np.where(empty, predicted, means)
 
 
-def spread_of(
+def shrunk_distribution(
     names: tuple[str, ...],
     values: Floats,
-    prior: Floats,
-    usual: Floats,
+    target: Floats,
+    usual_variances: Floats,
     unshared: float = 1e-10,
     all_points: int | None = None,
 ) -> Reference:
-    """Return the distribution of values that have a row per variable.
+    """Return the mean and a regularised covariance of values of shape (p, n).
 
-    With fewer than two points per variable, the correlation leans on the `prior`. A fit to a part of `all_points`
-    leans on it just as far as the fit to them all, or its held-out points would not show how that one behaves.
-    A share of each variable's `usual` variance is `unshared` with the others.
+    With fewer than about two points per variable, the correlation is shrunk towards the `target`. A fit to a part of
+    `all_points` is shrunk just as far as the fit to them all, or its held-out points would not show how that fit
+    behaves. Each variance is kept above a floor, and the share `unshared` of its usual value is added as independent
+    noise.
     """
     p = len(names)
-    dof = values.shape[1] - 1
+    n = values.shape[1]
     cov = np.atleast_2d(np.cov(values))
-    usual = usual + 1e-12
     sd = np.sqrt(np.diag(cov))
-    weight = max(1 - ((all_points or values.shape[1]) - 1) / (2 * p + 2), 0)
-    cov = (1 - weight) * cov + weight * prior * np.outer(sd, sd)
-    cov += np.diag((_LEAST_VARIANCE * usual - sd**2).clip(0) + unshared * usual)
-    return Reference(names, values.mean(axis=1), cov, dof + 1, max(dof, 2 * p + 2))
+    enough_dof = 2 * p + 2
+    shrinkage = max(1 - ((all_points or n) - 1) / enough_dof, 0)
+    cov = (1 - shrinkage) * cov + shrinkage * target * np.outer(sd, sd)
+
+    usual_variances = usual_variances + 1e-12
+    shortfall = (_MIN_VARIANCE_SHARE * usual_variances - sd**2).clip(0)
+    cov += np.diag(shortfall + unshared * usual_variances)
+    return Reference(names, values.mean(axis=1), cov, n, max(n - 1, enough_dof))
 
 
 def behaviour_of(training: Training, frame: pd.DataFrame, follow: Sequence[Any] | None) -> Behaviour:
-    """`frame` is the reference data, for its times. With `...` in `follow`, the data decide for the other variables."""
-    values, groups = training.values, training.groups
-    means, clock = groups.means(values), Clock.of(seconds := seconds_between(frame, training.points))
-    named = _named(training, len(means), follow)
+    """Test the reference for each departure from the standard assumptions, and fit its forecasts.
+
+    `frame` is the reference data, from which only the times are read. `follow` names the variables that are allowed to
+    drift. If it is None or contains `...`, the data decide for the variables that it does not name.
+    """
+    values = training.values
+    groups = training.groups
+    means = groups.means(values)
+    seconds = seconds_between(frame, training.points)
+    clock = Clock.of(seconds)
+    is_named = _named_to_drift(training, len(means), follow)
     elapsed = np.cumsum(clock.missed(seconds, len(training.points)) + 1)[training.kept]
-    centre, sd, chosen = means.mean(axis=0), means.std(axis=0).clip(1e-9 * values.std(axis=0) + 1e-150), _fitted(means)
-    scaled, missed = np.ascontiguousarray(((means[chosen] - centre) / sd).T), _unseen(elapsed[chosen])
 
-    is_short = len(means) <= (_SHORT_ROWS if groups.individual else _SHORT_SUBGROUPS)
-    tested = len(means) >= LEAST_POINTS and not (is_short and meets_assumptions(training))
-    memory = tested and traits.has_autocorrelation(scaled.T, missed)
-    decides = follow is None or any(name is ... for name in follow)
-    walk = np.maximum(named, decides * memory * walk_shares(scaled))
-    remembering = np.tile(memory | (walk > 0), (len(HORIZONS), 1))
-    if not decides:
-        remembering[1:] = named
-    forecasts, sample = fit_forecasts(scaled, missed, walk, remembering)
+    # Standardise the points that will be fitted.
+    centre = means.mean(axis=0)
+    sd = means.std(axis=0).clip(1e-9 * values.std(axis=0) + 1e-150)
+    fitted = _positions_to_fit(means)
+    scaled = np.ascontiguousarray(((means[fitted] - centre) / sd).T)
+    missed = _missed_before(elapsed[fitted])
 
-    tails = tested and traits.has_tails(forecasts.errors(sample, 0).T[missed == 0])
-    lots = within = False
-    if tested and not groups.individual:
-        lots, within = traits.has_lots(values, groups), traits.has_autocorrelation_within(values, groups)
-        tails = traits.has_tails(contrasts(values, groups)) or tails and (lots or memory)
-    behaviour = Behaviour(training, clock, centre, sd, _unseen(elapsed), forecasts, sample, memory, within, tails, lots)
-    if training.for_components is training or len(training.for_components.groups) < LEAST_POINTS:
+    # Decide which variables are forecast from their past, and which are random walks.
+    is_tested = _should_be_tested(training, len(means))
+    is_autocorrelated = is_tested and traits.has_autocorrelation(scaled.T, missed)
+    data_decide = follow is None or any(name is ... for name in follow)
+    walk = is_named.astype(float)
+    if data_decide and is_autocorrelated:
+        walk = np.maximum(walk, walk_shares(scaled))
+    uses_past = np.tile(is_autocorrelated | (walk > 0), (len(HORIZONS), 1))
+    if not data_decide:
+        uses_past[1:] = is_named
+    forecasts, sample = fit_forecasts(scaled, missed, walk, uses_past)
+
+    # The test for heavy tails needs independent rows, so it is given the one-step errors.
+    has_tails = is_tested and traits.has_tails(forecasts.errors(sample, 0).T[missed == 0])
+    has_lots = False
+    is_autocorrelated_within = False
+    if is_tested and not groups.individual:
+        has_lots = traits.has_lots(values, groups)
+        is_autocorrelated_within = traits.has_autocorrelation_within(values, groups)
+        means_have_tails = has_tails and (has_lots or is_autocorrelated)
+        has_tails = traits.has_tails(contrasts(values, groups)) or means_have_tails
+
+    behaviour = Behaviour(
+        training=training,
+        clock=clock,
+        centre=centre,
+        sd=sd,
+        missed=_missed_before(elapsed),
+        forecasts=forecasts,
+        sample=sample,
+        memory=is_autocorrelated,
+        within=is_autocorrelated_within,
+        tails=has_tails,
+        lots=has_lots,
+    )
+    if training.for_components is training or len(training.for_components.groups) < MIN_POINTS:
         return behaviour
     return replace(behaviour, of_complete_rows=behaviour_of(training.for_components, frame, follow))
 
 
-def _fitted(means: Floats) -> Ints:
-    each = max(_FITTED_CELLS // means.shape[1] // _FITTED_RUNS, 5 * HORIZONS[-1])
-    return np.concatenate([run[:each] for run in np.array_split(np.arange(len(means)), _FITTED_RUNS)])
+def _should_be_tested(training: Training, n_points: int) -> bool:
+    """Return whether to look for departures at all. A short reference must first fail the reference checks."""
+    if n_points < MIN_POINTS:
+        return False
+    short_length = _SHORT_ROWS if training.groups.individual else _SHORT_SUBGROUPS
+    return n_points > short_length or not meets_assumptions(training)
 
 
-def _unseen(elapsed: Floats) -> Floats:
-    """Before each reference point. Rows that were left out count as a stop only if there are many in a run."""
+def _positions_to_fit(means: Floats) -> Ints:
+    """Return the positions of all the points or, for a large reference, of evenly spread runs of them."""
+    n_points, p = means.shape
+    run_length = max(_MAX_FITTED_CELLS // p // _FITTED_RUNS, 5 * HORIZONS[-1])
+    return np.concatenate([run[:run_length] for run in np.array_split(np.arange(n_points), _FITTED_RUNS)])
+
+
+def _missed_before(elapsed: Floats) -> Floats:
+    """Return the time lost in a stop before each reference point, from the points' times, both counted in points.
+
+    Rows that were left out count as a stop only if there are many in a run.
+    """
     steps = np.diff(elapsed)
-    return np.r_[np.inf, np.where(steps > Clock.of(steps).stop, steps, 0)]
+    is_stop = steps > Clock.of(steps).stop
+    return np.r_[np.inf, np.where(is_stop, steps, 0)]
 
 
-def _named(training: Training, points: int, follow: Sequence[Any] | None) -> Bools:
-    names = (
-        [follow]
-        if isinstance(follow, str)
-        else [name for name in (() if follow is None else follow) if name is not ...]
-    )
-    if names and points < LEAST_POINTS:
+def _named_to_drift(training: Training, n_points: int, follow: Sequence[Any] | None) -> Bools:
+    """Return, for each variable, whether `follow` names it."""
+    if follow is None:
+        names = []
+    elif isinstance(follow, str):
+        names = [follow]
+    else:
+        names = [name for name in follow if name is not ...]
+    if names and n_points < MIN_POINTS:
         raise InputError(
-            f"Allowing a variable to drift needs at least {LEAST_POINTS} reference points, and there are only "
-            f"{count(points, 'point')}. Add reference data, or allow no variable to drift."
+            f"Allowing a variable to drift needs at least {MIN_POINTS} reference points, and there are only "
+            f"{count(n_points, 'point')}. Add reference data, or allow no variable to drift."
         )
-    return np.isin(range(len(training.variables)), find_columns(training.variables, names, "the variables"))
+    columns = find_columns(training.variables, names, "the variables")
+    return np.isin(range(len(training.variables)), columns)

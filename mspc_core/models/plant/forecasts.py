@@ -1,5 +1,11 @@
-"""Each variable's forecast from its own past. One that holds its level is expected at its mean, and one that wanders
-where it stood. Arrays here have a row per variable, in standard deviations from the reference's mean."""
+"""Forecasts of each variable from its own past.
+
+A forecast is a weighted sum of the variable's moving averages, as they stood one horizon earlier. The weights of a
+stationary variable add up to less than 1, so it is forecast to return to its mean. Those of a random walk add up to 1,
+so it is forecast to stay where it was.
+
+Unless stated otherwise, arrays have a row per variable and are in standard deviations from the reference mean.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -11,67 +17,107 @@ from scipy import fft
 from ...base.averages import BLOCK, extend_averages
 from ...base.inputs import Bools, Floats, Ints
 
-AVERAGES = (
-    1.0,
-    0.3,
-    0.15,
-    0.05,
-)  # the newest point's weight in each. The first three are forecast, one at each horizon
-HORIZONS = (1, 32, 100)  # points ahead; at most a quarter of the reference
-PAST = (0, 2, 3)  # the averages that forecasts are made from
-_SLOWEST, _WALK_SHARES = 4, (0.1, 0.25)  # cosines, and their share of the variance at which a walk begins and is sure
-_FADING = ((1 - np.array(AVERAGES[1:]))[:, None] ** np.arange(1, 600)).round(16)  # of what each average started from
-_RIDGE, _NEXT_RIDGE = 1e-3, 5  # on the weights: per point, and at horizon 1 in all, which steadies a short reference
-# A combination of walks is a steady relation if it has less than this variance, and this autocorrelation at lag 8.
-_IN_STEP, _FORGOTTEN, _POINTS_PER_WALK = 0.05, 0.1, 30
-_WILD = 16  # standard deviations from its neighbours, beyond which a lone value is not carried into the averages
-_FURTHEST = 1e12  # standard deviations; squares of more could overflow
-# Points are forecast a stretch at a time, in single precision, for speed. Stretches grow to so many cells, and the last
-# is padded to its full width, so that later rows cannot change even the rounding of earlier ones.
-_FIRST_STRETCH, _STRETCH_CELLS = 8 * BLOCK, 250_000
+# The newest point's weight in each exponentially weighted moving average. The first average is the value itself.
+AVERAGES = (1.0, 0.3, 0.15, 0.05)
+# How many points ahead each forecast looks. Horizon k forecasts average k. `fit_forecasts` shortens a horizon to a
+# quarter of the reference.
+HORIZONS = (1, 32, 100)
+_PREDICTORS = (0, 2, 3)  # the positions in AVERAGES of those that forecasts are made from
 
+_RIDGE_PER_POINT = 1e-3  # the ridge penalty on the forecast weights, for each reference point
+_ONE_STEP_RIDGE = 5  # a further penalty at the first horizon, which steadies the fit to a short reference
 
-def walk_shares(scaled: Floats) -> Floats:
-    """From 0 to 1, how far each variable is taken for a random walk. Noise cannot hide one from its slowest cosines."""
-    power = fft.dct(scaled, norm="ortho")[:, 1:] ** 2
-    share = power[:, :_SLOWEST].sum(axis=1) / power.sum(axis=1).clip(1e-300)
-    return np.interp(share - 2 * _SLOWEST / scaled.shape[1], _WALK_SHARES, (0, 1))  # less twice what noise gives
+# A random walk is recognised by the share of its variance that lies in its slowest cosine terms.
+_SLOW_TERMS = 4
+_WALK_SHARE_RANGE = (0.1, 0.25)  # from where a variable begins to count as a walk, to where it fully does
+
+# A combination of random walks is a stationary relation if it is below both of these bounds.
+_RELATION_MAX_VARIANCE = 0.05
+_RELATION_MAX_AUTOCORRELATION = 0.1  # at lag 8
+_MIN_POINTS_PER_WALK = 30  # With fewer reference points, no relations are looked for.
+
+_SPIKE_SD = 16  # A lone value enters the averages as at most this many standard deviations from its neighbours.
+_MAX_SD = 1e12  # Values are clipped to this, because the squares of larger ones could overflow.
+
+# The weight that each true average (all but the first) still gives to its starting level, 1 to 599 points later.
+_START_WEIGHTS = ((1 - np.array(AVERAGES[1:]))[:, None] ** np.arange(1, 600)).round(16)
+
+# For speed, points are forecast a stretch at a time, in single precision. Stretches double in width, and the last is
+# padded to its full width, so that later rows cannot change even the rounding of earlier ones.
+_FIRST_STRETCH_WIDTH = 8 * BLOCK
+_MAX_STRETCH_CELLS = 250_000
 
 
 @dataclass(frozen=True, eq=False)
 class Stretch:
-    """A `part` of the points, and perhaps padding. `averages` are by variable, weight and point, from `back` before.
+    """A run of consecutive points, with the moving averages that their forecasts need.
 
-    For each point, `since` counts those since the last stop, and `restart` is the level that stands in for all that
-    went before it. Both are None if no stop is near.
+    Attributes
+    ----------
+    part
+        The positions of these points among all the points. The arrays may be padded beyond it; see `unpadded`.
+    values
+        The points, of shape (p, width).
+    averages
+        Their moving averages, of shape (p, len(AVERAGES), back + width).
+    back
+        How many earlier points `averages` begins with.
+    since_stop
+        For each point, the number of points since the last stop. It is None if no stop is near.
+    restart_levels
+        For each point, the level that stands in for everything before that stop, of shape (p, width), or None.
     """
 
     part: slice
     values: Floats
     averages: Floats
     back: int
-    since: Ints | None = None
-    restart: Floats | None = None
+    since_stop: Ints | None = None
+    restart_levels: Floats | None = None
 
     def unpadded(self, values: Any) -> Any:
+        """Return an array whose last axis runs over this stretch, without the padding."""
         return values[..., : self.part.stop - self.part.start]
 
     def present(self, k: int) -> Floats:
-        """What the k-th horizon forecasts."""
+        """Return what horizon k forecasts: the values for k = 0, and otherwise their k-th moving average."""
         return self.averages[:, k, self.back :] if k else self.values
 
     def past(self, weights: Floats, ago: int) -> Floats:
-        """For each variable, this mix of its averages so many points earlier."""
+        """Return a weighted sum of the moving averages `ago` points before each point, of shape (p, width).
+
+        `weights` has a column per average, and either a row per variable or one row for all.
+        """
         weights = weights.astype(self.averages.dtype)
-        mixed = (weights[:, None] @ self.averages[:, :, self.back - ago : -ago])[:, 0]
-        if self.since is not None and self.restart is not None:
-            np.copyto(mixed, self.restart * weights.sum(axis=1, keepdims=True), where=self.since < ago)
-        return mixed
+        weighted_sum = (weights[:, None] @ self.averages[:, :, self.back - ago : -ago])[:, 0]
+        if self.since_stop is not None and self.restart_levels is not None:
+            after_restart = self.restart_levels * weights.sum(axis=1, keepdims=True)
+            np.copyto(weighted_sum, after_restart, where=self.since_stop < ago)
+        return weighted_sum
 
 
 @dataclass(frozen=True, eq=False)
 class Forecasts:
-    """`weights` are by horizon, variable and average. `ranges` are those of the reference's `length`."""
+    """The fitted forecasts of every variable at every horizon.
+
+    Attributes
+    ----------
+    horizons
+        How many points ahead each forecast looks.
+    weights
+        The weights of the moving averages, of shape (horizons, p, len(AVERAGES)).
+    walk
+        How far each variable is treated as a random walk, from 0 to 1.
+    smooth
+        Where each variable restarts after a stop: from 0, at its mean, to 1, at its first new value.
+    ranges
+        Each variable's range in the reference.
+    length
+        The number of reference points that were fitted.
+    relation_projection
+        A (p, p) projection that removes from a long forecast whatever would break a stationary relation between
+        random walks. It is None if there is no such relation.
+    """
 
     horizons: tuple[int, ...]
     weights: Floats
@@ -79,22 +125,35 @@ class Forecasts:
     smooth: Floats
     ranges: Floats
     length: int
-    free: Floats | None = None  # takes from a long forecast whatever would break a steady relation
+    relation_projection: Floats | None = None
 
     def forecast(self, stretch: Stretch, k: int) -> Floats:
-        own = stretch.past(self.weights[k], self.horizons[k])
-        return self.free.astype(own.dtype) @ own if k and self.free is not None else own
+        """Return horizon k's forecast of `stretch.present(k)`, of shape (p, width)."""
+        forecast = stretch.past(self.weights[k], self.horizons[k])
+        if k == 0 or self.relation_projection is None:
+            return forecast
+        return self.relation_projection.astype(forecast.dtype) @ forecast
 
     def errors(self, stretch: Stretch, k: int) -> Floats:
-        return np.subtract(stretch.present(k), forecast := self.forecast(stretch, k), out=forecast)
+        """Return what horizon k forecasts less its forecast, of shape (p, width)."""
+        forecast = self.forecast(stretch, k)
+        return np.subtract(stretch.present(k), forecast, out=forecast)
 
     def whole(self, scaled: Floats, missed: Floats) -> Stretch:
-        """As one stretch, in double precision and without padding."""
+        """Return standardised points of shape (p, n) as a single stretch, in double precision and without padding."""
         n = scaled.shape[1]
-        found = next(self.stretches(scaled.T, 0, 1, missed, n + -n % BLOCK, np.float64))
-        parts = {name: getattr(found, name) for name in ("values", "since", "restart")}
-        parts = {name: found.unpadded(each) for name, each in parts.items() if each is not None}
-        return replace(found, averages=found.averages[:, :, : found.back + n], **parts)
+        width = n + -n % BLOCK  # n, rounded up to whole blocks
+        padded = next(self.stretches(scaled.T, 0, 1, missed, width, np.float64))
+        stretch = replace(
+            padded, values=padded.unpadded(padded.values), averages=padded.averages[:, :, : padded.back + n]
+        )
+        if padded.since_stop is None:
+            return stretch
+        return replace(
+            stretch,
+            since_stop=padded.unpadded(padded.since_stop),
+            restart_levels=padded.unpadded(padded.restart_levels),
+        )
 
     def stretches(
         self,
@@ -102,106 +161,148 @@ class Forecasts:
         centre: Floats | float,
         sd: Floats | float,
         missed: Floats,
-        width: int = _FIRST_STRETCH,
+        width: int = _FIRST_STRETCH_WIDTH,
         dtype: type = np.float32,
     ) -> Iterator[Stretch]:
-        """Of complete points in their own units. `missed` is the time that went by unseen before each, in points.
+        """Standardise the points by `centre` and `sd`, and yield them with their moving averages, a stretch at a time.
 
-        After a stop, each variable starts afresh: from its first value as far as it is `smooth`, else from its mean.
-        Each stretch overwrites the averages of the one before.
+        `points` has shape (n, p), is in the data's own units, and has no empty cells. `missed` is the time lost in a
+        stop before each point. Each stretch overwrites the averages of the one before, so use each one in turn.
         """
-        p, back, start = len(self.walk), max(self.horizons), 0
+        p = len(self.walk)
+        back = max(self.horizons)
         averages: Floats = np.zeros((p, len(AVERAGES), back), dtype)
-        recent: Floats = np.zeros((p, 2), dtype)
-        restarts = {-back: np.zeros(p)}
+        window: Floats = np.zeros((p, 2), dtype)  # the two points before a stretch, and then the stretch
+        restarts = {-back: np.zeros(p)}  # the level after each stop, by the position of the first point after it
+        start = 0
         while start < len(points):
             part = slice(start, min(start + width, len(points)))
-            recent = _scaled(points[part], centre, sd, recent[:, -2:], width)
-            values, earlier = recent[:, 2:], averages[:, :, -back:]
+            window = _standardised_window(points[part], centre, sd, window[:, -2:], width)
+
+            # Carry the moving averages on from the end of the previous stretch.
+            earlier_averages = averages[:, :, -back:]
             if averages.shape[2] != back + width:
                 averages = np.empty((p, len(AVERAGES), back + width), dtype)
-            averages[:, :, :back] = earlier
-            averages[:, 0, back:] = _without_spikes(
-                recent, np.flatnonzero(missed[max(start - 1, 0) : part.stop]) - (start > 0)
-            )
+            averages[:, :, :back] = earlier_averages
+            first_checked = max(start - 1, 0)  # A stop just before the stretch still affects its first point.
+            nearby_stops = np.flatnonzero(missed[first_checked : part.stop]) - (start - first_checked)
+            averages[:, 0, back:] = _without_spikes(window, nearby_stops)
             extend_averages(averages, AVERAGES, back)
+
+            # Restart them after each stop. Of the stops in earlier stretches, only the last still matters.
             restarts = dict([restarts.popitem()])
-            for t in np.flatnonzero(missed[part]).tolist():
-                level = self.smooth * self._within_reach(values[:, t], recent[:, t + 1], missed[start + t])
-                restarts[start + t], fading = level, _FADING[:, : width - t]
-                jumps = level[:, None] - averages[:, 1:, back + t - 1]
-                averages[:, 1:, back + t :][:, :, : fading.shape[1]] += jumps[..., None] * fading
-            since = restart = None
+            for offset in np.flatnonzero(missed[part]).tolist():
+                level = self._restart_level(window[:, offset + 2], window[:, offset + 1], missed[start + offset])
+                restarts[start + offset] = level
+                _restart_averages(averages, back + offset, level)
+
+            since_stop = restart_levels = None
             if max(restarts) + back > start:
-                places, stops = np.arange(start, start + width), np.array(list(restarts))
-                last = stops.searchsorted(places, "right") - 1
-                since, restart = places - stops[last], np.array(list(restarts.values()))[last].T
-            yield Stretch(part, values, averages, back, since, restart)
-            start, width = part.stop, width * (2 if 2 * width * p <= _STRETCH_CELLS else 1)
+                since_stop, restart_levels = _latest_restarts(restarts, np.arange(start, start + width))
+            yield Stretch(part, window[:, 2:], averages, back, since_stop, restart_levels)
 
-    def _within_reach(self, first: Floats, before: Floats, missed: float) -> Floats:
-        """Over a stop a variable may return to its mean, or wander on. In a quarter of the reference's length, it
-        may go as far as its range there."""
+            start = part.stop
+            if 2 * width * p <= _MAX_STRETCH_CELLS:
+                width *= 2
+
+    def _restart_level(self, first_after: Floats, last_before: Floats, missed: float) -> Floats:
+        """Return each variable's level after a stop: its first value as far as it is `smooth`, and otherwise its mean.
+
+        The first value is believed only within reach of the mean or of the last value, since during a stop a variable
+        may return to its mean or drift on. In a quarter of the reference's length, it may go as far as its range there.
+        """
         reach = self.ranges * np.sqrt(min(4 * missed / self.length, 1))
-        return first.clip(np.minimum(before, 0) - reach, np.maximum(before, 0) + reach)
+        lowest = np.minimum(last_before, 0) - reach
+        highest = np.maximum(last_before, 0) + reach
+        return self.smooth * first_after.clip(lowest, highest)
 
 
-def _scaled(points: Floats, centre: Floats | float, sd: Floats | float, before: Floats, width: int) -> Floats:
-    """A row per variable: the two points `before`, these points, and the last of them again up to the `width`."""
-    scaled, stop = np.empty((len(before), 2 + width), before.dtype), 2 + len(points)
+def _standardised_window(
+    points: Floats, centre: Floats | float, sd: Floats | float, before: Floats, width: int
+) -> Floats:
+    """Return shape (p, 2 + width): the two points `before`, the standardised points, and the last as padding."""
+    window = np.empty((len(before), 2 + width), before.dtype)
+    end = 2 + len(points)
     with np.errstate(over="ignore"):
-        np.multiply((points - centre).T, 1 / np.reshape(sd, (-1, 1)), out=scaled[:, 2:stop], casting="same_kind")
-    scaled[:, :2], scaled[:, stop:] = before, scaled[:, stop - 1 : stop]
-    return scaled
+        np.multiply((points - centre).T, 1 / np.reshape(sd, (-1, 1)), out=window[:, 2:end], casting="same_kind")
+    window[:, :2] = before
+    window[:, end:] = window[:, end - 1 : end]
+    return window
 
 
-def _without_spikes(recent: Floats, stops: Ints) -> Floats:
-    """A wild value would lift the averages long after it had gone. The first two points are only looked back at."""
-    values = recent[:, 2:]
-    with np.errstate(over="ignore", invalid="ignore"):
-        moves = np.diff(recent)
-    if moves.max() < _WILD and moves.min() > -_WILD and np.abs(recent[:, 0]).max() < _FURTHEST:
-        return values
-    np.clip(recent, -_FURTHEST, _FURTHEST, out=recent)
-    middle = values.clip(np.minimum(recent[:, :-2], recent[:, 1:-1]), np.maximum(recent[:, :-2], recent[:, 1:-1]))
-    fresh = np.r_[stops, stops + 1].clip(0, values.shape[1] - 1)
-    middle[:, fresh] = values[:, fresh]
-    return values.clip(middle - _WILD, middle + _WILD)
+def _without_spikes(window: Floats, stops: Ints) -> Floats:
+    """Return the window's points after the first two, with lone extreme values drawn in towards the points before them.
 
-
-def _free_of_relations(scaled: Floats, walk: Floats) -> Floats | None:
-    """Walks that keep in step have a difference that holds its level. This projection forecasts it at its mean."""
-    walks = np.flatnonzero(walk > 0.5)
-    if len(walks) < 2 or scaled.shape[1] < _POINTS_PER_WALK * len(walks):
-        return None
-    variances, axes = np.linalg.eigh(np.cov(scaled[walks]))
-    steady = axes[
-        :, (variances < _IN_STEP) & (np.abs(_lagged(axes.T @ scaled[walks], HORIZONS[1] // 4)) < _FORGOTTEN * variances)
-    ]
-    free = np.eye(len(walk))
-    free[np.ix_(walks, walks)] -= steady @ steady.T
-    return free if steady.size else None
-
-
-def _lagged(series: Floats, lag: int) -> Floats:
-    """Each row's autocovariance."""
-    return (series[:, lag:] * series[:, :-lag]).sum(axis=1) / series.shape[1]
-
-
-def fit_forecasts(scaled: Floats, missed: Floats, walk: Floats, remembering: Bools) -> tuple[Forecasts, Stretch]:
-    """By least squares, with the weights' sum drawn towards 1 as far as the variable is a walk.
-
-    `remembering` says, by horizon and variable, whether the past counts at all.
+    Such a value would otherwise lift the moving averages long after it had gone. The two points after each of the
+    `stops` are left as they are. The window itself is clipped in place to ±`_MAX_SD`.
     """
-    n, weights = scaled.shape[1], np.zeros((len(HORIZONS), len(scaled), len(AVERAGES)))
+    values = window[:, 2:]
+    with np.errstate(over="ignore", invalid="ignore"):
+        moves = np.diff(window)
+    if moves.max() < _SPIKE_SD and moves.min() > -_SPIKE_SD and np.abs(window[:, 0]).max() < _MAX_SD:
+        return values
+    np.clip(window, -_MAX_SD, _MAX_SD, out=window)
+    two_before = window[:, :-2]
+    one_before = window[:, 1:-1]
+    median_of_three = values.clip(np.minimum(two_before, one_before), np.maximum(two_before, one_before))
+    after_stop = np.r_[stops, stops + 1].clip(0, values.shape[1] - 1)
+    median_of_three[:, after_stop] = values[:, after_stop]
+    return values.clip(median_of_three - _SPIKE_SD, median_of_three + _SPIKE_SD)
+
+
+def _restart_averages(averages: Floats, position: int, level: Floats) -> None:
+    """Correct the moving averages from `position` on, in place, as if they had stood at `level` just before it."""
+    jumps = level[:, None] - averages[:, 1:, position - 1]
+    start_weights = _START_WEIGHTS[:, : averages.shape[2] - position]
+    averages[:, 1:, position : position + start_weights.shape[1]] += jumps[..., None] * start_weights
+
+
+def _latest_restarts(restarts: dict[int, Floats], positions: Ints) -> tuple[Ints, Floats]:
+    """Return, for each position, the number of points since the latest restart, and that restart's level."""
+    stops = np.array(list(restarts))
+    levels = np.array(list(restarts.values()))
+    latest = stops.searchsorted(positions, "right") - 1
+    return positions - stops[latest], levels[latest].T
+
+
+def walk_shares(scaled: Floats) -> Floats:
+    """Return how far each variable is treated as a random walk, from 0 to 1.
+
+    The measure is the share of its variance in its slowest cosine terms, where noise cannot hide a walk.
+    """
+    power = fft.dct(scaled, norm="ortho")[:, 1:] ** 2
+    slow_share = power[:, :_SLOW_TERMS].sum(axis=1) / power.sum(axis=1).clip(1e-300)
+    noise_allowance = 2 * _SLOW_TERMS / scaled.shape[1]  # twice the share that independent points would give
+    return np.interp(slow_share - noise_allowance, _WALK_SHARE_RANGE, (0, 1))
+
+
+def fit_forecasts(scaled: Floats, missed: Floats, walk: Floats, uses_past: Bools) -> tuple[Forecasts, Stretch]:
+    """Fit the forecasts to the reference's points, of shape (p, n). Return them, and those points as a stretch.
+
+    `walk` is as in `Forecasts`. `uses_past` has shape (horizons, p); where it is false, the forecast is the mean.
+    """
+    p, n = scaled.shape
     horizons = tuple(min(horizon, max(n // 4, 8)) for horizon in HORIZONS)
-    smooth = np.maximum(walk, _lagged(scaled, 2).clip(0, 1) * remembering[-1])
-    forecasts = Forecasts(horizons, weights, walk, smooth, np.ptp(scaled, axis=1), n, _free_of_relations(scaled, walk))
+    # The weights are filled in below, because fitting them needs the moving averages that `Forecasts` computes.
+    weights = np.zeros((len(HORIZONS), p, len(AVERAGES)))
+    forecasts = Forecasts(
+        horizons=horizons,
+        weights=weights,
+        walk=walk,
+        smooth=np.maximum(walk, _autocovariances(scaled, 2).clip(0, 1) * uses_past[-1]),
+        ranges=np.ptp(scaled, axis=1),
+        length=n,
+        relation_projection=_relation_projection(scaled, walk),
+    )
     sample = forecasts.whole(scaled, missed)
+    selectors = np.eye(len(AVERAGES))  # Row i, used as weights, picks out average i.
     for k, horizon in enumerate(horizons):
-        past = np.stack([sample.past(np.eye(len(AVERAGES))[[a]], horizon) for a in PAST], axis=1)
-        ridge = _RIDGE * n + (_NEXT_RIDGE if k == 0 else 0)
-        weights[k][:, PAST] = forecast_weights(past, sample.present(k), ridge, walk) * remembering[k, :, None]
+        predictors = np.stack([sample.past(selectors[[i]], horizon) for i in _PREDICTORS], axis=1)
+        ridge = _RIDGE_PER_POINT * n
+        if k == 0:
+            ridge += _ONE_STEP_RIDGE
+        fitted_weights = forecast_weights(predictors, sample.present(k), ridge, walk)
+        weights[k][:, _PREDICTORS] = fitted_weights * uses_past[k, :, None]
     return forecasts, sample
 
 
@@ -214,5 +315,32 @@ def forecast_weights(past: Floats, present: Floats, ridge: float, walk: Floats) 
     inverse = np.linalg.inv(past @ past.transpose(0, 2, 1) + ridge * np.eye(past.shape[1]))
     weights = (inverse @ (past @ present[..., None]))[..., 0]
     shortfall = 1 - weights.sum(axis=1)
-    correction = np.where(shortfall > 0, walk * shortfall, shortfall) / inverse.sum(axis=(1, 2))
-    return weights + inverse.sum(axis=2) * correction[:, None]
+    change_of_sum = np.where(shortfall > 0, walk * shortfall, shortfall)
+    # This is least squares under a constraint on the sum, so the change is shared out where it harms the fit least.
+    multiplier = change_of_sum / inverse.sum(axis=(1, 2))
+    return weights + inverse.sum(axis=2) * multiplier[:, None]
+
+
+def _relation_projection(scaled: Floats, walk: Floats) -> Floats | None:
+    """Return the projection that forecasts stationary combinations of random walks at their mean, or None.
+
+    For example, two walks that move together have a difference that keeps its level.
+    """
+    walks = np.flatnonzero(walk > 0.5)
+    if len(walks) < 2 or scaled.shape[1] < _MIN_POINTS_PER_WALK * len(walks):
+        return None
+    variances, axes = np.linalg.eigh(np.cov(scaled[walks]))
+    autocovariances = _autocovariances(axes.T @ scaled[walks], HORIZONS[1] // 4)
+    is_small = variances < _RELATION_MAX_VARIANCE
+    is_uncorrelated = np.abs(autocovariances) < _RELATION_MAX_AUTOCORRELATION * variances
+    relations = axes[:, is_small & is_uncorrelated]
+    if not relations.size:
+        return None
+    projection = np.eye(len(walk))
+    projection[np.ix_(walks, walks)] -= relations @ relations.T
+    return projection
+
+
+def _autocovariances(series: Floats, lag: int) -> Floats:
+    """Return the autocovariance of each row, whose mean is taken to be 0."""
+    return (series[:, lag:] * series[:, :-lag]).sum(axis=1) / series.shape[1]

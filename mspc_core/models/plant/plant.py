@@ -1,4 +1,4 @@
-"""The in-control model of a real plant."""
+"""`Plant`, the in-control model of a real plant, and `fit_plant`, which makes one."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,7 +13,7 @@ from ...base.inputs import Data, Floats, as_frame
 from ...base.phrases import count, listing
 from ..reference import Reference, estimate
 from ..training import row_positions, training_rows
-from .behaviour import LEAST_POINTS, Behaviour, Points, behaviour_of
+from .behaviour import MIN_POINTS, Behaviour, Points, behaviour_of
 from .dynamics import Dynamics, fit_dynamics
 
 
@@ -37,6 +37,7 @@ class Plant:
 
     reference: Reference
     behaviour: Behaviour
+    # The arguments of `fit_plant` are kept so that `suiting` can fit again. It keeps its results by subgroup size.
     _frame: pd.DataFrame
     _follow: Sequence[str] | None
     _exclude: tuple[int, ...]
@@ -44,32 +45,41 @@ class Plant:
 
     @property
     def variables(self) -> tuple[str, ...]:
+        """The names of the variables."""
         return self.reference.variables
 
     @property
     def followed(self) -> tuple[str, ...]:
+        """The names of the nonstationary variables, which are allowed to drift."""
         return self.behaviour.followed
 
     @property
     def causes(self) -> tuple[str, ...]:
+        """What standard limits overlook here: any of "drift", "memory" (autocorrelation), "lots" and "tails"."""
         return self.behaviour.causes
 
     @property
     def is_textbook(self) -> bool:
+        """Whether standard limits suit this plant."""
         return not self.causes
 
     @property
     def notes(self) -> tuple[str, ...]:
-        if len(self.behaviour.training.groups) < LEAST_POINTS:
-            found = f"{count(len(self.behaviour.training.groups), 'point')} are too few to show how this plant varies"
-            return (
-                *self.reference.notes,
-                f"{found}, so its standard limits may miss the target ARL₀.",
+        """Sentences that say what was left out of the reference, which limits are used, and why."""
+        notes = list(self.reference.notes)
+        n_points = len(self.behaviour.training.groups)
+        if n_points < MIN_POINTS:
+            notes.append(
+                f"{count(n_points, 'point')} are too few to show how this plant varies, "
+                "so its standard limits may miss the target ARL₀."
             )
-        if self.is_textbook:
-            return *self.reference.notes, "The reference meets the assumptions of the standard limits."
-        followed = (f"Modelled as drifting (nonstationary): {listing(self.followed, 12)}.",) if self.followed else ()
-        return *self.reference.notes, f"The limits are fitted, because {self.behaviour.reason}.", *followed
+        elif self.is_textbook:
+            notes.append("The reference meets the assumptions of the standard limits.")
+        else:
+            notes.append(f"The limits are fitted, because {self.behaviour.reason}.")
+            if self.followed:
+                notes.append(f"Modelled as drifting (nonstationary): {listing(self.followed, 12)}.")
+        return tuple(notes)
 
     def drift(self, new: Data, subgroup: Subgroup = None) -> pd.DataFrame:
         """Show how far the followed variables have moved, which the charts allow for.
@@ -89,15 +99,16 @@ class Plant:
 
     @cached_property
     def dynamics(self) -> Dynamics:
+        """The statistics of the fitted chart. They are fitted on first use, since a standard chart needs none."""
         return fit_dynamics(self.behaviour)
 
     @property
     def held_out(self) -> tuple[Floats, Floats]:
-        """The reference's whitened errors of a long and of a one-step forecast, from fits that did not see them."""
+        """The reference's held-out, whitened errors at the middle horizon and at one step, of shape (points, p)."""
         return self.dynamics.horizon_statistics[1].held, self.dynamics.held_errors
 
     def watching(self, new: Data, subgroup: Subgroup) -> tuple["Plant", Points]:
-        """New data's points, and the plant that suits them."""
+        """Return the plant that suits the new data's subgroups, and the new data as its points."""
         frame = as_frame(new, len(self.variables))
         grouping = group_rows(frame, subgroup)
         plant = self.suiting(grouping)
@@ -105,34 +116,42 @@ class Plant:
 
     @cached_property
     def steady_reference(self) -> Reference:
-        """Of the reference's rows less their drift."""
+        """The mean and covariance of the reference's rows less their drift."""
         if not self.followed:
             return self.reference
-        steady = estimate(replace(self.behaviour.training, values=self.behaviour.good.steady_rows(), gaps=None))
+        steady_rows = self.behaviour.reference_points.steady_rows()
+        steady = estimate(replace(self.behaviour.training, values=steady_rows, gaps=None))
         return replace(steady, n_rows=self.reference.n_rows, dof=self.reference.dof)
 
     def suiting(self, grouping: Grouping) -> "Plant":
-        """It is fitted again if only one of the reference and the new data has subgroups."""
+        """Return this plant, or a new fit to its rows if only one of the reference and `grouping` has subgroups."""
         if grouping.individual == self.behaviour.training.groups.individual:
             return self
-        size = int(grouping.sizes[0])  # of the first point, which later rows cannot change
+        size = int(grouping.sizes[0])  # The first point's size is used, because later rows cannot change it.
         if size not in self._resized:
             self._resized[size] = fit_plant(self._frame, self.variables, size, self._follow, exclude=self._exclude)
         return self._resized[size]
 
     def evened(self, points: Points) -> Points:
-        """The points, with subgroups of unusual sizes rescaled to vary as the reference's do."""
+        """Return the points, with subgroups of unusual sizes rescaled to vary as the reference's do."""
         behaviour = self.behaviour
-        groups, levels, sd = behaviour.training.groups, behaviour.levels, behaviour.sd
-        usual = 1 / np.mean(1 / groups.sizes)
-        if groups.individual or np.allclose(points.sizes, usual):
+        groups = behaviour.training.groups
+        usual_size = 1 / np.mean(1 / groups.sizes)
+        if groups.individual or np.allclose(points.sizes, usual_size):
             return points
-        # Along each of these axes, the rows within a subgroup cause this share of its mean's variance.
-        whitener = levels.whitener / sd[:, None]
-        shares, axes = np.linalg.eigh(whitener.T @ self.reference.cov @ whitener / usual)
-        white, shares = np.nan_to_num(points.steady - behaviour.centre) @ whitener @ axes, shares.clip(0, 1)
-        white *= 1 / np.sqrt(1 - shares + shares * usual / points.sizes[:, None]) - 1
-        return replace(points, complete=points.complete + levels.coloured(white @ axes.T) * sd)
+
+        # Along each of these axes, the rows within a subgroup cause a known share of the variance of its mean.
+        # Only that share depends on the subgroup's size.
+        whitener = behaviour.levels.whitener / behaviour.sd[:, None]
+        within_shares, axes = np.linalg.eigh(whitener.T @ self.reference.cov @ whitener / usual_size)
+        within_shares = within_shares.clip(0, 1)
+        variance_ratios = 1 - within_shares + within_shares * usual_size / points.sizes[:, None]
+
+        corrections = np.nan_to_num(points.steady - behaviour.centre) @ whitener @ axes
+        corrections *= 1 / np.sqrt(variance_ratios) - 1
+        return replace(
+            points, complete=points.complete + behaviour.levels.coloured(corrections @ axes.T) * behaviour.sd
+        )
 
     def __repr__(self) -> str:
         return f"Plant({count(len(self.variables), 'variable')}; {', '.join(self.causes) or 'textbook'})"
@@ -182,21 +201,26 @@ def fit_plant(
     >>> bool(mspc.t2_chart(plant, rows[400:]).signals.mean() < 0.01)
     True
     """
-    frame, exclude = as_frame(frame), tuple(row_positions(exclude))
+    frame = as_frame(frame)
+    exclude = tuple(row_positions(exclude))
     training = training_rows(frame, variables, subgroup, exclude)
     return Plant(estimate(training), behaviour_of(training, frame, follow), frame, follow, exclude)
 
 
 def check_model(model: object) -> None:
+    """Raise an `InputError` unless the model is a `Reference` or a `Plant`."""
     if not isinstance(model, Reference | Plant):
         kind = type(model).__name__
         raise InputError(f"ref must be a Reference or a Plant, not a {kind}. Call fit_reference or fit_plant first.")
 
 
 def textbook_or_plant(model: Reference | Plant, new: Data, subgroup: Subgroup) -> Reference | Plant:
-    """The model that a chart of this data should use: a plant only if it differs from the textbook's."""
+    """Return the model that a chart of the new data should use: a `Plant` only if standard limits do not suit it."""
     check_model(model)
     if not isinstance(model, Plant):
         return model
-    plant = model.suiting(group_rows(as_frame(new, len(model.variables)), subgroup))
-    return model.reference if plant.is_textbook and model.is_textbook else plant
+    grouping = group_rows(as_frame(new, len(model.variables)), subgroup)
+    plant = model.suiting(grouping)
+    if plant.is_textbook and model.is_textbook:
+        return model.reference
+    return plant
