@@ -1,4 +1,11 @@
-"""What good production looks like: the textbook reference, its principal components, and the fitted `plant`."""
+"""Models of in-control production, which the charts and diagnoses compare new data with.
+
+- `training` prepares the reference rows, with `incomplete` for those that have many empty cells.
+- `reference` estimates their mean and covariance, for the standard limits. `assumptions` tests what those assume.
+- `plant` models autocorrelation, drift and heavy tails, for the fitted limits. Its docstring explains that chart.
+- `components` is the principal component model, for many or collinear variables.
+- `estimators` and `wide_robust` are the other covariance estimators, for screening a reference (Phase I).
+"""
 
 from .components import ComponentModel, fit_components
 from .plant.plant import Plant, fit_plant

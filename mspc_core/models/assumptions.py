@@ -1,9 +1,10 @@
-"""Tests of what textbook limits assume: normal rows, no memory, and subgroups that are alike.
+"""Tests of what standard limits assume: normal rows, no autocorrelation, and subgroups that are alike.
 
-Each fails only if its finding is both beyond chance and large enough to matter.
+Each test fails only if its finding is both significant and large enough to matter.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -16,82 +17,126 @@ from ..base.null import trace_tail
 from .reference import Reference, estimate, squared_distances
 from .training import Training
 
-_CHANCE = 0.002
-_KURTOSIS_ERRORS = 3.5  # standard errors that count as beyond chance; the kurtosis has a longer tail than a normal
-# What is large enough. Lower values catch milder faults, and fail more references that would chart well.
-_EXTRA_SKEW = 0.05  # per variable
-_EXTRA_KURTOSIS = 0.1  # times the root of the usual kurtosis
-_AUTOCORRELATION = 0.2
-_EXTRA_VARIANCE = 1.2  # of the subgroup means, over what their rows explain
+_LEVEL = 0.002  # the significance level
+_KURTOSIS_ERRORS = 3.5  # The standard errors that are significant. The kurtosis has a longer tail than a normal.
 
-# The test of normality costs rows × p³, so it thins the rows to about _ROWS, and further for more variables.
-_ROWS, _FULL_VARIABLES = 20_000, 50
-_LEAST_ROWS = 2  # per variable, that thinning must leave; with under one the test means nothing
-_PAIRS_UP_TO = 4_000  # rows whose products are held at once, which is quicker for many variables
-_SPARE_DOF = 5  # beyond p, or the rows' distances are too alike to test
-_LEAST_POINTS = 10  # for an autocorrelation to mean anything
+# What is large enough to matter. Lower values catch milder faults, and fail more references that would chart well.
+_EXTRA_SKEW = 0.05  # per variable
+_EXTRA_KURTOSIS = 0.1  # times the square root of the normal kurtosis
+_MIN_AUTOCORRELATION = 0.2
+_EXTRA_VARIANCE = 1.2  # the variance of the subgroup means, over what their rows explain
+
+# The test of normality costs rows × p³, so it uses only some evenly spaced rows.
+_THINNED_ROWS = 20_000  # about this many,
+_FULL_VARIABLES = 50  # and fewer if there are more variables than this
+_MIN_ROWS_PER_VARIABLE = 2  # Thinning must leave this many. With under one, the test means nothing.
+_PAIRS_UP_TO = 4_000  # The products of all pairs of this many rows may be held at once, which is quicker for large p.
+_SPARE_DOF = 5  # The degrees of freedom needed beyond p, or the rows' distances are too alike to test.
+_MIN_POINTS = 10  # An autocorrelation of fewer points means nothing.
+
+
+class NormalityTest(NamedTuple):
+    """The result of Mardia's tests of skewness and kurtosis."""
+
+    faults: list[str]  # any of "skewed", "heavy-tailed" and "short-tailed"
+    distances: Floats  # the squared Mahalanobis distances of the rows that were tested
+    p: int
+
+
+class AutocorrelationTest(NamedTuple):
+    """The autocorrelations of the reference's points."""
+
+    correlations: Floats  # each variable's, at lag 1
+    bound: float  # the size above which any of them fails
+
+
+class SubgroupTest(NamedTuple):
+    """The result of comparing the variation between subgroups with that within them."""
+
+    ratio: float  # the variance of the subgroup means, over what their rows explain
+    passed: bool
 
 
 def meets_assumptions(training: Training) -> bool:
-    """False also if the rows give no covariance to test with."""
+    """Return whether the rows pass all three tests. Rows that give no covariance to test with do not."""
     try:
         ref = estimate(training)
     except InputError:
         return False
-    values, groups = training.values, training.groups
-    shape, lagged = normality(ref, values, groups), autocorrelations(values, groups)
-    if shape and shape[0] or lagged and np.abs(lagged[0]).max() > lagged[1]:
+    values = training.values
+    groups = training.groups
+    shape = normality(ref, values, groups)
+    if shape and shape.faults:
         return False
-    return groups.individual or len(groups) < 2 or between_subgroups(ref, values, groups)[1]
+    autocorrelation = autocorrelations(values, groups)
+    if autocorrelation and np.abs(autocorrelation.correlations).max() > autocorrelation.bound:
+        return False
+    if groups.individual or len(groups) < 2:
+        return True
+    return between_subgroups(ref, values, groups).passed
 
 
-def normality(ref: Reference, values: Floats, groups: Grouping) -> tuple[list[str], Floats, int] | None:
-    """The faults in Mardia's skewness and kurtosis, of the rows or of independent contrasts within the subgroups; then
-    their squared distances, and p. None with too few."""
+def normality(ref: Reference, values: Floats, groups: Grouping) -> NormalityTest | None:
+    """Test the rows for normality, or the independent contrasts within their subgroups. Return None for too few."""
     if ref.dof < ref.p + _SPARE_DOF:
         return None
     if not groups.individual:
         values = contrasts(values, groups)
     cost_per_row = max(1, ref.p**2 // _FULL_VARIABLES**2)
-    values = values[:: max(1, min(len(values) * cost_per_row // _ROWS, len(values) // (_LEAST_ROWS * ref.p)))]
+    affordable_stride = len(values) * cost_per_row // _THINNED_ROWS
+    longest_stride = len(values) // (_MIN_ROWS_PER_VARIABLE * ref.p)
+    values = values[:: max(1, min(affordable_stride, longest_stride))]
+
     n, p = values.shape
-    white = np.linalg.qr(values - values.mean(axis=0))[0] * math.sqrt(n)
+    white = np.linalg.qr(values - values.mean(axis=0)).Q * math.sqrt(n)
     distances = (white**2).sum(axis=1)
-    return _skewness_faults(white) + _kurtosis_faults(distances, p), distances, p
+    return NormalityTest(_skewness_faults(white) + _kurtosis_faults(distances, p), distances, p)
 
 
 def _skewness_faults(white: Floats) -> list[str]:
-    """Mardia's skewness is the sum of the squared third moments. Scaled by its exact mean, it is about χ²."""
+    """Test Mardia's skewness, the sum of the squared third moments. Scaled by its exact mean, it is about χ²."""
     n, p = white.shape
     if n <= min(p**2, _PAIRS_UP_TO):
-        pairs = white @ white.T
-        skew = float(np.einsum("ij,ij,ij->", pairs, pairs, pairs)) / n**2
+        products = white @ white.T
+        skewness = float(np.einsum("ij,ij,ij->", products, products, products)) / n**2
     else:
-        skew = sum(float((((white.T * column) @ white / n) ** 2).sum()) for column in white.T)
-    usual = p * (p + 2) * ((n + 1) * (p + 1) - 6) / ((n + 1) * (n + 3))
-    moments = p * (p + 1) * (p + 2) / 6
-    beyond_chance = special.chdtrc(moments, moments * skew / usual) < _CHANCE / 4  # its share of the check's chance
-    return ["skewed"] if beyond_chance and skew > usual + _EXTRA_SKEW * p else []
+        third_moments = ((white.T * column) @ white / n for column in white.T)
+        skewness = sum(float((moments**2).sum()) for moments in third_moments)
+    expected = p * (p + 2) * ((n + 1) * (p + 1) - 6) / ((n + 1) * (n + 3))
+    dof = p * (p + 1) * (p + 2) / 6
+    is_significant = special.chdtrc(dof, dof * skewness / expected) < _LEVEL / 4  # its share of the check's level
+    return ["skewed"] if is_significant and skewness > expected + _EXTRA_SKEW * p else []
 
 
 def _kurtosis_faults(distances: Floats, p: int) -> list[str]:
-    """Mardia's kurtosis is the mean square of the rows' distances. Its mean and standard error are exact."""
-    kurtosis, (usual, error) = float((distances**2).mean()), kurtosis_moments(len(distances), p)
-    margin = max(_KURTOSIS_ERRORS * error, _EXTRA_KURTOSIS * math.sqrt(usual))
-    return ["heavy-tailed"] if kurtosis > usual + margin else ["short-tailed"] if kurtosis < usual - margin else []
+    """Test Mardia's kurtosis, the mean square of the rows' squared distances, by its exact mean and standard error."""
+    kurtosis = float((distances**2).mean())
+    expected, standard_error = kurtosis_moments(len(distances), p)
+    margin = max(_KURTOSIS_ERRORS * standard_error, _EXTRA_KURTOSIS * math.sqrt(expected))
+    if kurtosis > expected + margin:
+        return ["heavy-tailed"]
+    if kurtosis < expected - margin:
+        return ["short-tailed"]
+    return []
 
 
-def autocorrelations(values: Floats, groups: Grouping) -> tuple[Floats, float] | None:
-    """Each variable's at lag 1, and the bound that they share. None without enough points."""
-    if len(groups) < _LEAST_POINTS:
+def autocorrelations(values: Floats, groups: Grouping) -> AutocorrelationTest | None:
+    """Return the points' autocorrelations at lag 1 and the bound that they share, or None for too few points."""
+    if len(groups) < _MIN_POINTS:
         return None
-    centred = (means := groups.means(values)) - means.mean(axis=0)
-    lagged = np.einsum("ij,ij->j", centred[1:], centred[:-1]) / np.einsum("ij,ij->j", centred, centred).clip(1e-300)
-    return lagged, max(_AUTOCORRELATION, -special.ndtri(_CHANCE / len(lagged)) / math.sqrt(len(means)))
+    means = groups.means(values)
+    centred = means - means.mean(axis=0)
+    lagged_products = np.einsum("ij,ij->j", centred[1:], centred[:-1])
+    correlations = lagged_products / np.einsum("ij,ij->j", centred, centred).clip(1e-300)
+    critical_value = -special.ndtri(_LEVEL / len(correlations)) / math.sqrt(len(means))
+    return AutocorrelationTest(correlations, max(_MIN_AUTOCORRELATION, critical_value))
 
 
-def between_subgroups(ref: Reference, values: Floats, groups: Grouping) -> tuple[float, bool]:
-    """The variance between the subgroups' means over that within them, and whether that passes."""
-    total, between = float(groups.sizes @ squared_distances(ref, groups.means(values))), len(groups) - 1
-    ratio = total / (between * ref.p) * (1 - ref.p / (ref.dof + 1))  # an estimated covariance inflates distances
-    return ratio, ratio < _EXTRA_VARIANCE or trace_tail(total, ref.p, between, ref.dof) > _CHANCE
+def between_subgroups(ref: Reference, values: Floats, groups: Grouping) -> SubgroupTest:
+    """Test whether the variation within the subgroups explains the variation between their means."""
+    total_t2 = float(groups.sizes @ squared_distances(ref, groups.means(values)))
+    dof_between = len(groups) - 1
+    correction = 1 - ref.p / (ref.dof + 1)  # An estimated covariance inflates distances.
+    ratio = total_t2 / (dof_between * ref.p) * correction
+    passed = ratio < _EXTRA_VARIANCE or trace_tail(total_t2, ref.p, dof_between, ref.dof) > _LEVEL
+    return SubgroupTest(ratio, passed)

@@ -15,8 +15,8 @@ from .plant.behaviour import Behaviour, behaviour_of
 from .plant.dynamics import FOLDS
 from .training import LEAST_PCA_ROWS, Training, refuse_constant, training_rows
 
-_NO_VARIANCE = 1e-9  # a component with less holds only rounding error
-_FOLD_VARIANCE = 0.1  # the least, so that a variable which moves only in the held-out fold keeps a scale
+_NO_VARIANCE = 1e-9  # A component with less variance holds only rounding error.
+_MIN_FOLD_VARIANCE = 0.1  # This floor keeps a scale for a variable that moves only in the held-out fold.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,7 +61,8 @@ class ComponentModel:
         DataFrame
             A row for each, and a column per component.
         """
-        scores = self._standardise(matched(as_frame(data, len(self.variables)), self.variables)) @ self.loadings
+        values = matched(as_frame(data, len(self.variables)), self.variables)
+        scores = self._standardise(values) @ self.loadings
         return pd.DataFrame(scores, columns=[f"component {k + 1}" for k in range(self.components)])
 
     def contributions(self, rows: Data) -> pd.DataFrame:
@@ -79,7 +80,8 @@ class ComponentModel:
         """
         values = pd.DataFrame(matched(as_frame(rows, len(self.variables)), self.variables))
         mean = values.mean().to_numpy()[None]
-        shift, n = self._standardise(mean)[0], len(values)
+        shift = self._standardise(mean)[0]
+        n = len(values)
         scores = shift @ self.loadings
         parts = {
             "shift": np.where(np.isnan(mean[0]), np.nan, shift),
@@ -89,15 +91,19 @@ class ComponentModel:
         return pd.DataFrame(parts, index=list(self.variables))
 
     def _standardise(self, values: Floats) -> Floats:
-        """An empty cell takes the value that the components predict from the rest of its row."""
-        scaled, k = (values - self.mean) / self.sd, self.components
-        noise = max(self.variances[k:].sum() / (len(self.variables) - k), _NO_VARIANCE)
-        for rows, present in missing_patterns(scaled, np.flatnonzero(np.isnan(scaled.sum(axis=1)))):
-            if present.any():
-                seen = self.loadings[present]
-                normal = seen.T @ seen + np.diag(noise / self.variances[:k])
-                scores = np.linalg.solve(normal, seen.T @ scaled[np.ix_(rows, present)].T).T
-                scaled[np.ix_(rows, ~present)] = scores @ self.loadings[~present].T
+        """Return standardised rows. An empty cell takes the value that the components predict from its row."""
+        scaled = (values - self.mean) / self.sd
+        n_kept = self.components
+        noise_variance = max(self.variances[n_kept:].sum() / (len(self.variables) - n_kept), _NO_VARIANCE)
+        incomplete = np.flatnonzero(np.isnan(scaled.sum(axis=1)))
+        for rows, present in missing_patterns(scaled, incomplete):
+            if not present.any():
+                continue
+            # The scores are a ridge regression of the measured cells on their loadings.
+            loadings = self.loadings[present]
+            normal_matrix = loadings.T @ loadings + np.diag(noise_variance / self.variances[:n_kept])
+            scores = np.linalg.solve(normal_matrix, loadings.T @ scaled[np.ix_(rows, present)].T).T
+            scaled[np.ix_(rows, ~present)] = scores @ self.loadings[~present].T
         return scaled
 
     def distances(self, values: Floats) -> Floats:
@@ -113,10 +119,12 @@ class ComponentModel:
         ndarray
             A row for each, with its T² and its squared prediction error.
         """
-        scaled = self._standardise(values)
-        scores = scaled @ self.loadings
-        scaled -= scores @ self.loadings.T
-        return np.c_[scores**2 @ (1 / self.variances[: self.components]), np.einsum("ij,ij->i", scaled, scaled)]
+        residuals = self._standardise(values)
+        scores = residuals @ self.loadings
+        residuals -= scores @ self.loadings.T
+        t2 = scores**2 @ (1 / self.variances[: self.components])
+        spe = np.einsum("ij,ij->i", residuals, residuals)
+        return np.c_[t2, spe]
 
     def __repr__(self) -> str:
         kept = count(self.components, "component")
@@ -166,57 +174,79 @@ def fit_components(
     (6, 2)
     """
     training = training_rows(frame, variables, subgroup, exclude)
-    return components_of(training, components, behaviour_of(training, as_frame(frame), follow) if fitted else None)
+    behaviour = behaviour_of(training, as_frame(frame), follow) if fitted else None
+    return components_of(training, components, behaviour)
 
 
 def components_of(training: Training, components: int | None, behaviour: Behaviour | None = None) -> ComponentModel:
+    """Fit the principal components of prepared rows. If `components` is None, their number is chosen from the data.
+
+    If the plant's `behaviour` calls for fitted limits, they are the components of its points less their drift.
+    """
     training = training.for_components
     if behaviour and behaviour.of_complete_rows:
         behaviour = behaviour.of_complete_rows
-    behaviour = behaviour if behaviour and behaviour.causes else None
-    values, names = behaviour.steady if behaviour else training.values, training.variables
-    rows, p = values.shape
-    if rows < LEAST_PCA_ROWS or p < 2:
-        noun = "rows" if rows == len(training.values) else "subgroups"
+    if behaviour and not behaviour.causes:
+        behaviour = None
+    names = training.variables
+    values = behaviour.steady if behaviour else training.values
+    n, p = values.shape
+    if n < LEAST_PCA_ROWS or p < 2:
+        noun = "rows" if n == len(training.values) else "subgroups"
         raise InputError(
             f"Principal components need at least {LEAST_PCA_ROWS} {noun} and 2 variables, "
-            f"and there are {rows} and {p}. Add some, or use the T² chart."
+            f"and there are {n} and {p}. Add some, or use the T² chart."
         )
     refuse_constant(names, np.ptp(values, axis=0) == 0)
-    mean, sd = values.mean(axis=0), values.std(axis=0, ddof=1)
+
+    mean = values.mean(axis=0)
+    sd = values.std(axis=0, ddof=1)
     scaled = (values - mean) / sd
     scatter = scaled.T @ scaled
-    variances, axes = _axes(scatter / (rows - 1), rows)
-    most = most_components(variances, rows)
+    variances, axes = _principal_axes(scatter / (n - 1), n)
+    max_components = most_components(variances, n)
     if components is None:
-        noise_edge = (1 + math.sqrt(p / rows)) ** 2  # about the largest variance that unrelated variables give
-        components = int(np.clip((variances > noise_edge).sum(), 1, most))
-    k = check_whole("The number of components", components, 1, most)
-    held_out = _held_out(names, scaled, scatter, k, folds(rows, FOLDS) if behaviour else folds(rows))
-    return ComponentModel(names, mean, sd, axes[:, :k], variances, held_out, training.notes, behaviour)
+        noise_edge = (1 + math.sqrt(p / n)) ** 2  # about the largest variance that unrelated variables give
+        components = int(np.clip((variances > noise_edge).sum(), 1, max_components))
+    n_kept = check_whole("The number of components", components, 1, max_components)
+
+    row_folds = folds(n, FOLDS) if behaviour else folds(n)
+    held_out = _held_out_distances(names, scaled, scatter, n_kept, row_folds)
+    return ComponentModel(names, mean, sd, axes[:, :n_kept], variances, held_out, training.notes, behaviour)
 
 
-def _held_out(names: tuple[str, ...], scaled: Floats, scatter: Floats, k: int, runs: list[Ints]) -> Floats:
-    """Each row's T² and prediction error, from a model of the other folds: the whole's sums less the fold's."""
+def _held_out_distances(
+    names: tuple[str, ...], scaled: Floats, scatter: Floats, n_kept: int, row_folds: list[Ints]
+) -> Floats:
+    """Return each row's T² and squared prediction error, of shape (n, 2), from a model of the other folds.
+
+    The other folds' sums of squares are the `scatter` of all the rows less that of the fold.
+    """
     distances = np.empty((len(scaled), 2))
-    for fold in runs:
-        out, others = scaled[fold], len(scaled) - len(fold)
-        centre = -out.sum(axis=0) / others
-        cov = (scatter - out.T @ out - others * np.outer(centre, centre)) / (others - 1)
-        spread = np.sqrt(np.maximum(np.diag(cov), _FOLD_VARIANCE))
-        variances, axes = _axes(cov / np.outer(spread, spread), others)
-        model = ComponentModel(names, centre, spread, axes[:, :k], variances.clip(1e-12), np.empty((0, 2)))
-        distances[fold] = model.distances(out)
+    for fold in row_folds:
+        fold_rows = scaled[fold]
+        n_others = len(scaled) - len(fold)
+        mean = -fold_rows.sum(axis=0) / n_others  # All the rows together have mean 0.
+        cov = (scatter - fold_rows.T @ fold_rows - n_others * np.outer(mean, mean)) / (n_others - 1)
+        sd = np.sqrt(np.maximum(np.diag(cov), _MIN_FOLD_VARIANCE))
+        variances, axes = _principal_axes(cov / np.outer(sd, sd), n_others)
+        model = ComponentModel(names, mean, sd, axes[:, :n_kept], variances.clip(1e-12), held_out=np.empty((0, 2)))
+        distances[fold] = model.distances(fold_rows)
     return distances
 
 
 def most_components(variances: Floats, rows: int) -> int:
-    """Something must be left over for the prediction error, and each fold must support them all."""
-    return max(1, min(int((variances > _NO_VARIANCE).sum()) - 1, rows // 2))
+    """Return the largest number of components that can be kept.
+
+    Some variance must be left for the prediction error, and the fit without any one fold must support them all.
+    """
+    rank = int((variances > _NO_VARIANCE).sum())
+    return max(1, min(rank - 1, rows // 2))
 
 
-def _axes(correlation: Floats, rows: int) -> tuple[Floats, Floats]:
-    """Largest first, each signed so that its largest loading is positive."""
+def _principal_axes(correlation: Floats, n_rows: int) -> tuple[Floats, Floats]:
+    """Return the components' variances, the largest first, and their axes, each with its largest loading positive."""
     variances, axes = np.linalg.eigh(correlation)
-    axes = axes * np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(len(axes))])
-    return variances[::-1][: rows - 1].clip(0), axes[:, ::-1]
+    largest_loadings = axes[np.abs(axes).argmax(axis=0), np.arange(len(axes))]
+    axes = axes * np.sign(largest_loadings)
+    return variances[::-1][: n_rows - 1].clip(0), axes[:, ::-1]

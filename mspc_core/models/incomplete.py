@@ -11,18 +11,25 @@ from ..base.empty_cells import filled
 from ..base.grouping import Grouping
 from ..base.inputs import Bools, Floats, generator
 
-_LEAST_MEASURED = 0.5  # the share of each variable's cells; with less, the variable is better left out
-_PAIRS_PER_VARIABLE = 2  # the rows that a typical pair of variables must share, per variable; EM degenerates near 1
-_SPARE_DOF = 5  # beyond the number of variables, or T² has no finite variance
+# When EM can be used.
+_LEAST_MEASURED = 0.5  # The share of each variable's cells. With less, the variable is better left out.
+_PAIRS_PER_VARIABLE = 2  # The rows that a typical pair of variables must share, per variable. EM degenerates near 1.
+_SPARE_DOF = 5  # The degrees of freedom needed beyond the number of variables, or T² has no finite variance.
+
+# The EM algorithm.
 _MOST_ITERATIONS = 200
 _TOLERANCE = 1e-3  # the relative change in every conditional variance at which EM has converged
-_RIDGE = 1e-8  # added to standardised variances, so that collinear variables leave the covariance invertible
-_SIMULATED_VARIABLES = 300  # summed over the simulated references, which gives the inflation to about 1%
+_RIDGE = 1e-8  # This is added to standardised variances, so that collinear variables leave the covariance invertible.
+_CHUNK_CELLS = 2_000_000  # the cells of the small matrices that are inverted at a time
+
+# The simulation of how much precision the empty cells cost.
+_SIMULATED_VARIABLES = 300  # This many, summed over the simulated references, give the inflation to about 1%.
 _MOST_SIMULATIONS = 20
-_SWEEPS = 10  # of the imputation; a run of empty cells settles in a few
-_NEIGHBOUR_ERRORS = 3.5  # standard errors beyond which a variable is taken to resemble its neighbouring rows
-_ROWS_PER_PREDICTOR = 4  # spare rows for each such variable that the imputation uses
-_CHUNK_CELLS = 2_000_000  # of small systems inverted at a time
+
+# The imputation.
+_SWEEPS = 10  # A run of empty cells settles in a few sweeps.
+_NEIGHBOUR_ERRORS = 3.5  # the standard errors beyond which a variable is taken to resemble its neighbouring rows
+_ROWS_PER_PREDICTOR = 4  # the spare rows needed for each such variable that is used
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,14 +70,17 @@ def fit_incomplete(observed: Floats, groups: Grouping) -> IncompleteFit | None:
     dof = int(min((p + 1) * average / (average - 1), typical_dof))
     if dof < p + _SPARE_DOF:
         return None
-    return IncompleteFit(centre + sd * mean, cov * np.outer(sd, sd), round(measured.mean() * rows), dof, inflation)
+    equivalent_rows = round(measured.mean() * rows)
+    return IncompleteFit(centre + sd * mean, cov * np.outer(sd, sd), equivalent_rows, dof, inflation)
 
 
 def _complete_dof(groups: Grouping) -> int:
+    """Return the degrees of freedom that the covariance would have if no cell were empty."""
     return int(groups.sizes.sum()) - (1 if groups.individual else len(groups))
 
 
 def _deviations(values: Floats, groups: Grouping) -> Floats:
+    """Return the rows less their overall mean, or less their subgroups' means."""
     return values - values.mean(axis=0) if groups.individual else groups.deviations(values)
 
 
@@ -101,25 +111,31 @@ def _conditional_scatter(empty: Bools, precision: Floats) -> Floats:
     p = len(precision)
     counts = empty.sum(axis=1)
     total = np.zeros(p * p)
-    for k in np.unique(counts[counts > 0]):
-        alike = np.flatnonzero(counts == k)
-        for part in np.array_split(alike, len(alike) * k * k // _CHUNK_CELLS + 1):
-            columns = np.nonzero(empty[part])[1].reshape(-1, k)
-            places = columns[:, :, None] * p + columns[:, None, :]
-            total += np.bincount(places.ravel(), np.linalg.inv(precision.ravel()[places]).ravel(), p * p)
+    # Rows with equally many empty cells are handled together. A row's covariance is the inverse of its precision block.
+    for n_empty in np.unique(counts[counts > 0]):
+        rows = np.flatnonzero(counts == n_empty)
+        for chunk in np.array_split(rows, len(rows) * n_empty**2 // _CHUNK_CELLS + 1):
+            _, empty_columns = np.nonzero(empty[chunk])
+            columns = empty_columns.reshape(-1, n_empty)
+            flat_positions = columns[:, :, None] * p + columns[:, None, :]
+            covariances = np.linalg.inv(precision.ravel()[flat_positions])
+            total += np.bincount(flat_positions.ravel(), covariances.ravel(), p * p)
     return total.reshape(p, p)
 
 
 def _simulated_inflation(cov: Floats, empty: Bools, groups: Grouping) -> float:
-    """Compare the average T² from simulated references with these empty cells, and from the same ones complete."""
-    random = generator(None)
+    """Return the average T² from simulated references with these empty cells, over that from the same ones complete."""
+    rng = generator(None)
     root = np.linalg.cholesky(cov)
+    n_simulations = int(np.clip(_SIMULATED_VARIABLES // len(cov), 1, _MOST_SIMULATIONS))
     with_gaps = without_gaps = 0.0
-    for _ in range(int(np.clip(_SIMULATED_VARIABLES // len(cov), 1, _MOST_SIMULATIONS))):
-        rows = random.standard_normal(empty.shape) @ root.T
+    for _ in range(n_simulations):
+        rows = rng.standard_normal(empty.shape) @ root.T
+        _, em_cov = _expectation_maximisation(rows, empty, groups)
         deviations = _deviations(rows, groups)
-        with_gaps += np.trace(np.linalg.solve(_expectation_maximisation(rows, empty, groups)[1], cov))
-        without_gaps += np.trace(np.linalg.solve(deviations.T @ deviations / _complete_dof(groups), cov))
+        complete_cov = deviations.T @ deviations / _complete_dof(groups)
+        with_gaps += np.trace(np.linalg.solve(em_cov, cov))
+        without_gaps += np.trace(np.linalg.solve(complete_cov, cov))
     return max(float(with_gaps / without_gaps), 1.0)
 
 
@@ -129,25 +145,27 @@ def imputed(observed: Floats, groups: Grouping, fit: IncompleteFit) -> Floats:
     A cell is drawn given the rest of its row and the neighbouring rows, which preserves variances, correlations,
     autocorrelation and differences between subgroups. The draws are not measurements, and must never be shown.
     """
-    random = generator(None)
+    rng = generator(None)
     empty = np.isnan(observed)
     rows, p = observed.shape
     sd = np.sqrt(np.diag(fit.cov))
     scaled = (observed - fit.mean) / sd
 
-    def drawn(centre: Floats, cov: Floats) -> Floats:
-        unconditional = centre + random.standard_normal((rows, p)) @ np.linalg.cholesky(cov).T
+    def draw(centre: Floats, cov: Floats) -> Floats:
+        """Return the rows, with each empty cell drawn from this normal distribution given the measured cells."""
+        unconditional = centre + rng.standard_normal((rows, p)) @ np.linalg.cholesky(cov).T
         return unconditional + filled(scaled - unconditional, empty, np.linalg.inv(cov))
 
-    values = drawn(np.zeros((rows, p)), fit.cov / np.outer(sd, sd))
+    values = draw(np.zeros((rows, p)), fit.cov / np.outer(sd, sd))
     predictors = _resembling_neighbours(values, groups)
-    for half_sweep in range(2 * _SWEEPS if len(predictors) else 0):
+    n_sweeps = _SWEEPS if predictors else 0
+    for half_sweep in range(2 * n_sweeps):
         design = np.c_[np.ones(rows), _neighbours(values, groups)[:, predictors]]
         centre = design @ np.linalg.lstsq(design, values)[0]
         residuals = values - centre
         cov = residuals.T @ residuals / (rows - design.shape[1]) + _RIDGE * np.eye(p)
-        alternate = slice(half_sweep % 2, None, 2)  # neighbours are drawn in turn
-        values[alternate] = drawn(centre, cov)[alternate]
+        alternate_rows = slice(half_sweep % 2, None, 2)  # Neighbours are drawn in turn.
+        values[alternate_rows] = draw(centre, cov)[alternate_rows]
     return _at_gauge_resolution(np.where(empty, fit.mean + sd * values, observed), empty)
 
 
@@ -175,5 +193,6 @@ def _at_gauge_resolution(values: Floats, empty: Bools) -> Floats:
     for column, gaps in zip(values.T, empty.T, strict=True):
         readings = np.unique(column[~gaps])
         if 2 * len(readings) < (~gaps).sum():
-            column[gaps] = readings[np.searchsorted((readings[1:] + readings[:-1]) / 2, column[gaps])]
+            midpoints = (readings[1:] + readings[:-1]) / 2
+            column[gaps] = readings[np.searchsorted(midpoints, column[gaps])]
     return values

@@ -15,9 +15,10 @@ from ..base.inputs import Bools, Data, Floats, as_frame, check_whole, default_na
 from ..base.phrases import count, quoted
 from .training import Training, refuse_constant, refuse_short, training_rows
 
-# A variable counts as computed from others when they leave less than this share of its variance.
+# A variable is collinear if the ones before it leave less than this share of its variance unexplained.
 SINGULAR = 1e-10
-_CHUNK_CELLS = 40_000  # whitening this many numbers at a time keeps them in the processor's cache
+_CHUNK_CELLS = 40_000  # Whitening this many numbers at a time keeps them in the processor's cache.
+_MAX_EXPLAINED = 4  # An error names the sources of at most this many collinear variables.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,10 +71,10 @@ class Reference:
         >>> mspc.Reference.from_summary([10, 5], [[4, 1], [1, 1]], 100, n_subgroups=20).dof
         80
         """
-        names, centre, matrix = _parameters(mean, cov, variables)
-        groups = 1 if n_subgroups is None else check_whole("The number of subgroups", n_subgroups, 1)
-        rows = check_whole(f"With {count(len(names), 'variable')}, n_rows", n_rows, len(names) + groups)
-        return cls(names, centre, matrix, rows, rows - groups)
+        names, mean, cov = _checked_parameters(mean, cov, variables)
+        n_means = 1 if n_subgroups is None else check_whole("The number of subgroups", n_subgroups, 1)
+        n_rows = check_whole(f"With {count(len(names), 'variable')}, n_rows", n_rows, len(names) + n_means)
+        return cls(names, mean, cov, n_rows, dof=n_rows - n_means)
 
     @classmethod
     def known(cls, mean: Data, cov: Data, *, variables: Sequence[str] | None = None) -> "Reference":
@@ -97,7 +98,8 @@ class Reference:
         >>> mspc.Reference.known([10, 5], [[4, 1], [1, 1]]).sd.tolist()
         [2.0, 1.0]
         """
-        return cls(*_parameters(mean, cov, variables), math.inf, math.inf)
+        names, mean, cov = _checked_parameters(mean, cov, variables)
+        return cls(names, mean, cov, n_rows=math.inf, dof=math.inf)
 
     @property
     def p(self) -> int:
@@ -142,10 +144,11 @@ class Reference:
 
     @cached_property
     def precision(self) -> Floats:
+        """The inverse of the covariance matrix."""
         return self.whitener @ self.whitener.T
 
     def coloured(self, white: Floats) -> Floats:
-        """Whitened rows as differences from the mean, in the data's units."""
+        """Return whitened rows as differences from the mean, in the data's units."""
         return white @ (self.cov @ self.whitener).T
 
     def select(self, variables: Sequence[str]) -> "Reference":
@@ -161,14 +164,14 @@ class Reference:
         Reference
             For those variables in the order given, from the same rows.
         """
-        keep = find_columns(self.variables, variables, "the reference")
-        if len(set(keep)) < len(keep) or not keep:
+        columns = find_columns(self.variables, variables, "the reference")
+        if len(set(columns)) < len(columns) or not columns:
             raise InputError("Name at least one variable, and each only once.")
-        if keep == list(range(self.p)):
+        if columns == list(range(self.p)):
             return self
-        names = tuple(self.variables[j] for j in keep)
-        cov = self.cov[np.ix_(keep, keep)]
-        return Reference(names, self.mean[keep], cov, self.n_rows, self.dof, _training=self._training)
+        names = tuple(self.variables[column] for column in columns)
+        cov = self.cov[np.ix_(columns, columns)]
+        return Reference(names, self.mean[columns], cov, self.n_rows, self.dof, _training=self._training)
 
     def __repr__(self) -> str:
         basis = "known parameters" if self.is_known else f"{count(self.n_rows, 'row')}, dof={self.dof:.0f}"
@@ -215,40 +218,48 @@ def fit_reference(
 
 
 def varying_within(frame: Data, variables: Sequence[str], size: int, exclude: Iterable[int]) -> Reference:
-    """The reference for blocks of rows, without the variables that add no variation within a block."""
+    """Return the reference for blocks of `size` rows, without the variables that add no variation within a block."""
     try:
         blocks = training_rows(frame, variables, size, exclude)
         if blocks.gaps and not training_rows(frame, variables, None, exclude).gaps:
-            blocks = blocks.gaps.complete_rows  # as the chart of the mean uses complete rows only
+            blocks = blocks.gaps.complete_rows  # The chart of the mean uses only the complete rows, so this does too.
         return estimate(blocks)
     except InputError as error:
-        rest = [name for name in variables if name not in error.columns]
-        if not 0 < len(rest) < len(variables):
+        remaining = [name for name in variables if name not in error.columns]
+        if not 0 < len(remaining) < len(variables):
             raise
-        return varying_within(frame, rest, size, exclude)
+        return varying_within(frame, remaining, size, exclude)
 
 
 def estimate(training: Training) -> Reference:
-    values, groups, p = training.values, training.groups, len(training.variables)
-    dof = len(values) - (1 if groups.individual else len(groups))
+    """Return the mean and the covariance of prepared rows. With subgroups, the covariance is pooled within them.
+
+    Raise an `InputError` if the rows are too few, or if a variable is constant or collinear.
+    """
+    names = training.variables
+    values = training.values
+    groups = training.groups
+    n_means = 1 if groups.individual else len(groups)
+    dof = len(values) - n_means
     if len(values) > 2:
-        refuse_constant(training.variables, np.ptp(values, axis=0) == 0)
-    if dof < p:
-        raise refuse_short(training, f"at least {p + 1 if groups.individual else p + len(groups):,}")
+        refuse_constant(names, np.ptp(values, axis=0) == 0)
+    if dof < len(names):
+        raise refuse_short(training, f"at least {len(names) + n_means:,}")
+
     mean = values.mean(axis=0)
     deviations = values - mean if groups.individual else groups.deviations(values - mean)
     cov = deviations.T @ deviations / dof
-    flat = np.sqrt(np.diag(cov)) <= 1e-12 * np.ptp(values, axis=0)
-    refuse_constant(training.variables, flat, "in the reference" if groups.individual else "within subgroups")
-    _refuse_dependent(training.variables, cov)
-    if training.gaps:
+    is_constant = np.sqrt(np.diag(cov)) <= 1e-12 * np.ptp(values, axis=0)
+    refuse_constant(names, is_constant, "in the reference" if groups.individual else "within subgroups")
+    _refuse_collinear(names, cov)
+    if training.gaps:  # The imputed rows served only for those checks. The estimates are EM's.
         fit = training.gaps.fit
-        return Reference(training.variables, fit.mean, fit.cov, fit.n_rows, fit.dof, training.notes, _training=training)
-    return Reference(training.variables, mean, cov, len(values), dof, training.notes, _training=training)
+        return Reference(names, fit.mean, fit.cov, fit.n_rows, fit.dof, training.notes, _training=training)
+    return Reference(names, mean, cov, len(values), dof, training.notes, _training=training)
 
 
 def new_points(ref: Reference, new: Data, subgroup: Subgroup) -> tuple[Floats, Grouping]:
-    """New data as a matrix of the reference's variables, arranged by point."""
+    """Return new data as a matrix of the reference's variables, arranged by point, and how its rows form points."""
     check_reference(ref)
     frame = as_frame(new, ref.p)
     values = matched(frame, ref.variables, skip=subgroup)
@@ -257,12 +268,14 @@ def new_points(ref: Reference, new: Data, subgroup: Subgroup) -> tuple[Floats, G
 
 
 def check_reference(ref: object) -> None:
+    """Raise an `InputError` unless the argument is a `Reference`."""
     if not isinstance(ref, Reference):
         raise InputError(f"ref must be a Reference, not a {type(ref).__name__}. Call fit_reference first.")
 
 
 def restricted(ref: Reference, present: Bools) -> Reference:
-    return ref.select([name for name, has in zip(ref.variables, present, strict=True) if has])
+    """Return the reference of the variables that the mask marks as `present`."""
+    return ref.select([name for name, is_present in zip(ref.variables, present, strict=True) if is_present])
 
 
 def gap_inflation(ref: Reference) -> float:
@@ -271,87 +284,115 @@ def gap_inflation(ref: Reference) -> float:
 
 
 def fitted_rows(ref: Reference, *, observed: bool = False) -> tuple[Floats, Grouping] | None:
-    """The rows that the reference was estimated from, if it was. Empty cells are imputed, or NaN with `observed`."""
+    """Return the rows that the reference was estimated from and their subgroups, or None if it has no rows.
+
+    Empty cells are imputed, or are NaN with `observed`.
+    """
     training = ref._training
     if training is None:
         return None
-    same = training.variables == ref.variables
-    columns = slice(None) if same else find_columns(training.variables, ref.variables)
-    return (training.observed if observed else training.values)[:, columns], training.groups
+    values = training.observed if observed else training.values
+    has_all_variables = training.variables == ref.variables
+    columns = slice(None) if has_all_variables else find_columns(training.variables, ref.variables)
+    return values[:, columns], training.groups
 
 
-def _refuse_dependent(variables: tuple[str, ...], cov: Floats) -> None:
-    """Eliminate the variables in turn, and name each that the earlier ones determine."""
+def squared_distances(ref: Reference, values: Floats) -> Floats:
+    """Return the squared Mahalanobis distance from the reference mean of each row of `values`, of shape (n, p)."""
+    distances = np.empty(len(values))
+    chunk_rows = max(1, _CHUNK_CELLS // ref.p)
+    for start in range(0, len(values), chunk_rows):
+        chunk = slice(start, start + chunk_rows)
+        white = ref.whiten(values[chunk])
+        np.einsum("ij,ij->i", white, white, out=distances[chunk])
+    return distances
+
+
+def _refuse_collinear(variables: tuple[str, ...], cov: Floats) -> None:
+    """Raise an `InputError` that names each variable that the earlier ones determine, if there is any."""
     sd = np.sqrt(np.diag(cov))
     correlation = cov / np.outer(sd, sd)
-    factor, failed = linalg.lapack.dpotrf(correlation)
-    if not failed and np.diag(factor).min() ** 2 > 2 * SINGULAR:  # clear of the bound, whatever the rounding
+    cholesky, failed = linalg.lapack.dpotrf(correlation)
+    if not failed and np.diag(cholesky).min() ** 2 > 2 * SINGULAR:  # This is clear of the bound, whatever the rounding.
         return
-    rest = correlation.copy()
-    free: list[int] = []
-    causes: dict[str, str] = {}
+
+    # Eliminate the variables in turn. What is left on the diagonal is the variance that earlier ones do not explain.
+    unexplained = correlation.copy()
+    independent: list[int] = []
+    explanations: dict[str, str] = {}  # by collinear variable
     for j, name in enumerate(variables):
-        if rest[j, j] > SINGULAR:
-            free.append(j)
-            rest[j:, j:] -= np.outer(rest[j:, j], rest[j, j:] / rest[j, j])
-        elif len(causes) < 4:
-            weights = np.linalg.solve(correlation[np.ix_(free, free)], correlation[free, j])
-            sources = [variables[k] for k, weight in zip(free, weights, strict=True) if abs(weight) > 1e-4]
-            causes[name] = f"“{name}” can be computed from {quoted(sources)}. "
+        if unexplained[j, j] > SINGULAR:
+            independent.append(j)
+            unexplained[j:, j:] -= np.outer(unexplained[j:, j], unexplained[j, j:] / unexplained[j, j])
+        elif len(explanations) < _MAX_EXPLAINED:
+            slopes = np.linalg.solve(correlation[np.ix_(independent, independent)], correlation[independent, j])
+            sources = [variables[k] for k, slope in zip(independent, slopes, strict=True) if abs(slope) > 1e-4]
+            explanations[name] = f"“{name}” can be computed from {quoted(sources)}. "
         else:
-            causes[name] = ""
-    if causes:
-        raise InputError(
-            "".join(causes.values()) + f"A collinear variable adds no information: leave out {quoted(causes)}.",
-            columns=causes,
-            singular=True,
-        )
+            explanations[name] = ""
+    if explanations:
+        remedy = f"A collinear variable adds no information: leave out {quoted(explanations)}."
+        raise InputError("".join(explanations.values()) + remedy, columns=explanations, singular=True)
 
 
-def _parameters(mean: Data, cov: Data, variables: Sequence[str] | None) -> tuple[tuple[str, ...], Floats, Floats]:
-    index = mean.index if isinstance(mean, pd.Series) else None
+def _checked_parameters(
+    mean: Data, cov: Data, variables: Sequence[str] | None
+) -> tuple[tuple[str, ...], Floats, Floats]:
+    """Check a user's mean and covariance. Return the variables' names, and the two as arrays in that order."""
+    labels = mean.index if _is_labelled_series(mean) else None
     if isinstance(cov, pd.DataFrame) and not isinstance(cov.columns, pd.RangeIndex):
-        index = cov.columns if index is None or isinstance(index, pd.RangeIndex) else index
-        order = find_columns(cov.columns, list(index), "the covariance matrix")
-        if cov.shape[0] == cov.shape[1]:
-            labelled = set(cov.index) == set(cov.columns)
-            cov = (cov.loc[cov.columns] if labelled else cov).iloc[order, order]
+        if labels is None:
+            labels = cov.columns
+        cov = _in_order_of(cov, labels)
     try:
-        centre, matrix = np.atleast_1d(np.array(mean, dtype=float)), np.atleast_2d(np.array(cov, dtype=float))
+        mean = np.atleast_1d(np.array(mean, dtype=float))
+        cov = np.atleast_2d(np.array(cov, dtype=float))
     except (TypeError, ValueError):
         raise InputError("The mean and the covariance must hold numbers only.") from None
-    p = centre.size
+
+    p = mean.size
     if variables is None:
-        variables = default_names(p) if index is None or isinstance(index, pd.RangeIndex) else list(index)
+        variables = default_names(p) if labels is None else list(labels)
     names = tuple(map(str, variables))
-    if not p or centre.ndim != 1 or matrix.shape != (p, p) or len(set(names)) != p or len(names) != p:
+    if not p or mean.ndim != 1 or cov.shape != (p, p) or len(set(names)) != p or len(names) != p:
         raise InputError(
             f"There are {count(p, 'mean')}, {count(len(set(names)), 'distinct name')} and a covariance of "
-            f"shape {matrix.shape}. Give one mean, one name, one row and one column for each variable."
+            f"shape {cov.shape}. Give one mean, one name, one row and one column for each variable."
         )
-    if not (np.isfinite(centre).all() and np.isfinite(matrix).all()):
+    if not (np.isfinite(mean).all() and np.isfinite(cov).all()):
         raise InputError("The mean or the covariance has an empty or infinite entry. Fill in every one.")
-    if (np.diag(matrix) <= 0).any():
-        raise InputError(f"The variance of “{names[np.diag(matrix).argmin()]}” must be above zero.")
-    correlation = matrix / np.sqrt(np.outer(np.diag(matrix), np.diag(matrix)))
-    skew = np.abs(correlation - correlation.T)
-    if skew.max() > 1e-6:
-        pair = [names[j] for j in np.unravel_index(skew.argmax(), skew.shape)]
+    return names, mean, _checked_covariance(names, cov)
+
+
+def _is_labelled_series(values: Data) -> bool:
+    return isinstance(values, pd.Series) and not isinstance(values.index, pd.RangeIndex)
+
+
+def _in_order_of(cov: pd.DataFrame, labels: pd.Index) -> pd.DataFrame:
+    """Return a square covariance with its rows and columns in the order of the labels. Any other is left as it is."""
+    order = find_columns(cov.columns, list(labels), "the covariance matrix")
+    if cov.shape[0] != cov.shape[1]:
+        return cov
+    if set(cov.index) == set(cov.columns):
+        cov = cov.loc[cov.columns]
+    return cov.iloc[order, order]
+
+
+def _checked_covariance(names: tuple[str, ...], cov: Floats) -> Floats:
+    """Return the matrix made exactly symmetric. Raise an `InputError` if it cannot serve as a covariance."""
+    variances = np.diag(cov)
+    if (variances <= 0).any():
+        raise InputError(f"The variance of “{names[variances.argmin()]}” must be above zero.")
+    correlation = cov / np.sqrt(np.outer(variances, variances))
+    asymmetry = np.abs(correlation - correlation.T)
+    if asymmetry.max() > 1e-6:
+        pair = [names[j] for j in np.unravel_index(asymmetry.argmax(), asymmetry.shape)]
         raise InputError(f"The covariance of {quoted(pair)} differs across the diagonal. Make the two equal.")
     if np.linalg.eigvalsh(correlation)[0] < -SINGULAR:
         raise InputError(
             "These covariances contradict one another: the matrix is not positive definite. "
             "Look for a typing error, or give more decimals."
         )
-    matrix = (matrix + matrix.T) / 2
-    _refuse_dependent(names, matrix)
-    return names, centre, matrix
-
-
-def squared_distances(ref: Reference, values: Floats) -> Floats:
-    distances = np.empty(len(values))
-    step = max(1, _CHUNK_CELLS // ref.p)
-    for start in range(0, len(values), step):
-        white = ref.whiten(values[start : start + step])
-        np.einsum("ij,ij->i", white, white, out=distances[start : start + step])
-    return distances
+    cov = (cov + cov.T) / 2
+    _refuse_collinear(names, cov)
+    return cov

@@ -27,21 +27,43 @@ from ..base.phrases import count, listing, quoted
 from ..tables.columns import measurement_columns
 from .incomplete import IncompleteFit, fit_incomplete, imputed
 
-_ROWS_PER_VARIABLE = 2  # that leaving out columns with gaps should win
-LEAST_PCA_ROWS = 10  # fewer leave too few held-out rows to set a limit by
+_ROWS_PER_VARIABLE = 2  # Leaving out columns with empty cells should give this many complete rows for each that stays.
+LEAST_PCA_ROWS = 10  # Fewer leave too few held-out rows to set a limit by.
 
 
 @dataclass(frozen=True, eq=False)
 class Training:
+    """The reference rows that a model is fitted to. Make one with `training_rows`.
+
+    Attributes
+    ----------
+    variables
+        The names of the columns of `values`.
+    values
+        The rows that were kept, subgroup by subgroup. With `gaps` some cells are imputed, so show `observed` instead.
+    groups, points
+        How the rows that were kept form subgroups, and how all the rows did before any was left out.
+    kept
+        The positions in `points` of those that still have rows.
+    excluded
+        For each of the `points`, whether the user excluded all its rows.
+    sparse
+        The variables whose empty cells cost most of the rows.
+    notes
+        Sentences that say what was left out.
+    gaps
+        The details of the empty cells, if rows that have some were kept.
+    """
+
     variables: tuple[str, ...]
-    values: Floats  # the rows kept, subgroup by subgroup; with `gaps`, some cells are imputed, so show `observed`
-    groups: Grouping  # of the rows kept
-    points: Grouping  # of all rows
-    kept: Ints  # the points that still have rows
-    excluded: Bools  # per point: all its rows were excluded by the user
-    sparse: tuple[str, ...]  # the variables whose empty cells cost most of the rows
+    values: Floats
+    groups: Grouping
+    points: Grouping
+    kept: Ints
+    excluded: Bools
+    sparse: tuple[str, ...]
     notes: tuple[str, ...]
-    gaps: "Gaps | None" = None  # set if rows with empty cells are kept
+    gaps: "Gaps | None" = None
 
     @property
     def observed(self) -> Floats:
@@ -73,45 +95,79 @@ class Gaps:
 def training_rows(
     data: Data, variables: Sequence[str] | None, subgroup: Subgroup, exclude: Iterable[int] = ()
 ) -> Training:
+    """Choose the reference's variables and rows. The arguments are those of `fit_reference`.
+
+    Rows with empty cells are left out, unless too few would remain. They are then kept, and fitted by EM.
+    """
     frame = as_frame(data)
     if not len(frame):
         raise InputError("The reference has no rows. Give data from a period of good production.")
-    if variables is not None:
-        variables = [variables] if isinstance(variables, str) else list(variables)
-    if is_unnamed(frame) and not (variables and set(variables) <= set(frame.columns)):
-        names = variables if variables and len(variables) == frame.shape[1] else default_names(frame.shape[1])
-        frame = frame.set_axis(list(names), axis=1)
-        variables = list(frame.columns) if variables is None else variables
+    frame, variables = _with_named_columns(frame, variables)
     points = group_rows(frame, subgroup)
-    positions, notes = _choose_variables(frame, variables, subgroup)
-    chosen = tuple(str(frame.columns[j]) for j in positions)
+    positions, column_notes = _choose_variables(frame, variables, subgroup)
+    names = tuple(str(frame.columns[position]) for position in positions)
     values = to_matrix(take_columns(frame, positions))
+    general_notes = (*points.notes, *column_notes)
 
+    excluded_rows = [check_whole("An excluded row", row, 0, len(values) - 1) for row in row_positions(exclude)]
     wanted = np.ones(len(values), dtype=bool)
-    wanted[[check_whole("An excluded row", row, 0, len(values) - 1) for row in row_positions(exclude)]] = False
+    wanted[excluded_rows] = False
     incomplete = np.isnan(values).any(axis=1) & wanted
-    sparse = _sparse_columns(np.isnan(values[wanted]), chosen) if incomplete.any() else ()
-    general_notes = (*points.notes, *notes)
+    sparse: tuple[str, ...] = ()
+    notes = general_notes
     if incomplete.any():
-        rows = listing(f"{row + 1:,}" for row in np.flatnonzero(incomplete))
-        notes.append(f"Left out of the reference for empty cells: {count(incomplete.sum(), 'row')} ({rows}).")
+        sparse = _sparse_columns(np.isnan(values[wanted]), names)
+        notes += _empty_cell_notes(incomplete, int(wanted.sum()), sparse)
+
+    # From here on, the rows are arranged subgroup by subgroup.
+    keep = points.arrange(wanted & ~incomplete)
+    wanted = points.arrange(wanted)
+    values = points.arrange(values)
+    groups, kept = points.keeping(keep)
+    complete = Training(
+        variables=names,
+        values=np.ascontiguousarray(values if keep.all() else values[keep]),  # The layout decides the last digit.
+        groups=groups,
+        points=points,
+        kept=kept,
+        excluded=points.sums(wanted.astype(np.int64)) == 0,
+        sparse=sparse,
+        notes=notes,
+    )
+    if incomplete.any() and _needs_incomplete_rows(complete):
+        return _with_incomplete_rows(complete, values, wanted, general_notes)
+    return complete
+
+
+def _with_named_columns(frame: pd.DataFrame, variables: Sequence[str] | None) -> tuple[pd.DataFrame, list[str] | None]:
+    """Return the table, with names for its columns if it had none, and the chosen variables as a list or None.
+
+    Unnamed columns take the names in `variables`, if there is one for each.
+    """
+    chosen = None
+    if variables is not None:
+        chosen = [variables] if isinstance(variables, str) else list(variables)
+    if not is_unnamed(frame) or (chosen and set(chosen) <= set(frame.columns)):
+        return frame, chosen
+    names = chosen if chosen and len(chosen) == frame.shape[1] else default_names(frame.shape[1])
+    frame = frame.set_axis(list(names), axis=1)
+    if chosen is None:
+        chosen = list(frame.columns)
+    return frame, chosen
+
+
+def _empty_cell_notes(incomplete: Bools, n_wanted: int, sparse: tuple[str, ...]) -> tuple[str, ...]:
+    """Return the sentences about the rows that are left out for being `incomplete`."""
+    row_numbers = listing(f"{row + 1:,}" for row in np.flatnonzero(incomplete))
+    notes = [f"Left out of the reference for empty cells: {count(incomplete.sum(), 'row')} ({row_numbers})."]
     if sparse:
         notes.append(f"Empty cells in {quoted(sparse)} cost most of the reference rows.")
-    elif 2 * incomplete.sum() > wanted.sum():
+    elif 2 * incomplete.sum() > n_wanted:
         notes.append(
             "Scattered empty cells cost most of the reference rows, so the limits are wider and small shifts are "
             "harder to detect. Add reference rows, or leave out the variables with the most empty cells."
         )
-
-    keep = points.arrange(wanted & ~incomplete)
-    values = points.arrange(values)
-    groups, kept = points.keeping(keep)
-    excluded = points.sums(points.arrange(wanted).astype(np.int64)) == 0
-    whole = np.ascontiguousarray(values if keep.all() else values[keep])  # the layout decides the last digit
-    complete = Training(chosen, whole, groups, points, kept, excluded, sparse, (*points.notes, *notes))
-    if not incomplete.any() or not _needs_incomplete_rows(complete):
-        return complete
-    return _with_incomplete_rows(complete, values, points.arrange(wanted), general_notes)
+    return tuple(notes)
 
 
 def _needs_incomplete_rows(complete: Training) -> bool:
@@ -147,25 +203,33 @@ def _with_incomplete_rows(complete: Training, values: Floats, wanted: Bools, not
 
 
 def row_positions(rows: Any) -> list[int]:
-    """From positions, one position, a mask or None."""
-    listed = [] if rows is None else list(rows) if isinstance(rows, Iterable) else [rows]
-    return np.flatnonzero(listed).tolist() if listed and isinstance(listed[0], bool | np.bool_) else listed
+    """Return a list of row positions, given several positions, one position, a boolean mask or None."""
+    if rows is None:
+        return []
+    listed = list(rows) if isinstance(rows, Iterable) else [rows]
+    if listed and isinstance(listed[0], bool | np.bool_):
+        return np.flatnonzero(listed).tolist()
+    return listed
 
 
 def _choose_variables(
     frame: pd.DataFrame, variables: Sequence[str] | None, subgroup: Subgroup
 ) -> tuple[list[int], list[str]]:
-    grouper = find_columns(frame.columns, [subgroup]) if isinstance(subgroup, str) else []
+    """Return the positions of the variables' columns, and a note on any that were passed over by default."""
+    subgroup_positions = find_columns(frame.columns, [subgroup]) if isinstance(subgroup, str) else []
     notes = []
     if variables is None:
-        positions = [j for j in find_columns(frame.columns, measurement_columns(frame)) if j not in grouper]
-        passed = [name for j, name in enumerate(frame.columns) if j not in positions + grouper]
-        notes = [f"These columns are not used as measurements: {quoted(passed)}."] if passed else []
+        measurements = find_columns(frame.columns, measurement_columns(frame))
+        positions = [position for position in measurements if position not in subgroup_positions]
+        unused = [name for position, name in enumerate(frame.columns) if position not in positions + subgroup_positions]
+        if unused:
+            notes.append(f"These columns are not used as measurements: {quoted(unused)}.")
     else:
         positions = find_columns(frame.columns, variables, "the reference data")
     if not positions:
         raise InputError("The reference has no measurements. Choose at least one column of numbers.")
-    if len(set(positions + grouper)) < len(positions + grouper):
+    used = positions + subgroup_positions
+    if len(set(used)) < len(used):
         raise InputError("A column is chosen twice, as a variable or as the subgroup. Choose each once.")
     if len(positions) > MAX_VARIABLES:
         raise InputError(f"There are {len(positions):,} variables. Choose at most {MAX_VARIABLES:,}.")
@@ -173,51 +237,76 @@ def _choose_variables(
 
 
 def _sparse_columns(empty: Bools, variables: tuple[str, ...]) -> tuple[str, ...]:
-    complete = (~empty.any(axis=1)).sum()
-    worst = np.argsort(-empty.sum(axis=0), kind="stable")
-    void = int(empty.all(axis=0).sum())
-    for drop in (1, 2, void):
-        if not 0 < drop < len(variables) or 2 * complete >= len(empty):
-            continue
-        rescued = (~empty[:, worst[drop:]].any(axis=1)).sum()
-        if 2 * rescued >= len(empty) and rescued >= 1.5 * complete:
-            return tuple(variables[j] for j in sorted(worst[:drop]))
-    if complete > len(variables):
+    """Return the variables that are best left out for their empty cells, given a mask of shape (rows, p)."""
+    n_rows, p = empty.shape
+    n_complete = (~empty.any(axis=1)).sum()
+    worst_first = np.argsort(-empty.sum(axis=0), kind="stable")
+
+    # If most rows are incomplete, one or two columns may be to blame, or those that are wholly empty.
+    if 2 * n_complete < n_rows:
+        n_wholly_empty = int(empty.all(axis=0).sum())
+        for n_dropped in (1, 2, n_wholly_empty):
+            if not 0 < n_dropped < p:
+                continue
+            n_complete_without = (~empty[:, worst_first[n_dropped:]].any(axis=1)).sum()
+            if 2 * n_complete_without >= n_rows and n_complete_without >= 1.5 * n_complete:
+                return tuple(variables[column] for column in sorted(worst_first[:n_dropped]))
+    if n_complete > p:
         return ()
-    # Gaps are scattered. Leave out the worst columns until enough rows are whole.
-    kept = np.logical_and.accumulate(~empty[:, worst[::-1]], axis=1).sum(
-        axis=0
-    )  # whole rows, of the best 1, 2, … columns
-    enough = np.flatnonzero(kept >= _ROWS_PER_VARIABLE * np.arange(1, len(variables) + 1) + 2)
-    drop = min(len(variables) - int(enough[-1]) - 1, int(empty.any(axis=0).sum())) if len(enough) else 0
-    return tuple(variables[j] for j in worst[:drop]) if empty[:, worst[:drop]].any(axis=1).sum() > complete else ()
+
+    # The empty cells are scattered. Leave out the worst columns until enough rows are complete.
+    best_first = worst_first[::-1]
+    complete_in_best = np.logical_and.accumulate(~empty[:, best_first], axis=1).sum(axis=0)  # 1, 2, … columns
+    workable_sizes = 1 + np.flatnonzero(complete_in_best >= _ROWS_PER_VARIABLE * np.arange(1, p + 1) + 2)
+    if not len(workable_sizes):
+        return ()
+    n_with_empty_cells = int(empty.any(axis=0).sum())
+    dropped = worst_first[: min(p - int(workable_sizes[-1]), n_with_empty_cells)]
+    if empty[:, dropped].any(axis=1).sum() <= n_complete:
+        return ()
+    return tuple(variables[column] for column in dropped)
 
 
 def refuse_short(training: Training, needed: str) -> InputError:
-    rows, groups = len(training.values), training.groups
-    have = count(rows, "usable row") + ("" if groups.individual else f" in {count(len(groups), 'subgroup')}")
+    """Return the error to raise for too few rows. `needed` says how many it takes, such as "at least 6"."""
+    n_rows = len(training.values)
+    available = count(n_rows, "usable row")
+    if not training.groups.individual:
+        available += f" in {count(len(training.groups), 'subgroup')}"
     remedy = "Add reference rows or choose fewer variables."
     if training.sparse:
-        them = "that" if len(training.sparse) == 1 else "those"
-        remedy = f"Empty cells in {quoted(training.sparse)} cost most of the rows: leave {them} out."
+        pronoun = "that" if len(training.sparse) == 1 else "those"
+        remedy = f"Empty cells in {quoted(training.sparse)} cost most of the rows: leave {pronoun} out."
     return InputError(
-        f"The reference has {have}, too few for {count(len(training.variables), 'variable')}: "
+        f"The reference has {available}, too few for {count(len(training.variables), 'variable')}: "
         f"it needs {needed}. {remedy}",
         columns=training.sparse,
-        singular=not training.sparse and rows >= LEAST_PCA_ROWS,
+        singular=not training.sparse and n_rows >= LEAST_PCA_ROWS,
     )
 
 
 def refuse_constant(variables: Sequence[str], constant: Bools, where: str = "in the reference") -> None:
-    if constant.any():
-        names = [name for name, flat in zip(variables, constant, strict=True) if flat]
-        raise InputError(
-            f"No variation {where} in {quoted(names)}, so no control limit can be set. "
-            f"Leave {'it' if len(names) == 1 else 'them'} out, or use reference data that varies.",
-            columns=names if len(names) < len(variables) else (),
-        )
+    """Raise an `InputError` that names the variables that the mask marks as `constant`, if there are any."""
+    if not constant.any():
+        return
+    names = [name for name, is_constant in zip(variables, constant, strict=True) if is_constant]
+    pronoun = "it" if len(names) == 1 else "them"
+    raise InputError(
+        f"No variation {where} in {quoted(names)}, so no control limit can be set. "
+        f"Leave {pronoun} out, or use reference data that varies.",
+        columns=names if len(names) < len(variables) else (),
+    )
 
 
 def of_variables(variables: tuple[str, ...], values: Floats, groups: Grouping) -> Training:
-    """From complete rows that are arranged by subgroup already."""
-    return Training(variables, values, groups, groups, np.arange(len(groups)), np.zeros(len(groups), bool), (), ())
+    """Return the `Training` of complete rows that are already arranged by subgroup, with nothing left out."""
+    return Training(
+        variables=variables,
+        values=values,
+        groups=groups,
+        points=groups,
+        kept=np.arange(len(groups)),
+        excluded=np.zeros(len(groups), bool),
+        sparse=(),
+        notes=(),
+    )

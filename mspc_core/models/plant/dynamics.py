@@ -79,7 +79,7 @@ class HorizonStatistic:
 
     def completed(self, errors: Floats, empty: Bools | None) -> Floats:
         """Return errors of shape (p, points), with each empty cell replaced by the error that the others predict."""
-        centred = errors.T - self.spread.mean
+        centred: Floats = errors.T - self.spread.mean
         if empty is not None:
             centred = filled(centred, empty.T, self.spread.precision)
         return (self.spread.mean + centred).T

@@ -173,7 +173,7 @@ class Forecasts:
         back = max(self.horizons)
         averages: Floats = np.zeros((p, len(AVERAGES), back), dtype)
         window: Floats = np.zeros((p, 2), dtype)  # the two points before a stretch, and then the stretch
-        restarts = {-back: np.zeros(p)}  # the level after each stop, by the position of the first point after it
+        restarts: dict[int, Floats] = {-back: np.zeros(p)}  # the level after each stop, by its position
         start = 0
         while start < len(points):
             part = slice(start, min(start + width, len(points)))

@@ -51,7 +51,7 @@ def has_autocorrelation(means: Floats, missed: Floats) -> bool:
     means = means[-_MAX_TESTED_ROWS:]
     if len(means) < _MIN_POINTS:
         return False
-    run_numbers = np.cumsum(missed[-_MAX_TESTED_ROWS:] > 0)
+    run_numbers = np.cumsum(missed[-_MAX_TESTED_ROWS:] > 0, dtype=np.int64)
     scores = _principal_scores(means)
     series = np.c_[scores, _standardised(means)]
     return _correlated_at_short_lags(series, scores.shape[1], run_numbers) or _has_slow_variation(series)
