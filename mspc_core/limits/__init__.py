@@ -1,4 +1,15 @@
-"""Where a limit should lie, and what it delivers: run lengths, false-alarm rates and their design."""
+"""Where a control limit should lie, and what it delivers: run lengths, false-alarm rates and their design.
+
+For normal, independent data, everything follows from the sizes in a `setting`:
+
+- `run_length` gives the T² chart's ARL, from `univariate` for one variable and from `references` for more.
+- `design` finds the T² limit for a target ARL.
+- `mewma` does both for the MEWMA chart, with `wide_runs` for very many variables.
+- `comparison` sets limits and charts side by side.
+
+Two modules learn a limit from the reference's own points instead: `held_out` takes their quantile, and `fitted`
+extrapolates their tail for the fitted charts.
+"""
 
 from .comparison import (
     arl_curves,

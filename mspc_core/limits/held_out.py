@@ -1,4 +1,4 @@
-"""A limit that assumes no distribution: it is set from reference points that the estimate has not seen."""
+"""A T² limit that assumes no distribution, because it is set from reference points that the estimate has not seen."""
 
 import math
 from collections.abc import Iterator
@@ -11,7 +11,9 @@ from ..base.grouping import Grouping, folds
 from ..base.inputs import Floats, Ints, check_number
 from ..models.reference import SINGULAR, Reference, check_reference, fit_reference, fitted_rows, gap_inflation
 
-_LEAST_LEFT = 1e-3  # of a sum of squares without a fold, or it is fitted afresh; lower is faster, and loses digits
+# If taking a fold away leaves less than this share of a sum of squares, the other folds are fitted afresh.
+# A lower value is faster, and loses digits.
+_MIN_REMAINING_SHARE = 1e-3
 
 
 def held_out_limit(ref: Reference, alpha: float = 0.0027) -> float:
@@ -40,53 +42,67 @@ def held_out_limit(ref: Reference, alpha: float = 0.0027) -> float:
     7
     """
     check_reference(ref)
-    alpha, fitted = check_number("alpha", alpha, 0, 1), fitted_rows(ref)
+    alpha = check_number("alpha", alpha, 0, 1)
+    fitted = fitted_rows(ref)
     if fitted is None:
         raise InputError("A held-out limit needs the reference's rows, and a summary has none. Choose another limit.")
-    groups = fitted[1]
-    rank = math.ceil((len(groups) + 1) * (1 - alpha) - 1e-9)
-    if rank > len(groups):
+    _, groups = fitted
+    n_points = len(groups)
+    rank = math.ceil((n_points + 1) * (1 - alpha) - 1e-9)
+    if rank > n_points:
         raise InputError(
-            f"{len(groups):,} reference points cannot show an event as rare as one in {1 / alpha:,.0f}. "
-            f"Add reference data, or choose a target ARL₀ of at most {len(groups) + 1:,}."
+            f"{n_points:,} reference points cannot show an event as rare as one in {1 / alpha:,.0f}. "
+            f"Add reference data, or choose a target ARL₀ of at most {n_points + 1:,}."
         )
     scores = held_out_scores(ref)
-    return float(np.sort(np.einsum("ij,ij->i", scores, scores))[rank - 1])
+    t2 = np.einsum("ij,ij->i", scores, scores)
+    return float(np.sort(t2)[rank - 1])
 
 
 def held_out_scores(ref: Reference) -> Floats:
-    """The reference's points, each whitened by a fit that has not seen it. A point's sum of squares is its T²."""
+    """Return the reference's points, each whitened by a fit that has not seen it, of shape (points, p).
+
+    A point's sum of squares is its T². The reference must have been fitted to rows.
+    """
     fitted = fitted_rows(ref)
     assert fitted is not None
-    # A T² is inflated twice: for the less precise estimate, and because imputed cells agree with it too well.
-    return np.concatenate(list(_held_out(ref, *fitted))) * gap_inflation(ref)
+    # The factor is squared in a T², which is inflated twice: for the less precise estimate, and because imputed cells
+    # agree with that estimate too well.
+    return np.concatenate(list(_scores_by_fold(ref, *fitted))) * gap_inflation(ref)
 
 
-def _held_out(ref: Reference, values: Floats, groups: Grouping) -> Iterator[Floats]:
-    """Each fold's scores against the other folds, whose sums of squares are those of all rows less its own."""
+def _scores_by_fold(ref: Reference, values: Floats, groups: Grouping) -> Iterator[Floats]:
+    """Yield each fold's scores against the other folds, whose sums of squares are those of all rows less its own."""
     white = ref.whiten(values)
-    means, deviations = groups.means(white), white if groups.individual else groups.deviations(white)
-    total, scatter = white.sum(axis=0), deviations.T @ deviations
-    unexplained = 1 / (np.diag(ref.whitener) * ref.sd) ** 2  # of each variable, by those before it
-    least = ref.dof * np.maximum(_LEAST_LEFT, 2 * SINGULAR / unexplained)
+    means = groups.means(white)
+    deviations = white if groups.individual else groups.deviations(white)
+    total = white.sum(axis=0)
+    scatter = deviations.T @ deviations
+    unexplained_shares = 1 / (np.diag(ref.whitener) * ref.sd) ** 2  # of each variable's variance, by those before it
+    min_pivots = ref.dof * np.maximum(_MIN_REMAINING_SHARE, 2 * SINGULAR / unexplained_shares)
+
     for fold in folds(len(groups)):
-        own = slice(groups.bounds[fold[0]], groups.bounds[fold[-1] + 1])
-        rows = len(white) - len(white[own])
-        centre, rest = (total - white[own].sum(axis=0)) / rows, scatter - deviations[own].T @ deviations[own]
+        fold_rows = slice(groups.bounds[fold[0]], groups.bounds[fold[-1] + 1])
+        n_other_rows = len(white) - len(white[fold_rows])
+        other_mean = (total - white[fold_rows].sum(axis=0)) / n_other_rows
+        other_scatter = scatter - deviations[fold_rows].T @ deviations[fold_rows]
         if groups.individual:
-            rest -= np.outer(rows * centre, centre)
-        dof = rows - (1 if groups.individual else len(groups) - len(fold))
-        root, failed = linalg.lapack.dpotrf(rest.T, lower=True, overwrite_a=True)
-        if failed or dof < ref.p or (np.diag(root) ** 2 < least).any():
-            yield _refitted(ref, values, groups, fold)
+            other_scatter -= np.outer(n_other_rows * other_mean, other_mean)
+            dof = n_other_rows - 1
         else:
-            scores = linalg.solve_triangular(root, (means[fold] - centre).T, lower=True, check_finite=False)
+            dof = n_other_rows - (len(groups) - len(fold))
+        cholesky, failed = linalg.lapack.dpotrf(other_scatter.T, lower=True, overwrite_a=True)
+        if failed or dof < ref.p or (np.diag(cholesky) ** 2 < min_pivots).any():
+            yield _refitted_scores(ref, values, groups, fold)
+        else:
+            scores = linalg.solve_triangular(cholesky, (means[fold] - other_mean).T, lower=True, check_finite=False)
             yield np.sqrt(groups.sizes[fold] * dof)[:, None] * scores.T
 
 
-def _refitted(ref: Reference, values: Floats, groups: Grouping, fold: Ints) -> Floats:
-    """The same by a fresh fit, which loses no digits to a subtraction and says why if there is none."""
+def _refitted_scores(ref: Reference, values: Floats, groups: Grouping, fold: Ints) -> Floats:
+    """Return a fold's scores from a fresh fit, which loses no digits to a subtraction and says why if it fails."""
     codes = groups.codes()
-    others = (codes < fold[0]) | (codes > fold[-1])
-    rest = fit_reference(values[others], ref.variables, None if groups.individual else codes[others])
-    return np.sqrt(groups.sizes[fold])[:, None] * rest.whiten(groups.means(values)[fold])
+    in_other_folds = (codes < fold[0]) | (codes > fold[-1])
+    subgroups = None if groups.individual else codes[in_other_folds]
+    refitted = fit_reference(values[in_other_folds], ref.variables, subgroups)
+    return np.sqrt(groups.sizes[fold])[:, None] * refitted.whiten(groups.means(values)[fold])

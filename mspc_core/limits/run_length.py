@@ -1,4 +1,8 @@
-"""The run length of a T² chart whose reference is estimated.
+"""The run length of a T² chart whose reference is estimated (Chen, Yang and Yao, 2016).
+
+Given one reference, points signal independently with some chance P, so that reference's own ARL is 1/P. The chart's
+ARL is the mean of 1/P over references. For one variable that mean is an integral (`univariate`), and for more it is
+taken over simulated references (`references`).
 
 In every function, `p` counts the variables and the reference has `m` subgroups of `n` rows; n = 1 means m
 individual rows, and m = None means known parameters. `dof` overrides the covariance's degrees of freedom,
@@ -20,83 +24,104 @@ from .setting import Setting, check_shift, setting_of
 from .univariate import ORDERS, exact_arl, series_arl
 
 METHODS = ("auto", "analytic")
-FEW = 2_048  # references, for a first estimate and for curves
-_FEWEST, _MOST = 128, 32 * FEW  # references: time against error
-_MAX_COST = 800_000  # references times the cost of each, past which they are halved
-_CHEAP_UP_TO = 10  # variables, past which quantiles rest on FEW references
+
+# Numbers of simulated references. More lower the error, and take longer.
+FEW = 2_048  # for a first estimate, and for curves
+_MIN_REFERENCES = 128
+_MAX_REFERENCES = 32 * FEW
+_MAX_COST = 800_000  # The references are halved while their number times the cost of each exceeds this.
+_CHEAP_VARIABLES = 10  # With more variables, quantiles rest on only FEW references.
 
 # Relative standard errors of an ARL.
-_WANTED_ERROR = 0.0045  # references are added down to this; halving it takes four times as many
-_TOLERATED_ERROR = 0.05  # above this the figure is withheld as unreliable
-_HOPELESS_ERROR = 0.2  # above this, more references are not worth trying
+_WANTED_ERROR = 0.0045  # References are added until this is reached. Halving it takes four times as many.
+_TOLERATED_ERROR = 0.05  # Above this, the figure is withheld as unreliable.
+_HOPELESS_ERROR = 0.2  # Above this, more references are not worth trying.
 
 
-def drawn_for(setting: Setting, count: int, *, rounder: bool) -> References:
-    """So many references, or fewer where the variables are so many that they would be slow.
+def affordable_references(setting: Setting, count: int, *, rounder: bool) -> References:
+    """Return `count` simulated references, or fewer if the variables are so many that they would be slow.
 
-    `rounder` sharpens a mean run length, and would blur a quantile.
+    `rounder` is as in `references`. It makes a mean run length more precise, and a quantile less so.
     """
     eigenvalue_cost = 1 + setting.p / 60  # per variable, relative to the rest of the work
-    while count > _FEWEST and count * setting.p * eigenvalue_cost > _MAX_COST:
+    while count > _MIN_REFERENCES and count * setting.p * eigenvalue_cost > _MAX_COST:
         count //= 2
     return references(setting.p, setting.dof, setting.m, count, rounder)
 
 
-def average_of(values: Floats, drawn: References, chances: Floats, mean_chance: float) -> Estimate:
-    """The mean over references, corrected by the three things whose means are known exactly."""
-    controls = np.c_[
-        drawn.weight - 1, drawn.weight * (chances / max(mean_chance, 1e-200) - 1), drawn.weight * drawn.roughness
-    ]
-    centred, weighted = controls - controls.mean(axis=0), drawn.weight * values
-    slopes = np.linalg.lstsq(centred, weighted - weighted.mean(), rcond=1e-9)[0]
-    batches = (weighted - controls @ slopes).reshape(REPLICATES, -1).mean(axis=1)
-    scale = max(float(np.abs(batches).max()), 1e-300)
-    return Estimate(float(batches.mean()), scale * float((batches / scale).std(ddof=1)) / math.sqrt(REPLICATES))
+def _controlled_mean(values: Floats, simulated: References, chances: Floats, exact_chance: float) -> Estimate:
+    """Return the weighted mean of one value per reference, with its error reduced by three control variates.
+
+    They are the weights, the `chances` of a signal and the eigenvalues' roughness, whose means are known exactly.
+    """
+    weights = simulated.weight
+    controls = np.c_[weights - 1, weights * (chances / max(exact_chance, 1e-200) - 1), weights * simulated.roughness]
+    weighted = weights * values
+    slopes = np.linalg.lstsq(controls - controls.mean(axis=0), weighted - weighted.mean(), rcond=1e-9)[0]
+    batch_means = (weighted - controls @ slopes).reshape(REPLICATES, -1).mean(axis=1)
+    scale = max(float(np.abs(batch_means).max()), 1e-300)  # Dividing by it keeps the squares from overflowing.
+    standard_error = scale * float((batch_means / scale).std(ddof=1)) / math.sqrt(REPLICATES)
+    return Estimate(float(batch_means.mean()), standard_error)
 
 
-def simulated_arl(limit: float, setting: Setting, shift: float, drawn: References) -> Estimate:
-    chances, exact = signal_chances(drawn, limit, shift * math.sqrt(setting.n)), setting.signal_chance(limit, shift)
-    found = average_of(1 / chances, drawn, chances, exact)
-    return Estimate(max(found.value, 1 / max(exact, 1e-200)), found.standard_error)  # Theorem 1 is a floor
+def simulated_arl(limit: float, setting: Setting, shift: float, simulated: References) -> Estimate:
+    """Return the mean of 1/P over these references, but no less than the bound in Chen, Yang and Yao's Theorem 1."""
+    chances = signal_chances(simulated, limit, shift * math.sqrt(setting.n))
+    exact_chance = setting.signal_chance(limit, shift)
+    estimate = _controlled_mean(1 / chances, simulated, chances, exact_chance)
+    lower_bound = 1 / max(exact_chance, 1e-200)
+    return Estimate(max(estimate.value, lower_bound), estimate.standard_error)
 
 
-def enough_references(limit: float, setting: Setting, shift: float, most: int = _MOST) -> tuple[References, Estimate]:
-    """As many as an error of half a percent needs, up to `most`, and the ARL that they give."""
+def enough_references(
+    limit: float, setting: Setting, shift: float, max_count: int = _MAX_REFERENCES
+) -> tuple[References, Estimate]:
+    """Return as many references as an error of half a percent needs, up to `max_count`, and the ARL that they give."""
     count = FEW
     while True:
-        drawn = drawn_for(setting, count, rounder=True)
-        found = simulated_arl(limit, setting, shift, drawn)
-        error = found.standard_error / found.value
-        if count == most or not _WANTED_ERROR < error <= _HOPELESS_ERROR:
-            return drawn, found
-        count = min(count * 2 ** math.ceil(2 * math.log2(error / _WANTED_ERROR)), most)
+        simulated = affordable_references(setting, count, rounder=True)
+        estimate = simulated_arl(limit, setting, shift, simulated)
+        relative_error = estimate.standard_error / estimate.value
+        if count == max_count or not _WANTED_ERROR < relative_error <= _HOPELESS_ERROR:
+            return simulated, estimate
+        doublings = math.ceil(2 * math.log2(relative_error / _WANTED_ERROR))
+        count = min(count * 2**doublings, max_count)
 
 
 @lru_cache(maxsize=512)
 def arl(limit: float, setting: Setting, shift: float = 0.0, rough: bool = False) -> Estimate:
+    """Return the T² chart's ARL, averaged over references, or a note that it is infinite or unreliable.
+
+    A `rough` figure, for a curve, rests on few references and may have twice the usual error.
+    """
     if setting.known:
         chance = setting.signal_chance(limit, shift)
-        return Estimate(1 / chance) if chance > 1e-300 else Estimate(math.inf, note="infinite: too large to compute")
-    if limit >= setting.p * setting.dof:
+        if chance > 1e-300:
+            return Estimate(1 / chance)
+        return Estimate(math.inf, note="infinite: too large to compute")
+    infinite_from = setting.p * setting.dof
+    if limit >= infinite_from:
         return Estimate(math.inf, note="infinite: with so short a reference, some charts would never alarm")
     if setting.p == 1:
         return Estimate(exact_arl(limit, setting, shift))
-    _, found = enough_references(limit, setting, shift, FEW if rough else _MOST)
-    # From half that bound on, 1/P has no variance, and a small standard error would mean nothing.
-    if 2 * limit >= setting.p * setting.dof or found.standard_error > _TOLERATED_ERROR * found.value * (1 + rough):
-        least = 1 / max(setting.signal_chance(limit, shift), 1e-200)
-        return Estimate(
-            math.nan, math.nan, f"unreliable: a few rare references dominate it; it is at least {least:,.3g}"
-        )
-    if found.value > 1e10:
+
+    _, estimate = enough_references(limit, setting, shift, FEW if rough else _MAX_REFERENCES)
+    tolerated_error = _TOLERATED_ERROR * estimate.value * (2 if rough else 1)
+    # From half that bound on, 1/P has no finite variance, and a small standard error would mean nothing.
+    if 2 * limit >= infinite_from or estimate.standard_error > tolerated_error:
+        lower_bound = 1 / max(setting.signal_chance(limit, shift), 1e-200)
+        note = f"unreliable: a few rare references dominate it; it is at least {lower_bound:,.3g}"
+        return Estimate(math.nan, math.nan, note)
+    if estimate.value > 1e10:
         return Estimate(math.nan, math.nan, "unreliable: it is above ten billion, beyond the series' precision")
-    return found
+    return estimate
 
 
 def check_method(method: str, setting: Setting, in_control: bool) -> bool:
-    """Whether the paper's approximation is asked for."""
+    """Return whether the paper's series is asked for. Raise an `InputError` if it is, and does not apply."""
     check_choice("method", method, METHODS)
-    if method == "analytic" and not (setting.p == 1 and not setting.known and in_control):
+    series_applies = setting.p == 1 and not setting.known and in_control
+    if method == "analytic" and not series_applies:
         raise InputError("The analytic method gives only the average in-control run length for p = 1 and a given m.")
     return method == "analytic"
 
@@ -148,23 +173,33 @@ def average_run_length(
     >>> round(mspc.average_run_length(9.0, p=1, m=None, shift=1.0).value)
     44
     """
-    limit, setting, shift = check_number("limit", limit, 0), setting_of(p, m, n, dof), check_shift(shift)
-    if check_method(method, setting, not shift) and limit < setting.dof:
-        return Estimate(float(np.mean([series_arl(limit, setting, order) for order in ORDERS])), note="approximate")
+    limit = check_number("limit", limit, 0)
+    setting = setting_of(p, m, n, dof)
+    shift = check_shift(shift)
+    wants_series = check_method(method, setting, in_control=not shift)
+    if wants_series and limit < setting.dof:
+        # Chen, Yang and Yao's equation (4.1) averages the series over four orders.
+        by_order = [series_arl(limit, setting, order) for order in ORDERS]
+        return Estimate(float(np.mean(by_order)), note="approximate")
     return arl(limit, setting, shift)
 
 
 def conditional_chances(limit: float, setting: Setting, shift: float, count: int = 8 * FEW) -> tuple[Floats, Floats]:
-    """Each simulated reference's chance of an alarm at one point, and weights that add up to 1."""
+    """Return each simulated reference's chance of an alarm at one point, and their weights, which add up to 1."""
     if setting.known:
         return np.array([max(setting.signal_chance(limit, shift), 1e-200)]), np.ones(1)
-    drawn = drawn_for(setting, count if setting.p <= _CHEAP_UP_TO else min(count, FEW), rounder=False)
-    return signal_chances(drawn, limit, shift * math.sqrt(setting.n)), drawn.weight / drawn.weight.sum()
+    if setting.p > _CHEAP_VARIABLES:
+        count = min(count, FEW)
+    simulated = affordable_references(setting, count, rounder=False)
+    chances = signal_chances(simulated, limit, shift * math.sqrt(setting.n))
+    return chances, simulated.weight / simulated.weight.sum()
 
 
 def weighted_quantiles(values: Floats, weights: Floats, shares: Sequence[float] | Floats) -> Floats:
+    """Return the quantiles at the given `shares`, of values whose weights add up to 1."""
     order = np.argsort(values)
-    return np.interp(shares, np.cumsum(weights[order]) - weights[order] / 2, values[order])
+    midpoints = np.cumsum(weights[order]) - weights[order] / 2
+    return np.interp(shares, midpoints, values[order])
 
 
 def run_length_spread(
@@ -208,14 +243,16 @@ def run_length_spread(
     >>> bool(spread[0.9] > 3 * spread[0.1])
     True
     """
-    chances, weights = conditional_chances(
-        check_number("limit", limit, 0), setting_of(p, m, n, dof), check_shift(shift)
-    )
-    levels = [check_number("Each share", share, 0, 1) for share in shares]
-    return pd.Series(weighted_quantiles(1 / chances, weights, levels), index=pd.Index(levels, name="share"), name="arl")
+    limit = check_number("limit", limit, 0)
+    setting = setting_of(p, m, n, dof)
+    chances, weights = conditional_chances(limit, setting, check_shift(shift))
+    shares = [check_number("Each share", share, 0, 1) for share in shares]
+    quantiles = weighted_quantiles(1 / chances, weights, shares)
+    return pd.Series(quantiles, index=pd.Index(shares, name="share"), name="arl")
 
 
 def share_reaching(limit: float, setting: Setting, arl0: float, count: int = 8 * FEW) -> float:
+    """Return the share of references whose own in-control ARL is at least `arl0`."""
     chances, weights = conditional_chances(limit, setting, 0.0, count)
     return float(weights[chances * arl0 <= 1 + 1e-9].sum())
 
@@ -250,10 +287,13 @@ def false_alarm_chance(
     >>> round(mspc.false_alarm_chance(9.0, p=1, m=None, within=100).value, 2)
     0.24
     """
-    limit, setting, k = check_number("limit", limit, 0), setting_of(p, m, n, dof), check_whole("within", within, 1)
+    limit = check_number("limit", limit, 0)
+    setting = setting_of(p, m, n, dof)
+    n_points = check_whole("within", within, 1)
+    exact_chance = setting.signal_chance(limit)
     if setting.known:
-        return Estimate(1 - (1 - setting.signal_chance(limit)) ** k)
-    drawn = drawn_for(setting, FEW, rounder=False)
-    chances = signal_chances(drawn, limit, 0.0)
-    found = average_of(1 - (1 - chances) ** k, drawn, chances, setting.signal_chance(limit))
-    return Estimate(min(max(found.value, 0), 1), found.standard_error)
+        return Estimate(1 - (1 - exact_chance) ** n_points)
+    simulated = affordable_references(setting, FEW, rounder=False)
+    chances = signal_chances(simulated, limit, 0.0)
+    estimate = _controlled_mean(1 - (1 - chances) ** n_points, simulated, chances, exact_chance)
+    return Estimate(min(max(estimate.value, 0), 1), estimate.standard_error)

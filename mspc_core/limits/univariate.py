@@ -1,4 +1,8 @@
-"""One variable: Chen, Yang and Yao's equation (3.1) by quadrature, and their series approximation."""
+"""The ARL of a T² chart of one variable, by quadrature and by Chen, Yang and Yao's (2016) series.
+
+Equation numbers and symbols are the paper's. y is the limit and z the error in the reference mean, both in true
+standard deviations of a point. Given those, a point signals with the chance P = Φ(−y − z) + Φ(z − y), by (3.3).
+"""
 
 import math
 from functools import cache
@@ -12,90 +16,112 @@ from ..base.errors import InputError
 from ..base.inputs import Floats
 from .setting import Setting
 
-ORDERS = (1, 2, 3, 4)  # the paper's N₁
-_TERMS = 65  # its N₂
+ORDERS = (1, 2, 3, 4)  # the values of N₁ that equation (4.1) averages over
+_MAX_TERMS = 65  # N₂ in equation (4.1)
 
-# The quadrature: a wider or finer grid is more exact, and slower.
+# The quadrature. A wider or finer grid is more exact, and slower.
 _REACH = 9  # standard deviations each way
-_NODES = 401  # over the mean's error
+_MEAN_NODES = 401  # over the error in the mean
 _CROWDING = 20  # how tightly those nodes gather at the peak of 1/P
 
 
 def exact_arl(limit: float, setting: Setting, shift: float) -> float:
-    """For limit < dof: the mean of 1/P over the errors in the reference's variance and mean."""
-    y, log_density = _variance_nodes(limit, setting.dof)
-    offset, log_normal = _mean_nodes(math.sqrt(setting.n * setting.m) * shift)
-    z = offset[:, None] / math.sqrt(setting.m)
+    """Return the mean of 1/P over the errors in the reference's variance and mean, by quadrature.
+
+    This is equation (3.1), extended to a shift. The limit must be below `setting.dof`, or the mean is infinite.
+    """
+    y, log_variance_weights = _variance_nodes(limit, setting.dof)
+    offsets, log_mean_weights = _mean_nodes(math.sqrt(setting.n * setting.m) * shift)
+    z = offsets[:, None] / math.sqrt(setting.m)
     log_chance = np.logaddexp(special.log_ndtr(-y - z), special.log_ndtr(z - y))
-    total = special.logsumexp(log_normal[:, None] + log_density - log_chance) - math.log(2 * math.pi) / 2
-    return math.exp(min(total, 700))
+    log_terms = log_mean_weights[:, None] + log_variance_weights - log_chance
+    log_arl = special.logsumexp(log_terms) - math.log(2 * math.pi) / 2
+    return math.exp(min(log_arl, 700))
 
 
 def _variance_nodes(limit: float, dof: float) -> tuple[Floats, Floats]:
-    """The limit in true standard deviations at each node of W ~ χ²(dof), and the nodes' log weights.
+    """Return y at each node of W ~ χ²(dof), and the logarithms of the nodes' weights.
 
-    1/P grows like exp(limit·W/2dof), so the nodes follow a χ² stretched to match.
+    1/P grows like exp(limit·W/2dof), so the nodes follow a χ² that is stretched to match.
     """
-    stretch, width = 1 / (1 - limit / dof), math.sqrt(2 / dof)
-    lowest = -_REACH * width - 50 / dof - math.log(stretch)  # the left tail is long when dof is small
-    t = np.arange(lowest, _REACH * width, width / 3)  # log(W / its new mean)
-    log_w = t + math.log(dof * stretch / 2)
-    log_density = dof / 2 * log_w - np.exp(log_w) - math.lgamma(dof / 2) + math.log(width / 3)
-    return np.sqrt(limit * stretch * np.exp(t)), log_density
+    stretch = 1 / (1 - limit / dof)
+    log_sd = math.sqrt(2 / dof)  # about the standard deviation of log W
+    step = log_sd / 3
+    lowest = -_REACH * log_sd - 50 / dof - math.log(stretch)  # The left tail is long when dof is small.
+    log_ratio = np.arange(lowest, _REACH * log_sd, step)  # of W to its stretched mean
+    log_half_w = log_ratio + math.log(dof * stretch / 2)
+    log_weights = dof / 2 * log_half_w - np.exp(log_half_w) - math.lgamma(dof / 2) + math.log(step)
+    return np.sqrt(limit * stretch * np.exp(log_ratio)), log_weights
 
 
 def _mean_nodes(centre: float) -> tuple[Floats, Floats]:
-    """Nodes for a unit normal about `centre`, and their log weights without the factor 1/√(2π).
+    """Return nodes for a unit normal about `centre`, and the logarithms of their weights without the factor 1/√(2π).
 
     1/P peaks sharply at 0, where the mean's error cancels the shift, so the nodes gather there if it is in reach.
     """
-    u = np.linspace(-1, 1, _NODES)
-    step = u[1] - u[0]
+    grid = np.linspace(-1, 1, _MEAN_NODES)
+    step = grid[1] - grid[0]
     if centre > _REACH:
-        return centre + _REACH * u, math.log(_REACH * step) - (_REACH * u) ** 2 / 2
+        return centre + _REACH * grid, math.log(_REACH * step) - (_REACH * grid) ** 2 / 2
     span = np.arcsinh((_REACH + centre) * _CROWDING)
-    offset = np.sinh(span * u) / _CROWDING
-    return offset, np.log(np.cosh(span * u) * span * step / _CROWDING) - (offset - centre) ** 2 / 2
+    nodes = np.sinh(span * grid) / _CROWDING
+    spacing = np.cosh(span * grid) * span * step / _CROWDING
+    return nodes, np.log(spacing) - (nodes - centre) ** 2 / 2
 
 
 @cache
-def _coefficients(order: int, terms: int) -> tuple[Floats, Floats]:
-    """The cᵢ and dᵢ of equation (3.13), as power series in 1/y²."""
+def _coefficients(order: int, n_terms: int) -> tuple[Floats, Floats]:
+    """Return the cᵢ and dᵢ of equation (3.13), as power series in 1/y², for N₁ = `order` and N₂ = `n_terms`."""
+    # The normal tail over its density (Mills's ratio) has these coefficients, by (3.4). c is their reciprocal series.
     mills = np.cumprod([1.0, *-np.arange(1, 2 * order, 2)])
-    c = np.zeros(terms + 1)
-    for i in range(terms + 1):
-        c[i] = (i == 0) - sum(mills[k] * c[i - k] for k in range(1, min(i, order) + 1))
-    # e₂/y: half the second derivative of the truncated tail, over the normal density.
-    e2, power = np.zeros(order + 3), 2 * np.arange(order + 1) + 1
+    c = np.zeros(n_terms + 1)
+    c[0] = 1
+    for i in range(1, n_terms + 1):
+        c[i] -= sum(mills[k] * c[i - k] for k in range(1, min(i, order) + 1))
+
+    # This is e₂/y, from (3.9): half the second derivative of the truncated tail, over the normal density.
+    # Equation (3.11) misprints it as e₁.
+    powers = 2 * np.arange(order + 1) + 1
+    e2 = np.zeros(order + 3)
     e2[:-2] += mills / 2
-    e2[1:-1] += mills * (2 * power - 1) / 2
-    e2[2:] += mills * power * (power + 1) / 2
-    return c, np.resize(np.r_[polynomial.polymul(polynomial.polymul(c, c), e2), np.zeros(terms)], terms + 1)
+    e2[1:-1] += mills * (2 * powers - 1) / 2
+    e2[2:] += mills * powers * (powers + 1) / 2
+    d = polynomial.polymul(polynomial.polymul(c, c), e2)
+    return c, np.r_[d, np.zeros(n_terms)][: n_terms + 1]
 
 
 def series_arl(limit: float, setting: Setting, order: int) -> float:
-    """Proposition 2, with the power 1 − 2i on the cᵢ terms. The series must stop short of (dof + 1)/2."""
+    """Return the approximate in-control ARL of Proposition 2, equation (3.14), for N₁ = `order`.
+
+    The proposition is misprinted: the cᵢ terms take the power 1 − 2i of y, and only the dᵢ terms take 3 − 2i.
+    """
     dof = setting.dof
-    terms = min(_TERMS, math.ceil((dof + 1) / 2) - 1)
-    c, d = _coefficients(order, terms)
+    n_terms = min(_MAX_TERMS, math.ceil((dof + 1) / 2) - 1)  # The moments exist only short of (dof + 1)/2.
+    c, d = _coefficients(order, n_terms)
 
     def moment(power: Floats) -> Floats:
-        """E[exp(y²/2)·y^power]."""
-        half = (dof + power) / 2
-        log = special.gammaln(half) - special.gammaln(dof / 2) - half * math.log1p(-limit / dof)
-        return np.exp(np.minimum(log + power / 2 * math.log(2 * limit / dof), 600))
+        """Return E[exp(y²/2)·y^power]."""
+        shape = (dof + power) / 2
+        log_moment = special.gammaln(shape) - special.gammaln(dof / 2) - shape * math.log1p(-limit / dof)
+        return np.exp(np.minimum(log_moment + power / 2 * math.log(2 * limit / dof), 600))
 
-    i = 2.0 * np.arange(terms + 1)
-    parts = c * moment(1 - i) - d * moment(3 - i) / setting.m
-    # The series is asymptotic: with a short reference its terms start growing again, and must stop before.
-    stop = 1 + int(np.argmin(np.maximum(np.abs(parts), np.abs(np.r_[parts[1:], np.inf]))))
-    return math.sqrt(math.pi / 2) * float(parts[:stop].sum())
+    i = np.arange(n_terms + 1.0)
+    terms = c * moment(1 - 2 * i) - d * moment(3 - 2 * i) / setting.m
+    # The series is asymptotic. With a short reference its terms start to grow again, so it stops at the smallest pair.
+    pair_sizes = np.maximum(np.abs(terms), np.abs(np.r_[terms[1:], np.inf]))
+    n_used = 1 + int(np.argmin(pair_sizes))
+    return math.sqrt(math.pi / 2) * float(terms[:n_used].sum())
 
 
 def series_limit(arl0: float, setting: Setting, order: int) -> float:
-    start = min(setting.traditional(arl0), 0.9 * setting.dof)
+    """Return the limit at which `series_arl` equals `arl0`. Raise an `InputError` if there is none."""
+
+    def excess(limit: float) -> float:
+        return series_arl(limit, setting, order) - arl0
+
+    guess = min(setting.traditional(arl0), 0.9 * setting.dof)
     try:
-        return float(scipy.optimize.brentq(lambda h: series_arl(h, setting, order) - arl0, 0.7 * start, 1.1 * start))
+        return float(scipy.optimize.brentq(excess, 0.7 * guess, 1.1 * guess))
     except ValueError:
         raise InputError(
             "The series does not converge for so short a reference or target. Use the default method."

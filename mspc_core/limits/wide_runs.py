@@ -11,89 +11,126 @@ import math
 import numpy as np
 
 from ..base.estimate import Estimate
-from ..base.inputs import Floats, generator
+from ..base.inputs import Floats, Ints, generator
 from .setting import Setting
 
-_TINY = 1e-9  # keeps a bundle's gain and size above zero where rounding decides them
-_BATCH_CELLS = 2_000_000  # of simulated references at a time, which bounds the memory
-_LIVE_SHARE = 0.9  # ended runs are dropped when this share is left; higher wastes fewer points, and copies more
-_RISE = 0.3  # of the limit in one stage, in standard deviations of the statistic; more takes fewer, and overshoots
+_TINY = 1e-9  # This keeps a bundle's gain and size above zero where rounding decides them.
+_BATCH_CELLS = 2_000_000  # the cells of the references that are simulated at a time, which bounds the memory
+_ACTIVE_SHARE = 0.9  # Ended runs are dropped when this share is left. More wastes fewer points, and copies more.
+# The limit rises by at most this many standard deviations of the statistic in one stage of the search. More takes
+# fewer stages, and overshoots.
+_MAX_RISE_SD = 0.3
 
 
-def power_sums(main: Floats, side: Floats) -> Floats:
-    """tr W⁻ᵏ for k = 1 to 4, where W = BB′ and B is bidiagonal with these squared entries, a column per matrix.
+def power_sums(diagonal: Floats, off_diagonal: Floats) -> Floats:
+    """Return tr W⁻ᵏ for k = 1 to 4, of shape (4, matrices), where W = BB′ and B is bidiagonal.
 
-    They are the coefficients of −d/dx log |W − xI|. Each pivot of W − xI is main·(1 − v), for a power series v in x.
+    The arguments are the squared entries of B, with a column per matrix. The traces are the coefficients of
+    −d/dx log |W − xI|. Each pivot of W − xI is the diagonal entry times 1 − v, for a power series v in x.
     """
-    sums, carried = np.zeros((2, 4, main.shape[1]))
-    for entry, beside in zip(main, [*side, 0.0], strict=True):
+    sums, carried = np.zeros((2, 4, diagonal.shape[1]))
+    for entry, off_diagonal_entry in zip(diagonal, [*off_diagonal, 0.0], strict=True):
         carried[0] += 1
-        v1, v2, v3, v4 = carried / entry
-        r2 = v2 + v1 * v1  # r = v/(1 − v)
+        v1, v2, v3, v4 = carried / entry  # the coefficients of x to x⁴ in v
+        r2 = v2 + v1 * v1  # and those in r = v/(1 − v), whose first is v1
         r3 = v3 + v2 * v1 + v1 * r2
         r4 = v4 + v3 * v1 + v2 * r2 + v1 * r3
         sums += [v1, v2 + r2, r3 + 2 * v3 + v2 * v1, r4 + 3 * v4 + 2 * v3 * v1 + v2 * r2]
-        carried = np.array([v1, r2, r3, r4]) * beside
+        carried = np.array([v1, r2, r3, r4]) * off_diagonal_entry
     return sums
 
 
 def bundles(sums: Floats) -> tuple[Floats, Floats]:
-    """The gains and sizes of two bundles with these four power sums, by Gauss's two-point rule."""
-    mean = sums[1] / sums[0]
-    second, third = sums[2] / (sums[0] * mean**2), sums[3] / (sums[0] * mean**3)
-    variance = np.maximum(second - 1, _TINY)
-    lean = (third - 3 * second + 2) / (2 * variance)
-    reach = np.sqrt(lean**2 + variance)
-    gains = mean * np.maximum([1 + lean - reach, 1 + lean + reach], _TINY)
-    return gains, sums[0] * np.array([reach + lean, reach - lean]) / (2 * reach * gains)
+    """Return the gains and the sizes of two bundles that have these four power sums, each of shape (2, matrices).
+
+    This is Gauss's two-point rule, for the distribution that weights each gain by its own value.
+    """
+    total, sum_of_squares, sum_of_cubes, sum_of_fourths = sums
+    mean = sum_of_squares / total
+    # The moments are in units of that mean.
+    second_moment = sum_of_cubes / (total * mean**2)
+    third_moment = sum_of_fourths / (total * mean**3)
+    variance = np.maximum(second_moment - 1, _TINY)
+    asymmetry = (third_moment - 3 * second_moment + 2) / (2 * variance)
+    half_gap = np.sqrt(asymmetry**2 + variance)
+    gains = mean * np.maximum([1 + asymmetry - half_gap, 1 + asymmetry + half_gap], _TINY)
+    sizes = total * np.array([half_gap + asymmetry, half_gap - asymmetry]) / (2 * half_gap * gains)
+    return gains, sizes
 
 
-def _drawn_bundles(rng: np.random.Generator, setting: Setting, runs: int) -> tuple[Floats, Floats]:
-    """For a reference per run, from Dumitriu and Edelman's bidiagonal form."""
-    p, dof = setting.p, setting.dof
+def _draw_bundles(rng: np.random.Generator, setting: Setting, n_runs: int) -> tuple[Floats, Floats]:
+    """Return the bundles' gains and sizes for a reference per run, from Dumitriu and Edelman's bidiagonal Wishart."""
+    p = setting.p
+    dof = setting.dof
     if setting.known:
-        return np.ones((1, runs)), np.full((1, runs), float(p))
+        return np.ones((1, n_runs)), np.full((1, n_runs), float(p))
     sums = []
-    for part in np.array_split(np.arange(runs), math.ceil(runs * p / _BATCH_CELLS)):
-        main = rng.chisquare(dof - np.arange(p)[:, None], (p, len(part)))
-        side = rng.chisquare(np.arange(p - 1, 0, -1)[:, None], (p - 1, len(part)))
-        sums.append(power_sums(main / dof, side / dof))
+    for batch in np.array_split(np.arange(n_runs), math.ceil(n_runs * p / _BATCH_CELLS)):
+        diagonal = rng.chisquare(dof - np.arange(p)[:, None], (p, len(batch)))
+        off_diagonal = rng.chisquare(np.arange(p - 1, 0, -1)[:, None], (p - 1, len(batch)))
+        sums.append(power_sums(diagonal / dof, off_diagonal / dof))
     return bundles(np.concatenate(sums, axis=1))
 
 
 class WideRuns:
-    """Simulated charts, each with its own reference, that can be carried on to a higher limit."""
+    """Simulated MEWMA charts, each with its own reference, that can be carried on to a higher limit.
 
-    def __init__(self, setting: Setting, smoothing: float, exact: bool, shift: float, runs: int) -> None:
-        self.keep, self.exact, self.rng = 1 - smoothing, exact, generator(None)
-        gains, sizes = _drawn_bundles(self.rng, setting, runs)
-        others = np.maximum(sizes - 1, _TINY)
+    The last axis of every array runs over the runs. `parameters` stacks each bundle's gain, its number of dimensions
+    across the offset, and the offset's length. `state` stacks its component along the offset, and its squared length
+    across it.
+    """
+
+    def __init__(self, setting: Setting, smoothing: float, exact: bool, shift: float, n_runs: int) -> None:
+        self.decay = 1 - smoothing
+        self.exact = exact
+        self.rng = generator(None)
+        gains, sizes = _draw_bundles(self.rng, setting, n_runs)
+        dimensions_across = np.maximum(sizes - 1, _TINY)
+
         # The shift has a random direction. What the bundles leave of the p dimensions has no gain.
-        shares = self.rng.chisquare(others + 1)
-        shares /= shares.sum(axis=0) + self.rng.chisquare(np.maximum(setting.p - sizes.sum(axis=0), _TINY))
-        along = shift * np.sqrt(setting.n * shares) + self.rng.standard_normal(gains.shape) / math.sqrt(setting.m)
-        offset = np.sqrt(along**2 + self.rng.chisquare(others) / setting.m)
-        self.fixed, self.state = np.array([gains, others, offset]), np.zeros((2, *gains.shape))
-        self.statistic, self.length = np.zeros((2, runs))
+        shift_shares = self.rng.chisquare(dimensions_across + 1)
+        unused_dimensions = np.maximum(setting.p - sizes.sum(axis=0), _TINY)
+        shift_shares /= shift_shares.sum(axis=0) + self.rng.chisquare(unused_dimensions)
+        # The offset is the shift plus the error in the reference mean.
+        mean_error = self.rng.standard_normal(gains.shape) / math.sqrt(setting.m)
+        along_shift = shift * np.sqrt(setting.n * shift_shares) + mean_error
+        offset = np.sqrt(along_shift**2 + self.rng.chisquare(dimensions_across) / setting.m)
+
+        self.parameters = np.array([gains, dimensions_across, offset])
+        self.state = np.zeros((2, *gains.shape))
+        self.statistic = np.zeros(n_runs)
+        self.length = np.zeros(n_runs)
         variance = 2 * gains**2 * (sizes + 2 * offset**2 * (2 - smoothing) / smoothing)
-        self.most_rise = _RISE * math.sqrt(np.median(variance.sum(axis=0)))
+        self.max_rise = _MAX_RISE_SD * math.sqrt(np.median(variance.sum(axis=0)))
 
     def until(self, limit: float, longest: float) -> Estimate:
-        """Carry each run on to its first alarm, and give their mean length."""
-        keep, rng = self.keep, self.rng
-        while len(going := np.flatnonzero((self.statistic <= limit) & (self.length < longest))):
-            (gains, others, offset), (along, rest) = self.fixed.take(going, axis=2), self.state.take(going, axis=2)
-            length, live = self.length[going], np.ones(len(going), dtype=bool)
-            while np.count_nonzero(live) > _LIVE_SHARE * len(going):
-                along = keep * along + offset + rng.standard_normal(along.shape)
-                rest = rng.noncentral_chisquare(others, keep**2 * rest)
-                length += 1
-                values = (1 - keep**2) * (gains * (along**2 + rest)).sum(axis=0)
-                if self.exact:
-                    values /= 1 - keep ** (2 * length)
-                if len(ended := np.flatnonzero(live & ((values > limit) | (length >= longest)))):
-                    live[ended], runs = False, going[ended]
-                    self.state[..., runs] = along[:, ended], rest[:, ended]
-                    self.statistic[runs], self.length[runs] = values[ended], length[ended]
-            self.state[..., going[live]], self.length[going[live]] = (along[:, live], rest[:, live]), length[live]
-        return Estimate(float(self.length.mean()), float(self.length.std()) / math.sqrt(len(self.length)))
+        """Carry each run on to its first alarm or to the `longest` length, and return the runs' mean length."""
+        while True:
+            unfinished = np.flatnonzero((self.statistic <= limit) & (self.length < longest))
+            if not len(unfinished):
+                return Estimate(float(self.length.mean()), float(self.length.std()) / math.sqrt(len(self.length)))
+            self._advance(unfinished, limit, longest)
+
+    def _advance(self, runs: Ints, limit: float, longest: float) -> None:
+        """Move these runs on together, a point at a time, until enough have ended to be worth dropping."""
+        decay = self.decay
+        gains, dimensions_across, offset = self.parameters.take(runs, axis=2)
+        along, across = self.state.take(runs, axis=2)
+        length = self.length[runs]
+        active = np.ones(len(runs), dtype=bool)
+        while np.count_nonzero(active) > _ACTIVE_SHARE * len(runs):
+            along = decay * along + offset + self.rng.standard_normal(along.shape)
+            across = self.rng.noncentral_chisquare(dimensions_across, decay**2 * across)
+            length += 1
+            statistics = (1 - decay**2) * (gains * (along**2 + across)).sum(axis=0)
+            if self.exact:
+                statistics /= 1 - decay ** (2 * length)
+            ended = np.flatnonzero(active & ((statistics > limit) | (length >= longest)))
+            if len(ended):
+                active[ended] = False
+                ended_runs = runs[ended]
+                self.state[..., ended_runs] = along[:, ended], across[:, ended]
+                self.statistic[ended_runs] = statistics[ended]
+                self.length[ended_runs] = length[ended]
+        self.state[..., runs[active]] = along[:, active], across[:, active]
+        self.length[runs[active]] = length[active]
