@@ -1,4 +1,4 @@
-"""Tan and Shi's diagnosis: the probability that each mean went down, stayed or went up."""
+"""The public functions of Tan and Shi's (2012) Bayesian diagnosis, and their result."""
 
 import math
 from collections.abc import Sequence
@@ -8,35 +8,56 @@ import numpy as np
 import pandas as pd
 
 from ...base.errors import InputError
-from ...base.inputs import Data, Seed, check_choice, check_whole, generator
+from ...base.inputs import Data, Floats, Seed, check_choice, check_whole, generator
 from ...models.reference import Reference
 from ..directions import STATES, describe
 from ..sample import MAX_DIAGNOSED, sample_of
 from .equal_covariance import equal_covariance_test
-from .posterior import ENUMERATE_UP_TO, Model, enumerate_states
-from .priors import DOWN, UP, Prior, resolve
+from .posterior import ENUMERATE_UP_TO, Model, Posterior, enumerate_states
+from .priors import DOWN, SAME, UP, Prior, resolve
 from .samplers import CHAINS, collapsed_sweeps, gibbs_sweeps, summarise
 from .wide_sampler import WIDE_ABOVE, wide_chains, wide_sweeps
 
 METHODS = ("auto", "enumerate", "collapsed", "gibbs")
-# More draws lower the sampling error, and cost time in proportion.
+
+# The default numbers of draws. More lower the sampling error, and cost time in proportion.
 _DRAWS = 4_000
-_GIBBS_DRAWS, _GIBBS_WORK = 80_000, 1_000_000  # the paper's sampler mixes slowly; the work caps draws × variables
-_SENSITIVITY_VARIABLES = 15  # a sensitivity table takes half the draws above this, a third above twice this, and so on
-_DISAGREE_ABOVE = 1.1  # R-hat; lower warns of more stuck chains, and of more sound ones
-_UNEQUAL_BELOW = 0.05  # the paper's level for the test of equal covariances
+_GIBBS_DRAWS = 80_000  # The paper's sampler mixes slowly.
+_GIBBS_WORK = 1_000_000  # the most that its draws times the number of variables may be
+# A sensitivity table takes half the draws above this many variables, a third above twice as many, and so on.
+_SENSITIVITY_VARIABLES = 15
+
+_MAX_R_HAT = 1.1  # Above this the chains disagree. A lower bound warns of more stuck chains, and of more sound ones.
+_COVARIANCE_TEST_LEVEL = 0.05  # the paper's level for the test of equal covariances
+_SMALLEST_P_VALUE = 1e-6  # that is shown
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BayesResult:
-    """`probabilities` has a row per variable. `mode` is the most probable scenario (the paper's rule 2) and
-    `marginal_mode` each variable's most probable state (rule 1).
+    """The result of `bayes_diagnosis`.
 
-    `scenarios` lists the ten most probable, as "down" and "up" (tuples of names) and "probability".
-    `shifts` has the "observed" shift, its "estimate" and a 95% interval ("low", "high") in the data's units.
-    `prior` has each state's centre and spread, in standard deviations. `standard_error` is None unless the
-    probabilities were sampled. `covariance_p_value` tests the assumption of equal covariances, and is NaN
-    for one row. `notes` holds every caution.
+    Attributes
+    ----------
+    probabilities
+        The probability that each mean went down, stayed or went up, with a row per variable.
+    mode, marginal_mode
+        The most probable scenario (the paper's rule 2), and each variable's most probable state (rule 1).
+    scenarios
+        The ten most probable scenarios, as "down" and "up" (tuples of names) and "probability".
+    shifts
+        The "observed" shift, its "estimate" and a 95% interval ("low", "high"), in the data's units.
+    prior
+        Each state's prior centre and spread, in standard deviations.
+    h, a
+        The paper's parameters for the size of a shift and for its spread, as given or as estimated.
+    method
+        How the posterior was computed: "enumerate", "collapsed" or "gibbs".
+    standard_error
+        The sampling error of `probabilities`, or None if they are exact.
+    covariance_p_value
+        The p-value of a test of the assumption of equal covariances. It is NaN for one row.
+    notes
+        Every caution about this result.
     """
 
     probabilities: pd.DataFrame
@@ -54,11 +75,12 @@ class BayesResult:
 
     @property
     def mode_probability(self) -> float:
+        """The probability of the most probable scenario."""
         return float(self.scenarios["probability"].iloc[0])
 
     def __repr__(self) -> str:
-        head = f"Bayesian diagnosis: {describe(self.mode)} (probability {self.mode_probability:.2f})"
-        return "\n".join([head, self.probabilities.round(3).to_string(), *self.notes])
+        heading = f"Bayesian diagnosis: {describe(self.mode)} (probability {self.mode_probability:.2f})"
+        return "\n".join([heading, self.probabilities.round(3).to_string(), *self.notes])
 
 
 def bayes_diagnosis(
@@ -108,52 +130,58 @@ def bayes_diagnosis(
     if not isinstance(prior, Prior | None):
         raise InputError("prior must be a Prior, such as Prior(h=3, b=1), or None for empirical Bayes.")
     sample = sample_of(ref, rows)
-    p, names = sample.ref.p, list(sample.ref.variables)
+    p = sample.ref.p
     if method == "auto":
         method = "enumerate" if p <= ENUMERATE_UP_TO else "collapsed"
-    if p > (ENUMERATE_UP_TO + 1 if method == "enumerate" else MAX_DIAGNOSED):
+    max_variables = ENUMERATE_UP_TO + 1 if method == "enumerate" else MAX_DIAGNOSED
+    if p > max_variables:
         raise InputError(f"{p} variables are too many for this method. Choose another, or fewer variables.")
     if method == "gibbs" and ref.is_known:
         raise InputError("The paper's Gibbs sampler does not work with known parameters. Use the collapsed sampler.")
 
-    model, random = Model(sample, resolve(prior or Prior(), sample, ref)), generator(rng)
+    model = Model(sample, resolve(prior or Prior(), sample, ref))
+    posterior = _posterior(model, method, draws, generator(rng))
+    return _result(model, posterior, method)
+
+
+def _posterior(model: Model, method: str, draws: int | None, rng: np.random.Generator) -> Posterior:
+    """Enumerate or sample the posterior, by the named method."""
     if method == "enumerate":
-        posterior = enumerate_states(model, random)
+        return enumerate_states(model, rng)
+    p = model.sample.ref.p
+    if draws is None:
+        draws = min(_GIBBS_DRAWS, _GIBBS_WORK // p) if method == "gibbs" else _DRAWS
+    draws = check_whole("draws", draws, 10 * CHAINS, 2_000_000)
+    if method == "gibbs":
+        sweeps = gibbs_sweeps(model, rng)
+    elif p > WIDE_ABOVE:
+        sweeps = wide_sweeps(model, rng, wide_chains(draws))
     else:
-        usual = min(_GIBBS_DRAWS, _GIBBS_WORK // p) if method == "gibbs" else _DRAWS
-        draws = check_whole("draws", usual if draws is None else draws, 10 * CHAINS, 2_000_000)
-        if method == "gibbs":
-            sweeps = gibbs_sweeps(model, random)
-        elif p > WIDE_ABOVE:
-            sweeps = wide_sweeps(model, random, wide_chains(draws))
-        else:
-            sweeps = collapsed_sweeps(model, random)
-        posterior = summarise(model, sweeps, draws)
+        sweeps = collapsed_sweeps(model, rng)
+    return summarise(model, sweeps, draws)
 
-    notes = [*sample.notes, *model.prior.cautions]
-    if posterior.disagreement > _DISAGREE_ABOVE:
-        notes.append("The sampler's chains disagree, so these probabilities are unreliable.")
-    p_value = equal_covariance_test(sample)
-    if p_value < _UNEQUAL_BELOW:
-        notes.append(
-            f"These rows do not vary as the reference does (p = {max(p_value, 1e-6):.2g}"
-            f"{' or less' if p_value < 1e-6 else ''}), and the method assumes that they do. "
-            "The spread may have changed, or the rows may mix two states."
-        )
 
-    def named(state: int) -> list[tuple[str, ...]]:
-        return [tuple(names[j] for j in np.flatnonzero(row == state)) for row in posterior.scenarios]
+def _result(model: Model, posterior: Posterior, method: str) -> BayesResult:
+    """Label the posterior with the variables' names, put its shifts in the data's units, and add the cautions."""
+    sample = model.sample
+    names = list(sample.ref.variables)
 
-    def by_state(values: np.ndarray) -> pd.DataFrame:
+    def names_in(state: int) -> list[tuple[str, ...]]:
+        """Return, for each scenario, the variables that are in this state."""
+        columns_by_scenario = [np.flatnonzero(scenario == state) for scenario in posterior.scenarios]
+        return [tuple(names[column] for column in columns) for columns in columns_by_scenario]
+
+    def by_state(values: Floats) -> pd.DataFrame:
         return pd.DataFrame(values, index=names, columns=STATES)
 
+    p_value = equal_covariance_test(sample)
     low, high = np.quantile(posterior.shifts, [0.025, 0.975], axis=0)
     shifts = {"observed": sample.shift, "estimate": posterior.shifts.mean(axis=0), "low": low, "high": high}
     return BayesResult(
         probabilities=by_state(posterior.probabilities),
-        mode=sample.directions(posterior.scenarios[0] - 1),
-        marginal_mode=sample.directions(posterior.probabilities.argmax(axis=1) - 1),
-        scenarios=pd.DataFrame({"down": named(DOWN), "up": named(UP), "probability": posterior.chances}),
+        mode=sample.directions(posterior.scenarios[0] - SAME),
+        marginal_mode=sample.directions(posterior.probabilities.argmax(axis=1) - SAME),
+        scenarios=pd.DataFrame({"down": names_in(DOWN), "up": names_in(UP), "probability": posterior.chances}),
         shifts=pd.DataFrame(shifts, index=names).mul(sample.ref.sd, axis=0),
         prior=pd.concat({"centre": by_state(model.prior.centres), "spread": by_state(model.prior.spreads)}, axis=1),
         h=model.prior.h,
@@ -161,8 +189,24 @@ def bayes_diagnosis(
         method=method,
         standard_error=None if posterior.error is None else by_state(posterior.error),
         covariance_p_value=p_value,
-        notes=tuple(notes),
+        notes=_notes(model, posterior, p_value),
     )
+
+
+def _notes(model: Model, posterior: Posterior, covariance_p_value: float) -> tuple[str, ...]:
+    """Return the cautions about the rows, the prior, the sampler and the assumption of equal covariances."""
+    notes = [*model.sample.notes, *model.prior.cautions]
+    if posterior.r_hat > _MAX_R_HAT:
+        notes.append("The sampler's chains disagree, so these probabilities are unreliable.")
+    if covariance_p_value < _COVARIANCE_TEST_LEVEL:
+        shown = f"{covariance_p_value:.2g}"
+        if covariance_p_value < _SMALLEST_P_VALUE:
+            shown = f"{_SMALLEST_P_VALUE:.2g} or less"
+        notes.append(
+            f"These rows do not vary as the reference does (p = {shown}), and the method assumes that they do. "
+            "The spread may have changed, or the rows may mix two states."
+        )
+    return tuple(notes)
 
 
 def bayes_sensitivity(
@@ -206,11 +250,9 @@ def bayes_sensitivity(
     [1, 1]
     """
     draws = _DRAWS // math.ceil(ref.p / _SENSITIVITY_VARIABLES)
-    modes = {
-        (size, vagueness): bayes_diagnosis(
-            ref, rows, replace(prior or Prior(), h=size, b=vagueness), rng, draws=draws
-        ).mode
-        for size in h
-        for vagueness in b
-    }
+    modes = {}
+    for h_value in h:
+        for b_value in b:
+            varied_prior = replace(prior or Prior(), h=h_value, b=b_value)
+            modes[h_value, b_value] = bayes_diagnosis(ref, rows, varied_prior, rng, draws=draws).mode
     return pd.DataFrame(modes).T.rename_axis(["h", "b"])

@@ -1,4 +1,4 @@
-"""Do the examined rows vary as the reference does?"""
+"""A test of the Bayesian diagnosis's assumption that the examined rows have the reference's covariance."""
 
 import math
 from collections import Counter
@@ -11,16 +11,22 @@ from ..sample import Sample
 
 
 def equal_covariance_test(sample: Sample) -> float:
-    """The p-value of the likelihood-ratio test, or of the two-sided trace test where that cannot be
-    computed (no more rows than variables, or repeated values). NaN for one row."""
-    ref, within = sample.ref, sample.n - 1
-    if not within:
+    """Return the p-value of the likelihood-ratio test of equal covariances, or NaN for a single row.
+
+    With no more rows than variables, or with repeated values, that ratio cannot be computed. The two-sided trace test
+    is then used.
+    """
+    ref = sample.ref
+    sample_dof = sample.n - 1
+    if sample_dof == 0:
         return math.nan
     white = (sample.rows - sample.shift) * ref.sd @ ref.whitener
-    scatter = (white.T @ white)[None]
-    ratio = likelihood_ratio(scatter, np.array([within]), ref.dof)[0] if within >= ref.p else math.nan
+    scatter = white.T @ white
+    ratio = math.nan
+    if sample_dof >= ref.p:
+        ratio = likelihood_ratio(scatter[None], np.array([sample_dof]), ref.dof)[0]
     if math.isnan(ratio):
-        tail = trace_tail(float(np.trace(scatter[0])), ref.p, within, ref.dof)
-        return 2 * min(tail, 1 - tail)
-    groups = Counter([within] if ref.is_known else [within, int(ref.dof)])
-    return likelihood_ratio_tail(ratio, ref.p, groups, ref.is_known)
+        upper_tail = trace_tail(float(np.trace(scatter)), ref.p, sample_dof, ref.dof)
+        return 2 * min(upper_tail, 1 - upper_tail)
+    dof_counts = Counter([sample_dof] if ref.is_known else [sample_dof, int(ref.dof)])
+    return likelihood_ratio_tail(ratio, ref.p, dof_counts, ref.is_known)

@@ -1,4 +1,4 @@
-"""Priors for Tan and Shi's diagnosis."""
+"""Priors for the Bayesian diagnosis. Equation numbers are those of Tan and Shi (2012), section 4."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -13,11 +13,17 @@ from ...base.phrases import quoted
 from ...models.reference import Reference
 from ..sample import Sample
 
-DOWN, SAME, UP = 0, 1, 2
+# A variable's states, as positions in arrays. The paper's δᵢ, which is −1, 0 or 1, is the state less SAME.
+DOWN = 0
+SAME = 1
+UP = 2
+
 # The paper's defaults.
-_CHANCE = 0.25  # of a rise, and of a fall
-_SUSPECT_FROM = 2.0  # standard errors; lower lets more noise into h, and higher leaves it fewer shifts to go by
-_B = 2  # prior spreads between no shift and the expected one; fewer is vaguer
+_CHANCE = 0.25  # of a rise, and of a fall, by equation (9)
+# A mean is a suspect beyond this many standard errors, by equation (19), which is printed without the √n. A lower bound
+# lets more noise into h, and a higher one leaves fewer shifts to estimate it from.
+_SUSPECT_ABOVE = 2.0
+_DEFAULT_B = 2  # Prior standard deviations between no shift and the expected one, in equation (20). Fewer is vaguer.
 
 
 @dataclass(frozen=True)
@@ -82,97 +88,128 @@ class Prior:
     suspects: Sequence[str] | None = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "suspects", None if self.suspects is None else tuple(self.suspects))
+        if self.suspects is not None:
+            object.__setattr__(self, "suspects", tuple(self.suspects))
         for name, value in (("h", self.h), ("b", self.b)):
             if value is not None:
                 check_number(name, value, 0)
         for name in {*self.rises, *self.falls}:
-            sides = (side[name].probability if name in side else _CHANCE for side in (self.rises, self.falls))
-            if sum(sides) >= 1:
+            rise_chance = self.rises[name].probability if name in self.rises else _CHANCE
+            fall_chance = self.falls[name].probability if name in self.falls else _CHANCE
+            if rise_chance + fall_chance >= 1:
                 raise InputError(f"The chances of a rise and a fall in “{name}” must add up to less than 1.")
 
 
 @dataclass(frozen=True)
 class Mixture:
-    """The prior of each standardised mean: a row per variable, and a column for down, same and up."""
+    """The prior of each standardised mean, as a mixture of three normals. Arrays have shape (p, 3), by state."""
 
-    centres: Floats
-    spreads: Floats
-    chances: Floats
-    h: float
-    a: float
-    cautions: tuple[str, ...]
+    centres: Floats  # the normals' means, equation (10)
+    spreads: Floats  # their standard deviations, equation (11)
+    chances: Floats  # their probabilities, equation (8)
+    h: float  # the default size of a shift, in standard errors of the examined mean
+    a: float  # the default spread of a shifted mean, over that of a mean that stayed
+    cautions: tuple[str, ...]  # sentences for the user, if the prior may mislead
 
     @property
     def log_chances(self) -> Floats:
+        """The logarithms of `chances`. An impossible state gives −inf, without a warning."""
         return special.xlogy(1, self.chances)
 
 
 def resolve(prior: Prior, sample: Sample, full: Reference) -> Mixture:
-    """Equations (9) to (20). Spreads are kept as a/√N, which stays finite for known parameters."""
-    ref, root_n = sample.ref, math.sqrt(sample.n)
-    floor = 1 / math.sqrt(ref.n_rows)  # the spread of a mean that stayed: the reference's own error
-    h, spread = _size_and_spread(prior, sample, floor)
+    """Return the mixture that a user's prior means for this sample, by equations (9) to (20).
 
-    centres = np.tile([-h / root_n, 0, h / root_n], (ref.p, 1))
-    spreads, chances = (
-        np.tile([spread, floor, spread], (ref.p, 1)),
-        np.tile([_CHANCE, 1 - 2 * _CHANCE, _CHANCE], (ref.p, 1)),
-    )
-    ranges: dict[tuple[int, int], Floats] = {}
-    for state, side in ((DOWN, prior.falls), (UP, prior.rises)):
-        for k, shift in zip(find_columns(full.variables, list(side), "the reference"), side.values(), strict=True):
-            if sample.present[k]:
-                j, sd = int(sample.present[:k].sum()), full.sd[k]
-                centres[j, state] = (state - 1) * shift.size / sd
-                spreads[j, state] = max(max(shift.high - shift.size, shift.size - shift.low) / (2 * sd), floor)
-                chances[j, state] = shift.probability
-                ranges[j, state] = (state - 1) * np.linspace(max(shift.low, shift.size / 100), shift.high) / sd
+    `full` is the reference with all its variables, including any that the sample has no values for. Spreads are kept
+    as a/√N, which stays finite for known parameters.
+    """
+    p = sample.ref.p
+    in_control_spread = 1 / math.sqrt(sample.ref.n_rows)  # the error in the reference's own mean
+    h, shifted_spread = _size_and_spread(prior, sample, in_control_spread)
+    size = h / math.sqrt(sample.n)
+    centres = np.tile([-size, 0, size], (p, 1))
+    spreads = np.tile([shifted_spread, in_control_spread, shifted_spread], (p, 1))
+    chances = np.tile([_CHANCE, 1 - 2 * _CHANCE, _CHANCE], (p, 1))
+
+    # The shifts that the user expects replace those defaults.
+    expected_ranges: dict[tuple[int, int], Floats] = {}  # a grid over each one's range, by variable and state
+    for state, shifts in ((DOWN, prior.falls), (UP, prior.rises)):
+        sign = state - SAME
+        full_columns = find_columns(full.variables, list(shifts), "the reference")
+        for full_column, shift in zip(full_columns, shifts.values(), strict=True):
+            if not sample.present[full_column]:
+                continue
+            column = int(sample.present[:full_column].sum())
+            sd = full.sd[full_column]
+            half_range = max(shift.high - shift.size, shift.size - shift.low)
+            centres[column, state] = sign * shift.size / sd
+            spreads[column, state] = max(half_range / (2 * sd), in_control_spread)  # equation (16)
+            chances[column, state] = shift.probability
+            expected_ranges[column, state] = sign * np.linspace(max(shift.low, shift.size / 100), shift.high) / sd
     chances[:, SAME] = 1 - chances[:, DOWN] - chances[:, UP]
 
-    cautions = _cautions(sample, centres, spreads, chances, ranges)
-    return Mixture(centres, spreads, chances, h, spread / floor if floor else math.inf, cautions)
+    a = shifted_spread / in_control_spread if in_control_spread else math.inf
+    return Mixture(centres, spreads, chances, h, a, _cautions(sample, centres, spreads, chances, expected_ranges))
 
 
-def _size_and_spread(prior: Prior, sample: Sample, floor: float) -> tuple[float, float]:
-    """h, by equation (19) corrected, and the spread of a shifted mean. What is not given comes from the suspects."""
-    root_n, sizes = math.sqrt(sample.n), np.abs(sample.shift)
+def _size_and_spread(prior: Prior, sample: Sample, in_control_spread: float) -> tuple[float, float]:
+    """Return h, and the spread of a shifted mean. What the prior does not give is estimated from the suspects."""
+    root_n = math.sqrt(sample.n)
+    sizes = np.abs(sample.shift)
     if prior.suspects is None:
-        large = sizes[root_n * sizes > _SUSPECT_FROM]
+        suspect_sizes = sizes[root_n * sizes > _SUSPECT_ABOVE]
     else:
-        large = sizes[find_columns(sample.ref.variables, prior.suspects)]
-    h = prior.h or (root_n * float(large.mean()) if large.any() else _SUSPECT_FROM)
-    spread = max(h / (prior.b or _B) / root_n - floor, floor)
-    if prior.b is None and len(large) > 1:
-        spread = max(spread, float(large.std(ddof=1)))
+        suspect_sizes = sizes[find_columns(sample.ref.variables, prior.suspects)]
+
+    if prior.h is not None:
+        h = prior.h
+    elif suspect_sizes.any():
+        h = root_n * float(suspect_sizes.mean())  # Equation (19) misprints this mean as a sum.
+    else:
+        h = _SUSPECT_ABOVE
+
+    b = _DEFAULT_B if prior.b is None else prior.b
+    spread = max(h / b / root_n - in_control_spread, in_control_spread)  # equation (18)
+    if prior.b is None and len(suspect_sizes) > 1:
+        spread = max(spread, float(suspect_sizes.std(ddof=1)))  # equation (20)
     return h, spread
 
 
 def _cautions(
-    sample: Sample, centres: Floats, spreads: Floats, chances: Floats, ranges: Mapping[tuple[int, int], Floats]
+    sample: Sample, centres: Floats, spreads: Floats, chances: Floats, expected_ranges: Mapping[tuple[int, int], Floats]
 ) -> tuple[str, ...]:
-    """Where the prior confuses rises with falls, or does not reach the observed shift."""
-    ref, cautions = sample.ref, []
-    wrong = {j for (j, state), grid in ranges.items() if _misreads(grid, state, centres[j], spreads[j], chances[j])}
-    if wrong:
+    """Return a sentence if the prior confuses rises with falls, and one if it does not reach the observed shift."""
+    names = sample.ref.variables
+    cautions = []
+    confused = set()
+    for (column, state), grid in expected_ranges.items():
+        if _confuses_directions(grid, state, centres[column], spreads[column], chances[column]):
+            confused.add(column)
+    if confused:
         cautions.append(
-            f"The prior for {quoted(ref.variables[j] for j in sorted(wrong))} would read some rises as falls, "
+            f"The prior for {quoted(names[column] for column in sorted(confused))} would read some rises as falls, "
             "or the reverse (Tan and Shi's condition 14). Narrow the wider range, or make the probabilities more equal."
         )
-    low, high = (centres + np.array([-2, 0, 2]) * spreads)[:, [DOWN, UP]].T
-    outside = (sample.shift < low) | (sample.shift > high)
-    if outside.any():
+
+    lowest = centres[:, DOWN] - 2 * spreads[:, DOWN]
+    highest = centres[:, UP] + 2 * spreads[:, UP]
+    out_of_reach = (sample.shift < lowest) | (sample.shift > highest)
+    if out_of_reach.any():
         cautions.append(
-            f"The observed shift in {quoted(np.array(ref.variables)[outside])} is larger than this prior "
+            f"The observed shift in {quoted(np.array(names)[out_of_reach])} is larger than this prior "
             "expects, which can wrongly point to other variables. Expect a larger size (h), or be less sure of it (b)."
         )
     return tuple(cautions)
 
 
-def _misreads(grid: Floats, state: int, centres: Floats, spreads: Floats, chances: Floats) -> bool:
-    """Equation (14): within its own range, a direction must be more probable than its opposite."""
+def _confuses_directions(grid: Floats, state: int, centres: Floats, spreads: Floats, chances: Floats) -> bool:
+    """Return whether one variable's prior breaks condition (14).
+
+    Over the whole `grid` of its own range, a direction must be more probable than the opposite one.
+    """
     if not (chances[DOWN] and chances[UP]):
         return False
     spreads = np.maximum(spreads, 1e-9)
     log_density = np.log(np.maximum(chances, 1e-300) / spreads) - ((grid[:, None] - centres) / spreads) ** 2 / 2
-    return bool((log_density[:, state] <= log_density[:, 2 - state]).any())
+    opposite = DOWN if state == UP else UP
+    return bool((log_density[:, state] <= log_density[:, opposite]).any())

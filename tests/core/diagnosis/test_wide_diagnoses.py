@@ -23,19 +23,19 @@ def test_a_blocked_sweep_draws_from_the_normal_densities(rng):
     p, w = 75, np.array([200.0, 260.0])
     model = model_of(mspc.fit_reference(normal(rng, 300, decaying(p, 0.9))), normal(rng, 3, decaying(p)))
     states, uniform = scattered_start(model, rng, 2), rng.random((p, 2))
-    plain, inverse = states.copy(), np.linalg.inv(model.covariance(model.parts(states)[1], w))
+    plain, inverse = states.copy(), np.linalg.inv(model.covariance(model.prior_moments(states)[1], w))
     chances = draw_states(model, states, inverse, np.zeros((p, 2)), uniform)
     for k, j in np.ndindex(2, p):
         options = np.tile(plain[k], (3, 1))
         options[:, j] = range(3)
-        centres, variances = model.parts(options)
+        centres, variances = model.prior_moments(options)
         pairs = zip(centres, model.covariance(variances, w[[k] * 3]), strict=True)
         densities = [stats.multivariate_normal.logpdf(model.sample.shift, *pair) for pair in pairs]
         expected = special.softmax(densities + model.prior.log_chances[j])
         assert chances[k, j] == pytest.approx(expected, abs=1e-8)
         plain[k, j] = np.searchsorted(expected.cumsum(), uniform[j, k])
     assert (states == plain).all()
-    assert inverse == pytest.approx(np.linalg.inv(model.covariance(model.parts(plain)[1], w)), abs=1e-8)
+    assert inverse == pytest.approx(np.linalg.inv(model.covariance(model.prior_moments(plain)[1], w)), abs=1e-8)
 
 
 @pytest.mark.parametrize("rows", [20, 200, None])
