@@ -1,11 +1,12 @@
-"""Yen and Tang's equation (2.4): the density of t² given one subset, averaged over references.
+"""The expectation in Yen and Tang's equation (2.4): the density of t² given one subset, averaged over references.
 
-`Conditional` works on the paper's scale, t² = c·d′S⁻¹d with c = nN/(N + n). Its methods take arrays with
-one entry per subset of one size: `distance` is d₁′S₁₁⁻¹d₁ and `rest` is λ − λ₁.
+The paper splits t² into the subset's own t₁² and a remainder, t² − t₁². Theorem 1 (ii) gives the remainder's density
+given t₁². Given the subset's observed values, t₁² still varies with the reference, as a scaled noncentral F. The
+expectation is therefore one integral, over 0 < t₁² < t², which is taken in logit(t₁²/t²). As in the paper's own
+simulation, it is divided by P(t₁² ≤ t²).
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,181 +16,167 @@ from scipy import special
 
 from ...base.inputs import Floats
 from .noncentral import log_hypergeometric, log_t2_density
+from .quadrature import log_integral, peak_rule
 
-# The quadrature. More points buy digits, and cost time in proportion.
-_SEARCH = np.linspace(-1, 1, 13)  # the coarse grid that closes in on a peak
-_NODES = np.linspace(-1, 1, 41)  # the trapezoid rule
-_REACH = 40.0  # of the logit of t₁²/t², either way
-_ZOOMS = 16  # at most; each narrows the coarse grid sixfold
-_RESOLVED_BEND, _RESOLVED_STEP = 4, 2  # below both, three grid points give a fair parabola; lower costs zooms
-_CORE = 1.5  # nodes lie evenly within this many of the peak's standard deviations, and at most this many logits
-_TAILS = 150  # cores that the rule spans each way; more thins the nodes on the peak
-
-# The spline that serves all subsets of one size.
-SPLINE_ABOVE = 64  # subsets; fewer are quicker to integrate one by one
-_KNOTS, _HALVINGS = 13, 10  # to start with, and the most times that an interval is halved
-_SPLINE_MISS = 5e-4  # in the logarithm, at a midpoint before it becomes a knot; lower costs more integrals
-_SPLINE_ROUNDING = 1e-9  # of t², allowed on top: a huge alarm's logarithm has no more digits to give
+# In Case B, one spline serves all the subsets of one size.
+SPLINE_ABOVE = 64  # subsets. Fewer are quicker to integrate one by one.
+_FIRST_KNOTS = 13
+_MAX_HALVINGS = 10  # of any interval between knots
+_SPLINE_TOLERANCE = 5e-4  # The error allowed in the logarithm at a midpoint. A lower one costs more integrals.
+_SPLINE_ROUNDING = 1e-9  # This share of t² is allowed too, because a huge alarm's logarithm has no more digits.
 
 
 @dataclass(frozen=True)
 class Conditional:
-    t2: float
+    """Computes the logarithm of that expectation for subsets of one size, exactly or by an approximation.
+
+    The methods take arrays with one entry per subset, and return the same. `distance` is d₁′S₁₁⁻¹d₁, the subset's
+    observed squared distance. `outside` is λ − λ₁, the noncentrality that lies outside the subset.
+    """
+
+    t2: float  # on the paper's scale, c·d′S⁻¹d
     p: int
-    size: Any  # of the subsets; for `exact` with an estimated reference, it may be a column with one for each
-    weight: float  # c
-    n_rows: float
-    dof: float
+    size: Any  # p₁. For `exact` with an estimated reference, it may be a column with one size for each subset.
+    weight: float  # c = nN/(N + n)
+    n_rows: float  # N
+    dof: float  # ν, which takes the place of the paper's N − 1
 
-    def exact(self, distance: Floats, rest: Floats) -> Floats:
-        """The logarithm of the average, by quadrature."""
+    def exact(self, distance: Floats, outside: Floats) -> Floats:
+        """Return the value by quadrature."""
         if math.isinf(self.dof):
-            return self.plug_in(distance, rest)
+            return self.plug_in(distance, outside)
 
-        def integrands(logit: Floats) -> Floats:
-            """Those of the average, then those of P(t₁² ≤ t²), which it is divided by."""
-            pair = logit.reshape(2, len(distance), -1)
-            values = np.empty(pair.shape)
-            values[:] = self._log_part(pair[0] if np.array_equal(*pair) else pair, distance)  # alike on coarse grids
-            values[0] += self._log_remainder(*self._split(pair[0]), rest[:, None])
+        def log_integrands(logit: Floats) -> Floats:
+            """Return a row per subset for the expectation, and then a row per subset for P(t₁² ≤ t²)."""
+            both = logit.reshape(2, len(distance), -1)
+            expectation_logit, probability_logit = both
+            # On the coarse grids the two have the same nodes, and the density is computed only once.
+            same_nodes = np.array_equal(expectation_logit, probability_logit)
+            values = np.empty(both.shape)
+            values[:] = self._log_subset_density(expectation_logit if same_nodes else both, distance)
+            subset_t2, remainder = self._split(expectation_logit)
+            values[0] += self._log_remainder_density(subset_t2, remainder, outside[:, None])
             return values.reshape(logit.shape)
 
-        average, accepted = _log_integral(integrands, 2 * len(distance)).reshape(2, -1)
-        return average - accepted
+        log_expectation, log_accepted = log_integral(log_integrands, 2 * len(distance)).reshape(2, -1)
+        return log_expectation - log_accepted
 
-    def plug_in(self, distance: Floats, rest: Floats) -> Floats:
-        """The same with t₁² at its observed value: exact for known parameters, and a cheap guide otherwise."""
-        part = self.weight * distance
-        return self._log_remainder(part, np.maximum(self.t2 - part, 1e-12 * self.t2), rest)
+    def plug_in(self, distance: Floats, outside: Floats) -> Floats:
+        """Return the value with t₁² fixed as observed. That is exact for known parameters, and otherwise a guide."""
+        subset_t2 = self.weight * distance
+        remainder = np.maximum(self.t2 - subset_t2, 1e-12 * self.t2)
+        return self._log_remainder_density(subset_t2, remainder, outside)
 
-    def along_curve(self, distance: Floats, rest: float) -> Floats:
-        """`exact` for many subsets with one `rest`, from a spline that is refined until it is good to 1e-4."""
-        total = self.t2 / self.weight
-        places = special.logit(np.clip(distance / total, 1e-14, 1 - 1e-14))
-        if len(distance) <= SPLINE_ABOVE or math.isinf(self.dof) or np.ptp(places) < 1e-6:
-            return self.exact(distance, np.full(len(distance), rest))
+    def interpolated(self, distance: Floats, outside: float) -> Floats:
+        """Return `exact` for many subsets that share one `outside`, from a spline that is good to about 1e-4."""
+        full_distance = self.t2 / self.weight
+        logits = special.logit(np.clip(distance / full_distance, 1e-14, 1 - 1e-14))
+        if len(distance) <= SPLINE_ABOVE or math.isinf(self.dof) or np.ptp(logits) < 1e-6:
+            return self.exact(distance, np.full(len(distance), outside))
 
-        def value(logit: Floats) -> Floats:
-            return self.exact(total * special.expit(logit), np.full(len(logit), rest))
+        def exact_at(logit: Floats) -> Floats:
+            return self.exact(full_distance * special.expit(logit), np.full(len(logit), outside))
 
-        knots = np.linspace(places.min(), places.max(), _KNOTS)
-        values, doubtful = value(knots), np.arange(_KNOTS - 1)
-        for _ in range(_HALVINGS):
-            middles = (knots[doubtful] + knots[doubtful + 1]) / 2
-            truth = value(middles)
-            error = np.abs(scipy.interpolate.CubicSpline(knots, values)(middles) - truth)
-            knots, values = np.insert(knots, doubtful + 1, middles), np.insert(values, doubtful + 1, truth)
-            wrong = np.searchsorted(knots, middles[error > _SPLINE_MISS + _SPLINE_ROUNDING * self.t2])
-            doubtful = np.union1d(wrong - 1, wrong)
-            if not len(doubtful):
+        # Each interval is checked at its midpoint, which becomes a knot. If it fails, both halves are checked next.
+        knots = np.linspace(logits.min(), logits.max(), _FIRST_KNOTS)
+        values = exact_at(knots)
+        unchecked = np.arange(_FIRST_KNOTS - 1)
+        for _ in range(_MAX_HALVINGS):
+            midpoints = (knots[unchecked] + knots[unchecked + 1]) / 2
+            midpoint_values = exact_at(midpoints)
+            errors = np.abs(scipy.interpolate.CubicSpline(knots, values)(midpoints) - midpoint_values)
+            knots = np.insert(knots, unchecked + 1, midpoints)
+            values = np.insert(values, unchecked + 1, midpoint_values)
+            failed = np.searchsorted(knots, midpoints[errors > _SPLINE_TOLERANCE + _SPLINE_ROUNDING * self.t2])
+            unchecked = np.union1d(failed - 1, failed)
+            if not len(unchecked):
                 break
-        return scipy.interpolate.CubicSpline(knots, values)(places)
+        return scipy.interpolate.CubicSpline(knots, values)(logits)
 
-    def two_term(self, distance: Floats, rest: Floats) -> Floats:
-        """By equations (2.7) and (2.8), corrected. NaN where the expansion is negative."""
+    def two_term(self, distance: Floats, outside: Floats) -> Floats:
+        """Return the value by the expansion in equations (2.7) and (2.8), or NaN where that is negative.
+
+        Equation (2.8) is misprinted. Its bracket here is the sum of the seven first-order terms of appendix B.
+        """
         if math.isinf(self.dof):
-            return self.plug_in(distance, rest)
-        t2, p, half, excess = self.t2, self.p, (self.p - self.size) / 2, rest[:, None]
+            return self.plug_in(distance, outside)
+        t2 = self.t2
+        p = self.p
+        half_q1 = (p - self.size) / 2
+        outside = outside[:, None]
 
-        def leading(logit: Floats) -> Floats:
-            remainder = self._split(logit)[1]
-            known = log_t2_density(remainder, p - self.size, math.inf, excess)
-            return self._log_part(logit, distance) + known
+        def log_leading_term(logit: Floats) -> Floats:
+            _, remainder = self._split(logit)
+            log_chi2_density = log_t2_density(remainder, p - self.size, math.inf, outside)
+            return self._log_subset_density(logit, distance) + log_chi2_density
 
-        logit, terms = _peak_rule(leading, len(distance))
-        part, remainder = self._split(logit)
+        logit, log_terms = peak_rule(log_leading_term, len(distance))
+        subset_t2, remainder = self._split(logit)
         # The bracket is quadratic in the series' index β, so two moments of β sum the series.
-        beta, beta_squared = _index_moments(half, excess * remainder / 4)
+        beta, beta_squared = _index_moments(half_q1, outside * remainder / 4)
         bracket = (
-            excess * part / 2
-            + ((1 - t2) ** 2 - (1 - part) ** 2) / 4
-            + half * (half - p - 1)
+            outside * subset_t2 / 2
+            + ((1 - t2) ** 2 - (1 - subset_t2) ** 2) / 4
+            + half_q1 * (half_q1 - p - 1)
             - (1 - t2) * self.size / 2
-            + (1 - part) * p / 2
-            + beta * (2 * half - p - t2 - part)
+            + (1 - subset_t2) * p / 2
+            + beta * (2 * half_q1 - p - t2 - subset_t2)
             + beta_squared
         )
-        total, sign = special.logsumexp(terms, b=1 + bracket / (self.dof + 1), axis=1, return_sign=True)
-        return np.where(sign > 0, total - self._log_accepted(distance), np.nan)
+        log_total, sign = special.logsumexp(log_terms, b=1 + bracket / (self.dof + 1), axis=1, return_sign=True)
+        return np.where(sign > 0, log_total - self._log_accepted(distance), np.nan)
 
-    def simulated(self, distance: Floats, rest: Floats, draws: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """By the paper's appendix C, with the relative standard error. NaN if under two draws are accepted."""
+    def simulated(
+        self, distance: Floats, outside: Floats, draws: int, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        """Return the value by the simulation in appendix C, and its standard error.
+
+        A draw is accepted if t₁² < t². Both results are NaN where fewer than two draws are.
+        """
         if math.isinf(self.dof):
-            return self.plug_in(distance, rest), np.zeros(len(distance))
-        value, error = np.full((2, len(distance)), np.nan)
+            return self.plug_in(distance, outside), np.zeros(len(distance))
+        values = np.full(len(distance), np.nan)
+        errors = np.full(len(distance), np.nan)
         for i in range(len(distance)):
-            # A drawn mean and Wishart matrix enter t₁² only through these two chi-square variables.
-            top = rng.noncentral_chisquare(self.size, self.n_rows * distance[i], draws)
-            part = self.weight / self.n_rows * self.dof * top / rng.chisquare(self.dof - self.size + 1, draws)
-            part = part[part < self.t2]
-            if len(part) > 1:
-                logs = self._log_remainder(part, self.t2 - part, rest[i])
-                scaled = np.exp(logs - logs.max())
-                value[i] = logs.max() + math.log(scaled.mean())
-                error[i] = scaled.std(ddof=1) / scaled.mean() / math.sqrt(len(part))
-        return value, error
+            # The paper draws a mean and a Wishart matrix. They enter t₁² only through these two χ² variables.
+            numerator = rng.noncentral_chisquare(self.size, self.n_rows * distance[i], draws)
+            denominator = rng.chisquare(self.dof - self.size + 1, draws)
+            subset_t2 = self.weight / self.n_rows * self.dof * numerator / denominator
+            accepted = subset_t2[subset_t2 < self.t2]
+            if len(accepted) > 1:
+                log_densities = self._log_remainder_density(accepted, self.t2 - accepted, outside[i])
+                relative = np.exp(log_densities - log_densities.max())
+                values[i] = log_densities.max() + math.log(relative.mean())
+                errors[i] = relative.std(ddof=1) / relative.mean() / math.sqrt(len(accepted))
+        return values, errors
 
     def _split(self, logit: Floats) -> tuple[Floats, Floats]:
-        """t₁² and t² − t₁², at a logit of t₁²/t²."""
+        """Return t₁² and t² − t₁², at a logit of t₁²/t²."""
         return self.t2 * special.expit(logit), self.t2 * special.expit(-logit)
 
-    def _log_part(self, logit: Floats, distance: Floats) -> Floats:
-        """The density of logit(t₁²/t²), given the subset's observed values."""
-        part, remainder = self._split(logit)
+    def _log_subset_density(self, logit: Floats, distance: Floats) -> Floats:
+        """Return the log density of logit(t₁²/t²) over references, given the subset's observed values."""
+        subset_t2, remainder = self._split(logit)
         scale = self.weight / self.n_rows
-        density = log_t2_density(part / scale, self.size, self.dof, self.n_rows * distance[:, None])
-        return density + np.log(part * remainder / (scale * self.t2))
+        log_density = log_t2_density(subset_t2 / scale, self.size, self.dof, self.n_rows * distance[:, None])
+        log_jacobian = np.log(subset_t2 * remainder / (scale * self.t2))
+        return log_density + log_jacobian
 
-    def _log_remainder(self, part: Floats, remainder: Floats, rest: Floats) -> Floats:
-        """Theorem 1 (ii): the density of t² − t₁² given t₁²."""
-        stretch, dof = 1 + part / self.dof, self.dof - self.size
-        scale = stretch * (1 + self.size / dof)
-        return log_t2_density(remainder / scale, self.p - self.size, dof, rest / stretch) - np.log(scale)
+    def _log_remainder_density(self, subset_t2: Floats, remainder: Floats, outside: Floats) -> Floats:
+        """Return the log density of t² − t₁² given t₁², by Theorem 1 (ii)."""
+        inflation = 1 + subset_t2 / self.dof
+        dof = self.dof - self.size
+        scale = inflation * (1 + self.size / dof)
+        return log_t2_density(remainder / scale, self.p - self.size, dof, outside / inflation) - np.log(scale)
 
     def _log_accepted(self, distance: Floats) -> Floats:
-        """log P(t₁² ≤ t²)."""
-        return _log_integral(lambda logit: self._log_part(logit, distance), len(distance))
+        """Return log P(t₁² ≤ t²)."""
+        return log_integral(lambda logit: self._log_subset_density(logit, distance), len(distance))
 
 
-def _index_moments(half: float, z: Floats) -> tuple[Floats, Floats]:
-    """The means of β and β², with the terms of ₀F₁(; half; z) as the weights of their index β."""
-    series = [log_hypergeometric(None, half + j, z) for j in range(3)]
-    beta = z / half * np.exp(series[1] - series[0])
-    return beta, beta + z**2 / (half * (half + 1)) * np.exp(series[2] - series[0])
-
-
-def _log_integral(log_f: Callable[[Floats], Floats], count: int) -> Floats:
-    terms = _peak_rule(log_f, count)[1]
-    top = terms.max(axis=1)
-    return top + np.log(np.exp(terms - top[:, None]).sum(axis=1))
-
-
-def _peak_rule(log_f: Callable[[Floats], Floats], count: int) -> tuple[Floats, Floats]:
-    """Nodes, and log(weight × f) at them, for `count` single-peaked integrands over the real line.
-
-    A peak may be millions of times narrower than the range. A coarse grid closes in on it, and a trapezoid
-    rule under a sinh substitution then puts nodes densely on it and sparsely along the tails.
-    """
-    centre, core = _find_peak(log_f, count)
-    width = np.minimum(core, _CORE)[:, None]
-    extent = np.arcsinh(np.minimum(_REACH / width, _TAILS))
-    nodes = centre[:, None] + width * np.sinh(extent * _NODES)
-    weights = width * np.cosh(extent * _NODES) * extent * (_NODES[1] - _NODES[0])
-    return nodes, log_f(nodes) + np.log(weights)
-
-
-def _find_peak(log_f: Callable[[Floats], Floats], count: int) -> tuple[Floats, Floats]:
-    """Each peak's place and the width of its core, from a parabola through the best three points of a grid."""
-    centre, reach, each = np.zeros(count), np.full(count, _REACH), np.arange(count)
-    for _ in range(_ZOOMS):
-        values = log_f(centre[:, None] + reach[:, None] * _SEARCH)
-        best = values.argmax(axis=1).clip(1, len(_SEARCH) - 2)
-        left, top, right = (values[each, best + j] for j in (-1, 0, 1))
-        bend, step = np.maximum(2 * top - left - right, 1e-9), reach / (len(_SEARCH) // 2)
-        resolved = (bend < _RESOLVED_BEND) & (step < _RESOLVED_STEP)
-        if resolved.all():
-            break
-        centre = np.where(resolved, centre, centre + reach * _SEARCH[best])
-        reach = np.where(resolved, reach, step)
-    vertex = np.clip((right - left) / (2 * bend), -1, 1)  # in steps from the best point
-    return centre + reach * _SEARCH[best] + step * vertex, _CORE * step / np.sqrt(bend)
+def _index_moments(b: float, z: Floats) -> tuple[Floats, Floats]:
+    """Return the means of β and of β², when the terms of the series ₀F₁(; b; z) weight their index β."""
+    log_series = log_hypergeometric(None, b, z)
+    mean = z / b * np.exp(log_hypergeometric(None, b + 1, z) - log_series)
+    factorial_moment = z**2 / (b * (b + 1)) * np.exp(log_hypergeometric(None, b + 2, z) - log_series)  # of β(β − 1)
+    return mean, mean + factorial_moment

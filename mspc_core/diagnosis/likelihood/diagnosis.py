@@ -1,4 +1,4 @@
-"""Yen and Tang's diagnosis: how likely each subset of variables is, given the alarm."""
+"""The public function of Yen and Tang's likelihood diagnosis, and its result."""
 
 import math
 from collections.abc import Sequence
@@ -19,21 +19,40 @@ from .conditional import SPLINE_ABOVE, Conditional
 from .noncentral import log_t2_density
 
 METHODS = ("exact", "two_term", "simulation")
-_SIMULATE_UP_TO = 2e7  # draws over all subsets; more is refused as too slow
-_ENUMERATE_UP_TO = 20  # variables, with search=False; each one more doubles the time and the memory
-_TWO_TERM_UP_TO = 0.25  # t² per reference row, past which the expansion gets a caution
-_BLUR = 0.5  # over √ν: the share of t² by which the search's guide keeps t₁² away from the spike
+_SIMULATE_UP_TO = 2e7  # draws over all subsets. More are refused as too slow.
+_ENUMERATE_UP_TO = 20  # variables, with search=False. Each one more doubles the time and the memory.
+_TWO_TERM_UP_TO = 0.25  # Above this t² per reference row, the two-term expansion gets a caution.
+_BLUR = 0.5  # The search's guide keeps t₁² below t² by this share of it, over √ν.
+
+# The columns of `Subsets.forms`, which are each subset's squared distances between three means.
+_OBSERVED_FROM_REFERENCE = 0
+_SUSPECTED_FROM_REFERENCE = 1  # in Case A only
+_OBSERVED_FROM_SUPPOSED = -1  # The supposed mean is the suspected one in Case A, and the reference's in Case B.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LikelihoodResult:
-    """`table` has a row per subset, by size, with the selected one of each size first.
+    """The result of `likelihood_diagnosis`.
 
-    Its columns are "variables", "size", "log_likelihood" (in the data's units), "log_standardised" (free of
-    units, and the one that is ranked), "p_value" (Hotelling's test of the subset against its supposed
-    mean) and, by simulation, "standard_error" (of the logarithm). `selected` holds one subset of each size:
-    the least likely in Case B, the most likely in Case A. `ranking` counts how many of those each variable
-    is in. `t2` is on the paper's scale.
+    Attributes
+    ----------
+    case
+        "A" if a shifted mean was suspected, and otherwise "B".
+    t2
+        The alarm's T², on the paper's scale.
+    table
+        A row per subset, by size, with the selected one of each size first. Its columns are "variables", "size",
+        "log_likelihood" (in the data's units), "log_standardised" (free of units, and the one that is ranked),
+        "p_value" (Hotelling's test of the subset against its supposed mean) and, by simulation, "standard_error"
+        (of the logarithm).
+    selected
+        One subset of each size: the least likely in Case B, and the most likely in Case A.
+    ranking
+        How many of the selected subsets each variable is in.
+    searched
+        Whether promising subsets were searched for, and not all tried.
+    notes
+        Every caution about this result.
     """
 
     case: str
@@ -45,9 +64,10 @@ class LikelihoodResult:
     notes: tuple[str, ...]
 
     def __repr__(self) -> str:
-        kind = "most" if self.case == "A" else "least"
-        lines = [f"Likelihood diagnosis, Case {self.case}. The {kind} likely subset of each size:"]
-        return "\n".join([*lines, *(f"  {listing(names)}" for names in self.selected[:8]), *self.notes])
+        extreme = "most" if self.case == "A" else "least"
+        heading = f"Likelihood diagnosis, Case {self.case}. The {extreme} likely subset of each size:"
+        subsets = [f"  {listing(names)}" for names in self.selected[:8]]
+        return "\n".join([heading, *subsets, *self.notes])
 
 
 def likelihood_diagnosis(
@@ -102,127 +122,193 @@ def likelihood_diagnosis(
     check_choice("method", method, METHODS)
     draws = check_whole("draws", draws, 2, 10_000_000)
     sample = sample_of(ref, rows)
-    supposed = None if shifted_mean is None else _suspected_shift(ref, shifted_mean)[sample.present]
-    model = _Model(sample, supposed)
-    names, notes = sample.ref.variables, list(sample.notes)
+    suspected = None if shifted_mean is None else _suspected_shift(ref, shifted_mean)[sample.present]
+    model = _Model(sample, suspected)
+    names = sample.ref.variables
+    notes = list(sample.notes)
 
-    searched = groups is None and (len(names) > ALL_SUBSETS_UP_TO if search is None else search)
+    if search is None:
+        search = len(names) > ALL_SUBSETS_UP_TO
     if len(names) == 1:
         notes.append("The likelihood method needs at least two variables. With one, that variable is the only suspect.")
-        searched, groups = False, None
-    if groups is not None:
-        subsets = given_subsets(sample.ref.correlation, model.vectors, _members(names, groups))
-    elif len(names) > (MAX_DIAGNOSED if searched else _ENUMERATE_UP_TO):
-        raise InputError(f"{len(names)} variables have too many subsets. Give groups, or use fewer variables.")
-    elif searched:
-        subsets = searched_subsets(sample.ref.correlation, model.vectors, model.guide)
+        search = False
+        groups = None
+    searched = groups is None and search
+    subsets = _choose_subsets(model, groups, searched)
+    if searched:
         notes.append(
             f"The subsets of {len(names)} variables were searched, not all tried. "
             f"The table holds the {len(subsets.members):,} most promising."
         )
-    else:
-        subsets = all_subsets(sample.ref.correlation, model.vectors).take(np.arange(1, 2 ** len(names) - 1))
     if method == "simulation" and len(subsets.members) * draws > _SIMULATE_UP_TO:
         raise InputError(
             f"Simulating {len(subsets.members):,} subsets would take too long. "
             "Use the exact method, fewer draws or your own groups."
         )
 
-    table, valued = model.table(subsets, method, draws, generator(rng))
+    table, ranked_positions = model.table(subsets, method, draws, generator(rng))
     if method == "two_term" and model.t2 > _TWO_TERM_UP_TO * sample.ref.n_rows:
         notes.append(
             f"The two-term expansion needs t² ({model.t2:,.1f}) to be small against the reference's "
             f"{sample.ref.n_rows:,.0f} rows, and it is not. Prefer the exact values."
         )
-    if failed := len(table) - len(valued):
-        notes.append(f"This method gives no value for {failed:,} of the subsets. Use the exact one.")
-    members = subsets.members[valued]
-    leaders = members[np.unique(members.sum(axis=1), return_index=True)[1]]
-    counts, selected = leaders.sum(axis=0), [tuple(compress(names, row)) for row in leaders.tolist()]
-    rank = np.lexsort((-np.abs(sample.shift), -counts))
-    ranking = pd.Series(counts[rank], index=[names[j] for j in rank], name="selected_subsets")
-    case = "B" if supposed is None else "A"
-    return LikelihoodResult(case, model.t2, table, selected, ranking, searched, tuple(notes))
+    n_failed = len(table) - len(ranked_positions)
+    if n_failed:
+        notes.append(f"This method gives no value for {n_failed:,} of the subsets. Use the exact one.")
+
+    ranked_members = subsets.members[ranked_positions]
+    _, first_of_each_size = np.unique(ranked_members.sum(axis=1), return_index=True)
+    selected_members = ranked_members[first_of_each_size]
+    return LikelihoodResult(
+        case="A" if model.is_case_a else "B",
+        t2=model.t2,
+        table=table,
+        selected=_names_of(selected_members, names),
+        ranking=_ranking(selected_members, sample),
+        searched=searched,
+        notes=tuple(notes),
+    )
 
 
 class _Model:
-    """The parts of equation (2.4) for one sample, on the standardised scale."""
+    """The three parts of equation (2.4) for one sample, on the standardised scale.
 
-    def __init__(self, sample: Sample, supposed: Floats | None) -> None:
-        self.sample, self.ref, self.case_a = sample, sample.ref, supposed is not None
-        shift = sample.shift
-        self.t2 = max(sample.weight * sample.distance(shift), 1e-12)
-        self.noncentrality = self.t2 if supposed is None else sample.weight * sample.distance(supposed)
-        # Their quadratic forms are the distances from the reference, of the suspected mean, and from it.
-        self.vectors = shift[None] if supposed is None else np.array([shift, supposed, shift - supposed])
-        self.log_t2 = float(log_t2_density(self.t2, self.ref.p, self.ref.dof, self.noncentrality))
+    `suspected` is the suspected shift in Case A, and None in Case B. The methods' `forms` and `log_det` are those of
+    `Subsets`, with a row per subset.
+    """
+
+    def __init__(self, sample: Sample, suspected: Floats | None) -> None:
+        self.sample = sample
+        self.ref = sample.ref
+        self.is_case_a = suspected is not None
+        self.t2 = max(sample.weight * sample.distance(sample.shift), 1e-12)
+        # The quadratic forms of these vectors become the columns of `Subsets.forms`.
+        if suspected is None:
+            self.noncentrality = self.t2  # λ = t², by appendix C
+            self.vectors = sample.shift[None]
+        else:
+            self.noncentrality = sample.weight * sample.distance(suspected)
+            self.vectors = np.array([sample.shift, suspected, sample.shift - suspected])
+        self.log_t2_density = float(log_t2_density(self.t2, self.ref.p, self.ref.dof, self.noncentrality))
 
     def conditional(self, size: int | Ints) -> Conditional:
+        """Return what computes the density of t² given a subset of this size."""
         return Conditional(self.t2, self.ref.p, size, self.sample.weight, self.ref.n_rows, self.ref.dof)
 
-    def rest(self, forms: Floats) -> Floats:
-        """λ − λ₁: the noncentrality that lies outside each subset. In Case B, λ₁ = 0."""
-        own = self.sample.weight * forms[:, 1] if self.case_a else np.zeros(len(forms))
-        return np.maximum(self.noncentrality - own, 0)
+    def noncentrality_outside(self, forms: Floats) -> Floats:
+        """Return λ − λ₁ for each subset. In Case B λ₁ is 0, by appendix C."""
+        inside = self.sample.weight * forms[:, _SUSPECTED_FROM_REFERENCE] if self.is_case_a else np.zeros(len(forms))
+        return np.maximum(self.noncentrality - inside, 0)
 
-    def log_normal(self, size: int | Ints, forms: Floats, log_det: Floats) -> Floats:
-        """The normal density of each subset's observed mean, about its supposed one."""
+    def log_normal_density(self, size: int | Ints, forms: Floats, log_det: Floats) -> Floats:
+        """Return the log normal density of each subset's observed mean, about its supposed mean."""
         n = self.sample.n
-        return -(n * forms[:, -1] + log_det + size * math.log(2 * math.pi / n)) / 2
+        return -(n * forms[:, _OBSERVED_FROM_SUPPOSED] + log_det + size * math.log(2 * math.pi / n)) / 2
+
+    def sort_key(self, log_likelihoods: Floats) -> Floats:
+        """Return the values signed so that the subsets to select come lowest."""
+        return -log_likelihoods if self.is_case_a else log_likelihoods
 
     def guide(self, size: int, forms: Floats, log_det: Floats) -> Floats:
-        """A cheap stand-in for the likelihood, signed so that the subsets to select come lowest."""
-        model, distance = self.conditional(size), forms[:, 0]
+        """Return a cheap approximation of each subset's `sort_key`, to guide the search."""
         # An estimated reference blurs t₁², which rounds off the plug-in value's spike at t₁² = t².
-        blurred = np.minimum(distance, self.t2 / model.weight * (1 - _BLUR / math.sqrt(self.ref.dof)))
-        value = self.log_normal(size, forms, log_det) + model.plug_in(blurred, self.rest(forms))
-        return -value if self.case_a else value
+        max_distance = self.t2 / self.sample.weight * (1 - _BLUR / math.sqrt(self.ref.dof))
+        distance = np.minimum(forms[:, _OBSERVED_FROM_REFERENCE], max_distance)
+        log_conditional = self.conditional(size).plug_in(distance, self.noncentrality_outside(forms))
+        return self.sort_key(self.log_normal_density(size, forms, log_det) + log_conditional)
 
-    def table(
-        self, subsets: Subsets, method: str, draws: int, rng: np.random.Generator
-    ) -> tuple[pd.DataFrame, np.ndarray]:
-        """The result's table, and the position in `subsets` of each of its rows that has a value."""
+    def table(self, subsets: Subsets, method: str, draws: int, rng: np.random.Generator) -> tuple[pd.DataFrame, Ints]:
+        """Return the result's table, and the position in `subsets` of each of its rows that has a value."""
         sizes = subsets.members.sum(axis=1)
-        value, error = np.empty((2, len(sizes)))
-        # Sizes with few subsets are integrated together, which saves the overhead of a call for each.
-        together = (np.bincount(sizes)[sizes] <= SPLINE_ABOVE) & (method == "exact" and not self.ref.is_known)
-        if together.any():
-            forms = subsets.forms[together]
-            value[together] = self.conditional(sizes[together, None]).exact(forms[:, 0], self.rest(forms))
-        for size in map(int, np.unique(sizes[~together])):
-            here = sizes == size
-            forms, model = subsets.forms[here], self.conditional(size)
-            distance, rest = forms[:, 0], self.rest(forms)
-            if method == "simulation":
-                value[here], error[here] = model.simulated(distance, rest, draws, rng)
-            elif method == "two_term":
-                value[here] = model.two_term(distance, rest)
-            else:
-                value[here] = model.exact(distance, rest) if self.case_a else model.along_curve(distance, self.t2)
-        value = self.log_normal(sizes, subsets.forms, subsets.log_det) + value - self.log_t2
-        order = np.lexsort((-value if self.case_a else value, sizes))
+        log_conditional, errors = self._log_conditionals(subsets.forms, sizes, method, draws, rng)
+        log_normal = self.log_normal_density(sizes, subsets.forms, subsets.log_det)
+        log_likelihoods = log_normal + log_conditional - self.log_t2_density  # equation (2.4)
+        subset_t2 = self.sample.weight * subsets.forms[:, _OBSERVED_FROM_SUPPOSED]
+
+        order = np.lexsort((self.sort_key(log_likelihoods), sizes))
         columns = {
-            "variables": [tuple(compress(self.ref.variables, row)) for row in subsets.members[order].tolist()],
+            "variables": _names_of(subsets.members[order], self.ref.variables),
             "size": sizes[order],
-            "log_likelihood": (value - subsets.members @ np.log(self.ref.sd))[order],
-            "log_standardised": value[order],
-            "p_value": hotelling_tail(self.sample.weight * subsets.forms[:, -1], sizes, self.ref.dof)[order],
+            "log_likelihood": (log_likelihoods - subsets.members @ np.log(self.ref.sd))[order],
+            "log_standardised": log_likelihoods[order],
+            "p_value": hotelling_tail(subset_t2, sizes, self.ref.dof)[order],
         }
-        simulated = {"standard_error": error[order]} if method == "simulation" else {}
-        return pd.DataFrame(columns | simulated, copy=False), order[~np.isnan(value[order])]
+        if method == "simulation":
+            columns["standard_error"] = errors[order]
+        return pd.DataFrame(columns, copy=False), order[~np.isnan(log_likelihoods[order])]
+
+    def _log_conditionals(
+        self, forms: Floats, sizes: Ints, method: str, draws: int, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        """Return the log density of t² given each subset, and its standard error, which only simulation fills in."""
+        values = np.empty(len(sizes))
+        errors = np.empty(len(sizes))
+        distance = forms[:, _OBSERVED_FROM_REFERENCE]
+        outside = self.noncentrality_outside(forms)
+
+        # Sizes with few subsets are integrated together, which saves the overhead of a call for each.
+        is_integrated = method == "exact" and not self.ref.is_known
+        together = (np.bincount(sizes)[sizes] <= SPLINE_ABOVE) & is_integrated
+        if together.any():
+            values[together] = self.conditional(sizes[together, None]).exact(distance[together], outside[together])
+        for size in np.unique(sizes[~together]).tolist():
+            rows = sizes == size
+            conditional = self.conditional(size)
+            if method == "simulation":
+                values[rows], errors[rows] = conditional.simulated(distance[rows], outside[rows], draws, rng)
+            elif method == "two_term":
+                values[rows] = conditional.two_term(distance[rows], outside[rows])
+            elif self.is_case_a:
+                values[rows] = conditional.exact(distance[rows], outside[rows])
+            else:
+                values[rows] = conditional.interpolated(distance[rows], self.t2)
+        return values, errors
+
+
+def _choose_subsets(model: _Model, groups: Sequence[Sequence[str]] | None, search: bool) -> Subsets:
+    """Return the user's groups, or the subsets that a search finds, or all but the empty set and the full one."""
+    correlation = model.ref.correlation
+    p = model.ref.p
+    if groups is not None:
+        return given_subsets(correlation, model.vectors, _members(model.ref.variables, groups))
+    max_variables = MAX_DIAGNOSED if search else _ENUMERATE_UP_TO
+    if p > max_variables:
+        raise InputError(f"{p} variables have too many subsets. Give groups, or use fewer variables.")
+    if search:
+        return searched_subsets(correlation, model.vectors, model.guide)
+    return all_subsets(correlation, model.vectors).take(np.arange(1, 2**p - 1))
+
+
+def _names_of(members: Bools, names: tuple[str, ...]) -> list[tuple[str, ...]]:
+    """Return the names in each subset, from a mask of shape (subsets, p)."""
+    return [tuple(compress(names, row)) for row in members.tolist()]
+
+
+def _ranking(selected_members: Bools, sample: Sample) -> pd.Series:
+    """Return how many selected subsets each variable is in, the most first. The larger shift breaks a tie."""
+    counts = selected_members.sum(axis=0)
+    order = np.lexsort((-np.abs(sample.shift), -counts))
+    names = [sample.ref.variables[column] for column in order]
+    return pd.Series(counts[order], index=names, name="selected_subsets")
 
 
 def _suspected_shift(ref: Reference, shifted_mean: Data) -> Floats:
-    mean = new_points(ref, pd.Series(shifted_mean) if isinstance(shifted_mean, dict) else shifted_mean, None)[0]
-    if len(mean) != 1 or np.isnan(mean).any():
+    """Check a user's suspected mean, and return it in standard deviations from the reference mean."""
+    if isinstance(shifted_mean, dict):
+        shifted_mean = pd.Series(shifted_mean)
+    rows, _ = new_points(ref, shifted_mean, None)
+    if len(rows) != 1 or np.isnan(rows).any():
         raise InputError(f"shifted_mean must be one number for each of {quoted(ref.variables)}.")
-    return (mean[0] - ref.mean) / ref.sd
+    return (rows[0] - ref.mean) / ref.sd
 
 
 def _members(names: tuple[str, ...], groups: Sequence[Sequence[str]]) -> Bools:
+    """Check a user's groups of names, and return them as a mask of shape (groups, p)."""
     members = np.zeros((len(groups), len(names)), dtype=bool)
-    for inside, group in zip(members, groups, strict=True):
-        inside[find_columns(names, [group] if isinstance(group, str) else group, "these rows")] = True
-    if not len(groups) or not (members.any(axis=1) & ~members.all(axis=1)).all():
+    for row, group in zip(members, groups, strict=True):
+        group_names = [group] if isinstance(group, str) else group
+        row[find_columns(names, group_names, "these rows")] = True
+    is_proper_subset = members.any(axis=1) & ~members.all(axis=1)
+    if not len(groups) or not is_proper_subset.all():
         raise InputError("Each group needs at least one variable, and must leave at least one out.")
     return members
