@@ -9,7 +9,7 @@ from ..models.components import ComponentModel
 from ..models.plant.plant import Plant
 from ..models.reference import Reference
 from .fitted import fitted_mewma_limit
-from .step_trials import fitted, pca, textbook
+from .step_trials import fitted, pca, standard
 from .step_trials.trial import WITHIN
 
 __all__ = ["WITHIN", "least_mewma_steps", "least_pca_steps", "least_steps", "seen_steps", "sensitivity"]
@@ -93,7 +93,7 @@ def least_steps(model: Reference | Plant, alpha: float, size: int | None = None)
     if isinstance(model, Plant):
         trial = fitted.t2_trial(model, alpha)
     else:
-        trial = textbook.t2_trial(model, alpha, size or textbook.usual_size(model))
+        trial = standard.t2_trial(model, alpha, size or standard.usual_size(model))
     return pd.DataFrame(trial.least_steps(), columns=list(model.variables))
 
 
@@ -105,7 +105,7 @@ def least_mewma_steps(
     if isinstance(model, Plant):
         trial = fitted.mewma_trial(model, smoothing, limit, alpha)
     else:
-        trial = textbook.mewma_trial(model, smoothing, limit, size)
+        trial = standard.mewma_trial(model, smoothing, limit, size)
     return pd.DataFrame(trial.least_steps(), columns=list(model.variables))
 
 
@@ -127,10 +127,10 @@ def _checked_size(model: Reference | Plant | ComponentModel, size: int | None) -
         usual = pca.usual_size(model)
         is_fitted = model.behaviour is not None
     elif isinstance(model, Plant):
-        usual = textbook.usual_size(model.reference)
+        usual = standard.usual_size(model.reference)
         is_fitted = not model.is_textbook
     else:
-        usual = textbook.usual_size(model)
+        usual = standard.usual_size(model)
         is_fitted = False
     if size is None:
         return usual
