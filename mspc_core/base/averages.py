@@ -7,13 +7,17 @@ import scipy
 
 from .inputs import Floats
 
-BLOCK = 32  # values that are averaged by one matrix product; it decides speed only
+BLOCK = 32  # The number of values that one matrix product averages. It affects only the speed.
 
 
 def moving_average(values: Floats, weight: float, start: float | Floats) -> Floats:
-    """Along the last axis, up to and including each value. `weight` is the newest one's."""
-    before = (1 - weight) * np.broadcast_to(start, values.shape[:-1])[..., None]
-    return scipy.signal.lfilter([weight], [1, weight - 1], values, zi=before)[0]
+    """Return the exponentially weighted moving average along the last axis, up to and including each value.
+
+    `weight` is that of the newest value, and `start` is the average before the first value.
+    """
+    initial_state = (1 - weight) * np.broadcast_to(start, values.shape[:-1])[..., None]
+    averages, _ = scipy.signal.lfilter([weight], [1, weight - 1], values, zi=initial_state)
+    return averages
 
 
 def window_means(series: Floats, length: int) -> Floats:
@@ -23,22 +27,30 @@ def window_means(series: Floats, length: int) -> Floats:
 
 
 def extend_averages(averages: Floats, weights: tuple[float, ...], known: int) -> None:
-    """The same in place and many times as fast, for an array by series, weight and place whose first weight is 1.
+    """Continue exponentially weighted moving averages in place, many times as fast as `moving_average` does.
 
-    The first `known` places are done. The rest must fill whole blocks, and be finite in the series themselves.
+    `averages` has the shape (series, weights, points). The first weight is 1, so `averages[:, 0]` holds the series
+    themselves. The first `known` points are already averaged. The others must fill whole blocks of `BLOCK` points,
+    and be finite in the series themselves.
     """
-    series, ours = len(averages), averages[:, :, known:]
-    blocks = np.empty((series, ours.shape[2] // BLOCK, BLOCK + 1), averages.dtype)  # each with the average before it
-    blocks[:, :, :-1] = ours[:, 0].reshape(series, -1, BLOCK)
+    n_series = len(averages)
+    pending = averages[:, :, known:]
+    # Each block holds its values, and then the average just before the block.
+    blocks = np.empty((n_series, pending.shape[2] // BLOCK, BLOCK + 1), averages.dtype)
+    blocks[:, :, :-1] = pending[:, 0].reshape(n_series, -1, BLOCK)
     for k, weight in enumerate(weights[1:], 1):
-        within, kept = _within_block(weight).astype(averages.dtype), (1 - weight) ** BLOCK
-        blocks[:, 0, -1] = start = averages[:, k, known - 1]
-        gains = blocks[:, :-1, :-1] @ within[:-1, -1]
-        blocks[:, 1:, -1] = scipy.signal.lfilter([1], [1, -kept], gains, zi=kept * start[:, None])[0]
-        np.matmul(blocks, within, out=ours[:, k].reshape(series, -1, BLOCK))
+        block_weights = _block_weights(weight).astype(averages.dtype)
+        decay = (1 - weight) ** BLOCK
+        start = averages[:, k, known - 1]
+        blocks[:, 0, -1] = start
+        gains = blocks[:, :-1, :-1] @ block_weights[:-1, -1]  # What each block adds to the average at its end.
+        block_ends, _ = scipy.signal.lfilter([1], [1, -decay], gains, zi=decay * start[:, None])
+        blocks[:, 1:, -1] = block_ends
+        np.matmul(blocks, block_weights, out=pending[:, k].reshape(n_series, -1, BLOCK))
 
 
 @cache
-def _within_block(weight: float) -> Floats:
+def _block_weights(weight: float) -> Floats:
+    """Return the (BLOCK + 1, BLOCK) matrix that turns a block's values and its starting average into its averages."""
     ages = np.arange(BLOCK) - np.arange(BLOCK)[:, None]
     return np.vstack([np.triu(weight * (1 - weight) ** np.abs(ages)), (1 - weight) ** (ages[0] + 1)])

@@ -23,10 +23,14 @@ _memos: "weakref.WeakSet[Memo]" = weakref.WeakSet()
 
 
 class Memo:
-    """Keeps the last `size` results, refusals included. Keys are values, so sessions can share it."""
+    """A cache of the `size` results that were used last. An InputError is kept as a result is, and raised again.
+
+    Keys are values, not identities, so browser sessions can share one cache.
+    """
 
     def __init__(self, size: int) -> None:
-        self.size, self.misses = size, 0
+        self.size = size
+        self.misses = 0
         self._results: OrderedDict[Hashable, Any] = OrderedDict()
         self._lock = threading.Lock()
         _memos.add(self)
@@ -35,28 +39,32 @@ class Memo:
         return len(self._results)
 
     def get(self, key: Hashable, compute: Callable[[], Result]) -> Result:
+        """Return the result that is kept under `key`. If there is none, compute it and keep it."""
         with self._lock:
-            known = key in self._results
-            if known:
+            is_cached = key in self._results
+            if is_cached:
                 self._results.move_to_end(key)
                 result = self._results[key]
-        if not known:
+        if not is_cached:
             try:
                 result = compute()
             except InputError as error:
-                result = copy.copy(error)  # without the traceback, which would hold the data
-            with self._lock:
-                self.misses += 1
-                self._results[key] = result
-                while len(self._results) > self.size:
-                    self._results.popitem(last=False)
+                result = copy.copy(error)  # The copy has no traceback, which would keep the data alive.
+            self._store(key, result)
         if isinstance(result, InputError):
             raise copy.copy(result)
         return cast(Result, result)
 
+    def _store(self, key: Hashable, result: Any) -> None:
+        with self._lock:
+            self.misses += 1
+            self._results[key] = result
+            while len(self._results) > self.size:
+                self._results.popitem(last=False)
+
 
 def forget_all() -> None:
-    """For when a large table has been superseded, and results that hold it would pile up."""
+    """Empty every cache. Call it when a large table is replaced, so that results which hold it do not pile up."""
     for memo in list(_memos):
         with memo._lock:
             memo._results.clear()
@@ -67,7 +75,7 @@ _scratch: ContextVar[Memo | None] = ContextVar("scratch", default=None)
 
 @contextmanager
 def throwaway() -> Iterator[None]:
-    """Results computed inside are kept apart and then dropped, so that they push no useful one out."""
+    """Cache the results computed in this block separately and then drop them, so that they push no useful one out."""
     token = _scratch.set(Memo(1_000))
     try:
         yield
@@ -76,11 +84,11 @@ def throwaway() -> Iterator[None]:
 
 
 class Keyed:
-    """A frozen dataclass that holds tables, and stands in a key by the fingerprints of the fields that it compares."""
+    """Marks a frozen dataclass that holds tables. Its cache key is made of the fingerprints of its compared fields."""
 
 
 def fingerprint(value: Any) -> Hashable:
-    """A key for a value. Tables stand in it by their digests, so that it does not keep them alive."""
+    """Return a cache key for a value. A table is represented by its digest, so the key does not keep it alive."""
     if isinstance(value, Keyed):
         fields = dataclasses.fields(cast(Any, value))
         return type(value), *(fingerprint(getattr(value, field.name)) for field in fields if field.compare)
@@ -94,17 +102,19 @@ def fingerprint(value: Any) -> Hashable:
 
 
 def cached(size: int = 24) -> Callable[[Function], Function]:
-    """Keep a function's last results. For a method, the fields of `self` are among the arguments."""
+    """Return a decorator that caches a function's last `size` results. For a method, `self` is part of the key."""
 
     def decorate(function: Function) -> Function:
         memo = Memo(size)
 
         @functools.wraps(function)
-        def remembered(*args: Any, **options: Any) -> Any:
-            key, scratch = fingerprint((args, options)), _scratch.get()
-            kept, key = (memo, key) if scratch is None else (scratch, (function, key))
-            return kept.get(key, lambda: function(*args, **options))
+        def wrapper(*args: Any, **options: Any) -> Any:
+            key = fingerprint((args, options))
+            scratch = _scratch.get()
+            if scratch is None:
+                return memo.get(key, lambda: function(*args, **options))
+            return scratch.get((function, key), lambda: function(*args, **options))
 
-        return cast(Function, remembered)
+        return cast(Function, wrapper)
 
     return decorate

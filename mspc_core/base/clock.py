@@ -1,4 +1,4 @@
-"""Which points follow straight on from the one before, and which come after a stop."""
+"""Columns of times: which one is the clock, which times are mistyped, and which points come after a stop."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,43 +10,58 @@ from .grouping import Grouping
 from .inputs import Bools, Floats
 
 # A step in time is a stop if it is this many times the reference's longer steps. Fewer takes slow parts for stops.
-_STOP, _LONGER_STEPS = 5, 0.9
-_STRAY = 300 * 86_400  # seconds
+_STOP_FACTOR = 5
+_LONGER_STEPS = 0.9  # The quantile of the steps that stands for the longer ones.
+_STRAY_SECONDS = 300 * 86_400  # Most of a year, so that a time with a mistyped year lies further off than this.
 _SUNDAY = 6  # Pandas numbers the days of the week from Monday, which is 0.
-_JUDGED = 5_000  # the latest rows, which show how a column runs
+_SAMPLE_ROWS = 5_000  # So many rows at one end of a column show how it runs.
 
 
 def clock_column(frame: pd.DataFrame) -> Any:
-    """Of several columns of times, the one that runs most steadily. An expiry date jumps about, and the time of the
-    export stands still. None if there is no column of times."""
+    """Return the name of the column of times that runs most steadily, or None if there is no column of times.
+
+    This passes over an expiry date, which jumps about, and the time of the export, which stands still.
+    """
     names = [name for name, dtype in frame.dtypes.items() if dtype.kind == "M"]
+    if len(names) <= 1:
+        return next(iter(names), None)
+    return max(names, key=lambda name: _steadiness(frame[name]))
 
-    def steadiness(name: Any) -> tuple[bool, float, bool]:
-        steps = np.diff(frame[name].iloc[-_JUDGED:].dropna().values).astype(np.int64)
-        up, down = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
-        one_way = min(up, down) <= (up + down) / 10 and up + down > 0
-        return bool(one_way), round(float(abs(up - down)) / max(len(steps), 1), 1), bool(up >= down)
 
-    return max(names, key=steadiness) if len(names) > 1 else next(iter(names), None)
+def _steadiness(times: pd.Series) -> tuple[bool, float, bool]:
+    """Return a sort key: whether the times run one way, the net share of steps that do, and whether they rise."""
+    steps = np.diff(times.iloc[-_SAMPLE_ROWS:].dropna().values).astype(np.int64)
+    rises = np.count_nonzero(steps > 0)
+    falls = np.count_nonzero(steps < 0)
+    moves = rises + falls
+    runs_one_way = moves > 0 and min(rises, falls) <= moves / 10
+    net_share = float(abs(rises - falls)) / max(len(steps), 1)
+    return bool(runs_one_way), round(net_share, 1), bool(rises >= falls)
 
 
 def strays(times: np.ndarray) -> Bools:
-    """The few times that lie most of a year from the others, as a mistyped year does."""
+    """Return a mask of the few times that lie most of a year from the others, as one with a mistyped year does."""
     seconds = times.astype("datetime64[us]").astype(np.int64) / 1e6
-    known = ~np.isnat(times)
-    if known.sum() < 3:
+    present = ~np.isnat(times)
+    n_present = present.sum()
+    if n_present < 3:
         return np.zeros(len(times), dtype=bool)
-    low, middle, high = np.quantile(seconds[known], [0.25, 0.5, 0.75], method="nearest")
-    reach = _STRAY + 4 * (high - low if known.sum() > 4 else min(high - middle, middle - low))
-    far = known & (np.abs(seconds - middle) > reach)
-    return far if far.sum() <= max(known.sum() // 20, 1) else np.zeros(len(times), dtype=bool)
+    low, median, high = np.quantile(seconds[present], [0.25, 0.5, 0.75], method="nearest")
+    spread = high - low if n_present > 4 else min(high - median, median - low)
+    is_far = present & (np.abs(seconds - median) > _STRAY_SECONDS + 4 * spread)
+    if is_far.sum() > max(n_present // 20, 1):
+        return np.zeros(len(times), dtype=bool)
+    return is_far
 
 
 def span_of(times: np.ndarray) -> tuple[np.datetime64, np.datetime64]:
-    """The first and the last time, but for strays. Both are NaT if there is none."""
-    known = times[~np.isnat(times)]
-    ends = (part[~strays(part)] for part in (known[:_JUDGED], known[-_JUDGED:]))
-    return (next(ends).min(), next(ends).max()) if len(known) else (np.datetime64("NaT", "us"),) * 2
+    """Return the first and the last time, without `strays`. Both are NaT if there is no time."""
+    present = times[~np.isnat(times)]
+    if not len(present):
+        return np.datetime64("NaT", "us"), np.datetime64("NaT", "us")
+    head = present[:_SAMPLE_ROWS]
+    tail = present[-_SAMPLE_ROWS:]
+    return head[~strays(head)].min(), tail[~strays(tail)].max()
 
 
 def may_repeat(times: np.ndarray, *, seen_twice: bool = False) -> Bools:
@@ -70,15 +85,17 @@ def may_repeat(times: np.ndarray, *, seen_twice: bool = False) -> Bools:
 
 
 def seconds_between(frame: pd.DataFrame, points: Grouping) -> Floats | None:
-    """From each point to the next, if the frame's index or one of its columns holds times."""
+    """Return the seconds from each point to the next, or None if neither the index nor a column holds times."""
     if isinstance(frame.index, pd.DatetimeIndex):
         times = np.asarray(frame.index.values)
-    elif (name := clock_column(frame)) is not None:
-        times = np.asarray(frame[name].values)
     else:
-        return None
-    steps = np.diff(times if points.individual and points.order is None else times[points.first_rows])
-    return np.abs(steps / np.timedelta64(1, "s"))
+        name = clock_column(frame)
+        if name is None:
+            return None
+        times = np.asarray(frame[name].values)
+    if not points.individual or points.order is not None:
+        times = times[points.first_rows]
+    return np.abs(np.diff(times) / np.timedelta64(1, "s"))
 
 
 @dataclass(frozen=True)
@@ -90,13 +107,14 @@ class Clock:
 
     @classmethod
     def of(cls, seconds: Floats | None) -> "Clock":
+        """Return the clock of reference data with these seconds between its points."""
         if seconds is None or not (seconds > 0).any():
             return cls()
-        stop = _STOP * float(np.quantile(seconds[seconds > 0], _LONGER_STEPS))
+        stop = _STOP_FACTOR * float(np.quantile(seconds[seconds > 0], _LONGER_STEPS))
         return cls(float(seconds[seconds <= stop].mean()), stop)
 
     def missed(self, seconds: Floats | None, points: int) -> Floats:
-        """Before each point, how many points' worth of time went by in a stop. It is 0 for most."""
+        """Return, for each point, how many usual steps went by in a stop just before it. It is 0 for most points."""
         missed = np.zeros(points)
         if seconds is not None:
             stops = np.flatnonzero(seconds > self.stop)

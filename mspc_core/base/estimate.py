@@ -20,8 +20,8 @@ class Estimate:
     Examples
     --------
     >>> import mspc_core as mspc
-    >>> found = mspc.average_run_length(900.0, p=3, m=6)  # six rows are too few for this limit
-    >>> found.value, found.reliable
+    >>> arl = mspc.average_run_length(900.0, p=3, m=6)  # six rows are too few for this limit
+    >>> arl.value, arl.reliable
     (inf, False)
     """
 
@@ -38,10 +38,16 @@ class Estimate:
         return self.value
 
     def __repr__(self) -> str:
-        error = f" ± {self.standard_error:.2g}" if self.reliable and self.standard_error else ""
-        return f"Estimate({self.value:.5g}{error}{'; ' if self.note else ''}{self.note})"
+        text = f"{self.value:.5g}"
+        if self.reliable and self.standard_error:
+            text += f" ± {self.standard_error:.2g}"
+        if self.note:
+            text += f"; {self.note}"
+        return f"Estimate({text})"
 
 
 def share_of(hits: float, trials: int) -> Estimate:
+    """Return the share of hits with its binomial standard error, which is never less than 1 / `trials`."""
     share = hits / trials
-    return Estimate(share, math.sqrt(max(share * (1 - share), 1 / trials) / trials))
+    variance = max(share * (1 - share), 1 / trials)
+    return Estimate(share, math.sqrt(variance / trials))

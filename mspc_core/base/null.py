@@ -1,6 +1,6 @@
 """In-control distributions of the determinant, trace and likelihood-ratio statistics.
 
-Throughout, `within` is a subgroup's degrees of freedom (n − 1), and `dof` is the reference's, which is
+Throughout, `within` is a subgroup's degrees of chi2_dof (n − 1), and `dof` is the reference's, which is
 infinite for a known covariance.
 """
 
@@ -16,27 +16,32 @@ from scipy import special
 from .inputs import Floats, generator
 from .wishart import bartlett
 
-Groups = Mapping[int, Any]  # degrees of freedom → how many groups have them (a number, or an array)
-_INVERT_UP_TO = 200  # the χ² degrees of freedom past which three cumulants give the tail within 1%
-_SIMULATE_BELOW = 60  # the reference's spare degrees of freedom under which the trace needs simulating
+Groups = Mapping[int, Any]  # For each number of degrees of chi2_dof, how many groups have it: a number or an array.
+_INVERT_UP_TO = 200  # Beyond so many χ² degrees of chi2_dof, three cumulants give the tail within 1%.
+_SIMULATE_BELOW = 60  # With fewer spare degrees of chi2_dof (dof − p) in the reference, the trace must be simulated.
 
 # Simulating the trace: more draws give steadier limits, and take longer.
-_TRACE_CELLS = 2e6  # of drawn matrices, in all
-_FEWEST_DRAWS, _MOST_DRAWS, _MOST_HEAVY_DRAWS = 1_000, 10_000, 60_000
-_HEAVY_UP_TO = 15  # spare degrees of freedom, up to which the tail is heavy
+_TRACE_CELLS = 2e6  # The cells of all the drawn matrices together.
+_FEWEST_DRAWS = 1_000
+_MOST_DRAWS = 10_000
+_MOST_HEAVY_DRAWS = 60_000  # This takes the place of _MOST_DRAWS when the tail is heavy.
+_HEAVY_UP_TO = 15  # The tail is heavy up to so many spare degrees of chi2_dof.
 
 # Inverting the determinant's characteristic function: a longer period aliases less, and needs more nodes.
 _NODES = 400
-_PERIOD, _REACH = 45, 20  # in standard deviations; beyond the reach a tail is taken as 0
+_PERIOD = 45  # In standard deviations.
+_REACH = 20  # Beyond so many standard deviations, a tail is taken as 0.
 
 # Euler inversion: the aliasing error is about exp(−damping), and rounding error grows as exp(damping/2).
 _DAMPING = 16
-_EULER_TERMS, _EULER_ORDER = 60, 11  # terms summed, and the order of the binomial average of the last partial sums
+_EULER_TERMS = 60  # The number of terms that are summed.
+_EULER_ORDER = 11  # The order of the binomial average of the last partial sums.
 
 
 def _root(function: Callable[[float], float], start: float, step: float) -> float:
-    """The zero of an increasing function."""
-    low, high = start - step, start + step
+    """Return the zero of an increasing function. The search begins within `step` of `start`, and widens."""
+    low = start - step
+    high = start + step
     while function(low) > 0:
         low -= 2 * (start - low)
     while function(high) < 0:
@@ -45,24 +50,31 @@ def _root(function: Callable[[float], float], start: float, step: float) -> floa
 
 
 def log_det_cdf(value: float, p: int, within: int, dof: float) -> float:
-    """P(log|S|/|S₀| ≤ value), from the characteristic function of a product of χ² variables."""
-    top = (within - np.arange(p)) / 2
-    bottom = np.empty(0) if math.isinf(dof) else (dof - np.arange(p)) / 2
-    value += p * math.log(within / 2) - len(bottom) * math.log(min(dof, 1e300) / 2)
-    centre = special.digamma(top).sum() - special.digamma(bottom).sum()
-    spread = math.sqrt(special.polygamma(1, np.r_[top, bottom]).sum())
-    if abs(value - centre) > _REACH * spread:
-        return float(value > centre)
-    t = (np.arange(_NODES) + 0.5) * (2 * math.pi / (_PERIOD * spread))
-    log_cf = (special.loggamma(top + 1j * t[:, None]) - special.gammaln(top)).sum(axis=1)
-    log_cf += (special.loggamma(bottom - 1j * t[:, None]) - special.gammaln(bottom)).sum(axis=1)
-    integral = (np.exp(log_cf - 1j * t * value).imag / t).sum() * 2 * t[0]  # Gil-Pelaez's, by the midpoint rule
+    """Return P(log(|S|/|S₀|) ≤ value), where S is a subgroup's covariance matrix and S₀ is the reference's.
+
+    Each determinant is a product of χ² variables, so the characteristic function is a product of gamma functions.
+    It is inverted by Gil-Pelaez's formula, with the midpoint rule.
+    """
+    subgroup_shapes = (within - np.arange(p)) / 2
+    reference_shapes = np.empty(0) if math.isinf(dof) else (dof - np.arange(p)) / 2
+    value += p * math.log(within / 2) - len(reference_shapes) * math.log(min(dof, 1e300) / 2)
+    mean = special.digamma(subgroup_shapes).sum() - special.digamma(reference_shapes).sum()
+    sd = math.sqrt(special.polygamma(1, np.r_[subgroup_shapes, reference_shapes]).sum())
+    if abs(value - mean) > _REACH * sd:
+        return float(value > mean)
+    nodes = (np.arange(_NODES) + 0.5) * (2 * math.pi / (_PERIOD * sd))
+    imaginary = 1j * nodes[:, None]
+    log_characteristic = (special.loggamma(subgroup_shapes + imaginary) - special.gammaln(subgroup_shapes)).sum(axis=1)
+    reference_terms = special.loggamma(reference_shapes - imaginary) - special.gammaln(reference_shapes)
+    log_characteristic += reference_terms.sum(axis=1)
+    integrand = np.exp(log_characteristic - 1j * nodes * value).imag / nodes
+    integral = integrand.sum() * 2 * nodes[0]  # The first node is at half the spacing.
     return float(np.clip(0.5 - integral / math.pi, 0, 1))
 
 
 @lru_cache(maxsize=256)
 def determinant_limits(p: int, within: int, dof: float, alpha: float) -> tuple[float, float]:
-    """Exact limits for √(|S|/|S₀|), with alpha/2 beyond each."""
+    """Return the exact LCL and UCL for √(|S|/|S₀|), with probability alpha/2 beyond each."""
 
     def quantile(level: float) -> float:
         return math.exp(_root(lambda x: log_det_cdf(x, p, within, dof) - level, 0, 1) / 2)
@@ -72,89 +84,114 @@ def determinant_limits(p: int, within: int, dof: float, alpha: float) -> tuple[f
 
 @lru_cache(maxsize=256)
 def three_sigma_limits(p: int, within: int, dof: float) -> tuple[float, float, float]:
-    """The textbook limits for √(|S|/|S₀|), by equations (5) to (7), and their true false-alarm rate."""
-    half = (within - np.arange(p)) / 2
-    mean = math.exp((special.gammaln(half + 0.5) - special.gammaln(half) + math.log(2 / within) / 2).sum())
-    sigma = math.sqrt(np.prod(2 * half / within) - mean**2)
-    lower, upper = max(mean - 3 * sigma, 0), mean + 3 * sigma
+    """Return the standard three-sigma LCL and UCL for √(|S|/|S₀|), and their true false-alarm rate.
+
+    The limits are those of Tang and Barnett, equations (5) to (7).
+    """
+    shapes = (within - np.arange(p)) / 2
+    mean = math.exp((special.gammaln(shapes + 0.5) - special.gammaln(shapes) + math.log(2 / within) / 2).sum())
+    sigma = math.sqrt(np.prod(2 * shapes / within) - mean**2)
+    lower = max(mean - 3 * sigma, 0)
+    upper = mean + 3 * sigma
     return lower, upper, determinant_rate(lower, upper, p, within, dof)
 
 
 def determinant_rate(lower: float, upper: float, p: int, within: int, dof: float) -> float:
+    """Return the probability that √(|S|/|S₀|) falls outside these limits when the process is in control."""
     below = log_det_cdf(2 * math.log(lower), p, within, dof) if lower else 0
     return below + 1 - log_det_cdf(2 * math.log(upper), p, within, dof)
 
 
 def trace_tail(value: float, p: int, within: int, dof: float) -> float:
-    """P((n − 1) tr(S₀⁻¹S) > value)."""
+    """Return P((n − 1) tr(S₀⁻¹S) > value)."""
     if math.isinf(dof):
         return float(special.chdtrc(p * within, value))
     if dof - p >= _SIMULATE_BELOW:
-        scale, bottom = _mckeon(p, within, dof)
-        return float(special.fdtrc(p * within, bottom, value / scale))
-    shapes, bottom = _trace_shapes(p, within, dof)
-    return float(special.fdtrc(p * within, bottom, value / shapes).mean())
+        scale, denominator_dof = _mckeon(p, within, dof)
+        return float(special.fdtrc(p * within, denominator_dof, value / scale))
+    scales, denominator_dof = _trace_scales(p, within, dof)
+    return float(special.fdtrc(p * within, denominator_dof, value / scales).mean())
 
 
 def trace_limits(p: int, within: Any, dof: Any, alpha: float) -> tuple[Floats, Floats]:
-    """Two-sided limits for that trace, for arrays of `within` and `dof`."""
+    """Return the LCL and UCL for (n − 1) tr(S₀⁻¹S) at each point. `within` and `dof` have a value per point."""
     within, dof = np.broadcast_arrays(within, np.asarray(dof, dtype=float))
     levels = np.array([[alpha / 2], [1 - alpha / 2]])
     limits = np.empty((2, len(dof)))
-    known, short = np.isinf(dof), dof - p < _SIMULATE_BELOW
+    known = np.isinf(dof)
+    simulated = dof - p < _SIMULATE_BELOW
+    approximated = ~known & ~simulated
     limits[:, known] = special.chdtri(p * within[known], 1 - levels)
-    long = ~known & ~short
-    scale, bottom = _mckeon(p, within[long], dof[long])
-    limits[:, long] = scale * special.fdtri(p * within[long], bottom, levels)
-    for i in np.flatnonzero(short):
-        limits[:, i] = [_short_trace_quantile(p, int(within[i]), float(dof[i]), level) for level in levels[:, 0]]
-    return limits[0], limits[1]
+    scale, denominator_dof = _mckeon(p, within[approximated], dof[approximated])
+    limits[:, approximated] = scale * special.fdtri(p * within[approximated], denominator_dof, levels)
+    for i in np.flatnonzero(simulated):
+        limits[:, i] = [_simulated_trace_quantile(p, int(within[i]), float(dof[i]), level) for level in levels[:, 0]]
+    lower, upper = limits
+    return lower, upper
 
 
 def _mckeon(p: int, within: Any, dof: Any) -> tuple[Any, Any]:
-    """The scaled F with the trace's mean and variance: its scale and its second degrees of freedom."""
+    """Return the scale and the denominator dof of McKeon's F, which has the trace's mean and variance."""
     ratio = (dof + within - p - 1) * (dof - 1) / ((dof - p - 3) * (dof - p))
-    bottom = 4 + (p * within + 2) / (ratio - 1)
-    return dof * p * within * (bottom - 2) / (bottom * (dof - p - 1)), bottom
+    denominator_dof = 4 + (p * within + 2) / (ratio - 1)
+    return dof * p * within * (denominator_dof - 2) / (denominator_dof * (dof - p - 1)), denominator_dof
 
 
 @lru_cache(maxsize=256)
-def _short_trace_quantile(p: int, within: int, dof: float, level: float) -> float:
+def _simulated_trace_quantile(p: int, within: int, dof: float, level: float) -> float:
     start = math.log(p * within)
     return math.exp(_root(lambda x: 1 - trace_tail(math.exp(x), p, within, dof) - level, start, 1))
 
 
 @lru_cache(maxsize=32)
-def _trace_shapes(p: int, within: int, dof: float) -> tuple[Floats, float]:
-    """Draws of the factor that multiplies an exact F variable in the trace, and that F's second dof.
+def _trace_scales(p: int, within: int, dof: float) -> tuple[Floats, float]:
+    """Return draws of the factor that multiplies an exact F variable in the trace, and that F's denominator dof.
 
-    The trace has the same distribution with p and `within` exchanged, so the smaller is the dimension.
+    The trace has the same distribution with p and `within` exchanged, so the smaller is taken as the dimension.
     """
-    small, large = min(p, within), max(p, within)
-    spare, rng = dof - p + small, generator(None)
-    most = _MOST_DRAWS if dof - p > _HEAVY_UP_TO else _MOST_HEAVY_DRAWS
-    draws = int(np.clip(_TRACE_CELLS // small**2, _FEWEST_DRAWS, most))
-    top, bottom = bartlett(rng, draws, small, large), bartlett(rng, draws, small, spare)
-    trace, bottom_size, top_size = ((each**2).sum(axis=(1, 2)) for each in (np.linalg.solve(bottom, top), bottom, top))
-    return dof * trace * bottom_size / top_size * large / spare, small * spare
+    dimension = min(p, within)
+    subgroup_dof = max(p, within)
+    reference_dof = dof - p + dimension
+    most_draws = _MOST_DRAWS if dof - p > _HEAVY_UP_TO else _MOST_HEAVY_DRAWS
+    draws = int(np.clip(_TRACE_CELLS // dimension**2, _FEWEST_DRAWS, most_draws))
+    rng = generator(None)
+    subgroup_factors = bartlett(rng, draws, dimension, subgroup_dof)
+    reference_factors = bartlett(rng, draws, dimension, reference_dof)
+    trace = _sums_of_squares(np.linalg.solve(reference_factors, subgroup_factors))
+    reference_size = _sums_of_squares(reference_factors)
+    subgroup_size = _sums_of_squares(subgroup_factors)
+    scales = dof * trace * reference_size / subgroup_size * subgroup_dof / reference_dof
+    return scales, dimension * reference_dof
+
+
+def _sums_of_squares(matrices: Floats) -> Floats:
+    return (matrices**2).sum(axis=(1, 2))
 
 
 def _likelihood_terms(groups: Groups, known: bool) -> list[tuple[Any, Any]]:
-    """The statistic's cumulants are sums over the groups, less one term for their pool if it is estimated."""
-    pool = [] if known else [(sum(dof * number for dof, number in groups.items()), -1)]
-    return [*groups.items(), *pool]
+    """Return the terms of the statistic's cumulants, as pairs of degrees of chi2_dof and a multiplier.
+
+    The cumulants are sums over the groups. If the covariance is estimated, one term for their pool is subtracted.
+    """
+    terms = list(groups.items())
+    if not known:
+        pooled_dof = sum(dof * number for dof, number in groups.items())
+        terms.append((pooled_dof, -1))
+    return terms
 
 
 def _large_sample_dof(p: int, groups: Groups, known: bool) -> Any:
-    """Of the χ² that the statistic tends to: a covariance's free entries, for each group that is compared."""
-    return p * (p + 1) / 2 * (sum(groups.values()) - (not known))
+    """Return the degrees of chi2_dof of the limiting χ²: a covariance's free entries, for each group compared."""
+    n_groups = sum(groups.values())
+    n_compared = n_groups if known else n_groups - 1
+    return p * (p + 1) / 2 * n_compared
 
 
 def likelihood_ratio_tail(value: float, p: int, groups: Groups, known: bool) -> float:
-    """P(W > value) for the modified likelihood ratio over these groups: MLRT, or Box's M if not `known`."""
+    """Return P(W > value) for the modified likelihood ratio W of these groups: MLRT, or Box's M if not `known`."""
     if _large_sample_dof(p, groups, known) > _INVERT_UP_TO:
-        shift, scale, freedom = _three_cumulants(p, groups, known)
-        return float(special.chdtrc(freedom, max(value - shift, 0) / scale))
+        shift, scale, chi2_dof = _three_cumulants(p, groups, known)
+        return float(special.chdtrc(chi2_dof, max(value - shift, 0) / scale))
     if value <= 0:
         return 1.0
     # Abate and Whitt's Euler inversion of the Laplace transform, which is a product of gamma functions.
@@ -169,38 +206,40 @@ def likelihood_ratio_tail(value: float, p: int, groups: Groups, known: bool) -> 
 
 
 def _log_moment(p: int, dof: float, s: np.ndarray) -> np.ndarray:
-    """log E[exp(−sW)] for one group against a known covariance."""
-    if dof > 1e4:  # the gamma functions would cancel to noise, and W is a scaled χ² by now
-        return -p * (p + 1) / 4 * np.log(1 + 2 * s / (1 - (2 * p**2 + 3 * p - 1) / (6 * dof * (p + 1))))
-    half, grown = np.arange(p) / 2, dof * (0.5 + s)
-    gammas = (special.loggamma(grown[:, None] - half) - special.gammaln(dof / 2 - half)).sum(axis=1)
-    return gammas + p * dof * s * (1 + math.log(2 / dof)) - p * grown * np.log(1 + 2 * s)
+    """Return log E[exp(−sW)], the log of the Laplace transform, for one group against a known covariance."""
+    if dof > 1e4:  # The gamma functions would cancel to noise, and W is a scaled χ² by now.
+        correction = 1 - (2 * p**2 + 3 * p - 1) / (6 * dof * (p + 1))
+        return -p * (p + 1) / 4 * np.log(1 + 2 * s / correction)
+    offsets = np.arange(p) / 2
+    shapes = dof * (0.5 + s)
+    log_gammas = (special.loggamma(shapes[:, None] - offsets) - special.gammaln(dof / 2 - offsets)).sum(axis=1)
+    return log_gammas + p * dof * s * (1 + math.log(2 / dof)) - p * shapes * np.log(1 + 2 * s)
 
 
 def _three_cumulants(p: int, groups: Groups, known: bool) -> tuple[Any, Any, Any]:
-    """The shift, scale and degrees of freedom of the χ² that has the statistic's first three cumulants."""
+    """Return the shift, scale and degrees of freedom of the χ² that has the statistic's first three cumulants."""
     mean = variance = third = 0.0
     for dof, number in _likelihood_terms(groups, known):
-        dof = np.minimum(dof, 1e6)  # the cumulants have reached their limits, and would only lose digits
-        half = (np.asarray(dof)[..., None] - np.arange(p)) / 2
-        mean += number * dof * (p * np.log(dof / 2) - special.digamma(half).sum(axis=-1))
-        variance += number * dof * (dof * special.polygamma(1, half).sum(axis=-1) - 2 * p)
-        third += number * dof * (-(dof**2) * special.polygamma(2, half).sum(axis=-1) - 4 * p)
+        dof = np.minimum(dof, 1e6)  # The cumulants have reached their limits here, and would only lose digits.
+        shapes = (np.asarray(dof)[..., None] - np.arange(p)) / 2
+        mean += number * dof * (p * np.log(dof / 2) - special.digamma(shapes).sum(axis=-1))
+        variance += number * dof * (dof * special.polygamma(1, shapes).sum(axis=-1) - 2 * p)
+        third += number * dof * (-(dof**2) * special.polygamma(2, shapes).sum(axis=-1) - 4 * p)
     scale = third / (4 * variance)
-    freedom = variance / (2 * scale**2)
-    return mean - scale * freedom, scale, freedom
+    chi2_dof = variance / (2 * scale**2)
+    return mean - scale * chi2_dof, scale, chi2_dof
 
 
 def likelihood_ratio_limits(p: int, groups: Groups, known: bool, alpha: float) -> Floats:
-    """The upper limit at each of several points; `groups` holds an array of counts per dof."""
-    shift, scale, freedom = _three_cumulants(p, groups, known)
-    limits = shift + scale * special.chdtri(freedom, alpha)
+    """Return the UCL for W at each of several points. Each count in `groups` is an array with a value per point."""
+    shift, scale, chi2_dof = _three_cumulants(p, groups, known)
+    limits = shift + scale * special.chdtri(chi2_dof, alpha)
     for i in np.flatnonzero(_large_sample_dof(p, groups, known) <= _INVERT_UP_TO):
-        here = tuple((dof, int(number[i])) for dof, number in groups.items() if number[i])
-        limits[i] = _exact_limit(p, here, known, alpha, float(limits[i]))
+        groups_at_point = tuple((dof, int(number[i])) for dof, number in groups.items() if number[i])
+        limits[i] = _exact_limit(p, groups_at_point, known, alpha, float(limits[i]))
     return limits
 
 
 @lru_cache(maxsize=1024)
-def _exact_limit(p: int, groups: tuple[tuple[int, int], ...], known: bool, alpha: float, near: float) -> float:
-    return _root(lambda value: alpha - likelihood_ratio_tail(value, p, dict(groups), known), near, near / 20)
+def _exact_limit(p: int, groups: tuple[tuple[int, int], ...], known: bool, alpha: float, guess: float) -> float:
+    return _root(lambda value: alpha - likelihood_ratio_tail(value, p, dict(groups), known), guess, guess / 20)

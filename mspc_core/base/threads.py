@@ -8,16 +8,17 @@ from functools import cache
 import scipy.linalg  # noqa: F401 (only libraries that are loaded can be limited)
 from threadpoolctl import ThreadpoolController
 
-_lock, _limit = threading.Lock(), ExitStack()
+_lock = threading.Lock()
+_limit = ExitStack()  # This holds the thread limit for as long as it has users.
 _users = 0
 _controller = cache(ThreadpoolController)
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """For long runs of small products, in which NumPy's and SciPy's threads only hold each other up.
+    """Run linear algebra on one thread. In long runs of small products, more threads only hold each other up.
 
-    The limit is the whole process's, so it is lifted when the last of those who asked for it has finished.
+    The limit applies to the whole process, so it is lifted when the last of its users has finished.
     """
     global _users
     with _lock:

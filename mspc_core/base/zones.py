@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 UTC = "UTC"
-_FIXED = re.compile(r"UTC([-+])(\d\d):(\d\d)")
+_FIXED = re.compile(r"UTC(?P<sign>[-+])(?P<hours>\d\d):(?P<minutes>\d\d)")
 # One zone for each common rule of daylight saving time. Files give offsets, and these say when the offsets change.
 _SEASONAL_ZONES = (
     "Europe/Berlin",
@@ -36,8 +36,8 @@ def zone_named(name: str) -> tzinfo | None:
     fixed = _FIXED.fullmatch(name)
     try:
         if fixed:
-            offset = timedelta(hours=int(fixed[2]), minutes=int(fixed[3]))
-            return timezone(-offset if fixed[1] == "-" else offset)
+            offset = timedelta(hours=int(fixed["hours"]), minutes=int(fixed["minutes"]))
+            return timezone(-offset if fixed["sign"] == "-" else offset)
         return ZoneInfo(name)
     except (KeyError, ValueError, OSError):
         return None
