@@ -1,4 +1,4 @@
-"""A guard for a file whose times are in a stated zone, when the zone of the loaded times is not known."""
+"""A check of a file whose times are in a stated zone, when the zone of the loaded times is not known."""
 
 from collections.abc import Sequence
 
@@ -23,7 +23,9 @@ def check_clock(loaded: Dataset, more: Dataset, required: Sequence[str]) -> None
     find_columns(more.frame.columns, required, f"“{more.name}”")
     if loaded.has_rows(more, required).any():
         return
-    if span_of(times)[0] < span_of(old_times)[1] or repeats_readings(loaded.frame, more.frame, required):
+    first_new, _ = span_of(times)
+    _, last_loaded = span_of(old_times)
+    if first_new < last_loaded or repeats_readings(loaded.frame, more.frame, required):
         raise InputError(
             f"The times in “{more.name}” are in {zone} and do not follow on from the loaded ones, whose time zone is "
             "not known. Export the file in the same local time as the loaded rows."

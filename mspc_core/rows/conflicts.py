@@ -7,45 +7,51 @@ from ..base.errors import InputError
 from ..base.phrases import count, listing
 from .overlap import Overlap
 
-CONFLICTS = ("keep", "replace", "add")
+CONFLICTS = ("keep", "replace", "add")  # The answers to a conflict. `Dataset.appended` explains them.
+_WHOLESALE_ROWS = 3  # With fewer contradicting rows, the file is not suspected of being another machine's.
 
 
 class Conflict(InputError):
-    """Rows of a further file that contradict the loaded ones, or come before the last. `loaded` are their twins.
+    """Raised when `rows` of a further file contradict the loaded rows, or come before the last of them.
 
-    If several do and none of the overlap `agrees`, it `is_wholesale`: the file may be another machine's.
+    `loaded` holds the loaded rows that are contradicted. If there are several, and no overlapping row `agrees`,
+    the conflict `is_wholesale`: the file may be another machine's.
     """
 
     def __init__(
         self, name: str = "", rows: pd.DataFrame | None = None, loaded: pd.DataFrame | None = None, agrees: bool = False
     ) -> None:
-        self.rows, self.loaded = (pd.DataFrame() if each is None else each for each in (rows, loaded))
-        self.is_wholesale = len(self.loaded) >= 3 and not agrees
-        older = len(self.rows) - len(self.loaded)
-        parts = [
-            f"{count(len(self.loaded), 'row')} whose time is already loaded with different values"
-            * bool(len(self.loaded)),
-            f"{count(older, 'row')} from before the last loaded one" * bool(older),
-        ]
+        self.rows = pd.DataFrame() if rows is None else rows
+        self.loaded = pd.DataFrame() if loaded is None else loaded
+        n_contradicting = len(self.loaded)
+        n_older = len(self.rows) - n_contradicting
+        self.is_wholesale = n_contradicting >= _WHOLESALE_ROWS and not agrees
+        problems = []
+        if n_contradicting:
+            problems.append(f"{count(n_contradicting, 'row')} whose time is already loaded with different values")
+        if n_older:
+            problems.append(f"{count(n_older, 'row')} from before the last loaded one")
         super().__init__(
-            f"“{name}” has {listing(filter(None, parts))}. Choose whether to keep what is loaded, "
+            f"“{name}” has {listing(problems)}. Choose whether to keep what is loaded, "
             "replace its values, or add these rows at the end."
         )
 
     def __copy__(self) -> "Conflict":
-        twin = Conflict("", self.rows, self.loaded, not self.is_wholesale)
-        twin.args = self.args
-        return twin
+        duplicate = Conflict("", self.rows, self.loaded, agrees=not self.is_wholesale)
+        duplicate.args = self.args
+        return duplicate
 
 
-def account_of(name: str, found: Overlap, adding: np.ndarray, changing: np.ndarray) -> str:
-    numbers = {
-        "already loaded": found.known,
-        "filled in empty cells": found.complete,
-        "replaced loaded values": changing & found.differ,
-        "left out for contradicting the loaded rows": found.doubtful & ~adding & ~changing,
+def account_of(name: str, overlap: Overlap, adding: np.ndarray, changing: np.ndarray) -> str:
+    """Return a sentence on what became of a file's rows. The masks mark those added, and those that change a row."""
+    rows_by_outcome = {
+        "already loaded": overlap.known,
+        "filled in empty cells": overlap.complete,
+        "replaced loaded values": changing & overlap.differ,
+        "left out for contradicting the loaded rows": overlap.doubtful & ~adding & ~changing,
     }
-    rest = listing(f"{int(rows.sum()):,} {what}" for what, rows in numbers.items() if rows.any())
-    return (
-        f"“{name}” adds {count(int(adding.sum()), 'row') if adding.any() else 'no rows'}{f'; {rest}' if rest else ''}."
-    )
+    added = count(int(adding.sum()), "row") if adding.any() else "no rows"
+    others = listing(f"{int(rows.sum()):,} {outcome}" for outcome, rows in rows_by_outcome.items() if rows.any())
+    if others:
+        return f"“{name}” adds {added}; {others}."
+    return f"“{name}” adds {added}."

@@ -4,26 +4,29 @@ import pandas as pd
 
 from ..tables.table import Table
 
-EMPTIED = "Emptied readings"
-UNANSWERED = "In doubt: "  # begins a note
+EMPTIED = "Emptied readings"  # The name of that column.
+UNANSWERED = "In doubt: "  # A note about an open question begins with this. Notes are saved as plain text.
 
 
 def with_emptied(table: Table) -> pd.DataFrame:
-    """The table's frame, and the column if it has such readings. A cell of it reads “flow: Bad; oven: -9999”."""
+    """Return the table's frame, with the EMPTIED column if it needs one. A cell reads “flow: Bad; oven: -9999”."""
     cells = table.unreadable[table.unreadable["column"].isin(table.variables)]
     if not len(cells):
         return table.frame
-    words = (cells["column"].astype(str) + ": " + cells["text"].astype(str)).set_axis(cells["row"].to_numpy(int) - 1)
-    several = words.index.duplicated(keep=False)
-    words = pd.concat([words[~several], words[several].groupby(level=0).agg("; ".join)])
-    return table.frame.assign(**{EMPTIED: words.reindex(range(len(table.frame))).to_numpy(dtype=object)})
+    positions = cells["row"].to_numpy(int) - 1
+    texts = (cells["column"].astype(str) + ": " + cells["text"].astype(str)).set_axis(positions)
+    shares_row = texts.index.duplicated(keep=False)
+    joined = texts[shares_row].groupby(level=0).agg("; ".join)
+    column = pd.concat([texts[~shares_row], joined]).reindex(range(len(table.frame)))
+    return table.frame.assign(**{EMPTIED: column.to_numpy(dtype=object)})
 
 
 def emptied_in(frame: pd.DataFrame, measurements: pd.DataFrame) -> pd.Series:
-    """By position, the words of each row that still lacks one of these measurements for that reason."""
-    words = frame[EMPTIED].dropna().astype(str) if EMPTIED in frame else pd.Series(dtype=str)
-    empty = measurements.iloc[words.index].isna()
-    lacking = pd.Series(False, index=words.index)
+    """Return the EMPTIED cells, by position, of the rows in which an emptied one of `measurements` is still empty."""
+    texts = frame[EMPTIED].dropna().astype(str) if EMPTIED in frame else pd.Series(dtype=str)
+    empty = measurements.iloc[texts.index].isna()
+    still_empty = pd.Series(False, index=texts.index)
     for name in empty.columns[empty.any()]:
-        lacking |= empty[name].to_numpy() & words.str.casefold().str.contains(f"{name}: ".casefold(), regex=False)
-    return words[lacking]
+        was_emptied = texts.str.casefold().str.contains(f"{name}: ".casefold(), regex=False)
+        still_empty |= empty[name].to_numpy() & was_emptied
+    return texts[still_empty]

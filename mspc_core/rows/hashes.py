@@ -6,16 +6,21 @@ import json
 import numpy as np
 import pandas as pd
 
-_BLOCK_CELLS, _BLOCK_ROWS = 500_000, 50_000  # larger blocks make fewer files, but more to write at each append
+# A block is limited both in cells and in rows. Larger blocks make fewer files, but more to write at each append.
+_BLOCK_CELLS = 500_000
+_BLOCK_ROWS = 50_000
 
 
 def block_rows(columns: int) -> int:
-    """The rows in a block. Automatic saves depend on this, so it is part of the format."""
-    return min(_BLOCK_CELLS // max(columns, 1), _BLOCK_ROWS) or 1
+    """Return the number of rows in a block. Automatic saves depend on this, so it is part of the saved format."""
+    rows = min(_BLOCK_CELLS // max(columns, 1), _BLOCK_ROWS)
+    return max(rows, 1)
 
 
 def block_hashes(frame: pd.DataFrame, known: tuple[str, ...]) -> tuple[str, ...]:
-    size, hashes = block_rows(frame.shape[1]), list(known)
+    """Return the SHA-256 of each block of rows. `known` holds those of the first blocks, which are not hashed again."""
+    size = block_rows(frame.shape[1])
+    hashes = list(known)
     rest = frame.iloc[len(known) * size :]
     columns = [cells if cells.dtype.kind == "O" else cells.to_numpy() for _, cells in rest.items()]
     kinds = "".join(cells.dtype.kind for cells in columns).encode()
@@ -31,4 +36,5 @@ def block_hashes(frame: pd.DataFrame, known: tuple[str, ...]) -> tuple[str, ...]
 
 
 def text_cells(cells: pd.Series) -> list[str | None]:
+    """Return a column of text as a list that JSON can hold, with None for an empty cell."""
     return list(cells.to_numpy(dtype=object, na_value=None))

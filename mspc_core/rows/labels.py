@@ -11,13 +11,18 @@ from ..base.grouping import Grouping
 from ..tables.layout import text_of
 from .dataset import Dataset
 
-# In a part of a larger table, the columns that give each row's position and point in the whole.
-WHOLE_ROW, WHOLE_POINT = "\0row", "\0point"
+# A part of a larger table has these two columns, which give each row's position and point in the whole table.
+WHOLE_ROW = "\0row"
+WHOLE_POINT = "\0point"
 
 
 @dataclass(frozen=True, eq=False)
 class Labels:
-    """Names the points of one grouping of a dataset. `blocks` marks runs of rows that are not subgroups."""
+    """The names of the points of one grouping of a dataset.
+
+    `subgroup` is the column or the size that forms the subgroups, and `label` is the column of times or other labels.
+    `blocks` is true if the points are runs of rows that are not subgroups.
+    """
 
     data: Dataset
     points: Grouping
@@ -27,33 +32,39 @@ class Labels:
 
     @property
     def noun(self) -> str:
-        return "block" if self.blocks else "row" if self.subgroup is None else "subgroup"
+        """What a point is called: "block", "row" or "subgroup"."""
+        if self.blocks:
+            return "block"
+        return "row" if self.subgroup is None else "subgroup"
 
     @cached_property
     def counts_up(self) -> bool:
-        """Whether the points' own names are their numbers on the axis."""
-        own = None if self._groups is None else self._groups if self.blocks else self._groups[self._first_rows]
-        if own is None and self._whole_points is not None:
-            own = self._whole_points if self.blocks else self._whole_points[self._first_rows]
-        return own is None or own.dtype.kind == "i" and abs(own[0]) < 1e15 and bool((np.diff(own) == 1).all())
+        """Whether the points' names are consecutive whole numbers, which can serve as their numbers on the axis."""
+        names = self._whole_points if self._subgroup_names is None else self._subgroup_names
+        if names is None:
+            return True
+        if not self.blocks:
+            names = names[self._first_rows]
+        return names.dtype.kind == "i" and abs(names[0]) < 1e15 and bool((np.diff(names) == 1).all())
 
     @property
     def axis_name(self) -> str:
-        return self.noun if self._groups is None else str(self.subgroup)
+        """The title of the horizontal axis: the column that names the subgroups, or else the `noun`."""
+        return self.noun if self._subgroup_names is None else str(self.subgroup)
 
     @property
     def first_number(self) -> int:
-        """Of the horizontal axis. Rows keep their numbers, and so do subgroups that count up."""
-        if self._groups is not None and self.counts_up:
-            return int(self._groups[self._first_rows[0]])
-        return self.data.first_row if self.subgroup is None else self._own_number(0)
+        """The first number on the horizontal axis. Rows keep their numbers, and so do subgroups that count up."""
+        if self._subgroup_names is not None and self.counts_up:
+            return int(self._subgroup_names[self._first_rows[0]])
+        return self.data.first_row if self.subgroup is None else self._number_in_whole(0)
 
     def number(self, point: int | np.ndarray) -> np.ndarray:
-        """Where a point stands on that axis. A block stands at its last row."""
+        """Return where a point stands on the horizontal axis. A block stands at its last row."""
         return self.first_number + (self._last_rows[point] if self.blocks else np.asarray(point))
 
     def between(self, low: int, high: int) -> tuple[int, int]:
-        """The start and the stop of the points that stand from `low` to `high` on the axis."""
+        """Return the start and the stop of the slice of points that stand from `low` to `high` on the axis."""
         edges = np.array([low, high + 1]) - self.first_number
         if self.blocks:
             edges = np.searchsorted(self._last_rows, edges)
@@ -73,11 +84,13 @@ class Labels:
         return self.data.frame[WHOLE_POINT].to_numpy() if WHOLE_POINT in self.data.frame else None
 
     def _row_number(self, row: int) -> int:
-        whole = self._whole_points
-        return int(self.data.first_row + (row if whole is None else whole[row] - whole[0]))
+        """Return the number that the row at this position has in the whole table."""
+        whole_points = self._whole_points
+        offset = row if whole_points is None else whole_points[row] - whole_points[0]
+        return int(self.data.first_row + offset)
 
-    def _own_number(self, point: int) -> int:
-        """The number that a row or subgroup has in the whole table."""
+    def _number_in_whole(self, point: int) -> int:
+        """Return the number that a row or subgroup has in the whole table."""
         row = self._first_rows[point]
         if self.subgroup is None:
             return self._row_number(row)
@@ -85,19 +98,22 @@ class Labels:
 
     @cached_property
     def _tags(self) -> np.ndarray | None:
+        """Each row's time or label, if there is a label column."""
         column = self.data.column(self.label)
         return None if column is None else column.to_numpy()
 
     @cached_property
-    def _groups(self) -> np.ndarray | None:
+    def _subgroup_names(self) -> np.ndarray | None:
+        """The name of each row's subgroup, if a column other than the label column gives it."""
         column = self.data.column(self.subgroup) if isinstance(self.subgroup, str) else None
         return None if column is None or self.subgroup == self.label else column.to_numpy()
 
     @cached_property
     def times(self) -> pd.Series | None:
         """Each point's time, if the label column holds times."""
-        timed = self._tags is not None and self._tags.dtype.kind == "M"
-        return pd.Series(self._tags[self._first_rows]) if timed and self._tags is not None else None
+        if self._tags is None or self._tags.dtype.kind != "M":
+            return None
+        return pd.Series(self._tags[self._first_rows])
 
     @cached_property
     def stops(self) -> np.ndarray:
@@ -116,8 +132,13 @@ class Labels:
 
     @cached_property
     def _time_unit(self) -> str:
+        """The coarsest NumPy unit that shows the points' times in full: days, minutes or seconds."""
         times = pd.Series([], dtype="datetime64[us]") if self.times is None else self.times.dropna()
-        return next((unit for unit, step in (("D", "D"), ("m", "min")) if times.dt.floor(step).equals(times)), "s")
+        if times.dt.floor("D").equals(times):
+            return "D"
+        if times.dt.floor("min").equals(times):
+            return "m"
+        return "s"
 
     def _text(self, cell: object) -> str:
         if isinstance(cell, np.datetime64):
@@ -125,22 +146,23 @@ class Labels:
         return "" if pd.isna(cell) else text_of(cell)
 
     def tag(self, point: int) -> str:
-        """The point's time or label, or ""."""
+        """Return the point's time or label, or "" if it has none."""
         return "" if self._tags is None else self._text(self._tags[self._first_rows[point]])
 
     @property
     def is_timed(self) -> bool:
         """Whether sentences and axes name the points by time. Subgroups that have names, such as lots, keep them."""
-        return self.times is not None and self._groups is None
+        return self.times is not None and self._subgroup_names is None
 
     def numbered(self, point: int) -> str:
         """Return the point's name without its time: 'row 48', 'lot 17' or 'rows 8 to 14'."""
         if self.blocks:
-            first, last = (self._row_number(rows[point]) for rows in (self._first_rows, self._last_rows))
+            first = self._row_number(self._first_rows[point])
+            last = self._row_number(self._last_rows[point])
             return f"rows {first:,} to {last:,}" if last > first else f"row {first:,}"
-        if self._groups is not None:
-            return f"{self.subgroup} {self._text(self._groups[self._first_rows[point]])}"
-        return f"{self.noun} {self._own_number(point):,}"
+        if self._subgroup_names is not None:
+            return f"{self.subgroup} {self._text(self._subgroup_names[self._first_rows[point]])}"
+        return f"{self.noun} {self._number_in_whole(point):,}"
 
     def numbered_with_tag(self, point: int) -> str:
         """Return the point's number and then its time or label, as exports give it: 'row 48 (2026-03-04 07:00)'."""
@@ -183,14 +205,15 @@ class Labels:
         """Return the text of a tick at each of these points, and the title of the axis."""
         if self.is_timed:
             return [self.tag(point) for point in points], ""
-        if self._groups is None:
-            return [f"{self._own_number(point):,}" for point in points], self.axis_name
-        return [self._text(group) for group in self._groups[self._first_rows[points]]], self.axis_name
+        if self._subgroup_names is None:
+            return [f"{self._number_in_whole(point):,}" for point in points], self.axis_name
+        return [self._text(group) for group in self._subgroup_names[self._first_rows[points]]], self.axis_name
 
     def columns(self, points: np.ndarray) -> dict[str, np.ndarray]:
-        """The names of many points for a table: their own, then their times or labels."""
+        """Return the columns that name these points in a table: their numbers or names, then their times or labels."""
         rows = self._first_rows[points]
-        own = {self.axis_name: self.number(points) if self._groups is None else self._groups[rows]}
-        return (
-            own if self._tags is None else own | {f"{self.label}{' (label)' * (self.label in own)}": self._tags[rows]}
-        )
+        columns = {self.axis_name: self.number(points) if self._subgroup_names is None else self._subgroup_names[rows]}
+        if self._tags is not None:
+            heading = f"{self.label} (label)" if self.label in columns else str(self.label)
+            columns[heading] = self._tags[rows]
+        return columns

@@ -11,8 +11,8 @@ from ..base.inputs import Bools, Floats, Ints
 from ..tables.layout import text_of
 from .emptied import EMPTIED
 
-_DISTINCT = 0.95  # the share of keys that must differ for one to identify a row
-_JUDGED_ROWS = 5_000  # the latest rows, which show whether keys repeat
+_DISTINCT = 0.95  # At least this share of the keys must differ, for a key to identify a row.
+_JUDGED_ROWS = 5_000  # So many of the latest rows show whether keys repeat.
 
 
 def are_distinct(keys: np.ndarray) -> bool:
@@ -37,7 +37,7 @@ class OtherCells:
 def other_cells(
     loaded: pd.DataFrame, more: pd.DataFrame, variables: Sequence[str], old_rows: Ints, new_rows: Ints
 ) -> OtherCells:
-    """Code the other cells of these rows, in the columns that both tables have."""
+    """Return the other cells of these rows as codes, for the columns that both tables have."""
     shared = [str(name) for name in loaded if name in more and name not in variables and name != EMPTIED]
     dated = [name for name in shared if loaded[name].dtype.kind == more[name].dtype.kind == "M"]
     clock = clock_column(loaded[dated]) if dated else None
@@ -52,7 +52,10 @@ def other_cells(
 
 
 def _describes_rows(loaded: pd.Series, more: pd.Series) -> bool:
-    """The time of an export and its own numbering of lines describe the export, and change from one to the next."""
+    """Return whether a column describes the rows, and not the export.
+
+    The time of an export and its numbering of lines change from one export to the next.
+    """
     if "M" in (loaded.dtype.kind, more.dtype.kind):
         return loaded.dtype.kind == more.dtype.kind and more.nunique() > 1
     if more.dtype.kind == "i" and len(more) > 1 and more.min() in (0, 1):
@@ -61,19 +64,23 @@ def _describes_rows(loaded: pd.Series, more: pd.Series) -> bool:
 
 
 def _is_serial(cells: pd.Series) -> bool:
+    """Return whether most rows have a label in this column, and nearly all of those labels differ."""
     latest = cells.iloc[-_JUDGED_ROWS:]
     labels = latest.dropna()
-    is_label = cells.dtype.kind in "iO" or cells.dtype.kind == "f" and bool((labels % 1 == 0).all())
+    holds_whole_floats = cells.dtype.kind == "f" and bool((labels % 1 == 0).all())
+    is_label = cells.dtype.kind in "iO" or holds_whole_floats
     return is_label and len(labels) > max(len(latest) / 2, 1) and are_distinct(labels.to_numpy())
 
 
 def _codes(old: pd.Series, new: pd.Series) -> Floats:
+    """Return a code for each cell of `old` and then of `new`. Equal cells have equal codes, and empty ones NaN."""
     if old.dtype.kind == new.dtype.kind != "O":
-        codes = pd.factorize(np.r_[old.to_numpy(), new.to_numpy()])[0]
+        codes, _ = pd.factorize(np.r_[old.to_numpy(), new.to_numpy()])
     else:
-        places, distinct = pd.factorize(np.r_[old.to_numpy(dtype=object), new.to_numpy(dtype=object)])
-        spellings = np.array([*map(plain_spelling, distinct), None], dtype=object)
-        codes = pd.factorize(spellings)[0][places]
+        cell_codes, distinct = pd.factorize(np.r_[old.to_numpy(dtype=object), new.to_numpy(dtype=object)])
+        spellings = np.array([*map(plain_spelling, distinct), None], dtype=object)  # An empty cell's -1 picks None.
+        spelling_codes, _ = pd.factorize(spellings)
+        codes = spelling_codes[cell_codes]
     return np.where(codes < 0, np.nan, codes)
 
 
@@ -83,4 +90,6 @@ def plain_spelling(cell: object) -> str | None:
     whole, _, fraction = text.partition(".")
     if (whole + fraction).isdecimal():
         return f"{whole.lstrip('0') or 0}.{fraction.rstrip('0')}".rstrip(".")
-    return text.lower() if text.lower() in ("true", "false") else text or None
+    if text.lower() in ("true", "false"):
+        return text.lower()
+    return text or None

@@ -1,4 +1,8 @@
-"""Which rows of a further file are loaded already."""
+"""Find which rows of a further file are already loaded.
+
+Throughout, `loaded` and "old" refer to the loaded rows, and `more` and "new" to those of the further file.
+`required` names the columns that the study uses.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -10,16 +14,26 @@ from ..base.clock import clock_column, may_repeat, span_of
 from ..base.inputs import Bools, Ints, matched, name_key
 from .other_cells import are_distinct, other_cells, plain_spelling
 
-_CONVINCING = 3  # equal rows in sequence that show an overlap, where there are no times and rows may repeat
-_JUDGED_ROWS = 5_000  # the latest rows, which show whether readings repeat
+_CONVINCING = 3  # So many equal rows in sequence show an overlap, where there are no times and rows may repeat.
+_JUDGED_ROWS = 5_000  # So many of the latest rows show whether readings repeat.
 
 
 @dataclass(frozen=True, eq=False)
 class Overlap:
-    """By row of the further file. A row that is none of these is new.
+    """How each row of a further file relates to the loaded rows. A row that is in no mask is new.
 
-    `known` rows are loaded already. The others have a `twin`, the position of the loaded row with their time, or -1:
-    they `complete` its empty cells, or `differ` from it. `older` rows are not loaded, but come before the last that is.
+    Attributes
+    ----------
+    known
+        The row is already loaded.
+    complete
+        The row fills empty cells of its twin, and agrees with it otherwise.
+    differ
+        The row contradicts its twin.
+    older
+        The row is not loaded, but comes before the last row that is.
+    twin
+        The position of the loaded row that has the same time, or -1.
     """
 
     known: Bools
@@ -30,33 +44,44 @@ class Overlap:
 
     @property
     def doubtful(self) -> Bools:
+        """The rows that the user must decide about."""
         return self.differ | self.older
 
     @property
     def new(self) -> Bools:
+        """The rows that can simply be added."""
         return ~(self.known | self.complete | self.doubtful)
 
 
 def times_of(frame: pd.DataFrame) -> np.ndarray | None:
-    return None if (name := clock_column(frame)) is None else frame[name].to_numpy()
+    """Return the times in the frame's clock column, or None if it has no column of times."""
+    name = clock_column(frame)
+    return None if name is None else frame[name].to_numpy()
 
 
 def shared_times(loaded: pd.DataFrame, more: pd.DataFrame) -> tuple[np.ndarray | None, np.ndarray | None]:
-    """From one column of both. The further file says which, since the time of its export stands still within it."""
+    """Return the times of both tables, from a column that they share if there is one.
+
+    Among several, the further file decides, because the time of its export stands still within it.
+    """
     names = [name for name in more if name in loaded and more[name].dtype.kind == loaded[name].dtype.kind == "M"]
-    if len(names) < 2:
-        return times_of(loaded[names] if names else loaded), times_of(more[names] if names else more)
-    name = clock_column((more if more[names].nunique().max() > 1 else loaded)[names])
+    if not names:
+        return times_of(loaded), times_of(more)
+    name = names[0]
+    if len(names) > 1:
+        deciding_table = more if more[names].nunique().max() > 1 else loaded
+        name = clock_column(deciding_table[names])
     return loaded[name].to_numpy(), more[name].to_numpy()
 
 
 def _hashes(values: np.ndarray) -> np.ndarray:
-    return pd.util.hash_pandas_object(
-        pd.DataFrame(np.where(np.isnan(values), np.nan, values + 0.0)), index=False
-    ).to_numpy()
+    """Return a hash of each row of numbers. All NaNs hash alike, and so do 0.0 and -0.0."""
+    canonical = np.where(np.isnan(values), np.nan, values + 0.0)
+    return pd.util.hash_pandas_object(pd.DataFrame(canonical), index=False).to_numpy()
 
 
 def _variables(loaded: pd.DataFrame, required: Sequence[str]) -> list[str]:
+    """Return the required columns that hold numbers, under their loaded names."""
     keys = set(map(name_key, required))
     return [str(name) for name, dtype in loaded.dtypes.items() if dtype.kind in "iuf" and name_key(name) in keys]
 
@@ -78,53 +103,55 @@ def overlap_of(loaded: pd.DataFrame, more: pd.DataFrame, required: Sequence[str]
     if old_times is None or times is None or np.isnat(times).all() or np.isnat(old_times).all():
         return _overlap_in_sequence(loaded, more, variables)
 
-    found = _all_new(len(more))
-    _match_by_time(found, loaded, more, required, old_times, times)
-    _match_rows_without_times(found, loaded, more, variables, old_times, times)
-    latest = span_of(old_times)[1]
-    older = found.older
-    older[:] = (times < latest) & ~(found.known | found.complete | found.differ)
+    overlap = _all_new(len(more))
+    _match_by_time(overlap, loaded, more, required, old_times, times)
+    _match_rows_without_times(overlap, loaded, more, variables, old_times, times)
+    _, latest = span_of(old_times)
+    older = (times < latest) & ~(overlap.known | overlap.complete | overlap.differ)
     if older.any():
-        older[older] = ~(may_repeat(times[older]) & (times[older] >= latest.astype("datetime64[h]")))
-    return found
+        # If the clocks went back during the last loaded hour, an earlier time in that hour can be a later row.
+        in_repeated_hour = may_repeat(times[older]) & (times[older] >= latest.astype("datetime64[h]"))
+        older[older] = ~in_repeated_hour
+    overlap.older[:] = older
+    return overlap
 
 
 def overlap_among(loaded: pd.DataFrame, more: pd.DataFrame, required: Sequence[str], chosen: Bools) -> Overlap:
     """Match only the `chosen` rows of the further file. The others count as new."""
-    found = _all_new(len(more))
+    overlap = _all_new(len(more))
     if chosen.any():
         part = overlap_of(loaded, more[chosen], required)
-        for marks in fields(Overlap):
-            getattr(found, marks.name)[chosen] = getattr(part, marks.name)
-    return found
+        for attribute in fields(Overlap):
+            getattr(overlap, attribute.name)[chosen] = getattr(part, attribute.name)
+    return overlap
 
 
 def repeats_readings(loaded: pd.DataFrame, more: pd.DataFrame, required: Sequence[str]) -> bool:
     """Return whether the readings of the further rows overlap the loaded ones, whatever their times."""
     variables = _variables(loaded, required)
     old = _hashes(matched(loaded.iloc[-max(len(more), _JUDGED_ROWS) :], variables))
-    return are_distinct(old) and _reach(old, _hashes(matched(more, variables))) > 0
+    return are_distinct(old) and _overlap_length(old, _hashes(matched(more, variables))) > 0
 
 
 def _overlap_in_sequence(loaded: pd.DataFrame, more: pd.DataFrame, variables: list[str]) -> Overlap:
-    others = other_cells(loaded, more, variables, np.arange(len(loaded)), np.arange(len(more)))
-    if _last_cell_was_cut(loaded, more, variables):
-        others = other_cells(loaded, more.iloc[:, :-1], variables, np.arange(len(loaded)), np.arange(len(more)))
+    """Match rows without times: the further file overlaps as far as it repeats a run of the loaded rows."""
+    compared = more.iloc[:, :-1] if _last_cell_was_cut(loaded, more, variables) else more
+    others = other_cells(loaded, compared, variables, np.arange(len(loaded)), np.arange(len(more)))
     old_values = matched(loaded, variables)
     values = matched(more, variables)
     old = _hashes(np.c_[old_values, others.old])
     new = _hashes(np.c_[values, others.new])
-    reach = _reach(old, new)
+    length = _overlap_length(old, new)
     if others.names:
         # A run of varied readings does not come twice by chance, so these may be loaded rows with other labels.
         old_readings = _hashes(old_values)
-        relabelled = _reach(old_readings, _hashes(values))
-        if relabelled >= _CONVINCING and are_distinct(old_readings):
-            reach = max(reach, relabelled)
-    found = _all_new(len(more))
-    found.known[:reach] = np.isin(new[:reach], old)
-    found.older[:reach] = ~found.known[:reach]
-    return found
+        relabelled_length = _overlap_length(old_readings, _hashes(values))
+        if relabelled_length >= _CONVINCING and are_distinct(old_readings):
+            length = max(length, relabelled_length)
+    overlap = _all_new(len(more))
+    overlap.known[:length] = np.isin(new[:length], old)
+    overlap.older[:length] = ~overlap.known[:length]
+    return overlap
 
 
 def _last_cell_was_cut(loaded: pd.DataFrame, more: pd.DataFrame, variables: list[str]) -> bool:
@@ -139,147 +166,196 @@ def _last_cell_was_cut(loaded: pd.DataFrame, more: pd.DataFrame, variables: list
 
 
 def _match_by_time(
-    found: Overlap,
+    overlap: Overlap,
     loaded: pd.DataFrame,
     more: pd.DataFrame,
     required: Sequence[str],
     old_times: np.ndarray,
     times: np.ndarray,
 ) -> None:
-    """Mark the rows in `found` that have a loaded time."""
-    near = np.flatnonzero((old_times >= np.nanmin(times)) | np.isnat(old_times))
-    early = np.flatnonzero(~(times > np.nanmax(old_times)))
-    if not (len(near) and len(early)):
+    """Mark the rows in `overlap` that have a loaded time."""
+    # Only rows in the period that both tables cover, and rows without a time, can match.
+    old_rows = np.flatnonzero((old_times >= np.nanmin(times)) | np.isnat(old_times))
+    new_rows = np.flatnonzero(~(times > np.nanmax(old_times)))
+    if not (len(old_rows) and len(new_rows)):
         return
     variables = _variables(loaded, required)
     labels = _group_labels(loaded, more, variables, required)
-    others = other_cells(loaded, more, variables, near, early)
-    if near[-1] == len(loaded) - 1 and _last_cell_was_cut(loaded, more[times == old_times[-1]], variables):
+    others = other_cells(loaded, more, variables, old_rows, new_rows)
+    if old_rows[-1] == len(loaded) - 1 and _last_cell_was_cut(loaded, more[times == old_times[-1]], variables):
         others.old[-1, [name == more.columns[-1] for name in others.names]] = np.nan
-    old_values = matched(loaded.iloc[near], variables)
-    values = matched(more.iloc[early], variables)
-    old_cells = np.c_[old_values, others.old]
-    cells = np.c_[values, others.new]
-    old_serials = others.old[:, others.is_serial]
-    serials = others.new[:, others.is_serial]
-    old = _keys("old", _moments(loaded.iloc[near], old_times[near], labels), old_cells, old_serials)
-    new = _keys("new", _moments(more.iloc[early], times[early], labels), cells, serials)
+    old = _Cells.of(matched(loaded.iloc[old_rows], variables), others.old, others.is_serial)
+    new = _Cells.of(matched(more.iloc[new_rows], variables), others.new, others.is_serial)
+    old_keys = old.match_keys("old", _time_keys(loaded.iloc[old_rows], old_times[old_rows], labels))
+    new_keys = new.match_keys("new", _time_keys(more.iloc[new_rows], times[new_rows], labels))
 
-    same = _paired(old, new, ["time", "hash"])
-    found.known[early[same["new"]]] = True
-    old = old.drop(same["old"])
-    old = old[~np.isnat(old_times[near[old["old"]]])]
-    new = new.drop(same["new"])
-    if not (len(old) and len(new)):
+    identical = _paired(old_keys, new_keys, ["time", "hash"])
+    overlap.known[new_rows[identical["new"]]] = True
+    old_keys = old_keys.drop(identical["old"])
+    old_keys = old_keys[~np.isnat(old_times[old_rows[old_keys["old"]]])]
+    new_keys = new_keys.drop(identical["new"])
+    if not (len(old_keys) and len(new_keys)):
         return
-    pairs = _twins(old, new, ["time", "serial"], old_cells, cells)
-    if others.is_serial.any():  # one of the two rows may lack its serial number
-        rest = _twins(old.drop(pairs["old"]), new.drop(pairs["new"]), ["time"], old_cells, cells)
-        pairs = pd.concat([pairs, rest[_agree(old_serials[rest["old"]], serials[rest["new"]])]])
 
-    rows = early[pairs["new"]]
-    agree = _agree(old_cells[pairs["old"]], cells[pairs["new"]])
-    adds = (np.isnan(old_cells[pairs["old"]]) & ~np.isnan(cells[pairs["new"]])).any(axis=1)
-    # Another item can have a loaded time: the latest may go on in the further file, or the clocks go back.
-    latest = span_of(old_times)[1]
-    changes = old_values[pairs["old"]] - values[pairs["new"]]
-    unlike = 2 * (np.abs(changes) > 0).sum(axis=1) > np.isfinite(changes).sum(axis=1)
-    begins_there = np.nanmin(times) == latest < np.nanmax(times)
-    goes_on = (times[rows] == latest) & (unlike & begins_there | (not are_distinct(old_times)))
-    has_same_serial = (old_serials[pairs["old"]] == serials[pairs["new"]]).any(axis=1)
-    found.twin[rows] = near[pairs["old"]]
-    found.known[rows] = agree & ~adds
-    found.complete[rows] = agree & adds
-    found.differ[rows] = ~agree & (has_same_serial | ~goes_on & ~may_repeat(times[rows]))
+    pairs = _twins(old_keys, new_keys, ["time", "serial"], old.cells, new.cells)
+    if others.is_serial.any():  # One of the two rows may lack its serial number.
+        rest = _twins(old_keys.drop(pairs["old"]), new_keys.drop(pairs["new"]), ["time"], old.cells, new.cells)
+        serials_agree = _agree(old.serials[rest["old"]], new.serials[rest["new"]])
+        pairs = pd.concat([pairs, rest[serials_agree]])
+    rows = new_rows[pairs["new"]]
+    overlap.twin[rows] = old_rows[pairs["old"]]
+    _compare_twins(overlap, rows, old.take(pairs["old"]), new.take(pairs["new"]), old_times, times)
 
 
-def _keys(side: str, moments: np.ndarray, cells: np.ndarray, serials: np.ndarray) -> pd.DataFrame:
-    serial = _hashes(serials) if serials.shape[1] else 0
-    return pd.DataFrame({"time": moments, "hash": _hashes(cells), "serial": serial, side: range(len(cells))})
+@dataclass(frozen=True, eq=False)
+class _Cells:
+    """Some rows of one table as numbers: their `readings`, all their `cells` but the time, and their `serials`."""
+
+    readings: np.ndarray
+    cells: np.ndarray
+    serials: np.ndarray
+
+    @classmethod
+    def of(cls, readings: np.ndarray, others: np.ndarray, is_serial: Bools) -> "_Cells":
+        return cls(readings, np.c_[readings, others], others[:, is_serial])
+
+    def take(self, rows: pd.Series) -> "_Cells":
+        return _Cells(self.readings[rows], self.cells[rows], self.serials[rows])
+
+    def match_keys(self, side: str, time_keys: np.ndarray) -> pd.DataFrame:
+        """Return the keys on which rows are paired. The column `side`, "old" or "new", holds each row's position."""
+        serial = _hashes(self.serials) if self.serials.shape[1] else 0
+        positions = range(len(self.cells))
+        return pd.DataFrame({"time": time_keys, "hash": _hashes(self.cells), "serial": serial, side: positions})
+
+
+def _compare_twins(
+    overlap: Overlap, rows: Ints, old: _Cells, new: _Cells, old_times: np.ndarray, times: np.ndarray
+) -> None:
+    """Mark these `rows` of the further file by how their cells, `new`, compare with those of their twins, `old`."""
+    agree = _agree(old.cells, new.cells)
+    fills_cells = (np.isnan(old.cells) & ~np.isnan(new.cells)).any(axis=1)
+    overlap.known[rows] = agree & ~fills_cells
+    overlap.complete[rows] = agree & fills_cells
+
+    # Another item can have a loaded time: the latest time may go on in the further file, or the clocks go back.
+    _, latest = span_of(old_times)
+    changes = old.readings - new.readings
+    mostly_changed = 2 * (np.abs(changes) > 0).sum(axis=1) > np.isfinite(changes).sum(axis=1)
+    begins_at_latest = np.nanmin(times) == latest < np.nanmax(times)
+    times_are_coarse = not are_distinct(old_times)
+    continues_latest = (times[rows] == latest) & ((mostly_changed & begins_at_latest) | times_are_coarse)
+    may_be_another_item = continues_latest | may_repeat(times[rows])
+    has_same_serial = (old.serials == new.serials).any(axis=1)
+    overlap.differ[rows] = ~agree & (has_same_serial | ~may_be_another_item)
 
 
 def _match_rows_without_times(
-    found: Overlap,
+    overlap: Overlap,
     loaded: pd.DataFrame,
     more: pd.DataFrame,
     variables: list[str],
     old_times: np.ndarray,
     times: np.ndarray,
 ) -> None:
-    """Mark the rows in `found` that were loaded without their times. Their times must fit where they were loaded."""
+    """Mark the rows in `overlap` that were loaded without their times. Their times must fit where they were loaded."""
     untimed = np.flatnonzero(np.isnat(old_times))
-    fresh = np.flatnonzero(found.new & ~np.isnat(times))
-    if not (len(untimed) and len(fresh)):
+    unmatched = np.flatnonzero(overlap.new & ~np.isnat(times))
+    if not (len(untimed) and len(unmatched)):
         return
-    others = other_cells(loaded, more, variables, untimed, fresh)
+    others = other_cells(loaded, more, variables, untimed, unmatched)
     old = _hashes(np.c_[matched(loaded.iloc[untimed], variables), others.old])
-    new = _hashes(np.c_[matched(more.iloc[fresh], variables), others.new])
+    new = _hashes(np.c_[matched(more.iloc[unmatched], variables), others.new])
     if not (others.is_serial.any() or are_distinct(_hashes(matched(loaded.iloc[-_JUDGED_ROWS:], variables)))):
-        new = new[: _reach(old, new)]  # coarse readings agree by chance, so only a run of them counts
-    pairs = _paired(
-        pd.DataFrame({"hash": old, "old": untimed}), pd.DataFrame({"hash": new, "new": fresh[: len(new)]}), ["hash"]
-    )
+        new = new[: _overlap_length(old, new)]  # Coarse readings agree by chance, so only a run of them counts.
+    old_keys = pd.DataFrame({"hash": old, "old": untimed})
+    new_keys = pd.DataFrame({"hash": new, "new": unmatched[: len(new)]})
+    pairs = _paired(old_keys, new_keys, ["hash"])
     twins = pairs["old"].to_numpy()
     rows = pairs["new"].to_numpy()
-    before = pd.Series(old_times).ffill().to_numpy()[twins]
-    after = pd.Series(old_times).bfill().to_numpy()[twins]
-    fits = ~(times[rows] < before) & ~(times[rows] > after)
-    found.twin[rows[fits]] = twins[fits]
-    found.complete[rows[fits]] = True
+    time_before = pd.Series(old_times).ffill().to_numpy()[twins]
+    time_after = pd.Series(old_times).bfill().to_numpy()[twins]
+    fits = ~(times[rows] < time_before) & ~(times[rows] > time_after)  # A comparison with NaT is false.
+    overlap.twin[rows[fits]] = twins[fits]
+    overlap.complete[rows[fits]] = True
 
 
 def _group_labels(
     loaded: pd.DataFrame, more: pd.DataFrame, variables: Sequence[str], required: Sequence[str]
 ) -> list[str]:
-    """Lots, machines and the like. Rows that differ in one are different items, whatever their times."""
+    """Return the columns of lots, machines and the like. Rows that differ in one are different items."""
     shared = [name for name in loaded.columns if name in more.columns and name not in variables]
     numbered = [name for name in shared if loaded[name].dtype.kind == more[name].dtype.kind == "i"]
     return [
-        name for name in shared if name in required or name in numbered and not are_distinct(loaded[name].to_numpy())
+        name for name in shared if name in required or (name in numbered and not are_distinct(loaded[name].to_numpy()))
     ]
 
 
-def _moments(rows: pd.DataFrame, times: np.ndarray, labels: list[str]) -> np.ndarray:
+def _time_keys(rows: pd.DataFrame, times: np.ndarray, labels: list[str]) -> np.ndarray:
+    """Return a hash of each row's time together with its group labels."""
     return pd.util.hash_pandas_object(rows[labels].astype(str).assign(_time=times), index=False).to_numpy()
 
 
 def _paired(old: pd.DataFrame, new: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """Rows with equal keys, each used once: the first with the first, and so on."""
-    old, new = (frame.assign(turn=frame.groupby(keys).cumcount()) for frame in (old, new))
-    return old.merge(new, on=[*keys, "turn"])
+    """Pair the rows that have equal keys. Each is used once: the first with the first, and so on."""
+    old = old.assign(occurrence=old.groupby(keys).cumcount())
+    new = new.assign(occurrence=new.groupby(keys).cumcount())
+    return old.merge(new, on=[*keys, "occurrence"])
 
 
-def _agree(was: np.ndarray, now: np.ndarray) -> Bools:
-    return np.asarray(((was == now) | np.isnan(was) | np.isnan(now)).all(axis=1))
+def _agree(old: np.ndarray, new: np.ndarray) -> Bools:
+    """Return, for each row, whether the cells that are present on both sides are equal."""
+    return np.asarray(((old == new) | np.isnan(old) | np.isnan(new)).all(axis=1))
 
 
 def _twins(
-    old: pd.DataFrame, new: pd.DataFrame, keys: list[str], old_values: np.ndarray, values: np.ndarray
+    old: pd.DataFrame, new: pd.DataFrame, keys: list[str], old_cells: np.ndarray, new_cells: np.ndarray
 ) -> pd.DataFrame:
-    """Rows with equal keys. A file may hold only the later of several, so those that agree from the end come first."""
-    last = _paired(old[::-1], new[::-1], keys)
-    last = last[_agree(old_values[last["old"]], values[last["new"]])]
-    return pd.concat([last, _paired(old.drop(last["old"]), new.drop(last["new"]), keys)])
+    """Pair the rows that have equal keys, whether or not their cells agree.
+
+    A file may hold only the later of several such rows, so those that agree when counted from the end come first.
+    """
+    from_end = _paired(old[::-1], new[::-1], keys)
+    from_end = from_end[_agree(old_cells[from_end["old"]], new_cells[from_end["new"]])]
+    from_start = _paired(old.drop(from_end["old"]), new.drop(from_end["new"]), keys)
+    return pd.concat([from_end, from_start])
 
 
-def _reach(old: np.ndarray, new: np.ndarray) -> int:
-    """How many of the further rows lead up to the last loaded one, or lie wholly among the loaded."""
-    least = 1 if are_distinct(old) and len(old) >= _CONVINCING else _CONVINCING
-    for j in np.flatnonzero(new == old[-1])[::-1]:
-        shared = min(j + 1, len(old))
-        equal = (new[j + 1 - shared : j + 1] == old[len(old) - shared :])[::-1]
-        if equal.all() and shared >= least or shared >= _CONVINCING and equal[:_CONVINCING].all() and least == 1:
-            return int(j) + 1
-    end = int(np.flatnonzero(np.isin(new, old)).max(initial=-1)) + 1  # a file from before the latest that was added
-    run = new[max(end - _CONVINCING, 0) : end]
-    if least == 1 and len(set(run)) == _CONVINCING and _in_sequence(old, run):
-        return end
-    recent = np.intersect1d(new, old[-2 * len(new) :])  # out of sequence, if a loaded row was corrected since
-    if least == 1 and len(recent) >= max(_CONVINCING, min(len(old), end) / 2):
-        return end
-    starts = np.flatnonzero(old[: max(len(old) - len(new) + 1, 0)] == new[0])
-    return len(new) if len(new) >= least and any((old[i : i + len(new)] == new).all() for i in starts) else 0
+def _overlap_length(old: np.ndarray, new: np.ndarray) -> int:
+    """Return how many further rows lead up to the last loaded one, or lie wholly among the loaded rows.
+
+    `old` and `new` hold a hash for each row. Where rows often repeat, it takes several equal rows to show an overlap.
+    """
+    rows_are_distinct = are_distinct(old) and len(old) >= _CONVINCING
+    fewest_equal = 1 if rows_are_distinct else _CONVINCING
+
+    # The usual case: the further file holds the last loaded row, and the rows before it agree too.
+    for position in np.flatnonzero(new == old[-1])[::-1]:
+        stop = int(position) + 1
+        n_shared = min(stop, len(old))
+        equal = new[stop - n_shared : stop] == old[len(old) - n_shared :]
+        if n_shared >= fewest_equal and equal.all():
+            return stop
+        if rows_are_distinct and n_shared >= _CONVINCING and equal[-_CONVINCING:].all():
+            return stop
+
+    if rows_are_distinct:
+        # The file may be from before the latest one that was added.
+        stop = int(np.flatnonzero(np.isin(new, old)).max(initial=-1)) + 1
+        run = new[max(stop - _CONVINCING, 0) : stop]
+        if len(set(run)) == _CONVINCING and _contains_run(old, run):
+            return stop
+        # The rows are out of sequence if a loaded one was corrected since.
+        among_recent = np.intersect1d(new, old[-2 * len(new) :])
+        if len(among_recent) >= max(_CONVINCING, min(len(old), stop) / 2):
+            return stop
+
+    if len(new) >= fewest_equal and _contains_run(old, new):
+        return len(new)
+    return 0
 
 
-def _in_sequence(old: np.ndarray, run: np.ndarray) -> bool:
-    return any(np.array_equal(old[i : i + len(run)], run) for i in np.flatnonzero(old == run[0]))
+def _contains_run(hashes: np.ndarray, run: np.ndarray) -> bool:
+    last_start = len(hashes) - len(run)
+    starts = np.flatnonzero(hashes[: max(last_start + 1, 0)] == run[0])
+    return any(np.array_equal(hashes[start : start + len(run)], run) for start in starts)

@@ -39,43 +39,51 @@ class Reading:
 
     @property
     def options(self) -> dict[str, Any]:
-        names = [each.name for each in fields(self) if each.name not in ("arrangement", "usual_decimal")]
+        """The keyword arguments for `read_table`."""
+        names = [option.name for option in fields(self) if option.name not in ("arrangement", "usual_decimal")]
         return {name: getattr(self, name) for name in names}
 
     def for_later_files(self) -> "Reading":
-        """A period or a count of rows was meant for one file, and would drop all of the next."""
+        """Return these options without a period or a count of rows, which could drop all of the next file."""
         return replace(self, arrangement=replace(self.arrangement, keep_from=None, keep_to=None, keep_first=None))
 
     def read(self, source: Source, after: Dataset | None = None) -> Table:
-        """A short file may not show whether 03/04 is in March. It is then read to follow on from the rows `after`.
+        """Read a file that follows the loaded rows `after`, without arranging it.
 
+        A short file may not show whether 03/04 is in March. It is then read so that it follows on from those rows.
         Nor may it show whether 1,252 is above a thousand. Those rows and `usual_decimal` then decide.
         """
         table = self.like(read_following(source, self.precedent(after), **self.options), after)
-        times = None if after is None or self.day_first is not None or self.year_first else times_of(after.frame)
-        if "day_first" not in table.doubts or times is None or np.isnat(times).all():
+        if after is None or self.day_first is not None or self.year_first or "day_first" not in table.doubts:
             return table
-
-        def distance(candidate: Table) -> float:
-            own = times_of(candidate.frame)
-            return (
-                np.inf if own is None else float(np.nanmin(np.abs((own - span_of(times)[1]) / np.timedelta64(1, "s"))))
-            )
-
-        ways = replace(self, day_first=True), replace(self, day_first=False), replace(self, year_first=True)
-        tables = (read_following(source, self.precedent(after), **way.options) for way in ways)
-        return self.like(min(tables, key=distance), after)
+        loaded_times = times_of(after.frame)
+        if loaded_times is None or np.isnat(loaded_times).all():
+            return table
+        _, last_loaded = span_of(loaded_times)
+        date_orders = replace(self, day_first=True), replace(self, day_first=False), replace(self, year_first=True)
+        candidates = (read_following(source, self.precedent(after), **reading.options) for reading in date_orders)
+        nearest = min(candidates, key=lambda candidate: _seconds_from(last_loaded, candidate))
+        return self.like(nearest, after)
 
     def precedent(self, loaded: Dataset | None) -> Precedent:
         """Return what settles the numbers that a file leaves in doubt."""
         return Precedent(None if loaded is None else loaded.frame, self.usual_decimal)
 
     def like(self, table: Table, loaded: Dataset | None) -> Table:
-        """What is measured in the `loaded` rows is measured in this table too."""
+        """Return the table with every column read as a measurement that is one in the `loaded` rows."""
         decimals = () if loaded is None else loaded.frame.iloc[:0].select_dtypes(float).columns
         return with_measurements(
             table, [*decimals, *(self.arrangement.tags or ())], self.decimal, self.precedent(loaded)
         )
 
     def table(self, source: Source, after: Dataset | None = None) -> ArrangedTable:
+        """Read a file as `read` does, and arrange it as the first file was arranged."""
         return arrange(self.read(source, after), self.arrangement)
+
+
+def _seconds_from(moment: np.datetime64, table: Table) -> float:
+    """Return the seconds between a moment and the table's nearest time. It is infinite if the table has no times."""
+    times = times_of(table.frame)
+    if times is None:
+        return np.inf
+    return float(np.nanmin(np.abs((times - moment) / np.timedelta64(1, "s"))))
