@@ -1,6 +1,9 @@
-"""The steps that give a table a row per item, oldest first. One rule says when each may act.
+"""The steps that give a table a row per item, oldest first. One rule says when each step may act.
 
-Structure decides, and a name is only a hint. A step that empties a reading, drops measurements, or reorders or re-pairs
-rows acts unasked only if the file has no other ordinary reading. Otherwise it calls `Draft.ask`, whose first answer is
-the one assumed, and keeps the data as it is.
+The table's structure decides, and a column's name is only a hint. A step that empties a reading, drops measurements,
+or reorders or re-pairs rows acts without asking only if the file has no other ordinary interpretation. Otherwise it
+keeps the data as it is and calls `Draft.ask`, whose first answer is the one assumed.
+
+A "tag" is the name of a variable, as a process historian calls it. A "line" is a row of a long table, which holds
+one reading. A "label" is a column that is not a variable.
 """

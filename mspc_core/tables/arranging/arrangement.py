@@ -18,7 +18,7 @@ _CHOICES = {
     "repeats": ("keep", "first", "last"),
     "span": ("shared", "all"),
 }
-_LONGEST = 1e10  # seconds; three centuries, which still fit in microseconds
+_LONGEST_SECONDS = 1e10  # This is three centuries, which still fit in 64 bits as microseconds.
 
 
 @dataclass(frozen=True)
@@ -97,19 +97,21 @@ class Arrangement:
 
     def __post_init__(self) -> None:
         for names, check in _CHECKS.items():
-            for name in names.split():
-                if (given := getattr(self, name)) is not None:
+            for name in names:
+                given = getattr(self, name)
+                if given is not None:
                     object.__setattr__(self, name, check(name, given))
         if self.keep_from and self.keep_to and pd.Timestamp(self.keep_from) > period_end(self.keep_to):
             raise InputError(f"The period starts at {self.keep_from}, after its end at {self.keep_to}. Swap them.")
 
 
 def period_end(text: str) -> pd.Timestamp:
-    """The last moment of a period that runs up to `text`."""
+    """Return the last moment of a period that runs up to `text`. A date alone stands for its whole day."""
     whole_day = len(text) <= len("2025-01-31")
     return pd.Timestamp(text) + pd.Timedelta(86_400_000_000 - 1 if whole_day else 0, "us")
 
 
+# A check takes a field's name and its given value. It returns the value to store, or raises an InputError.
 Check = Callable[[str, Any], Any]
 
 
@@ -131,8 +133,8 @@ def _number(name: str, given: Any) -> float:
 
 
 def _seconds(name: str, given: Any) -> float:
-    if not 0 <= _number(name, given) <= _LONGEST:
-        raise InputError(f"{name} must be from 0 to {_LONGEST:,.0f} seconds, not {given!r}.")
+    if not 0 <= _number(name, given) <= _LONGEST_SECONDS:
+        raise InputError(f"{name} must be from 0 to {_LONGEST_SECONDS:,.0f} seconds, not {given!r}.")
     return float(given)
 
 
@@ -150,7 +152,9 @@ def _moment(name: str, given: Any) -> str:
     return text
 
 
-def _each(check: Check) -> Check:
+def _list_of(check: Check) -> Check:
+    """Return a check for a list whose items each pass `check`."""
+
     def checked(name: str, given: Any) -> tuple[Any, ...]:
         if not isinstance(given, list | tuple):
             raise InputError(f"{name} must be a list, not {given!r}.")
@@ -159,7 +163,9 @@ def _each(check: Check) -> Check:
     return checked
 
 
-def _pair(second: Check) -> Check:
+def _pair_with(second: Check) -> Check:
+    """Return a check for a pair of a column name and a value that passes `second`."""
+
     def checked(name: str, given: Any) -> tuple[str, Any]:
         if not isinstance(given, list | tuple) or len(given) != 2:
             raise InputError(f"{name} must be a list of pairs, and {given!r} is not a pair.")
@@ -168,15 +174,15 @@ def _pair(second: Check) -> Check:
     return checked
 
 
-_CHECKS: dict[str, Check] = {
-    " ".join(_CHOICES): _choice,
-    "key tag value time keep_column": _text,
-    "missing_codes found_codes": _each(_number),
-    "quality found_quality": _each(_pair(_text)),
-    "grid grid_offset hold": _seconds,
-    "keep_values": _each(_cell),
-    "keep_from keep_to": _moment,
-    "keep_first": lambda name, given: check_whole(name, given, 1),
-    "leave_out tags tag_parts": _each(_text),
-    "tag_holds": _each(_pair(_seconds)),
+_CHECKS: dict[tuple[str, ...], Check] = {
+    tuple(_CHOICES): _choice,
+    ("key", "tag", "value", "time", "keep_column"): _text,
+    ("missing_codes", "found_codes"): _list_of(_number),
+    ("quality", "found_quality"): _list_of(_pair_with(_text)),
+    ("grid", "grid_offset", "hold"): _seconds,
+    ("keep_values",): _list_of(_cell),
+    ("keep_from", "keep_to"): _moment,
+    ("keep_first",): lambda name, given: check_whole(name, given, 1),
+    ("leave_out", "tags", "tag_parts"): _list_of(_text),
+    ("tag_holds",): _list_of(_pair_with(_seconds)),
 }

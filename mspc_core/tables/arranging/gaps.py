@@ -1,34 +1,38 @@
-"""Carry values into empty cells on request, and speak up when gaps leave few whole rows."""
-
-from typing import Any
+"""Carry values into empty cells on request, and ask what to do when gaps leave few complete rows."""
 
 import numpy as np
 
 from ...base.errors import InputError
 from ...base.phrases import count, duration, listing, quoted
-from .draft import VOID, Draft
+from .draft import VOID, Answer, Draft
 from .times import NO_TIME, SECOND, repeated_hours, steady, ticks
 
-_FEW_WHOLE = 0.5  # a smaller share of whole rows is asked about
-_ROWS_PER_VARIABLE = 3  # whole rows that leaving out columns aims for; more costs more columns
-_SPARSE = 0.5  # when most columns are emptier than this, values were logged on change
-_USUAL_WAIT = 0.99  # the quantile of the waits that the offered hold covers; outages lie beyond
+_FEW_COMPLETE = 0.5  # A smaller share of complete rows is asked about.
+_ROWS_PER_VARIABLE = 3  # Leaving out columns aims for so many complete rows per variable. More costs more columns.
+_SPARSE = 0.5  # When most columns have this share of empty cells, values were logged only when they changed.
+_HOLD_QUANTILE = 0.99  # The offered hold covers this quantile of the intervals between readings. Outages lie beyond.
 
 
 def leave_out(draft: Draft) -> None:
-    if names := [name for name in draft.plan.leave_out or () if name in draft.variables]:
-        draft.variables = [name for name in draft.variables if name not in names]
-        if not draft.variables:
-            raise InputError("Every variable was left out. Keep at least one.")
-        draft.steps.append(f"Left out of the variables: {quoted(names, len(names))}.")
+    """Turn the variables in the plan's `leave_out` into labels."""
+    names = [name for name in draft.plan.leave_out or () if name in draft.variables]
+    if not names:
+        return
+    draft.variables = [name for name in draft.variables if name not in names]
+    if not draft.variables:
+        raise InputError("Every variable was left out. Keep at least one.")
+    draft.steps.append(f"Left out of the variables: {quoted(names, len(names))}.")
 
 
 def carry_forward(draft: Draft) -> None:
-    if not (hold := draft.plan.hold):
+    """Fill each empty cell with the last reading above it, if that is no older than the plan's `hold`."""
+    hold = draft.plan.hold
+    if not hold:
         return
     draft.void_unreadable()
-    clock, timed = _clock(draft)
-    rows, filled = np.arange(len(clock)), 0
+    clock = _clock(draft)
+    rows = np.arange(len(clock))
+    n_filled = 0
     for name in draft.variables:
         values = draft.numbers(name)
         last = np.maximum.accumulate(np.where(np.isnan(values), -1, rows))
@@ -36,73 +40,100 @@ def carry_forward(draft: Draft) -> None:
         fill = np.isnan(values) & (last >= 0) & (age >= 0) & (age <= hold) & (values[last] != VOID)
         if fill.any():
             draft.frame[name] = np.where(fill, values[last], values)
-            filled += int(fill.sum())
-    if filled:
+            n_filled += int(fill.sum())
+    if n_filled:
         draft.steps.append(
-            f"The last reading, up to {_span(hold, timed)} old, was carried into {count(filled, 'cell')}."
+            f"The last reading, up to {_hold_in_words(draft, hold)} old, was carried into {count(n_filled, 'cell')}."
         )
 
 
 def ask_about_gaps(draft: Draft) -> None:
-    rows, plan = len(draft.frame), draft.plan
-    gaps = {name: gap for name in draft.variables if (gap := np.isnan(draft.numbers(name))).any()}
-    whole = int((sum(gaps.values(), np.zeros(rows, dtype=int)) == 0).sum())
-    if whole >= _FEW_WHOLE * rows:
+    """If few rows are complete, offer to carry values forward or to leave out columns. If neither helps, say so."""
+    n_rows = len(draft.frame)
+    gaps = _gaps(draft)
+    empty_per_row = sum(gaps.values(), np.zeros(n_rows, dtype=int))
+    n_complete = int((empty_per_row == 0).sum())
+    if n_complete >= _FEW_COMPLETE * n_rows:
         return
-    gaps = dict(sorted(gaps.items(), key=lambda item: -item[1].sum()))
-    sparse = [name for name, gap in gaps.items() if gap.mean() >= _SPARSE]
-    on_change = len(sparse) > len(draft.variables) / 2
-    remedies = _hold_remedy(draft, gaps, [] if on_change else sparse) + _column_remedy(draft, gaps)
-    shares = listing((f"“{name}” ({gap.mean():.0%} empty)" for name, gap in gaps.items()), 4)
+    gaps = {name: gaps[name] for name in sorted(gaps, key=lambda name: -gaps[name].sum())}
+    sparse = [name for name, empty in gaps.items() if empty.mean() >= _SPARSE]
+    logged_on_change = len(sparse) > len(draft.variables) / 2
+    remedies = _hold_remedy(draft, gaps, dropped=[] if logged_on_change else sparse) + _column_remedy(draft, gaps)
+    shares = listing((f"“{name}” ({empty.mean():.0%} empty)" for name, empty in gaps.items()), 4)
     text = (
-        f"{whole:,} of {count(rows, 'row')} have a value for every variable, and a reference is most precise "
+        f"{n_complete:,} of {count(n_rows, 'row')} have a value for every variable, and a reference is most precise "
         "with complete rows. "
-        f"There are {count(sum(gap.sum() for gap in gaps.values()), 'empty cell')}, most of all in {shares}."
+        f"There are {count(empty_per_row.sum(), 'empty cell')}, most of all in {shares}."
     )
-    if remedies:
-        text += " The values seem to be logged only when they change." * on_change
-        draft.ask(text, ("Leave the gaps empty", {"hold": plan.hold, "leave_out": plan.leave_out}), *remedies)
-    else:
+    if not remedies:
         draft.steps.append(text)
+        return
+    if logged_on_change:
+        text += " The values seem to be logged only when they change."
+    draft.ask(text, ("Leave the gaps empty", {"hold": draft.plan.hold, "leave_out": draft.plan.leave_out}), *remedies)
 
 
-def _hold_remedy(draft: Draft, gaps: dict[str, np.ndarray], dropped: list[str]) -> list[tuple[str, dict[str, Any]]]:
-    """Leave out `dropped`, and carry the other columns' values across their usual gaps."""
-    clock, timed = _clock(draft)
-    waits = [np.diff(clock[~gap & ~np.isnan(clock)]) for name, gap in gaps.items() if name not in dropped]
-    hold = max((float(np.quantile(wait, _USUAL_WAIT, method="higher")) for wait in waits if len(wait)), default=0)
+def _gaps(draft: Draft) -> dict[str, np.ndarray]:
+    """Return a mask of the empty cells, for each variable that has some."""
+    gaps = {}
+    for name in draft.variables:
+        empty = np.isnan(draft.numbers(name))
+        if empty.any():
+            gaps[name] = empty
+    return gaps
+
+
+def _hold_remedy(draft: Draft, gaps: dict[str, np.ndarray], dropped: list[str]) -> list[Answer]:
+    """Return the answer that leaves out `dropped` and carries the other values across their usual gaps, if it helps."""
+    clock = _clock(draft)
+    usual_intervals = []
+    for name, empty in gaps.items():
+        if name in dropped:
+            continue
+        intervals = np.diff(clock[~empty & ~np.isnan(clock)])
+        if len(intervals):
+            usual_intervals.append(float(np.quantile(intervals, _HOLD_QUANTILE, method="higher")))
+    hold = max(usual_intervals, default=0)
     if hold <= (draft.plan.hold or 0):
         return []
     if not dropped:
-        return [(f"Carry each value on for up to {_span(hold, timed)}", {"hold": hold})]
-    label = f"Leave out {quoted(dropped, 3)}, and carry the other values on for up to {_span(hold, timed)}"
+        return [(f"Carry each value on for up to {_hold_in_words(draft, hold)}", {"hold": hold})]
+    label = f"Leave out {quoted(dropped, 3)}, and carry the other values on for up to {_hold_in_words(draft, hold)}"
     return [(label, {"hold": hold, "leave_out": (*(draft.plan.leave_out or ()), *dropped)})]
 
 
-def _column_remedy(draft: Draft, gaps: dict[str, np.ndarray]) -> list[tuple[str, dict[str, Any]]]:
-    """Leave out the emptiest columns, until there are enough whole rows."""
-    per_row, size = np.sum(list(gaps.values()), axis=0), len(draft.variables)
+def _column_remedy(draft: Draft, gaps: dict[str, np.ndarray]) -> list[Answer]:
+    """Return the answer that leaves out the emptiest columns until enough rows are complete, if that is possible."""
+    empty_per_row = np.sum(list(gaps.values()), axis=0)
+    n_rows = len(empty_per_row)
+    p = len(draft.variables)
     dropped: list[str] = []
-    for name in list(gaps)[: size - 1]:
+    for name in list(gaps)[: p - 1]:
         dropped.append(name)
-        per_row -= gaps[name]
-        whole = int((per_row == 0).sum())
-        if whole >= max(_FEW_WHOLE * len(per_row), min(_ROWS_PER_VARIABLE * (size - len(dropped)), len(per_row))):
-            label = f"Leave out {quoted(dropped, 3)}, which gives {count(whole, 'whole row')}"
+        empty_per_row -= gaps[name]
+        n_complete = int((empty_per_row == 0).sum())
+        rows_for_variables = min(_ROWS_PER_VARIABLE * (p - len(dropped)), n_rows)
+        if n_complete >= max(_FEW_COMPLETE * n_rows, rows_for_variables):
+            label = f"Leave out {quoted(dropped, 3)}, which gives {count(n_complete, 'whole row')}"
             return [(label, {"leave_out": (*(draft.plan.leave_out or ()), *dropped)})]
     return []
 
 
-def _clock(draft: Draft) -> tuple[np.ndarray, bool]:
-    """Each row's time in seconds, or its number if there are no times; and which of the two it is."""
-    if draft.plan.time not in draft.times:
-        return np.arange(len(draft.frame), dtype=float), False
+def _is_timed(draft: Draft) -> bool:
+    return draft.plan.time in draft.times
+
+
+def _clock(draft: Draft) -> np.ndarray:
+    """Return each row's time in seconds from the first, or its position if there are no times."""
+    if not _is_timed(draft):
+        return np.arange(len(draft.frame), dtype=float)
     times = ticks(draft.frame[draft.plan.time])
-    known, seconds = times != NO_TIME, np.full(len(times), np.nan)
-    times = steady(times[known], repeated_hours(times[known]))
-    seconds[known] = (times - times[:1]) / SECOND
-    return seconds, True
+    has_time = times != NO_TIME
+    steady_times = steady(times[has_time], repeated_hours(times[has_time]))
+    seconds = np.full(len(times), np.nan)
+    seconds[has_time] = (steady_times - steady_times[:1]) / SECOND
+    return seconds
 
 
-def _span(hold: float, timed: bool) -> str:
-    return duration(hold, rounding="none") if timed else count(hold, "row")
+def _hold_in_words(draft: Draft, hold: float) -> str:
+    return duration(hold, rounding="none") if _is_timed(draft) else count(hold, "row")

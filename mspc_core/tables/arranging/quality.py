@@ -1,143 +1,185 @@
 """Empty the readings that a quality column marks as bad.
 
 "Bad" may also be an inspector's verdict on a part, and to empty that would hide the fault. So a mark is followed
-unasked only where it is plainly about the signal.
+without asking only where it is plainly about the signal.
+
+A quality column is paired with its "target": the variable that it judges, or "" for the whole row.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...base.phrases import count, quoted
-from .draft import VOID, Draft, label_text
+from .draft import VOID, Certainty, Draft, label_text
 from .words import ALARM, BAD, FAILED_SIGNAL, GOOD, QUALITY, UNSURE, bare, says
 
-_MOST_MARKS = 12  # different marks in a quality column
-_SAMPLE = 500  # cells that rule most columns out
+_MOST_MARKS = 12  # A quality column has at most so many different marks.
+_SAMPLE = 500  # About so many cells are enough to rule most columns out.
 _OPC_GOOD = 192
-_OPC_CODES = (*range(0, 32, 4), *range(64, 92, 4), 192, 216)
+_OPC_CODES = (*range(0, 32, 4), *range(64, 92, 4), 192, 216)  # The OPC quality codes: bad, uncertain, and good.
+
+
+class _BadMarks(NamedTuple):
+    """A mask of the rows that a quality column marks as bad, and the marks that do so."""
+
+    rows: np.ndarray
+    marks: list[str]
 
 
 def empty_bad_readings(draft: Draft) -> None:
+    """Follow the quality columns that were chosen or are certain, and ask about the doubtful ones."""
     plan = draft.plan
     if plan.quality is not None and plan.quality != plan.found_quality:
         _follow(draft, list(plan.quality), chosen=True)
         return
-    known = {name: target for name, target in plan.quality or () if {name, target} - {""} <= set(draft.frame.columns)}
-    judged = {name: _judged_column(draft, name) for name in _candidates(draft)} | known
-    verdicts = {pair: _verdict(draft, *pair) for pair in judged.items()}
-    pairs = [pair for pair, verdict in verdicts.items() if verdict == "certain" or not verdict and pair[0] in known]
-    if pairs:
-        found = list(dict.fromkeys([*(plan.quality or ()), *pairs]))
-        draft.settle(quality=found, found_quality=found)
-    if doubtful := [pair for pair, verdict in verdicts.items() if verdict == "doubtful"]:
-        rows = np.flatnonzero(np.any([_bad_rows(draft.frame[name])[0] for name, _ in doubtful], axis=0))
+    columns = set(draft.frame.columns)
+    earlier = {name: target for name, target in plan.quality or () if {name, target} - {""} <= columns}
+    targets = {name: _judged_column(draft, name) for name in _candidates(draft)} | earlier
+    accepted = []
+    doubtful = []
+    for name, target in targets.items():
+        certainty = _marks_failed_signal(draft, name, target)
+        if certainty is Certainty.DOUBTFUL:
+            doubtful.append((name, target))
+        elif certainty is Certainty.CERTAIN or name in earlier:
+            accepted.append((name, target))
+    if accepted:
+        pairs = list(dict.fromkeys([*(plan.quality or ()), *accepted]))
+        draft.settle(quality=pairs, found_quality=pairs)
+    if doubtful:
+        names = [name for name, _ in doubtful]
+        rows = np.flatnonzero(np.any([_bad_marks(draft.frame[name]).rows for name in names], axis=0))
         draft.ask(
-            f"Marks in {quoted(name for name, _ in doubtful)} set {count(len(rows), 'row')} apart. "
-            "Are those readings real?",
-            ("Real: keep them", {"quality": tuple(pairs), "found_quality": None}),
-            ("The signal failed: empty them", {"quality": (*pairs, *doubtful), "found_quality": None}),
+            f"Marks in {quoted(names)} set {count(len(rows), 'row')} apart. Are those readings real?",
+            ("Real: keep them", {"quality": tuple(accepted), "found_quality": None}),
+            ("The signal failed: empty them", {"quality": (*accepted, *doubtful), "found_quality": None}),
             rows=rows,
         )
-    _follow(draft, pairs, chosen=False)
+    _follow(draft, accepted, chosen=False)
 
 
 def _follow(draft: Draft, pairs: list[tuple[str, str]], chosen: bool) -> None:
-    if coded := [name for name, _ in pairs if name in draft.variables]:
+    """Void the readings that these quality columns mark. Unless the user has `chosen` them, they must be certain."""
+    coded = [name for name, _ in pairs if name in draft.variables]
+    if coded:
         draft.variables = [name for name in draft.variables if name not in coded]
         draft.steps.append(f"Taken for quality codes, not measurements: {quoted(coded)}.")
     for name, target in pairs:
-        bad, marks = _bad_rows(draft.column(name))
-        if not bad.any() or not chosen and _verdict(draft, name, target) != "certain":
+        bad, marks = _bad_marks(draft.column(name))
+        if not bad.any():
             continue
-        for variable in [target] if target else draft.variables:
-            rows = np.flatnonzero(bad & (draft.numbers(variable) > VOID))
-            texts = [
-                f"{value:.12g}, marked {mark}"
-                for value, mark in zip(draft.numbers(variable)[rows], draft.frame[name].iloc[rows], strict=True)
-            ]
-            draft.record_emptied(variable, rows, texts)
+        if not chosen and _marks_failed_signal(draft, name, target) is not Certainty.CERTAIN:
+            continue
+        for variable in _judged_variables(draft, target):
+            values = draft.numbers(variable)
+            rows = np.flatnonzero(bad & (values > VOID))
+            marked = zip(values[rows], draft.frame[name].iloc[rows], strict=True)
+            draft.record_emptied(variable, rows, [f"{value:.12g}, marked {mark}" for value, mark in marked])
             draft.void(variable, bad)
-        what = (
-            f"{count(bad.sum(), 'reading')} of “{target}”" if target else f"the readings in {count(bad.sum(), 'row')}"
-        )
-        draft.steps.append(f"Marked {quoted(marks)} in “{name}”, and emptied: {what}.")
+        if target:
+            emptied = f"{count(bad.sum(), 'reading')} of “{target}”"
+        else:
+            emptied = f"the readings in {count(bad.sum(), 'row')}"
+        draft.steps.append(f"Marked {quoted(marks)} in “{name}”, and emptied: {emptied}.")
+
+
+def _judged_variables(draft: Draft, target: str) -> list[str]:
+    return [target] if target else draft.variables
 
 
 def holds_opc_codes(cells: pd.Series) -> bool:
+    """Return whether every cell is an OPC quality code, and at least one is the code for a good reading."""
     return cells.dtype.kind in "iuf" and bool(cells.dropna().isin(_OPC_CODES).all() and (cells == _OPC_GOOD).any())
 
 
 def _candidates(draft: Draft) -> list[str]:
-    found, plan, variables = [], draft.plan, set(draft.variables)
+    """Return the columns that may hold quality marks: labels with few values, and numbers that look like codes."""
+    plan = draft.plan
+    variables = set(draft.variables)
     sample = draft.frame.iloc[:: max(1, len(draft.frame) // _SAMPLE)]
+    candidates = []
     for name, cells in sample.items():
-        if name in (plan.key, plan.tag, plan.value) or cells.dtype.kind in "mM" or cells.nunique() > _MOST_MARKS:
+        if name in (plan.key, plan.tag, plan.value) or cells.dtype.kind in "mM":
             continue
-        if (
-            name not in variables
-            or holds_opc_codes(cells)
-            or cells.nunique() <= 3
-            and says(QUALITY, name)
-            and _judged_column(draft, name)
-        ):
-            found.append(name)
-    return found
+        n_marks = cells.nunique()
+        if n_marks > _MOST_MARKS:
+            continue
+        is_named_flag = n_marks <= 3 and says(QUALITY, name) and bool(_judged_column(draft, name))
+        if name not in variables or holds_opc_codes(cells) or is_named_flag:
+            candidates.append(name)
+    return candidates
 
 
 def _judged_column(draft: Draft, name: str) -> str:
-    """The variable whose name is part of this one, or the one before each of several quality columns."""
+    """Return a quality column's target.
+
+    It is the variable whose name is part of the column's or, if there are several such columns, the one before it.
+    """
     if draft.plan.shape == "long":
         return draft.plan.value or ""
+    bare_name = bare(name)
     stems = {other: bare(other).removesuffix("value") for other in draft.variables if other != name}
-    inside = [
-        other for other, stem in stems.items() if stem and (bare(name).startswith(stem) or bare(name).endswith(stem))
+    named = [
+        other for other, stem in stems.items() if stem and (bare_name.startswith(stem) or bare_name.endswith(stem))
     ]
-    if inside:
-        return max(inside, key=len)
+    if named:
+        return max(named, key=len)
     names = list(draft.frame.columns)
-    twins = [other for other in names if bare(other).rstrip("0123456789") == bare(name).rstrip("0123456789")]
-    before = names[max(names.index(name) - 1, 0)]
-    return before if len(twins) > 1 and before in stems and before not in twins else ""
+    namesakes = [other for other in names if bare(other).rstrip("0123456789") == bare_name.rstrip("0123456789")]
+    previous = names[max(names.index(name) - 1, 0)]
+    return previous if len(namesakes) > 1 and previous in stems and previous not in namesakes else ""
 
 
-def _bad_rows(cells: pd.Series) -> tuple[np.ndarray, list[str]]:
-    """The marks that say so. Where none does: all but the good words or the commonest, and but the alarm states."""
-    codes, distinct = pd.factorize(cells)
+def _bad_marks(cells: pd.Series) -> _BadMarks:
+    """Return the marks that say "bad" or "uncertain", with their rows.
+
+    If none does, every mark is bad except alarm states and the good words or, without those, the commonest mark.
+    """
+    codes, distinct = pd.factorize(cells)  # An empty cell has the code -1.
     marks = [label_text(mark) for mark in distinct]
-    bad = np.array([_is_worded(mark) for mark in marks], dtype=bool)
-    if len(marks) and not bad.any():
-        good = np.array([says(GOOD, mark) or bare(mark) in ("ok", "normal") for mark in marks], dtype=bool)
-        if not good.any() and (usual := int(np.bincount(codes + 1).argmax()) - 1) >= 0:
-            good[usual] = True
-        bad = ~good & np.array([not says(ALARM, mark) for mark in marks])
-    return np.append(bad, False)[codes], [mark for mark, wrong in zip(marks, bad, strict=True) if wrong]
+    is_bad = np.array([_says_bad(mark) for mark in marks], dtype=bool)
+    if marks and not is_bad.any():
+        is_good = np.array([says(GOOD, mark) or bare(mark) in ("ok", "normal") for mark in marks], dtype=bool)
+        if not is_good.any():
+            commonest = int(np.bincount(codes + 1).argmax()) - 1
+            if commonest >= 0:
+                is_good[commonest] = True
+        is_bad = ~is_good & np.array([not says(ALARM, mark) for mark in marks])
+    bad_marks = [mark for mark, bad in zip(marks, is_bad, strict=True) if bad]
+    return _BadMarks(np.append(is_bad, False)[codes], bad_marks)
 
 
-def _is_worded(mark: str) -> bool:
+def _says_bad(mark: str) -> bool:
     return says(BAD, mark) or says(UNSURE, mark)
 
 
-def _verdict(draft: Draft, name: str, target: str) -> str:
-    """ "certain", "doubtful", or "" for a column that says nothing of the signal."""
+def _marks_failed_signal(draft: Draft, name: str, target: str) -> Certainty:
+    """Return how certain it is that the column marks readings whose signal failed."""
     cells = draft.frame[name]
-    bad, marks = _bad_rows(cells)
+    bad, marks = _bad_marks(cells)
     if holds_opc_codes(cells.drop_duplicates()) and (target or bad.any()):
-        return "certain" if target else "doubtful"
-    worded = any(map(_is_worded, marks))
-    if not bad.any() or not worded and not target:
-        return ""
-    judged = [draft.numbers(variable) for variable in ([target] if target else draft.variables)]
-    if worded and (all(says(FAILED_SIGNAL, mark) for mark in marks) or np.isnan([each[bad] for each in judged]).all()):
-        return "certain"
-    tags = pd.factorize(draft.frame[draft.plan.tag])[0] if draft.plan.shape == "long" else None
-    dead = all(_look_dead(values, bad, tags) for values in judged)
-    if worded:  # a failed tightening reads zero too, so the column must be named for the signal
-        return "certain" if dead and says(QUALITY, name) else "doubtful"
-    return "doubtful" if dead and bad.mean() < 0.5 else ""
+        return Certainty.CERTAIN if target else Certainty.DOUBTFUL
+    says_bad = any(map(_says_bad, marks))
+    if not bad.any() or not (says_bad or target):
+        return Certainty.NO
+    judged = [draft.numbers(variable) for variable in _judged_variables(draft, target)]
+    if says_bad and all(says(FAILED_SIGNAL, mark) for mark in marks):
+        return Certainty.CERTAIN
+    if says_bad and np.isnan([values[bad] for values in judged]).all():
+        return Certainty.CERTAIN
+    tags = None
+    if draft.plan.shape == "long":
+        tags, _ = pd.factorize(draft.frame[draft.plan.tag])
+    look_dead = all(_look_dead(values, bad, tags) for values in judged)
+    if says_bad:  # A failed tightening reads zero too, so the column must be named for the signal.
+        return Certainty.CERTAIN if look_dead and says(QUALITY, name) else Certainty.DOUBTFUL
+    return Certainty.DOUBTFUL if look_dead and bad.mean() < 0.5 else Certainty.NO
 
 
 def _look_dead(values: np.ndarray, bad: np.ndarray, tags: np.ndarray | None) -> bool:
-    """Whether the marked readings are what a failed signal gives: nothing, zero, a code or the last value again."""
+    """Return whether the marked readings are what a failed signal gives: nothing, zero, a code or a repeat."""
     before = np.r_[np.nan, values[:-1]] if tags is None else pd.Series(values).groupby(tags).shift().to_numpy()
     dead = np.isnan(values) | np.isin(values, (0, -999, -9999, VOID)) | (values == before)
     return bool(dead[bad].all() and (bad.all() or dead[~bad].mean() < 0.5))

@@ -1,5 +1,7 @@
 """Units and specification limits from columns that describe each feature."""
 
+import re
+
 import pandas as pd
 
 from ...base.phrases import count, quoted
@@ -9,18 +11,22 @@ from .words import LOW_SIDE, LOWER, TARGET, TOLERANCE, UNIT, UPPER, says
 
 
 def describes_feature(name: str) -> bool:
+    """Return whether a column's name says that it holds a nominal, a specification limit or a tolerance."""
     return any(says(words, name) for words in (TARGET, LOWER, UPPER, TOLERANCE))
 
 
 def take_descriptions(draft: Draft, features: pd.DataFrame) -> list[str]:
-    """Set the units and specifications from a row per feature, indexed by name. Returns the columns used."""
-    units = [name for name in features.columns if says(UNIT, name)][:1]
-    draft.units = {tag: str(unit) for name in units for tag, unit in features[name].dropna().items()}
+    """Set the units and specifications from a row per feature, indexed by name. Return the columns that were used."""
+    unit_columns = [name for name in features.columns if says(UNIT, name)][:1]
+    draft.units = {}
+    if unit_columns:
+        draft.units = {tag: str(unit) for tag, unit in features[unit_columns[0]].dropna().items()}
     numbers = pd.DataFrame(
         {name: pd.to_numeric(features[name], errors="coerce") for name in features.columns if describes_feature(name)},
         index=features.index,
     )
-    draft.specifications, crossed = {}, []
+    draft.specifications = {}
+    crossed = []
     for tag, row in numbers.iterrows():
         lower, upper, target = _limits(row.dropna())
         if lower is not None and upper is not None and lower >= upper:
@@ -32,36 +38,69 @@ def take_descriptions(draft: Draft, features: pd.DataFrame) -> list[str]:
         draft.steps.append(f"The specifications of {taken} were taken from {quoted(numbers.columns)}.")
     if crossed:
         draft.steps.append(f"The specification of {quoted(crossed)} was not used, as the LSL is not below the USL.")
-    return [*units, *numbers.columns]
+    return [*unit_columns, *numbers.columns]
 
 
 def _limits(row: pd.Series) -> tuple[float | None, float | None, float | None]:
-    lower, upper, target = (
-        next((float(value) for name, value in row.items() if says(words, name)), None)
-        for words in (LOWER, UPPER, TARGET)
-    )
+    """Return a feature's LSL, USL and target. Its row may give limits, or distances from the nominal."""
+    lower = _first_value(row, LOWER)
+    upper = _first_value(row, UPPER)
+    target = _first_value(row, TARGET)
     tolerances = {name: float(value) for name, value in row.items() if says(TOLERANCE, name)}
-    if lower is None and upper is None and len(tolerances) == 2:
-        lower, upper = sorted(tolerances.values())
-        if lower == upper or 0 < upper and any(_is_low_side(n) and v > 0 for n, v in tolerances.items()):
-            # The minus tolerance is written without its sign, unless both lie above the nominal.
-            minus = next((name for name in tolerances if _is_low_side(name)), list(tolerances)[1])
-            if lower == upper or tolerances[minus] == upper or "minus" in minus.lower() or "-" in minus:
-                lower, upper = -tolerances.pop(minus), tolerances.popitem()[1]
-    elif lower is None and upper is None and len(tolerances) == 1 and target is not None:
-        name, width = tolerances.popitem()
-        low = _is_low_side(name) and "+" not in name
-        high = not low and any(word in name.lower() for word in ("plus", "up", "+")) and "-" not in name
-        lower, upper = None if high else -abs(width), None if low else abs(width)
+    has_no_limit = lower is None and upper is None
+    if has_no_limit and len(tolerances) == 2:
+        lower, upper = _two_tolerances(tolerances)
+    elif has_no_limit and len(tolerances) == 1 and target is not None:
+        [(name, width)] = tolerances.items()
+        lower, upper = _one_tolerance(name, width)
     elif lower is None or upper is None:
         return lower, upper, target
+
     if target is None:
-        relative = any(says(TOLERANCE, name) for name in row.index) and lower is not None and lower <= 0
-        return (None, None, None) if relative else (lower, upper, None)
-    if lower is not None and upper is not None and abs((lower + upper) / 2 - target) < abs(lower + upper) / 2:
-        return lower, upper, target  # limits, not distances from the nominal
-    lower, upper = (None if side is None else float(f"{target + side:.12g}") for side in (lower, upper))
-    return lower, upper, target
+        needs_nominal = bool(tolerances) and lower is not None and lower <= 0
+        return (None, None, None) if needs_nominal else (lower, upper, None)
+    if lower is not None and upper is not None:
+        middle = (lower + upper) / 2
+        if abs(middle - target) < abs(middle):  # These are limits, and not distances from the nominal.
+            return lower, upper, target
+    return _limit_at(target, lower), _limit_at(target, upper), target
+
+
+def _first_value(row: pd.Series, words: re.Pattern[str]) -> float | None:
+    return next((float(value) for name, value in row.items() if says(words, name)), None)
+
+
+def _two_tolerances(tolerances: dict[str, float]) -> tuple[float, float]:
+    """Return the lower and the upper tolerance, with their signs."""
+    lower, upper = sorted(tolerances.values())
+    low_side_is_positive = any(_is_low_side(name) and value > 0 for name, value in tolerances.items())
+    if lower != upper and not low_side_is_positive:
+        return lower, upper
+    # The minus tolerance is written without its sign, unless both tolerances lie above the nominal.
+    first, second = tolerances
+    if _is_low_side(first):
+        minus = first
+        plus = second
+    else:
+        minus = second
+        plus = first
+    if tolerances[minus] == upper or "minus" in minus.lower() or "-" in minus:
+        return -tolerances[minus], tolerances[plus]
+    return lower, upper
+
+
+def _one_tolerance(name: str, width: float) -> tuple[float | None, float | None]:
+    """Return the signed tolerances from a single column. It applies to both sides, unless its name gives one."""
+    if _is_low_side(name) and "+" not in name:
+        return -abs(width), None
+    if any(word in name.lower() for word in ("plus", "up", "+")) and "-" not in name:
+        return None, abs(width)
+    return -abs(width), abs(width)
+
+
+def _limit_at(target: float, tolerance: float | None) -> float | None:
+    """Return the target plus a tolerance, without the rounding error of the sum."""
+    return None if tolerance is None else float(f"{target + tolerance:.12g}")
 
 
 def _is_low_side(name: str) -> bool:

@@ -12,31 +12,38 @@ from .draft import Draft, free_name, label_text
 from .tolerances import describes_feature, take_descriptions
 from .words import MEMBER, SAMPLE, TAG, numbered_family, says
 
-_FEWEST_PARTS = 4
-_APART = 10  # how much more the rows must differ than the cells within a row; less would turn spectra too
+_FEWEST_PARTS = 4  # With fewer numbered columns, a table is not taken for transposed.
+_APART = 10  # The rows must differ so many times more than the cells within a row. Less would transpose spectra too.
 
 
 def find_transposed(draft: Draft) -> bool:
-    if len(draft.frame) > MAX_COLUMNS or draft.times or (feature := _feature_column(draft)) is None:
+    """Return whether the table certainly has a column per part. If it only may have, ask."""
+    if len(draft.frame) > MAX_COLUMNS or draft.times:
         return False
-    stem, parts = numbered_family(_numeric(draft))
+    feature = _feature_column(draft)
+    if feature is None:
+        return False
+    stem, parts = numbered_family(_numeric_columns(draft))
     if len(parts) < max(_FEWEST_PARTS, len(draft.variables) / 2):
         return False
     cells = draft.frame[parts].astype(float)
-    apart = bool(cells.median(axis=1).std() > _APART * cells.std(axis=1).median())
-    hinted = says(TAG, feature) or any(map(describes_feature, _numeric(draft)))
-    if hinted and (apart or says(SAMPLE, stem)) or apart and says(MEMBER, stem) and len(parts) > len(cells):
+    rows_differ = bool(cells.median(axis=1).std() > _APART * cells.std(axis=1).median())
+    names_suggest_features = says(TAG, feature) or any(map(describes_feature, _numeric_columns(draft)))
+    if names_suggest_features and (rows_differ or says(SAMPLE, stem)):
         return True
-    if apart:
+    if rows_differ and says(MEMBER, stem) and len(parts) > len(cells):
+        return True
+    if rows_differ:
         text = f"The rows differ far more than the columns {quoted(parts, 2)}. Is each part a row or a column?"
         draft.ask(text, ("A row is one part", {"shape": "wide"}), ("A column is one part", {"shape": "transposed"}))
     return False
 
 
 def turn(draft: Draft) -> None:
+    """Transpose the table, so that each part is a row and each feature is a variable."""
     feature = draft.plan.tag if draft.plan.tag in draft.labels else _feature_column(draft, distinct=False)
-    numeric = [name for name in _numeric(draft) if name != feature and not describes_feature(name)]
-    family = numbered_family(numeric)[1]
+    numeric = [name for name in _numeric_columns(draft) if name != feature and not describes_feature(name)]
+    family = numbered_family(numeric).names
     parts = family if len(family) >= len(numeric) / 2 else numeric
     if feature is None or not parts or len(draft.frame) > MAX_COLUMNS:
         raise InputError(
@@ -45,14 +52,16 @@ def turn(draft: Draft) -> None:
         )
     names: dict[str, int] = {}
     for row, cell in enumerate(draft.frame[feature]):
-        names[free_name(f"Row {row + 1}" if pd.isna(cell) else label_text(cell), names)] = row
+        name = f"Row {row + 1}" if pd.isna(cell) else label_text(cell)
+        names[free_name(name, names)] = row
     draft.steps.append(
         f"The table was transposed: {count(len(parts), 'column')} became rows, "
         f"and the {count(len(names), 'name')} in “{feature}” became variables."
     )
     described = draft.frame.drop(columns=[feature, *parts]).set_axis(list(names))
     used = take_descriptions(draft, described)
-    if others := [name for name in described.columns if name not in used]:
+    others = [name for name in described.columns if name not in used]
+    if others:
         draft.steps.append(f"Left out, as they are not parts: {quoted(others, len(others))}.")
     rows = pd.Index(parts).get_indexer(draft.unreadable["column"])
     draft.move_unreadable(rows, np.array(list(names), dtype=object)[draft.unreadable_rows()])
@@ -66,11 +75,14 @@ def turn(draft: Draft) -> None:
     draft.settle(tag=feature)
 
 
-def _numeric(draft: Draft) -> list[str]:
+def _numeric_columns(draft: Draft) -> list[str]:
     return [name for name, dtype in draft.frame.dtypes.items() if dtype.kind in "iuf"]
 
 
 def _feature_column(draft: Draft, distinct: bool = True) -> str | None:
+    """Return the first column of text whose cells all differ. Unless `distinct`, fall back on any other label."""
     texts = [name for name in draft.labels if draft.frame[name].dtype.kind == "O"]
-    unique = [name for name in texts if draft.frame[name].is_unique]
-    return next(iter(unique if distinct else [*unique, *texts, *draft.labels]), None)
+    candidates = [name for name in texts if draft.frame[name].is_unique]
+    if not distinct:
+        candidates += [*texts, *draft.labels]
+    return next(iter(candidates), None)

@@ -2,9 +2,11 @@
 
 import re
 import unicodedata
+from typing import NamedTuple
 
 
 def _any_of(words: str) -> re.Pattern[str]:
+    """Return a pattern for any of these regular expressions, which are separated by spaces and match `bare` names."""
     return re.compile("|".join(words.split()))
 
 
@@ -13,7 +15,7 @@ TAG = _any_of(
     r"(point|item)(name|id) field characteristic metric merkmal messstelle kanal variablen?name "
     r"caracteristi(que|ca) parametr[eo] senal"
 )
-NAME = _any_of(r"name item point")  # of a variable, but as often of a product or a person
+NAME = _any_of(r"name item point")  # These may name a variable, but as often a product or a person.
 VALUE = _any_of(
     r"(tag|var|measured|actual)?val(ue)? actual meas(ured|urement)? reading result (mess|ist)?wert ist(mass)? "
     r"valeur mesure valore? medi(da|cion) waarde varde wartosc hodnota"
@@ -24,7 +26,7 @@ SAMPLE = _any_of(
     r"(stich)?probe teil messung (mess)?wert echantillon mesure muestra pieza medi(da|cion) amostra peca "
     r"campione pezzo misura monster meting prov probka pomiar vzorek"
 )
-MEMBER = _any_of(  # those of them that never name a place or an instrument
+MEMBER = _any_of(  # These are the SAMPLE words that never name a place or an instrument.
     r"sample obs(ervation)? piece part rep(licate)? specimen stichprobe teil echantillon muestra pieza amostra peca "
     r"campione pezzo monster probka vzorek"
 )
@@ -51,18 +53,28 @@ UNSURE = _any_of(r"uncertain\w* questionable suspect unsicher incertaine? incier
 
 
 def says(words: re.Pattern[str], name: object) -> bool:
-    """Whether the name is one of the words, whatever its case, accents and punctuation."""
+    """Return whether the name is one of the words, whatever its case, accents and punctuation."""
     return bool(words.fullmatch(bare(name)))
 
 
 def bare(name: object) -> str:
+    """Return only the letters and digits of a name, in lower case and without accents."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", str(name).casefold()))
 
 
-def numbered_family(names: list[str]) -> tuple[str, list[str]]:
-    """The largest set of names that differ only in their numbers, and the text that they share."""
-    families: dict[str, list[str]] = {}
+class NumberedFamily(NamedTuple):
+    """Names that differ only in their numbers, and the text that they share."""
+
+    stem: str
+    names: list[str]
+
+
+def numbered_family(names: list[str]) -> NumberedFamily:
+    """Return the largest set of names that differ only in their numbers, such as "Part 1" and "Part 2"."""
+    names_by_stem: dict[str, list[str]] = {}
     for name in names:
         if re.search(r"\d", name):
-            families.setdefault(re.sub(r"\d+", "", name).strip(" _-.#:/()"), []).append(name)
-    return max(families.items(), key=lambda family: len(family[1]), default=("", []))
+            stem = re.sub(r"\d+", "", name).strip(" _-.#:/()")
+            names_by_stem.setdefault(stem, []).append(name)
+    families = [NumberedFamily(stem, members) for stem, members in names_by_stem.items()]
+    return max(families, key=lambda family: len(family.names), default=NumberedFamily("", []))
