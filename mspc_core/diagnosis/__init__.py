@@ -1,4 +1,12 @@
-"""Which variables moved: our `verdict`, the papers' `bayes` and `likelihood` methods, and their small rivals."""
+"""The methods that say which variables moved at an alarm.
+
+- `verdict/` is the automatic diagnosis, which is our own. Its docstring leads through it.
+- `bayes/` (Tan and Shi) and `likelihood/` (Yen and Tang) are the two main published methods.
+- `mty`, `lasso` and `rivals` are the smaller published methods, and `comparison` sets them side by side.
+- `sample` reduces rows to what the published methods need. `adjusted` prepares a fitted plant's rows for them.
+- `subsets` computes T² for many subsets of the variables.
+- `directions` and `suspects` put results into words, and `evidence` has the numbers for the supporting plots.
+"""
 
 from .adjusted import adjusted_window
 from .bayes.diagnosis import BayesResult, bayes_diagnosis, bayes_sensitivity
@@ -11,8 +19,8 @@ from .mty import OUT_OF_LINE, OWN_RANGE, MtyResult, mty_decomposition
 from .rivals import regression_adjusted, select_shifts, t_tests
 from .suspects import describe_posterior, describe_ranking, is_lasting_shift, leading_subsets
 from .verdict.alarm_context import Case
-from .verdict.contest import AHEAD
 from .verdict.diagnosis import diagnose
+from .verdict.kind_comparison import AHEAD
 from .verdict.statement import Verdict
 
 __all__ = [

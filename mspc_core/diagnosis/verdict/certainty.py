@@ -1,4 +1,4 @@
-"""How sure a finding on a fitted plant is, measured against what the plant's held-out reference rows give."""
+"""The probability that an alarm on a fitted plant is real, from how rarely held-out reference rows go as high."""
 
 from dataclasses import replace
 from functools import lru_cache
@@ -12,8 +12,8 @@ from .forecast_errors import DEFAULT_ALPHA, ForecastErrors
 
 EVEN_ODDS = 0.5  # Before its height is seen, an alarm is taken to be as likely real as false.
 _NORMAL_POWER = 8  # A squared normal error becomes rarer about this fast, near four standard deviations.
-_HEAVY_TAIL_POWER = 2.5  # The same for Student's t with 5 degrees of freedom.
-_RATES = np.logspace(-0.5, -12, 24)  # The false-alarm rates at which a tail is tabulated.
+_HEAVY_TAIL_POWER = 2.5  # This is the same power for Student's t with 5 degrees of freedom.
+_RATES = np.logspace(-0.5, -12, 24)  # A tail is tabulated at these false-alarm rates.
 
 
 def probability_of_fault(rate: float) -> float:
@@ -30,8 +30,9 @@ def probability_of_height(errors: ForecastErrors, horizon: int, height: float) -
     """Return the probability of a real fault where one forecast horizon stands at this multiple of its limit."""
     n_horizons = len(errors.limits)
     log_levels = _log_levels(errors.limits[horizon].watch, errors.heavy_tails)
-    at_limit = np.interp(-np.log(DEFAULT_ALPHA / n_horizons), -np.log(_RATES), log_levels)
-    log_rate = np.interp(at_limit + np.log(max(height, 1e-300)), log_levels, np.log(_RATES))
+    # The horizons share the rate α. Read off the level at the limit, and then the rate at this multiple of it.
+    log_limit = np.interp(-np.log(DEFAULT_ALPHA / n_horizons), -np.log(_RATES), log_levels)
+    log_rate = np.interp(log_limit + np.log(max(height, 1e-300)), log_levels, np.log(_RATES))
     return probability_of_fault(n_horizons * float(np.exp(log_rate)))
 
 
@@ -40,11 +41,12 @@ def probability_of_single_point(errors: ForecastErrors, height: float) -> float:
 
     The reference holds no such points, so false ones are taken to become rarer as a power of the height.
     """
-    return probability_of_fault(DEFAULT_ALPHA * height ** -(_HEAVY_TAIL_POWER if errors.heavy_tails else _NORMAL_POWER))
+    power = _HEAVY_TAIL_POWER if errors.heavy_tails else _NORMAL_POWER
+    return probability_of_fault(DEFAULT_ALPHA * height**-power)
 
 
 @lru_cache(maxsize=24)
-def _log_levels(watch: HorizonStatistic, heavy_tails: bool) -> Floats:
+def _log_levels(statistic: HorizonStatistic, heavy_tails: bool) -> Floats:
     """Return the logarithm of the level that the held-out statistic passes at each of the tabulated rates."""
-    tail = replace(held_out_tail(watch), heavy=heavy_tails)
+    tail = replace(held_out_tail(statistic), heavy=heavy_tails)
     return np.maximum.accumulate(np.log([tail.limit(rate) for rate in _RATES]))

@@ -1,9 +1,9 @@
-"""Each variable near an alarm, against what the others predict of it."""
+"""The residuals near an alarm of each variable's regression on other variables. The reference gives the slopes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,130 +11,208 @@ from ...base.grouping import folds
 from ...base.inputs import Floats, Ints
 from ...models.reference import Reference, fitted_rows
 from .alarm_context import AlarmContext
-from .noise import inflation, noise_of
+from .noise import ar1_inflation, noise_of
 
-_REFERENCE_POINTS = 2_000  # from which a residual's habits are measured
-_FOLDS, _BLOCKS = 4, 12  # of those points: held out in turn; whose variances are compared
+# The residuals of an autocorrelated reference are cross-validated on so many of its latest points.
+_REFERENCE_POINTS = 2_000
+# Those points are held out in so many folds.
+_FOLDS = 4
+# The variances of so many blocks of those points are compared.
+_BLOCKS = 12
+
+# The position of the degrees of freedom in `Residuals.cross_products`.
+DOF = 3
 
 
 @dataclass(frozen=True)
-class _Habits:
-    """Of a reference with memory. Per variable, its residual on held-out points has `larger` times the variance that
-    it has on fitted ones, and that variance changes from run to run `restless` times as much as independent points'."""
+class _CrossValidation:
+    """How the residuals of an autocorrelated reference behave on held-out points.
+
+    Attributes
+    ----------
+    points
+        The reference's standardised points, with the shape (points, p).
+    variance_ratio
+        For each variable, the variance of its residual on held-out points over that on fitted points.
+    overdispersion
+        For each variable, how many times as much that variance varies from run to run as it would for independent
+        points.
+    """
 
     points: Floats
-    larger: Floats
-    restless: Floats
+    variance_ratio: Floats
+    overdispersion: Floats
 
 
 @lru_cache(maxsize=8)
-def _habits(ref: Reference) -> _Habits | None:
-    if not noise_of(ref).memory.any() or (fitted := fitted_rows(ref)) is None:
+def _cross_validate(ref: Reference) -> _CrossValidation | None:
+    """Return None if the reference has no autocorrelation, or no rows."""
+    if not noise_of(ref).autocorrelation.any():
+        return None
+    fitted = fitted_rows(ref)
+    if fitted is None:
         return None
     rows, groups = fitted
     points = ((groups.means(rows) - ref.mean) / ref.sd * np.sqrt(groups.sizes[:, None]))[-_REFERENCE_POINTS:]
 
-    def residuals(fit: Floats, shown: Floats) -> Floats:
-        precision = np.linalg.inv(np.atleast_2d(np.cov(fit.T)) + 1e-12 * np.eye(ref.p))
-        return (shown - fit.mean(axis=0)) @ (precision / np.diag(precision))
+    def residuals(training: Floats, test: Floats) -> Floats:
+        precision = np.linalg.inv(np.atleast_2d(np.cov(training.T)) + 1e-12 * np.eye(ref.p))
+        return (test - training.mean(axis=0)) @ (precision / np.diag(precision))
 
-    held = np.concatenate(
-        [residuals(np.delete(points, fold, axis=0), points[fold]) for fold in folds(len(points), _FOLDS)]
-    )
-    larger = (held**2).mean(axis=0) / (residuals(points, points) ** 2).mean(axis=0).clip(1e-300)
-    squares = (held[1:] - _lag(held) * held[:-1]) ** 2
-    blocks = np.array([block.mean(axis=0) for block in np.array_split(squares, _BLOCKS)]) / squares.mean(axis=0).clip(
-        1e-300
-    )
-    return _Habits(points, larger, np.maximum(blocks.var(axis=0, ddof=1) * len(squares) / _BLOCKS / 2, 1))
+    by_fold = [residuals(np.delete(points, fold, axis=0), points[fold]) for fold in folds(len(points), _FOLDS)]
+    held_out = np.concatenate(by_fold)
+    fitted_variance = (residuals(points, points) ** 2).mean(axis=0).clip(1e-300)
+    variance_ratio = (held_out**2).mean(axis=0) / fitted_variance
 
-
-def _lag(series: Floats) -> Floats:
-    return ((series[1:] * series[:-1]).sum(axis=0) / (series**2).sum(axis=0).clip(1e-300)).clip(-0.95, 0.95)
+    squared_innovations = (held_out[1:] - _lag_one_autocorrelation(held_out) * held_out[:-1]) ** 2
+    block_variances = np.array([block.mean(axis=0) for block in np.array_split(squared_innovations, _BLOCKS)])
+    relative_variances = block_variances / squared_innovations.mean(axis=0).clip(1e-300)
+    # For independent normal points, a relative variance from n points has the variance 2/n.
+    overdispersion = relative_variances.var(axis=0, ddof=1) * len(squared_innovations) / _BLOCKS / 2
+    return _CrossValidation(points, variance_ratio, np.maximum(overdispersion, 1))
 
 
-def estimation_doubt(p: int, dof: float) -> float:
-    """An estimated covariance makes a variable's residual from the others vary this much more than it seems to."""
-    spare = max(dof - p, 1)
-    return (1 + (p - 1) / spare) * (1 + (p + 1) / max(spare - 1, 0.5))
+def _lag_one_autocorrelation(series: Floats) -> Floats:
+    lagged_products = (series[1:] * series[:-1]).sum(axis=0)
+    return (lagged_products / (series**2).sum(axis=0).clip(1e-300)).clip(-0.95, 0.95)
 
 
-def _regression(cov: Floats, trusted: Ints, columns: Ints) -> tuple[Floats, Floats]:
-    """Each column's slopes on the trusted variables other than itself, and the variance that they leave."""
-    slopes, left = np.zeros((len(cov), len(columns))), np.diag(cov)[columns].copy()
-    if len(trusted):
-        precision, inside = np.linalg.inv(cov[np.ix_(trusted, trusted)]), np.isin(columns, trusted)
-        own = np.searchsorted(trusted, columns[inside])
-        slopes[trusted] = precision @ cov[np.ix_(trusted, columns)]
-        left -= np.einsum("ij,ij->j", slopes, cov[:, columns])
-        left[inside] = 1 / np.diag(precision)[own]
-        slopes[np.ix_(trusted, np.flatnonzero(inside))] = -precision[:, own] * left[inside]
-        slopes[columns[inside], np.flatnonzero(inside)] = 0
-    return slopes, np.maximum(left, 1e-14)
+def estimation_inflation(p: int, dof: float) -> float:
+    """Return how many times as much a variable's residual from the others varies as it seems to in the reference.
+
+    The cause is the error in a covariance matrix of p variables that is estimated on `dof` degrees of freedom.
+    """
+    residual_dof = max(dof - p, 1)
+    return (1 + (p - 1) / residual_dof) * (1 + (p + 1) / max(residual_dof - 1, 0.5))
+
+
+def _regression(cov: Floats, predictors: Ints, columns: Ints) -> tuple[Floats, Floats]:
+    """Regress each of the `columns` on the sorted `predictors` other than itself.
+
+    Return the slopes, with the shape (p, columns), and the residual variance of each column.
+    """
+    slopes = np.zeros((len(cov), len(columns)))
+    variances = np.diag(cov)[columns].copy()
+    if len(predictors):
+        precision = np.linalg.inv(cov[np.ix_(predictors, predictors)])
+        slopes[predictors] = precision @ cov[np.ix_(predictors, columns)]
+        variances -= np.einsum("ij,ij->j", slopes, cov[:, columns])
+
+        # For a column that is a predictor too, the precision matrix gives the regression on the other predictors.
+        also_predictors = np.flatnonzero(np.isin(columns, predictors))
+        positions = np.searchsorted(predictors, columns[also_predictors])
+        variances[also_predictors] = 1 / np.diag(precision)[positions]
+        slopes[np.ix_(predictors, also_predictors)] = -precision[:, positions] * variances[also_predictors]
+        slopes[columns[also_predictors], also_predictors] = 0
+    return slopes, np.maximum(variances, 1e-14)
+
+
+class Innovations(NamedTuple):
+    """A variable and its prediction, each less what the point before forecasts. Their difference has variance 1."""
+
+    measured: Floats
+    predicted: Floats
 
 
 class Residuals:
-    """The variables in `columns`, each against what the `trusted` others predict of it, over the first `stop` points.
+    """The variables in `columns`, each less what the `predictors` other than itself predict of it.
 
-    Arrays have a row per point and a column for each of those variables.
+    They cover the first `n_points` points of the context, or all of them, and are in standard deviations.
+
+    Attributes
+    ----------
+    values
+        The residuals of the points' means, with the shape (points, columns).
+    sizes
+        The number of rows in each point, or 0 if it is incomplete.
+    variance
+        For each column, the variance of one row's residual in good production.
+    unexplained_share
+        For each column, that variance as a share of the variable's own.
+    reference_mean_variance
+        For each column, the variance that the error in the reference's mean adds to a mean residual.
     """
 
     def __init__(
-        self, scene: AlarmContext, trusted: Sequence[int], columns: Sequence[int], stop: int | None = None
+        self, context: AlarmContext, predictors: Sequence[int], columns: Sequence[int], n_points: int | None = None
     ) -> None:
-        self.scene, self.columns, self.trusted = (
-            scene,
-            np.array(columns, dtype=int),
-            np.array(sorted(trusted), dtype=int),
-        )
-        self.sizes, noise = scene.sizes[:stop], scene.noise
-        self.slopes, left = _regression(noise.covariance, self.trusted, self.columns)
-        self._doubt = estimation_doubt(max(len(trusted), 1), scene.ref.dof)
-        self._habits = _habits(scene.weighed_ref)
-        # A plant with memory shows the fit fewer independent points than it has, which the held-out ones reveal.
-        larger = self._habits.larger[self.columns] ** (len(trusted) / scene.ref.p) if self._habits else 1
-        self.variance = left * np.maximum(self._doubt, larger)  # of one row's residual
-        self.unexplained = np.minimum(self.variance / np.diag(noise.covariance)[self.columns], 1)  # as a share
-        self.own, self.predicted = scene.means[:stop, self.columns], scene.means[:stop] @ self.slopes
-        self.values = self.own - self.predicted
-        # The residuals are mixtures of the noise's factors, and have their memory and their error in the mean.
-        self._contrast = np.eye(scene.ref.p)[:, self.columns] - self.slopes
-        shares = (noise.loadings @ self._contrast) ** 2
-        shares /= shares.sum(axis=0)
-        long_run = ((1 + noise.memory) / (1 - noise.memory)) @ shares
-        self.memory, self.mean_error = (long_run - 1) / (long_run + 1), noise.reference_error @ shares * self.variance
+        self.context = context
+        self.columns = np.array(columns, dtype=int)
+        self.predictors = np.array(sorted(predictors), dtype=int)
+        self.sizes = context.sizes[:n_points]
+        noise = context.noise
+        p = context.ref.p
 
-    def noise_over(self, points: Any) -> Floats:
-        """The variance of one row, as a mean over so many points feels it."""
-        return self.variance * inflation(self.memory, np.maximum(np.asarray(points, dtype=float), 1)[..., None])
+        slopes, fitted_variance = _regression(noise.covariance, self.predictors, self.columns)
+        self._measured = context.corrected_means[:n_points, self.columns]
+        self._predicted = context.corrected_means[:n_points] @ slopes
+        self.values = self._measured - self._predicted
 
-    @cached_property
-    def unpredicted(self) -> tuple[Floats, Floats]:
-        """`own` and `predicted` less what the point before foretells, scaled to give their difference variance 1."""
-        root = np.sqrt(self.sizes)[:, None]
-        own, predicted, variance = self.own * root, self.predicted * root, self.variance
-        if self._habits:
-            lag = _lag(self._habits.points @ self._contrast)
-            follows = np.r_[False, self.sizes[:-1] > 0][:, None] & (root > 0)
-            own, predicted = (
-                np.where(follows, (x - lag * np.roll(x, 1, axis=0)) / np.sqrt(1 - lag**2), x) for x in (own, predicted)
-            )
-        return own / np.sqrt(variance), predicted / np.sqrt(variance)
+        # An autocorrelated reference has fewer independent points than it seems to, which held-out points reveal.
+        self._estimation_inflation = estimation_inflation(max(len(predictors), 1), context.ref.dof)
+        self._validation = _cross_validate(context.corrected_ref)
+        held_out_inflation: Floats | float = 1
+        if self._validation:
+            held_out_inflation = self._validation.variance_ratio[self.columns] ** (len(predictors) / p)
+        self.variance = fitted_variance * np.maximum(self._estimation_inflation, held_out_inflation)
+        self.unexplained_share = np.minimum(self.variance / np.diag(noise.covariance)[self.columns], 1)
 
-    @cached_property
-    def products(self) -> Floats:
-        """For judging spread: own², own × predicted, predicted² and their degrees of freedom, stacked.
+        # The residuals are mixtures of the noise's factors, and have their autocorrelation and their error in the mean.
+        self._weights = np.eye(p)[:, self.columns] - slopes
+        factor_shares = (noise.loadings @ self._weights) ** 2
+        factor_shares /= factor_shares.sum(axis=0)
+        self._autocorrelation = noise.autocorrelation_of_mixtures(factor_shares)
+        self.reference_mean_variance = noise.reference_mean_variance @ factor_shares * self.variance
 
-        They count for less where the reference's own spread comes and goes.
+    def effective_variance(self, n_points: Any) -> Floats:
+        """Return the variance of a mean residual over so many points, times its number of rows.
+
+        Without autocorrelation, that is `variance`. `n_points` is a number or an array, and the result has a further
+        last axis for the columns.
         """
-        scene, (own, predicted) = self.scene, self.unpredicted
-        products = np.stack(
-            [own**2, own * predicted, predicted**2, np.broadcast_to((self.sizes > 0)[:, None], own.shape)]
-        )
-        if not scene.points.individual:
-            (rows, dof), stop = scene.within, len(self.sizes)
-            slopes, left = _regression(scene.weighed_ref.correlation, self.trusted, self.columns)
-            own, predicted = (x / np.sqrt(left * self._doubt) for x in (rows[:, self.columns], rows @ slopes))
-            products[:3] += [scene.points.sums(x)[:stop] for x in (own**2, own * predicted, predicted**2)]
-            products[3] += dof[:stop, None]
-        return products / (self._habits.restless[self.columns] if self._habits else 1)
+        lengths = np.maximum(np.asarray(n_points, dtype=float), 1)[..., None]
+        return self.variance * ar1_inflation(self._autocorrelation, lengths)
+
+    @cached_property
+    def innovations(self) -> Innovations:
+        """The two sides of the regression without their autocorrelation, each with the shape (points, columns)."""
+        root_sizes = np.sqrt(self.sizes)[:, None]
+        measured: Floats = self._measured * root_sizes
+        predicted: Floats = self._predicted * root_sizes
+        if self._validation:
+            phi = _lag_one_autocorrelation(self._validation.points @ self._weights)
+            follows_complete_point = np.r_[False, self.sizes[:-1] > 0][:, None] & (root_sizes > 0)
+
+            def whitened(series: Floats) -> Floats:
+                innovations = (series - phi * np.roll(series, 1, axis=0)) / np.sqrt(1 - phi**2)
+                return np.where(follows_complete_point, innovations, series)
+
+            measured = whitened(measured)
+            predicted = whitened(predicted)
+        sd = np.sqrt(self.variance)
+        return Innovations(measured / sd, predicted / sd)
+
+    @cached_property
+    def cross_products(self) -> Floats:
+        """The sufficient statistics for a change of slope or of variance, with the shape (4, points, columns).
+
+        They are measured², measured × predicted, predicted², and their degrees of freedom. They include the variation
+        within subgroups. They count for less where the reference's own variance comes and goes.
+        """
+        context = self.context
+        measured, predicted = self.innovations
+        dof = np.broadcast_to((self.sizes > 0)[:, None], measured.shape)
+        products = np.stack([measured**2, measured * predicted, predicted**2, dof])
+        if not context.points.individual:
+            within = context.within_subgroups
+            n_points = len(self.sizes)
+            slopes, variance = _regression(context.corrected_ref.correlation, self.predictors, self.columns)
+            sd = np.sqrt(variance * self._estimation_inflation)
+            measured = within.deviations[:, self.columns] / sd
+            predicted = within.deviations @ slopes / sd
+            by_row = (measured**2, measured * predicted, predicted**2)
+            products[:DOF] += [context.points.sums(product)[:n_points] for product in by_row]
+            products[DOF] += within.dof[:n_points, None]
+        if self._validation:
+            return products / self._validation.overdispersion[self.columns]
+        return products

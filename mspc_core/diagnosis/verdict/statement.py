@@ -1,16 +1,18 @@
-"""A verdict, and how it is put into words."""
+"""The public result of the automatic diagnosis."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...base.inputs import Ints
-from .words import BestSuspect, Words
+from .description import BestSuspect, VerdictDescriber
 
-_SPELLED_OUT = 4  # variables
+# The evidence is thin if one of so many leading variables...
+_LEADING_VARIABLES = 4
+# ...has a probability below this.
+THIN_BELOW = 0.8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,23 +52,24 @@ class Verdict:
     rows: Ints
     relation: tuple[str, str] | None
     notes: tuple[str, ...]
-    _noun: str
-    _final: int  # the data's last point
-    _horizon: tuple[int, int]  # nothing beyond these points was looked at
+    _noun: str  # A point is called a "row" or a "subgroup".
+    _final: int  # This is the last point of the data.
+    _horizon: tuple[int, int]  # Nothing beyond these points was looked at.
     kinds: pd.Series = field(default_factory=lambda: pd.Series(dtype=object))
     table: pd.DataFrame = field(default_factory=pd.DataFrame)
     unseen: float = 0.0
-    _ordinary: bool = False  # it was judged against what ordinary running gives at this plant
-    _far_off: tuple[tuple[str, float], ...] = ()
-    _needs_a_suspect: bool = False  # the point is unusual, so the best suspect is given even if none is named
+    _ordinary: bool = False  # The point was judged by forecast errors, against ordinary running at this plant.
+    _far_off: tuple[tuple[str, float], ...] = ()  # These variables have only drifted, by so much from the reference.
+    _needs_a_suspect: bool = False  # The point is unusual, so the best suspect is given even if none is named.
 
     @property
     def possible(self) -> pd.Series:
         """For each variable that is not named, the chance that its level moved, the likeliest first."""
-        chances = np.maximum(*(self.probabilities[side].to_numpy() for side in ("down", "up")))
-        kept = np.flatnonzero(~np.isnan(chances) & ~self.probabilities.index.isin(self.named.index))
-        kept = kept[np.argsort(-chances[kept], kind="stable")]
-        return pd.Series(chances[kept], self.probabilities.index[kept])
+        names = self.probabilities.index
+        moved = np.maximum(self.probabilities["down"].to_numpy(), self.probabilities["up"].to_numpy())
+        unnamed = np.flatnonzero(~np.isnan(moved) & ~names.isin(self.named.index))
+        order = unnamed[np.argsort(-moved[unnamed], kind="stable")]
+        return pd.Series(moved[order], names[order])
 
     @property
     def ongoing(self) -> bool:
@@ -76,7 +79,7 @@ class Verdict:
     @property
     def thin(self) -> bool:
         """Whether the evidence is weak: no variable is named, or a leading one has a probability below 80%."""
-        return not len(self.named) or bool(self.table["changed"].iloc[:_SPELLED_OUT].min() < 0.8)
+        return not len(self.named) or bool(self.table["changed"].iloc[:_LEADING_VARIABLES].min() < THIN_BELOW)
 
     def sentence(self, label: Callable[[int], str] | None = None, units: Mapping[str, str] | None = None) -> str:
         """Return the diagnosis as a short sentence.
@@ -93,11 +96,12 @@ class Verdict:
         str
             Plain text of about 30 words at most: what happened, by how much, since when, and how sure that is.
         """
-        return self._words(label, units).sentence(self.probability_real, self.possible, self.unseen, self._unmeasured)
+        describer = self._describer(label, units)
+        return describer.sentence(self.probability_real, self.possible, self.unseen, self._unmeasured)
 
     def summary(self) -> str:
-        """A few words for a log, such as "bore up and length scatters more"."""
-        summary = self._words(None, None).summary()
+        """Return a few words for a log, such as "bore up and length scatters more"."""
+        summary = self._describer(None, None).summary()
         return f"{summary} (thin evidence)" if self.thin and len(self.named) else summary
 
     def details(
@@ -106,37 +110,43 @@ class Verdict:
         units: Mapping[str, str] | None = None,
         time: Callable[[int], str] | None = None,
     ) -> pd.DataFrame:
-        """`table` in words: variable, what happened, size, since when, how sure.
+        """Return `table` in words, with the columns variable, what happened, size, since when and how sure.
 
         `label` and `units` are as for `sentence`, and `time` gives a point's time by its position.
         """
-        return self._words(label, units).details(time)
+        return self._describer(label, units).details(time)
 
     @property
     def _unmeasured(self) -> list[str]:
         return list(self.probabilities.index[self.probabilities["same"].isna()])
 
-    def _words(self, label: Callable[[int], str] | None, units: Mapping[str, str] | None) -> Words:
-        name = label or (lambda point: f"{self._noun} {point + 1}")
-        return Words(
-            self.table,
-            name,
-            units or {},
-            self._noun,
-            self._final,
-            self._horizon,
-            self._ordinary,
-            self._far_off,
-            self._best_suspect(),
+    def _describer(self, label: Callable[[int], str] | None, units: Mapping[str, str] | None) -> VerdictDescriber:
+        return VerdictDescriber(
+            table=self.table,
+            label=label or self._default_label,
+            units=units or {},
+            point_noun=self._noun,
+            final_point=self._final,
+            search_limits=self._horizon,
+            by_forecast_errors=self._ordinary,
+            allowed_drifts=self._far_off,
+            best_suspect=self._best_suspect(),
         )
+
+    def _default_label(self, point: int) -> str:
+        return f"{self._noun} {point + 1}"
 
     def _best_suspect(self) -> BestSuspect | None:
         """Return the likeliest variable, if the point calls for one and the evidence is too thin to name any."""
-        if len(self.named) or not (self._needs_a_suspect or self.probability_real >= 0.5) or self.possible.empty:
+        calls_for_one = self._needs_a_suspect or self.probability_real >= 0.5
+        if len(self.named) or not calls_for_one:
             return None
-        name = self.possible.index[0]
+        possible = self.possible
+        if possible.empty:
+            return None
+        name = possible.index[0]
         direction = self.probabilities.loc[name, ["down", "up"]].idxmax()
-        return BestSuspect(name, direction, float(self.possible.iloc[0]))
+        return BestSuspect(name, direction, float(possible.iloc[0]))
 
     def __str__(self) -> str:
         return self.sentence()
@@ -146,24 +156,31 @@ class Verdict:
 
 
 def relocated(verdict: Verdict, points: Ints, rows: Ints, final: int) -> Verdict:
-    """A verdict on a part of some data, in the whole's positions. `final` is the part's last point, if it has one."""
-    dated = ["start", "end", "earliest", "latest"]
-    table = verdict.table.assign(**{name: points[verdict.table[name]] for name in dated})
+    """Return a verdict that was reached on a part of some data, with the positions of the whole data.
 
-    def moved(*places: int) -> Any:
-        return tuple(int(points[place]) if 0 <= place < len(points) else -1 for place in places)
+    `points` and `rows` give the position in the whole of each point and each row of the part. `final` is the position
+    in the whole at which a fault counts as still going on. A position outside the part becomes −1.
+    """
+    date_columns = ["start", "end", "earliest", "latest"]
+    table = verdict.table.assign(**{column: points[verdict.table[column]] for column in date_columns})
 
-    at, start, end = moved(verdict.at, verdict.start, verdict.end)
+    def in_whole(point: int) -> int:
+        return int(points[point]) if 0 <= point < len(points) else -1
+
+    def pair_in_whole(pair: tuple[int, int]) -> tuple[int, int]:
+        first, last = pair
+        return in_whole(first), in_whole(last)
+
     return replace(
         verdict,
-        at=at,
-        start=start,
-        end=end,
-        start_range=moved(*verdict.start_range),
-        span=moved(*verdict.span),
+        at=in_whole(verdict.at),
+        start=in_whole(verdict.start),
+        end=in_whole(verdict.end),
+        start_range=pair_in_whole(verdict.start_range),
+        span=pair_in_whole(verdict.span),
         rows=rows[verdict.rows],
         table=table,
         held=table[verdict.held.columns],
         _final=final,
-        _horizon=moved(*verdict._horizon),
+        _horizon=pair_in_whole(verdict._horizon),
     )

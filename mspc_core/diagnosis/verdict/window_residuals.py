@@ -16,7 +16,7 @@ from ...limits.fitted import Tail
 from ...models.plant.behaviour import Behaviour, Points
 from ...models.plant.dynamics import FOLDS
 from ...models.plant.forecasts import forecast_weights
-from .alarm_context import WILD
+from .alarm_context import MAX_DEVIATION
 
 # The newest point's weight in each of the moving averages that a window is predicted from.
 _SMOOTHING = (1.0, 0.3, 0.05)
@@ -34,7 +34,7 @@ _SPARE_DOF = 30
 # A window, and the gap before it, may each take this share of the reference. Longer ones leave too few to learn from.
 _LONGEST_SHARE = 0.2
 # The reference points that are used. More take longer, and change little.
-_MOST_POINTS = 20_000
+_MAX_POINTS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,17 +58,17 @@ def window_residual(points: Points, first: int, last: int, onsets: Ints) -> Wind
     had shifted already. A shift that begins at the onset therefore passes into the residual at its full size.
     """
     behaviour = points.behaviour
-    reference = behaviour.sample.values.T[-_MOST_POINTS:]
+    reference = behaviour.sample.values.T[-_MAX_POINTS:]
     longest = max(int(_LONGEST_SHARE * len(reference)), 1)
     length = min(last - first + 1, longest)
 
     levels = np.empty((len(onsets), len(_SMOOTHING)))
     gaps = np.empty(len(onsets))
     for onset in np.unique(onsets).tolist():
-        chosen = onsets == onset
-        levels[chosen] = _levels_before(points, onset, reference)[chosen]
+        has_onset = onsets == onset
+        levels[has_onset] = _levels_before(points, onset, reference)[has_onset]
         # A window that is too long for the reference is judged like its own last part, which varies most.
-        gaps[chosen] = last + 1 - length - onset + points.missed[onset : first + 1].sum()
+        gaps[has_onset] = last + 1 - length - onset + points.missed[onset : first + 1].sum()
 
     weights, past_residuals = _fit_prediction(reference, length, gaps.clip(0, longest).astype(int), behaviour)
     n_windows = max(len(reference) // length, 2)
@@ -77,7 +77,8 @@ def window_residual(points: Points, first: int, last: int, onsets: Ints) -> Wind
 
     window = (points.means[first : last + 1] - behaviour.centre) / behaviour.sd
     rows = points.sizes[first : last + 1, None] * ~np.isnan(window)
-    window_mean = np.nansum(window * rows, axis=0) / np.where(rows.any(axis=0), rows.sum(axis=0), np.nan)
+    total_rows = np.where(rows.any(axis=0), rows.sum(axis=0), np.nan)
+    window_mean = np.nansum(window * rows, axis=0) / total_rows
     covariance += _variance_of_missing_rows(points, reference, length, rows)
     return WindowResidual(window_mean - (weights * levels).sum(axis=1), covariance, dof, n_windows)
 
@@ -101,12 +102,13 @@ def _levels_before(points: Points, onset: int, reference: Floats) -> Floats:
         return _moving_averages(reference[-_SETTLING_POINTS:])[-1]
     last_stop = int(np.flatnonzero(points.missed[:onset])[-1])
     recent = points.complete[max(last_stop, onset - _SETTLING_POINTS) : onset]
-    scaled = ((recent - points.behaviour.centre) / points.behaviour.sd).clip(-WILD, WILD)
-    # One wild reading just before the window must not make the window look shifted the other way.
+    scaled = ((recent - points.behaviour.centre) / points.behaviour.sd).clip(-MAX_DEVIATION, MAX_DEVIATION)
+    # One outlier just before the window must not make the window look shifted the other way.
     usual = np.median(scaled[-5:], axis=0)
-    reach = np.abs(np.diff(reference, axis=0)).max(axis=0)
-    is_wild = np.abs(scaled - scipy.ndimage.median_filter(scaled, size=(5, 1), mode="mirror")) > reach
-    return _moving_averages(np.where(is_wild, usual, scaled))[-1]
+    largest_usual_move = np.abs(np.diff(reference, axis=0)).max(axis=0)
+    running_median = scipy.ndimage.median_filter(scaled, size=(5, 1), mode="mirror")
+    is_outlier = np.abs(scaled - running_median) > largest_usual_move
+    return _moving_averages(np.where(is_outlier, usual, scaled))[-1]
 
 
 def _fit_prediction(reference: Floats, length: int, gaps: Ints, behaviour: Behaviour) -> tuple[Floats, Floats]:
@@ -120,14 +122,15 @@ def _fit_prediction(reference: Floats, length: int, gaps: Ints, behaviour: Behav
 
     walk = behaviour.forecasts.walk
     weights = forecast_weights(levels.transpose(1, 2, 0), means.T, _RIDGE * len(starts), walk)
-    weights *= (behaviour.memory | (walk > 0))[:, None]
+    is_predictable = behaviour.memory | (walk > 0)
+    weights *= is_predictable[:, None]
     return weights, means - (levels * weights).sum(axis=2)
 
 
-def _shrunk_covariance(residuals: Floats, least_variance: Floats) -> Floats:
+def _shrunk_covariance(residuals: Floats, min_variance: Floats) -> Floats:
     """Return the covariance about zero, drawn towards its diagonal: further if there are few residuals."""
     covariance = residuals.T @ residuals / len(residuals)
-    variances = np.maximum(np.diag(covariance), least_variance)
+    variances = np.maximum(np.diag(covariance), min_variance)
     shrinkage = max(_SHRINKAGE, len(variances) / (len(variances) + len(residuals)))
     shrunk = (1 - shrinkage) * covariance
     np.fill_diagonal(shrunk, variances)
@@ -140,13 +143,13 @@ def _calibrated_covariance(residuals: Floats, dof: int, behaviour: Behaviour) ->
     The papers assume normal tails, and a real plant's are longer.
     """
     # A variable that moves in one fold only keeps half of its variance when that fold is held out.
-    least_variance = (residuals**2).mean(axis=0) / 2 + 1e-12
-    covariance = _shrunk_covariance(residuals, least_variance)
+    min_variance = (residuals**2).mean(axis=0) / 2 + 1e-12
+    covariance = _shrunk_covariance(residuals, min_variance)
     if len(residuals) < FOLDS:
         return covariance
     held_out_t2 = np.empty(len(residuals))
     for fold in folds(len(residuals), FOLDS):
-        others = _shrunk_covariance(np.delete(residuals, fold, axis=0), least_variance)
+        others = _shrunk_covariance(np.delete(residuals, fold, axis=0), min_variance)
         held_out_t2[fold] = (np.linalg.solve(others, residuals[fold].T).T * residuals[fold]).sum(axis=1)
     limit = Tail(held_out_t2, heavy=True).limit(_MATCHED_ALPHA)
     return covariance * max(limit / hotelling_quantile(_MATCHED_ALPHA, len(covariance), dof), 1)
@@ -156,9 +159,9 @@ def _variance_of_missing_rows(points: Points, reference: Floats, length: int, ro
     """Return what empty cells and small subgroups add to the covariance. `rows` counts them by point and variable."""
     behaviour = points.behaviour
     training = behaviour.training
-    seen_points = np.maximum((rows > 0).sum(axis=0), 1)
+    n_measured = np.maximum((rows > 0).sum(axis=0), 1)
     within_windows = (reference.var(axis=0) - window_means(reference, length).var(axis=0)).clip(0)
-    added = np.diag(within_windows * (1 / seen_points - 1 / len(rows)))
+    added = np.diag(within_windows * (1 / n_measured - 1 / len(rows)))
     if not training.groups.individual:
         within_subgroups = training.groups.deviations(training.values) / behaviour.sd
         row_covariance = within_subgroups.T @ within_subgroups / (len(training.values) - len(training.groups))

@@ -9,7 +9,7 @@ from scipy import signal, special, stats
 
 import mspc_core as mspc
 from benchmarks.accuracy import Situation, trials
-from mspc_core.diagnosis.verdict import explanations
+from mspc_core.diagnosis.verdict import shift_sets
 from tests.datasets import decaying, frame, public
 
 
@@ -100,20 +100,22 @@ def test_wander_is_not_taken_for_a_shift(rng):
 def test_the_search_matches_brute_force_over_all_signs(rng):
     p, shift, cov = 3, np.array([2.5, -0.4, 1.9]), decaying(3)
     basis = np.linalg.inv(np.linalg.cholesky(cov)).T
-    found = explanations.explain(basis, shift[None] @ basis, np.ones((1, p)), np.zeros(1), rng)
-    sizes = [size for size in explanations._SIZES if 0.4 < size < 6]
+    found = shift_sets.shift_set_posterior(basis, shift[None] @ basis, np.ones((1, p)), np.zeros(1), rng)
+    sizes = [size for size in shift_sets._SIZES if 0.4 < size < 6]
     logs = [
         stats.multivariate_normal(
             np.multiply(signs, size * centre), cov + np.diag(np.square(signs) * (size * spread) ** 2)
         ).logpdf(shift)
-        + explanations.log_set_prior(p)[np.count_nonzero(signs)]
-        + np.log(share * stats.cauchy.pdf(np.log(size / 2)) * np.log(explanations._STEP))
+        + shift_sets.log_set_prior(p)[np.count_nonzero(signs)]
+        + np.log(share * stats.cauchy.pdf(np.log(size / 2)) * np.log(shift_sets._SIZE_RATIO))
         for signs in itertools.product((-1, 0, 1), repeat=p)
         for size in sizes
-        for centre, spread, share in zip(explanations._CENTRE, explanations._SPREAD, explanations._SHARE, strict=True)
+        for centre, spread, share in zip(
+            shift_sets._RELATIVE_MEANS, shift_sets._RELATIVE_SDS, shift_sets._COMPONENT_WEIGHTS, strict=True
+        )
         if any(signs)
     ]
-    assert found.log_evidence == pytest.approx(
+    assert found.log_bayes_factor == pytest.approx(
         special.logsumexp(logs) - stats.multivariate_normal(cov=cov).logpdf(shift), abs=1e-6
     )
 

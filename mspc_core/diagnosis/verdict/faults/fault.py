@@ -1,116 +1,108 @@
-"""What every kind of fault must answer, and the sums that they share."""
+"""The interface of a kind of fault, and the Bayes factors that several kinds share."""
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
-from ....base.inputs import Floats, Ints
+from ....base.inputs import Floats
+from ..inference import VariableFault
 from ..residuals import Residuals
+from ..windows import Windows
 
-_LEAST_SIZE, _USUAL_SIZE = (
-    0.5,
-    2.0,
-)  # standard deviations; the size of a change of level is log-Cauchy around the latter
-_CHANGES = 8  # of level, that a run of steps may use in rivalling another kind
-_CHANGE_COST = 2.5  # log odds against each, beside the log of the places where it could be
-
-
-@dataclass(frozen=True)
-class Windows:
-    """Runs of points that a fault might cover, with their log prior weights."""
-
-    first: Ints
-    last: Ints
-    log_prior: Floats
-
-    @property
-    def points(self) -> Ints:
-        return self.last - self.first + 1
-
-    def sums(self, values: np.ndarray) -> Floats:
-        """Over each window, of an array whose last two axes are points and variables."""
-        running = np.cumsum(values, axis=-2)
-        return running[..., self.last, :] - np.where((self.first > 0)[:, None], running[..., self.first - 1, :], 0)
-
-
-@dataclass(frozen=True)
-class Claim:
-    """What happened to one variable. `sign` is up or down, more or less, or above or below the others' prediction.
-
-    `size` is in standard deviations (per point, for a drift), or a ratio of them for a spread. It counts from the
-    level just `before`, if there is one, and otherwise from the reference. `probability` is that of the variable and
-    the kind together, and `changed` that of the variable alone, where that is higher.
-    """
-
-    column: int
-    kind: str
-    sign: int
-    size: float
-    start: int
-    end: int
-    start_range: tuple[int, int]
-    probability: float = 1.0
-    moves_level: bool = False
-    steady: bool = True
-    changed: float = 0.0
-    before: float | None = None
+# A change of level is taken to be at least so many standard deviations.
+_MIN_SIZE = 0.5
+# The prior of its size is log-Cauchy around so many standard deviations.
+_TYPICAL_SIZE = 2.0
+# A series of steps may use so many changes of level when it is compared with another kind.
+_MAX_CHANGES = 8
+# These are the log odds against each such change, beside the logarithm of the number of places where it could be.
+_CHANGE_PENALTY = 2.5
 
 
 class FaultKind(ABC):
+    """A model of how one variable's residuals behave during a fault.
+
+    A kind may have several forms, such as the factors by which a variance may grow.
+
+    Attributes
+    ----------
+    name
+        The code of the kind in a `VariableFault` and in a `Verdict`.
+    prior_weight
+        Its share of all faults, before the data are seen.
+    is_shift
+        Whether it is a plain change of level, for which sets of variables are weighed together.
+    """
+
     name: ClassVar[str]
-    share: ClassVar[float]  # of all faults, before the data are seen
-    is_shift: ClassVar[bool] = False  # a plain change of level, for which sets of variables are weighed together
+    prior_weight: ClassVar[float]
+    is_shift: ClassVar[bool] = False
 
     @abstractmethod
-    def weigh(self, seen: Residuals, windows: Windows) -> Floats:
-        """The log Bayes factor against chance, by form of the fault, window and variable, with the forms' priors."""
+    def log_bayes_factors(self, residuals: Residuals, windows: Windows) -> Floats:
+        """Return the log Bayes factors against chance, with the shape (forms, windows, variables).
 
-    @abstractmethod
-    def claim(self, seen: Residuals, form: int, first: int, last: int) -> Claim | None:
-        """For the one variable of `seen`, given its best form and window. None if its own chart disagrees."""
-
-    def cost_of_doubt(self, seen: Residuals, claim: Claim, evidence: float) -> float:
-        """How much of its log Bayes factor a claim loses, once the reference is allowed to be a little off.
-
-        By default that is in its mean. Kinds are compared without it, since it would favour the shorter of two.
+        They include the prior weights of the forms, but not those of the windows.
         """
-        part = slice(claim.start, claim.end + 1)
-        rows = max(seen.sizes[part].sum(), 1)
-        mean, variance = (
-            seen.values[part, 0] @ seen.sizes[part] / rows,
-            seen.noise_over(part.stop - part.start)[0] / rows,
-        )
-        error = seen.mean_error[0]
-        return float(min(mean**2 / 2 / variance, max(evidence, 0)) * error / (variance + error))
+
+    @abstractmethod
+    def estimate(self, residuals: Residuals, form: int, first: int, last: int) -> VariableFault | None:
+        """Return the size and dates of the fault in the one variable of `residuals`, given its best form and window.
+
+        Return None if the variable's own chart disagrees, or if the fault is a separate event from the alarm.
+        """
+
+    def reference_error_penalty(self, residuals: Residuals, fault: VariableFault, log_bayes_factor: float) -> float:
+        """Return how much of its log Bayes factor a fault loses because the reference is only an estimate.
+
+        By default, the error is in the reference's mean. Kinds are compared without this penalty, because it would
+        favour the shorter of two.
+        """
+        window = slice(fault.start, fault.end + 1)
+        n_rows = residuals.context.n_rows(fault.start, fault.end)
+        mean = residuals.values[window, 0] @ residuals.sizes[window] / n_rows
+        variance = residuals.effective_variance(fault.end - fault.start + 1)[0] / n_rows
+        reference_variance = residuals.reference_mean_variance[0]
+        evidence_from_mean = min(mean**2 / 2 / variance, max(log_bayes_factor, 0))
+        return float(evidence_from_mean * reference_variance / (variance + reference_variance))
 
 
-def level_evidence(score: Floats, information: Floats) -> Floats:
-    """The log Bayes factor of a shape whose best height is score/information, by Laplace's approximation."""
+def shift_log_bayes_factor(score: Floats, information: Floats) -> Floats:
+    """Return the log Bayes factor of a change of level against none, by Laplace's approximation.
+
+    The change may have any shape. The least-squares estimate of its height is score/information, and the variance of
+    that estimate is 1/information.
+    """
     information = np.maximum(information, 1e-300)
-    size, error = np.maximum(np.abs(score) / information, _LEAST_SIZE), 1 / np.sqrt(information)
-    blurred = np.hypot(size, error)
-    density = 1 / (2 * math.pi * blurred * (1 + np.log(blurred / _USUAL_SIZE) ** 2))
-    return (
-        size * np.abs(score)
-        - size**2 * information / 2
-        + np.log(np.minimum(math.sqrt(2 * math.pi) * error * density, 1))
-    )
+    size = np.maximum(np.abs(score) / information, _MIN_SIZE)
+    standard_error = 1 / np.sqrt(information)
+    log_likelihood_ratio = size * np.abs(score) - size**2 * information / 2
+    blurred_size = np.hypot(size, standard_error)
+    prior_density = 1 / (2 * math.pi * blurred_size * (1 + np.log(blurred_size / _TYPICAL_SIZE) ** 2))
+    prior_mass_near_estimate = np.minimum(math.sqrt(2 * math.pi) * standard_error * prior_density, 1)
+    return log_likelihood_ratio + np.log(prior_mass_near_estimate)
 
 
-def evidence_of_steps(series: Floats) -> float:
-    """The log odds of the best few changes of level in a series of unit variance, found by binary segmentation."""
-    running, edges = np.r_[0, np.cumsum(series)], [0, len(series)]
-    total = best = running[-1] ** 2 / (2 * len(series)) - _CHANGE_COST
-    for _ in range(min(_CHANGES, len(series) - 1)):
-        cuts = np.setdiff1d(np.arange(1, len(series)), edges)
-        place = np.searchsorted(edges, cuts)
-        low, high = np.array(edges)[place - 1], np.array(edges)[place]
-        left, right = running[cuts] - running[low], running[high] - running[cuts]
-        gains = (left**2 / (cuts - low) + right**2 / (high - cuts) - (left + right) ** 2 / (high - low)) / 2
+def log_odds_of_steps(series: Floats) -> float:
+    """Return the log odds of the best few changes of level in a series of unit variance, by binary segmentation."""
+    length = len(series)
+    cumulative = np.r_[0, np.cumsum(series)]
+    edges = [0, length]
+    log_odds = cumulative[-1] ** 2 / (2 * length) - _CHANGE_PENALTY
+    best_log_odds = log_odds
+    for _ in range(min(_MAX_CHANGES, length - 1)):
+        # Try each remaining cut. It splits the segment from `low` to `high`.
+        cuts = np.setdiff1d(np.arange(1, length), edges)
+        segments = np.searchsorted(edges, cuts)
+        low = np.array(edges)[segments - 1]
+        high = np.array(edges)[segments]
+        left_sum = cumulative[cuts] - cumulative[low]
+        right_sum = cumulative[high] - cumulative[cuts]
+        explained_if_split = left_sum**2 / (cuts - low) + right_sum**2 / (high - cuts)
+        gains = (explained_if_split - (left_sum + right_sum) ** 2 / (high - low)) / 2
         edges = sorted([*edges, int(cuts[gains.argmax()])])
-        total += gains.max() - _CHANGE_COST - math.log(len(series))
-        best = max(best, total)
-    return float(best)
+        log_odds += gains.max() - _CHANGE_PENALTY - math.log(length)
+        best_log_odds = max(best_log_odds, log_odds)
+    return float(best_log_odds)

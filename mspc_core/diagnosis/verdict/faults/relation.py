@@ -6,22 +6,40 @@ import numpy as np
 
 from ....base.inputs import Floats
 from ..residuals import Residuals
-from .scatter import Scatter
+from .scatter import ObservedChange, Scatter, ScatterForms
 
-_SLOPES = np.array([0.5, 0, -1])  # what is left of the relation, with the variable's own variance unchanged
-_LOOSER = np.array([6.0, 40, 1_000])  # times the variance about a close relation
-_RELATED = 0.85  # at most this share of a variable is unexplained, or it has no relation to break
+# The slope on the others may be halved, lost or reversed, while the variable's own variance stays the same.
+_SLOPES = np.array([0.5, 0, -1])
+_SLOPE_PRIOR_WEIGHT = 0.25
+# A close relation may also loosen, so that the variance about it grows by one of these factors.
+_LOOSENINGS = np.array([6.0, 40, 1_000])
+_LOOSENING_PRIOR_WEIGHT = 0.08
+# If the others leave this share of a variable's variance unexplained, it has no relation to break.
+_UNRELATED_SHARE = 0.85
 
 
 class Relation(Scatter):
-    name, share = "relation", 0.05
+    """A change in a variable's regression on the others. The forms are the changed slopes, then the loosenings."""
 
-    def forms(self, unexplained: Floats) -> tuple[Floats, Floats, Floats]:
-        ones, slopes, looser = np.ones_like(unexplained), _SLOPES[:, None], _LOOSER[:, None]
-        variances = np.r_[(1 - slopes**2 * (1 - unexplained)) / unexplained, looser * ones]
+    name = "relation"
+    prior_weight = 0.05
+
+    def forms(self, unexplained_share: Floats) -> ScatterForms:
+        ones = np.ones_like(unexplained_share)
+        slopes = _SLOPES[:, None] * ones
+        slope_variances = (1 - slopes**2 * (1 - unexplained_share)) / unexplained_share
+        slope_weights = np.full_like(slopes, _SLOPE_PRIOR_WEIGHT)
+
         # A looser relation that would show on the variable's own chart is a change of spread.
-        weights = np.r_[0.25 * slopes**0 * ones, 0.08 * ((looser - 1) * unexplained < 1)] * (unexplained < _RELATED)
-        return np.r_[slopes * ones, looser**0 * ones], variances, weights
+        loosenings = _LOOSENINGS[:, None] * ones
+        loosening_weights = np.where((loosenings - 1) * unexplained_share < 1, _LOOSENING_PRIOR_WEIGHT, 0)
 
-    def measured(self, seen: Residuals, variance: float, first: int, last: int) -> tuple[int, float] | None:
-        return 0, math.nan
+        return ScatterForms(
+            slopes=np.r_[slopes, np.ones_like(loosenings)],
+            variances=np.r_[slope_variances, loosenings],
+            prior_weights=np.where(unexplained_share < _UNRELATED_SHARE, np.r_[slope_weights, loosening_weights], 0),
+        )
+
+    def observed_change(self, residuals: Residuals, variance: float, first: int, last: int) -> ObservedChange | None:
+        """Return no direction and no size, because the variable's own chart shows none."""
+        return ObservedChange(sign=0, size=math.nan)

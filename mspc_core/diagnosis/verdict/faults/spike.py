@@ -2,14 +2,15 @@
 
 from ....base.inputs import Bools
 from ..residuals import Residuals
-from .fault import Windows
+from ..windows import Windows
 from .step import Step
 
 
 class Spike(Step):
-    """It has a step's share of the prior, which the windows' own prior divides between the two."""
+    """A shift of one point. It has the prior weight of a step, which the windows' own prior divides between the two."""
 
     name = "spike"
 
-    def covers(self, seen: Residuals, windows: Windows) -> Bools:
-        return ~super().covers(seen, windows)
+    def allows(self, residuals: Residuals, windows: Windows) -> Bools:
+        """Return the windows that a step cannot cover."""
+        return ~super().allows(residuals, windows)

@@ -7,33 +7,59 @@ import numpy as np
 from ....base.grouping import from_sizes
 from ....base.inputs import Floats
 from ..residuals import Residuals
-from .scatter import Scatter
+from .scatter import ObservedChange, Scatter, ScatterForms
 
-_MORE, _LESS = np.array([1.7, 2.2, 3, 4.5, 8, 25, 200]), np.array([0.4, 0.2, 0.05])  # times the standard deviation
-_WEIGHTS = np.r_[2 * [0.1, 0.1, 0.1, 0.06, 0.03, 0.02, 0.01], 0.08, 0.05, 0.03]
-_LEVEL_ERRORS = 4  # standard errors, from which a change of level beside it is no accident
-_PLAIN = 1.25  # the ratio that the variable's own chart must show
+# The standard deviation may grow by these factors. Each has its prior weight twice: for scaling and for added noise.
+_INCREASES = np.array([1.7, 2.2, 3, 4.5, 8, 25, 200])
+_INCREASE_PRIOR_WEIGHTS = np.array([0.1, 0.1, 0.1, 0.06, 0.03, 0.02, 0.01])
+# The standard deviation may shrink by these factors.
+_DECREASES = np.array([0.4, 0.2, 0.05])
+_DECREASE_PRIOR_WEIGHTS = np.array([0.08, 0.05, 0.03])
+_PRIOR_WEIGHTS = np.r_[_INCREASE_PRIOR_WEIGHTS, _INCREASE_PRIOR_WEIGHTS, _DECREASE_PRIOR_WEIGHTS]
+# From so many standard errors, a change of level in the same window is no accident.
+_LEVEL_ERRORS = 4
+# The variable's own chart must show this ratio of standard deviations, or its inverse.
+_MIN_OBSERVED_RATIO = 1.25
 
 
 class VarianceChange(Scatter):
-    name, share = "spread", 0.1
+    """A change in a variable's own variance. The forms are: scaled up, with noise added, and scaled down."""
 
-    def forms(self, unexplained: Floats) -> tuple[Floats, Floats, Floats]:
-        ones, more, less = np.ones_like(unexplained), _MORE[:, None], _LESS[:, None]
-        slopes = np.r_[more * ones, more**0 * ones, less * ones]
-        variances = np.r_[more**2 * ones, 1 + (more**2 - 1) / unexplained, less**2 * ones]
-        return slopes, variances, _WEIGHTS[:, None] * ones
+    name = "spread"
+    prior_weight = 0.1
 
-    def measured(self, seen: Residuals, variance: float, first: int, last: int) -> tuple[int, float] | None:
-        scene = seen.scene
-        rows = scene.own_rows[scene.points.bounds[first] : scene.points.bounds[last + 1], seen.columns]
-        groups = from_sizes(scene.points.sizes[first : last + 1])
+    def forms(self, unexplained_share: Floats) -> ScatterForms:
+        ones = np.ones_like(unexplained_share)
+        increases = _INCREASES[:, None] * ones
+        decreases = _DECREASES[:, None] * ones
+        # Scaling multiplies the slope too. Added noise leaves the slope alone, and all of it goes to the residual.
+        variances_with_noise = 1 + (increases**2 - 1) / unexplained_share
+        return ScatterForms(
+            slopes=np.r_[increases, np.ones_like(increases), decreases],
+            variances=np.r_[increases**2, variances_with_noise, decreases**2],
+            prior_weights=_PRIOR_WEIGHTS[:, None] * ones,
+        )
+
+    def observed_change(self, residuals: Residuals, variance: float, first: int, last: int) -> ObservedChange | None:
+        """Return the ratio of the window's standard deviation to the reference's, if it has clearly changed."""
+        context = residuals.context
+        bounds = context.points.bounds
+        rows = context.observed_rows[bounds[first] : bounds[last + 1], residuals.columns]
+        groups = from_sizes(context.points.sizes[first : last + 1])
         if groups.individual:
-            deviations, dof = rows - np.nanmean(rows), np.isfinite(rows).sum() - 1
+            deviations = rows - np.nanmean(rows)
+            dof = np.isfinite(rows).sum() - 1
         else:
             deviations = groups.deviations(rows)
-            dof = (np.isfinite(groups.sums(deviations))[:, 0] * (groups.sizes - 1)).sum()
-        ratio, sign = math.sqrt(np.nansum(deviations**2) / max(dof, 1)), 1 if variance > 1 else -1
-        if abs(np.nanmean(rows)) > max(ratio, 1) * max(1, _LEVEL_ERRORS / math.sqrt(max(dof, 1))):
-            return None  # the level has moved further than the values scatter, and that is the thing to say
-        return (sign, ratio) if dof > 1 and (ratio > _PLAIN if sign > 0 else ratio < 1 / _PLAIN) else None
+            is_complete = np.isfinite(groups.sums(deviations))[:, 0]
+            dof = (is_complete * (groups.sizes - 1)).sum()
+        if dof <= 1:
+            return None
+        ratio = math.sqrt(np.nansum(deviations**2) / dof)
+
+        # If the level has moved further than the values scatter, then that is the thing to report.
+        if abs(np.nanmean(rows)) > max(ratio, 1) * max(1, _LEVEL_ERRORS / math.sqrt(dof)):
+            return None
+        if variance > 1:
+            return ObservedChange(1, ratio) if ratio > _MIN_OBSERVED_RATIO else None
+        return ObservedChange(-1, ratio) if ratio < 1 / _MIN_OBSERVED_RATIO else None

@@ -3,31 +3,43 @@
 import numpy as np
 
 from ....base.inputs import Bools, Floats
+from ..inference import VariableFault
 from ..residuals import Residuals
-from ..windows import best_window, is_another_event
-from .fault import Claim, FaultKind, Windows, level_evidence
+from ..windows import Windows, is_separate_event, most_probable_window
+from .fault import FaultKind, shift_log_bayes_factor
 
 
 class Step(FaultKind):
-    name, share, is_shift = "step", 0.7, True
+    """A constant shift of the residuals throughout the window. It has one form."""
 
-    def covers(self, seen: Residuals, windows: Windows) -> Bools:
-        """The last point of the data may be the first of a step."""
-        return (windows.points > 1) | (windows.last == seen.scene.last)
+    name = "step"
+    prior_weight = 0.7
+    is_shift = True
 
-    def weigh(self, seen: Residuals, windows: Windows) -> Floats:
-        sizes, noise = seen.sizes[:, None], seen.noise_over(windows.points)
-        evidence = level_evidence(windows.sums(seen.values * sizes) / noise, windows.sums(sizes) / noise)
-        return np.where(self.covers(seen, windows)[:, None], evidence, -np.inf)[None]
+    def allows(self, residuals: Residuals, windows: Windows) -> Bools:
+        """Return which windows this kind can cover. The last point of the data may be the first of a step."""
+        return (windows.n_points > 1) | (windows.last == residuals.context.last)
 
-    def claim(self, seen: Residuals, form: int, first: int, last: int) -> Claim | None:
-        scene, j, part = seen.scene, int(seen.columns[0]), slice(first, last + 1)
-        size = np.average(seen.values[part, 0], weights=seen.sizes[part] + 1e-9)
-        evidence = seen.sizes * (seen.values[:, 0] * size - size**2 / 2) / seen.noise_over(last - first + 1)[0]
-        start_range = first, first
-        if not scene.chosen:
-            if is_another_event(evidence, scene.at):
+    def log_bayes_factors(self, residuals: Residuals, windows: Windows) -> Floats:
+        sizes = residuals.sizes[:, None]
+        variance = residuals.effective_variance(windows.n_points)
+        score = windows.sums(residuals.values * sizes) / variance
+        information = windows.sums(sizes) / variance
+        is_allowed = self.allows(residuals, windows)[:, None]
+        return np.where(is_allowed, shift_log_bayes_factor(score, information), -np.inf)[None]
+
+    def estimate(self, residuals: Residuals, form: int, first: int, last: int) -> VariableFault | None:
+        context = residuals.context
+        column = int(residuals.columns[0])
+        values = residuals.values[:, 0]
+        shift = np.average(values[first : last + 1], weights=residuals.sizes[first : last + 1] + 1e-9)
+        start_range = (first, first)
+        if not context.span_given:
+            variance = residuals.effective_variance(last - first + 1)[0]
+            log_ratios = residuals.sizes * (values * shift - shift**2 / 2) / variance
+            if is_separate_event(log_ratios, context.at):
                 return None
-            first, last, start_range = best_window(evidence, scene.at)
-        own = float(scene.observed(first, last)[j])
-        return Claim(j, self.name, int(np.sign(size)), own, first, last, start_range, moves_level=True)
+            first, last, start_range = most_probable_window(log_ratios, context.at)
+        sign = int(np.sign(shift))
+        observed_shift = float(context.observed_mean(first, last)[column])
+        return VariableFault(column, self.name, sign, observed_shift, first, last, start_range, moves_level=True)

@@ -3,154 +3,232 @@
 import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ....base.inputs import Floats, Ints
 from ....models.reference import Reference, fitted_rows
 from ..alarm_context import AlarmContext
+from ..inference import VariableFault
 from ..residuals import Residuals
-from .fault import Claim, FaultKind, Windows
+from ..windows import Windows
+from .fault import FaultKind
 
-_LEAST_ROWS = 5
-_LONGER = 3  # times the reference's longest run, so that a value held between lab samples may miss one or two
-_CHANCE = 1e-8  # of so many equal values in a row, at the resolution that the reference is recorded to
-_RARE, _RESTING = 0.99, 0.1  # the share of runs that are usual; the share of rows from which a value is a resting one
-_JUDGED_ROWS = 20_000
-_OFF_LEVEL = 4  # standard deviations, from which the value that it is stuck at is a change of level too
-_CERTAIN = 1e12  # a log Bayes factor that no other kind reaches
+# A shorter run of equal values never counts.
+_MIN_ROWS = 5
+# A run must be so many times the reference's longest, so that a value held between lab samples may miss one or two.
+_LENGTH_FACTOR = 3
+# A run must also be this improbable at the resolution that the reference is recorded to.
+_CHANCE_PROBABILITY = 1e-8
+# This share of the reference's runs count as usual.
+_USUAL_SHARE = 0.99
+# A value that fills more than this share of the reference's rows is a resting value, such as zero.
+_RESTING_SHARE = 0.1
+# So many of the reference's latest rows are used.
+_MAX_REFERENCE_ROWS = 20_000
+# From so many standard deviations, the value that a sensor is stuck at is a change of level too.
+_OFF_LEVEL = 4
+# No other kind reaches this log Bayes factor.
+_DECISIVE_LOG_BAYES_FACTOR = 1e12
 
 
 @dataclass(frozen=True)
 class Frozen:
+    """A run of rows in which one variable is stuck at `value`. The first and the last row are both included."""
+
     column: int
     first_row: int
     last_row: int
     value: float
 
 
-def _runs(column: Floats) -> tuple[Ints, Ints, Ints]:
-    """The first row, the last row and the count of each run of equal values. Empty cells do not end a run."""
-    rows = np.flatnonzero(~np.isnan(column)) if math.isnan(column.sum()) else None
-    values = column if rows is None else column[rows]
-    edges = np.flatnonzero(np.diff(values[1:] == values[:-1], prepend=False, append=False))
-    first, last = edges[::2], edges[1::2]
-    return (first, last, last - first + 1) if rows is None else (rows[first], rows[last], last - first + 1)
+class _EqualRuns(NamedTuple):
+    """The runs of two or more equal values. A length counts the readings, and not the empty cells between them."""
+
+    first_rows: Ints
+    last_rows: Ints
+    lengths: Ints
 
 
-def _least_run(column: Floats) -> int:
-    column = column[~np.isnan(column)][-_JUDGED_ROWS:]
-    equal = min(float(((np.unique(column, return_counts=True)[1] / max(len(column), 1)) ** 2).sum()), 0.99)
-    by_chance = 1 + math.ceil(math.log(_CHANCE) / math.log(max(equal, 1e-9)))
-    return max(_LEAST_ROWS, _LONGER * int(_runs(column)[2].max(initial=1)), by_chance)
+class _RareRuns(NamedTuple):
+    """For each variable: the length from which a run is rare in the reference, and its resting values."""
 
-
-def least_runs(good: Floats) -> list[int]:
-    """For each variable of these reference rows, how many equal values in a row mean that it is stuck."""
-    return [_least_run(column) for column in good.T]
-
-
-@lru_cache(maxsize=8)
-def _least_runs_of(ref: Reference) -> list[int] | None:
-    fitted = fitted_rows(ref)
-    return fitted and least_runs(fitted[0])
-
-
-@lru_cache(maxsize=8)
-def _rare_runs_of(ref: Reference) -> tuple[list[int], list[Floats]]:
-    """By variable: how long a run must be to be rare, and the values at which it often rests, such as zero."""
-    fitted = fitted_rows(ref)
-    assert fitted is not None
-    least, resting = [], []
-    for column in fitted[0][-_JUDGED_ROWS:].T:
-        values, counts = np.unique(column, return_counts=True)
-        resting.append(values[counts > _RESTING * len(column)])
-        edges = np.flatnonzero(np.r_[True, np.diff(column) != 0, True])
-        lengths = np.diff(edges)[~np.isin(column[edges[:-1]], resting[-1])]
-        least.append(max(2 * _LEAST_ROWS, _LONGER * int(np.quantile(np.r_[lengths, 1], _RARE))))
-    return least, resting
-
-
-def frozen_runs(least: list[int] | None, rows: Floats, columns: Ints) -> list[Frozen]:
-    """Without `least_runs`, a run is judged by the new data before it."""
-    found = []
-    for j in columns.tolist():
-        first, last, counts = _runs(rows[:, j])
-        long = np.flatnonzero(counts >= (least[j] if least else _LEAST_ROWS))
-        if not least and len(long):
-            long = (
-                long[counts[long] >= _least_run(rows[: first[long[0]], j])]
-                if first[long[0]] >= _LEAST_ROWS
-                else long[:0]
-            )
-        found += [Frozen(j, int(first[k]), int(last[k]), float(rows[first[k], j])) for k in long]
-    return found
-
-
-def _around_alarm(scene: AlarmContext, among: Ints, least: list[int] | None = None) -> dict[int, tuple[int, int]]:
-    """By position `among` the variables, the first and last point of a run that the alarm lies in."""
-    case = scene.case
-    low, high = case.points.bounds[[scene.offset, scene.offset + scene.last + 1]]
-    columns = np.flatnonzero(scene.present)[among]
-    first, stop = (0, high - low) if scene.chosen else scene.points.bounds[[scene.at, scene.at + 1]]
-    rows = case.values[low:high]
-    # Only a variable that repeats a value at the alarm is worth searching.
-    near = rows[max(first - 1, 0) : stop + 1, columns]
-    repeating = columns[((near[1:] == near[:-1]) | np.isnan(near[1:] + near[:-1])).any(axis=0)]
-    return {
-        columns.tolist().index(run.column): scene.points.span_of(run.first_row, run.last_row)
-        for run in frozen_runs(least or _least_runs_of(case.ref), rows, repeating)
-        if run.first_row < stop and run.last_row >= first
-    }
-
-
-def _claim(scene: AlarmContext, j: int, first: int, last: int) -> Claim:
-    level = float(scene.observed(first, last)[j])
-    off = abs(level) > _OFF_LEVEL
-    return Claim(
-        j, Stuck.name, int(np.sign(level)) * off, level, first, last, (first, first), moves_level=off, changed=1
-    )
-
-
-def stuck_claims(scene: AlarmContext, blamed: Ints | None) -> list[Claim]:
-    """Return a claim for each variable that is stuck at the alarm.
-
-    Where the chart has `blamed` variables already, a run at an ordinary value need only be rare in the reference. It
-    is then no certainty: its odds are its length over that of the reference's longest run, and at least even for a
-    blamed variable. A run at a value where the variable often rests, such as zero, must be of a blamed variable.
-    """
-    columns = np.arange(scene.ref.p)
-    claims = {j: _claim(scene, j, *run) for j, run in _around_alarm(scene, columns).items()}
-    fitted = fitted_rows(scene.case.ref)
-    if blamed is None or fitted is None:
-        return list(claims.values())
-    reference_rows, _ = fitted
-    least, resting = _rare_runs_of(scene.case.ref)
-    for j, (first, last) in _around_alarm(scene, columns, least).items():
-        column = np.flatnonzero(scene.present)[j]
-        reference = reference_rows[:, column]
-        value = scene.case.values[scene.case.points.bounds[scene.offset + last], column]
-        is_ordinary = reference.min() <= value <= reference.max()
-        is_resting = value in resting[column]
-        if j not in claims and is_ordinary and (j in blamed or not is_resting):
-            first_rows, _, lengths = _runs(reference)
-            longest = lengths[np.isin(reference[first_rows], resting[column]) == is_resting].max(initial=1)
-            length = scene.points.sizes[first : last + 1].sum()
-            probability = max(float(length / (length + longest)), 0.5 if j in blamed else 0)
-            claims[j] = replace(_claim(scene, j, first, last), probability=probability, changed=probability)
-    return list(claims.values())
+    min_lengths: list[int]
+    resting_values: list[Floats]
 
 
 class Stuck(FaultKind):
-    name, share = "stuck", 0.05
+    """A run of equal values. It is found by a rule, and then it outweighs every other kind."""
 
-    def weigh(self, seen: Residuals, windows: Windows) -> Floats:
-        evidence = np.full((1, len(windows.first), len(seen.columns)), -np.inf)
-        evidence[0, 0, list(_around_alarm(seen.scene, seen.columns))] = _CERTAIN
-        return evidence
+    name = "stuck"
+    prior_weight = 0.05
 
-    def claim(self, seen: Residuals, form: int, first: int, last: int) -> Claim | None:
-        return _claim(seen.scene, int(seen.columns[0]), *_around_alarm(seen.scene, seen.columns)[0])
+    def log_bayes_factors(self, residuals: Residuals, windows: Windows) -> Floats:
+        log_factors = np.full((1, len(windows.first), len(residuals.columns)), -np.inf)
+        stuck_positions = list(_runs_at_alarm(residuals.context, residuals.columns))
+        # The run has dates of its own, so any one window can carry the evidence.
+        log_factors[0, 0, stuck_positions] = _DECISIVE_LOG_BAYES_FACTOR
+        return log_factors
 
-    def cost_of_doubt(self, seen: Residuals, claim: Claim, evidence: float) -> float:
+    def estimate(self, residuals: Residuals, form: int, first: int, last: int) -> VariableFault | None:
+        start, end = _runs_at_alarm(residuals.context, residuals.columns)[0]
+        return _stuck_fault(residuals.context, int(residuals.columns[0]), start, end)
+
+    def reference_error_penalty(self, residuals: Residuals, fault: VariableFault, log_bayes_factor: float) -> float:
+        """Return 0, because a run does not depend on the reference's mean or variance."""
         return 0.0
+
+
+def least_runs(reference_rows: Floats) -> list[int]:
+    """Return, for each variable of these reference rows, how many equal values in a row mean that it is stuck."""
+    return [_min_stuck_length(values) for values in reference_rows.T]
+
+
+def frozen_runs(min_lengths: list[int] | None, rows: Floats, columns: Ints) -> list[Frozen]:
+    """Return the runs in which these columns of the rows are stuck.
+
+    `min_lengths` comes from `least_runs`. Without it, the rows before a variable's first long run act as its reference.
+    """
+    stuck_runs = []
+    for column in columns.tolist():
+        values = rows[:, column]
+        runs = _equal_runs(values)
+        if min_lengths:
+            is_stuck = runs.lengths >= min_lengths[column]
+        else:
+            is_stuck = runs.lengths >= _MIN_ROWS
+            if is_stuck.any():
+                earlier_values = values[: runs.first_rows[is_stuck][0]]
+                if len(earlier_values) < _MIN_ROWS:
+                    continue
+                is_stuck &= runs.lengths >= _min_stuck_length(earlier_values)
+        for first_row, last_row in zip(runs.first_rows[is_stuck], runs.last_rows[is_stuck], strict=True):
+            stuck_runs.append(Frozen(column, int(first_row), int(last_row), float(values[first_row])))
+    return stuck_runs
+
+
+def stuck_faults(context: AlarmContext, suspects: Ints | None) -> list[VariableFault]:
+    """Return a fault for each variable that is stuck at the alarm.
+
+    If the chart has `suspects` already, a run at an ordinary value need only be rare in the reference. It is then no
+    certainty: its odds are its length over that of the reference's longest run, and at least even for a suspect. A run
+    at a value where the variable often rests, such as zero, counts only for a suspect.
+    """
+    columns = np.arange(context.ref.p)
+    faults = {}
+    for column, (start, end) in _runs_at_alarm(context, columns).items():
+        faults[column] = _stuck_fault(context, column, start, end)
+    fitted = fitted_rows(context.case.ref)
+    if suspects is None or fitted is None:
+        return list(faults.values())
+
+    reference_rows, _ = fitted
+    rare_runs = _rare_runs_of(context.case.ref)
+    for column, (start, end) in _runs_at_alarm(context, columns, rare_runs.min_lengths).items():
+        data_column = np.flatnonzero(context.present)[column]
+        reference_values = reference_rows[:, data_column]
+        resting_values = rare_runs.resting_values[data_column]
+        value = context.raw_value(end, column)
+        is_ordinary = reference_values.min() <= value <= reference_values.max()
+        is_resting = value in resting_values
+        is_suspect = column in suspects
+        if column in faults or not is_ordinary or (is_resting and not is_suspect):
+            continue
+        # A run at a resting value is compared with the reference's runs at such values, and any other with the rest.
+        reference_runs = _equal_runs(reference_values)
+        is_comparable = np.isin(reference_values[reference_runs.first_rows], resting_values) == is_resting
+        longest = reference_runs.lengths[is_comparable].max(initial=1)
+        length = context.points.sizes[start : end + 1].sum()
+        probability = max(float(length / (length + longest)), 0.5 if is_suspect else 0)
+        fault = _stuck_fault(context, column, start, end)
+        faults[column] = replace(fault, probability=probability, probability_changed=probability)
+    return list(faults.values())
+
+
+def _stuck_fault(context: AlarmContext, column: int, start: int, end: int) -> VariableFault:
+    level = float(context.observed_mean(start, end)[column])
+    is_off_level = abs(level) > _OFF_LEVEL
+    return VariableFault(
+        column,
+        Stuck.name,
+        sign=int(np.sign(level)) if is_off_level else 0,
+        size=level,
+        start=start,
+        end=end,
+        start_range=(start, start),
+        moves_level=is_off_level,
+        probability_changed=1,
+    )
+
+
+def _runs_at_alarm(
+    context: AlarmContext, columns: Ints, min_lengths: list[int] | None = None
+) -> dict[int, tuple[int, int]]:
+    """Return the first and last point of each stuck run that the alarm lies in. The keys are positions in `columns`."""
+    case = context.case
+    low, high = case.points.bounds[[context.offset, context.offset + context.last + 1]]
+    rows = case.values[low:high]
+    data_columns = np.flatnonzero(context.present)[columns]
+    first, last = context.default_window
+    alarm_start, alarm_stop = context.points.bounds[[first, last + 1]]
+
+    # Only a variable that repeats a value at the alarm is worth searching.
+    nearby = rows[max(alarm_start - 1, 0) : alarm_stop + 1, data_columns]
+    may_repeat = (nearby[1:] == nearby[:-1]) | np.isnan(nearby[1:] + nearby[:-1])
+    runs = frozen_runs(min_lengths or _min_stuck_lengths_of(case.ref), rows, data_columns[may_repeat.any(axis=0)])
+    return {
+        data_columns.tolist().index(run.column): context.points.span_of(run.first_row, run.last_row)
+        for run in runs
+        if run.first_row < alarm_stop and run.last_row >= alarm_start
+    }
+
+
+def _equal_runs(values: Floats) -> _EqualRuns:
+    """Return the runs of equal values in one variable. Empty cells do not end a run."""
+    measured_rows = np.flatnonzero(~np.isnan(values)) if math.isnan(values.sum()) else None
+    readings = values if measured_rows is None else values[measured_rows]
+    edges = np.flatnonzero(np.diff(readings[1:] == readings[:-1], prepend=False, append=False))
+    first = edges[::2]
+    last = edges[1::2]
+    lengths = last - first + 1
+    if measured_rows is None:
+        return _EqualRuns(first, last, lengths)
+    return _EqualRuns(measured_rows[first], measured_rows[last], lengths)
+
+
+def _min_stuck_length(reference_values: Floats) -> int:
+    """Return the length from which a run is too long for a variable with these values in good production."""
+    readings = reference_values[~np.isnan(reference_values)][-_MAX_REFERENCE_ROWS:]
+    _, counts = np.unique(readings, return_counts=True)
+    probability_of_tie = min(float(((counts / max(len(readings), 1)) ** 2).sum()), 0.99)
+    beyond_chance = 1 + math.ceil(math.log(_CHANCE_PROBABILITY) / math.log(max(probability_of_tie, 1e-9)))
+    longest = int(_equal_runs(readings).lengths.max(initial=1))
+    return max(_MIN_ROWS, _LENGTH_FACTOR * longest, beyond_chance)
+
+
+@lru_cache(maxsize=8)
+def _min_stuck_lengths_of(ref: Reference) -> list[int] | None:
+    fitted = fitted_rows(ref)
+    if fitted is None:
+        return None
+    reference_rows, _ = fitted
+    return least_runs(reference_rows)
+
+
+@lru_cache(maxsize=8)
+def _rare_runs_of(ref: Reference) -> _RareRuns:
+    fitted = fitted_rows(ref)
+    assert fitted is not None
+    reference_rows, _ = fitted
+    min_lengths = []
+    resting_values = []
+    for values in reference_rows[-_MAX_REFERENCE_ROWS:].T:
+        distinct, counts = np.unique(values, return_counts=True)
+        resting = distinct[counts > _RESTING_SHARE * len(values)]
+        edges = np.flatnonzero(np.r_[True, np.diff(values) != 0, True])
+        lengths = np.diff(edges)[~np.isin(values[edges[:-1]], resting)]
+        longest_usual = int(np.quantile(np.r_[lengths, 1], _USUAL_SHARE))
+        min_lengths.append(max(2 * _MIN_ROWS, _LENGTH_FACTOR * longest_usual))
+        resting_values.append(resting)
+    return _RareRuns(min_lengths, resting_values)
