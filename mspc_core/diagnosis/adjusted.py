@@ -15,7 +15,7 @@ from .verdict.forecast_errors import DEFAULT_ALPHA
 from .verdict.window_residuals import window_residual
 
 _PAUSE = 25  # Alarms with more quiet points between them belong to different runs.
-_NAMED_FROM = 0.5  # the probability from which a variable is taken to have shifted before the window
+_NAMED_FROM = 0.5  # From this probability, a variable is taken to have shifted before the window.
 
 
 def adjusted_window(
@@ -77,7 +77,10 @@ def adjusted_window(
 def adjusted_points(
     plant: Plant, points: Points, first: int, last: int, signals: Bools
 ) -> tuple[Reference, pd.DataFrame]:
-    """Return the same for the chart's points `first` to `last`, both included. `signals` marks the chart's alarms."""
+    """Return the reference and the one adjusted row for the chart's points `first` to `last`, both included.
+
+    They are as from `adjusted_window`. `signals` marks the chart's alarms.
+    """
     window = window_residual(points, first, last, _onsets(plant, points, first, last, signals))
     sd = plant.behaviour.sd
     mean = plant.reference.mean
@@ -89,7 +92,9 @@ def adjusted_points(
 def _usual_subgroups(plant: Plant, n_rows: int, start: int, stop: int) -> Grouping:
     """Cut the rows into subgroups of the reference's usual size, so that the window is made of whole ones."""
     size = int(np.median(plant.behaviour.training.groups.sizes))
-    return Grouping(np.unique(np.r_[0, np.arange(start % size, stop, size), np.arange(stop, n_rows, size), n_rows]))
+    bounds_before_stop = np.arange(start % size, stop, size)
+    bounds_from_stop = np.arange(stop, n_rows, size)
+    return Grouping(np.unique(np.r_[0, bounds_before_stop, bounds_from_stop, n_rows]))
 
 
 def _onsets(plant: Plant, points: Points, first: int, last: int, signals: Bools) -> Ints:
@@ -99,16 +104,17 @@ def _onsets(plant: Plant, points: Points, first: int, last: int, signals: Bools)
     the fault. The automatic diagnosis of the latest alarm says which variables those are, and since when.
     """
     onsets = np.full(len(plant.variables), first)
-    alarms = np.flatnonzero(signals[: last + 1] & ~np.isnan(points.means[: last + 1]).all(axis=1))
+    is_measured = ~np.isnan(points.means[: last + 1]).all(axis=1)
+    alarms = np.flatnonzero(signals[: last + 1] & is_measured)
     if not len(alarms) or len(plant.variables) > MAX_DIAGNOSED:
         return onsets
-    inside = alarms[alarms >= first]
+    alarms_in_window = alarms[alarms >= first]
     # If the chart has become used to a fault, the first of its last run of alarms shows the onset most clearly.
     run_starts = alarms[np.r_[True, np.diff(alarms) > _PAUSE]]
-    at = inside[0] if len(inside) else run_starts[-1]
-    faults = verdict_at(plant_case(plant, points, int(at)), int(at), None, alarmed=True).table
+    at = int(alarms_in_window[0] if len(alarms_in_window) else run_starts[-1])
+    faults = verdict_at(plant_case(plant, points, at), at, None, alarmed=True).table
     for name, fault in faults.iterrows():
-        is_current = len(inside) > 0 or fault["end"] >= first
+        is_current = len(alarms_in_window) > 0 or fault["end"] >= first
         if is_current and fault["changed"] >= _NAMED_FROM:
             onsets[plant.variables.index(name)] = min(fault["start"], first)
     return onsets

@@ -8,7 +8,7 @@ from ..base.phrases import listing
 from ..models.reference import Reference
 from .lasso import lasso_shifts
 from .likelihood.diagnosis import LikelihoodResult
-from .mty import OWN_RANGE, mty_decomposition
+from .mty import mty_decomposition
 from .rivals import regression_adjusted, select_shifts, t_tests
 from .sample import sample_of
 
@@ -47,11 +47,12 @@ def myt_directions(ref: Reference, rows: Data, alpha: float) -> pd.Series:
     A variable outside its own range has the sign of its shift. One that is only out of line with the others has the
     sign of its distance from what they predict.
     """
-    readings = mty_decomposition(ref, rows, alpha=alpha).table["reading"]
+    terms = mty_decomposition(ref, rows, alpha=alpha).table
     sample = sample_of(ref, rows)
+    is_out_of_range = terms["unconditional"] > terms["unconditional_limit"]
+    is_out_of_line = (terms["conditional"] > terms["conditional_limit"]) & (sample.ref.p > 1)
     residuals = sample.precision @ sample.shift
-    signs = np.sign(np.where(readings.str.contains(OWN_RANGE), sample.shift, residuals))
-    return sample.directions(np.where(readings != "", signs, 0))
+    return sample.directions(np.sign(np.select([is_out_of_range, is_out_of_line], [sample.shift, residuals], 0)))
 
 
 def describe_agreement(named: pd.DataFrame) -> str:

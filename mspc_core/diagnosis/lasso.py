@@ -10,51 +10,72 @@ from ..base.inputs import Data, Floats
 from ..models.reference import Reference
 from .sample import sample_of
 
-_MOST_KNOTS = 10  # per variable. A path has little more than one each, so this only stops a cycle of rounding errors.
+# The path is cut off after so many knots per variable. It has little more than one for each, so this only stops a
+# cycle of rounding errors.
+_MAX_KNOTS = 10
+
+# These are the three events that end a straight piece of the path.
+_ENTERS_UP = 0
+_ENTERS_DOWN = 1
+_LEAVES = 2
 
 
 def lasso_shifts(ref: Reference, rows: Data) -> pd.Series:
-    """The direction of each variable. It needs no number of shifts.
+    """Return the direction of each variable, as −1, 0 or 1. The method needs no number of shifts.
 
     The path minimises c(d − δ)′S⁻¹(d − δ) + θ Σ|δₖ|/|dₖ| as θ falls to 0, with c = nN/(N + n). Its point with k shifts
     costs its fit plus k(ln c + 2 ln p), and the cheapest is taken.
     """
     sample = sample_of(ref, rows)
-    shift, size = sample.shift, np.abs(sample.shift)
-    price = math.log(sample.weight) + 2 * math.log(sample.ref.p)
+    penalty_per_shift = math.log(sample.weight) + 2 * math.log(sample.ref.p)
 
-    def cost(delta: Floats) -> float:
-        return sample.weight * sample.distance(shift - delta) + price * np.count_nonzero(delta)
+    def extended_bic(delta: Floats) -> float:
+        return sample.weight * sample.distance(sample.shift - delta) + penalty_per_shift * np.count_nonzero(delta)
 
     # In units of |dₖ| the penalty is the plain LASSO's. The fit improves between knots, so only they can be cheapest.
-    knots = _knots(sample.precision * np.outer(size, size), size * (sample.precision @ shift))
-    return sample.directions(np.sign(min((size * knot for knot in knots), key=cost)))
+    scale = np.abs(sample.shift)
+    knots = _lasso_path(sample.precision * np.outer(scale, scale), scale * (sample.precision @ sample.shift))
+    best_delta = min((scale * knot for knot in knots), key=extended_bic)
+    return sample.directions(np.sign(best_delta))
 
 
-def _knots(gram: Floats, pull: Floats) -> Iterator[Floats]:
-    """The minimum of β′Gβ/2 − β′pull + θ Σ|βₖ| at each θ where a variable enters or leaves, from β = 0 on."""
-    p, theta = len(pull), float(np.abs(pull).max())
-    beta, signs, changed = np.zeros(p), np.zeros(p), int(np.abs(pull).argmax())
+def _lasso_path(gram: Floats, score: Floats) -> Iterator[Floats]:
+    """Yield the β that minimises β′Gβ/2 − β′score + θ Σ|βₖ|, at each θ where a variable enters or leaves.
+
+    The first is β = 0. Between these knots, β is linear in θ.
+    """
+    p = len(score)
+    theta = float(np.abs(score).max())
+    beta = np.zeros(p)
+    signs = np.zeros(p)
+    changing = int(np.abs(score).argmax())  # This variable enters or leaves at the current knot.
     yield beta
-    for _ in range(_MOST_KNOTS * p):
+    for _ in range(_MAX_KNOTS * p):
         if not theta > 0:
             return
-        left, was = pull - gram @ beta, signs[changed]
-        signs[changed] = 0 if was else np.sign(left[changed])
-        active, slope = signs != 0, np.zeros(p)
+        residual_score = score - gram @ beta
+        if signs[changing]:
+            reversal = _ENTERS_UP if signs[changing] > 0 else _ENTERS_DOWN
+            signs[changing] = 0
+        else:
+            reversal = _LEAVES
+            signs[changing] = np.sign(residual_score[changing])
+        active = signs != 0
+        slope = np.zeros(p)
         slope[active] = np.linalg.solve(gram[np.ix_(active, active)], signs[active])
 
-        # How far θ can fall before each variable enters upwards, enters downwards, or returns to zero.
-        gaps = np.array([theta - left, theta + left, np.abs(beta)]).clip(0)
+        # Find how far θ can fall before each event. The arrays have a row per event and a column per variable.
+        gaps = np.array([theta - residual_score, theta + residual_score, np.abs(beta)]).clip(0)
         speeds = np.array([1 - gram @ slope, 1 + gram @ slope, -signs * slope])
-        free = ~active & (np.diag(gram) > 0)
-        possible = (speeds > 0) & np.array([free, free, active])
-        possible[2 if not was else int(was < 0), changed] = False  # which would only undo the last change
-        falls = np.divide(gaps, speeds, out=np.full((3, p), np.inf), where=possible).min(axis=0)
+        can_enter = ~active & (np.diag(gram) > 0)
+        is_possible = (speeds > 0) & np.array([can_enter, can_enter, active])
+        is_possible[reversal, changing] = False  # That event would only undo the last change.
+        falls = np.divide(gaps, speeds, out=np.full((3, p), np.inf), where=is_possible).min(axis=0)
 
-        changed = int(falls.argmin())
-        fall = min(float(falls[changed]), theta)
-        beta, theta = beta + fall * slope, theta - fall
-        if theta > 0 and active[changed]:
-            beta[changed] = 0
+        changing = int(falls.argmin())
+        fall = min(float(falls[changing]), theta)
+        beta = beta + fall * slope
+        theta -= fall
+        if theta > 0 and active[changing]:
+            beta[changing] = 0
         yield beta

@@ -10,7 +10,9 @@ from ..base.inputs import Data, Floats, check_number
 from ..models.reference import Reference
 from .sample import Sample, sample_of
 
-OWN_RANGE, OUT_OF_LINE = "out of its own range", "out of line with the others"
+# These are the readings of a significant unconditional term, and of a significant conditional one.
+OWN_RANGE = "out of its own range"
+OUT_OF_LINE = "out of line with the others"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,38 +62,58 @@ def mty_decomposition(ref: Reference, rows: Data, *, alpha: float = 0.0027) -> M
     """
     alpha = check_number("alpha", alpha, 0, 1)
     sample = sample_of(ref, rows)
-    shift, n, p, names = sample.shift, sample.n, sample.ref.p, np.array(sample.ref.variables, dtype=object)
-    alone = n * shift**2
-    given_all = n * (sample.precision @ shift) ** 2 / np.diag(sample.precision)
-    alone_limit = _limit(sample, alpha, 0, np.zeros(p))
-    all_limit = _limit(sample, alpha, p - 1, np.maximum(n * sample.distance(shift) - given_all, 0))
-    own, line = alone > alone_limit, (given_all > all_limit) & (p > 1)
-    table = pd.DataFrame(
+    return MtyResult(_variable_terms(sample, alpha), _pair_terms(sample, alpha), sample.notes)
+
+
+def _variable_terms(sample: Sample, alpha: float) -> pd.DataFrame:
+    """Return each variable's term alone and given all the others, with their limits and their reading."""
+    p = sample.ref.p
+    unconditional = sample.n * sample.shift**2
+    unconditional_limit = _limit(sample, alpha, 0, np.zeros(p))
+    conditional = sample.n * (sample.precision @ sample.shift) ** 2 / np.diag(sample.precision)
+    t2_of_others = np.maximum(sample.n * sample.distance(sample.shift) - conditional, 0)
+    conditional_limit = _limit(sample, alpha, p - 1, t2_of_others)
+
+    is_out_of_range = unconditional > unconditional_limit
+    is_out_of_line = (conditional > conditional_limit) & (p > 1)
+    readings = np.select(
+        [is_out_of_range & is_out_of_line, is_out_of_range, is_out_of_line],
+        [f"{OWN_RANGE} and {OUT_OF_LINE}", OWN_RANGE, OUT_OF_LINE],
+        default="",
+    )
+    return pd.DataFrame(
         {
-            "unconditional": alone,
-            "unconditional_limit": alone_limit,
-            "conditional": given_all,
-            "conditional_limit": all_limit,
-            "reading": np.select(
-                [own & line, own, line], [f"{OWN_RANGE} and {OUT_OF_LINE}", OWN_RANGE, OUT_OF_LINE], ""
-            ),
+            "unconditional": unconditional,
+            "unconditional_limit": unconditional_limit,
+            "conditional": conditional,
+            "conditional_limit": conditional_limit,
+            "reading": readings,
         },
-        index=list(names),
+        index=list(sample.ref.variables),
     )
 
-    i, j = np.nonzero(~np.eye(p, dtype=bool))
-    r = sample.ref.correlation[i, j]
-    term, limit = (
-        n * (shift[i] - r * shift[j]) ** 2 / (1 - r**2),
-        _limit(sample, alpha, min(1, p - 1), alone[j]),
+
+def _pair_terms(sample: Sample, alpha: float) -> pd.DataFrame:
+    """Return the term of each variable given each other one. Those furthest beyond their limits come first."""
+    p = sample.ref.p
+    shift = sample.shift
+    names = np.array(sample.ref.variables, dtype=object)
+    variable, given = np.nonzero(~np.eye(p, dtype=bool))
+    correlation = sample.ref.correlation[variable, given]
+    term = sample.n * (shift[variable] - correlation * shift[given]) ** 2 / (1 - correlation**2)
+    limit = _limit(sample, alpha, min(1, p - 1), sample.n * shift[given] ** 2)
+    pairs = pd.DataFrame(
+        {"variable": names[variable], "given": names[given], "term": term, "limit": limit, "signal": term > limit}
     )
-    pairs = pd.DataFrame({"variable": names[i], "given": names[j], "term": term, "limit": limit})
-    pairs = pairs.assign(signal=term > limit).iloc[np.argsort(-term / limit, kind="stable")]
-    return MtyResult(table, pairs.reset_index(drop=True), sample.notes)
+    return pairs.iloc[np.argsort(-term / limit, kind="stable")].reset_index(drop=True)
 
 
-def _limit(sample: Sample, alpha: float, given: int, given_t2: Floats) -> Floats:
-    """Exact given the conditioning variables: an estimated regression is less sure far from its data."""
+def _limit(sample: Sample, alpha: float, n_given: int, given_t2: Floats) -> Floats:
+    """Return the limit of a term that is conditioned on k = `n_given` variables, whose own T² is T₁² = `given_t2`.
+
+    It is (1 + n/N + T₁²/ν) · ν/(ν − k) · F(1, ν − k), which is exact given those variables. The term T₁²/ν is there
+    because an estimated regression is less sure far from its data.
+    """
     dof = sample.ref.dof
-    stretch = sample.n / sample.weight + given_t2 / dof
-    return stretch * (1 + given / (dof - given)) * hotelling_quantile(alpha, 1, dof - given)
+    prediction_variance = sample.n / sample.weight + given_t2 / dof
+    return prediction_variance * (1 + n_given / (dof - n_given)) * hotelling_quantile(alpha, 1, dof - n_given)

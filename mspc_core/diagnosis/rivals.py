@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.distributions import hotelling_quantile
-from ..base.inputs import Data, Floats, check_choice, check_number, check_whole
+from ..base.inputs import Bools, Data, Floats, check_choice, check_number, check_whole
 from ..models.reference import Reference
 from .sample import Sample, sample_of
 from .subsets import ALL_SUBSETS_UP_TO, all_subsets, searched_subsets
@@ -36,8 +36,8 @@ def t_tests(ref: Reference, rows: Data, *, alpha: float = 0.05) -> pd.DataFrame:
     """
     sample = sample_of(ref, rows)
     dof = sample.ref.dof + sample.n - 1
-    pooled = 1 + (np.diag(sample.scatter) - (sample.n - 1)) / dof
-    return _tested(sample, sample.shift * np.sqrt(sample.weight / pooled), alpha, dof)
+    pooled_variance = 1 + (np.diag(sample.scatter) - (sample.n - 1)) / dof
+    return _bonferroni_table(sample, sample.shift * np.sqrt(sample.weight / pooled_variance), alpha, dof)
 
 
 def regression_adjusted(ref: Reference, rows: Data, *, alpha: float = 0.05) -> pd.DataFrame:
@@ -71,12 +71,14 @@ def regression_adjusted(ref: Reference, rows: Data, *, alpha: float = 0.05) -> p
     """
     sample = sample_of(ref, rows)
     residual = sample.precision @ sample.shift / np.sqrt(np.diag(sample.precision))
-    table = _tested(sample, residual * np.sqrt(sample.weight), alpha, sample.ref.dof - sample.ref.p + 1)
+    table = _bonferroni_table(sample, residual * np.sqrt(sample.weight), alpha, sample.ref.dof - sample.ref.p + 1)
     return table.assign(contribution=sample.n * residual**2)
 
 
-def _tested(sample: Sample, statistic: Floats, alpha: float, dof: float) -> pd.DataFrame:
-    limit = np.sqrt(hotelling_quantile(check_number("alpha", alpha, 0, 1) / sample.ref.p, 1, dof))
+def _bonferroni_table(sample: Sample, statistic: Floats, alpha: float, dof: float) -> pd.DataFrame:
+    """Return each t statistic with its limit and direction. The variables share `alpha` equally."""
+    alpha_per_variable = check_number("alpha", alpha, 0, 1) / sample.ref.p
+    limit = np.sqrt(hotelling_quantile(alpha_per_variable, 1, dof))
     direction = sample.directions(np.sign(statistic) * (np.abs(statistic) > limit))
     return pd.DataFrame({"statistic": statistic, "limit": limit, "direction": direction})
 
@@ -109,26 +111,41 @@ def select_shifts(ref: Reference, rows: Data, n_shifts: int, *, method: str = "b
     """
     check_choice("method", method, ("best_subset", "forward"))
     sample = sample_of(ref, rows)
-    p, precision = sample.ref.p, sample.precision
+    p = sample.ref.p
     n_shifts = check_whole("n_shifts", n_shifts, 1, p)
-    score = precision @ sample.shift
-    chosen = np.zeros(p, dtype=bool)
+    score = sample.precision @ sample.shift
     if method == "forward" or n_shifts == p:
-        rest, left = precision.copy(), score.copy()
-        for _ in range(n_shifts):
-            j = np.where(chosen, -1, left**2 / np.maximum(np.diag(rest), 1e-300)).argmax()
-            left -= rest[j] * left[j] / rest[j, j]
-            rest -= np.outer(rest[j], rest[j] / rest[j, j])
-            chosen[j] = True
+        chosen = _forward_selection(sample.precision, score, n_shifts)
     else:
-        # The shifts explain most when the variables left over have the smallest T² of their own.
-        matrix, shift = sample.ref.correlation, sample.shift[None]
-        if p <= ALL_SUBSETS_UP_TO:
-            others = all_subsets(matrix, shift)
-        else:
-            others = searched_subsets(matrix, shift, lambda size, forms, log_det: forms[:, 0])
-        right_size = others.members.sum(axis=1) == p - n_shifts
-        chosen = ~others.members[np.where(right_size, others.forms[:, 0], np.inf).argmin()]
+        chosen = _best_subset(sample, n_shifts)
     signs = np.zeros(p)
-    signs[chosen] = np.sign(np.linalg.solve(precision[np.ix_(chosen, chosen)], score[chosen]))
+    signs[chosen] = np.sign(np.linalg.solve(sample.precision[np.ix_(chosen, chosen)], score[chosen]))
     return sample.directions(signs)
+
+
+def _forward_selection(precision: Floats, score: Floats, n_shifts: int) -> Bools:
+    """Choose variables one at a time, each time the one whose shift explains most of the remaining T²."""
+    precision = precision.copy()
+    score = score.copy()
+    chosen = np.zeros(len(score), dtype=bool)
+    for _ in range(n_shifts):
+        explained_t2 = score**2 / np.maximum(np.diag(precision), 1e-300)
+        best = np.where(chosen, -1, explained_t2).argmax()
+        chosen[best] = True
+        pivot = precision[best, best]
+        score -= precision[best] * score[best] / pivot
+        precision -= np.outer(precision[best], precision[best] / pivot)
+    return chosen
+
+
+def _best_subset(sample: Sample, n_shifts: int) -> Bools:
+    """Choose the variables whose shifts explain most. Those are the ones that leave the others the smallest T²."""
+    p = sample.ref.p
+    shift = sample.shift[None]
+    if p <= ALL_SUBSETS_UP_TO:
+        unshifted = all_subsets(sample.ref.correlation, shift)
+    else:
+        unshifted = searched_subsets(sample.ref.correlation, shift, lambda size, forms, log_det: forms[:, 0])
+    has_right_size = unshifted.members.sum(axis=1) == p - n_shifts
+    best = np.where(has_right_size, unshifted.forms[:, 0], np.inf).argmin()
+    return ~unshifted.members[best]

@@ -6,11 +6,10 @@ from ..base.phrases import percent, rounded
 from .bayes.diagnosis import BayesResult
 from .directions import describe
 from .likelihood.diagnosis import LikelihoodResult
-from .verdict.statement import Verdict
+from .verdict.statement import THIN_BELOW, Verdict
 
-_THIN_BELOW = 0.8  # the probability below which the automatic diagnosis also calls its evidence thin
-_SIGNIFICANCE = 0.05
-_SUBSETS_BY_SIZE = {1: 4, 2: 2, 3: 2}  # how many of each size fit beside a control chart
+_SIGNIFICANCE = 0.05  # From this p-value, the evidence against a variable is thin.
+_SUBSETS_BY_SIZE = {1: 4, 2: 2, 3: 2}  # So many subsets of each size fit beside a control chart.
 _LASTING_KINDS = ("step", "drift")
 
 
@@ -25,7 +24,7 @@ def describe_posterior(result: BayesResult) -> str:
     suspect = moves.max(axis=1).idxmax()
     direction = moves.loc[suspect].idxmax()
     probability = float(moves.max(axis=1).max())
-    if result.mode.any() and probability >= _THIN_BELOW:
+    if result.mode.any() and probability >= THIN_BELOW:
         return f"Most probably: {describe(result.mode)}."
     return (
         f"The best suspect is {suspect} {direction}, with a probability of {percent(probability)}. "
@@ -49,5 +48,5 @@ def describe_ranking(result: LikelihoodResult) -> str:
 def leading_subsets(result: LikelihoodResult) -> pd.DataFrame:
     """Return the rows of the result's table for the most suspect single variables, pairs and trios."""
     table = result.table.dropna(subset="log_standardised")
-    leaders = [table[table["size"] == size].head(most) for size, most in _SUBSETS_BY_SIZE.items()]
+    leaders = [table[table["size"] == size].head(n_shown) for size, n_shown in _SUBSETS_BY_SIZE.items()]
     return pd.concat(leaders, ignore_index=True)
