@@ -31,9 +31,13 @@ _LARGEST_SCORE = 1e12  # Sums of squares of larger ones could overflow.
 
 @dataclass(frozen=True)
 class AlarmEpisode:
-    """The first and last row of an episode's alarms, and the variables that stood out in it."""
+    """The first and last row of an episode's alarms, and the variables that stood out in it.
+
+    A block of the dispersion chart may start before the fault. `begun_by` is the row that completes the first alarm.
+    """
 
     first_row: int
+    begun_by: int
     last_row: int
     variables: frozenset[str]
     product: str | None
@@ -99,12 +103,14 @@ def _history_of_piece(
     table["episode"] = np.searchsorted(beginnings, table["last"], side="right") - 1
     table = table.sort_values("last", kind="stable")
     table["begins"] = ~table["episode"].duplicated()
-    extents = table.groupby("episode").agg({"first_row": "min", "last_row": "max"})
+    extents = table.groupby("episode").agg(
+        first_row=("first_row", "min"), begun_by=("last_row", "min"), last_row=("last_row", "max")
+    )
     table["episode"] = extents.index.get_indexer(table["episode"])
     episodes = []
-    for number, first_row, last_row in extents.itertuples():
+    for number, first_row, begun_by, last_row in extents.itertuples():
         variables = frozenset(new.variables[column] for column in faults[number].columns)
-        episodes.append(AlarmEpisode(first_row, last_row, variables, product))
+        episodes.append(AlarmEpisode(first_row, begun_by, last_row, variables, product))
     return table, episodes
 
 

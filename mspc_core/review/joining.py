@@ -24,19 +24,22 @@ def episode_numbers(conditions: list[Condition], alarm_episodes: list[AlarmEpiso
         return []
     codes = points.codes()
     firsts = [int(codes[episode.first_row]) for episode in alarm_episodes]
+    begun_by = [int(codes[episode.begun_by]) for episode in alarm_episodes]
     lasts = [int(codes[episode.last_row]) for episode in alarm_episodes]
     numbers: list[int] = []
     next_number = len(alarm_episodes)
     for position, condition in enumerate(conditions):
         lag = _LAG[condition.kind]
+        # A drift that is known before an episode's first alarm is not part of it, even within that alarm's block.
+        starts = begun_by if condition.kind == "level" else firsts
         concurrent = [
             number
             for number, episode in enumerate(alarm_episodes)
-            if firsts[number] - _LEAD[condition.kind] <= condition.first <= lasts[number] + lag
+            if starts[number] - _LEAD[condition.kind] <= condition.first <= lasts[number] + lag
             and condition.variable in episode.variables
             and condition.product == episode.product
         ]
-        already_begun = [number for number in concurrent if firsts[number] <= condition.first]
+        already_begun = [number for number in concurrent if begun_by[number] <= condition.first]
         if already_begun:
             number = already_begun[-1]
         elif concurrent:

@@ -123,3 +123,10 @@ def test_a_cluster_of_nonconforming_parts_is_new_where_single_ones_are_usual(rng
 def test_messages_on_the_seven_plants():
     found = scores().loc["all"]
     assert found["all"] <= 3 and found["announced"] >= 0.95
+
+
+@pytest.mark.parametrize("reversal", [34, 35])
+def test_a_drift_within_the_first_block_of_a_later_fault_does_not_move_its_start(rng, reversal):
+    """The step's level counts as a drift from row 33, which shares a dispersion block with the reversal."""
+    study = study_with(rng, ("a", 21, reversal - 1, 8), ("a", reversal, 40, -8), rows=40)
+    assert mspc.list_episodes(study)["from row"].tolist() == [21, reversal]
