@@ -55,7 +55,7 @@ def assemble_verdict(context: AlarmContext, inference: FaultInference, at: int, 
     end = min((fault.end for fault in faults), default=inference.last)
     start_ranges = [fault.start_range for fault in faults if fault.start == start]
     earliest_start = min((earliest for earliest, _ in start_ranges), default=start)
-    latest_start = max((latest for _, latest in start_ranges), default=start)
+    latest_start = min((latest for _, latest in start_ranges), default=start)
 
     return Verdict(
         at=at,
