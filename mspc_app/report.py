@@ -20,9 +20,9 @@ from mspc_core.review import (
     drift_of,
     episode_cost,
     finding_of,
-    loose_notes,
     nonconforming_sentence,
     notes_by_episode,
+    notes_without_episode,
     pareto_of_causes,
     pareto_of_variables,
     precedent_sentence,
@@ -211,7 +211,7 @@ def _episodes(study: Study, log: Log, period: Period, order: _EpisodeOrder) -> I
     for position in order.faults[:_MOST_PICTURED]:
         yield _fault(study, log, position)
     yield from _further_episodes(study, log, period, order)
-    for note in loose_notes(study, log, period):
+    for note in notes_without_episode(study, log, period):
         yield f"<section>{tag('h3', wording.loose_note_title(study, note))}{_note(note)}</section>"
 
 

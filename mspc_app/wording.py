@@ -8,7 +8,7 @@ import pandas as pd
 from mspc_core import Chart, InputError
 from mspc_core.base import Estimate, capital, count, duration, listing, number, rounded
 from mspc_core.charts import DispersionChart
-from mspc_core.preparing import checks_of, textbook_fault
+from mspc_core.preparing import checks_of, standard_limits_warning
 from mspc_core.review import ArrivalStatus, Episode, Log, Status, open_episodes, silence_in_words, state_label
 from mspc_core.rows import Labels
 from mspc_core.screening import Check
@@ -204,13 +204,13 @@ def rate_warning(study: Study) -> str:
     """Say why standard limits may not keep their false-alarm rate, or return "" if the limits in force suit."""
     if study.fitted:
         return ""
-    fault = textbook_fault(study)
+    fault = standard_limits_warning(study)
     return f"{fault} The Limits page can fit the control limits to this plant." if fault else ""
 
 
 def rate_caution(study: Study) -> str:
     """Return the warning about standard limits or, if the limits are fitted, the reason why they are."""
-    return rate_warning(study) or textbook_fault(study)
+    return rate_warning(study) or standard_limits_warning(study)
 
 
 def file_name(study: Study, ending: str) -> str:

@@ -6,7 +6,7 @@ from mspc_app import shell, ui, wording
 from mspc_app.panels.limits import dispersion_design, limit_design, measured, plan, plant, small_shifts
 from mspc_app.panels.shared import stages
 from mspc_app.session import state
-from mspc_core.preparing import textbook_fault
+from mspc_core.preparing import standard_limits_warning
 
 shell.enter(__file__)
 headline_area = st.container(gap="xsmall")
@@ -30,7 +30,7 @@ if setting is not None:
 # Run lengths are calculated for normal, independent data. Where that does not hold, and for the PCA chart, they are
 # measured on held-out reference data instead.
 
-standard_limit_problem = textbook_fault(study) if has_reference_rows and not planning else ""
+standard_limit_problem = standard_limits_warning(study) if has_reference_rows and not planning else ""
 is_measured = bool(standard_limit_problem) or (study.chart_type == "pca" and not planning)
 is_mewma = study.chart_type == "mewma" and not planning
 with headline_area:

@@ -7,7 +7,7 @@ from mspc_app.panels.limits import plant
 from mspc_app.panels.shared import chart_view, stages
 from mspc_app.panels.variables import capability, details
 from mspc_app.session import state
-from mspc_core.review import overview, strands_of
+from mspc_core.review import overview, segment_charts_of
 from mspc_core.study import labels_of
 
 shell.enter(__file__)
@@ -23,14 +23,14 @@ with st.container(horizontal=True, wrap=False):
     headline_area = st.container()
     only = stages.value_filter(study, one=True, default=details.product_with_problem(study))
     chart_view.period_menu("variables", axis, "Period from")
-strands = strands_of(study, only)
-if not strands:
+segment_charts = segment_charts_of(study, only)
+if not segment_charts:
     with headline_area:
         ui.headline(f"There is no reference for {study.by} {only}.")
     st.stop()
 with headline_area:
     with st.spinner("Comparing every variable with its reference…"):
-        all_variables = overview(strands, len(axis.points))
+        all_variables = overview(segment_charts, len(axis.points))
         headline = details.headline(study, all_variables, period, only)
     ui.headline(headline)
     chart_view.period_caption(axis, period)
@@ -41,7 +41,7 @@ with left, ui.guard(), st.spinner("Charting…"):
     details.map_of_all(study, all_variables, period, [variable, *notable])
     ui.caption("Colour shows each variable's distance from its reference mean. Click the map to chart a variable.")
 with right, st.spinner("Charting the variable…"):
-    details.one_variable(study, strands, variable, period, only)
-capability.of_variable(study, strands, variable, period, only)
+    details.one_variable(study, segment_charts, variable, period, only)
+capability.of_variable(study, segment_charts, variable, period, only)
 capability.of_all_variables(study, period, only)
 plant.drift_details(study)

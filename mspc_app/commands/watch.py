@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from mspc_core import InputError
-from mspc_core.base import check_number, throwaway
+from mspc_core.base import check_number, temporary_cache
 from mspc_core.feeding import WatchedPath, cause_of
 
 from . import output
@@ -54,7 +54,7 @@ class Watcher:
     def poll(self) -> None:
         """Look once. No failure ends the watch."""
         try:
-            with throwaway():
+            with temporary_cache():
                 self._feed(self._changed_files())
         except (InputError, OSError) as error:
             self._errors.report("study", cause_of(error))

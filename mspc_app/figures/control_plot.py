@@ -67,7 +67,7 @@ class ControlPlot:
         self.picked = picked
         self.first, self.stop = pane.labels.between(*area.window)
         self.products = [
-            ProductPoints(name, points[(points >= self.first) & (points < self.stop)]) for name, points in pane.strands
+            ProductPoints(name, points[(points >= self.first) & (points < self.stop)]) for name, points in pane.products
         ]
         in_window = self._points_in_window()
         self.shown = self._worth_drawing(in_window)
@@ -282,8 +282,8 @@ def _is_settled(pane: Pane, settled: Sequence[Settled]) -> Bools:
     marks = np.zeros(len(pane.chart), dtype=bool)
     for run in settled:
         points = np.arange(run.first, run.last + 1)
-        if pane.strands:
-            product = next((product for product in pane.strands if run.first in product.points), None)
+        if pane.products:
+            product = next((product for product in pane.products if run.first in product.points), None)
             if product is None:
                 continue
             points = np.intersect1d(points, product.points)
@@ -312,7 +312,7 @@ def _same_part(other: Chart, chart: Chart) -> Chart:
 
 
 def _product_name(pane: Pane, point: int) -> str:
-    for name, points in pane.strands:
+    for name, points in pane.products:
         nearest = min(int(points.searchsorted(point)), len(points) - 1)
         if points[nearest] == point:
             return name

@@ -10,7 +10,7 @@ from mspc_core import Chart
 from mspc_core.base import Floats, Ints, cached
 from mspc_core.preparing import reference_dispersion_chart, reference_labels, reference_mean_chart
 from mspc_core.review import (
-    STANDING,
+    CONDITION_KINDS,
     Log,
     PhaseOneChart,
     centre_lines,
@@ -37,7 +37,7 @@ class Pane:
     key: str  # This is "mean" or "spread", and a click reports it.
     chart: Chart
     labels: Labels
-    strands: tuple[ProductPoints, ...] = ()  # It is empty if the study has one reference for all products.
+    products: tuple[ProductPoints, ...] = ()  # It is empty if the study has one reference for all products.
     hotelling_chart: Chart | None = None  # It is given if `chart` plots a fitted statistic instead.
     emptied: Mapping[int, str] = field(default_factory=dict)  # By point, these are the readings that were emptied.
     centres: Mapping[str, Floats] = field(default_factory=dict)  # By the method of each statistic, its centre line.
@@ -62,7 +62,7 @@ def settled_in(study: Study, log: Log) -> list[Settled]:
         if status == "open":
             continue
         cause = next((note.cause for note in notes if note.cause.strip()), status)
-        runs = log.parts[(log.parts.episode == episode) & ~log.parts.chart.isin(STANDING)]
+        runs = log.parts[(log.parts.episode == episode) & ~log.parts.chart.isin(CONDITION_KINDS)]
         for run in runs.to_dict("records"):
             settled.append(Settled(run["chart"], int(run["first"]), int(run["last"]), cause))
             cause = ""
@@ -95,7 +95,7 @@ def _pane(scheme: Scheme, label: str | None, only: str | None) -> Pane:
         key=scheme.role,
         chart=scheme.chart(),
         labels=scheme.labels(label),
-        strands=_points_by_product(scheme, only),
+        products=_points_by_product(scheme, only),
         hotelling_chart=scheme.plain(),
         emptied=_emptied_by_point(scheme),
         centres=centre_lines(scheme),

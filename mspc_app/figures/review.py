@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from mspc_core import InputError, Specification
 from mspc_core.diagnosis import run_view
-from mspc_core.review import STANDING, Episode, Log, limits_of, own_charts, strands_of
+from mspc_core.review import CONDITION_KINDS, Episode, Log, limits_of, segment_charts_of, univariate_charts_of
 from mspc_core.rows import value_at
 from mspc_core.study import Finding, Study, drawn_schemes, focus, labels_of, mean_scheme_of, new_data_of, schemes_of
 
@@ -81,7 +81,7 @@ def _drift_figure(
             end = max(int(points_in_study.searchsorted(last, "right")) - 1, start)
         run = run_view(mean_scheme_of(part).case(), variable, (start, end))
         return run_chart(part, run, (start, end), None)
-    charts = own_charts(strands_of(study, product), variable)
+    charts = univariate_charts_of(segment_charts_of(study, product), variable)
     limits = limits_of(study, product).get(variable, Specification())
     return own_figure(charts, variable, study.units, labels_of(study), window, [(first, "drift begins")], limits, False)
 
@@ -136,7 +136,7 @@ def pareto_figure(by_kind: pd.DataFrame, unit: str, most: int = 12) -> go.Figure
 
 def episode_picture(study: Study, episode: Episode, finding: Finding) -> Picture | None:
     """Return the evidence for a finding: the leading variable's own trend, or else what its chart can show."""
-    if episode.chart in STANDING:
+    if episode.chart in CONDITION_KINDS:
         return Picture(episode_figure(study, episode, finding, 260), "")
     part, first, _ = focus(study, episode.chart, episode.first)
     _, last, _ = focus(study, episode.chart, episode.last)

@@ -11,7 +11,7 @@ from plotly.subplots import make_subplots
 from mspc_core import Specification
 from mspc_core.base import Floats
 from mspc_core.charts import Capability, beyond_limits, broken_rules
-from mspc_core.review import OwnCharts
+from mspc_core.review import UnivariateCharts
 from mspc_core.rows import Labels
 
 from .control_plot import broken_at_stops
@@ -48,7 +48,7 @@ _PLOTS = (_LEVEL_PLOT, _RANGE_PLOT)
 
 
 def own_figure(
-    charts: OwnCharts,
+    charts: UnivariateCharts,
     name: str,
     units: Mapping[str, str],
     axis: Labels,

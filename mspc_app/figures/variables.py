@@ -8,8 +8,8 @@ import plotly.graph_objects as go
 
 from mspc_core import Specification
 from mspc_core.base import Floats
-from mspc_core.diagnosis import AHEAD, Case, PairView, RunView, Verdict, pair_view, run_view
-from mspc_core.review import limits_of, own_charts, strands_of
+from mspc_core.diagnosis import KIND_POINTS_AHEAD, DiagnosisData, PairView, RunView, Verdict, pair_view, run_view
+from mspc_core.review import limits_of, segment_charts_of, univariate_charts_of
 from mspc_core.study import Study, labels_of, mean_scheme_of
 
 from .limit_lines import annotate, chart_title, label_lines, specification_limits, specification_lines
@@ -42,7 +42,7 @@ def run_chart(study: Study, run: RunView, span: tuple[int, int], change: Floats 
     labels = labels_of(study)
     shown = thinned(run.values, [], 600)
     x = labels.number(run.first + shown)
-    control_lines = own_charts(strands_of(study), run.variable).new.loc[run.first + shown]
+    control_lines = univariate_charts_of(segment_charts_of(study), run.variable).new.loc[run.first + shown]
     figure = go.Figure()
     for name, column in LINE_COLUMNS.items():
         colour, dash = (GREY, "solid") if name == "CL" else (RED, "dash")
@@ -108,7 +108,7 @@ def ellipse_figure(pair: PairView, units: Mapping[str, str], height: int = 292, 
     return styled(figure, height, legend=True, xaxis_title=x_title, yaxis_title=y_title)
 
 
-def _trend_of(study: Study, case: Case, verdict: Verdict, name: str, ticks: int) -> Picture:
+def _trend_of(study: Study, case: DiagnosisData, verdict: Verdict, name: str, ticks: int) -> Picture:
     """Return one variable's run chart, with the fault that the diagnosis found in it."""
     span = verdict.span
     change = None
@@ -123,7 +123,7 @@ def _trend_of(study: Study, case: Case, verdict: Verdict, name: str, ticks: int)
             change = np.full(2, level_before + size)
             caption.append("The amber line is the new level.")
         elif kind == "drift":
-            last_shown = min(int(end), verdict.at + AHEAD)
+            last_shown = min(int(end), verdict.at + KIND_POINTS_AHEAD)
             span = (int(start), last_shown)
             change = level_before + size * np.array([1, last_shown - start + 1])  # A drift's size is per point.
             caption.append("The amber line is the drift.")

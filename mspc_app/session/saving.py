@@ -6,7 +6,7 @@ import streamlit as st
 
 from mspc_core import InputError
 from mspc_core.storage import Slot, data_folder
-from mspc_core.study import REDRAWN, told
+from mspc_core.study import REDRAWN, with_redrawn_notice_shown
 from mspc_core.teaching import bearing_sleeves
 
 from .. import ui
@@ -121,7 +121,7 @@ def _redrawn_notice(current: Tab) -> None:
     st.session_state["told"] = True
     st.info(REDRAWN)
     if not current.read_only:
-        current.apply(partial(told, audience="pages"))
+        current.apply(partial(with_redrawn_notice_shown, audience="pages"))
 
 
 def _failure_notice(current: Tab) -> None:

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import streamlit as st
 
 from mspc_core import InputError
-from mspc_core.base import fingerprint, forget_all
+from mspc_core.base import clear_caches, fingerprint
 from mspc_core.review import alarm_log, open_episodes
 from mspc_core.study import Study, mean_scheme_of, recorded, redoable, redone, undoable, undone, with_setting
 
@@ -203,7 +203,7 @@ def lineage() -> int:
         if not (earlier.new_data and same_rows(current, earlier)):
             number += 1
         if earlier.new_data and earlier.new_data.frame.size > _LARGE_TABLE:
-            forget_all()
+            clear_caches()
     st.session_state["lineage"] = current, number
     return int(number)
 

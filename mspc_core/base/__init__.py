@@ -1,6 +1,6 @@
 """What every folder needs: errors, input checks, grouping, distributions, phrases and the cache."""
 
-from .cache import Memo, cached, fingerprint, forget_all, throwaway
+from .cache import Memo, cached, clear_caches, fingerprint, temporary_cache
 from .errors import InputError
 from .estimate import Estimate
 from .grouping import point_means
@@ -17,16 +17,16 @@ __all__ = [
     "cached",
     "capital",
     "check_number",
+    "clear_caches",
     "count",
     "default_names",
     "duration",
     "fingerprint",
-    "forget_all",
     "listing",
     "number",
     "percent",
     "point_means",
     "quoted",
     "rounded",
-    "throwaway",
+    "temporary_cache",
 ]

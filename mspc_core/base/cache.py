@@ -63,7 +63,7 @@ class Memo:
                 self._results.popitem(last=False)
 
 
-def forget_all() -> None:
+def clear_caches() -> None:
     """Empty every cache. Call it when a large table is replaced, so that results which hold it do not pile up."""
     for memo in list(_memos):
         with memo._lock:
@@ -74,7 +74,7 @@ _scratch: ContextVar[Memo | None] = ContextVar("scratch", default=None)
 
 
 @contextmanager
-def throwaway() -> Iterator[None]:
+def temporary_cache() -> Iterator[None]:
     """Cache the results computed in this block separately and then drop them, so that they push no useful one out."""
     token = _scratch.set(Memo(1_000))
     try:

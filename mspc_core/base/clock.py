@@ -39,7 +39,7 @@ def _steadiness(times: pd.Series) -> tuple[bool, float, bool]:
     return bool(runs_one_way), round(net_share, 1), bool(rises >= falls)
 
 
-def strays(times: np.ndarray) -> Bools:
+def mistyped_times(times: np.ndarray) -> Bools:
     """Return a mask of the few times that lie most of a year from the others, as one with a mistyped year does."""
     seconds = times.astype("datetime64[us]").astype(np.int64) / 1e6
     present = ~np.isnat(times)
@@ -55,13 +55,13 @@ def strays(times: np.ndarray) -> Bools:
 
 
 def span_of(times: np.ndarray) -> tuple[np.datetime64, np.datetime64]:
-    """Return the first and the last time, without `strays`. Both are NaT if there is no time."""
+    """Return the first and the last time, without `mistyped_times`. Both are NaT if there is no time."""
     present = times[~np.isnat(times)]
     if not len(present):
         return np.datetime64("NaT", "us"), np.datetime64("NaT", "us")
     head = present[:_SAMPLE_ROWS]
     tail = present[-_SAMPLE_ROWS:]
-    return head[~strays(head)].min(), tail[~strays(tail)].max()
+    return head[~mistyped_times(head)].min(), tail[~mistyped_times(tail)].max()
 
 
 def may_repeat(times: np.ndarray, *, seen_twice: bool = False) -> Bools:

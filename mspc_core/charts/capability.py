@@ -109,7 +109,7 @@ def outside(values: Floats, limits: Specification) -> Bools:
     return (values < lsl) | (values > usl)
 
 
-def nearer_index(mean: float, sd: float, limits: Specification) -> float:
+def cpk_of(mean: float, sd: float, limits: Specification) -> float:
     """Return the distance from the mean to the nearer specification limit over 3 sd, which is Cpk or Ppk."""
     lsl, usl = bounds_of(limits)
     return min(mean - lsl, usl - mean) / (3 * sd) if sd > 0 else math.nan
@@ -219,7 +219,7 @@ def _normal_indices(
     dof = max(dof, 1)
     cp = (usl - lsl) / (6 * sd) if math.isfinite(usl - lsl) and sd > 0 else math.nan
     cp_low, cp_high = cp * np.sqrt(special.chdtri(dof, [1 - tail, tail]) / dof)
-    cpk = nearer_index(mean, sd, limits)
+    cpk = cpk_of(mean, sd, limits)
     margin = -special.ndtri(tail) * math.sqrt(1 / (9 * effective_n) + cpk**2 / (2 * dof))
     return _Index(cp, cp_low, cp_high), _Index(cpk, cpk - margin, cpk + margin)
 

@@ -36,7 +36,7 @@ from .smoothing import limits_with_empty_cells, mewma_statistic
 
 NAME = "Residual T²"
 # The newest point's weight in the moving average of the squares. Less finds smaller faults, and blurs single points.
-RECENT = 0.3
+NEWEST_POINT_WEIGHT = 0.3
 # A MEWMA whose smoothing constant is no larger than this averages heavy tails away.
 _MOST_SMOOTHING_FOR_NORMAL_TAILS = 0.3
 # By chance, a smoothed score may have this many times the variance that independent points give it.
@@ -52,9 +52,9 @@ _LEAST_LIMIT = 4
 
 @dataclass(frozen=True, eq=False)
 class HorizonLimit:
-    """One forecast horizon's statistic (`watch`), and the control limit on the moving average of its squares."""
+    """One forecast horizon's statistic (`statistic`), and the control limit on the moving average of its squares."""
 
-    watch: HorizonStatistic
+    statistic: HorizonStatistic
     limit: float
 
     def squares(self, errors: Errors, is_long_forecast: bool) -> Floats:
@@ -80,13 +80,13 @@ class HorizonLimit:
         one spike would cause a long run of alarms.
         """
         cap = _MOST_CARRIED_OVER * self.limit
-        average = _averaged(self.watch, np.minimum(squares, cap))
+        average = _averaged(self.statistic, np.minimum(squares, cap))
         extreme = np.flatnonzero(squares > cap)
-        average[extreme] += RECENT * (squares[extreme] - cap)
+        average[extreme] += NEWEST_POINT_WEIGHT * (squares[extreme] - cap)
         return np.divide(average, self.limit, out=average)
 
     def _squares_of(self, errors: Floats, empty: Bools | None) -> Floats:
-        return self.watch.squares(self.watch.scores(errors, empty), empty)
+        return self.statistic.squares(self.statistic.scores(errors, empty), empty)
 
 
 @one_thread()
@@ -147,7 +147,7 @@ def _held_out_limit(statistic: HorizonStatistic, alpha: float) -> float:
 def _averaged(statistic: HorizonStatistic, squares: Floats) -> Floats:
     """Return the exponentially weighted moving average of the squares. It starts from the reference's median."""
     start = float(np.median(statistic.held_squares))
-    return moving_average(squares, RECENT, start)
+    return moving_average(squares, NEWEST_POINT_WEIGHT, start)
 
 
 def _alpha_of_limit(plant: Plant, limit: float) -> float:
@@ -163,14 +163,14 @@ def _shares_of_alpha(plant: Plant) -> int:
     well below their rate. They get a share of their own only for independent points with heavy tails.
     """
     n_horizons = len(plant.dynamics.horizon_statistics)
-    if plant.behaviour.tails and not plant.behaviour.memory:
+    if plant.behaviour.tails and not plant.behaviour.autocorrelated:
         return n_horizons + 1
     return n_horizons
 
 
 def _short_reference_factor(plant: Plant) -> float:
     """Return the factor that raises a limit on slow variation. It falls towards 1 as the reference gets longer."""
-    short_length = _SHORT_AUTOCORRELATED_REFERENCE if plant.behaviour.memory else _SHORT_REFERENCE
+    short_length = _SHORT_AUTOCORRELATED_REFERENCE if plant.behaviour.autocorrelated else _SHORT_REFERENCE
     return 1 + (short_length / plant.behaviour.forecasts.length) ** 2
 
 
@@ -212,7 +212,7 @@ def fitted_mewma_limit(plant: Plant, smoothing: float, alpha: float) -> float:
     error_in_mean = (2 - smoothing) / smoothing / len(held_out)
     floor = hotelling_quantile(alpha, one_step.spread.p, one_step.spread.dof) * (1 + error_in_mean)
     limit = max(held_out_limit, float(floor))
-    if plant.behaviour.memory:
+    if plant.behaviour.autocorrelated:
         return limit * _short_reference_factor(plant)
     return limit
 

@@ -10,14 +10,14 @@ from ..base.grouping import Grouping, Subgroup, from_sizes, point_means
 from ..base.inputs import Bools, Data, Floats, check_number
 from ..limits.mewma import check_smoothing, mewma_limit
 from ..models.plant.forecasts import AVERAGES, HORIZONS
-from ..models.plant.plant import Plant, textbook_or_plant
+from ..models.plant.plant import Plant, model_for_chart
 from ..models.reference import Reference, new_points
 from .chart import Chart, empty_cell_flags, filled_in_notes
 from .fitted import fitted_mewma
 from .smoothing import limits_with_empty_cells, mewma_statistic
 
 # The search for an alarm's cause goes back this many time constants. Older points weigh less than exp(−15).
-MEMORY = 15
+CAUSE_TIME_CONSTANTS = 15
 
 
 class _ScoredPoints(NamedTuple):
@@ -79,7 +79,7 @@ def mewma_chart(
     alpha = 1 / check_number("arl0", arl0, 1)
     if limit is not None:
         limit = check_number("limit", limit, 0)
-    ref = textbook_or_plant(ref, new, subgroup)
+    ref = model_for_chart(ref, new, subgroup)
     if isinstance(ref, Plant):
         plant, plant_points = ref.watching(new, subgroup)
         return fitted_mewma(plant, plant_points, smoothing, exact, alpha, limit)
@@ -124,7 +124,7 @@ def main_contributor(ref: Reference, values: Floats, points: Grouping, at: int, 
 
     An alarm may outlast its cause, so this need not be `at` itself. `values` are the rows, arranged by point.
     """
-    first = max(0, at - math.ceil(MEMORY / smoothing))
+    first = max(0, at - math.ceil(CAUSE_TIME_CONSTANTS / smoothing))
     recent_rows = values[points.bounds[first] : points.bounds[at + 1]]
     recent_points = from_sizes(points.sizes[first : at + 1])
     ages = np.arange(at - first, -1, -1)

@@ -12,7 +12,7 @@ from ..base.grouping import Subgroup
 from ..base.inputs import Data, Floats, Ints, check_choice, check_number
 from ..models.estimators import ESTIMATORS, screening_distances, screening_limit
 from ..models.reference import estimate, squared_distances
-from ..models.training import Training, refuse_short, training_rows
+from ..models.training import Training, too_few_rows_error, training_rows
 from .chart import Chart, no_flags
 
 
@@ -63,9 +63,9 @@ def phase1_chart(
     ref = estimate(training)
     groups = training.groups
     if groups.individual and len(groups) < ref.p + 2:
-        raise refuse_short(training, f"{ref.p + 2} to chart them")
+        raise too_few_rows_error(training, f"{ref.p + 2} to chart them")
     if len(groups) < 2:
-        raise refuse_short(training, "two subgroups")
+        raise too_few_rows_error(training, "two subgroups")
 
     n_rows = len(training.values)
     notes = training.notes

@@ -12,7 +12,7 @@ from .fitted import fitted_mewma_limit
 from .step_trials import fitted, pca, standard
 from .step_trials.trial import WITHIN
 
-__all__ = ["WITHIN", "least_mewma_steps", "least_pca_steps", "least_steps", "seen_steps", "sensitivity"]
+__all__ = ["WITHIN", "detectable_steps", "least_mewma_steps", "least_pca_steps", "least_steps", "sensitivity"]
 
 _SHARE_FOUND = 0.9  # The stated step is found at this share of the places where it is tried.
 
@@ -67,19 +67,19 @@ def sensitivity(
     if isinstance(model, ComponentModel):
         if smoothing is not None:
             raise InputError("The PCA chart has no smoothing. Leave it out, or pass a Reference or a Plant for MEWMA.")
-        return seen_steps(least_pca_steps(model, alpha, size))
+        return detectable_steps(least_pca_steps(model, alpha, size))
     if smoothing is None:
-        return seen_steps(least_steps(model, alpha, size))
+        return detectable_steps(least_steps(model, alpha, size))
     smoothing, _ = check_smoothing(smoothing)
     model = _as_charted(model)
     if isinstance(model, Plant):
         limit = fitted_mewma_limit(model, smoothing, alpha)
     else:
         limit = mewma_limit(model.p, model.n_rows / size, size, 1 / alpha, smoothing=smoothing, dof=model.dof)
-    return seen_steps(least_mewma_steps(model, smoothing, limit, alpha, size))
+    return detectable_steps(least_mewma_steps(model, smoothing, limit, alpha, size))
 
 
-def seen_steps(least: pd.DataFrame) -> pd.Series:
+def detectable_steps(least: pd.DataFrame) -> pd.Series:
     """Return each variable's step that is found nine times in ten, given the least step found at each place."""
     return least.quantile(_SHARE_FOUND, interpolation="higher").rename("step")
 

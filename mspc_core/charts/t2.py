@@ -7,7 +7,7 @@ from ..base.empty_cells import filled
 from ..base.grouping import Subgroup, missing_patterns, point_means
 from ..base.inputs import Data, Floats, check_number
 from ..base.phrases import count
-from ..models.plant.plant import Plant, textbook_or_plant
+from ..models.plant.plant import Plant, model_for_chart
 from ..models.reference import Reference, fitted_rows, new_points, restricted, squared_distances
 from .chart import Chart, empty_cell_flags
 from .fitted import fitted_t2
@@ -54,7 +54,7 @@ def t2_chart(
     >>> chart.alarms.tolist()
     [7]
     """
-    ref = textbook_or_plant(ref, new, subgroup)
+    ref = model_for_chart(ref, new, subgroup)
     if isinstance(ref, Plant):
         plant, plant_points = ref.watching(new, subgroup)
         return fitted_t2(plant, plant_points, alpha, limit)

@@ -28,7 +28,7 @@ _ALPHA = 0.0027
 
 
 @dataclass(frozen=True)
-class OwnLimits:
+class UnivariateLimits:
     """The control limits of one variable's individuals or X̄ chart, and of its range chart.
 
     Attributes
@@ -51,12 +51,12 @@ class OwnLimits:
     fitted_range_limit: float | None = None
 
     @classmethod
-    def textbook(cls, centre: float, sd_within: float) -> "OwnLimits":
+    def standard(cls, centre: float, sd_within: float) -> "UnivariateLimits":
         """Return the standard three-sigma limits."""
         return cls(centre, below=3 * sd_within, above=3 * sd_within, usual_size=1, sd_within=sd_within)
 
     @classmethod
-    def fitted(cls, reference: Ranges, steady: Floats, centre: float, heavy_tails: bool) -> "OwnLimits":
+    def fitted(cls, reference: Ranges, steady: Floats, centre: float, heavy_tails: bool) -> "UnivariateLimits":
         """Return limits from how the reference varies to each side. `steady` has its points, less their drift."""
         sd_within, _ = reference.within()
         median = float(np.median(steady))

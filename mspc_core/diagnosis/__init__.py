@@ -18,17 +18,17 @@ from .likelihood.diagnosis import LikelihoodResult, likelihood_diagnosis
 from .mty import OUT_OF_LINE, OWN_RANGE, MtyResult, mty_decomposition
 from .rivals import regression_adjusted, select_shifts, t_tests
 from .suspects import describe_posterior, describe_ranking, is_lasting_shift, leading_subsets
-from .verdict.alarm_context import Case
+from .verdict.alarm_context import DiagnosisData
 from .verdict.diagnosis import diagnose
-from .verdict.kind_comparison import AHEAD
+from .verdict.kind_comparison import KIND_POINTS_AHEAD
 from .verdict.statement import Verdict
 
 __all__ = [
-    "AHEAD",
+    "KIND_POINTS_AHEAD",
     "OUT_OF_LINE",
     "OWN_RANGE",
     "BayesResult",
-    "Case",
+    "DiagnosisData",
     "ExpectedShift",
     "LikelihoodResult",
     "MtyResult",

@@ -11,7 +11,7 @@ from ..base.grouping import Grouping, from_sizes, point_means
 from ..base.inputs import Data, Floats, Ints
 from ..models.reference import Reference, fitted_rows
 from .sample import sample_of
-from .verdict.alarm_context import Case
+from .verdict.alarm_context import DiagnosisData
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def _means(values: Floats, points: Grouping, first: int, last: int, columns: lis
     return point_means(block, from_sizes(points.sizes[first : last + 1]))
 
 
-def run_view(case: Case, variable: str, span: tuple[int, int]) -> RunView:
+def run_view(case: DiagnosisData, variable: str, span: tuple[int, int]) -> RunView:
     """Return one variable as it was measured, over a span of points and some way to each side of it."""
     points = case.points
     column = case.ref.variables.index(variable)

@@ -1,7 +1,7 @@
 """Feeding a study unattended: sources of rows, appending, archives, and the events and messages to report."""
 
 from .alerts import NewEvents, events_between
-from .appending import append_rows, arrived, fed, with_waiting
+from .appending import append_dataset, append_rows, with_arrival_recorded, with_waiting
 from .archiving import after_archiving, archived
 from .file_source import FileSource, cause_of, read_export
 from .finding_files import WatchedPath, expanded
@@ -25,17 +25,17 @@ __all__ = [
     "addressed",
     "after_archiving",
     "after_delivery",
+    "append_dataset",
     "append_rows",
     "archived",
-    "arrived",
     "body_of",
     "cause_of",
     "events_between",
     "expanded",
-    "fed",
     "feed_round",
     "read_export",
     "read_like",
     "title_of",
+    "with_arrival_recorded",
     "with_waiting",
 ]

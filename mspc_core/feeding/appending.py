@@ -62,10 +62,10 @@ def append_rows(study: Study, rows: pd.DataFrame | str | os.PathLike[str], *, co
     100
     """
     name = "data" if isinstance(rows, pd.DataFrame) else Path(rows).name
-    result = fed(study, read_like(study, rows, name), conflicts)
+    result = append_dataset(study, read_like(study, rows, name), conflicts)
     for sentence in result.held_back:
         warnings.warn(sentence, stacklevel=2)
-    return arrived(study, result.study)
+    return with_arrival_recorded(study, result.study)
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ def with_waiting(study: Study) -> Dataset | None:
     return joined.data
 
 
-def fed(
+def append_dataset(
     study: Study, more: Dataset, conflicts: str | None = None, *, hold: bool = False, check: bool = True
 ) -> AppendResult:
     """Add the rows of `more` that the study lacks. It raises, and so changes nothing, if the result cannot be charted.
@@ -266,7 +266,7 @@ def _complete_subgroup_size(study: Study, subgroup: int | str) -> float:
     return float(np.median(sizes[-_SIZED_SUBGROUPS:])) if len(sizes) else np.inf
 
 
-def arrived(old: Study, new: Study) -> Study:
+def with_arrival_recorded(old: Study, new: Study) -> Study:
     """Return `new` with the append in its history and its time among the arrivals, or `old` itself if nothing came."""
     if new is old:
         return old

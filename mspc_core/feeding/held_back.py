@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..base.clock import span_of, strays
+from ..base.clock import mistyped_times, span_of
 from ..base.inputs import Bools, matched
 from ..base.phrases import count
 from ..rows.conflicts import Conflict
@@ -37,7 +37,7 @@ def early_rows(study: Study, loaded: Dataset, more: Dataset) -> EarlyRows:
     early = times < start
     if not early.any():
         return EarlyRows(no_rows, no_rows)
-    early &= ~(strays(times) | np.isin(times, old_times[old_times < start]))
+    early &= ~(mistyped_times(times) | np.isin(times, old_times[old_times < start]))
     if study.reference_data:
         early &= ~study.reference_data.has_rows(more, new_data_of(study).required_columns)
     if not (times == start).any():

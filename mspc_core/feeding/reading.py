@@ -17,7 +17,7 @@ from ..tables.offsets import with_zone
 from ..tables.table import Source, Table
 
 
-class Doubt(str):
+class LayoutDoubt(str):
     """A note of a `Dataset` that states a question about its layout, and the answer that was assumed.
 
     Feeding reports such a note as a warning. In all other ways it is plain text, and it is saved as that.
@@ -73,12 +73,12 @@ def _unattended_arrangement(arrangement: Arrangement, is_wide: bool) -> Arrangem
 
 
 def _as_dataset(table: ArrangedTable, name: str) -> Dataset:
-    """Return the table as a dataset. Its last notes, one for each open question, are each marked as a `Doubt`."""
+    """Return the table as a dataset. Its last notes, one for each open question, are each marked as a `LayoutDoubt`."""
     data = Dataset.from_table(table, name)
     if not table.questions:
         return data
     n_doubts = len(table.questions)
-    return replace(data, notes=(*data.notes[:-n_doubts], *map(Doubt, data.notes[-n_doubts:])))
+    return replace(data, notes=(*data.notes[:-n_doubts], *map(LayoutDoubt, data.notes[-n_doubts:])))
 
 
 def _with_times(data: Dataset, loaded: Dataset | None) -> Dataset:

@@ -11,13 +11,13 @@ from ..rows.conflicts import Conflict
 from ..rows.dataset import Dataset
 from ..study.outbox import HeldBack
 from ..study.schemes.scheme import Finding
-from ..study.study import REDRAWN, Study, latest_refusal, rows_received, told
+from ..study.study import REDRAWN, Study, latest_refusal, rows_received, with_redrawn_notice_shown
 from .alerts import events_between
-from .appending import AppendResult, arrived, fed
+from .appending import AppendResult, append_dataset, with_arrival_recorded
 from .archiving import archived
 from .many_files import MANY, as_one_table, consecutive_runs, is_same_as_in_turn
 from .messages import episode_event, with_message, with_outage_message
-from .reading import Doubt
+from .reading import LayoutDoubt
 from .sources import Input, Intake, Origin, RowSource
 
 _CONFLICT_ADVICE = "Choose with --conflicts keep, replace or add."
@@ -121,7 +121,7 @@ class _Appender:
         """Append all of a run and return True, or change nothing if any row of it would be left out."""
         data = as_one_table(run)
         try:
-            result = fed(self.study, data, self._settings.conflicts, hold=True)
+            result = append_dataset(self.study, data, self._settings.conflicts, hold=True)
         except InputError:
             return False
         if result.held_back or not is_same_as_in_turn(self.study, data, result.study):
@@ -158,13 +158,13 @@ class _Appender:
     def _append_with_room(self, data: Dataset) -> AppendResult:
         """Feed the rows. If the study is too long for them, first move its older rows to an archive."""
         try:
-            return fed(self.study, data, self._settings.conflicts, hold=True)
+            return append_dataset(self.study, data, self._settings.conflicts, hold=True)
         except InputError as error:
             if isinstance(error, Conflict) or not archived(self.study, data):
                 raise
         self.record_events()  # This must be done while the rows of those events are still here.
         archive, rest = archived(self.study, data) or (self.study, self.study)
-        result = fed(rest, data, self._settings.conflicts, hold=True)
+        result = append_dataset(rest, data, self._settings.conflicts, hold=True)
         self.outcome.warnings.append(self._settings.save_archive(archive))
         self.study = rest
         self._recorded = rest
@@ -176,7 +176,7 @@ class _Appender:
         if has_changed_study:
             self.accepted_origins.update(item.origin for item in inputs)
         for note in data.notes:
-            if has_changed_study and isinstance(note, Doubt):
+            if has_changed_study and isinstance(note, LayoutDoubt):
                 self.outcome.warnings.append(f"{data.name}: {note}")
             else:
                 self.outcome.notes.append(f"{data.name}: {note}")
@@ -188,13 +188,13 @@ class _Appender:
         old = self._recorded
         if self.study is old:
             return
-        new = arrived(old, self.study)
+        new = with_arrival_recorded(old, self.study)
         events = events_between(old, new)
         self.outcome.changed = True
         self.outcome.added += len(new.new_data or ()) - len(old.new_data or ())
         self.outcome.warnings += events.warnings
         if "commands" in new.untold:
-            new = told(new, "commands")
+            new = with_redrawn_notice_shown(new, "commands")
             self.outcome.warnings.append(REDRAWN)
         reports = [self._settings.describe(new, episode, finding) for episode, finding in events.episodes]
         records = [json.dumps(report.record) for report in reports]

@@ -18,7 +18,7 @@ from .comparison import (
     compare_t2_with_mewma,
     mewma_curves,
     performance,
-    with_spread_scaled,
+    with_sd_scaled,
 )
 from .design import CRITERIA, MAX_ARL, design_limit, limit_for, subgroups_needed
 from .held_out import held_out_limit
@@ -46,5 +46,5 @@ __all__ = [
     "run_length_spread",
     "setting_of",
     "subgroups_needed",
-    "with_spread_scaled",
+    "with_sd_scaled",
 ]

@@ -99,7 +99,7 @@ def combined_rate(mean_rate: float, spread_rate: float, points_per_block: int) -
     return 1 - (1 - mean_rate) * (1 - spread_rate) ** (1 / points_per_block)
 
 
-def with_spread_scaled(cov: Floats, factor: float, variable: int | None = None) -> Floats:
+def with_sd_scaled(cov: Floats, factor: float, variable: int | None = None) -> Floats:
     """Return the covariance with one variable's standard deviation multiplied by `factor`, or all if none is given."""
     is_scaled = np.full(len(cov), True) if variable is None else np.arange(len(cov)) == variable
     scale = np.where(is_scaled, factor, 1)

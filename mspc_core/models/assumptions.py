@@ -13,7 +13,7 @@ from ..base.distributions import kurtosis_moments
 from ..base.errors import InputError
 from ..base.grouping import Grouping, contrasts
 from ..base.inputs import Floats
-from ..base.null import trace_tail
+from ..base.null_distributions import trace_tail
 from .reference import Reference, estimate, squared_distances
 from .training import Training
 

@@ -13,7 +13,7 @@ from ..base.errors import InputError
 from ..base.grouping import Grouping, Subgroup, group_rows
 from ..base.inputs import Bools, Data, Floats, as_frame, check_whole, default_names, find_columns, matched
 from ..base.phrases import count, quoted
-from .training import Training, refuse_constant, refuse_short, training_rows
+from .training import Training, refuse_constant, too_few_rows_error, training_rows
 
 # A variable is collinear if the ones before it leave less than this share of its variance unexplained.
 SINGULAR = 1e-10
@@ -244,7 +244,7 @@ def estimate(training: Training) -> Reference:
     if len(values) > 2:
         refuse_constant(names, np.ptp(values, axis=0) == 0)
     if dof < len(names):
-        raise refuse_short(training, f"at least {len(names) + n_means:,}")
+        raise too_few_rows_error(training, f"at least {len(names) + n_means:,}")
 
     mean = values.mean(axis=0)
     deviations = values - mean if groups.individual else groups.deviations(values - mean)

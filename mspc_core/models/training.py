@@ -267,7 +267,7 @@ def _sparse_columns(empty: Bools, variables: tuple[str, ...]) -> tuple[str, ...]
     return tuple(variables[column] for column in dropped)
 
 
-def refuse_short(training: Training, needed: str) -> InputError:
+def too_few_rows_error(training: Training, needed: str) -> InputError:
     """Return the error to raise for too few rows. `needed` says how many it takes, such as "at least 6"."""
     n_rows = len(training.values)
     available = count(n_rows, "usable row")

@@ -26,7 +26,7 @@ _MAX_PULL_SD = 3.0  # A row further out pulls a search no harder. More would fav
 _REWEIGHTED_SHARE = 0.975  # the share of normal rows that the final estimate keeps
 
 
-class _Fit(NamedTuple):
+class _SubsetFit(NamedTuple):
     """A mean and a covariance that were fitted to some of the rows."""
 
     log_det: float  # of the covariance
@@ -95,7 +95,7 @@ def _skewed_projections(white: Floats, squared_lengths: Floats) -> Floats:
     return projections[:, np.argsort(-skews)[:_SKEWED_STARTS]].T
 
 
-def _fit(white: Floats, support: Bools, flat: float) -> _Fit:
+def _fit(white: Floats, support: Bools, flat: float) -> _SubsetFit:
     """Fit the rows in the `support`, and measure all the rows against them."""
     centred = white - support @ white / support.sum()
     fitted = centred[support]
@@ -105,10 +105,10 @@ def _fit(white: Floats, support: Bools, flat: float) -> _Fit:
     inverse_cholesky, _ = linalg.lapack.dtrtri(cholesky, lower=True)
     scores = linalg.blas.dtrmm(1.0, inverse_cholesky, centred.T, lower=True, overwrite_b=True)
     log_det = 2 * float(np.log(np.diag(cholesky)).sum())
-    return _Fit(log_det, support, np.einsum("ij,ij->j", scores, scores))
+    return _SubsetFit(log_det, support, np.einsum("ij,ij->j", scores, scores))
 
 
-def _concentrate(white: Floats, fit: _Fit, steps: int, flat: float) -> _Fit:
+def _concentrate(white: Floats, fit: _SubsetFit, steps: int, flat: float) -> _SubsetFit:
     """Repeat Rousseeuw and Van Driessen's step: fit again to the nearest rows, which never raises the determinant."""
     for _ in range(steps):
         nearest = _lowest(fit.distances, int(fit.support.sum()))

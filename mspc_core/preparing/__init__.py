@@ -8,7 +8,7 @@ from .first_guesses import (
     has_columns,
     in_time_order,
     joined_files,
-    obstacles,
+    unchartable_variables,
     with_limit_columns,
     with_new_data,
     with_period_as_reference,
@@ -16,17 +16,17 @@ from .first_guesses import (
     without_suspected_codes,
 )
 from .held_out_arl import StepRuns, step_runs
-from .limit_trials import Backtest, backtest, departure, textbook_fault, with_suitable_limits
+from .limit_trials import Backtest, backtest, overlooked_behaviour, standard_limits_warning, with_suitable_limits
 from .screening import (
     checks_of,
     cleaning_of,
+    diagnose_reference_point,
     outlying_row,
     reference_dispersion_chart,
     reference_labels,
     reference_mean_chart,
-    why_it_stands_out,
 )
-from .stages import identity, reference_title, stage_title, with_exclusions
+from .stages import reference_title, segment_key, stage_title, with_exclusions
 
 __all__ = [
     "Backtest",
@@ -36,24 +36,24 @@ __all__ = [
     "checks_of",
     "cleaning_of",
     "continued",
-    "departure",
     "detectable_shifts_of",
+    "diagnose_reference_point",
     "guessed_split",
     "guessed_study",
     "has_columns",
-    "identity",
     "in_time_order",
     "joined_files",
-    "obstacles",
     "outlying_row",
+    "overlooked_behaviour",
     "reference_dispersion_chart",
     "reference_labels",
     "reference_mean_chart",
     "reference_title",
+    "segment_key",
     "stage_title",
+    "standard_limits_warning",
     "step_runs",
-    "textbook_fault",
-    "why_it_stands_out",
+    "unchartable_variables",
     "with_exclusions",
     "with_limit_columns",
     "with_new_data",

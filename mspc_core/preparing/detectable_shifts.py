@@ -9,7 +9,7 @@ import pandas as pd
 from ..base.cache import cached
 from ..base.errors import InputError
 from ..base.phrases import listing, rounded
-from ..charts.sensitivity import WITHIN, seen_steps
+from ..charts.sensitivity import WITHIN, detectable_steps
 from ..study.schemes.mean import MeanScheme
 from ..study.schemes.t2 import T2Scheme
 from ..study.study import Study, latest_parts, mean_scheme_of
@@ -50,7 +50,7 @@ class DetectableShifts:
     t2_steps: pd.Series | None = None
 
     @property
-    def blind(self) -> list[str]:
+    def low_sensitivity_variables(self) -> list[str]:
         """The variables in which the chart has low sensitivity."""
         return list(self.steps.index[self.steps > _LOW_SENSITIVITY_SD * self.sd])
 
@@ -98,7 +98,7 @@ class DetectableShifts:
 
     def warning(self) -> str:
         """Warn of low sensitivity, or return "" if there is none. If the T² chart would cure it, say so."""
-        insensitive = self.blind
+        insensitive = self.low_sensitivity_variables
         harder = self.harder_than_t2
         if set(insensitive) <= set(harder):
             return self.comparison()
@@ -119,7 +119,7 @@ def detectable_shifts_of(scheme: MeanScheme) -> DetectableShifts | None:
     if not reference_data.exists:
         return None
     least = scheme.least_steps()
-    steps = seen_steps(least)
+    steps = detectable_steps(least)
     if reference_data.summary:
         row_sd = reference_data.reference().sd
     else:
@@ -150,7 +150,7 @@ def _t2_steps(scheme: MeanScheme) -> pd.Series | None:
         limit=scheme.limit,
     )
     try:
-        return seen_steps(t2.least_steps())
+        return detectable_steps(t2.least_steps())
     except InputError:  # The reference is singular, for example.
         return None
 

@@ -183,7 +183,7 @@ def joined_files(
     return data, accounts
 
 
-def obstacles(draft: Study) -> tuple[str, ...]:
+def unchartable_variables(draft: Study) -> tuple[str, ...]:
     """Return the variables that keep a draft from being charted, as far as its errors name any."""
     left_out: list[str] = []
     while True:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..base.cache import cached, throwaway
+from ..base.cache import cached, temporary_cache
 from ..base.errors import InputError
 from ..study.schemes.scheme import Scheme
 from .limit_trials import FOLDS, held_out_schemes, without_new_data
@@ -51,7 +51,7 @@ def _step_runs(scheme: Scheme, shift: float) -> StepRuns | None:
         lengths: list[float] = []
         try:
             for part in held_out_schemes(scheme, folds):
-                with throwaway():
+                with temporary_cache():
                     lengths += _run_lengths(part, steps, _STEPS // folds, horizon, len(lengths))
         except InputError:  # Too little is left to fit, so smaller parts are held out.
             continue

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from ..base.cache import cached, throwaway
+from ..base.cache import cached, temporary_cache
 from ..base.errors import InputError
 from ..base.phrases import rounded
 from ..models.plant.behaviour import Behaviour
@@ -87,7 +87,7 @@ def _backtest_in_folds(scheme: Scheme, folds: int) -> Backtest | None:
     signals_by_fold = []
     for part in held_out_schemes(scheme, folds):
         try:
-            with throwaway():
+            with temporary_cache():
                 chart = part.chart()
         except InputError:
             return None
@@ -126,7 +126,7 @@ def _only_rows(data: Dataset, rows: np.ndarray) -> Dataset:
     return replace(data, frame=data.frame.iloc[rows], breaks=())
 
 
-def departure(study: Study) -> Behaviour | None:
+def overlooked_behaviour(study: Study) -> Behaviour | None:
     """Return the behaviour in a study's reference that standard limits overlook, or None if there is none."""
     try:
         return replace(mean_scheme_of(study), fitted=True).behaviour()
@@ -141,12 +141,12 @@ def with_suitable_limits(study: Study) -> Study:
         mean_scheme_of(fitted).check()
     except InputError:
         return study
-    return fitted if any(departure(part) for _, part in parts_of(study)) else study
+    return fitted if any(overlooked_behaviour(part) for _, part in parts_of(study)) else study
 
 
-def textbook_fault(study: Study) -> str:
+def standard_limits_warning(study: Study) -> str:
     """Say in a sentence why standard limits do not suit this plant, or return "" if they do."""
-    behaviour = departure(study)
+    behaviour = overlooked_behaviour(study)
     if behaviour is None:
         return ""
     standard = replace(study, fitted=False)

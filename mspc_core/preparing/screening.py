@@ -81,7 +81,7 @@ def cleaning_of(reference_data: ReferenceData, estimator: str) -> Cleaning:
 
 
 @cached(size=64)
-def why_it_stands_out(reference_data: ReferenceData, estimator: str, point: int) -> Verdict:
+def diagnose_reference_point(reference_data: ReferenceData, estimator: str, point: int) -> Verdict:
     """Diagnose a reference point against a reference without it, and without other alarms, which could mask it."""
     chart = reference_mean_chart(reference_data, estimator)
     point_rows = chart.rows(point)

@@ -32,7 +32,7 @@ def with_exclusions(study: Study, segment: Segment | None, exclusions: Sequence[
     else:
         changed = replace(study, exclusions=tuple(exclusions))
     for other, part in parts_of(changed):
-        if identity(other) == identity(segment):
+        if segment_key(other) == segment_key(segment):
             mean_scheme_of(part).check()
             return changed
     raise InputError("That would leave too few rows for a reference. Exclude fewer.")
@@ -53,7 +53,7 @@ def _exclusions_in_whole(segment: Segment, wanted: Sequence[Exclusion], stored: 
     return exclusions
 
 
-def identity(segment: Segment | None) -> tuple[str | None, int | None]:
+def segment_key(segment: Segment | None) -> tuple[str | None, int | None]:
     """Return a key for a segment that outlasts changes to its rows: its product, and its stage's first row."""
     if segment is None:
         return None, None

@@ -10,13 +10,13 @@ from .episodes import (
     alarm_log,
     annotated,
     finding_of,
-    loose_notes,
     notes_by_episode,
+    notes_without_episode,
     open_episodes,
     status_of,
 )
 from .exports import agenda, as_csv, list_episodes, log_table, points_table
-from .joining import STANDING
+from .joining import CONDITION_KINDS
 from .latest import ArrivalStatus, arrival_status_of, latest_episode, silence_in_words
 from .outage_causes import STUCK_SENSOR, outages
 from .pareto import pareto_of_causes, pareto_of_variables
@@ -36,21 +36,21 @@ from .specifications import (
 from .state import STATES, Status, state_label, status, with_arrival_status
 from .stuck_sensors import stuck_notice
 from .variable_charts import (
-    NOTABLE,
+    NOTABLE_SHARE,
     Overview,
-    OwnCharts,
-    Strand,
-    furthest,
+    SegmentChart,
+    UnivariateCharts,
+    most_deviant_variables,
     overview,
-    own_charts,
     pair_of,
     point_values,
-    strands_of,
+    segment_charts_of,
+    univariate_charts_of,
 )
 
 __all__ = [
-    "NOTABLE",
-    "STANDING",
+    "CONDITION_KINDS",
+    "NOTABLE_SHARE",
     "STATES",
     "STUCK_SENSOR",
     "ArrivalStatus",
@@ -58,10 +58,10 @@ __all__ = [
     "Episode",
     "Log",
     "Overview",
-    "OwnCharts",
     "PhaseOneChart",
+    "SegmentChart",
     "Status",
-    "Strand",
+    "UnivariateCharts",
     "actions_table",
     "agenda",
     "alarm_log",
@@ -77,21 +77,20 @@ __all__ = [
     "drift_of",
     "episode_cost",
     "finding_of",
-    "furthest",
     "is_overdue",
     "latest_episode",
     "limits_of",
     "list_episodes",
     "log_table",
-    "loose_notes",
+    "most_deviant_variables",
     "nonconforming_sentence",
     "notes_by_episode",
+    "notes_without_episode",
     "open_actions",
     "open_episodes",
     "outages",
     "overview",
     "own_centre_lines",
-    "own_charts",
     "pair_of",
     "pareto_of_causes",
     "pareto_of_variables",
@@ -101,13 +100,14 @@ __all__ = [
     "points_table",
     "precedent_sentence",
     "rows_in",
+    "segment_charts_of",
     "share_in_words",
     "silence_in_words",
     "state_label",
     "status",
     "status_of",
-    "strands_of",
     "stuck_notice",
+    "univariate_charts_of",
     "with_arrival_status",
     "with_limit",
 ]

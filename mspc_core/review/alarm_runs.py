@@ -188,4 +188,4 @@ def _deviations(scheme: Scheme) -> Deviations:
         reference = scheme.reference_data.reference()
         scores = (means - reference.mean) / reference.sd * np.sqrt(sizes)[:, None]
     scores = np.nan_to_num(scores, copy=False).clip(-_LARGEST_SCORE, _LARGEST_SCORE)
-    return Deviations(scores, far, autocorrelated=bool(behaviour and behaviour.memory))
+    return Deviations(scores, far, autocorrelated=bool(behaviour and behaviour.autocorrelated))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..charts.capability import nearer_index, outside
+from ..charts.capability import cpk_of, outside
 from ..diagnosis.verdict.statement import Verdict
 from ..study.schemes.scheme import Finding
 from ..study.study import Study, focus, new_data_of, reference_data_in_force, schemes_of
@@ -55,8 +55,8 @@ def _cost_in_variable(study: Study, verdict: Verdict, name: str, limits: Specifi
     if kind == "drift":
         mean_now += size * (end - start) / 2  # This is the drift's latest level.
     sd_now = sd * size if kind == "spread" else sd
-    cpk_before = nearer_index(mean, sd, limits)
-    cpk_now = nearer_index(mean_now, sd_now, limits)
+    cpk_before = cpk_of(mean, sd, limits)
+    cpk_now = cpk_of(mean_now, sd_now, limits)
 
     n_failing = int(outside(values, limits).sum())
     if n_failing:

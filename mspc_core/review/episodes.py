@@ -19,7 +19,7 @@ from ..study.schemes.scheme import Finding, Scheme
 from ..study.study import Study, drawn_schemes, new_data_of, schemes_of
 from .alarm_runs import alarm_history
 from .conditions import Condition, find_conditions
-from .joining import STANDING, episode_numbers
+from .joining import CONDITION_KINDS, episode_numbers
 
 NOT_DIAGNOSED = "not diagnosed yet"
 # The episodes that are diagnosed at once number this many divided by the variables, within bounds. More is slower.
@@ -27,7 +27,7 @@ _DIAGNOSED_VARIABLES = 500
 _LEAST_DIAGNOSED = 10
 _MOST_DIAGNOSED = 60
 _BRIEF = 3  # A brief log diagnoses so many episodes, if it cannot diagnose them all.
-_CHARTS = "mean", "spread", *STANDING  # The first of these that an episode has is its leading chart.
+_CHARTS = "mean", "spread", *CONDITION_KINDS  # The first of these that an episode has is its leading chart.
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class Log:
     findings: dict[int, Finding]
     alarms: dict[str, int] = field(default_factory=dict)
     expected: dict[str, float] = field(default_factory=dict)
-    rows_of_values: dict[str | None, Ints] = field(default_factory=dict)
+    rows_by_product: dict[str | None, Ints] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.table)
@@ -146,9 +146,9 @@ class Log:
         """
         parts = self.parts
         overlaps = (parts.chart == note.chart) & (parts.first_row <= note.last_row) & (parts.last_row >= note.first_row)
-        if note.chart in STANDING:
+        if note.chart in CONDITION_KINDS:
             overlaps &= parts.first_row == note.first_row
-        for rows in self.rows_of_values.values():
+        for rows in self.rows_by_product.values():
             if note.first_row in rows:
                 overlaps &= parts.first_row.isin(rows)
         return np.unique(parts.episode[overlaps])
@@ -196,7 +196,7 @@ def alarm_log(
 
 def closing_notes(study: Study) -> tuple[Note, ...]:
     """Return the rows of the notes that close an episode of alarms. Their words are left out, as they split none."""
-    closing = [note for note in study.notes if note.status != "open" and note.chart not in STANDING]
+    closing = [note for note in study.notes if note.status != "open" and note.chart not in CONDITION_KINDS]
     return tuple(Note(note.chart, note.first_row, note.last_row, "explained") for note in closing)
 
 
@@ -318,13 +318,13 @@ def _finding_of_condition(condition: Condition, product_column: str | None) -> F
         summary=prefix + condition.summary,
         sentence=prefix + condition.description,
         variables=(condition.variable,),
-        kinds=(STANDING[condition.kind],),
+        kinds=(CONDITION_KINDS[condition.kind],),
     )
 
 
 def _episodes_to_diagnose(table: pd.DataFrame, n_variables: int, brief: bool) -> list[int]:
     """Return the latest episodes of alarms: all of them if that is quick, and otherwise as many as time allows."""
-    of_alarms = table.index[~table["chart"].isin(STANDING)].tolist()
+    of_alarms = table.index[~table["chart"].isin(CONDITION_KINDS)].tolist()
     budget = int(np.clip(_DIAGNOSED_VARIABLES // n_variables, _LEAST_DIAGNOSED, _MOST_DIAGNOSED))
     if brief and len(of_alarms) > budget:
         return of_alarms[-_BRIEF:]
@@ -382,7 +382,7 @@ def notes_by_episode(study: Study, log: Log) -> dict[int, list[Note]]:
     return notes
 
 
-def loose_notes(study: Study, log: Log, period: tuple[int, int] | None = None) -> Iterator[Note]:
+def notes_without_episode(study: Study, log: Log, period: tuple[int, int] | None = None) -> Iterator[Note]:
     """Yield the notes in the period that belong to no episode, because their rows no longer signal."""
     new = new_data_of(study)
     rows = new.points().rows(*period) if period else np.array([0, len(new.rows())])

@@ -9,7 +9,7 @@ import pandas as pd
 from ..base.grouping import point_means
 from ..study.choices import Note
 from ..study.study import Study, drawn_schemes, labels_of, new_data_of
-from .episodes import NOT_DIAGNOSED, Log, alarm_log, loose_notes, notes_by_episode
+from .episodes import NOT_DIAGNOSED, Log, alarm_log, notes_by_episode, notes_without_episode
 from .periods import period_of
 
 # These fields of a note are columns of the log. Each has the text for an episode without notes.
@@ -48,7 +48,7 @@ def points_table(study: Study) -> pd.DataFrame:
 
 def log_table(study: Study, log: Log, period: tuple[int, int] | None = None) -> pd.DataFrame:
     """Return a row for each episode, followed by a row for each note whose rows no longer signal."""
-    loose = list(loose_notes(study, log, period))
+    loose = list(notes_without_episode(study, log, period))
     spans = log.table
     if loose:
         loose_spans = pd.DataFrame([vars(note) for note in loose]).assign(alarms=0)

@@ -5,7 +5,7 @@ from .alarm_runs import AlarmEpisode
 from .conditions import RECENT, Condition
 
 # For each kind of `Condition`, this is the kind of fault that the log lists it under.
-STANDING = {"level": "drift", "specification": "scrap"}
+CONDITION_KINDS = {"level": "drift", "specification": "scrap"}
 # A condition may begin so many points after the alarms of its episode. A drift is found late, by a running median.
 _LAG = {"level": RECENT, "specification": 2}
 # It may begin so many points before them.

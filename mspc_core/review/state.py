@@ -178,7 +178,7 @@ def _low_sensitivity(study: Study) -> list[_LowSensitivity]:
         with suppress(InputError):  # The chart itself says why it has no reference.
             shifts = detectable_shifts_of(mean_scheme_of(product_study))
             if shifts and shifts.warning():
-                in_most_variables = len(shifts.blind) > len(shifts.steps) / 2
+                in_most_variables = len(shifts.low_sensitivity_variables) > len(shifts.steps) / 2
                 remedy = REMEDY + _USE_T2 if shifts.harder_than_t2 else REMEDY
                 warnings.append(_LowSensitivity(product_prefix + shifts.warning(), in_most_variables, remedy))
     return warnings

@@ -8,7 +8,7 @@ import numpy as np
 from ..base.cache import cached
 from ..base.grouping import from_sizes
 from ..base.phrases import count, listing
-from ..diagnosis.verdict.faults.stuck import Frozen, frozen_runs, least_runs
+from ..diagnosis.verdict.faults.stuck import StuckRun, find_stuck_runs, min_stuck_lengths
 from ..study.new_data import NewData
 from ..study.reference_data import ReferenceData
 from ..study.segments import Segment
@@ -24,11 +24,11 @@ class _StuckRun(NamedTuple):
 
 
 @cached()
-def _frozen_runs(reference_data: ReferenceData, new: NewData) -> list[Frozen]:
+def _frozen_runs(reference_data: ReferenceData, new: NewData) -> list[StuckRun]:
     """Return the runs of a repeated value that are too long for chance, as far as the reference's rows show that."""
     has_reference_rows = reference_data.data is not None and not reference_data.summary
-    least_lengths = least_runs(reference_data.training().values) if has_reference_rows else None
-    return frozen_runs(least_lengths, new.values(), np.arange(len(new.variables)))
+    least_lengths = min_stuck_lengths(reference_data.training().values) if has_reference_rows else None
+    return find_stuck_runs(least_lengths, new.values(), np.arange(len(new.variables)))
 
 
 def _stuck_runs(part: Study, segment: Segment | None, period: tuple[int, int]) -> Iterator[_StuckRun]:

@@ -12,19 +12,19 @@ from ..base.errors import InputError
 from ..base.grouping import Grouping, point_means
 from ..base.inputs import Floats, Ints
 from ..base.ranges import Ranges
-from ..charts.variable import OwnLimits
+from ..charts.variable import UnivariateLimits
 from ..diagnosis.evidence import PairView, ellipse
 from ..models.reference import fit_reference
 from ..study.schemes.scheme import Scheme
 from ..study.study import Study, mean_scheme_of, new_data_of, parts_of
 
-NOTABLE = 0.01  # A variable is named only if more than this share of its points is far from the reference.
+NOTABLE_SHARE = 0.01  # A variable is named only if more than this share of its points is far from the reference.
 _SHARE_OF_WORST = 0.2  # Its share must also be more than this fraction of the worst variable's.
 _ORDERED_ROWS = 5_000  # The correlations of the reference's last so many points put the variables in order.
 _OUTSIDE_ELLIPSE = 0.0027  # This share of normal points lies beyond three standard deviations.
 
 
-class Strand(NamedTuple):
+class SegmentChart(NamedTuple):
     """The chart of one stage of one product, and the positions of its points in the whole study."""
 
     scheme: Scheme
@@ -38,9 +38,9 @@ class _ReferenceRows(NamedTuple):
     points: Grouping
 
 
-def strands_of(study: Study, only: str | None = None) -> list[Strand]:
+def segment_charts_of(study: Study, only: str | None = None) -> list[SegmentChart]:
     """Return the chart of each stage, of `only` one product or of all. Those with no usable reference are left out."""
-    strands = []
+    segment_charts = []
     for segment, part in parts_of(study):
         if not part.new_data:
             continue
@@ -51,11 +51,11 @@ def strands_of(study: Study, only: str | None = None) -> list[Strand]:
         try:
             scheme = mean_scheme_of(part)
             _reference_rows(scheme)  # This raises if the reference cannot be used.
-            strands.append(Strand(scheme, places))
+            segment_charts.append(SegmentChart(scheme, places))
         except InputError:
             if not study.by:
                 raise
-    return strands
+    return segment_charts
 
 
 def _reference_rows(scheme: Scheme) -> _ReferenceRows | None:
@@ -87,11 +87,11 @@ class Overview:
 
 
 @cached(size=2)
-def overview(strands: list[Strand], points: int) -> Overview:
-    """Return the overview of a study with so many points. Those that are in none of the strands are NaN."""
-    p = len(strands[0].scheme.new.variables)
+def overview(segment_charts: list[SegmentChart], points: int) -> Overview:
+    """Return the overview of a study with so many points. Those that are in none of the segments are NaN."""
+    p = len(segment_charts[0].scheme.new.variables)
     scores = np.full((points, p), np.nan, dtype=np.float32)
-    for scheme, places in strands:
+    for scheme, places in segment_charts:
         means, sizes = point_means(scheme.new.values(), scheme.new.points())
         rows = _reference_rows(scheme)
         if rows:
@@ -109,11 +109,11 @@ def overview(strands: list[Strand], points: int) -> Overview:
     return Overview(scores, _clustered_order(correlation))
 
 
-def furthest(study: Study, view: Overview, period: tuple[int, int]) -> list[str]:
+def most_deviant_variables(study: Study, view: Overview, period: tuple[int, int]) -> list[str]:
     """Return the variables that have many of the period's points beyond three standard deviations, the worst first."""
     first, last = period
     shares = (np.abs(view.scores[first : last + 1]) > 3).mean(axis=0)
-    least_share = max(NOTABLE, _SHARE_OF_WORST * shares.max())
+    least_share = max(NOTABLE_SHARE, _SHARE_OF_WORST * shares.max())
     worst_first = np.argsort(-shares, kind="stable")
     return [study.variables[column] for column in worst_first if shares[column] > least_share]
 
@@ -129,7 +129,7 @@ def _clustered_order(correlation: Floats) -> list[int]:
 
 
 @dataclass(frozen=True, eq=False)
-class OwnCharts:
+class UnivariateCharts:
     """One variable's univariate charts.
 
     Attributes
@@ -155,20 +155,20 @@ def _univariate_charts(scheme: Scheme, column: int) -> tuple[pd.DataFrame, pd.Da
     rows = _reference_rows(scheme)
     if rows is None:
         reference = scheme.reference_data.reference()
-        new_chart = OwnLimits.textbook(reference.mean[column], reference.sd[column]).charted(new_ranges)
+        new_chart = UnivariateLimits.standard(reference.mean[column], reference.sd[column]).charted(new_ranges)
         return new_chart[:0], new_chart
 
     reference_ranges = Ranges.of(rows.values[:, column], rows.points)
     if plant is None:
         sd_within = reference_ranges.within()[0]
-        limits = OwnLimits.textbook(float(np.nanmean(rows.values[:, column])), sd_within)
+        limits = UnivariateLimits.standard(float(np.nanmean(rows.values[:, column])), sd_within)
         reference_chart = limits.charted(reference_ranges)
         if not scheme.reference_data.exists:
             reference_chart = reference_chart[:0]
         return reference_chart, limits.charted(new_ranges)
 
     # Fitted limits move with the drift that is allowed for.
-    limits = OwnLimits.fitted(reference_ranges, plant.steady[:, column], plant.centre[column], plant.tails)
+    limits = UnivariateLimits.fitted(reference_ranges, plant.steady[:, column], plant.centre[column], plant.tails)
     adjusted = scheme.new.seen_by(plant)
     reference_drift = reference_ranges.means - plant.steady[:, column]
     new_drift = pd.Series(adjusted.means[:, column] - adjusted.steady[:, column]).ffill().fillna(0).to_numpy()
@@ -176,18 +176,18 @@ def _univariate_charts(scheme: Scheme, column: int) -> tuple[pd.DataFrame, pd.Da
 
 
 @cached(size=8)
-def own_charts(strands: list[Strand], name: str) -> OwnCharts:
-    """Return one variable's univariate charts. Each strand has the limits of its own reference."""
-    first_data = strands[0].scheme.new
+def univariate_charts_of(segment_charts: list[SegmentChart], name: str) -> UnivariateCharts:
+    """Return one variable's univariate charts. Each segment has the limits of its own reference."""
+    first_data = segment_charts[0].scheme.new
     column = first_data.variables.index(name)
     reference_charts = []
     new_charts = []
-    for scheme, places in strands:
+    for scheme, places in segment_charts:
         reference_chart, new_chart = _univariate_charts(scheme, column)
         reference_charts.append(reference_chart)
         new_charts.append(new_chart[: len(places)].set_axis(places))
-    is_fitted = any(strand.scheme.behaviour() for strand in strands)
-    return OwnCharts(reference_charts[0], pd.concat(new_charts), first_data.points().individual, is_fitted)
+    is_fitted = any(segment_chart.scheme.behaviour() for segment_chart in segment_charts)
+    return UnivariateCharts(reference_charts[0], pd.concat(new_charts), first_data.points().individual, is_fitted)
 
 
 def point_values(study: Study, point: int) -> pd.DataFrame:

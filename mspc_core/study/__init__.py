@@ -28,7 +28,7 @@ from .schemes.registry import SCHEMES
 from .schemes.scheme import Finding, Scheme
 from .schemes.settings import Control
 from .segments import Segment
-from .study import REDRAWN, Study, check_study, latest_refusal, told
+from .study import REDRAWN, Study, check_study, latest_refusal, with_redrawn_notice_shown
 
 __all__ = [
     "LIMIT_NAMES",
@@ -73,8 +73,8 @@ __all__ = [
     "schemes_of",
     "setting_for",
     "settings_of",
-    "told",
     "undoable",
     "undone",
+    "with_redrawn_notice_shown",
     "with_setting",
 ]

@@ -15,7 +15,7 @@ import pandas as pd
 from ..base.cache import Keyed, cached
 from ..base.errors import InputError
 from ..base.inputs import Ints
-from ..diagnosis.verdict.alarm_context import HORIZON
+from ..diagnosis.verdict.alarm_context import CONTEXT_POINTS
 from ..rows.dataset import Dataset, rows_by_value
 from ..rows.labels import WHOLE_POINT, WHOLE_ROW
 from .choices import Exclusion, Stage
@@ -152,7 +152,7 @@ def _product_segments(
     segments = []
     for reference, (start, stop) in zip(references, pairwise(bounds), strict=True):
         if stop > start:
-            with_look_ahead = product_points[start : stop + HORIZON + 1]
+            with_look_ahead = product_points[start : stop + CONTEXT_POINTS + 1]
             data = _traceable_rows(new.rows(), points.rows_of(with_look_ahead), point_of_row)
             shown = int(points.sizes[product_points[start:stop]].sum())
             segments.append(Segment(reference.data, replace(no_data, data=data), shown, product, reference.stage))

@@ -53,8 +53,8 @@ __all__ = [
     "rows_received",
     "schemes_of",
     "specifications_for",
-    "told",
     "unknown_drift_notes",
+    "with_redrawn_notice_shown",
 ]
 
 REDRAWN = (
@@ -244,7 +244,7 @@ def unknown_drift_notes(study: Study) -> tuple[str, ...]:
     return (f"Drift is allowed in {quoted(unknown)}, but the study has no such variable. Check the spelling.",)
 
 
-def told(study: Study, audience: str) -> Study:
+def with_redrawn_notice_shown(study: Study, audience: str) -> Study:
     """Return the study with a record that the "pages" or the "commands" have shown the `REDRAWN` notice."""
     return replace(study, untold=tuple(other for other in study.untold if other != audience))
 

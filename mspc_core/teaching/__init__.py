@@ -18,7 +18,7 @@ from .examples import (
     short_reference,
     switch_drums,
 )
-from .lessons import lottery, lottery_range, same_volume, two_variables
+from .lessons import same_volume, two_variables, typical_arl_range, typical_arls
 from .published import (
     DIAGNOSIS_TRIALS,
     actual_arls,
@@ -36,8 +36,8 @@ from .puzzle import (
     HiddenFault,
     answers_at,
     first_alarm,
-    planted,
     secret_fault,
+    simulate_puzzle,
     standardised,
 )
 from .tutorial import tutorial_files
@@ -67,14 +67,12 @@ __all__ = [
     "doubled_dispersion",
     "first_alarm",
     "healthy_plants",
-    "lottery",
-    "lottery_range",
     "part_reference",
-    "planted",
     "ranked_subsets",
     "same_volume",
     "secret_fault",
     "short_reference",
+    "simulate_puzzle",
     "standardised",
     "switch_drums",
     "tan_and_shi",
@@ -82,5 +80,7 @@ __all__ = [
     "tang_and_barnett",
     "tutorial_files",
     "two_variables",
+    "typical_arl_range",
+    "typical_arls",
     "yen_and_tang",
 ]

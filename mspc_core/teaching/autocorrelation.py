@@ -19,12 +19,12 @@ VARIABLES = ("temperature", "pressure", "flow", "level")
 
 @dataclass(frozen=True, eq=False)
 class FalseAlarmComparison:
-    """The false-alarm rates over all the plants, on standard limits (`textbook`) and on `fitted` ones.
+    """The false-alarm rates over all the plants, on standard limits (`standard`) and on `fitted` ones.
 
     `typical` is a study of the plant that has the median rate on standard limits.
     """
 
-    textbook: float
+    standard: float
     fitted: float
     typical: Study
 

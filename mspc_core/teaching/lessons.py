@@ -44,14 +44,14 @@ def same_volume(stretch: float, n: int) -> tuple[Floats, Floats, pd.Series]:
     return ellipse_before, ellipse_after, pd.Series(powers).sort_values(ascending=False)
 
 
-def lottery(p: int, rows: int, arl0: float) -> pd.Series:
+def typical_arls(p: int, rows: int, arl0: float) -> pd.Series:
     """Return the in-control ARLs of forty typical references under the standard (F) limit, indexed by quantile."""
     limit = design_limit(p, rows, 1, arl0, "traditional").limit
     quantiles = [(rank + 0.5) / _N_REFERENCES for rank in range(_N_REFERENCES)]
     return run_length_spread(limit, p, rows, shares=quantiles)
 
 
-def lottery_range(arls: pd.Series) -> tuple[float, float]:
+def typical_arl_range(arls: pd.Series) -> tuple[float, float]:
     """Return the 10th and the 90th percentile of those ARLs."""
     low, high = np.exp(np.interp([0.1, 0.9], arls.index, np.log(arls)))
     return float(low), float(high)

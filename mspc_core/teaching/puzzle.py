@@ -95,7 +95,7 @@ def secret_fault(puzzle: int) -> HiddenFault:
     return HiddenFault(kind, tuple(signs.tolist()), start)
 
 
-def planted(fault: HiddenFault, size: float, puzzle: int) -> tuple[Study, pd.DataFrame]:
+def simulate_puzzle(fault: HiddenFault, size: float, puzzle: int) -> tuple[Study, pd.DataFrame]:
     """Simulate the puzzle's process with this fault, and return its study and all its rows.
 
     A step, or a stuck reading, lies `size` standard deviations from the mean. A spike is twice that, and so is a drift

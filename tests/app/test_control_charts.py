@@ -14,7 +14,7 @@ from mspc_app.figures.review import episode_figure
 from mspc_app.figures.ticks import axis_ticks
 from mspc_app.figures.variables import evidence_figures
 from mspc_app.panels.variables.details import product_with_problem
-from mspc_core.review import alarm_log, finding_of, own_charts, strands_of
+from mspc_core.review import alarm_log, finding_of, segment_charts_of, univariate_charts_of
 from mspc_core.study import labels_of
 from tests.app.pages import go, start, words
 from tests.datasets import frame
@@ -60,7 +60,7 @@ def test_the_trend_has_the_control_limits_of_the_variables_page(rng):
     new.loc[30:, "b"] += 8
     study = study_of_rows(frame(rng, 100), new)
     trend, _ = evidence_figures(study, study.verdict(30))[0]
-    own = own_charts(strands_of(study), "b").new
+    own = univariate_charts_of(segment_charts_of(study), "b").new
     drawn = {trace.meta: trace.y[0] for trace in trend.data if trace.meta}
     assert drawn == {"LCL": own["lower"][0], "CL": own["centre"][0], "UCL": own["upper"][0]}
 

@@ -9,7 +9,7 @@ import pytest
 
 import mspc_core as mspc
 from mspc_app import commands
-from mspc_core.feeding import fed, read_like
+from mspc_core.feeding import append_dataset, read_like
 from mspc_core.preparing import joined_files
 from mspc_core.rows import Reading
 from mspc_core.tables import bounds
@@ -34,7 +34,7 @@ def in_utc(rows):
 
 def feed(study, rows, conflicts=None):
     text = rows if isinstance(rows, str) else rows.to_csv(index=False)
-    return fed(study, read_like(study, text.encode(), "more.csv"), conflicts, hold=True)
+    return append_dataset(study, read_like(study, text.encode(), "more.csv"), conflicts, hold=True)
 
 
 @pytest.fixture

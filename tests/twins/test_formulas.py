@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mspc_core as mspc
-from mspc_core.review.variable_charts import own_charts, strands_of
+from mspc_core.review.variable_charts import segment_charts_of, univariate_charts_of
 from tests.datasets import decaying, public
 from tests.support import ROOT, figures
 from tests.twins import simulated, textbook
@@ -74,7 +74,7 @@ def test_capability_and_the_mean_chart():
     assert (found.mean, *found.control_limits) == pytest.approx(limits, abs=6e-6)
     assert (found.cp, found.cpk, found.pp, found.ppk) == pytest.approx(indices, abs=6e-4)
     study = mspc.Study(variables=("x1",), reference_data=rings, new_data=rings, subgroup="subgroup")
-    chart = own_charts(strands_of(study), "x1").new.iloc[0]
+    chart = univariate_charts_of(segment_charts_of(study), "x1").new.iloc[0]
     assert chart[["centre", "lower", "upper"]].tolist() == pytest.approx(limits, abs=6e-6)
 
 

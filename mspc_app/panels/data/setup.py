@@ -7,7 +7,7 @@ import streamlit as st
 
 from mspc_core import InputError
 from mspc_core.base import count, quoted
-from mspc_core.preparing import obstacles, with_suitable_limits
+from mspc_core.preparing import unchartable_variables, with_suitable_limits
 from mspc_core.rows import Dataset, column_table
 from mspc_core.study import Study, check_study, reference_data_in_force
 
@@ -166,7 +166,7 @@ def use(draft: Study, study: Study, variables_key: str) -> None:
 
 def _offer_remedies(draft: Study, error: InputError, variables_key: str) -> None:
     """Offer to go on without the variables that cause the error, or with the PCA chart if the reference is singular."""
-    unusable = ui.computed(obstacles, draft, heavy=True)
+    unusable = ui.computed(unchartable_variables, draft, heavy=True)
     _offer_to_leave_out(draft, unusable, variables_key)
     reduced = replace(draft, variables=tuple(name for name in draft.variables if name not in unusable))
     can_be_reduced = unusable and reduced.variables

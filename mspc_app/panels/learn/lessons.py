@@ -12,10 +12,10 @@ from mspc_core.teaching import (
     NEW_ROWS,
     PLANTS,
     healthy_plants,
-    lottery,
-    lottery_range,
     same_volume,
     two_variables,
+    typical_arl_range,
+    typical_arls,
 )
 
 from ... import ui
@@ -81,8 +81,8 @@ def _short_reference() -> None:
             "Reference rows", [25, 35, 50, 75, 100, 200, 500, 1_000, 5_000], 50, **ui.kept("lesson rows")
         )
         p = st.slider("Variables", 1, 10, 4, **ui.kept("lesson p"))
-        arls = ui.computed(lottery, p, rows, 370)
-        low, high = lottery_range(arls)
+        arls = ui.computed(typical_arls, p, rows, 370)
+        low, high = typical_arl_range(arls)
         ui.answer(
             "The target in-control average run length, ARL₀, is 370 points per false alarm. "
             f"With the standard (F) limit, eight plants in ten get between {rounded(low)} and {rounded(high)}."
@@ -103,7 +103,7 @@ def _autocorrelation() -> None:
         rows = st.select_slider("Reference rows", [100, 200, 500, 1_000], 100, **ui.kept("lesson memory rows"))
         comparison = ui.computed(healthy_plants, autocorrelation, rows, doing="Simulating…")
         ui.answer(
-            f"The standard (F) limit alarms on {rounded(100 * comparison.textbook)}% of good rows, "
+            f"The standard (F) limit alarms on {rounded(100 * comparison.standard)}% of good rows, "
             f"and the fitted limit on {rounded(100 * comparison.fitted)}%. Both were set for 0.27%."
         )
         if autocorrelation:

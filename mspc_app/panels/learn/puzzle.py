@@ -11,8 +11,8 @@ from mspc_core.teaching import (
     HiddenFault,
     answers_at,
     first_alarm,
-    planted,
     secret_fault,
+    simulate_puzzle,
     standardised,
 )
 
@@ -45,7 +45,7 @@ def find_the_shift() -> None:
         fault = secret_fault(number)
         if is_revealed:
             fault = _fault_editor(fault, number)
-        study, rows = ui.computed(planted, fault, size, number)
+        study, rows = ui.computed(simulate_puzzle, fault, size, number)
         alarm = first_alarm(study, fault) if is_revealed else None
         with answer_area:
             if is_revealed:

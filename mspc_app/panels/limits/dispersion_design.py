@@ -11,7 +11,7 @@ import streamlit as st
 import mspc_core as mspc
 from mspc_core.base import Floats
 from mspc_core.charts import METHODS, default_block
-from mspc_core.limits import combined_rate, with_spread_scaled
+from mspc_core.limits import combined_rate, with_sd_scaled
 from mspc_core.study import Study, dispersion_scheme_of
 
 from ... import ui
@@ -114,7 +114,7 @@ def _power_table(
     draws = min(_MAX_DRAWS, _MAX_SIMULATED_CELLS // len(cov) ** 2)
 
     def power(factor: float, changed_variable: int | None) -> float:
-        changed = with_spread_scaled(cov, factor, changed_variable)
+        changed = with_sd_scaled(cov, factor, changed_variable)
         return mspc.dispersion_power(cov, changed, n, method, alpha, m=m, three_sigma=three_sigma, draws=draws).value
 
     rows = [[power(factor, None), power(factor, variable)] for factor in _SD_FACTORS]

@@ -18,7 +18,7 @@ from mspc_core.limits import (
     mewma_curves,
     performance,
 )
-from mspc_core.preparing import departure
+from mspc_core.preparing import overlooked_behaviour
 from mspc_core.study import LIMIT_NAMES, LimitChoice, Study, mean_scheme_of
 
 from ... import ui, wording
@@ -53,7 +53,7 @@ def headline(plan: Plan) -> str:
 def _candidate(study: Study, choice: LimitChoice) -> Candidate:
     """Return the T² limit of this choice. It also turns fitted limits off, if the reference needs them."""
     fields: dict[str, Any] = {"limit": choice, "chart_type": "t2"}
-    if departure(study):
+    if overlooked_behaviour(study):
         fields["fitted"] = False
     return Candidate(LIMIT_NAMES[choice.criterion], fields)
 

@@ -8,7 +8,7 @@ import streamlit as st
 
 from mspc_core.base import number, rounded
 from mspc_core.charts import WITHIN
-from mspc_core.preparing import Backtest, backtest, departure, detectable_shifts_of, step_runs
+from mspc_core.preparing import Backtest, backtest, detectable_shifts_of, overlooked_behaviour, step_runs
 from mspc_core.study import LIMIT_NAMES, Study, dispersion_scheme_of, mean_scheme_of
 
 from ... import ui
@@ -28,7 +28,7 @@ def _candidates(study: Study, arl0: float) -> list[Candidate]:
     if arl0 != study.limit.arl0:
         fields = {"limit": replace(study.limit, arl0=arl0), "dispersion": replace(study.dispersion, alpha=1 / arl0)}
     name = LIMIT_NAMES[study.limit.criterion] if study.chart_type == "t2" else "Standard"
-    if not departure(study):
+    if not overlooked_behaviour(study):
         return [Candidate(name, fields)]
     return [Candidate(FITTED, fields | {"fitted": True}), Candidate(name, fields | {"fitted": False})]
 

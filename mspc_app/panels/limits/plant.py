@@ -106,7 +106,7 @@ def sensitivity(study: Study, shift: float) -> None:
     st.markdown(f"**Detectable shift with the limit in force.** {ui.plain(detectable.sentence())}")
     if detectable.harder_than_t2:
         st.warning(ui.plain(detectable.comparison()))
-    low_sensitivity = detectable.blind
+    low_sensitivity = detectable.low_sensitivity_variables
     steps_in_sd = detectable.steps / detectable.sd
     sizes = [f"{size:.1f} ✗" if name in low_sensitivity else f"{size:.1f}" for name, size in steps_in_sd.items()]
     table = pd.DataFrame(

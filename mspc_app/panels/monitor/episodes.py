@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import streamlit as st
 
 from mspc_core.base import capital
-from mspc_core.review import STANDING, Log, finding_of, notes_by_episode, precedent_sentence, status_of
+from mspc_core.review import CONDITION_KINDS, Log, finding_of, notes_by_episode, precedent_sentence, status_of
 from mspc_core.study import Study, labels_of, new_data_of, schemes_of
 
 from ... import shell, ui
@@ -33,7 +33,7 @@ class Episodes:
     def listed(self) -> list[int]:
         """Return the indices of the diagnosed episodes: any that are still running, and then the latest first."""
         table = self.log.table
-        product_rows = self.log.rows_of_values.get(self.only)
+        product_rows = self.log.rows_by_product.get(self.only)
         diagnosed = [
             index for index in self.log.findings if product_rows is None or table.first_row[index] in product_rows
         ]
@@ -65,7 +65,7 @@ class Episodes:
         """Return the index of the episode that holds the picked point. A range or a point in control has none."""
         if pick is None or pick.span:
             return None
-        if pick.chart in STANDING:
+        if pick.chart in CONDITION_KINDS:
             points = new_data_of(self.study).points()
         else:
             chart = schemes_of(self.study)[pick.chart].chart()

@@ -11,11 +11,11 @@ from mspc_core.base import count, listing
 from mspc_core.preparing import (
     checks_of,
     cleaning_of,
-    identity,
+    diagnose_reference_point,
     outlying_row,
     reference_dispersion_chart,
     reference_labels,
-    why_it_stands_out,
+    segment_key,
     with_exclusions,
 )
 from mspc_core.study import Exclusion, NewData, Segment, Study, parts_of, reference_data_in_force
@@ -74,7 +74,7 @@ class Screened:
 
         def changed(latest: Study) -> Study:
             for segment, part in parts_of(latest):
-                if identity(segment) == identity(self.segment):
+                if segment_key(segment) == segment_key(self.segment):
                     return with_exclusions(latest, segment, tuple(edit(part.exclusions)))
             raise InputError("That reference has been removed meanwhile. Choose another.")
 
@@ -154,7 +154,7 @@ def _explain_signal(study: Study, pane: Pane, pick: Pick, point_name: str) -> No
     if pick.chart == "spread":
         dispersion.explain(reference_dispersion_chart(reference_data), pick.point, pane.labels.blocks)
         return
-    verdict = why_it_stands_out(reference_data, study.estimator, pick.point)
+    verdict = diagnose_reference_point(reference_data, study.estimator, pick.point)
     ui.answer(verdict.sentence(lambda _: point_name, study.units))
     ui.figure(verdict_bars(verdict, 5), "why")
 

@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 
 from mspc_core.review import (
-    STANDING,
+    CONDITION_KINDS,
     Episode,
     Log,
     agenda,
@@ -16,7 +16,7 @@ from mspc_core.review import (
     episode_cost,
     finding_of,
     log_table,
-    loose_notes,
+    notes_without_episode,
     pareto_of_causes,
     pareto_of_variables,
     points_table,
@@ -89,7 +89,7 @@ def step_through(study: Study, log: Log, current: int, go_to: state.Setter[int])
     with right, st.container(gap="xsmall"):
         ui.caption(wording.episode_title(study, episode))
         with st.container(gap="xsmall"), ui.guard():
-            if episode.chart in STANDING:
+            if episode.chart in CONDITION_KINDS:
                 _describe_condition(study, episode, finding)
             else:
                 _diagnosis(study, episode, later)
@@ -155,7 +155,7 @@ def episode_table(study: Study, log: Log, period: Period, current: int, go_to: s
 
 def unmatched_notes(study: Study, log: Log, period: Period) -> None:
     """Show the notes in the period whose rows no longer signal, each behind a fold."""
-    for note in loose_notes(study, log, period):
+    for note in notes_without_episode(study, log, period):
         with st.expander(ui.plain(wording.loose_note_title(study, note))):
             notes.fields(note)
 

@@ -37,8 +37,8 @@ def _alarms_in_view(pane: Pane, low: int, high: int) -> _AlarmOptions:
     alarms = pane.chart.alarms
     start, stop = pane.labels.between(low, high)
     alarms = alarms[(alarms >= start) & (alarms < stop)]
-    if pane.strands:
-        drawn_points = np.concatenate([points for _, points in pane.strands])
+    if pane.products:
+        drawn_points = np.concatenate([points for _, points in pane.products])
         alarms = alarms[np.isin(alarms, drawn_points)]
     labels = _option_labels(pane, alarms[:_MAX_LISTED_ALARMS].tolist())
     return _AlarmOptions(labels, is_truncated=len(alarms) > _MAX_LISTED_ALARMS)

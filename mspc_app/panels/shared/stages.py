@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import streamlit as st
 
-from mspc_core.preparing import identity, reference_title, stage_title
+from mspc_core.preparing import reference_title, segment_key, stage_title
 from mspc_core.rows import rows_by_value
 from mspc_core.study import NewData, Segment, Stage, Study, new_data_of, parts_of
 
@@ -127,7 +127,7 @@ def reference_choice(study: Study) -> ChosenReference:
     parts = [ChosenReference(segment, part) for segment, part in parts_of(study)]
     in_force = parts[-1]
     references = {
-        identity(part.segment): part for part in parts if not part.segment or part.segment.reference_data.exists
+        segment_key(part.segment): part for part in parts if not part.segment or part.segment.reference_data.exists
     }
     if len(references) < 2:
         return in_force
@@ -136,7 +136,7 @@ def reference_choice(study: Study) -> ChosenReference:
     position = st.selectbox(
         "Which reference",
         range(len(order)),
-        index=order.index(identity(in_force.segment)),
+        index=order.index(segment_key(in_force.segment)),
         format_func=titles.__getitem__,
         width=420,
         **ui.kept(f"reference {order}"),

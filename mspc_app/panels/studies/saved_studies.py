@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 from mspc_core import InputError, Study
-from mspc_core.base import throwaway
+from mspc_core.base import temporary_cache
 from mspc_core.review import STATES, Status, arrival_status_of, status, with_arrival_status
 from mspc_core.storage import Slot
 from mspc_core.study import recorded
@@ -19,7 +19,7 @@ _REFRESH_SECONDS = 10  # A shorter interval shows a new state sooner, and checks
 
 
 @dataclass(frozen=True)
-class _Entry:
+class _SavedStudy:
     """One saved study in the list: where it is saved, how it is described, and its present status."""
 
     slot: Slot
@@ -33,19 +33,19 @@ def _saved_status(name: str, stamp: str | None) -> tuple[Status, Study]:
 
     `stamp` changes with each save. It is an argument only so that the cached result changes too.
     """
-    with throwaway():
+    with temporary_cache():
         study = Slot(name).load()
         return status(study), Study(variables=(), arrivals=study.arrivals)
 
 
-def _entry_of(slot: Slot) -> _Entry:
+def _entry_of(slot: Slot) -> _SavedStudy:
     try:
         now, arrivals_only = ui.computed(_saved_status, slot.name, slot.stamp, doing="Checking each study…")
         now = with_arrival_status(now, arrival_status_of(arrivals_only))
     except InputError as error:
         now = Status(("not watched",), (str(error),), "it cannot be opened")
     title, details = shelf.described(slot, with_episodes=now.open_episodes is None)
-    return _Entry(slot, title, details, now)
+    return _SavedStudy(slot, title, details, now)
 
 
 def listing() -> None:
@@ -80,7 +80,7 @@ def _count_studies(number: int) -> str:
     return "1 study" if number == 1 else f"{number:,} studies"
 
 
-def _show_entry(entry: _Entry) -> None:
+def _show_entry(entry: _SavedStudy) -> None:
     """Show a study's title and state, with the controls that open, share and rename it."""
     slot = entry.slot
     is_open = saving.address() == shelf.address(slot)

@@ -10,7 +10,7 @@ from mspc_core import Specification
 from mspc_core.base import Floats, point_means
 from mspc_core.charts import Capability
 from mspc_core.review import (
-    Strand,
+    SegmentChart,
     bounded_limits,
     capability_summary_of,
     capability_table,
@@ -48,7 +48,7 @@ def indices_line(study: Study, name: str, period: Period, only: str | None) -> s
     return f"{index_name} {', '.join(phrases)}"
 
 
-def of_variable(study: Study, strands: list[Strand], name: str, period: Period, only: str | None) -> None:
+def of_variable(study: Study, segment_charts: list[SegmentChart], name: str, period: Period, only: str | None) -> None:
     """Show one variable's capability indices with their cautions, and then its distribution."""
     summaries = capability_summary_of(study, period, only)
     table = capability_table(summaries, [name])
@@ -62,14 +62,19 @@ def of_variable(study: Study, strands: list[Strand], name: str, period: Period, 
     elif name in limits_of(study) and name not in limits_of(study, only):
         ui.caption(f"The reference of {study.by} {only} lies outside the specification that was given for all.")
     in_period = summaries["period"].by_variable.get(name) if "period" in summaries else None
-    _distribution(study, strands, name, period, only, in_period)
+    _distribution(study, segment_charts, name, period, only, in_period)
 
 
 def _distribution(
-    study: Study, strands: list[Strand], name: str, period: Period, only: str | None, capability: Capability | None
+    study: Study,
+    segment_charts: list[SegmentChart],
+    name: str,
+    period: Period,
+    only: str | None,
+    capability: Capability | None,
 ) -> None:
     """Draw the variable's histogram, and its scatter plot against another variable, with the latest reference."""
-    scheme, _ = strands[-1]
+    scheme, _ = segment_charts[-1]
     reference_data = scheme.reference_data
     has_reference_rows = reference_data.data is not None and not reference_data.summary
     training = reference_data.training() if has_reference_rows else None

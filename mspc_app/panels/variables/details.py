@@ -12,16 +12,16 @@ from mspc_core import InputError, Specification
 from mspc_core.base import listing, rounded
 from mspc_core.charts import POINTS_PER_FALSE_ALARM, RULES, beyond_limits, broken_rules
 from mspc_core.review import (
-    NOTABLE,
+    NOTABLE_SHARE,
     Overview,
-    Strand,
+    SegmentChart,
     alarm_log,
     capability_summary_of,
-    furthest,
     limits_of,
+    most_deviant_variables,
     nonconforming_sentence,
-    own_charts,
     status,
+    univariate_charts_of,
     with_limit,
 )
 from mspc_core.rows import value_at
@@ -60,10 +60,10 @@ def headline(study: Study, all_variables: Overview, period: Period, only: str | 
     summary = capability_summary_of(study, period, only).get("period")
     if summary:
         return nonconforming_sentence(summary)
-    names = furthest(study, all_variables, period)
+    names = most_deviant_variables(study, all_variables, period)
     if names:
         return f"Furthest from the reference: {listing(names, 3)}."
-    return f"No variable has over {NOTABLE:.0%} of its points far from the reference."
+    return f"No variable has over {NOTABLE_SHARE:.0%} of its points far from the reference."
 
 
 def notable_variables(study: Study, all_variables: Overview, period: Period, only: str | None) -> list[str]:
@@ -71,7 +71,7 @@ def notable_variables(study: Study, all_variables: Overview, period: Period, onl
     summary = capability_summary_of(study, period, only).get("period")
     if summary:
         return [name for name, n_outside in summary.outside.items() if n_outside]
-    return list(furthest(study, all_variables, period))[:3]
+    return list(most_deviant_variables(study, all_variables, period))[:3]
 
 
 def chosen_variable(study: Study, all_variables: Overview, period: Period, only: str | None) -> str:
@@ -88,7 +88,7 @@ def chosen_variable(study: Study, all_variables: Overview, period: Period, only:
     by_priority = [
         *in_present_state,
         *most_nonconforming,
-        *furthest(study, all_variables, period),
+        *most_deviant_variables(study, all_variables, period),
         *least_capable,
         *study.variables,
     ]
@@ -137,7 +137,7 @@ def _specification_inputs(name: str, limits: Specification, only: str | None) ->
         )
 
 
-def one_variable(study: Study, strands: list[Strand], name: str, period: Period, only: str | None) -> None:
+def one_variable(study: Study, segment_charts: list[SegmentChart], name: str, period: Period, only: str | None) -> None:
     """Draw one variable's control charts, with the inputs for the variable, its specification and the run rules."""
     axis = labels_of(study)
     limits = limits_of(study, only).get(name, Specification())
@@ -150,7 +150,7 @@ def one_variable(study: Study, strands: list[Strand], name: str, period: Period,
         _specification_inputs(name, limits, only)
         uses_rules = st.toggle("Western Electric rules", help=f"Also mark {listing(RULES)}.", **ui.kept("rules"))
 
-    charts = own_charts(strands, name)
+    charts = univariate_charts_of(segment_charts, name)
     window = period
     marks = list(boundaries_of(study))
     clicked_point = state.recall("variable at", hash((axis.data, period)))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...base import null
+from ...base import null_distributions
 from ...base.errors import InputError
 from ...base.grouping import Grouping, Subgroup, group_rows
 from ...base.inputs import Data, Floats, Ints, as_frame, check_choice, check_number, check_whole, matched
@@ -194,7 +194,7 @@ def dispersion_chart(
     plotted = evaluate_all(method, values, groups, usable, ref, alpha, three_sigma).placed(kept[usable], len(points))
     if three_sigma and method == "generalized_variance" and len(usable) and ref is not None:
         usual_dof = int(np.median(groups.sizes[usable])) - 1
-        _, _, alpha = null.three_sigma_limits(p, usual_dof, ref.dof)
+        _, _, alpha = null_distributions.three_sigma_limits(p, usual_dof, ref.dof)
         notes.append(f"Three-sigma limits give a false alarm at {alpha:.2%} of points, not 0.27%.")
     if held_out is not None:
         # MLRTECM is a running sum of MLRT's terms, and is widened as that is.

@@ -131,7 +131,7 @@ def standard_inputs(plant: Plant, frame: pd.DataFrame, subgroup: Subgroup) -> St
     # Errors on rows that the fit has not seen are larger than its own, by more than its degrees of freedom say.
     inflation = max(float(np.mean(dynamics.held_errors**2)) * (ref.dof - ref.p - 1) / ref.dof, 1)
     inflated_ref = replace(ref, cov=inflation * ref.cov)
-    notes = [_RESIDUALS_NOTE] if behaviour.memory or plant.followed else []
+    notes = [_RESIDUALS_NOTE] if behaviour.autocorrelated or plant.followed else []
     return StandardInputs(inflated_ref, pd.DataFrame(errors, columns=names, copy=False), held_out, notes)
 
 

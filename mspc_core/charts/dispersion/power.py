@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ...base import null
+from ...base import null_distributions
 from ...base.errors import InputError
 from ...base.estimate import Estimate, share_of
 from ...base.inputs import Bools, Data, Floats, Seed, check_choice, check_number, check_whole, generator
@@ -215,19 +215,19 @@ def _exact_power(
     p = len(changed_factor)
     if method == "generalized_variance":
         if three_sigma:
-            lower, upper, _ = null.three_sigma_limits(p, subgroup_dof, ref_dof)
+            lower, upper, _ = null_distributions.three_sigma_limits(p, subgroup_dof, ref_dof)
         else:
-            lower, upper = null.determinant_limits(p, subgroup_dof, ref_dof, alpha)
+            lower, upper = null_distributions.determinant_limits(p, subgroup_dof, ref_dof, alpha)
         volume_ratio = abs(float(np.linalg.det(changed_factor)))
-        return null.determinant_rate(lower / volume_ratio, upper / volume_ratio, p, subgroup_dof, ref_dof)
+        return null_distributions.determinant_rate(lower / volume_ratio, upper / volume_ratio, p, subgroup_dof, ref_dof)
 
     multiplier = float(changed_factor[0] @ changed_factor[0])
     if not np.allclose(changed_factor @ changed_factor.T, multiplier * np.eye(p), rtol=0, atol=1e-6 * multiplier):
         return None
     if method == "ssvpc":
-        (lower,), (upper,) = null.trace_limits(p, subgroup_dof, [ref_dof], alpha)
-        above_lower = null.trace_tail(lower / multiplier, p, subgroup_dof, ref_dof)
-        above_upper = null.trace_tail(upper / multiplier, p, subgroup_dof, ref_dof)
+        (lower,), (upper,) = null_distributions.trace_limits(p, subgroup_dof, [ref_dof], alpha)
+        above_lower = null_distributions.trace_tail(lower / multiplier, p, subgroup_dof, ref_dof)
+        above_upper = null_distributions.trace_tail(upper / multiplier, p, subgroup_dof, ref_dof)
         return 1 - above_lower + above_upper
     if method not in ("ic", "isvpc") or not math.isinf(ref_dof):
         return None

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ...base import null
+from ...base import null_distributions
 from ...base.inputs import Floats, Ints
 from ...models.reference import Reference
 from . import components, rivals
@@ -146,7 +146,7 @@ def evaluate(
 def total_variance(traces: Floats, p: int, subgroup_dof: Ints, ref_dof: float, alpha: float) -> ChartValues:
     """Return SSVPC against a reference, from the traces of the whitened scatter matrices."""
     distinct_dof, dof_index = np.unique(subgroup_dof, return_inverse=True)
-    lower, upper = null.trace_limits(p, distinct_dof, ref_dof, alpha)
+    lower, upper = null_distributions.trace_limits(p, distinct_dof, ref_dof, alpha)
     return ChartValues(traces, upper[dof_index], lower[dof_index])
 
 
@@ -170,7 +170,7 @@ def trace_against(scatter: Floats, subgroup_dof: Ints, others: Floats, others_do
     usable = others_dof >= p + 2
     usable[usable] = ~np.isnan(rivals.log_det(others[usable], others_dof[usable]))
     statistic[usable] = others_dof[usable] * np.einsum("kjj->k", np.linalg.solve(others[usable], scatter[usable]))
-    lower[usable], upper[usable] = null.trace_limits(p, subgroup_dof[usable], others_dof[usable], alpha)
+    lower[usable], upper[usable] = null_distributions.trace_limits(p, subgroup_dof[usable], others_dof[usable], alpha)
     return ChartValues(statistic, upper, lower)
 
 
@@ -182,9 +182,9 @@ def _generalized_variance(
 
     def limits(dof: int) -> tuple[float, float]:
         if three_sigma:
-            lower, upper, _ = null.three_sigma_limits(p, dof, ref_dof)
+            lower, upper, _ = null_distributions.three_sigma_limits(p, dof, ref_dof)
             return lower, upper
-        return null.determinant_limits(p, dof, ref_dof, alpha)
+        return null_distributions.determinant_limits(p, dof, ref_dof, alpha)
 
     lower, upper = _limits_by_dof(limits, subgroup_dof)
     log_volume_ratio = rivals.log_det(scatter, subgroup_dof) / 2
@@ -196,7 +196,7 @@ def _mlrt(scatter: Floats, subgroup_dof: Ints, ref_dof: float, alpha: float) -> 
 
     def limit(dof: int) -> Floats:
         group_counts = _with_reference({dof: np.ones(1)}, ref_dof)
-        return null.likelihood_ratio_limits(scatter.shape[-1], group_counts, math.isinf(ref_dof), alpha)
+        return null_distributions.likelihood_ratio_limits(scatter.shape[-1], group_counts, math.isinf(ref_dof), alpha)
 
     (upper,) = _limits_by_dof(limit, subgroup_dof)
     return ChartValues(rivals.likelihood_ratio(scatter, subgroup_dof, ref_dof), upper)
@@ -213,7 +213,9 @@ def _mlrtecm(scatter: Floats, subgroup_dof: Ints, ref_dof: float, alpha: float) 
         group_counts = {int(dof): np.cumsum(dofs == dof, dtype=float)[first:] for dof in np.unique(dofs)}
         group_counts = _with_reference(group_counts, ref_dof)
         statistic[charted] = rivals.running_likelihood_ratio(scatter[nonsingular], dofs, ref_dof)[first:]
-        upper[charted] = null.likelihood_ratio_limits(scatter.shape[-1], group_counts, math.isinf(ref_dof), alpha)
+        upper[charted] = null_distributions.likelihood_ratio_limits(
+            scatter.shape[-1], group_counts, math.isinf(ref_dof), alpha
+        )
     return ChartValues(statistic, upper)
 
 

@@ -11,7 +11,7 @@ from ...models.plant.behaviour import Behaviour
 from ...models.plant.dynamics import lagged, outward
 from ...models.plant.forecasts import Stretch
 from ...models.plant.plant import Plant
-from ..fitted import RECENT, HorizonLimit, horizon_limits, mewma_weights
+from ..fitted import NEWEST_POINT_WEIGHT, HorizonLimit, horizon_limits, mewma_weights
 from ..single_point import from_recent_average, single_point_limits
 from .trial import WITHIN, Detector, Quadratic, StepTrial, quiet_places
 
@@ -24,9 +24,9 @@ def unit_step(behaviour: Behaviour) -> Stretch:
 def t2_trial(plant: Plant, alpha: float) -> StepTrial:
     """Prepare the fitted T² chart, which has a control limit for each forecast horizon."""
     limits = horizon_limits(plant, alpha)
-    charted = [horizon_limit.charted(horizon_limit.watch.held_squares) for horizon_limit in limits]
+    charted = [horizon_limit.charted(horizon_limit.statistic.held_squares) for horizon_limit in limits]
     places = quiet_places(np.max(charted, axis=0) <= 1, len(plant.variables))
-    one_step = _squared_length(limits[0].watch.held, places, _one_step_responses(plant))
+    one_step = _squared_length(limits[0].statistic.held, places, _one_step_responses(plant))
     detectors = single_point_detectors(plant.behaviour, alpha, places)
     for horizon, horizon_limit in enumerate(limits):
         squares = _LongForecast(plant.behaviour, horizon, horizon_limit, places) if horizon else one_step
@@ -124,7 +124,7 @@ def _averaged_detector(squares: "Quadratic | _LongForecast", limit: float, chart
     was_quiet = charted[places][:, None] <= 1
 
     def is_found(steps: Floats) -> Bools:
-        averages = moving_average(squares.after(steps[..., None]), RECENT, average_before)
+        averages = moving_average(squares.after(steps[..., None]), NEWEST_POINT_WEIGHT, average_before)
         return np.asarray(((averages > limit) & was_quiet).any(axis=2))
 
     return is_found
@@ -134,7 +134,7 @@ class _LongForecast:
     """The errors of one of the longer forecasts at the places, and how a step changes them."""
 
     def __init__(self, behaviour: Behaviour, horizon: int, horizon_limit: HorizonLimit, places: Ints) -> None:
-        statistic = horizon_limit.watch
+        statistic = horizon_limit.statistic
         step = unit_step(behaviour)
         self.limit = horizon_limit.limit
         self.errors = _at_places(behaviour.forecasts.errors(behaviour.sample, horizon), places)

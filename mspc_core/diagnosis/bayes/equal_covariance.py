@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from ...base.null import likelihood_ratio_tail, trace_tail
+from ...base.null_distributions import likelihood_ratio_tail, trace_tail
 from ...charts.dispersion.rivals import likelihood_ratio
 from ..sample import Sample
 

@@ -16,7 +16,7 @@ from .noise import NoiseModel, noise_of
 from .tails import fit_tail_correction
 
 # So many points are looked at on each side of the alarm.
-HORIZON = 2_000
+CONTEXT_POINTS = 2_000
 # A value further out than so many standard deviations is clipped to this, or it would swamp the sums.
 MAX_DEVIATION = 1e4
 
@@ -29,7 +29,7 @@ class PlantData(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class DiagnosisData:
     """The data that a diagnosis is asked about.
 
     `values` has all the new rows as they were measured, with shape (rows, p), and `points` groups them into the chart's
@@ -81,7 +81,7 @@ class AlarmContext:
         The number of rows in each point, or 0 if the point is incomplete.
     """
 
-    case: Case
+    case: DiagnosisData
     offset: int
     at: int
     span_given: bool
@@ -138,7 +138,7 @@ class AlarmContext:
         )
 
 
-def alarm_context_of(case: Case, at: int, span: tuple[int, int] | None) -> AlarmContext:
+def alarm_context_of(case: DiagnosisData, at: int, span: tuple[int, int] | None) -> AlarmContext:
     """Return the points around the point `at`, or those of the user's `span`. Both are positions in the whole data."""
     first, last = _points_to_take(at, span, len(case.points) - 1)
     rows = case.values[case.points.bounds[first] : case.points.bounds[last + 1]]
@@ -188,7 +188,7 @@ def alarm_context_of(case: Case, at: int, span: tuple[int, int] | None) -> Alarm
 def _points_to_take(at: int, span: tuple[int, int] | None, final: int) -> tuple[int, int]:
     """Return the first and last point of the context. `final` is the last point of the data."""
     if span is None:
-        return max(0, at - HORIZON), min(final, at + HORIZON)
+        return max(0, at - CONTEXT_POINTS), min(final, at + CONTEXT_POINTS)
     if np.shape(span) != (2,):
         raise InputError("span must be a first and a last point, such as (10, 15).")
     first = check_whole("The span's first point", span[0], 0, final)

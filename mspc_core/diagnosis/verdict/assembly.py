@@ -14,7 +14,7 @@ from ...base.inputs import Bools, Floats, Ints
 from ...base.phrases import count
 from ...models.reference import Reference
 from ..directions import STATES
-from .alarm_context import HORIZON, AlarmContext
+from .alarm_context import CONTEXT_POINTS, AlarmContext
 from .certainty import EVEN_ODDS
 from .inference import FaultInference, VariableFault
 from .statement import Verdict
@@ -74,7 +74,7 @@ def assemble_verdict(context: AlarmContext, inference: FaultInference, at: int, 
         notes=tuple(_notes(context, inference)),
         _noun="row" if points.individual else "subgroup",
         _final=len(points) - 1,
-        _horizon=(at - HORIZON, at + HORIZON),
+        _horizon=(at - CONTEXT_POINTS, at + CONTEXT_POINTS),
         kinds=pd.Series(_for_all_variables(kinds, present, ""), index=names, name="kind", dtype=object),
         table=table,
         unseen=inference.other_shift_bound,

@@ -29,7 +29,7 @@ def probability_of_fault(rate: float) -> float:
 def probability_of_height(errors: ForecastErrors, horizon: int, height: float) -> float:
     """Return the probability of a real fault where one forecast horizon stands at this multiple of its limit."""
     n_horizons = len(errors.limits)
-    log_levels = _log_levels(errors.limits[horizon].watch, errors.heavy_tails)
+    log_levels = _log_levels(errors.limits[horizon].statistic, errors.heavy_tails)
     # The horizons share the rate α. Read off the level at the limit, and then the rate at this multiple of it.
     log_limit = np.interp(-np.log(DEFAULT_ALPHA / n_horizons), -np.log(_RATES), log_levels)
     log_rate = np.interp(log_limit + np.log(max(height, 1e-300)), log_levels, np.log(_RATES))

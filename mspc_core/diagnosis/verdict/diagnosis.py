@@ -9,7 +9,7 @@ from ...models.plant.behaviour import Points
 from ...models.plant.plant import Plant
 from ...models.reference import Reference, new_points
 from ..sample import MAX_DIAGNOSED
-from .alarm_context import Case, PlantData, alarm_context_of
+from .alarm_context import DiagnosisData, PlantData, alarm_context_of
 from .assembly import assemble_verdict
 from .forecast_errors import DEFAULT_ALPHA, forecast_errors
 from .plant_faults import infer_from_forecast_errors
@@ -60,7 +60,7 @@ def diagnose(
     """
     if not isinstance(ref, Plant):
         values, grouping = new_points(ref, new, subgroup)
-        return verdict_at(Case(ref, values, grouping), at, span, rng)
+        return verdict_at(DiagnosisData(ref, values, grouping), at, span, rng)
 
     plant, points = ref.watching(new, subgroup)
     at = _checked_position(at, len(points.grouping))
@@ -72,7 +72,9 @@ def diagnose(
     return verdict_at(case, at, span, rng, alarmed)
 
 
-def verdict_at(case: Case, at: int, span: tuple[int, int] | None, rng: Seed = None, alarmed: bool = False) -> Verdict:
+def verdict_at(
+    case: DiagnosisData, at: int, span: tuple[int, int] | None, rng: Seed = None, alarmed: bool = False
+) -> Verdict:
     """Return the diagnosis of the point `at`.
 
     `span` is the first and last point to examine, if the user chose them. `alarmed` says that some chart signals at
@@ -95,16 +97,16 @@ def verdict_at(case: Case, at: int, span: tuple[int, int] | None, rng: Seed = No
     return assemble_verdict(context, inference, at, alarmed)
 
 
-def plant_case(plant: Plant, points: Points, at: int | None = None) -> Case:
+def plant_case(plant: Plant, points: Points, at: int | None = None) -> DiagnosisData:
     """Return the data for a diagnosis of a plant's point `at`, and so choose the route of that diagnosis.
 
     The point is judged by its forecast errors if the plant has autocorrelation or drift, or if a single-point limit
     signals. Otherwise it is judged against the plant's plain reference.
     """
-    needs_forecasts = plant.behaviour.memory or plant.followed
+    needs_forecasts = plant.behaviour.autocorrelated or plant.followed
     if needs_forecasts or (at is not None and signals_alone(plant, points, at)):
-        return Case(plant.reference, points.rows, points.grouping, PlantData(plant, points))
-    return Case(plant.reference, points.rows, points.grouping)
+        return DiagnosisData(plant.reference, points.rows, points.grouping, PlantData(plant, points))
+    return DiagnosisData(plant.reference, points.rows, points.grouping)
 
 
 def signals_alone(plant: Plant, points: Points, at: int) -> bool:

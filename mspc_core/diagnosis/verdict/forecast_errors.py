@@ -10,7 +10,7 @@ import numpy as np
 
 from ...base.inputs import Floats
 from ...charts.contributions import t2_terms
-from ...charts.fitted import RECENT, HorizonLimit, horizon_limits
+from ...charts.fitted import NEWEST_POINT_WEIGHT, HorizonLimit, horizon_limits
 from ...charts.single_point import single_point_limits
 from ...models.plant.behaviour import Points
 from ...models.plant.dynamics import outward
@@ -79,13 +79,13 @@ class ForecastErrors:
 
     def error_distribution(self, horizon: int) -> Reference:
         """Return the mean and covariance of one horizon's errors in good production."""
-        return self.limits[horizon].watch.spread
+        return self.limits[horizon].statistic.spread
 
     def highest_point(self, first: int, last: int) -> int:
         """Return the point from `first` to `last` at which the chart stands highest."""
         heights = []
         for limit, errors in zip(self.limits, self.errors, strict=True):
-            statistic = limit.watch
+            statistic = limit.statistic
             heights.append(limit.charted(statistic.squares(statistic.scores(errors))))
         single_point_heights = np.zeros(self.errors.shape[2])
         for signals in (self.broken_correlations, self.outliers):
@@ -123,11 +123,11 @@ class ForecastErrors:
         centred = errors - distribution.mean[columns, None]
         precision = np.linalg.inv(distribution.cov[np.ix_(columns, columns)])
         scores = precision @ centred
-        if limit.watch.worst:  # The statistic is the largest squared regression-adjusted error.
+        if limit.statistic.worst:  # The statistic is the largest squared regression-adjusted error.
             squares = (scores**2 / np.diag(precision)[:, None]).max(axis=0)
         else:  # The statistic is T².
             squares = (scores * centred).sum(axis=0)
-        weights = RECENT * (1 - RECENT) ** np.arange(errors.shape[1] - 1, -1, -1)
+        weights = NEWEST_POINT_WEIGHT * (1 - NEWEST_POINT_WEIGHT) ** np.arange(errors.shape[1] - 1, -1, -1)
         height = float(weights @ squares / limit.limit)
         largest_term = int((weights * squares).argmax())
         first_point = at - len(weights) + 1

@@ -32,7 +32,7 @@ FAULT_ODDS = 0.04
 # So many points before the alarm decide the kind.
 _POINTS_BACK = 1_000
 # So many points after the alarm decide the kind. With more, a later event would too often decide it.
-AHEAD = 100
+KIND_POINTS_AHEAD = 100
 # At most so many variables become suspects.
 _MAX_SUSPECTS = 6
 # So many of the leading variables are weighed again each time that a suspect is set aside.
@@ -78,7 +78,7 @@ class KindComparison:
             self._windows = single_window(0, last)
         else:
             first = max(context.at - _POINTS_BACK, 0)
-            last = min(context.last, context.at + AHEAD)
+            last = min(context.last, context.at + KIND_POINTS_AHEAD)
             windows = candidate_windows(context.at, first, last, coarse=True)
             self._windows = Windows(windows.first, windows.last, windows.log_prior + math.log(FAULT_ODDS))
         self._n_points = last + 1

@@ -13,7 +13,7 @@ from ...base.inputs import Floats
 from ...base.threads import one_thread
 from ...models.plant.behaviour import Points
 from ...models.plant.plant import Plant
-from .alarm_context import HORIZON, MAX_DEVIATION, AlarmContext
+from .alarm_context import CONTEXT_POINTS, MAX_DEVIATION, AlarmContext
 from .certainty import EVEN_ODDS
 from .faults.stuck import stuck_faults
 from .forecast_errors import Contrast, ForecastErrors, forecast_errors
@@ -83,14 +83,14 @@ def infer_from_forecast_errors(
     """Return the faults at the context's alarm. `alarmed` says that some chart signals there."""
     # 1. Recompute the chart's forecast errors around the alarm, or around the user's span.
     first, last = (context.offset + point for point in context.default_window)
-    errors = forecast_errors(plant, points, first - HORIZON // 2, last + HORIZON // 4)
+    errors = forecast_errors(plant, points, first - CONTEXT_POINTS // 2, last + CONTEXT_POINTS // 4)
 
     # 2. Find the variables behind those errors, and the probability that each one changed.
     at = errors.highest_point(first, last) if context.span_given else first
     suspects = find_suspects(errors, at, alarmed, rng)
 
     # 3. Decide from each suspect's measured values what kind of fault it has, how large that is, and when it began.
-    values_offset = max(first - HORIZON, 0)
+    values_offset = max(first - CONTEXT_POINTS, 0)
     measured = points.complete[values_offset : context.offset + context.last + 1]
     standardised = (measured - plant.behaviour.centre) / plant.behaviour.sd
     evidence = _PlantEvidence(

@@ -155,7 +155,7 @@ class Verdict:
         return f"Verdict({self.sentence()!r})"
 
 
-def relocated(verdict: Verdict, points: Ints, rows: Ints, final: int) -> Verdict:
+def with_whole_data_positions(verdict: Verdict, points: Ints, rows: Ints, final: int) -> Verdict:
     """Return a verdict that was reached on a part of some data, with the positions of the whole data.
 
     `points` and `rows` give the position in the whole of each point and each row of the part. `final` is the position

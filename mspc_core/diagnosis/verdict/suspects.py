@@ -124,7 +124,7 @@ def _shifted_variables(
     shift = np.mean([excursion.errors for excursion in run], axis=0) / distribution.sd[columns]
     shift /= max(np.abs(shift).max() / MAX_DEVIATION, 1)
     # The search assumes normal errors, so their variance is widened until a normal limit equals the plant's own.
-    if limit.watch.worst:
+    if limit.statistic.worst:
         normal_limit = special.chdtri(1, DEFAULT_ALPHA / distribution.p)
     else:
         normal_limit = special.chdtri(distribution.p, DEFAULT_ALPHA)

@@ -122,7 +122,7 @@ def _fit_prediction(reference: Floats, length: int, gaps: Ints, behaviour: Behav
 
     walk = behaviour.forecasts.walk
     weights = forecast_weights(levels.transpose(1, 2, 0), means.T, _RIDGE * len(starts), walk)
-    is_predictable = behaviour.memory | (walk > 0)
+    is_predictable = behaviour.autocorrelated | (walk > 0)
     weights *= is_predictable[:, None]
     return weights, means - (levels * weights).sum(axis=2)
 

@@ -97,7 +97,7 @@ class Behaviour:
         The time lost in a stop before each reference point, counted in points.
     forecasts, sample
         The forecasts, and the standardised reference points that they were fitted to.
-    memory
+    autocorrelated
         Whether the points are autocorrelated.
     within
         Whether the rows within a subgroup are autocorrelated.
@@ -116,7 +116,7 @@ class Behaviour:
     missed: Floats
     forecasts: Forecasts
     sample: Stretch
-    memory: bool
+    autocorrelated: bool
     within: bool
     tails: bool
     lots: bool
@@ -141,7 +141,12 @@ class Behaviour:
     @property
     def causes(self) -> tuple[str, ...]:
         """The codes of the departures that call for fitted limits; see `Plant.causes`."""
-        applies = {"drift": self.followed, "memory": self.memory or self.within, "lots": self.lots, "tails": self.tails}
+        applies = {
+            "drift": self.followed,
+            "memory": self.autocorrelated or self.within,
+            "lots": self.lots,
+            "tails": self.tails,
+        }
         return tuple(cause for cause, present in applies.items() if present)
 
     @property
@@ -305,7 +310,7 @@ def behaviour_of(training: Training, frame: pd.DataFrame, follow: Sequence[Any] 
         missed=_missed_before(elapsed),
         forecasts=forecasts,
         sample=sample,
-        memory=is_autocorrelated,
+        autocorrelated=is_autocorrelated,
         within=is_autocorrelated_within,
         tails=has_tails,
         lots=has_lots,

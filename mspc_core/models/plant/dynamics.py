@@ -161,7 +161,7 @@ class Dynamics:
     def walk(self, points: Points, horizons: int = len(HORIZONS)) -> Iterator[tuple[Stretch, list[Errors]]]:
         """Yield each stretch of the points, with its forecast errors at each of the first so many `horizons`."""
         empty_by_horizon = [points.empty] * len(HORIZONS)
-        if points.empty is not None and self.behaviour.memory:
+        if points.empty is not None and self.behaviour.autocorrelated:
             # A one-step error needs the points before it too, so an empty cell also spoils the next errors.
             empty_by_horizon[0] = _extended_forwards(points.empty, _LAGS)
         for stretch in self.behaviour.stretches(points):
@@ -235,7 +235,7 @@ def _fit_points(behaviour: Behaviour, univariate_errors: list[Floats], predictor
     """Fit the cross terms, and then the errors' distributions, to the reference points that are `used`."""
     p, n = univariate_errors[0].shape
     cross = None
-    if behaviour.memory and p > 1 and n >= _LAGS * _MIN_POINTS_PER_LAG:
+    if behaviour.autocorrelated and p > 1 and n >= _LAGS * _MIN_POINTS_PER_LAG:
         cross = _ridge_regression(predictors[:, used].T, univariate_errors[0][:, used].T)
     errors = list(univariate_errors)
     if cross is not None:

@@ -214,7 +214,7 @@ def check_model(model: object) -> None:
         raise InputError(f"ref must be a Reference or a Plant, not a {kind}. Call fit_reference or fit_plant first.")
 
 
-def textbook_or_plant(model: Reference | Plant, new: Data, subgroup: Subgroup) -> Reference | Plant:
+def model_for_chart(model: Reference | Plant, new: Data, subgroup: Subgroup) -> Reference | Plant:
     """Return the model that a chart of the new data should use: a `Plant` only if standard limits do not suit it."""
     check_model(model)
     if not isinstance(model, Plant):

@@ -14,7 +14,7 @@ from ...base.phrases import number
 from ...charts.chart import Chart
 from ...charts.contributions import t2_terms
 from ...charts.fitted import fitted_mewma_limit
-from ...charts.mewma import MEMORY, main_contributor, mewma_chart
+from ...charts.mewma import CAUSE_TIME_CONSTANTS, main_contributor, mewma_chart
 from ...charts.sensitivity import least_mewma_steps
 from ...diagnosis.verdict.forecast_errors import forecast_errors
 from ...limits.mewma import mewma_limit_for
@@ -76,7 +76,7 @@ class MewmaScheme(MeanScheme):
     def terms_at(self, at: int) -> tuple[Floats, Floats]:
         """Split the smoothed deviations by variable. With fitted limits, they are one-step forecast errors."""
         model = self.model()
-        first = max(at - math.ceil(MEMORY / self.smoothing), 0)
+        first = max(at - math.ceil(CAUSE_TIME_CONSTANTS / self.smoothing), 0)
         if isinstance(model, Plant):
             plant = model.suiting(self.new.points())
             errors = forecast_errors(plant, self.new.seen_by(plant.behaviour), first, at)

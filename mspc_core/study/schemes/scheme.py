@@ -10,7 +10,7 @@ from ...base.cache import Keyed, cached
 from ...base.inputs import Floats, Ints, check_whole
 from ...base.phrases import count
 from ...charts.chart import Chart
-from ...diagnosis.verdict.alarm_context import Case
+from ...diagnosis.verdict.alarm_context import DiagnosisData
 from ...diagnosis.verdict.diagnosis import plant_case, signals_alone, verdict_at
 from ...diagnosis.verdict.statement import Verdict
 from ...models.plant.behaviour import Behaviour
@@ -78,13 +78,13 @@ class Scheme(Keyed, ABC):
             return self.new.seen_by(behaviour).steady_rows()
         return self.new.values()
 
-    def case(self, at: int | None = None) -> Case:
+    def case(self, at: int | None = None) -> DiagnosisData:
         """Return the model and the data that the diagnosis of the point `at` takes."""
         model = self.model()
         if isinstance(model, Plant):
             plant = model.suiting(self.new.points())
             return plant_case(plant, self.new.seen_by(plant.behaviour), at)
-        return Case(model, self.new.values(), self.new.points())
+        return DiagnosisData(model, self.new.values(), self.new.points())
 
     def between(self, values: Floats, first: int, last: int) -> Floats:
         """Return the rows of `values`, which are arranged by point, for the points `first` to `last` inclusive."""

@@ -13,7 +13,7 @@ from ...charts.chart import Chart, no_flags
 from ...charts.dispersion.cause import Cause
 from ...charts.dispersion.chart import DispersionChart, with_causes
 from ...charts.stitched import stitched
-from ...diagnosis.verdict.statement import Verdict, relocated
+from ...diagnosis.verdict.statement import Verdict, with_whole_data_positions
 from ...rows.labels import Labels
 from ..new_data import NewData
 from ..segments import Segment
@@ -179,7 +179,7 @@ class Staged(Scheme):
     def _in_whole(self, segment: Segment, verdict: Verdict) -> Verdict:
         """Renumber a segment's diagnosis with the points and rows of the whole study."""
         last_of_product = max(other.whole_points[-1] for other in self.segments if other.value == segment.value)
-        return relocated(verdict, segment.whole_points, segment.whole_rows, int(last_of_product))
+        return with_whole_data_positions(verdict, segment.whole_points, segment.whole_rows, int(last_of_product))
 
     def verdict(self, at: int, span: tuple[int, int] | None = None) -> Verdict:
         """Return the diagnosis of a point against its own reference. All positions are those of the whole study."""

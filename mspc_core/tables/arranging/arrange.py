@@ -21,12 +21,12 @@ from .quality import empty_bad_readings
 from .selection import keep_by_value, keep_first, keep_period
 from .subgroup_columns import find_across, stack
 from .tag_times import align_clocks, find_clocks
-from .transposed import find_transposed, turn
+from .transposed import find_transposed, transpose_table
 
 # The test for each shape of table, in the order in which they are tried. A table that passes none is "wide".
 _FINDERS = {"transposed": find_transposed, "long": find_long, "clocks": find_clocks, "across": find_across}
 # The step that gives each of these shapes a column per variable.
-_RESHAPERS = {"transposed": turn, "long": widen, "clocks": align_clocks}
+_RESHAPERS = {"transposed": transpose_table, "long": widen, "clocks": align_clocks}
 # The fields of an `Arrangement` that apply to one shape only.
 _SHAPE_FIELDS = ("tags", "time", "grid", "key", "tag", "tag_parts", "value")
 

@@ -5,7 +5,7 @@ import numpy as np
 from ...base.errors import InputError
 from ...base.phrases import count, duration, listing, quoted
 from .draft import VOID, Answer, Draft
-from .times import NO_TIME, SECOND, repeated_hours, steady, ticks
+from .times import NO_TIME, SECOND, repeated_hours, ticks, without_clock_changes
 
 _FEW_COMPLETE = 0.5  # A smaller share of complete rows is asked about.
 _ROWS_PER_VARIABLE = 3  # Leaving out columns aims for so many complete rows per variable. More costs more columns.
@@ -129,7 +129,7 @@ def _clock(draft: Draft) -> np.ndarray:
         return np.arange(len(draft.frame), dtype=float)
     times = ticks(draft.frame[draft.plan.time])
     has_time = times != NO_TIME
-    steady_times = steady(times[has_time], repeated_hours(times[has_time]))
+    steady_times = without_clock_changes(times[has_time], repeated_hours(times[has_time]))
     seconds = np.full(len(times), np.nan)
     seconds[has_time] = (steady_times - steady_times[:1]) / SECOND
     return seconds

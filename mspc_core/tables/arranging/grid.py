@@ -13,7 +13,7 @@ from ...base.errors import InputError
 from ...base.phrases import count, duration, quoted
 from ..bounds import most_rows
 from .draft import VOID, Draft, free_name
-from .times import NO_TIME, SECOND, local, moment, repeated_hours, runs_backwards, steady
+from .times import NO_TIME, SECOND, local, moment, repeated_hours, runs_backwards, without_clock_changes
 
 _ROUND_STEPS = np.array([1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 900, 1200, 1800, 3600, 7200, 14400, 28800, 86400])
 _NEARLY = 0.1  # An interval within this share of a round step is taken for it.
@@ -94,7 +94,7 @@ def _in_order(draft: Draft, readings: Readings) -> tuple[Readings, list[int]]:
     hours = sorted({hour for times, _ in timed.values() for hour in repeated_hours(times)})
     n_clashes = 0
     for tag, (times, values) in timed.items():
-        times = steady(times, hours)
+        times = without_clock_changes(times, hours)
         order = np.argsort(times, kind="stable")
         times = times[order]
         values = values[order]

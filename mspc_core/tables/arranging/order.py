@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from ...base.clock import clock_column, strays
+from ...base.clock import clock_column, mistyped_times
 from ...base.errors import InputError
 from ...base.phrases import count
 from ..columns import TIME_NAME, column_roles
 from ..dates import is_time_of_day
 from .draft import Draft
-from .times import HOUR, repeated_hours, runs_backwards, steady, ticks
+from .times import HOUR, repeated_hours, runs_backwards, ticks, without_clock_changes
 from .words import DUE, says
 
 _FEWEST_TO_COUNT_DOWN = 5  # Fewer falling numbers could be chance.
@@ -32,7 +32,7 @@ def put_in_order(draft: Draft) -> None:
         rows = rows[::-1]
         keys = keys[::-1]
     if is_timed:
-        keys = steady(keys, repeated_hours(keys))
+        keys = without_clock_changes(keys, repeated_hours(keys))
     # The rows of a long table were made here, and a column that ordered an earlier file is known to be the clock.
     is_long_key = is_timed and plan.shape == "long" and name == plan.key
     is_trusted = bool(plan.time or plan.order == "sort" or is_long_key)
@@ -63,7 +63,7 @@ def _without_strays(draft: Draft, name: str) -> pd.Series:
     cells = draft.frame[name]
     if cells.is_monotonic_increasing:
         return cells
-    is_stray = strays(cells.dt.tz_localize(None).to_numpy())
+    is_stray = mistyped_times(cells.dt.tz_localize(None).to_numpy())
     if not is_stray.any():
         return cells
     example = cells[is_stray].iloc[0]

@@ -29,7 +29,7 @@ def repeated_hours(times: np.ndarray) -> list[int]:
     return [int(hour) for hour in hours[clocks_went_back]]
 
 
-def steady(times: np.ndarray, hours: list[int]) -> np.ndarray:
+def without_clock_changes(times: np.ndarray, hours: list[int]) -> np.ndarray:
     """Return the times on a clock that was not put back in these hours. They must be in the order of logging."""
     result = times.copy()
     for start in hours:
@@ -43,7 +43,7 @@ def steady(times: np.ndarray, hours: list[int]) -> np.ndarray:
 
 
 def local(times: np.ndarray, hours: list[int]) -> np.ndarray:
-    """Return the times that the local clock showed. This is the inverse of `steady`."""
+    """Return the times that the local clock showed. This is the inverse of `without_clock_changes`."""
     for start in sorted(hours):
         times = times - HOUR * (times >= start + HOUR)
     return times

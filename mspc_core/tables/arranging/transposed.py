@@ -39,7 +39,7 @@ def find_transposed(draft: Draft) -> bool:
     return False
 
 
-def turn(draft: Draft) -> None:
+def transpose_table(draft: Draft) -> None:
     """Transpose the table, so that each part is a row and each feature is a variable."""
     feature = draft.plan.tag if draft.plan.tag in draft.labels else _feature_column(draft, distinct=False)
     numeric = [name for name in _numeric_columns(draft) if name != feature and not describes_feature(name)]

@@ -42,7 +42,7 @@ _FIELD = re.compile(
 
 
 @dataclass
-class Reading:
+class QdasValue:
     """One value of a characteristic, with its time, batch and other fields by key."""
 
     line: int
@@ -57,7 +57,7 @@ class Characteristic:
     part: dict[int, str]  # The fields of its part. All the characteristics of a part share this dictionary.
     shared: dict[int, str]  # The fields that were given for all characteristics.
     fields: dict[int, str] = field(default_factory=dict)
-    readings: list[Reading] = field(default_factory=list)
+    readings: list[QdasValue] = field(default_factory=list)
 
     def get(self, key: int) -> str:
         """Return the field with this key, or "" if the file does not give it."""
@@ -95,7 +95,7 @@ class _Parser:
         self.part = self.parts[1]
         self.shared: dict[int, str] = {}
         self.first_number = 1  # The characteristic that a line of values starts with.
-        self.current_piece: dict[int, Reading] = {}  # Its readings so far, by characteristic.
+        self.current_piece: dict[int, QdasValue] = {}  # Its readings so far, by characteristic.
 
     def read_line(self, line: int, text: str) -> None:
         match = _FIELD.fullmatch(text)
@@ -139,7 +139,7 @@ class _Parser:
             self.turn += 1
             self.current_piece = {}
         self.last_number = number
-        reading = Reading(line, self.turn, fields)
+        reading = QdasValue(line, self.turn, fields)
         self.current_piece[number] = reading
         self._characteristic(number).readings.append(reading)
 

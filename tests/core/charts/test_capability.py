@@ -9,7 +9,7 @@ from mspc_core.charts.capability import share_failing_any
 from mspc_core.charts.variable import POINTS_PER_FALSE_ALARM, beyond_limits, broken_rules
 from mspc_core.review.costs import cost_of
 from mspc_core.review.specifications import capability_summary_of, nonconforming_sentence
-from mspc_core.review.variable_charts import own_charts, strands_of
+from mspc_core.review.variable_charts import segment_charts_of, univariate_charts_of
 from tests.datasets import autoregressive, decaying, frame, normal, public
 
 
@@ -19,7 +19,7 @@ def test_the_piston_rings_match_montgomery_and_qcc():
     assert (found.mean, *found.control_limits) == pytest.approx((74.00118, 73.98805, 74.01430), abs=6e-6)
     assert (found.cp, found.cpk, found.pp, found.ppk) == pytest.approx((1.703, 1.663, 1.655, 1.616), abs=6e-4)
     study = mspc.Study(variables=("diameter",), reference_data=rings, new_data=rings, subgroup="sample")
-    chart = own_charts(strands_of(study), "diameter").new.iloc[0]
+    chart = univariate_charts_of(segment_charts_of(study), "diameter").new.iloc[0]
     assert chart[["centre", "lower", "upper"]].tolist() == pytest.approx([74.00118, 73.98805, 74.01430], abs=6e-6)
 
 
@@ -80,8 +80,8 @@ def test_a_variables_own_limits_respect_the_fitted_choice(rng):
     rows = pd.DataFrame(autoregressive(rng, 11_000, 2, 0.8), columns=["a", "b"])
     rates = [
         beyond_limits(
-            own_charts(
-                strands_of(
+            univariate_charts_of(
+                segment_charts_of(
                     mspc.Study(variables=("a", "b"), reference_data=rows[:1_000], new_data=rows[1_000:], fitted=fitted)
                 ),
                 "a",

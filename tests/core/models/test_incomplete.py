@@ -8,7 +8,7 @@ import mspc_core as mspc
 from benchmarks.empty_cells import ALPHA, Shape, emptied, simulate
 from mspc_core.models.training import training_rows
 from mspc_core.review.specifications import reference_capability
-from mspc_core.review.variable_charts import own_charts, pair_of, strands_of
+from mspc_core.review.variable_charts import pair_of, segment_charts_of, univariate_charts_of
 from mspc_core.study import mean_scheme_of, reference_data_in_force
 
 
@@ -92,7 +92,9 @@ def test_screening_finds_an_outlier_in_an_incomplete_row():
 def test_variable_charts_and_capability_use_measurements_only():
     whole, gappy = table()
     study = mspc.Study(variables=tuple(gappy), reference_data=gappy, new_data=whole)
-    np.testing.assert_array_equal(own_charts(strands_of(study), "T1").reference_data["value"], gappy["T1"])
+    np.testing.assert_array_equal(
+        univariate_charts_of(segment_charts_of(study), "T1").reference_data["value"], gappy["T1"]
+    )
     fitness = reference_capability(reference_data_in_force(study), {"T1": mspc.Specification(upper=0.0)})
     assert fitness.rows == gappy["T1"].count()
     assert fitness.outside["T1"] == (gappy["T1"] > 0).sum()

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import mspc_core as mspc
-from mspc_core.review.episodes import alarm_log, annotated, loose_notes, notes_by_episode, open_episodes
+from mspc_core.review.episodes import alarm_log, annotated, notes_by_episode, notes_without_episode, open_episodes
 from mspc_core.teaching.examples import bearing_sleeves
 from tests.datasets import frame, public, pump
 
@@ -21,7 +21,7 @@ def test_the_examples_two_faults_are_two_episodes_and_notes_on_either_chart_surv
     parts = log.parts[log.parts.episode == 1].drop_duplicates("chart")
     old = [mspc.Note(part.chart, part.first_row, part.last_row, cause=part.chart) for part in parts.itertuples()]
     noted = replace(study, notes=old)
-    assert notes_by_episode(noted, log) == {1: old} and not list(loose_notes(noted, log))
+    assert notes_by_episode(noted, log) == {1: old} and not list(notes_without_episode(noted, log))
 
 
 def test_tennessee_eastmans_fault_11_is_one_episode():

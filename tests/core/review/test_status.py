@@ -14,7 +14,7 @@ from mspc_app.report import html_report
 from mspc_core.preparing.first_guesses import guessed_study
 from mspc_core.preparing.limit_trials import with_suitable_limits
 from mspc_core.review.costs import cost_of
-from mspc_core.review.episodes import alarm_log, annotated, loose_notes, open_episodes
+from mspc_core.review.episodes import alarm_log, annotated, notes_without_episode, open_episodes
 from mspc_core.review.specifications import capability_summary_of, limits_of, with_limit
 from mspc_core.study.study import focus
 from tests.datasets import autoregressive, frame, public_file
@@ -135,7 +135,7 @@ def test_a_note_on_a_long_drift_explains_no_later_alarm(rng):
     log = alarm_log(study)
     drift = next(log[k] for k in range(len(log)) if "level" in log[k].charts)
     noted = annotated(study, replace(drift.blank_note(), status="explained"))
-    assert open_episodes(noted, log) == len(log) - 1 >= 1 and not list(loose_notes(noted, log))
+    assert open_episodes(noted, log) == len(log) - 1 >= 1 and not list(notes_without_episode(noted, log))
 
 
 def test_a_specification_belongs_to_its_product():

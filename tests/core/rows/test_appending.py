@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mspc_core as mspc
-from mspc_core.preparing.first_guesses import joined_files, obstacles
+from mspc_core.preparing.first_guesses import joined_files, unchartable_variables
 from mspc_core.rows.reading import Reading
 from tests.datasets import frame
 from tests.support import ROOT
@@ -95,6 +95,6 @@ def test_scattered_gaps_name_their_columns_and_have_a_remedy():
     with pytest.raises(mspc.InputError, match="Empty cells in .* cost most of the rows") as refusal:
         mspc.fit_reference(good.frame, table.variables)
     assert good.frame[table.variables].isna().sum().idxmax() in refusal.value.columns
-    gone = obstacles(mspc.Study(variables=table.variables, reference_data=good, new_data=new))
+    gone = unchartable_variables(mspc.Study(variables=table.variables, reference_data=good, new_data=new))
     rest = [name for name in table.variables if name not in gone]
     assert len(rest) >= 10 and len(mspc.Study(variables=rest, reference_data=good, new_data=new).chart()) == len(new)

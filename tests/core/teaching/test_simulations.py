@@ -23,8 +23,8 @@ def test_puzzles_vary_in_kind_and_start_and_repeat():
 @pytest.mark.parametrize("kind", puzzle.KINDS)
 def test_a_fault_is_where_its_words_say_and_the_verdict_names_it(kind):
     fault = puzzle.HiddenFault(kind, (0, 0, -1, 0, 0), 30)
-    study, rows = puzzle.planted(fault, 3, 1)
-    changed = (rows != puzzle.planted(puzzle.HiddenFault(kind, (0,) * 5, 30), 3, 1)[1]).stack()
+    study, rows = puzzle.simulate_puzzle(fault, 3, 1)
+    changed = (rows != puzzle.simulate_puzzle(puzzle.HiddenFault(kind, (0,) * 5, 30), 3, 1)[1]).stack()
     assert list(changed.index[changed]) == [(row, "flow") for row in range(130, 131 if kind == "spike" else 170)]
     assert fault.words.startswith("flow") and fault.words.endswith("row 131")
     at = puzzle.first_alarm(study, fault)
@@ -40,8 +40,8 @@ def test_memory_is_the_correlation_asked_for_and_keeps_the_spread(rng):
 
 def test_memory_fools_the_textbook_chart_and_not_the_fitted_one():
     with_it, without = healthy_plants(0.9, 100), healthy_plants(0, 100)
-    assert with_it.textbook > 10 * 0.0027 and with_it.fitted < with_it.textbook / 4
-    assert max(without.textbook, without.fitted) < 2 * 0.0027
+    assert with_it.standard > 10 * 0.0027 and with_it.fitted < with_it.standard / 4
+    assert max(without.standard, without.fitted) < 2 * 0.0027
 
 
 def test_the_evaporators_log_holds_what_was_planted_and_nothing_else():

@@ -34,7 +34,7 @@ _DECISIVE_LOG_BAYES_FACTOR = 1e12
 
 
 @dataclass(frozen=True)
-class Frozen:
+class StuckRun:
     """A run of rows in which one variable is stuck at `value`. The first and the last row are both included."""
 
     column: int
@@ -80,15 +80,16 @@ class Stuck(FaultKind):
         return 0.0
 
 
-def least_runs(reference_rows: Floats) -> list[int]:
+def min_stuck_lengths(reference_rows: Floats) -> list[int]:
     """Return, for each variable of these reference rows, how many equal values in a row mean that it is stuck."""
     return [_min_stuck_length(values) for values in reference_rows.T]
 
 
-def frozen_runs(min_lengths: list[int] | None, rows: Floats, columns: Ints) -> list[Frozen]:
+def find_stuck_runs(min_lengths: list[int] | None, rows: Floats, columns: Ints) -> list[StuckRun]:
     """Return the runs in which these columns of the rows are stuck.
 
-    `min_lengths` comes from `least_runs`. Without it, the rows before a variable's first long run act as its reference.
+    `min_lengths` comes from `min_stuck_lengths`. Without it, the rows before a variable's first long run
+    act as its reference.
     """
     stuck_runs = []
     for column in columns.tolist():
@@ -104,7 +105,7 @@ def frozen_runs(min_lengths: list[int] | None, rows: Floats, columns: Ints) -> l
                     continue
                 is_stuck &= runs.lengths >= _min_stuck_length(earlier_values)
         for first_row, last_row in zip(runs.first_rows[is_stuck], runs.last_rows[is_stuck], strict=True):
-            stuck_runs.append(Frozen(column, int(first_row), int(last_row), float(values[first_row])))
+            stuck_runs.append(StuckRun(column, int(first_row), int(last_row), float(values[first_row])))
     return stuck_runs
 
 
@@ -176,7 +177,7 @@ def _runs_at_alarm(
     # Only a variable that repeats a value at the alarm is worth searching.
     nearby = rows[max(alarm_start - 1, 0) : alarm_stop + 1, data_columns]
     may_repeat = (nearby[1:] == nearby[:-1]) | np.isnan(nearby[1:] + nearby[:-1])
-    runs = frozen_runs(min_lengths or _min_stuck_lengths_of(case.ref), rows, data_columns[may_repeat.any(axis=0)])
+    runs = find_stuck_runs(min_lengths or _min_stuck_lengths_of(case.ref), rows, data_columns[may_repeat.any(axis=0)])
     return {
         data_columns.tolist().index(run.column): context.points.span_of(run.first_row, run.last_row)
         for run in runs
@@ -213,7 +214,7 @@ def _min_stuck_lengths_of(ref: Reference) -> list[int] | None:
     if fitted is None:
         return None
     reference_rows, _ = fitted
-    return least_runs(reference_rows)
+    return min_stuck_lengths(reference_rows)
 
 
 @lru_cache(maxsize=8)
