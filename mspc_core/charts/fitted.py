@@ -6,7 +6,7 @@ errors, against limits that are learnt from held-out reference points. The resid
 1. The plant forecasts each point at three horizons (`models/plant/dynamics.py`). The one-step forecast shows spikes
    and changed dynamics. The two long forecasts show steps and ramps.
 2. Each horizon reduces a point's errors to one number, its square (`HorizonLimit.squares`). That is the T² of the
-   errors, or for the longest horizon the square of the largest standardised error.
+   errors, or for the longest horizon the largest squared standardised error of one variable, given the others.
 3. The squares are smoothed, and divided by that horizon's control limit (`HorizonLimit.charted`). The limits share
    the false-alarm rate (`horizon_limits`).
 4. Smoothing would let one bad part pass, so each point also faces the limits in `single_point.py`.
@@ -122,8 +122,8 @@ def fitted_t2(plant: Plant, points: Points, alpha: float, limit: float | None) -
 def horizon_limits(plant: Plant, alpha: float) -> list[HorizonLimit]:
     """Return the control limit of each forecast horizon, the one-step horizon first.
 
-    The false-alarm rate `alpha` is divided equally among the limits. Those of the long horizons are then raised to
-    allow for a short reference.
+    The false-alarm rate `alpha` is divided into equal shares (`_shares_of_alpha`), and each horizon gets one. No limit
+    is below `_LEAST_LIMIT`. Those of the long horizons are then raised to allow for a short reference.
     """
     statistics = plant.dynamics.horizon_statistics
     alpha_per_limit = alpha / _shares_of_alpha(plant)

@@ -6,7 +6,8 @@ A point signals in either of two ways:
 - It breaks the variables' correlation: its plain T² is high (`SinglePointLimits.broken_correlations`).
 
 Each limit is a margin above the largest value in the reference, and is never below the limit for normal data. The
-limits are thus wide, and add few false alarms. `single_point_limits` computes them.
+limits are thus wide, and add few false alarms. A variable's limit also has a ceiling (`_HIGHEST_LIMIT`), so it can be
+below a rare outlier in the reference. `single_point_limits` computes the limits.
 
 Values are in standard deviations from the mean of the reference's points. A point's height is its squared error, or its
 T², as a multiple of the limit on that. So a height above 1 signals, and a chart can compare it with its own statistic.

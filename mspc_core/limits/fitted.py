@@ -3,7 +3,7 @@
 A reference seldom has enough points to show the quantile that a limit needs, so `Tail.limit` extrapolates:
 
 1. A root of the statistic is taken to be normal, which gives Student's prediction limit.
-2. That limit is raised if the largest values call for more, by their quantile or by a power law.
+2. That limit is raised if the largest values call for more, by their quantile or, if `heavy`, by a power law.
 3. It is then capped, so that a few episodes in the reference cannot lift it until the chart detects nothing.
 
 The method is this project's own; see "Limits fitted to the plant" in docs/methods.md. The `models.plant` package says
@@ -77,7 +77,7 @@ class Tail:
     values
         The statistic of the held-out reference points, in time order. None is negative.
     heavy
-        Whether the data have heavy tails, so that a power law is fitted too.
+        Whether a power law may raise the limit. The residual T² chart always allows that, whatever the plant's tails.
     power
         The power that makes the statistic about normal.
     span

@@ -8,12 +8,17 @@ stopped               Rows have stopped arriving (`latest.arrival_status_of`).
 out of specification  A recent part is outside its specification limits (`conditions.find_conditions`).
 alarm                 A recent point has signalled, and nobody has explained it (`recent_alarms.present_alarm`).
 drifting              A variable's level is far outside its reference range (`conditions.find_conditions`).
-not watched           The charts could miss a fault: there is an outage (`outage_causes.outages`), or they are weak.
+not watched           The charts could miss a fault (`outage_causes.outages`, and `_chart_weaknesses` below).
 in control            None of the above holds.
 ====================  ==========================================================================================
 
 "Recent" means among the last `RECENT` points, and a point is a row or a subgroup. A study may chart each product or
 machine separately. Its column `study.by` then names them, and this module calls either one a product.
+Each product that is still running has its own recent points. A signal on either chart, of the mean or of the
+dispersion, can cause the alarm state.
+
+The checks for "out of specification" and "drifting" do not use the charts. A variable can therefore be "drifting"
+although a fitted chart allows for its drift. Only naming it in `study.follow` or `study.wandering` prevents that state.
 """
 
 from collections.abc import Iterable, Iterator
@@ -251,7 +256,10 @@ def _describe_conditions(study: Study, conditions: list[Condition]) -> Reason:
 
 
 def _chart_weaknesses(study: Study, sensitivity_warnings: list[_LowSensitivity]) -> tuple[str, ...]:
-    """Return the reasons for "not watched" that are not outages. They come from the set-up or from single readings."""
+    """Return the reasons for "not watched" that are not outages.
+
+    They are a missing reference, recent readings that were emptied, and low sensitivity in most variables.
+    """
     sentences = []
     if "mean" not in drawn_schemes(study):
         sentences.append("There is no reference, so only the Dispersion chart is drawn.")

@@ -4,21 +4,23 @@ The method is our own. docs/methods.md sets it out under "The automatic diagnosi
 
 The outline
 -----------
-1. `diagnosis` has the entry points. `verdict_at` lists the steps, and chooses one of the two routes below.
+1. `diagnosis` has the entry points. `verdict_at` lists the steps. For a plant, `plant_case` first chooses one of the
+   two routes below.
 2. `alarm_context` cuts out the points around the alarm, and standardises them.
 3. `inference` has what both routes return: a `VariableFault` for each named variable, in a `FaultInference`.
 4. `shift_sets` is the Bayesian search that both routes use: the posterior over the sets of variables that shifted.
 
 Route A: deviations from the reference mean
 -------------------------------------------
-This route serves a plain reference. It compares models of the data by their Bayes factors.
+This route serves a plain reference, and any plant that route B does not take, such as one with only heavy tails. It
+compares models of the data by their Bayes factors.
 
 5. `reference_faults` lists the steps of the route.
 6. `noise`, `tails` and `residuals` describe good production: the variance of a mean of autocorrelated points, a
    correction for heavy tails, and each variable's regression on the others.
 7. `windows` finds the run of points that a fault covers.
 8. `kind_comparison` asks of one variable at a time which kind of fault fits best. `faults/` has the kinds.
-9. `mean_shifts` gives the other variables to `shift_sets`, which weighs their shifts jointly.
+9. `mean_shifts` gives `shift_sets` the variables that have no fault, or only a step or a spike, to be weighed jointly.
 
 Route B: forecast errors of a fitted plant
 ------------------------------------------

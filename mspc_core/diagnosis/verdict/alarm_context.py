@@ -33,7 +33,8 @@ class DiagnosisData:
     """The data that a diagnosis is asked about.
 
     `values` has all the new rows as they were measured, with shape (rows, p), and `points` groups them into the chart's
-    points. `fitted` is given if the points are to be judged by a plant's forecast errors.
+    points. `fitted` is given if the points are to be judged by a plant's forecast errors, which is route B. It can be
+    None although the chart's limits are fitted; see `diagnosis.plant_case`.
     """
 
     ref: Reference

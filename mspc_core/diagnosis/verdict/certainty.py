@@ -21,7 +21,7 @@ def probability_of_fault(rate: float) -> float:
 
     The chart signals at the rate α, so a share rate/α of its false alarms are at least as strong as this finding. With
     even odds for an alarm, the odds of a real fault are the inverse of that share. One false alarm in nine then
-    reaches 90%.
+    reaches 90%. Here α is always `DEFAULT_ALPHA`, whatever the target ARL₀ of the user's chart.
     """
     return DEFAULT_ALPHA / (DEFAULT_ALPHA + rate)
 

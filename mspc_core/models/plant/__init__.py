@@ -10,8 +10,9 @@ Read the modules in this order:
 1. `plant` has `fit_plant` and its result, `Plant`, which is what users hold.
 2. `traits` tests the reference for each departure from the standard assumptions. If there is none, and no variable is
    allowed to drift, the standard charts are used.
-3. `forecasts` predicts each variable from its own moving averages, at three horizons: 1, 32 and 100 points ahead. A
-   stationary variable is forecast to return to its mean, and a nonstationary one to stay where it is.
+3. `forecasts` predicts each variable from its own moving averages, at three horizons: 1, 32 and 100 points ahead, but
+   at most a quarter of the reference. The first predicts the value itself, and the other two predict a moving average
+   of it. A stationary variable is forecast to return to its mean, and a nonstationary one to stay where it is.
 4. `behaviour` runs steps 2 and 3 on the reference and keeps the results, as a `Behaviour`. It also turns new data
    into `Points`.
 5. `dynamics` turns each horizon's forecast errors into one statistic per point. It also computes that statistic for

@@ -27,7 +27,11 @@ from .settings import Control
 
 @dataclass(frozen=True)
 class MeanScheme(Scheme):
-    """A chart of the mean. A subclass declares each setting of its own as a field that is made with `setting`."""
+    """A chart of the mean. A subclass declares each setting of its own as a field that is made with `setting`.
+
+    The pages assume that `chart` sets its limit for `wanted_rate`, and that the limit is fitted to the plant whenever
+    `behaviour` is not None. The base class enforces neither.
+    """
 
     role: ClassVar[str] = "mean"
     title: ClassVar[str]  # The chart's name in the Settings menu.
@@ -92,7 +96,12 @@ class MeanScheme(Scheme):
 
     @abstractmethod
     def least_steps(self) -> pd.DataFrame:
-        """Return the least step that this chart finds at each place tried, as `charts.sensitivity` measures it."""
+        """Return the least step that this chart finds at each place tried, as `charts.sensitivity` measures it.
+
+        A place is a run of in-control points to which a lasting step is added. The table has a row per place and a
+        column per variable, and is in the variables' own units. `StepTrial` in `charts/step_trials/trial.py` finds the
+        steps. They affect the study's state, which is "not watched" if most variables need a very large one.
+        """
 
     def description(self) -> str:
         """Describe the chart and its limit, for the report."""
