@@ -164,6 +164,8 @@ def alarm_context_of(case: DiagnosisData, at: int, span: tuple[int, int] | None)
         corrected_ref = correction.corrected_ref
         corrected_rows = (correction.apply(rows) - corrected_ref.mean) / corrected_ref.sd
         corrected_means, _ = point_means(corrected_rows, points)
+        # Among fewer variables, a subgroup with empty cells may give up one that its observed mean still has.
+        corrected_means = np.where(np.isnan(corrected_means), observed_means, corrected_means)
     else:
         corrected_ref = ref
         corrected_rows = observed_rows
