@@ -13,7 +13,8 @@ headline_area = st.container(gap="xsmall")
 study = stages.reference_choice(state.study()).study
 setting = plan.reference_setting(study)
 has_reference_rows = plant.can_be_fitted(study)
-has_chart = setting is not None or (has_reference_rows and study.chart_type == "pca")
+has_arl_formula = study.chart_type in ("t2", "mewma")
+has_chart = setting is not None or (has_reference_rows and not has_arl_formula)
 
 with st.container(horizontal=True, vertical_alignment="bottom"):
     inputs_area = st.container(horizontal=True, vertical_alignment="bottom", width="content")
@@ -27,11 +28,10 @@ design = None
 if setting is not None:
     design = plan.Plan(setting, loaded=not planning, arl0=arl0, shift=shift, interval=interval)
 
-# Run lengths are calculated for normal, independent data. Where that does not hold, and for the PCA chart, they are
+# Run lengths are calculated for normal, independent data. Where that does not hold, and for any other chart, they are
 # measured on held-out reference data instead.
-
 standard_limit_problem = standard_limits_warning(study) if has_reference_rows and not planning else ""
-is_measured = bool(standard_limit_problem) or (study.chart_type == "pca" and not planning)
+is_measured = bool(standard_limit_problem) or not (has_arl_formula or planning)
 is_mewma = study.chart_type == "mewma" and not planning
 with headline_area:
     if standard_limit_problem and not study.fitted:

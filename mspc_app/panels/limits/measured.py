@@ -80,9 +80,10 @@ def _false_alarms(held_out: Backtest | None) -> str:
 
 def headline(study: Study) -> str:
     """State the target of the limits in force, and say so if held-out data shows that they miss it."""
-    subject = "Limits are fitted to this plant" if mean_scheme_of(study).behaviour() else "The PCA chart is set"
+    scheme = mean_scheme_of(study)
+    subject = "Limits are fitted to this plant" if scheme.behaviour() else f"The {scheme.title} chart is set"
     sentence = f"{subject} for a target of ARL₀ = {study.limit.arl0:,.0f}"
-    held_out = backtest(mean_scheme_of(study))
+    held_out = backtest(scheme)
     if held_out and held_out.is_too_high:
         return f"{sentence}, but {held_out.share} of held-out reference points still signal."
     return f"{sentence}."

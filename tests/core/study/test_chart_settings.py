@@ -130,3 +130,8 @@ def test_the_settings_menu_tries_adopts_and_undoes_a_setting(study):
     press(app, "Undo")
     assert widget(app, "number_input", "Cutoff").value == 3.5
     assert slot_of(app).load() == study
+
+
+def test_the_limits_page_does_not_give_another_chart_the_run_lengths_of_t2(study):
+    headline = start(study, "limits").subheader[0].value
+    assert "Largest" in headline and "standard (F)" not in headline
