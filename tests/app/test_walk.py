@@ -90,7 +90,7 @@ def test_the_other_charts_answer_too(name, chart_type, rng):
     study = replace(STUDIES[name](rng), chart_type=chart_type)
     app = start(study)
     if chart_type == "pca" and name in ("one variable", "known parameters"):
-        assert "No chart of the mean" in words(app)
+        assert "The chart of the mean cannot be drawn" in words(app)
         assert not put(app, "button_group", "Chart", "t2").error
         return
     assert (
