@@ -4,7 +4,8 @@ import numpy as np
 import plotly.graph_objects as go
 
 from mspc_core import Specification
-from mspc_core.base import Bools, Floats
+from mspc_core.base import Floats
+from mspc_core.charts import outside
 from mspc_core.review import limits_of
 from mspc_core.rows import rows_by_value
 from mspc_core.study import Study, labels_of, new_data_of
@@ -16,13 +17,6 @@ from .ticks import axis_ticks
 
 # Parts that are drawn, at most. The extremes and the nonconforming ones are kept.
 _MOST_PARTS = 600
-
-
-def is_nonconforming(values: Floats, limits: Specification) -> Bools:
-    """Mark the values that lie outside the specification limits. A value on a limit conforms."""
-    below = values < (-np.inf if limits.lower is None else limits.lower)
-    above = values > (np.inf if limits.upper is None else limits.upper)
-    return below | above
 
 
 def nonconforming_markers(x: Floats, y: Floats) -> go.Scatter:
@@ -50,10 +44,10 @@ def specification_figure(
     points = new.points().codes()[rows]
     in_window = (points >= window[0]) & (points <= window[1])
     values = new.measurements()[name].to_numpy()[rows[in_window]]
-    shown = thinned(values, [is_nonconforming(values, limits)], _MOST_PARTS)
+    shown = thinned(values, [outside(values, limits)], _MOST_PARTS)
     x = axis.number(points[in_window][shown])
     y = values[shown]
-    failing = is_nonconforming(y, limits)
+    failing = outside(y, limits)
 
     left, right = axis.number(np.array(window)) + np.array([-1, 1])
     figure = go.Figure(specification_lines(limits, left, right))

@@ -8,12 +8,13 @@ import plotly.graph_objects as go
 
 from mspc_core import Specification
 from mspc_core.base import Floats
+from mspc_core.charts import outside
 from mspc_core.diagnosis import KIND_POINTS_AHEAD, DiagnosisData, PairView, RunView, Verdict, pair_view, run_view
 from mspc_core.review import limits_of, segment_charts_of, univariate_charts_of
 from mspc_core.study import Study, labels_of, mean_scheme_of
 
 from .limit_lines import annotate, chart_title, label_lines, specification_limits, specification_lines
-from .specifications import is_nonconforming, nonconforming_markers
+from .specifications import nonconforming_markers
 from .style import AMBER, BLUE, GREY, RED, SHADE, line, styled, text, with_unit
 from .thinning import thinned
 from .ticks import axis_ticks
@@ -64,7 +65,7 @@ def run_chart(study: Study, run: RunView, span: tuple[int, int], change: Floats 
     scale = labelled["UCL"] - labelled["CL"]
     limits = limits_of(study).get(run.variable, Specification())
     part_points, parts = run.rows or (run.first + np.arange(len(run.values)), run.values)
-    failing = is_nonconforming(parts, limits)
+    failing = outside(parts, limits)
     shown_parts = thinned(parts, [failing], 600)
     plotted = run.values
     if run.rows and (change is None or failing.any()):

@@ -1,6 +1,6 @@
 """The charts, a module or folder for each, all returning a `Chart`; their sensitivity; and capability."""
 
-from .capability import Capability, capability
+from .capability import Capability, capability, outside
 from .chart import Chart
 from .dispersion.cause import Cause
 from .dispersion.chart import DispersionChart, default_block, dispersion_chart
@@ -33,6 +33,7 @@ __all__ = [
     "dispersion_chart",
     "dispersion_power",
     "mewma_chart",
+    "outside",
     "pca_chart",
     "phase1_chart",
     "phase1_dispersion_chart",
