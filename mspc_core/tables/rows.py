@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..base.errors import InputError
 from ..base.phrases import count
+from .blocks import drop_repeated_headers
 from .cells import as_text, kind_of
 from .layout import DATE, TEXT, cell_kind, text_of
 from .raw import RawTable
@@ -47,7 +48,7 @@ def data_rows(raw: RawTable) -> DataRows:
         if n_inner:
             raw.notes.append(f"Skipped {count(n_inner, 'empty row')}.")
     skipped = {"blank": empty}
-    skipped |= _drop_repeated_headers(raw, keep)
+    skipped |= drop_repeated_headers(raw, keep)
 
     labels = _non_measurement_rows(body, np.flatnonzero(keep))
     keep[list(labels)] = False
@@ -77,30 +78,6 @@ def _empty_rows(body: pd.DataFrame) -> np.ndarray:
             cells = as_text(cells)
         empty = empty[cells.isna().to_numpy()]
     return empty
-
-
-def _drop_repeated_headers(raw: RawTable, keep: np.ndarray) -> dict[str, np.ndarray]:
-    """Clear `keep` for the rows that repeat a row above the data, note them, and return them by reason."""
-    body = raw.body
-    originals = [(raw.header, "names"), (raw.units, "units")]
-    for heading in raw.headings:
-        if sum(bool(text_of(cell)) for cell in heading) > 1:
-            originals.append((heading, "header"))
-
-    skipped: dict[str, np.ndarray] = {}
-    for original, description in originals:
-        cells = (original or [])[: body.shape[1]]
-        texts = {column: text_of(cell) for column, cell in enumerate(cells) if text_of(cell)}
-        if not texts or any(body[column].dtype.kind != "O" for column in texts):
-            continue
-        matches = [body[column].isin([text, f"{text} "]).to_numpy() for column, text in texts.items()]
-        repeats = np.flatnonzero(keep & np.logical_and.reduce(matches))
-        if len(repeats):
-            keep[repeats] = False
-            reason = f"repeats the {description}"
-            skipped[reason] = np.append(skipped[reason], repeats) if reason in skipped else repeats
-            raw.notes.append(f"Skipped {count(len(repeats), 'row')} that repeat the {description}.")
-    return skipped
 
 
 def _tolerances_in_headings(headings: list[list[object]]) -> dict[str, list[object]]:

@@ -6,7 +6,6 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 from typing import IO, Any, BinaryIO
 
 import numpy as np
@@ -18,7 +17,6 @@ from ..base.phrases import count, listing, quoted
 from .bounds import check_bytes
 from .cells import Column, Conventions, as_text, read_column
 from .columns import measurement_columns
-from .dates import is_time_of_day, read_clock
 from .formats import json_lines, parquet, qdas
 from .formats.delimited import read_text
 from .formats.packed import unpacked
@@ -29,6 +27,7 @@ from .precedent import Precedent
 from .raw import RawTable
 from .rows import DataRows, data_rows
 from .specification import Specification
+from .time_stamps import join_times
 from .tolerances import specification_of
 
 Source = str | os.PathLike[str] | bytes | IO[Any]
@@ -215,7 +214,7 @@ def _interpret(raw: RawTable, conventions: Conventions) -> Table:
         conventions = replace(conventions, mark=evident_mark(map(spelling, texts)))
 
     columns = {name: read_column(name, body[position], conventions) for name, position in positions.items()}
-    notes += _join_times(columns)
+    notes += join_times(columns)
     for column in columns.values():
         notes += column.notes
     frame = pd.DataFrame({name: column.values for name, column in columns.items()}, copy=False)
@@ -315,32 +314,6 @@ def _as_labels(cells: pd.Series, column: Column) -> pd.Series:
     values = column.values
     is_exact_integer = (values % 1 == 0) & (values.abs() < 2**53)
     return values.astype("int64") if is_exact_integer.all() else values
-
-
-def _join_times(columns: dict[str, Column]) -> list[str]:
-    """Add each column of times of day to the column of dates before it or, failing that, after it.
-
-    The columns of dates are changed in place. Returns a note for each pair that was joined.
-    """
-    names = list(columns)
-    notes = []
-    joined: set[str] = set()
-    for date_name, time_name in [*pairwise(names), *pairwise(names[::-1])]:
-        dates = columns[date_name].values
-        times = columns[time_name].values
-        if dates.dtype.kind != "M" or times.dtype.kind != "O" or joined & {date_name, time_name}:
-            continue
-        first_times = times.iloc[:50].dropna()
-        if not len(first_times) or not all(map(is_time_of_day, first_times)):
-            continue
-        if not dates.dt.normalize().equals(dates):  # The dates have their times already.
-            continue
-        since_midnight = read_clock(times)
-        if (since_midnight.notna() | dates.isna()).all():
-            columns[date_name].values = (dates + since_midnight).dt.as_unit("us")
-            joined |= {date_name, time_name}
-            notes.append(f"The times in “{time_name}” were added to the dates in “{date_name}”.")
-    return notes
 
 
 def _describe_unreadable(name: str, cells: pd.Series) -> str:
