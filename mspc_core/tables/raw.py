@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from .specification import Specification
@@ -32,3 +33,9 @@ class RawTable:
     labels: set[int] = field(default_factory=set)  # the columns that the format says are not measurements
     headings: list[list[object]] = field(default_factory=list)  # the other rows above the data
     zones: dict[int, str] = field(default_factory=dict)  # the time zones that the format gives, by column position
+
+    def line_numbers(self) -> np.ndarray:
+        """Return the line on which each row of `body` begins."""
+        passed_over = [line for line in self.skipped if line >= self.first_line]
+        lines = np.arange(self.first_line, self.first_line + len(self.body) + len(passed_over))
+        return lines[~np.isin(lines, passed_over)][: len(self.body)]

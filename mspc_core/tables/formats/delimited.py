@@ -12,12 +12,15 @@ import pandas as pd
 
 from ...base.errors import InputError
 from ...base.phrases import listing
+from ..blocks import Block, find_blocks
 from ..bounds import check_shape, most_rows
 from ..dates import is_date
-from ..layout import HEAD_ROWS, Layout, Row, find_layout, text_of
+from ..joining import join_blocks
+from ..layout import HEAD_ROWS, HeaderRow, Layout, Row, find_layout, joined_names, text_of
 from ..numbers import Spelling, evident_mark, is_number, spelling
 from ..raw import RawTable
-from .delimited_lines import Dialect, read_body, too_wide
+from .aligned import aligned_header, with_whole_units
+from .delimited_lines import CODE, Dialect, read_body, reparsed, too_wide
 from .encodings import is_damaged_utf8, likely_encodings
 from .labview import is_labview, read_labview
 from .quotes import mend_quotes
@@ -37,9 +40,7 @@ _CONTROL_CHARACTER = re.compile(r"[\x00-\x08]")  # These occur in binary files, 
 _OTHER_FORMAT = re.compile(r"\s*(<!doctype|<html|<\?xml|<table|%PDF|[\[{]\s*[{\"\[])", re.IGNORECASE)
 # A first line such as "sep=;", which tells Excel the delimiter.
 _SEP_LINE = re.compile(r'"?sep=(?P<delimiter>.)"?[,;\t]*\n?', re.IGNORECASE)
-_CODE = re.compile(r"0\d+|\d{16,}")  # "007", or a serial number with more digits than a float can hold.
 _QUOTED_CELL = re.compile(r'"[^"]+"')  # '"1"', as R writes a row's name.
-_WIDE_GAP = re.compile(r"\s{2,}")  # Between the names in "Bore diameter   Depth".
 
 
 class _Head(NamedTuple):
@@ -57,18 +58,12 @@ class _Head(NamedTuple):
         return "" if row is None else self.lines[self.last_lines[row] - 1]
 
 
-class _Header(NamedTuple):
-    names: list[object] | None
-    units: list[object] | None
-    has_row_names: bool  # The first column holds the names of the rows, as R writes them.
-
-
 def read_text(
     stream: BinaryIO,
     encoding: str | None,
     delimiter: str | None,
     decimal: str | None,
-    header_row: int | None,
+    header_row: HeaderRow,
     usual_mark: str | None = None,
 ) -> RawTable:
     """Return the cells of delimited text. The `usual_mark` is taken for the decimal mark if the file shows none."""
@@ -118,7 +113,7 @@ def _read_decoded(
     is_clean_utf8: bool,
     delimiter: str | None,
     decimal: str | None,
-    header_row: int | None,
+    header_row: HeaderRow,
     usual_mark: str | None,
 ) -> RawTable:
     """Read the file in one encoding. Raises UnicodeError if that is the wrong one."""
@@ -159,23 +154,28 @@ def _read_decoded(
     parallel = is_clean_utf8 and has_plain_top and size / len(top) * len(lines) < most_rows(width)
     body = read_body(text, lines_as_written[:n_above], dialect, parallel)
 
-    header = _match_header(head, layout, body.cells, dialect, mark)
     raw = RawTable(
         body=body.cells,
-        header=header.names,
-        units=header.units,
+        header=None,
+        units=None,
         notes=[*_delimiter_notes(dialect), *layout.notes, *_stray_quote_notes(body.strays)],
         doubts=layout.doubts,
         delimiter=delimiter,
         mark=mark,
         first_line=n_above + 1,
         skipped=_reasons_by_line(head, layout),
-        labels={0} if header.has_row_names else set(),
         headings=layout.headings(head.rows),
     )
     if sep_line and n_above:
         raw.skipped[1] = "delimiter"
     raw.skipped |= dict.fromkeys(body.continued, "continues a quoted cell")
+    blocks = find_blocks(raw.body, head.rows, layout)
+    if delimiter == " ":
+        _align_headers(raw, blocks, head, layout, text)
+    _match_widths(raw, blocks, head, layout, dialect)
+    raw.header = blocks[0].names
+    raw.units = blocks[0].units
+    join_blocks(raw, blocks, lambda cells: reparsed(cells, dialect))
     _note_decimal_mark(raw, dialect, spellings)
     return raw
 
@@ -190,7 +190,7 @@ def _split(lines: list[str], delimiter: str) -> _Head:
     """Split the lines into rows of cells."""
     mended = mend_quotes(lines, delimiter).lines
     if delimiter == " ":
-        mended = [line.replace("\t", " ").strip() for line in mended]
+        mended = [with_whole_units(line.replace("\t", " ").strip()) for line in mended]
     reader = csv.reader((line.rstrip("\x00\x1a") for line in mended), delimiter=delimiter, skipinitialspace=True)
     head = _Head(lines, rows=[], last_lines=[])
     try:
@@ -231,72 +231,73 @@ def _delimiter_score(lines: list[str], delimiter: str) -> float:
 
 def _code_columns(sample: list[Row]) -> tuple[int, ...]:
     """Return the columns with cells such as 007, which would lose digits as numbers."""
-    return tuple({column for row in sample for column, cell in enumerate(row) if _CODE.fullmatch(str(cell).strip())})
+    return tuple({column for row in sample for column, cell in enumerate(row) if CODE.fullmatch(str(cell).strip())})
 
 
-def _match_header(head: _Head, layout: Layout, body: pd.DataFrame, dialect: Dialect, mark: str | None) -> _Header:
-    """Return the names and units, lined up with the body's columns. `mark` is the decimal mark that the file shows."""
-    names = None if layout.header is None else list(head.rows[layout.header])
-    units = None if layout.units is None else list(head.rows[layout.units])
-    header_line = head.text_of_row(layout.header)
+def _align_headers(raw: RawTable, blocks: list[Block], head: _Head, layout: Layout, text: io.TextIOWrapper) -> None:
+    """Give each block of a file whose cells are separated by spaces the names and units that stand over its columns."""
+    lines = head.lines
+    if len(blocks) > 1:
+        text.seek(0)
+        lines = text.readlines()
+    line_numbers = raw.line_numbers()
+    names = blocks[0].names
+    for block in blocks:
+        if block.is_trailer:
+            continue
+        if block is blocks[0]:
+            name_lines = [head.text_of_row(row) for row in layout.name_rows]
+            units_line = head.text_of_row(layout.units)
+        else:
+            name_lines = [lines[line_numbers[row] - 1] for row in block.name_rows]
+            units_line = "" if block.units_row is None else lines[line_numbers[block.units_row] - 1]
+        cells = block.cells(raw.body)
+        header = aligned_header(name_lines, units_line, cells, lines, line_numbers)
+        if name_lines:
+            names = joined_names(header.name_rows) if header.name_rows else block.names
+        block.names = names
+        if block.units and not header.units:
+            raw.notes.append("The units were not kept, because the spaces do not show which column each belongs to.")
+        block.units = header.units
+
+
+def _match_widths(raw: RawTable, blocks: list[Block], head: _Head, layout: Layout, dialect: Dialect) -> None:
+    """Refuse a row that has more cells than its block has names, unless R put the names of the rows in front."""
     n_above = head.lines_above(layout.first)
     starts_quoted = n_above < len(head.lines) and bool(_QUOTED_CELL.match(head.lines[n_above]))
-    has_row_names = starts_quoted and header_line.startswith('""' + dialect.delimiter)
-    if names is not None and len(names) < dialect.width:
-        cells_are_whole = dialect.delimiter != "," or mark == "."
-        has_row_names = _has_unnamed_first_column(len(names), body, n_above, starts_quoted, cells_are_whole)
-        if has_row_names:
-            if units and len(units) == len(names):
-                units = ["", *units]
-            names = ["", *names]
-    if dialect.delimiter == " ":
-        names = _aligned(names, header_line, body, n_above)
-    if names:
-        names = layout.names(head.rows, names)
-    return _Header(names, units, has_row_names)
+    if starts_quoted and head.text_of_row(layout.header).startswith('""' + dialect.delimiter):
+        raw.labels = {0}
+    cells_are_whole = dialect.delimiter != "," or raw.mark == "."
+    for block in blocks:
+        n_names = dialect.width if block.names is None else len(block.names)
+        if block.is_trailer or n_names >= raw.body.shape[1]:
+            continue
+        cells = block.cells(raw.body)
+        has_extra_cells = cells.iloc[:, n_names:].notna().any(axis=1)
+        if not has_extra_cells.any():
+            continue
+        has_one_more = has_extra_cells.mean() > 0.8 and cells.iloc[:, n_names + 1 :].isna().all(axis=None)
+        if block.names is None or not (has_one_more and _are_row_names(cells[0], starts_quoted, cells_are_whole)):
+            raise too_wide(int(raw.line_numbers()[has_extra_cells.idxmax()]), n_names)
+        if block.units and len(block.units) == n_names:
+            block.units = ["", *block.units]
+        block.names = ["", *block.names]
+        raw.labels = {0}
 
 
-def _has_unnamed_first_column(
-    n_names: int, body: pd.DataFrame, n_above: int, starts_quoted: bool, cells_are_whole: bool
-) -> bool:
-    """Return whether the rows are longer than the header because R put row names in front.
+def _are_row_names(cells: pd.Series, starts_quoted: bool, cells_are_whole: bool) -> bool:
+    """Return whether a first column holds the names of the rows, for which R writes no name in the header.
 
-    Extra cells that are empty do no harm, and any others are refused. Row numbers must be quoted, as R writes them, or
-    the file must show that its `cells_are_whole`: that no decimal comma has split one in two.
+    Row numbers must be quoted, as R writes them, or the file must show that its `cells_are_whole`: that no decimal
+    comma has split one in two.
     """
-    has_extra_cells = body.iloc[:, n_names:].notna().any(axis=1)
-    if not has_extra_cells.any():
+    names = cells.dropna()
+    if not names.is_unique:
         return False
-    first_column = body[0].dropna()
-    if body.shape[1] == n_names + 1 and has_extra_cells.mean() > 0.8 and first_column.is_unique:
-        if starts_quoted or first_column.dtype.kind not in "iuf":
-            return True
-        if cells_are_whole and (first_column.diff()[1:] == 1).all():
-            return True
-    raise too_wide(int(has_extra_cells.argmax()) + n_above + 1, n_names)
-
-
-def _aligned(names: list[object] | None, header_line: str, body: pd.DataFrame, n_above: int) -> list[object] | None:
-    """Return the names of a file whose cells are separated by spaces, and refuse one whose rows differ in length.
-
-    A space in a name, or a blank cell, would put values under the wrong name.
-    """
-    n_filled = body.notna().sum(axis=1)
-    width = int(n_filled[n_filled > 0].median()) if n_filled.any() else 0
-    if names is not None and len(names) > width > 0:
-        names = list(_WIDE_GAP.split(header_line.strip()))
-    is_data = body[0].map(lambda cell: is_number(cell) or is_date(cell))
-    is_ragged = (n_filled > 0) & (n_filled != width) & is_data
-    if is_ragged.any():
-        place = f"Line {int(is_ragged.argmax()) + n_above + 1:,}"
-    elif names is not None and width > 0 and len(names) != width:
-        place = "The row of names"
-    else:
-        return names
-    raise InputError(
-        f"{place} does not have {width} cells like the rest, and spaces cannot show which is which. "
-        "Save the file with commas, semicolons or tabs."
-    )
+    numbers = pd.to_numeric(names, errors="coerce")
+    if starts_quoted or not all(map(is_number, names.iloc[:HEAD_ROWS])):
+        return True
+    return cells_are_whole and bool((numbers.diff()[1:] == 1).all())
 
 
 def _reasons_by_line(head: _Head, layout: Layout) -> dict[int, str]:

@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from ...base.errors import InputError
-from ..bounds import check_shape, most_rows
+from ..bounds import MAX_COLUMNS, check_shape, most_rows
 from .quotes import mend_quotes
 
 _HAS_DITTO = -1  # In place of a count of lines, for text with a ditto mark, which pandas would misread.
@@ -22,6 +22,13 @@ _WORTH_A_FILE = 5_000_000  # In bytes. pandas reads less than this on one core a
 # pandas gives the place of a fault only in its message.
 _TOO_MANY_CELLS = re.compile(r"in line (?P<line>\d+), saw \d+")  # "Expected 3 fields in line 7, saw 4"
 _OPEN_QUOTE = re.compile(r"starting at row (?P<row>\d+)")  # "EOF inside string starting at row 6"
+
+CODE = re.compile(r"0\d+|\d{16,}")  # "007", or a serial number with more digits than a float can hold.
+_CODE_SAMPLE = 200  # The first cells of a column, which show whether it holds such codes.
+
+
+class _TooWideError(InputError):
+    """A line has more cells than the parser was told to expect."""
 
 
 @dataclass(frozen=True)
@@ -47,8 +54,23 @@ class Body:
 def read_body(text: io.TextIOWrapper, above: list[str], dialect: Dialect, parallel: bool) -> Body:
     """Return the rows under the lines `above`. With `parallel`, the text is UTF-8 that pandas may read for itself.
 
-    The quick reading is trusted only if it gives a row for every line. Otherwise the quote marks are examined.
+    The rows are wider than the dialect says if a line far down has more cells, as a later header may.
     """
+    try:
+        return _read_lines(text, above, dialect, parallel)
+    except _TooWideError:
+        lines = _seek_below(text, above)
+        if dialect.delimiter == " ":
+            width = max(len(line.split()) for line in lines)
+        else:
+            width = max(line.count(dialect.delimiter) for line in lines) + 1
+        if not dialect.width < width <= MAX_COLUMNS:
+            raise
+    return _read_lines(text, above, replace(dialect, width=width), parallel=False)
+
+
+def _read_lines(text: io.TextIOWrapper, above: list[str], dialect: Dialect, parallel: bool) -> Body:
+    """Read quickly, and trust that only if it gives a row for every line. Otherwise examine the quote marks."""
     dialect = replace(dialect, padded=_may_occur_below(text, above, " "))
     n_lines = _count_lines(text, above, dialect.delimiter)
     if n_lines != _HAS_DITTO:
@@ -192,6 +214,23 @@ def parse(source: object, dialect: Dialect, n_above: int = 0, **options: Any) ->
     return cells
 
 
+def reparsed(cells: pd.Series, dialect: Dialect) -> pd.Series:
+    """Return a column as numbers, if `parse` would have done so without the headers that were among its cells."""
+    if cells.dtype.kind != "O" or dialect.mark == dialect.delimiter:
+        return cells
+    if any(CODE.fullmatch(str(cell).strip()) for cell in cells.dropna().iloc[:_CODE_SAMPLE]):
+        return cells
+    texts = cells
+    if dialect.mark == ",":
+        # The marks change places, so that a point makes the cell unreadable here, as it does for the parser.
+        swapped = str.maketrans(",.", ".,")
+        texts = cells.map(lambda cell: cell.translate(swapped) if isinstance(cell, str) else cell)
+    try:
+        return pd.to_numeric(texts.astype(object))
+    except (ValueError, TypeError, OverflowError):
+        return cells
+
+
 def _not_closed(line: int | None) -> InputError:
     place = "" if line is None else f" near line {line:,}"
     return InputError(f"The file cannot be split into cells{place}. Look for a quote mark that is not closed.")
@@ -199,7 +238,7 @@ def _not_closed(line: int | None) -> InputError:
 
 def too_wide(line: int, width: int) -> InputError:
     """Return the error for a line that has more than `width` cells."""
-    return InputError(
+    return _TooWideError(
         f"Line {line:,} has more cells than the {width} that have names, so its values may be in the wrong "
         "columns. Remove the extra delimiter, put that cell in quotes, or name the extra column."
     )

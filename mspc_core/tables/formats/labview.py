@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from ...base.errors import InputError
 from ...base.phrases import count
 from ..bounds import check_shape
-from ..layout import HEAD_ROWS
+from ..layout import HEAD_ROWS, HeaderRow
 from ..numbers import evident_mark, spelling
 from ..raw import RawTable
 from .delimited_lines import Dialect, parse, too_wide
@@ -23,10 +23,12 @@ _HEADER_START = re.compile(r"(?!NaN\b|Inf\b)[A-Za-z*]")
 _ESCAPE = re.compile(r"\\(2C|3B|09|0A|0D|5C)", re.IGNORECASE)
 
 
-def is_labview(lines: list[str], header_row: int | None) -> bool:
+def is_labview(lines: list[str], header_row: HeaderRow) -> bool:
     """Return whether these first lines are LabVIEW's, and any `header_row` that the user chose is a line of names."""
     if not lines or not lines[0].startswith("LabVIEW Measurement"):
         return False
+    if isinstance(header_row, tuple):
+        header_row = max(header_row, default=0)
     candidates = lines if header_row is None else lines[header_row - 1 : header_row]
     return any(line.startswith(_TIME_COLUMN) for line in candidates)
 

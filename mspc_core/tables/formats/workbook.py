@@ -11,8 +11,10 @@ from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from ...base.errors import InputError
 from ...base.phrases import quoted
+from ..blocks import find_blocks
 from ..bounds import check_bytes, check_shape
-from ..layout import HEAD_ROWS, Row, find_layout, text_of
+from ..joining import join_blocks
+from ..layout import HEAD_ROWS, HeaderRow, Row, find_layout, joined_names, text_of
 from ..raw import RawTable
 from .durations import to_seconds
 from .sheet_biff import trim_xls
@@ -50,7 +52,7 @@ def _refusing_damage() -> Iterator[None]:
         ) from None
 
 
-def read_workbook(stream: BinaryIO, sheet: str | int | None, header_row: int | None) -> RawTable:
+def read_workbook(stream: BinaryIO, sheet: str | int | None, header_row: HeaderRow) -> RawTable:
     """Return the cells of the chosen sheet, or of the first that holds a table of numbers."""
     if stream.read(4) in _OLD_EXCEL:
         raise InputError("This is a sheet of Excel 4 or older. Open it in a spreadsheet, and save it as xlsx or CSV.")
@@ -117,7 +119,7 @@ class _Workbook:
         return contents.to_python(skip_empty_area=False), strays.notes
 
 
-def _read_best_sheet(book: _Workbook, names: list[str], header_row: int | None) -> RawTable:
+def _read_best_sheet(book: _Workbook, names: list[str], header_row: HeaderRow) -> RawTable:
     """Return the first of these sheets that has a table of `_ENOUGH_ROWS`, or else the one with the longest table."""
     tables: list[RawTable] = []
     too_large_notes: list[str] = []
@@ -142,7 +144,7 @@ def _read_best_sheet(book: _Workbook, names: list[str], header_row: int | None) 
     return longest
 
 
-def _read_sheet(book: _Workbook, name: str, header_row: int | None) -> RawTable:
+def _read_sheet(book: _Workbook, name: str, header_row: HeaderRow) -> RawTable:
     with _refusing_damage():
         rows, stray_notes = book.rows(name)
     duration_columns = to_seconds(rows)
@@ -151,7 +153,7 @@ def _read_sheet(book: _Workbook, name: str, header_row: int | None) -> RawTable:
     head: list[Row] = list(rows[: last_head_row + 1])
     layout = find_layout(head, header_row)
     body = pd.DataFrame(rows[layout.first :], columns=range(len(rows[0])), dtype=object)
-    header = None if layout.header is None else layout.names(head, list(rows[layout.header]))
+    header = None if layout.header is None else joined_names([rows[row] for row in layout.name_rows])
     units = None if layout.units is None else list(rows[layout.units])
     notes = [*layout.notes, *stray_notes]
     if duration_columns:
@@ -162,7 +164,7 @@ def _read_sheet(book: _Workbook, name: str, header_row: int | None) -> RawTable:
             written_name = text_of(header[column]) if header else ""
             duration_names.append(written_name or f"Column {column + 1}")
         notes.append(f"The durations in {quoted(duration_names)} were read as seconds.")
-    return RawTable(
+    raw = RawTable(
         body=body.mask(body == "").infer_objects(),
         header=header,
         units=units,
@@ -173,3 +175,5 @@ def _read_sheet(book: _Workbook, name: str, header_row: int | None) -> RawTable:
         skipped=dict(enumerate(layout.reasons(head), 1)),
         headings=layout.headings(head),
     )
+    join_blocks(raw, find_blocks(raw.body, head, layout), pd.Series.infer_objects)
+    return raw
