@@ -1,6 +1,7 @@
 """What a study's earlier rows say about numbers such as 1,252, which a small file leaves in doubt."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -17,13 +18,30 @@ class Precedent:
     rows: pd.DataFrame | None = None
     decimal: str | None = None
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of the loaded columns."""
+        return () if self.rows is None else tuple(map(str, self.rows.columns))
+
     def readings(self, name: str) -> np.ndarray:
         """Return the latest loaded numbers in the column of that name. There may be none."""
+        column = self._numeric_columns.get(name_key(name))
+        if column is None:
+            return np.empty(0)
+        latest = column.iloc[-_JUDGED_ROWS:].dropna()
+        if len(latest) < _JUDGED_ROWS:
+            latest = column.dropna().iloc[-_JUDGED_ROWS:]
+        return np.asarray(latest, dtype=float)
+
+    @cached_property
+    def _numeric_columns(self) -> dict[str, pd.Series]:
+        """The loaded columns of numbers, by the form of their name that files are matched by."""
+        columns: dict[str, pd.Series] = {}
         if self.rows is not None:
-            for column in self.rows:
-                if name_key(column) == name_key(name) and self.rows[column].dtype.kind in "if":
-                    return np.asarray(self.rows[column].dropna().iloc[-_JUDGED_ROWS:], dtype=float)
-        return np.empty(0)
+            for name, column in self.rows.items():
+                if column.dtype.kind in "if":
+                    columns.setdefault(name_key(name), column)
+        return columns
 
 
 def likelier_mark(loaded: np.ndarray, with_point: np.ndarray, with_comma: np.ndarray) -> str | None:

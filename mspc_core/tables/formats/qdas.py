@@ -19,8 +19,10 @@ from ...base.phrases import listing, quoted
 from ..bounds import blocks_of_lines, check_rows, check_shape
 from ..raw import RawTable
 from ..specification import Specification
+from .encodings import likely_encodings
 from .qdas_parser import ATTRIBUTE, CHARACTERISTIC_NUMBER, DEFECTS, TIME, VALUE, Characteristic, parse_characteristics
 
+_ENCODING_BYTES = 65_536  # The start of a file, from which its encoding is guessed.
 _FIELD_START = re.compile(r"K[0-8]\d{3}(/\d+)*( |$)")  # The start of "K2002/3 Bore".
 _OPENING_FIELD = re.compile(r"K(0100|0101|100[12]|200[12]|0001)\b")  # A file's first line, such as "K0100 3".
 _LINE_BREAK = re.compile(r"\r\n|\r|\n")  # As Windows, old Macs and Unix write it.
@@ -73,9 +75,13 @@ def check_length(stream: BinaryIO) -> None:
         check_rows(value_lines + first_readings)
 
 
-def read(data: bytes, encoding: str | None = None) -> RawTable:
-    """Return a table with a row for each measured piece and a column for each characteristic."""
-    lines = _LINE_BREAK.split(_decode(data, encoding).rstrip("\r\n\x1a"))
+def read(data: bytes, encoding: str | None = None, usual_names: tuple[str, ...] = ()) -> RawTable:
+    """Return a table with a row for each measured piece and a column for each characteristic.
+
+    The `usual_names` of earlier files help to guess the encoding.
+    """
+    code_page = None if encoding else _other_code_page(data, usual_names)
+    lines = _LINE_BREAK.split(_decode(data, encoding or code_page).rstrip("\r\n\x1a"))
     by_part: dict[int, list[Characteristic]] = {}
     for characteristic in parse_characteristics(lines):
         if characteristic.readings:
@@ -86,6 +92,9 @@ def read(data: bytes, encoding: str | None = None) -> RawTable:
         )
     builder = _TableBuilder(list(by_part.values()))
     raw = builder.raw_table()
+    if code_page:
+        raw.notes.insert(0, f"The file is not Unicode and was read as {code_page}. If names look wrong, change that.")
+        raw.doubts.append("encoding")
     row_lines = [builder.first_lines[row] for row in range(len(builder.first_lines))]
     distinct_lines = set(row_lines)
     if row_lines == sorted(distinct_lines):  # Otherwise the rows do not follow the file's lines.
@@ -93,6 +102,17 @@ def read(data: bytes, encoding: str | None = None) -> RawTable:
         later_lines = range(raw.first_line, len(lines) + 1)
         raw.skipped = {line: "Q-DAS field" for line in later_lines if line not in distinct_lines}
     return raw
+
+
+def _other_code_page(data: bytes, usual_names: tuple[str, ...]) -> str | None:
+    """Return the file's code page, or None if it is in Unicode or in the Western code page, as most are."""
+    for candidate in likely_encodings(data[:_ENCODING_BYTES], usual_names):
+        if candidate == "cp1252":
+            break
+        with suppress(UnicodeError):
+            data.decode(candidate)
+            return None if candidate.startswith("utf") else candidate
+    return None
 
 
 def _decode(data: bytes, encoding: str | None) -> str:
