@@ -90,7 +90,7 @@ def without_suspected_codes(study: Study, reading: Reading) -> Study:
     numeric = [name for name in study.variables if name in data.frame and data.frame[name].dtype.kind in "if"]
     columns = {name: data.frame[name].to_numpy(float) for name in numeric}
     exclusions = []
-    for code, rows_by_column in suspected_codes(columns).items():
+    for code, rows_by_column in suspected_codes(columns, reading.arrangement).items():
         for name, rows in rows_by_column.items():
             reason = f"{code:.12g} in {name} may be a code for a missing value"
             exclusions.append(Exclusion(tuple(rows.tolist()), reason))

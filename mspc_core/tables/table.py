@@ -66,6 +66,8 @@ class Table:
     skipped: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["line", "reason"]))
     zones: Mapping[str, str] = field(default_factory=dict)
     decimal: str | None = None
+    # The rows that this file follows. Arranging compares its numbers with them.
+    precedent: Precedent = field(default_factory=Precedent, kw_only=True)
     # The one of `notes` that lists the columns which are not measurements. See `notes_without_column_roles`.
     _column_roles_note: str | None = field(default=None, kw_only=True)
 
@@ -170,13 +172,13 @@ def read_following(
         elif qdas.recognises(head):
             qdas.check_length(stream)
             stream.seek(0)
-            raw = qdas.read(stream.read(), encoding)
+            raw = qdas.read(stream.read(), encoding, precedent.names)
         elif json_lines.recognises(head):
             json_lines.check_length(stream)
             stream.seek(0)
             raw = json_lines.read(stream.read(), encoding)
         else:
-            raw = read_text(stream, encoding, delimiter, decimal, header_row, precedent.decimal)
+            raw = read_text(stream, encoding, delimiter, decimal, header_row, precedent.decimal, precedent.names)
     raw.notes = [*unpacking_notes, *raw.notes]
     return _interpret(raw, Conventions(decimal, day_first, raw.mark, raw.delimiter, year_first, precedent))
 
@@ -261,6 +263,7 @@ def _interpret(raw: RawTable, conventions: Conventions) -> Table:
         skipped=_skipped_lines(raw, rows),
         zones={name: zone for name, zone in zones.items() if zone},
         decimal=decimal,
+        precedent=conventions.precedent,
         _column_roles_note=column_roles_note,
     )
 

@@ -11,6 +11,7 @@ from ..columns import measurement_columns
 from ..table import Table, notes_without_column_roles
 from .arrangement import Arrangement
 from .codes import empty_codes
+from .decimal_points import restore_decimal_points
 from .draft import Draft, Question
 from .gaps import ask_about_gaps, carry_forward, leave_out
 from .limit_columns import take_limit_columns
@@ -97,6 +98,7 @@ def arrange(table: Table | pd.DataFrame, arrangement: Arrangement | None = None,
         else:
             carry_forward(draft)
     draft.empty_voids()
+    restore_decimal_points(draft, table.precedent)
     empty_codes(draft)
     keep_period(draft)
     keep_first(draft)

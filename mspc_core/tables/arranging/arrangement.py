@@ -62,6 +62,14 @@ class Arrangement:
         What was found rather than chosen. While `missing_codes` or `quality` equals it, each file is judged anew.
     tag_parts
         The columns that together name a variable, such as a machine and a parameter. Empty if `tag` alone does.
+    doubtful_codes
+        Numbers that an earlier file seemed to use for no value. They are asked about until `missing_codes` is chosen.
+    ordinary_codes
+        Pairs of a column and a code that is an ordinary reading in it, and is kept there. Unless this is None, a code
+        is also kept in any other column whose readings lie around it.
+    lost_decimals, usual_sizes
+        Pairs of a column and the number of decimals whose point a spreadsheet dropped (0 if its numbers are right),
+        and pairs of that column and the size of its usual reading.
 
     Examples
     --------
@@ -94,6 +102,10 @@ class Arrangement:
     found_codes: tuple[float, ...] | None = None
     found_quality: tuple[tuple[str, str], ...] | None = None
     tag_parts: tuple[str, ...] | None = None
+    doubtful_codes: tuple[float, ...] | None = None
+    ordinary_codes: tuple[tuple[str, float], ...] | None = None
+    lost_decimals: tuple[tuple[str, int], ...] | None = None
+    usual_sizes: tuple[tuple[str, float], ...] | None = None
 
     def __post_init__(self) -> None:
         for names, check in _CHECKS.items():
@@ -177,7 +189,9 @@ def _pair_with(second: Check) -> Check:
 _CHECKS: dict[tuple[str, ...], Check] = {
     tuple(_CHOICES): _choice,
     ("key", "tag", "value", "time", "keep_column"): _text,
-    ("missing_codes", "found_codes"): _list_of(_number),
+    ("missing_codes", "found_codes", "doubtful_codes"): _list_of(_number),
+    ("ordinary_codes", "usual_sizes"): _list_of(_pair_with(_number)),
+    ("lost_decimals",): _list_of(_pair_with(lambda name, given: check_whole(name, given, 0))),
     ("quality", "found_quality"): _list_of(_pair_with(_text)),
     ("grid", "grid_offset", "hold"): _seconds,
     ("keep_values",): _list_of(_cell),

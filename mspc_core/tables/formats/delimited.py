@@ -65,10 +65,11 @@ def read_text(
     decimal: str | None,
     header_row: HeaderRow,
     usual_mark: str | None = None,
+    usual_names: tuple[str, ...] = (),
 ) -> RawTable:
     """Return the cells of delimited text. The `usual_mark` is taken for the decimal mark if the file shows none."""
     start = stream.read(_ENCODING_BYTES)
-    candidates = [encoding] if encoding else likely_encodings(start)
+    candidates = [encoding] if encoding else likely_encodings(start, usual_names)
     damaged = candidates[0] == "utf-8-sig" and is_damaged_utf8(start)
     for candidate in candidates:
         stream.seek(0)
