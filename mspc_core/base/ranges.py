@@ -35,6 +35,21 @@ def range_moments(n: int) -> tuple[float, float]:
     return mean, math.sqrt(mean_square - mean**2)
 
 
+def root_mean_square_within(column: Floats, points: Grouping) -> float:
+    """Return the within standard deviation from successive differences, or pooled within subgroups; or else NaN.
+
+    Unlike the mean range, it does not assume a normal distribution, so it suits the readings of a coarse gauge.
+    """
+    if points.individual:
+        squares: np.ndarray = np.diff(column) ** 2 / 2
+        dof = np.count_nonzero(~np.isnan(squares))
+    else:
+        ranges = Ranges.of(column, points)
+        squares = (column - np.repeat(ranges.means, points.sizes)) ** 2
+        dof = (ranges.sizes - 1).clip(0).sum()
+    return math.sqrt(np.nansum(squares) / dof) if dof else math.nan
+
+
 @dataclass(frozen=True)
 class Ranges:
     """The mean and the range of one variable at each point. What cannot be computed is NaN.

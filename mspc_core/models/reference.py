@@ -13,6 +13,7 @@ from ..base.errors import InputError
 from ..base.grouping import Grouping, Subgroup, group_rows
 from ..base.inputs import Bools, Data, Floats, as_frame, check_whole, default_names, find_columns, matched
 from ..base.phrases import count, quoted
+from ..base.resolution import CoarseGauge
 from .training import Training, refuse_constant, too_few_rows_error, training_rows
 
 # A variable is collinear if the ones before it leave less than this share of its variance unexplained.
@@ -295,6 +296,12 @@ def fitted_rows(ref: Reference, *, observed: bool = False) -> tuple[Floats, Grou
     has_all_variables = training.variables == ref.variables
     columns = slice(None) if has_all_variables else find_columns(training.variables, ref.variables)
     return values[:, columns], training.groups
+
+
+def coarse_gauges_of(ref: Reference) -> dict[str, CoarseGauge]:
+    """Return the reference's gauges that are too coarse, by variable. A reference without rows shows none."""
+    gauges = ref._training.coarse_gauges if ref._training else {}
+    return {name: gauge for name, gauge in gauges.items() if name in ref.variables}
 
 
 def squared_distances(ref: Reference, values: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from ..base.inputs import (
     to_matrix,
 )
 from ..base.phrases import count, listing, quoted
+from ..base.resolution import CoarseGauge, coarse_gauges
 from ..tables.columns import measurement_columns
 from .incomplete import IncompleteFit, fit_incomplete, imputed
 
@@ -69,6 +71,11 @@ class Training:
     def observed(self) -> Floats:
         """The rows kept, as they were measured: an empty cell is NaN."""
         return self.gaps.observed if self.gaps else self.values
+
+    @cached_property
+    def coarse_gauges(self) -> dict[str, CoarseGauge]:
+        """The gauges that are too coarse for these rows, by variable and the coarsest first."""
+        return coarse_gauges(self.observed, self.variables)
 
     @property
     def inflation(self) -> float:

@@ -157,9 +157,19 @@ class Behaviour:
             "drift": f"{listing(self.followed, 2)} {verb} slowly",
             "memory": "the data are autocorrelated",
             "lots": "subgroups differ more than the rows within them explain",
-            "tails": "extreme values are more common than in normal data",
+            "tails": self._reason_for_tails,
         }
         return ", and ".join(clauses[cause] for cause in self.causes[:2])
+
+    @cached_property
+    def _reason_for_tails(self) -> str:
+        """The clause for heavy tails. It names a coarse gauge instead, if the other variables have none."""
+        rounded = [name for name, gauge in self.training.coarse_gauges.items() if gauge.explains_shape]
+        if rounded:
+            others = self.training.values[:, ~np.isin(self.names, rounded)]
+            if not others.shape[1] or not traits.has_tails(others):
+                return f"the gauge is too coarse for {listing(rounded, 2)}"
+        return "extreme values are more common than in normal data"
 
     def stretches(self, points: Points) -> Iterator[Stretch]:
         """Yield the points, standardised and with their moving averages, a stretch at a time."""

@@ -54,7 +54,7 @@ def has_autocorrelation(means: Floats, missed: Floats) -> bool:
     run_numbers = np.cumsum(missed[-_MAX_TESTED_ROWS:] > 0, dtype=np.int64)
     scores = _principal_scores(means)
     series = np.c_[scores, _standardised(means)]
-    return _correlated_at_short_lags(series, scores.shape[1], run_numbers) or _has_slow_variation(series)
+    return _correlated_at_short_lags(series, scores.shape[1], run_numbers) or has_slow_variation(series)
 
 
 def _correlated_at_short_lags(series: Floats, n_components: int, run_numbers: Ints) -> bool:
@@ -79,7 +79,7 @@ def _correlated_at_short_lags(series: Floats, n_components: int, run_numbers: In
     return False
 
 
-def _has_slow_variation(series: Floats) -> bool:
+def has_slow_variation(series: Floats) -> bool:
     """Test whether any standardised column has too much variance in the slowest of its cosine terms."""
     n_terms = max(len(series) // 25, 2)
     power = (fft.dct(series, norm="ortho", axis=0)[1 : n_terms + 1] ** 2).mean(axis=0)
