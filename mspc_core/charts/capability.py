@@ -12,8 +12,10 @@ from scipy import special
 from ..base.errors import InputError
 from ..base.grouping import Subgroup, folds, group_rows
 from ..base.inputs import Bools, Data, Floats, as_frame, check_choice, check_number, generator, to_matrix
-from ..base.ranges import Ranges
+from ..base.ranges import Ranges, root_mean_square_within
+from ..base.resolution import COARSE_GAUGE_REMEDY, CoarseGauge, coarse_gauge, describe_step
 from ..limits.fitted import effective_sample_size
+from ..models.plant.traits import has_slow_variation
 from ..tables.specification import Specification
 from .skewed import Skewed, skewed_fit
 
@@ -39,7 +41,8 @@ class Capability:
     Attributes
     ----------
     cp, cpk
-        From `sd_within`, the mean range's standard deviation: what the process could do if it held still.
+        From `sd_within`, the mean range's standard deviation: what the process could do if it held still. If the
+        gauge is very coarse, `sd_within` is from successive differences, or is pooled within the subgroups.
     pp, ppk
         From `sd_overall`: what it did.
     intervals
@@ -50,6 +53,8 @@ class Capability:
         The share out of specification: among these values, and in a normal process with their mean and `sd_overall`.
     notes
         Why the indices may mislead, if they may.
+    gauge_note
+        The one of those notes that says that the gauge is too coarse, or "" if it is not.
     distribution
         "normal", or the family that was fitted. `pp`, `ppk` and `expected` follow from that; `cp` and `cpk` are NaN.
     """
@@ -68,6 +73,7 @@ class Capability:
     expected: float
     notes: tuple[str, ...]
     _skewed: Skewed | None = None
+    gauge_note: str = ""
 
     @property
     def distribution(self) -> str:
@@ -175,6 +181,9 @@ def capability(
     sd_overall = float(measured.std(ddof=1))
     ranges = Ranges.of(column, points)
     sd_within, within_dof = ranges.within()
+    gauge = coarse_gauge(measured)
+    if gauge and gauge.distorts and sd_within > 0:
+        sd_within = root_mean_square_within(column, points)
     lsl, usl = bounds_of(limits)
     skewed = skewed_fit(measured) if distribution == "fitted" and n >= _FEW_VALUES else None
     if skewed is None:
@@ -203,8 +212,9 @@ def capability(
         control_limits=(mean - three_sigma, mean + three_sigma),
         observed=float(outside(measured, limits).mean()),
         expected=expected,
-        notes=tuple(_cautions(measured, ranges, sd_within, within_dof, skewed)),
+        notes=tuple(_cautions(measured, ranges, sd_within, within_dof, skewed, gauge)),
         _skewed=skewed,
+        gauge_note=_gauge_note(gauge) if gauge else "",
     )
 
 
@@ -252,13 +262,45 @@ def _is_autocorrelated(measured: Floats) -> bool:
 
 
 def _cautions(
-    measured: Floats, ranges: Ranges, sd_within: float, within_dof: float, skewed: Skewed | None
+    measured: Floats,
+    ranges: Ranges,
+    sd_within: float,
+    within_dof: float,
+    skewed: Skewed | None,
+    gauge: CoarseGauge | None,
 ) -> Iterator[str]:
     """Yield a sentence for each reason why the indices may mislead."""
+    if gauge:
+        yield _gauge_note(gauge)
+    is_rounded_normal = gauge is not None and gauge.explains_shape
+    has_other_shape = skewed is not None or is_rounded_normal
     if not sd_within > 0:
         yield "No two neighbouring values, or values of one subgroup, differ, so Cp and Cpk cannot be computed."
-    elif _is_unstable(measured, ranges, sd_within, within_dof, is_skewed=skewed is not None):
+    elif _is_unstable(measured, ranges, sd_within, within_dof, has_other_shape) or _wanders(measured, gauge):
         yield "The process is unstable here, so Cp and Cpk are too optimistic, and no index predicts future output."
+    if not is_rounded_normal:
+        yield from _shape_cautions(measured, skewed)
+    if len(measured) < _FEW_VALUES:
+        yield f"There are only {len(measured)} values, so rely on the confidence intervals."
+
+
+def _wanders(measured: Floats, gauge: CoarseGauge | None) -> bool:
+    """Return whether the readings of a very coarse gauge vary slowly.
+
+    Rounding inflates their within standard deviation, which hides a drift from the comparison with the overall one.
+    """
+    if gauge is None or not gauge.distorts:
+        return False
+    scores = (measured - measured.mean()) / measured.std()
+    return has_slow_variation(scores[:, None])
+
+
+def _gauge_note(gauge: CoarseGauge) -> str:
+    return f"The gauge is too coarse: {describe_step(gauge)}, so the indices are only rough. {COARSE_GAUGE_REMEDY}"
+
+
+def _shape_cautions(measured: Floats, skewed: Skewed | None) -> Iterator[str]:
+    """Yield a sentence if the values are skewed or have heavy tails."""
     n = len(measured)
     scores = (measured - measured.mean()) / measured.std()
     if skewed:
@@ -270,16 +312,14 @@ def _cautions(
         )
     elif np.mean(scores**4) - 3 > max(_MOST_EXCESS_KURTOSIS, 3 * math.sqrt(24 / n)):
         yield "The values have heavy tails, so more will be out of specification than is expected here."
-    if n < _FEW_VALUES:
-        yield f"There are only {n} values, so rely on the confidence intervals."
 
 
-def _is_unstable(measured: Floats, ranges: Ranges, sd_within: float, within_dof: float, is_skewed: bool) -> bool:
+def _is_unstable(measured: Floats, ranges: Ranges, sd_within: float, within_dof: float, has_other_shape: bool) -> bool:
     """Return whether the overall sd is well above the within one, or too many points pass the three-sigma limits."""
     sd_ratio = measured.std(ddof=1) / sd_within
     if sd_ratio > max(_MOST_SD_RATIO, 1 + 3 / math.sqrt(2 * within_dof)):
         return True
-    if is_skewed:  # A stable but skewed process passes those limits often.
+    if has_other_shape:  # A stable process that is skewed, or coarsely rounded, passes those limits often.
         return False
     n_points = len(ranges.means)
     n_beyond = int((np.abs(ranges.means - measured.mean()) * np.sqrt(ranges.sizes) > 3 * sd_within).sum())

@@ -11,6 +11,7 @@ from ..charts.chart import Chart
 from ..charts.dispersion.chart import DispersionChart
 from ..charts.dispersion.phase1 import phase1_dispersion_chart
 from ..charts.phase1 import phase1_chart
+from ..charts.rounding import phase1_with_allowance
 from ..diagnosis.verdict.diagnosis import diagnose
 from ..diagnosis.verdict.statement import Verdict
 from ..models.reference import fit_reference
@@ -47,7 +48,8 @@ def _phase1_arguments(reference_data: ReferenceData) -> dict[str, Any]:
 @cached()
 def reference_mean_chart(reference_data: ReferenceData, estimator: str) -> Chart:
     """Return the Phase I chart of the mean, with this estimator of the covariance."""
-    return phase1_chart(**_phase1_arguments(reference_data), estimator=estimator)
+    chart = phase1_chart(**_phase1_arguments(reference_data), estimator=estimator)
+    return phase1_with_allowance(chart, reference_data.training())
 
 
 @cached()

@@ -20,6 +20,7 @@ from ..base.errors import InputError
 from ..base.grouping import point_means
 from ..base.inputs import Bools, Floats, Ints
 from ..base.phrases import count, rounded
+from ..base.resolution import CoarseGauge
 from ..charts.capability import outside
 from ..rows.dataset import rows_by_value
 from ..rows.labels import Labels
@@ -34,6 +35,7 @@ RECENT = 25  # So many of the latest points or parts describe the present, and t
 _HABITUAL = 3  # With so many nonconforming parts in the reference, another one is no event of its own.
 _SURPRISING = 1e-4  # A cluster of them is one, if the reference's rate gives it with less than this probability.
 _CLOSE_CORRELATION = 0.7  # Variables that share half of their variance usually drift for one cause.
+_MEAN_ERRORS = 4  # On a coarse gauge, the running mean must confirm a drift by so many standard errors.
 _LEAST_READINGS = 5  # A level needs so many readings among the recent points. It is also the short window of a drift.
 
 
@@ -187,15 +189,31 @@ def _runs_above(values: Floats, edge: float, margin: float) -> Iterator[tuple[in
         next_start = int(starts.searchsorted(stop))
 
 
+def _mean_has_moved(values: Floats, first: int, sign: int, gauge: CoarseGauge, subgroup_size: float) -> bool:
+    """Return whether the running mean confirms a drift in the direction `sign`, anywhere from the point `first` on.
+
+    On a coarse gauge, the median of a stable process jumps a whole step whenever the next mark has a chance majority.
+    """
+    reference_mean = np.average(gauge.marks, weights=gauge.counts)
+    recent = pd.Series(values[max(first - RECENT + 1, 0) :]).rolling(RECENT, min_periods=1)
+    standard_errors = gauge.sd * np.sqrt(1 / (recent.count() * subgroup_size) + 1 / gauge.counts.sum())
+    scores = sign * (recent.mean() - reference_mean) / standard_errors
+    return bool(scores.iloc[first - len(values) :].max() > _MEAN_ERRORS)
+
+
 @cached()
 def _level_runs(reference_data: ReferenceData, new: NewData) -> list[_LevelRun]:
     """Return the drifts of every variable, downwards and upwards."""
     means, sizes = point_means(new.values(), new.points())
     usual = _usual_levels(reference_data, float(sizes[0]))
+    gauges = reference_data.coarse_gauges()
     runs = []
     for column, values in enumerate(np.ascontiguousarray(means.T)):
+        gauge = gauges.get(reference_data.variables[column])
         for sign, edge in ((-1, usual.lowest[column]), (1, usual.highest[column])):
             for first, last in _runs_above(sign * values, sign * edge, usual.margin[column]):
+                if gauge and not _mean_has_moved(values[: last + 1], first, sign, gauge, float(sizes[0])):
+                    continue
                 readings = pd.Series(values[: last + 1][-40 * RECENT :]).dropna()
                 level = readings[-RECENT:].median()
                 runs.append(_LevelRun(column, first, last, float(level - usual.mean[column])))

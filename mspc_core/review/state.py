@@ -27,6 +27,7 @@ from dataclasses import dataclass, replace
 
 from ..base.errors import InputError
 from ..base.phrases import capital, count, listing
+from ..base.resolution import COARSE_GAUGE_REMEDY, describe_gauges
 from ..preparing.detectable_shifts import REMEDY, detectable_shifts_of
 from ..rows.dataset import rows_by_value
 from ..study.study import (
@@ -37,6 +38,7 @@ from ..study.study import (
     latest_refusal,
     mean_scheme_of,
     new_data_of,
+    reference_data_in_force,
     unknown_drift_notes,
 )
 from .conditions import RECENT, Condition, find_conditions
@@ -293,7 +295,21 @@ def _notes(study: Study, sensitivity_warnings: list[_LowSensitivity]) -> tuple[s
         *unknown_drift_notes(study),
         *_unused_specification_notes(study),
         *(warning.sentence for warning in sensitivity_warnings if not warning.in_most_variables),
+        *_coarse_gauge_notes(study),
     )
+
+
+def _coarse_gauge_notes(study: Study) -> list[str]:
+    """Return a note for each product whose reference shows a gauge that is too coarse."""
+    if not study.new_data:
+        return []
+    notes = []
+    for product_prefix, _, product_study in latest_parts(study):
+        with suppress(InputError):  # The chart itself says why it has no reference.
+            gauges = reference_data_in_force(product_study).coarse_gauges()
+            if gauges:
+                notes.append(f"{product_prefix}{describe_gauges(gauges)} {COARSE_GAUGE_REMEDY}")
+    return notes
 
 
 def _held_back_notes(study: Study) -> list[str]:

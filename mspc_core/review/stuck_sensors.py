@@ -51,6 +51,8 @@ def _stuck_runs(part: Study, segment: Segment | None, period: tuple[int, int]) -
             description = f"has read {value} since {labels.short(first)}"
         else:
             description = f"read {value} from {labels.short(first)} to {labels.short(last)}"
+        if name in reference_data_in_force(part).coarse_gauges():
+            description += " (its gauge is too coarse, so a steady process can also do that)"
         yield _StuckRun(study_points[last], sensor, description)
 
 

@@ -11,7 +11,9 @@ from ..base.cache import cached
 from ..base.errors import InputError
 from ..base.grouping import Grouping, point_means
 from ..base.inputs import Floats, Ints
-from ..base.ranges import Ranges
+from ..base.ranges import Ranges, root_mean_square_within
+from ..base.resolution import COARSE_GAUGE_REMEDY, coarse_gauge, describe_gauges
+from ..charts.rounding import steps_are_usual, univariate_with_allowance
 from ..charts.variable import UnivariateLimits
 from ..diagnosis.evidence import PairView, ellipse
 from ..models.reference import fit_reference
@@ -79,7 +81,7 @@ class Overview:
     """Every variable over time.
 
     `scores` has shape (points, p), in standard deviations of the reference's points. `order` lists its columns so that
-    correlated variables are together.
+    correlated variables are together. The scores allow for a coarse gauge, as the charts do.
     """
 
     scores: Floats
@@ -106,6 +108,11 @@ def overview(segment_charts: list[SegmentChart], points: int) -> Overview:
             correlation = reference.correlation
         scale = np.where(sd > 0, sd, np.inf)
         scores[places] = ((means[: len(places)] - centre) / scale).clip(-1e30, 1e30)  # They must fit in float32.
+        for name, gauge in scheme.reference_data.coarse_gauges().items():
+            if gauge.one_step_signals:
+                column = scheme.new.variables.index(name)
+                is_usual = steps_are_usual(gauge, scheme.new.values()[:, column], scheme.new.points())
+                scores[places[is_usual[: len(places)]], column] *= gauge.sd / gauge.least_sd
     return Overview(scores, _clustered_order(correlation))
 
 
@@ -159,20 +166,29 @@ def _univariate_charts(scheme: Scheme, column: int) -> tuple[pd.DataFrame, pd.Da
         return new_chart[:0], new_chart
 
     reference_ranges = Ranges.of(rows.values[:, column], rows.points)
+    reference_column = rows.values[:, column]
+    gauge = coarse_gauge(reference_column)
     if plant is None:
         sd_within = reference_ranges.within()[0]
-        limits = UnivariateLimits.standard(float(np.nanmean(rows.values[:, column])), sd_within)
+        if gauge and gauge.distorts:
+            sd_within = root_mean_square_within(reference_column, rows.points)
+        limits = UnivariateLimits.standard(float(np.nanmean(reference_column)), sd_within)
         reference_chart = limits.charted(reference_ranges)
-        if not scheme.reference_data.exists:
-            reference_chart = reference_chart[:0]
-        return reference_chart, limits.charted(new_ranges)
+        new_chart = limits.charted(new_ranges)
+    else:
+        # Fitted limits move with the drift that is allowed for.
+        limits = UnivariateLimits.fitted(reference_ranges, plant.steady[:, column], plant.centre[column], plant.tails)
+        adjusted = scheme.new.seen_by(plant)
+        reference_drift = reference_ranges.means - plant.steady[:, column]
+        new_drift = pd.Series(adjusted.means[:, column] - adjusted.steady[:, column]).ffill().fillna(0).to_numpy()
+        reference_chart = limits.charted(reference_ranges, reference_drift)
+        new_chart = limits.charted(new_ranges, new_drift)
 
-    # Fitted limits move with the drift that is allowed for.
-    limits = UnivariateLimits.fitted(reference_ranges, plant.steady[:, column], plant.centre[column], plant.tails)
-    adjusted = scheme.new.seen_by(plant)
-    reference_drift = reference_ranges.means - plant.steady[:, column]
-    new_drift = pd.Series(adjusted.means[:, column] - adjusted.steady[:, column]).ffill().fillna(0).to_numpy()
-    return limits.charted(reference_ranges, reference_drift), limits.charted(new_ranges, new_drift)
+    reference_chart = univariate_with_allowance(reference_chart, gauge, reference_column, rows.points)
+    new_chart = univariate_with_allowance(new_chart, gauge, scheme.new.values()[:, column], scheme.new.points())
+    if not scheme.reference_data.exists:
+        reference_chart = reference_chart[:0]
+    return reference_chart, new_chart
 
 
 @cached(size=8)
@@ -188,6 +204,16 @@ def univariate_charts_of(segment_charts: list[SegmentChart], name: str) -> Univa
         new_charts.append(new_chart[: len(places)].set_axis(places))
     is_fitted = any(segment_chart.scheme.behaviour() for segment_chart in segment_charts)
     return UnivariateCharts(reference_charts[0], pd.concat(new_charts), first_data.points().individual, is_fitted)
+
+
+def coarse_gauge_note(segment_charts: list[SegmentChart], name: str) -> str:
+    """Say that a variable's gauge is too coarse for its latest reference, with the remedy, or return ""."""
+    scheme, _ = segment_charts[-1]
+    rows = _reference_rows(scheme)
+    gauge = coarse_gauge(rows.values[:, scheme.new.variables.index(name)]) if rows else None
+    if gauge is None:
+        return ""
+    return f"{describe_gauges({name: gauge})} {COARSE_GAUGE_REMEDY}"
 
 
 def point_values(study: Study, point: int) -> pd.DataFrame:

@@ -9,10 +9,11 @@ from scipy import special
 from ..base.grouping import Grouping
 from ..base.inputs import Floats
 from ..base.phrases import count, listing, rounded
+from ..base.resolution import COARSE_GAUGE_REMEDY, CoarseGauge, describe_gauges
 from ..limits.run_length import FEW, conditional_chances, weighted_quantiles
 from ..limits.setting import Setting
-from ..models.assumptions import autocorrelations, between_subgroups, normality
-from ..models.reference import Reference, check_reference, fitted_rows
+from ..models.assumptions import NormalityTest, autocorrelations, between_subgroups, normality
+from ..models.reference import Reference, check_reference, coarse_gauges_of, fitted_rows, restricted
 
 # The findings speak of the limit with this in-control ARL, which is that of a three-sigma chart.
 _ARL0 = 1 / 0.0027
@@ -68,7 +69,8 @@ def reference_checks(ref: Reference) -> dict[str, Check]:
     Returns
     -------
     dict
-        A `Check` under "size", "collinearity", "normality", "autocorrelation" and "subgroups", where each applies.
+        A `Check` under "size", "collinearity", "normality", "autocorrelation" and "subgroups", where each applies,
+        and a failed one under "resolution" if a gauge's step is larger than the standard deviation of its readings.
         It has `passed`, a `finding` in words and, if it failed, `advice`.
 
     Examples
@@ -92,9 +94,13 @@ def reference_checks(ref: Reference) -> dict[str, Check]:
     if ref.p > 1:
         checks.append(_collinearity(ref))
     if fitted:
-        normality_result = normality(ref, values, groups)
+        gauges = coarse_gauges_of(ref)
+        if gauges:
+            checks.append(_resolution(gauges))
+        untested = [name for name, gauge in gauges.items() if gauge.explains_shape]
+        normality_result = _normality_without(untested, ref, values, groups)
         if normality_result:
-            checks.append(_normality(*normality_result))
+            checks.append(_normality(*normality_result, untested))
         checks.append(autocorrelation_check(ref))
         if not groups.individual and len(groups) > 1:
             checks.append(_subgroups(ref, values, groups, setting))
@@ -140,7 +146,24 @@ def _collinearity(ref: Reference) -> Check:
     return _check("collinearity", not collinear, finding, advice, unexplained)
 
 
-def _normality(faults: list[str], distances: Floats, p: int) -> Check:
+def _resolution(gauges: dict[str, CoarseGauge]) -> Check:
+    """Report the gauges that are too coarse, with each one's step in standard deviations."""
+    ratios = pd.Series({name: gauge.step / gauge.sd for name, gauge in gauges.items()})
+    advice = f"A change of less than one step is found late, or not at all. {COARSE_GAUGE_REMEDY}"
+    return _check("resolution", False, describe_gauges(gauges), advice, ratios)
+
+
+def _normality_without(untested: list[str], ref: Reference, values: Floats, groups: Grouping) -> NormalityTest | None:
+    """Test the variables for normality, apart from the `untested` ones, whose shape comes from a coarse gauge."""
+    is_tested = np.array([name not in untested for name in ref.variables])
+    if is_tested.all():
+        return normality(ref, values, groups)
+    if not is_tested.any():
+        return None
+    return normality(restricted(ref, is_tested), values[:, is_tested], groups)
+
+
+def _normality(faults: list[str], distances: Floats, p: int, untested: list[str]) -> Check:
     """Put the result of Mardia's tests into words, with a quantile plot of the rows' squared distances."""
     n = len(distances)
     # A normal row's distance is n − 1 times a Beta variable of this shape.
@@ -150,6 +173,8 @@ def _normality(faults: list[str], distances: Floats, p: int) -> Check:
     expected = (n - 1) * special.betaincinv(*shape, (ranks + 0.5) / n)
     beyond = np.mean(distances > (n - 1) * special.betainccinv(*shape, 1 / _ARL0))
     finding = f"The data are not normal: they are {listing(faults)}." if faults else "The data look normal."
+    if untested:
+        finding += f" The test leaves out {listing(untested, 3)}, whose readings take too few values."
     advice = (
         f"The false-alarm rate is uncertain: {beyond:.2%} of the reference is beyond a limit meant for 0.27%. "
         "Exclude the outliers that have a cause, or use limits fitted to this plant."

@@ -10,7 +10,8 @@ from ..base.grouping import Subgroup
 from ..base.inputs import Bools, Data
 from ..charts.dispersion.phase1 import phase1_dispersion_chart
 from ..charts.phase1 import phase1_chart
-from ..models.training import row_positions
+from ..charts.rounding import phase1_with_allowance
+from ..models.training import row_positions, training_rows
 
 # Each round tightens the limit, so more rounds would go on to trim good rows.
 _MOST_ROUNDS = 10
@@ -110,7 +111,7 @@ def _row_signals(
 ) -> Bools:
     """Return whether each row's point alarms on the Phase I T² chart or, for subgroups, on the dispersion chart."""
     chart = phase1_chart(frame, subgroup, alpha, variables=variables, exclude=excluded, estimator=estimator)
-    signals = chart.signals
+    signals = phase1_with_allowance(chart, training_rows(frame, variables, subgroup, excluded)).signals
     if not chart.points.individual:
         dispersion = phase1_dispersion_chart(frame, subgroup, alpha, variables=variables, exclude=excluded)
         signals = signals | dispersion.signals

@@ -5,6 +5,7 @@ from typing import Any
 
 from ..base.cache import Keyed, cached
 from ..base.errors import InputError
+from ..base.resolution import CoarseGauge
 from ..models.components import ComponentModel, components_of
 from ..models.plant.behaviour import Behaviour, behaviour_of
 from ..models.plant.plant import Plant
@@ -77,6 +78,12 @@ class ReferenceData(Keyed):
     def components(self, count: int | None, behaviour: Behaviour | None = None) -> ComponentModel:
         """Return the PCA model with `count` components. With None, the number is chosen from the data."""
         return components_of(self.training(), count, behaviour)
+
+    def coarse_gauges(self) -> dict[str, CoarseGauge]:
+        """Return the gauges that are too coarse, by variable. Only rows can show that, and not a summary."""
+        if self.data is None or self.summary:
+            return {}
+        return self.training().coarse_gauges
 
     def is_singular(self) -> bool:
         """Return whether the covariance cannot be inverted, so that only the PCA chart is possible."""

@@ -13,6 +13,7 @@ from ...base.errors import InputError
 from ...base.grouping import Grouping, Subgroup, group_rows
 from ...base.inputs import Data, Floats, Ints, as_frame, check_choice, check_number, check_whole, matched
 from ...base.phrases import count, quoted
+from ...base.resolution import coarse_gauges
 from ...models.plant.plant import Plant
 from ...models.reference import Reference, check_reference
 from ...models.training import training_rows
@@ -277,12 +278,13 @@ def _singular_note(flags: Any, variables: tuple[str, ...], values: Floats, point
         return None
     starts = points.bounds[:-1]
     ranges = np.fmax.reduceat(values, starts) - np.fmin.reduceat(values, starts)
-    constant = np.array(variables)[(ranges[is_singular] == 0).any(axis=0)]
-    problem = f"No variation in {quoted(constant)}" if len(constant) else "Values repeat"
-    return (
-        f"{problem}: look for a stuck sensor, or record more decimals. "
-        f"Dispersion is not charted at {count(is_singular.sum(), 'point')}."
-    )
+    is_constant = (ranges[is_singular] == 0).any(axis=0)
+    constant = np.array(variables)[is_constant].tolist()
+    consequence = f"Dispersion is not charted at {count(is_singular.sum(), 'point')}."
+    if constant and len(coarse_gauges(values[:, is_constant], constant)) == len(constant):
+        return f"Readings of {quoted(constant)} repeat, because the gauge is too coarse. {consequence}"
+    problem = f"No variation in {quoted(constant)}" if constant else "Values repeat"
+    return f"{problem}: look for a stuck sensor, or record more decimals. {consequence}"
 
 
 def _empty_cells_note(flags: Any, variables: tuple[str, ...], values: Floats, points: Grouping) -> str | None:

@@ -12,6 +12,7 @@ from ...base.phrases import quoted
 from ...models.reference import estimate, varying_within
 from ...models.training import row_positions, training_rows
 from ..phase1 import kept_flags
+from ..rounding import without_signalling_gauges
 from . import components
 from .cause import explain
 from .chart import DispersionChart, assembled, default_block, valid_method
@@ -64,10 +65,12 @@ def phase1_dispersion_chart(
     alpha = check_number("alpha", alpha, 0, 1)
     exclude = row_positions(exclude)
     training = training_rows(frame, variables, subgroup, exclude)
-    notes: list[str] = []
+    size = default_block(len(training.variables))
+    names, gauge_notes = without_signalling_gauges(training.variables, training.coarse_gauges)
+    notes = list(gauge_notes)
+    if gauge_notes:
+        training = training_rows(frame, names, subgroup, exclude)
     if training.points.individual:
-        names = training.variables
-        size = default_block(len(names))
         varying = varying_within(frame, names, size, exclude).variables
         training = training_rows(frame, varying, size, exclude)
         left_out = [name for name in names if name not in training.variables]

@@ -15,6 +15,7 @@ from ...base.inputs import matched
 from ...base.phrases import listing
 from ...charts.dispersion.chart import DispersionChart, default_block, dispersion_chart, lacking_rows, patched
 from ...charts.dispersion.statistics import METHODS
+from ...charts.rounding import without_signalling_gauges
 from ...models.plant.plant import Plant, fit_plant
 from ...models.reference import Reference, fit_reference, varying_within
 from ...rows.labels import Labels
@@ -132,11 +133,14 @@ class DispersionScheme(Scheme):
             return _ChartInputs(model, scores, tuple(scores.columns))
         if self.is_self_starting:
             return _ChartInputs(None, frame, order)
+        gauges = self.reference_data.coarse_gauges()
         if self.behaviour():
-            return _ChartInputs(self.model(), frame, order)
+            order, gauge_notes = without_signalling_gauges(order, gauges)
+            return _ChartInputs(self.model(), frame, order, gauge_notes)
         reference, notes = self._reference()
-        order = tuple(name for name in order if name in reference.variables)
-        return _ChartInputs(reference, frame, order or reference.variables, notes)
+        order = tuple(name for name in order if name in reference.variables) or reference.variables
+        order, gauge_notes = without_signalling_gauges(order, gauges)
+        return _ChartInputs(reference, frame, order, (*notes, *gauge_notes))
 
     def _patch_missing_variables(
         self, chart: DispersionChart, frame: pd.DataFrame, draw: Callable[[tuple[str, ...]], DispersionChart]

@@ -10,6 +10,7 @@ from ...base.phrases import number
 from ...charts.chart import Chart
 from ...charts.fitted import NAME, horizon_limits
 from ...charts.mewma import fitted_cause
+from ...charts.rounding import t2_with_allowance
 from ...charts.sensitivity import least_steps
 from ...charts.t2 import t2_chart
 from ...diagnosis.verdict.forecast_errors import forecast_errors
@@ -61,9 +62,11 @@ class T2Scheme(MeanScheme):
             return t2_chart(self.model(), measurements, points, self.wanted_rate)
         reference = self.reference_data.reference()
         if self.limit.criterion == "typed":
-            return t2_chart(reference, measurements, points, limit=self.upper())
-        # As a rate, the limit carries over to subgroups of other sizes and to rows with empty cells.
-        return t2_chart(reference, measurements, points, self._rate_of_limit())
+            chart = t2_chart(reference, measurements, points, limit=self.upper())
+        else:
+            # As a rate, the limit carries over to subgroups of other sizes and to rows with empty cells.
+            chart = t2_chart(reference, measurements, points, self._rate_of_limit())
+        return t2_with_allowance(chart, reference, self.new.values(), points)
 
     def _rate_of_limit(self) -> float:
         """Return the chance that an in-control point passes the UCL, when the limits are not fitted."""

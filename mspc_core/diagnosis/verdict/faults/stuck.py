@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ....base.inputs import Floats, Ints
-from ....models.reference import Reference, fitted_rows
+from ....base.resolution import coarse_gauge
+from ....models.reference import Reference, coarse_gauges_of, fitted_rows
 from ..alarm_context import AlarmContext
 from ..inference import VariableFault
 from ..residuals import Residuals
@@ -126,6 +127,7 @@ def stuck_faults(context: AlarmContext, suspects: Ints | None) -> list[VariableF
 
     reference_rows, _ = fitted
     rare_runs = _rare_runs_of(context.case.ref)
+    gauges = coarse_gauges_of(context.case.ref)
     for column, (start, end) in _runs_at_alarm(context, columns, rare_runs.min_lengths).items():
         data_column = np.flatnonzero(context.present)[column]
         reference_values = reference_rows[:, data_column]
@@ -135,6 +137,9 @@ def stuck_faults(context: AlarmContext, suspects: Ints | None) -> list[VariableF
         is_resting = value in resting_values
         is_suspect = column in suspects
         if column in faults or not is_ordinary or (is_resting and not is_suspect):
+            continue
+        gauge = gauges.get(context.case.ref.variables[data_column])
+        if gauge and gauge.distorts:  # On such a gauge, a shift of the process gives a run of equal values too.
             continue
         # A run at a resting value is compared with the reference's runs at such values, and any other with the rest.
         reference_runs = _equal_runs(reference_values)
@@ -203,6 +208,9 @@ def _min_stuck_length(reference_values: Floats) -> int:
     readings = reference_values[~np.isnan(reference_values)][-_MAX_REFERENCE_ROWS:]
     _, counts = np.unique(readings, return_counts=True)
     probability_of_tie = min(float(((counts / max(len(readings), 1)) ** 2).sum()), 0.99)
+    gauge = coarse_gauge(readings)
+    if gauge and gauge.distorts:  # Nearly every long run is then on the usual mark, and goes on with that mark's share.
+        probability_of_tie = min(float(gauge.counts.max() / len(readings)), 0.99)
     beyond_chance = 1 + math.ceil(math.log(_CHANCE_PROBABILITY) / math.log(max(probability_of_tie, 1e-9)))
     longest = int(_equal_runs(readings).lengths.max(initial=1))
     return max(_MIN_ROWS, _LENGTH_FACTOR * longest, beyond_chance)
