@@ -163,9 +163,13 @@ def _capability(study: Study, period: Period) -> Iterator[str]:
         # Each interval, such as "(1.2 to 1.5)", goes on a line of its own.
         yield html_table(capability_table(summaries).replace(r" (?=\([-\d])", "\n", regex=True))
         notes = ["The brackets are 95% intervals."]
+        coarse_variables: set[str] = set()
         for data_name, summary in summaries.items():
             for variable, capability in summary.by_variable.items():
-                notes += [f"{variable}, {data_name}: {note}" for note in capability.notes]
+                repeated = capability.gauge_note if variable in coarse_variables else ""
+                notes += [f"{variable}, {data_name}: {note}" for note in capability.notes if note != repeated]
+                if capability.gauge_note:
+                    coarse_variables.add(variable)
         yield tag("p", " ".join(notes), "small")
 
 

@@ -12,12 +12,14 @@ from .style import BLUE, GREY, line, log_ticks, ranked_bars, styled
 TITLES = {
     "size": "Reference size",
     "collinearity": "Multicollinearity",
+    "resolution": "Gauge resolution",
     "normality": "Normality",
     "autocorrelation": "Autocorrelation",
     "subgroups": "Variation between subgroups",
 }
 _AXES = {
     "collinearity": "variance inflation factor (fails above 1,000)",
+    "resolution": "step ÷ standard deviation (fails above 1)",
     "autocorrelation": "lag-1 autocorrelation (0 is ideal)",
     "subgroups": "variance of means ÷ expected (1 is ideal)",
 }

@@ -14,6 +14,7 @@ from mspc_core.review import (
     bounded_limits,
     capability_summary_of,
     capability_table,
+    coarse_gauge_note,
     limits_of,
     pair_of,
     rows_in,
@@ -55,9 +56,12 @@ def of_variable(study: Study, segment_charts: list[SegmentChart], name: str, per
     if len(table):
         ui.table(table.drop(columns="variable"), hide_index=True)
         notes: set[str] = set()
+        has_gauge_note = bool(coarse_gauge_note(segment_charts, name))  # It stands above the variable's charts.
         for scope, summary in summaries.items():
             if name in summary.by_variable:
-                notes.update(f"{scope.capitalize()}: {note}" for note in summary.by_variable[name].notes)
+                result = summary.by_variable[name]
+                already_said = result.gauge_note if has_gauge_note else ""
+                notes.update(f"{scope.capitalize()}: {note}" for note in result.notes if note != already_said)
         ui.cautions(sorted(notes, reverse=True))
     elif name in limits_of(study) and name not in limits_of(study, only):
         ui.caption(f"The reference of {study.by} {only} lies outside the specification that was given for all.")

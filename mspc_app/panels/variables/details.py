@@ -17,6 +17,7 @@ from mspc_core.review import (
     SegmentChart,
     alarm_log,
     capability_summary_of,
+    coarse_gauge_note,
     limits_of,
     most_deviant_variables,
     nonconforming_sentence,
@@ -145,6 +146,9 @@ def one_variable(study: Study, segment_charts: list[SegmentChart], name: str, pe
         binding = ui.bound("variable", name, partial(_choose_variable, study))
         st.selectbox("Variable", study.variables, width=210, label_visibility="collapsed", **binding)
         st.markdown(f"**{ui.plain(indices_line(study, name, period, only))}**")
+    gauge_note = coarse_gauge_note(segment_charts, name)
+    with st.container():  # The container is always there, so the inputs below keep their place.
+        ui.cautions([gauge_note] if gauge_note else [])
     figure_area = st.container()
     with st.container(horizontal=True, vertical_alignment="bottom"):
         _specification_inputs(name, limits, only)
@@ -164,6 +168,8 @@ def one_variable(study: Study, segment_charts: list[SegmentChart], name: str, pe
 
     if charts.fitted:
         remarks = ["The control limits are fitted to this plant."]
+    elif gauge_note:
+        remarks = ["The control limits are three standard deviations from CL, allowing for the gauge's rounding."]
     else:
         remarks = ["The control limits are three standard deviations from CL, estimated from the average range."]
     if uses_rules:
