@@ -186,6 +186,9 @@ def _dies_of(cells: np.ndarray, turns: Turns) -> list[str]:
     """Return the columns for each of whose values the numbers go on by one fixed step from where they stopped."""
     if len(np.unique(cells)) < max(_FEWEST_VALUES // 2, len(cells) / _MOST_RESTARTS):
         return []
+    plain_steps = np.diff(cells)
+    if not ((plain_steps > 0).any() and (plain_steps < 0).any()):  # A ramp has a fixed step for dies that alternate.
+        return []
     dies = []
     for name, previous in turns.items():
         steps = cells - cells[previous]
@@ -209,7 +212,7 @@ def _counters_in_turn(cells: np.ndarray, turns: Turns) -> Certainty:
     values = cells[~np.isnan(cells)]
     order = np.argsort(values)
     gaps = np.diff(values[order])
-    goes_back = (np.diff(values) < -_SMALL_JUMP).any()
+    goes_back = np.count_nonzero(np.diff(values) < -_SMALL_JUMP) > 1  # An outlier goes back once.
     if goes_back and gaps.all() and np.mean((gaps == 1) & (np.diff(order) > 0)) >= _NEARLY_ALL:
         return Certainty.CERTAIN
     return Certainty.NO

@@ -104,6 +104,11 @@ def test_the_column_that_names_the_dies_of_a_counter_is_asked_about():
     assert table.variables == ["oven", "Wkz"] and "“Wkz”" in table.questions[0].text
 
 
+def test_a_ramp_beside_alternating_dies_is_not_their_counter():
+    frame = pd.DataFrame({"oven": np.sin(ROW), "die": np.resize(["A", "B"], N), "set": 100 + 10 * ROW})
+    assert mspc.arrange(frame).variables == ["oven", "set"]
+
+
 def test_a_long_ramp_that_levels_off_is_a_measurement():
     rng = np.random.default_rng(0)
     ramp = np.r_[1_001 + 2 * np.arange(2_500), rng.normal(6_000, 9, 2_500).round()]
