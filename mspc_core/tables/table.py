@@ -216,7 +216,7 @@ def _interpret(raw: RawTable, conventions: Conventions) -> Table:
         conventions = replace(conventions, mark=evident_mark(map(spelling, texts)))
 
     columns = {name: read_column(name, body[position], conventions) for name, position in positions.items()}
-    notes += join_times(columns)
+    notes += join_times(columns, {name: body[position] for name, position in positions.items()})
     for column in columns.values():
         notes += column.notes
     frame = pd.DataFrame({name: column.values for name, column in columns.items()}, copy=False)

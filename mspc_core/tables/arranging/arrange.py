@@ -19,6 +19,7 @@ from .long import drop_markers, widen
 from .long_columns import find_long, settle_long_columns
 from .order import put_in_order
 from .quality import empty_bad_readings
+from .roles import follow_roles, settle_roles
 from .selection import keep_by_value, keep_first, keep_period
 from .subgroup_columns import find_across, stack
 from .tag_times import align_clocks, find_clocks
@@ -78,6 +79,7 @@ def arrange(table: Table | pd.DataFrame, arrangement: Arrangement | None = None,
     plan = overridden(arrangement, overrides)
     frame = table.frame.copy(deep=False)
     draft = Draft(frame, list(table.variables), dict(table.units), dict(table.specifications), table.unreadable, plan)
+    follow_roles(draft, table.decimal)
     _settle_shape(draft)
     empty_bad_readings(draft)
     # Rows are chosen before reshaping if they can be, since two machines' lines may share their times.
@@ -90,6 +92,7 @@ def arrange(table: Table | pd.DataFrame, arrangement: Arrangement | None = None,
     if not chosen_early:
         keep_by_value(draft)
     leave_out(draft)
+    settle_roles(draft)
     # A table that was reshaped onto a grid of times is in order already.
     if not draft.plan.grid or draft.plan.shape not in _RESHAPERS:
         put_in_order(draft)
@@ -176,7 +179,8 @@ def _expect_tags(draft: Draft) -> None:
 def _finished(table: Table, draft: Draft) -> ArrangedTable:
     """Return the result: the draft's data, and all else from the table as it was read."""
     # Only a wide table keeps the columns that it was read with.
-    reading_notes = table.notes if draft.plan.shape == "wide" else notes_without_column_roles(table)
+    has_same_labels = draft.plan.shape == "wide" and set(draft.variables) <= set(table.variables)
+    reading_notes = table.notes if has_same_labels else notes_without_column_roles(table)
     table_fields = {option.name: getattr(table, option.name) for option in fields(Table)}
     table_fields.update(
         frame=draft.frame,

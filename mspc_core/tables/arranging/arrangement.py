@@ -10,8 +10,10 @@ import pandas as pd
 
 from ...base.errors import InputError
 from ...base.inputs import check_choice, check_whole
+from ..time_pieces import PIECES
 
 SHAPES = ("wide", "long", "transposed", "across", "clocks")
+ROLES = ("measurement", "label", "time")
 _CHOICES = {
     "shape": SHAPES,
     "order": ("keep", "sort", "reverse"),
@@ -70,6 +72,11 @@ class Arrangement:
     lost_decimals, usual_sizes
         Pairs of a column and the number of decimals whose point a spreadsheet dropped (0 if its numbers are right),
         and pairs of that column and the size of its usual reading.
+    roles
+        Pairs of a column and its role: "measurement", "label" (kept, but not charted) or "time" (the clock).
+        A column that the table lacks is passed over. The numbers that were found to be labels are added.
+    time_pieces
+        Pairs of a column and the piece of the time stamp that it holds, such as "year" or "hhmm". Empty for none.
 
     Examples
     --------
@@ -106,6 +113,8 @@ class Arrangement:
     ordinary_codes: tuple[tuple[str, float], ...] | None = None
     lost_decimals: tuple[tuple[str, int], ...] | None = None
     usual_sizes: tuple[tuple[str, float], ...] | None = None
+    roles: tuple[tuple[str, str], ...] | None = None
+    time_pieces: tuple[tuple[str, str], ...] | None = None
 
     def __post_init__(self) -> None:
         for names, check in _CHECKS.items():
@@ -130,6 +139,16 @@ Check = Callable[[str, Any], Any]
 def _choice(name: str, given: Any) -> str:
     check_choice(name, given, _CHOICES[name])
     return str(given)
+
+
+def _one_of(choices: tuple[str, ...]) -> Check:
+    """Return a check for a value that is one of the `choices`."""
+
+    def checked(name: str, given: Any) -> str:
+        check_choice(name, given, choices)
+        return str(given)
+
+    return checked
 
 
 def _text(name: str, given: Any) -> str:
@@ -199,4 +218,6 @@ _CHECKS: dict[tuple[str, ...], Check] = {
     ("keep_first",): lambda name, given: check_whole(name, given, 1),
     ("leave_out", "tags", "tag_parts"): _list_of(_text),
     ("tag_holds",): _list_of(_pair_with(_seconds)),
+    ("roles",): _list_of(_pair_with(_one_of(ROLES))),
+    ("time_pieces",): _list_of(_pair_with(_one_of(PIECES))),
 }
