@@ -1,6 +1,5 @@
 """First guesses at a study from freshly read tables."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -17,6 +16,7 @@ from ..study.study import Study, check_study
 from ..tables.arranging.codes import is_undecided, suspected_codes
 from ..tables.arranging.limit_columns import limit_columns, specification_in
 from ..tables.columns import guess_label, guess_subgroup
+from ..tables.stacking import name_with_numbers
 from .stages import guess_by
 
 
@@ -149,16 +149,11 @@ def in_time_order(parts: Sequence[Dataset]) -> list[Dataset]:
     """Return several files in the order of their first times, or of their names if one of them has no times."""
     times_by_file = [times_of(part.on_clock_of(parts[0]).frame) for part in parts]
     if any(times is None or np.isnat(times).all() for times in times_by_file):
-        return sorted(parts, key=_natural_name)
+        return sorted(parts, key=lambda part: name_with_numbers(part.name))
     starts = np.array([span_of(np.asarray(times))[0] for times in times_by_file], dtype="datetime64[us]")
     # Files that begin in an hour that repeats when clocks go back stay in the order in which they were given.
     starts = np.where(may_repeat(starts), starts.astype("datetime64[h]"), starts)
     return [parts[position] for position in np.argsort(starts, kind="stable")]
-
-
-def _natural_name(data: Dataset) -> str:
-    """Return a file's name with its numbers padded, so that "day 9" sorts before "day 10"."""
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), data.name)
 
 
 def joined_files(
