@@ -13,11 +13,11 @@ from ...base.inputs import name_key
 from ...base.phrases import count, quoted
 from ..bounds import check_shape
 from .draft import VOID, Draft, free_name, label_text
+from .foreign_records import drop_foreign_records
 from .grid import TagReadings, put_on_grid
 from .long_layouts import other_measurements
 from .times import ticks
-from .tolerances import describes_feature, take_descriptions
-from .words import UNIT, says
+from .tolerances import describes_feature, holds_units, take_descriptions
 
 _ALIGNED = 0.5  # When a smaller share of the times have every tag, the tags are taken to have their own clocks.
 _SAMPLE_LINES = 5_000  # So many lines, from the first, are enough to show that most columns vary.
@@ -143,7 +143,7 @@ def _side_by_side(draft: Draft, tags: np.ndarray, codes: list[int]) -> bool:
 
 
 def drop_markers(draft: Draft) -> None:
-    """Drop the lines, such as $RT_OFF$, in which WinCC logs its own starts and stops."""
+    """Drop the lines, such as $RT_OFF$, in which WinCC logs its own starts and stops, and other foreign records."""
     cells = draft.column(draft.plan.tag or "")
     markers = [cell for cell in cells.unique() if re.fullmatch(r"\$RT_\w+\$", str(cell))]
     if markers:
@@ -152,6 +152,7 @@ def drop_markers(draft: Draft) -> None:
         draft.steps.append(
             f"Left out, as they are the logger's status messages: {count(marked.sum(), 'line')} of {quoted(markers)}."
         )
+    drop_foreign_records(draft)
 
 
 def _ask_about_losses(draft: Draft, others: list[str], tags: np.ndarray, keys: np.ndarray) -> None:
@@ -219,11 +220,11 @@ def _one_per_group(cells: pd.Series, groups: np.ndarray) -> pd.Series | None:
 
 def _take_tag_descriptions(draft: Draft, others: list[str], tags: np.ndarray, names: list[str]) -> list[str]:
     """Set the tags' units and specifications from columns that have one value per tag. Return the columns used."""
-    wanted = [name for name in others if describes_feature(name) or says(UNIT, name)]
+    wanted = [name for name in others if describes_feature(name) or holds_units(draft.frame[name])]
     per_tag = {name: _one_per_group(draft.frame[name], tags) for name in wanted}
     columns = {name: cells for name, cells in per_tag.items() if cells is not None}
     if len(columns) < len(wanted):  # Some limits without the rest would mislead.
-        columns = {name: cells for name, cells in columns.items() if says(UNIT, name)}
+        columns = {name: cells for name, cells in columns.items() if not describes_feature(name)}
     value_unit = draft.units.get(draft.plan.value or "")
     used = take_descriptions(draft, pd.DataFrame(columns, index=range(len(names))).set_axis(names))
     if value_unit and not draft.units:

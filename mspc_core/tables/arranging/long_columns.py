@@ -104,6 +104,8 @@ def _names_items(draft: Draft, layout: LongLayout) -> bool:
         return False
     if says(SUBGROUP, layout.tag):
         return True
+    if layout.keys_are_shared:  # A name that comes only once may be that of a header record.
+        n_tags = int((tags.value_counts() > 1).sum())
     has_many_names = n_tags**2 > len(tags)  # There are more names than lines for each, as lots and parts have.
     is_supported = layout.key in draft.times or (layout.keys_are_shared and says(NAME, layout.tag))
     return has_many_names and not is_supported

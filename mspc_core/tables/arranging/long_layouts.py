@@ -15,7 +15,7 @@ from ..dates import is_time_of_day
 from .draft import Draft
 from .quality import holds_opc_codes
 from .times import NO_TIME, ticks
-from .tolerances import describes_feature
+from .tolerances import describes_feature, holds_units
 from .words import BAD, DEVIATION, GOOD, NAME, QUALITY, SAMPLE, SERIAL, TAG, UNIT, VALUE, says
 
 SAMPLE_LINES = 5_000  # So many lines, from the first, are enough to rule most columns out.
@@ -25,6 +25,7 @@ _LINES_PER_TAG = 300
 _APART = 4  # Two tags whose levels differ by more standard deviations than this cannot be one variable.
 _SHARED = 0.5  # Keys count as shared if this share of the lines have a key that another tag has too.
 _UNIQUE = 0.9  # Keys count as unique if this share of the lines are alone with their key and tag.
+_FOLLOWS = 0.7  # Within the tags, a raw signal has at least this rank correlation with the value.
 _MOST_PARTS = 200  # A second column that names the variable, such as the machine, has at most so many values.
 _MOST_QUALITY_CODES = 12  # A column that is named for quality is taken for codes if it has no more values than this.
 
@@ -77,7 +78,7 @@ def possible_layouts(draft: Draft) -> list[LongLayout]:
 def _possible_tags(draft: Draft) -> list[str]:
     candidates = []
     for name, cells in draft.frame.head(SAMPLE_LINES).items():
-        if cells.dtype.kind in "bmM" or name in (draft.plan.key, draft.plan.value) or says(UNIT, name):
+        if cells.dtype.kind in "bmM" or name in (draft.plan.key, draft.plan.value) or holds_units(cells):
             continue
         if name in draft.variables:
             may_number_tags = cells.dtype.kind in "iu" and (says(TAG, name) or len(draft.variables) == 2)
@@ -126,6 +127,7 @@ def _layout_with_tag(draft: Draft, tag: str) -> LongLayout | None:
     shared_keys = None
     if key.is_shared:
         shared_keys, _ = pd.factorize(lines[key.name])
+    lost = [] if plan.value else other_measurements(numbers, value, tags, shared_keys)
     return LongLayout(
         tag,
         parts,
@@ -133,9 +135,29 @@ def _layout_with_tag(draft: Draft, tag: str) -> LongLayout | None:
         value,
         keys_are_shared=key.is_shared,
         keys_are_unique=key.is_shared and _are_unique(tags, lines[key.name]),
-        levels_differ=_levels_differ(values, tags),
-        loses_nothing=bool(plan.value) or not other_measurements(numbers, value, tags, shared_keys),
+        levels_differ=levels_differ(values, tags),
+        loses_nothing=not lost or _are_raw_signals(lines, lost, value, tags),
     )
+
+
+def _are_raw_signals(lines: pd.DataFrame, names: list[str], value: str, tags: np.ndarray) -> bool:
+    """Return whether these columns are the signals from which an analyser has computed the value.
+
+    The line's one unit then stands beside the value alone, and each tag has its own factor from signal to value.
+    """
+    columns = list(lines.columns)
+    unit_positions = [position for position, name in enumerate(columns) if holds_units(lines[name])]
+    if len(unit_positions) != 1:
+        return False
+    beside_unit = columns[max(unit_positions[0] - 1, 0) : unit_positions[0] + 2]
+    if value not in beside_unit or set(names) & set(beside_unit):
+        return False
+    for name in names:
+        factors = (lines[name] / lines[value]).replace([np.inf, -np.inf], np.nan)
+        ranks = lines[[name, value]].groupby(tags).rank(pct=True)
+        if not (ranks.corr().iloc[0, 1] >= _FOLLOWS and levels_differ(factors.to_numpy(), tags)):
+            return False
+    return True
 
 
 def _best_key(draft: Draft, lines: pd.DataFrame, tags: np.ndarray, tag: str) -> _Key:
@@ -201,7 +223,7 @@ def _best_value(numbers: pd.DataFrame, tags: np.ndarray) -> str:
             varies[name],
             not describes_feature(name),
             has_many_values[name],
-            _levels_differ(numbers[name].to_numpy(), tags),
+            levels_differ(numbers[name].to_numpy(), tags),
         )
 
     return max(numbers.columns, key=rank)
@@ -226,8 +248,8 @@ def _second_tag(
         splits_a_tag = pairs.max() + 1 != len(set(tags))
         if not splits_a_tag or np.median(np.bincount(pairs)) < min(3, keys.nunique()):
             continue
-        levels_differ = any(_levels_differ(values[tags == tag], pairs[tags == tag]) for tag in set(tags))
-        if not levels_differ and (cells.dtype.kind != "O" or says(SAMPLE, name) or says(SERIAL, name)):
+        splits_levels = any(levels_differ(values[tags == tag], pairs[tags == tag]) for tag in set(tags))
+        if not splits_levels and (cells.dtype.kind != "O" or says(SAMPLE, name) or says(SERIAL, name)):
             continue  # These are the pieces of a subgroup.
         if key.is_shared and _are_unique(pairs, keys):
             return name
@@ -249,7 +271,7 @@ def _are_unique(tags: np.ndarray, keys: Any) -> bool:
     return bool(1 - repeated.mean() >= _UNIQUE)
 
 
-def _levels_differ(values: np.ndarray, tags: np.ndarray) -> bool:
+def levels_differ(values: np.ndarray, tags: np.ndarray) -> bool:
     """Return whether the tags' medians are further apart than those of one variable would be."""
     groups = pd.Series(values).groupby(tags)
     robust_sd = ((groups.quantile(0.84) - groups.quantile(0.16)) / 2).median()

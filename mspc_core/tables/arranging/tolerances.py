@@ -1,13 +1,17 @@
 """Units and specification limits from columns that describe each feature."""
 
 import re
+from collections import Counter
 
 import pandas as pd
 
 from ...base.phrases import count, quoted
+from ..numbers import looks_like_unit
 from ..specification import Specification
 from .draft import Draft
 from .words import LOW_SIDE, LOWER, TARGET, TOLERANCE, UNIT, UPPER, says
+
+_SAMPLE_LINES = 500  # So many lines, from the first, show whether a column holds units.
 
 
 def describes_feature(name: str) -> bool:
@@ -15,9 +19,21 @@ def describes_feature(name: str) -> bool:
     return any(says(words, name) for words in (TARGET, LOWER, UPPER, TOLERANCE))
 
 
+def holds_units(cells: pd.Series) -> bool:
+    """Return whether a column holds units, by its name or by its cells. Single letters may be axes or grades."""
+    if says(UNIT, cells.name):
+        return True
+    if cells.dtype.kind != "O":
+        return False
+    uses = Counter(map(str, cells.head(_SAMPLE_LINES).dropna()))
+    units = [text for text in uses if looks_like_unit(text)]
+    is_mostly_units = 2 * sum(uses[unit] for unit in units) > uses.total()
+    return is_mostly_units and any(len(unit) > 1 and unit[0] not in "([" for unit in units)
+
+
 def take_descriptions(draft: Draft, features: pd.DataFrame) -> list[str]:
     """Set the units and specifications from a row per feature, indexed by name. Return the columns that were used."""
-    unit_columns = [name for name in features.columns if says(UNIT, name)][:1]
+    unit_columns = [name for name in features.columns if holds_units(features[name])][:1]
     draft.units = {}
     if unit_columns:
         draft.units = {tag: str(unit) for tag, unit in features[unit_columns[0]].dropna().items()}
@@ -28,7 +44,7 @@ def take_descriptions(draft: Draft, features: pd.DataFrame) -> list[str]:
     draft.specifications = {}
     crossed = []
     for tag, row in numbers.iterrows():
-        lower, upper, target = _limits(row.dropna())
+        lower, upper, target = limits_of(row.dropna())
         if lower is not None and upper is not None and lower >= upper:
             crossed.append(tag)
         elif (lower, upper, target) != (None, None, None):
@@ -41,7 +57,7 @@ def take_descriptions(draft: Draft, features: pd.DataFrame) -> list[str]:
     return [*unit_columns, *numbers.columns]
 
 
-def _limits(row: pd.Series) -> tuple[float | None, float | None, float | None]:
+def limits_of(row: pd.Series) -> tuple[float | None, float | None, float | None]:
     """Return a feature's LSL, USL and target. Its row may give limits, or distances from the nominal."""
     lower = _first_value(row, LOWER)
     upper = _first_value(row, UPPER)
@@ -73,12 +89,12 @@ def _first_value(row: pd.Series, words: re.Pattern[str]) -> float | None:
 def _two_tolerances(tolerances: dict[str, float]) -> tuple[float, float]:
     """Return the lower and the upper tolerance, with their signs."""
     lower, upper = sorted(tolerances.values())
-    low_side_is_positive = any(_is_low_side(name) and value > 0 for name, value in tolerances.items())
+    low_side_is_positive = any(is_low_side(name) and value > 0 for name, value in tolerances.items())
     if lower != upper and not low_side_is_positive:
         return lower, upper
     # The minus tolerance is written without its sign, unless both tolerances lie above the nominal.
     first, second = tolerances
-    if _is_low_side(first):
+    if is_low_side(first):
         minus = first
         plus = second
     else:
@@ -91,7 +107,7 @@ def _two_tolerances(tolerances: dict[str, float]) -> tuple[float, float]:
 
 def _one_tolerance(name: str, width: float) -> tuple[float | None, float | None]:
     """Return the signed tolerances from a single column. It applies to both sides, unless its name gives one."""
-    if _is_low_side(name) and "+" not in name:
+    if is_low_side(name) and "+" not in name:
         return -abs(width), None
     if any(word in name.lower() for word in ("plus", "up", "+")) and "-" not in name:
         return None, abs(width)
@@ -103,5 +119,6 @@ def _limit_at(target: float, tolerance: float | None) -> float | None:
     return None if tolerance is None else float(f"{target + tolerance:.12g}")
 
 
-def _is_low_side(name: str) -> bool:
+def is_low_side(name: str) -> bool:
+    """Return whether a column's name says that it holds the lower tolerance."""
     return says(LOW_SIDE, name) or name.strip().startswith("-") or name.strip().endswith("-")
