@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..base.inputs import matched, name_key
 from ..rows.dataset import Dataset
+from ..rows.emptied import EMPTIED
 from ..rows.overlap import shared_times
 from ..study.study import Study
 
@@ -14,16 +15,18 @@ from ..study.study import Study
 def made_whole(study: Study, loaded: Dataset, more: Dataset) -> tuple[Dataset, Dataset]:
     """Return both tables with all the readings of the last loaded part, if that part goes on in `more`.
 
-    This applies only where lines are matched by a part's number. `loaded` is the same object if it gains nothing.
+    This applies only where a part's lines are matched by its number, or come in a report without a time.
+    `loaded` is the same object if it gains nothing.
     """
-    key = study.reading.arrangement.key
+    keys = _part_columns(study, more)
     names = list(study.variables)
-    if not (key and len(loaded)):
+    if not (keys and len(loaded)):
         return loaded, more
-    if not all({key, *names} <= set(data.frame) for data in (loaded, more)):
+    if not all({*keys, *names} <= set(data.frame) for data in (loaded, more)):
         return loaded, more
-    matches = np.flatnonzero(more.frame[key].astype(str) == str(loaded.frame[key].iloc[-1]))
-    if loaded.frame[key].dtype.kind == "M" or not len(matches):
+    is_same_part = [more.frame[key].astype(str) == str(loaded.frame[key].iloc[-1]) for key in keys]
+    matches = np.flatnonzero(np.logical_and.reduce(is_same_part))
+    if any(loaded.frame[key].dtype.kind == "M" for key in keys) or not len(matches):
         return loaded, more
 
     loaded_row = len(loaded) - 1
@@ -38,6 +41,14 @@ def made_whole(study: Study, loaded: Dataset, more: Dataset) -> tuple[Dataset, D
     if (is_missing & ~np.isnan(new_values)).any():
         loaded = _with_row(loaded, loaded_row, names, merged)
     return loaded, _with_row(more, new_row, names, merged)
+
+
+def _part_columns(study: Study, data: Dataset) -> list[str]:
+    """Return the columns that say which part a row is: a long table's key, or the fields of a report's preamble."""
+    arrangement = study.reading.arrangement
+    if arrangement.shape == "reports":
+        return [name for name, dtype in data.frame.dtypes.items() if dtype.kind != "f" and name != EMPTIED]
+    return [arrangement.key] if arrangement.key else []
 
 
 def with_all_digits(study: Study, loaded: Dataset, more: Dataset) -> Dataset:
@@ -65,8 +76,8 @@ def with_all_digits(study: Study, loaded: Dataset, more: Dataset) -> Dataset:
         column = int(differs[row].argmax())
         old_value = last_row[column]
         new_value = values[row, column]
-        # Only the end of a line can be cut. In a long table, each variable has a line of its own.
-        ends_line = study.reading.arrangement.shape == "long" or column == len(names) - 1
+        # Only the end of a line can be cut. In a long table or a report, each variable has a line of its own.
+        ends_line = study.reading.arrangement.shape in ("long", "reports") or column == len(names) - 1
         adds_digits = f"{new_value:.15g}".startswith(f"{old_value:.15g}")
         if ends_line and adds_digits and _looks_cut(old_value, new_value, loaded.frame[names[column]].iloc[:-1]):
             return _with_row(loaded, len(loaded) - 1, names, values[row])

@@ -3,7 +3,6 @@
 Reading a file and appending it each cost tens of milliseconds, however few rows it has.
 """
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -17,6 +16,7 @@ from ..base.inputs import matched
 from ..rows.dataset import Dataset
 from ..rows.overlap import times_of
 from ..study.study import Study, rows_received
+from ..tables.stacking import name_with_numbers
 from .reading import read_like
 from .sources import Input
 
@@ -32,10 +32,10 @@ def _has_a_row_per_line(study: Study) -> bool:
 
 def read_together(study: Study, contents: Mapping[Path, bytes]) -> dict[Path, Dataset]:
     """Return the rows of those small text files that share a header, and can be read as one. Others are left out."""
-    if not _has_a_row_per_line(study):
+    if not _has_a_row_per_line(study) or study.reading.arrangement.shape == "reports":
         return {}
     by_header = defaultdict(list)
-    for path in sorted(contents, key=_name_with_numbers):
+    for path in sorted(contents, key=name_with_numbers):
         header, _, body = contents[path].partition(b"\n")
         if path.suffix.lower() in _TEXT_FILES and body.endswith(b"\n") and len(body) < _SMALL:
             by_header[header].append(path)
@@ -51,11 +51,6 @@ def read_together(study: Study, contents: Mapping[Path, bytes]) -> dict[Path, Da
             middle = len(paths) // 2
             groups += [paths[:middle], paths[middle:]]
     return tables
-
-
-def _name_with_numbers(path: Path) -> str:
-    """Return a key that puts 9.csv before 10.csv."""
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path))
 
 
 def _read_as_one(study: Study, paths: list[Path], contents: Mapping[Path, bytes]) -> dict[Path, Dataset]:

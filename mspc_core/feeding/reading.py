@@ -46,7 +46,7 @@ def read_like(study: Study, source: Source | pd.DataFrame, name: str) -> Dataset
     is_ready = is_wide and reading.arrangement == Arrangement() and isinstance(source, pd.DataFrame)
     if is_ready or not len(data):
         return data
-    arranged = arrange(table, _unattended_arrangement(reading.arrangement, is_wide))
+    arranged = arrange(table, _unattended_arrangement(study, reading.arrangement, is_wide))
     return _with_times(_as_dataset(replace(arranged, zones=zones), name), loaded)
 
 
@@ -61,14 +61,18 @@ def _expecting(reading: Reading, variables: tuple[str, ...]) -> Reading:
     return replace(reading, arrangement=replace(reading.arrangement, tags=tags or None))
 
 
-def _unattended_arrangement(arrangement: Arrangement, is_wide: bool) -> Arrangement:
+def _unattended_arrangement(study: Study, arrangement: Arrangement, is_wide: bool) -> Arrangement:
     """Return the study's arrangement, adjusted for a table that nobody will look at."""
-    if arrangement.shape == "wide" or (arrangement.shape is None and is_wide):
+    if arrangement.shape == "wide" or (arrangement.shape in (None, "reports") and is_wide):
         # Without tags, a missing column is refused, and is not left empty.
         return replace(arrangement, shape="wide", tags=())
     if arrangement.shape == "long":
         # A slow or dead tag must not cost the others their rows.
         return replace(arrangement, span=arrangement.span or "all")
+    if arrangement.shape == "reports":
+        # A report is not in doubt for limits that the user has given the study since the first reports were read.
+        entered = [(name, limits.lower, limits.upper, limits.target) for name, limits in study.specifications]
+        return replace(arrangement, limits=(*(arrangement.limits or ()), *entered))
     return arrangement
 
 
