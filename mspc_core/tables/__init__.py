@@ -6,6 +6,7 @@ rows of data, and read the numbers and dates; `table.py` calls them in order. `a
 
 from .arranging.arrange import ArrangedTable, arrange, overridden
 from .arranging.arrangement import Arrangement
+from .arranging.reports import with_reports_together
 from .bounds import MAX_FILE_BYTES, check_bytes
 from .columns import guess_label
 from .formats.growing_files import ABANDONED, FORGOTTEN, QUIET, has_no_rows, whole_lines
@@ -28,4 +29,5 @@ __all__ = [
     "overridden",
     "read_table",
     "whole_lines",
+    "with_reports_together",
 ]

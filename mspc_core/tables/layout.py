@@ -348,6 +348,12 @@ class _FirstRows:
         are_settings = titles_begin_with_words and self.kinds[self.filled[-1]][0] != TEXT
         follows_blank = later - 1 not in self.filled
         set_apart = follows_blank and data_rows_between < self.count_data_rows(later, len(self.head))
+        # Above the narrow table of a report, the line "Sample, B7" is a field, and names no columns.
+        dates_between = any(DATE in kinds for kinds in self.kinds[earlier:later])
+        are_fields = titles_begin_with_words and max(map(self.width, range(earlier, later))) == 2
+        is_unlike_table = has_more_words or (dates_between and DATE not in "".join(self.kinds[later:]))
+        if are_fields and is_unlike_table and data_rows_between < 10 and self.text_share(later) == 1:
+            return self.count_data_rows(later, len(self.head)) > 1
         names_every_column = len(self.data_columns) > 1 and self.text_share(later) == 1 and not self.has_repeats(later)
         if names_every_column and self._is_table_of_settings(earlier, later):
             return True

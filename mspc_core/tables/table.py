@@ -19,14 +19,15 @@ from .cells import Column, Conventions, as_text, read_column
 from .columns import measurement_columns
 from .formats import json_lines, parquet, qdas
 from .formats.delimited import read_text
-from .formats.packed import unpacked
 from .formats.workbook import is_workbook, read_workbook
 from .layout import column_names, text_of
 from .numbers import evident_mark, spelling
+from .origins import Origin
 from .precedent import Precedent
 from .raw import RawTable
 from .rows import DataRows, data_rows
 from .specification import Specification
+from .stacking import read_members
 from .time_stamps import join_times
 from .tolerances import specification_of
 
@@ -50,7 +51,7 @@ class Table:
     `lines` counts the lines that were read.
     Each is a row of `frame` or is in `skipped`, by "line" (from 1) and "reason".
     `zones` has the time zone of each column of times that gives one, and `decimal` is the file's decimal mark, if it
-    shows one.
+    shows one. `origins` has the file or files of the rows, each with its preamble.
     """
 
     frame: pd.DataFrame
@@ -68,6 +69,7 @@ class Table:
     decimal: str | None = None
     # The rows that this file follows. Arranging compares its numbers with them.
     precedent: Precedent = field(default_factory=Precedent, kw_only=True)
+    origins: tuple[Origin, ...] = ()
     # The one of `notes` that lists the columns which are not measurements. See `notes_without_column_roles`.
     _column_roles_note: str | None = field(default=None, kw_only=True)
 
@@ -160,9 +162,8 @@ def read_following(
         raise InputError(f"The delimiter must be one character, such as ';', not {delimiter!r}.")
     if header_row is not None:
         header_row = check_whole("header_row", header_row, 0)
-    with _opened(source) as stream:
-        check_bytes(stream.seek(0, os.SEEK_END))
-        stream, unpacking_notes = unpacked(stream)
+
+    def read_file(stream: BinaryIO) -> Table:
         head = stream.read(_FORMAT_BYTES)
         stream.seek(0)
         if is_workbook(head):
@@ -179,8 +180,11 @@ def read_following(
             raw = json_lines.read(stream.read(), encoding)
         else:
             raw = read_text(stream, encoding, delimiter, decimal, header_row, precedent.decimal, precedent.names)
-    raw.notes = [*unpacking_notes, *raw.notes]
-    return _interpret(raw, Conventions(decimal, day_first, raw.mark, raw.delimiter, year_first, precedent))
+        return _interpret(raw, Conventions(decimal, day_first, raw.mark, raw.delimiter, year_first, precedent))
+
+    with _opened(source) as stream:
+        check_bytes(stream.seek(0, os.SEEK_END))
+        return read_members(stream, read_file)
 
 
 @contextmanager
@@ -264,6 +268,7 @@ def _interpret(raw: RawTable, conventions: Conventions) -> Table:
         zones={name: zone for name, zone in zones.items() if zone},
         decimal=decimal,
         precedent=conventions.precedent,
+        origins=(Origin(len(frame), raw.headings, conventions.day_first, conventions.year_first),),
         _column_roles_note=column_roles_note,
     )
 

@@ -19,6 +19,7 @@ _SHAPES = {
     "transposed": "Parts across the columns",
     "across": "A subgroup across the columns",
     "clocks": "A time column for each tag",
+    "reports": "A report of one part",
 }
 _ORDERS = {"keep": "As in the file", "sort": "Sorted by time", "reverse": "Reversed"}
 _LONG_SHAPE_COLUMNS = {"key": "Time or part", "tag": "Name of the variable", "value": "Value"}
@@ -154,6 +155,9 @@ class ArrangementForm:
         if used.shape == "long":
             for field, label in _LONG_SHAPE_COLUMNS.items():
                 self._choice(label, field, columns, getattr(used, field))
+        elif used.shape == "reports":
+            for field in ("tag", "value"):
+                self._choice(_LONG_SHAPE_COLUMNS[field], field, columns, getattr(used, field))
         else:
             self._choice("Time column", "time", columns, used.time)
 

@@ -11,7 +11,7 @@ from mspc_core.base import count
 from mspc_core.preparing import joined_files
 from mspc_core.rows import Conflict, Dataset, Reading
 from mspc_core.study import Study
-from mspc_core.tables import MAX_FILE_BYTES, ArrangedTable
+from mspc_core.tables import MAX_FILE_BYTES, ArrangedTable, with_reports_together
 
 from ... import ui
 from .arranging import ArrangementForm
@@ -155,6 +155,9 @@ class Upload:
 
     def _arrange(self, names: list[str], tables: list[mspc.Table], form: ArrangementForm) -> None:
         """Arrange every table as the first one is arranged, say what was read, and ask any questions."""
+        together = ui.computed(_with_reports_together, tuple(names), tuple(tables), form.arrangement, heavy=True)
+        names = list(together)
+        tables = list(together.values())
         arranged: list[ArrangedTable] = []
         for name, table in zip(names, tables, strict=True):
             try:
@@ -220,6 +223,12 @@ def _reading_inputs(key: str) -> None:
             key=f"header_row {key}",
             width=170,
         )
+
+
+def _with_reports_together(
+    names: tuple[str, ...], tables: tuple[mspc.Table, ...], arrangement: mspc.Arrangement
+) -> dict[str, mspc.Table]:
+    return with_reports_together(dict(zip(names, tables, strict=True)), arrangement)
 
 
 def _arranged(table: mspc.Table, arrangement: mspc.Arrangement, name: str) -> tuple[ArrangedTable, Dataset]:

@@ -8,6 +8,8 @@ import pandas as pd
 from ...base.errors import InputError
 from ...base.phrases import listing, quoted
 from ..columns import measurement_columns
+from ..origins import fitting
+from ..stacking import check_no_overlap
 from ..table import Table, notes_without_column_roles
 from .arrangement import Arrangement
 from .codes import empty_codes
@@ -19,6 +21,8 @@ from .long import drop_markers, widen
 from .long_columns import find_long, settle_long_columns
 from .order import put_in_order
 from .quality import empty_bad_readings
+from .report_lines import find_reports
+from .reports import gather_reports
 from .roles import follow_roles, settle_roles
 from .selection import keep_by_value, keep_first, keep_period
 from .subgroup_columns import find_across, stack
@@ -26,11 +30,17 @@ from .tag_times import align_clocks, find_clocks
 from .transposed import find_transposed, transpose_table
 
 # The test for each shape of table, in the order in which they are tried. A table that passes none is "wide".
-_FINDERS = {"transposed": find_transposed, "long": find_long, "clocks": find_clocks, "across": find_across}
+_FINDERS = {
+    "reports": find_reports,
+    "transposed": find_transposed,
+    "long": find_long,
+    "clocks": find_clocks,
+    "across": find_across,
+}
 # The step that gives each of these shapes a column per variable.
 _RESHAPERS = {"transposed": transpose_table, "long": widen, "clocks": align_clocks}
 # The fields of an `Arrangement` that apply to one shape only.
-_SHAPE_FIELDS = ("tags", "time", "grid", "key", "tag", "tag_parts", "value")
+_SHAPE_FIELDS = ("tags", "time", "grid", "key", "tag", "tag_parts", "value", "limits")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,6 +89,7 @@ def arrange(table: Table | pd.DataFrame, arrangement: Arrangement | None = None,
     plan = overridden(arrangement, overrides)
     frame = table.frame.copy(deep=False)
     draft = Draft(frame, list(table.variables), dict(table.units), dict(table.specifications), table.unreadable, plan)
+    draft.origins = fitting(table.origins, len(frame))
     follow_roles(draft, table.decimal)
     _settle_shape(draft)
     empty_bad_readings(draft)
@@ -109,7 +120,8 @@ def arrange(table: Table | pd.DataFrame, arrangement: Arrangement | None = None,
         stack(draft)
     if draft.plan.shape == "wide":
         take_limit_columns(draft)
-    ask_about_gaps(draft)
+    if draft.plan.shape != "reports" or len(draft.frame) > 1:
+        ask_about_gaps(draft)
     if plan.tags is None:
         draft.settle(tags=draft.variables)
     return _finished(table, draft)
@@ -157,6 +169,10 @@ def _settle_shape(draft: Draft) -> None:
         else:
             shape = next((name for name, has_shape in _FINDERS.items() if has_shape(draft)), "wide")
         draft.settle(shape=shape)
+    if draft.plan.shape == "reports":
+        gather_reports(draft)
+        _expect_tags(draft)
+    check_no_overlap(draft.frame, draft.origins)
     if draft.plan.shape == "long":
         settle_long_columns(draft)
         drop_markers(draft)
@@ -189,6 +205,7 @@ def _finished(table: Table, draft: Draft) -> ArrangedTable:
         units={name: unit for name, unit in draft.units.items() if name in draft.variables},
         specifications={name: limits for name, limits in draft.specifications.items() if name in draft.frame.columns},
         unreadable=draft.unreadable,
+        origins=(),
     )
     return ArrangedTable(
         **table_fields,

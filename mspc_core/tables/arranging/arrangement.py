@@ -12,8 +12,8 @@ from ...base.errors import InputError
 from ...base.inputs import check_choice, check_whole
 from ..time_pieces import PIECES
 
-SHAPES = ("wide", "long", "transposed", "across", "clocks")
 ROLES = ("measurement", "label", "time")
+SHAPES = ("wide", "long", "transposed", "across", "clocks", "reports")
 _CHOICES = {
     "shape": SHAPES,
     "order": ("keep", "sort", "reverse"),
@@ -31,7 +31,7 @@ class Arrangement:
     ----------
     shape
         "wide" (a row per item), "long" (a line per reading), "transposed" (parts across columns),
-        "across" (a subgroup across columns) or "clocks" (a time column per tag).
+        "across" (a subgroup across columns), "clocks" (a time column per tag) or "reports" (a file per part).
     key, tag, value
         A long table's columns: the time or part number ("" if it has none), the variable's name, and the reading.
     time, order
@@ -77,6 +77,10 @@ class Arrangement:
         A column that the table lacks is passed over. The numbers that were found to be labels are added.
     time_pieces
         Pairs of a column and the piece of the time stamp that it holds, such as "year" or "hhmm". Empty for none.
+    limits
+        For reports: the specifications that are known, each as a name, LSL, USL and target. A name's last one applies.
+    day_first
+        For reports: whether 03/04 in a preamble is the third of April, unless `read_table` was told.
 
     Examples
     --------
@@ -115,6 +119,8 @@ class Arrangement:
     usual_sizes: tuple[tuple[str, float], ...] | None = None
     roles: tuple[tuple[str, str], ...] | None = None
     time_pieces: tuple[tuple[str, str], ...] | None = None
+    limits: tuple[tuple[str, float | None, float | None, float | None], ...] | None = None
+    day_first: bool | None = None
 
     def __post_init__(self) -> None:
         for names, check in _CHECKS.items():
@@ -205,6 +211,19 @@ def _pair_with(second: Check) -> Check:
     return checked
 
 
+def _named_limits(name: str, given: Any) -> tuple[Any, ...]:
+    if not isinstance(given, list | tuple) or len(given) != 4:
+        raise InputError(f"{name} must list a name, an LSL, a USL and a target for each variable, not {given!r}.")
+    variable, *limits = given
+    return _text(name, variable), *(None if limit is None else _number(name, limit) for limit in limits)
+
+
+def _flag(name: str, given: Any) -> bool:
+    if not isinstance(given, bool):
+        raise InputError(f"{name} must be True or False, not {given!r}.")
+    return given
+
+
 _CHECKS: dict[tuple[str, ...], Check] = {
     tuple(_CHOICES): _choice,
     ("key", "tag", "value", "time", "keep_column"): _text,
@@ -220,4 +239,6 @@ _CHECKS: dict[tuple[str, ...], Check] = {
     ("tag_holds",): _list_of(_pair_with(_seconds)),
     ("roles",): _list_of(_pair_with(_one_of(ROLES))),
     ("time_pieces",): _list_of(_pair_with(_one_of(PIECES))),
+    ("limits",): _list_of(_named_limits),
+    ("day_first",): _flag,
 }

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...base.errors import InputError
 from ...base.phrases import quoted
+from ..origins import Origin
 from ..specification import Specification
 from .arrangement import Arrangement
 
@@ -58,6 +59,7 @@ class Draft:
     questions: list[Question] = field(default_factory=list)
     subgroup: str | None = None
     voided: bool = False  # Whether any cell may hold VOID.
+    origins: tuple[Origin, ...] = ()  # The files of the rows as they were read.
 
     @property
     def labels(self) -> list[str]:
