@@ -1,7 +1,8 @@
 """Tell a file's rows of data from the other rows among them. A row is known by its position in the raw body."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import takewhile
 
@@ -13,16 +14,19 @@ from ..base.phrases import count
 from .blocks import drop_repeated_headers
 from .cells import as_text, kind_of
 from .layout import DATE, TEXT, cell_kind, text_of
+from .limit_rows import find_limit_rows
 from .raw import RawTable
+from .row_marks import MarkedRows, mark_rows
+from .summaries import Summaries, find_summaries, label_pattern
 from .tolerances import is_tolerance_row, is_vague, role_of
 
 _EDGE_ROWS = 15  # The rows at each end of the table that are searched for specifications, totals and remarks.
 _SAMPLE_ROWS = 400  # The first rows, which show what the data are like.
-# The label of a row that is not a measurement: "Grand total", "Std. dev.", "Cpk", "USL" or "Upper spec limit:".
+# Labels that never name a part. They serve where arithmetic cannot: for a lone mean of one variable, which a part can
+# equal, for a capability index, and for statistics of more rows than were exported.
 _SUMMARY = re.compile(
-    r"((grand )?totals?|sum(me)?|mean|average|avg|median|min(imum)?|max(imum)?|count|range|variance|sigma|[cp]pk?|"
-    r"st(d|andard)?\.? ?dev(iation)?|std|sd|mittelwert|moyenne|nominal|target|soll(wert)?|[ul][sct]l|"
-    r"([-+] ?|(upper|lower) )?(tol(erance)?|spec(ification)?( limit)?|limit))\.?:?",
+    r"((grand )?totals?|sum(me)?|mean|average|avg|median|count|range|variance|sigma|[cp]pk?|"
+    r"st(d|andard)?\.? ?dev(iation)?|std|sd|mittelwert|moyenne)\.?:?",
     re.IGNORECASE,
 )
 
@@ -36,8 +40,19 @@ class DataRows:
     tolerances: dict[str, list[object]]  # The cells of the rows that give specifications, by role (see `role_of`).
 
 
-def data_rows(raw: RawTable) -> DataRows:
-    """Return the body without empty rows, repeated headers, specifications and totals. Each is noted in `raw.notes`."""
+@dataclass(frozen=True)
+class _OtherRows:
+    """The specifications, summaries and remarks among the rows."""
+
+    labels: dict[int, str]  # "" for a row that has no label.
+    roles: dict[int, str]  # For the rows that give specifications.
+
+
+def data_rows(raw: RawTable, kept: Collection[int] = ()) -> DataRows:
+    """Return the body without empty rows, repeated headers, specifications and summaries, and note them in `raw.notes`.
+
+    `kept` holds the positions that the user says are data. They are never taken for summaries, remarks or limits.
+    """
     body = raw.body
     empty = _empty_rows(body)
     keep = np.ones(len(body), dtype=bool)
@@ -50,14 +65,14 @@ def data_rows(raw: RawTable) -> DataRows:
     skipped = {"blank": empty}
     skipped |= drop_repeated_headers(raw, keep)
 
-    labels = _non_measurement_rows(body, np.flatnonzero(keep))
+    others = _non_measurement_rows(raw, np.flatnonzero(keep))
+    kept_rows = set(kept)
+    labels = {row: label for row, label in sorted(others.labels.items()) if row not in kept_rows}
+    roles = {row: role for row, role in sorted(others.roles.items()) if row not in kept_rows}
     keep[list(labels)] = False
     if not keep.any():
         raise InputError("The file has names but no rows of data. Export it again with the measurements.")
-    for label in labels.values():
-        description = f"the row “{label}”" if label else "the last row, the sum of the others"
-        raw.notes.append(f"Skipped {description}, which is not a measurement.")
-    roles = _specification_roles(labels, first_data_row=int(keep.argmax()))
+    raw.notes += _describe_skipped(labels)
     skipped["specification"] = np.array(list(roles), dtype=int)
     skipped["summary or remark"] = np.array([row for row in labels if row not in roles], dtype=int)
 
@@ -67,6 +82,22 @@ def data_rows(raw: RawTable) -> DataRows:
     if not keep.all():
         body = body[keep].reset_index(drop=True)
     return DataRows(body, skipped, tolerances)
+
+
+def _describe_skipped(labels: dict[int, str]) -> list[str]:
+    """Return a note on each of these rows. Rows that recur after every lot share a note."""
+    by_pattern = defaultdict(list)
+    for label in labels.values():
+        by_pattern[label_pattern(label)].append(label)
+    notes = []
+    for alike in by_pattern.values():
+        if not alike[0]:
+            notes.append(f"Skipped {count(len(alike), 'row')} with no label and with statistics of the other rows.")
+        elif len(alike) == 1:
+            notes.append(f"Skipped the row “{alike[0]}”, which is not a measurement.")
+        else:
+            notes.append(f"Skipped {count(len(alike), 'row')} such as “{alike[0]}”, which are not measurements.")
+    return notes
 
 
 def _empty_rows(body: pd.DataFrame) -> np.ndarray:
@@ -91,41 +122,64 @@ def _tolerances_in_headings(headings: list[list[object]]) -> dict[str, list[obje
     return tolerances
 
 
-def _specification_roles(labels: dict[int, str], first_data_row: int) -> dict[int, str]:
-    """Return the part of the specification that each labelled row gives. Rows that give none are left out."""
+def _specification_roles(labels: dict[int, str], first_data_row: int, computed: set[int]) -> dict[int, str]:
+    """Return the part of the specification that each labelled row gives. Rows that give none are left out.
+
+    The `computed` rows hold statistics of the data.
+    """
     roles = {}
     for row, label in labels.items():
         role = role_of(label)
-        if role and role != "other":
+        is_extreme = row in computed and is_vague(label)  # "High" beside the parts' maximum is no limit.
+        if role and role != "other" and not is_extreme:
             roles[row] = role
     # Max and Min are limits above the data and beside a nominal value. Elsewhere they may sum the data up.
     rows_above = [row for row in labels if row < first_data_row]
     has_nominal = any(roles.get(row) == "target" for row in rows_above)
-    extremes_are_limits = has_nominal and all(row in roles for row in rows_above)
+    has_limits = {"upper", "lower"} <= set(roles.values())
+    extremes_are_limits = has_nominal and not has_limits and all(row in roles for row in rows_above)
     # "U tol" is the upper tolerance, unless another row gives that. Then it is the German "untere".
     meanings = {"most": "upper", "least": "lower", "u tol": "below" if "above" in roles.values() else "above"}
     return {
         row: meanings.get(role, role)
         for row, role in roles.items()
-        if role not in ("most", "least") or (extremes_are_limits and row < first_data_row)
+        if role not in ("most", "least") or (extremes_are_limits and row < first_data_row and row not in computed)
     }
 
 
-def _non_measurement_rows(body: pd.DataFrame, rows: np.ndarray) -> dict[int, str]:
-    """Return the label of each specification, total and remark among the first and the last of these rows.
+def _non_measurement_rows(raw: RawTable, rows: np.ndarray) -> _OtherRows:
+    """Return the specifications, summaries and remarks among these rows."""
+    if not len(rows):
+        return _OtherRows({}, {})
+    ends = mark_rows(raw, np.union1d(rows[:_SAMPLE_ROWS], rows[-_EDGE_ROWS:]))
+    limit_roles = find_limit_rows(ends)
+    summaries = find_summaries(raw, rows[~np.isin(rows, list(limit_roles))] if limit_roles else rows)
+    labels = summaries.labels | _rows_at_edges(raw.body, rows, ends, summaries, set(limit_roles))
+    first_data_row = next((int(row) for row in rows if row not in labels), 0)
+    return _OtherRows(labels, _specification_roles(labels, first_data_row, summaries.computed) | limit_roles)
 
-    A last row that is the sum of the others has the label "".
-    """
+
+def _rows_at_edges(
+    body: pd.DataFrame, rows: np.ndarray, ends: MarkedRows, summaries: Summaries, limit_rows: set[int]
+) -> dict[int, str]:
+    """Return the label of each specification, named summary and remark among the first and the last of these rows."""
     labels, remarks = _edge_labels(body, rows)
-    uses = Counter(labels.values())
+    edge_rows = {*rows[:_EDGE_ROWS].tolist(), *rows[-_EDGE_ROWS:].tolist()}
+    marks = dict(zip(ends.positions.tolist(), ends.labels, strict=True))
+    better_labels = _known_labels(ends) | {row: marks[row] for row in limit_rows} | summaries.labels
+    better_labels = {row: label for row, label in better_labels.items() if row in edge_rows}
+    uses = Counter(label for _, label in {*labels.items(), *better_labels.items()})
+    labels |= better_labels
     # A label must be used only once, since an operator called Max comes more than once.
-    summaries = {row for row, label in labels.items() if uses[label] == 1 and _is_summary_label(label)}
-    tolerance_rows = _tolerance_block(labels)
-    certain = remarks | summaries | tolerance_rows | _out_of_range(body, rows, labels)
+    named = {row for row, label in labels.items() if uses[label] == 1 and _is_summary_label(label)}
+    tolerance_rows = _tolerance_block(labels) | limit_rows
+    certain = remarks | named | tolerance_rows | _out_of_range(body, rows, labels) | summaries.labels.keys()
 
     def may_be_skipped(row: int) -> bool:
         if row in certain:
             return True
+        if row in summaries.parts:
+            return False
         # A serial number has digits, and the name of a product or an operator recurs.
         return row in labels and uses[labels[row]] == 1 and not _has_digit(labels[row])
 
@@ -133,13 +187,22 @@ def _non_measurement_rows(body: pd.DataFrame, rows: np.ndarray) -> dict[int, str
     # From each end of the table, skip inwards as far as the last row that is certainly not a measurement.
     for inwards in (rows[:_EDGE_ROWS], rows[::-1][:_EDGE_ROWS]):
         block = list(takewhile(may_be_skipped, inwards.tolist()))
+        if len(block) == len(inwards):  # The parts themselves have words for names.
+            block = list(takewhile(certain.__contains__, block))
         while block and block[-1] not in certain:
             block.pop()
         skipped |= {row: labels[row] for row in block}
-    remaining = rows[~np.isin(rows, list(skipped))] if skipped else rows
-    if len(remaining) > 5 and _ends_in_total(body, remaining):
-        skipped[int(remaining[-1])] = ""
     return skipped
+
+
+def _known_labels(rows: MarkedRows) -> dict[int, str]:
+    """Return the known words that stand in place of a part's number or time stamp, in whichever column."""
+    anonymous = rows.take(rows.replaces_identity | rows.lacks_identity)
+    labels = dict(zip(anonymous.positions.tolist(), anonymous.labels, strict=True))
+    roles = {label: role_of(label) for label in set(labels.values())}
+    has_nominal = "target" in roles.values()  # Without it, "High" and "Low" may be a gauge's warnings.
+    known = {label for label, role in roles.items() if _is_summary_label(label) or (role and has_nominal)}
+    return {row: label for row, label in labels.items() if label in known}
 
 
 def _edge_labels(body: pd.DataFrame, rows: np.ndarray) -> tuple[dict[int, str], set[int]]:
@@ -162,8 +225,9 @@ def _edge_labels(body: pd.DataFrame, rows: np.ndarray) -> tuple[dict[int, str], 
         kinds = [cell_kind(cells[column]) for column in filled]
         if DATE not in kinds and kinds.count(TEXT) == 1:
             inner_labels[row] = text_of(cells[filled[kinds.index(TEXT)]])
-    for row in _tolerance_block(inner_labels):
-        labels[row] = inner_labels[row]
+    block = {row: inner_labels[row] for row in _tolerance_block(inner_labels)}
+    if not all(map(is_vague, block.values())):  # "High" beside "Low" may be the grades of two parts.
+        labels |= block
     return labels, remarks
 
 
@@ -205,19 +269,3 @@ def _out_of_range(body: pd.DataFrame, rows: np.ndarray, labels: dict[int, str]) 
     if outside.sum() >= 2 and (on_both_sides | far_smaller).all():
         return set(np.array(top_rows)[outside].tolist())
     return set()
-
-
-def _ends_in_total(body: pd.DataFrame, rows: np.ndarray) -> bool:
-    """Return whether the last of these rows is the sum of the others, judged by the first three numeric columns."""
-    numeric = [column for column in body.columns if body[column].dtype.kind in "iuf"]
-    has_total = False
-    for column in numeric[:3]:
-        last = body.iat[rows[-1], column]
-        if not 0 < abs(last) < 1e30:  # Zeros, empty cells and overloads show nothing.
-            continue
-        others = body[column].to_numpy(float)[rows[:-1]]
-        dwarfs_others = not (np.abs(others) > abs(last) / 3).any()
-        if not (dwarfs_others and abs(np.nansum(others) - last) <= 1e-3 * abs(last)):
-            return False
-        has_total = True
-    return has_total
