@@ -9,19 +9,13 @@ from ..preparing.first_guesses import has_columns
 from ..rows.dataset import Dataset
 from ..rows.reading import Reading
 from ..study.study import Study
-from ..tables.arranging.arrange import ArrangedTable, arrange, as_table
+from ..tables.arranging.arrange import arrange, as_table
 from ..tables.arranging.arrangement import Arrangement
 from ..tables.dates import read_dates
 from ..tables.expected import with_measurements
 from ..tables.offsets import with_zone
-from ..tables.table import Source, Table
-
-
-class LayoutDoubt(str):
-    """A note of a `Dataset` that states a question about its layout, and the answer that was assumed.
-
-    Feeding reports such a note as a warning. In all other ways it is plain text, and it is saved as that.
-    """
+from ..tables.reader import Source
+from ..tables.table import Table
 
 
 def read_like(study: Study, source: Source | pd.DataFrame, name: str) -> Dataset:
@@ -31,7 +25,8 @@ def read_like(study: Study, source: Source | pd.DataFrame, name: str) -> Dataset
     table: Table | pd.DataFrame
     if isinstance(source, pd.DataFrame):
         frame = source.reset_index(drop=not isinstance(source.index, pd.DatetimeIndex))
-        data = _with_times(Dataset(frame, name), loaded)
+        # A clock that is written as numbers, such as a serial date, is left for `arrange` to read.
+        data = _with_times(Dataset(frame, name), loaded, text_only=reading.arrangement != Arrangement())
         zones = data.zones
         if len(data) and _has_text_in(data, study.variables):
             measured = with_measurements(as_table(data.frame), study.variables, None, reading.precedent(loaded))
@@ -47,7 +42,7 @@ def read_like(study: Study, source: Source | pd.DataFrame, name: str) -> Dataset
     if is_ready or not len(data):
         return data
     arranged = arrange(table, _unattended_arrangement(study, reading.arrangement, is_wide))
-    return _with_times(_as_dataset(replace(arranged, zones=zones), name), loaded)
+    return _with_times(Dataset.from_table(replace(arranged, zones=zones), name), loaded)
 
 
 def _has_text_in(data: Dataset, variables: tuple[str, ...]) -> bool:
@@ -76,16 +71,7 @@ def _unattended_arrangement(study: Study, arrangement: Arrangement, is_wide: boo
     return arrangement
 
 
-def _as_dataset(table: ArrangedTable, name: str) -> Dataset:
-    """Return the table as a dataset. Its last notes, one for each open question, are each marked as a `LayoutDoubt`."""
-    data = Dataset.from_table(table, name)
-    if not table.questions:
-        return data
-    n_doubts = len(table.questions)
-    return replace(data, notes=(*data.notes[:-n_doubts], *map(LayoutDoubt, data.notes[-n_doubts:])))
-
-
-def _with_times(data: Dataset, loaded: Dataset | None) -> Dataset:
+def _with_times(data: Dataset, loaded: Dataset | None, text_only: bool = False) -> Dataset:
     """Convert to times each column that holds times in the loaded rows. Databases give them as text."""
     frame = data.frame.copy(deep=False)
     notes = list(data.notes)
@@ -96,6 +82,8 @@ def _with_times(data: Dataset, loaded: Dataset | None) -> Dataset:
             continue
         if cells.isna().all():
             frame[name] = pd.NaT
+            continue
+        if text_only and cells.dtype.kind in "if":
             continue
         text = cells.astype(str).where(cells.notna())
         zoned = with_zone(str(name), text, read_dates(text, None)[0])

@@ -12,12 +12,12 @@ from ..rows.dataset import Dataset
 from ..study.outbox import HeldBack
 from ..study.schemes.scheme import Finding
 from ..study.study import REDRAWN, Study, latest_refusal, rows_received, with_redrawn_notice_shown
+from ..tables.raw import LayoutDoubt
 from .alerts import events_between
 from .appending import AppendResult, append_dataset, with_arrival_recorded
 from .archiving import archived
 from .many_files import MANY, as_one_table, consecutive_runs, is_same_as_in_turn
 from .messages import episode_event, with_message, with_outage_message
-from .reading import LayoutDoubt
 from .sources import Input, Intake, Origin, RowSource
 
 _CONFLICT_ADVICE = "Choose with --conflicts keep, replace or add."

@@ -17,6 +17,7 @@ from ..base.phrases import quoted
 from ..base.zones import common_zone, converted, zone_named, zone_of
 from ..tables.bounds import most_rows
 from ..tables.layout import text_of
+from ..tables.raw import LayoutDoubt
 from ..tables.table import Table
 from ..tables.units import are_same
 from .conflicts import CONFLICTS, Conflict, account_of
@@ -64,7 +65,7 @@ class Dataset:
         notes = list(table.notes)
         for question in getattr(table, "questions", ()):
             assumed_answer, _ = question.options[0]
-            notes.append(f"{UNANSWERED}{question.text} Assumed: “{assumed_answer}”.")
+            notes.append(LayoutDoubt(f"{UNANSWERED}{question.text} Assumed: “{assumed_answer}”."))
         zones = {column: zone for column, zone in table.zones.items() if column in table.frame}
         distinct_zones = set(table.zones.values())
         if not zones and len(distinct_zones) == 1:  # Arranging has given the times another name.

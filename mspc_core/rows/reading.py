@@ -11,7 +11,9 @@ from ..tables.arranging.arrange import ArrangedTable, arrange
 from ..tables.arranging.arrangement import Arrangement
 from ..tables.expected import with_measurements
 from ..tables.precedent import Precedent
-from ..tables.table import Source, Table, read_following
+from ..tables.reader import Source, read_following
+from ..tables.row_patterns import checked_patterns
+from ..tables.table import Table
 from .dataset import Dataset
 from .overlap import times_of
 
@@ -24,7 +26,7 @@ class Reading:
     """
 
     sheet: str | int | None = None
-    header_row: int | None = None
+    header_row: int | tuple[int, ...] | None = None
     delimiter: str | None = None
     decimal: str | None = None
     day_first: bool | None = None
@@ -32,8 +34,14 @@ class Reading:
     arrangement: Arrangement = field(default_factory=Arrangement)
     year_first: bool | None = None
     usual_decimal: str | None = None
+    skip_rows: tuple[tuple[str, ...], ...] | None = None
+    keep_rows: tuple[tuple[str, ...], ...] | None = None
 
     def __post_init__(self) -> None:
+        if isinstance(self.header_row, list):
+            object.__setattr__(self, "header_row", tuple(self.header_row))
+        for option in ("skip_rows", "keep_rows"):
+            object.__setattr__(self, option, checked_patterns(option, getattr(self, option)) or None)
         if isinstance(self.arrangement, Mapping):
             object.__setattr__(self, "arrangement", Arrangement(**self.arrangement))
 
@@ -46,6 +54,11 @@ class Reading:
     def for_later_files(self) -> "Reading":
         """Return these options without a period or a count of rows, which could drop all of the next file."""
         return replace(self, arrangement=replace(self.arrangement, keep_from=None, keep_to=None, keep_first=None))
+
+    def corrections(self) -> "Reading":
+        """Return only what the user corrected, for another file of the same kind. It may be another sheet."""
+        arrangement = Arrangement(roles=self.arrangement.roles)
+        return replace(self, sheet=None, usual_decimal=None, arrangement=arrangement)
 
     def read(self, source: Source, after: Dataset | None = None) -> Table:
         """Read a file that follows the loaded rows `after`, without arranging it.

@@ -101,7 +101,8 @@ def _role(name: str, unit: str, column: pd.Series, is_first: bool, newest_first:
 
     hinted = is_first or has_time_name or bool(_COUNT_NAME.search(name))
     role = sequence_role(values, is_first, newest_first, hinted)
-    if len(column) > _HEAD and (role or np.mean(values[1:] == values[:-1]) > 0.99):
+    hardly_changes = np.count_nonzero(np.diff(values)) < 0.01 * (len(values) - 1)
+    if len(column) > _HEAD and (role or hardly_changes):
         # The first rows may be only a warm-up, or one long order, so the whole column decides.
         values = _numbers(column)
         role = sequence_role(values[np.isfinite(values)], is_first, newest_first, hinted)

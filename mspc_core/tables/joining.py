@@ -13,7 +13,7 @@ from .blocks import Block
 from .bounds import check_shape
 from .layout import DATE, HEAD_ROWS, NUMBER, Row, bare_name, cell_kind, text_of, unit_in_name
 from .numbers import looks_like_unit
-from .raw import RawTable
+from .raw import LayoutDoubt, RawTable
 from .tolerances import is_tolerance_row
 from .units import are_same
 
@@ -232,7 +232,8 @@ def _skip_trailer(raw: RawTable, block: Block, first_block: Block, lines: np.nda
     raw.skipped |= dict.fromkeys(lines[block.start : block.stop].tolist(), "trailer")
     note = f"Skipped {count(block.stop - block.start, 'line')} under the data, from line {lines[block.start]:,} on."
     if n_unexplained:
-        note += " They hold a table with other names. If that is data too, save it as a separate file."
+        remedy = "They hold a table with other names. If that is data too, save it as a separate file."
+        note = LayoutDoubt(f"{note} {remedy}")
         raw.doubts.append("header_row")
     raw.notes.append(note)
 
@@ -241,7 +242,8 @@ def _note_doubtful_rows(raw: RawTable, blocks: list[Block], lines: np.ndarray) -
     rows = [row for block in blocks for row in block.doubtful_rows]
     if rows:
         raw.doubts.append("header_row")
-        raw.notes.append(
+        doubt = LayoutDoubt(
             f"Line {lines[rows[0]]:,} could be a header with other names or units. The rows under it were read with "
             "the earlier names. If they hold other measurements, save them as a separate file."
         )
+        raw.notes.append(doubt)

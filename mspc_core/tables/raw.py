@@ -8,6 +8,13 @@ import pandas as pd
 from .specification import Specification
 
 
+class LayoutDoubt(str):
+    """A note that states a doubt about a file's layout, and what was assumed.
+
+    Feeding reports such a note as a warning. In all other ways it is plain text, and it is saved as that.
+    """
+
+
 @dataclass
 class RawTable:
     """The cells of a file, as every module in `formats` returns them.

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.errors import InputError
-from ..base.phrases import count
+from ..base.phrases import count, quoted
 from .blocks import drop_repeated_headers
 from .cells import as_text, kind_of
 from .layout import DATE, TEXT, cell_kind, text_of
@@ -22,6 +22,7 @@ from .tolerances import is_tolerance_row, is_vague, role_of
 
 _EDGE_ROWS = 15  # The rows at each end of the table that are searched for specifications, totals and remarks.
 _SAMPLE_ROWS = 400  # The first rows, which show what the data are like.
+_MOST_SINGLE_NOTES = 4  # If more rows are skipped, one note names them all.
 # Labels that never name a part. They serve where arithmetic cannot: for a lone mean of one variable, which a part can
 # equal, for a capability index, and for statistics of more rows than were exported.
 _SUMMARY = re.compile(
@@ -85,18 +86,23 @@ def data_rows(raw: RawTable, kept: Collection[int] = ()) -> DataRows:
 
 
 def _describe_skipped(labels: dict[int, str]) -> list[str]:
-    """Return a note on each of these rows. Rows that recur after every lot share a note."""
+    """Return notes that name these rows. Rows that recur after every lot are counted."""
     by_pattern = defaultdict(list)
     for label in labels.values():
         by_pattern[label_pattern(label)].append(label)
     notes = []
+    single_labels = []
     for alike in by_pattern.values():
         if not alike[0]:
             notes.append(f"Skipped {count(len(alike), 'row')} with no label and with statistics of the other rows.")
         elif len(alike) == 1:
-            notes.append(f"Skipped the row “{alike[0]}”, which is not a measurement.")
+            single_labels += alike
         else:
             notes.append(f"Skipped {count(len(alike), 'row')} such as “{alike[0]}”, which are not measurements.")
+    if len(single_labels) > _MOST_SINGLE_NOTES:
+        notes.append(f"Skipped the rows {quoted(single_labels, len(single_labels))}, which are not measurements.")
+    else:
+        notes += [f"Skipped the row “{label}”, which is not a measurement." for label in single_labels]
     return notes
 
 

@@ -3,9 +3,9 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import Field, replace
+from dataclasses import replace
 from itertools import pairwise
-from typing import Any, BinaryIO, ClassVar, Protocol, TypeVar
+from typing import BinaryIO
 
 import numpy as np
 import pandas as pd
@@ -16,24 +16,14 @@ from ..base.phrases import count, quoted
 from .bounds import check_shape
 from .formats.packed import unpacked
 from .origins import Origin, origin_of_rows
+from .table import Table
 
 _CONVINCING = 3  # Without times, so many repeated rows in sequence show that two files overlap.
 _MOST_NOTES = 12  # Of the notes that only some of the files have, so many are quoted. The rest are counted.
 _UNPACK = "Unpack the zip file, and give the files with the data."
 
 
-class _Table(Protocol):
-    """The fields of a `Table` that are read here. Its own module imports this one."""
-
-    __dataclass_fields__: ClassVar[dict[str, Field[Any]]]
-
-    def __getattribute__(self, name: str) -> Any: ...
-
-
-TableType = TypeVar("TableType", bound=_Table)
-
-
-def read_members(stream: BinaryIO, read_file: Callable[[BinaryIO], TableType]) -> TableType:
+def read_members(stream: BinaryIO, read_file: Callable[[BinaryIO], Table]) -> Table:
     """Return the table in a file, which may be packed. The tables of a zip file are stacked."""
     tables = {}
     n_rows = 0
@@ -52,7 +42,7 @@ def read_members(stream: BinaryIO, read_file: Callable[[BinaryIO], TableType]) -
     return replace(table, notes=[f"Read “{member.name}” from the zip file.", *table.notes])
 
 
-def stacked(tables: Mapping[str, TableType]) -> TableType:
+def stacked(tables: Mapping[str, Table]) -> Table:
     """Return the files' tables, given by name, as one. `skipped` numbers the lines on from one file to the next.
 
     Files that differ in their columns, units or limits are refused, and so are tables of items that overlap.
@@ -82,7 +72,7 @@ def stacked(tables: Mapping[str, TableType]) -> TableType:
     )
 
 
-def _check_alike(tables: Mapping[str, _Table]) -> None:
+def _check_alike(tables: Mapping[str, Table]) -> None:
     """Refuse files that do not agree in all that describes their columns."""
     (first_name, first), *others = tables.items()
     for name, table in others:
@@ -97,7 +87,7 @@ def _check_alike(tables: Mapping[str, _Table]) -> None:
                 raise InputError(f"The files “{first_name}” and “{name}” have different {subject}. {_UNPACK}")
 
 
-def _variables(tables: Mapping[str, _Table]) -> set[str]:
+def _variables(tables: Mapping[str, Table]) -> set[str]:
     """Return the columns that any file has for measurements, and refuse a file with text in one of them."""
     variables = {column for table in tables.values() for column in table.variables}
     for name, table in tables.items():
@@ -107,7 +97,7 @@ def _variables(tables: Mapping[str, _Table]) -> set[str]:
     return variables
 
 
-def _time_columns(table: _Table) -> set[str]:
+def _time_columns(table: Table) -> set[str]:
     return {name for name, dtype in table.frame.dtypes.items() if dtype.kind == "M"}
 
 
@@ -116,7 +106,7 @@ def name_with_numbers(name: object) -> str:
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(name))
 
 
-def _oldest_first(tables: Mapping[str, TableType]) -> dict[str, TableType]:
+def _oldest_first(tables: Mapping[str, Table]) -> dict[str, Table]:
     """Return the tables in the order of their times, or else of their names. Periods that overlap are refused."""
     names = sorted(tables, key=name_with_numbers)
     clock = clock_column(tables[names[0]].frame)
@@ -145,7 +135,7 @@ def check_no_overlap(frame: pd.DataFrame, origins: tuple[Origin, ...]) -> None:
         raise InputError(f"The files {quoted(names)} have rows in common. {_UNPACK}")
 
 
-def _notes(tables: Mapping[str, _Table]) -> list[str]:
+def _notes(tables: Mapping[str, Table]) -> list[str]:
     """Return the notes that all the files share, and then the others, each under the name of its first file."""
     uses = Counter(note for table in tables.values() for note in dict.fromkeys(table.notes))
     shared = [note for note, n_files in uses.items() if n_files == len(tables)]

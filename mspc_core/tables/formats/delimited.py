@@ -43,7 +43,7 @@ _SEP_LINE = re.compile(r'"?sep=(?P<delimiter>.)"?[,;\t]*\n?', re.IGNORECASE)
 _QUOTED_CELL = re.compile(r'"[^"]+"')  # '"1"', as R writes a row's name.
 
 
-class _Head(NamedTuple):
+class Head(NamedTuple):
     """The first lines of a file, split into cells. A row takes several lines if a quoted cell has line breaks."""
 
     lines: list[str]
@@ -132,8 +132,8 @@ def _read_decoded(
     if sep_line:
         delimiter = delimiter or sep_line["delimiter"]
         lines[0] = "\n"
-    delimiter = delimiter or _likely_delimiter(lines)
-    head = _split(lines, delimiter)
+    delimiter = delimiter or likely_delimiter(lines)
+    head = split_lines(lines, delimiter)
     check_shape(0, max(map(len, head.rows), default=0))
     layout = find_layout(head.rows, header_row)
     table_start = layout.first if layout.header is None else layout.header
@@ -187,13 +187,13 @@ def _labview_delimiter(lines: list[str]) -> str:
     return ";" if ";" in lines[0] else ","
 
 
-def _split(lines: list[str], delimiter: str) -> _Head:
+def split_lines(lines: list[str], delimiter: str) -> Head:
     """Split the lines into rows of cells."""
     mended = mend_quotes(lines, delimiter).lines
     if delimiter == " ":
         mended = [with_whole_units(line.replace("\t", " ").strip()) for line in mended]
     reader = csv.reader((line.rstrip("\x00\x1a") for line in mended), delimiter=delimiter, skipinitialspace=True)
-    head = _Head(lines, rows=[], last_lines=[])
+    head = Head(lines, rows=[], last_lines=[])
     try:
         for row in reader:
             head.rows.append(row)
@@ -203,13 +203,14 @@ def _split(lines: list[str], delimiter: str) -> _Head:
     return head
 
 
-def _likely_delimiter(lines: list[str]) -> str:
+def likely_delimiter(lines: list[str]) -> str:
+    """Return the delimiter that splits these lines best."""
     return max([*DELIMITERS, _ONE_COLUMN], key=lambda delimiter: _delimiter_score(lines, delimiter))
 
 
 def _delimiter_score(lines: list[str], delimiter: str) -> float:
     """Return a score that is higher if the delimiter gives rows of one width, full of numbers and dates."""
-    rows = [row for row in _split(lines, delimiter).rows if any(map(text_of, row))]
+    rows = [row for row in split_lines(lines, delimiter).rows if any(map(text_of, row))]
     sample = rows[len(rows) // 2 :][:20]
     cells = [cell for row in sample for cell in row[:50] if text_of(cell)]
     if not cells:
@@ -235,7 +236,7 @@ def _code_columns(sample: list[Row]) -> tuple[int, ...]:
     return tuple({column for row in sample for column, cell in enumerate(row) if CODE.fullmatch(str(cell).strip())})
 
 
-def _align_headers(raw: RawTable, blocks: list[Block], head: _Head, layout: Layout, text: io.TextIOWrapper) -> None:
+def _align_headers(raw: RawTable, blocks: list[Block], head: Head, layout: Layout, text: io.TextIOWrapper) -> None:
     """Give each block of a file whose cells are separated by spaces the names and units that stand over its columns."""
     lines = head.lines
     if len(blocks) > 1:
@@ -262,7 +263,7 @@ def _align_headers(raw: RawTable, blocks: list[Block], head: _Head, layout: Layo
         block.units = header.units
 
 
-def _match_widths(raw: RawTable, blocks: list[Block], head: _Head, layout: Layout, dialect: Dialect) -> None:
+def _match_widths(raw: RawTable, blocks: list[Block], head: Head, layout: Layout, dialect: Dialect) -> None:
     """Refuse a row that has more cells than its block has names, unless R put the names of the rows in front."""
     n_above = head.lines_above(layout.first)
     starts_quoted = n_above < len(head.lines) and bool(_QUOTED_CELL.match(head.lines[n_above]))
@@ -301,7 +302,7 @@ def _are_row_names(cells: pd.Series, starts_quoted: bool, cells_are_whole: bool)
     return cells_are_whole and bool((numbers.diff()[1:] == 1).all())
 
 
-def _reasons_by_line(head: _Head, layout: Layout) -> dict[int, str]:
+def _reasons_by_line(head: Head, layout: Layout) -> dict[int, str]:
     """Return why each line above the data was skipped."""
     reasons = {}
     for row, reason in enumerate(layout.reasons(head.rows)):

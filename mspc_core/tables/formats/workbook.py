@@ -74,6 +74,15 @@ def read_workbook(stream: BinaryIO, sheet: str | int | None, header_row: HeaderR
     return raw
 
 
+def sheet_rows(stream: BinaryIO, sheet: str | int | None) -> list[list[Any]]:
+    """Return the cells of the chosen sheet, or else of the first, without looking for a table in it."""
+    with _refusing_damage():
+        book = _Workbook(stream)
+        name = sheet if isinstance(sheet, str) else book.reader.sheet_names[sheet or 0]
+        rows, _ = book.rows(name)
+    return rows
+
+
 class _Workbook:
     """A workbook whose sheets are searched for stray cells before the reader makes room for them."""
 
