@@ -125,11 +125,11 @@ def clickable(
     st.plotly_chart(drawn, key=key, on_select=clicked, selection_mode=modes, config=_PLOT_CONFIG)
 
 
-def table(frame: pd.DataFrame, **options: Any) -> None:
-    """Show a table, and say so if it is cut short. `options` are passed to `st.dataframe`."""
+def table(frame: pd.DataFrame, digits: int = 5, **options: Any) -> None:
+    """Show a table with numbers to so many `digits`, and say so if it is cut short. `options` are passed to `st.dataframe`."""
     shown = frame.head(_TABLE_ROWS)
     float_columns = shown.select_dtypes("float").columns
-    column_config = {str(name): st.column_config.NumberColumn(format="%.5g") for name in float_columns}
+    column_config = {str(name): st.column_config.NumberColumn(format=f"%.{digits}g") for name in float_columns}
     column_config |= options.pop("column_config", {})
     st.dataframe(shown, column_config=column_config, placeholder="", **options)
     if len(frame) > len(shown):

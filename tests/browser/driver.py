@@ -176,8 +176,7 @@ class Visitor:
         """Upload a file, and keep its first so many rows that have this value."""
         self.page.set_viewport_size({"width": 1280, "height": 1200})  # scrolling would shut an open list
         self.upload(label, path)
-        side = self.page.get_by_test_id("stColumn").filter(has_text=label).first
-        side.get_by_text("Keep only some rows").click()
+        side = self.corrections("Keep only some rows")
         for field, option in (("Where this column", column), ("has these values", value)):
             self.settle()
             widgets = side.locator("[data-testid=stSelectbox], [data-testid=stMultiSelect]")
@@ -187,6 +186,22 @@ class Visitor:
             self.page.locator("h3").first.click()
         self.settle()
         self.type("Maximum number of rows", rows, within=side)
+
+    def corrections(self, tab):
+        """Open a tab of the last upload's corrections, and return their fold."""
+        fold = self.page.get_by_test_id("stExpander").filter(has_text="Correct how it was read").last
+        if not fold.get_by_role("tab").count():
+            fold.locator("summary").click()
+            self.settle()
+        fold.get_by_role("tab", name=tab).click()
+        return fold
+
+    def tick(self, grid, row, x):
+        """Click a cell of a grid, which is drawn on a canvas. `row` counts from 0, and `x` is in pixels."""
+        self.settle()
+        box = grid.bounding_box()
+        self.page.mouse.click(box["x"] + x, box["y"] + 35 + 26 * row + 13, delay=50)
+        self.settle()
 
     def type(self, label, value, then="Enter", within=None):
         field = (within or self.page).get_by_label(label, exact=True).and_(self.page.locator("input, textarea"))

@@ -9,7 +9,7 @@ import pandas as pd
 import streamlit as st
 
 import mspc_core as mspc
-from mspc_core.tables import ArrangedTable, overridden
+from mspc_core.tables import ROLES, ArrangedTable, overridden, roles_in_force
 
 from ... import ui
 
@@ -24,6 +24,10 @@ _SHAPES = {
 _ORDERS = {"keep": "As in the file", "sort": "Sorted by time", "reverse": "Reversed"}
 _LONG_SHAPE_COLUMNS = {"key": "Time or part", "tag": "Name of the variable", "value": "Value"}
 _MAX_LISTED_VALUES = 200  # Only so many of a column's commonest values are offered for choosing rows.
+_FIELDS_BY_COLUMN = ("roles", "lost_decimals", "usual_sizes")  # Several questions may each set a part of these.
+_VALUES_SHOWN = 5  # So many of a column's first values help to tell its role.
+_COLUMNS_IN_VIEW = 14  # The list of columns scrolls beyond this many.
+_ROW_HEIGHT = 26  # This is in pixels.
 
 
 class ArrangementForm:
@@ -65,7 +69,7 @@ class ArrangementForm:
                 binding = ui.reporting(f"question {index} {self._key}", partial(self._answer, answers))
                 st.radio(ui.plain(question.text), list(answers), format_func=ui.plain, **binding)
                 if question.rows is not None:
-                    ui.table(question.rows, hide_index=True, row_height=28)
+                    ui.table(question.rows, digits=12, hide_index=True, row_height=28)
         if not asked and not _has_dates(arranged.frame):
             ui.caption("The file has no dates, so its first row is treated as the oldest.")
         if asked or arranged.steps:
@@ -73,15 +77,62 @@ class ArrangementForm:
             ui.table(arranged.frame.head(4), hide_index=True, row_height=28)
 
     def _answer(self, answers: dict[str, dict[str, Any]], chosen: str) -> None:
-        """Apply the overrides of the chosen answer, in place of those of any other answer to the question."""
-        for overrides in answers.values():
-            for field in overrides:
+        """Apply the overrides of the chosen answer, in place of those of any other answer to the question.
+
+        In a field of choices by column, the columns that the question is not about keep their present choices.
+        """
+        overrides = dict(answers[chosen])
+        for field in _FIELDS_BY_COLUMN:
+            offered = [dict(answer.get(field) or ()) for answer in answers.values()]
+            if not any(offered):
+                continue
+            columns = {name for pairs in offered for name in pairs}
+            concerned = {name for name in columns if len({pairs.get(name) for pairs in offered}) > 1}
+            present = dict(getattr(self.arrangement, field) or ())
+            kept = {name: value for name, value in present.items() if name not in concerned}
+            overrides[field] = tuple((dict(overrides.get(field) or ()) | kept).items()) or None
+        for answer in answers.values():
+            for field in answer:
                 self._overrides.pop(field, None)
-        self._override(**answers[chosen])
+        self._override(**overrides)
+
+    def role_inputs(self, arranged: ArrangedTable | None) -> None:
+        """List the file's columns with their first values, and let the user change the role of each."""
+        frame = self._table.frame
+        chosen = dict(self.arrangement.roles or ())
+        roles = roles_in_force(self._table, arranged) | chosen
+        editor_key = f"roles {self._key} {hash(tuple(roles.items()))}"
+
+        def on_change() -> None:
+            for position, edit in st.session_state[editor_key]["edited_rows"].items():
+                chosen[frame.columns[int(position)]] = edit["Role"].lower()
+            self._override(roles=tuple(chosen.items()))
+
+        first_values = [", ".join(map(_cell_text, frame[name].head(_VALUES_SHOWN).dropna())) for name in frame]
+        columns = {
+            "Column": frame.columns,
+            "Role": [roles[name].capitalize() for name in frame],
+            "First values": first_values,
+        }
+        ui.caption(
+            "Double-click a role to change it. A measurement can be charted, a label only describes its row, and "
+            "the time puts the rows in order."
+        )
+        options = [role.capitalize() for role in ROLES]
+        st.data_editor(
+            pd.DataFrame(columns),
+            hide_index=True,
+            disabled=["Column", "First values"],
+            column_config={"Role": st.column_config.SelectboxColumn(options=options, required=True)},
+            row_height=_ROW_HEIGHT,
+            height=38 + _ROW_HEIGHT * min(frame.shape[1], _COLUMNS_IN_VIEW),
+            key=editor_key,
+            on_change=ui.guarded(on_change),
+        )
 
     def row_inputs(self, arranged: ArrangedTable | None) -> None:
-        """Show the fold in which rows are chosen by a column's values, by their number or by time."""
-        with st.expander("Keep only some rows"), ui.guard():
+        """Show the fields in which rows are chosen by a column's values, by their number or by time."""
+        with ui.guard():
             used = self.arrangement
             with st.container(horizontal=True):
                 self._value_filter_inputs(used)
@@ -194,7 +245,11 @@ def _has_dates(frame: pd.DataFrame) -> bool:
 def _commonest_values(table: mspc.Table, column: str) -> list[str]:
     """Return the commonest values of a column, sorted and as text."""
     commonest = table.frame[column].value_counts().index[:_MAX_LISTED_VALUES]
-    return [f"{value:.15g}" if isinstance(value, float) else str(value) for value in pd.Series(commonest).sort_values()]
+    return [_cell_text(value) for value in pd.Series(commonest).sort_values()]
+
+
+def _cell_text(value: object) -> str:
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
 def _parse_numbers(typed: str) -> tuple[float, ...]:

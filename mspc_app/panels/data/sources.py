@@ -58,15 +58,16 @@ def two_files(study: Study) -> Study | None:
         pasted = _paste_switch()
         _example_downloads()
     left, right = st.columns(2, gap="medium")
+    folds = st.container()
     with left:
-        reference_upload = Upload("Reference data (Phase I)", "reference", _REFERENCE_HINT, pasted)
+        reference_upload = Upload("Reference data (Phase I)", "reference", _REFERENCE_HINT, pasted, folds)
         reference_data = reference_upload.data
     with right:
         # Without a new reference, new data belongs to the open study, unless that is only a simulated example.
         continues_study = not reference_upload.parts and not study.simulated
-        new_upload = Upload(
-            "New data (Phase II)", "new data", _NEW_DATA_HINT, pasted, study if continues_study else None
-        )
+        like = study.reading if continues_study else reference_upload.reading.corrections()
+        loaded = (study.new_data or study.reference_data) if continues_study else None
+        new_upload = Upload("New data (Phase II)", "new data", _NEW_DATA_HINT, pasted, folds, like, loaded)
         if not reference_upload.parts and _can_append(study, new_upload) and _wants_to_append(study):
             return _appended(study, new_upload)
         new_data = new_upload.data
@@ -141,8 +142,9 @@ def one_file(study: Study) -> Study | None:
     """Return a draft from one file, in which the user chooses the period that is the reference."""
     pasted = _paste_switch()
     left, right = st.columns(2, gap="medium")
+    folds = st.container()
     with left:
-        upload = Upload("Reference rows, then new rows", "whole", _REFERENCE_HINT, pasted)
+        upload = Upload("Reference rows, then new rows", "whole", _REFERENCE_HINT, pasted, folds)
         data = upload.data
     if data is None:
         return None if upload.failed else study

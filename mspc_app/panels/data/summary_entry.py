@@ -20,8 +20,10 @@ _MAX_VARIABLES = 60  # No more variables than this can be typed.
 def summary_source(study: Study) -> Study | None:
     """Return a draft whose reference is a typed mean and covariance, or None while the input is incomplete."""
     left, right = st.columns(2, gap="medium")
+    folds = st.container()
     with right:
-        upload = Upload("New data (Phase II)", "new data", "Without a file, the loaded new data is kept.", pasted=False)
+        hint = "Without a file, the loaded new data is kept."
+        upload = Upload("New data (Phase II)", "new data", hint, pasted=False, folds=folds)
     known_names = upload.variables or list(study.variables)
     with left, st.container(horizontal=True):
         p = st.number_input("Number of variables", 1, _MAX_VARIABLES, min(len(known_names), _MAX_VARIABLES), width=150)

@@ -5,44 +5,19 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 import mspc_core as mspc
 from mspc_core.base import count
 from mspc_core.preparing import joined_files
 from mspc_core.rows import Conflict, Dataset, Reading
-from mspc_core.study import Study
 from mspc_core.tables import MAX_FILE_BYTES, ArrangedTable, with_reports_together
 
 from ... import ui
 from .arranging import ArrangementForm
+from .reading import ReadingForm
 
-# For each option of reading a file, this gives its label, and the text for each of its values.
-_READING_OPTIONS: dict[str, tuple[str, dict[Any, str]]] = {
-    "decimal": ("Decimal mark", {".": "Point: 1,234.5", ",": "Comma: 1.234,5"}),
-    "day_first": ("03/04 means", {True: "3 April", False: "March 4"}),
-    "year_first": ("26/03/04 is in", {True: "2026", False: "2004"}),
-    "delimiter": (
-        "Columns separated by",
-        {",": "Commas", ";": "Semicolons", "\t": "Tabs", "|": "Bars", " ": "Spaces"},
-    ),
-    "encoding": (
-        "Encoding",
-        {
-            "utf-8-sig": "UTF-8",
-            "utf-16": "UTF-16",
-            "cp1252": "Western",
-            "cp1250": "Central European",
-            "cp1251": "Cyrillic",
-            "cp1253": "Greek",
-            "cp1254": "Turkish",
-            "cp850": "DOS",
-            "mac-roman": "Mac",
-            "cp932": "Japanese",
-            "gb18030": "Chinese",
-            "cp949": "Korean",
-        },
-    ),
-}
+_CORRECTION_TABS = ["Lines", "Columns", "Format", "Arranging", "Keep only some rows"]
 _CONFLICT_ANSWERS = {"keep": "Keep what is loaded", "replace": "Use the file's values", "add": "Add them at the end"}
 
 
@@ -56,8 +31,9 @@ class _Sources(NamedTuple):
 class Upload:
     """One place on the page where a table is loaded, from one file, several files or `pasted` cells.
 
-    Making an Upload draws its inputs, and reads and arranges whatever they hold. `slot` names it in the session. With
-    `like`, the files are read and arranged as that study's were, unless the user says otherwise.
+    Making an Upload draws its inputs, and reads and arranges whatever they hold. `slot` names it in the session. The
+    fold with the corrections needs the page's full width, so it is drawn in `folds`. The files are read and arranged
+    as `like` says, unless the user says otherwise, and they follow the `loaded` rows.
 
     Attributes:
         parts: A dataset for each file. It is empty if there is no file, or if one could not be read or arranged.
@@ -66,10 +42,19 @@ class Upload:
         failed: Whether a file was refused, or a conflict between rows is waiting for the user's answer.
     """
 
-    def __init__(self, label: str, slot: str, hint: str, pasted: bool, like: Study | None = None) -> None:
+    def __init__(
+        self,
+        label: str,
+        slot: str,
+        hint: str,
+        pasted: bool,
+        folds: DeltaGenerator,
+        like: Reading | None = None,
+        loaded: Dataset | None = None,
+    ) -> None:
         self.parts: list[Dataset] = []
         self.table: ArrangedTable | None = None
-        self.reading = like.reading if like else Reading()
+        self.reading = like or Reading()
         self.failed = False
         self._slot = slot
 
@@ -78,19 +63,18 @@ class Upload:
             st.session_state.pop(f"tables {slot}", None)
             return
         key = f"{slot} {sources.identity}"
-        # The inputs for these options are drawn further down, so their values are taken from the session.
-        chosen = {option: st.session_state.get(f"{option} {key}") for option in self.reading.options}
-        self.reading = replace(self.reading, **{option: value for option, value in chosen.items() if value is not None})
-        loaded = (like.new_data or like.reference_data) if like else None
-        tables = self._read(sources.contents, key, loaded)
-        if not tables:
-            self._correction_inputs(key, None, None)
-            return
-        form = ArrangementForm(key, tables[0], self.reading.arrangement)
-        with st.container():  # With this container, the folds below stay open when a question or a preview appears.
-            self._arrange(list(sources.contents), tables, form)
-        form.row_inputs(self.table)
-        self._correction_inputs(key, tables[0], form)
+        names = list(sources.contents)
+        reading_form = ReadingForm(key, sources.contents[names[0]], self.reading)
+        self.reading = reading_form.reading
+        with st.container():  # With this container, the sheet's field stays in place when a question appears.
+            tables = self._read(sources.contents, key, loaded)
+            first_table = tables[0] if tables else None
+            arrangement_form = ArrangementForm(key, tables[0], self.reading.arrangement) if tables else None
+            if arrangement_form:
+                self._arrange(names, tables, arrangement_form)
+        reading_form.sheet_input(first_table)
+        with folds:
+            self._correction_inputs(key, names[0], first_table, reading_form, arrangement_form)
 
     @property
     def variables(self) -> list[str]:
@@ -145,7 +129,6 @@ class Upload:
                 self._refuse(name, error)
                 return []
         st.session_state[f"tables {self._slot}"] = (identity, tables)
-        st.session_state[f"sheets {key}"] = tables[0].sheets
         return tables
 
     def _refuse(self, name: str, error: mspc.InputError) -> None:
@@ -177,18 +160,41 @@ class Upload:
             _describe_table(result, prefix=f"{name}: " if len(names) > 1 else "")
         form.questions(self.table)
 
-    def _correction_inputs(self, key: str, table: mspc.Table | None, form: ArrangementForm | None) -> None:
-        """Show the choice of sheet, and the fold in which the user corrects how the files were read and arranged."""
-        sheets = st.session_state.get(f"sheets {key}", ())
-        if len(sheets) > 1:
-            st.selectbox("Sheet", sheets, index=None, placeholder=table.sheet if table else None, key=f"sheet {key}")
-        needs_attention = bool(table and (table.doubts or self.failed))
-        with st.expander("Correct how it was read", expanded=needs_attention):
-            _reading_inputs(key)
-            if form:
-                form.step_inputs(self.table)
+    def _correction_inputs(
+        self,
+        key: str,
+        name: str,
+        table: mspc.Table | None,
+        reading_form: ReadingForm,
+        arrangement_form: ArrangementForm | None,
+    ) -> None:
+        """Show the fold in which the user corrects how the files were read and arranged. It shows the first file."""
+        label = ui.plain(f"Correct how it was read: {name}")
+        doubts = set(table.doubts) if table else set()
+        # The fold's first state is kept, since a fold that is given another would close while the user works in it.
+        starts_open = st.session_state.setdefault(f"opens {key}", self.failed or bool(doubts))
+        first_tab = st.session_state.setdefault(f"first tab {key}", "Format" if doubts - {"header_row"} else "Lines")
+        fold = st.expander(label, expanded=starts_open, key=f"corrections {key}", on_change="rerun")
+        if not fold.open:
+            return
+        lines_tab, columns_tab, format_tab, steps_tab, rows_tab = fold.tabs(_CORRECTION_TABS, default=first_tab)
+        with lines_tab:
+            reading_form.line_inputs(table)
+        with format_tab:
+            reading_form.format_inputs()
             if table and len(table.unreadable):
+                ui.caption("These cells could not be read:")
                 ui.table(table.unreadable, hide_index=True)
+        if arrangement_form is None:
+            for tab in (columns_tab, steps_tab, rows_tab):
+                tab.caption("The file must be readable first. Correct its lines or its format.")
+            return
+        with columns_tab:
+            arrangement_form.role_inputs(self.table)
+        with steps_tab:
+            arrangement_form.step_inputs(self.table)
+        with rows_tab:
+            arrangement_form.row_inputs(self.table)
 
 
 def _describe_table(table: ArrangedTable, prefix: str) -> None:
@@ -198,31 +204,6 @@ def _describe_table(table: ArrangedTable, prefix: str) -> None:
         st.warning(ui.plain(" ".join([size, *table.notes])))
     else:
         ui.caption(size, *table.notes)
-
-
-def _reading_inputs(key: str) -> None:
-    """Show a field for each option of reading. Each one's key begins with the name of its option."""
-    with st.container(horizontal=True):
-        for option, (label, choices) in _READING_OPTIONS.items():
-            st.selectbox(
-                label,
-                list(choices),
-                index=None,
-                format_func=choices.__getitem__,
-                placeholder="Automatic",
-                key=f"{option} {key}",
-                width=170,
-            )
-        st.number_input(
-            "Line with column names",
-            min_value=0,
-            max_value=200,
-            value=None,
-            placeholder="Automatic",
-            help="Enter 0 if the file has no column names.",
-            key=f"header_row {key}",
-            width=170,
-        )
 
 
 def _with_reports_together(
