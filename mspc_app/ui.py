@@ -126,7 +126,7 @@ def clickable(
 
 
 def table(frame: pd.DataFrame, digits: int = 5, **options: Any) -> None:
-    """Show a table with numbers to so many `digits`, and say so if it is cut short. `options` are passed to `st.dataframe`."""
+    """Show a table with numbers to so many `digits`, and say if it is cut short. `options` go to `st.dataframe`."""
     shown = frame.head(_TABLE_ROWS)
     float_columns = shown.select_dtypes("float").columns
     column_config = {str(name): st.column_config.NumberColumn(format=f"%.{digits}g") for name in float_columns}
