@@ -4,11 +4,22 @@
 - `reference` estimates their mean and covariance, for the standard limits. `assumptions` tests what those assume.
 - `plant` models autocorrelation, drift and heavy tails, for the fitted limits. Its docstring explains that chart.
 - `components` is the principal component model, for many or collinear variables.
+- `batches` models the curves of a batch process. Its docstring explains that chart.
 - `estimators` and `wide_robust` are the other covariance estimators, for screening a reference (Phase I).
 """
 
+from .batches.model import BatchModel, fit_batches
 from .components import ComponentModel, fit_components
 from .plant.plant import Plant, fit_plant
 from .reference import Reference, fit_reference
 
-__all__ = ["ComponentModel", "Plant", "Reference", "fit_components", "fit_plant", "fit_reference"]
+__all__ = [
+    "BatchModel",
+    "ComponentModel",
+    "Plant",
+    "Reference",
+    "fit_batches",
+    "fit_components",
+    "fit_plant",
+    "fit_reference",
+]

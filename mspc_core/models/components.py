@@ -178,10 +178,13 @@ def fit_components(
     return components_of(training, components, behaviour)
 
 
-def components_of(training: Training, components: int | None, behaviour: Behaviour | None = None) -> ComponentModel:
+def components_of(
+    training: Training, components: int | None, behaviour: Behaviour | None = None, least_sd: Floats | None = None
+) -> ComponentModel:
     """Fit the principal components of prepared rows. If `components` is None, their number is chosen from the data.
 
     If the plant's `behaviour` calls for fitted limits, they are the components of its points less their drift.
+    With `least_sd`, no variable is standardised by less than that, and so a constant one is allowed.
     """
     training = training.for_components
     if behaviour and behaviour.of_complete_rows:
@@ -197,10 +200,12 @@ def components_of(training: Training, components: int | None, behaviour: Behavio
             f"Principal components need at least {LEAST_PCA_ROWS} {noun} and 2 variables, "
             f"and there are {n} and {p}. Add some, or use the T² chart."
         )
-    refuse_constant(names, np.ptp(values, axis=0) == 0)
+    if least_sd is None:
+        refuse_constant(names, np.ptp(values, axis=0) == 0)
+        least_sd = np.zeros(p)
 
     mean = values.mean(axis=0)
-    sd = values.std(axis=0, ddof=1)
+    sd = np.maximum(values.std(axis=0, ddof=1), least_sd)
     scaled = (values - mean) / sd
     scatter = scaled.T @ scaled
     variances, axes = _principal_axes(scatter / (n - 1), n)
@@ -211,12 +216,13 @@ def components_of(training: Training, components: int | None, behaviour: Behavio
     n_kept = check_whole("The number of components", components, 1, max_components)
 
     row_folds = folds(n, FOLDS) if behaviour else folds(n)
-    held_out = _held_out_distances(names, scaled, scatter, n_kept, row_folds)
+    least_variances = np.maximum((least_sd / sd) ** 2, _MIN_FOLD_VARIANCE)
+    held_out = _held_out_distances(names, scaled, scatter, n_kept, row_folds, least_variances)
     return ComponentModel(names, mean, sd, axes[:, :n_kept], variances, held_out, training.notes, behaviour)
 
 
 def _held_out_distances(
-    names: tuple[str, ...], scaled: Floats, scatter: Floats, n_kept: int, row_folds: list[Ints]
+    names: tuple[str, ...], scaled: Floats, scatter: Floats, n_kept: int, row_folds: list[Ints], least_variances: Floats
 ) -> Floats:
     """Return each row's T² and squared prediction error, of shape (n, 2), from a model of the other folds.
 
@@ -228,7 +234,7 @@ def _held_out_distances(
         n_others = len(scaled) - len(fold)
         mean = -fold_rows.sum(axis=0) / n_others  # All the rows together have mean 0.
         cov = (scatter - fold_rows.T @ fold_rows - n_others * np.outer(mean, mean)) / (n_others - 1)
-        sd = np.sqrt(np.maximum(np.diag(cov), _MIN_FOLD_VARIANCE))
+        sd = np.sqrt(np.maximum(np.diag(cov), least_variances))
         variances, axes = _principal_axes(cov / np.outer(sd, sd), n_others)
         model = ComponentModel(names, mean, sd, axes[:, :n_kept], variances.clip(1e-12), held_out=np.empty((0, 2)))
         distances[fold] = model.distances(fold_rows)
