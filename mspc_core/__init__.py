@@ -3,6 +3,7 @@
 from .base import InputError
 from .charts import (
     Chart,
+    batch_chart,
     capability,
     dispersion_chart,
     dispersion_power,
@@ -39,7 +40,7 @@ from .limits import (
     run_length_spread,
     subgroups_needed,
 )
-from .models import Plant, Reference, fit_components, fit_plant, fit_reference
+from .models import Plant, Reference, fit_batches, fit_components, fit_plant, fit_reference
 from .review import list_episodes, status
 from .rows import Dataset
 from .screening import clean_reference, reference_checks
@@ -72,6 +73,7 @@ __all__ = [
     "append_rows",
     "arrange",
     "average_run_length",
+    "batch_chart",
     "bayes_diagnosis",
     "bayes_sensitivity",
     "capability",
@@ -81,6 +83,7 @@ __all__ = [
     "dispersion_chart",
     "dispersion_power",
     "false_alarm_chance",
+    "fit_batches",
     "fit_components",
     "fit_plant",
     "fit_reference",

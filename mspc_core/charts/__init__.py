@@ -1,5 +1,6 @@
 """The charts, a module or folder for each, all returning a `Chart`; their sensitivity; and capability."""
 
+from .batch import batch_chart
 from .capability import Capability, capability, outside
 from .chart import Chart
 from .dispersion.cause import Cause
@@ -26,6 +27,7 @@ __all__ = [
     "Chart",
     "DispersionChart",
     "Principal",
+    "batch_chart",
     "beyond_limits",
     "broken_rules",
     "capability",
