@@ -90,3 +90,11 @@ def pump(name: str) -> pd.DataFrame:
     """One SKAB experiment, indexed by time. An experiment's column "anomaly" marks its fault."""
     rows = public(f"skab/{name}.csv")
     return rows.set_index(pd.to_datetime(rows.pop("datetime"))).drop(columns="changepoint", errors="ignore")
+
+
+def public_batches(name: str) -> tuple[pd.DataFrame, pd.DataFrame, str | None]:
+    """Return the good and the abnormal batches of "nylon" or "dryer", and the name of their phase column."""
+    rows = pd.read_parquet(public_file(f"batches/{name}.parquet"))
+    columns = [column for column in rows if not column.startswith("_")]
+    phase = "phase" if "phase" in rows else None
+    return rows.loc[rows["_fault"] == 0, columns], rows.loc[rows["_fault"] == 1, columns], phase

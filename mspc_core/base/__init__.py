@@ -5,7 +5,7 @@ from .errors import InputError
 from .estimate import Estimate
 from .grouping import point_means
 from .inputs import Bools, Floats, Ints, check_number, default_names
-from .phrases import capital, count, duration, listing, number, percent, quoted, rounded
+from .phrases import capital, count, duration, listing, number, percent, plural, quoted, rounded
 
 __all__ = [
     "Bools",
@@ -25,6 +25,7 @@ __all__ = [
     "listing",
     "number",
     "percent",
+    "plural",
     "point_means",
     "quoted",
     "rounded",

@@ -31,7 +31,12 @@ def count(number: float, noun: str) -> str:
 
 
 def _inflected(noun: str, number: float) -> str:
-    return noun if number == 1 else f"{noun}s"
+    return noun if number == 1 else plural(noun)
+
+
+def plural(noun: str) -> str:
+    """Return a regular noun in the plural, such as "rows" or "batches"."""
+    return f"{noun}es" if noun.endswith("ch") else f"{noun}s"
 
 
 def rounded(value: float, digits: int = 2) -> str:

@@ -21,7 +21,7 @@ class Labels:
     """The names of the points of one grouping of a dataset.
 
     `subgroup` is the column or the size that forms the subgroups, and `label` is the column of times or other labels.
-    `blocks` is true if the points are runs of rows that are not subgroups.
+    `blocks` is true if the points are runs of rows that are not subgroups, and `batches` if they are batches.
     """
 
     data: Dataset
@@ -29,10 +29,13 @@ class Labels:
     subgroup: str | int | None
     label: str | None
     blocks: bool = False
+    batches: bool = False
 
     @property
     def noun(self) -> str:
-        """What a point is called: "block", "row" or "subgroup"."""
+        """What a point is called: "batch", "block", "row" or "subgroup"."""
+        if self.batches:
+            return "batch"
         if self.blocks:
             return "block"
         return "row" if self.subgroup is None else "subgroup"

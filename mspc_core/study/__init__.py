@@ -22,6 +22,7 @@ from .parts import (
     schemes_of,
 )
 from .reference_data import ReferenceData
+from .schemes.batch import BatchScheme
 from .schemes.mean import MeanScheme, setting_for
 from .schemes.pca import PcaScheme
 from .schemes.registry import SCHEMES
@@ -35,6 +36,7 @@ __all__ = [
     "REDRAWN",
     "SCHEMES",
     "STATUSES",
+    "BatchScheme",
     "Control",
     "DispersionChoice",
     "Exclusion",

@@ -58,6 +58,12 @@ class StudyFields(Keyed):
     outbox: Outbox = field(default_factory=Outbox, compare=False, repr=False)
     held_back: tuple[HeldBack, ...] = field(default=(), compare=False, repr=False)
     chart_settings: ChartSettings = ()
+    phase: str | None = None
+
+    @property
+    def of_batches(self) -> bool:
+        """Whether each subgroup is a batch, with a curve for every variable."""
+        return self.chart_type == "batch"
 
     def __post_init__(self) -> None:
         self._convert_to_stored_forms()

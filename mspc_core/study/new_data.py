@@ -32,6 +32,8 @@ class NewData(Keyed):
         The column of products or machines, whose values are charted apart.
     cuts
         Pairs of a row that must begin a point, and the value of `by` for which it must. None means every value.
+    of_batches
+        Whether each subgroup is a batch, with a curve for every variable.
     """
 
     data: Dataset | None
@@ -39,6 +41,7 @@ class NewData(Keyed):
     subgroup: str | int | None
     by: str | None = None
     cuts: tuple[tuple[int, str | None], ...] = ()
+    of_batches: bool = False
 
     @property
     def required_columns(self) -> list[str]:
@@ -91,4 +94,4 @@ class NewData(Keyed):
     @cached()
     def labels(self, label: str | None) -> Labels:
         """Return the names of the points, given the column of times or labels."""
-        return Labels(self.rows(), self.points(), self.subgroup, label)
+        return Labels(self.rows(), self.points(), self.subgroup, label, batches=self.of_batches)

@@ -151,7 +151,15 @@ def _median(data: Dataset, name: str) -> float:
 
 def _first_reference_data(study: StudyFields) -> ReferenceData:
     """Return the reference data as it was loaded, before any stage and for all products together."""
-    return ReferenceData(study.reference_data, study.summary, study.exclusions, study.variables, study.subgroup)
+    return ReferenceData(
+        data=study.reference_data,
+        summary=study.summary,
+        exclusions=study.exclusions,
+        variables=study.variables,
+        subgroup=study.subgroup,
+        of_batches=study.of_batches,
+        phase=study.phase if study.of_batches else None,
+    )
 
 
 def reference_data_in_force(study: StudyFields) -> ReferenceData:
@@ -161,7 +169,7 @@ def reference_data_in_force(study: StudyFields) -> ReferenceData:
 
 def new_data_of(study: StudyFields) -> NewData:
     """Return all of the study's new data, with the choices that form its points."""
-    return NewData(study.new_data, study.variables, study.subgroup, study.by)
+    return NewData(study.new_data, study.variables, study.subgroup, study.by, of_batches=study.of_batches)
 
 
 def labels_of(study: StudyFields) -> Labels:
@@ -236,7 +244,12 @@ def scheme_of(study: StudyFields, role: str) -> Scheme:
 
 
 def schemes_of(study: StudyFields) -> dict[str, Scheme]:
-    """Return the study's charts by role, with the main one first. Without a reference, the mean is not charted."""
+    """Return the study's charts by role, with the main one first. Without a reference, the mean is not charted.
+
+    Batches have no Dispersion chart, since their summaries include the spread.
+    """
+    if study.of_batches:
+        return {"mean": scheme_of(study, "mean")}
     roles = ("mean", "spread") if reference_data_in_force(study).exists else ("spread",)
     return {role: scheme_of(study, role) for role in roles}
 

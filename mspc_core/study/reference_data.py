@@ -6,6 +6,7 @@ from typing import Any
 from ..base.cache import Keyed, cached
 from ..base.errors import InputError
 from ..base.resolution import CoarseGauge
+from ..models.batches.model import BatchModel, fit_batches
 from ..models.components import ComponentModel, components_of
 from ..models.plant.behaviour import Behaviour, behaviour_of
 from ..models.plant.plant import Plant
@@ -21,13 +22,19 @@ Follow = tuple[Any, ...] | None
 
 @dataclass(frozen=True)
 class ReferenceData(Keyed):
-    """A study's reference data (Phase I): its rows less some exclusions, or a summary in their place."""
+    """A study's reference data (Phase I): its rows less some exclusions, or a summary in their place.
+
+    If it is `of_batches`, each subgroup is a batch, and `phase` may name the column of their phases. Its only model is
+    then `batch_model`. The others raise `InputError`, since the samples of a curve have no common mean.
+    """
 
     data: Dataset | None
     summary: Summary | None
     exclusions: tuple[Exclusion, ...]
     variables: tuple[str, ...]
     subgroup: str | int | None
+    of_batches: bool = False
+    phase: str | None = None
 
     @property
     def exists(self) -> bool:
@@ -47,6 +54,8 @@ class ReferenceData(Keyed):
     @cached()
     def training(self) -> Training:
         """Return the rows and subgroups that models are fitted to."""
+        if self.of_batches:
+            raise InputError("This needs rows that vary about one mean, and these rows are the curves of batches.")
         data = self.rows()
         return training_rows(data.frame, self.variables, data.grouping(self.subgroup), self.excluded_rows())
 
@@ -85,6 +94,15 @@ class ReferenceData(Keyed):
             return {}
         return self.training().coarse_gauges
 
+    @cached()
+    def batch_model(self) -> BatchModel:
+        """Return the model of the batches, less any that has an excluded row."""
+        if self.subgroup is None:
+            raise InputError("The batch chart needs to know the batches. Choose the column that names them.")
+        data = self.rows()
+        batches = data.grouping(self.subgroup)
+        return fit_batches(data.frame, self.variables, batches, self.phase, exclude=self.excluded_rows())
+
     def is_singular(self) -> bool:
         """Return whether the covariance cannot be inverted, so that only the PCA chart is possible."""
         try:
@@ -96,7 +114,7 @@ class ReferenceData(Keyed):
     @cached()
     def is_autocorrelated(self) -> bool:
         """Return whether the rows fail the check for autocorrelation. If it cannot be made, they do not."""
-        if not self.exists or self.is_singular():
+        if not self.exists or self.of_batches or self.is_singular():
             return False
         check = autocorrelation_check(self.reference())
         return check is not None and not check.passed

@@ -139,7 +139,7 @@ def _product_segments(
     references: list[_StageReference], new: NewData, rows: Ints, product: str | None
 ) -> list[Segment]:
     """Share one product's points among its references. A product with no new rows gets one empty segment."""
-    no_data = NewData(None, new.variables, new.subgroup)
+    no_data = NewData(None, new.variables, new.subgroup, of_batches=new.of_batches)
     if not len(rows):
         return [Segment(references[0].data, no_data, 0, product, None)]
     points = new.points()
@@ -208,6 +208,12 @@ def _joined(earlier: ReferenceData, later: ReferenceData) -> ReferenceData:
 
 def _can_replace(later: ReferenceData, earlier: ReferenceData) -> bool:
     """Return whether a stage can replace the earlier reference. One that needs EM never replaces complete rows."""
+    if later.of_batches:
+        try:
+            later.batch_model()
+        except InputError:
+            return False
+        return True
     try:
         later.reference()
     except InputError as error:

@@ -85,6 +85,9 @@ class Study(StudyFields):
         The study's name, and whether its data are simulated.
     chart_type, smoothing, n_components
         The chart of the mean: "t2", "mewma" with its smoothing constant, or "pca" with its number of components.
+        With "batch", each subgroup is a batch with a curve for every variable; see `fit_batches`.
+    phase
+        For batches: the column that names their phases, if there is one.
     chart_settings
         The settings of any other chart of the mean, as `{chart: {name: value}}` or as triples of those.
     limit, dispersion, prior
@@ -132,6 +135,8 @@ class Study(StudyFields):
 
     def components(self) -> ComponentModel:
         """Return the principal components of the reference data."""
+        if self.of_batches:
+            return reference_data_in_force(self).batch_model().components
         behaviour = mean_scheme_of(self).behaviour()
         return reference_data_in_force(self).components(self.n_components, behaviour)
 
@@ -143,6 +148,8 @@ class Study(StudyFields):
 
     def dispersion_chart(self) -> DispersionChart:
         """Return the Dispersion chart of the new data."""
+        if self.of_batches:
+            raise InputError("A study of batches has no Dispersion chart. Its `chart` judges the spread in each phase.")
         return cast(DispersionChart, scheme_of(self, "spread").chart())
 
     def verdict(self, at: int, span: tuple[int, int] | None = None) -> Verdict:

@@ -28,6 +28,7 @@ _TITLES = {
     "follow": "Variables modelled as drifting",
     "wandering": "Variables allowed to drift",
     "reading": "Reading of files",
+    "phase": "Phase column",
     "by": "A reference for each",
     "arl0": "target ARL₀",
 }

@@ -42,7 +42,7 @@ class MeanScheme(Scheme):
     @classmethod
     def suits(cls, reference_data: ReferenceData) -> bool:
         """Return whether the Settings menu should offer this chart for such reference data."""
-        return True
+        return not reference_data.of_batches
 
     def check(self) -> None:
         """Raise the InputError, if any, that keeps the reference from supporting this chart."""

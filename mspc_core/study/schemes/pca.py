@@ -32,7 +32,7 @@ class PcaScheme(MeanScheme):
     @classmethod
     def suits(cls, reference_data: ReferenceData) -> bool:
         """Return whether there are reference rows, and more than one variable."""
-        return reference_data.data is not None and len(reference_data.variables) > 1
+        return super().suits(reference_data) and reference_data.data is not None and len(reference_data.variables) > 1
 
     @property
     def name(self) -> str:
