@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base.cache import cached
+from ..base.errors import InputError
 from ..base.phrases import capital, rounded
 from ..charts.chart import Chart
 from ..charts.dispersion.chart import DispersionChart
@@ -21,9 +22,12 @@ from ..screening.cleaning import Cleaning, clean_reference
 from ..screening.outliers import find_outlier
 from ..study.choices import Exclusion
 from ..study.reference_data import ReferenceData
+from .batch_screening import against_other_batches, held_out_batch_chart
 
 # When a point is diagnosed, the other alarms are left out of the reference only if they are a smaller share than this.
 _MOST_ALARM_SHARE = 0.3
+# The chance that a reference of good batches gets a notice of an outlier, as for rows.
+_OUTLIER_SIGNIFICANCE = 0.01
 
 
 class OutlierNotice(NamedTuple):
@@ -47,7 +51,9 @@ def _phase1_arguments(reference_data: ReferenceData) -> dict[str, Any]:
 
 @cached()
 def reference_mean_chart(reference_data: ReferenceData, estimator: str) -> Chart:
-    """Return the Phase I chart of the mean, with this estimator of the covariance."""
+    """Return the Phase I chart of the mean, with this estimator of the covariance. Batches have no such choice."""
+    if reference_data.of_batches:
+        return held_out_batch_chart(reference_data)
     chart = phase1_chart(**_phase1_arguments(reference_data), estimator=estimator)
     return phase1_with_allowance(chart, reference_data.training())
 
@@ -67,7 +73,7 @@ def reference_labels(reference_data: ReferenceData, label: str | None, spread: b
         return Labels(
             data, reference_dispersion_chart(reference_data).points, reference_data.subgroup, label, blocks=True
         )
-    return Labels(data, points, reference_data.subgroup, label)
+    return Labels(data, points, reference_data.subgroup, label, batches=reference_data.of_batches)
 
 
 @cached()
@@ -103,6 +109,8 @@ def outlying_row(reference_data: ReferenceData, label: str | None) -> OutlierNot
     """Return a notice of the reference point that is an outlier, or None if there is none."""
     if reference_data.data is None or reference_data.summary:
         return None
+    if reference_data.of_batches:
+        return _outlying_batch(reference_data, label)
     training = reference_data.training()
     outlier = find_outlier(training.groups.means(training.values))
     if not outlier:
@@ -118,3 +126,20 @@ def outlying_row(reference_data: ReferenceData, label: str | None) -> OutlierNot
     sentence = f"{capital(labels.name(point))} of the reference is an outlier: {deviation}. It widens the limits."
     rows = np.setdiff1d(training.points.rows(point), reference_data.excluded_rows())
     return OutlierNotice(labels.short(point), sentence, Exclusion(tuple(rows.tolist()), f"outlier: {deviation}"))
+
+
+def _outlying_batch(reference_data: ReferenceData, label: str | None) -> OutlierNotice | None:
+    """Return a notice of the batch that is furthest beyond limits that the whole of a good reference would keep."""
+    n_batches = len(reference_data.batch_model().kept)
+    chart = held_out_batch_chart(reference_data, _OUTLIER_SIGNIFICANCE / n_batches)
+    if not len(chart.alarms):
+        return None
+    batch = int(np.nanargmax(chart.statistic))
+    try:
+        deviation = against_other_batches(reference_data, batch).finding(batch, batch, label).summary
+    except InputError:
+        return None  # The reference could not be used without this batch.
+    labels = reference_labels(reference_data, label)
+    sentence = f"{capital(labels.name(batch))} of the reference is an outlier: {deviation}. It widens the limits."
+    exclusion = Exclusion(tuple(chart.rows(batch).tolist()), f"outlier: {deviation}")
+    return OutlierNotice(labels.short(batch), sentence, exclusion)
