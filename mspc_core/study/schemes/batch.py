@@ -1,5 +1,6 @@
 """The chart of a study whose subgroups are batches, each with a curve for every variable."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -95,10 +96,7 @@ class BatchScheme(MeanScheme):
 
     def leading_departures(self, at: int) -> list[Departure]:
         """Return the worst departures of a batch, with at most one for each variable."""
-        by_variable: dict[str | None, Departure] = {}
-        for departure in self.departures(at):
-            by_variable.setdefault(departure.variable, departure)
-        return list(by_variable.values())[:_MOST_DEPARTURES]
+        return worst_departures(self.departures(at))
 
     def verdict(self, at: int, span: tuple[int, int] | None = None) -> Verdict:
         """Raise `InputError`, since the automatic diagnosis is of rows or subgroups."""
@@ -112,10 +110,23 @@ class BatchScheme(MeanScheme):
         variables = tuple(departure.variable for departure in leading if departure.variable)
         return Finding(
             summary=listing(departure.brief for departure in leading),
-            sentence=" ".join(departure.sentence for departure in leading),
+            sentence=describe_departures(leading),
             variables=variables,
             kinds=("",) * len(variables),
         )
+
+
+def worst_departures(departures: Sequence[Departure]) -> list[Departure]:
+    """Return the first few of a batch's departures, which come worst first, with at most one for each variable."""
+    by_variable: dict[str | None, Departure] = {}
+    for departure in departures:
+        by_variable.setdefault(departure.variable, departure)
+    return list(by_variable.values())[:_MOST_DEPARTURES]
+
+
+def describe_departures(departures: Sequence[Departure]) -> str:
+    """Return the sentences that explain a batch's alarm, given its departures with the worst first."""
+    return " ".join(departure.sentence for departure in worst_departures(departures)) or _NO_DEPARTURE
 
 
 @cached(size=8)
