@@ -22,7 +22,7 @@ from .parts import (
     schemes_of,
 )
 from .reference_data import ReferenceData
-from .schemes.batch import BatchScheme
+from .schemes.batch import BatchScheme, describe_departures, worst_departures
 from .schemes.mean import MeanScheme, setting_for
 from .schemes.pca import PcaScheme
 from .schemes.registry import SCHEMES
@@ -56,6 +56,7 @@ __all__ = [
     "Study",
     "Summary",
     "check_study",
+    "describe_departures",
     "dispersion_scheme_of",
     "drawn_schemes",
     "field_of_setting",
@@ -79,4 +80,5 @@ __all__ = [
     "undone",
     "with_redrawn_notice_shown",
     "with_setting",
+    "worst_departures",
 ]
