@@ -8,14 +8,17 @@
 - `estimators` and `wide_robust` are the other covariance estimators, for screening a reference (Phase I).
 """
 
+from .batches.departures import BatchCurves, Departure
 from .batches.model import BatchModel, fit_batches
 from .components import ComponentModel, fit_components
 from .plant.plant import Plant, fit_plant
 from .reference import Reference, fit_reference
 
 __all__ = [
+    "BatchCurves",
     "BatchModel",
     "ComponentModel",
+    "Departure",
     "Plant",
     "Reference",
     "fit_batches",
