@@ -11,6 +11,7 @@ from ..rows.dataset import Dataset
 from ..study.choices import LimitChoice, Summary
 from ..study.study import Study
 from ..tables.specification import Specification
+from .reactor import UNITS, reactor_batches
 
 # Yen and Tang, section 3.1: the mean and covariance of 35 reference drums, and drum 48.
 DRUM_MEAN = np.array([17.6289, 10.3365, 13.6189, 11.1776, 8.2437])
@@ -118,6 +119,27 @@ def evaporator(seed: int = 3) -> Study:
 
 
 @cache
+def batch_reactor(seed: int = 1) -> Study:
+    """Simulate 50 batches of a reactor, of which the first 30 are the reference. `reactor_batches` lists the faults.
+
+    With the default seed, chance adds no false alarm.
+    """
+    data = Dataset(reactor_batches(seed), "simulated batch reactor", UNITS)
+    reference, new = data.split(int(data.grouping("batch").bounds[30]))
+    return Study(
+        title="Batch reactor",
+        simulated=True,
+        variables=tuple(UNITS),
+        reference_data=reference,
+        new_data=new,
+        subgroup="batch",
+        label="time",
+        chart_type="batch",
+        phase="phase",
+    )
+
+
+@cache
 def doubled_dispersion() -> Study:
     """Simulate a case of Tang and Barnett's Table 4: four variables, subgroups of five and known parameters."""
     variables = default_names(4)
@@ -162,4 +184,9 @@ def with_autocorrelation(noise: Floats, autocorrelation: float) -> Floats:
     return rows
 
 
-EXAMPLES = {"Bearing sleeves": bearing_sleeves, "Evaporator": evaporator, "Switch drums": switch_drums}
+EXAMPLES = {
+    "Bearing sleeves": bearing_sleeves,
+    "Evaporator": evaporator,
+    "Batch reactor": batch_reactor,
+    "Switch drums": switch_drums,
+}

@@ -164,6 +164,8 @@ def examples(study: Study) -> Study | None:
         "Bearing sleeves": "Simulated hourly lots of six parts. One mean shifts, and later the dispersion increases.",
         "Evaporator": "A simulated continuous plant with autocorrelation and fitted control limits. "
         "The steam pressure drifts up on 11 March, and the level sensor sticks on 13 March.",
+        "Batch reactor": "Simulated batches, each with four curves and three phases. "
+        "The pressure of batch 38 is briefly high, and batches 46 to 48 cool slowly.",
         "Switch drums": "Simulated rows with Yen and Tang's published mean and covariance, and their alarm as row 48.",
     }
     for column, (name, example) in zip(st.columns(len(EXAMPLES)), EXAMPLES.items(), strict=True):
