@@ -14,6 +14,7 @@ from ..base.clock import clock_column, may_repeat, span_of
 from ..base.inputs import Bools, Ints, matched, name_key
 from .other_cells import are_distinct, other_cells, plain_spelling
 
+FILE_COLUMN = "File name"  # Where each file is one batch, this column is added to name the batches.
 _CONVINCING = 3  # So many equal rows in sequence show an overlap, where there are no times and rows may repeat.
 _JUDGED_ROWS = 5_000  # So many of the latest rows show whether readings repeat.
 
@@ -95,7 +96,34 @@ def overlap_of(loaded: pd.DataFrame, more: pd.DataFrame, required: Sequence[str]
     """Match rows by their times if both tables have some, and otherwise by their cells in sequence.
 
     A row is known only if all of it is: its time, its readings, its serial number and its other labels.
+    Where each file is a batch, only rows of the same file are compared, since batches may share their times.
     """
+    if FILE_COLUMN in required and FILE_COLUMN in loaded and FILE_COLUMN in more:
+        return _overlap_by_file(loaded, more, required)
+    return _overlap_of_rows(loaded, more, required)
+
+
+def _overlap_by_file(loaded: pd.DataFrame, more: pd.DataFrame, required: Sequence[str]) -> Overlap:
+    """Match the rows of each further file with the loaded rows that have its name in `FILE_COLUMN`."""
+    overlap = _all_new(len(more))
+    namesakes = np.flatnonzero(loaded[FILE_COLUMN].isin(more[FILE_COLUMN].unique()))
+    loaded_names = loaded[FILE_COLUMN].iloc[namesakes]
+    for name in loaded_names.dropna().unique():
+        old_rows = namesakes[(loaded_names == name).to_numpy()]
+        in_file = (more[FILE_COLUMN] == name).to_numpy()
+        part = _overlap_of_rows(loaded.iloc[old_rows], more[in_file], required)
+        part.twin[:] = np.where(part.twin < 0, -1, old_rows[part.twin])
+        _set_rows(overlap, in_file, part)
+    return overlap
+
+
+def _set_rows(overlap: Overlap, rows: Bools, part: Overlap) -> None:
+    """Copy `part`, which is the overlap of some `rows`, into the overlap of all rows."""
+    for attribute in fields(Overlap):
+        getattr(overlap, attribute.name)[rows] = getattr(part, attribute.name)
+
+
+def _overlap_of_rows(loaded: pd.DataFrame, more: pd.DataFrame, required: Sequence[str]) -> Overlap:
     if not len(loaded):
         return _all_new(len(more))
     variables = _variables(loaded, required)
@@ -120,9 +148,7 @@ def overlap_among(loaded: pd.DataFrame, more: pd.DataFrame, required: Sequence[s
     """Match only the `chosen` rows of the further file. The others count as new."""
     overlap = _all_new(len(more))
     if chosen.any():
-        part = overlap_of(loaded, more[chosen], required)
-        for attribute in fields(Overlap):
-            getattr(overlap, attribute.name)[chosen] = getattr(part, attribute.name)
+        _set_rows(overlap, chosen, overlap_of(loaded, more[chosen], required))
     return overlap
 
 
