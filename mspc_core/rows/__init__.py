@@ -4,12 +4,14 @@ from .column_summary import column_table
 from .conflicts import CONFLICTS, Conflict
 from .dataset import Dataset, rows_by_value, shared_rows, value_at
 from .emptied import UNANSWERED
+from .file_names import FILE_COLUMN, with_file_names, with_member_names
 from .labels import Labels
 from .overlap import times_of
 from .reading import Reading
 
 __all__ = [
     "CONFLICTS",
+    "FILE_COLUMN",
     "UNANSWERED",
     "Conflict",
     "Dataset",
@@ -20,4 +22,6 @@ __all__ = [
     "shared_rows",
     "times_of",
     "value_at",
+    "with_file_names",
+    "with_member_names",
 ]
