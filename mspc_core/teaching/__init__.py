@@ -13,6 +13,7 @@ from .diagnosis_lessons import (
 from .examples import (
     EXAMPLES,
     FIRST_CHANGED_SUBGROUP,
+    batch_reactor,
     bearing_sleeves,
     doubled_dispersion,
     short_reference,
@@ -61,6 +62,7 @@ __all__ = [
     "HiddenFault",
     "actual_arls",
     "answers_at",
+    "batch_reactor",
     "bearing_sleeves",
     "chen_yang_and_yao",
     "diagnosis_under_prior",
