@@ -27,6 +27,7 @@ NAMES = [
     "sensitivity",
     "empty_cells",
     "messages",
+    "batches",
 ]
 
 
