@@ -8,13 +8,15 @@ import pandas as pd
 from scipy import special
 
 from ..base.cache import cached, fingerprint
-from ..base.grouping import point_means
+from ..base.grouping import Grouping, point_means
 from ..base.inputs import Floats, Ints
 from ..charts.dispersion.chart import DispersionChart
 from ..models.plant.dynamics import outward
 from ..rows.dataset import value_at
 from ..study.choices import Note
+from ..study.schemes.batch import BatchScheme
 from ..study.schemes.scheme import Piece, Scheme
+from .batch_faults import first_batches
 from .new_faults import Deviations, Signal, find_faults
 
 # A variable is far out beyond this margin over the reference's furthest point, but within these bounds, in standard
@@ -83,6 +85,9 @@ def _history_of_piece(
     role, piece = next(iter(pieces.items()))
     new = schemes[role].new
     product = value_at(new.rows(), new.by, int(table["first_row"].iloc[0]))
+    if isinstance(piece.scheme, BatchScheme):
+        notes = [note for note in closing_notes if value_at(new.rows(), new.by, note.first_row) == product]
+        return _history_of_batches(table, piece.scheme, [noted_points(new.points(), note) for note in notes], product)
 
     # A note names rows of the whole study, and the rule counts this piece's own points.
     explained = []
@@ -112,6 +117,33 @@ def _history_of_piece(
         variables = frozenset(new.variables[column] for column in faults[number].columns)
         episodes.append(AlarmEpisode(first_row, begun_by, last_row, variables, product))
     return table, episodes
+
+
+def noted_points(points: Grouping, note: Note) -> range:
+    """Return the points that a note covers. It is empty if the note lies beyond the data."""
+    n_rows = int(points.bounds[-1])
+    if note.first_row >= n_rows:
+        return range(0)
+    first, last = points.span_of(note.first_row, min(note.last_row, n_rows - 1))
+    return range(first, max(first, last) + 1)
+
+
+def _history_of_batches(
+    table: pd.DataFrame, scheme: BatchScheme, closed: list[range], product: str | None
+) -> tuple[pd.DataFrame, list[AlarmEpisode]]:
+    """Divide a table of alarming batches into episodes. `closed` has the batches that each closing note covers."""
+    notes_by_alarm = {
+        batch: frozenset(number for number, noted in enumerate(closed) if point in noted)
+        for batch, point in zip(table["piece_point"].tolist(), table["point"].tolist(), strict=True)
+    }
+    beginnings = first_batches(scheme, notes_by_alarm)
+    table["episode"] = np.searchsorted(beginnings, table["piece_point"], side="right") - 1
+    table["begins"] = ~table["episode"].duplicated()
+    extents = table.groupby("episode").agg(
+        first_row=("first_row", "first"), begun_by=("last_row", "first"), last_row=("last_row", "last")
+    )
+    # No variable is named, since `joining` goes by the batches alone.
+    return table, [AlarmEpisode(*extent, frozenset(), product) for extent in extents.itertuples(index=False)]
 
 
 def _alarms_of(whole: Scheme, piece: Piece) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Conditions that matter whatever the control charts say: drifts, and parts that are out of specification.
 
 A variable's level is the running median of its last `RECENT` points. It has drifted if that level is well outside the
-range of levels in the reference data.
+range of levels in the reference data. A batch counts as one part, which fails if any of its samples does.
 """
 
 import math
@@ -26,9 +26,11 @@ from ..rows.dataset import rows_by_value
 from ..rows.labels import Labels
 from ..study.new_data import NewData
 from ..study.reference_data import ReferenceData
+from ..study.schemes.batch import BatchScheme
 from ..study.segments import Segment
-from ..study.study import Study, labels_of, new_data_of, parts_of, reference_data_in_force
+from ..study.study import Study, labels_of, mean_scheme_of, new_data_of, parts_of, reference_data_in_force
 from ..tables.specification import Specification
+from .batch_readings import batch_levels, failing_batches, failing_reference_batches
 from .specifications import bounded_limits
 
 RECENT = 25  # So many of the latest points or parts describe the present, and their median is a variable's level.
@@ -91,8 +93,9 @@ def find_conditions(study: Study) -> list[Condition]:
         if part.new_data and reference_data_in_force(part).exists:
             with suppress(InputError):  # The chart itself says why it has no reference.
                 conditions += _drifts(study, segment, part)
+    find_nonconforming = _nonconforming_batches if study.of_batches else _nonconforming_runs
     for product in rows_by_value(new_data_of(study).rows(), study.by):
-        conditions += _nonconforming_runs(study, product)
+        conditions += find_nonconforming(study, product)
     return sorted(conditions, key=lambda condition: condition.first)
 
 
@@ -119,19 +122,22 @@ def _usual_levels(reference_data: ReferenceData, subgroup_size: float) -> _Usual
     """Return the range of each variable's level in the reference. A typed summary has only one level, its mean."""
     if reference_data.summary:
         reference = reference_data.reference()
-        mean = reference.mean
         sd = reference.sd / math.sqrt(subgroup_size)
-        levels = reference.mean[None]
-        n_points = reference.n_rows / subgroup_size
-    else:
-        training = reference_data.training()
-        means = training.groups.means(training.values)
-        mean = means.mean(axis=0)
-        sd = means.std(axis=0)
-        n_points = len(means)
-        stride = min(len(means) // 2_000 + 1, RECENT)  # A long reference has only some of its windows measured.
-        windows = sliding_window_view(means, min(RECENT, len(means)), axis=0)[::stride]
-        levels = np.median(windows, axis=2)
+        return _with_margin(reference.mean, reference.mean[None], sd, reference.n_rows / subgroup_size)
+    training = reference_data.training()
+    means = training.groups.means(training.values)
+    return _usual_levels_of(means, means.std(axis=0))
+
+
+def _usual_levels_of(means: Floats, sd: Floats) -> _UsualLevels:
+    """Return the range of the levels of reference points, of shape (points, p), that have this standard deviation."""
+    stride = min(len(means) // 2_000 + 1, RECENT)  # A long reference has only some of its windows measured.
+    windows = sliding_window_view(means, min(RECENT, len(means)), axis=0)[::stride]
+    return _with_margin(means.mean(axis=0), np.median(windows, axis=2), sd, len(means))
+
+
+def _with_margin(mean: Floats, levels: Floats, sd: Floats, n_points: float) -> _UsualLevels:
+    """Return the range of these levels, with the margin that a drift must pass."""
     # The margin is half the range of the levels, but at least a standard deviation. It is more for a short reference,
     # whose levels hardly vary.
     margin = np.maximum(np.ptp(levels, axis=0) / 2, sd * (1 + 3 / math.sqrt(n_points)))
@@ -208,21 +214,38 @@ def _level_runs(reference_data: ReferenceData, new: NewData) -> list[_LevelRun]:
     usual = _usual_levels(reference_data, float(sizes[0]))
     gauges = reference_data.coarse_gauges()
     runs = []
+    for sign, run in _runs_outside(means, usual):
+        gauge = gauges.get(reference_data.variables[run.column])
+        values = means[: run.last + 1, run.column]
+        if not gauge or _mean_has_moved(values, run.first, sign, gauge, float(sizes[0])):
+            runs.append(run)
+    return runs
+
+
+@cached()
+def _batch_level_runs(scheme: BatchScheme) -> list[_LevelRun]:
+    """Return the drifts of every variable's average over a batch."""
+    levels = batch_levels(scheme)
+    reference = np.nan_to_num(levels.reference)  # A good batch that lacks a curve counts as an average one.
+    usual = _usual_levels_of(reference, np.maximum(reference.std(axis=0), levels.least_sd))
+    return [run for _, run in _runs_outside(levels.new, usual)]
+
+
+def _runs_outside(means: Floats, usual: _UsualLevels) -> Iterator[tuple[int, _LevelRun]]:
+    """Yield each run in which a variable's level is outside its usual range, after −1 if below it and 1 if above."""
     for column, values in enumerate(np.ascontiguousarray(means.T)):
-        gauge = gauges.get(reference_data.variables[column])
         for sign, edge in ((-1, usual.lowest[column]), (1, usual.highest[column])):
             for first, last in _runs_above(sign * values, sign * edge, usual.margin[column]):
-                if gauge and not _mean_has_moved(values[: last + 1], first, sign, gauge, float(sizes[0])):
-                    continue
                 readings = pd.Series(values[: last + 1][-40 * RECENT :]).dropna()
                 level = readings[-RECENT:].median()
-                runs.append(_LevelRun(column, first, last, float(level - usual.mean[column])))
-    return runs
+                yield sign, _LevelRun(column, first, last, float(level - usual.mean[column]))
 
 
 @cached(size=256)
 def _companions(reference_data: ReferenceData, column: int) -> frozenset[str]:
     """Return the other variables that are closely correlated with this one in the reference."""
+    if reference_data.of_batches:
+        return frozenset()
     if reference_data.summary:
         correlations = reference_data.reference().correlation[column]
     else:
@@ -250,7 +273,9 @@ def _drifts(study: Study, segment: Segment | None, part: Study) -> Iterator[Cond
         study_points = np.arange(n_points)
     is_latest_stage = n_points == len(new.points())
 
-    for run in _level_runs(reference_data, new):
+    scheme = mean_scheme_of(part)
+    runs = _batch_level_runs(scheme) if isinstance(scheme, BatchScheme) else _level_runs(reference_data, new)
+    for run in runs:
         name = study.variables[run.column]
         if name in allowed_to_drift or run.first >= n_points:
             continue
@@ -260,13 +285,14 @@ def _drifts(study: Study, segment: Segment | None, part: Study) -> Iterator[Cond
         side = "above" if run.distance > 0 else "below"
         direction = "up" if run.distance > 0 else "down"
         began = labels.short(first)
+        subject = f"the batch average of {name}" if study.of_batches else name
         if ongoing:
             amount = f"{rounded(abs(run.distance))} {study.units.get(name, '')}".strip()
             description = (
-                f"Since {began}, {name} is well outside its reference range, now {amount} {side} the reference mean."
+                f"Since {began}, {subject} is well outside its reference range, now {amount} {side} the reference mean."
             )
         else:
-            description = f"From {began} to {labels.short(last)}, {name} was well {side} its reference range."
+            description = f"From {began} to {labels.short(last)}, {subject} was well {side} its reference range."
         yield Condition(
             kind="level",
             variable=name,
@@ -321,6 +347,53 @@ def _nonconforming_runs(study: Study, product: str | None) -> Iterator[Condition
                 description += f" In the reference data, the rate was {rounded(100 * usual_share)}%."
             summary = f"{name} out of specification"
             yield Condition("specification", name, product, first, last, ongoing, summary, description)
+
+
+def _nonconforming_batches(study: Study, product: str | None) -> Iterator[Condition]:
+    """Yield a condition for each batch of one product, and each variable, that has a sample out of specification."""
+    new = new_data_of(study)
+    batches = new.points()
+    labels = labels_of(study)
+    limits_by_name = bounded_limits(study, product)
+    if not limits_by_name:
+        return
+    product_batches = np.flatnonzero(np.isin(batches.first_rows, rows_by_value(new.rows(), study.by)[product]))
+    first_recent = product_batches[-RECENT:][0]
+    for name, limits in limits_by_name.items():
+        values = batches.arrange(new.measurements()[name].to_numpy())
+        failing = product_batches[failing_batches(values, batches, limits)[product_batches]]
+        in_reference = _describe_failing_reference(study, product, name, limits) if len(failing) else ""
+        for batch in failing.tolist():
+            curve = values[batches.bounds[batch] : batches.bounds[batch + 1]]
+            samples = _describe_failing_samples(curve, limits, study.units.get(name, ""))
+            description = f"In {labels.short(batch)}, {name} was out of specification {samples}.{in_reference}"
+            summary = f"{name} out of specification"
+            yield Condition("specification", name, product, batch, batch, batch >= first_recent, summary, description)
+
+
+def _describe_failing_samples(curve: Floats, limits: Specification, unit: str) -> str:
+    """Say where one batch's curve is out of specification, and how far it goes. Samples are counted from 1."""
+    failing = np.flatnonzero(outside(curve, limits))
+    excess = np.abs(curve[failing] - curve[failing].clip(limits.lower, limits.upper))
+    worst = f"{curve[failing[excess.argmax()]]:.7g} {unit}".strip()
+    if len(failing) == 1:
+        return f"at sample {failing[0] + 1:,}, with {worst}"
+    return f"at {len(failing):,} samples from sample {failing[0] + 1:,} to {failing[-1] + 1:,}, and reached {worst}"
+
+
+def _describe_failing_reference(study: Study, product: str | None, name: str, limits: Specification) -> str:
+    """Return a sentence, after a space, if good batches break this specification too, and otherwise ""."""
+    parts = [part for segment, part in parts_of(study) if (segment.value if segment else None) == product]
+    try:
+        is_failing = failing_reference_batches(reference_data_in_force(parts[-1]), name, limits)
+    except InputError:  # The chart itself says why it has no reference.
+        return ""
+    if not is_failing.any():
+        return ""
+    return (
+        f" That also happened in {is_failing.sum():,} of the {len(is_failing):,} reference batches. "
+        "A specification applies to every sample of a batch."
+    )
 
 
 def _describe_recent_failures(labels: Labels, name: str, first: int, n_failures: int, n_parts: int) -> str:

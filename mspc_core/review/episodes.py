@@ -1,6 +1,7 @@
 """The alarm log, in which the alarms, drifts and nonconforming parts that have one cause form an episode.
 
 `new_faults` has the rule that divides alarms into episodes, and `joining` adds the drifts and nonconforming parts.
+For batches, the rule is in `batch_faults`.
 """
 
 from collections.abc import Iterator
@@ -17,9 +18,9 @@ from ..rows.dataset import rows_by_value
 from ..study.choices import Note
 from ..study.schemes.scheme import Finding, Scheme
 from ..study.study import Study, drawn_schemes, new_data_of, schemes_of
-from .alarm_runs import alarm_history
+from .alarm_runs import alarm_history, noted_points
 from .conditions import Condition, find_conditions
-from .joining import CONDITION_KINDS, episode_numbers
+from .joining import CONDITION_KINDS, batch_episode_numbers, episode_numbers
 
 NOT_DIAGNOSED = "not diagnosed yet"
 # The episodes that are diagnosed at once number this many divided by the variables, within bounds. More is slower.
@@ -79,6 +80,8 @@ class Log:
         By chart, the number of alarms in the period, and the number of false alarms to be expected.
     rows_of_values
         The rows of each product or machine, if they are charted separately.
+    batches
+        The rows of each batch, if the points are batches.
     """
 
     table: pd.DataFrame
@@ -87,6 +90,7 @@ class Log:
     alarms: dict[str, int] = field(default_factory=dict)
     expected: dict[str, float] = field(default_factory=dict)
     rows_by_product: dict[str | None, Ints] = field(default_factory=dict)
+    batches: Grouping | None = None
 
     def __len__(self) -> int:
         return len(self.table)
@@ -146,6 +150,9 @@ class Log:
         """
         parts = self.parts
         overlaps = (parts.chart == note.chart) & (parts.first_row <= note.last_row) & (parts.last_row >= note.first_row)
+        if self.batches is not None:  # The rows of batches that ran side by side may be interleaved.
+            noted = noted_points(self.batches, note)
+            overlaps &= (parts["first"] < noted.stop) & (parts["last"] >= noted.start)
         if note.chart in CONDITION_KINDS:
             overlaps &= parts.first_row == note.first_row
         for rows in self.rows_by_product.values():
@@ -237,7 +244,8 @@ def _alarm_log(
         tables.append(_alarm_parts(role, alarms))
 
     n_alarm_parts = sum(map(len, tables))
-    numbers = episode_numbers(conditions, history.episodes, new.points())
+    number_conditions = batch_episode_numbers if new.of_batches else episode_numbers
+    numbers = number_conditions(conditions, history.episodes, new.points())
     findings_by_part: dict[int, Finding] = {}
     condition_parts: list[dict[str, Any]] = []
     for position in np.flatnonzero(selection.is_listed).tolist():
@@ -263,7 +271,8 @@ def _alarm_log(
         role, first, last = table.loc[episode, ["chart", "first", "last"]]
         findings[episode] = schemes[role].finding(int(first), int(last), label)
     products = rows_by_value(new.rows(), new.by) if new.by else {}
-    return Log(table, parts, dict(sorted(findings.items())), counts, expected, products)
+    batches = new.points() if new.of_batches else None
+    return Log(table, parts, dict(sorted(findings.items())), counts, expected, products, batches)
 
 
 def _findings_of_conditions(

@@ -53,6 +53,38 @@ def episode_numbers(conditions: list[Condition], alarm_episodes: list[AlarmEpiso
     return numbers
 
 
+def batch_episode_numbers(
+    conditions: list[Condition], alarm_episodes: list[AlarmEpisode], batches: Grouping
+) -> list[int]:
+    """Return what `episode_numbers` does, for batches.
+
+    A condition belongs to the episode of alarms that holds its first batch. Otherwise it joins only the conditions of
+    its kind that begin with the same batch or, if it is a drift, an earlier drift with the same cause.
+    """
+    if not conditions:
+        return []
+    codes = batches.codes()
+    episode_of_alarm = {
+        (episode.product, batch): number
+        for number, episode in enumerate(alarm_episodes)
+        for batch in range(codes[episode.first_row], codes[episode.last_row] + 1)
+    }
+    episode_of_condition: dict[tuple[str, int], int] = {}
+    earlier_drifts: list[tuple[Condition, int]] = []
+    numbers = []
+    for condition in conditions:
+        number = episode_of_alarm.get((condition.product, condition.first))
+        if number is None and condition.kind == "level":
+            number = next((own for drift, own in reversed(earlier_drifts) if _have_one_cause(drift, condition)), None)
+        if number is None:
+            unused_number = len(alarm_episodes) + len(episode_of_condition)
+            number = episode_of_condition.setdefault((condition.kind, condition.first), unused_number)
+            if condition.kind == "level":
+                earlier_drifts.append((condition, number))
+        numbers.append(number)
+    return numbers
+
+
 def _have_one_cause(earlier: Condition, later: Condition) -> bool:
     """Return whether two drifts, or two runs of nonconforming parts, have one cause.
 

@@ -5,9 +5,11 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
+from ..base.inputs import Ints
 from ..base.phrases import count, duration, listing
 from ..study.schemes.scheme import Finding
 from ..study.study import Study, drawn_schemes, labels_of, new_data_of
+from .batch_readings import unread_curves, unread_names
 from .episodes import Episode, alarm_log, finding_of
 from .periods import Period
 from .stuck_sensors import stuck_notice
@@ -40,10 +42,26 @@ def monitoring_gaps(study: Study, period: Period) -> list[str]:
         sentences.append(f"Not charted: {count(int(is_uncharted.sum()), labels_of(study).noun)} ({flag}).")
     new = new_data_of(study)
     has_no_reading = new.measurements().iloc[new.points().rows(first, last)].isna().all()
-    if has_no_reading.any() and not is_uncharted.all():
+    if study.of_batches:
+        sentences.append(unread_notice(study, first + np.flatnonzero(~is_uncharted)))
+    elif has_no_reading.any() and not is_uncharted.all():
         sentences.append(f"No reading of {listing(has_no_reading.index[has_no_reading], 3)}.")
     sentences.append(emptied_notice(study, period))
     return [sentence for sentence in sentences if sentence]
+
+
+def unread_notice(study: Study, batches: Ints) -> str:
+    """Return a warning if any of these batches lacks a curve, wholly or for a whole phase, or else ""."""
+    unread = unread_curves(drawn_schemes(study)["mean"], batches)
+    if not unread:
+        return ""
+    *earlier, latest = dict.fromkeys(curve.batch for curve in unread)
+    labels = labels_of(study)
+    names = unread_names([curve for curve in unread if curve.batch == latest])
+    sentence = f"No reading of {names} in {labels.short(latest)}."
+    if earlier:
+        sentence += f" Curves are also missing from {listing(map(labels.short, reversed(earlier)), 3)}."
+    return sentence
 
 
 def emptied_notice(study: Study, period: Period) -> str:
@@ -55,7 +73,8 @@ def emptied_notice(study: Study, period: Period) -> str:
     if not len(inside):
         return ""
     latest = f"{labels_of(study).short(int(points[inside[-1]]))} ({emptied_readings.iloc[inside[-1]]})"
-    where = f"at {latest}" if len(inside) == 1 else f"in {count(len(inside), 'row')}, most recently at {latest}"
+    n_rows = count(len(inside), "sample" if study.of_batches else "row")
+    where = f"at {latest}" if len(inside) == 1 else f"in {n_rows}, most recently at {latest}"
     return f"Readings were emptied or could not be read {where}. They may have been extreme values."
 
 

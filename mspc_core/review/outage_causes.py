@@ -13,7 +13,8 @@ from ..base.phrases import listing
 from ..study.reference_data import ReferenceData
 from ..study.schemes.scheme import Scheme
 from ..study.schemes.staged import Staged
-from ..study.study import Study, drawn_schemes, latest_refusal, new_data_of, reference_data_in_force
+from ..study.study import Study, drawn_schemes, labels_of, latest_refusal, new_data_of, reference_data_in_force
+from .batch_readings import unread_curves, unread_names
 from .conditions import RECENT
 from .stuck_sensors import stuck_notice
 
@@ -53,6 +54,10 @@ def _outages_in_new_data(study: Study) -> dict[str, str]:
     if stuck:
         sentences[STUCK_SENSOR] = stuck
 
+    if study.of_batches:
+        unread = [] if "not charted" in sentences else unread_curves(main_scheme, np.array([last_point]))
+        sentence = f"No reading of {unread_names(unread)} in {labels_of(study).short(last_point)}."
+        return sentences | {f"no reading of {curve.variable}": sentence for curve in unread}
     dead_sensors = _dead_sensors(study)
     for name in dead_sensors:
         sentences[f"no reading of {name}"] = f"No reading of {listing(dead_sensors, 3)}."

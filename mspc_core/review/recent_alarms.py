@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..base.inputs import Ints
-from ..base.phrases import capital
+from ..base.phrases import capital, listing
 from ..rows.dataset import rows_by_value
 from ..study.schemes.scheme import Scheme
 from ..study.study import Study, drawn_schemes, labels_of, new_data_of
@@ -28,10 +28,10 @@ def recent_signals(study: Study, scheme: Scheme) -> Ints:
         return chart.alarms
     window = max(RECENT, math.ceil(len(points) / len(chart)))
     ends = points.codes()[chart.points.last_rows[chart.alarms]]
-    return chart.alarms[np.isin(ends, _recent_points(study, window))]
+    return chart.alarms[np.isin(ends, recent_points(study, window))]
 
 
-def _recent_points(study: Study, window: int) -> Ints:
+def recent_points(study: Study, window: int) -> Ints:
     """Return the last points of the study, and the last points of each product or machine that is still running."""
     new = new_data_of(study)
     n_points = len(new.points())
@@ -51,9 +51,13 @@ def _recent_points(study: Study, window: int) -> Ints:
 def present_alarm(study: Study) -> Reason | None:
     """Describe the latest recent signal whose episode is open, or return None if there is none."""
     for role, scheme in drawn_schemes(study).items():
-        for point in reversed(recent_signals(study, scheme).tolist()):
-            if not _is_explained(study, role, point, int(scheme.chart().points.first_rows[point])):
-                return _describe_signal(study, scheme, point)
+        first_rows = scheme.chart().points.first_rows
+        latest_first = reversed(recent_signals(study, scheme).tolist())
+        unexplained = (point for point in latest_first if not _is_explained(study, role, point, int(first_rows[point])))
+        for point in unexplained:
+            if study.of_batches:
+                return _describe_batches(study, scheme, point, earlier=list(unexplained))
+            return _describe_signal(study, scheme, point)
     return None
 
 
@@ -64,6 +68,16 @@ def _is_explained(study: Study, role: str, point: int, row: int) -> bool:
     log = alarm_log(study, brief=True)
     episode = log.holding(role, point, row)
     return episode is not None and status_of(notes_by_episode(study, log).get(episode, [])) != "open"
+
+
+def _describe_batches(study: Study, scheme: Scheme, latest: int, earlier: list[int]) -> Reason:
+    """Return the reason for the alarm state: the latest unexplained batch in full, and the `earlier` ones by name."""
+    labels = labels_of(study)
+    finding = scheme.finding(latest, latest, study.label)
+    sentence = f"{capital(labels.name(latest))} signals. {finding.sentence}"
+    if earlier:
+        sentence += f" Also unexplained: {listing(map(labels.short, earlier), 3)}."
+    return Reason(sentence, f"{finding.summary}, in {labels.when(latest)}", finding.variables)
 
 
 def _describe_signal(study: Study, scheme: Scheme, point: int) -> Reason:

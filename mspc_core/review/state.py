@@ -12,8 +12,8 @@ not watched           The charts could miss a fault (`outage_causes.outages`, an
 in control            None of the above holds.
 ====================  ==========================================================================================
 
-"Recent" means among the last `RECENT` points, and a point is a row or a subgroup. A study may chart each product or
-machine separately. Its column `study.by` then names them, and this module calls either one a product.
+"Recent" means among the last `RECENT` points, and a point is a row, a subgroup or a batch. A study may chart each
+product or machine separately. Its column `study.by` then names them, and this module calls either one a product.
 Each product that is still running has its own recent points. A signal on either chart, of the mean or of the
 dispersion, can cause the alarm state.
 
@@ -24,6 +24,8 @@ although a fitted chart allows for its drift. Only naming it in `study.follow` o
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from ..base.errors import InputError
 from ..base.phrases import capital, count, listing
@@ -43,9 +45,9 @@ from ..study.study import (
 )
 from .conditions import RECENT, Condition, find_conditions
 from .episodes import alarm_log, open_episodes
-from .latest import ArrivalStatus, Reason, arrival_status_of, emptied_notice, silence_in_words
+from .latest import ArrivalStatus, Reason, arrival_status_of, emptied_notice, silence_in_words, unread_notice
 from .outage_causes import REFUSED, outages
-from .recent_alarms import present_alarm, recent_signals
+from .recent_alarms import present_alarm, recent_points, recent_signals
 from .specifications import bounded_limits
 
 # The states are listed from the most serious to the least.
@@ -209,7 +211,9 @@ def _reasons_by_state(study: Study, sensitivity_warnings: list[_LowSensitivity])
     nonconforming = [condition for condition in ongoing if condition.kind == "specification"]
     drifts = [condition for condition in ongoing if condition.kind == "level"]
     reasons = {}
-    if nonconforming:
+    if nonconforming and study.of_batches:
+        reasons["out of specification"] = _describe_nonconforming_batches(study, nonconforming)
+    elif nonconforming:
         reasons["out of specification"] = _describe_conditions(study, nonconforming)
     if drifts:
         reasons["drifting"] = _describe_conditions(study, drifts)
@@ -230,16 +234,19 @@ def _reasons_by_state(study: Study, sensitivity_warnings: list[_LowSensitivity])
 def _is_in_production(study: Study, product: str | None) -> bool:
     """Return whether a product has a recent row. One that has left the line does not affect the present state.
 
-    Products may take turns, so the window has `RECENT` rows for each of them.
+    Products may take turns, so the window has `RECENT` rows or batches for each of them.
     """
-    data = new_data_of(study).rows()
-    product_column = data.column(study.by)
+    new = new_data_of(study)
+    product_column = new.rows().column(study.by)
     if product_column is None:
         return True
+    last_of_product = rows_by_value(new.rows(), study.by)[product][-1]
+    if study.of_batches:
+        product_column = product_column.iloc[new.points().first_rows]
+        last_of_product = new.points().point_of(last_of_product)
     n_products = product_column[-_ROWS_TO_COUNT_PRODUCTS:].nunique()
-    first_recent_row = len(product_column) - RECENT * n_products
-    last_row_of_product = rows_by_value(data, study.by)[product][-1]
-    return bool(last_row_of_product >= first_recent_row)
+    first_recent = len(product_column) - RECENT * n_products
+    return bool(last_of_product >= first_recent)
 
 
 def _describe_conditions(study: Study, conditions: list[Condition]) -> Reason:
@@ -257,10 +264,23 @@ def _describe_conditions(study: Study, conditions: list[Condition]) -> Reason:
     return Reason(sentence, f"{listing(names, 2)}, since {began}", variables)
 
 
+def _describe_nonconforming_batches(study: Study, conditions: list[Condition]) -> Reason:
+    """Describe the latest batch that is out of specification, and name the earlier ones."""
+    labels = labels_of(study)
+    *earlier, latest = dict.fromkeys(condition.first for condition in conditions)
+    of_latest = _describe_conditions(study, [condition for condition in conditions if condition.first == latest])
+    sentence = of_latest.sentence
+    if earlier:
+        sentence += f" Also out of specification: {listing(map(labels.short, reversed(earlier)), 3)}."
+    brief = f"{listing(of_latest.variables, 2)}, in {labels.when(latest)}"
+    return Reason(sentence, brief, tuple(condition.variable for condition in conditions))
+
+
 def _chart_weaknesses(study: Study, sensitivity_warnings: list[_LowSensitivity]) -> tuple[str, ...]:
     """Return the reasons for "not watched" that are not outages.
 
-    They are a missing reference, recent readings that were emptied, and low sensitivity in most variables.
+    They are a missing reference, recent readings that were emptied, recent batches that lack a curve, and low
+    sensitivity in most variables.
     """
     sentences = []
     if "mean" not in drawn_schemes(study):
@@ -269,10 +289,12 @@ def _chart_weaknesses(study: Study, sensitivity_warnings: list[_LowSensitivity])
     emptied = emptied_notice(study, (last_point - RECENT + 1, last_point))
     if emptied:
         sentences.append(emptied)
+    if study.of_batches:  # What the last batch lacks is an outage.
+        sentences.append(unread_notice(study, np.setdiff1d(recent_points(study, RECENT), last_point)))
     widespread = [warning for warning in sensitivity_warnings if warning.in_most_variables]
     if widespread:
         sentences.append(f"{widespread[0].sentence} {widespread[0].remedy}")
-    return tuple(sentences)
+    return tuple(filter(None, sentences))
 
 
 def _in_control_reason(study: Study) -> Reason:
@@ -281,10 +303,11 @@ def _in_control_reason(study: Study) -> Reason:
     last_point = len(new_data_of(study).points()) - 1
     name = labels.name(last_point)
     has_recent_signals = any(len(recent_signals(study, scheme)) for scheme in drawn_schemes(study).values())
+    noun = "batch" if study.of_batches else "point"
     if has_recent_signals:
         sentence = f"Every recent signal, up to {name}, has been explained."
     else:
-        sentence = f"The last point, {name}, is within its control limits, and no recent point has signalled."
+        sentence = f"The last {noun}, {name}, is within its control limits, and no recent {noun} has signalled."
     return Reason(sentence, f"at {labels.when(last_point)}")
 
 

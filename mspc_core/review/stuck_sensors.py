@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.cache import cached
+from ..base.errors import InputError
 from ..base.grouping import from_sizes
 from ..base.phrases import count, listing
 from ..diagnosis.verdict.faults.stuck import StuckRun, find_stuck_runs, min_stuck_lengths
@@ -13,6 +14,7 @@ from ..study.new_data import NewData
 from ..study.reference_data import ReferenceData
 from ..study.segments import Segment
 from ..study.study import Study, labels_of, new_data_of, parts_of, reference_data_in_force
+from .batch_readings import flat_batches
 
 
 class _StuckRun(NamedTuple):
@@ -26,6 +28,11 @@ class _StuckRun(NamedTuple):
 @cached()
 def _frozen_runs(reference_data: ReferenceData, new: NewData) -> list[StuckRun]:
     """Return the runs of a repeated value that are too long for chance, as far as the reference's rows show that."""
+    if reference_data.of_batches:
+        try:
+            return flat_batches(reference_data, new)
+        except InputError:  # The chart itself says why it has no reference.
+            return []
     has_reference_rows = reference_data.data is not None and not reference_data.summary
     least_lengths = min_stuck_lengths(reference_data.training().values) if has_reference_rows else None
     return find_stuck_runs(least_lengths, new.values(), np.arange(len(new.variables)))
@@ -49,9 +56,11 @@ def _stuck_runs(part: Study, segment: Segment | None, period: tuple[int, int]) -
         sensor = f"{name} of {segment.value}" if segment and segment.value else name
         if last == len(points) - 1:
             description = f"has read {value} since {labels.short(first)}"
+        elif part.of_batches and first == last:
+            description = f"read {value} throughout {labels.short(first)}"
         else:
             description = f"read {value} from {labels.short(first)} to {labels.short(last)}"
-        if name in reference_data_in_force(part).coarse_gauges():
+        if not part.of_batches and name in reference_data_in_force(part).coarse_gauges():
             description += " (its gauge is too coarse, so a steady process can also do that)"
         yield _StuckRun(study_points[last], sensor, description)
 
