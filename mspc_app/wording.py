@@ -78,7 +78,7 @@ def points(estimate: Estimate, interval: pd.Timedelta | None = None) -> str:
 
 def false_alarm_rate(study: Study, chart: Chart, labels: Labels) -> str:
     """State the in-control ARL₀ that the main chart's limits are set for, also as a time if the points have times."""
-    if study.limit.criterion == "typed" and not mean_scheme_of(study).behaviour():
+    if study.limit.criterion == "typed" and not study.of_batches and not mean_scheme_of(study).behaviour():
         return "The UCL was entered manually."
     arl0 = study.limit.arl0 if reference_data_in_force(study).exists else 1 / chart.alpha
     sentence = f"In-control ARL₀ = {count(round(arl0), labels.noun)}"
@@ -96,6 +96,8 @@ def advice(study: Study, check: Check) -> str:
 
 def reference_basis(study: Study) -> str:
     """Say what the reference was made from, and how large it is."""
+    if study.of_batches:
+        return _batch_reference_basis(study)
     ref = study.reference()
     variables = count(len(study.variables), "variable")
     if ref.is_known:
@@ -110,15 +112,28 @@ def reference_basis(study: Study) -> str:
     return f"{sentence}."
 
 
+def _batch_reference_basis(study: Study) -> str:
+    reference_data = reference_data_in_force(study)
+    n_kept = len(reference_data.batch_model().kept)
+    n_left_out = len(reference_data.rows().grouping(reference_data.subgroup)) - n_kept
+    sentence = f"The reference is {count(n_kept, 'batch')} of {count(len(study.variables), 'variable')}"
+    if n_left_out:
+        sentence += f", after excluding {n_left_out:,}"
+    return f"{sentence}."
+
+
 def reference_summary(study: Study, outlying: int) -> str:
     """Say how many checks the reference fails, and that `outlying` points are outside the Phase I limits."""
+    verb = "are" if outlying > 1 else "is"
+    if study.of_batches:  # The checks are for rows that vary about one mean.
+        batches = count(outlying, "batch") if outlying else "No batch"
+        return f"{batches} of the reference {verb} outside the control limits."
     checks = checks_of(reference_data_in_force(study)).values()
     failed = sum(not check.passed for check in checks)
     result = f"fails {failed} of {count(len(checks), 'check')}" if failed else "passes its checks"
     if study.reference_data is None:
         return f"The reference {result}."
     beyond = count(outlying, "point") if outlying else "no point"
-    verb = "are" if outlying > 1 else "is"
     return f"The reference {result}, and {beyond} {verb} outside the control limits."
 
 
@@ -153,14 +168,15 @@ def episode_title(study: Study, episode: Episode) -> str:
     labels = labels_of(study)
     first, last = labels.points.span_of(episode.first_row, episode.last_row)
     until = f" to {labels.short(last)}" if last > first else ""
-    return f"{capital(labels.name(first))}{until}: {episode_contents(episode)}."
+    return f"{capital(labels.name(first))}{until}: {episode_contents(episode, study.of_batches)}."
 
 
-def episode_contents(episode: Episode) -> str:
+def episode_contents(episode: Episode, of_batches: bool = False) -> str:
     """Say what an episode consists of, such as '3 alarms on the mean chart, with a drifting level'."""
-    lead = _EPISODES.get(episode.chart) or f"{count(episode.alarms, 'alarm')} on the {_CHARTS[episode.chart]}"
+    charts = {"mean": "batch chart"} if of_batches else _CHARTS
+    lead = _EPISODES.get(episode.chart) or f"{count(episode.alarms, 'alarm')} on the {charts[episode.chart]}"
     others = [
-        _EPISODES.get(chart) or f"alarms on the {_CHARTS[chart]}" for chart in episode.charts if chart != episode.chart
+        _EPISODES.get(chart) or f"alarms on the {charts[chart]}" for chart in episode.charts if chart != episode.chart
     ]
     return f"{lead}, with {listing(others)}" if others else lead
 

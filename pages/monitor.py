@@ -6,8 +6,8 @@ import streamlit as st
 
 from mspc_app import shell, ui, wording
 from mspc_app.figures.panes import boundaries_of, settled_in
-from mspc_app.panels.diagnosis import views
-from mspc_app.panels.monitor import charts, episodes, notices
+from mspc_app.panels.diagnosis.click import Click
+from mspc_app.panels.monitor import batch_list, charts, episodes, notices
 from mspc_app.panels.shared import alarm, chart_view, components, live, nonconforming, present, stages
 from mspc_app.session import state
 from mspc_core.review import alarm_log, status
@@ -79,6 +79,13 @@ def note_menu() -> None:
         episodes.note_menu(episode_list, current, keep_selected=lambda: choose(pick))
 
 
+def beside_views() -> None:
+    """Show what shares a row with the choice of views: any list of the picked batches, and the note."""
+    if study.of_batches and pick:
+        batch_list.batch_input(episode_list, pick, choose)
+    note_menu()
+
+
 chart_height = CHART_HEIGHT
 if cautions:
     chart_height -= BANNER_HEIGHT
@@ -95,7 +102,7 @@ with right, st.container(key="explanation", gap="xsmall"), ui.guard():
     with st.container():
         episodes.listing(episode_list, current, choose)
     if pick_on_chart:
-        charts.explanation(views.Click(study, pick_on_chart, choose, later, note_menu), panes)
+        charts.explanation(Click(study, pick_on_chart, choose, later, beside_views), panes)
     elif current is not None:
         episodes.explain_condition(episode_list, current, note_menu)
     else:

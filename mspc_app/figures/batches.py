@@ -58,8 +58,8 @@ def curves_figure(
         _draw_band(figure, table, row)
         _draw_readings(figure, table, row)
         _mark_departures(figure, table, [departure for departure in departures if departure.variable == variable], row)
-        remark = "" if table["reading"].notna().any() else ": no readings"
-        annotate(figure, [chart_title(with_unit(variable, units) + remark, row) | {"font": {"size": 13}}])
+        remark = "" if table["reading"].notna().any() else "no readings"
+        annotate(figure, [chart_title(with_unit(variable, units), row, remark) | {"font": {"size": 13}}])
     _name_phases(figure, curves)
     styled(figure, height, legend=True, margin_t=62, legend_y=1 + 38 / plot_pixels)
     figure.update_xaxes(range=[0.5, curves.length + 0.5], showgrid=False, zeroline=False)

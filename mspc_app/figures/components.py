@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from mspc_core.base import point_means
+from mspc_core.base import Floats, point_means
 from mspc_core.models import ComponentModel
-from mspc_core.study import MeanScheme
+from mspc_core.study import BatchScheme, MeanScheme
 
 from .style import AMBER, BLUE, GREY, RED, labelled_bars, shift_labels, styled
 
@@ -36,13 +36,28 @@ def scree_figure(model: ComponentModel) -> go.Figure:
     return figure.update_yaxes(tickformat=".0%").update_xaxes(dtick=max(1, len(shares) // 12))
 
 
+def _reference_points(scheme: MeanScheme, model: ComponentModel) -> Floats:
+    """Return the reference's points in the model's variables. Those of a batch are its summaries."""
+    if isinstance(scheme, BatchScheme):
+        return scheme.batch_model().reference_summaries.to_numpy()
+    training = scheme.reference_data.training().for_components
+    return model.behaviour.steady if model.behaviour else training.groups.means(training.values)
+
+
+def _new_points(scheme: MeanScheme) -> Floats:
+    """Return the new points in the model's variables. A batch that is not charted is all NaN."""
+    if isinstance(scheme, BatchScheme):
+        is_charted = np.isfinite(scheme.chart().statistic)
+        return np.where(is_charted[:, None], scheme.features().summaries, np.nan)
+    means, _ = point_means(scheme.steady_values(), scheme.new.points())
+    return means
+
+
 def score_figure(scheme: MeanScheme, model: ComponentModel) -> go.Figure:
     """Draw the reference and the new points on the first two components, or on the only one."""
-    training = scheme.reference_data.training().for_components
-    reference_points = model.behaviour.steady if model.behaviour else training.groups.means(training.values)
-    groups = [("reference", reference_points, GREY, "circle")]
+    groups = [("reference", _reference_points(scheme, model), GREY, "circle")]
     if scheme.new.data:
-        means, _ = point_means(scheme.steady_values(), scheme.new.points())
+        means = _new_points(scheme)
         signals = scheme.chart().signals
         groups.append(("new", means[~signals], AMBER, "circle-open"))
         groups.append(("alarm", means[signals], RED, "diamond"))

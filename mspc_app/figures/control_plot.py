@@ -30,6 +30,8 @@ _LOG_AXIS_RATIO = 12
 _DEEPEST_RATIO = 1e4
 # The name of ordinary points, which the legend does not list.
 _WITHIN_LIMITS = "within limits"
+# What each statistic of the batch chart measures, by its method. It is written beside the title.
+_BATCH_MEANINGS = {"t2": "usual kinds of variation", "spe": "new kinds of variation", "peak": "brief departures"}
 
 
 @dataclass(frozen=True)
@@ -98,7 +100,8 @@ class ControlPlot:
         self._write_causes(settled)
         self._ring_picked_point()
         self._set_vertical_axis()
-        annotate(self.figure, [chart_title(_title(self.chart), self.area.row)])
+        remark = _BATCH_MEANINGS.get(self.chart.method, "") if self.pane.labels.batches else ""
+        annotate(self.figure, [chart_title(_title(self.chart), self.area.row, remark)])
 
     def _points_in_window(self) -> Ints:
         if self.products:

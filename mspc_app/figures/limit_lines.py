@@ -36,10 +36,11 @@ def annotate(figure: go.Figure, annotations: list[Layout]) -> None:
     figure.layout.annotations += tuple({"showarrow": False} | annotation for annotation in annotations)
 
 
-def chart_title(words: str, row: int = 1) -> Layout:
-    """Return the title above one plot. `words` must already be safe for Plotly."""
+def chart_title(words: str, row: int = 1, remark: str = "") -> Layout:
+    """Return the title above one plot, with any `remark` in lighter type. Both must already be safe for Plotly."""
     place = {"xref": "paper", "x": 0, "xanchor": "left", "yref": f"y{_suffix(row)} domain", "y": 1, "yanchor": "bottom"}
-    return {"text": f"<b>{words}</b>", "name": "title", "font": {"size": 14}, **place}
+    title = f"<b>{words}:</b> {remark}" if remark else f"<b>{words}</b>"
+    return {"text": title, "name": "title", "font": {"size": 14}, **place}
 
 
 def limit_line(name: str, x: Floats, y: Floats, row: int = 1) -> go.Scatter:

@@ -14,6 +14,7 @@ from ..base.distributions import hotelling_quantile
 from ..base.errors import InputError
 from ..base.inputs import Floats, matched
 from ..charts.chart import Chart
+from ..preparing.batch_screening import held_out_batch_chart
 from ..preparing.screening import reference_labels, reference_mean_chart
 from ..rows.dataset import Dataset
 from ..rows.labels import Labels
@@ -43,7 +44,7 @@ class PhaseOneChart:
 
 
 def _plotted(chart: Chart) -> list[Chart]:
-    """Return the statistics that are drawn for a chart. The PCA chart has two."""
+    """Return the statistics that are drawn for a chart. The PCA chart has two, and the batch chart has three."""
     return list(chart.parts.values()) or [chart]
 
 
@@ -108,6 +109,8 @@ def _plain_centre_lines(scheme: Scheme) -> CentreLines:
         reference = scheme.reference_data.reference()
         median = hotelling_quantile(0.5, reference.p, reference.dof)
         return {chart.method: (1 + chart.sizes / reference.n_rows) * median}
+    if scheme.reference_data.of_batches:
+        return _lines_at(chart, _median_shares(held_out_batch_chart(scheme.reference_data, scheme.wanted_rate)))
     try:
         if _has_reference_rows(scheme.reference_data):
             in_control = _reference_as_new_data(scheme.reference_data)
@@ -122,7 +125,8 @@ def centre_lines(scheme: Scheme) -> CentreLines:
     """Return the centre lines of a study's chart. Each stage and each product has its own.
 
     For Hotelling T², the median is that of its F distribution. For other statistics, it is measured on the reference
-    data, or on simulated normal data if the reference has no rows.
+    data, or on simulated normal data if the reference has no rows. Reference batches are each held out for this, since
+    a batch fits its own model far better than a new one does.
     """
     chart = scheme.chart()
     lines = {part.method: np.full(len(chart), np.nan) for part in _plotted(chart)}
@@ -136,7 +140,8 @@ def centre_lines(scheme: Scheme) -> CentreLines:
 def phase_one_charts(study: Study, role: str, only: str | None = None) -> list[PhaseOneChart]:
     """Return the reference data on the study's chart of the "mean" or the "spread": one chart for each product.
 
-    Hotelling T² has its Phase I limits, as on the Reference page. Any other statistic has the limits in force.
+    Hotelling T² has its Phase I limits, as on the Reference page. Each batch is judged without itself.
+    Any other statistic has the limits in force.
     The references of later stages are periods of the new data, so they are not repeated here.
     """
     charts = []
@@ -149,6 +154,9 @@ def phase_one_charts(study: Study, role: str, only: str | None = None) -> list[P
         try:
             if _is_hotelling(scheme):
                 chart = reference_mean_chart(scheme.reference_data, study.estimator)
+                labels = reference_labels(scheme.reference_data, study.label)
+            elif study.of_batches:
+                chart = held_out_batch_chart(scheme.reference_data, scheme.wanted_rate)
                 labels = reference_labels(scheme.reference_data, study.label)
             else:
                 on_reference = scheme.given(scheme.reference_data, _reference_as_new_data(scheme.reference_data))

@@ -58,9 +58,14 @@ def summary(examined: Examined) -> None:
 
 
 def details(examined: Examined) -> None:
-    """Show the folds with the prior, the sizes of the shifts, the leading scenarios and the effect of other priors."""
+    """Show the fold with the prior, and then the details of the result."""
     with st.expander("What shifts to expect (the prior)"), ui.guard():
         _prior_editor(examined)
+    result_details(examined)
+
+
+def result_details(examined: Examined) -> None:
+    """Show the folds with the sizes of the shifts, the leading scenarios and the effect of other priors."""
     result = diagnosis(examined)
     left, right = st.columns(2, gap="medium")
     with left, st.expander("Sizes of the shifts, with 95% intervals"):

@@ -1,7 +1,7 @@
 """The explanations that a click on an alarm can open. A scheme names those that it offers."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from types import ModuleType
 from typing import Any
@@ -16,32 +16,12 @@ from ... import ui
 from ...session.state import Pick
 from ..shared import components, dispersion
 from ..shared.chart_view import span_inputs
-from . import bayes, compare, likelihood, verdict
+from . import batches, bayes, compare, likelihood, verdict
+from .click import Click
 from .examined import Examined
 
 _THIS_POINT = "This point"
 _WHOLE_EPISODE = "Whole episode"
-
-
-@dataclass(frozen=True)
-class Click:
-    """A picked point or period, with what a view needs to explain it.
-
-    A view draws its answer where it is called. It appends the functions that draw its details to `later`, and the page
-    calls those after it has drawn the chart. `choose` changes the pick, and `beside` draws what stands next to the
-    choice of views.
-    """
-
-    study: Study
-    pick: Pick
-    choose: Callable[[Pick | None], None]
-    later: list[Callable[[], object]]
-    beside: Callable[[], None]
-
-    @property
-    def scheme(self) -> Any:
-        """The scheme of the picked chart. Its type is open, since each view knows which kind it serves."""
-        return schemes_of(self.study)[self.pick.chart]
 
 
 def _episode_span(study: Study, pick: Pick) -> tuple[int, int]:
@@ -98,7 +78,8 @@ def explain(click: Click) -> None:
         products = new_data_of(part).rows().column(product_column)
         if products is not None:
             ui.caption(f"Against the reference of {product_column} {products.iloc[0]}.")
-    _VIEWS[view](click_in_part)
+    panels = batches.VIEWS if click.study.of_batches else _VIEWS
+    panels[view](click_in_part)
 
 
 def _range_inputs(click: Click, span: tuple[int, int]) -> None:

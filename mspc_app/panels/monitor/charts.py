@@ -12,6 +12,7 @@ from mspc_core.review import point_values
 from mspc_core.rows import value_at
 from mspc_core.study import (
     SCHEMES,
+    BatchScheme,
     Control,
     MeanScheme,
     Study,
@@ -27,6 +28,7 @@ from ...figures.panes import Pane, pane_of, with_phase_one
 from ...session import state
 from ...session.state import Pick
 from ..diagnosis import views
+from ..diagnosis.click import Click
 from ..limits import plant
 from ..shared import alarm, chart_view, dispersion, present
 
@@ -46,6 +48,10 @@ def settings(study: Study) -> Any:
 def _chart_inputs(study: Study) -> None:
     """Draw the inputs for the charts and their limits. A change to them is only tried until it is adopted."""
     scheme = mean_scheme_of(study)
+    if study.of_batches:  # Batches have one chart, whose limits are set in one way.
+        ui.caption(wording.limit_in_force(study))
+        _target_arl_input(study)
+        return
     if scheme.reference_data.exists:
         _chart_type_input(study, scheme)
     plant.choice_input(study)
@@ -66,7 +72,8 @@ def _chart_type_input(study: Study, current: MeanScheme) -> None:
         offered,
         format_func=lambda name: SCHEMES[name].title,
         required=True,
-        help=", ".join(f"{kind.title} for {kind.purpose}" for kind in SCHEMES.values()) + ".",
+        help=", ".join(f"{kind.title} for {kind.purpose}" for kind in SCHEMES.values() if kind is not BatchScheme)
+        + ".",
         **ui.bound("chart type", study.chart_type, lambda name: state.change(chart_type=name)),
     )
 
@@ -74,7 +81,8 @@ def _chart_type_input(study: Study, current: MeanScheme) -> None:
 def _target_arl_input(study: Study) -> None:
     arl0 = max(2, round(study.limit.arl0))
     binding = ui.bound("points per alarm", arl0, partial(state.change_part, "limit", "arl0"))
-    hint = "The in-control average run length: the average number of points from one false alarm to the next."
+    points = "batches" if study.of_batches else "points"
+    hint = f"The in-control average run length: the average number of {points} from one false alarm to the next."
     st.number_input("Target ARL₀", 2, int(MAX_ARL) - 1, step=10, help=hint, **binding)
 
 
@@ -102,7 +110,8 @@ def study_panes(study: Study, only: str | None) -> dict[str, Pane]:
             with st.spinner("Charting…"):
                 panes[role] = pane_of(study, role, only)
         except InputError as error:
-            message = ui.plain(f"The {_CHART_NAMES[role]} cannot be drawn. {error}")
+            name = "batch chart" if study.of_batches else _CHART_NAMES[role]
+            message = ui.plain(f"The {name} cannot be drawn. {error}")
             if not panes:
                 st.error(message)
                 break
@@ -169,14 +178,19 @@ def period_was_normal(study: Study, pick: Pick) -> None:
     present.was_normal(study, (first_row, last_row), product, "monitor")
 
 
-def explanation(click: views.Click, panes: dict[str, Pane]) -> None:
-    """Explain the picked point. If it is a single point without an alarm, also list its values."""
+def explanation(click: Click, panes: dict[str, Pane]) -> None:
+    """Explain the picked point. If it is a single point without an alarm, also list its values.
+
+    Batches are explained one at a time, even in a period, and their curves show their values.
+    """
     pick = click.pick
-    is_quiet = not pick.span and alarm.is_quiet(panes[pick.chart], pick.point)
+    of_batches = click.study.of_batches
+    is_single = of_batches or not pick.span
+    is_quiet = is_single and alarm.is_quiet(panes[pick.chart], pick.point)
     if not _can_explain(panes, pick):
         return
     views.explain(click)
-    if is_quiet:
+    if is_quiet and not of_batches:
         focused = focus(click.study, "mean", pick.point)
         values = point_values(focused.study, focused.point)
         formats = {

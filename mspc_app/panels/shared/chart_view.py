@@ -78,7 +78,8 @@ def _point_input(label: str, key: str, axis: Labels, point: int, choose: Callabl
             choose(chosen)
 
     if axis.counts_up or n_points > _MAX_LISTED_POINTS:
-        number_name = axis.axis_name if axis.counts_up else "subgroup number"
+        noun = axis.noun if axis.batches else "subgroup"
+        number_name = axis.axis_name if axis.counts_up else f"{noun} number"
         binding = ui.bound(key, offset + point, lambda number: on_change(number - offset))
         st.number_input(ui.plain(f"{label} {number_name}"), offset, offset + n_points - 1, width=150, **binding)
         return

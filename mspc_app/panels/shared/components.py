@@ -53,3 +53,8 @@ def model_figures(scheme: MeanScheme) -> None:
     with right:
         st.markdown("**Score plot**")
         ui.figure(ui.computed(score_figure, scheme, model), "scores")
+    if scheme.reference_data.of_batches:
+        ui.caption(
+            f"These are the components of each batch's {len(model.variables):,} summaries, which are its means, "
+            "standard deviations and lengths by phase. An alarm of SPE or of Peak need not stand out in the score plot."
+        )

@@ -21,7 +21,7 @@ from ..reference_data import ReferenceData
 from .mean import MeanScheme
 from .scheme import Finding
 
-_MOST_DEPARTURES = 3  # A finding names at most this many, each in another variable.
+MOST_DEPARTURES = 3  # A finding names at most this many, each in another variable.
 _NO_DEPARTURE = "No single curve stands out. The batch differs from the reference batches in many small ways."
 
 
@@ -79,8 +79,8 @@ class BatchScheme(MeanScheme):
         return f"Batch chart ({len(model.summaries):,} summaries of each batch, in {kept}). {self.limit_in_force()}"
 
     def views(self) -> tuple[str, ...]:
-        """Return the explanations on offer."""
-        return ("Curves",)
+        """Return the explanations on offer. The published diagnoses examine only a batch's `leading_summaries`."""
+        return "Curves", "Bayesian", "Likelihood"
 
     @cached(size=64)
     def curves(self, at: int) -> BatchCurves:
@@ -116,17 +116,17 @@ class BatchScheme(MeanScheme):
         )
 
 
-def worst_departures(departures: Sequence[Departure]) -> list[Departure]:
+def worst_departures(departures: Sequence[Departure], most: int = MOST_DEPARTURES) -> list[Departure]:
     """Return the first few of a batch's departures, which come worst first, with at most one for each variable."""
     by_variable: dict[str | None, Departure] = {}
     for departure in departures:
         by_variable.setdefault(departure.variable, departure)
-    return list(by_variable.values())[:_MOST_DEPARTURES]
+    return list(by_variable.values())[:most]
 
 
-def describe_departures(departures: Sequence[Departure]) -> str:
+def describe_departures(departures: Sequence[Departure], most: int = MOST_DEPARTURES) -> str:
     """Return the sentences that explain a batch's alarm, given its departures with the worst first."""
-    return " ".join(departure.sentence for departure in worst_departures(departures)) or _NO_DEPARTURE
+    return " ".join(departure.sentence for departure in worst_departures(departures, most)) or _NO_DEPARTURE
 
 
 @cached(size=8)
