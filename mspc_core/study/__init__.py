@@ -22,7 +22,7 @@ from .parts import (
     schemes_of,
 )
 from .reference_data import ReferenceData
-from .schemes.batch import BatchScheme, describe_departures, worst_departures
+from .schemes.batch import MOST_DEPARTURES, BatchScheme, describe_departures, worst_departures
 from .schemes.mean import MeanScheme, setting_for
 from .schemes.pca import PcaScheme
 from .schemes.registry import SCHEMES
@@ -33,6 +33,7 @@ from .study import REDRAWN, Study, check_study, latest_refusal, with_redrawn_not
 
 __all__ = [
     "LIMIT_NAMES",
+    "MOST_DEPARTURES",
     "REDRAWN",
     "SCHEMES",
     "STATUSES",
