@@ -6,6 +6,7 @@
 from .chart_settings import field_of_setting, settings_of, with_setting
 from .choices import LIMIT_NAMES, STATUSES, DispersionChoice, Exclusion, LimitChoice, Note, Stage, Summary
 from .history.changes import only_fed_since, recorded, redoable, redone, undoable, undone
+from .leading_summaries import leading_summaries
 from .new_data import NewData
 from .outbox import HeldBack, Message, Outbox
 from .parts import (
@@ -66,6 +67,7 @@ __all__ = [
     "labels_of",
     "latest_parts",
     "latest_refusal",
+    "leading_summaries",
     "mean_scheme_of",
     "new_data_of",
     "only_fed_since",
