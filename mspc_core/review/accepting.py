@@ -18,9 +18,9 @@ _SAME_SHIFT = 1.1  # A detectable shift that grows by less than this factor coun
 
 
 def cost_of_accepting(study: Study, first_row: int, last_row: int, only: str | None = None) -> tuple[str, list[str]]:
-    """Return a sentence on the T² chart's detectable shift if the rows were accepted, and any warnings.
+    """Return a sentence on the detectable shift if the rows were accepted, and any warnings.
 
-    With `only`, just the rows of that product or machine are accepted.
+    The shift is that of the T² chart, or of the batch chart. With `only`, just the rows of that product are accepted.
     """
     later = study.accepted(first_row, last_row, only=only)
     new = new_data_of(study)
@@ -38,8 +38,9 @@ def cost_of_accepting(study: Study, first_row: int, last_row: int, only: str | N
 
     first_point = new.points().point_of(int(accepted_rows[product][0]))
     part_before, _, _ = focus(study, "mean", first_point)
-    before = detectable_shifts_of(mean_scheme_of(replace(part_before, chart_type="t2")))
-    after = detectable_shifts_of(mean_scheme_of(replace(part_after, chart_type="t2")))
+    chart_type = study.chart_type if study.of_batches else "t2"
+    before = detectable_shifts_of(mean_scheme_of(replace(part_before, chart_type=chart_type)))
+    after = detectable_shifts_of(mean_scheme_of(replace(part_after, chart_type=chart_type)))
     if not (before and after):
         return "", warnings
     if after.warning():
@@ -48,7 +49,9 @@ def cost_of_accepting(study: Study, first_row: int, last_row: int, only: str | N
     worst = ratios.index[-1]
     if ratios[worst] < _SAME_SHIFT:
         return "The detectable shift would stay about the same in every variable.", warnings
-    growth = f"from {before.amount(worst)} to {after.amount(worst)} (within {WITHIN} {after.noun}s)"
+    growth = f"from {before.amount(worst)} to {after.amount(worst)}"
+    if not study.of_batches:  # Each batch is judged alone.
+        growth += f" (within {WITHIN} {after.noun}s)"
     return f"The detectable shift in {worst} would grow {growth}. No variable loses more sensitivity.", warnings
 
 
@@ -61,11 +64,12 @@ def _nonconforming_warnings(study: Study, rows_by_product: dict[str | None, Ints
         is_failing = {name: outside(values[name].to_numpy(), limits[name]) for name in limits}
         names = [name for name, marks in is_failing.items() if marks.any()]
         if names:
-            n_failing = int(np.any(list(is_failing.values()), axis=0).sum())
-            warnings.append(
-                f"These rows include {count(n_failing, 'part')} out of specification, in {listing(names, 3)}. "
-                "They would count as normal."
-            )
+            failing_rows = rows[np.any(list(is_failing.values()), axis=0)]
+            failures = f"These rows include {count(len(failing_rows), 'part')}"
+            if study.of_batches:
+                n_batches = len(np.unique(new_data_of(study).points().codes()[failing_rows]))
+                failures = f"This period has {count(n_batches, 'batch')}"
+            warnings.append(f"{failures} out of specification, in {listing(names, 3)}. They would count as normal.")
     return warnings
 
 
@@ -75,7 +79,8 @@ def _added_episodes(study: Study, later: Study) -> list[str]:
     after = open_episodes(later, alarm_log(later, brief=True))
     if after <= before:
         return []
+    later_points = "batches" if study.of_batches else "rows"
     return [
         f"This would raise the number of open episodes from {before:,} to {after:,}, "
-        "because the later rows would be judged against other control limits."
+        f"because the later {later_points} would be judged against other control limits."
     ]

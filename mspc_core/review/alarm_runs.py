@@ -142,7 +142,7 @@ def _history_of_batches(
     extents = table.groupby("episode").agg(
         first_row=("first_row", "first"), begun_by=("last_row", "first"), last_row=("last_row", "last")
     )
-    # No variable is named, since `joining` goes by the batches alone.
+    # No variable is named, since that takes a diagnosis, and `joining` seldom needs one.
     return table, [AlarmEpisode(*extent, frozenset(), product) for extent in extents.itertuples(index=False)]
 
 

@@ -14,6 +14,7 @@ from collections.abc import Sequence
 
 from ..models.batches.departures import Departure
 from ..study.schemes.batch import BatchScheme
+from ..study.study import Study, focus, mean_scheme_of
 
 # A severity is a sum of squared standard deviations. Good batches seldom have a departure of 8 standard deviations.
 _LARGE = 8.0**2
@@ -31,6 +32,14 @@ def first_batches(scheme: BatchScheme, notes_by_alarm: dict[int, frozenset[int]]
         if not (follows_alarm and _continues(scheme.departures(firsts[-1]), scheme.departures(batch))):
             firsts.append(batch)
     return firsts
+
+
+def departures_at(study: Study, batch: int) -> tuple[Departure, ...]:
+    """Return how the batch at this position differs from the reference of its stage and product, the worst first."""
+    part, position, _ = focus(study, "mean", batch)
+    scheme = mean_scheme_of(part)
+    assert isinstance(scheme, BatchScheme)
+    return scheme.departures(position)
 
 
 def is_same_departure(one: Departure, other: Departure) -> bool:

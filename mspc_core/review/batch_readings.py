@@ -10,7 +10,6 @@ from ..base.cache import cached
 from ..base.grouping import Grouping
 from ..base.inputs import Bools, Floats, Ints, matched
 from ..base.phrases import listing
-from ..charts.capability import outside
 from ..diagnosis.verdict.faults.stuck import StuckRun
 from ..models.batches.features import MEAN
 from ..models.batches.model import BatchModel
@@ -18,14 +17,13 @@ from ..study.new_data import NewData
 from ..study.reference_data import ReferenceData
 from ..study.schemes.batch import BatchScheme
 from ..study.schemes.scheme import Scheme
-from ..tables.specification import Specification
 
 # A curve that changes fewer times in a good batch is a valve or a set point, which may rightly stay flat.
 _LEAST_CHANGES = 5
 
 
 class BatchLevels(NamedTuple):
-    """How far each batch's curves lie above the good batches', on average over the phases and in their own units.
+    """The average of each curve in each batch, with equal weight for each phase.
 
     `reference` and `new` have the shape (batches, p). `least_sd` has the shape (p,), and is the standard deviation that
     the levels would have if the phases were independent. Unlike their own, it is never 0.
@@ -37,7 +35,10 @@ class BatchLevels(NamedTuple):
 
 
 def batch_levels(scheme: BatchScheme) -> BatchLevels:
-    """Return the levels of the reference batches and of the new ones. A phase's length does not affect them."""
+    """Return the levels of the reference batches and of the new ones.
+
+    A phase's length does not affect them, and a phase that is missing counts as shifted like the others.
+    """
     model = scheme.batch_model()
     is_mean_of = np.array(
         [
@@ -47,12 +48,16 @@ def batch_levels(scheme: BatchScheme) -> BatchLevels:
         dtype=float,
     )
 
+    n_means = is_mean_of.sum(axis=0).clip(1)
+    usual_level = model.components.mean @ is_mean_of / n_means
+
     def levels(summaries: Floats) -> Floats:
         deviations = summaries - model.components.mean
         n_phases = ~np.isnan(deviations) @ is_mean_of
-        return np.asarray(np.nan_to_num(deviations) @ is_mean_of / np.where(n_phases > 0, n_phases, np.nan))
+        mean_deviation = np.nan_to_num(deviations) @ is_mean_of / np.where(n_phases > 0, n_phases, np.nan)
+        return np.asarray(usual_level + mean_deviation)
 
-    least_sd = np.sqrt(model.components.sd**2 @ is_mean_of) / is_mean_of.sum(axis=0).clip(1)
+    least_sd = np.sqrt(model.components.sd**2 @ is_mean_of) / n_means
     return BatchLevels(levels(model.reference_summaries.to_numpy()), levels(scheme.features().summaries), least_sd)
 
 
@@ -86,11 +91,6 @@ def _reference_batches(reference_data: ReferenceData) -> Grouping:
     return reference_data.rows().grouping(reference_data.subgroup)
 
 
-def _reference_values(reference_data: ReferenceData, variables: tuple[str, ...]) -> Floats:
-    """Return the readings of all the reference batches, with the rows of each together."""
-    return np.asarray(_reference_batches(reference_data).arrange(matched(reference_data.rows().frame, variables)))
-
-
 def _shortest_batch(reference_data: ReferenceData) -> int:
     return int(_reference_batches(reference_data).sizes[reference_data.batch_model().kept].min())
 
@@ -101,7 +101,7 @@ def _least_changes(reference_data: ReferenceData) -> Ints:
     batches = _reference_batches(reference_data)
     kept = reference_data.batch_model().kept
     least = []
-    for readings in _reference_values(reference_data, reference_data.variables).T:
+    for readings in batches.arrange(matched(reference_data.rows().frame, reference_data.variables)).T:
         carried = pd.Series(readings).ffill().to_numpy()
         has_changed = np.abs(np.diff(carried, prepend=np.nan)) > 0
         has_changed[batches.bounds[:-1]] = False
@@ -155,17 +155,3 @@ def _usually_read(model: BatchModel) -> Bools:
 def unread_names(unread: list[UnreadCurve]) -> str:
     """Return the curves that one batch lacks in words, such as "level and pressure (in the cooling phase)"."""
     return listing((f"{curve.variable} (in {curve.where})" if curve.where else curve.variable for curve in unread), 3)
-
-
-def failing_batches(values: Floats, batches: Grouping, limits: Specification) -> Bools:
-    """Return whether each batch has any reading out of specification. The rows of each batch must be together."""
-    return np.asarray(np.logical_or.reduceat(outside(values, limits), batches.bounds[:-1]))
-
-
-@cached(size=64)
-def failing_reference_batches(reference_data: ReferenceData, name: str, limits: Specification) -> Bools:
-    """Return whether each good batch has a reading of one variable that is out of specification."""
-    values = _reference_values(reference_data, (name,))[:, 0]
-    return np.asarray(
-        failing_batches(values, _reference_batches(reference_data), limits)[reference_data.batch_model().kept]
-    )

@@ -30,7 +30,8 @@ from ..study.schemes.batch import BatchScheme
 from ..study.segments import Segment
 from ..study.study import Study, labels_of, mean_scheme_of, new_data_of, parts_of, reference_data_in_force
 from ..tables.specification import Specification
-from .batch_readings import batch_levels, failing_batches, failing_reference_batches
+from .batch_readings import batch_levels
+from .batch_specifications import batch_failures, failing_reference_sentence
 from .specifications import bounded_limits
 
 RECENT = 25  # So many of the latest points or parts describe the present, and their median is a variable's level.
@@ -226,7 +227,8 @@ def _level_runs(reference_data: ReferenceData, new: NewData) -> list[_LevelRun]:
 def _batch_level_runs(scheme: BatchScheme) -> list[_LevelRun]:
     """Return the drifts of every variable's average over a batch."""
     levels = batch_levels(scheme)
-    reference = np.nan_to_num(levels.reference)  # A good batch that lacks a curve counts as an average one.
+    # A good batch that lacks a curve counts as an average one.
+    reference = np.where(np.isnan(levels.reference), np.nanmean(levels.reference, axis=0), levels.reference)
     usual = _usual_levels_of(reference, np.maximum(reference.std(axis=0), levels.least_sd))
     return [run for _, run in _runs_outside(levels.new, usual)]
 
@@ -350,50 +352,26 @@ def _nonconforming_runs(study: Study, product: str | None) -> Iterator[Condition
 
 
 def _nonconforming_batches(study: Study, product: str | None) -> Iterator[Condition]:
-    """Yield a condition for each batch of one product, and each variable, that has a sample out of specification."""
+    """Yield a condition for each batch of one product, and each variable, that is out of specification."""
     new = new_data_of(study)
-    batches = new.points()
-    labels = labels_of(study)
-    limits_by_name = bounded_limits(study, product)
-    if not limits_by_name:
+    failures = [failure for failure in batch_failures(study) if failure.product == product]
+    if not failures:
         return
-    product_batches = np.flatnonzero(np.isin(batches.first_rows, rows_by_value(new.rows(), study.by)[product]))
-    first_recent = product_batches[-RECENT:][0]
-    for name, limits in limits_by_name.items():
-        values = batches.arrange(new.measurements()[name].to_numpy())
-        failing = product_batches[failing_batches(values, batches, limits)[product_batches]]
-        in_reference = _describe_failing_reference(study, product, name, limits) if len(failing) else ""
-        for batch in failing.tolist():
-            curve = values[batches.bounds[batch] : batches.bounds[batch + 1]]
-            samples = _describe_failing_samples(curve, limits, study.units.get(name, ""))
-            description = f"In {labels.short(batch)}, {name} was out of specification {samples}.{in_reference}"
-            summary = f"{name} out of specification"
-            yield Condition("specification", name, product, batch, batch, batch >= first_recent, summary, description)
-
-
-def _describe_failing_samples(curve: Floats, limits: Specification, unit: str) -> str:
-    """Say where one batch's curve is out of specification, and how far it goes. Samples are counted from 1."""
-    failing = np.flatnonzero(outside(curve, limits))
-    excess = np.abs(curve[failing] - curve[failing].clip(limits.lower, limits.upper))
-    worst = f"{curve[failing[excess.argmax()]]:.7g} {unit}".strip()
-    if len(failing) == 1:
-        return f"at sample {failing[0] + 1:,}, with {worst}"
-    return f"at {len(failing):,} samples from sample {failing[0] + 1:,} to {failing[-1] + 1:,}, and reached {worst}"
-
-
-def _describe_failing_reference(study: Study, product: str | None, name: str, limits: Specification) -> str:
-    """Return a sentence, after a space, if good batches break this specification too, and otherwise ""."""
-    parts = [part for segment, part in parts_of(study) if (segment.value if segment else None) == product]
-    try:
-        is_failing = failing_reference_batches(reference_data_in_force(parts[-1]), name, limits)
-    except InputError:  # The chart itself says why it has no reference.
-        return ""
-    if not is_failing.any():
-        return ""
-    return (
-        f" That also happened in {is_failing.sum():,} of the {len(is_failing):,} reference batches. "
-        "A specification applies to every sample of a batch."
-    )
+    product_batches = np.flatnonzero(np.isin(new.points().first_rows, rows_by_value(new.rows(), study.by)[product]))
+    first_recent = int(product_batches[-RECENT:][0])
+    names = {failure.variable for failure in failures}
+    in_reference = {name: failing_reference_sentence(study, product, name) for name in names}
+    for failure in failures:
+        yield Condition(
+            kind="specification",
+            variable=failure.variable,
+            product=product,
+            first=failure.batch,
+            last=failure.batch,
+            ongoing=failure.batch >= first_recent,
+            summary=f"{failure.variable} out of specification",
+            description=f"{failure.description} {in_reference[failure.variable]}".strip(),
+        )
 
 
 def _describe_recent_failures(labels: Labels, name: str, first: int, n_failures: int, n_parts: int) -> str:

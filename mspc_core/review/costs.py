@@ -4,11 +4,14 @@ import math
 
 import numpy as np
 
+from ..base.phrases import listing
 from ..charts.capability import cpk_of, outside
 from ..diagnosis.verdict.statement import Verdict
+from ..rows.dataset import value_at
 from ..study.schemes.scheme import Finding
-from ..study.study import Study, focus, new_data_of, reference_data_in_force, schemes_of
+from ..study.study import Study, focus, labels_of, new_data_of, reference_data_in_force, schemes_of
 from ..tables.specification import Specification
+from .batch_specifications import batch_failures
 from .episodes import Episode
 from .specifications import bounded_limits, failing_in_words, reference_capability
 
@@ -17,10 +20,31 @@ _SAME_INDEX = 0.05  # A Cpk that changes by less than this is said to stay the s
 
 def episode_cost(study: Study, episode: Episode, finding: Finding) -> str:
     """Return what an episode does to the variables that have a specification, in words, or "" if it affects none."""
+    if study.of_batches:
+        return _failures_among_alarms(study, episode)
     if not (finding.verdict and (study.specifications or study.product_specifications)):
         return ""
     part, first_point, _ = focus(study, episode.chart, episode.first)
     return cost_of(part, schemes_of(part)[episode.chart].verdict(first_point))
+
+
+def _failures_among_alarms(study: Study, episode: Episode) -> str:
+    """Describe the first of an episode's alarming batches that is out of specification, and name the others."""
+    if episode.chart != "mean":
+        return ""
+    product = value_at(new_data_of(study).rows(), study.by, episode.noted[0])
+    failures = [
+        failure
+        for failure in batch_failures(study)
+        if failure.product == product and episode.first <= failure.batch <= episode.last
+    ]
+    if not failures:
+        return ""
+    first, *later = dict.fromkeys(failure.batch for failure in failures)
+    sentences = [failure.description for failure in failures if failure.batch == first]
+    if later:
+        sentences.append(f"Also out of specification: {listing(map(labels_of(study).short, later))}.")
+    return " ".join(sentences)
 
 
 def cost_of(study: Study, verdict: Verdict) -> str:

@@ -123,6 +123,17 @@ class Log:
         is_drift = (self.parts.episode == number) & (self.parts.chart == "level")
         return self.parts.variable[is_drift].unique().tolist()
 
+    def alarming_batches(self, number: int) -> list[int]:
+        """Return the positions of an episode's alarming batches, which are of one product and follow one another."""
+        episode = self[number]
+        if self.batches is None or episode.chart in CONDITION_KINDS:
+            return []
+        batches = np.arange(episode.first, episode.last + 1)
+        for rows in self.rows_by_product.values():
+            if episode.noted[0] in rows:
+                batches = batches[np.isin(self.batches.first_rows[batches], rows)]
+        return [int(batch) for batch in batches]
+
     def holding(self, chart: str, point: int, row: int) -> int | None:
         """Return the episode that has an alarm at this point of a chart, if any. `row` is the point's first row."""
         candidates = self.covering(Note(chart, row, row))
@@ -244,8 +255,10 @@ def _alarm_log(
         tables.append(_alarm_parts(role, alarms))
 
     n_alarm_parts = sum(map(len, tables))
-    number_conditions = batch_episode_numbers if new.of_batches else episode_numbers
-    numbers = number_conditions(conditions, history.episodes, new.points())
+    if new.of_batches:
+        numbers = batch_episode_numbers(conditions, history.episodes, schemes["mean"])
+    else:
+        numbers = episode_numbers(conditions, history.episodes, new.points())
     findings_by_part: dict[int, Finding] = {}
     condition_parts: list[dict[str, Any]] = []
     for position in np.flatnonzero(selection.is_listed).tolist():

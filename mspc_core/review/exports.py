@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.grouping import point_means
+from ..rows.labels import Labels
 from ..study.choices import Note
 from ..study.study import Study, drawn_schemes, labels_of, new_data_of
 from .episodes import NOT_DIAGNOSED, Log, alarm_log, notes_by_episode, notes_without_episode
@@ -19,18 +20,23 @@ _NOTE_COLUMNS = {"status": "open", "cause": "", "action": "", "owner": "", "due"
 def points_table(study: Study) -> pd.DataFrame:
     """Return a row for each point, with every chart's statistic and limits, and the point's mean in each variable.
 
-    A chart of blocks repeats each block's values at all of its points.
+    A chart of blocks repeats each block's values at all of its points. A batch alarms if any of its three
+    statistics does, so it also has a column for that.
     """
     labels = labels_of(study)
     new = new_data_of(study)
     points = new.points()
-    columns = labels.columns(np.arange(len(points))) | {"rows in point": points.sizes}
+    columns = labels.columns(np.arange(len(points))) | {
+        "samples" if study.of_batches else "rows in point": points.sizes
+    }
     products = labels.data.column(study.by)
     if products is not None:
         columns[str(study.by)] = products.to_numpy()[points.first_rows]
     for scheme in drawn_schemes(study).values():
         chart = scheme.chart()
         chart_points = chart.points.codes()[points.first_rows]
+        if study.of_batches:
+            columns["alarm"] = chart.signals
         for part in chart.parts.values() or [chart]:
             fields = {
                 "": part.statistic,
@@ -42,8 +48,11 @@ def points_table(study: Study) -> pd.DataFrame:
             for suffix, values in fields.items():
                 if values is not None:
                     columns[part.name + suffix] = values[chart_points]
-    means, _ = point_means(new.values(), points)
-    return pd.concat([pd.DataFrame(columns), pd.DataFrame(means, columns=study.variables)], axis=1)
+    if study.of_batches:
+        means = new.measurements().groupby(points.codes()).mean().add_suffix(" (batch mean)")
+    else:
+        means = pd.DataFrame(point_means(new.values(), points)[0], columns=study.variables)
+    return pd.concat([pd.DataFrame(columns), means], axis=1)
 
 
 def log_table(study: Study, log: Log, period: tuple[int, int] | None = None) -> pd.DataFrame:
@@ -107,15 +116,23 @@ def agenda(study: Study, log: Log, period: tuple[int, int] | None = None) -> pd.
     labels = labels_of(study)
     starts = labels.points.codes()[log.table.first_row.to_numpy(int)]
     actions = zip(table["action"], table["owner"], table["due"], table["done"] == "yes", strict=True)
+    where = {"from": [labels.name(point) for point in starts]}
+    if study.of_batches:  # Someone must decide on each batch, so the last one is named too.
+        ends = labels.points.codes()[log.table.last_row.to_numpy(int)]
+        where = {"batches": [_span_in_words(labels, first, last) for first, last in zip(starts, ends, strict=True)]}
     columns = {
         "no.": np.arange(1, len(log) + 1),
-        "from": [labels.name(point) for point in starts],
+        **where,
         "what happened": table["verdict"],
         "status": table["status"],
         "cause": table["cause"],
         "action": [_action_in_words(*action) for action in actions],
     }
     return pd.DataFrame(columns)
+
+
+def _span_in_words(labels: Labels, first: int, last: int) -> str:
+    return f"{labels.name(first)} to {labels.short(last)}" if last > first else labels.name(first)
 
 
 def _action_in_words(action: str, owner: str, due: str, is_done: bool) -> str:

@@ -1,6 +1,7 @@
 """Which drifts and nonconforming parts belong to an episode of alarms, or to one another."""
 
 from ..base.grouping import Grouping
+from ..study.schemes.scheme import Scheme
 from .alarm_runs import AlarmEpisode
 from .conditions import RECENT, Condition
 
@@ -53,34 +54,40 @@ def episode_numbers(conditions: list[Condition], alarm_episodes: list[AlarmEpiso
     return numbers
 
 
-def batch_episode_numbers(
-    conditions: list[Condition], alarm_episodes: list[AlarmEpisode], batches: Grouping
-) -> list[int]:
-    """Return what `episode_numbers` does, for batches.
+def batch_episode_numbers(conditions: list[Condition], alarm_episodes: list[AlarmEpisode], scheme: Scheme) -> list[int]:
+    """Return what `episode_numbers` does, for a chart of batches.
 
-    A condition belongs to the episode of alarms that holds its first batch. Otherwise it joins only the conditions of
-    its kind that begin with the same batch or, if it is a drift, an earlier drift with the same cause.
+    A condition belongs to the episode of alarms that holds its first batch; a drift only if that episode names its
+    variable. Otherwise it joins the failures of the same batch or, if it is a drift, an earlier one with its cause.
     """
     if not conditions:
         return []
-    codes = batches.codes()
+    codes = scheme.new.points().codes()
     episode_of_alarm = {
         (episode.product, batch): number
         for number, episode in enumerate(alarm_episodes)
         for batch in range(codes[episode.first_row], codes[episode.last_row] + 1)
     }
-    episode_of_condition: dict[tuple[str, int], int] = {}
-    earlier_drifts: list[tuple[Condition, int]] = []
+
+    def episode_of_drift(drift: Condition, alarm_episode: int | None) -> int | None:
+        if alarm_episode is not None:
+            first = int(codes[alarm_episodes[alarm_episode].first_row])
+            if drift.variable in scheme.finding(first, first, None).variables:
+                return alarm_episode
+        return next((own for earlier, own in reversed(lone_drifts) if _have_one_cause(earlier, drift)), None)
+
+    own_episodes: dict[tuple[str, int], int] = {}  # By a kind of condition and its first batch.
+    lone_drifts: list[tuple[Condition, int]] = []  # The drifts that begin an episode, each with its number.
     numbers = []
     for condition in conditions:
         number = episode_of_alarm.get((condition.product, condition.first))
-        if number is None and condition.kind == "level":
-            number = next((own for drift, own in reversed(earlier_drifts) if _have_one_cause(drift, condition)), None)
+        if condition.kind == "level":
+            number = episode_of_drift(condition, number)
         if number is None:
-            unused_number = len(alarm_episodes) + len(episode_of_condition)
-            number = episode_of_condition.setdefault((condition.kind, condition.first), unused_number)
+            unused_number = len(alarm_episodes) + len(own_episodes)
+            number = own_episodes.setdefault((condition.kind, condition.first), unused_number)
             if condition.kind == "level":
-                earlier_drifts.append((condition, number))
+                lone_drifts.append((condition, number))
         numbers.append(number)
     return numbers
 

@@ -4,9 +4,14 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
+import pandas as pd
 
+from ..base.cache import cached
+from ..base.clock import clock_column
+from ..base.errors import InputError
 from ..base.inputs import Ints
 from ..base.phrases import count, duration, listing
+from ..rows.dataset import Dataset
 from ..study.schemes.scheme import Finding
 from ..study.study import Study, drawn_schemes, labels_of, new_data_of
 from .batch_readings import unread_curves, unread_names
@@ -96,16 +101,49 @@ class ArrivalStatus:
     stopped: bool
 
 
-def arrival_status_of(study: Study, now: datetime | None = None) -> ArrivalStatus | None:
+@dataclass(frozen=True)
+class Arrivals:
+    """The UTC `times` of a study's latest appends, and the usual `pause` between its batches in seconds, if any."""
+
+    times: tuple[str, ...]
+    pause: float = 0.0
+
+
+def arrivals_of(study: Study) -> Arrivals:
+    """Return all that `arrival_status_of` needs of a study. A list of studies can keep this without their rows."""
+    if not (study.arrivals and study.of_batches):
+        return Arrivals(study.arrivals)
+    pauses = [_pause_between_batches(data, study.subgroup) for data in (study.reference_data, study.new_data) if data]
+    return Arrivals(study.arrivals, max(pauses, default=0.0))
+
+
+@cached()
+def _pause_between_batches(data: Dataset, batch_column: str | int | None) -> float:
+    """Return the median seconds from one batch's last sample to the next one's first, or 0 if there are no times."""
+    time_column = clock_column(data.frame)
+    try:
+        batches = data.grouping(batch_column)
+    except InputError:  # The chart itself says what is wrong with the batches.
+        return 0.0
+    if time_column is None:
+        return 0.0
+    times = data.frame[time_column]
+    pauses = pd.Series(times.array[batches.first_rows[1:]] - times.array[batches.last_rows[:-1]]).dropna()
+    return max(pauses.median().total_seconds(), 0.0) if len(pauses) else 0.0
+
+
+def arrival_status_of(study: Study | Arrivals, now: datetime | None = None) -> ArrivalStatus | None:
     """Return whether rows are still arriving, or None if the study is not fed automatically.
 
-    Until a few arrivals show their pace, a day's silence is allowed.
+    Until a few arrivals show their pace, a day's silence is allowed. So is the pause between two batches, although the
+    latest arrivals may all be samples of one batch.
     An arrival that is dated in the future was stamped by a wrong clock, and is no evidence that rows still come.
     """
-    if not study.arrivals:
+    arrivals = study if isinstance(study, Arrivals) else arrivals_of(study)
+    if not arrivals.times:
         return None
     now = now or datetime.now(UTC)
-    stamps = sorted(datetime.fromisoformat(arrival) for arrival in study.arrivals)
+    stamps = sorted(datetime.fromisoformat(arrival) for arrival in arrivals.times)
     times = [stamp for stamp in stamps if stamp <= now + _CLOCK_TOLERANCE]
     if not times:
         return ArrivalStatus(stamps[-1], now - stamps[-1], stopped=True)
@@ -114,6 +152,7 @@ def arrival_status_of(study: Study, now: datetime | None = None) -> ArrivalStatu
     allowed = _UNKNOWN_SILENCE
     if len(gaps) >= 2:
         allowed = max(_USUAL_GAPS * np.median(gaps), _LONG_GAPS * np.sort(gaps)[-2], _LEAST_SILENCE)
+    allowed = max(allowed, _USUAL_GAPS * arrivals.pause)
     return ArrivalStatus(times[-1], silence, bool(silence.total_seconds() > allowed))
 
 

@@ -9,6 +9,7 @@ from ..study.choices import Note
 from ..study.schemes.scheme import Finding
 from ..study.study import Study, drawn_schemes, labels_of
 from .actions import point_of
+from .batch_faults import departures_at, is_same_departure
 from .episodes import Episode
 
 NO_CAUSE = "no cause noted"
@@ -23,10 +24,18 @@ def _signature(finding: Finding) -> object:
     return set(zip(finding.variables, finding.kinds, directions, strict=True))
 
 
+def _depart_alike(study: Study, batch: int, other_batch: int) -> bool:
+    """Return whether two batches have the same leading departure."""
+    departures = departures_at(study, batch)
+    others = departures_at(study, other_batch)
+    return bool(departures and others) and is_same_departure(departures[0], others[0])
+
+
 def precedent(study: Study, episode: Episode, finding: Finding) -> Note | None:
     """Return the note on the latest explained episode before this one that was the same fault, if there is one."""
     schemes = drawn_schemes(study)
-    if not finding.variables:
+    is_batch_alarm = study.of_batches and episode.chart in schemes
+    if not (finding.variables or is_batch_alarm):
         return None
     earlier_notes = [
         note
@@ -41,6 +50,10 @@ def precedent(study: Study, episode: Episode, finding: Finding) -> Note | None:
         scheme = schemes[note.chart]
         points = scheme.chart().points
         with suppress(InputError):
+            if is_batch_alarm:
+                if _depart_alike(study, point_of(study, note), episode.first):
+                    return note
+                continue
             earlier = scheme.finding(points.point_of(note.first_row), points.point_of(note.last_row), study.label)
             if earlier.variables and _signature(earlier) == _signature(finding):
                 return note

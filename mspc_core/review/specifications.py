@@ -138,10 +138,10 @@ def capability_summary_of(
     """Return the capability of the "reference" in force and of the "period". It is empty without specifications.
 
     Stages are never pooled. If the period has several, it has only the counts, and each stage has an entry with its
-    indices, under a key such as "from row 101".
+    indices, under a key such as "from row 101". Batches have no capability, since a curve has no one mean.
     """
     limits = bounded_limits(study, only)
-    if not limits:
+    if not limits or study.of_batches:
         return {}
     new = new_data_of(study)
     parts = [

@@ -4,11 +4,16 @@ from collections.abc import Iterator
 from dataclasses import is_dataclass, replace
 from typing import Any
 
+import numpy as np
+
+from ...base.errors import InputError
 from ...base.phrases import capital, count, listing, quoted
 from ...rows.dataset import Dataset
+from ...rows.labels import Labels
 from ...tables.specification import Specification
 from ..chart_settings import settings_of
 from ..choices import LIMIT_WORDS, LimitChoice, Note
+from ..new_data import NewData
 from ..schemes.registry import SCHEMES
 from .differences import RowChange, Splice, Step, differences
 
@@ -53,14 +58,19 @@ def _sentences(old: Any, new: Any, step: Step) -> list[str]:
     after = getattr(new, name)
     title = capital(_title(name))
     if name == "waiting":
-        return [f"Rows waiting for the rest of their subgroup: {len(after or ()):,}"]
+        waiting = "Samples waiting for the rest of their batch"
+        if not new.of_batches:
+            waiting = "Rows waiting for the rest of their subgroup"
+        return [f"{waiting}: {len(after or ()):,}"]
+    if name == "subgroup" and new.of_batches:
+        return [f"Batch column: {_shown(after)}"]
     if isinstance(step, RowChange):
-        return [_rows_words(step, before, after)]
+        return [_rows_words(step, old, new)]
     if isinstance(after, Dataset):
         verb = "replaced by" if before else "loaded"
-        return [f"{title}: {verb} {count(len(after), 'row')} ({after.name})"]
+        return [f"{title}: {verb} {_size(new, after)} ({after.name})"]
     if isinstance(before, Dataset):
-        return [f"{title}: removed {count(len(before), 'row')} ({before.name})"]
+        return [f"{title}: removed {_size(old, before)} ({before.name})"]
     if isinstance(step, Splice) and name in _ITEM_WORDS:
         return list(_ITEM_WORDS[name](step, old, new))
     if name == "chart_settings":
@@ -119,15 +129,50 @@ def _span(data: Dataset | None, first: int, last: int) -> str:
     return f"row {start + first:,}" if first == last else f"rows {start + first:,} to {start + last:,}"
 
 
-def _rows_words(step: RowChange, before: Dataset, after: Dataset) -> str:
+def _batches(study: Any, data: Dataset | None) -> Labels | None:
+    """Return the names of a table's batches, or None if the study has no batches or the table does not show them."""
+    if not (study.of_batches and data):
+        return None
+    try:
+        return NewData(data, study.variables, study.subgroup, study.by, of_batches=True).labels(study.label)
+    except InputError:
+        return None
+
+
+def _size(study: Any, data: Dataset) -> str:
+    """Return how many batches a table has, or else how many rows."""
+    batches = _batches(study, data)
+    return count(len(batches.points), "batch") if batches else count(len(data), "row")
+
+
+def _place(study: Any, first: int, last: int) -> str:
+    """Name the rows at these positions in the new data, or the batches that they belong to."""
+    batches = _batches(study, study.new_data)
+    if not batches or last >= len(batches.data):
+        return _span(study.new_data, first, last)
+    return " to ".join(dict.fromkeys(map(batches.numbered, batches.points.span_of(first, last))))
+
+
+def _amount(study: Any, before: Dataset, after: Dataset) -> str:
+    """Return by how much a table has grown or shrunk: in batches if their number has changed, and otherwise in rows."""
+    earlier = _batches(study, before)
+    later = _batches(study, after)
+    if earlier and later and len(earlier.points) != len(later.points):
+        return count(abs(len(later.points) - len(earlier.points)), "batch")
+    return count(abs(len(after) - len(before)), "row")
+
+
+def _rows_words(step: RowChange, old: Any, new: Any) -> str:
     """Describe a change to a table that kept most of its rows, and name any files that were appended."""
+    before: Dataset = getattr(old, step.field)
+    after: Dataset = getattr(new, step.field)
     growth = len(after) - len(before)
     actions = []
     if growth > 0:
         where = " to the reference" if step.field == "reference_data" else ""
-        actions.append(f"appended {count(growth, 'row')}{where}")
+        actions.append(f"appended {_amount(new, before, after)}{where}")
     if growth < 0:
-        actions.append(f"removed {count(-growth, 'row')}")
+        actions.append(f"removed {_amount(new, before, after)}")
     if step.kept < min(len(before), len(after)):
         actions.append(f"changed values from {_span(after, step.kept, step.kept)}")
     if actions:
@@ -161,7 +206,7 @@ def _note_words(step: Splice, old: Any, new: Any) -> Iterator[str]:
         before = removed.pop((note.chart, note.first_row), None)
         if before is None:
             before = Note(note.chart, note.first_row, note.last_row)
-        sentence = f"Note on {_span(new.new_data, note.first_row, note.last_row)}"
+        sentence = f"Note on {_place(new, note.first_row, note.last_row)}"
         if note.chart == "spread":
             sentence += " of the Dispersion chart"
         details = _details(replace(before, last_row=note.last_row), note)
@@ -169,18 +214,18 @@ def _note_words(step: Splice, old: Any, new: Any) -> Iterator[str]:
             sentence += f": {details}"
         yield sentence
     for note in removed.values():
-        yield f"Removed the note on {_span(old.new_data, note.first_row, note.last_row)}"
+        yield f"Removed the note on {_place(old, note.first_row, note.last_row)}"
 
 
 def _stage_words(step: Splice, old: Any, new: Any) -> Iterator[str]:
     removed = {(stage.first_row, stage.only): stage for stage in step.removed}
     for stage in step.added:
         before = removed.pop((stage.first_row, stage.only), None)
-        start = _span(new.new_data, stage.first_row, stage.first_row)
+        start = _place(new, stage.first_row, stage.first_row)
         if before:
             sentence = f"Changed the stage from {start}"
         elif stage.adds:
-            sentence = f"Added {_span(new.new_data, stage.first_row, stage.last_row)} to the reference"
+            sentence = f"Added {_place(new, stage.first_row, stage.last_row)} to the reference"
         else:
             sentence = f"New stage from {start}"
         if stage.only:
@@ -189,7 +234,7 @@ def _stage_words(step: Splice, old: Any, new: Any) -> Iterator[str]:
             sentence += f": {_short(stage.reason)}"
         yield sentence
     for stage in removed.values():
-        yield f"Removed the stage from {_span(old.new_data, stage.first_row, stage.first_row)}"
+        yield f"Removed the stage from {_place(old, stage.first_row, stage.first_row)}"
 
 
 def _exclusion_words(step: Splice, old: Any, new: Any) -> Iterator[str]:
@@ -197,12 +242,21 @@ def _exclusion_words(step: Splice, old: Any, new: Any) -> Iterator[str]:
     new_rows = {row for exclusion in new.exclusions for row in exclusion.rows}
     reasons = listing(dict.fromkeys(_short(exclusion.reason) for exclusion in step.added if exclusion.reason))
     if new_rows - old_rows:
-        sentence = f"Excluded {count(len(new_rows - old_rows), 'reference row')}"
+        sentence = f"Excluded {_reference_rows(new, new_rows - old_rows)}"
         yield f"{sentence}: {reasons}" if reasons else sentence
     if old_rows - new_rows:
-        yield f"Put back {count(len(old_rows - new_rows), 'reference row')}"
+        yield f"Put back {_reference_rows(old, old_rows - new_rows)}"
     if old_rows == new_rows:
-        yield f"Reason for excluding reference rows: {reasons or 'none'}"
+        yield f"Reason for excluding reference {'batches' if new.of_batches else 'rows'}: {reasons or 'none'}"
+
+
+def _reference_rows(study: Any, rows: set[int]) -> str:
+    """Count these rows of the reference data, or name the batches that they belong to."""
+    batches = _batches(study, study.reference_data)
+    if not batches or max(rows) >= len(batches.data):
+        return count(len(rows), "reference row")
+    points = np.unique(batches.points.codes()[list(rows)])
+    return f"{count(len(points), 'reference batch')} ({listing(map(batches.numbered, points))})"
 
 
 def _specification_words(step: Splice, old: Any, new: Any) -> Iterator[str]:
