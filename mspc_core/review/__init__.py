@@ -17,7 +17,7 @@ from .episodes import (
 )
 from .exports import agenda, as_csv, list_episodes, log_table, points_table
 from .joining import CONDITION_KINDS
-from .latest import ArrivalStatus, arrival_status_of, latest_episode, silence_in_words
+from .latest import Arrivals, ArrivalStatus, arrival_status_of, arrivals_of, latest_episode, silence_in_words
 from .outage_causes import STUCK_SENSOR, outages
 from .pareto import pareto_of_causes, pareto_of_variables
 from .periods import period_of
@@ -55,6 +55,7 @@ __all__ = [
     "STATES",
     "STUCK_SENSOR",
     "ArrivalStatus",
+    "Arrivals",
     "BaselineDrift",
     "Episode",
     "Log",
@@ -68,6 +69,7 @@ __all__ = [
     "alarm_log",
     "annotated",
     "arrival_status_of",
+    "arrivals_of",
     "as_csv",
     "bounded_limits",
     "capability_summary_of",
