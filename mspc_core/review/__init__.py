@@ -3,6 +3,7 @@
 from .accepting import cost_of_accepting
 from .actions import actions_table, is_overdue, open_actions
 from .allowed_drifts import BaselineDrift, drift_of
+from .batch_specifications import nonconforming_batches_sentence
 from .costs import cost_of, episode_cost
 from .episodes import (
     Episode,
@@ -87,6 +88,7 @@ __all__ = [
     "list_episodes",
     "log_table",
     "most_deviant_variables",
+    "nonconforming_batches_sentence",
     "nonconforming_sentence",
     "notes_by_episode",
     "notes_without_episode",
