@@ -3,6 +3,7 @@
 from .accepting import cost_of_accepting
 from .actions import actions_table, is_overdue, open_actions
 from .allowed_drifts import BaselineDrift, drift_of
+from .batch_readings import batch_levels
 from .batch_specifications import nonconforming_batches_sentence
 from .costs import cost_of, episode_cost
 from .episodes import (
@@ -72,6 +73,7 @@ __all__ = [
     "arrival_status_of",
     "arrivals_of",
     "as_csv",
+    "batch_levels",
     "bounded_limits",
     "capability_summary_of",
     "capability_table",
