@@ -22,8 +22,8 @@ _GAP_PIXELS = 26
 _ROW_PIXELS = 135
 # About so many letters fit across the figure, and each phase's name gets its share of them.
 _LETTERS_ACROSS = 70
-# A longer departure has only so many markers, since more would hide the curve.
-_MOST_MARKERS = 30
+# About so many markers fit across the figure without hiding the curve.
+_MARKERS_ACROSS = 50
 _BAND_FILL = "rgba(138, 143, 152, 0.25)"
 _UNKNOWN_PHASE = "unknown"
 # The shape of a marker says how the batch departs, so that nothing depends on its colour.
@@ -104,9 +104,10 @@ def _kind_of(departure: Departure) -> str:
 def _marked_samples(departures: Sequence[Departure], length: int) -> Bools:
     """Return which samples get a marker. The first and the last of each departure always do."""
     is_marked = np.zeros(length, dtype=bool)
+    step = max(1, round(length / _MARKERS_ACROSS))
     for departure in departures:
-        n_markers = min(departure.last - departure.first + 1, _MOST_MARKERS)
-        is_marked[np.linspace(departure.first, departure.last, n_markers).round().astype(int)] = True
+        is_marked[departure.first : departure.last : step] = True
+        is_marked[departure.last] = True
     return is_marked
 
 
@@ -123,7 +124,7 @@ def _mark_departures(figure: go.Figure, table: pd.DataFrame, departures: Sequenc
             name=kind,
             legendgroup=kind,
             showlegend=not any(trace.name == kind for trace in figure.data),
-            marker={"symbol": symbol, "size": 8, "color": RED},
+            marker={"symbol": symbol, "size": 7, "color": RED},
             hoverinfo="skip",
             cliponaxis=False,
             **on_row(row),

@@ -11,6 +11,8 @@ import pandas as pd
 
 from ..base.cache import cached
 from ..base.errors import InputError
+from ..base.inputs import Floats
+from ..diagnosis.bayes.priors import ExpectedShift, Prior
 from ..models.batches.features import OTHER_PHASES, SD, BatchSummary
 from ..models.batches.model import BatchModel
 from ..models.training import LEAST_PCA_ROWS
@@ -20,6 +22,8 @@ from .schemes.batch import BatchScheme
 from .study import Study
 
 _MOST_SUMMARIES = 5  # Even the smallest reference, of 10 batches, gives a usable covariance of so many.
+_USUAL_CHANCE = 0.25  # This is Tan and Shi's prior probability of a rise, and of a fall, in each variable.
+_LEAST_EXPECTED_SHIFT = 3.0  # In standard deviations. Good batches often have a summary that is nearly so far out.
 
 
 class LeadingSummaries(NamedTuple):
@@ -69,7 +73,8 @@ def leading_summaries(scheme: BatchScheme, at: int) -> LeadingSummaries:
     units = {names[column]: _unit_of(model.summaries[column], scheme) for column in chosen}
     row = pd.DataFrame([values[chosen]], columns=list(reference.variables))
     new_data = Dataset(row, units={name: unit for name, unit in units.items() if unit})
-    study = Study(variables=reference.variables, summary=reference, new_data=new_data, limit=scheme.limit)
+    prior = _prior_of(reference, values[chosen], len(names))
+    study = Study(variables=reference.variables, summary=reference, new_data=new_data, limit=scheme.limit, prior=prior)
     return LeadingSummaries(study, len(names), tuple(passed_over))
 
 
@@ -113,6 +118,23 @@ def _reference_of(model: BatchModel, columns: list[int], names: list[str]) -> Su
     np.fill_diagonal(cov, np.maximum(np.diag(cov), model.components.sd[columns] ** 2))
     variables = tuple(names[column] for column in columns)
     return Summary(variables, tuple(table.mean()), tuple(map(tuple, cov)), len(table))
+
+
+def _prior_of(reference: Summary, values: Floats, n_summaries: int) -> Prior:
+    """Return a prior that expects of each summary a rise or a fall of about the size that it shows.
+
+    The default prior has one size for all. Here one shift can be a hundred times another, and the direction of the
+    smaller would then be left to chance. The usual probability of a shift is shared among all `n_summaries`, since the
+    most extreme of many are far out even in a good batch.
+    """
+    sd = np.sqrt(np.diag(reference.cov))
+    sizes = np.maximum(np.abs(values - reference.mean), _LEAST_EXPECTED_SHIFT * sd)
+    chance = _USUAL_CHANCE * len(values) / n_summaries
+    shifts = {
+        name: ExpectedShift(size, low=0, high=2 * size, probability=chance)
+        for name, size in zip(reference.variables, sizes.tolist(), strict=True)
+    }
+    return Prior(rises=shifts, falls=shifts)
 
 
 def _can_be_diagnosed(model: BatchModel, columns: list[int], names: list[str]) -> bool:

@@ -15,8 +15,8 @@ from . import bayes, likelihood
 from .click import Click
 from .examined import Examined
 
-_MOST_CURVES = 2  # More curves, with their sentences, would not fit on the screen under the list of episodes.
-_CURVES_HEIGHT = 300  # This is in pixels.
+_MOST_CURVES = 2  # More curves would not fit on the screen under the list of episodes.
+_CURVES_HEIGHT = 330  # This is in pixels.
 
 
 def _curves(click: Click) -> None:
@@ -27,7 +27,7 @@ def _curves(click: Click) -> None:
     alarms = bool(chart.signals[point])
     if alarms:
         name = capital(labels_of(click.study).short(point))
-        ui.answer(f"{name}: {describe_departures(departures, _MOST_CURVES)}")
+        ui.answer(f"{name}: {describe_departures(departures, most=1)}")
         if chart.flags[point]:
             ui.caption(f"{capital(chart.flags[point])}.")
         click.later.append(partial(departure_table, departures, "monitor"))
@@ -53,8 +53,8 @@ def _published_method(summary: Callable[[Examined], None], details: Callable[[Ex
         )
     ui.caption(
         f"{capital(labels_of(click.study).short(click.pick.point))}: only {len(leading.study.variables)} of its "
-        f"{leading.n_summaries:,} summaries are examined. They were chosen because they stood out, so the "
-        "probabilities are conditional on that choice, and overstate the evidence.",
+        f"{leading.n_summaries:,} summaries (means, standard deviations and lengths of phases) are examined. "
+        "They were chosen because they stood out, so the probabilities are conditional on that choice.",
         passed_over,
     )
     examined = Examined(leading.study, (0, 0))
@@ -63,9 +63,17 @@ def _published_method(summary: Callable[[Examined], None], details: Callable[[Ex
     click.later.append(partial(details, examined))
 
 
+def _bayes_details(examined: Examined) -> None:
+    """Show the result's tables. The prior is stated and not offered, since the summaries differ from batch to batch."""
+    ui.caption(
+        "The prior expects each summary to rise or to fall by about as much as it did. "
+        "The more summaries a batch has, the lower is the prior probability of a shift in each."
+    )
+    bayes.result_tables(examined)
+
+
 VIEWS: dict[str, Callable[[Click], None]] = {
     "Curves": _curves,
-    # The prior is not offered, since what it says of a variable does not apply to the summaries of a curve.
-    "Bayesian": partial(_published_method, bayes.summary, bayes.result_details),
-    "Likelihood": partial(_published_method, likelihood.summary, likelihood.details),
+    "Bayesian": partial(_published_method, bayes.summary, _bayes_details),
+    "Likelihood": partial(_published_method, partial(likelihood.summary, singles_only=True), likelihood.details),
 }

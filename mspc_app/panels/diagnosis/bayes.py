@@ -58,14 +58,18 @@ def summary(examined: Examined) -> None:
 
 
 def details(examined: Examined) -> None:
-    """Show the fold with the prior, and then the details of the result."""
+    """Show the folds with the prior, the sizes of the shifts, the leading scenarios and the effect of other priors."""
     with st.expander("What shifts to expect (the prior)"), ui.guard():
         _prior_editor(examined)
-    result_details(examined)
+    result_tables(examined)
+    fold = ui.fold("Does the answer hold if other shifts are expected?", "sensitivity")
+    if fold.open:
+        with fold:
+            _prior_sensitivity(examined, diagnosis(examined))
 
 
-def result_details(examined: Examined) -> None:
-    """Show the folds with the sizes of the shifts, the leading scenarios and the effect of other priors."""
+def result_tables(examined: Examined) -> None:
+    """Show the folds with the sizes of the shifts and the leading scenarios."""
     result = diagnosis(examined)
     left, right = st.columns(2, gap="medium")
     with left, st.expander("Sizes of the shifts, with 95% intervals"):
@@ -75,10 +79,6 @@ def result_details(examined: Examined) -> None:
         scenarios = result.scenarios
         scenarios = scenarios.assign(down=scenarios["down"].map(", ".join), up=scenarios["up"].map(", ".join))
         ui.table(scenarios.round(3), hide_index=True)
-    fold = ui.fold("Does the answer hold if other shifts are expected?", "sensitivity")
-    if fold.open:
-        with fold:
-            _prior_sensitivity(examined, result)
 
 
 def _prior_sensitivity(examined: Examined, result: BayesResult) -> None:

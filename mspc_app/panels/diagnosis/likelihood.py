@@ -37,13 +37,19 @@ def case_b(examined: Examined, method: str = "exact") -> LikelihoodResult:
     return examined.result(mspc.likelihood_diagnosis, method=method)
 
 
-def summary(examined: Examined) -> None:
-    """Show which variables the likelihood method suspects, with the least likely subsets of each size."""
+def summary(examined: Examined, singles_only: bool = False) -> None:
+    """Show which variables the likelihood method suspects, with the least likely subsets of each size.
+
+    Set `singles_only` if the names are so long that those of a pair would not fit beside a bar.
+    """
     result = case_b(examined)
     ui.answer(describe_ranking(result))
     if len(result.ranking) == 1:
         return
-    ui.figure(likelihood_bars(leading_subsets(result)), "suspects")
+    subsets = leading_subsets(result)
+    if singles_only:
+        subsets = subsets[subsets["size"] == 1]
+    ui.figure(likelihood_bars(subsets), "suspects")
     ui.caption(
         "Compare only subsets of the same size. The ranking counts how often a variable is in the least likely subset "
         "of a size. It does not say how many variables moved.",
