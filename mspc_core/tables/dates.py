@@ -97,6 +97,8 @@ def read_clock(cells: pd.Series) -> pd.Series:
 def _read_in_each_order(text: pd.Series, day_first: bool | None, year_first: bool | None) -> dict[str, pd.Series]:
     """Return the times that each possible order gives, by what comes first in it."""
     is_short = text.str.match(_SHORT_START, na=False)
+    if not is_short.any():
+        return {"year": _parse(text, day_first=False)}
     short_dates = text[is_short]
     clear_times = _parse(text[~is_short], day_first=False)
     readings = {}
@@ -130,6 +132,8 @@ def _likeliest(readings: dict[str, pd.Series]) -> tuple[pd.Series, str | None]:
 
     Production records are evenly paced, close together in time, and recent: in that order of weight.
     """
+    if len(readings) == 1:
+        return next(iter(readings.values())), None
     fewest_failures = min(times.isna().sum() for times in readings.values())
     readings = {order: times for order, times in readings.items() if times.isna().sum() == fewest_failures}
     first = next(iter(readings.values()))
