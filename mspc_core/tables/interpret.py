@@ -34,14 +34,16 @@ def interpret(
     """Return the table, with notes on all that was assumed. The patterns name the rows that the user has chosen."""
     edges = edge_rows(raw)
     leave_out_rows(raw, skip_rows)
+    if raw.delimiter is None:
+        # A workbook's numbers have no decimal marks, but its text cells may have them.
+        texts = (cell for cell in raw.body.head(100).to_numpy().ravel() if isinstance(cell, str))
+        conventions = replace(conventions, mark=evident_mark(map(spelling, texts)))
+    decimal = conventions.decimal or conventions.mark
+    raw.mark = decimal
     rows = data_rows(raw, kept=matching_rows(raw.body, keep_rows).tolist())
     body = rows.body
     notes = raw.notes
     positions = _name_columns(raw, body, notes)
-    if raw.delimiter is None:
-        # A workbook's numbers have no decimal marks, but its text cells may have them.
-        texts = (cell for cell in body.head(100).to_numpy().ravel() if isinstance(cell, str))
-        conventions = replace(conventions, mark=evident_mark(map(spelling, texts)))
 
     columns = {name: read_column(name, body[position], conventions) for name, position in positions.items()}
     notes += join_times(columns, {name: body[position] for name, position in positions.items()})
@@ -70,7 +72,6 @@ def interpret(
     if any(empty_counts.values()):
         notes.append(_describe_empty(empty_counts, may_be_errors=raw.delimiter is None))
 
-    decimal = conventions.decimal or conventions.mark
     measurements = {positions[name]: frame[name] for name in variables}
     specifications = _specifications(raw, rows, measurements, decimal or ".", notes)
     doubts = [column.doubt for column in columns.values() if column.doubt]

@@ -40,6 +40,7 @@ _INFLUX_ANNOTATION = re.compile(r"#(group|datatype|default)$")  # The first cell
 _NAME_AND_UNIT = re.compile(r"(?P<name>.+?) ?[(\[](?P<unit>[^()\[\]]+)[)\]]")  # "Oven (°C)" or "Flow [l/min]"
 _NUMBERED_CHANNEL = re.compile(r"\d+ ?[(\[].+[)\]]")  # "101 (C)", which could also be a number with its unit.
 _SETTINGS = re.compile(f"({TEXT}[{NUMBER}{DATE}])+{EMPTY}*")  # The kinds of "Battery, 3.6, Memory, 47".
+_DIGIT = re.compile(r"\d")
 _INTEGER = re.compile(r"[0-9]{1,9}")  # "0" or "450"
 
 
@@ -352,12 +353,27 @@ class _FirstRows:
         dates_between = any(DATE in kinds for kinds in self.kinds[earlier:later])
         are_fields = titles_begin_with_words and max(map(self.width, range(earlier, later))) == 2
         is_unlike_table = has_more_words or (dates_between and DATE not in "".join(self.kinds[later:]))
-        if are_fields and is_unlike_table and data_rows_between < 10 and self.text_share(later) == 1:
-            return self.count_data_rows(later, len(self.head)) > 1
+        if are_fields and data_rows_between < 10 and self.text_share(later) == 1:
+            if self._are_fields_above_table(earlier, later, set_apart):
+                return True
+            if is_unlike_table:
+                return self.count_data_rows(later, len(self.head)) > 1
         names_every_column = len(self.data_columns) > 1 and self.text_share(later) == 1 and not self.has_repeats(later)
         if names_every_column and self._is_table_of_settings(earlier, later):
             return True
         return names_every_column and (are_settings or has_more_words) and (set_apart or data_rows_between < 10)
+
+    def _are_fields_above_table(self, earlier: int, later: int, set_apart: bool) -> bool:
+        """Return whether the rows from the earlier one on are like "Plan, Housing" and "Part, 101".
+
+        A field's name has no digit, unlike the times and serial numbers of the table that the later row would head.
+        """
+        fields = [row for row in self.filled if earlier <= row < later]
+        records = [row for row in self.filled if row > later and self.is_data(row)]
+        numbered = {row for row in (*fields, *records) if _DIGIT.search(self.words(row)[0])}
+        if not records or numbered.intersection(fields) or set(self.words(earlier)) & set(self.words(later)):
+            return False
+        return set_apart or records[0] in numbered
 
     def _is_table_of_settings(self, earlier: int, later: int) -> bool:
         """Return whether the earlier row heads a short table without times, and the later one a log with times."""

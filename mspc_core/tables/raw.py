@@ -31,7 +31,7 @@ class RawTable:
     notes: list[str]
     doubts: list[str] = field(default_factory=list)  # the options of `read_table` that would settle a guess
     delimiter: str | None = None  # None unless the file is delimited text
-    mark: str | None = None  # the decimal mark that the top of the file shows
+    mark: str | None = None  # the decimal mark that the top of the file shows, until `interpret` has settled it
     sheets: tuple[str, ...] = ()
     sheet: str | None = None
     specifications: dict[int, Specification] = field(default_factory=dict)  # by column position

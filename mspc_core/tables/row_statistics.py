@@ -8,7 +8,9 @@ import numpy as np
 from .row_marks import MarkedRows, usual_steps
 
 _SAMPLE_ROWS = 200  # The rows that show the gauges' resolution.
-_COPY_CHANCE = 0.1  # The chance that a part repeats the only other part. One part shows no spread to go by.
+_COPY_CHANCE = 0.1  # That a reading repeats that of the only other part. One part shows no spread to go by.
+_MOST_COPIED = 2  # So many variables count as evidence of a copy. Any others may be settings.
+_SAME_SIZE = 0.5  # A value within this share of the mean has the size of a reading.
 _WILD_SIGMAS = 6  # A reading that is further from the mean is wild.
 _COLLINEAR = 0.95  # Variables with a higher correlation agree with a statistic together, and count as one.
 _LOCATIONS = ("mean", "median", "minimum", "maximum")  # These statistics look like measurements.
@@ -106,7 +108,8 @@ class Lot:
         tested = np.isfinite(row) & ~is_repeated
         if not tested.any():
             is_copy = len(self._values) == 1 and is_repeated.any()
-            return [Match("mean", _COPY_CHANCE)] if is_copy else []
+            chance = _COPY_CHANCE ** min(int(is_repeated.sum()), _MOST_COPIED)
+            return [Match(name, chance) for name in _LOCATIONS] if is_copy else []
         steps = np.where(row == 0, self._resolution.digit, steps)
         errors = np.abs(self._expected - row)
         may_be_truncated = (steps > self._resolution.digit) & (np.abs(row) < np.abs(self._expected))
@@ -125,6 +128,19 @@ class Lot:
         is_inside = (self._minimum <= row) & (row <= self._maximum)
         varies = self._minimum < self._maximum
         return not (is_inside & varies).any() if varies.any() else not is_inside.any()
+
+    def is_like_readings(self, row: np.ndarray) -> bool:
+        """Return whether at least half of the row's values have the size of the lot's, as a wild part's do."""
+        is_inside = (self._minimum <= row) & (row <= self._maximum)
+        is_near = np.abs(row - self._mean) < _SAME_SIZE * np.abs(self._mean)
+        tested = np.isfinite(row) & ~((row == self._minimum) & (row == self._maximum))
+        return bool(tested.any() and (is_inside | is_near)[tested].mean() >= 0.5)
+
+    def is_midway(self, row: np.ndarray, other: np.ndarray) -> bool:
+        """Return whether the mean lies midway between two rows, as it does between control or confidence limits."""
+        errors = np.abs((row + other) / 2 - self._mean)
+        tested = np.isfinite(errors)
+        return bool(tested.any() and (errors <= self._resolution.digit)[tested].all())
 
     def _match(self, name: str, row: np.ndarray, steps: np.ndarray, errors: np.ndarray, tested: np.ndarray) -> Match:
         """Return the match, with the chance that a measured part is as near to the statistic as this row is."""

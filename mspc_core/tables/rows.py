@@ -17,6 +17,7 @@ from .layout import DATE, TEXT, cell_kind, text_of
 from .limit_rows import find_limit_rows
 from .raw import RawTable
 from .row_marks import MarkedRows, mark_rows
+from .row_statistics import Lot, resolution_of
 from .summaries import Summaries, find_summaries, label_pattern
 from .tolerances import is_tolerance_row, is_vague, role_of
 
@@ -159,10 +160,20 @@ def _non_measurement_rows(raw: RawTable, rows: np.ndarray) -> _OtherRows:
         return _OtherRows({}, {})
     ends = mark_rows(raw, np.union1d(rows[:_SAMPLE_ROWS], rows[-_EDGE_ROWS:]))
     limit_roles = find_limit_rows(ends)
-    summaries = find_summaries(raw, rows[~np.isin(rows, list(limit_roles))] if limit_roles else rows)
+    limit_rows = [*limit_roles, *_named_limits_on_top(ends)]
+    summaries = find_summaries(raw, rows[~np.isin(rows, limit_rows)] if limit_rows else rows)
     labels = summaries.labels | _rows_at_edges(raw.body, rows, ends, summaries, set(limit_roles))
     first_data_row = next((int(row) for row in rows if row not in labels), 0)
     return _OtherRows(labels, _specification_roles(labels, first_data_row, summaries.computed) | limit_roles)
+
+
+def _named_limits_on_top(rows: MarkedRows) -> set[int]:
+    """Return the rows above the parts that are labelled as limits, and are not the parts' extremes."""
+    top = rows.take(slice(int(rows.is_marked.argmin())))
+    parts = rows.values[~rows.is_marked]
+    is_extreme = [(values == parts).any(axis=0)[np.isfinite(values)].all() for values in top.values]
+    top = top.take(~np.array(is_extreme, dtype=bool))
+    return _tolerance_block(dict(zip(top.positions.tolist(), top.labels, strict=True)))
 
 
 def _rows_at_edges(
@@ -178,8 +189,10 @@ def _rows_at_edges(
     labels |= better_labels
     # A label must be used only once, since an operator called Max comes more than once.
     named = {row for row, label in labels.items() if uses[label] == 1 and _is_summary_label(label)}
+    if len(labels) == len(edge_rows) and not summaries.labels:
+        named -= _characteristics(ends, labels, named)
     tolerance_rows = _tolerance_block(labels) | limit_rows
-    certain = remarks | named | tolerance_rows | _out_of_range(body, rows, labels) | summaries.labels.keys()
+    certain = remarks | named | tolerance_rows | _unsigned_tolerances(body, rows, labels) | summaries.labels.keys()
 
     def may_be_skipped(row: int) -> bool:
         if row in certain:
@@ -199,6 +212,25 @@ def _rows_at_edges(
             block.pop()
         skipped |= {row: labels[row] for row in block}
     return skipped
+
+
+def _characteristics(rows: MarkedRows, labels: dict[int, str], named: set[int]) -> set[int]:
+    """Return those of the `named` rows that are lines of a report, such as a characteristic that is called "Range".
+
+    The other rows then have names of their own too, and these rows are as complete, and hold no statistic of them.
+    """
+    names = [label for row, label in labels.items() if row not in named]
+    have_own_names = len(set(map(label_pattern, names))) > max(len(names) / 2, 1)
+    if not named or not have_own_names or len(rows) > _SAMPLE_ROWS:
+        return set()
+    is_named = np.isin(rows.positions, list(named))
+    others = rows.take(~is_named)
+    lot = Lot(others.values, resolution_of(others))
+    fewest_numbers = np.isfinite(others.values).sum(axis=1).min()
+    for row in np.flatnonzero(is_named):
+        if np.isfinite(rows.values[row]).sum() < fewest_numbers or lot.matches(rows.values[row], rows.steps[row]):
+            return set()
+    return {row for row in named if not role_of(labels[row])}
 
 
 def _known_labels(rows: MarkedRows) -> dict[int, str]:
@@ -257,10 +289,10 @@ def _tolerance_block(labels: dict[int, str]) -> set[int]:
     return {row for row, role in roles.items() if roles.get(row - 1, role) != role or roles.get(row + 1, role) != role}
 
 
-def _out_of_range(body: pd.DataFrame, rows: np.ndarray, labels: dict[int, str]) -> set[int]:
+def _unsigned_tolerances(body: pd.DataFrame, rows: np.ndarray, labels: dict[int, str]) -> set[int]:
     """Return rows of tolerances in any language.
 
-    They are the first rows. They have words for labels, unlike the rest, and no value within the range of the rest.
+    They are the first rows. They have words for labels, unlike the rest, and are far smaller in every variable.
     """
     top_rows = list(takewhile(lambda row: row in labels and not _has_digit(labels[row]), rows[:_EDGE_ROWS].tolist()))
     numeric = [column for column in body.columns if body[column].dtype.kind in "iuf"]
@@ -268,10 +300,6 @@ def _out_of_range(body: pd.DataFrame, rows: np.ndarray, labels: dict[int, str]) 
         return set()
     top = body.iloc[top_rows][numeric].astype(float)
     data = body.iloc[rows[len(top_rows) :][:_SAMPLE_ROWS]][numeric].astype(float)
-    outside = ((top < data.min()) | (top > data.max())).all(axis=1).to_numpy()
-    # Two parts made while the process warmed up lie on the same side, and not far from the rest.
-    on_both_sides = (top.min() < data.min()) & (top.max() > data.max())
-    far_smaller = (top[outside].abs() < data.median().abs() / 4).all()
-    if outside.sum() >= 2 and (on_both_sides | far_smaller).all():
-        return set(np.array(top_rows)[outside].tolist())
-    return set()
+    is_outside = (top < data.min()) | (top > data.max())
+    is_tolerance = (is_outside & (top.abs() < data.median().abs() / 4)).all(axis=1).to_numpy()
+    return set(np.array(top_rows)[is_tolerance].tolist()) if is_tolerance.sum() >= 2 else set()

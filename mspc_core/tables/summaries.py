@@ -16,6 +16,7 @@ from scipy import special
 from .raw import RawTable
 from .row_marks import MarkedRows, mark_rows
 from .row_statistics import Lot, Match, Resolution, resolution_of
+from .tolerances import role_of
 
 # The highest chance of a coincidence at which rows are taken for a summary. It depends on how they are marked.
 _CHANCE_IF_UNMARKED = 1e-6  # Nothing else speaks against a part.
@@ -48,7 +49,7 @@ class _Block:
 
     rows: range
     matches: dict[int, Match]  # By row.
-    parts: range = range(0)  # The marked rows after it that look like parts.
+    parts: frozenset[int] = frozenset()  # The rows near its end that look like parts, and stay.
 
     @property
     def chances(self) -> dict[str, float]:
@@ -109,7 +110,9 @@ def _search(rows: MarkedRows) -> Summaries:
         is_data = np.ones(len(rows), dtype=bool)
         for block in _accepted_blocks(rows, resolution):
             is_data[block.rows] = False
-            summaries.labels |= {int(rows.positions[row]): rows.labels[row] for row in block.rows}
+            summaries.labels |= {
+                int(rows.positions[row]): rows.labels[row] for row in block.rows if row not in block.parts
+            }
             summaries.computed |= {int(rows.positions[row]) for row in block.matches}
             summaries.parts |= {int(rows.positions[row]) for row in block.parts}
         rows = rows.take(np.flatnonzero(is_data)[::-1])
@@ -159,6 +162,7 @@ class _BlockSearch:
         self.rows = rows
         self.resolution = resolution
         self.is_marked = rows.is_marked
+        self.label_uses = Counter(rows.labels[self.is_marked])
         # For each row and each way to divide the rows into lots, this is the first row of the lot.
         starts_lot = np.diff(rows.lots, axis=0, prepend=rows.lots[:1]) != 0
         self.lot_starts = np.maximum.accumulate(starts_lot * np.arange(len(rows))[:, None], axis=0)
@@ -219,16 +223,29 @@ class _BlockSearch:
         first = min(matches)
         last = max(matches)
         is_alike = self.is_marked[candidates] & (self.rows.label_columns[candidates] == self.rows.label_columns[first])
+        if self.rows.lacks_identity[first]:  # A row that has its time stamp is no statistic then.
+            is_alike &= self.rows.lacks_identity[candidates]
         alike = set(np.array(candidates)[is_alike].tolist())
-        while first - 1 in alike and lot.is_outside(self.rows.values[first - 1]):
+        unknown = alike - matches.keys()
+        parts = {row for row in unknown if self._may_be_part(row, unknown, lot)}
+        while first - 1 in alike - parts and lot.is_outside(self.rows.values[first - 1]):
             first -= 1
         stop = last + 1
         while stop in alike:
             stop += 1
-        # Statistics that look like parts come in pairs, as control limits do. One such row may be a late part.
-        if stop == last + 2 and not lot.is_outside(self.rows.values[last + 1]):
-            return _Block(range(first, last + 1), matches, parts=range(last + 1, stop))
-        return _Block(range(first, stop), matches)
+        return _Block(range(first, stop), matches, frozenset(parts.intersection(range(last, stop))))
+
+    def _may_be_part(self, row: int, unknown: set[int], lot: Lot) -> bool:
+        """Return whether one of the `unknown` rows beside a summary may be a part, even a nonconforming one.
+
+        A statistic of a reading's size is a limit. It has a limit's name, comes with each lot, or is one of a pair.
+        """
+        values = self.rows.values[row]
+        label = self.rows.labels[row]
+        is_named_limit = role_of(label) is not None
+        recurs = self.label_uses[label] > 1 and lot.is_outside(values)
+        is_paired = any(lot.is_midway(values, self.rows.values[other]) for other in unknown - {row})
+        return lot.is_like_readings(values) and not (is_named_limit or recurs or is_paired)
 
 
 def _judge(rows: MarkedRows, blocks: list[_Block], places: list[range]) -> list[_Block]:

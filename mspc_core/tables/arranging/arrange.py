@@ -113,7 +113,7 @@ def arrange(table: Table | pd.DataFrame, arrangement: Arrangement | None = None,
             carry_forward(draft)
     draft.empty_voids()
     restore_decimal_points(draft, table.precedent)
-    empty_codes(draft)
+    empty_codes(draft, table.precedent)
     keep_period(draft)
     keep_first(draft)
     if draft.plan.shape == "across":

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...base.inputs import name_key
 from ...base.phrases import count, listing
+from ..precedent import Precedent
 from .arrangement import Arrangement
 from .draft import Draft
 
@@ -36,13 +37,13 @@ class _Search:
     ordinary: list[tuple[str, float]]
 
 
-def empty_codes(draft: Draft) -> None:
+def empty_codes(draft: Draft, precedent: Precedent) -> None:
     """Empty the cells that hold a given or a certain code, and ask about other numbers that look like codes."""
     columns = {name: draft.numbers(name) for name in draft.variables}
     if not is_undecided(draft.plan):
         _empty(draft, _given_places(columns, draft.plan))
         return
-    search = _search(columns, draft.plan)
+    search = _search(columns, draft.plan, precedent)
     if not search.codes:
         return
     certain = sorted(search.codes & _CERTAIN)
@@ -62,7 +63,7 @@ def is_undecided(plan: Arrangement) -> bool:
 
 def suspected_codes(columns: Mapping[str, np.ndarray], plan: Arrangement | None = None) -> Places:
     """Return the places of all the numbers in these columns that look like codes, or that did so to the `plan`."""
-    return _search(columns, plan or Arrangement()).places
+    return _search(columns, plan or Arrangement(), Precedent()).places
 
 
 def possible_codes(plan: Arrangement) -> list[float]:
@@ -93,13 +94,16 @@ def _ask(draft: Draft, doubtful: Places, certain: list[float]) -> None:
     )
 
 
-def _search(columns: Mapping[str, np.ndarray], plan: Arrangement) -> _Search:
+def _search(columns: Mapping[str, np.ndarray], plan: Arrangement, precedent: Precedent) -> _Search:
     """Find the codes that stand out in any one column, and then seek them and the plan's codes in every column."""
     remembered = _remembered_readings(plan)
     codes = {*(plan.doubtful_codes or ()), *_CERTAIN.intersection(plan.missing_codes or ())}
     evident = set()
     for name, values in columns.items():
         for code in _evident_codes(values):
+            # A short file has no other readings to compare with, but the study's earlier rows have.
+            if _is_ordinary(code, precedent.readings(name), {code}):
+                remembered.add((name_key(name), code))
             if (name_key(name), code) not in remembered:
                 evident.add((name, code))
                 codes.add(code)

@@ -163,8 +163,8 @@ def _counter(name: str, values: np.ndarray) -> Certainty:
         return Certainty.NO
     if says(_COUNTER_NAME, name) and (steps % step == 0).mean() > _NEARLY_ALL:
         return Certainty.CERTAIN
-    # A skipped part doubles a step. A ramp with a little noise has steps that are one more or less.
-    if len(values) < _FEWEST_VALUES or (np.abs(steps - step) == 1).any():
+    # A skipped part doubles a step, and a rejected one shortens it. Noise on a ramp makes some steps one longer.
+    if len(values) < _FEWEST_VALUES or (np.sign(step) * (steps - step) == 1).any():
         return Certainty.NO
     return Certainty.DOUBTFUL
 

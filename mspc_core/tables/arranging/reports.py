@@ -92,6 +92,8 @@ def _variable_names(draft: Draft, lines: ReportLines) -> pd.Series:
     repeats is numbered.
     """
     has_numbers = lines.numbers.notna().any(axis=1)
+    is_closing_field = lines.names.str.endswith(":") & lines.values.isna()  # Such as "Out of tolerance:, 0".
+    has_numbers &= ~is_closing_field
     has_numbers |= lines.names.isin([*lines.names[has_numbers], *(draft.plan.tags or ())])
     is_used = (lines.names != "") & has_numbers
     if not is_used.any():

@@ -121,13 +121,16 @@ class _Search:
 
     def rank(self, stamp: Stamp) -> tuple[float, ...]:
         """Return a sort key. Of equally good stamps, the best keeps the rows closest in time and is the latest."""
-        n_named = sum(self._is_named(name, piece) for name, piece in stamp.pieces.items())
+        pieces = stamp.pieces.items()
+        n_named = sum(self._is_named(name, piece) for name, piece in pieces)
         days = stamp.seconds // DAY
         last_day = np.nanmax(days)
         closeness = np.nanmin(days) - last_day
         is_steady = not np.isnan(_steady_step(np.abs(_steps(stamp.seconds))))
         is_past = last_day <= time.time() // DAY + 2
-        return stamp.certainty.value, len(stamp.pieces), closeness, is_steady, n_named, is_past, last_day
+        # A month, a day and an hour also fit as a day in January, an hour and a minute. The reverse is seldom true.
+        counts_days = any(piece == "day of the year" and not self._is_named(name, piece) for name, piece in pieces)
+        return stamp.certainty.value, len(pieces), not counts_days, closeness, is_steady, n_named, is_past, last_day
 
     def dates(self) -> Iterator[Stamp]:
         """Yield each run of columns that can be read as dates which go one way."""

@@ -43,8 +43,9 @@ def transpose_table(draft: Draft) -> None:
     """Transpose the table, so that each part is a row and each feature is a variable."""
     feature = draft.plan.tag if draft.plan.tag in draft.labels else _feature_column(draft, distinct=False)
     numeric = [name for name in _numeric_columns(draft) if name != feature and not describes_feature(name)]
-    family = numbered_family(numeric).names
-    parts = family if len(family) >= len(numeric) / 2 else numeric
+    stem, family = numbered_family(numeric)
+    # A short file may have more columns of statistics than of parts.
+    parts = family if len(family) >= len(numeric) / 2 or says(MEMBER, stem) else numeric
     if feature is None or not parts or len(draft.frame) > MAX_COLUMNS:
         raise InputError(
             f"To be transposed, a table needs a column of at most {MAX_COLUMNS:,} feature names "

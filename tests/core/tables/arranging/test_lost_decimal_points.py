@@ -8,9 +8,10 @@ import pandas as pd
 import pytest
 
 import mspc_core as mspc
-from mspc_core.feeding.reading import LayoutDoubt, read_like
+from mspc_core.feeding import read_like
 from mspc_core.preparing import guessed_study
 from mspc_core.rows.reading import Reading
+from mspc_core.tables.raw import LayoutDoubt
 from tests.exports import alarms, answer, read, saved
 
 
