@@ -7,6 +7,7 @@ import numpy as np
 
 from ..base.clock import may_repeat, span_of
 from ..base.errors import InputError
+from ..models.training import LEAST_PCA_ROWS
 from ..rows.clocks import check_clock
 from ..rows.dataset import Dataset, rows_by_value
 from ..rows.overlap import times_of
@@ -118,12 +119,19 @@ def with_reference(study: Study, reference: Dataset) -> Study:
     return replace(study, reference_data=reference, summary=None, exclusions=())
 
 
-def guessed_split(data: Dataset, variables: Sequence[str], subgroup: str | None = None) -> int:
-    """Return how many rows to take as the reference: about half of them, ending with a whole subgroup."""
+def guessed_split(
+    data: Dataset, variables: Sequence[str], subgroup: str | int | None = None, *, of_batches: bool = False
+) -> int:
+    """Return how many rows to take as the reference: about half of them, ending with a whole subgroup or batch.
+
+    With `of_batches`, more than half are taken if the reference would otherwise have too few batches.
+    """
     subgroup = subgroup or guess_subgroup(data.frame, tuple(variables))
     bounds = data.grouping(subgroup).bounds
-    nearest_to_middle = bounds[np.abs(bounds - len(data) / 2).argmin()]
-    return int(max(1, nearest_to_middle))
+    n_points = int(np.abs(bounds - len(data) / 2).argmin())
+    if of_batches:
+        n_points = min(max(n_points, LEAST_PCA_ROWS), len(bounds) - 2)
+    return int(max(1, bounds[n_points]))
 
 
 def has_columns(data: Dataset | None, names: Sequence[str]) -> bool:

@@ -136,6 +136,8 @@ def overlooked_behaviour(study: Study) -> Behaviour | None:
 
 def with_suitable_limits(study: Study) -> Study:
     """Return a new study with fitted limits, if standard ones would be materially wrong and a fit is possible."""
+    if study.of_batches:  # Their limits always come from held-out batches.
+        return study
     fitted = replace(study, fitted=True)
     try:
         mean_scheme_of(fitted).check()

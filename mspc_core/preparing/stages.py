@@ -88,11 +88,13 @@ def reference_title(study: Study, segment: Segment | None) -> str:
     return ", ".join(phrases)
 
 
-def guess_by(data: Dataset, variables: Sequence[str], subgroup: object) -> str | None:
+def guess_by(data: Dataset, variables: Sequence[str], subgroup: object, least_rows: int | None = None) -> str | None:
     """Return the column that seems to name products or machines, or None.
 
-    It has a few values that come and go, and the measurements plainly differ from one value to the next.
+    It has a few values that come and go, and the measurements plainly differ from one value to the next. Each value
+    must have `least_rows`, which by default is enough to estimate a covariance.
     """
+    least_rows = least_rows or 2 * len(variables) + 9
     head = data.frame.iloc[:_JUDGED_ROWS]
     for name in head.columns:
         if name in (*variables, subgroup) or head[name].dtype.kind not in "Oi":
@@ -107,7 +109,7 @@ def guess_by(data: Dataset, variables: Sequence[str], subgroup: object) -> str |
         measurements = head[list(variables)]
         between_variance = measurements.groupby(codes).transform("mean").var()
         values_differ = (between_variance > _BETWEEN_SHARE * measurements.var()).any()
-        has_enough_rows = np.bincount(codes).min() > 2 * len(variables) + 8
+        has_enough_rows = np.bincount(codes).min() >= least_rows
         if values_differ and has_enough_rows:
             return str(name)
     return None

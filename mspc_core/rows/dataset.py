@@ -174,8 +174,12 @@ class Dataset:
         """Split the table in two after the given number of rows. The later rows keep their row numbers."""
         if not 0 < rows < len(self):
             raise InputError(f"Split after a row from 1 to {len(self) - 1:,}, so that both parts have rows.")
-        rest = replace(self, frame=self.frame.iloc[rows:], notes=(), first_row=self.first_row + rows)
-        return replace(self, frame=self.frame.iloc[:rows]), rest
+        early_breaks = tuple(start for start in self.breaks if start < rows)
+        late_breaks = tuple(start - rows for start in self.breaks if start > rows)
+        rest = replace(
+            self, frame=self.frame.iloc[rows:], notes=(), first_row=self.first_row + rows, breaks=late_breaks
+        )
+        return replace(self, frame=self.frame.iloc[:rows], breaks=early_breaks), rest
 
     def appended(self, more: "Dataset", required: Sequence[str], *, conflicts: str | None = None) -> "Dataset":
         """Return the table with the new rows of `more`. Columns are matched by name, and must include `required`.
