@@ -1,5 +1,6 @@
 """Setting a study up: first guesses, screening its reference, trying its limits, and stages."""
 
+from .batch_guesses import BatchGuess, guess_batches, guess_phase, possible_batch_columns
 from .detectable_shifts import DetectableShifts, detectable_shifts_of
 from .first_guesses import (
     continued,
@@ -30,6 +31,7 @@ from .stages import reference_title, segment_key, stage_title, with_exclusions
 
 __all__ = [
     "Backtest",
+    "BatchGuess",
     "DetectableShifts",
     "StepRuns",
     "backtest",
@@ -38,6 +40,8 @@ __all__ = [
     "continued",
     "detectable_shifts_of",
     "diagnose_reference_point",
+    "guess_batches",
+    "guess_phase",
     "guessed_split",
     "guessed_study",
     "has_columns",
@@ -45,6 +49,7 @@ __all__ = [
     "joined_files",
     "outlying_row",
     "overlooked_behaviour",
+    "possible_batch_columns",
     "reference_dispersion_chart",
     "reference_labels",
     "reference_mean_chart",
