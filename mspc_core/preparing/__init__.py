@@ -1,6 +1,15 @@
 """Setting a study up: first guesses, screening its reference, trying its limits, and stages."""
 
 from .batch_guesses import BatchGuess, guess_batches, guess_phase, possible_batch_columns
+from .batch_setup import (
+    BatchColumns,
+    arranged_with_curves,
+    batch_columns_of,
+    batch_label,
+    too_few_batches,
+    with_batches,
+    with_whole_batches,
+)
 from .detectable_shifts import DetectableShifts, detectable_shifts_of
 from .first_guesses import (
     continued,
@@ -31,10 +40,14 @@ from .stages import reference_title, segment_key, stage_title, with_exclusions
 
 __all__ = [
     "Backtest",
+    "BatchColumns",
     "BatchGuess",
     "DetectableShifts",
     "StepRuns",
+    "arranged_with_curves",
     "backtest",
+    "batch_columns_of",
+    "batch_label",
     "checks_of",
     "cleaning_of",
     "continued",
@@ -58,12 +71,15 @@ __all__ = [
     "stage_title",
     "standard_limits_warning",
     "step_runs",
+    "too_few_batches",
     "unchartable_variables",
+    "with_batches",
     "with_exclusions",
     "with_limit_columns",
     "with_new_data",
     "with_period_as_reference",
     "with_reference",
     "with_suitable_limits",
+    "with_whole_batches",
     "without_suspected_codes",
 ]
