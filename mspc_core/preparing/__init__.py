@@ -1,5 +1,6 @@
 """Setting a study up: first guesses, screening its reference, trying its limits, and stages."""
 
+from .batch_files import curve_columns, guess_batch_files, joined_batch_files, single_files
 from .batch_guesses import BatchGuess, guess_batches, guess_phase, possible_batch_columns
 from .batch_setup import (
     BatchColumns,
@@ -51,14 +52,17 @@ __all__ = [
     "checks_of",
     "cleaning_of",
     "continued",
+    "curve_columns",
     "detectable_shifts_of",
     "diagnose_reference_point",
+    "guess_batch_files",
     "guess_batches",
     "guess_phase",
     "guessed_split",
     "guessed_study",
     "has_columns",
     "in_time_order",
+    "joined_batch_files",
     "joined_files",
     "outlying_row",
     "overlooked_behaviour",
@@ -68,6 +72,7 @@ __all__ = [
     "reference_mean_chart",
     "reference_title",
     "segment_key",
+    "single_files",
     "stage_title",
     "standard_limits_warning",
     "step_runs",
