@@ -13,8 +13,10 @@ from .batches.model import BatchModel, fit_batches
 from .components import ComponentModel, fit_components
 from .plant.plant import Plant, fit_plant
 from .reference import Reference, fit_reference
+from .training import LEAST_PCA_ROWS
 
 __all__ = [
+    "LEAST_PCA_ROWS",
     "BatchCurves",
     "BatchModel",
     "ComponentModel",
