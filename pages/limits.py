@@ -3,7 +3,7 @@
 import streamlit as st
 
 from mspc_app import shell, ui, wording
-from mspc_app.panels.limits import dispersion_design, limit_design, measured, plan, plant, small_shifts
+from mspc_app.panels.limits import batches, dispersion_design, limit_design, measured, plan, plant, small_shifts
 from mspc_app.panels.shared import stages
 from mspc_app.session import state
 from mspc_core.preparing import standard_limits_warning
@@ -11,6 +11,17 @@ from mspc_core.preparing import standard_limits_warning
 shell.enter(__file__)
 headline_area = st.container(gap="xsmall")
 study = stages.reference_choice(state.study()).study
+if study.of_batches:
+    # The batch chart has one kind of limit, so only its target can be chosen.
+    with headline_area, st.spinner("Charting the reference batches…"):
+        ui.headline(batches.headline(study))
+        ui.caption(batches.caveat(study))
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        arl0, shift = plan.target_inputs(study, plan.interval_of(study))
+    batches.compare(study, arl0, shift)
+    plant.sensitivity(study, shift)
+    st.stop()
+
 setting = plan.reference_setting(study)
 has_reference_rows = plant.can_be_fitted(study)
 has_arl_formula = study.chart_type in ("t2", "mewma")

@@ -7,7 +7,7 @@ from mspc_app import shell, ui, wording
 from mspc_app.panels.reference import screening
 from mspc_app.panels.shared import alarm, chart_view, components, stages
 from mspc_app.session import state
-from mspc_core.base import count
+from mspc_core.base import plural
 from mspc_core.preparing import reference_labels
 from mspc_core.study import mean_scheme_of, reference_data_in_force
 
@@ -29,11 +29,12 @@ if pca_model:
     components.model_figures(mean_scheme_of(study))
     st.stop()
 
-reference = study.reference()
+notes = reference_data.batch_model().notes if study.of_batches else study.reference().notes
 n_signals = 0
 pick = None
 if study.reference_data is None:
     # Known parameters or a published summary have no rows to chart.
+    reference = study.reference()
     correlations = {
         f"correlation with {name}": column
         for name, column in zip(reference.variables, reference.correlation, strict=True)
@@ -61,16 +62,18 @@ else:
             alarm.picker("reference", panes, axis, pick, choose)
             if pick:
                 screening.picked_point(screened, panes[pick.chart], pick)
+            elif study.of_batches:
+                st.info("Each batch is charted against all the others. Click one to see its curves or exclude it.")
             else:
                 st.info("These are the Phase I charts. Click a point to diagnose or exclude it.")
             if study.exclusions:
-                with st.expander(f"Excluded: {count(len(reference_data.excluded_rows()), 'row')}"):
+                with st.expander(f"Excluded: {screening.amount(study, reference_data.excluded_rows())}"):
                     screening.exclusions(screened)
             fold = ui.fold("Automatic cleaning", "cleaning")
             if fold.open:
                 with fold, ui.guard():
                     screening.automatic_cleaning(screened)
-    fold = ui.fold("Exclude a range of rows", "range")
+    fold = ui.fold(f"Exclude a range of {plural(screening.unit_of(study))}", "range")
     if fold.open:
         with fold:
             screening.exclude_range(screened)
@@ -81,9 +84,10 @@ with headline_area:
     ui.caption(
         f"Source: {study.reference_data.name}." if study.reference_data else "",
         wording.reference_basis(study),
-        *reference.notes,
+        *notes,
     )
     if not pick:
         screening.outlier_notice(screened)
 shell.link("limits", "Choose control limits that suit this reference")
-shell.link("data", "Enter known parameters or a published summary instead")
+if not study.of_batches:
+    shell.link("data", "Enter known parameters or a published summary instead")

@@ -5,9 +5,9 @@ import streamlit as st
 from mspc_app import shell, ui
 from mspc_app.panels.limits import plant
 from mspc_app.panels.shared import chart_view, stages
-from mspc_app.panels.variables import capability, details
+from mspc_app.panels.variables import batches, capability, details
 from mspc_app.session import state
-from mspc_core.review import overview, segment_charts_of
+from mspc_core.review import batch_alarms, batch_segments, overview, segment_charts_of
 from mspc_core.study import labels_of
 
 shell.enter(__file__)
@@ -31,11 +31,26 @@ if not segment_charts:
 with headline_area:
     with st.spinner("Comparing every variable with its reference…"):
         all_variables = overview(segment_charts, len(axis.points))
-        headline = details.headline(study, all_variables, period, only)
+        if study.of_batches:
+            alarms = batch_alarms(batch_segments(segment_charts), period)
+            headline = batches.headline(alarms)
+        else:
+            headline = details.headline(study, all_variables, period, only)
     ui.headline(headline)
     chart_view.period_caption(axis, period)
-variable = details.chosen_variable(study, all_variables, period, only)
 left, right = st.columns([4, 5], gap="medium")
+
+if study.of_batches:
+    # Control charts, histograms and capability indices of single samples mean nothing on a curve.
+    variable = details.chosen_or(study, next(iter(alarms.variables), study.variables[0]))
+    with left, ui.guard(), st.spinner("Charting…"):
+        details.map_of_all(study, all_variables, period, [variable, *alarms.variables[: batches.NAMED]])
+        ui.caption(batches.MAP_CAPTION)
+    with right, st.spinner("Drawing the curves…"):
+        batches.one_variable(study, batch_segments(segment_charts), variable, period)
+    st.stop()
+
+variable = details.chosen_variable(study, all_variables, period, only)
 with left, ui.guard(), st.spinner("Charting…"):
     notable = details.notable_variables(study, all_variables, period, only)
     details.map_of_all(study, all_variables, period, [variable, *notable])

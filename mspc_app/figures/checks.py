@@ -16,11 +16,15 @@ TITLES = {
     "normality": "Normality",
     "autocorrelation": "Autocorrelation",
     "subgroups": "Variation between subgroups",
+    "batches": "Reference size",
+    "masking": "Hidden outliers",
+    "drift": "Drift between batches",
 }
 _AXES = {
     "collinearity": "variance inflation factor (fails above 1,000)",
     "resolution": "step ÷ standard deviation (fails above 1)",
     "autocorrelation": "lag-1 autocorrelation (0 is ideal)",
+    "drift": "lag-1 autocorrelation (0 is ideal)",
     "subgroups": "variance of means ÷ expected (1 is ideal)",
 }
 
@@ -53,6 +57,6 @@ def _worst_variables(check: Check) -> go.Figure:
     if check.name == "collinearity":
         top = max(2_000, 2 * shown.max())
         return figure.update_xaxes(range=[-0.1, np.log10(top)], **log_ticks(1, top))
-    if check.name == "autocorrelation":
+    if check.name in ("autocorrelation", "drift"):
         return figure.update_xaxes(range=[-1, 1])
     return figure.update_xaxes(range=[0, max(2, 1.1 * shown.max())])

@@ -61,6 +61,10 @@ def heat_map(
         x=axis.number(alarm_points), y=0 * alarm_points, mode="markers", marker=marker, hoverinfo="skip", row=1, col=1
     )
     figure.add_trace(_coloured_cells(axis.first_number + edges - 0.5, means), row=2, col=1)
+    if view.has_peak is not None:
+        has_peak = np.logical_or.reduceat(view.has_peak[first : last + 1, view.order], edges[:-1] - first)
+        columns, rows = np.nonzero(has_peak)
+        figure.add_trace(_crosses(axis.number(middles[columns]), rows), row=2, col=1)
     figure.add_trace(_click_targets(view.order, row_names, axis, middles, means), row=2, col=1)
     mark_stages(figure, axis, boundaries, window)
     styled(figure, height + 105, hoverdistance=60, dragmode="zoom", margin_t=4)
@@ -100,6 +104,12 @@ def _coloured_cells(x_edges: Floats, means: Floats) -> go.Heatmap:
         ygap=1 if len(means) <= _MOST_NAMES else 0,
         hoverinfo="skip",
     )
+
+
+def _crosses(x: Ints, rows: Ints) -> go.Scatter:
+    """Return a cross for each cell with a peak. Its outline shows on any colour."""
+    marker = {"symbol": "x", "size": 8, "color": "black", "line": {"color": "white", "width": 1}}
+    return go.Scatter(x=x, y=rows, mode="markers", marker=marker, hoverinfo="skip")
 
 
 def _click_targets(

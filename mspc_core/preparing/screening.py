@@ -17,17 +17,16 @@ from ..diagnosis.verdict.diagnosis import diagnose
 from ..diagnosis.verdict.statement import Verdict
 from ..models.reference import fit_reference
 from ..rows.labels import Labels
+from ..screening.batch_checks import batch_checks
 from ..screening.checks import Check, reference_checks
 from ..screening.cleaning import Cleaning, clean_reference
 from ..screening.outliers import find_outlier
 from ..study.choices import Exclusion
 from ..study.reference_data import ReferenceData
-from .batch_screening import against_other_batches, held_out_batch_chart
+from .batch_screening import against_other_batches, batch_cleaning, held_out_batch_chart, masked_batches, outlier_alpha
 
 # When a point is diagnosed, the other alarms are left out of the reference only if they are a smaller share than this.
 _MOST_ALARM_SHARE = 0.3
-# The chance that a reference of good batches gets a notice of an outlier, as for rows.
-_OUTLIER_SIGNIFICANCE = 0.01
 
 
 class OutlierNotice(NamedTuple):
@@ -79,12 +78,16 @@ def reference_labels(reference_data: ReferenceData, label: str | None, spread: b
 @cached()
 def checks_of(reference_data: ReferenceData) -> dict[str, Check]:
     """Return the checks of whether the reference is fit for use, by name."""
+    if reference_data.of_batches:
+        return batch_checks(reference_data.batch_model(), len(masked_batches(reference_data)))
     return reference_checks(reference_data.reference())
 
 
 @cached()
 def cleaning_of(reference_data: ReferenceData, estimator: str) -> Cleaning:
-    """Return what `clean_reference` would exclude from the reference."""
+    """Return what automatic cleaning would exclude from the reference."""
+    if reference_data.of_batches:
+        return batch_cleaning(reference_data)
     return clean_reference(**_phase1_arguments(reference_data), estimator=estimator)
 
 
@@ -130,8 +133,7 @@ def outlying_row(reference_data: ReferenceData, label: str | None) -> OutlierNot
 
 def _outlying_batch(reference_data: ReferenceData, label: str | None) -> OutlierNotice | None:
     """Return a notice of the batch that is furthest beyond limits that the whole of a good reference would keep."""
-    n_batches = len(reference_data.batch_model().kept)
-    chart = held_out_batch_chart(reference_data, _OUTLIER_SIGNIFICANCE / n_batches)
+    chart = held_out_batch_chart(reference_data, outlier_alpha(reference_data))
     if not len(chart.alarms):
         return None
     batch = int(np.nanargmax(chart.statistic))

@@ -10,15 +10,17 @@ import scipy
 from ..base.cache import cached
 from ..base.errors import InputError
 from ..base.grouping import Grouping, point_means
-from ..base.inputs import Floats, Ints
+from ..base.inputs import Bools, Floats, Ints
 from ..base.ranges import Ranges, root_mean_square_within
 from ..base.resolution import COARSE_GAUGE_REMEDY, coarse_gauge, describe_gauges
 from ..charts.rounding import steps_are_usual, univariate_with_allowance
 from ..charts.variable import UnivariateLimits
 from ..diagnosis.evidence import PairView, ellipse
 from ..models.reference import fit_reference
+from ..study.schemes.batch import BatchScheme
 from ..study.schemes.scheme import Scheme
 from ..study.study import Study, mean_scheme_of, new_data_of, parts_of
+from .batch_variables import BatchSegment, furthest_phase_means, peak_ratios
 
 NOTABLE_SHARE = 0.01  # A variable is named only if more than this share of its points is far from the reference.
 _SHARE_OF_WORST = 0.2  # Its share must also be more than this fraction of the worst variable's.
@@ -52,7 +54,7 @@ def segment_charts_of(study: Study, only: str | None = None) -> list[SegmentChar
         places = segment.whole_points[points.bounds[1:] <= segment.shown] if segment else np.arange(len(points))
         try:
             scheme = mean_scheme_of(part)
-            _reference_rows(scheme)  # This raises if the reference cannot be used.
+            _check_reference(scheme)
             segment_charts.append(SegmentChart(scheme, places))
         except InputError:
             if not study.by:
@@ -60,8 +62,23 @@ def segment_charts_of(study: Study, only: str | None = None) -> list[SegmentChar
     return segment_charts
 
 
+def _check_reference(scheme: Scheme) -> None:
+    """Raise `InputError` if the reference cannot be used."""
+    if isinstance(scheme, BatchScheme):
+        scheme.check()
+    else:
+        _reference_rows(scheme)
+
+
+def batch_segments(segment_charts: list[SegmentChart]) -> list[BatchSegment]:
+    """Return those of the charts that are of batches, which is all of them or none."""
+    return [BatchSegment(scheme, places) for scheme, places in segment_charts if isinstance(scheme, BatchScheme)]
+
+
 def _reference_rows(scheme: Scheme) -> _ReferenceRows | None:
     """Return the reference's rows, or None for a typed summary. Without any reference, the new data stands in."""
+    if scheme.new.of_batches:
+        raise InputError("The samples of a batch follow a curve, so they have no charts of their own. See its curves.")
     if scheme.reference_data.summary:
         return None
     if not scheme.reference_data.exists:
@@ -82,10 +99,14 @@ class Overview:
 
     `scores` has shape (points, p), in standard deviations of the reference's points. `order` lists its columns so that
     correlated variables are together. The scores allow for a coarse gauge, as the charts do.
+
+    For batches, a score is of the variable's mean in its most unusual phase. `has_peak` then says, in the same shape,
+    where a brief departure or a jump is beyond its limit, since a mean would hardly show that.
     """
 
     scores: Floats
     order: list[int]
+    has_peak: Bools | None = None
 
 
 @cached(size=2)
@@ -93,6 +114,9 @@ def overview(segment_charts: list[SegmentChart], points: int) -> Overview:
     """Return the overview of a study with so many points. Those that are in none of the segments are NaN."""
     p = len(segment_charts[0].scheme.new.variables)
     scores = np.full((points, p), np.nan, dtype=np.float32)
+    segments = batch_segments(segment_charts)
+    if segments:
+        return _batch_overview(segments, scores)
     for scheme, places in segment_charts:
         means, sizes = point_means(scheme.new.values(), scheme.new.points())
         rows = _reference_rows(scheme)
@@ -114,6 +138,15 @@ def overview(segment_charts: list[SegmentChart], points: int) -> Overview:
                 is_usual = steps_are_usual(gauge, scheme.new.values()[:, column], scheme.new.points())
                 scores[places[is_usual[: len(places)]], column] *= gauge.sd / gauge.least_sd
     return Overview(scores, _clustered_order(correlation))
+
+
+def _batch_overview(segments: list[BatchSegment], scores: Floats) -> Overview:
+    """Fill in the empty `scores`, and return the overview of batches. The variables keep their own order."""
+    has_peak = np.zeros(scores.shape, dtype=bool)
+    for scheme, places in segments:
+        scores[places] = furthest_phase_means(scheme)[: len(places)].clip(-1e30, 1e30)  # They must fit in float32.
+        has_peak[places] = peak_ratios(scheme)[: len(places)] > 1
+    return Overview(scores, list(range(scores.shape[1])), has_peak)
 
 
 def most_deviant_variables(study: Study, view: Overview, period: tuple[int, int]) -> list[str]:
@@ -209,6 +242,8 @@ def univariate_charts_of(segment_charts: list[SegmentChart], name: str) -> Univa
 def coarse_gauge_note(segment_charts: list[SegmentChart], name: str) -> str:
     """Say that a variable's gauge is too coarse for its latest reference, with the remedy, or return ""."""
     scheme, _ = segment_charts[-1]
+    if scheme.new.of_batches:
+        return ""  # The batch chart allows for rounding by itself.
     rows = _reference_rows(scheme)
     gauge = coarse_gauge(rows.values[:, scheme.new.variables.index(name)]) if rows else None
     if gauge is None:

@@ -16,7 +16,7 @@ from ..models.training import row_positions, training_rows
 # Each round tightens the limit, so more rounds would go on to trim good rows.
 _MOST_ROUNDS = 10
 # Excluding a larger share of the rows earns a warning. A lower value would also warn of more stable processes.
-_WARNING_SHARE = 0.1
+WARNING_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ def clean_reference(
         rounds.append(alarming_rows)
         excluded.update(alarming_rows)
     share = sum(len(rows) for rows in rounds) / len(row_signals)
-    if share > _WARNING_SHARE:
+    if share > WARNING_SHARE:
         warnings.append(
             f"This removes {share:.0%} of the rows, which is too much for a stable process: what is left will vary "
             "too little, and cause false alarms. Choose a better period, or use limits fitted to this plant."

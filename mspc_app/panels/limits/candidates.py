@@ -62,7 +62,7 @@ def apply_button(study: Study, candidate: Candidate, key: str) -> None:
     )
 
 
-def preview(candidate: Candidate, key: str) -> None:
+def preview(candidate: Candidate, key: str, height: int = FIGURE_HEIGHT - 40) -> None:
     """Draw the study's chart with a candidate limit, and count its signals. Nothing is changed."""
     study = state.study()
     if not study.new_data:
@@ -71,10 +71,11 @@ def preview(candidate: Candidate, key: str) -> None:
     with ui.guard(), st.spinner("Charting…"):
         previewed = state.preview(**candidate.fields)
         chart = previewed.chart()
-        signals = f"{len(chart.alarms):,} of {count(len(chart), 'point')}"
+        noun = "batch" if study.of_batches else "point"
+        signals = f"{len(chart.alarms):,} of {count(len(chart), noun)}"
         if previewed == study:
             st.markdown(f"With the limit in force, **{signals}** signal.")
         else:
             st.markdown(f"Preview: **{signals}** would signal, against {len(study.chart().alarms):,} now.")
-        figure = control_figure([pane_of(previewed, "mean")], labels_of(previewed), height=FIGURE_HEIGHT - 40)
+        figure = control_figure([pane_of(previewed, "mean")], labels_of(previewed), height=height)
         ui.figure(figure, f"preview {key}")

@@ -33,7 +33,7 @@ def _candidates(study: Study, arl0: float) -> list[Candidate]:
     return [Candidate(FITTED, fields | {"fitted": True}), Candidate(name, fields | {"fitted": False})]
 
 
-def _ucl(study: Study) -> str:
+def ucl_text(study: Study) -> str:
     """Return the text for the UCL. A chart with several limits names each one."""
     limits = mean_scheme_of(study).upper_limits()
     if len(limits) == 1:
@@ -41,7 +41,7 @@ def _ucl(study: Study) -> str:
     return ", ".join(f"{name} {number(limit)}" for name, limit in limits.items())
 
 
-def _arl0(held_out: Backtest | None) -> str:
+def arl0_text(held_out: Backtest | None) -> str:
     """Return the text for the measured ARL₀, which is no more precise than its number of false alarms allows."""
     if held_out is None:
         return _TOO_SHORT
@@ -70,7 +70,7 @@ def _arl1(study: Study, shift: float) -> str:
     return f"{rounded(runs.mean)} ± {rounded(2 * runs.standard_error, 1)}"
 
 
-def _false_alarms(held_out: Backtest | None) -> str:
+def false_alarms_text(held_out: Backtest | None) -> str:
     """Return the text for the share of held-out reference points that signal."""
     if held_out is None:
         return _TOO_SHORT
@@ -102,11 +102,11 @@ def compare(study: Study, arl0: float, shift: float) -> None:
             rows.append(
                 {
                     "Limit": candidate.label(study),
-                    "UCL": _ucl(previewed),
-                    "Actual ARL₀": _arl0(held_out),
+                    "UCL": ucl_text(previewed),
+                    "Actual ARL₀": arl0_text(held_out),
                     f"ARL₁ at {shift:g} sd": _arl1(previewed, shift),
-                    "Held-out points that signal": _false_alarms(held_out),
-                    "Dispersion chart": _false_alarms(backtest(dispersion_scheme_of(previewed))),
+                    "Held-out points that signal": false_alarms_text(held_out),
+                    "Dispersion chart": false_alarms_text(backtest(dispersion_scheme_of(previewed))),
                 }
             )
             detectable = detectable_shifts_of(mean_scheme_of(previewed))

@@ -20,11 +20,15 @@ from ...session import state
 _LIMIT_LABELS = {True: "Fitted to this plant", False: "Standard"}
 _MAX_DRAWN_DRIFTS = 6  # So many drifting variables get a figure each.
 _MAX_UNSCROLLED_VARIABLES = 8  # The table of detectable shifts scrolls beyond this many variables.
+_BATCH_DEFINITION = (
+    "A shift of a whole curve is detectable if it would make about 90% of the reference batches signal. "
+    "The sd is that between the batches' mean levels. A shift in only a part of the curve may have to be larger."
+)
 
 
 def can_be_fitted(study: Study) -> bool:
-    """Return whether the reference has rows, which limits can be fitted to. A typed summary has none."""
-    return study.reference_data is not None and study.summary is None
+    """Return whether the reference has rows, which limits can be fitted to. A summary or batches have none."""
+    return study.reference_data is not None and study.summary is None and not study.of_batches
 
 
 def choice_input(study: Study) -> None:
@@ -120,8 +124,11 @@ def sensitivity(study: Study, shift: float) -> None:
     if detectable.t2_steps is not None:
         table.insert(3, "With T², in sd", [f"{size:.1f}" for size in detectable.t2_steps / detectable.sd])
     ui.table(table, hide_index=True, row_height=28, height=28 * min(len(table), _MAX_UNSCROLLED_VARIABLES) + 38)
-    ui.caption(
-        f"A shift is detectable if the {detectable.chart} chart signals it within {WITHIN} "
-        f"{detectable.noun}s in 90% of trials.",
-        "✗ marks a variable in which the sensitivity is low." if low_sensitivity else "",
-    )
+    if detectable.of_batches:
+        definition = _BATCH_DEFINITION
+    else:
+        definition = (
+            f"A shift is detectable if the {detectable.chart} chart signals it within {WITHIN} "
+            f"{detectable.noun}s in 90% of trials."
+        )
+    ui.caption(definition, "✗ marks a variable in which the sensitivity is low." if low_sensitivity else "")

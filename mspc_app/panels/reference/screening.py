@@ -1,17 +1,19 @@
 """Screening the reference: why a point stands out, exclusions, and automatic cleaning."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import streamlit as st
 
 from mspc_core import InputError
-from mspc_core.base import count, listing
+from mspc_core.base import capital, count, listing, plural
 from mspc_core.preparing import (
+    against_other_batches,
     checks_of,
     cleaning_of,
     diagnose_reference_point,
+    masked_batches,
     outlying_row,
     reference_dispersion_chart,
     reference_labels,
@@ -26,9 +28,11 @@ from ...figures.diagnosis import verdict_bars
 from ...figures.panes import Pane, reference_pane
 from ...session import state
 from ...session.state import Pick
-from ..shared import alarm, dispersion
+from ..shared import alarm, batch_curves, chart_view, dispersion
 from ..shared.stages import period_input
 
+_NAMED_POINTS = 8  # A list names at most this many rows or subgroups.
+_NAMED_BATCHES = 30  # Batches are few, and the user looks at each before excluding it.
 _CHART_NAMES = {"mean": "Hotelling T²", "spread": "Dispersion"}
 _ESTIMATORS = {
     "ordinary": "Ordinary",
@@ -39,15 +43,28 @@ _ESTIMATORS = {
 
 def reference_panes(study: Study) -> dict[str, Pane]:
     """Return the Phase I charts by their keys. A chart that cannot be drawn gives a warning instead."""
-    progress = "Charting…" if study.estimator == "ordinary" else "Calibrating the limit by simulation…"
+    progress = "Charting…"
+    if study.estimator != "ordinary" and not study.of_batches:
+        progress = "Calibrating the limit by simulation…"
     panes = {}
-    for key, chart_name in _CHART_NAMES.items():
+    chart_names = {"mean": "Batch"} if study.of_batches else _CHART_NAMES
+    for key, chart_name in chart_names.items():
         try:
             with st.spinner(progress):
                 panes[key] = reference_pane(study, key)
         except InputError as error:
             st.warning(ui.plain(f"The {chart_name} chart cannot be drawn. {error}"))
     return panes
+
+
+def unit_of(study: Study) -> str:
+    """Return what exclusions are counted in: "row", or "batch", since a batch is only ever left out whole."""
+    return "batch" if study.of_batches else "row"
+
+
+def amount(study: Study, rows: Sequence[int]) -> str:
+    """Return how much of the reference these rows leave out, such as "12 rows" or "2 batches"."""
+    return count(len(_points_of(study, rows) if study.of_batches else rows), unit_of(study))
 
 
 def estimator_input(study: Study) -> None:
@@ -120,11 +137,15 @@ def outlier_notice(screened: Screened, product_prefix: str = "") -> None:
 def exclude_range(screened: Screened) -> None:
     """Ask for a period of the reference data, and offer to exclude it. The first tenth is proposed."""
     study = screened.study
-    reference_rows = NewData(study.reference_data, study.variables, study.subgroup)
+    reference_rows = NewData(study.reference_data, study.variables, study.subgroup, of_batches=study.of_batches)
     first_tenth = (0, len(reference_rows.points()) // 10)
     first, last = period_input("excluded", "From", reference_rows, study.label, first_tenth)
-    rows = range(first, last + 1)
-    screened.exclusion_form("reason for range", rows, f"these {count(len(rows), 'row')}")
+    rows: Sequence[int] = range(first, last + 1)
+    if study.of_batches:
+        # The rows of batches that ran at the same time may be mixed, and those of other batches must stay.
+        span = chart_view.window_of("excluded", reference_rows.labels(study.label))
+        rows = reference_rows.points().rows(*span).tolist()
+    screened.exclusion_form("reason for range", rows, f"these {amount(study, rows)}")
 
 
 def picked_point(screened: Screened, pane: Pane, pick: Pick) -> None:
@@ -135,7 +156,9 @@ def picked_point(screened: Screened, pane: Pane, pick: Pick) -> None:
         _offer_to_restore(screened, rows)
         return
     with ui.guard():
-        if not alarm.is_quiet(pane, pick.point):
+        if screened.study.of_batches:
+            _explain_batch(screened.study, pane, pick.point)
+        elif not alarm.is_quiet(pane, pick.point):
             _explain_signal(screened.study, pane, pick, name)
     screened.exclusion_form(f"reason {pick}", rows, name)
 
@@ -144,9 +167,22 @@ def _offer_to_restore(screened: Screened, rows: list[int]) -> None:
     """Say why these rows are excluded, and offer to undo every exclusion that holds one of them."""
     overlapping = [exclusion for exclusion in screened.study.exclusions if set(exclusion.rows) & set(rows)]
     reasons = dict.fromkeys(exclusion.reason for exclusion in overlapping)
-    n_rows = sum(len(exclusion.rows) for exclusion in overlapping)
+    restored = [row for exclusion in overlapping for row in exclusion.rows]
     st.info(ui.plain(f"Excluded: {listing(reasons)}."))
-    st.button(f"Undo: restore {count(n_rows, 'row')}", on_click=screened.restore, args=(overlapping,))
+    st.button(f"Undo: restore {amount(screened.study, restored)}", on_click=screened.restore, args=(overlapping,))
+
+
+def _explain_batch(study: Study, pane: Pane, batch: int) -> None:
+    """Draw a batch's curves over the band of the other batches, and say where it departs if it is unusual."""
+    reference_data = reference_data_in_force(study)
+    is_masked = batch in masked_batches(reference_data)
+    if is_masked:
+        name = capital(pane.labels.name(batch))
+        st.markdown(ui.plain(f"{name} is within its limits only because other unusual batches widen them."))
+    is_unusual = is_masked or not alarm.is_quiet(pane, batch)
+    others = against_other_batches(reference_data, batch)
+    show = batch_curves.explain_batch if is_unusual else batch_curves.show_curves
+    show(others.curves(batch), others.departures(batch), study.units, "reference")
 
 
 def _explain_signal(study: Study, pane: Pane, pick: Pick, point_name: str) -> None:
@@ -159,12 +195,16 @@ def _explain_signal(study: Study, pane: Pane, pick: Pick, point_name: str) -> No
     ui.figure(verdict_bars(verdict, 5), "why")
 
 
+def _points_of(study: Study, rows: Iterable[int]) -> list[int]:
+    """Return the points that these reference rows belong to, in order."""
+    point_of_row = reference_labels(reference_data_in_force(study), study.label).points.codes()
+    return sorted(set(point_of_row[list(rows)].tolist()))
+
+
 def _point_names(study: Study, rows: Iterable[int]) -> str:
     """Return a phrase that names the first few points that these reference rows belong to."""
     labels = reference_labels(reference_data_in_force(study), study.label)
-    point_of_row = labels.points.codes()
-    points = sorted(set(point_of_row[list(rows)].tolist()))
-    return listing(map(labels.short, points), 8)
+    return listing(map(labels.short, _points_of(study, rows)), _NAMED_BATCHES if study.of_batches else _NAMED_POINTS)
 
 
 def exclusions(screened: Screened) -> None:
@@ -174,7 +214,7 @@ def exclusions(screened: Screened) -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(ui.plain(f"{_point_names(study, exclusion.rows)}: {exclusion.reason}"))
             st.button("Undo", key=f"undo {index}", on_click=screened.restore, args=([exclusion],))
-    st.button("Restore all rows", on_click=screened.restore, args=(study.exclusions,))
+    st.button(f"Restore all {plural(unit_of(study))}", on_click=screened.restore, args=(study.exclusions,))
 
 
 def automatic_cleaning(screened: Screened) -> None:
@@ -184,15 +224,20 @@ def automatic_cleaning(screened: Screened) -> None:
         cleaning = cleaning_of(reference_data_in_force(study), study.estimator)
     proposed = []
     for number, rows in enumerate(cleaning.rounds, start=1):
-        st.markdown(ui.plain(f"Round {number} would exclude {count(len(rows), 'row')}: {_point_names(study, rows)}."))
-        proposed.append(Exclusion(tuple(rows), f"automatic cleaning, round {number}"))
+        subject = f"Round {number}"
+        reason = f"automatic cleaning, round {number}"
+        if study.of_batches:  # Their search has only one round.
+            subject = "Cleaning"
+            reason = "automatic cleaning"
+        st.markdown(ui.plain(f"{subject} would exclude {amount(study, rows)}: {_point_names(study, rows)}."))
+        proposed.append(Exclusion(tuple(rows), reason))
     if cleaning.warning:
         ui.cautions([cleaning.warning])
     if not proposed:
         st.success("There is nothing to exclude.")
         return
     ui.caption("Exclude only points with an assignable cause. Removing ordinary extremes makes the limits too tight.")
-    st.button(f"Exclude {count(len(cleaning.rows), 'row')}", on_click=partial(screened.exclude, *proposed))
+    st.button(f"Exclude {amount(study, cleaning.rows)}", on_click=partial(screened.exclude, *proposed))
 
 
 def check_cards(study: Study) -> None:
@@ -206,7 +251,8 @@ def check_cards(study: Study) -> None:
                 badge = ":green-badge[✓ passed]" if check.passed else ":red-badge[✗ failed]"
                 st.markdown(f"**{TITLES[check.name]}** {badge}")
                 st.markdown(ui.plain(check.finding))
-                ui.figure(check_figure(check), f"check {check.name}")
+                if len(check.values):
+                    ui.figure(check_figure(check), f"check {check.name}")
                 advice = wording.advice(study, check)
                 if advice:
                     ui.cautions([advice])

@@ -25,7 +25,7 @@ from mspc_core.review import (
     univariate_charts_of,
     with_limit,
 )
-from mspc_core.rows import value_at
+from mspc_core.rows import Labels, value_at
 from mspc_core.study import Study, drawn_schemes, labels_of, new_data_of
 
 from ... import ui
@@ -93,11 +93,27 @@ def chosen_variable(study: Study, all_variables: Overview, period: Period, only:
         *least_capable,
         *study.variables,
     ]
-    return state.recall("variable", state.basis(study.variables), None) or by_priority[0]
+    return chosen_or(study, by_priority[0])
+
+
+def chosen_or(study: Study, default: str) -> str:
+    """Return the variable that the user chose, or else the `default`."""
+    return state.recall("variable", state.basis(study.variables), None) or default
 
 
 def _choose_variable(study: Study, name: str) -> None:
     state.hold("variable", state.basis(study.variables), name)
+
+
+def variable_input(study: Study, name: str) -> None:
+    """Show the list of variables, open on this one."""
+    binding = ui.bound("variable", name, partial(_choose_variable, study))
+    st.selectbox("Variable", study.variables, width=210, label_visibility="collapsed", **binding)
+
+
+def clicked_point(axis: Labels, period: Period) -> int | None:
+    """Return the point that was last clicked on the map of this period, if any."""
+    return state.recall("variable at", hash((axis.data, period)))
 
 
 def map_of_all(study: Study, all_variables: Overview, period: Period, mentioned: list[str]) -> None:
@@ -143,8 +159,7 @@ def one_variable(study: Study, segment_charts: list[SegmentChart], name: str, pe
     axis = labels_of(study)
     limits = limits_of(study, only).get(name, Specification())
     with st.container(horizontal=True, vertical_alignment="center"):
-        binding = ui.bound("variable", name, partial(_choose_variable, study))
-        st.selectbox("Variable", study.variables, width=210, label_visibility="collapsed", **binding)
+        variable_input(study, name)
         st.markdown(f"**{ui.plain(indices_line(study, name, period, only))}**")
     gauge_note = coarse_gauge_note(segment_charts, name)
     with st.container():  # The container is always there, so the inputs below keep their place.
@@ -157,11 +172,11 @@ def one_variable(study: Study, segment_charts: list[SegmentChart], name: str, pe
     charts = univariate_charts_of(segment_charts, name)
     window = period
     marks = list(boundaries_of(study))
-    clicked_point = state.recall("variable at", hash((axis.data, period)))
-    if clicked_point is not None:
+    clicked = clicked_point(axis, period)
+    if clicked is not None:
         first, last = period
-        window = (max(first, clicked_point - _POINTS_AROUND_CLICK), min(last, clicked_point + _POINTS_AROUND_CLICK))
-        marks.append((clicked_point, "your click"))
+        window = (max(first, clicked - _POINTS_AROUND_CLICK), min(last, clicked + _POINTS_AROUND_CLICK))
+        marks.append((clicked, "your click"))
     with figure_area:
         figure = ui.computed(own_figure, charts, name, study.units, axis, window, marks, limits, uses_rules, heavy=True)
         ui.figure(figure, "own")
