@@ -10,12 +10,14 @@
 
 from .batches.departures import BatchCurves, Departure
 from .batches.model import BatchModel, fit_batches
+from .batches.peaks import BAND_WIDTH
 from .components import ComponentModel, fit_components
 from .plant.plant import Plant, fit_plant
 from .reference import Reference, fit_reference
 from .training import LEAST_PCA_ROWS
 
 __all__ = [
+    "BAND_WIDTH",
     "LEAST_PCA_ROWS",
     "BatchCurves",
     "BatchModel",
