@@ -2,6 +2,7 @@
 
 from .batch_files import curve_columns, guess_batch_files, joined_batch_files, single_files
 from .batch_guesses import BatchGuess, guess_batches, guess_phase, possible_batch_columns
+from .batch_screening import against_other_batches, held_out_batch_alarms, masked_batches
 from .batch_setup import (
     BatchColumns,
     arranged_with_curves,
@@ -45,6 +46,7 @@ __all__ = [
     "BatchGuess",
     "DetectableShifts",
     "StepRuns",
+    "against_other_batches",
     "arranged_with_curves",
     "backtest",
     "batch_columns_of",
@@ -61,9 +63,11 @@ __all__ = [
     "guessed_split",
     "guessed_study",
     "has_columns",
+    "held_out_batch_alarms",
     "in_time_order",
     "joined_batch_files",
     "joined_files",
+    "masked_batches",
     "outlying_row",
     "overlooked_behaviour",
     "possible_batch_columns",
