@@ -5,6 +5,16 @@ from .actions import actions_table, is_overdue, open_actions
 from .allowed_drifts import BaselineDrift, drift_of
 from .batch_readings import batch_levels
 from .batch_specifications import nonconforming_batches_sentence
+from .batch_variables import (
+    RANGE_WIDTH,
+    BatchAlarms,
+    BatchSegment,
+    CurveOverlay,
+    batch_alarms,
+    curve_overlay,
+    summary_choices,
+    summary_run,
+)
 from .costs import cost_of, episode_cost
 from .episodes import (
     Episode,
@@ -54,11 +64,15 @@ from .variable_charts import (
 __all__ = [
     "CONDITION_KINDS",
     "NOTABLE_SHARE",
+    "RANGE_WIDTH",
     "STATES",
     "STUCK_SENSOR",
     "ArrivalStatus",
     "Arrivals",
     "BaselineDrift",
+    "BatchAlarms",
+    "BatchSegment",
+    "CurveOverlay",
     "Episode",
     "Log",
     "Overview",
@@ -73,6 +87,7 @@ __all__ = [
     "arrival_status_of",
     "arrivals_of",
     "as_csv",
+    "batch_alarms",
     "batch_levels",
     "bounded_limits",
     "capability_summary_of",
@@ -81,6 +96,7 @@ __all__ = [
     "coarse_gauge_note",
     "cost_of",
     "cost_of_accepting",
+    "curve_overlay",
     "drift_of",
     "episode_cost",
     "finding_of",
@@ -115,6 +131,8 @@ __all__ = [
     "status",
     "status_of",
     "stuck_notice",
+    "summary_choices",
+    "summary_run",
     "univariate_charts_of",
     "with_arrival_status",
     "with_limit",
