@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mspc_core import InputError, Reference, __version__, status
-from mspc_core.base import count, listing
+from mspc_core.base import capital, count, listing, plural
 from mspc_core.preparing import checks_of, reference_labels, reference_title, stage_title
 from mspc_core.review import (
     Log,
@@ -20,6 +20,7 @@ from mspc_core.review import (
     drift_of,
     episode_cost,
     finding_of,
+    nonconforming_batches_sentence,
     nonconforming_sentence,
     notes_by_episode,
     notes_without_episode,
@@ -53,6 +54,10 @@ from .report_html import html_figure, html_page, html_pairs, html_table, tag
 Period = tuple[int, int]
 # This many faults get a section with a picture. A longer log also gets Pareto charts.
 _MOST_PICTURED = 8
+# This many episodes of batches get one, since someone must decide on each batch.
+_MOST_PICTURED_BATCHES = 60
+# This many batches of one episode get a sentence each.
+_MOST_DESCRIBED_BATCHES = 10
 # This many faults fit in the table on the first page.
 _MOST_ON_FIRST_PAGE = 12
 # This many further episodes are listed, besides those that have a note.
@@ -82,7 +87,7 @@ def html_report(study: Study, period: Period | None = None, trial: bool = False)
         _charts(study, log, period, order),
         _faults(study, log, period, order),
         _actions(study),
-        _capability(study, period),
+        _batch_specifications(study, period) if study.of_batches else _capability(study, period),
         _pareto_charts(study, log),
         _episodes(study, log, period, order),
         _references(study),
@@ -106,11 +111,14 @@ def _summary(study: Study, period: Period, trial: bool) -> Iterator[str]:
     yield tag("p", " ".join(filter(None, [*now.reasons, still_open, *now.notes, wording.rate_warning(study)])))
 
 
-def _is_fault(finding: Finding | None, notes: list[Note]) -> bool:
-    """Say whether an episode is a fault, by its notes or else by its diagnosis. If it is not, it may be chance."""
+def _is_fault(study: Study, finding: Finding | None, notes: list[Note]) -> bool:
+    """Say whether an episode is a fault, by its notes or else by its diagnosis. If it is not, it may be chance.
+
+    Only a note can put a batch's alarm down to chance.
+    """
     if status_of(notes) == "false alarm":
         return False
-    if any(note.cause or note.action for note in notes):
+    if study.of_batches or any(note.cause or note.action for note in notes):
         return True
     if not finding or not finding.variables:
         return False
@@ -123,7 +131,7 @@ def _order_episodes(study: Study, log: Log) -> _EpisodeOrder:
     notes = notes_by_episode(study, log)
     order = _EpisodeOrder([], [])
     for position in sorted(range(len(log)), reverse=log.is_long):
-        if _is_fault(log.findings.get(position), notes.get(position, [])):
+        if _is_fault(study, log.findings.get(position), notes.get(position, [])):
             order.faults.append(position)
         else:
             order.doubtful.append(position)
@@ -151,6 +159,13 @@ def _actions(study: Study) -> Iterator[str]:
     if len(actions):
         yield tag("h2", "Open actions from all periods")
         yield html_table(actions)
+
+
+def _batch_specifications(study: Study, period: Period) -> Iterator[str]:
+    sentence = nonconforming_batches_sentence(study, period)
+    if sentence:
+        yield tag("h2", "Specifications")
+        yield tag("p", sentence, "answer")
 
 
 def _capability(study: Study, period: Period) -> Iterator[str]:
@@ -198,8 +213,9 @@ def _pareto_charts(study: Study, log: Log) -> Iterator[str]:
     for subject, rank in (("variables", pareto_of_variables), ("noted causes", pareto_of_causes)):
         durations = rank(study, log, by_duration=True)
         if len(durations) > 1:
+            unit = f"{plural(labels_of(study).noun)} in episodes"
             caption = f"The {subject} behind the episodes, by duration, without those marked as false alarms."
-            yield html_figure(pareto_figure(durations, f"{labels_of(study).noun}s in episodes"), caption)
+            yield html_figure(pareto_figure(durations, unit, of_batches=study.of_batches), caption)
 
 
 def _note(note: Note) -> str:
@@ -212,8 +228,11 @@ def _note(note: Note) -> str:
 def _episodes(study: Study, log: Log, period: Period, order: _EpisodeOrder) -> Iterator[str]:
     if order.faults:
         yield tag("h2", "The faults")
-    for position in order.faults[:_MOST_PICTURED]:
+    most_pictured = _MOST_PICTURED_BATCHES if study.of_batches else _MOST_PICTURED
+    for position in order.faults[:most_pictured]:
         yield _fault(study, log, position)
+    if study.of_batches and len(order.faults) > most_pictured:
+        yield tag("p", f"Only {most_pictured} episodes are pictured. For the others, choose a shorter period.", "small")
     yield from _further_episodes(study, log, period, order)
     for note in notes_without_episode(study, log, period):
         yield f"<section>{tag('h3', wording.loose_note_title(study, note))}{_note(note)}</section>"
@@ -241,12 +260,16 @@ def _fault(study: Study, log: Log, position: int) -> str:
     finding = finding_of(study, log, episode)
     words = tag("h3", f"Episode {position + 1}. {wording.episode_title(study, episode)}")
     words += tag("p", finding.sentence)
+    words += _later_batches(study, log, position)
     words += tag("p", f"{episode_cost(study, episode, finding)} {precedent_sentence(study, episode, finding)}")
 
     beside = ""
     picture = episode_picture(study, episode, finding)
     if picture:
-        beside = html_figure(picture.figure.update_layout(height=190, showlegend=False), picture.caption, 0.56)
+        figure = picture.figure
+        if not (study.of_batches and episode.chart == "mean"):  # The curves of a batch need their own height.
+            figure.update_layout(height=190, showlegend=False)
+        beside = html_figure(figure, picture.caption, 0.56)
 
     beneath = ""
     if finding.verdict and len(finding.verdict.named) > 1:
@@ -257,10 +280,25 @@ def _fault(study: Study, log: Log, position: int) -> str:
     return f'<section><div class="fault"><div>{words}</div>{beside}</div>{beneath}</section>'
 
 
+def _later_batches(study: Study, log: Log, position: int) -> str:
+    """Return a paragraph for each of an episode's batches after the first, which its diagnosis describes."""
+    later = log.alarming_batches(position)[1:]
+    labels = labels_of(study)
+    paragraphs = []
+    for batch in later[:_MOST_DESCRIBED_BATCHES]:
+        finding = schemes_of(study)["mean"].finding(batch, batch, study.label)
+        paragraphs.append(f"{capital(labels.short(batch))}: {finding.sentence}")
+    if len(later) > _MOST_DESCRIBED_BATCHES:
+        paragraphs.append(f"The same happened in {listing(map(labels.short, later[_MOST_DESCRIBED_BATCHES:]), 50)}.")
+    return "".join(tag("p", paragraph, "small") for paragraph in paragraphs)
+
+
 def _nonconforming_parts(study: Study, log: Log, position: int, finding: Finding) -> str:
     """Return a picture of an episode's nonconforming parts, unless the leading variable's trend shows them already."""
     is_nonconforming_run = (log.parts.episode == position) & (log.parts.chart == "specification")
-    other_variables = set(log.parts.variable[is_nonconforming_run]) - set(finding.variables[:1])
+    other_variables = set(log.parts.variable[is_nonconforming_run])
+    if not study.of_batches:  # The curves of a batch do not show the specification limits.
+        other_variables -= set(finding.variables[:1])
     figure = nonconforming_figure(study, log, position, 170) if other_variables else None
     return html_figure(figure) if figure else ""
 
@@ -269,7 +307,22 @@ def _references(study: Study) -> Iterator[str]:
     for segment, part in parts_of(study):
         if reference_data_in_force(part).exists:
             yield tag("h2", ": ".join(filter(None, ["Reference", reference_title(study, segment)])))
-            yield from _reference(part)
+            yield from _batch_reference(part) if study.of_batches else _reference(part)
+
+
+def _batch_reference(study: Study) -> Iterator[str]:
+    try:
+        model = reference_data_in_force(study).batch_model()
+    except InputError as error:
+        yield tag("p", f"Batches cannot be charted against this reference: {error}")
+    else:
+        phases = "No phases are recorded, so each batch is cut into quarters."
+        if model.phases.column:
+            phases = f"The phases are {listing(model.phases.names, 50)}."
+        yield tag("p", " ".join([wording.reference_basis(study), phases, *model.notes]))
+        yield tag("p", f"Variables: {', '.join(study.variables)}.", "small")
+    if study.exclusions:
+        yield _exclusions(study)
 
 
 def _reference(study: Study) -> Iterator[str]:
@@ -307,7 +360,9 @@ def _exclusions(study: Study) -> str:
     for exclusion in study.exclusions:
         points = np.unique(labels.points.codes()[list(exclusion.rows)])
         rows.append((listing(map(labels.short, points), 200), exclusion.reason))
-    return html_table(pd.DataFrame(rows, columns=["excluded rows", "reason"]))
+    return html_table(
+        pd.DataFrame(rows, columns=["excluded batches" if study.of_batches else "excluded rows", "reason"])
+    )
 
 
 def _subgroups(study: Study) -> str:
@@ -316,6 +371,13 @@ def _subgroups(study: Study) -> str:
     if study.subgroup:
         return f"of {study.subgroup} rows"
     return "none: individual rows"
+
+
+def _chart_settings(study: Study) -> dict[str, str]:
+    main_chart = wording.chart_settings(schemes_of(study).get("mean"))
+    if study.of_batches:
+        return {"Chart": main_chart}
+    return {"Chart of the mean": main_chart, "Dispersion chart": wording.chart_settings(dispersion_scheme_of(study))}
 
 
 def _settings(study: Study) -> Iterator[str]:
@@ -330,11 +392,10 @@ def _settings(study: Study) -> Iterator[str]:
         "Variables": "" if reference_data_in_force(study).exists else ", ".join(study.variables),
         "Why these limits": wording.rate_caution(study),
         "Typed summary": f"means {summary.mean}, covariance {summary.cov}" if summary else "",
-        "Subgroups": _subgroups(study),
+        "Batches" if study.of_batches else "Subgroups": _subgroups(study),
         "A reference for each": study.by,
         "Stages": "; ".join(stage_title(study, stage) for stage in study.stages),
-        "Chart of the mean": wording.chart_settings(schemes_of(study).get("mean")),
-        "Dispersion chart": wording.chart_settings(dispersion_scheme_of(study)),
+        **_chart_settings(study),
         "Made": f"{datetime.date.today()}, by mspc {__version__}. The study file reproduces every number.",
     }
     yield tag("h2", "Control limits and settings") + html_pairs(files | settings)

@@ -67,7 +67,7 @@ def footer_text(study: Study, now: Status) -> str:
             first_point = axis.points.point_of(episode.first_row)
             sentences.append(f"Last episode: {finding.summary}, at {axis.when(first_point)}.")
     if not study.arrivals and not study.held_back:
-        sentences.append("New rows appear only when someone uploads them.")
+        sentences.append(f"New {'batches' if study.of_batches else 'rows'} appear only when someone uploads them.")
     return " ".join(sentences)
 
 

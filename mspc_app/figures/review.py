@@ -12,6 +12,7 @@ from mspc_core.review import CONDITION_KINDS, Episode, Log, limits_of, segment_c
 from mspc_core.rows import value_at
 from mspc_core.study import Finding, Study, drawn_schemes, focus, labels_of, mean_scheme_of, new_data_of, schemes_of
 
+from .batch_review import batch_drift_figure, failing_curve_figure, worst_curves_figure
 from .components import contribution_bars
 from .control import control_figure
 from .diagnosis import component_bars
@@ -27,6 +28,7 @@ _LEAST_BARS = 4
 _LEAST_CONTEXT = 40
 _PATTERNS = {"spike": ".", "drift": "/", "spread": "x", "stuck": "-", "relation": "\\", "scrap": "+"}
 _KIND_NAMES = {"": "other", "spread": "dispersion", "scrap": "nonconforming parts", "stuck": "stuck sensor"}
+_BATCH_KIND_NAMES = {"": "departure from the reference batches", "scrap": "out of specification"}
 
 
 def all_panes(study: Study) -> list[Pane]:
@@ -48,6 +50,10 @@ def episode_figure(study: Study, episode: Episode, finding: Finding, height: int
     span = (first, last)
     window = _window_around(study, span)
     product = value_at(new_data_of(study).rows(), study.by, episode.first_row)
+    if study.of_batches and episode.chart == "specification":
+        return failing_curve_figure(study, finding.variables[0], episode.first, height)
+    if study.of_batches and episode.chart == "level":
+        return batch_drift_figure(study, finding.variables[0], window, span, height)
     if episode.chart == "specification":
         return specification_figure(study, finding.variables[0], product, window, span, height)
     if episode.chart == "level":  # The multivariate charts show nothing of a drift.
@@ -94,20 +100,23 @@ def nonconforming_figure(study: Study, log: Log, episode: int | None = None, hei
     if not len(runs):
         return None
     run = runs.sort_values("last").iloc[-1]
+    if study.of_batches:
+        return failing_curve_figure(study, run["variable"], int(run["last"]), height)
     span = (int(run["first"]), int(run["last"]))
     product = value_at(new_data_of(study).rows(), study.by, int(run["first_row"]))
     return specification_figure(study, run["variable"], product, _window_around(study, span), span, height)
 
 
-def pareto_figure(by_kind: pd.DataFrame, unit: str, most: int = 12) -> go.Figure:
+def pareto_figure(by_kind: pd.DataFrame, unit: str, most: int = 12, of_batches: bool = False) -> go.Figure:
     """Draw a Pareto chart. `by_kind` has a row for each bar, the largest first, and a column for each kind of fault."""
+    kind_names = _BATCH_KIND_NAMES if of_batches else _KIND_NAMES
     counts = by_kind.sum(axis=1)
     shown = counts.head(most)
     cumulative_share = (counts.cumsum() / counts.sum()).head(most)
     figure = go.Figure(layout={"barmode": "stack"})
     for kind, values in by_kind.head(most).items():
         marker = {"color": BLUE, "pattern_shape": _PATTERNS.get(kind, "")}
-        figure.add_bar(y=values.to_numpy(), name=_KIND_NAMES.get(kind, kind), marker=marker, hoverinfo="y+name")
+        figure.add_bar(y=values.to_numpy(), name=kind_names.get(kind, kind), marker=marker, hoverinfo="y+name")
     figure.add_scatter(
         y=cumulative_share.to_numpy(),
         yaxis="y2",
@@ -138,6 +147,8 @@ def episode_picture(study: Study, episode: Episode, finding: Finding) -> Picture
     """Return the evidence for a finding: the leading variable's own trend, or else what its chart can show."""
     if episode.chart in CONDITION_KINDS:
         return Picture(episode_figure(study, episode, finding, 260), "")
+    if study.of_batches:
+        return Picture(worst_curves_figure(study, episode.first), "")
     part, first, _ = focus(study, episode.chart, episode.first)
     _, last, _ = focus(study, episode.chart, episode.last)
     scheme: Any = schemes_of(part)[episode.chart]  # Its first view says which further methods it has.

@@ -3,8 +3,9 @@
 Each abnormal batch is a product that someone must decide on, and an episode is described by its first batch. So an
 alarming batch joins the episode of the batch before it only if
 
-- that batch alarmed too, and both have the same leading departure, which has not grown severalfold;
-- it has no other large departure that the episode's first batch lacks; and
+- that batch alarmed too;
+- it has the same leading departure as the episode's first batch;
+- that first batch also has each of its large departures, and none has grown severalfold; and
 - the same closing notes cover both, so that a note never explains a batch that its author did not see.
 
 The rule looks only backwards, so batches that come later cannot move or remove the beginning of an episode.
@@ -55,7 +56,9 @@ def _continues(first_batch: Sequence[Departure], later_batch: Sequence[Departure
     """Return whether a later batch shows nothing of weight that the first batch of an episode did not."""
     if not (first_batch and later_batch and is_same_departure(first_batch[0], later_batch[0])):
         return False
-    if later_batch[0].severity > _SEVERALFOLD * first_batch[0].severity:
-        return False
     large = [departure for departure in later_batch if departure.severity > _LARGE]
-    return all(any(is_same_departure(known, departure) for known in first_batch) for departure in large)
+    return all(any(_accounts_for(known, departure) for known in first_batch) for departure in large)
+
+
+def _accounts_for(known: Departure, later: Departure) -> bool:
+    return is_same_departure(known, later) and later.severity <= _SEVERALFOLD * known.severity

@@ -164,6 +164,8 @@ class Log:
         if self.batches is not None:  # The rows of batches that ran side by side may be interleaved.
             noted = noted_points(self.batches, note)
             overlaps &= (parts["first"] < noted.stop) & (parts["last"] >= noted.start)
+            if note.chart in CONDITION_KINDS:  # Such a note says nothing of alarms that have joined its episode since.
+                overlaps &= ~parts.episode.isin(parts.episode[~parts.chart.isin(CONDITION_KINDS)])
         if note.chart in CONDITION_KINDS:
             overlaps &= parts.first_row == note.first_row
         for rows in self.rows_by_product.values():

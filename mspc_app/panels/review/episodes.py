@@ -6,6 +6,7 @@ from typing import Any
 
 import streamlit as st
 
+from mspc_core.base import plural
 from mspc_core.review import (
     CONDITION_KINDS,
     Episode,
@@ -42,7 +43,9 @@ _WRAPPED_ROW_HEIGHT = 64  # A row of this height wraps its text.
 _HEADER_HEIGHT = 38
 _MAX_BODY_HEIGHT = 260  # The table scrolls beyond this.
 _COLUMN_WIDTHS = {"no.": 45, "from": 235, "status": 85, "what happened": 275, "cause": 275, "action": 275}
-_LINE_LENGTH = 40  # So many characters fit on one line of a cell.
+# A batch may depart in several ways, which take more room.
+_BATCH_COLUMN_WIDTHS = {"no.": 45, "batches": 200, "status": 85, "what happened": 400, "cause": 230, "action": 230}
+_PIXELS_PER_LETTER = 6.8  # A letter of a cell takes so many, on average.
 
 
 def downloads(study: Study, period: Period) -> None:
@@ -92,7 +95,7 @@ def step_through(study: Study, log: Log, current: int, go_to: state.Setter[int])
             if episode.chart in CONDITION_KINDS:
                 _describe_condition(study, episode, finding)
             else:
-                _diagnosis(study, episode, later)
+                _diagnosis(study, episode, _alarm_to_explain(study, log, current), later)
         nonconforming.parts_of_episode(study, log, current)
         precedent = precedent_sentence(study, episode, finding)
         if precedent:
@@ -101,10 +104,20 @@ def step_through(study: Study, log: Log, current: int, go_to: state.Setter[int])
         draw()
 
 
-def _diagnosis(study: Study, episode: Episode, later: list[Callable[[], object]]) -> None:
-    """Explain the episode's first alarm. What the user chooses to examine is kept until the episode changes."""
-    basis = state.basis(state.basis(), episode.chart, episode.first)
-    pick = state.recall("review pick", basis) or Pick(episode.chart, episode.first)
+def _alarm_to_explain(study: Study, log: Log, current: int) -> int:
+    """Return an episode's first alarm. If it has several batches, the user may choose, since each needs a decision."""
+    batches = log.alarming_batches(current)
+    if len(batches) < 2:
+        return log[current].first
+    labels = labels_of(study)
+    key = f"review batch {state.basis(state.basis(), batches[0])}"
+    return st.selectbox("Batch", batches, format_func=labels.name, key=key, label_visibility="collapsed")
+
+
+def _diagnosis(study: Study, episode: Episode, point: int, later: list[Callable[[], object]]) -> None:
+    """Explain one of the episode's alarms. What the user chooses to examine is kept until that alarm changes."""
+    basis = state.basis(state.basis(), episode.chart, point)
+    pick = state.recall("review pick", basis) or Pick(episode.chart, point)
 
     def choose(chosen: Pick | None) -> None:
         state.hold("review pick", basis, chosen)
@@ -135,8 +148,11 @@ def episode_table(study: Study, log: Log, period: Period, current: int, go_to: s
         shown = table[: len(log)]
         if log.is_long:
             shown = shown[::-1]
-        texts = [*shown["cause"], *shown["action"], *shown["what happened"][:8]]
-        needs_wrapping = max(map(len, texts)) > _LINE_LENGTH
+        widths = _BATCH_COLUMN_WIDTHS if study.of_batches else _COLUMN_WIDTHS
+        texts = {"cause": shown["cause"], "action": shown["action"], "what happened": shown["what happened"][:8]}
+        if study.of_batches:
+            texts["batches"] = shown["batches"]
+        needs_wrapping = any(cells.str.len().max() * _PIXELS_PER_LETTER > widths[name] for name, cells in texts.items())
         row_height = _WRAPPED_ROW_HEIGHT if needs_wrapping else _ROW_HEIGHT
         n_visible_rows = min(len(shown), _MAX_BODY_HEIGHT // row_height)
         ui.table(
@@ -147,7 +163,7 @@ def episode_table(study: Study, log: Log, period: Period, current: int, go_to: s
             selection_mode="single-cell",
             row_height=row_height,
             height=_HEADER_HEIGHT + row_height * n_visible_rows,
-            column_config={name: st.column_config.Column(width=width) for name, width in _COLUMN_WIDTHS.items()},
+            column_config={name: st.column_config.Column(width=width) for name, width in widths.items()},
         )
     ui.caption(wording.by_chance(log), wording.undiagnosed(log))
     ui.caption(stuck_notice(study, period))
@@ -175,6 +191,6 @@ def pareto(study: Study, log: Log) -> None:
             "Weigh", ["By duration", "By count"], default="By duration", **options, **ui.kept("pareto by")
         )
     by_duration = weight != "By count"
-    unit = f"{labels_of(study).noun}s in episodes" if by_duration else "episodes"
+    unit = f"{plural(labels_of(study).noun)} in episodes" if by_duration else "episodes"
     totals = rankings[chosen](study, log, by_duration)
-    ui.figure(pareto_figure(totals, unit), "pareto")
+    ui.figure(pareto_figure(totals, unit, of_batches=study.of_batches), "pareto")

@@ -5,9 +5,9 @@ from functools import partial
 
 import streamlit as st
 
-from mspc_core import InputError, Study
+from mspc_core import InputError
 from mspc_core.base import temporary_cache
-from mspc_core.review import STATES, Status, arrival_status_of, status, with_arrival_status
+from mspc_core.review import STATES, Arrivals, Status, arrival_status_of, arrivals_of, status, with_arrival_status
 from mspc_core.storage import Slot
 from mspc_core.study import recorded
 
@@ -28,20 +28,20 @@ class _SavedStudy:
     now: Status
 
 
-def _saved_status(name: str, stamp: str | None) -> tuple[Status, Study]:
-    """Return a saved study's status, and an empty study with only its arrivals, which tell later if data has stopped.
+def _saved_status(name: str, stamp: str | None) -> tuple[Status, Arrivals]:
+    """Return a saved study's status, and its arrivals, which tell later if data has stopped.
 
     `stamp` changes with each save. It is an argument only so that the cached result changes too.
     """
     with temporary_cache():
         study = Slot(name).load()
-        return status(study), Study(variables=(), arrivals=study.arrivals)
+        return status(study), arrivals_of(study)
 
 
 def _entry_of(slot: Slot) -> _SavedStudy:
     try:
-        now, arrivals_only = ui.computed(_saved_status, slot.name, slot.stamp, doing="Checking each study…")
-        now = with_arrival_status(now, arrival_status_of(arrivals_only))
+        now, arrivals = ui.computed(_saved_status, slot.name, slot.stamp, doing="Checking each study…")
+        now = with_arrival_status(now, arrival_status_of(arrivals))
     except InputError as error:
         now = Status(("not watched",), (str(error),), "it cannot be opened")
     title, details = shelf.described(slot, with_episodes=now.open_episodes is None)
