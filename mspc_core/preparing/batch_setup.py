@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..base.errors import InputError
 from ..base.grouping import group_rows
 from ..base.phrases import count
 from ..models.training import LEAST_PCA_ROWS
@@ -12,6 +13,7 @@ from ..rows.file_names import FILE_COLUMN
 from ..study.study import Study
 from ..tables.arranging.arrange import ArrangedTable, arrange
 from ..tables.arranging.arrangement import Arrangement
+from ..tables.arranging.words import TAG, says
 from ..tables.columns import guess_label, guess_subgroup
 from ..tables.table import Table
 from .batch_guesses import batch_clocks, guess_batches
@@ -126,27 +128,40 @@ def with_whole_batches(data: Dataset, batch: str | int | None, reference: Datase
 
 
 def arranged_with_curves(table: Table, arrangement: Arrangement) -> ArrangedTable:
-    """Arrange a table, without asking whether its batches or their phases name different variables."""
+    """Arrange a table, but do not take its batches or their phases for the names of variables, or ask if they are."""
     arranged = arrange(table, arrangement)
-    answers = [overrides for question in arranged.questions for _, overrides in question.options]
-    tags = [overrides["tag"] for overrides in answers if overrides.get("shape") == "long"]
-    if not tags:
+    tag = _doubtful_tag(table, arranged) if arrangement.shape is None and arrangement.tag is None else None
+    if tag is None:
         return arranged
-    guess = guess_batches(Dataset(arranged.frame), tuple(arranged.variables))
+    wide = arrange(table, arrangement, shape="wide")
+    guess = guess_batches(Dataset(wide.frame), tuple(wide.variables))
+    if guess is None or not guess.is_strong:
+        return arranged
     # A long table of batches has a single column of readings, in which its tags can pass for phases.
-    if guess and guess.is_strong and (guess.column in tags or len(arranged.variables) > 1):
-        return arrange(table, arrangement, shape="wide")
-    return arranged
+    has_other_curves = arranged.arrangement.shape == "wide" and len(wide.variables) > 1
+    return wide if guess.column == tag or has_other_curves else arranged
 
 
-def too_few_batches(study: Study) -> str:
-    """Say what to do if a study's reference has too few batches for control limits. Otherwise return ""."""
+def _doubtful_tag(table: Table, arranged: ArrangedTable) -> str | None:
+    """Return the column that was taken to name variables, or asked about, if it may name batches or phases.
+
+    It does not if its heading says so, or if its values were read at the same times of day, as sensors are.
+    """
+    plan = arranged.arrangement
+    if plan.shape == "long" and plan.tag:
+        is_keyed_by_time = plan.key in table.frame and table.frame[plan.key].dtype.kind == "M"
+        return None if is_keyed_by_time or says(TAG, plan.tag) else plan.tag
+    answers = [overrides for question in arranged.questions for _, overrides in question.options]
+    return next((overrides.get("tag") for overrides in answers if overrides.get("shape") == "long"), None)
+
+
+def check_enough_batches(study: Study) -> None:
+    """Raise an `InputError` that says what to do, if a study's reference has too few batches for control limits."""
     if not study.of_batches or study.reference_data is None or study.subgroup is None:
-        return ""
+        return
     n_batches = len(study.reference_data.grouping(study.subgroup))
-    if n_batches >= LEAST_PCA_ROWS:
-        return ""
-    return (
-        f"The reference has {count(n_batches, 'batch')}, and the control limits need at least {LEAST_PCA_ROWS} good "
-        "ones. Load more good batches, or choose a longer period as the reference."
-    )
+    if n_batches < LEAST_PCA_ROWS:
+        raise InputError(
+            f"The reference has {count(n_batches, 'batch')}, and the control limits need at least {LEAST_PCA_ROWS} "
+            "good ones. Load more good batches, or choose a longer period as the reference."
+        )

@@ -2,14 +2,15 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
 from mspc_core import InputError
 from mspc_core.base import count, quoted
-from mspc_core.preparing import unchartable_variables, with_suitable_limits
+from mspc_core.preparing import check_enough_batches, unchartable_variables, with_suitable_limits
 from mspc_core.rows import Dataset, column_table
-from mspc_core.study import Study, check_study, reference_data_in_force
+from mspc_core.study import Study, check_study, new_data_of, reference_data_in_force
 
 from ... import shell, ui
 from ...session import state
@@ -27,7 +28,7 @@ _MAX_PREVIEW_NOTES = 12
 def choices(draft: Study) -> tuple[Study, str]:
     """Ask for the role of each column. Return the draft with those choices, and the session key of its variables."""
     data = draft.reference_data or draft.new_data
-    key = str(hash((draft.reference_data, data, draft.variables, draft.subgroup, draft.label, draft.by)))
+    key = str(hash((draft.reference_data, data, draft.variables, draft.subgroup, draft.label, draft.by, draft.phase)))
     if data is None:
         return draft, key
     variables_key = f"variables {key}"
@@ -36,10 +37,10 @@ def choices(draft: Study) -> tuple[Study, str]:
     with left:
         ticked = _column_table(draft, variables_key)
     with right:
-        subgroup = _subgroup_input(draft, data, key)
+        subgroup = draft.subgroup if draft.of_batches else _subgroup_input(draft, data, key)
         label = _label_input(draft, data, key)
-        by = _product_input(draft, data, key, taken=(subgroup, label))
-    variables = tuple(name for name in ticked if name not in (subgroup, by))
+        by = _product_input(draft, data, key, taken=(subgroup, label, draft.phase))
+    variables = tuple(name for name in ticked if name not in (subgroup, by, draft.phase))
     return replace(draft, variables=variables, subgroup=subgroup, label=label, by=by), variables_key
 
 
@@ -74,11 +75,12 @@ def _label_input(draft: Study, data: Dataset, key: str) -> str | None:
     """Ask which column names the points. Return it, or None for row numbers."""
     new_columns = draft.new_data.frame.columns if draft.new_data else []
     options = [None, *dict.fromkeys([*data.frame.columns, *new_columns])]
+    no_label = "None: only the batch names" if draft.of_batches else "Row numbers"
     return st.selectbox(
         "Time or label",
         options,
         index=options.index(draft.label) if draft.label in options else 0,
-        format_func=lambda name: "Row numbers" if name is None else name,
+        format_func=lambda name: no_label if name is None else name,
         key=f"label {key}",
     )
 
@@ -117,7 +119,8 @@ def _column_table(draft: Study, variables_key: str) -> list[str]:
 
     is_charted = table.index.isin(ticked)
     roles = table["role"].mask(is_charted, "variable").replace("measurement", "not charted")
-    roles = roles.mask(table.index == draft.subgroup, "subgroup")
+    roles = roles.mask(table.index == draft.subgroup, "batch" if draft.of_batches else "subgroup")
+    roles = roles.mask(table.index == draft.phase, "phase")
     shown = table.assign(role=roles, chart=is_charted, column=table.index, empty=100 * table["empty"])
     st.data_editor(
         shown[["chart", "column", "role", "unit", "empty", "values"]],
@@ -141,6 +144,7 @@ def use(draft: Study, study: Study, variables_key: str) -> None:
     """Check the draft. Offer to open it in place of `study` if it works, and offer remedies if it does not."""
     try:
         with st.spinner("Checking…"):
+            check_enough_batches(draft)
             check_study(draft)
     except InputError as error:
         st.error(ui.plain(f"{error} The loaded data is unchanged."))
@@ -158,10 +162,28 @@ def use(draft: Study, study: Study, variables_key: str) -> None:
             is_accepted = st.button("Use this data", type="primary")
         if is_accepted:
             _open(draft)
-    if draft.reference_data:
+    if draft.of_batches:
+        _describe_batches(draft)
+    elif draft.reference_data:
         training = reference_data_in_force(draft).training()
         ui.cautions(training.notes)
         _offer_to_leave_out(draft, training.sparse, variables_key)
+
+
+def _describe_batches(draft: Study) -> None:
+    """Say how many batches were found and how long they are, so that a wrong column of batches is noticed."""
+    model = reference_data_in_force(draft).batch_model()
+    assert draft.reference_data is not None
+    sentences = [f"The reference has {_batches_in_words(draft.reference_data.grouping(draft.subgroup).sizes)}."]
+    if draft.new_data:
+        sentences.append(f"The new data has {_batches_in_words(new_data_of(draft).points().sizes)}.")
+    ui.caption(*sentences)
+    ui.cautions(model.notes)
+
+
+def _batches_in_words(sizes: np.ndarray) -> str:
+    shortest = f"{sizes.min():,} to " if sizes.min() < sizes.max() else ""
+    return f"{count(len(sizes), 'batch')} of {shortest}{count(sizes.max(), 'sample')}"
 
 
 def _offer_remedies(draft: Study, error: InputError, variables_key: str) -> None:
@@ -174,7 +196,7 @@ def _offer_remedies(draft: Study, error: InputError, variables_key: str) -> None
         with ui.guard():
             check_study(reduced)
             _open(reduced)
-    if error.singular and draft.reference_data and st.button("Use the PCA chart instead"):
+    if error.singular and draft.reference_data and not draft.of_batches and st.button("Use the PCA chart instead"):
         with ui.guard():
             with_pca = replace(draft, chart_type="pca")
             check_study(with_pca)
@@ -187,7 +209,8 @@ def _has_new_reference(draft: Study, study: Study) -> bool:
 
 def _open(draft: Study) -> None:
     """Make the draft this tab's study, and go to Monitor. A new reference gets control limits that suit it."""
-    needs_limits = _has_new_reference(draft, state.study())
+    study = state.study()
+    needs_limits = _has_new_reference(draft, study) or draft.of_batches != study.of_batches
     with st.spinner("Setting the control limits…"):
         state.open_study(with_suitable_limits(draft) if needs_limits else draft)
     uploads.clear()

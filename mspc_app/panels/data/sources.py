@@ -12,17 +12,23 @@ from mspc_core import Specification
 from mspc_core.base import count
 from mspc_core.feeding import with_waiting
 from mspc_core.preparing import (
+    BatchColumns,
+    batch_columns_of,
+    batch_label,
     continued,
+    guess_batches,
     guessed_split,
     guessed_study,
     has_columns,
+    with_batches,
     with_limit_columns,
     with_new_data,
     with_period_as_reference,
     with_reference,
+    with_whole_batches,
     without_suspected_codes,
 )
-from mspc_core.rows import Dataset
+from mspc_core.rows import FILE_COLUMN, Dataset, Reading
 from mspc_core.study import NewData, Study, new_data_of
 from mspc_core.tables import guess_label
 from mspc_core.teaching import EXAMPLES, tutorial_files
@@ -30,6 +36,7 @@ from mspc_core.teaching import EXAMPLES, tutorial_files
 from ... import shell, ui
 from ...session import state
 from ..shared.stages import period_input
+from .batches import batch_choice
 from .summary_entry import summary_source
 from .uploads import Upload
 
@@ -65,9 +72,10 @@ def two_files(study: Study) -> Study | None:
     with right:
         # Without a new reference, new data belongs to the open study, unless that is only a simulated example.
         continues_study = not reference_upload.parts and not study.simulated
-        like = study.reading if continues_study else reference_upload.reading.corrections()
+        like = study.reading if continues_study else _reading_for_new_data(reference_upload)
         loaded = (study.new_data or study.reference_data) if continues_study else None
-        new_upload = Upload("New data (Phase II)", "new data", _NEW_DATA_HINT, pasted, folds, like, loaded)
+        by_file = _has_file_per_batch(study) if continues_study else reference_upload.by_file
+        new_upload = Upload("New data (Phase II)", "new data", _NEW_DATA_HINT, pasted, folds, like, loaded, by_file)
         if not reference_upload.parts and _can_append(study, new_upload) and _wants_to_append(study):
             return _appended(study, new_upload)
         new_data = new_upload.data
@@ -77,18 +85,52 @@ def two_files(study: Study) -> Study | None:
     if reference_data:
         if new_data and reference_data.continues(new_data):
             st.warning("The new data has the same rows as the reference. Check the file and the sheet.")
-        keeps_loaded_new_data = (
-            not new_data and not study.simulated and has_columns(study.new_data, reference_upload.variables)
-        )
+        needed = [*reference_upload.variables, *([FILE_COLUMN] if reference_upload.by_file else [])]
+        keeps_loaded_new_data = not new_data and not study.simulated and has_columns(study.new_data, needed)
         if keeps_loaded_new_data:
-            return without_suspected_codes(with_reference(study, reference_data), reference_upload.reading)
-        draft = continued(_guessed(reference_data, new_data, reference_upload), study)
-        return _as_uploaded(draft, reference_upload, new_upload)
+            draft = without_suspected_codes(with_reference(study, reference_data), reference_upload.reading)
+        else:
+            draft = continued(_guessed(reference_data, new_data, reference_upload), study)
+            draft = _as_uploaded(draft, reference_upload, new_upload)
+        is_new = reference_data != study.reference_data
+        return _with_batch_choice(draft, is_new=is_new, by_file=reference_upload.by_file)
     if not new_data:
-        return study
-    if st.toggle("I have no reference data: use a self-starting Dispersion chart only"):
+        return _with_batch_choice(study)
+    if not study.of_batches and st.toggle("I have no reference data: use a self-starting Dispersion chart only"):
         return _as_uploaded(_guessed(None, new_data, new_upload), new_upload)
-    return _as_uploaded(with_new_data(study, new_data), new_upload)
+    return _as_uploaded(with_new_data(study, _in_whole_batches(new_data, study)), new_upload)
+
+
+def _reading_for_new_data(reference: Upload) -> Reading:
+    """Return how to read the file that goes with a reference. A few batches alone can pass for a long table."""
+    like = reference.reading.corrections()
+    if reference.data is None or reference.reading.arrangement.shape != "wide":
+        return like
+    if reference.by_file or ui.computed(guess_batches, reference.data, tuple(reference.variables), heavy=True):
+        return replace(like, arrangement=replace(like.arrangement, shape="wide"))
+    return like
+
+
+def _has_file_per_batch(study: Study) -> bool:
+    return study.of_batches and study.subgroup == FILE_COLUMN
+
+
+def _with_batch_choice(draft: Study, *, is_new: bool = False, by_file: bool = False) -> Study:
+    """Ask whether the draft's reference rows form batches, and return it with the answer. See `batch_choice`."""
+    if draft.reference_data is None or draft.summary:
+        return draft
+    current = batch_columns_of(draft)
+    if current and isinstance(current.batch, str) and not has_columns(draft.reference_data, [current.batch]):
+        current = None
+    columns = batch_choice(draft.reference_data, draft.variables, current, is_new=is_new, by_file=by_file)
+    return with_batches(draft, columns)
+
+
+def _in_whole_batches(data: Dataset, study: Study) -> Dataset:
+    """Return new data in which a batch that goes on in the next file is one batch."""
+    if not study.of_batches or study.reference_data is None:
+        return data
+    return with_whole_batches(data, study.subgroup, study.reference_data)
 
 
 def _can_append(study: Study, upload: Upload) -> bool:
@@ -100,7 +142,8 @@ def _can_append(study: Study, upload: Upload) -> bool:
 
 def _wants_to_append(study: Study) -> bool:
     """Ask whether the upload is added to the loaded new data, or replaces it."""
-    loaded = count(len(new_data_of(study).rows()), "row")
+    new = new_data_of(study)
+    loaded = count(len(new.points()), "batch") if study.of_batches else count(len(new.rows()), "row")
     labels = {True: f"Add it to the {loaded} of new data", False: "Replace the loaded new data"}
     return st.radio(
         "What to do with it",
@@ -113,12 +156,15 @@ def _wants_to_append(study: Study) -> bool:
 
 def _appended(study: Study, upload: Upload) -> Study | None:
     """Return the study with the upload added to its new data, or None while a conflict waits for an answer."""
-    data = upload.added_to(with_waiting(study), new_data_of(study).required_columns, study.reference_data)
+    required = new_data_of(study).required_columns
+    if study.of_batches and study.phase:
+        required = list(dict.fromkeys([*required, study.phase]))
+    data = upload.added_to(with_waiting(study), required, study.reference_data)
     if data is None:
         return None
     if data == study.new_data:
         return study
-    return _as_uploaded(replace(study, new_data=data, waiting=None), upload)
+    return _as_uploaded(replace(study, new_data=_in_whole_batches(data, study), waiting=None), upload)
 
 
 def _guessed(reference: Dataset | None, new: Dataset | None, upload: Upload) -> Study:
@@ -147,15 +193,35 @@ def one_file(study: Study) -> Study | None:
         upload = Upload("Reference rows, then new rows", "whole", _REFERENCE_HINT, pasted, folds)
         data = upload.data
     if data is None:
-        return None if upload.failed else study
-    whole = NewData(data, tuple(upload.variables), None)
+        return None if upload.failed else _with_batch_choice(study)
+    variables = tuple(upload.variables)
+    with left:
+        columns = batch_choice(data, variables, None, is_new=True, by_file=upload.by_file)
     with right:
-        split = guessed_split(data, upload.variables, upload.subgroup)
-        label = guess_label(data.frame, whole.variables)
-        first, last = period_input("first reference", "Good from", whole, label, (0, split - 1))
+        if columns:
+            data = ui.computed(with_whole_batches, data, columns.batch, data, heavy=True)
+            first, last = _reference_batches(data, variables, columns)
+        else:
+            first, last = _reference_rows(data, variables, upload.subgroup)
     reference_data, new_data = ui.computed(with_period_as_reference, data, first, last, heavy=True)
     draft = continued(_guessed(reference_data, new_data, upload), study)
-    return _as_uploaded(draft, upload)
+    return with_batches(_as_uploaded(draft, upload), columns)
+
+
+def _reference_rows(data: Dataset, variables: tuple[str, ...], subgroup: str | None) -> tuple[int, int]:
+    """Ask which rows are the reference, and return the first and the last."""
+    split = guessed_split(data, variables, subgroup)
+    label = guess_label(data.frame, variables)
+    return period_input("first reference", "Good from", NewData(data, variables, None), label, (0, split - 1))
+
+
+def _reference_batches(data: Dataset, variables: tuple[str, ...], columns: BatchColumns) -> tuple[int, int]:
+    """Ask which batches are the reference, and return their first and last row."""
+    curves = tuple(name for name in variables if name not in (columns.batch, columns.phase))
+    whole = NewData(data, curves, columns.batch, of_batches=True)
+    split = guessed_split(data, curves, columns.batch, of_batches=True)
+    label = batch_label(data, curves, columns.batch)
+    return period_input("first reference", "Good from", whole, label, (0, whole.points().point_of(split - 1)))
 
 
 def examples(study: Study) -> Study | None:

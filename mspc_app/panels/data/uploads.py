@@ -8,17 +8,26 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 import mspc_core as mspc
-from mspc_core.base import count
-from mspc_core.preparing import joined_files
+from mspc_core.base import count, quoted
+from mspc_core.preparing import (
+    arranged_with_curves,
+    curve_columns,
+    guess_batch_files,
+    joined_batch_files,
+    joined_files,
+    single_files,
+)
 from mspc_core.rows import Conflict, Dataset, Reading
 from mspc_core.tables import MAX_FILE_BYTES, ArrangedTable, with_reports_together
 
 from ... import ui
 from .arranging import ArrangementForm
+from .batches import files_question
 from .reading import ReadingForm
 
 _CORRECTION_TABS = ["Lines", "Columns", "Format", "Arranging", "Keep only some rows"]
 _CONFLICT_ANSWERS = {"keep": "Keep what is loaded", "replace": "Use the file's values", "add": "Add them at the end"}
+_MOST_DESCRIBED_FILES = 2  # Of many files that are one batch each, only so many get a warning of their own.
 
 
 class _Sources(NamedTuple):
@@ -33,12 +42,14 @@ class Upload:
 
     Making an Upload draws its inputs, and reads and arranges whatever they hold. `slot` names it in the session. The
     fold with the corrections needs the page's full width, so it is drawn in `folds`. The files are read and arranged
-    as `like` says, unless the user says otherwise, and they follow the `loaded` rows.
+    as `like` says, unless the user says otherwise, and they follow the `loaded` rows. `by_file` says whether each file
+    is one batch. If it is None and there are several files, the user is asked.
 
     Attributes:
         parts: A dataset for each file. It is empty if there is no file, or if one could not be read or arranged.
         table: The first file as it was arranged.
         reading: How the files were read and arranged.
+        by_file: Whether each file is one batch.
         failed: Whether a file was refused, or a conflict between rows is waiting for the user's answer.
     """
 
@@ -51,11 +62,13 @@ class Upload:
         folds: DeltaGenerator,
         like: Reading | None = None,
         loaded: Dataset | None = None,
+        by_file: bool | None = None,
     ) -> None:
         self.parts: list[Dataset] = []
         self.table: ArrangedTable | None = None
         self.reading = like or Reading()
         self.failed = False
+        self.by_file = bool(by_file)
         self._slot = slot
 
         sources = _pasted_cells(label, slot, hint) if pasted else _uploaded_files(label, slot, hint)
@@ -63,11 +76,17 @@ class Upload:
             st.session_state.pop(f"tables {slot}", None)
             return
         key = f"{slot} {sources.identity}"
-        names = list(sources.contents)
-        reading_form = ReadingForm(key, sources.contents[names[0]], self.reading)
+        contents = sources.contents
+        if by_file is None and not pasted:
+            self.by_file = self._files_are_batches(contents, key)
+        if self.by_file and not pasted:
+            contents = single_files(contents)
+            key += " by file"
+        names = list(contents)
+        reading_form = ReadingForm(key, contents[names[0]], self.reading)
         self.reading = reading_form.reading
         with st.container():  # With this container, the sheet's field stays in place when a question appears.
-            tables = self._read(sources.contents, key, loaded)
+            tables = self._read(contents, key, loaded)
             first_table = tables[0] if tables else None
             arrangement_form = ArrangementForm(key, tables[0], self.reading.arrangement) if tables else None
             if arrangement_form:
@@ -78,7 +97,9 @@ class Upload:
 
     @property
     def variables(self) -> list[str]:
-        """The measurement columns of the first file."""
+        """The measurement columns of the first file, or of all the files if each is a batch."""
+        if self.table and self.by_file and self.data:
+            return list(ui.computed(curve_columns, self.data, self.table.variables, self.reading, heavy=True))
         return self.table.variables if self.table else []
 
     @property
@@ -89,7 +110,7 @@ class Upload:
     @cached_property
     def data(self) -> Dataset | None:
         """All the files as one table. The first use may draw a question about rows that conflict."""
-        return self.added_to(None, self.variables)
+        return self.added_to(None, self.table.variables if self.table else [])
 
     def added_to(self, loaded: Dataset | None, required: list[str], earlier: Dataset | None = None) -> Dataset | None:
         """Return the `loaded` rows joined with the files' rows, which must have the `required` columns.
@@ -99,17 +120,28 @@ class Upload:
         if not self.parts:
             return None
         question_key = f"conflicts {self._slot} {hash((loaded, *self.parts))}"
+        join = joined_batch_files if self.by_file else joined_files
         try:
-            data, notes = ui.computed(joined_files, loaded, self.parts, required, None, earlier, heavy=True)
+            data, notes = ui.computed(join, loaded, self.parts, required, None, earlier, heavy=True)
         except Conflict as conflict:
             answer = _ask_about_conflict(conflict, question_key)
             if answer is None:
                 self.failed = True
                 return None
-            data, notes = ui.computed(joined_files, loaded, self.parts, required, answer, earlier, heavy=True)
+            data, notes = ui.computed(join, loaded, self.parts, required, answer, earlier, heavy=True)
         if notes:
             st.info(ui.plain(" ".join(notes)))
         return data
+
+    def _files_are_batches(self, contents: dict[str, bytes], key: str) -> bool:
+        """Ask whether each file is one batch, if there are several. What was found out is kept in the session."""
+        found_key = f"batch files {key}"
+        if found_key not in st.session_state:
+            with st.spinner("Reading…"):
+                files = single_files(contents)
+                st.session_state[found_key] = (len(files), guess_batch_files(files, self.reading))
+        n_files, guess = st.session_state[found_key]
+        return n_files > 1 and files_question(guess, key)
 
     def _read(self, contents: dict[str, Any], key: str, after: Dataset | None) -> list[mspc.Table]:
         """Return a table for each file, or no tables if one is refused.
@@ -138,9 +170,10 @@ class Upload:
 
     def _arrange(self, names: list[str], tables: list[mspc.Table], form: ArrangementForm) -> None:
         """Arrange every table as the first one is arranged, say what was read, and ask any questions."""
-        together = ui.computed(_with_reports_together, tuple(names), tuple(tables), form.arrangement, heavy=True)
-        names = list(together)
-        tables = list(together.values())
+        if not self.by_file:
+            together = ui.computed(_with_reports_together, tuple(names), tuple(tables), form.arrangement, heavy=True)
+            names = list(together)
+            tables = list(together.values())
         arranged: list[ArrangedTable] = []
         for name, table in zip(names, tables, strict=True):
             try:
@@ -156,8 +189,11 @@ class Upload:
         if self.table.decimal:
             # Only a decimal comma is remembered, since a point is the default.
             self.reading = replace(self.reading, usual_decimal="," if self.table.decimal == "," else None)
-        for name, result in zip(names, arranged, strict=True):
-            _describe_table(result, prefix=f"{name}: " if len(names) > 1 else "")
+        if self.by_file and len(names) > 1:
+            _describe_batch_files(dict(zip(names, arranged, strict=True)))
+        else:
+            for name, result in zip(names, arranged, strict=True):
+                _describe_table(result, prefix=f"{name}: " if len(names) > 1 else "")
         form.questions(self.table)
 
     def _correction_inputs(
@@ -206,6 +242,17 @@ def _describe_table(table: ArrangedTable, prefix: str) -> None:
         ui.caption(size, *table.notes)
 
 
+def _describe_batch_files(tables: dict[str, ArrangedTable]) -> None:
+    """Say how much was read from all the files together, and warn of those with something doubtful or unreadable."""
+    n_rows = sum(len(table.frame) for table in tables.values())
+    ui.caption(f"Read {count(n_rows, 'row')} from {count(len(tables), 'file')}.")
+    doubtful = [name for name, table in tables.items() if table.doubts or len(table.unreadable)]
+    for name in doubtful[:_MOST_DESCRIBED_FILES]:
+        _describe_table(tables[name], prefix=f"{name}: ")
+    if len(doubtful) > _MOST_DESCRIBED_FILES:
+        st.warning(ui.plain(f"Something is also doubtful or unreadable in {quoted(doubtful[_MOST_DESCRIBED_FILES:])}."))
+
+
 def _with_reports_together(
     names: tuple[str, ...], tables: tuple[mspc.Table, ...], arrangement: mspc.Arrangement
 ) -> dict[str, mspc.Table]:
@@ -213,7 +260,7 @@ def _with_reports_together(
 
 
 def _arranged(table: mspc.Table, arrangement: mspc.Arrangement, name: str) -> tuple[ArrangedTable, Dataset]:
-    arranged = mspc.arrange(table, arrangement)
+    arranged = arranged_with_curves(table, arrangement)
     return arranged, Dataset.from_table(arranged, name)
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import streamlit as st
 
+from mspc_core.models import LEAST_PCA_ROWS
 from mspc_core.preparing import reference_title, segment_key, stage_title
 from mspc_core.rows import rows_by_value
 from mspc_core.study import NewData, Segment, Stage, Study, new_data_of, parts_of
@@ -63,13 +64,19 @@ def new_stage(study: Study, only: str | None, start: int | None) -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(ui.plain(stage_title(study, stage)))
             st.button("Remove", key=f"remove stage {stage.first_row} {stage.only}", on_click=_remove, args=(stage,))
-    ui.caption(
-        "After a deliberate change, choose a period that was in control.",
-        "It becomes the reference from its first row on.",
-    )
+    if study.of_batches:
+        ui.caption(
+            f"After a deliberate change, choose at least {LEAST_PCA_ROWS} good batches.",
+            "They become the reference from the first of them on.",
+        )
+    else:
+        ui.caption(
+            "After a deliberate change, choose a period that was in control.",
+            "It becomes the reference from its first row on.",
+        )
     new_data = new_data_of(study)
     n_points = len(new_data.points())
-    first_point = n_points * 2 // 3 if start is None else start
+    first_point = _start_of_last_third(n_points, study.of_batches) if start is None else start
     default_span = (first_point, n_points - 1)
     period = period_input(f"stage {start}", "Good from", new_data, study.label, default_span, boundaries_of(study))
 
@@ -82,6 +89,12 @@ def new_stage(study: Study, only: str | None, start: int | None) -> None:
         st.text_input("What was changed", key="stage reason", placeholder="such as: new die")
         for_product = f" for {study.by} {only}" if only else ""
         st.form_submit_button(ui.plain(f"Make it the reference{for_product}"), on_click=submit, type="primary")
+
+
+def _start_of_last_third(n_points: int, of_batches: bool) -> int:
+    """Return the point at which the last third begins, or an earlier one if a reference needs more batches."""
+    first_point = n_points * 2 // 3
+    return max(min(first_point, n_points - LEAST_PCA_ROWS), 0) if of_batches else first_point
 
 
 def _remove(stage: Stage) -> None:
