@@ -4,11 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..review.conditions import find_conditions
 from ..review.episodes import Episode, Log, alarm_log, closing_notes, finding_of, notes_by_episode, status_of
 from ..review.latest import monitoring_gaps
 from ..rows.dataset import shared_rows
 from ..study.schemes.scheme import Finding
 from ..study.study import Study, new_data_of
+from .batches.revisions import has_new_fault, revised_batches, revision_notice
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ def events_between(old: Study, new: Study) -> NewEvents:
     data = new.new_data
     if not data or data == old_data:
         return NewEvents()
+    if new.of_batches:
+        return _batch_events(old, new)
     n_old_rows = len(old_data or ())
     first_changed_row = n_old_rows
     earlier_version = None
@@ -43,6 +47,42 @@ def events_between(old: Study, new: Study) -> NewEvents:
     if first_changed_point > last_point:
         return NewEvents()
     log = alarm_log(new, (first_changed_point, last_point), only_new=True, since=earlier_version)
+    first_added_point = min(int(np.searchsorted(points.last_rows, n_old_rows)), last_point)
+    return _events_of(new, log, monitoring_gaps(new, (first_added_point, last_point)))
+
+
+def _batch_events(old: Study, new: Study) -> NewEvents:
+    """Return the events of the batches that `new` has added, led by those of batches that have had late samples.
+
+    A fault in late samples is news even if the batch has a note, since the note's author cannot have seen it.
+    """
+    episodes = []
+    warnings = []
+    for batch in revised_batches(old, new):
+        warnings += [revision_notice(old, new, batch), *monitoring_gaps(new, (batch, batch))]
+        log = alarm_log(new, (batch, batch), only_new=True)
+        if len(log) and (has_new_fault(old, new, batch) or _has_new_condition(old, new, batch)):
+            episodes += [(log[number], finding_of(new, log, log[number])) for number in range(len(log))]
+    begun = list(range(len(episodes)))
+
+    first_added = len(new_data_of(old).points()) if old.new_data else 0
+    period = (first_added, len(new_data_of(new).points()) - 1)
+    if first_added <= period[1]:
+        added = _events_of(new, alarm_log(new, period, only_new=True), monitoring_gaps(new, period))
+        begun += [len(episodes) + position for position in added.begun]
+        episodes += added.episodes
+        warnings += added.warnings
+    return NewEvents(episodes, warnings, begun)
+
+
+def _has_new_condition(old: Study, new: Study, batch: int) -> bool:
+    """Return whether a batch has more conditions than it had, such as a variable that is out of specification."""
+    before, after = (sum(found.first == batch for found in find_conditions(study)) for study in (old, new))
+    return after > before
+
+
+def _events_of(new: Study, log: Log, warnings: list[str]) -> NewEvents:
+    """Return the episodes of a log of new points, without those that only continue an explained one."""
     full_log = alarm_log(new, brief=True) if closing_notes(new) else None
 
     episodes: list[tuple[Episode, Finding]] = []
@@ -54,8 +94,7 @@ def events_between(old: Study, new: Study) -> NewEvents:
         elif full_log and _is_explained(new, full_log, episode):
             continue
         episodes.append((episode, finding_of(new, log, episode)))
-    first_added_point = min(int(np.searchsorted(points.last_rows, n_old_rows)), last_point)
-    return NewEvents(episodes, monitoring_gaps(new, (first_added_point, last_point)), begun)
+    return NewEvents(episodes, warnings, begun)
 
 
 def _is_explained(study: Study, full_log: Log, episode: Episode) -> bool:

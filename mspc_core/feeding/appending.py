@@ -18,21 +18,30 @@ from ..rows.clocks import check_clock
 from ..rows.conflicts import Conflict
 from ..rows.dataset import Dataset, Joined, rows_by_value
 from ..rows.overlap import shared_times, times_of
-from ..study.history.changes import recorded
+from ..study.history.changes import recorded, restarted
 from ..study.study import Study, check_study, new_data_of
+from .batches.habits import has_named_batches
+from .batches.joining import join_batches, stacked, with_finished
 from .held_back import describe_conflict, describe_early, describe_unplaced, early_rows, is_archived_start
 from .last_row import made_whole, with_all_digits
 from .reading import read_like
 
 _KEPT_ARRIVALS = 50  # The times of so many appends are kept, to learn how often rows come.
+_KEPT_PAUSES = 20  # Between batches, the starts of so many earlier pauses are kept as well.
+_PAUSE = 3  # A gap of so many times the median one is a pause.
 _SIZED_SUBGROUPS = 200  # The median size of the latest so many subgroups is that of a complete one.
 
 
-def append_rows(study: Study, rows: pd.DataFrame | str | os.PathLike[str], *, conflicts: str | None = None) -> Study:
+def append_rows(
+    study: Study, rows: pd.DataFrame | str | os.PathLike[str], *, conflicts: str | None = None, finished: bool = False
+) -> Study:
     """Add the rows that a study does not have yet, and record that in its history. A repeat adds nothing.
 
     The rows of an unfinished subgroup are kept in `Study.waiting` until the rest come. Late rows are added at the end.
     Times are converted to the study's time zone. Undo never takes these rows away.
+
+    A batch waits until a later one has taken its place, or until it has the one length of all reference batches or is
+    far longer than any. Samples that come late join their batch.
 
     Rows from before the new data began are held back, and a warning names them. If all the rows are such, as after a
     clock was reset, they are refused.
@@ -46,6 +55,8 @@ def append_rows(study: Study, rows: pd.DataFrame | str | os.PathLike[str], *, co
     conflicts
         A row with a loaded time but other values is refused, unless this is "keep", "replace" or "add".
         Rows that would be held back are left out with "keep", and added with "add".
+    finished
+        For a study of batches: whether all the batches so far are known to be over, so that none has to wait.
 
     Returns
     -------
@@ -65,7 +76,10 @@ def append_rows(study: Study, rows: pd.DataFrame | str | os.PathLike[str], *, co
     result = append_dataset(study, read_like(study, rows, name), conflicts)
     for sentence in result.held_back:
         warnings.warn(sentence, stacklevel=2)
-    return with_arrival_recorded(study, result.study)
+    longer = result.study
+    if finished and has_named_batches(study):
+        longer = with_finished(longer, lambda batch: True)
+    return with_arrival_recorded(study, longer)
 
 
 @dataclass(frozen=True)
@@ -88,6 +102,8 @@ def with_waiting(study: Study) -> Dataset | None:
     waiting = study.waiting
     if data is None or waiting is None:
         return data or waiting
+    if has_named_batches(study):
+        return stacked(data, waiting)
     joined = data.joined(waiting, new_data_of(study).required_columns, "add", continuous=not waiting.breaks)
     return joined.data
 
@@ -104,6 +120,10 @@ def append_dataset(
     """
     required = new_data_of(study).required_columns
     find_columns(more.frame.columns, required, f"“{more.name}”")
+    if study.of_batches and study.phase and more.column(study.phase) is None:
+        raise InputError(
+            f"“{more.name}” has no column “{study.phase}”, which names the phases of each batch. Add it to the export."
+        )
     loaded = with_waiting(study)
     latest = loaded or study.reference_data
     if latest:
@@ -130,14 +150,21 @@ def append_dataset(
     if n_left_out:
         more = replace(more, frame=more.frame[~is_left_out])
 
-    joined, conflict = _joined(study, completed, more, conflicts, hold)
+    if has_named_batches(study):
+        batches = join_batches(study, completed, more, conflicts, hold, is_mended=completed is not loaded)
+        longer = batches.study
+        account = batches.account
+        conflict = batches.conflict
+    else:
+        joined, conflict = _joined(study, completed, more, conflicts, hold)
+        longer = study if joined.data is loaded else _with_rows(study, joined.data, more.name)
+        account = joined.account
     contradiction = conflict if conflict and len(conflict.loaded) else None
     if contradiction:
         held_back.append(describe_conflict(more, contradiction))
     elif conflict and not is_archived_start(study, loaded, conflict):
         held_back.append(describe_unplaced(more, conflict))
 
-    account = joined.account
     if n_left_out:
         if not len(more):
             account = f"“{more.name}” adds no rows."
@@ -145,10 +172,7 @@ def append_dataset(
     if completed is not loaded:
         account += " It has the rest of the last loaded row."
 
-    if joined.data is loaded:
-        return AppendResult(study, account, contradiction, tuple(held_back))
-    longer = _with_rows(study, joined.data, more.name)
-    if check:
+    if check and longer is not study:
         check_study(longer)
     return AppendResult(longer, account, contradiction, tuple(held_back))
 
@@ -271,5 +295,32 @@ def with_arrival_recorded(old: Study, new: Study) -> Study:
     if new is old:
         return old
     now = datetime.now(UTC).isoformat(timespec="seconds")
-    arrivals = (*old.arrivals, now)[-_KEPT_ARRIVALS:]
-    return replace(recorded(old, new, merge=True), arrivals=arrivals)
+    arrivals = (*old.arrivals, now)
+    pauses = _before_pauses(arrivals) if new.of_batches else ()
+    return replace(with_feeding_recorded(old, new), arrivals=(*pauses, *arrivals[-_KEPT_ARRIVALS:]))
+
+
+def with_feeding_recorded(old: Study, new: Study) -> Study:
+    """Return `new` with the change to its rows in its history.
+
+    If late samples have moved the rows of notes or stages, earlier edits name other rows, and cannot be undone.
+    """
+    rows_alone = replace(new, notes=old.notes, stages=old.stages)
+    study = recorded(old, rows_alone, merge=True)
+    if (new.notes, new.stages) == (old.notes, old.stages):
+        return study
+    moved = replace(study, notes=new.notes, stages=new.stages)
+    return restarted(moved, "Kept notes and stages on their batches, after late samples joined an earlier batch")
+
+
+def _before_pauses(arrivals: tuple[str, ...]) -> tuple[str, ...]:
+    """Return those arrivals that a pause followed, among the ones that are too old to be kept otherwise.
+
+    One batch may take more arrivals than are kept, and the usual pause between batches must not be forgotten.
+    """
+    older = arrivals[:-_KEPT_ARRIVALS]
+    if not older:
+        return ()
+    gaps = np.diff([datetime.fromisoformat(arrival).timestamp() for arrival in arrivals])
+    is_pause = gaps[: len(older)] > _PAUSE * max(np.median(gaps), 1)
+    return tuple(older[position] for position in np.flatnonzero(is_pause)[-_KEPT_PAUSES:])

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ..base.errors import InputError
+from ..base.grouping import Grouping
+from ..base.inputs import Ints
 from ..review.episodes import annotated
 from ..rows.dataset import Dataset
 from ..study.choices import Exclusion, Note, Stage
@@ -86,12 +88,22 @@ def _first_row_to_stay(study: Study, earliest: int) -> int:
     Where it can, the cut is at or after `earliest`, and divides no stage's reference rows, no subgroup and no block.
     """
     n_rows = len(new_data_of(study).rows())
-    block_starts = dispersion_scheme_of(replace(study, by=None, stages=())).blocks().first_rows
+    if study.of_batches:
+        block_starts = _starts_between_batches(new_data_of(study).points())
+    else:
+        block_starts = dispersion_scheme_of(replace(study, by=None, stages=())).blocks().first_rows
     for stage in study.stages:
         if stage.first_row < earliest <= stage.last_row < block_starts[-1]:
             earliest = stage.last_row + 1
     block = min(int(block_starts.searchsorted(earliest)), len(block_starts) - 1)
     return int(block_starts[block]) % n_rows
+
+
+def _starts_between_batches(batches: Grouping) -> Ints:
+    """Return the rows at which a batch starts and no other is under way, since batches may be interleaved."""
+    starts = np.sort(batches.first_rows)
+    n_ended = np.searchsorted(np.sort(batches.last_rows), starts)
+    return np.asarray(starts[n_ended == np.arange(len(starts))])
 
 
 def _moved_note(note: Note, n_rows: int) -> Note:

@@ -12,6 +12,9 @@ from ..rows.conflicts import Conflict
 from ..rows.dataset import Dataset
 from ..rows.overlap import shared_times, times_of
 from ..study.study import Study, new_data_of
+from .batches.habits import habits_of, has_named_batches
+from .batches.matching import in_reference
+from .batches.naming import rows_by_name
 
 _ADD_OR_KEEP = 'Set conflicts (--conflicts in a command) to "add" to add such rows, or to "keep" to leave them out.'
 
@@ -29,6 +32,8 @@ class EarlyRows:
 
 def early_rows(study: Study, loaded: Dataset, more: Dataset) -> EarlyRows:
     """Find the rows from before the new data began that the reference lacks. A mistyped year is not among them."""
+    if has_named_batches(study):
+        return _early_batches(study, loaded, more)
     no_rows = np.zeros(len(more), dtype=bool)
     old_times, times = shared_times(loaded.frame, more.frame)
     if old_times is None or times is None:
@@ -51,6 +56,34 @@ def early_rows(study: Study, loaded: Dataset, more: Dataset) -> EarlyRows:
         is_incomplete = np.isnan(matched(more.frame, list(study.variables))).any(axis=1)
         cut_off = early & np.logical_and.accumulate(is_incomplete)
     return EarlyRows(cut_off, early & ~cut_off)
+
+
+def _early_batches(study: Study, loaded: Dataset, more: Dataset) -> EarlyRows:
+    """Find the whole batches that the study lacks, and that are from before its new data.
+
+    In a growing file, those that begin before the first loaded batch ends have gone to an archive, if there is one.
+    """
+    put_aside, unknown = np.zeros((2, len(more)), dtype=bool)
+    loaded_rows = rows_by_name(study, loaded)
+    further_rows = rows_by_name(study, more)
+    if not loaded_rows:
+        return EarlyRows(put_aside, unknown)
+    first_name = min(loaded_rows, key=lambda name: loaded_rows[name][0])
+    archived_until = 0
+    if _archived_rows(study, loaded) > 0 and first_name in further_rows:
+        archived_until = further_rows[first_name][-1]
+    old_times, times = shared_times(loaded.frame, more.frame)
+    is_early = np.zeros(len(more), dtype=bool)
+    if old_times is not None and times is not None:
+        is_early = (times < span_of(old_times)[0]) & ~mistyped_times(times)
+    for name, rows in further_rows.items():
+        if name not in loaded_rows:
+            put_aside[rows] = rows[0] < archived_until
+            unknown[rows] = rows[0] >= archived_until and is_early[rows].all()
+    if not (put_aside | unknown).any():
+        return EarlyRows(put_aside, unknown)
+    is_known = in_reference(study, more, habits_of(study).recording)
+    return EarlyRows(put_aside & ~is_known, unknown & ~is_known)
 
 
 def is_archived_start(study: Study, loaded: Dataset, conflict: Conflict) -> bool:

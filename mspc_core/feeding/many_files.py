@@ -14,6 +14,7 @@ import pandas as pd
 
 from ..base.inputs import matched
 from ..rows.dataset import Dataset
+from ..rows.file_names import FILE_COLUMN
 from ..rows.overlap import times_of
 from ..study.study import Study, rows_received
 from ..tables.stacking import name_with_numbers
@@ -33,6 +34,8 @@ def _has_a_row_per_line(study: Study) -> bool:
 def read_together(study: Study, contents: Mapping[Path, bytes]) -> dict[Path, Dataset]:
     """Return the rows of those small text files that share a header, and can be read as one. Others are left out."""
     if not _has_a_row_per_line(study) or study.reading.arrangement.shape == "reports":
+        return {}
+    if study.subgroup == FILE_COLUMN:  # Each file's rows must get its own name.
         return {}
     by_header = defaultdict(list)
     for path in sorted(contents, key=name_with_numbers):

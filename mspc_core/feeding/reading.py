@@ -7,6 +7,7 @@ import pandas as pd
 from ..base.errors import InputError
 from ..preparing.first_guesses import has_columns
 from ..rows.dataset import Dataset
+from ..rows.file_names import FILE_COLUMN, with_file_names, with_member_names
 from ..rows.reading import Reading
 from ..study.study import Study
 from ..tables.arranging.arrange import arrange, as_table
@@ -19,7 +20,22 @@ from ..tables.table import Table
 
 
 def read_like(study: Study, source: Source | pd.DataFrame, name: str) -> Dataset:
-    """Return a further table under this name, read and arranged as the study's earlier ones were."""
+    """Return a further table under this name, read and arranged as the study's earlier ones were.
+
+    If each file is a batch, its rows get the file's name. A DataFrame has none, so it must have that column.
+    """
+    data = _arranged(study, source, name)
+    if study.subgroup != FILE_COLUMN or not len(data):
+        return data
+    if isinstance(source, pd.DataFrame) and data.column(FILE_COLUMN) is None:
+        raise InputError(
+            f"Each batch of this study is a file, and these rows have no file name. Add a column “{FILE_COLUMN}” "
+            "with the name of their batch."
+        )
+    return with_file_names(data)
+
+
+def _arranged(study: Study, source: Source | pd.DataFrame, name: str) -> Dataset:
     loaded = study.new_data or study.reference_data
     reading = study.reading.for_later_files()
     table: Table | pd.DataFrame
@@ -34,6 +50,8 @@ def read_like(study: Study, source: Source | pd.DataFrame, name: str) -> Dataset
         table = data.frame
     else:
         table = _expecting(reading, study.variables).read(source, loaded)
+        if study.subgroup == FILE_COLUMN:
+            table = with_member_names(table)
         zones = dict(table.zones)
         data = Dataset.from_table(table, name)
 

@@ -14,8 +14,9 @@ from ..study.schemes.scheme import Finding
 from ..study.study import REDRAWN, Study, latest_refusal, rows_received, with_redrawn_notice_shown
 from ..tables.raw import LayoutDoubt
 from .alerts import events_between
-from .appending import AppendResult, append_dataset, with_arrival_recorded
+from .appending import AppendResult, append_dataset, with_arrival_recorded, with_feeding_recorded
 from .archiving import archived
+from .batches.waiting import after_silence
 from .many_files import MANY, as_one_table, consecutive_runs, is_same_as_in_turn
 from .messages import episode_event, with_message, with_outage_message
 from .sources import Input, Intake, Origin, RowSource
@@ -87,6 +88,8 @@ def feed_round(study: Study, source: RowSource, intake: Intake, settings: FeedSe
     for run in consecutive_runs(study, intake.inputs):
         appender.take_run(run)
     appender.record_events()
+    if not appender.outcome.refused:
+        appender.finish_silent_batches()
     held_back = _held_back(appender, source, intake.inputs)
     longer = appender.study
     if held_back != longer.held_back:
@@ -185,10 +188,19 @@ class _Appender:
 
     def record_events(self) -> None:
         """Put the rows appended so far into the history, and what they bring into the outbox."""
+        if self.study is not self._recorded:
+            self._record(with_arrival_recorded(self._recorded, self.study))
+
+    def finish_silent_batches(self) -> None:
+        """Chart the waiting batches that have had no sample for too long. That does not count as an arrival."""
+        finished = after_silence(self.study)
+        if finished is not self.study:
+            self.outcome.accounts.append("No more samples have come, so what was waiting is taken as finished.")
+            self._record(with_feeding_recorded(self._recorded, finished))
+
+    def _record(self, new: Study) -> None:
+        """Go on with this study, and put the events that it has brought into its outbox."""
         old = self._recorded
-        if self.study is old:
-            return
-        new = with_arrival_recorded(old, self.study)
         events = events_between(old, new)
         self.outcome.changed = True
         self.outcome.added += len(new.new_data or ()) - len(old.new_data or ())
