@@ -3,6 +3,7 @@
 from .alerts import NewEvents, events_between
 from .appending import append_dataset, append_rows, with_arrival_recorded, with_waiting
 from .archiving import after_archiving, archived
+from .batches.waiting import after_silence, waiting_notice
 from .file_source import FileSource, cause_of, read_export
 from .finding_files import WatchedPath, expanded
 from .message_text import MOST_QUOTED, body_of, title_of
@@ -25,6 +26,7 @@ __all__ = [
     "addressed",
     "after_archiving",
     "after_delivery",
+    "after_silence",
     "append_dataset",
     "append_rows",
     "archived",
@@ -36,6 +38,7 @@ __all__ = [
     "read_export",
     "read_like",
     "title_of",
+    "waiting_notice",
     "with_arrival_recorded",
     "with_waiting",
 ]
