@@ -1,6 +1,7 @@
 """One round of feeding, for `check` and `watch`: lock the study, save the new rows, and report what they bring."""
 
 import json
+import time
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import partial
@@ -13,16 +14,20 @@ from mspc_core.feeding import (
     FileSource,
     Round,
     RowSource,
+    after_silence,
     feed_round,
     read_export,
+    waiting_notice,
 )
-from mspc_core.review import ArrivalStatus, Episode, arrival_status_of
+from mspc_core.review import ArrivalStatus, Episode, arrival_status_of, silence_in_words
 from mspc_core.study import Finding, Outbox
 
 from .. import wording
 from . import output
 from .notify import Notifier
 from .places import Place, feeding, load_latest, save_archive
+
+_SILENCE_CHECK_SECONDS = 10.0  # Asking whether a silent batch is over may need the model, so it is done this seldom.
 
 
 class Feeder:
@@ -34,12 +39,21 @@ class Feeder:
         self._as_json = as_json
         self._notifier = notifier or Notifier()
         self._printed_stoppage: ArrivalStatus | None = None
+        self._next_silence_check = 0.0
         self.study = load_latest(place, None)
 
     def has_something_to_report(self) -> bool:
         """Return whether a round is needed although no row has come."""
         outbox = self.study.outbox
-        return bool(outbox.unprinted) or self._notifier.is_due(outbox) or self._has_newly_stopped()
+        is_owed = bool(outbox.unprinted) or self._notifier.is_due(outbox)
+        return is_owed or self._has_newly_stopped() or self._has_silent_batch()
+
+    def _has_silent_batch(self) -> bool:
+        """Return whether a waiting batch has had no sample for so long that it is now taken as finished."""
+        if time.monotonic() < self._next_silence_check:
+            return False
+        self._next_silence_check = time.monotonic() + _SILENCE_CHECK_SECONDS
+        return after_silence(self.study) is not self.study
 
     def files(self, paths: Sequence[Path], least_still: float = 0, may_recover: Collection[Path] = ()) -> FileSource:
         """Return these files as a source of rows for this study."""
@@ -102,15 +116,16 @@ class Feeder:
     def _print(self, result: Round, unprinted: Sequence[str], only_news: bool) -> None:
         """Print the round's outcome with the episodes that are still unprinted, and count their alarms."""
         stoppage = self._stoppage()
+        names_batches = bool(waiting_notice(self.study))
         if stoppage:
-            result.warnings.append(wording.pulse(self.study, stoppage))
+            result.warnings.append(silence_in_words(stoppage) if names_batches else wording.pulse(self.study, stoppage))
         episodes = [json.loads(record) for record in unprinted]
         outcome = output.outcome_of(self.study, result.added, result.accounts, episodes, result.warnings, result.notes)
         outcome["refused"] = list(result.refused.values())
         if result.refused and not only_news:
             outcome["error"] = " ".join(result.refused.values())
         result.alarms = outcome["alarms"]
-        output.print_outcome(outcome, self._as_json, with_notes=not only_news)
+        output.print_outcome(outcome, self._as_json, with_notes=not only_news, with_waiting=not names_batches)
         self._printed_stoppage = stoppage
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from mspc_core import InputError, Study, status
 from mspc_core.base import capital, count
-from mspc_core.feeding import cause_of
+from mspc_core.feeding import cause_of, waiting_notice
 from mspc_core.review import Episode, episode_cost, precedent_sentence, state_label
 from mspc_core.study import Finding, labels_of
 
@@ -28,7 +28,7 @@ def episode_in_words(study: Study, episode: Episode, finding: Finding) -> Outcom
     sentences = [finding.sentence, episode_cost(study, episode, finding), precedent_sentence(study, episode, finding)]
     return {
         "chart": episode.chart,
-        "what": episode_contents(episode),
+        "what": episode_contents(episode, study.of_batches),
         "from": labels.numbered_with_tag(first),
         "to": labels.numbered_with_tag(last),
         "alarms": episode.alarms,
@@ -52,11 +52,12 @@ def outcome_of(
 ) -> Outcome:
     """Return the object that `--json` prints. docs/running.md lists its keys."""
     current = status(study)
+    state_notes = [*current.notes, waiting_notice(study)]
     return {
         "study": study.title,
         "state": current.state,
         "reasons": list(current.reasons),
-        "state_notes": list(current.notes),
+        "state_notes": [note for note in state_notes if note],
         "open_episodes": current.open_episodes,
         "files": accounts,
         "added": added,
@@ -77,8 +78,11 @@ def say(text: str, error: bool = False) -> None:
     print("".join(letter if letter.isprintable() else " " for letter in text), file=stream, flush=True)
 
 
-def print_outcome(outcome: Outcome, as_json: bool, with_notes: bool) -> None:
-    """Print what `outcome_of` returned, as one line of JSON or as lines for a person."""
+def print_outcome(outcome: Outcome, as_json: bool, with_notes: bool, with_waiting: bool = True) -> None:
+    """Print what `outcome_of` returned, as one line of JSON or as lines for a person.
+
+    Without `with_waiting`, the waiting rows are not counted, since the state's notes name their batches.
+    """
     if as_json:
         say(json.dumps(outcome))
         return
@@ -86,7 +90,7 @@ def print_outcome(outcome: Outcome, as_json: bool, with_notes: bool) -> None:
     if with_notes and outcome["added"]:
         lines += outcome["notes"]
     lines += outcome["files"]
-    if outcome["waiting"]:
+    if with_waiting and outcome["waiting"]:
         lines.append(waiting_rows(outcome["waiting"]))
     for heading, diagnosis in map(episode_lines, outcome["episodes"]):
         lines += [heading, f"  {diagnosis}"]

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from mspc_core import InputError
+from mspc_core.feeding import waiting_notice
 from mspc_core.review import period_of
 from mspc_core.storage import replacing
 
@@ -34,6 +35,9 @@ def main(arguments: list[str]) -> int:
         with replacing(path) as stream:
             stream.write(text.encode())
         output.say(str(path))
+        waiting = waiting_notice(study)
+        if waiting:
+            output.say(waiting, error=True)
         return 0
 
     return output.exit_code(work)

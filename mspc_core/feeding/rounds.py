@@ -88,17 +88,15 @@ def feed_round(study: Study, source: RowSource, intake: Intake, settings: FeedSe
     for run in consecutive_runs(study, intake.inputs):
         appender.take_run(run)
     appender.record_events()
-    if not appender.outcome.refused:
-        appender.finish_silent_batches()
     held_back = _held_back(appender, source, intake.inputs)
-    longer = appender.study
-    if held_back != longer.held_back:
-        longer = replace(longer, held_back=held_back)
+    if held_back != appender.study.held_back:
+        appender.study = replace(appender.study, held_back=held_back)
+    appender.finish_silent_batches()
     tried = {str(item.origin) for item in intake.inputs}
     for record in held_back:
         if record.origin not in tried:
             appender.outcome.warnings.append(f"Still held back: {record.sentence}")
-    return with_outage_message(longer), appender.outcome
+    return with_outage_message(appender.study), appender.outcome
 
 
 class _Appender:

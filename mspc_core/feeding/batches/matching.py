@@ -40,15 +40,17 @@ class _Samples:
 
 def batch_overlap(study: Study, loaded: Dataset, more: Dataset, recording: Recording) -> Overlap:
     """Return how each sample of `more` stands to the loaded ones. None counts as too old, since any may come late."""
+    known, complete, differ, older = np.zeros((4, len(more)), dtype=bool)
+    namesakes = _namesakes(study, loaded, more)
+    if not len(namesakes):
+        return Overlap(known, complete, differ, older, np.full(len(more), -1))
     new = _Samples.of(study, more, recording)
-    namesakes = _namesakes(study, loaded, new)
     old = _Samples.of(study, loaded.taken(namesakes), recording)
     twins = _twins(old, new, recording)
 
     rows = np.flatnonzero(twins >= 0)
     old_readings = old.readings[twins[rows]]
     new_readings = new.readings[rows]
-    known, complete, differ, older = np.zeros((4, len(more)), dtype=bool)
     differ[rows] = (np.abs(old_readings - new_readings) > 0).any(axis=1)
     complete[rows] = ~differ[rows] & (np.isnan(old_readings) & ~np.isnan(new_readings)).any(axis=1)
     known[rows] = ~differ[rows] & ~complete[rows]
@@ -58,10 +60,9 @@ def batch_overlap(study: Study, loaded: Dataset, more: Dataset, recording: Recor
 
 def in_reference(study: Study, more: Dataset, recording: Recording) -> Bools:
     """Mark the samples that the reference has. New batches are often numbered from 1 again, so a name is no proof."""
-    is_known = np.zeros(len(more), dtype=bool)
     reference = study.reference_data
     if reference is None:
-        return is_known
+        return np.zeros(len(more), dtype=bool)
     overlap = batch_overlap(study, reference, more, recording)
     is_known = overlap.known | overlap.complete
     if recording.seconds(more) is not None or not recording.readings_repeat or not is_known.any():
@@ -73,9 +74,10 @@ def in_reference(study: Study, more: Dataset, recording: Recording) -> Bools:
     return is_known
 
 
-def _namesakes(study: Study, loaded: Dataset, new: _Samples) -> Ints:
+def _namesakes(study: Study, loaded: Dataset, more: Dataset) -> Ints:
     """Return the loaded rows that have the name of a further batch. Only those are worth comparing."""
-    shared = [rows for name, rows in rows_by_name(study, loaded).items() if name in new.by_name]
+    further_names = rows_by_name(study, more)
+    shared = [rows for name, rows in rows_by_name(study, loaded).items() if name in further_names]
     return np.sort(np.concatenate([np.arange(0), *shared]))
 
 
