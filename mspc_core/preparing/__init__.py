@@ -1,7 +1,7 @@
 """Setting a study up: first guesses, screening its reference, trying its limits, and stages."""
 
 from .batch_files import curve_columns, guess_batch_files, joined_batch_files, single_files
-from .batch_guesses import BatchGuess, guess_batches, guess_phase, possible_batch_columns
+from .batch_guesses import BatchGuess, batch_clocks, guess_batches, guess_phase, possible_batch_columns
 from .batch_screening import against_other_batches, held_out_batch_alarms, masked_batches
 from .batch_setup import (
     BatchColumns,
@@ -49,6 +49,7 @@ __all__ = [
     "against_other_batches",
     "arranged_with_curves",
     "backtest",
+    "batch_clocks",
     "batch_columns_of",
     "batch_label",
     "check_enough_batches",
