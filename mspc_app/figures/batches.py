@@ -76,8 +76,10 @@ def _draw_band(figure: go.Figure, table: pd.DataFrame, row: int) -> None:
     for _, stretch in table[has_band].groupby(stretch_of_sample[has_band]):
         x += [*stretch.index, *stretch.index[::-1], np.nan]
         y += [*stretch["upper"], *stretch["lower"][::-1], np.nan]
-    fill = {"fill": "toself", "fillcolor": _BAND_FILL, "name": "reference batches", "showlegend": row == 1}
-    figure.add_trace(line(x, y, GREY, width=0, **fill, **on_row(row)))
+    name = "reference batches"
+    figure.add_trace(
+        line(x, y, GREY, "solid", 0, fill="toself", fillcolor=_BAND_FILL, name=name, showlegend=row == 1, **on_row(row))
+    )
     figure.add_trace(line(table.index, table["mean"], GREY, "dot", 1, **on_row(row)))
 
 
@@ -85,10 +87,9 @@ def _draw_readings(figure: go.Figure, table: pd.DataFrame, row: int) -> None:
     """Draw the batch's own curve. A reading between two empty cells is a dot, since no line reaches it."""
     readings = table["reading"]
     hover = "sample %{x:,}: %{y:.5g}<br>reference %{customdata[0]:.5g} to %{customdata[1]:.5g}<extra></extra>"
-    options = {"hoverinfo": None, "hovertemplate": hover, "customdata": table[["lower", "upper"]].to_numpy()}
-    figure.add_trace(
-        line(table.index, readings, BLUE, name="this batch", showlegend=row == 1, **options, **on_row(row))
-    )
+    curve = line(table.index, readings, BLUE, name="this batch", showlegend=row == 1)
+    curve.update(hoverinfo=None, hovertemplate=hover, customdata=table[["lower", "upper"]].to_numpy(), **on_row(row))
+    figure.add_trace(curve)
     isolated = readings[readings.notna() & readings.shift(1).isna() & readings.shift(-1).isna()]
     if len(isolated):
         dots = {"mode": "markers", "marker": {"color": BLUE, "size": 4}, "hoverinfo": "x+y", "showlegend": False}
@@ -112,8 +113,13 @@ def _marked_samples(departures: Sequence[Departure], length: int) -> Bools:
 
 
 def _mark_departures(figure: go.Figure, table: pd.DataFrame, departures: Sequence[Departure], row: int) -> None:
+    """Mark one variable's departures, which come worst first.
+
+    Unusual variation covers a whole phase, so it is marked only if it is the worst. It would hide a worse departure.
+    """
+    shown = [*departures[:1], *(departure for departure in departures[1:] if departure.is_of_level)]
     for kind, symbol in _SYMBOLS.items():
-        of_kind = [departure for departure in departures if _kind_of(departure) == kind]
+        of_kind = [departure for departure in shown if _kind_of(departure) == kind]
         marked = table["reading"][_marked_samples(of_kind, len(table))].dropna()
         if not len(marked):
             continue

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
 import streamlit as st
 
 from mspc_core.study import focus, labels_of, schemes_of
@@ -18,7 +17,7 @@ _WIDTH = 150  # In pixels. The list shares a row with the choice of views and th
 def batch_input(episodes: Episodes, pick: Pick, choose: state.Setter[Pick | None]) -> None:
     """Offer each batch of the picked period, or of the picked alarm's episode, if there are several."""
     batches = _batches_beside(episodes, pick)
-    if len(batches) < 2:
+    if len(batches) < 2 or pick.point not in batches:
         return
     labels = labels_of(episodes.study)
     signals = schemes_of(episodes.study)[pick.chart].chart().signals
@@ -36,18 +35,11 @@ def batch_input(episodes: Episodes, pick: Pick, choose: state.Setter[Pick | None
 
 def _batches_beside(episodes: Episodes, pick: Pick) -> list[int]:
     """Return the batches of the picked period, or the alarms of the episode, as positions in the whole chart."""
-    study = episodes.study
-    chart = schemes_of(study)[pick.chart].chart()
-    whole_points = focus(study, pick.chart, pick.point).whole_points
-    same_reference = np.arange(len(chart)) if whole_points is None else whole_points
-    if pick.span:
-        first, last = pick.span
-        return [int(batch) for batch in same_reference[first : last + 1]]
-    episode = episodes.at(pick)
-    if episode is None:
-        return []
-    parts = episodes.log.parts
-    runs = parts[(parts.episode == episode) & (parts.chart == pick.chart)]
-    in_runs = [np.arange(first, last + 1) for first, last in zip(runs["first"], runs["last"], strict=True)]
-    alarms = np.intersect1d(chart.alarms, np.concatenate(in_runs))
-    return [int(batch) for batch in np.intersect1d(alarms, same_reference)]
+    if not pick.span:
+        episode = episodes.at(pick)
+        return [] if episode is None else episodes.log.alarming_batches(episode)
+    first, last = pick.span
+    whole_points = focus(episodes.study, pick.chart, pick.point).whole_points
+    if whole_points is None:
+        return list(range(first, last + 1))
+    return [int(batch) for batch in whole_points[first : last + 1]]
