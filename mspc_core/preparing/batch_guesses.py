@@ -65,8 +65,8 @@ def possible_batch_columns(data: Dataset, variables: tuple[str, ...]) -> tuple[s
         is_measured = name in variables
         if is_measured and not _is_whole_and_steady(cells):
             continue
-        runs = _runs_of(head, str(name))
-        if runs is not None and len(runs) > 1 and np.median(runs.sizes) >= _LEAST_SAMPLES:
+        runs = group_rows(_named_rows(head[[name]], str(name)), str(name))
+        if len(runs) > 1 and np.median(runs.sizes) >= _LEAST_SAMPLES:
             names.append(str(name))
     return tuple(names)
 
@@ -80,12 +80,13 @@ def _is_whole_and_steady(cells: pd.Series) -> bool:
     return bool(is_steady and (values == np.round(values)).all())
 
 
-def _runs_of(frame: pd.DataFrame, column: str) -> Grouping | None:
-    """Return the rows of each of a column's values, or None if some rows have no value."""
+def _named_rows(frame: pd.DataFrame, column: str) -> pd.DataFrame:
+    """Return the rows without those that belong to none of a column's values, such as the idle time between batches."""
     try:
-        return group_rows(frame, column)
+        group_rows(frame, column)
     except InputError:
-        return None
+        return frame[frame[column].notna()].reset_index(drop=True)
+    return frame
 
 
 @cached(size=8)
@@ -97,7 +98,7 @@ def guess_batches(data: Dataset, variables: tuple[str, ...]) -> BatchGuess | Non
     head = data.frame.iloc[:_JUDGED_ROWS]
     candidates = []
     for column in possible_batch_columns(data, variables)[:_JUDGED_COLUMNS]:
-        evidence = _evidence_for(head, column, variables)
+        evidence = _evidence_for(_named_rows(head, column), column, variables)
         if evidence and (evidence.similarity >= _LIKELY or evidence.shares.max() >= _PLAIN):
             candidates.append(evidence)
     if not candidates:

@@ -155,6 +155,21 @@ def _doubtful_tag(table: Table, arranged: ArrangedTable) -> str | None:
     return next((overrides.get("tag") for overrides in answers if overrides.get("shape") == "long"), None)
 
 
+def check_rows_have_batches(data: Dataset, batch: str | int) -> None:
+    """Raise an `InputError` that says what to do, if some rows belong to no batch."""
+    try:
+        data.grouping(batch)
+    except InputError:
+        names = data.column(str(batch))
+        if names is None or not names.hasnans:
+            raise
+        raise InputError(
+            f"“{batch}” is empty in {count(names.isna().sum(), 'row')}, first in row "
+            f"{data.first_row + int(names.isna().argmax()):,}. Fill in the batch, or leave those rows out of the file "
+            "if they lie between batches."
+        ) from None
+
+
 def check_enough_batches(study: Study) -> None:
     """Raise an `InputError` that says what to do, if a study's reference has too few batches for control limits."""
     if not study.of_batches or study.reference_data is None or study.subgroup is None:

@@ -10,6 +10,7 @@ from ..base.clock import Clock, span_of
 from ..base.grouping import Grouping
 from ..tables.layout import text_of
 from .dataset import Dataset
+from .file_names import FILE_COLUMN
 
 # A part of a larger table has these two columns, which give each row's position and point in the whole table.
 WHOLE_ROW = "\0row"
@@ -164,7 +165,8 @@ class Labels:
             last = self._row_number(self._last_rows[point])
             return f"rows {first:,} to {last:,}" if last > first else f"row {first:,}"
         if self._subgroup_names is not None:
-            return f"{self.subgroup} {self._text(self._subgroup_names[self._first_rows[point]])}"
+            kind = self.noun if self.subgroup == FILE_COLUMN else self.subgroup
+            return f"{kind} {self._text(self._subgroup_names[self._first_rows[point]])}"
         return f"{self.noun} {self._number_in_whole(point):,}"
 
     def numbered_with_tag(self, point: int) -> str:
