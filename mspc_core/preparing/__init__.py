@@ -9,6 +9,7 @@ from .batch_setup import (
     batch_columns_of,
     batch_label,
     check_enough_batches,
+    check_rows_have_batches,
     with_batches,
     with_whole_batches,
 )
@@ -53,6 +54,7 @@ __all__ = [
     "batch_columns_of",
     "batch_label",
     "check_enough_batches",
+    "check_rows_have_batches",
     "checks_of",
     "cleaning_of",
     "continued",
