@@ -295,9 +295,7 @@ def with_arrival_recorded(old: Study, new: Study) -> Study:
     if new is old:
         return old
     now = datetime.now(UTC).isoformat(timespec="seconds")
-    arrivals = (*old.arrivals, now)
-    pauses = _before_pauses(arrivals) if new.of_batches else ()
-    return replace(with_feeding_recorded(old, new), arrivals=(*pauses, *arrivals[-_KEPT_ARRIVALS:]))
+    return replace(with_feeding_recorded(old, new), arrivals=kept_arrivals((*old.arrivals, now), new.of_batches))
 
 
 def with_feeding_recorded(old: Study, new: Study) -> Study:
@@ -313,14 +311,16 @@ def with_feeding_recorded(old: Study, new: Study) -> Study:
     return restarted(moved, "Kept notes and stages on their batches, after late samples joined an earlier batch")
 
 
-def _before_pauses(arrivals: tuple[str, ...]) -> tuple[str, ...]:
-    """Return those arrivals that a pause followed, among the ones that are too old to be kept otherwise.
+def kept_arrivals(arrivals: tuple[str, ...], of_batches: bool) -> tuple[str, ...]:
+    """Return the latest arrivals and, for batches, some older ones that a pause followed.
 
     One batch may take more arrivals than are kept, and the usual pause between batches must not be forgotten.
     """
     older = arrivals[:-_KEPT_ARRIVALS]
-    if not older:
-        return ()
+    latest = arrivals[-_KEPT_ARRIVALS:]
+    if not (older and of_batches):
+        return latest
     gaps = np.diff([datetime.fromisoformat(arrival).timestamp() for arrival in arrivals])
     is_pause = gaps[: len(older)] > _PAUSE * max(np.median(gaps), 1)
-    return tuple(older[position] for position in np.flatnonzero(is_pause)[-_KEPT_PAUSES:])
+    before_pauses = [older[position] for position in np.flatnonzero(is_pause)[-_KEPT_PAUSES:]]
+    return (*before_pauses, *latest)

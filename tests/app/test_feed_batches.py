@@ -13,6 +13,8 @@ from mspc_app import commands
 from mspc_app.commands.places import place_of
 from mspc_app.commands.watch import Watcher
 from mspc_core.feeding import after_silence, archived, events_between, waiting_notice
+from mspc_core.feeding.appending import kept_arrivals
+from mspc_core.review import arrival_status_of
 from mspc_core.rows import FILE_COLUMN, Dataset
 from mspc_core.study import Note, Stage, labels_of
 from tests.app.feeds import checked, written
@@ -80,7 +82,7 @@ def two_reactors(n, seed, first):
 
 def test_a_batch_waits_until_a_later_one_has_begun():
     study = fed(study_of(), batches(NEW, 31)[:40])
-    assert waiting_notice(study) == "Batch 31 (40 samples) is not charted yet. It waits until it is finished."
+    assert waiting_notice(study) == "Waiting for batch 31 to finish, with 40 samples not charted yet."
     study = fed(study, batches(NEW, 31)[40:])
     assert charted(study) == []
     study = fed(study, batches(NEW, 32)[:3])
@@ -124,6 +126,7 @@ def test_the_same_rows_give_the_same_study_however_they_are_cut(plant, columns):
         for rows, start in ((reference, "2026-02-01"), (new, "2026-03-01")):
             minutes = rows.groupby("reactor").cumcount() + 51 * (rows["reactor"] == "B")
             rows["time"] = pd.Timestamp(start) + pd.to_timedelta(minutes, "min")
+    new = new.assign(batch="L-" + new["batch"].astype(str)) if columns == "counts" else new
     empty = study_of(reference, by="reactor" if plant.endswith("apart") else None)
     at_once = fed(empty, new)
     whole_sizes = new.groupby("batch").size()
@@ -200,7 +203,7 @@ def test_a_product_that_has_left_the_line_does_not_keep_its_last_batch_waiting()
     new = batches(NEW, 31, 32, 33).assign(grade=lambda rows: np.where(rows["batch"] == 31, "P", "Q"))
     study = fed(study_of(reference, by="grade"), new)
     assert charted(study) == [31, 32]
-    assert waiting_notice(study).startswith("Batch 33 of grade Q")
+    assert waiting_notice(study).startswith("Waiting for batch 33 of grade Q")
 
 
 def test_a_changed_reading_is_a_conflict_and_an_empty_cell_is_filled():
@@ -244,7 +247,7 @@ def test_check_names_the_alarming_batch_and_the_waiting_one(tmp_path, capsys):
     log = tmp_path / "log.csv"
     code, line = checked(capsys, study, written(log, rows[:180]))
     assert (code, line["state"], line["alarms"]) == (0, "in control", 0)
-    assert line["state_notes"][-1].startswith("Batch 32 (")
+    assert line["state_notes"][-1].startswith("Waiting for batch 32 ")
 
     code, line = checked(capsys, study, written(log, rows[:250]))
     [episode] = line["episodes"]
@@ -256,9 +259,9 @@ def test_check_names_the_alarming_batch_and_the_waiting_one(tmp_path, capsys):
     assert commands.run("check", [study, str(log)]) == 0
     assert commands.run("report", [study, "-o", str(tmp_path / "week.html")]) == 0
     printed = capsys.readouterr()
-    assert "is not charted yet" in printed.out
+    assert "Waiting for batch 33 " in printed.out
     assert "subgroup" not in printed.out
-    assert printed.err.startswith("Batch 33 (")
+    assert printed.err.startswith("Waiting for batch 33 ")
     assert "pressure was high" in (tmp_path / "week.html").read_text()
 
 
@@ -269,6 +272,25 @@ def test_watch_charts_the_last_batch_when_no_more_samples_come(tmp_path, capsys)
     line = json.loads(capsys.readouterr().out)
     assert (line["waiting"], line["episodes"][0]["from"]) == (0, "batch 31")
     assert place_of(path).load().arrivals == study.arrivals
+
+
+def test_a_batch_goes_on_waiting_while_its_file_is_refused(tmp_path, capsys):
+    study = saved(tmp_path, silent_for(fed(study_of(), NEW[:40]), minutes=60))
+    code, line = checked(capsys, study, written(tmp_path / "log.csv", NEW[:60].drop(columns="phase")))
+    assert (code, line["waiting"], line["alarms"]) == (2, 40, 0)
+    assert "names the phases" in line["error"]
+
+
+def test_the_pauses_between_batches_are_remembered_although_each_batch_has_many_arrivals():
+    now = datetime.now(UTC)
+    minutes_ago = [1000 - 200 * batch - sample for batch in range(5) for sample in range(100)]
+    study = study_of(new_data=batches(NEW, 31))
+    for minutes in minutes_ago:
+        arrivals = (*study.arrivals, (now - timedelta(minutes=minutes)).isoformat())
+        study = replace(study, arrivals=kept_arrivals(arrivals, of_batches=True))
+    assert len(study.arrivals) < 60
+    assert not arrival_status_of(study, now).stopped
+    assert arrival_status_of(study, now + timedelta(hours=26)).stopped
 
 
 def test_a_file_is_a_batch_which_waits_only_while_it_grows(tmp_path, capsys):

@@ -239,8 +239,8 @@ def _with_one_spelling(frame: pd.DataFrame, column: str, numbers: Ints) -> pd.Da
     labels = frame.iloc[:, position]
     if labels.dtype.kind != "O" or labels.hasnans:
         return frame
-    first_rows = np.unique(numbers, return_index=True)[1]
-    return frame.assign(**{str(labels.name): labels.array[first_rows[numbers]]})
+    _, first_rows, batch_of_row = np.unique(numbers, return_index=True, return_inverse=True)
+    return frame.assign(**{str(labels.name): labels.array[first_rows[batch_of_row]]})
 
 
 def _breaks(study: Study, rows: Dataset, numbers: Ints, order: Ints) -> tuple[int, ...]:

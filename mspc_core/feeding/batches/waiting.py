@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from ...base.errors import InputError
-from ...base.phrases import capital, count, listing
+from ...base.phrases import count, listing
 from ...rows.dataset import Dataset
 from ...study.study import Study, latest_refusal
 from ...tables.layout import text_of
@@ -26,11 +26,9 @@ def waiting_notice(study: Study) -> str:
     waiting = study.waiting
     if not (waiting and has_named_batches(study)):
         return ""
-    batches = list(rows_by_name(study, waiting).values())
-    names = [f"{_name_at(study, waiting, int(rows[-1]))} ({count(len(rows), 'sample')})" for rows in batches]
-    if len(names) == 1:
-        return f"{capital(names[0])} is not charted yet. It waits until it is finished."
-    return f"{capital(listing(names, _MOST_NAMED))} are not charted yet. Each waits until it is finished."
+    last_rows = sorted(int(rows[-1]) for rows in rows_by_name(study, waiting).values())
+    names = listing([_name_at(study, waiting, row) for row in last_rows], _MOST_NAMED)
+    return f"Waiting for {names} to finish, with {count(len(waiting), 'sample')} not charted yet."
 
 
 def _name_at(study: Study, data: Dataset, row: int) -> str:
