@@ -80,7 +80,7 @@ else:
 
 screening.check_cards(study)
 with headline_area:
-    ui.headline(wording.reference_summary(study, n_signals))
+    ui.headline(screening.headline(study, n_signals))
     ui.caption(
         f"Source: {study.reference_data.name}." if study.reference_data else "",
         wording.reference_basis(study),

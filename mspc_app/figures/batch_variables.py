@@ -42,7 +42,7 @@ def overlay_figure(
             "hovertemplate": text(axis.name(curve.point)) + ": %{y:.5g}<extra></extra>",
         }
         figure.add_trace(line(curve.places[shown], curve.readings[shown], **look, **options))
-    styled(figure, 290, legend=True, margin_t=48, legend_y=1.09, **_LEGEND_AT_RIGHT)
+    styled(figure, 280, legend=True, margin_t=48, legend_y=1.09, **_LEGEND_AT_RIGHT)
     annotate(figure, [chart_title(with_unit(name, units)) | {"yshift": 20}])
     _name_phases(figure, overlay)
     figure.update_yaxes(zeroline=False)
@@ -118,8 +118,8 @@ def summary_figure(
             hoverinfo="text",
         )
     mark_stages(figure, axis, boundaries, window)
-    styled(figure, 200, legend=True, **_LEGEND_AT_RIGHT)
-    annotate(figure, [chart_title(text(summary, 56)) | {"font": {"size": 13}}])
+    styled(figure, 180, legend=True, **_LEGEND_AT_RIGHT)
+    annotate(figure, [chart_title(text(summary, 64)) | {"font": {"size": 13}}])
     figure.update_yaxes(zeroline=False, nticks=5)
     x_range = [axis.number(first) - 0.7, axis.number(last) + 0.7]
     return figure.update_xaxes(range=x_range, showgrid=False, zeroline=False, **axis_ticks(axis, first, last, 6))

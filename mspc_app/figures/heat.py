@@ -109,7 +109,8 @@ def _coloured_cells(x_edges: Floats, means: Floats) -> go.Heatmap:
 def _crosses(x: Ints, rows: Ints) -> go.Scatter:
     """Return a cross for each cell with a peak. Its outline shows on any colour."""
     marker = {"symbol": "x", "size": 8, "color": "black", "line": {"color": "white", "width": 1}}
-    return go.Scatter(x=x, y=rows, mode="markers", marker=marker, hoverinfo="skip")
+    never_faded = {"marker": {"opacity": 1}}
+    return go.Scatter(x=x, y=rows, mode="markers", marker=marker, unselected=never_faded, hoverinfo="skip")
 
 
 def _click_targets(

@@ -66,7 +66,7 @@ def batch_cleaning(reference_data: ReferenceData) -> Cleaning:
     batches = reference_data.rows().grouping(reference_data.subgroup)
     n_kept = len(reference_data.batch_model().kept)
     if n_kept == LEAST_PCA_ROWS:
-        raise InputError(f"No batch can be excluded, since the reference needs {LEAST_PCA_ROWS}. Add good batches.")
+        return Cleaning([], f"No batch can be excluded, since the reference needs {LEAST_PCA_ROWS}. Add good batches.")
     unusual = _unusual_batches(reference_data, DEFAULT_ALPHA)
     if not len(unusual):
         return Cleaning([], "")

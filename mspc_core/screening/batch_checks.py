@@ -70,14 +70,17 @@ def _drift(model: BatchModel) -> Check | None:
 
 
 def _levels(model: BatchModel) -> pd.DataFrame:
-    """Return each batch's length, and for each variable the sum of its standardised means in the phases."""
-    components = model.components
+    """Return each batch's length, and each variable's level: its distance from the usual means of the phases.
+
+    The phases count by their usual lengths, so that a long or a missing phase does not pass for a change of level.
+    """
     summaries = model.reference_summaries.to_numpy()
-    scores = np.nan_to_num((summaries - components.mean) / components.sd)
+    distances = np.nan_to_num(summaries - model.components.mean)
+    weights = np.array([0 if kind.phase is None else model.band.lengths[kind.phase] for kind in model.summaries])
     levels = {}
     for variable, name in enumerate(model.variables):
         is_level = [summary.statistic == MEAN and summary.variable == variable for summary in model.summaries]
-        levels[name] = scores[:, is_level].sum(axis=1)
+        levels[name] = distances[:, is_level] @ weights[is_level]
     is_length = [summary.statistic == LENGTH for summary in model.summaries]
     levels[_BATCH_LENGTH] = summaries[:, is_length].sum(axis=1)
     return pd.DataFrame(levels)

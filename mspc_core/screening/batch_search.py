@@ -5,9 +5,12 @@ the most typical half of the batches, and admits the others as they pass its cha
 start is improved by concentration steps, as in the minimum covariance determinant estimator.
 """
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
+from ..base.errors import InputError
 from ..base.grouping import Grouping
 from ..base.inputs import Floats, Ints
 from ..charts.batch import chart_of_features
@@ -31,7 +34,28 @@ class BatchSearch:
 
     def unusual_batches(self, alpha: float) -> Ints:
         """Return the positions of the batches that signal against a model of all the usual ones."""
-        usual = self._typical_half()
+        kept = self._model.kept
+        first_result = self._search_from(kept[np.argsort(_robust_distances(self._model), kind="stable")], alpha)
+        if not len(first_result):
+            return first_result
+        # Faulty batches that are very alike can pass for typical ones. They often come in a run, so the earliest and
+        # the latest batches are tried as starts too.
+        results = [first_result]
+        for ranking in (kept, kept[::-1]):
+            with suppress(InputError):  # That half may lack a variable.
+                results.append(self._search_from(ranking, alpha))
+        return min(results, key=self._scatter_without)
+
+    def _scatter_without(self, unusual: Ints) -> float:
+        """Return the mean log standard deviation of the other batches' summaries, relative to that of all batches."""
+        others = self._fitted_to(np.setdiff1d(self._model.kept, unusual)).components
+        whole = self._model.components
+        ratios = pd.Series(others.sd, others.variables) / pd.Series(whole.sd, whole.variables)
+        return float(np.log(ratios).mean())
+
+    def _search_from(self, ranking: Ints, alpha: float) -> Ints:
+        """Return the batches that are never admitted, if the search starts from the first half of this ranking."""
+        usual = self._typical_half(ranking)
         unusual = np.setdiff1d(self._model.kept, usual)
         while len(unusual):
             chart = self._chart(self._fitted_to(usual), alpha)
@@ -44,11 +68,11 @@ class BatchSearch:
             unusual = np.setdiff1d(unusual, usual)
         return unusual
 
-    def _typical_half(self) -> Ints:
-        """Return the half of the batches that are most alike, or as many more as a model needs."""
+    def _typical_half(self, ranking: Ints) -> Ints:
+        """Improve on the first half of the ranking, and return that many batches, or as many as a model needs."""
         kept = self._model.kept
         size = max(len(kept) // 2, LEAST_PCA_ROWS)
-        typical = kept[np.argsort(_robust_distances(self._model), kind="stable")[:size]]
+        typical = ranking[:size]
         for _ in range(_CONCENTRATION_STEPS):
             model = self._fitted_to(typical)
             errors = self._chart(model, DEFAULT_ALPHA).parts["spe"].statistic.copy()

@@ -14,7 +14,8 @@ from ...figures.curves import power_curves
 from . import candidates, measured
 from .candidates import Candidate
 
-_FIGURE_HEIGHT = 330  # In pixels. The preview has three plots.
+_CURVE_HEIGHT = 300  # In pixels. The curves then fit on a screen that is 720 high.
+_PREVIEW_HEIGHT = 400  # In pixels. Its three plots need this much for their ticks.
 # By the rule of three, so many times ARL₀ batches without an alarm show with 95% confidence that ARL₀ is reached.
 _CONFIRMING_MULTIPLE = 3
 
@@ -66,11 +67,12 @@ def compare(study: Study, arl0: float, shift: float) -> None:
     left, right = st.columns(2, gap="medium")
     with left:
         st.markdown("**Chance of detecting a shift of a whole curve, in one batch**")
-        ui.figure(power_curves(pd.DataFrame(curves), shift, _FIGURE_HEIGHT - 40), "detection")
+        ui.figure(power_curves(pd.DataFrame(curves), shift, _CURVE_HEIGHT), "detection")
+        ui.caption("The chance is an average over the variables.")
     with right:
         if len(offered) > 1:
             candidates.apply_button(study, offered[-1], "batches")
-        candidates.preview(offered[-1], "batches", _FIGURE_HEIGHT)
+        candidates.preview(offered[-1], "batches", _PREVIEW_HEIGHT)
     ui.caption(
         "Each reference batch was held out and charted against limits from the others.",
         "The range for ARL₀ is an approximate 90% interval, in which consecutive signals count as one false alarm.",

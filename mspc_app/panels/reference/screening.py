@@ -57,6 +57,22 @@ def reference_panes(study: Study) -> dict[str, Pane]:
     return panes
 
 
+def headline(study: Study, n_signals: int) -> str:
+    """Say how the reference does in its checks and on its Phase I charts, and whether it hides unusual batches."""
+    if not study.of_batches:
+        return wording.reference_summary(study, n_signals)
+    reference_data = reference_data_in_force(study)
+    checks = checks_of(reference_data).values()
+    n_failed = sum(not check.passed for check in checks)
+    result = f"fails {n_failed} of {count(len(checks), 'check')}" if n_failed else "passes its checks"
+    alarms = count(n_signals, "alarm") if n_signals else "no alarm"
+    sentence = f"The reference {result}, and its batches give {alarms}."
+    n_masked = len(masked_batches(reference_data))
+    if n_masked:
+        sentence += f" The chart hides {count(n_masked, 'unusual batch')}."
+    return sentence
+
+
 def unit_of(study: Study) -> str:
     """Return what exclusions are counted in: "row", or "batch", since a batch is only ever left out whole."""
     return "batch" if study.of_batches else "row"
