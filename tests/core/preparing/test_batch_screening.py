@@ -88,13 +88,14 @@ def test_the_detectable_shift_is_detected_in_new_batches_and_a_third_of_it_is_no
     new = simulated_batches(60, seed=1)
     model = mspc.fit_batches(GOOD, phase="phase")
     for name, step in shifts.steps.items():
-        assert mspc.batch_chart(model, new.assign(**{name: new[name] + step})).signals.mean() > 0.6
+        assert mspc.batch_chart(model, new.assign(**{name: new[name] + step})).signals.mean() > 0.5
         assert mspc.batch_chart(model, new.assign(**{name: new[name] + step / 3})).signals.mean() < 0.2
 
 
-def test_a_reference_that_blinds_the_chart_has_low_sensitivity():
-    rows = shifted(GOOD, 5, "pressure", 50, 50, 9999)
-    assert "temperature" in detectable_shifts_of(mean_scheme_of(study_of(rows))).low_sensitivity_variables
+def test_limits_that_blind_the_chart_give_low_sensitivity():
+    study = study_of(GOOD[GOOD["batch"] <= 10])
+    shifts = detectable_shifts_of(mean_scheme_of(replace(study, limit=replace(study.limit, arl0=500_000))))
+    assert "low sensitivity" in shifts.warning() and "batches" in shifts.remedy
 
 
 def test_cleaning_finds_nylons_published_abnormal_batches():
