@@ -2,7 +2,14 @@
 
 import streamlit as st
 
-from mspc_core.preparing import BatchColumns, BatchGuess, guess_batches, guess_phase, possible_batch_columns
+from mspc_core.preparing import (
+    BatchColumns,
+    BatchGuess,
+    check_rows_have_batches,
+    guess_batches,
+    guess_phase,
+    possible_batch_columns,
+)
 from mspc_core.rows import FILE_COLUMN, Dataset
 
 from ... import ui
@@ -58,6 +65,7 @@ def batch_choice(
             key=f"batch column {key}",
             width=_FIELD_WIDTH,
         )
+        check_rows_have_batches(data, batch)
         return BatchColumns(batch, _phase_input(data, variables, batch, current, key))
 
 

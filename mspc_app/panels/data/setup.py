@@ -8,7 +8,7 @@ import streamlit as st
 
 from mspc_core import InputError
 from mspc_core.base import count, quoted
-from mspc_core.preparing import check_enough_batches, unchartable_variables, with_suitable_limits
+from mspc_core.preparing import batch_clocks, check_enough_batches, unchartable_variables, with_suitable_limits
 from mspc_core.rows import Dataset, column_table
 from mspc_core.study import Study, check_study, new_data_of, reference_data_in_force
 
@@ -121,6 +121,9 @@ def _column_table(draft: Study, variables_key: str) -> list[str]:
     roles = table["role"].mask(is_charted, "variable").replace("measurement", "not charted")
     roles = roles.mask(table.index == draft.subgroup, "batch" if draft.of_batches else "subgroup")
     roles = roles.mask(table.index == draft.phase, "phase")
+    if draft.of_batches and draft.subgroup and draft.reference_data and draft.subgroup in draft.reference_data.frame:
+        uncharted = tuple(table.index[roles == "not charted"])
+        roles = roles.mask(table.index.isin(batch_clocks(draft.reference_data, uncharted, draft.subgroup)), "clock")
     shown = table.assign(role=roles, chart=is_charted, column=table.index, empty=100 * table["empty"])
     st.data_editor(
         shown[["chart", "column", "role", "unit", "empty", "values"]],
