@@ -18,7 +18,7 @@ from ..study.study import Study, latest_parts, mean_scheme_of
 
 _LOW_SENSITIVITY_SD = 6  # A chart that needs a step of more standard deviations than this has low sensitivity.
 # The batch chart must find a shift in one batch among dozens of summaries, and its sd leaves out the noise within a
-# batch. Simulated references of 10 to 30 good batches need 4 to 15 of these standard deviations.
+# batch. Simulated references of 15 to 30 good batches need 4 to 9 of these, and real batches more.
 _LOW_BATCH_SENSITIVITY_SD = 15
 _MUCH_HARDER = 2  # A step this many times the T² chart's is a real loss, far beyond the error in either figure.
 _LARGE_STEP = 3  # In standard deviations. A smaller step stays within the variable's usual range, so it is no warning.

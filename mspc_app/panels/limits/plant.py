@@ -113,6 +113,8 @@ def sensitivity(study: Study, shift: float) -> None:
     low_sensitivity = detectable.low_sensitivity_variables
     steps_in_sd = detectable.steps / detectable.sd
     sizes = [f"{size:.1f} ✗" if name in low_sensitivity else f"{size:.1f}" for name, size in steps_in_sd.items()]
+    if detectable.of_batches:  # Any shift shows at once where a curve never varies, as while a valve is shut.
+        sizes = ["under 0.1" if size == "0.0" else size for size in sizes]
     table = pd.DataFrame(
         {
             "Variable": detectable.steps.index,
