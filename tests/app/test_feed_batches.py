@@ -304,7 +304,7 @@ def test_a_file_is_a_batch_which_waits_only_while_it_grows(tmp_path, capsys):
 
     assert check("latest", 31)[1]["waiting"] == 0
     code, line = check("latest", 32)  # The export has written over its last file.
-    assert (code, line["episodes"][0]["from"]) == (1, "File name latest")
+    assert (code, line["episodes"][0]["from"]) == (1, "batch latest")
     assert check("run33", 33, 50)[1]["waiting"] == 50
     assert check("run33", 33, 96)[1]["waiting"] == 96
     check("run33", 33)

@@ -9,6 +9,9 @@ waits until one of these holds:
 - A later batch of any product has reached its usual length.
 - It has its `Course.full_length`. Any further samples wait in the same way.
 
+Two more cases depend on how the samples came. `joining` charts a file that is a batch if it looks complete when it is
+first seen, and `waiting` charts a batch once no sample has come for long enough.
+
 Samples that come late for a charted batch join it at once. The samples are taken one at a time, and the rule looks
 only at those that wait, so the result does not depend on how the samples were cut into feeds.
 """

@@ -74,8 +74,9 @@ def join_batches(
     rows = _with_samples(study, loaded, more, adding, np.where(changing, overlap.twin, -1))
     numbers = batch_numbers(study, rows, habits)
     whole_files = np.arange(0)
-    if study.subgroup == FILE_COLUMN and adding.any() and adding.all():
-        numbers = _with_rewritten_file_apart(numbers, len(loaded), habits)
+    if study.subgroup == FILE_COLUMN and adding.any():
+        if adding.all():
+            numbers = _with_rewritten_file_apart(numbers, len(loaded), habits)
         whole_files = np.setdiff1d(numbers[len(loaded) :], numbers[: len(loaded)])
     queue = queue_of(study, rows, numbers, habits)
     for number, batch in list(queue.running.items()):

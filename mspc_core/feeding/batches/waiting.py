@@ -7,6 +7,7 @@ import numpy as np
 from ...base.errors import InputError
 from ...base.phrases import count, listing
 from ...rows.dataset import Dataset
+from ...rows.file_names import FILE_COLUMN
 from ...study.study import Study, latest_refusal
 from ...tables.layout import text_of
 from .habits import habits_of, has_named_batches
@@ -36,7 +37,8 @@ def _name_at(study: Study, data: Dataset, row: int) -> str:
     labels = data.column(str(study.subgroup))
     products = data.column(study.by)
     assert labels is not None
-    name = f"{study.subgroup} {text_of(labels.iloc[row])}"
+    noun = "batch" if study.subgroup == FILE_COLUMN else study.subgroup
+    name = f"{noun} {text_of(labels.iloc[row])}"
     return name if products is None else f"{name} of {study.by} {text_of(products.iloc[row])}"
 
 
