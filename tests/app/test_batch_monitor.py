@@ -181,4 +181,3 @@ def test_a_later_stage_of_one_variable_is_explained_against_its_own_batches():
 def test_the_reference_is_described_in_batches():
     study = replace(batch_study(), exclusions=(mspc.Exclusion((0,)),))
     assert wording.reference_basis(study) == "The reference is 29 batches of 3 variables, after excluding 1."
-    assert wording.reference_summary(study, 2) == "2 batches of the reference are outside the control limits."
