@@ -62,6 +62,8 @@ _MOST_DESCRIBED_BATCHES = 10
 _MOST_ON_FIRST_PAGE = 12
 # This many further episodes are listed, besides those that have a note.
 _MOST_LISTED = 500
+# The batch chart has three plots, and takes this many pixels.
+_BATCH_CHART_HEIGHT = 400
 # This many variables are listed for one episode.
 _MOST_VARIABLES = 6
 
@@ -194,7 +196,7 @@ def _charts(study: Study, log: Log, period: Period, order: _EpisodeOrder) -> Ite
     figure = control_figure(
         panes,
         labels_of(study),
-        height=160 + 80 * len(panes),
+        height=_BATCH_CHART_HEIGHT if study.of_batches else 160 + 80 * len(panes),
         window=period,
         shaded=[episode_span(study, log[position]) for position in latest_faults],
         boundaries=boundaries_of(study),
@@ -366,6 +368,8 @@ def _exclusions(study: Study) -> str:
 
 
 def _subgroups(study: Study) -> str:
+    if isinstance(study.subgroup, str) and study.of_batches:
+        return f"named in the column “{study.subgroup}”"
     if isinstance(study.subgroup, str):
         return f"by {study.subgroup}"
     if study.subgroup:

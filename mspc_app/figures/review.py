@@ -41,8 +41,10 @@ def episode_span(study: Study, episode: Episode) -> tuple[int, int]:
     return new_data_of(study).points().span_of(episode.first_row, episode.last_row)
 
 
-def episode_figure(study: Study, episode: Episode, finding: Finding, height: int) -> go.Figure:
-    """Draw an episode in its surroundings, on the chart that shows it best."""
+def episode_figure(
+    study: Study, episode: Episode, finding: Finding, height: int, picked: int | None = None
+) -> go.Figure:
+    """Draw an episode in its surroundings, on the chart that shows it best. Its first alarm is `picked` by default."""
     first, last = episode_span(study, episode)
     if finding.verdict and finding.variables:  # The shading must cover the period that the diagnosis speaks of.
         first = min(first, finding.verdict.start)
@@ -62,7 +64,7 @@ def episode_figure(study: Study, episode: Episode, finding: Finding, height: int
         all_panes(study),
         labels_of(study),
         height=height,
-        picked=(episode.chart, episode.first),
+        picked=(episode.chart, episode.first if picked is None else picked),
         shaded=[span],
         window=window,
         boundaries=boundaries_of(study),
@@ -101,6 +103,8 @@ def nonconforming_figure(study: Study, log: Log, episode: int | None = None, hei
         return None
     run = runs.sort_values("last").iloc[-1]
     if study.of_batches:
+        if episode is not None:  # An episode's sentence describes its first batch that fails.
+            run = runs.iloc[0]
         return failing_curve_figure(study, run["variable"], int(run["last"]), height)
     span = (int(run["first"]), int(run["last"]))
     product = value_at(new_data_of(study).rows(), study.by, int(run["first_row"]))

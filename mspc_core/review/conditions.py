@@ -225,12 +225,22 @@ def _level_runs(reference_data: ReferenceData, new: NewData) -> list[_LevelRun]:
 
 @cached()
 def _batch_level_runs(scheme: BatchScheme) -> list[_LevelRun]:
-    """Return the drifts of every variable's average over a batch."""
+    """Return the drifts of every variable's average over a batch.
+
+    A median lags. So a drift begins only with a batch that is itself far from the usual level.
+    """
     levels = batch_levels(scheme)
     # A good batch that lacks a curve counts as an average one.
     reference = np.where(np.isnan(levels.reference), np.nanmean(levels.reference, axis=0), levels.reference)
     usual = _usual_levels_of(reference, np.maximum(reference.std(axis=0), levels.least_sd))
-    return [run for _, run in _runs_outside(levels.new, usual)]
+    runs = []
+    for sign, run in _runs_outside(levels.new, usual):
+        edge = usual.highest[run.column] if sign > 0 else usual.lowest[run.column]
+        distances = sign * (levels.new[run.first : run.last + 1, run.column] - edge)
+        beyond = np.flatnonzero(distances > usual.margin[run.column])
+        if len(beyond):
+            runs.append(run._replace(first=run.first + int(beyond[0])))
+    return runs
 
 
 def _runs_outside(means: Floats, usual: _UsualLevels) -> Iterator[tuple[int, _LevelRun]]:
@@ -287,14 +297,19 @@ def _drifts(study: Study, segment: Segment | None, part: Study) -> Iterator[Cond
         side = "above" if run.distance > 0 else "below"
         direction = "up" if run.distance > 0 else "down"
         began = labels.short(first)
-        subject = f"the batch average of {name}" if study.of_batches else name
-        if ongoing:
-            amount = f"{rounded(abs(run.distance))} {study.units.get(name, '')}".strip()
+        amount = f"{rounded(abs(run.distance))} {study.units.get(name, '')}".strip()
+        if study.of_batches:
+            description = f"By {began}, the batch average of {name} had drifted well {side} its usual level."
+            if ongoing:
+                description += f" It is now {amount} {side} the reference mean."
+            elif last > first:
+                description += f" That lasted until {labels.short(last)}."
+        elif ongoing:
             description = (
-                f"Since {began}, {subject} is well outside its reference range, now {amount} {side} the reference mean."
+                f"Since {began}, {name} is well outside its reference range, now {amount} {side} the reference mean."
             )
         else:
-            description = f"From {began} to {labels.short(last)}, {subject} was well {side} its reference range."
+            description = f"From {began} to {labels.short(last)}, {name} was well {side} its reference range."
         yield Condition(
             kind="level",
             variable=name,

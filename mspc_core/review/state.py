@@ -30,7 +30,7 @@ import numpy as np
 from ..base.errors import InputError
 from ..base.phrases import capital, count, listing
 from ..base.resolution import COARSE_GAUGE_REMEDY, describe_gauges
-from ..preparing.detectable_shifts import REMEDY, detectable_shifts_of
+from ..preparing.detectable_shifts import detectable_shifts_of
 from ..rows.dataset import rows_by_value
 from ..study.study import (
     Study,
@@ -188,7 +188,7 @@ def _low_sensitivity(study: Study) -> list[_LowSensitivity]:
             shifts = detectable_shifts_of(mean_scheme_of(product_study))
             if shifts and shifts.warning():
                 in_most_variables = len(shifts.low_sensitivity_variables) > len(shifts.steps) / 2
-                remedy = REMEDY + _USE_T2 if shifts.harder_than_t2 else REMEDY
+                remedy = shifts.remedy + _USE_T2 if shifts.harder_than_t2 else shifts.remedy
                 warnings.append(_LowSensitivity(product_prefix + shifts.warning(), in_most_variables, remedy))
     return warnings
 

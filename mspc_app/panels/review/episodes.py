@@ -37,6 +37,9 @@ from . import notes
 
 Period = tuple[int, int]  # The first and last point under review.
 
+# The heights of an episode's chart are in pixels. The batch chart has three plots.
+_CHART_HEIGHT = 340
+_BATCH_CHART_HEIGHT = 400
 # The sizes of the log's table are in pixels.
 _ROW_HEIGHT = 32
 _WRAPPED_ROW_HEIGHT = 64  # A row of this height wraps its text.
@@ -79,6 +82,10 @@ def step_through(study: Study, log: Log, current: int, go_to: state.Setter[int])
     with st.spinner("Diagnosing…"):
         finding = finding_of(study, log, episode)
     left, right = st.columns([11, 9], gap="medium")
+    explanation = right.container(gap="xsmall")
+    with explanation:
+        ui.caption(wording.episode_title(study, episode))
+        point = _alarm_to_explain(study, log, current)
     with left:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.button("Previous", disabled=current == 0, on_click=go_to, args=(current - 1,), shortcut="PageUp")
@@ -86,16 +93,19 @@ def step_through(study: Study, log: Log, current: int, go_to: state.Setter[int])
                 "Next", disabled=current == len(log) - 1, on_click=go_to, args=(current + 1,), shortcut="PageDown"
             )
             st.markdown(f"**Episode {current + 1:,} of {len(log):,}**")
-        ui.figure(ui.computed(episode_figure, replace(study, notes=()), episode, finding, 340), "episode")
+        height = _BATCH_CHART_HEIGHT if study.of_batches else _CHART_HEIGHT
+        ui.figure(ui.computed(episode_figure, replace(study, notes=()), episode, finding, height, point), "episode")
         notes.response(study, log, current, "review")
     later: list[Callable[[], object]] = []
-    with right, st.container(gap="xsmall"):
-        ui.caption(wording.episode_title(study, episode))
+    with explanation:
         with st.container(gap="xsmall"), ui.guard():
             if episode.chart in CONDITION_KINDS:
                 _describe_condition(study, episode, finding)
             else:
-                _diagnosis(study, episode, _alarm_to_explain(study, log, current), later)
+                _diagnosis(study, episode, point, later)
+        failures = episode_cost(study, episode, finding) if study.of_batches else ""
+        if failures:
+            st.warning(ui.plain(failures))
         nonconforming.parts_of_episode(study, log, current)
         precedent = precedent_sentence(study, episode, finding)
         if precedent:
@@ -110,8 +120,9 @@ def _alarm_to_explain(study: Study, log: Log, current: int) -> int:
     if len(batches) < 2:
         return log[current].first
     labels = labels_of(study)
+    names = {batch: f"{labels.name(batch)}, {place} of {len(batches)}" for place, batch in enumerate(batches, 1)}
     key = f"review batch {state.basis(state.basis(), batches[0])}"
-    return st.selectbox("Batch", batches, format_func=labels.name, key=key, label_visibility="collapsed")
+    return st.selectbox("Batch", batches, format_func=names.__getitem__, key=key, label_visibility="collapsed")
 
 
 def _diagnosis(study: Study, episode: Episode, point: int, later: list[Callable[[], object]]) -> None:
