@@ -1,6 +1,7 @@
 """One variable over many batches: their curves over the reference band, and one of their summaries."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,7 @@ def overlay_figure(
     """Draw the batches' curves over the band. Those that signal are dashed, and the `picked` one is thick."""
     figure = go.Figure(_range_fill(overlay.band.index.to_numpy(), overlay.band, "reference"))
     for curve in sorted(overlay.curves, key=lambda curve: (curve.point == picked, curve.signals)):
+        look: dict[str, Any]
         if curve.point == picked:
             look = {"colour": AMBER, "width": 2.8, "name": text(axis.short(curve.point), 16)}
         elif curve.signals:
@@ -35,7 +37,7 @@ def overlay_figure(
         else:
             look = {"colour": BLUE, "width": 1, "opacity": 0.55, "name": "no alarm"}
         shown = thinned(curve.readings, [np.isnan(curve.readings)], _MOST_READINGS)
-        options = {
+        options: dict[str, Any] = {
             "showlegend": not any(trace.name == look["name"] for trace in figure.data),
             "legendgroup": look["name"],
             "hoverinfo": None,
