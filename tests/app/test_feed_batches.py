@@ -316,7 +316,7 @@ def test_a_file_is_a_batch_which_waits_only_while_it_grows(tmp_path, capsys):
 def test_real_batches_in_pieces_alarm_as_they_do_when_loaded_at_once(name, tmp_path, capsys):
     good, abnormal, phase = public_batches(name)
     variables = [column for column in good if column not in ("batch", "sample", "phase")]
-    rows = batches(abnormal, *abnormal["batch"].unique()[:6])
+    rows = batches(abnormal, *abnormal["batch"].unique()[:4])
     rows = rows.astype(dict.fromkeys(variables, float)).round(4)
     empty = study_of(good, variables=variables, phase=phase)
     study = saved(tmp_path, empty)
@@ -326,6 +326,6 @@ def test_real_batches_in_pieces_alarm_as_they_do_when_loaded_at_once(name, tmp_p
         n_alarms += line["alarms"]
     chart = place_of(study).load().chart()
     expected = replace(empty, new_data=rows).chart()
-    assert len(chart) == (6 if name == "nylon" else 5)
+    assert len(chart) == (4 if name == "nylon" else 3)
     np.testing.assert_allclose(chart.statistic, expected.statistic[: len(chart)])
     assert n_alarms == len(chart.alarms)

@@ -186,7 +186,7 @@ def _with_rewritten_file_apart(numbers: Ints, n_loaded: int, habits: Habits) -> 
     """Return the batch numbers, with a new one if a file's name has been used again for another whole batch."""
     further = numbers[n_loaded:]
     shortest = min(course.shortest for course in habits.courses.values())
-    n_earlier = np.count_nonzero(numbers[:n_loaded] == further[0])
+    n_earlier = int(np.count_nonzero(numbers[:n_loaded] == further[0]))
     if min(n_earlier, len(further)) < shortest or (further != further[0]).any():
         return numbers
     return np.r_[numbers[:n_loaded], np.full(len(further), numbers.max() + 1)]

@@ -146,7 +146,7 @@ def _twins_by_count(old: _Samples, new: _Samples, old_rows: Ints, new_rows: Ints
         for batch in reversed(loaded_batches):
             _, in_old, in_new = np.intersect1d(old.counts[batch], new.counts[rows], return_indices=True)
             differs = (np.abs(old.readings[batch[in_old]] - new.readings[rows[in_new]]) > 0).any(axis=1)
-            agrees = 2 * differs.sum() < len(differs)
+            agrees = 2 * differs.sum() < len(in_new)
             if agrees or (batch is loaded_batches[-1] and not has_first_sample):
                 twins[run] = -1
                 twins[run[in_new]] = batch[in_old]
@@ -161,7 +161,7 @@ def _twins_in_sequence(old: Ints, new: Ints, old_rows: Ints, recording: Recordin
     A few equal readings show nothing where readings repeat, as in a holding phase, unless they are all the batch has.
     """
     twins = np.full(len(new), -1)
-    for start in np.flatnonzero(old == new[0]):
+    for start in np.flatnonzero(old == new[0]).tolist():
         n_shared = min(len(old) - start, len(new))
         is_equal = old[start : start + n_shared] == new[:n_shared]
         n_different_readings = len(np.unique(new[:n_shared][is_equal]))
