@@ -7,6 +7,7 @@ from pathlib import Path
 import streamlit as st
 
 from mspc_app import shell, ui, wording
+from mspc_app.figures.batch_review import with_few_ticks
 from mspc_app.figures.control import control_figure
 from mspc_app.figures.panes import boundaries_of
 from mspc_app.figures.review import all_panes, nonconforming_figure
@@ -52,6 +53,8 @@ def draw_charts(study: Study, now: Status) -> None:
         window = (max(last - SHOWN_POINTS + 1, 0), last)
         panes = all_panes(study)
         figures["wall"] = control_figure(panes, axis, height=360, window=window, boundaries=boundaries_of(study))
+        if study.of_batches:
+            with_few_ticks(figures["wall"])
     for column, (key, figure) in zip(st.columns(len(figures)), figures.items(), strict=True):
         column.plotly_chart(for_wall(figure), key=f"figure {key}", height="stretch", config={"staticPlot": True})
 

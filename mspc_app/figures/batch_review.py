@@ -1,5 +1,7 @@
 """Pictures for a review of batches: a batch that alarms, a batch that is out of specification, and a drift."""
 
+import math
+
 import numpy as np
 import plotly.graph_objects as go
 
@@ -19,6 +21,19 @@ _FRAME_PIXELS = 80
 # Pixels of a picture of curves in the report: for its legend, phases and axis, and for each curve.
 _REPORT_FRAME_PIXELS = 95
 _REPORT_CURVE_PIXELS = 85
+# So many ticks fit beside one plot of the batch chart on the wall.
+_MOST_TICKS = 3
+
+
+def with_few_ticks(figure: go.Figure) -> go.Figure:
+    """Thin the ticks of each vertical axis, so that large text fits beside the batch chart's three low plots."""
+    for axis in figure.select_yaxes():
+        if axis.tickvals is None:
+            axis.nticks = _MOST_TICKS
+        else:
+            stride = math.ceil(len(axis.tickvals) / _MOST_TICKS)
+            axis.update(tickvals=axis.tickvals[::stride], ticktext=axis.ticktext[::stride], title=None)
+    return figure
 
 
 def _batch_scheme(study: Study) -> BatchScheme:

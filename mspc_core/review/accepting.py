@@ -65,11 +65,13 @@ def _nonconforming_warnings(study: Study, rows_by_product: dict[str | None, Ints
         names = [name for name, marks in is_failing.items() if marks.any()]
         if names:
             failing_rows = rows[np.any(list(is_failing.values()), axis=0)]
-            failures = f"These rows include {count(len(failing_rows), 'part')}"
+            where = f"out of specification, in {listing(names, 3)}"
             if study.of_batches:
                 n_batches = len(np.unique(new_data_of(study).points().codes()[failing_rows]))
-                failures = f"This period has {count(n_batches, 'batch')}"
-            warnings.append(f"{failures} out of specification, in {listing(names, 3)}. They would count as normal.")
+                warnings.append(f"This period has {count(n_batches, 'batch')} {where}. That would count as normal.")
+            else:
+                n_parts = count(len(failing_rows), "part")
+                warnings.append(f"These rows include {n_parts} {where}. They would count as normal.")
     return warnings
 
 

@@ -143,7 +143,11 @@ def _history_of_batches(
         first_row=("first_row", "first"), begun_by=("last_row", "first"), last_row=("last_row", "last")
     )
     # No variable is named, since that takes a diagnosis, and `joining` seldom needs one.
-    return table, [AlarmEpisode(*extent, frozenset(), product) for extent in extents.itertuples(index=False)]
+    episodes = [
+        AlarmEpisode(first_row, begun_by, last_row, frozenset(), product)
+        for first_row, begun_by, last_row in extents.itertuples(index=False)
+    ]
+    return table, episodes
 
 
 def _alarms_of(whole: Scheme, piece: Piece) -> pd.DataFrame:

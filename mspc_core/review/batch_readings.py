@@ -121,7 +121,7 @@ class UnreadCurve(NamedTuple):
 
 def unread_curves(scheme: Scheme, batches: Ints) -> list[UnreadCurve]:
     """Return the curves that these batches lack, wholly or for a whole phase, in the order of the batches."""
-    unread = []
+    unread: list[UnreadCurve] = []
     for piece in scheme.pieces():
         assert isinstance(piece.scheme, BatchScheme)
         has_empty_cells = piece.scheme.features().has_empty_cells[: len(piece.places)]

@@ -9,7 +9,7 @@ from ..base.errors import InputError
 from ..base.grouping import Grouping
 from ..base.inputs import Bools, Floats, matched
 from ..base.phrases import count, listing
-from ..charts.capability import outside
+from ..charts.capability import bounds_of, outside
 from ..rows.dataset import rows_by_value
 from ..study.new_data import NewData
 from ..study.reference_data import ReferenceData
@@ -61,7 +61,7 @@ def _is_failing(readings: Floats, batches: Grouping, limits: Specification) -> B
 def _describe_samples(curve: Floats, limits: Specification, unit: str) -> str:
     """Say where one batch's curve is out of specification, and how far it goes. Samples are counted from 1."""
     failing = np.flatnonzero(outside(curve, limits))
-    excess = np.abs(curve[failing] - curve[failing].clip(limits.lower, limits.upper))
+    excess = np.abs(curve[failing] - curve[failing].clip(*bounds_of(limits)))
     worst = f"{curve[failing[excess.argmax()]]:.7g} {unit}".strip()
     if len(failing) == 1:
         return f"at sample {failing[0] + 1:,}, with {worst}"
