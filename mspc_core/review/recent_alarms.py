@@ -50,24 +50,26 @@ def recent_points(study: Study, window: int) -> Ints:
 
 def present_alarm(study: Study) -> Reason | None:
     """Describe the latest recent signal whose episode is open, or return None if there is none."""
-    for role, scheme in drawn_schemes(study).items():
-        first_rows = scheme.chart().points.first_rows
-        latest_first = reversed(recent_signals(study, scheme).tolist())
-        unexplained = (point for point in latest_first if not _is_explained(study, role, point, int(first_rows[point])))
-        for point in unexplained:
-            if study.of_batches:
-                return _describe_batches(study, scheme, point, earlier=list(unexplained))
-            return _describe_signal(study, scheme, point)
+    for scheme in drawn_schemes(study).values():
+        unexplained = _unexplained_signals(study, scheme)
+        if not unexplained:
+            continue
+        latest, *earlier = reversed(unexplained)
+        if study.of_batches:
+            return _describe_batches(study, scheme, latest, earlier)
+        return _describe_signal(study, scheme, latest)
     return None
 
 
-def _is_explained(study: Study, role: str, point: int, row: int) -> bool:
-    """Return whether the episode that holds this alarm has been explained, or called a false alarm."""
-    if all(note.status == "open" for note in study.notes):
-        return False
+def _unexplained_signals(study: Study, scheme: Scheme) -> list[int]:
+    """Return a chart's recent signals, less those whose episode has been explained or called a false alarm."""
+    signals: list[int] = recent_signals(study, scheme).tolist()
+    if not signals or all(note.status == "open" for note in study.notes):
+        return signals
     log = alarm_log(study, brief=True)
-    episode = log.holding(role, point, row)
-    return episode is not None and status_of(notes_by_episode(study, log).get(episode, [])) != "open"
+    closed = {episode for episode, notes in notes_by_episode(study, log).items() if status_of(notes) != "open"}
+    first_rows = scheme.chart().points.first_rows
+    return [point for point in signals if log.holding(scheme.role, point, int(first_rows[point])) not in closed]
 
 
 def _describe_batches(study: Study, scheme: Scheme, latest: int, earlier: list[int]) -> Reason:
