@@ -13,7 +13,6 @@ from itertools import pairwise, takewhile
 import numpy as np
 import pandas as pd
 
-from ..base.phrases import count
 from .layout import (
     DATE,
     EMPTY,
@@ -29,10 +28,11 @@ from .layout import (
     is_rule,
     is_units_row,
     joined_names,
+    row_texts,
     text_of,
     unit_in_name,
+    words_of,
 )
-from .raw import RawTable
 from .tolerances import is_tolerance_row
 
 _SAMPLE_ROWS = 20  # The first rows of a block. They reach past any rows of limits and statistics.
@@ -131,7 +131,7 @@ class _Rows:
         self.layout = layout
         self.header = header
         self.top = [[text_of(cell) for cell in cells] for cells in head[: layout.first]]
-        self._top_words = [[text for text in cells if text] for cells in self.top]
+        self._top_words = [words_of(cells) for cells in self.top]
         self.preamble = self.top[: layout.name_rows[0]]
         self.names = {bare_name(text) for text in self.top[header] if text}
         known_texts = {text for cells in self.top[layout.name_rows[0] :] for text in cells if text}
@@ -147,8 +147,7 @@ class _Rows:
 
     def texts(self, row: int) -> list[str]:
         """Return the text of the row's cells, up to the last that is filled."""
-        cells = (column[row] for column in self._columns)
-        texts = ["" if cell is pd.NaT else text_of(cell) for cell in cells]
+        texts = row_texts(column[row] for column in self._columns)
         while texts and not texts[-1]:
             texts.pop()
         return texts
@@ -167,7 +166,7 @@ class _Rows:
 
     def is_header(self, row: int) -> bool:
         """Return whether a row without figures has enough of the first header's names to be a header too."""
-        words = [text for text in self.texts(row) if text]
+        words = words_of(self.texts(row))
         if words == self._top_words[self.header]:
             return any(_kind(word) != NUMBER for word in words)  # Numbers alone may be data.
         if words in self._top_words or not any(_kind(word) == TEXT for word in words):
@@ -235,7 +234,7 @@ class _Rows:
         preamble_words = self._top_words[: len(self.preamble)]
         for row in self._wordy_rows(block) if self.preamble else []:
             previous = parts[-1]
-            if row <= previous.first or [text for text in self.texts(row) if text] not in preamble_words:
+            if row <= previous.first or words_of(self.texts(row)) not in preamble_words:
                 continue
             record = self.record(previous)
             unused = list(self.preamble)
@@ -283,7 +282,7 @@ class _Rows:
         if len(words) < 2 or row in (block.first, block.stop - 1) or is_tolerance_row(texts):
             return False
         if is_units_row(texts) and block.units:
-            return words != [text_of(unit) for unit in block.units if text_of(unit)]
+            return words != words_of(block.units)
         if len(set(words)) < len(words) or any(_kind(word) != TEXT for word in words):
             return False
         if words in self._top_words:
@@ -352,30 +351,3 @@ def _original(texts: list[str], kinds: str, record: str, preamble: list[list[str
         if has_same_kinds and not _is_record(kinds, record):
             return cells
     return None
-
-
-def drop_repeated_headers(raw: RawTable, keep: np.ndarray) -> dict[str, np.ndarray]:
-    """Clear `keep` for the rows that repeat a row above the data, note them, and return them by reason.
-
-    Whole headers have gone by now. This finds a line that comes again by itself, such as the row of units.
-    """
-    body = raw.body
-    originals = [(raw.header, "names"), (raw.units, "units")]
-    for heading in raw.headings:
-        if sum(bool(text_of(cell)) for cell in heading) > 1:
-            originals.append((heading, "header"))
-
-    skipped: dict[str, np.ndarray] = {}
-    for original, description in originals:
-        cells = (original or [])[: body.shape[1]]
-        texts = {column: text_of(cell) for column, cell in enumerate(cells) if text_of(cell)}
-        if not texts or any(body[column].dtype.kind != "O" for column in texts):
-            continue
-        matches = [body[column].isin([text, f"{text} "]).to_numpy() for column, text in texts.items()]
-        repeats = np.flatnonzero(keep & np.logical_and.reduce(matches))
-        if len(repeats):
-            keep[repeats] = False
-            reason = f"repeats the {description}"
-            skipped[reason] = np.append(skipped[reason], repeats) if reason in skipped else repeats
-            raw.notes.append(f"Skipped {count(len(repeats), 'row')} that repeat the {description}.")
-    return skipped

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .columns import TIME_NAME
-from .dates import is_date, read_dates
+from .dates import RECENT_SERIAL_DAYS, SERIAL_DAYS, is_date, read_dates
 from .layout import text_of
 from .numbers import OVERLOAD, Spelling, evident_mark, is_number, is_placeholder, spelling
 from .offsets import with_zone
@@ -108,10 +108,10 @@ def _holds_serial_days(name: str, cells: pd.Series) -> bool:
     Under a name such as Time they could be seconds, unless they step by parts of a day.
     """
     if _DATE_NAME.fullmatch(name):
-        return bool(cells.dropna().between(25_000, 75_000).all())  # 1968 to 2105
+        return bool(cells.dropna().between(*SERIAL_DAYS).all())
     if not TIME_NAME.fullmatch(name) or cells.count() <= 2:
         return False
-    if not cells.dropna().between(36_500, 55_000).all():  # 1999 to 2050
+    if not cells.dropna().between(*RECENT_SERIAL_DAYS).all():
         return False
     # A logger's seconds step by whole milliseconds, and parts of a day do not.
     thousandths = 1000 * cells.dropna().diff().abs().median()

@@ -34,7 +34,7 @@ _NUMBER_OF = re.compile(
     re.IGNORECASE,
 )
 _PER = re.compile(r"[ _]per[ _]", re.IGNORECASE)  # Within "Defects per lot".
-_CAMEL_CASE_GAP = re.compile(r"(?<=[a-z])(?=[A-Z])")  # Between the words of "OrderNo".
+CAMEL_CASE_GAP = re.compile(r"(?<=[a-z])(?=[A-Z])")  # Between the words of "OrderNo".
 # Within the name of a running total: "Shot count", "Zähler" or "Energy kWh".
 _COUNT_NAME = re.compile(
     r"count|cnt|z(ä|ae|a)hler|compteur|contador|total|shots?|cycles?|strokes?|serial|hours|wh\b", re.I
@@ -120,7 +120,7 @@ def _role_from_name(name: str, values: np.ndarray) -> str | None:
     steps = np.diff(values) if len(values) > 1 else np.ones(1)
     whole = _is_whole(values)
     repeats = np.mean(steps == 0) >= 0.4
-    number_of = _NUMBER_OF.fullmatch(_CAMEL_CASE_GAP.sub(" ", name))
+    number_of = _NUMBER_OF.fullmatch(CAMEL_CASE_GAP.sub(" ", name))
     if number_of and whole:
         if not number_of["lot"]:
             return "label"

@@ -38,6 +38,9 @@ _HAS_OFFSET = re.compile(r":\d\d.*(Z|UTC|GMT|[-+]\d\d(:?\d\d)?)$")  # Within "8:
 _OFFSET = r"(:\d\d(?:[.,]\d+)?) ?(?:Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)$"  # ":15+01:00", with ":15" as its group.
 _ISO_START = re.compile(r"\d{4}-")  # The start of "2025-05-13".
 
+SERIAL_DAYS = (25_000, 75_000)  # A spreadsheet's numbers for 1968 to 2105.
+RECENT_SERIAL_DAYS = (36_500, 55_000)  # Those for 1999 to 2050. They serve where less shows that a number is a date.
+
 _FAR = 20  # An order that spreads the rows over this many times as long as the best one is no rival to it.
 _EVEN = 1.1  # Times are evenly paced if their mean step is less than this many median steps.
 _UNEVEN = 3  # They are clearly uneven if it is more than this many.

@@ -11,7 +11,7 @@ from ..base.errors import InputError
 from ..base.phrases import count, quoted
 from .blocks import Block
 from .bounds import check_shape
-from .layout import DATE, HEAD_ROWS, NUMBER, Row, bare_name, cell_kind, text_of, unit_in_name
+from .layout import DATE, HEAD_ROWS, NUMBER, bare_name, cell_kind, row_texts, text_of, unit_in_name, words_of
 from .numbers import looks_like_unit
 from .raw import LayoutDoubt, RawTable
 from .tolerances import is_tolerance_row
@@ -42,7 +42,7 @@ def join_blocks(raw: RawTable, blocks: list[Block], retype: Callable[[pd.Series]
         return
     columns = _columns_of(blocks[0], raw.body.shape[1])
     measured = _measured_positions(raw.body, blocks[0])
-    limits = [_texts(raw.body, row) for row in _limit_rows(raw.body, blocks[0])]
+    limits = [row_texts(raw.body.iloc[row]) for row in _limit_rows(raw.body, blocks[0])]
     rows_by_order: dict[tuple[int, ...], list[np.ndarray]] = defaultdict(list)
     rows_by_order[tuple(range(len(columns)))].append(np.arange(blocks[0].stop))
     header_lines = []
@@ -77,10 +77,6 @@ def join_blocks(raw: RawTable, blocks: list[Block], retype: Callable[[pd.Series]
     raw.header = [column.name for column in columns]
     if any(column.unit for column in columns):
         raw.units = [column.unit for column in columns]
-
-
-def _texts(body: pd.DataFrame, row: int) -> list[str]:
-    return ["" if pd.isna(cell) else text_of(cell) for cell in body.iloc[row]]
 
 
 def _columns_of(block: Block, width: int) -> list[_Column]:
@@ -181,7 +177,7 @@ def _limit_rows(body: pd.DataFrame, block: Block) -> list[int]:
     """Return the rows directly under a block's header that are labelled as limits or tolerances."""
     rows = []
     for row in range(block.first, min(block.first + _LIMIT_ROWS, block.stop)):
-        if not is_tolerance_row(_texts(body, row)):
+        if not is_tolerance_row(row_texts(body.iloc[row])):
             break
         rows.append(row)
     return rows
@@ -192,11 +188,11 @@ def _skip_limits(
 ) -> None:
     """Skip the first block's rows of `limits` where a later block repeats them, and refuse limits that differ."""
     rows = _limit_rows(raw.body, block)
-    labels = [_first_word(_texts(raw.body, row)) for row in rows]
-    if labels != [_first_word(cells) for cells in limits] or len(set(labels)) < len(labels):
+    labels = [words_of(raw.body.iloc[row])[0] for row in rows]
+    if labels != [words_of(cells)[0] for cells in limits] or len(set(labels)) < len(labels):
         return
     for row, original in zip(rows, limits, strict=True):
-        pairs = zip(_texts(raw.body, row), order, strict=False)
+        pairs = zip(row_texts(raw.body.iloc[row]), order, strict=False)
         differs = any(column < len(original) and original[column] not in ("", text) for text, column in pairs)
         if differs and len(rows) == 1:  # One such row may be a part, measured by an operator called Max.
             return
@@ -209,17 +205,13 @@ def _skip_limits(
         block.first = row + 1
 
 
-def _first_word(cells: Row) -> object:
-    return next(filter(None, cells))
-
-
 def _skip_trailer(raw: RawTable, block: Block, first_block: Block, lines: np.ndarray) -> None:
     """Skip a block that has none of the table's measurements, or refuse it if it may be more data."""
     names = {bare_name(text_of(name)) for name in first_block.names or () if text_of(name)}
     shares_a_name = any(bare_name(text_of(name)) in names for name in block.names or ())
     n_unexplained = 0  # The rows with numbers that are not about one of the table's columns.
     for cells in block.cells(raw.body).dropna(how="all").to_numpy(dtype=object):
-        texts = ["" if pd.isna(cell) else text_of(cell) for cell in cells]
+        texts = row_texts(cells)
         kinds = [cell_kind(text) for text in texts]
         if NUMBER not in kinds or names.intersection(map(bare_name, texts)):
             continue

@@ -6,15 +6,17 @@ a date, two numbers and some text.
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise, zip_longest
+
+import pandas as pd
 
 from ..base.errors import InputError
 from ..base.inputs import name_key
 from ..base.phrases import count, quoted
 from .dates import is_date
-from .numbers import is_number, is_placeholder, looks_like_unit
+from .numbers import has_digit, is_number, is_placeholder, looks_like_unit
 from .tolerances import is_tolerance_row
 
 Row = Sequence[object]
@@ -40,7 +42,6 @@ _INFLUX_ANNOTATION = re.compile(r"#(group|datatype|default)$")  # The first cell
 _NAME_AND_UNIT = re.compile(r"(?P<name>.+?) ?[(\[](?P<unit>[^()\[\]]+)[)\]]")  # "Oven (°C)" or "Flow [l/min]"
 _NUMBERED_CHANNEL = re.compile(r"\d+ ?[(\[].+[)\]]")  # "101 (C)", which could also be a number with its unit.
 _SETTINGS = re.compile(f"({TEXT}[{NUMBER}{DATE}])+{EMPTY}*")  # The kinds of "Battery, 3.6, Memory, 47".
-_DIGIT = re.compile(r"\d")
 _INTEGER = re.compile(r"[0-9]{1,9}")  # "0" or "450"
 
 
@@ -122,7 +123,7 @@ def unit_in_name(name: str) -> str:
 def is_units_row(cells: Row) -> bool:
     """Return whether the row has only text, at least half of which is units."""
     kinds = set(map(cell_kind, cells))
-    words = [text_of(cell) for cell in cells if text_of(cell)]
+    words = words_of(cells)
     only_text = TEXT in kinds and kinds <= {EMPTY, TEXT, PLACEHOLDER}
     return only_text and 2 * sum(map(looks_like_unit, words)) >= len(words)
 
@@ -144,6 +145,16 @@ def text_of(cell: object) -> str:
         return ""
     visible = str(cell).replace("\ufeff", "").replace("\u200b", "")
     return " ".join(visible.split())
+
+
+def row_texts(cells: Iterable[object]) -> list[str]:
+    """Return the text of each cell in a row of a raw body, where pandas has several ways to mark an empty one."""
+    return ["" if cell is pd.NaT or cell is pd.NA else text_of(cell) for cell in cells]
+
+
+def words_of(cells: Iterable[object]) -> list[str]:
+    """Return the text of a row's filled cells."""
+    return [text for text in row_texts(cells) if text]
 
 
 def cell_kind(cell: object) -> str:
@@ -244,7 +255,7 @@ class _FirstRows:
 
     def words(self, row: int) -> list[str]:
         """Return the text of the row's filled cells."""
-        return [text_of(cell) for cell in self.head[row] if text_of(cell)]
+        return words_of(self.head[row])
 
     def has_repeats(self, row: int) -> bool:
         words = self.words(row)
@@ -370,7 +381,7 @@ class _FirstRows:
         """
         fields = [row for row in self.filled if earlier <= row < later]
         records = [row for row in self.filled if row > later and self.is_data(row)]
-        numbered = {row for row in (*fields, *records) if _DIGIT.search(self.words(row)[0])}
+        numbered = {row for row in (*fields, *records) if has_digit(self.words(row)[0])}
         if not records or numbered.intersection(fields) or set(self.words(earlier)) & set(self.words(later)):
             return False
         return set_apart or records[0] in numbered

@@ -7,6 +7,9 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+import numpy as np
+import pandas as pd
+
 OVERLOAD = 9e37  # instruments write 9.9E+37 for a reading that is out of range
 
 # An SI unit with or without a prefix, such as "mm" or "kPa".
@@ -48,6 +51,7 @@ _SPELLINGS = {
     ".": re.compile(r"(\d+|[1-9]\d{0,2}([,' ]\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?|\.\d+"),
     ",": re.compile(r"(\d+|[1-9]\d{0,2}([.' ]\d{3})+)(,\d+)?|,\d+"),
 }
+_DIGITS = re.compile(r"\d+")
 
 
 @dataclass(frozen=True)
@@ -150,3 +154,20 @@ def evident_mark(spellings: Iterable[Spelling | None]) -> str | None:
         return None
     mark, _ = votes.most_common(1)[0]
     return mark
+
+
+def has_digit(text: str) -> bool:
+    """Return whether the text has a digit, as serial numbers and times do."""
+    return bool(_DIGITS.search(text))
+
+
+def without_digits(text: str) -> str:
+    """Return what names such as "Part 9" and "Part 10" have in common."""
+    return _DIGITS.sub("", text)
+
+
+def numbers_in(cells: pd.Series) -> np.ndarray:
+    """Return the cells as floats, with NaN for anything else. The array may be the column's own: do not write to it."""
+    if cells.dtype.kind not in "iuf":
+        cells = pd.to_numeric(cells, errors="coerce")
+    return np.asarray(cells.to_numpy(dtype=float, na_value=np.nan))

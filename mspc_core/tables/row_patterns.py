@@ -5,7 +5,6 @@ A pattern lists a row's first cells as text, and "" matches any cell. So ("", "R
 cell is "Retest".
 """
 
-import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
@@ -15,14 +14,14 @@ import pandas as pd
 from ..base.errors import InputError
 from ..base.phrases import count
 from .cells import as_text
-from .layout import HEAD_ROWS, TEXT, cell_kind, text_of
+from .layout import HEAD_ROWS, TEXT, cell_kind, row_texts, text_of
+from .numbers import without_digits
 from .raw import RawTable
 
 Pattern = tuple[str, ...]
 LEFT_OUT = "left out by you"  # The reason in `Table.skipped`.
 LAST_ROWS = 12  # The rows at the end of a file that a user can see and choose.
 
-_DIGITS = re.compile(r"\d+")
 _RARE_SHARE = 0.2  # A label is unusual if at most this share of the rows has one like it.
 _CELLS_QUOTED = 3  # The cells of a pattern that a note shows.
 
@@ -103,7 +102,7 @@ class EdgeRows:
 
     def pattern(self, line: int) -> Pattern:
         """Return the pattern for a line: its label if it has an unusual one, and otherwise all of its cells."""
-        row = [text_of(None if pd.isna(cell) else cell) for cell in self.cells.loc[[line]].astype(object).iloc[0]]
+        row = row_texts(self.cells.loc[[line]].astype(object).iloc[0])
         for column, text in enumerate(row):
             if self._is_unusual_label(column, text):
                 return (*[""] * column, text)
@@ -122,6 +121,6 @@ class EdgeRows:
             return False
         labels = as_text(self.cells.iloc[:, column].astype(object)).dropna()
         tells_rows_apart = 2 * labels.nunique() > len(self.cells)
-        letters = _DIGITS.sub("", text)
-        n_alike = sum(_DIGITS.sub("", label) == letters for label in labels)
+        letters = without_digits(text)
+        n_alike = sum(without_digits(label) == letters for label in labels)
         return bool(tells_rows_apart and n_alike <= max(1, _RARE_SHARE * len(self.cells)))

@@ -11,10 +11,10 @@ import pandas as pd
 
 from ..base.errors import InputError
 from ..base.phrases import count, quoted
-from .blocks import drop_repeated_headers
 from .cells import as_text, kind_of
-from .layout import DATE, TEXT, cell_kind, text_of
+from .layout import DATE, TEXT, cell_kind, row_texts, text_of, words_of
 from .limit_rows import find_limit_rows
+from .numbers import has_digit
 from .raw import RawTable
 from .row_marks import MarkedRows, mark_rows
 from .row_statistics import Lot, resolution_of
@@ -65,7 +65,7 @@ def data_rows(raw: RawTable, kept: Collection[int] = ()) -> DataRows:
         if n_inner:
             raw.notes.append(f"Skipped {count(n_inner, 'empty row')}.")
     skipped = {"blank": empty}
-    skipped |= drop_repeated_headers(raw, keep)
+    skipped |= _drop_repeated_headers(raw, keep)
 
     others = _non_measurement_rows(raw, np.flatnonzero(keep))
     kept_rows = set(kept)
@@ -84,6 +84,33 @@ def data_rows(raw: RawTable, kept: Collection[int] = ()) -> DataRows:
     if not keep.all():
         body = body[keep].reset_index(drop=True)
     return DataRows(body, skipped, tolerances)
+
+
+def _drop_repeated_headers(raw: RawTable, keep: np.ndarray) -> dict[str, np.ndarray]:
+    """Clear `keep` for the rows that repeat a row above the data, note them, and return them by reason.
+
+    Whole headers have gone by now. This finds a line that comes again by itself, such as the row of units.
+    """
+    body = raw.body
+    originals = [(raw.header, "names"), (raw.units, "units")]
+    for heading in raw.headings:
+        if len(words_of(heading)) > 1:
+            originals.append((heading, "header"))
+
+    skipped: dict[str, np.ndarray] = {}
+    for original, description in originals:
+        cells = (original or [])[: body.shape[1]]
+        texts = {column: text_of(cell) for column, cell in enumerate(cells) if text_of(cell)}
+        if not texts or any(body[column].dtype.kind != "O" for column in texts):
+            continue
+        matches = [body[column].isin([text, f"{text} "]).to_numpy() for column, text in texts.items()]
+        repeats = np.flatnonzero(keep & np.logical_and.reduce(matches))
+        if len(repeats):
+            keep[repeats] = False
+            reason = f"repeats the {description}"
+            skipped[reason] = np.append(skipped[reason], repeats) if reason in skipped else repeats
+            raw.notes.append(f"Skipped {count(len(repeats), 'row')} that repeat the {description}.")
+    return skipped
 
 
 def _describe_skipped(labels: dict[int, str]) -> list[str]:
@@ -122,8 +149,7 @@ def _tolerances_in_headings(headings: list[list[object]]) -> dict[str, list[obje
     """Return the rows above the data that clearly give a part of the specification, by role."""
     tolerances: dict[str, list[object]] = {}
     for heading in filter(is_tolerance_row, headings):
-        label = next(filter(None, map(text_of, heading)))
-        role = role_of(label)
+        role = role_of(words_of(heading)[0])
         if role in ("target", "upper", "lower", "plus", "minus"):
             tolerances[role] = heading
     return tolerances
@@ -200,7 +226,7 @@ def _rows_at_edges(
         if row in summaries.parts:
             return False
         # A serial number has digits, and the name of a product or an operator recurs.
-        return row in labels and uses[labels[row]] == 1 and not _has_digit(labels[row])
+        return row in labels and uses[labels[row]] == 1 and not has_digit(labels[row])
 
     skipped = {row: labels[row] for row in sorted(tolerance_rows)}
     # From each end of the table, skip inwards as far as the last row that is certainly not a measurement.
@@ -251,7 +277,7 @@ def _edge_labels(body: pd.DataFrame, rows: np.ndarray) -> tuple[dict[int, str], 
     inner_labels = {}  # For the rows whose one word comes after a number.
     remarks = set()
     for row, cells in zip(edge_rows.tolist(), body.iloc[edge_rows].to_numpy(dtype=object), strict=True):
-        filled = [column for column, cell in enumerate(cells) if not pd.isna(cell) and text_of(cell)]
+        filled = [column for column, text in enumerate(row_texts(cells)) if text]
         if filled and cell_kind(cells[filled[0]]) == TEXT:
             label = text_of(cells[filled[0]])
             labels[row] = label
@@ -267,10 +293,6 @@ def _edge_labels(body: pd.DataFrame, rows: np.ndarray) -> tuple[dict[int, str], 
     if not all(map(is_vague, block.values())):  # "High" beside "Low" may be the grades of two parts.
         labels |= block
     return labels, remarks
-
-
-def _has_digit(text: str) -> bool:
-    return bool(re.search(r"\d", text))
 
 
 def _is_summary_label(label: str) -> bool:
@@ -294,7 +316,7 @@ def _unsigned_tolerances(body: pd.DataFrame, rows: np.ndarray, labels: dict[int,
 
     They are the first rows. They have words for labels, unlike the rest, and are far smaller in every variable.
     """
-    top_rows = list(takewhile(lambda row: row in labels and not _has_digit(labels[row]), rows[:_EDGE_ROWS].tolist()))
+    top_rows = list(takewhile(lambda row: row in labels and not has_digit(labels[row]), rows[:_EDGE_ROWS].tolist()))
     numeric = [column for column in body.columns if body[column].dtype.kind in "iuf"]
     if not 2 <= len(top_rows) <= 4 or len(rows) < 2 * _EDGE_ROWS or len(numeric) < 2:
         return set()

@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .dates import RECENT_SERIAL_DAYS
+
 _FEWEST = 10  # Fewer values than this may rise by chance.
 _MOST_RESTARTS = 0.13  # A share of the steps. More allows shorter cycles, but noise starts to pass.
 # The ranges in which clocks count.
 _EPOCHS = [(6e8 * 1000**power, 4.2e9 * 1000**power) for power in range(4)]  # 1989 to 2103, in seconds to nanoseconds.
 _TICKS = [(1.2e17, 1.6e17), (6.2e17, 6.7e17)]  # Windows and .NET, in units of 100 ns.
-_DAYS = [(36_500, 55_000), (2.45e6, 2.47e6)]  # A spreadsheet's serial days, and Julian days.
+_DAYS = [RECENT_SERIAL_DAYS, (2.45e6, 2.47e6)]  # A spreadsheet's serial days, and Julian days.
 # The sizes from which whole numbers look less and less like measurements. Lower sizes would catch more codes, and also
 # more rounded measurements.
 _LONG_COUNT = 1e3

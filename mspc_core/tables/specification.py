@@ -31,3 +31,8 @@ class Specification:
         too_low = self.lower is not None and value < self.lower
         too_high = self.upper is not None and value > self.upper
         return not (too_low or too_high)
+
+
+def limit_at(target: float, tolerance: float) -> float:
+    """Return the target plus a signed tolerance, without a visible rounding error, so that 3.2 + 0.2 is 3.4."""
+    return float(f"{target + tolerance:.13g}")

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .dates import is_time_of_day, read_clock
+from .dates import SERIAL_DAYS, is_time_of_day, read_clock
+from .numbers import numbers_in
 
 DAY = 86_400  # In seconds.
 _SERIAL_1970 = 25_569  # A spreadsheet's number for 1970-01-01.
@@ -30,7 +31,7 @@ class _Range:
         return np.where(is_inside, values, np.nan)
 
 
-_SERIAL_DAYS = _Range(25_000, 75_000, is_whole=False)  # 1968 to 2105.
+_SERIAL_DAYS = _Range(*SERIAL_DAYS, is_whole=False)
 _JULIAN_DAYS = _Range(2.44e6, 2.49e6, is_whole=False)  # 1968 to 2105.
 _EPOCH_SECONDS = _Range(6e8, 4.2e9, is_whole=False)  # 1989 to 2103.
 _RANGES = {
@@ -85,11 +86,6 @@ def read_piece(piece: str, cells: pd.Series) -> np.ndarray:
     if piece == "hhmmss":
         return _clock_digits(values)
     return values * _SECONDS_IN.get(piece, 1)
-
-
-def numbers_in(cells: pd.Series) -> np.ndarray:
-    """Return the cells as floats, with NaN for anything else."""
-    return np.asarray(pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float, na_value=np.nan))
 
 
 def joined_seconds(pieces: Mapping[str, np.ndarray]) -> np.ndarray | None:

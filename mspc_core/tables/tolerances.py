@@ -6,8 +6,9 @@ import unicodedata
 from collections.abc import Sequence
 
 from ..base.errors import InputError
+from .columns import CAMEL_CASE_GAP
 from .numbers import spelling
-from .specification import Specification
+from .specification import Specification, limit_at
 
 # Labels are compared in lower case, without accents. The next five patterns each match one word of a label, in any of
 # several languages. In "limite superieure de tolerance", they match as _LIMIT, _UPPER, _FILLER and _TOLERANCE.
@@ -38,7 +39,6 @@ _WHOLE = {
 }
 _ROLES = {role: re.compile(pattern) for role, pattern in _WHOLE.items()}
 
-_CAMEL_CASE_GAP = r"(?<=[a-z])(?=[A-Z])"  # Between the words of "UpperTol".
 _PLUS_MINUS = r"\+ ?/? ?-"  # "+-" or "+ / -"
 _UNIT_OR_HYPHEN = r"[(\[][^-+±]*[)\]]|(?<=\w)-(?=\w)"  # "(mm)", or the hyphen of "set-point". It spares "(+)".
 _PLUS_IN_WORDS = r"\bplus|\bpos\b"  # In "plus tol" or "tol pos".
@@ -98,7 +98,7 @@ def _plain_dashes(text: str) -> str:
 
 def _normalised(label: str) -> str:
     """Return the label in lower case, without accents or a unit, and with its signs as "+", "-" or "±"."""
-    text = _plain_dashes(re.sub(_CAMEL_CASE_GAP, " ", label).casefold())
+    text = _plain_dashes(CAMEL_CASE_GAP.sub(" ", label).casefold())
     decomposed = unicodedata.normalize("NFKD", text)
     text = "".join(character for character in decomposed if not unicodedata.combining(character))
     text = re.sub(_PLUS_MINUS, "±", text)
@@ -150,9 +150,9 @@ def specification_of(cells: dict[str, object], mark: str, centre: float, signed:
             if not (could_be_fit and centre > target + lower_offset):
                 lower_offset = -lower_offset
         if upper is None and upper_offset is not None:
-            upper = _add(target, upper_offset)
+            upper = limit_at(target, upper_offset)
         if lower is None and lower_offset is not None:
-            lower = _add(target, lower_offset)
+            lower = limit_at(target, lower_offset)
     if lower is None and upper is None and target is None:
         return None
     try:
@@ -171,11 +171,6 @@ def _tolerances_are_limits(numbers: dict[str, float], centre: float) -> bool:
     if not tolerances or not all(abs(value - level) < abs(value) for value in tolerances):
         return False
     return "target" not in numbers or numbers.get("below", -math.inf) <= level <= numbers.get("above", math.inf)
-
-
-def _add(target: float, offset: float) -> float:
-    """Add without a visible rounding error, so that 3.2 + 0.2 is 3.4."""
-    return float(f"{target + offset:.13g}")
 
 
 def _numbers_in(role: str, cell: object, mark: str) -> dict[str, float]:

@@ -142,11 +142,6 @@ def period_end(text: str) -> pd.Timestamp:
 Check = Callable[[str, Any], Any]
 
 
-def _choice(name: str, given: Any) -> str:
-    check_choice(name, given, _CHOICES[name])
-    return str(given)
-
-
 def _one_of(choices: tuple[str, ...]) -> Check:
     """Return a check for a value that is one of the `choices`."""
 
@@ -225,7 +220,7 @@ def _flag(name: str, given: Any) -> bool:
 
 
 _CHECKS: dict[tuple[str, ...], Check] = {
-    tuple(_CHOICES): _choice,
+    **{(name,): _one_of(choices) for name, choices in _CHOICES.items()},
     ("key", "tag", "value", "time", "keep_column"): _text,
     ("missing_codes", "found_codes", "doubtful_codes"): _list_of(_number),
     ("ordinary_codes", "usual_sizes"): _list_of(_pair_with(_number)),

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...base.errors import InputError
 from ...base.phrases import quoted
+from ..numbers import numbers_in
 from ..origins import Origin
 from ..specification import Specification
 from .arrangement import Arrangement
@@ -80,10 +81,7 @@ class Draft:
 
     def numbers(self, name: str) -> np.ndarray:
         """Return a column as floats, with NaN for anything else. The array may be the caller's: do not write to it."""
-        cells = self.column(name)
-        if cells.dtype.kind not in "iuf":
-            cells = pd.to_numeric(cells, errors="coerce")
-        return np.asarray(cells.to_numpy(dtype=float, na_value=np.nan))
+        return numbers_in(self.column(name))
 
     def settle(self, **fields: Any) -> None:
         """Record choices, for later steps and for the next file."""

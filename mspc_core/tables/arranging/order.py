@@ -8,6 +8,7 @@ from ...base.errors import InputError
 from ...base.phrases import count
 from ..columns import TIME_NAME, column_roles
 from ..dates import is_time_of_day
+from ..stacking import name_with_numbers
 from .draft import Draft
 from .times import HOUR, repeated_hours, runs_backwards, ticks, without_clock_changes
 from .words import DUE, says
@@ -152,7 +153,7 @@ def _sort_keys(cells: pd.Series) -> np.ndarray:
         return ticks(cells if cells.dt.tz is None else cells.dt.tz_convert(None))
     if cells.dtype.kind in "iuf":
         return np.asarray(cells.to_numpy(dtype=float, na_value=np.nan))
-    padded = cells.astype(str).str.replace(r"\d+", lambda digits: digits[0].zfill(20), regex=True)
+    padded = cells.map(name_with_numbers, na_action="ignore")
     return np.asarray(pd.factorize(padded, sort=True)[0])
 
 

@@ -1,6 +1,5 @@
 """Decide whether a table's files are reports: one for each part, with a line for each characteristic."""
 
-import re
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..bounds import MAX_COLUMNS
+from ..numbers import without_digits
 from ..origins import Origin, origin_of_rows
 from .draft import Certainty, Draft, label_text
 from .long_layouts import levels_differ, other_measurements
@@ -108,7 +108,7 @@ def _are_serial_numbers(names: pd.Series) -> bool:
     """Return whether most names differ only in their numbers, as S1 and S2 do, or are codes of one length."""
     distinct = pd.Series(names.unique())
     numbered = distinct[distinct.str.contains(r"\d")]
-    stems = numbered.map(lambda name: re.sub(r"\d+", "", name))
+    stems = numbered.map(without_digits)
     lengths = numbered[~numbered.str.contains(" ")].str.len()
     commonest = max(stems.value_counts().max(), lengths.value_counts().max()) if len(numbered) else 0
     return bool(commonest >= _DISTINCT * len(distinct))

@@ -8,6 +8,7 @@ from ...base.errors import InputError
 from ...base.inputs import name_key
 from ...base.phrases import listing, quoted
 from ..columns import TIME_NAME
+from ..dates import RECENT_SERIAL_DAYS
 from ..expected import with_measurements
 from ..table import Table
 from .draft import Answer, Certainty, Draft
@@ -17,8 +18,6 @@ from .stamps import join_stamp, read_as_clock, search_for_stamp
 _MOST_SINGLE_ANSWERS = 4  # A question about more columns than this has no answer for each one.
 _MOST_NAMED = 12  # A question names at most so many columns.
 _JUDGED_ROWS = 50  # So many rows, from the first, show whether a label holds numbers.
-_FIRST_SERIAL_DAY = 36_500  # This is late in 1999, as a spreadsheet counts days.
-_LAST_SERIAL_DAY = 55_000  # This is in 2050.
 
 
 def follow_roles(draft: Draft, decimal: str | None) -> None:
@@ -144,7 +143,7 @@ def _unread_clock(draft: Draft) -> list[str]:
     if name not in draft.frame.columns or len(draft.frame) > 2 or draft.plan.order == "sort":
         return []
     cells = draft.frame[name]
-    is_serial = cells.dtype.kind in "if" and cells.between(_FIRST_SERIAL_DAY, _LAST_SERIAL_DAY).all()
+    is_serial = cells.dtype.kind in "if" and cells.between(*RECENT_SERIAL_DAYS).all()
     return [name] if name and is_serial and TIME_NAME.fullmatch(name) else []
 
 

@@ -12,7 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..time_pieces import DAY, DIGIT_DATES, joined_seconds, numbers_in, read_piece
+from ..numbers import numbers_in
+from ..time_pieces import DAY, DIGIT_DATES, joined_seconds, read_piece
 from ..units import names_a_level
 from .draft import Certainty
 from .words import says

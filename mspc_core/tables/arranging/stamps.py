@@ -10,7 +10,8 @@ from ...base.inputs import find_columns, name_key
 from ...base.phrases import count, listing, quoted
 from ..cells import as_text
 from ..dates import is_date, read_dates
-from ..time_pieces import as_times, joined_seconds, numbers_in, read_piece, seconds_from_numbers
+from ..numbers import numbers_in
+from ..time_pieces import as_times, joined_seconds, read_piece, seconds_from_numbers
 from .draft import Certainty, Draft, free_name, label_text
 from .stamp_search import find_stamp
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...base.phrases import count, quoted
 from ..numbers import looks_like_unit
-from ..specification import Specification
+from ..specification import Specification, limit_at
 from .draft import Draft
 from .words import LOW_SIDE, LOWER, TARGET, TOLERANCE, UNIT, UPPER, says
 
@@ -79,7 +79,9 @@ def limits_of(row: pd.Series) -> tuple[float | None, float | None, float | None]
         middle = (lower + upper) / 2
         if abs(middle - target) < abs(middle):  # These are limits, and not distances from the nominal.
             return lower, upper, target
-    return _limit_at(target, lower), _limit_at(target, upper), target
+    lower_limit = None if lower is None else limit_at(target, lower)
+    upper_limit = None if upper is None else limit_at(target, upper)
+    return lower_limit, upper_limit, target
 
 
 def _first_value(row: pd.Series, words: re.Pattern[str]) -> float | None:
@@ -112,11 +114,6 @@ def _one_tolerance(name: str, width: float) -> tuple[float | None, float | None]
     if any(word in name.lower() for word in ("plus", "up", "+")) and "-" not in name:
         return None, abs(width)
     return -abs(width), abs(width)
-
-
-def _limit_at(target: float, tolerance: float | None) -> float | None:
-    """Return the target plus a tolerance, without the rounding error of the sum."""
-    return None if tolerance is None else float(f"{target + tolerance:.12g}")
 
 
 def is_low_side(name: str) -> bool:

@@ -4,6 +4,8 @@ import re
 import unicodedata
 from typing import NamedTuple
 
+from ..numbers import has_digit, without_digits
+
 
 def _any_of(words: str) -> re.Pattern[str]:
     """Return a pattern for any of these regular expressions, which are separated by spaces and match `bare` names."""
@@ -73,8 +75,8 @@ def numbered_family(names: list[str]) -> NumberedFamily:
     """Return the largest set of names that differ only in their numbers, such as "Part 1" and "Part 2"."""
     names_by_stem: dict[str, list[str]] = {}
     for name in names:
-        if re.search(r"\d", name):
-            stem = re.sub(r"\d+", "", name).strip(" _-.#:/()")
+        if has_digit(name):
+            stem = without_digits(name).strip(" _-.#:/()")
             names_by_stem.setdefault(stem, []).append(name)
     families = [NumberedFamily(stem, members) for stem, members in names_by_stem.items()]
     return max(families, key=lambda family: len(family.names), default=NumberedFamily("", []))

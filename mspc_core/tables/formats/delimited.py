@@ -51,6 +51,7 @@ class Head(NamedTuple):
     last_lines: list[int]  # The line on which each row ends, counted from 1.
 
     def lines_above(self, row: int) -> int:
+        """Return the number of lines that the rows before this one take."""
         return self.last_lines[row - 1] if row else 0
 
     def text_of_row(self, row: int | None) -> str:
