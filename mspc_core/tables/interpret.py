@@ -16,8 +16,8 @@ from .layout import column_names, text_of
 from .numbers import evident_mark, spelling
 from .origins import Origin
 from .raw import RawTable
+from .row_kinds.data_rows import DataRows, data_rows
 from .row_patterns import EdgeRows, Pattern, edge_rows, leave_out_rows, matching_rows
-from .rows import DataRows, data_rows
 from .specification import Specification
 from .table import Table
 from .time_stamps import join_times

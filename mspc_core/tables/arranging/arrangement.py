@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...base.errors import InputError
 from ...base.inputs import check_choice, check_whole
-from ..time_pieces import PIECES
+from .time_pieces import PIECES
 
 ROLES = ("measurement", "label", "time")
 SHAPES = ("wide", "long", "transposed", "across", "clocks", "reports")

@@ -9,10 +9,10 @@ import numpy as np
 from ...base.errors import InputError
 from ...base.inputs import name_key
 from ...base.phrases import count, listing, quoted
-from ..lost_points import Damage, find_damage, has_usual_size, restored
 from ..precedent import Precedent
 from .codes import possible_codes
 from .draft import Answer, Draft
+from .lost_points import Damage, find_damage, has_usual_size, restored
 
 _SAMPLE = 500  # A long column is judged by so many rows from all along it, and by as many of its last rows.
 _GROUPED = re.compile(r"-?[1-9]\d{0,2}(?:[.,]\d{3}){2,}")  # "1.407.713", which is unreadable beside "1407.7".

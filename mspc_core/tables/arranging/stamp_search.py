@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 from ..numbers import numbers_in
-from ..time_pieces import DAY, DIGIT_DATES, joined_seconds, read_piece
 from ..units import names_a_level
 from .draft import Certainty
+from .time_pieces import DAY, DIGIT_DATES, joined_seconds, read_piece
 from .words import says
 
 _SAMPLE_ROWS = 2_000  # Only so many rows, from the first, are examined.

@@ -11,9 +11,9 @@ from ...base.phrases import count, listing, quoted
 from ..cells import as_text
 from ..dates import is_date, read_dates
 from ..numbers import numbers_in
-from ..time_pieces import as_times, joined_seconds, read_piece, seconds_from_numbers
 from .draft import Certainty, Draft, free_name, label_text
 from .stamp_search import find_stamp
+from .time_pieces import as_times, joined_seconds, read_piece, seconds_from_numbers
 
 _CLOCK_NAME = "Time stamp"  # The new column, if none of the pieces was read as dates.
 

@@ -12,16 +12,16 @@ import pandas as pd
 
 from ...base.errors import InputError
 from ...base.phrases import listing
-from ..blocks import Block, find_blocks
 from ..bounds import check_shape, most_rows
 from ..dates import is_date
-from ..joining import join_blocks
 from ..layout import HEAD_ROWS, HeaderRow, Layout, Row, find_layout, joined_names, text_of
 from ..numbers import Spelling, evident_mark, is_number, spelling
 from ..raw import RawTable
 from .aligned import aligned_header, with_whole_units
+from .blocks import Block, find_blocks
 from .delimited_lines import CODE, Dialect, read_body, reparsed, too_wide
 from .encodings import is_damaged_utf8, likely_encodings
+from .joining import join_blocks
 from .labview import is_labview, read_labview
 from .quotes import mend_quotes
 

@@ -11,12 +11,12 @@ from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from ...base.errors import InputError
 from ...base.phrases import quoted
-from ..blocks import find_blocks
 from ..bounds import check_bytes, check_shape
-from ..joining import join_blocks
 from ..layout import HEAD_ROWS, HeaderRow, Row, find_layout, joined_names, text_of
 from ..raw import RawTable
+from .blocks import find_blocks
 from .durations import to_seconds
+from .joining import join_blocks
 from .sheet_biff import trim_xls
 from .sheet_xml import trim_ods, trim_xlsx, xlsx_parts
 from .stray_cells import StrayCells

@@ -11,7 +11,7 @@ import pytest
 
 import mspc_core as mspc
 from mspc_core.tables.formats.delimited import read_text
-from mspc_core.tables.rows import data_rows
+from mspc_core.tables.row_kinds.data_rows import data_rows
 from mspc_core.tables.specification import Specification
 from tests.exports import EXPORTS, read
 

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from ...base.phrases import count, listing, quoted
-from ..specification import Specification
-from .draft import Draft
+from ....base.phrases import count, listing, quoted
+from ...specification import Specification
+from ..draft import Draft
 
 _MOST_DESCRIBED = 3  # The question gives the limits of so many characteristics. The rest are only counted.
 

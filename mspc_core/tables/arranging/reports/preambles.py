@@ -6,14 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ..columns import TIME_NAME
-from ..dates import is_date, is_time_of_day, read_clock, read_dates
-from ..layout import text_of
-from ..numbers import is_number
-from ..offsets import with_zone
-from ..origins import Origin
-from .draft import Draft, free_name
-from .words import SERIAL, says
+from ...columns import TIME_NAME
+from ...dates import is_date, is_time_of_day, read_clock, read_dates
+from ...layout import text_of
+from ...numbers import is_number
+from ...offsets import with_zone
+from ...origins import Origin
+from ..draft import Draft, free_name
+from ..words import SERIAL, says
 
 _CELL_GAP = re.compile(r"\s{2,}|\t")  # Between the fields of "Part: 101   Operator: Ann".
 # "Part: 101" or "SN=A7", but not the time in "Measured 06:30".

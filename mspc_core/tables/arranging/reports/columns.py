@@ -10,8 +10,8 @@ from itertools import pairwise, permutations
 import numpy as np
 import pandas as pd
 
-from .tolerances import describes_feature, is_low_side, limits_of
-from .words import DEVIATION, TARGET, TOLERANCE, VALUE, says
+from ..tolerances import describes_feature, is_low_side, limits_of
+from ..words import DEVIATION, TARGET, TOLERANCE, VALUE, says
 
 _MOST_DECIMALS = 8  # Any further decimals are those of a calculation, and not of a gauge.
 _ROUNDING_STEPS = 1.6  # Three rounded numbers miss their exact relation by at most 1.5 steps of the last decimal.

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..base.errors import InputError
-from ..base.phrases import count, quoted
+from ...base.errors import InputError
+from ...base.phrases import count, quoted
+from ..bounds import check_shape
+from ..layout import DATE, HEAD_ROWS, NUMBER, bare_name, cell_kind, row_texts, text_of, unit_in_name, words_of
+from ..numbers import looks_like_unit
+from ..raw import LayoutDoubt, RawTable
+from ..tolerances import is_tolerance_row
+from ..units import are_same
 from .blocks import Block
-from .bounds import check_shape
-from .layout import DATE, HEAD_ROWS, NUMBER, bare_name, cell_kind, row_texts, text_of, unit_in_name, words_of
-from .numbers import looks_like_unit
-from .raw import LayoutDoubt, RawTable
-from .tolerances import is_tolerance_row
-from .units import are_same
 
 _LONGEST_TRAILER = 20  # In rows. A longer table of numbers is more likely to be data than a closing summary.
 _LIMIT_ROWS = 8  # The most rows of nominal values, tolerances and limits that are sought under a header.

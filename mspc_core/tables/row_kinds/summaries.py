@@ -1,6 +1,6 @@
 """Find the rows that sum up a lot or the whole table. They are known by arithmetic, so their language does not matter.
 
-A summary is sought where rows are marked (see `row_marks`) and at the ends of the table. It is accepted only if
+A summary is sought where rows are marked (see `marks`) and at the ends of the table. It is accepted only if
 measured parts would hardly ever agree so closely with the statistics of their neighbours.
 """
 
@@ -13,10 +13,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
-from .raw import RawTable
-from .row_marks import MarkedRows, mark_rows
-from .row_statistics import Lot, Match, Resolution, resolution_of
-from .tolerances import role_of
+from ..raw import RawTable
+from ..tolerances import role_of
+from .lots import Lot, Match, Resolution, resolution_of
+from .marks import MarkedRows, mark_rows
 
 # The highest chance of a coincidence at which rows are taken for a summary. It depends on how they are marked.
 _CHANCE_IF_UNMARKED = 1e-6  # Nothing else speaks against a part.

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .dates import SERIAL_DAYS, is_time_of_day, read_clock
-from .numbers import numbers_in
+from ..dates import SERIAL_DAYS, is_time_of_day, read_clock
+from ..numbers import numbers_in
 
 DAY = 86_400  # In seconds.
 _SERIAL_1970 = 25_569  # A spreadsheet's number for 1970-01-01.

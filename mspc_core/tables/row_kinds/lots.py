@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .row_marks import MarkedRows, usual_steps
+from .marks import MarkedRows, usual_steps
 
 _SAMPLE_ROWS = 200  # The rows that show the gauges' resolution.
 _COPY_CHANCE = 0.1  # That a reading repeats that of the only other part. One part shows no spread to go by.

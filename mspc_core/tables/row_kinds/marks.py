@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from .cells import as_text
-from .dates import is_date
-from .numbers import OVERLOAD, is_number, spelling
-from .raw import RawTable
+from ..cells import as_text
+from ..dates import is_date
+from ..numbers import OVERLOAD, is_number, spelling
+from ..raw import RawTable
 
 _MOST_COLUMNS = 30  # More columns would add time, and no certainty.
 _SAMPLE_CELLS = 40  # The cells that show whether a column holds numbers.

@@ -7,15 +7,15 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from ..bounds import MAX_COLUMNS
-from ..numbers import without_digits
-from ..origins import Origin, origin_of_rows
-from .draft import Certainty, Draft, label_text
-from .long_layouts import levels_differ, other_measurements
+from ...bounds import MAX_COLUMNS
+from ...numbers import without_digits
+from ...origins import Origin, origin_of_rows
+from ..draft import Certainty, Draft, label_text
+from ..long_layouts import levels_differ, other_measurements
+from ..tolerances import describes_feature, holds_units
+from ..words import MEMBER, SERIAL, SUBGROUP, TAG, says
+from .columns import ReportColumns, find_columns, is_mostly_new, limits_by_line
 from .preambles import fields_of
-from .report_columns import ReportColumns, find_columns, is_mostly_new, limits_by_line
-from .tolerances import describes_feature, holds_units
-from .words import MEMBER, SERIAL, SUBGROUP, TAG, says
 
 _MOST_NUMERIC_COLUMNS = 12  # A table with more columns of numbers is not taken for a report.
 _MOST_COLUMNS = 30  # Nor is one with more columns of any kind.

@@ -9,17 +9,17 @@ from itertools import takewhile
 import numpy as np
 import pandas as pd
 
-from ..base.errors import InputError
-from ..base.phrases import count, quoted
-from .cells import as_text, kind_of
-from .layout import DATE, TEXT, cell_kind, row_texts, text_of, words_of
-from .limit_rows import find_limit_rows
-from .numbers import has_digit
-from .raw import RawTable
-from .row_marks import MarkedRows, mark_rows
-from .row_statistics import Lot, resolution_of
+from ...base.errors import InputError
+from ...base.phrases import count, quoted
+from ..cells import as_text, kind_of
+from ..layout import DATE, TEXT, cell_kind, row_texts, text_of, words_of
+from ..numbers import has_digit
+from ..raw import RawTable
+from ..tolerances import is_tolerance_row, is_vague, role_of
+from .limits import find_limit_rows
+from .lots import Lot, resolution_of
+from .marks import MarkedRows, mark_rows
 from .summaries import Summaries, find_summaries, label_pattern
-from .tolerances import is_tolerance_row, is_vague, role_of
 
 _EDGE_ROWS = 15  # The rows at each end of the table that are searched for specifications, totals and remarks.
 _SAMPLE_ROWS = 400  # The first rows, which show what the data are like.

@@ -13,7 +13,7 @@ from itertools import pairwise, takewhile
 import numpy as np
 import pandas as pd
 
-from .layout import (
+from ..layout import (
     DATE,
     EMPTY,
     HEAD_ROWS,
@@ -33,7 +33,7 @@ from .layout import (
     unit_in_name,
     words_of,
 )
-from .tolerances import is_tolerance_row
+from ..tolerances import is_tolerance_row
 
 _SAMPLE_ROWS = 20  # The first rows of a block. They reach past any rows of limits and statistics.
 _PLAIN_FIGURE = r"[-+ ]*[.,]?\d[-+\d.,:/ eETZ]*"  # "-10,25" or "2026-03-16 06:00". It spares most cells a closer look.
@@ -312,7 +312,7 @@ class _Rows:
 
         closing = list(takewhile(is_closing, range(stop - 1, max(block.first, stop - HEAD_ROWS), -1)))
         filled = [row for row in closing if self.texts(row)]
-        # Remarks of one cell at the very end are left to `rows`, which quotes each of them.
+        # Remarks of one cell at the very end are left to `data_rows`, which quotes each of them.
         if not filled or (stop == len(self.body) and all(len(self.texts(row)) == 1 for row in filled)):
             return stop
         return filled[-1]

@@ -6,20 +6,20 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from ...base.clock import clock_column
-from ...base.errors import InputError
-from ...base.inputs import name_key
-from ...base.phrases import count, quoted
-from ..bounds import MAX_COLUMNS, check_shape
-from ..stacking import stacked
-from ..table import Table
-from .arrangement import Arrangement
-from .draft import Certainty, Draft, free_name
+from ....base.clock import clock_column
+from ....base.errors import InputError
+from ....base.inputs import name_key
+from ....base.phrases import count, quoted
+from ...bounds import MAX_COLUMNS, check_shape
+from ...stacking import stacked
+from ...table import Table
+from ..arrangement import Arrangement
+from ..draft import Certainty, Draft, free_name
+from ..tolerances import holds_units
+from .columns import limits_by_line
+from .limits import take_limits
+from .lines import ReportLines, certainty_of_reports, report_lines
 from .preambles import labels_of
-from .report_columns import limits_by_line
-from .report_limits import take_limits
-from .report_lines import ReportLines, certainty_of_reports, report_lines
-from .tolerances import holds_units
 
 _FILE = "File"  # The column with the files' names, for reports that nothing else tells apart.
 

@@ -4,8 +4,8 @@ from itertools import permutations
 
 import numpy as np
 
-from .row_marks import MarkedRows, usual_steps
-from .tolerances import role_of
+from ..tolerances import role_of
+from .marks import MarkedRows, usual_steps
 
 _MOST_ROWS = 12  # A longer run of labelled rows is more likely to be parts with names.
 _NARROWEST = 4  # In standard deviations. Closer limits could be two parts, unless a nominal value lies midway.
