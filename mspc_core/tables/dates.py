@@ -175,6 +175,9 @@ def _parse(text: pd.Series, day_first: bool) -> pd.Series:
     if _HAS_OFFSET.search(example):
         text = text.str.replace(_OFFSET, r"\1", regex=True)
         example = re.sub(_OFFSET, r"\1", example)
+    plain_times = _parse_plain_iso(text) if _ISO_START.match(example) else None
+    if plain_times is not None:
+        return plain_times
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         date_format = _format_of(example, day_first)
@@ -185,6 +188,17 @@ def _parse(text: pd.Series, day_first: bool) -> pd.Series:
                 starts_with_day = day_first and not _YEAR_FIRST.fullmatch(date)
                 times[row] = pd.to_datetime(date, dayfirst=starts_with_day, errors="coerce", utc=True).floor("us")
     return times.dt.tz_localize(None)
+
+
+def _parse_plain_iso(text: pd.Series) -> pd.Series | None:
+    """Parse times such as "2026-03-16 06:00" with Arrow, which is quicker than pandas. One odd cell gives None."""
+    import pyarrow as pa  # It is slow to import, and not every file needs it.
+
+    try:
+        times = pa.array(text, from_pandas=True).cast(pa.timestamp("us"))
+    except pa.ArrowException:
+        return None
+    return pd.Series(times.to_numpy(zero_copy_only=False), index=text.index, name=text.name, copy=True)
 
 
 def _format_of(example: str, day_first: bool) -> str:
