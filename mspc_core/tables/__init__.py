@@ -27,7 +27,7 @@ keeps the study's variables as measurements. `preview` and `corrections` show a 
 
 from .arranging.arrange import ArrangedTable, arrange, overridden
 from .arranging.arrangement import ROLES, Arrangement
-from .arranging.reports.gathering import with_reports_together
+from .arranging.reports import with_reports_together
 from .bounds import MAX_FILE_BYTES, check_bytes
 from .columns import guess_label
 from .corrections import DATA, MarkedLines, roles_in_force

@@ -27,11 +27,11 @@ _WORD_KINDS = {"upper": _UPPER, "lower": _LOWER, "tolerance": _TOLERANCE, "limit
 # Whole labels, such as "nominal", "usl" or "sollwert", by their role.
 _WHOLE = {
     "target": r"nom|nomina\w+|target|set ?point|aim|soll(wert|mass)?|nenn(wert|mass)|ziel(wert)?|cible|consigne|"
-    r"objetivo|obiettivo|alvo|streefwaarde|номинал|цель|目标值?|目標値?|基準値|标称值?|名义值?|公称値?",
+    r"objetivo|obiettivo|alvo|streefwaarde|номинал|цель|目标值?|目標値?|基準値|設計値|设计值|标称值?|名义值?|公称値?",
     "upper": r"usl|osg|ogw|lse|lss|hochstmass|grosstmass|bovengrens|(规格|規格)?上限[值値]?",
     "lower": r"lsl|usg|ugw|lie|lsi|mindestmass|kleinstmass|ondergrens|(规格|規格)?下限[值値]?",
-    "above": r"utl|otol|o tol|otg?|uptol|hitol|上公差|上偏差",
-    "below": r"ltl|ltol|utg?|lotol|lowtol|下公差|下偏差",
+    "above": r"utl|otol|o tol|otg?|uptol|hitol|上限?公差|上偏差",
+    "below": r"ltl|ltol|utg?|lotol|lowtol|下限?公差|下偏差",
     "other": r"[ul]cl|[ou]eg",
     "u tol": r"u ?tol",  # upper in English, "untere" in German
     "most": r"max|maxim(um|o)|massimo",

@@ -21,8 +21,7 @@ from .long import drop_markers, widen
 from .long_columns import find_long, settle_long_columns
 from .order import put_in_order
 from .quality import empty_bad_readings
-from .reports.gathering import gather_reports
-from .reports.lines import find_reports
+from .reports import find_reports, gather_reports
 from .roles import follow_roles, settle_roles
 from .selection import keep_by_value, keep_first, keep_period
 from .subgroup_columns import find_across, stack

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -13,6 +14,7 @@ _MOST_COPIED = 2  # So many variables count as evidence of a copy. Any others ma
 _SAME_SIZE = 0.5  # A value within this share of the mean has the size of a reading.
 _WILD_SIGMAS = 6  # A reading that is further from the mean is wild.
 _COLLINEAR = 0.95  # Variables with a higher correlation agree with a statistic together, and count as one.
+_QUANTILES: tuple[Literal["linear", "weibull"], ...] = ("linear", "weibull")  # As Excel and Minitab compute them.
 _LOCATIONS = ("mean", "median", "minimum", "maximum")  # These statistics look like measurements.
 
 
@@ -136,11 +138,16 @@ class Lot:
         tested = np.isfinite(row) & ~((row == self._minimum) & (row == self._maximum))
         return bool(tested.any() and (is_inside | is_near)[tested].mean() >= 0.5)
 
-    def is_midway(self, row: np.ndarray, other: np.ndarray) -> bool:
-        """Return whether the mean lies midway between two rows, as it does between control or confidence limits."""
-        errors = np.abs((row + other) / 2 - self._mean)
-        tested = np.isfinite(errors)
-        return bool(tested.any() and (errors <= self._resolution.digit)[tested].all())
+    def are_pair(self, row: np.ndarray, other: np.ndarray) -> bool:
+        """Return whether two rows are the quartiles, or lie evenly around the mean as control limits do."""
+        tested = np.isfinite(row + other + self._mean)
+        if not tested.any():
+            return False
+        pair = np.sort([row, other], axis=0)[:, tested]
+        digit = self._resolution.digit[tested]
+        expected = [np.nanquantile(self._values[:, tested], [0.25, 0.75], axis=0, method=way) for way in _QUANTILES]
+        are_quartiles = any((np.abs(pair - quartiles) <= digit / 2).all() for quartiles in expected)
+        return are_quartiles or bool((np.abs(pair.mean(axis=0) - self._mean[tested]) <= digit).all())
 
     def _match(self, name: str, row: np.ndarray, steps: np.ndarray, errors: np.ndarray, tested: np.ndarray) -> Match:
         """Return the match, with the chance that a measured part is as near to the statistic as this row is."""

@@ -53,7 +53,6 @@ class _ColumnMarks:
     is_identity: bool = False  # The column holds time stamps, part numbers or the like.
     values: np.ndarray | None = None  # None unless the column may be a variable.
     lots: np.ndarray | None = None  # None unless the column may name lots.
-    is_lone_word: np.ndarray | bool = False  # Such a word is a label if its row has no identity.
 
 
 def mark_rows(raw: RawTable, positions: np.ndarray) -> MarkedRows:
@@ -69,7 +68,7 @@ def mark_rows(raw: RawTable, positions: np.ndarray) -> MarkedRows:
     for column in range(body.shape[1]):
         cells = body.iloc[:, column]
         marks = _column_marks(cells, decimal)
-        newly_labelled = (marks.is_label | (marks.is_lone_word & lacks_identity)) & (label_columns < 0)
+        newly_labelled = marks.is_label & (label_columns < 0)
         if newly_labelled.any():
             labels[newly_labelled] = as_text(cells[newly_labelled]).to_numpy(dtype=object)
             label_columns[newly_labelled] = column
@@ -118,7 +117,7 @@ def _column_marks(cells: pd.Series, decimal: str) -> _ColumnMarks:
         values = cells.to_numpy(dtype=float, na_value=np.nan)
         return _number_marks(np.where(np.abs(values) < OVERLOAD, values, np.nan), is_word=no_rows)
     if cells.dtype.kind in "Mb":
-        return _ColumnMarks(no_rows, _lacks_time(cells.isna().to_numpy()))
+        return _ColumnMarks(no_rows, _is_missing(cells.isna().to_numpy()))
 
     codes, distinct = pd.factorize(as_text(cells))
     filled = codes[codes >= 0]
@@ -175,27 +174,19 @@ def _text_marks(texts: pd.Series, codes: np.ndarray) -> _ColumnMarks:
         is_usual = is_filled & (shape_codes == np.bincount(shape_codes[has_digit]).argmax())
         is_label = is_filled & ~is_usual
         if is_date(texts.iloc[codes[is_usual.argmax()]]):
-            lacks_time = _lacks_time(~is_filled) | is_label
-            return _ColumnMarks(is_label & ~has_digit, lacks_time, is_identity=True, lots=_lots(codes))
+            return _ColumnMarks(is_label & ~has_digit, is_missing | is_label, is_identity=True, lots=_lots(codes))
         return _ColumnMarks(is_label, is_missing, is_identity=True, lots=_lots(codes))
 
     # Among words, a label stands alone, while "OK", an operator's name or an empty cell comes in runs.
     repeats = codes[1:] == codes[:-1]
     in_run = np.isin(codes, codes[1:][repeats])
     is_label = is_filled & ~in_run if in_run.mean() >= _FEWEST_PARTS else np.zeros_like(is_filled)
-    is_lone_word = is_filled & (np.bincount(codes + 1)[codes + 1] == 1)
-    return _ColumnMarks(is_label, is_missing, lots=_lots(codes), is_lone_word=is_lone_word)
+    return _ColumnMarks(is_label, is_missing, lots=_lots(codes))
 
 
 def _is_missing(is_empty: np.ndarray) -> np.ndarray:
     """Return the empty cells, unless the column is mostly empty."""
     return is_empty if is_empty.mean() <= 0.5 else np.zeros_like(is_empty)
-
-
-def _lacks_time(is_empty: np.ndarray) -> np.ndarray:
-    """Return the rows that lack a time stamp. Those above the first stamp do, even if only one part follows them."""
-    is_above_first = np.arange(len(is_empty)) < is_empty.argmin()
-    return np.asarray(_is_missing(is_empty) | (is_above_first & (len(is_empty) <= _LONGEST_ONE_PART)))
 
 
 def _lots(keys: np.ndarray) -> np.ndarray | None:

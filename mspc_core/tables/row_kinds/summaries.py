@@ -244,7 +244,7 @@ class _BlockSearch:
         label = self.rows.labels[row]
         is_named_limit = role_of(label) is not None
         recurs = self.label_uses[label] > 1 and lot.is_outside(values)
-        is_paired = any(lot.is_midway(values, self.rows.values[other]) for other in unknown - {row})
+        is_paired = any(lot.are_pair(values, self.rows.values[other]) for other in unknown - {row})
         return lot.is_like_readings(values) and not (is_named_limit or recurs or is_paired)
 
 

@@ -76,6 +76,7 @@ def test_a_later_file_of_one_part_or_ten_is_read_like_the_first(export):
 NUMBERED = [[part + 1, *READINGS[part]] for part in FIRST_FILE]
 SUMMARY = [["Snitt", *READINGS[:40].mean(0).round(4)], ["Avvik", *READINGS[:40].std(0, ddof=1).round(4)]]
 CPK = ["Duglighet", 1.61, 0.83, 1.12]
+QUARTILES = [[name, *np.quantile(READINGS[:40], share, axis=0)] for name, share in (("Kv ala", 0.25), ("Kv ylä", 0.75))]
 TAME = [["Retest", *READINGS[40]], ["Spare", *READINGS[41]]]
 WILD = [["Rework", 25.412, 11.503, 8.317], ["Scrap", 25.287, 12.611, 0.004]]
 
@@ -89,6 +90,7 @@ WILD = [["Rework", 25.412, 11.503, 8.317], ["Scrap", 25.287, 12.611, 0.004]]
         ([WILD[0], *SUMMARY], WILD[:1]),
         ([*SUMMARY, WILD[0], CPK], WILD[:1]),
         ([*SUMMARY, CPK, *TAME], TAME),
+        ([*SUMMARY, *QUARTILES, WILD[0]], WILD[:1]),
     ],
 )
 def test_named_parts_beside_a_summary_stay_however_wild(closing, named_parts):
@@ -100,6 +102,15 @@ def test_named_parts_beside_a_summary_stay_however_wild(closing, named_parts):
 def test_trial_parts_on_both_sides_of_the_rest_stay():
     trials = [["Setup", 25.113, 12.127, 8.104], ["Trial", 24.712, 11.893, 7.851]]
     assert len(mspc.read_table(text(["Part", *NAMES], *trials, *NUMBERED)).frame) == 42
+
+
+@pytest.mark.parametrize("n_parts", [2, 3, 20])
+def test_parts_without_a_time_stay_above_the_only_one_that_has_it(n_parts):
+    deviations = (READINGS[:n_parts, 0] - NOMINALS[0]).round(2)
+    times = [*[""] * (n_parts - 1), TIMES[0]]
+    remarks = ["ok", "scratch", "dent", "burr"] * 5
+    table = mspc.read_table(text(["Time", "Bore", "Remark"], *zip(times, deviations, remarks, strict=False)))
+    assert len(table.frame) == n_parts
 
 
 def report(part, names, closing=()):
