@@ -198,6 +198,9 @@ def _peaks(curves: BatchCurves, variable: int, scores: Floats, ratios: PeakRatio
         tops.append((max(after - 1, after, key=lambda sample: abs(heights[sample])), jump_ratio))
     for top, ratio in tops:
         direction = 1 if heights[top] > 0 else -1
+        # If most of a phase is beyond the band, a return towards the band is no departure. A run accounts for the rest.
+        if direction * phase_medians.iloc[top] < -BAND_WIDTH and direction * scores[top] <= BAND_WIDTH:
+            continue
         low = np.flatnonzero(direction * heights < abs(heights[top]) / 2)
         first = int(low[low < top].max(initial=-1)) + 1
         last = int(low[low > top].min(initial=len(heights))) - 1

@@ -244,3 +244,10 @@ def test_nylons_batch_49_is_explained_at_its_known_fault():
     departures = mspc.fit_batches(good).departures(abnormal[abnormal["batch"] == 49])
     assert departures["first"].between(55, 66).all() and departures["last"].between(55, 66).all()
     assert departures["variable"].nunique() == 5 and departures["last"][0] - departures["first"][0] >= 5
+
+
+def test_a_return_to_the_band_is_not_called_a_departure():
+    """Most of the heating phase is planted low, so its last samples are normal, and not high."""
+    model = mspc.fit_batches(simulated_batches(30), phase="phase")
+    departures = model.departures(shifted(simulated_batches(1, seed=1, jitter=0), 1, "level", 20, 59, -50))
+    assert departures.to_numpy().tolist() == [["level", 20, 59, -1]]
