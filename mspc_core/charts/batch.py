@@ -95,19 +95,45 @@ def reference_batch_chart(model: BatchModel, batches: Grouping, alpha: float) ->
 
 
 def least_batch_steps(model: BatchModel, alpha: float) -> pd.DataFrame:
-    """Return the least shift of a whole curve that would make each good batch alarm, in the variables' own units.
+    """Return the least shift of a whole curve that would make a good batch alarm, in the variables' own units.
 
-    A shift adds its own T² and SPE to the batch's held-out ones. Their cross term is left out, as it averages zero.
+    Each batch has two rows, for a shift up and a shift down, since its own level helps one and hinders the other.
     """
+    steps = {}
+    for variable, name in enumerate(model.variables):
+        peak_steps = _least_peak_steps(model, variable, alpha)
+        both_ways = [np.fmin(_least_summary_steps(model, variable, sign, alpha), peak_steps) for sign in (1, -1)]
+        steps[name] = np.concatenate(both_ways)
+    return pd.DataFrame(steps)
+
+
+def _least_summary_steps(model: BatchModel, variable: int, sign: int, alpha: float) -> Floats:
+    """Return the shift at which each good batch's held-out T² or SPE reaches its limit. Both are quadratic in it."""
     components = model.components
-    is_shifted = [
-        [summary.statistic == MEAN and summary.variable == variable for summary in model.summaries]
-        for variable in range(len(model.variables))
-    ]
-    per_unit_squared = components.distances(components.mean + np.array(is_shifted))  # The shape is (variables, 2).
+    is_shifted = np.array([summary.statistic == MEAN and summary.variable == variable for summary in model.summaries])
+    unit = components.sd[is_shifted].min()  # A shift of this size loses no precision, whatever the variable's units.
+    shift = sign * unit * is_shifted
+    summaries = model.reference_summaries.to_numpy()
+    summaries = np.where(np.isnan(summaries), components.mean, summaries)
+    quadratic = components.distances((components.mean + shift)[None]).clip(np.finfo(float).eps)
+    linear = components.distances(summaries + shift) - components.distances(summaries) - quadratic
     room = (np.array(_limits(components, alpha)[:2]) - components.held_out).clip(0)  # The shape is (batches, 2).
-    steps = np.sqrt(room[:, None, :] / per_unit_squared.clip(np.finfo(float).eps))
-    return pd.DataFrame(steps.min(axis=2), columns=list(model.variables))
+    steps = (np.sqrt(linear**2 + 4 * quadratic * room) - linear) / (2 * quadratic)
+    return np.asarray(unit * steps.min(axis=1))
+
+
+def _least_peak_steps(model: BatchModel, variable: int, alpha: float) -> Floats:
+    """Return a shift that is sure to take each good batch's brief departure beyond its limit.
+
+    Where the band is narrow in only a part of a phase, a shift of the whole curve shows there as a brief departure.
+    """
+    peaks = model.peaks
+    inverse_sds = np.split(1 / model.band.sd[variable], np.cumsum(model.band.lengths)[:-1])
+    slope = np.fmax.reduce([np.abs(in_phase - in_phase.mean()).max() for in_phase in inverse_sds])
+    departures = peaks.departures[:, variable]
+    with np.errstate(divide="ignore", invalid="ignore"):  # A band of even width gives no such departure.
+        limits = departures / peaks.ratios(peaks, alpha).departures[:, variable]
+        return np.asarray((limits + departures) / slope)
 
 
 def _limits(components: ComponentModel, alpha: float) -> tuple[float, float, float]:

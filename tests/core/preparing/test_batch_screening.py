@@ -88,7 +88,7 @@ def test_the_detectable_shift_is_detected_in_new_batches_and_a_third_of_it_is_no
     new = simulated_batches(60, seed=1)
     model = mspc.fit_batches(GOOD, phase="phase")
     for name, step in shifts.steps.items():
-        assert mspc.batch_chart(model, new.assign(**{name: new[name] + step})).signals.mean() > 0.5
+        assert mspc.batch_chart(model, new.assign(**{name: new[name] + step})).signals.mean() > 0.7
         assert mspc.batch_chart(model, new.assign(**{name: new[name] + step / 3})).signals.mean() < 0.2
 
 
