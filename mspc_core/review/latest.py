@@ -12,6 +12,7 @@ from ..base.errors import InputError
 from ..base.inputs import Ints
 from ..base.phrases import count, duration, listing
 from ..rows.dataset import Dataset
+from ..study.history.differences import RowChange
 from ..study.schemes.scheme import Finding
 from ..study.study import Study, drawn_schemes, labels_of, new_data_of
 from .batch_readings import unread_curves, unread_names
@@ -23,6 +24,7 @@ _USUAL_GAPS = 3  # Data has stopped after so many times the median gap between a
 _LONG_GAPS = 1.5  # The silence must also be so many times the second longest gap, which may be a night.
 _LEAST_SILENCE = 30.0  # It must also last so many seconds.
 _UNKNOWN_SILENCE = 25 * 3600.0  # So many seconds are allowed until a few arrivals have shown their pace.
+_LEAST_FED_BATCHES = 3  # So many batches have two pauses between them, which the second longest gap needs.
 _CLOCK_TOLERANCE = timedelta(minutes=5)  # Two computers' clocks may differ by so much. Beyond it, one is wrong.
 
 
@@ -114,7 +116,26 @@ def arrivals_of(study: Study) -> Arrivals:
     if not (study.arrivals and study.of_batches):
         return Arrivals(study.arrivals)
     pauses = [_pause_between_batches(data, study.subgroup) for data in (study.reference_data, study.new_data) if data]
+    has_times = any(clock_column(data.frame) for data in (study.reference_data, study.new_data) if data)
+    if not has_times and not _has_been_fed_across_pauses(study):
+        return Arrivals(study.arrivals, _UNKNOWN_SILENCE / _USUAL_GAPS)
     return Arrivals(study.arrivals, max(pauses, default=0.0))
+
+
+def _has_been_fed_across_pauses(study: Study) -> bool:
+    """Return whether enough batches have been fed for the arrivals to show the pauses between them.
+
+    The first append is not counted, since it may have brought a backlog of many batches at once.
+    """
+    steps = [step for change in study.history if change.automatic for step in change.steps]
+    rows_before = [step.kept for step in steps if isinstance(step, RowChange) and step.field == "new_data"]
+    if len(rows_before) < 2 or not study.new_data:
+        return False
+    try:
+        first_rows = new_data_of(study).points().first_rows
+    except InputError:  # The chart itself says what is wrong with the batches.
+        return False
+    return bool(np.count_nonzero(first_rows >= rows_before[1]) >= _LEAST_FED_BATCHES)
 
 
 @cached()

@@ -293,6 +293,15 @@ def test_the_pauses_between_batches_are_remembered_although_each_batch_has_many_
     assert arrival_status_of(study, now + timedelta(hours=26)).stopped
 
 
+def test_without_times_the_first_pauses_are_not_taken_for_stopped_data(monkeypatch):
+    new = simulated_batches(12, seed=1, first=31)
+    study = fed(study_of(new_data=batches(new, 31, 32, 33)), batches(new, 34, 35))
+    assert not arrival_status_of(silent_for(study, minutes=120)).stopped
+    monkeypatch.setattr("mspc_core.study.history.changes._now", lambda: "2030-01-01T00:00:00")  # It is another hour.
+    study = fed(study, batches(new, 36, 37, 38))
+    assert arrival_status_of(silent_for(study, minutes=120)).stopped
+
+
 def test_a_file_is_a_batch_which_waits_only_while_it_grows(tmp_path, capsys):
     reference = REFERENCE.assign(**{FILE_COLUMN: "run" + REFERENCE["batch"].astype(str)})
     study = saved(tmp_path, study_of(reference.drop(columns=["batch", "sample"]), subgroup=FILE_COLUMN))
