@@ -125,9 +125,6 @@ def _batch_reference_basis(study: Study) -> str:
 def reference_summary(study: Study, outlying: int) -> str:
     """Say how many checks the reference fails, and that `outlying` points are outside the Phase I limits."""
     verb = "are" if outlying > 1 else "is"
-    if study.of_batches:  # The checks are for rows that vary about one mean.
-        batches = count(outlying, "batch") if outlying else "No batch"
-        return f"{batches} of the reference {verb} outside the control limits."
     checks = checks_of(reference_data_in_force(study)).values()
     failed = sum(not check.passed for check in checks)
     result = f"fails {failed} of {count(len(checks), 'check')}" if failed else "passes its checks"

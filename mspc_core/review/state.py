@@ -323,13 +323,14 @@ def _notes(study: Study, sensitivity_warnings: list[_LowSensitivity]) -> tuple[s
 
 
 def _coarse_gauge_notes(study: Study) -> list[str]:
-    """Return a note for each product whose reference shows a gauge that is too coarse."""
+    """Return a note for each product whose reference shows a gauge that is so coarse that it affects the charts."""
     if not study.new_data:
         return []
     notes = []
     for product_prefix, _, product_study in latest_parts(study):
         with suppress(InputError):  # The chart itself says why it has no reference.
             gauges = reference_data_in_force(product_study).coarse_gauges()
+            gauges = {name: gauge for name, gauge in gauges.items() if gauge.distorts}
             if gauges:
                 notes.append(f"{product_prefix}{describe_gauges(gauges)} {COARSE_GAUGE_REMEDY}")
     return notes

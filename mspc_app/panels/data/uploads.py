@@ -211,11 +211,10 @@ class Upload:
         starts_open = st.session_state.setdefault(f"opens {key}", self.failed or bool(doubts))
         first_tab = st.session_state.setdefault(f"first tab {key}", "Format" if doubts - {"header_row"} else "Lines")
         fold = st.expander(label, expanded=starts_open, key=f"corrections {key}", on_change="rerun")
-        if not fold.open:
-            return
         lines_tab, columns_tab, format_tab, steps_tab, rows_tab = fold.tabs(_CORRECTION_TABS, default=first_tab)
-        with lines_tab:
-            reading_form.line_inputs(table)
+        if fold.open:  # The lines take another pass over the file.
+            with lines_tab:
+                reading_form.line_inputs(table)
         with format_tab:
             reading_form.format_inputs()
             if table and len(table.unreadable):
