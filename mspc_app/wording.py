@@ -140,7 +140,7 @@ def review_summary(study: Study, log: Log) -> str:
         return "No alarm in this period."
     episodes = count(len(log), "episode")
     if not sum(log.alarms.values()):
-        episodes += " of drift or nonconforming parts"
+        episodes += f" of drift or nonconforming {'batches' if study.of_batches else 'parts'}"
     n_open = open_episodes(study, log)
     if not n_open:
         return f"{episodes}, none open."
@@ -171,9 +171,10 @@ def episode_title(study: Study, episode: Episode) -> str:
 def episode_contents(episode: Episode, of_batches: bool = False) -> str:
     """Say what an episode consists of, such as '3 alarms on the mean chart, with a drifting level'."""
     charts = {"mean": "batch chart"} if of_batches else _CHARTS
-    lead = _EPISODES.get(episode.chart) or f"{count(episode.alarms, 'alarm')} on the {charts[episode.chart]}"
+    conditions = _EPISODES | {"specification": "readings out of specification"} if of_batches else _EPISODES
+    lead = conditions.get(episode.chart) or f"{count(episode.alarms, 'alarm')} on the {charts[episode.chart]}"
     others = [
-        _EPISODES.get(chart) or f"alarms on the {charts[chart]}" for chart in episode.charts if chart != episode.chart
+        conditions.get(chart) or f"alarms on the {charts[chart]}" for chart in episode.charts if chart != episode.chart
     ]
     return f"{lead}, with {listing(others)}" if others else lead
 

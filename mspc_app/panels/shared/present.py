@@ -20,7 +20,7 @@ def allow_drift(names: Sequence[str], key: str) -> None:
 
     def allow() -> None:
         def edit(latest: Study) -> Study:
-            can_be_fitted = latest.reference_data is not None and not latest.summary
+            can_be_fitted = latest.reference_data is not None and not (latest.summary or latest.of_batches)
             allowed_to_drift = tuple(dict.fromkeys((*latest.wandering, *names)))
             allowed = replace(latest, wandering=allowed_to_drift, fitted=latest.fitted or can_be_fitted)
             mean_scheme_of(allowed).check()
@@ -29,9 +29,12 @@ def allow_drift(names: Sequence[str], key: str) -> None:
         with ui.guard():
             state.update(edit)
 
+    limits = (
+        "the control limits stay as they are" if state.study().of_batches else "limits will be fitted to this plant"
+    )
     hint = (
-        f"Slow changes in {listing(names, len(names))} will no longer count as drifting, and limits will be fitted to "
-        "this plant. Use this for conditions such as ambient temperature or load. Do not use it for wear, or "
+        f"Slow changes in {listing(names, len(names))} will no longer count as drifting, and {limits}. "
+        "Use this for conditions such as ambient temperature or load. Do not use it for wear, or "
         "for a step that nobody has explained."
     )
     label = f"Allow drift in {listing(names, 2)}"
