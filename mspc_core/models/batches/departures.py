@@ -134,8 +134,8 @@ def find_departures(
 ) -> list[Departure]:
     """Return a batch's departures, the worst first.
 
-    A run of readings outside the band is the plainest account. A peak or a summary that is unusual although its
-    readings stay within the band is added where no such run accounts for it.
+    A run of readings that are outside the band, or in a phase that has shifted as a whole, is the plainest account.
+    A peak or another summary that is unusual is added where no such run accounts for it.
     """
     departures: list[Departure] = []
 
@@ -145,7 +145,8 @@ def find_departures(
 
     for variable in range(len(curves.variables)):
         scores = curves.scores(variable)
-        departures += _runs_outside_band(curves, variable, scores)
+        shifts = _shifted_phases(curves, variable, scores, summary_scores)
+        departures += _runs(curves, variable, scores, shifts)
         for peak in _peaks(curves, variable, scores, peak_ratios):
             add(peak)
     for summary, score in summary_scores.items():
@@ -165,20 +166,41 @@ def _of_level(curves: BatchCurves, variable: int, first: int, last: int, directi
     return Departure(MEAN, curves.variables[variable], first, last, direction, where, severity)
 
 
-def _runs_outside_band(curves: BatchCurves, variable: int, scores: Floats) -> Iterator[Departure]:
-    """Yield each run of readings on one side of the band. An empty cell does not end a run."""
+def _shifted_phases(
+    curves: BatchCurves, variable: int, scores: Floats, summary_scores: Mapping[BatchSummary, float]
+) -> Floats:
+    """Return each sample's share of its phase's shift, as a signed square of the score of the phase's mean.
+
+    It is 0 unless the mean is unusual, and no reading stands out from the rest of the phase. A few readings of such a
+    phase may pass the edge of the band by chance, and they must not be told as brief departures.
+    """
+    shifts = np.zeros(len(scores))
+    for phase in range(len(curves.phases.names)):
+        score = summary_scores.get(BatchSummary(MEAN, variable, phase), np.nan)
+        samples = np.flatnonzero((curves.phase_of_sample == phase) & ~np.isnan(scores))
+        if not (abs(score) > _UNUSUAL_SUMMARY and len(samples)):
+            continue
+        if np.abs(scores[samples] - np.median(scores[samples])).max() <= BAND_WIDTH:
+            shifts[samples] = score * abs(score) / len(samples)
+    return shifts
+
+
+def _runs(curves: BatchCurves, variable: int, scores: Floats, shifts: Floats) -> Iterator[Departure]:
+    """Yield each run of readings that are high, and each that are low. An empty cell does not end a run."""
     read = np.flatnonzero(~np.isnan(scores))
     if not len(read):
         return
     # Where the band is very narrow, as when a valve is shut, a slight delay has a huge score. It must not rank first.
     sd = curves.table(curves.variables[variable])["sd"].to_numpy()
-    ranked_scores = scores * np.minimum(sd / np.nanmean(sd), 1)
+    ranked_scores = np.maximum(np.abs(scores) * np.minimum(sd / np.nanmean(sd), 1), BAND_WIDTH)
+    severities = np.maximum(np.where(np.abs(scores) > BAND_WIDTH, ranked_scores**2, 0), np.abs(shifts))
     for direction in (1, -1):
-        outside = np.flatnonzero(direction * scores[read] > BAND_WIDTH)
-        for run in np.split(outside, np.flatnonzero(np.diff(outside) > _LONGEST_RETURN + 1) + 1):
+        departing = np.flatnonzero((direction * scores[read] > BAND_WIDTH) | (direction * shifts[read] > 0))
+        for run in np.split(departing, np.flatnonzero(np.diff(departing) > _LONGEST_RETURN + 1) + 1):
             if len(run):
-                severity = float(np.sum(np.maximum(ranked_scores[read[run]] ** 2, BAND_WIDTH**2)))
-                yield _of_level(curves, variable, int(read[run[0]]), int(read[run[-1]]), direction, severity)
+                samples = read[run]
+                severity = float(severities[samples].sum())
+                yield _of_level(curves, variable, int(samples[0]), int(samples[-1]), direction, severity)
 
 
 def _peaks(curves: BatchCurves, variable: int, scores: Floats, ratios: PeakRatios) -> Iterator[Departure]:

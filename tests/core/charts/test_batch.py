@@ -251,3 +251,11 @@ def test_a_return_to_the_band_is_not_called_a_departure():
     model = mspc.fit_batches(simulated_batches(30), phase="phase")
     departures = model.departures(shifted(simulated_batches(1, seed=1, jitter=0), 1, "level", 20, 59, -50))
     assert departures.to_numpy().tolist() == [["level", 20, 59, -1]]
+
+
+def test_a_shift_of_a_whole_curve_to_the_edge_of_the_band_is_one_departure(phased):
+    """The good batches' levels have a standard deviation of 1, so some readings are within the band and some not."""
+    batch = simulated_batches(1, seed=4, jitter=0)
+    offset = batch["level"][20:].mean() - GOOD.loc[GOOD["phase"] != "filling", "level"].mean()
+    departures = phased.departures(shifted(batch, 1, "level", 20, 99, 4.6 - offset))
+    assert departures.to_numpy().tolist() == [["level", 20, 99, 1]]
