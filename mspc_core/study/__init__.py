@@ -3,10 +3,10 @@
 `parts` cuts it into `ReferenceData`, `NewData` and a `Scheme` for each chart. `history` records its changes.
 """
 
+from .batch_summaries import leading_summaries
 from .chart_settings import field_of_setting, settings_of, with_setting
 from .choices import LIMIT_NAMES, STATUSES, DispersionChoice, Exclusion, LimitChoice, Note, Stage, Summary
 from .history.changes import only_fed_since, recorded, redoable, redone, undoable, undone
-from .leading_summaries import leading_summaries
 from .new_data import NewData
 from .outbox import HeldBack, Message, Outbox
 from .parts import (

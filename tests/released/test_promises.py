@@ -12,7 +12,14 @@ import mspc_core as mspc
 from mspc_core.storage.store import Slot, data_folder
 from mspc_core.study import choices
 from mspc_core.study.history.changes import undoable, undone
-from tests.core.storage.studies import HELD_BACK, OUTBOX, OUTBOX_OF_VERSION_3, version_2_states, version_3_states
+from tests.core.storage.studies import (
+    HELD_BACK,
+    OUTBOX,
+    OUTBOX_OF_VERSION_3,
+    study_of_batches,
+    version_2_states,
+    version_3_states,
+)
 from tests.datasets import DATA
 from tests.released.surface import CHOICES, surface
 from tests.support import ROOT
@@ -114,6 +121,18 @@ def test_version_4_opens_whole_and_can_be_undone_to_its_start(opened, name):
     assert study.untold == ("commands",)
     assert study == states[-1] and study.outbox == OUTBOX and study.held_back == HELD_BACK
     undoes_to(study, states[:-1])
+
+
+def test_a_version_4_study_of_batches_opens_whole():
+    study = mspc.load_study(FIXTURES / "version-4-batches.mspc")
+    assert study == study_of_batches() and study.chart().alarms.tolist() == [1]
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_earlier_versions_have_no_batches_and_no_corrections(version):
+    study = mspc.load_study(FIXTURES / f"version-{version}.mspc")
+    assert not study.of_batches and study.phase is None
+    assert study.reading.skip_rows is study.reading.keep_rows is study.reading.arrangement.roles is None
 
 
 @pytest.mark.skipif(not SAVED_FROM_PUBLIC_DATA.exists(), reason="it needs the released studies")

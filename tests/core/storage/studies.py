@@ -17,6 +17,7 @@ from mspc_core.study.outbox import HeldBack, Message, Outbox
 from mspc_core.tables.arranging.arrangement import Arrangement
 from mspc_core.tables.specification import Specification
 from mspc_core.teaching.examples import bearing_sleeves
+from tests.batches import VARIABLES, shifted, simulated_batches
 from tests.support import ROOT
 
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -140,3 +141,27 @@ def write_version_4_fixtures():
 
 if __name__ == "__main__":
     write_version_4_fixtures()
+
+
+def study_of_batches():
+    """Simulated batches with a fault in the second new one, and every kind of correction to how files are read."""
+    arrangement = mspc.Arrangement(
+        roles=[("sample", "label")],
+        time_pieces=[],
+        doubtful_codes=[-200],
+        ordinary_codes=[("level", -200)],
+        lost_decimals=[("pressure", 6)],
+        usual_sizes=[("pressure", 20)],
+        limits=[("level", None, 70, None)],
+        day_first=True,
+    )
+    return mspc.Study(
+        variables=VARIABLES,
+        reference_data=simulated_batches(12, lengths=(6, 10, 8), jitter=1),
+        new_data=shifted(simulated_batches(3, 1, first=13, lengths=(6, 10, 8), jitter=1), 14, "level", 10, 12, 40),
+        subgroup="batch",
+        chart_type="batch",
+        phase="phase",
+        simulated=True,
+        reading=Reading(header_row=(1, 2), skip_rows=["Check"], keep_rows=[["", "Max"]], arrangement=arrangement),
+    )
