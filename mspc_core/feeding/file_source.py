@@ -35,6 +35,11 @@ def read_export(study: Study, path: Path, contents: bytes) -> Dataset | None:
         raise InputError(f"“{path.name}” cannot be used. {error}") from None
 
 
+def is_removed(origin: str) -> bool:
+    """Return whether an input's origin is the path of a file that no longer exists."""
+    return os.path.isabs(origin) and not os.path.exists(origin)
+
+
 def cause_of(error: InputError | OSError) -> str:
     """Return an error's cause and remedy, for a person."""
     if isinstance(error, InputError):
@@ -129,7 +134,7 @@ class FileSource:
 
     def is_withdrawn(self, origin: str) -> bool:
         """Return whether a file of an earlier round no longer exists."""
-        return os.path.isabs(origin) and not os.path.exists(origin)
+        return is_removed(origin)
 
     def _open(self, path: Path) -> _File | None:
         """Return the file with its contents, or None if the study has been fed those already."""
