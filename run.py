@@ -46,12 +46,23 @@ def module(*words: str, cwd: Path | None = ROOT) -> int:
     return subprocess.call([str(PYTHON), "-m", *words], cwd=cwd)
 
 
+def extras_for(task: str, arguments: list[str]) -> list[str]:
+    """Return the optional dependencies that this task needs."""
+    if task in ("test", "bench", "lint"):
+        return ["dev"]
+    extras = []
+    if task in COMMANDS and (os.environ.get("MSPC_NOTIFY") or any(word.startswith("--notify") for word in arguments)):
+        extras.append("notify")
+    if os.environ.get("MSPC_DATABASE_URL"):
+        extras.append("sql")
+    return extras
+
+
 def main() -> int:
     if sys.version_info < (3, 11):  # noqa: UP036 (this file runs before anything checks the version)
         fail("Python 3.11 or later is needed; this is " + sys.version.split()[0] + ".")
     task, *rest = sys.argv[1:] or [""]
-    notifies = task in COMMANDS and (os.environ.get("MSPC_NOTIFY") or any(word.startswith("--notify") for word in rest))
-    install("dev" if task in ("test", "bench", "lint") else "notify" if notifies else "")
+    install(",".join(extras_for(task, rest)))
     if task == "test":
         return module("pytest", "-n", "2", "--dist", "loadgroup", *rest)
     if task == "bench":

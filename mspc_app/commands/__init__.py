@@ -5,8 +5,8 @@ from importlib import import_module
 # Each command has the name of its module, and its line in the help.
 COMMANDS = {
     "list": ("listing", "print every saved study, with its links"),
-    "check": ("check", "append files to a study, and print its new alarms"),
-    "watch": ("watch", "append new rows whenever a file grows or arrives, and print new alarms"),
+    "check": ("check", "append files or a query's rows to a study, and print its new alarms"),
+    "watch": ("watch", "append new rows whenever a file or a query has them, and print new alarms"),
     "report": ("write_report", "write a study's HTML report"),
 }
 

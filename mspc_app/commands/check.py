@@ -1,10 +1,11 @@
-"""`mspc check`: append files to a study, and print its new alarms."""
+"""`mspc check`: append files or the rows of a query to a study, and print its new alarms."""
 
 import argparse
 import os
 from pathlib import Path
 
-from mspc_core.feeding import expanded
+from mspc_core import InputError
+from mspc_core.feeding import QuerySource, database_from_environment, expanded
 from mspc_core.rows import CONFLICTS
 from mspc_core.tables import QUIET
 
@@ -18,6 +19,12 @@ def parser_for(name: str, description: str) -> argparse.ArgumentParser:
     """Return a parser with the arguments that `check` and `watch` share."""
     parser = argparse.ArgumentParser(prog=f"mspc {name}", description=description)
     parser.add_argument("study", metavar="STUDY", help=HELP)
+    parser.add_argument(
+        "--sql",
+        metavar="QUERY",
+        type=Path,
+        help="a .sql file with one SELECT, to run on the database in MSPC_DATABASE_URL, in place of files",
+    )
     parser.add_argument("--json", action="store_true", help="print each result as one line of JSON")
     parser.add_argument(
         "--conflicts",
@@ -51,9 +58,14 @@ def main(arguments: list[str]) -> int:
     options = parser.parse_intermixed_args(arguments)
 
     def work() -> int:
-        place = place_of(options.study, to_change=bool(options.files or options.notify))
+        if options.sql and options.files:
+            raise InputError("Give either files or --sql, but not both.")
+        place = place_of(options.study, to_change=bool(options.files or options.sql or options.notify))
         feeder = Feeder(place, options.conflicts, options.json, notifier_for(options, place))
-        result = feeder.feed(expanded(options.files), QUIET)
+        if options.sql:
+            result = feeder.feed_from(QuerySource(database_from_environment(), options.sql))
+        else:
+            result = feeder.feed(expanded(options.files), QUIET)
         problems = list(result.refused.values())
         if result.failure:
             problems.append(result.failure)
