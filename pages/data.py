@@ -19,9 +19,10 @@ ui.caption(
     "Reference data (Phase I) comes from a period in control and sets the control limits. "
     "New data (Phase II) is monitored against them."
 )
+offered = sources.offered()
 source = st.segmented_control(
     "Source",
-    list(sources.SOURCES),
+    list(offered),
     default="Two files",
     required=True,
     label_visibility="collapsed",
@@ -29,7 +30,7 @@ source = st.segmented_control(
 )
 draft = None
 with ui.guard():
-    draft = sources.SOURCES[source](study)
+    draft = offered[source](study)
 if draft is not None:
     action_area = st.container()  # The button goes above the list of columns, which may be long.
     draft, variables_key = setup.choices(draft)

@@ -1,9 +1,10 @@
 """The ways to load data.
 
-Each function in `SOURCES` draws its inputs and returns a draft study, which replaces the open one only when it works.
+Each way that is `offered` draws its inputs and returns a draft study, which replaces the open one only when it works.
 It returns the open study if nothing has been entered, and None if the input was refused or is incomplete.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import streamlit as st
@@ -37,8 +38,9 @@ from ... import shell, ui
 from ...session import state
 from ..shared.stages import period_input
 from .batches import batch_choice
+from .database import has_database, query_result
 from .summary_entry import summary_source
-from .uploads import Upload
+from .uploads import Sources, Upload, ask_for_table
 
 _REFERENCE_HINT = "Rows from a period in control, as CSV or other text, a workbook, Q-DAS, Parquet or JSON Lines."
 _NEW_DATA_HINT = "The rows to monitor, with the same column names. Rows that are already loaded are skipped."
@@ -67,7 +69,8 @@ def two_files(study: Study) -> Study | None:
     left, right = st.columns(2, gap="medium")
     folds = st.container()
     with left:
-        reference_upload = Upload("Reference data (Phase I)", "reference", _REFERENCE_HINT, pasted, folds)
+        reference_sources = ask_for_table("Reference data (Phase I)", "reference", _REFERENCE_HINT, pasted)
+        reference_upload = Upload(reference_sources, "reference", folds)
         reference_data = reference_upload.data
     with right:
         # Without a new reference, new data belongs to the open study, unless that is only a simulated example.
@@ -75,7 +78,8 @@ def two_files(study: Study) -> Study | None:
         like = study.reading if continues_study else _reading_for_new_data(reference_upload)
         loaded = (study.new_data or study.reference_data) if continues_study else None
         by_file = _has_file_per_batch(study) if continues_study else reference_upload.by_file
-        new_upload = Upload("New data (Phase II)", "new data", _NEW_DATA_HINT, pasted, folds, like, loaded, by_file)
+        new_sources = ask_for_table("New data (Phase II)", "new data", _NEW_DATA_HINT, pasted)
+        new_upload = Upload(new_sources, "new data", folds, like, loaded, by_file)
         if not reference_upload.parts and _can_append(study, new_upload) and _wants_to_append(study):
             return _appended(study, new_upload)
         new_data = new_upload.data
@@ -187,10 +191,20 @@ def _as_uploaded(draft: Study, *uploads: Upload) -> Study:
 def one_file(study: Study) -> Study | None:
     """Return a draft from one file, in which the user chooses the period that is the reference."""
     pasted = _paste_switch()
+    return _one_table(study, lambda: ask_for_table("Reference rows, then new rows", "whole", _REFERENCE_HINT, pasted))
+
+
+def from_database(study: Study) -> Study | None:
+    """Return a draft from one of the server's queries, in which the user chooses the period that is the reference."""
+    return _one_table(study, query_result)
+
+
+def _one_table(study: Study, ask: Callable[[], Sources]) -> Study | None:
+    """Return a draft from the table that `ask` gets from the user, split into a reference and new data."""
     left, right = st.columns(2, gap="medium")
     folds = st.container()
     with left:
-        upload = Upload("Reference rows, then new rows", "whole", _REFERENCE_HINT, pasted, folds)
+        upload = Upload(ask(), "whole", folds)
         data = upload.data
     if data is None:
         return None if upload.failed else _with_batch_choice(study)
@@ -243,9 +257,9 @@ def examples(study: Study) -> Study | None:
     return study
 
 
-SOURCES = {
-    "Two files": two_files,
-    "One file, split at a row": one_file,
-    "Known parameters": summary_source,
-    "Examples": examples,
-}
+def offered() -> dict[str, Callable[[Study], Study | None]]:
+    """Return the ways to load data that this server has, by their labels."""
+    sources = {"Two files": two_files, "One file, split at a row": one_file}
+    if has_database():
+        sources["From a database"] = from_database
+    return sources | {"Known parameters": summary_source, "Examples": examples}

@@ -12,7 +12,7 @@ from mspc_core.preparing import guessed_study
 from mspc_core.study import Study, Summary
 
 from ... import ui
-from .uploads import Upload
+from .uploads import Upload, ask_for_table
 
 _MAX_VARIABLES = 60  # No more variables than this can be typed.
 
@@ -23,7 +23,7 @@ def summary_source(study: Study) -> Study | None:
     folds = st.container()
     with right:
         hint = "Without a file, the loaded new data is kept."
-        upload = Upload("New data (Phase II)", "new data", hint, pasted=False, folds=folds)
+        upload = Upload(ask_for_table("New data (Phase II)", "new data", hint), "new data", folds)
     known_names = upload.variables or list(study.variables)
     with left, st.container(horizontal=True):
         p = st.number_input("Number of variables", 1, _MAX_VARIABLES, min(len(known_names), _MAX_VARIABLES), width=150)

@@ -30,17 +30,18 @@ _CONFLICT_ANSWERS = {"keep": "Keep what is loaded", "replace": "Use the file's v
 _MOST_DESCRIBED_FILES = 2  # Of many files that are one batch each, only so many get a warning of their own.
 
 
-class _Sources(NamedTuple):
-    """The contents of the files or pasted cells by name, and an `identity` that changes when they do."""
+class Sources(NamedTuple):
+    """The contents of files, pasted cells or a query's result by name, and an `identity` that changes when they do."""
 
     contents: dict[str, Any]
     identity: str
+    are_uploaded: bool = False
 
 
 class Upload:
-    """One place on the page where a table is loaded, from one file, several files or `pasted` cells.
+    """One place on the page where a table is loaded, from the `sources` that the user has given.
 
-    Making an Upload draws its inputs, and reads and arranges whatever they hold. `slot` names it in the session. The
+    Making an Upload reads and arranges them, and says what was read. `slot` names it in the session. The
     fold with the corrections needs the page's full width, so it is drawn in `folds`. The files are read and arranged
     as `like` says, unless the user says otherwise, and they follow the `loaded` rows. `by_file` says whether each file
     is one batch. If it is None and there are several files, the user is asked.
@@ -55,10 +56,8 @@ class Upload:
 
     def __init__(
         self,
-        label: str,
+        sources: Sources,
         slot: str,
-        hint: str,
-        pasted: bool,
         folds: DeltaGenerator,
         like: Reading | None = None,
         loaded: Dataset | None = None,
@@ -71,15 +70,14 @@ class Upload:
         self.by_file = bool(by_file)
         self._slot = slot
 
-        sources = _pasted_cells(label, slot, hint) if pasted else _uploaded_files(label, slot, hint)
         if not sources.contents:
             st.session_state.pop(f"tables {slot}", None)
             return
         key = f"{slot} {sources.identity}"
         contents = sources.contents
-        if by_file is None and not pasted:
+        if by_file is None and sources.are_uploaded:
             self.by_file = self._files_are_batches(contents, key)
-        if self.by_file and not pasted:
+        if self.by_file and sources.are_uploaded:
             contents = single_files(contents)
             key += " by file"
         names = list(contents)
@@ -263,7 +261,12 @@ def _arranged(table: mspc.Table, arrangement: mspc.Arrangement, name: str) -> tu
     return arranged, Dataset.from_table(arranged, name)
 
 
-def _pasted_cells(label: str, slot: str, hint: str) -> _Sources:
+def ask_for_table(label: str, slot: str, hint: str, pasted: bool = False) -> Sources:
+    """Ask for files, or for `pasted` cells."""
+    return _pasted_cells(label, slot, hint) if pasted else _uploaded_files(label, slot, hint)
+
+
+def _pasted_cells(label: str, slot: str, hint: str) -> Sources:
     text = st.text_area(
         label,
         key=f"paste {slot} {generation()}",
@@ -271,10 +274,10 @@ def _pasted_cells(label: str, slot: str, hint: str) -> _Sources:
         placeholder="Paste cells, with their names in the first row",
     )
     contents = {f"pasted {slot}": text + "\n"} if text else {}
-    return _Sources(contents, str(hash(text)))
+    return Sources(contents, str(hash(text)))
 
 
-def _uploaded_files(label: str, slot: str, hint: str) -> _Sources:
+def _uploaded_files(label: str, slot: str, hint: str) -> Sources:
     """Ask for files. A file with the same name as an earlier one has its position added to its name."""
     files = st.file_uploader(
         label,
@@ -289,7 +292,7 @@ def _uploaded_files(label: str, slot: str, hint: str) -> _Sources:
         name = f"{file.name} ({number})" if file.name in earlier_names else file.name
         contents[name] = file.getvalue()
         earlier_names.add(file.name)
-    return _Sources(contents, " ".join(file.file_id for file in files))
+    return Sources(contents, " ".join(file.file_id for file in files), are_uploaded=True)
 
 
 def _ask_about_conflict(conflict: Conflict, key: str) -> str | None:
