@@ -17,6 +17,7 @@ NAMES = [
     "arranging",
     "storage",
     "feeding",
+    "database",
     "browser",
     "plants",
     "states",
