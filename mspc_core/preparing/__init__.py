@@ -11,6 +11,7 @@ from .batch_setup import (
     check_enough_batches,
     check_rows_have_batches,
     with_batches,
+    with_batches_gathered,
     with_whole_batches,
 )
 from .detectable_shifts import DetectableShifts, detectable_shifts_of
@@ -86,6 +87,7 @@ __all__ = [
     "step_runs",
     "unchartable_variables",
     "with_batches",
+    "with_batches_gathered",
     "with_exclusions",
     "with_limit_columns",
     "with_new_data",

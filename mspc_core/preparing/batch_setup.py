@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..base.errors import InputError
-from ..base.grouping import group_rows
+from ..base.grouping import Grouping, group_rows
 from ..base.phrases import count
+from ..models.batches.blocks import with_blocks_gathered
+from ..models.batches.model import check_rows_are_named
 from ..models.training import LEAST_PCA_ROWS
 from ..rows.dataset import Dataset
 from ..rows.file_names import FILE_COLUMN
@@ -48,6 +50,7 @@ def with_batches(study: Study, columns: BatchColumns | None) -> Study:
     if study.of_batches and study.subgroup == columns.batch:
         return replace(study, variables=variables, phase=columns.phase)
 
+    study = _with_tables_gathered(study, columns.batch)
     assert study.reference_data is not None
     reference = with_whole_batches(study.reference_data, columns.batch, study.reference_data)
     new = study.new_data and with_whole_batches(study.new_data, columns.batch, reference)
@@ -67,6 +70,46 @@ def with_batches(study: Study, columns: BatchColumns | None) -> Study:
         fitted=False,
         n_components=None,
     )
+
+
+def _with_tables_gathered(study: Study, batch: str | int) -> Study:
+    """Return the study with each batch's blocks together. New data with notes or stages keeps its order."""
+    assert study.reference_data is not None
+    blocks = _gathered_blocks(study.reference_data, batch)
+    if blocks is not None:
+        positions = np.argsort(blocks.rows(0, len(blocks) - 1))
+        exclusions = tuple(
+            replace(exclusion, rows=tuple(sorted(positions[list(exclusion.rows)].tolist())))
+            for exclusion in study.exclusions
+        )
+        study = replace(study, reference_data=with_batches_gathered(study.reference_data, batch), exclusions=exclusions)
+    if study.new_data and not (study.notes or study.stages):
+        study = replace(study, new_data=with_batches_gathered(study.new_data, batch))
+    return study
+
+
+def with_batches_gathered(data: Dataset, batch: str | int | None) -> Dataset:
+    """Return the table with each batch's rows together, if its batches are interleaved in blocks. That moves rows."""
+    blocks = _gathered_blocks(data, batch)
+    if blocks is None:
+        return data
+    frame = data.frame.iloc[blocks.rows(0, len(blocks) - 1)]
+    # Two batches of one name may now be neighbours, and must stay apart.
+    runs = group_rows(frame, batch)
+    breaks = tuple(np.setdiff1d(blocks.bounds, runs.bounds).tolist())
+    return replace(data, frame=frame, notes=(*data.notes, *blocks.notes), breaks=breaks)
+
+
+def _gathered_blocks(data: Dataset, batch: str | int | None) -> Grouping | None:
+    """Return the rows of each batch if the batches are interleaved in blocks, and otherwise None."""
+    if not isinstance(batch, str) or batch == FILE_COLUMN or data.column(batch) is None:
+        return None
+    try:
+        runs = group_rows(data.frame, batch)
+    except InputError:  # Some rows have no batch, which the check of the study reports.
+        return None
+    batches = with_blocks_gathered(data.frame, batch, runs)
+    return None if batches is runs else batches
 
 
 def _as_rows(study: Study) -> Study:
@@ -161,13 +204,9 @@ def check_rows_have_batches(data: Dataset, batch: str | int) -> None:
         data.grouping(batch)
     except InputError:
         names = data.column(str(batch))
-        if names is None or not names.hasnans:
-            raise
-        raise InputError(
-            f"“{batch}” is empty in {count(names.isna().sum(), 'row')}, first in row "
-            f"{data.first_row + int(names.isna().argmax()):,}. Fill in the batch, or leave those rows out of the file "
-            "if they lie between batches."
-        ) from None
+        if names is not None:
+            check_rows_are_named(names, data.first_row)
+        raise
 
 
 def check_enough_batches(study: Study) -> None:

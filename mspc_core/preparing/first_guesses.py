@@ -18,6 +18,7 @@ from ..tables.arranging.codes import is_undecided, suspected_codes
 from ..tables.arranging.limit_columns import limit_columns, specification_in
 from ..tables.columns import guess_label, guess_subgroup
 from ..tables.stacking import name_with_numbers
+from .batch_setup import with_batches_gathered
 from .stages import guess_by
 
 
@@ -108,6 +109,8 @@ def _title(data: Dataset) -> str:
 
 def with_new_data(study: Study, new: Dataset) -> Study:
     """Return the study with other new data. A title that only named the old file names the new one."""
+    if study.of_batches:
+        new = with_batches_gathered(new, study.subgroup)
     old = study.new_data or study.reference_data
     title = _title(new) if old and study.title == _title(old) else study.title
     afresh = replace(study, new_data=new, notes=(), stages=(), waiting=None, arrivals=(), held_back=())

@@ -4,6 +4,7 @@ A batch is judged in two ways. Its *summaries* are the length of each phase, and
 deviation in each phase. They form one row, which a principal component model judges. Its *peaks* are each variable's
 largest brief departure and its largest jump, which the summaries would average away.
 
+- `blocks` puts together the rows of batches that were written in alternating blocks.
 - `samples` sorts the rows of a long table by batch and phase.
 - `band` is the mean curve and the standard deviation of the good batches, stretched phase by phase to one length.
 - `features` computes the summaries and the peaks.

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ...base.inputs import Floats, Ints
+from ...base.inputs import Bools, Floats, Ints
 from ...base.phrases import capital, count
 from .band import Band
 from .features import LENGTH, MEAN, OTHER_PHASES, SD, BatchSummary, jump_sizes
@@ -195,12 +195,29 @@ def _runs(curves: BatchCurves, variable: int, scores: Floats, shifts: Floats) ->
     ranked_scores = np.maximum(np.abs(scores) * np.minimum(sd / np.nanmean(sd), 1), BAND_WIDTH)
     severities = np.maximum(np.where(np.abs(scores) > BAND_WIDTH, ranked_scores**2, 0), np.abs(shifts))
     for direction in (1, -1):
-        departing = np.flatnonzero((direction * scores[read] > BAND_WIDTH) | (direction * shifts[read] > 0))
+        departing = np.flatnonzero(_high_stretches(direction * scores[read]) | (direction * shifts[read] > 0))
         for run in np.split(departing, np.flatnonzero(np.diff(departing) > _LONGEST_RETURN + 1) + 1):
             if len(run):
                 samples = read[run]
                 severity = float(severities[samples].sum())
                 yield _of_level(curves, variable, int(samples[0]), int(samples[-1]), direction, severity)
+
+
+def _high_stretches(scores: Floats) -> Bools:
+    """Return which scores are above the band, or beside such a stretch and at least half as high as its top.
+
+    Heights count from the median score. Without the neighbours, a bump that only just passes the edge of the band
+    would be told as much briefer than it was.
+    """
+    is_high = scores > BAND_WIDTH
+    edges = np.flatnonzero(np.diff(is_high, prepend=False, append=False))
+    baseline = max(float(np.median(scores)), 0.0)
+    for start, stop in edges.reshape(-1, 2).tolist():
+        half_height = (scores[start:stop].max() + baseline) / 2
+        if half_height < BAND_WIDTH:
+            low = np.flatnonzero(scores < half_height)
+            is_high[low[low < start].max(initial=-1) + 1 : low[low >= stop].min(initial=len(scores))] = True
+    return is_high
 
 
 def _peaks(curves: BatchCurves, variable: int, scores: Floats, ratios: PeakRatios) -> Iterator[Departure]:

@@ -9,17 +9,18 @@ import pandas as pd
 
 from ...base.errors import InputError
 from ...base.grouping import Grouping, Subgroup, from_sizes, group_rows
-from ...base.inputs import Bools, Floats, Ints, as_frame, check_whole, find_columns, matched
-from ...base.phrases import quoted
+from ...base.inputs import Bools, Floats, Ints, check_whole, find_columns, matched
+from ...base.phrases import count, quoted
 from ...base.resolution import resolution
 from ...tables.columns import measurement_columns
 from ..components import ComponentModel, components_of
 from ..training import LEAST_PCA_ROWS, of_variables, row_positions
 from .band import LEAST_BATCHES_PER_PLACE, Band, fit_band
+from .blocks import with_blocks_gathered
 from .departures import BatchCurves, Departure, find_departures
 from .features import BatchSummary, Features, all_summaries, features_of
 from .peaks import Peaks
-from .samples import Phases, Samples, phases_in, samples_of
+from .samples import Phases, Samples, label_column, phases_in, samples_of
 
 _MOST_SUMMARIES = 2_000  # The principal components of more would take minutes.
 _RESOLUTION_SAMPLES = 20_000  # So many readings show the step of a gauge.
@@ -130,7 +131,8 @@ class BatchModel:
             for departure in departures
             if departure.is_of_level
         ]
-        return pd.DataFrame(rows, columns=["variable", "first", "last", "direction"])
+        table = pd.DataFrame(rows, columns=["variable", "first", "last", "direction"])
+        return table.astype({"first": int, "last": int, "direction": int})  # An empty table has the same types.
 
 
 def fit_batches(
@@ -175,6 +177,8 @@ def fit_batches(
     frame = _long_table(good)
     all_batches = batches_in(frame, batch)
     batch_column = batch if isinstance(batch, str) else None
+    if phase is not None:
+        label_column(frame, phase, "phases")
     names, notes = _chosen_variables(frame, variables, all_batches, [batch_column, phase])
     values = all_batches.arrange(matched(frame, names))
 
@@ -218,15 +222,35 @@ def _long_table(data: pd.DataFrame) -> pd.DataFrame:
         raise InputError(f"Batches must be a DataFrame with a row per sample, not a {type(data).__name__}.")
     if not len(data):
         raise InputError("The table of batches has no rows. Give at least one batch.")
-    return as_frame(data)
+    return data
 
 
 def batches_in(frame: pd.DataFrame, batch: Subgroup) -> Grouping:
     """Return the rows of each batch, in order of appearance."""
     if batch is None:
         raise InputError("Batches need a column that names them. Give its name as `batch`.")
-    batches = group_rows(_long_table(frame), batch)
+    table = _long_table(frame)
+    batches = _named_batches(table, batch) if isinstance(batch, str) else group_rows(table, batch)
     return replace(batches, notes=tuple(note.replace("subgroup", "batch") for note in batches.notes))
+
+
+def _named_batches(frame: pd.DataFrame, column: str) -> Grouping:
+    check_rows_are_named(label_column(frame, column, "batches"))
+    return with_blocks_gathered(frame, column, group_rows(frame, column))
+
+
+def check_rows_are_named(names: pd.Series, first_row: int = 1) -> None:
+    """Raise an `InputError` that says what to do, if a column of batches' names leaves some rows without a batch."""
+    if not names.hasnans:
+        return
+    try:
+        group_rows(names.to_frame(), names)  # If only each batch's first row has its name, that is carried down.
+    except InputError:
+        raise InputError(
+            f"“{names.name}” is empty in {count(names.isna().sum(), 'row')}, first in row "
+            f"{first_row + int(names.isna().argmax()):,}. Fill in the batch, or leave those rows out of the file "
+            "if they lie between batches."
+        ) from None
 
 
 def _chosen_variables(

@@ -9,12 +9,13 @@ import pandas as pd
 from ...base.errors import InputError
 from ...base.grouping import Grouping
 from ...base.inputs import Bools, Floats, Ints, find_columns, name_key
-from ...base.phrases import listing
+from ...base.phrases import listing, quoted
 from ...tables.layout import text_of
 
 # These stand in for phases if none are recorded.
 QUARTERS = ("first", "second", "third", "last")
 _MOST_NAMED = 3  # A sentence names at most so many phases, and counts the rest.
+_MOST_QUOTED = 12  # An error quotes at most so many columns.
 
 
 @dataclass(frozen=True)
@@ -62,13 +63,24 @@ def phases_in(frame: pd.DataFrame, column: str | None, batches: Grouping) -> Pha
     return Phases(column, tuple(names.values()))
 
 
+def label_column(frame: pd.DataFrame, column: str, named: str) -> pd.Series:
+    """Return the column that names the "batches" or the "phases", or raise an `InputError` that says what to do."""
+    if name_key(column) not in map(name_key, map(str, frame.columns)):
+        remedy = "Call reset_index() first." if column in frame.index.names else "Add it, or give its right name."
+        raise InputError(
+            f"No column is named “{column}”, which should name the {named}. "
+            f"The columns are {quoted(frame.columns, _MOST_QUOTED)}. {remedy}"
+        )
+    [position] = find_columns(frame.columns, [column], "the batches")
+    return frame.iloc[:, position]
+
+
 def _phase_labels(frame: pd.DataFrame, column: str, batches: Grouping) -> tuple[Ints, list[str]]:
     """Return a code for each row's phase, batch by batch, and the label of each code.
 
     A label holds until the next one in its batch, since many systems write it only when it changes.
     """
-    [position] = find_columns(frame.columns, [column], "the batches")
-    codes, values = pd.factorize(frame.iloc[:, position])
+    codes, values = pd.factorize(label_column(frame, column, "phases"))
     labels = [text_of(value) for value in values]
     is_blank = np.array([*(not label for label in labels), True])
     codes = batches.arrange(np.where(is_blank[codes], -1, codes))
