@@ -3,6 +3,7 @@
 from .accepting import cost_of_accepting
 from .actions import actions_table, is_overdue, open_actions
 from .allowed_drifts import BaselineDrift, drift_of
+from .batch_faults import departures_at
 from .batch_readings import batch_levels
 from .batch_specifications import nonconforming_batches_sentence
 from .batch_variables import (
@@ -99,6 +100,7 @@ __all__ = [
     "cost_of",
     "cost_of_accepting",
     "curve_overlay",
+    "departures_at",
     "drift_of",
     "episode_cost",
     "finding_of",

@@ -1,9 +1,9 @@
 """The rule for what is a new fault among batches. It takes the place of `new_faults`, and is much stricter.
 
 Each abnormal batch is a product that someone must decide on, and an episode is described by its first batch. So an
-alarming batch joins the episode of the batch before it only if
+alarming batch joins the episode of the alarm before it only if
 
-- that batch alarmed too;
+- any batches between the two still lean the way of the episode's leading departure;
 - it has the same leading departure as the episode's first batch;
 - that first batch also has each of its large departures, and none has grown severalfold; and
 - the same closing notes cover both, so that a note never explains a batch that its author did not see.
@@ -11,15 +11,17 @@ alarming batch joins the episode of the batch before it only if
 The rule looks only backwards, so batches that come later cannot move or remove the beginning of an episode.
 """
 
-from collections.abc import Sequence
+import numpy as np
 
+from ..base.inputs import Floats
 from ..models.batches.departures import Departure
 from ..study.schemes.batch import BatchScheme
 from ..study.study import Study, focus, mean_scheme_of
 
 # A severity is a sum of squared standard deviations. Good batches seldom have a departure of 8 standard deviations.
 _LARGE = 8.0**2
-_SEVERALFOLD = 3.0**2  # A departure that is three times as far out is a new fault.
+_SEVERALFOLD = 3.0  # A departure that is so many times as far out is a new fault.
+_WARNING_LIMIT = 2.0  # In standard deviations. One good batch in 40 lies further out on a given side.
 
 
 def first_batches(scheme: BatchScheme, notes_by_alarm: dict[int, frozenset[int]]) -> list[int]:
@@ -28,10 +30,12 @@ def first_batches(scheme: BatchScheme, notes_by_alarm: dict[int, frozenset[int]]
     `notes_by_alarm` has the position of each alarming batch, in order, with the numbers of the notes that close it.
     """
     firsts: list[int] = []
+    previous = -1
     for batch, notes in notes_by_alarm.items():
-        follows_alarm = notes_by_alarm.get(batch - 1) == notes
-        if not (follows_alarm and _continues(scheme.departures(firsts[-1]), scheme.departures(batch))):
+        has_same_notes = notes_by_alarm.get(previous) == notes
+        if not (has_same_notes and _continues(scheme, firsts[-1], range(previous + 1, batch), batch)):
             firsts.append(batch)
+        previous = batch
     return firsts
 
 
@@ -52,13 +56,64 @@ def is_same_departure(one: Departure, other: Departure) -> bool:
     return one.where == other.where
 
 
-def _continues(first_batch: Sequence[Departure], later_batch: Sequence[Departure]) -> bool:
-    """Return whether a later batch shows nothing of weight that the first batch of an episode did not."""
-    if not (first_batch and later_batch and is_same_departure(first_batch[0], later_batch[0])):
+def _continues(scheme: BatchScheme, first: int, quiet_batches: range, later: int) -> bool:
+    """Return whether an episode's fault has lasted through the `quiet_batches`, and a `later` batch shows no other."""
+    known = scheme.departures(first)
+    departures = scheme.departures(later)
+    if not (known and departures):
         return False
-    large = [departure for departure in later_batch if departure.severity > _LARGE]
-    return all(any(_accounts_for(known, departure) for known in first_batch) for departure in large)
+    leading = known[0]
+
+    def leans_likewise(batch: int) -> bool:
+        return _leans(_scores_at(scheme, batch, leading, first))
+
+    if not all(map(leans_likewise, quiet_batches)):
+        return False
+    # Of a slight shift of a whole curve, each batch may have another part beyond the band.
+    is_same_way = (departures[0].variable, departures[0].direction) == (leading.variable, leading.direction)
+    is_same_shift = is_same_way and leans_likewise(later) and _leans(_scores_at(scheme, first, departures[0], later))
+    if not (is_same_shift or is_same_departure(leading, departures[0])):
+        return False
+    large = [departure for departure in departures if departure.severity > _LARGE]
+    return all(_is_known(scheme, first, departure, later) for departure in large)
 
 
-def _accounts_for(known: Departure, later: Departure) -> bool:
-    return is_same_departure(known, later) and later.severity <= _SEVERALFOLD * known.severity
+def _is_known(scheme: BatchScheme, first: int, departure: Departure, later: int) -> bool:
+    """Return whether a `departure` of a `later` batch tells nothing that the `first` batch of its episode did not."""
+    known = scheme.departures(first)
+    height = _scores_at(scheme, later, departure, later).max(initial=0)
+    for earlier in known:
+        if not is_same_departure(earlier, departure) or departure.severity > _SEVERALFOLD**2 * earlier.severity:
+            continue
+        # A spike on top of a long departure adds little to its severity, so the heights are compared as well.
+        if height <= _SEVERALFOLD * _scores_at(scheme, first, earlier, first).max(initial=0):
+            return True
+    # A gross fault disturbs the same curves in each batch, but its lesser effects on them come and go.
+    was_disturbed = any(earlier.variable == departure.variable and earlier.severity > _LARGE for earlier in known)
+    is_side_effect = (
+        departure.variable != known[0].variable and _SEVERALFOLD**2 * departure.severity <= known[0].severity
+    )
+    if was_disturbed and is_side_effect:
+        return True
+    # A severity leaps as a curve crosses the edge of the band, so the distances themselves are compared too.
+    before = _scores_at(scheme, first, departure, later)
+    return _leans(before) and bool(height <= _SEVERALFOLD * before.max())
+
+
+def _scores_at(scheme: BatchScheme, batch: int, departure: Departure, departing_batch: int) -> Floats:
+    """Return a batch's distances from the band's mean, at the place and in the direction of another's departure.
+
+    They are in standard deviations. There are none unless the departure is of a curve's level.
+    """
+    if not (departure.is_of_level and departure.variable):
+        return np.empty(0)
+    curves = scheme.curves(batch)
+    stretch = curves.length / scheme.curves(departing_batch).length
+    place = slice(int(departure.first * stretch), int(departure.last * stretch) + 1)
+    scores = departure.direction * curves.scores(curves.variables.index(departure.variable))[place]
+    return np.asarray(scores[~np.isnan(scores)])
+
+
+def _leans(scores: Floats) -> bool:
+    """Return whether most of these distances are beyond the warning limit."""
+    return bool(len(scores) and np.median(scores) > _WARNING_LIMIT)

@@ -80,8 +80,8 @@ class Log:
         By chart, the number of alarms in the period, and the number of false alarms to be expected.
     rows_of_values
         The rows of each product or machine, if they are charted separately.
-    batches
-        The rows of each batch, if the points are batches.
+    batches, batch_alarms
+        The rows of each batch, and the positions of those that alarm, if the points are batches.
     """
 
     table: pd.DataFrame
@@ -91,6 +91,7 @@ class Log:
     expected: dict[str, float] = field(default_factory=dict)
     rows_by_product: dict[str | None, Ints] = field(default_factory=dict)
     batches: Grouping | None = None
+    batch_alarms: tuple[int, ...] = ()
 
     def __len__(self) -> int:
         return len(self.table)
@@ -124,11 +125,11 @@ class Log:
         return self.parts.variable[is_drift].unique().tolist()
 
     def alarming_batches(self, number: int) -> list[int]:
-        """Return the positions of an episode's alarming batches, which are of one product and follow one another."""
+        """Return the positions of an episode's alarming batches, which are of one product."""
         episode = self[number]
         if self.batches is None or episode.chart in CONDITION_KINDS:
             return []
-        batches = np.arange(episode.first, episode.last + 1)
+        batches = np.intersect1d(np.arange(episode.first, episode.last + 1), self.batch_alarms)
         for rows in self.rows_by_product.values():
             if episode.noted[0] in rows:
                 batches = batches[np.isin(self.batches.first_rows[batches], rows)]
@@ -287,7 +288,8 @@ def _alarm_log(
         findings[episode] = schemes[role].finding(int(first), int(last), label)
     products = rows_by_value(new.rows(), new.by) if new.by else {}
     batches = new.points() if new.of_batches else None
-    return Log(table, parts, dict(sorted(findings.items())), counts, expected, products, batches)
+    batch_alarms = tuple(history.alarms["point"].tolist()) if new.of_batches else ()
+    return Log(table, parts, dict(sorted(findings.items())), counts, expected, products, batches, batch_alarms)
 
 
 def _findings_of_conditions(

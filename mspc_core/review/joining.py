@@ -57,16 +57,18 @@ def episode_numbers(conditions: list[Condition], alarm_episodes: list[AlarmEpiso
 def batch_episode_numbers(conditions: list[Condition], alarm_episodes: list[AlarmEpisode], scheme: Scheme) -> list[int]:
     """Return what `episode_numbers` does, for a chart of batches.
 
-    A condition belongs to the episode of alarms that holds its first batch; a drift only if that episode names its
+    A condition belongs to the episode in which its first batch alarms; a drift only if that episode names its
     variable. Otherwise it joins the failures of the same batch or, if it is a drift, an earlier one with its cause.
     """
     if not conditions:
         return []
     codes = scheme.new.points().codes()
+    signals = scheme.chart().signals
     episode_of_alarm = {
         (episode.product, batch): number
         for number, episode in enumerate(alarm_episodes)
         for batch in range(codes[episode.first_row], codes[episode.last_row] + 1)
+        if signals[batch]
     }
 
     def episode_of_drift(drift: Condition, alarm_episode: int | None) -> int | None:
