@@ -9,6 +9,7 @@ import pandas as pd
 
 from mspc_core import InputError, Reference, __version__, status
 from mspc_core.base import capital, count, listing, plural
+from mspc_core.feeding import waiting_notice
 from mspc_core.preparing import checks_of, reference_labels, reference_title, stage_title
 from mspc_core.review import (
     Log,
@@ -30,7 +31,7 @@ from mspc_core.review import (
     status_of,
     stuck_notice,
 )
-from mspc_core.rows import rows_by_value
+from mspc_core.rows import Dataset, rows_by_value
 from mspc_core.study import (
     Finding,
     Note,
@@ -110,7 +111,8 @@ def _summary(study: Study, period: Period, trial: bool) -> Iterator[str]:
     now = status(study)
     yield tag("p", f"Now: {wording.state_name(now)}", f"state {now.state.replace(' ', '-')}")
     still_open = wording.still_open(now.open_episodes)
-    yield tag("p", " ".join(filter(None, [*now.reasons, still_open, *now.notes, wording.rate_warning(study)])))
+    sentences = [*now.reasons, still_open, *now.notes, wording.rate_warning(study), waiting_notice(study)]
+    yield tag("p", " ".join(filter(None, sentences)))
 
 
 def _is_fault(study: Study, finding: Finding | None, notes: list[Note]) -> bool:
@@ -384,9 +386,18 @@ def _chart_settings(study: Study) -> dict[str, str]:
     return {"Chart of the mean": main_chart, "Dispersion chart": wording.chart_settings(dispersion_scheme_of(study))}
 
 
+def _extent(study: Study, data: Dataset) -> str:
+    """Return how much of a file was used, such as "30 batches in 2,823 rows from row 1"."""
+    rows = f"{count(len(data), 'row')} from row {data.first_row:,}"
+    if not study.of_batches:
+        return rows
+    batches = new_data_of(study).points() if data is study.new_data else data.grouping(study.subgroup)
+    return f"{count(len(batches), 'batch')} in {rows}"
+
+
 def _settings(study: Study) -> Iterator[str]:
     files = {
-        role: f"{data.name}, {count(len(data), 'row')} from row {data.first_row:,}. {' '.join(data.notes)}"
+        role: f"{data.name}, {_extent(study, data)}. {' '.join(data.notes)}"
         for role, data in (("Reference data (Phase I)", study.reference_data), ("New data (Phase II)", study.new_data))
         if data
     }

@@ -108,6 +108,22 @@ def with_waiting(study: Study) -> Dataset | None:
     return joined.data
 
 
+def with_uploaded_rows(study: Study, data: Dataset) -> Study:
+    """Return the study with an upload added. `data` is the result of joining it to `with_waiting(study)`.
+
+    An upload is charted whole, unless a batch is waiting. The feed's rules then say which batches are finished.
+    """
+    loaded = with_waiting(study)
+    if not (loaded and has_named_batches(study)):
+        return replace(study, new_data=data, waiting=None)
+    if data == loaded:
+        return study
+    added = data.taken(np.arange(len(loaded), len(data)))
+    corrected = replace(data, frame=data.frame.iloc[: len(loaded)], breaks=loaded.breaks)
+    longer = join_batches(study, corrected, added, "add", hold=False, is_mended=True).study
+    return longer if study.waiting else with_finished(longer, lambda batch: True)
+
+
 def append_dataset(
     study: Study, more: Dataset, conflicts: str | None = None, *, hold: bool = False, check: bool = True
 ) -> AppendResult:

@@ -1,13 +1,18 @@
 """Reading a further table as a study's earlier ones were read, with nobody there to answer questions."""
 
+import os
+import zipfile
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 
 from ..base.errors import InputError
-from ..preparing.first_guesses import has_columns
-from ..rows.dataset import Dataset
-from ..rows.file_names import FILE_COLUMN, with_file_names, with_member_names
+from ..base.inputs import find_columns
+from ..preparing.batch_files import with_own_names, zip_members
+from ..preparing.first_guesses import has_columns, in_time_order
+from ..rows.dataset import Dataset, check_same_units
+from ..rows.file_names import FILE_COLUMN, with_file_names
 from ..rows.reading import Reading
 from ..study.study import Study
 from ..tables.arranging.arrange import arrange, as_table
@@ -24,6 +29,9 @@ def read_like(study: Study, source: Source | pd.DataFrame, name: str) -> Dataset
 
     If each file is a batch, its rows get the file's name. A DataFrame has none, so it must have that column.
     """
+    members = _members_of(source) if study.subgroup == FILE_COLUMN else {}
+    if members:
+        return _batch_of_each(study, members, name)
     data = _arranged(study, source, name)
     if study.subgroup != FILE_COLUMN or not len(data):
         return data
@@ -33,6 +41,37 @@ def read_like(study: Study, source: Source | pd.DataFrame, name: str) -> Dataset
             "with the name of their batch."
         )
     return with_file_names(data)
+
+
+def _members_of(source: Source | pd.DataFrame) -> dict[str, bytes]:
+    """Return the tables of a zip file by name, or none for any other source."""
+    if isinstance(source, bytes):
+        return zip_members(source)
+    if isinstance(source, str | os.PathLike) and zipfile.is_zipfile(source):
+        return zip_members(Path(source).read_bytes())
+    return {}
+
+
+def _batch_of_each(study: Study, members: dict[str, bytes], name: str) -> Dataset:
+    """Return the rows of a zip file with a member for each batch. Each is read alone, so their times may overlap."""
+    parts: list[Dataset] = []
+    for member_name, content in members.items():
+        try:
+            part = _arranged(study, content, member_name)
+            find_columns(part.frame.columns, [*study.variables, *filter(None, [study.phase])], "it")
+        except InputError as error:
+            raise InputError(f"“{member_name}” in the zip file cannot be used. {error}") from None
+        if parts:
+            check_same_units(parts[0], part, study.variables)
+            part = part.on_clock_of(parts[0])
+        parts.append(part)
+    filled = [part for part in parts if len(part)]
+    if not filled:
+        return replace(parts[0], name=name)
+    batches = in_time_order(with_own_names(filled))
+    frame = pd.concat([batches[0].in_own_spelling(batch.frame) for batch in batches], ignore_index=True)
+    notes = tuple(dict.fromkeys(note for batch in batches for note in batch.notes))
+    return replace(batches[0], frame=frame, name=name, notes=notes)
 
 
 def _arranged(study: Study, source: Source | pd.DataFrame, name: str) -> Dataset:
@@ -50,8 +89,6 @@ def _arranged(study: Study, source: Source | pd.DataFrame, name: str) -> Dataset
         table = data.frame
     else:
         table = _expecting(reading, study.variables).read(source, loaded)
-        if study.subgroup == FILE_COLUMN:
-            table = with_member_names(table)
         zones = dict(table.zones)
         data = Dataset.from_table(table, name)
 

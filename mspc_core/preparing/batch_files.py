@@ -33,7 +33,7 @@ def single_files(contents: Mapping[str, bytes]) -> dict[str, bytes]:
     files = {}
     for name, content in contents.items():
         try:
-            members = _members(content)
+            members = zip_members(content)
         except InputError:
             members = {}
         for member_name, member in (members or {name: content}).items():
@@ -41,7 +41,7 @@ def single_files(contents: Mapping[str, bytes]) -> dict[str, bytes]:
     return files
 
 
-def _members(content: bytes) -> dict[str, bytes]:
+def zip_members(content: bytes) -> dict[str, bytes]:
     """Return the tables of a zip file by name, or none for any other file."""
     if not content.startswith(ZIP):
         return {}
@@ -62,7 +62,7 @@ def guess_batch_files(files: Mapping[str, bytes], reading: Reading) -> BatchGues
         arranged = {name: arrange(table, reading.arrangement) for name, table in tables.items()}
     except InputError:
         return None
-    parts = _with_own_names([Dataset(table.frame, name) for name, table in arranged.items()])
+    parts = with_own_names([Dataset(table.frame, name) for name, table in arranged.items()])
     stacked = Dataset(pd.concat([part.frame for part in in_time_order(parts)], ignore_index=True))
     guess = guess_batches(stacked, curve_columns(stacked, arranged[names[0]].variables, reading))
     return guess if guess and guess.column == FILE_COLUMN else None
@@ -87,7 +87,7 @@ def joined_batch_files(
 ) -> tuple[Dataset, list[str]]:
     """Return what `joined_files` does, for files that are one batch each. The account is of all the files together."""
     by_name = sorted(parts, key=lambda part: name_with_numbers(part.name))
-    ordered = in_time_order(_with_own_names(by_name))
+    ordered = in_time_order(with_own_names(by_name))
     required = list(dict.fromkeys([*required, FILE_COLUMN]))
     data = loaded or _named_after(ordered.pop(0), ordered)
     added = []
@@ -112,7 +112,7 @@ def joined_batch_files(
     return data, accounts
 
 
-def _with_own_names(parts: Sequence[Dataset]) -> list[Dataset]:
+def with_own_names(parts: Sequence[Dataset]) -> list[Dataset]:
     """Name each file's rows after it. The folder and the extension are kept if they alone tell two files apart."""
     named = [with_file_names(part) for part in parts]
     if len({part.frame[FILE_COLUMN].iloc[0] for part in named}) == len(named):

@@ -4,7 +4,7 @@ from .column_summary import column_table
 from .conflicts import CONFLICTS, Conflict
 from .dataset import Dataset, rows_by_value, shared_rows, value_at
 from .emptied import UNANSWERED
-from .file_names import FILE_COLUMN, with_file_names, with_member_names
+from .file_names import FILE_COLUMN, with_file_names
 from .labels import Labels
 from .overlap import times_of
 from .reading import Reading
@@ -23,5 +23,4 @@ __all__ = [
     "times_of",
     "value_at",
     "with_file_names",
-    "with_member_names",
 ]

@@ -221,7 +221,7 @@ class Dataset:
         find_columns(more.frame.columns, required, f"“{more.name}”")
         more = more.on_clock_of(self)
         check_same_units(self, more, required)
-        rows = self._with_own_names(more.frame)
+        rows = self.in_own_spelling(more.frame)
         if not len(rows):
             return Joined(self, added=0, changed=0, account=f"“{more.name}” has no rows.")
 
@@ -304,7 +304,7 @@ class Dataset:
 
     def overlap(self, more: "Dataset", required: Sequence[str]) -> Overlap:
         """Return how each row of `more` stands to the rows of this table."""
-        return overlap_of(self.frame, self._with_own_names(more.on_clock_of(self).frame), required)
+        return overlap_of(self.frame, self.in_own_spelling(more.on_clock_of(self).frame), required)
 
     def has_rows(self, more: "Dataset", required: Sequence[str]) -> np.ndarray:
         """Return, for each row of `more`, whether this table has it. Cells that are empty here do not count."""
@@ -313,7 +313,7 @@ class Dataset:
         overlap = self.overlap(more, required)
         return overlap.known | overlap.complete
 
-    def _with_own_names(self, rows: pd.DataFrame) -> pd.DataFrame:
+    def in_own_spelling(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Return the rows with their column names spelt as this table spells them."""
         unmatched = {name_key(name): name for name in self.frame.columns if name not in rows.columns}
         if not unmatched:

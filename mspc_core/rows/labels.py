@@ -169,6 +169,13 @@ class Labels:
             return f"{kind} {self._text(self._subgroup_names[self._first_rows[point]])}"
         return f"{self.noun} {self._number_in_whole(point):,}"
 
+    def short_range(self, first: int, last: int) -> str:
+        """Return the name of a run of points, such as 'batch 46 to 48'."""
+        if first == last:
+            return self.short(first)
+        [last_name], _ = self.ticks(np.array([last]))
+        return f"{self.short(first)} to {last_name}"
+
     def numbered_with_tag(self, point: int) -> str:
         """Return the point's number and then its time or label, as exports give it: 'row 48 (2026-03-04 07:00)'."""
         tag = self.tag(point)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...base.errors import InputError
-from ...base.inputs import Bools, Ints, find_columns, name_key
+from ...base.inputs import Bools, Ints, find_columns
 from ...rows.conflicts import Conflict, account_of
 from ...rows.dataset import Dataset, check_same_units, rows_by_value
 from ...rows.file_names import FILE_COLUMN
@@ -34,10 +34,7 @@ class JoinedBatches:
 
 def stacked(first: Dataset, second: Dataset) -> Dataset:
     """Return all the rows of two tables as one, which has the name of the first and its spelling of the columns."""
-    own_names = {name_key(name): name for name in first.frame if name not in second.frame}
-    rows = second.frame.rename(
-        columns=lambda name: name if name in first.frame else own_names.get(name_key(name), name)
-    )
+    rows = first.in_own_spelling(second.frame)
     frame = pd.concat([first.frame, rows], ignore_index=True) if len(first) else rows
     return replace(first, frame=frame)
 

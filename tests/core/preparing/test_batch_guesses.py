@@ -27,7 +27,7 @@ from mspc_core.preparing import (
     with_suitable_limits,
     with_whole_batches,
 )
-from mspc_core.rows import FILE_COLUMN, Dataset, Reading, with_file_names, with_member_names
+from mspc_core.rows import FILE_COLUMN, Dataset, Reading, with_file_names
 from mspc_core.study import labels_of, mean_scheme_of
 from mspc_core.teaching import batch_reactor
 from tests.batches import VARIABLES, simulated_batches
@@ -225,6 +225,3 @@ def test_rows_get_the_names_of_their_files_without_the_extensions():
     data = Dataset(pd.DataFrame({"x": [1.0, 2.0]}))
     for name, expected in {"runs/B 1.5.csv.gz": "B 1.5", "lot 2.10": "lot 2.10"}.items():
         assert with_file_names(replace(data, name=name)).frame[FILE_COLUMN].tolist() == [expected] * 2
-    table = mspc.read_table(zipped({"a.csv": "x,y\n1.5,2\n2.5,7\n", "b.csv": "x,y\n0.5,3\n"}))
-    assert with_member_names(table).frame[FILE_COLUMN].tolist() == ["a", "a", "b"]
-    assert with_file_names(Dataset(table.frame), table.origins).frame[FILE_COLUMN].tolist() == ["a", "a", "b"]
