@@ -39,7 +39,9 @@ with headline_area, st.spinner("Charting…"):
 with headline_area:
     ui.headline(wording.state_line(now))
 with drift_button_area:
-    present.allow_drift(now.drifting, "now")
+    # Abnormal batches move the averages too, and must not be waved through as a drift.
+    if not (study.of_batches and "alarm" in now.states):
+        present.allow_drift(now.drifting, "now")
 panes = charts.study_panes(study, only)
 if not panes:
     shell.link("limits", "Choose another limit")

@@ -10,16 +10,14 @@ import plotly.graph_objects as go
 from mspc_core.review import CurveOverlay
 from mspc_core.rows import Labels
 
+from .batch_bands import PhaseSpan, band_fill, name_phases
 from .limit_lines import annotate, chart_title, mark_stages
 from .style import AMBER, BLUE, GREY, RED, line, styled, text, with_unit
 from .thinning import thinned
 from .ticks import axis_ticks
 
-_BAND_FILL = "rgba(138, 143, 152, 0.25)"
 # A longer curve keeps only the highest and the lowest reading of each short stretch, so that no peak is lost.
 _MOST_READINGS = 450
-# About so many letters fit across the figure, and each phase's name gets its share of them.
-_LETTERS_ACROSS = 80
 _LEGEND_AT_RIGHT = {"legend_x": 1, "legend_xanchor": "right"}
 
 
@@ -27,7 +25,7 @@ def overlay_figure(
     overlay: CurveOverlay, name: str, units: Mapping[str, str], axis: Labels, picked: int | None
 ) -> go.Figure:
     """Draw the batches' curves over the band. Those that signal are dashed, and the `picked` one is thick."""
-    figure = go.Figure(_range_fill(overlay.band.index.to_numpy(), overlay.band, "reference"))
+    figure = go.Figure(band_fill(overlay.band.index.to_numpy(), overlay.band, "reference"))
     for curve in sorted(overlay.curves, key=lambda curve: (curve.point == picked, curve.signals)):
         look: dict[str, Any]
         if curve.point == picked:
@@ -46,40 +44,18 @@ def overlay_figure(
         figure.add_trace(line(curve.places[shown], curve.readings[shown], **look, **options))
     styled(figure, 280, legend=True, margin_t=48, legend_y=1.09, **_LEGEND_AT_RIGHT)
     annotate(figure, [chart_title(with_unit(name, units)) | {"yshift": 20}])
-    _name_phases(figure, overlay)
+    name_phases(figure, _phase_spans(overlay))
     figure.update_yaxes(zeroline=False)
     title = "sample, in a batch of the usual length"
     return figure.update_xaxes(range=[0.5, len(overlay.band) + 0.5], title=title, showgrid=False, zeroline=False)
 
 
-def _range_fill(x: np.ndarray, edges: pd.DataFrame, name: str) -> go.Scatter:
-    """Return the area between the "lower" and the "upper" edge. It has a gap wherever they are empty."""
-    lower = edges["lower"].to_numpy()
-    upper = edges["upper"].to_numpy()
-    known = np.flatnonzero(~np.isnan(lower))
-    outline_x: list[float] = []
-    outline_y: list[float] = []
-    for stretch in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1):
-        outline_x += [*x[stretch], *x[stretch][::-1], np.nan]
-        outline_y += [*upper[stretch], *lower[stretch][::-1], np.nan]
-    return line(outline_x, outline_y, GREY, width=0, fill="toself", fillcolor=_BAND_FILL, name=name)
-
-
-def _name_phases(figure: go.Figure, overlay: CurveOverlay) -> None:
-    """Divide the phases by lines, and name each above the plot."""
-    stops = np.cumsum(overlay.lengths) + 0.5
-    divider = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "line": {"color": GREY, "width": 1}, "opacity": 0.6}
-    figure.update_layout(shapes=[{"x0": stop, "x1": stop, **divider} for stop in stops[:-1]])
-    names = []
-    for phase, (stop, length) in enumerate(zip(stops, overlay.lengths, strict=True)):
-        words = overlay.phases.in_words(phase).removeprefix("the ")
-        letters = _LETTERS_ACROSS * length // len(overlay.band)
-        if len(words) > letters:
-            words = overlay.phases.names[phase]
-        if letters:
-            place = {"x": stop - length / 2, "yref": "paper", "y": 1, "yanchor": "bottom"}
-            names.append({"text": text(words, letters), "hovertext": text(words), "font": {"size": 12}, **place})
-    annotate(figure, names)
+def _phase_spans(overlay: CurveOverlay) -> list[PhaseSpan]:
+    """Return the phases of a batch of the usual length."""
+    phases = overlay.phases
+    names = phases.names if phases.column else [f"{name} quarter" for name in phases.names]
+    lasts = np.cumsum(overlay.lengths)
+    return list(map(PhaseSpan, names, (lasts - overlay.lengths + 1).tolist(), lasts.tolist()))
 
 
 def summary_figure(
@@ -101,7 +77,7 @@ def summary_figure(
     # Each batch's range is a step, so that it changes between two stages and shows even for a single batch.
     step_x = np.c_[x - 0.5, x + 0.5].ravel()
     steps = run.loc[run.index.repeat(2)]
-    figure = go.Figure(_range_fill(step_x, steps, "reference"))
+    figure = go.Figure(band_fill(step_x, steps, "reference"))
     figure.add_trace(line(step_x, steps["centre"], GREY, "dot", 1))
     figure.add_trace(line(x, run["value"], BLUE, width=1))
     for marked, name, marker in (

@@ -1,7 +1,6 @@
 """One batch's curves, drawn over the band of the reference batches."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,8 +10,9 @@ from plotly.subplots import make_subplots
 from mspc_core.base import Bools
 from mspc_core.models import BatchCurves, Departure
 
+from .batch_bands import PhaseSpan, band_fill, name_phases
 from .limit_lines import annotate, chart_title, on_row
-from .style import BLUE, GREY, RED, line, styled, text, with_unit
+from .style import BLUE, GREY, RED, line, styled, with_unit
 
 # Pixels of a figure's height that its legend, the names of the phases and the axis take.
 _FRAME_PIXELS = 95
@@ -20,22 +20,13 @@ _FRAME_PIXELS = 95
 _GAP_PIXELS = 26
 # Pixels of one plot, with its gap, unless the caller sets the figure's height.
 _ROW_PIXELS = 135
-# About so many letters fit across the figure, and each phase's name gets its share of them.
-_LETTERS_ACROSS = 70
+# Pixels by which the names of the phases clear the title of the first plot.
+_TITLE_PIXELS = 18
 # About so many markers fit across the figure without hiding the curve.
 _MARKERS_ACROSS = 50
-_BAND_FILL = "rgba(138, 143, 152, 0.25)"
 _UNKNOWN_PHASE = "unknown"
 # The shape of a marker says how the batch departs, so that nothing depends on its colour.
 _SYMBOLS = {"high": "triangle-up", "low": "triangle-down", "unusual variation": "square-open"}
-
-
-class _PhaseRun(NamedTuple):
-    """Consecutive samples of one phase, from `first` to `last`, counted from 1."""
-
-    name: str
-    first: int
-    last: int
 
 
 def curves_figure(
@@ -60,7 +51,7 @@ def curves_figure(
         _mark_departures(figure, table, [departure for departure in departures if departure.variable == variable], row)
         remark = "" if table["reading"].notna().any() else "no readings"
         annotate(figure, [chart_title(with_unit(variable, units), row, remark) | {"font": {"size": 13}}])
-    _name_phases(figure, curves)
+    name_phases(figure, _phase_spans(curves), _TITLE_PIXELS)
     styled(figure, height, legend=True, margin_t=62, legend_y=1 + 38 / plot_pixels)
     figure.update_xaxes(range=[0.5, curves.length + 0.5], showgrid=False, zeroline=False)
     figure.update_yaxes(nticks=4, zeroline=False)
@@ -69,17 +60,7 @@ def curves_figure(
 
 def _draw_band(figure: go.Figure, table: pd.DataFrame, row: int) -> None:
     """Fill the band and draw its mean. The band has a gap wherever the reference batches have no readings."""
-    has_band = table["mean"].notna()
-    stretch_of_sample = (~has_band).cumsum()
-    x: list[float] = []
-    y: list[float] = []
-    for _, stretch in table[has_band].groupby(stretch_of_sample[has_band]):
-        x += [*stretch.index, *stretch.index[::-1], np.nan]
-        y += [*stretch["upper"], *stretch["lower"][::-1], np.nan]
-    name = "reference batches"
-    figure.add_trace(
-        line(x, y, GREY, "solid", 0, fill="toself", fillcolor=_BAND_FILL, name=name, showlegend=row == 1, **on_row(row))
-    )
+    figure.add_trace(band_fill(table.index.to_numpy(), table, "reference batches", showlegend=row == 1, **on_row(row)))
     figure.add_trace(line(table.index, table["mean"], GREY, "dot", 1, **on_row(row)))
 
 
@@ -137,39 +118,14 @@ def _mark_departures(figure: go.Figure, table: pd.DataFrame, departures: Sequenc
         )
 
 
-def _phase_runs(curves: BatchCurves) -> list[_PhaseRun]:
+def _phase_spans(curves: BatchCurves) -> list[PhaseSpan]:
+    """Return the batch's phases in order of time. Quarters need no names."""
     phase_of_sample = curves.phase_of_sample
     starts = np.flatnonzero(np.r_[True, np.diff(phase_of_sample) != 0])
     stops = np.r_[starts[1:], curves.length]
-    runs = []
+    spans = []
     for start, stop in zip(starts.tolist(), stops.tolist(), strict=True):
         phase = phase_of_sample[start]
         name = curves.phases.names[phase] if phase >= 0 else _UNKNOWN_PHASE
-        if curves.phases.column is None:
-            name += " quarter"
-        elif name[:1].isdigit() and len(name) + len("phase ") <= _letters_for(stop - start, curves.length):
-            name = f"phase {name}"
-        runs.append(_PhaseRun(name, start + 1, stop))
-    return runs
-
-
-def _letters_for(n_samples: int, length: int) -> int:
-    """Return how many letters fit above so many samples of a batch of this `length`."""
-    return _LETTERS_ACROSS * n_samples // length
-
-
-def _name_phases(figure: go.Figure, curves: BatchCurves) -> None:
-    """Divide the phases by lines, and name each above the plots. A name that is cut short shows in full on hover."""
-    dividers = []
-    names = []
-    for run in _phase_runs(curves):
-        if run.first > 1:
-            place = {"x0": run.first - 0.5, "x1": run.first - 0.5, "yref": "paper", "y0": 0, "y1": 1}
-            dividers.append({"type": "line", "line": {"color": GREY, "width": 1}, "opacity": 0.6, **place})
-        letters = _letters_for(run.last - run.first + 1, curves.length)
-        if letters:
-            words = {"text": text(run.name, letters), "hovertext": text(run.name), "font": {"size": 12}}
-            above_title = {"yref": "paper", "y": 1, "yanchor": "bottom", "yshift": 18}
-            names.append({"name": "phase", "x": (run.first + run.last) / 2, **words, **above_title})
-    figure.update_layout(shapes=dividers)
-    annotate(figure, names)
+        spans.append(PhaseSpan(name if curves.phases.column else "", start + 1, stop))
+    return spans

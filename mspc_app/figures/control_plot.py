@@ -235,7 +235,8 @@ class ControlPlot:
     def _set_vertical_axis(self) -> None:
         if self.is_log:
             top = np.fmax.reduce(np.r_[self.y, self.phase_one_values], initial=self.highest_limit)
-            self.figure.update_yaxes(row=self.area.row, title="log scale", **log_ticks(self.floor, top))
+            ticks = log_ticks(self.floor, top, self.area.pixels)
+            self.figure.update_yaxes(row=self.area.row, title="log scale", **ticks)
         else:
             self.figure.update_yaxes(row=self.area.row, title=None, rangemode="tozero")
 

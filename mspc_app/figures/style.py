@@ -17,6 +17,8 @@ TEAL = "#12a08a"  # stages
 PURPLE = "#9467d6"  # specifications
 SHADE = "rgba(217, 138, 0, 0.17)"  # a picked or examined period
 
+_TICK_PIXELS = 18  # The labels of a vertical axis need so much height each.
+
 
 class LineStyle(NamedTuple):
     """The look of one of several lines. Its dash tells it apart where colour cannot."""
@@ -46,11 +48,12 @@ def text(value: object, most: int = 200) -> str:
     return html.escape(words, quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
 
 
-def log_ticks(low: float, high: float) -> dict[str, Any]:
-    """Return the settings of a log axis from `low` to `high`, with a few round numbers as its ticks."""
+def log_ticks(low: float, high: float, pixels: float = math.inf) -> dict[str, Any]:
+    """Return the settings of a log axis from `low` to `high`, with a few round ticks that fit in its `pixels`."""
     decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    labelled_decades = decades[:: max(1, len(decades) // 6)]
-    multiples = (1, 2, 5) if high < 150 * low else (1,)
+    decades_per_label = _TICK_PIXELS * math.log10(high / low) / pixels
+    labelled_decades = decades[:: max(1, len(decades) // 6, math.ceil(decades_per_label))]
+    multiples = (1, 2, 5) if high < 150 * low and decades_per_label <= math.log10(2) else (1,)
     values = [multiple * 10.0**power for power in labelled_decades for multiple in multiples]
     return {"type": "log", "tickvals": values, "ticktext": [_tick_label(value) for value in values]}
 

@@ -81,8 +81,8 @@ def link(base: str, slot: Slot, view_only: bool = False) -> str:
     return f"{base.rstrip('/')}/?{key}={name}"
 
 
-def described(slot: Slot, with_episodes: bool = True) -> Listing:
-    """Return how a study appears in a list."""
+def described(slot: Slot, with_episodes: bool = True, n_batches: int | None = None) -> Listing:
+    """Return how a study appears in a list. Its size is given in rows, unless the caller knows its `n_batches`."""
     try:
         about = slot.about()
     except InputError as error:
@@ -90,4 +90,5 @@ def described(slot: Slot, with_episodes: bool = True) -> Listing:
     episodes = ""
     if with_episodes and about.open_episodes is not None:
         episodes = f", {count(about.open_episodes, 'open episode')}"
-    return Listing(about.title, f"changed {about.changed:%Y-%m-%d %H:%M}, {count(about.rows, 'row')}{episodes}")
+    size = count(about.rows, "row") if n_batches is None else count(n_batches, "batch")
+    return Listing(about.title, f"changed {about.changed:%Y-%m-%d %H:%M}, {size}{episodes}")

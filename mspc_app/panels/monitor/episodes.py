@@ -6,7 +6,16 @@ from dataclasses import dataclass
 import streamlit as st
 
 from mspc_core.base import capital
-from mspc_core.review import CONDITION_KINDS, Log, finding_of, notes_by_episode, precedent_sentence, status_of
+from mspc_core.review import (
+    CONDITION_KINDS,
+    Log,
+    departures_at,
+    finding_of,
+    notes_by_episode,
+    precedent_sentence,
+    status,
+    status_of,
+)
 from mspc_core.study import Study, labels_of, new_data_of, schemes_of
 
 from ... import shell, ui
@@ -54,11 +63,16 @@ class Episodes:
         return Pick(episode.chart, episode.first)
 
     def latest_open(self) -> Pick | None:
-        """Return the pick of the first open episode in the list, or else of the first of all."""
+        """Return the pick of the first open episode in the list, or else of the first of all.
+
+        While a batch alarms, its curves matter more than a drift of the batches' averages.
+        """
         notes_of = notes_by_episode(self.study, self.log)
         listed = self.listed()
         still_open = [index for index in listed if status_of(notes_of.get(index, [])) == "open"]
         candidates = still_open or listed
+        if self.study.of_batches and "alarm" in status(self.study).states:
+            candidates = sorted(candidates, key=lambda index: self.log[index].chart == "level")
         return self.pick_for(candidates[0]) if candidates else None
 
     def at(self, pick: Pick | None) -> int | None:
@@ -79,15 +93,20 @@ class Episodes:
         episode = self.log[index]
         labels = labels_of(self.study)
         summary = finding_of(self.study, self.log, episode).summary
+        batches = self.log.alarming_batches(index)
+        if batches:  # The curves beside the list show the lesser departures.
+            departures = departures_at(self.study, batches[0])
+            summary = departures[0].brief if departures else summary
+            return f"{capital(labels.short_range(batches[0], batches[-1]))}: {summary}"
         first_point = labels.points.point_of(episode.first_row)
         return f"{capital(labels.short(first_point))}: {summary}"
 
 
 def _label(episodes: Episodes, index: int) -> str:
     """Return the Markdown of an entry in the list: the description, and the status as a badge."""
-    status = episodes.status(index)
-    colour = "red" if status == "open" else "gray"
-    return f"{ui.plain(episodes.description(index))} :{colour}-badge[{status}]"
+    badge = episodes.status(index)
+    colour = "red" if badge == "open" else "gray"
+    return f"{ui.plain(episodes.description(index))} :{colour}-badge[{badge}]"
 
 
 def listing(episodes: Episodes, current: int | None, choose: state.Setter[Pick | None]) -> None:

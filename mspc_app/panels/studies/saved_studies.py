@@ -1,7 +1,9 @@
 """This browser's studies, each with its present state, the worst first."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import streamlit as st
 
@@ -9,7 +11,7 @@ from mspc_core import InputError
 from mspc_core.base import temporary_cache
 from mspc_core.review import STATES, Arrivals, Status, arrival_status_of, arrivals_of, status, with_arrival_status
 from mspc_core.storage import Slot
-from mspc_core.study import recorded
+from mspc_core.study import new_data_of, recorded
 
 from ... import shell, ui, wording
 from ...session import browser, saving, shelf, state
@@ -28,23 +30,36 @@ class _SavedStudy:
     now: Status
 
 
-def _saved_status(name: str, stamp: str | None) -> tuple[Status, Arrivals]:
-    """Return a saved study's status, and its arrivals, which tell later if data has stopped.
+class _Checked(NamedTuple):
+    """A saved study's status, its arrivals, which tell later if data has stopped, and any number of new batches."""
+
+    now: Status
+    arrivals: Arrivals
+    n_batches: int | None
+
+
+def _checked(name: str, stamp: str | None) -> _Checked:
+    """Load a saved study and check it.
 
     `stamp` changes with each save. It is an argument only so that the cached result changes too.
     """
     with temporary_cache():
         study = Slot(name).load()
-        return status(study), arrivals_of(study)
+        n_batches = None
+        if study.of_batches and study.new_data:
+            with suppress(InputError):  # The status says what is wrong with the batches.
+                n_batches = len(new_data_of(study).points())
+        return _Checked(status(study), arrivals_of(study), n_batches)
 
 
 def _entry_of(slot: Slot) -> _SavedStudy:
+    n_batches = None
     try:
-        now, arrivals = ui.computed(_saved_status, slot.name, slot.stamp, doing="Checking each study…")
+        now, arrivals, n_batches = ui.computed(_checked, slot.name, slot.stamp, doing="Checking each study…")
         now = with_arrival_status(now, arrival_status_of(arrivals))
     except InputError as error:
         now = Status(("not watched",), (str(error),), "it cannot be opened")
-    title, details = shelf.described(slot, with_episodes=now.open_episodes is None)
+    title, details = shelf.described(slot, with_episodes=now.open_episodes is None, n_batches=n_batches)
     return _SavedStudy(slot, title, details, now)
 
 

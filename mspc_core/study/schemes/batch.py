@@ -22,6 +22,7 @@ from .mean import MeanScheme
 from .scheme import Finding
 
 MOST_DEPARTURES = 3  # A finding names at most this many, each in another variable.
+_MOST_SUMMARISED = 2  # Its summary, which must fit on one line of a list, names only so many.
 _NO_DEPARTURE = "No single curve stands out. The batch differs from the reference batches in many small ways."
 
 
@@ -109,7 +110,7 @@ class BatchScheme(MeanScheme):
             return Finding("no single curve stands out", _NO_DEPARTURE, ())
         variables = tuple(departure.variable for departure in leading if departure.variable)
         return Finding(
-            summary=listing(departure.brief for departure in leading),
+            summary=listing(departure.brief for departure in leading[:_MOST_SUMMARISED]),
             sentence=describe_departures(leading),
             variables=variables,
             kinds=("",) * len(variables),
