@@ -9,6 +9,7 @@ from mspc_core.preparing import (
     guess_batches,
     guess_phase,
     possible_batch_columns,
+    with_batches_gathered,
 )
 from mspc_core.rows import FILE_COLUMN, Dataset
 
@@ -86,8 +87,11 @@ def _phase_input(
     data: Dataset, variables: tuple[str, ...], batch: str | int, current: BatchColumns | None, key: str
 ) -> str | None:
     """Ask which column names the phases, and return it, or None."""
-    is_settled = current is not None and current.batch == batch
-    default = current.phase if current and is_settled else ui.computed(guess_phase, data, variables, batch, heavy=True)
+    if current and current.batch == batch:
+        default = current.phase
+    else:
+        gathered = ui.computed(with_batches_gathered, data, batch, heavy=True)
+        default = ui.computed(guess_phase, gathered, variables, batch, heavy=True)
     columns = [name for name in ui.computed(_columns_with_few_values, data, heavy=True) if name != batch]
     options = list(dict.fromkeys([None, *columns, default]))
     return st.selectbox(
