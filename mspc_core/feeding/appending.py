@@ -151,8 +151,7 @@ def append_dataset(
 
     # The last loaded row may have been caught half-written.
     completed, more = made_whole(study, loaded, more)
-    if conflicts != "keep":
-        completed = with_all_digits(study, completed, more)
+    completed = with_all_digits(study, completed, more)
 
     # Rows from before the new data began are left out, unless the caller has asked to add them.
     held_back = []

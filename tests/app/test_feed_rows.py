@@ -193,6 +193,13 @@ def test_a_doubtful_number_is_read_by_the_studys_decimal_mark(check, cell, expec
     assert check(study, f"time\ta\tb\n2026-01-12 11:40:00\t{cell}\t0\n")[1]["a"].iloc[-1] == expected
 
 
+def test_a_number_that_was_cut_short_is_completed_even_if_loaded_values_are_to_be_kept():
+    rows = simulated()
+    rows.loc[219, "b"] = 0.36
+    again = rows[219:220].assign(b=0.3677)
+    assert mspc.append_rows(study_of(rows), again, conflicts="keep").new_data.frame["b"].iloc[-1] == 0.3677
+
+
 def test_a_usual_last_value_is_not_taken_for_one_that_was_cut_short():
     rows = simulated()
     rows.loc[219, "b"] = 10
