@@ -13,6 +13,8 @@ from mspc_core.review import episodes, exports
 from mspc_core.study.schemes.mean import MeanScheme
 from mspc_core.study.schemes.registry import SCHEMES
 from tests.app.pages import go, pick_first, put, start, words
+from tests.batches import simulated_batches
+from tests.core.storage.studies import study_of_batches
 from tests.datasets import decaying, frame
 
 
@@ -57,7 +59,34 @@ def results(study):
     return exports.points_table(study).to_csv(), log.to_csv(), study.verdict(35).sentence(units=study.units)
 
 
-@pytest.mark.parametrize("kind", SCHEMES)
+def assert_cache_changes_nothing(results_of, study, changes, monkeypatch):
+    results_of(study)
+    warm = [results_of(replace(study, **{name: value})) for name, value in changes.items()]
+    get = Memo.get
+    for (name, value), found in zip(changes.items(), warm, strict=True):
+        empty = Memo(10_000)
+        monkeypatch.setattr(Memo, "get", lambda memo, key, compute, empty=empty: get(empty, (id(memo), key), compute))
+        assert results_of(replace(study, **{name: value})) == found, name
+
+
+def test_a_change_to_a_study_of_batches_gives_what_an_empty_cache_gives(monkeypatch):
+    def results_of(study):
+        return exports.points_table(study).to_csv(), exports.log_table(study, episodes.alarm_log(study)).to_csv()
+
+    study = replace(study_of_batches(), new_data=study_of_batches().reference_data.frame.assign(level=90.0))
+    changes = {
+        "variables": ("pressure", "level"),
+        "reference_data": simulated_batches(11, seed=5),
+        "exclusions": (mspc.Exclusion((1,)),),
+        "new_data": simulated_batches(3, seed=6),
+        "phase": None,
+        "limit": mspc.LimitChoice(arl0=20),
+        "stages": (mspc.Stage(0, len(study.new_data) - 1),),
+    }
+    assert_cache_changes_nothing(results_of, study, changes, monkeypatch)
+
+
+@pytest.mark.parametrize("kind", [kind for kind in SCHEMES if kind != "batch"])
 def test_a_change_to_any_field_gives_what_an_empty_cache_gives(study, kind, rng, monkeypatch):
     study = replace(study, chart_type=kind, follow=("b",))
     changes = {
@@ -82,11 +111,6 @@ def test_a_change_to_any_field_gives_what_an_empty_cache_gives(study, kind, rng,
     without_effect = {"chart_type", "title", "simulated", "estimator", "prior", "reading", "specifications", "history"}
     without_effect |= {"waiting", "arrivals", "untold", "outbox", "held_back", "product_specifications"}
     without_effect |= {"chart_settings"}  # No built-in chart uses it; see test_chart_settings.py.
+    without_effect |= {"phase"}  # Only batches have phases; see the test above.
     assert {field.name for field in fields(study)} == set(changes) | without_effect
-    results(study)
-    warm = [results(replace(study, **{name: value})) for name, value in changes.items()]
-    get = Memo.get
-    for (name, value), found in zip(changes.items(), warm, strict=True):
-        empty = Memo(10_000)
-        monkeypatch.setattr(Memo, "get", lambda memo, key, compute, empty=empty: get(empty, (id(memo), key), compute))
-        assert results(replace(study, **{name: value})) == found, name
+    assert_cache_changes_nothing(results, study, changes, monkeypatch)
