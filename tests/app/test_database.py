@@ -1,9 +1,12 @@
 """Feeding a study from SQLite and from a real PostgreSQL server. The expected studies are those fed from CSV files."""
 
+import io
 import os
 import socket
+import sqlite3
 import sys
 import time
+from contextlib import closing
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
@@ -19,6 +22,7 @@ from mspc_app import commands
 from mspc_app.commands.places import place_of
 from mspc_app.commands.watch import QueryWatcher
 from mspc_core.feeding import database_from_environment, read_query, result_of
+from mspc_core.feeding.database.connection import Database
 from mspc_core.rows import Dataset, Reading
 from mspc_core.tables import bounds
 from tests.app.feeds import NAMES, checked, holds, plant_rows, saved
@@ -61,7 +65,7 @@ def address(request):
 @pytest.fixture
 def query(tmp_path):
     def write(text):
-        (tmp_path / "line.sql").write_text(text)
+        (tmp_path / "line.sql").write_text(text, encoding="utf-8")
         return tmp_path / "line.sql"
 
     return write
@@ -121,6 +125,97 @@ def test_a_row_dated_in_the_future_does_not_hide_the_rows_before_it(address, que
     checked(capsys, study, "--sql", query(SINCE))
     insert(address, rows[300:310])
     assert checked(capsys, study, "--sql", query(SINCE))[1]["added"] == 10
+
+
+def test_many_rows_dated_in_the_future_do_not_hide_later_rows(sqlite, query, rows, tmp_path, capsys):
+    study = saved(tmp_path, rows)
+    rows.loc[280:294, "time"] += pd.Timedelta(days=36_500)
+    for part in (rows[:300], rows[300:340]):
+        insert(sqlite, part)
+        checked(capsys, study, "--sql", query(SINCE))
+    holds(study, pd.concat([rows[200:300].sort_values("time"), rows[300:340]]))
+
+
+def test_a_corrected_value_stays_held_back_when_later_rows_come(address, query, rows, tmp_path, capsys):
+    study = saved(tmp_path, rows)
+    rows.loc[248, "bore"] = 20.5
+    for part in (rows[:280], rows[280:310], rows[:0]):
+        insert(address, part)
+        code, outcome = checked(capsys, study, "--sql", query(SINCE))
+        assert code == 2 and "1 row (2026-03-11 08:00:00)" in outcome["error"]
+    assert checked(capsys, study, "--sql", query(SINCE), "--conflicts", "replace")[0] == 0
+    holds(study, rows[200:310])
+    execute(address, "UPDATE readings SET bore = 99 WHERE lot = 49")  # :since has now moved on from these rows.
+    assert checked(capsys, study, "--sql", query(SINCE))[0] == 0
+
+
+@pytest.mark.parametrize("spelling", ["%d.%m.%Y %H:%M", "%m/%d/%Y %H:%M", "epoch"])
+def test_no_row_is_missed_if_sqlite_cannot_compare_its_times(sqlite, query, rng, tmp_path, capsys, spelling):
+    rows = plant_rows(rng, start="2026-03-21")  # April begins at row 264.
+    if spelling == "epoch":
+        stored = rows["time"].astype("datetime64[s]").astype("int64")
+        path = query("SELECT datetime(t, 'unixepoch') AS time, lot, bore, length FROM readings WHERE t >= :since")
+    else:
+        stored = rows["time"].dt.strftime(spelling)
+        path = query("SELECT t AS time, lot, bore, length FROM readings WHERE t >= :since")
+    insert(sqlite, rows[:300].drop(columns="time").assign(t=stored[:300]))
+    assert len(Reading().table(result_of(database_from_environment(), read_query(path)).contents).frame) == 300
+    study = saved(tmp_path, rows[20:])
+    assert checked(capsys, study, "--sql", path)[0] == 0
+    holds(study, rows[220:300])
+
+
+@pytest.mark.parametrize("shape", ["wide", "long"])
+def test_the_case_of_a_columns_name_does_not_matter(sqlite, query, rows, tmp_path, capsys, shape):
+    lines = rows[:300] if shape == "wide" else rows[:300].melt("time", NAMES, "tag").sort_values(["time", "tag"])
+    mspc.save_study(study_from(lines[lines["time"] < rows["time"][250]].to_csv(index=False)), tmp_path / "s.mspc")
+    insert(sqlite, lines.rename(columns=str.upper))
+    assert not checked(capsys, tmp_path / "s.mspc", "--sql", query(SINCE))[1]["refused"]
+    holds(str(tmp_path / "s.mspc"), rows[200:300])
+
+
+def test_a_long_result_without_times_is_put_in_the_order_of_its_parts(sqlite, query, rows, tmp_path, capsys):
+    lines = rows[:300].assign(part=range(1_000, 1_300)).melt("part", NAMES, "tag").sort_values(["part", "tag"])
+    table = Reading().table(lines[:500].to_csv(index=False))
+    study = saved(tmp_path, table.frame, reading=Reading(arrangement=table.arrangement))
+    insert(sqlite, lines.sample(frac=1, random_state=0))
+    assert not checked(capsys, study, "--sql", query(WHOLE))[1]["refused"]
+    holds(study, rows[200:300])
+
+
+def test_rows_in_no_order_are_not_taken_for_a_clock_that_goes_back(sqlite, query, rng):
+    rows = plant_rows(rng, start="2026-03-29", step="10min", count=60)  # It is a Sunday on which clocks change.
+    insert(sqlite, rows.iloc[[*range(59, 11, -1), 3, 4, 5, 0, 1, 2, *range(6, 12)]])
+    contents = result_of(database_from_environment(), read_query(query(WHOLE))).contents
+    assert pd.read_parquet(io.BytesIO(contents))["bore"].tolist() == rows["bore"].tolist()
+
+
+def test_bytes_and_json_are_written_as_postgresql_exports_them(postgresql, query):
+    path = query("""SELECT '\\x00ff'::bytea AS raw, '{"ok": true, "by": "Zoë"}'::jsonb AS remark""")
+    contents = result_of(database_from_environment(), read_query(path)).contents
+    assert pd.read_parquet(io.BytesIO(contents)).iloc[0].tolist() == ["\\x00ff", '{"by": "Zoë", "ok": true}']
+
+
+def test_a_drivers_error_is_one_line_without_the_parts_of_an_odbc_address(query):
+    database = Database(f"postgresql://127.0.0.1?odbc_connect=UID%3D{USER}%3BPWD%3D{{{PASSWORD}}}")
+    error = Exception({"S": "ERROR", "M": f"{USER} may not use {PASSWORD}"})  # This is how pg8000 gives an error.
+    assert ": … may not use …. Check" in database._query_failure(read_query(query(WHOLE)), error)
+
+
+def test_sqlite_is_read_while_it_is_written_in_wal_mode_and_again_after_a_lock(
+    sqlite, query, rows, tmp_path, capsys, monkeypatch
+):
+    study = saved(tmp_path, rows)
+    insert(sqlite, rows[:300])
+    with closing(sqlite3.connect(sqlite.removeprefix("sqlite:///"), isolation_level=None)) as writer:
+        writer.execute("BEGIN EXCLUSIVE")
+        with monkeypatch.context() as patch:
+            patch.setenv("MSPC_DATABASE_TIMEOUT", "0.2")
+            code, outcome = checked(capsys, study, "--sql", query(SINCE))
+        assert code == 2 and "locked" in outcome["error"]
+        writer.rollback()
+        writer.executescript("PRAGMA journal_mode = WAL; BEGIN EXCLUSIVE; DELETE FROM readings")
+        assert checked(capsys, study, "--sql", query(SINCE))[1]["added"] == 50
 
 
 def test_rows_that_only_the_margin_brings_are_not_held_back(address, query, rows, tmp_path, capsys):
@@ -440,6 +535,7 @@ def batch_samples(rng):
     return rows, {"subgroup": "batch", "phase": "phase", "chart_type": "batch"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [historian_lines, inspection_lines, lots, batch_samples])
 def test_since_may_cut_through_a_row_or_a_subgroup_without_harm(sqlite, query, rng, tmp_path, capsys, make):
     """The expected study reads the whole table each time."""

@@ -23,10 +23,13 @@ from .query import Query
 
 ADDRESS_VARIABLE = "MSPC_DATABASE_URL"
 TIMEOUT_VARIABLE = "MSPC_DATABASE_TIMEOUT"
+BEGINNING = datetime(1900, 1, 1)  # With this for :since, a query gives all its rows.
 DEFAULT_TIMEOUT = 30.0  # In seconds. It applies to each wait for rows, so a long result may take longer in all.
 _LONGEST_TIMEOUT = 86_400
 _CHUNK_ROWS = 20_000  # Rows are fetched so many at a time, so that an oversize result is stopped early.
 _SQLITE_STEPS = 100_000  # SQLite asks after so many steps of its work whether to give up.
+# SQLite has no type for times. One of these comes before any time that is kept as text, and one before any number.
+_SQLITE_BEGINNINGS = ("0001-01-01 00:00:00", 0)
 _POSTGRESQL_DRIVERS = ("psycopg", "psycopg2", "pg8000")  # The first that is installed serves a postgresql:// address.
 _PACKAGES = {"psycopg": "psycopg[binary]", "psycopg2": "psycopg2-binary", "MySQLdb": "mysqlclient"}  # By module.
 _TAKE_CONNECT_TIMEOUT = ("psycopg", "psycopg2", "pymysql", "mysqldb")  # These drivers have that argument.
@@ -49,8 +52,10 @@ class Database:
     def __init__(self, address: str, timeout: float = DEFAULT_TIMEOUT) -> None:
         self._timeout = timeout
         self._engine = _engine_for(address, timeout)
+        self.is_sqlite: bool = self._engine.dialect.name == "sqlite"
         url = _parsed(address)
         options = [value for values in url.normalized_query.values() for value in values]
+        options += [value for option in options for value in re.findall(r"=\{?([^;}]+)", option)]  # As ODBC has them.
         parts = [url.password, url.username, url.host, url.port, url.database, *options]
         self._secrets = sorted({str(part) for part in parts if part}, key=len, reverse=True)
 
@@ -94,38 +99,54 @@ class Database:
             return
         try:
             with closing(connection):  # Nothing is ever committed.
-                result = self._execute(connection, query, since, is_abandoned)
-                for rows in result.partitions(_CHUNK_ROWS):
+                self._restrict(connection, is_abandoned)
+                for chunk in self._execute(connection, query, since):
                     if is_abandoned.is_set():
                         return
-                    results.put(Chunk(list(result.keys()), rows))
+                    results.put(chunk)
             results.put(None)
         except Exception as error:
             results.put(self._query_failure(query, error))
 
-    def _execute(self, connection: Any, query: Query, since: datetime, is_abandoned: threading.Event) -> Any:
-        from sqlalchemy import text
-
+    def _restrict(self, connection: Any, is_abandoned: threading.Event) -> None:
+        """Make a connection read-only, and have it give up work that takes too long."""
         dialect = self._engine.dialect.name
-        bound: datetime | str = since
-        if dialect == "sqlite":
+        if self.is_sqlite:
             connection.connection.driver_connection.set_progress_handler(is_abandoned.is_set, _SQLITE_STEPS)
-            bound = since.replace(tzinfo=None).isoformat(" ", "seconds")  # SQLite keeps its times as text.
         if dialect in _HAVE_READ_ONLY:
             connection.exec_driver_sql("SET TRANSACTION READ ONLY")
         if dialect == "postgresql":  # The server then stops work that nobody waits for any longer.
             connection.exec_driver_sql(f"SET LOCAL statement_timeout = {int(1_000 * (self._timeout + 1))}")
-        parameters = {"since": bound} if query.has_since else {}
-        return connection.execute(text(query.statement), parameters, execution_options={"yield_per": _CHUNK_ROWS})
+
+    def _execute(self, connection: Any, query: Query, since: datetime) -> Generator[Chunk]:
+        """Yield the rows for the first spelling of :since that gives any."""
+        from sqlalchemy import text
+
+        for spelling in self._spellings(query, since):
+            parameters = {"since": spelling} if query.has_since else {}
+            result = connection.execute(text(query.statement), parameters, execution_options={"yield_per": _CHUNK_ROWS})
+            has_rows = False
+            for rows in result.partitions(_CHUNK_ROWS):
+                has_rows = True
+                yield Chunk(list(result.keys()), rows)
+            if has_rows:
+                return
+
+    def _spellings(self, query: Query, since: datetime) -> Sequence[object]:
+        if not (self.is_sqlite and query.has_since):
+            return [since]
+        if since == BEGINNING:
+            return _SQLITE_BEGINNINGS
+        return [since.replace(tzinfo=None).isoformat(" ", "seconds")]
 
     def _timeout_message(self, query: Query) -> str:
         return (
-            f"The database did not answer “{query.name}” within {self._timeout:g} seconds. Check that it is running, "
-            f"ask for fewer rows, or allow more seconds in {TIMEOUT_VARIABLE}."
+            f"The database did not answer “{query.name}” within {self._timeout:g} seconds. Check that it is running "
+            f"and not locked, ask for fewer rows, or allow more seconds in {TIMEOUT_VARIABLE}."
         )
 
     def _connection_failure(self, error: Exception) -> str:
-        if self._engine.dialect.name == "sqlite":
+        if self.is_sqlite:
             return f"The SQLite database cannot be opened. Check that the file in {ADDRESS_VARIABLE} exists."
         if _NO_SUCH_DATABASE.search(str(error)):
             return f"The server has no database of that name. Check the end of {ADDRESS_VARIABLE}."
@@ -136,13 +157,20 @@ class Database:
     def _query_failure(self, query: Query, error: Exception) -> str:
         if getattr(error, "connection_invalidated", False):
             return f"The connection to the database was lost during “{query.name}”. Check that it is running."
-        cause = str(getattr(error, "orig", None) or error).strip().partition("\n")[0]
+        cause = _first_line(getattr(error, "orig", None) or error)
         for secret in self._secrets:
             pattern = re.escape(secret)
             if len(secret) < _SHORTEST_TELLING_PART:
                 pattern = rf"\b{pattern}\b"
             cause = re.sub(pattern, "…", cause, flags=re.IGNORECASE)
-        return f"The database could not run “{query.name}”: {cause.rstrip('.')}. Check the query."
+        return f"The database could not run “{query.name}”: {cause.rstrip('.')}. Check the query and the database."
+
+
+def _first_line(error: BaseException) -> str:
+    """Return the first line of a driver's error. pg8000 gives the server's fields, of which M is the message."""
+    fields = next(iter(error.args), None)
+    message = fields.get("M", error) if isinstance(fields, dict) else error
+    return str(message).strip().partition("\n")[0]
 
 
 def database_from_environment() -> Database:

@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import json
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -19,12 +20,21 @@ from ...base.inputs import name_key
 from ...base.phrases import quoted
 from ...tables.arranging.times import repeated_hours, ticks, without_clock_changes
 from ...tables.bounds import MAX_COLUMNS, MAX_FILE_BYTES, most_rows
-from .connection import Database
+from .connection import BEGINNING, Database
 from .query import Query
 
-BEGINNING = datetime(1900, 1, 1)  # With this for :since, a query gives all its rows.
 _ISO_DATE = r"\d{4}-\d\d-\d\d"  # The start of a time that is kept as text.
 _LEAST_NUMBERED_ROWS = 10  # Fewer whole numbers could be distinct and close together by chance.
+_MOST_STEPS_BACK = 0.1  # Rows are in the order of logging if no larger share of the steps in time go back.
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a study knows of the columns: the one with the times, the one that names a long table's parts, and all."""
+
+    clock: str | None = None
+    key: str | None = None
+    names: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -49,13 +59,11 @@ class Result:
         return bool(self.first_time <= min(moments))
 
 
-def result_of(database: Database, query: Query, since: datetime = BEGINNING, clock: str | None = None) -> Result:
-    """Run a query, and return its rows with the oldest first.
-
-    `clock` names the column of times to sort by, if that is known.
-    """
+def result_of(database: Database, query: Query, since: datetime = BEGINNING, layout: Layout | None = None) -> Result:
+    """Run a query, and return its rows with the oldest first."""
     import pyarrow.parquet  # It is slow to import, and only a query needs it here.
 
+    layout = layout or Layout()
     names: list[str] = []
     chunks = []
     n_rows = 0
@@ -68,9 +76,9 @@ def result_of(database: Database, query: Query, since: datetime = BEGINNING, clo
             n_bytes += sum(array.nbytes for array in chunks[-1])
     if not chunks:
         return Result()
-    table = pa.table([_joined(parts) for parts in zip(*chunks, strict=True)], names=names)
-    table = _in_order_of_numbers(table)
-    times = _times_in(table, clock)
+    table = pa.table([_joined(parts) for parts in zip(*chunks, strict=True)], names=_respelled(names, layout.names))
+    table = _in_order_of_numbers(table, layout.key)
+    times = _times_in(table, layout.clock)
     if times is not None:
         table = _in_order_of_times(table, times)
     file = io.BytesIO()
@@ -96,6 +104,13 @@ def _check_size(query: Query, names: list[str], n_rows: int, n_bytes: int) -> No
     )
 
 
+def _respelled(names: list[str], known_names: Sequence[str]) -> list[str]:
+    """Return the names as the study spells them. A database may put them all in upper or in lower case."""
+    spellings = {name_key(name): name for name in known_names}
+    respelled = [spellings.get(name_key(name), name) for name in names]
+    return respelled if len(set(respelled)) == len(names) else names
+
+
 def _as_array(cells: Sequence[Any]) -> Any:
     """Return a column's cells as numbers, as times without a zone, or else as the text that a CSV file would have."""
     kinds = set(map(type, cells)) - {type(None)}
@@ -119,7 +134,16 @@ def _is_whole(cell: Decimal | int) -> bool:
 
 
 def _as_text(cells: Sequence[Any]) -> Any:
-    return pa.array([None if cell is None else str(cell) for cell in cells], pa.string())
+    return pa.array([None if cell is None else _cell_text(cell) for cell in cells], pa.string())
+
+
+def _cell_text(cell: object) -> str:
+    """Return a cell as text. Bytes and JSON are written as PostgreSQL exports them, whatever the driver."""
+    if isinstance(cell, bytes | memoryview):
+        return rf"\x{cell.hex()}"
+    if isinstance(cell, dict | list):
+        return json.dumps(cell, ensure_ascii=False, default=str)
+    return str(cell)
 
 
 def _joined(parts: Sequence[Any]) -> Any:
@@ -133,16 +157,20 @@ def _joined(parts: Sequence[Any]) -> Any:
     return pa.chunked_array([part.cast(common, safe=False) for part in parts], common)
 
 
-def _in_order_of_numbers(table: Any) -> Any:
+def _in_order_of_numbers(table: Any, key: str | None) -> Any:
     """Return the rows in the order of a column that numbers them, if there is one. A database promises no order."""
-    numbers = next((column.to_numpy() for column in table.columns if _numbers_rows(column)), None)
-    return table if numbers is None else table.take(np.argsort(numbers))
+    names = sorted(table.column_names, key=lambda name: name == key)
+    for name in names:
+        if _numbers_rows(table[name], may_repeat=name == key):
+            return table.take(np.argsort(table[name].to_numpy(), kind="stable"))
+    return table
 
 
 def _in_order_of_times(table: Any, times: pd.Series) -> Any:
     """Return the rows in the order of their times. A row without one stays beside the row before it."""
     keys = ticks(times.ffill().bfill())
-    keys = without_clock_changes(keys, repeated_hours(keys))  # The hour that comes twice in autumn is in order.
+    if np.count_nonzero(np.diff(keys) < 0) <= max(1, _MOST_STEPS_BACK * len(keys)):
+        keys = without_clock_changes(keys, repeated_hours(keys))  # The hour that comes twice in autumn is in order.
     if (np.diff(keys) >= 0).all():
         return table
     return table.take(np.lexsort([_tag_ranks(table, keys), keys]))
@@ -169,13 +197,13 @@ def _times_in(table: Any, clock: str | None) -> pd.Series | None:
     return next((times for times in candidates if times is not None), None)
 
 
-def _numbers_rows(column: Any) -> bool:
-    """Return whether a column has distinct whole numbers with hardly any gaps, as no measurement has."""
+def _numbers_rows(column: Any, may_repeat: bool) -> bool:
+    """Return whether a column has whole numbers with hardly any gaps. No measurement has those without repeats."""
     if column.type != pa.int64() or column.null_count or len(column) < _LEAST_NUMBERED_ROWS:
         return False
-    numbers = column.to_numpy()
+    numbers = np.unique(column.to_numpy())
     has_few_gaps = int(numbers.max()) - int(numbers.min()) < 1.5 * len(numbers)
-    return has_few_gaps and len(np.unique(numbers)) == len(numbers)
+    return has_few_gaps and (may_repeat or len(numbers) == len(column))
 
 
 def _instants(column: Any) -> pd.Series | None:

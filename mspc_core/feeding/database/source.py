@@ -3,7 +3,7 @@
 import time
 from collections.abc import Collection
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, tzinfo
 from pathlib import Path
 
 import numpy as np
@@ -22,16 +22,17 @@ from ..appending import with_waiting
 from ..file_source import is_removed
 from ..reading import read_like
 from ..sources import Input, Intake, Origin
-from .connection import Database
+from .connection import BEGINNING, Database
 from .query import Query, read_query
-from .results import BEGINNING, Result, result_of
+from .results import Layout, Result, result_of
 
-# :since lies this long before the latest so many times. Late rows are then found, a few times that are dated in the
-# future do no harm, and neither does a clock that goes back in autumn.
+# :since lies this long before the latest so many times. Late rows are then found, a few times that are dated too
+# late do no harm, and neither does a clock that goes back in autumn.
 _OVERLAP_TIMES = 10
 _OVERLAP = timedelta(hours=1)
 _WIDEST_ZONE_GAP = timedelta(hours=26)  # No two clocks on earth differ by more.
 _TAIL_ROWS = 10_000  # The latest times are sought among so many rows.
+_SINCE_MARK = " since "  # An input's fingerprint ends with this and its :since, which is saved if rows are held back.
 
 
 class QuerySource:
@@ -49,19 +50,18 @@ class QuerySource:
         self._fingerprint = ""
         try:
             query = read_query(self.origin)
-            loaded = with_waiting(study) or study.reference_data
-            since = _since(query, loaded)
-            result = self._result(query, since, loaded)
+            since, result = self._run(query, study)
         except InputError as error:
             # Like a folder that is out of reach, this refuses no rows. If it lasts, the data has stopped.
             return Intake((Input(self.origin, name, refusal=str(error), may_recover=True),))
         if result.contents is None:
-            period = f" since {since:%Y-%m-%d %H:%M}" if query.has_since else ""
+            period = f" since {since:%Y-%m-%d %H:%M}" if since != BEGINNING else ""
             return Intake(remarks=(f"“{name}” gives no rows{period}.",))
         self._fingerprint = result.fingerprint
         if self._fed == (self._fingerprint, study.new_data):
             return Intake()
-        item = Input(self.origin, name, fingerprint=self._fingerprint, written=time.time())
+        fingerprint = f"{self._fingerprint}{_SINCE_MARK}{since.replace(tzinfo=None).isoformat()}"
+        item = Input(self.origin, name, fingerprint=fingerprint, written=time.time())
         try:
             data = read_like(replace(study, reading=_for_query(study.reading)), result.contents, name)
         except InputError as error:
@@ -78,16 +78,44 @@ class QuerySource:
         """Return whether the query, or a file of an earlier round, no longer exists."""
         return is_removed(origin)
 
-    def _result(self, query: Query, since: datetime, loaded: Dataset | None) -> Result:
-        """Run the query. If its rows do not reach back to the loaded ones, run it again from a day earlier.
+    def _run(self, query: Query, study: Study) -> tuple[datetime, Result]:
+        """Run the query until its rows reach back to the loaded ones, and return them with the :since that gave them.
 
-        The database may keep its times in another zone than the study, and rows would then be passed over for ever.
+        Otherwise rows could be passed over for ever: the database may keep its times in another zone than the study,
+        and SQLite may keep them as numbers or as 31.03.2026, which it compares with :since without complaint.
         """
-        clock = None if loaded is None else clock_column(loaded.frame)
-        result = result_of(self._database, query, since, clock)
-        if loaded is not None and since.year > BEGINNING.year and not result.begins_by(_last_time(loaded)):
-            result = result_of(self._database, query, since - _WIDEST_ZONE_GAP, clock)
-        return result
+        loaded = with_waiting(study) or study.reference_data
+        layout = _layout(study, loaded)
+        if loaded is None or not query.has_since:
+            return BEGINNING, result_of(self._database, query, BEGINNING, layout)
+        usual_since = _since(query, loaded)
+        for margin in (timedelta(0), _WIDEST_ZONE_GAP):
+            since = self._with_held_rows(study, usual_since - margin)
+            result = result_of(self._database, query, since, layout)
+            if result.begins_by(_last_time(loaded)):
+                break
+        if self._database.is_sqlite and result.first_time is None:
+            return BEGINNING, result_of(self._database, query, BEGINNING, layout)
+        return since, result
+
+    def _with_held_rows(self, study: Study, since: datetime) -> datetime:
+        """Return this :since, or an earlier one that gave rows which are still held back, so that they are not lost."""
+        for record in study.held_back:
+            _, _, held_since = record.fingerprint.partition(_SINCE_MARK)
+            if held_since and record.origin == str(self.origin):
+                return min(since, datetime.fromisoformat(held_since).replace(tzinfo=since.tzinfo))
+        return since
+
+
+def _layout(study: Study, loaded: Dataset | None) -> Layout:
+    """Return what the study knows of a result's columns."""
+    if loaded is None:
+        return Layout()
+    arrangement = study.reading.arrangement
+    names = [*loaded.frame, arrangement.time, arrangement.key, arrangement.tag, arrangement.value]
+    names += [arrangement.keep_column, *(arrangement.tag_parts or ())]
+    names += [name for pair in arrangement.quality or () for name in pair]
+    return Layout(clock_column(loaded.frame), arrangement.key, tuple(str(name) for name in names if name))
 
 
 def _for_query(reading: Reading) -> Reading:
@@ -96,17 +124,19 @@ def _for_query(reading: Reading) -> Reading:
     return replace(reading, decimal=None, usual_decimal=None, arrangement=replace(reading.arrangement, order=order))
 
 
-def _since(query: Query, loaded: Dataset | None) -> datetime:
+def _since(query: Query, loaded: Dataset) -> datetime:
     """Return the value for :since, which is a little before the last loaded time. It has the study's zone, if any."""
-    if not query.has_since or loaded is None:
-        return BEGINNING
     times = times_of(loaded.frame)
     if times is None or np.isnat(times).all():
         raise InputError(
             f"“{query.name}” has :since, but the study has no column of times. Take :since out of the query, or "
             "set the study up with times."
         )
-    latest_times = np.unique(times[~np.isnat(times)][-_TAIL_ROWS:])[-_OVERLAP_TIMES:]
+    # A clock that was wrong for a while may have dated any number of rows in the future.
+    now = datetime.now(_zone_of(loaded))
+    is_past = times <= np.datetime64(now.replace(tzinfo=None))
+    counted_times = times[is_past] if is_past.any() else times[~np.isnat(times)]
+    latest_times = np.unique(counted_times[-_TAIL_ROWS:])[-_OVERLAP_TIMES:]
     return _on_clock(loaded, latest_times[0]) - _OVERLAP
 
 
@@ -117,9 +147,13 @@ def _last_time(loaded: Dataset) -> datetime:
 
 def _on_clock(loaded: Dataset, moment: np.datetime64) -> datetime:
     """Return one of the loaded times, with its zone if that is known."""
-    zone = loaded.zones.get(clock_column(loaded.frame))
     local: datetime = pd.Timestamp(moment).to_pydatetime()
-    return local.replace(tzinfo=zone_named(zone) if zone else None)
+    return local.replace(tzinfo=_zone_of(loaded))
+
+
+def _zone_of(loaded: Dataset) -> tzinfo | None:
+    zone = loaded.zones.get(clock_column(loaded.frame))
+    return zone_named(zone) if zone else None
 
 
 def _with_loaded_times(study: Study, data: Dataset) -> Dataset:
