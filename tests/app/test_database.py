@@ -228,7 +228,7 @@ def test_rows_that_only_the_margin_brings_are_not_held_back(address, query, rows
 
 
 @pytest.mark.parametrize("shape", ["wide", "long"])
-@pytest.mark.parametrize("zone", [None, "UTC", "Europe/Berlin"])
+@pytest.mark.parametrize("zone", [None, pytest.param("UTC", marks=pytest.mark.slow), "Europe/Berlin"])
 def test_zones_decimals_and_nulls_give_the_study_of_the_same_csv_file(
     address, query, rng, tmp_path, capsys, shape, zone
 ):
@@ -356,6 +356,7 @@ def test_a_function_cannot_write_either(postgresql, query, rows, tmp_path, capsy
     assert "read-only transaction" in error
 
 
+@pytest.mark.slow
 def test_a_slow_query_is_given_up(address, query, rows, tmp_path, capsys, monkeypatch):
     monkeypatch.setenv("MSPC_DATABASE_TIMEOUT", "0.3")
     insert(address, rows[:1])
