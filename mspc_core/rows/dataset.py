@@ -16,7 +16,7 @@ from ..base.inputs import Bools, as_frame, check_choice, find_columns, name_key
 from ..base.phrases import quoted
 from ..base.zones import common_zone, converted, zone_named, zone_of
 from ..tables.bounds import most_rows
-from ..tables.layout import text_of
+from ..tables.cell_text import text_of
 from ..tables.raw import LayoutDoubt
 from ..tables.table import Table
 from ..tables.units import are_same

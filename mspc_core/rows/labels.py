@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..base.clock import Clock, span_of
 from ..base.grouping import Grouping
-from ..tables.layout import text_of
+from ..tables.cell_text import text_of
 from .dataset import Dataset
 from .file_names import FILE_COLUMN
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..base.clock import clock_column
 from ..base.inputs import Bools, Floats, Ints
-from ..tables.layout import text_of
+from ..tables.cell_text import text_of
 from .emptied import EMPTIED
 
 _DISTINCT = 0.95  # At least this share of the keys must differ, for a key to identify a row.

@@ -5,6 +5,7 @@
 1. Split the file into cells.
     formats/        a reader for each format, which returns the `RawTable` of `raw`
     layout          finds the names, the units and the first row of data, for text and workbooks
+    cell_text       a raw cell's text and its kind; `names` joins a header's cells into the names of the columns
     bounds          the largest input that is accepted
 2. Choose the rows of data.
     row_patterns    the rows that the user leaves out or keeps

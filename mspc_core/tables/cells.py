@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from .cell_text import text_of
 from .columns import TIME_NAME
 from .dates import RECENT_SERIAL_DAYS, SERIAL_DAYS, is_date, read_dates
-from .layout import text_of
 from .numbers import OVERLOAD, Spelling, evident_mark, is_number, is_placeholder, spelling
 from .offsets import with_zone
 from .precedent import Precedent, likelier_mark

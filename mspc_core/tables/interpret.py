@@ -10,9 +10,10 @@ import pandas as pd
 from ..base.errors import InputError
 from ..base.inputs import default_names
 from ..base.phrases import listing, quoted
+from .cell_text import text_of
 from .cells import Column, Conventions, as_text, read_column
 from .columns import measurement_columns
-from .layout import column_names, text_of
+from .names import column_names
 from .numbers import evident_mark, spelling
 from .origins import Origin
 from .raw import RawTable

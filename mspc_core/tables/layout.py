@@ -6,29 +6,30 @@ a date, two numbers and some text.
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise, zip_longest
 
-import pandas as pd
-
 from ..base.errors import InputError
-from ..base.inputs import name_key
-from ..base.phrases import count, quoted
-from .dates import is_date
-from .numbers import has_digit, is_number, is_placeholder, looks_like_unit
+from ..base.phrases import count
+from .cell_text import (
+    DATE,
+    EMPTY,
+    NUMBER,
+    TEXT,
+    Row,
+    cell_kind,
+    is_rule,
+    is_units_row,
+    text_of,
+    words_of,
+)
+from .names import bare_name, joined_names
+from .numbers import has_digit
 from .tolerances import is_tolerance_row
 
-Row = Sequence[object]
 HeaderRow = int | tuple[int, ...] | None  # The user's choice of the rows of names. See `find_layout`.
 HEAD_ROWS = 200  # Enough rows to see past any title block.
 
-# The kinds of cell.
-EMPTY = "e"
-NUMBER = "n"
-DATE = "d"
-PLACEHOLDER = "p"  # "n/a" and the like, in place of a measurement.
-TEXT = "t"
 
 ROWS_UNDER_NAMES = 6  # The most rows of units, statistics and descriptions that may follow the names.
 _MOST_SETTINGS = 20  # The most rows with numbers in a preamble, beyond one for each channel.
@@ -39,7 +40,6 @@ _STATISTIC = re.compile(
     re.IGNORECASE,
 )
 _INFLUX_ANNOTATION = re.compile(r"#(group|datatype|default)$")  # The first cell of a line such as "#datatype,double".
-_NAME_AND_UNIT = re.compile(r"(?P<name>.+?) ?[(\[](?P<unit>[^()\[\]]+)[)\]]")  # "Oven (°C)" or "Flow [l/min]"
 _NUMBERED_CHANNEL = re.compile(r"\d+ ?[(\[].+[)\]]")  # "101 (C)", which could also be a number with its unit.
 _SETTINGS = re.compile(f"({TEXT}[{NUMBER}{DATE}])+{EMPTY}*")  # The kinds of "Battery, 3.6, Memory, 47".
 _INTEGER = re.compile(r"[0-9]{1,9}")  # "0" or "450"
@@ -82,92 +82,6 @@ class Layout:
     def headings(self, head: list[Row]) -> list[list[object]]:
         """Return the rows above the data, other than the names and the units."""
         return [list(cells) for row, cells in enumerate(head[: self.first]) if row not in (self.header, self.units)]
-
-
-def joined_names(rows: Sequence[Row]) -> list[object]:
-    """Return a name for each column from a header's rows, which are given from the top down.
-
-    A merged cell has its text only in its first column. It spreads to the right, over the columns that have a name
-    lower down, until another group begins in its own row or in a higher one.
-    """
-    if len(rows) == 1:
-        return list(rows[0])
-    names: list[object] = []
-    parts = [""] * len(rows)
-    for cells in zip_longest(*rows):
-        texts = [text_of(cell) for cell in cells]
-        levels = [level for level, text in enumerate(texts) if text]
-        if not levels:
-            names.append("")
-            continue
-        parts[levels[0] :] = texts[levels[0] :]
-        words = [part for part in parts if part]
-        if len(rows) > 2:  # With two rows, saved studies know the names with both parts.
-            words = list(dict.fromkeys(words))
-        names.append(" ".join(words))
-    return names
-
-
-def bare_name(name: str) -> str:
-    """Return the form in which the names of two headers are compared, which leaves out a unit in brackets."""
-    match = _NAME_AND_UNIT.fullmatch(name)
-    return name_key(match["name"] if match else name)
-
-
-def unit_in_name(name: str) -> str:
-    """Return what stands in brackets at the end of a name, or ""."""
-    match = _NAME_AND_UNIT.fullmatch(name)
-    return match["unit"] if match else ""
-
-
-def is_units_row(cells: Row) -> bool:
-    """Return whether the row has only text, at least half of which is units."""
-    kinds = set(map(cell_kind, cells))
-    words = words_of(cells)
-    only_text = TEXT in kinds and kinds <= {EMPTY, TEXT, PLACEHOLDER}
-    return only_text and 2 * sum(map(looks_like_unit, words)) >= len(words)
-
-
-def is_rule(cells: Row) -> bool:
-    """Return whether the row is empty, or only a line such as "-----"."""
-    return not "".join(map(text_of, cells)).strip("-=")
-
-
-def text_of(cell: object) -> str:
-    """Return a cell as text with tidy spaces. None and NaN give "", and 7.0 gives "7"."""
-    if isinstance(cell, float):
-        if cell != cell:  # NaN
-            return ""
-        if cell.is_integer() and abs(cell) < 1e15:
-            return str(int(cell))
-        return str(cell)
-    if cell is None:
-        return ""
-    visible = str(cell).replace("\ufeff", "").replace("\u200b", "")
-    return " ".join(visible.split())
-
-
-def row_texts(cells: Iterable[object]) -> list[str]:
-    """Return the text of each cell in a row of a raw body, where pandas has several ways to mark an empty one."""
-    return ["" if cell is pd.NaT or cell is pd.NA else text_of(cell) for cell in cells]
-
-
-def words_of(cells: Iterable[object]) -> list[str]:
-    """Return the text of a row's filled cells."""
-    return [text for text in row_texts(cells) if text]
-
-
-def cell_kind(cell: object) -> str:
-    """Return the kind of a cell: EMPTY, NUMBER, DATE, PLACEHOLDER or TEXT."""
-    if not text_of(cell):
-        return EMPTY
-    if is_number(cell):
-        return NUMBER
-    if is_date(cell):
-        return DATE
-    if is_placeholder(cell):
-        return PLACEHOLDER
-    return TEXT
 
 
 def _row_kinds(cells: Row) -> str:
@@ -531,30 +445,3 @@ def _title_notes(filled_rows: list[int], table_start: int) -> list[str]:
     """Return a note on the filled rows above the table, if there are any."""
     titles = sum(row < table_start for row in filled_rows)
     return [f"Skipped {count(titles, 'line')} of titles above line {table_start + 1}."] if titles else []
-
-
-def column_names(cells: Row) -> tuple[list[str], list[str]]:
-    """Return distinct, tidy names for the header's cells, and notes on those that had to be made up."""
-    written = [text_of(cell) for cell in cells]
-    reserved_keys = {name_key(text) for text in written}  # A made-up name must not resemble one in the file.
-    taken = set()
-    names = []
-    made_up = []
-    for position, text in enumerate(written):
-        stem = text or f"Column {position + 1}"
-        name = stem
-        copy = 1
-        while _identity(name, written) in taken or (name != text and name_key(name) in reserved_keys):
-            copy += 1
-            name = f"{stem} ({copy})"
-        taken.add(_identity(name, written))
-        names.append(name)
-        if name != text:
-            made_up.append(name)
-    notes = [f"Columns with a missing or repeated name are called {quoted(made_up)}."] if made_up else []
-    return names, notes
-
-
-def _identity(name: str, written: list[str]) -> str:
-    """Return what must differ between two names. The file's own "d" and "D" stay apart, as they do on a drawing."""
-    return name_key(name) + name if name in written else name_key(name)

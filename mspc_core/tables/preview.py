@@ -12,12 +12,13 @@ from itertools import islice
 from typing import BinaryIO, NamedTuple
 
 from ..base.errors import InputError
+from .cell_text import Row, text_of
 from .formats import json_lines, parquet, qdas
 from .formats.delimited import likely_delimiter, split_lines
 from .formats.encodings import ENCODINGS, likely_encodings
 from .formats.packed import unpacked
 from .formats.workbook import is_workbook, sheet_rows
-from .layout import HEAD_ROWS, Row, text_of
+from .layout import HEAD_ROWS
 from .row_patterns import LAST_ROWS
 
 _START_BYTES = 65_536  # Enough of a file to tell its format and its encoding.

@@ -13,8 +13,9 @@ import pandas as pd
 
 from ..base.errors import InputError
 from ..base.phrases import count
+from .cell_text import TEXT, cell_kind, row_texts, text_of
 from .cells import as_text
-from .layout import HEAD_ROWS, TEXT, cell_kind, row_texts, text_of
+from .layout import HEAD_ROWS
 from .numbers import without_digits
 from .raw import RawTable
 

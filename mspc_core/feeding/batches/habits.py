@@ -14,7 +14,7 @@ from ...base.inputs import Bools, Floats, matched, name_key
 from ...rows.dataset import Dataset
 from ...study.reference_data import ReferenceData
 from ...study.study import Study, latest_parts, reference_data_in_force
-from ...tables.layout import text_of
+from ...tables.cell_text import text_of
 
 _RISING = 0.95  # A column orders the samples if this share of its steps within batches rise. Clocks do go back.
 _OVERLONG = 1.5  # A batch of so many times the longest reference batch is judged without waiting for its end.

@@ -9,7 +9,7 @@ from ...base.phrases import count, listing
 from ...rows.dataset import Dataset
 from ...rows.file_names import FILE_COLUMN
 from ...study.study import Study, latest_refusal
-from ...tables.layout import text_of
+from ...tables.cell_text import text_of
 from .habits import habits_of, has_named_batches
 from .joining import with_finished
 from .naming import rows_by_name

@@ -10,7 +10,7 @@ from ...base.errors import InputError
 from ...base.grouping import Grouping
 from ...base.inputs import Bools, Floats, Ints, find_columns, name_key
 from ...base.phrases import listing, quoted
-from ...tables.layout import text_of
+from ...tables.cell_text import text_of
 
 # These stand in for phases if none are recorded.
 QUARTERS = ("first", "second", "third", "last")

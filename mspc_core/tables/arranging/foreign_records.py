@@ -5,7 +5,7 @@ import pandas as pd
 
 from ...base.inputs import name_key
 from ...base.phrases import count
-from ..layout import text_of
+from ..cell_text import text_of
 from ..numbers import is_number
 from .draft import Draft, label_text
 from .tolerances import holds_units

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ...base.errors import InputError
+from ..cell_text import Row
 from ..dates import is_date
-from ..layout import Row
 from ..numbers import is_number
 
 _CELL = re.compile(r'"[^"]*"(?!\S)|\S+')  # A word, or several in quotes.

@@ -13,26 +13,22 @@ from itertools import pairwise, takewhile
 import numpy as np
 import pandas as pd
 
-from ..layout import (
+from ..cell_text import (
     DATE,
     EMPTY,
-    HEAD_ROWS,
     NUMBER,
     PLACEHOLDER,
-    ROWS_UNDER_NAMES,
     TEXT,
-    Layout,
     Row,
-    bare_name,
     cell_kind,
     is_rule,
     is_units_row,
-    joined_names,
     row_texts,
     text_of,
-    unit_in_name,
     words_of,
 )
+from ..layout import HEAD_ROWS, ROWS_UNDER_NAMES, Layout
+from ..names import bare_name, joined_names, unit_in_name
 from ..tolerances import is_tolerance_row
 
 _SAMPLE_ROWS = 20  # The first rows of a block. They reach past any rows of limits and statistics.

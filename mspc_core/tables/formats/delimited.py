@@ -13,8 +13,10 @@ import pandas as pd
 from ...base.errors import InputError
 from ...base.phrases import listing
 from ..bounds import check_shape, most_rows
+from ..cell_text import Row, text_of
 from ..dates import is_date
-from ..layout import HEAD_ROWS, HeaderRow, Layout, Row, find_layout, joined_names, text_of
+from ..layout import HEAD_ROWS, HeaderRow, Layout, find_layout
+from ..names import joined_names
 from ..numbers import Spelling, evident_mark, is_number, spelling
 from ..raw import RawTable
 from .aligned import aligned_header, with_whole_units

@@ -10,7 +10,9 @@ import pandas as pd
 from ...base.errors import InputError
 from ...base.phrases import count, quoted
 from ..bounds import check_shape
-from ..layout import DATE, HEAD_ROWS, NUMBER, bare_name, cell_kind, row_texts, text_of, unit_in_name, words_of
+from ..cell_text import DATE, NUMBER, cell_kind, row_texts, text_of, words_of
+from ..layout import HEAD_ROWS
+from ..names import bare_name, unit_in_name
 from ..numbers import looks_like_unit
 from ..raw import LayoutDoubt, RawTable
 from ..tolerances import is_tolerance_row

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from ..layout import DATE, HEAD_ROWS, NUMBER, TEXT, cell_kind
+from ..cell_text import DATE, NUMBER, TEXT, cell_kind
+from ..layout import HEAD_ROWS
 from ..numbers import is_number
 
 _INSIDE = r'[^"]*(?:""[^"]*)*'  # The text of a quoted cell, in which quote marks are doubled: a 2"" pipe

@@ -12,7 +12,9 @@ from python_calamine import CalamineWorkbook, SheetVisibleEnum
 from ...base.errors import InputError
 from ...base.phrases import quoted
 from ..bounds import check_bytes, check_shape
-from ..layout import HEAD_ROWS, HeaderRow, Row, find_layout, joined_names, text_of
+from ..cell_text import Row, text_of
+from ..layout import HEAD_ROWS, HeaderRow, find_layout
+from ..names import joined_names
 from ..raw import RawTable
 from .blocks import find_blocks
 from .durations import to_seconds

@@ -11,8 +11,8 @@ import pandas as pd
 
 from ...base.errors import InputError
 from ...base.phrases import count, quoted
+from ..cell_text import DATE, TEXT, cell_kind, row_texts, text_of, words_of
 from ..cells import as_text, kind_of
-from ..layout import DATE, TEXT, cell_kind, row_texts, text_of, words_of
 from ..numbers import has_digit
 from ..raw import RawTable
 from ..tolerances import is_tolerance_row, is_vague, role_of

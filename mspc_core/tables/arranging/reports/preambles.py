@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from ...cell_text import text_of
 from ...columns import TIME_NAME
 from ...dates import is_date, is_time_of_day, read_clock, read_dates
-from ...layout import text_of
 from ...numbers import is_number
 from ...offsets import with_zone
 from ...origins import Origin
