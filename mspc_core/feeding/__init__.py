@@ -1,7 +1,7 @@
 """Feeding a study unattended: sources of rows, appending, archives, and the events and messages to report."""
 
 from .alerts import NewEvents, events_between
-from .appending import append_dataset, append_rows, with_arrival_recorded, with_waiting
+from .appending import append_dataset, append_rows, with_arrival_recorded, with_uploaded_rows, with_waiting
 from .archiving import after_archiving, archived
 from .batches.waiting import after_silence, waiting_notice
 from .database.connection import ADDRESS_VARIABLE, database_from_environment
@@ -51,5 +51,6 @@ __all__ = [
     "title_of",
     "waiting_notice",
     "with_arrival_recorded",
+    "with_uploaded_rows",
     "with_waiting",
 ]

@@ -11,7 +11,7 @@ import streamlit as st
 
 from mspc_core import Specification
 from mspc_core.base import count
-from mspc_core.feeding import with_waiting
+from mspc_core.feeding import with_uploaded_rows, with_waiting
 from mspc_core.preparing import (
     BatchColumns,
     batch_columns_of,
@@ -22,6 +22,7 @@ from mspc_core.preparing import (
     guessed_study,
     has_columns,
     with_batches,
+    with_batches_gathered,
     with_limit_columns,
     with_new_data,
     with_period_as_reference,
@@ -168,7 +169,7 @@ def _appended(study: Study, upload: Upload) -> Study | None:
         return None
     if data == study.new_data:
         return study
-    return _as_uploaded(replace(study, new_data=_in_whole_batches(data, study), waiting=None), upload)
+    return _as_uploaded(with_uploaded_rows(study, _in_whole_batches(data, study)), upload)
 
 
 def _guessed(reference: Dataset | None, new: Dataset | None, upload: Upload) -> Study:
@@ -213,6 +214,7 @@ def _one_table(study: Study, ask: Callable[[], Sources]) -> Study | None:
         columns = batch_choice(data, variables, None, is_new=True, by_file=upload.by_file)
     with right:
         if columns:
+            data = ui.computed(with_batches_gathered, data, columns.batch, heavy=True)
             data = ui.computed(with_whole_batches, data, columns.batch, data, heavy=True)
             first, last = _reference_batches(data, variables, columns)
         else:
