@@ -32,6 +32,12 @@
   listen('keydown', event => {
     const submits = event.target.matches('input') || event.ctrlKey || event.metaKey;
     if (event.key == 'Enter' && submits) left(event);
+    // Escape would close a menu before its field is saved, so the first one only leaves the field.
+    const isEdited = event.target.matches('textarea, input[type=text]:not([role=combobox])') && event.target.value != entered;
+    if (event.key == 'Escape' && isEdited && event.target.closest('[data-testid=stPopoverBody]')) {
+      event.stopImmediatePropagation();
+      event.target.blur();
+    }
   });
   listen('focusout', left);
   function left({target}) {
