@@ -17,6 +17,8 @@ from ..tables.table import Table
 from .dataset import Dataset
 from .overlap import times_of
 
+_EARLIER_HEADER_ROWS = 2
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -66,7 +68,7 @@ class Reading:
         A short file may not show whether 03/04 is in March. It is then read so that it follows on from those rows.
         Nor may it show whether 1,252 is above a thousand. Those rows and `usual_decimal` then decide.
         """
-        table = self.like(read_following(source, self.precedent(after), **self.options), after)
+        table = self.like(self._with_known_names(source, after), after)
         if after is None or self.day_first is not None or self.year_first or "day_first" not in table.doubts:
             return table
         loaded_times = times_of(after.frame)
@@ -77,6 +79,22 @@ class Reading:
         candidates = (read_following(source, self.precedent(after), **reading.options) for reading in date_orders)
         nearest = min(candidates, key=lambda candidate: _seconds_from(last_loaded, candidate))
         return self.like(nearest, after)
+
+    def _with_known_names(self, source: Source, after: Dataset | None) -> Table:
+        """Read a file. If a tall header does not give the study's names, try it without its top rows.
+
+        Earlier releases joined only the lowest two rows of a header, and their studies have those names.
+        """
+        table = read_following(source, self.precedent(after), **self.options)
+        known = set(self.arrangement.tags or ())
+        if self.header_row is not None or not known or not known.isdisjoint(table.frame):
+            return table
+        header_lines = table.skipped["line"][table.skipped["reason"] == "header"].tolist()
+        if len(header_lines) <= _EARLIER_HEADER_ROWS:
+            return table
+        shorter = replace(self, header_row=tuple(header_lines[-_EARLIER_HEADER_ROWS:]))
+        other = read_following(source, self.precedent(after), **shorter.options)
+        return other if known <= set(other.frame) else table
 
     def precedent(self, loaded: Dataset | None) -> Precedent:
         """Return what settles the numbers that a file leaves in doubt."""

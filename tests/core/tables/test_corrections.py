@@ -166,3 +166,13 @@ def test_a_later_header_with_unknown_names_is_a_warning_when_fed():
     study = mspc.Study(variables=table.variables, reference_data=table.frame)
     fed = read_like(study, "\n".join(["Time,Oven,Flow", *rows[:12], "Zeit,Menge,Ofen", *rows[12:]]), "next")
     assert [note for note in fed.notes if isinstance(note, LayoutDoubt) and note.startswith("Line 14 could be")]
+
+
+def test_a_study_with_the_names_that_an_earlier_release_gave_can_still_be_fed():
+    """The names are those that 37b9709 gave to this file."""
+    path = next(EXPORTS.glob("43b*"))
+    names = ["Position X", "Position Y", "Position X (2)", "Position Y (2)"]
+    rows = mspc.read_table(path).frame.set_axis(["Part", *names], axis=1)
+    reading = Reading(arrangement=mspc.Arrangement(shape="wide", tags=names))
+    study = mspc.Study(variables=names, reference_data=rows[:30], new_data=rows[30:40], reading=reading)
+    pd.testing.assert_frame_equal(mspc.append_rows(study, path).new_data.frame, rows[30:].reset_index(drop=True))
