@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ...base.errors import InputError
+from ...base.inputs import name_key
 from ...base.phrases import listing, quoted
 from ..columns import measurement_columns
 from ..origins import fitting
@@ -38,6 +39,7 @@ _FINDERS = {
 }
 # The step that gives each of these shapes a column per variable.
 _RESHAPERS = {"transposed": transpose_table, "long": widen, "clocks": align_clocks}
+_COLUMN_FIELDS = ("time", "key", "tag", "value", "keep_column")  # Each of these fields names one column.
 # The fields of an `Arrangement` that apply to one shape only.
 _SHAPE_FIELDS = ("tags", "time", "grid", "key", "tag", "tag_parts", "value", "limits")
 
@@ -85,7 +87,7 @@ def arrange(table: Table | pd.DataFrame, arrangement: Arrangement | None = None,
     (['oven', 'flow'], [42.0, 41.0], 'long')
     """
     table = as_table(table)
-    plan = overridden(arrangement, overrides)
+    plan = _in_spelling_of(table, overridden(arrangement, overrides))
     frame = table.frame.copy(deep=False)
     draft = Draft(frame, list(table.variables), dict(table.units), dict(table.specifications), table.unreadable, plan)
     draft.origins = fitting(table.origins, len(frame))
@@ -158,6 +160,17 @@ def overridden(arrangement: Arrangement | None, overrides: dict[str, Any]) -> Ar
     if overrides.get("tag", plan.tag) != plan.tag:
         plan = replace(plan, tag_parts=None)
     return replace(plan, **overrides)
+
+
+def _in_spelling_of(table: Table, plan: Arrangement) -> Arrangement:
+    """Return the plan with its single columns named as this table names them, which may differ in case or spacing."""
+    spellings = {name_key(name): name for name in table.frame}
+    respelled = {}
+    for option in _COLUMN_FIELDS:
+        name = getattr(plan, option)
+        if name and name not in table.frame:
+            respelled[option] = spellings.get(name_key(name), name)
+    return replace(plan, **respelled)
 
 
 def _settle_shape(draft: Draft) -> None:

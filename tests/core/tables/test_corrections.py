@@ -12,7 +12,7 @@ from mspc_core.feeding import read_like
 from mspc_core.rows import Reading
 from mspc_core.tables import ENCODINGS, MarkedLines, names_by_encoding, preview_lines, roles_in_force
 from mspc_core.tables.raw import LayoutDoubt
-from tests.exports import EXPORTS
+from tests.exports import EXPORTS, TAGS, control
 
 
 def parts(first, n):
@@ -176,3 +176,13 @@ def test_a_study_with_the_names_that_an_earlier_release_gave_can_still_be_fed():
     reading = Reading(arrangement=mspc.Arrangement(shape="wide", tags=names))
     study = mspc.Study(variables=names, reference_data=rows[:30], new_data=rows[30:40], reading=reading)
     pd.testing.assert_frame_equal(mspc.append_rows(study, path).new_data.frame, rows[30:].reset_index(drop=True))
+
+
+@pytest.mark.parametrize("is_long", [False, True])
+def test_a_further_file_may_have_its_names_in_another_case(is_long):
+    rows = control().melt("time", var_name="tag").sort_values("time", kind="stable") if is_long else control()
+    table = Reading().table(rows[: len(rows) * 2 // 3].to_csv(index=False))
+    reading = Reading(arrangement=table.arrangement)
+    study = mspc.Study(variables=TAGS, reference_data=table.frame[:20], new_data=table.frame[20:], reading=reading)
+    fed = mspc.append_rows(study, rows.rename(columns=str.upper))
+    pd.testing.assert_frame_equal(fed.new_data.frame, control()[20:].reset_index(drop=True).astype({"time": "M8[us]"}))
