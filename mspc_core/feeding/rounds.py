@@ -236,7 +236,7 @@ def _held_back(appender: _Appender, source: RowSource, inputs: Sequence[Input]) 
         elif origin in records and records[origin].fingerprint == item.fingerprint:
             records[origin] = replace(records[origin], sentence=sentence)
         elif not (is_wholly_refused and item.may_recover):
-            records[origin] = HeldBack(origin, sentence, item.fingerprint)
+            records[origin] = HeldBack(origin, sentence, item.fingerprint, since=item.since)
             if is_wholly_refused:
                 fresh_refusals.append(item)
 

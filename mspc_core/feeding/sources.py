@@ -31,6 +31,8 @@ class Input:
         When it was written, in seconds since 1970, or 0 if that is unknown.
     may_recover
         Whether a refusal may be momentary, as of a file that is caught half-written. The study then does not record it.
+    since
+        For a query: the local time from which it asked for rows, in ISO format. It is saved if rows are held back.
     """
 
     origin: Origin
@@ -40,6 +42,7 @@ class Input:
     fingerprint: str = ""
     written: float = 0.0
     may_recover: bool = False
+    since: str = ""
 
 
 @dataclass(frozen=True)

@@ -28,5 +28,5 @@ def check_clock(loaded: Dataset, more: Dataset, required: Sequence[str]) -> None
     if first_new < last_loaded or repeats_readings(loaded.frame, more.frame, required):
         raise InputError(
             f"The times in “{more.name}” are in {zone} and do not follow on from the loaded ones, whose time zone is "
-            "not known. Export the file in the same local time as the loaded rows."
+            "not known. Give them in the same local time as the loaded rows."
         )

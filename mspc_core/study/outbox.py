@@ -19,12 +19,15 @@ class HeldBack:
         A hash of its contents, which tells a new input from another try at the same one.
     refused_after
         If it was the latest input and nothing of it went in: how many rows the study had received by then.
+    since
+        For a query: the local time from which it must ask again to get those rows, in ISO format.
     """
 
     origin: str
     sentence: str
     fingerprint: str = ""
     refused_after: int | None = None
+    since: str = ""
 
 
 @dataclass(frozen=True)

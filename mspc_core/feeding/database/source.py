@@ -32,7 +32,6 @@ _OVERLAP_TIMES = 10
 _OVERLAP = timedelta(hours=1)
 _WIDEST_ZONE_GAP = timedelta(hours=26)  # No two clocks on earth differ by more.
 _TAIL_ROWS = 10_000  # The latest times are sought among so many rows.
-_SINCE_MARK = " since "  # An input's fingerprint ends with this and its :since, which is saved if rows are held back.
 
 
 class QuerySource:
@@ -60,8 +59,8 @@ class QuerySource:
         self._fingerprint = result.fingerprint
         if self._fed == (self._fingerprint, study.new_data):
             return Intake()
-        fingerprint = f"{self._fingerprint}{_SINCE_MARK}{since.replace(tzinfo=None).isoformat()}"
-        item = Input(self.origin, name, fingerprint=fingerprint, written=time.time())
+        local_since = since.replace(tzinfo=None).isoformat()
+        item = Input(self.origin, name, fingerprint=self._fingerprint, written=time.time(), since=local_since)
         try:
             data = read_like(replace(study, reading=_for_query(study.reading)), result.contents, name)
         except InputError as error:
@@ -101,9 +100,8 @@ class QuerySource:
     def _with_held_rows(self, study: Study, since: datetime) -> datetime:
         """Return this :since, or an earlier one that gave rows which are still held back, so that they are not lost."""
         for record in study.held_back:
-            _, _, held_since = record.fingerprint.partition(_SINCE_MARK)
-            if held_since and record.origin == str(self.origin):
-                return min(since, datetime.fromisoformat(held_since).replace(tzinfo=since.tzinfo))
+            if record.since and record.origin == str(self.origin):
+                return min(since, datetime.fromisoformat(record.since).replace(tzinfo=since.tzinfo))
         return since
 
 
