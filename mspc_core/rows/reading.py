@@ -87,7 +87,9 @@ class Reading:
         """
         table = read_following(source, self.precedent(after), **self.options)
         known = set(self.arrangement.tags or ())
-        if self.header_row is not None or not known or not known.isdisjoint(table.frame):
+        # In any other shape the variables are not the file's columns, and a zip file's lines are numbered on.
+        is_one_wide_file = self.arrangement.shape == "wide" and len(table.origins) == 1
+        if not is_one_wide_file or self.header_row is not None or not known or not known.isdisjoint(table.frame):
             return table
         header_lines = table.skipped["line"][table.skipped["reason"] == "header"].tolist()
         if len(header_lines) <= _EARLIER_HEADER_ROWS:
