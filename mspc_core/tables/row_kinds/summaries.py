@@ -90,11 +90,16 @@ def _shows_summaries(raw: RawTable, positions: np.ndarray) -> bool:
     """Return whether a long table begins or ends with an odd row, or has summaries in its first or last rows."""
     half = _SHORT_TABLE // 2
     ends = mark_rows(raw, np.r_[positions[:half], positions[-half:]])
-    sizes = np.nan_to_num(np.abs(ends.values))
-    may_end_in_total = (sizes[-1] > half * sizes[:-1].mean(axis=0)).any()
-    if may_end_in_total or _may_begin_with_summary(ends) or _may_begin_with_summary(ends.take(slice(None, None, -1))):
+    has_odd_end = _may_begin_with_summary(ends) or _may_begin_with_summary(ends.take(slice(None, None, -1)))
+    if has_odd_end or _may_end_in_total(ends):
         return True
     return bool(ends.is_marked.any() and _search(ends).labels)
+
+
+def _may_end_in_total(rows: MarkedRows) -> bool:
+    """Return whether a long table's last row is large enough, in any column, to be the sum of the others."""
+    sizes = np.nan_to_num(np.abs(rows.values[-_SHORT_TABLE:]))
+    return bool((sizes[-1] > _SHORT_TABLE // 2 * sizes[:-1].mean(axis=0)).any())
 
 
 def _may_begin_with_summary(rows: MarkedRows) -> bool:
@@ -126,6 +131,8 @@ def _accepted_blocks(rows: MarkedRows, resolution: Resolution) -> list[_Block]:
     accepted = _judge(rows, search.blocks_at(places), places)
     if accepted or search.is_marked[-1]:
         return accepted
+    if len(rows) > _SHORT_TABLE and not _may_end_in_total(rows):  # Each further trial would pass over all the rows.
+        return []
 
     # With no marks to go by, each lot may end in a summary only if the last one does.
     last_marked = max(np.flatnonzero(search.is_marked), default=-1)
