@@ -31,7 +31,7 @@ def announced(study, piece, first=20):
 
 
 @pytest.mark.parametrize("fitted", [False, True])
-@pytest.mark.parametrize("piece", [1, 10, 200])
+@pytest.mark.parametrize("piece", [pytest.param(1, marks=pytest.mark.slow), 10, 200])
 @pytest.mark.parametrize(
     ("faults", "expected"),
     [
