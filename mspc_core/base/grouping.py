@@ -102,6 +102,10 @@ class Grouping:
         means = np.repeat(self.means(arranged), self.sizes, axis=0)
         return np.subtract(arranged, means, out=means)
 
+    def steps_within(self, values: Floats) -> Floats:
+        """Return the change from each row to the next of the same point. `values` is in the rows' original order."""
+        return np.delete(np.diff(self.arrange(values)), self.bounds[1:-1] - 1)
+
     def keeping(self, keep: Bools) -> tuple["Grouping", Ints]:
         """Return the grouping of the arranged rows that `keep` marks, and the points that still have rows."""
         sizes = self.sums(keep.astype(np.int64))

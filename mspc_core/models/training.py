@@ -1,6 +1,6 @@
 """Reference rows made ready for estimation, with an account of those left out."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -224,22 +224,39 @@ def _choose_variables(
 ) -> tuple[list[int], list[str]]:
     """Return the positions of the variables' columns, and a note on any that were passed over by default."""
     subgroup_positions = find_columns(frame.columns, [subgroup]) if isinstance(subgroup, str) else []
+    positions, notes = variable_positions(frame, variables, subgroup_positions, "a variable or as the subgroup")
+    if len(positions) > MAX_VARIABLES:
+        raise InputError(f"There are {len(positions):,} variables. Choose at most {MAX_VARIABLES:,}.")
+    return positions, notes
+
+
+def variable_positions(
+    frame: pd.DataFrame,
+    variables: Sequence[str] | None,
+    label_positions: list[int],
+    roles: str,
+    is_clock: Callable[[pd.Series], bool] = lambda column: False,
+) -> tuple[list[int], list[str]]:
+    """Return the positions of the variables' columns, and a note on any that were passed over by default.
+
+    By default the variables are the measurements, apart from the labels and any column for which `is_clock` is true.
+    `roles` lists what a column can be chosen as, for the error about one that is chosen twice.
+    """
     notes = []
     if variables is None:
         measurements = find_columns(frame.columns, measurement_columns(frame))
-        positions = [position for position in measurements if position not in subgroup_positions]
-        unused = [name for position, name in enumerate(frame.columns) if position not in positions + subgroup_positions]
+        candidates = [position for position in measurements if position not in label_positions]
+        positions = [position for position in candidates if not is_clock(frame.iloc[:, position])]
+        unused = [name for position, name in enumerate(frame.columns) if position not in positions + label_positions]
         if unused:
             notes.append(f"These columns are not used as measurements: {quoted(unused)}.")
     else:
         positions = find_columns(frame.columns, variables, "the reference data")
     if not positions:
         raise InputError("The reference has no measurements. Choose at least one column of numbers.")
-    used = positions + subgroup_positions
+    used = positions + label_positions
     if len(set(used)) < len(used):
-        raise InputError("A column is chosen twice, as a variable or as the subgroup. Choose each once.")
-    if len(positions) > MAX_VARIABLES:
-        raise InputError(f"There are {len(positions):,} variables. Choose at most {MAX_VARIABLES:,}.")
+        raise InputError(f"A column is chosen twice, as {roles}. Choose each once.")
     return positions, notes
 
 

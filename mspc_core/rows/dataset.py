@@ -26,7 +26,7 @@ from .hashes import block_hashes, block_rows
 from .overlap import Overlap, overlap_among, overlap_of, shared_times
 
 _PLAIN_DTYPES = "float64", "int64", "datetime64[us]"  # Columns of these types need no converting.
-_MOST_NOTES = 200  # Only the latest notes are kept, so that a table which is fed for months stays small.
+MOST_NOTES = 200  # Only the latest notes are kept, so that a table which is fed for months stays small.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -235,7 +235,7 @@ class Dataset:
             raise Conflict(more.name, rows[overlap.doubtful], twins, agrees=bool(overlap.known.any()))
 
         adding, changing = _rows_to_add_and_change(overlap, conflicts)
-        self._check_room(int(adding.sum()), more.name)
+        self.check_room(int(adding.sum()), more.name)
         account = account_of(more.name, overlap, adding, changing)
         if not (adding.any() or changing.any()):
             return Joined(self, added=0, changed=0, account=account, first_known=self._first_known(overlap))
@@ -243,7 +243,7 @@ class Dataset:
         frame = pd.concat([self.frame, rows[adding]], ignore_index=True) if adding.any() else self.frame.copy()
         if changing.any():
             frame = _updated(frame, rows[changing].set_axis(overlap.twin[changing]))
-        notes = self._notes_with(more, replace_earlier=continuous)
+        notes = self.notes_with(more, replace_earlier=continuous)
         # A growing file repeats loaded rows at every reading, which is not worth a note.
         if not adding.all() and (not continuous or overlap.doubtful.any()):
             notes.append(account)
@@ -253,11 +253,11 @@ class Dataset:
             self,
             frame=frame,
             units={**self.units, **zones},
-            notes=tuple(dict.fromkeys(notes))[-_MOST_NOTES:],
+            notes=tuple(dict.fromkeys(notes))[-MOST_NOTES:],
             breaks=(*self.breaks, len(self)) if is_new_run else self.breaks,
         )
         data.reuse_hashes(self)
-        data.__dict__["_sources"] = (*self.sources, (len(self), more.name))[-_MOST_NOTES:]
+        data.__dict__["_sources"] = (*self.sources, (len(self), more.name))[-MOST_NOTES:]
         return Joined(data, added=int(adding.sum()), changed=int(changing.sum()), account=account)
 
     def _with_earlier_rows_known(
@@ -276,12 +276,14 @@ class Dataset:
             differ=overlap.differ & ~in_earlier,
         )
 
-    def _check_room(self, n_added: int, file_name: str) -> None:
+    def check_room(self, n_added: int, file_name: str, archived: str = "rows") -> None:
+        """Refuse rows that would take the table beyond its limit. `archived` names what an archive would take."""
         limit = most_rows(self.frame.shape[1])
         if len(self) + n_added > limit:
             raise InputError(
                 f"With “{file_name}” the table would have more than {limit:,} rows, which is the limit. "
-                "Feed the file with `mspc check`, which moves older rows to an archive, or load it in their place."
+                f"Feed the file with `mspc check`, which moves older {archived} to an archive, "
+                "or load it in their place."
             )
 
     def _first_known(self, overlap: Overlap) -> int:
@@ -290,7 +292,7 @@ class Dataset:
             return int(overlap.twin.max())
         return max(len(self) - int(overlap.known.sum()), 0)
 
-    def _notes_with(self, more: "Dataset", replace_earlier: bool) -> list[str]:
+    def notes_with(self, more: "Dataset", replace_earlier: bool) -> list[str]:
         """Return this table's notes, and then those of `more` under its name.
 
         A growing file is read again and again, so its notes `replace_earlier` ones. Notes are saved as plain text,

@@ -128,7 +128,7 @@ def _seconds(times: pd.Series) -> Floats:
 
 def _steps_within(values: Floats, batches: Grouping) -> Floats:
     """Return the change from each sample to the next of the same batch."""
-    steps = np.delete(np.diff(batches.arrange(values)), batches.bounds[1:-1] - 1)
+    steps = batches.steps_within(values)
     return np.asarray(steps[~np.isnan(steps)])
 
 

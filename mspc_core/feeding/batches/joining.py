@@ -9,18 +9,15 @@ import pandas as pd
 from ...base.errors import InputError
 from ...base.inputs import Bools, Ints, find_columns
 from ...rows.conflicts import Conflict, account_of
-from ...rows.dataset import Dataset, check_same_units, rows_by_value
+from ...rows.dataset import MOST_NOTES, Dataset, check_same_units, rows_by_value
 from ...rows.file_names import FILE_COLUMN
 from ...rows.overlap import Overlap
 from ...study.study import Study, new_data_of
-from ...tables.bounds import most_rows
 from .finishing import BatchProgress, BatchQueue, Sample
 from .habits import Habits, habits_of
 from .matching import batch_overlap, in_reference
 from .moving import with_rows_moved
 from .naming import batch_numbers
-
-_MOST_NOTES = 200  # Only the latest notes on how files were read are kept.
 
 
 @dataclass(frozen=True)
@@ -156,12 +153,7 @@ def _overlap(study: Study, loaded: Dataset, more: Dataset, habits: Habits) -> Ov
 
 def _with_samples(study: Study, loaded: Dataset, more: Dataset, adding: Bools, twins: Ints) -> Dataset:
     """Return the loaded rows followed by those to be added. Any row's readings go into its twin, unless that is -1."""
-    limit = most_rows(loaded.frame.shape[1])
-    if len(loaded) + adding.sum() > limit:
-        raise InputError(
-            f"With “{more.name}” the table would have more than {limit:,} rows, which is the limit. "
-            "Feed the file with `mspc check`, which moves older batches to an archive, or load it in their place."
-        )
+    loaded.check_room(int(adding.sum()), more.name, archived="batches")
     rows = stacked(loaded, more.taken(np.flatnonzero(adding))) if adding.any() else loaded
     frame = rows.frame.copy(deep=False)
     if (twins >= 0).any():
@@ -172,11 +164,9 @@ def _with_samples(study: Study, loaded: Dataset, more: Dataset, adding: Bools, t
             column = frame[name].astype(float)
             column.loc[cells.index] = cells
             frame[name] = column
-    # A growing file is read again and again, so its notes replace its earlier ones.
-    prefix = f"{more.name}: "
-    notes = [note for note in loaded.notes if not note.startswith(prefix)] + [prefix + note for note in more.notes]
+    notes = loaded.notes_with(more, replace_earlier=True)
     zones = {name: zone for name, zone in more.zones.items() if name in loaded.zones}
-    return replace(rows, frame=frame, units={**rows.units, **zones}, notes=tuple(notes[-_MOST_NOTES:]))
+    return replace(rows, frame=frame, units={**rows.units, **zones}, notes=tuple(notes[-MOST_NOTES:]))
 
 
 def _with_rewritten_file_apart(numbers: Ints, n_loaded: int, habits: Habits) -> Ints:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,8 @@ from ...base.grouping import Grouping, Subgroup, from_sizes, group_rows
 from ...base.inputs import Bools, Floats, Ints, check_whole, find_columns, matched
 from ...base.phrases import count, quoted
 from ...base.resolution import resolution
-from ...tables.columns import measurement_columns
 from ..components import ComponentModel, components_of
-from ..training import LEAST_PCA_ROWS, of_variables, row_positions
+from ..training import LEAST_PCA_ROWS, of_variables, row_positions, variable_positions
 from .band import LEAST_BATCHES_PER_PLACE, Band, fit_band
 from .blocks import with_blocks_gathered
 from .departures import BatchCurves, Departure, find_departures
@@ -258,25 +257,11 @@ def _chosen_variables(
 ) -> tuple[tuple[str, ...], list[str]]:
     """Return the names of the curves, and a note on any columns that were passed over by default."""
     label_positions = find_columns(frame.columns, [name for name in labels if name], "the reference data")
-    notes = []
-    if variables is None:
-        measurements = find_columns(frame.columns, measurement_columns(frame))
-        positions = [
-            position
-            for position in measurements
-            if position not in label_positions and not counts_samples(frame.iloc[:, position], batches)
-        ]
-        unused = [name for position, name in enumerate(frame) if position not in positions + label_positions]
-        if unused:
-            notes.append(f"These columns are not used as measurements: {quoted(unused)}.")
-    else:
-        chosen = [variables] if isinstance(variables, str) else variables
-        positions = find_columns(frame.columns, chosen, "the reference data")
-    if not positions:
-        raise InputError("The reference has no measurements. Choose at least one column of numbers.")
-    used = positions + label_positions
-    if len(set(used)) < len(used):
-        raise InputError("A column is chosen twice, as a variable, the batch or the phase. Choose each once.")
+    chosen = [variables] if isinstance(variables, str) else variables
+    is_clock = partial(counts_samples, batches=batches)
+    positions, notes = variable_positions(
+        frame, chosen, label_positions, "a variable, the batch or the phase", is_clock
+    )
     return tuple(str(frame.columns[position]) for position in positions), notes
 
 
@@ -285,8 +270,7 @@ def counts_samples(column: pd.Series, batches: Grouping) -> bool:
     first_batch = np.diff(pd.to_numeric(column.iloc[batches.rows(0)], errors="coerce").to_numpy(float))
     if not len(first_batch) or not first_batch[0] > 0 or not np.allclose(first_batch, first_batch[0], rtol=1e-3):
         return False
-    values = batches.arrange(pd.to_numeric(column, errors="coerce").to_numpy(float))
-    within_batches = np.delete(np.diff(values), batches.bounds[1:-1] - 1)
+    within_batches = batches.steps_within(pd.to_numeric(column, errors="coerce").to_numpy(float))
     return bool(np.allclose(within_batches, first_batch[0], rtol=1e-3))
 
 
